@@ -1,0 +1,5 @@
+//! Times `cake bake`.
+
+pub fn run(_: &crate::Options) {
+    todo!()
+}

@@ -1,0 +1,51 @@
+//! Wall time and peak memory.
+
+use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+pub struct Measured {
+    pub seconds: f64,
+    /// The process's peak resident memory, sampled from /proc; 0 if it ended too soon.
+    pub megabytes: f64,
+    pub stdout: String,
+}
+
+/// Runs a program that must succeed.
+pub fn process(command: &mut Command) -> Measured {
+    let start = Instant::now();
+    let child = command.spawn().unwrap();
+    let (status_file, ended) = (format!("/proc/{}/status", child.id()), AtomicBool::new(false));
+    std::thread::scope(|scope| {
+        let sampler = scope.spawn(|| {
+            let mut kilobytes = 0.0;
+            while !ended.load(Ordering::Relaxed) {
+                std::thread::sleep(Duration::from_millis(10));
+                kilobytes = peak_kilobytes(&status_file).unwrap_or(kilobytes);
+            }
+            kilobytes / 1024.0
+        });
+        let output = child.wait_with_output().unwrap();
+        let seconds = start.elapsed().as_secs_f64();
+        ended.store(true, Ordering::Relaxed);
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        Measured { seconds, megabytes: sampler.join().unwrap(), stdout: String::from_utf8(output.stdout).unwrap() }
+    })
+}
+
+fn peak_kilobytes(status_file: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(status_file).ok()?;
+    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
+}
+
+pub fn seconds(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}

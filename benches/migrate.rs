@@ -1,0 +1,5 @@
+//! Times `cake migrate`.
+
+pub fn run(_: &crate::Options) {
+    todo!()
+}

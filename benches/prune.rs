@@ -1,0 +1,5 @@
+//! Times `cake prune`.
+
+pub fn run(_: &crate::Options) {
+    todo!()
+}

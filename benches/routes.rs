@@ -1,0 +1,5 @@
+//! Times `cake routes`.
+
+pub fn run(_: &crate::Options) {
+    todo!()
+}

@@ -1,0 +1,5 @@
+//! Times `cake slugs`.
+
+pub fn run(_: &crate::Options) {
+    todo!()
+}

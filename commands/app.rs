@@ -1,0 +1,90 @@
+//! What every command starts from: the flags, the settings, the clock, and a way to connect.
+
+use std::path::{Path, PathBuf};
+
+use cake_console::config::{Config, Connection, Env};
+use cake_console::db::{Db, IfMissing};
+use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::files;
+use chrono::{DateTime, Utc};
+
+use crate::cli::Globals;
+use crate::ui::Ui;
+
+pub struct App {
+    pub config: Config,
+    pub flags: Globals,
+    /// The moment at which the command started, or `CAKE_NOW`.
+    pub now: DateTime<Utc>,
+    pub clock_is_replaced: bool,
+    current: PathBuf,
+}
+
+/// What a command will do with its connection.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    /// Like `Read`, but a missing SQLite file counts as an empty database.
+    ReadOrEmpty,
+    Write,
+    /// Like `Write`, but a missing SQLite file is created, unless this is a dry run.
+    WriteOrCreate,
+}
+
+impl App {
+    pub fn load(flags: Globals) -> Result<Self> {
+        let env: Env = std::env::vars_os()
+            .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+            .collect();
+        let replaced = env.get("CAKE_NOW").filter(|text| !text.is_empty()).map(|text| {
+            DateTime::parse_from_rfc3339(text).map(|now| now.to_utc()).map_err(|_| {
+                Diagnostic::input(format!("CAKE_NOW is `{text}`, which is not an RFC 3339 time"))
+                    .hint("write it as 2026-01-31T12:00:00Z")
+            })
+        });
+        let replaced = replaced.transpose()?;
+        let current = std::env::current_dir()
+            .map_err(|error| Diagnostic::input(format!("cannot use the current folder: {}", files::reason(&error))))?;
+        let config = Config::load(flags.app.as_deref(), &current, env)?;
+        Ok(Self {
+            config,
+            flags,
+            now: replaced.unwrap_or_else(Utc::now),
+            clock_is_replaced: replaced.is_some(),
+            current,
+        })
+    }
+
+    /// A path from the command line, made absolute.
+    pub fn path(&self, given: &Path) -> PathBuf {
+        self.current.join(given)
+    }
+
+    /// The chosen database. Doubts about the choice are shown as warnings.
+    pub fn connection(&self, ui: &Ui) -> Result<Connection> {
+        let choice =
+            self.config.choose_connection(&self.flags.connection, self.flags.database_url.as_deref(), &self.current)?;
+        choice.warnings.iter().for_each(|warning| ui.warn(warning));
+        Ok(choice.connection)
+    }
+
+    /// Connects. For a command that writes, it first names the target.
+    pub fn connect(&self, ui: &Ui, access: Access) -> Result<Db> {
+        let connection = self.connection(ui)?;
+        if matches!(access, Access::Write | Access::WriteOrCreate) {
+            ui.info(format_args!("{} {connection}", if self.flags.dry_run { "Dry run on" } else { "Using" }));
+            if self.clock_is_replaced && !self.flags.dry_run {
+                ui.warn(&Diagnostic::input(format!(
+                    "CAKE_NOW replaces the clock: this run takes the time to be {}",
+                    self.now
+                )));
+            }
+        }
+        let if_missing = match access {
+            Access::Read | Access::Write => IfMissing::Fail,
+            Access::WriteOrCreate if !self.flags.dry_run => IfMissing::Create,
+            Access::WriteOrCreate | Access::ReadOrEmpty => IfMissing::Pretend,
+        };
+        Db::connect(&connection, if_missing, ui.statement_log())
+    }
+}

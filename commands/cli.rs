@@ -1,0 +1,120 @@
+//! The command line: the list of commands, and the flags that all of them take.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use cake_console::diagnostic::{Diagnostic, mask_urls};
+use clap::{Parser, Subcommand};
+
+use crate::{bake, inflect, migrate, prune, routes, schedule, schema, seed, slugs, ui};
+
+/// The console work of a database-backed web application
+#[derive(Parser)]
+#[command(name = "cake", bin_name = "cake", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub globals: Globals,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Apply or roll back YAML migrations
+    Migrate(migrate::Args),
+    /// Load rows from YAML fixtures
+    #[command(visible_alias = "fixtures")]
+    Seed(seed::Args),
+    /// Write models, controllers and pages from the schema
+    Bake(bake::Args),
+    /// Delete old rows, with all that hangs on them
+    Prune(prune::Args),
+    /// Rebuild and check URL slugs
+    Slugs(slugs::Args),
+    /// Show and check the route table
+    Routes(routes::Args),
+    /// List or run the jobs that cake.yml schedules
+    Schedule(schedule::Args),
+    /// Show tables and the links between them
+    #[command(after_help = "Example:\n  cake schema posts")]
+    Schema(schema::Args),
+    /// Show a word's singular, plural, class and table names
+    #[command(after_help = "Example:\n  cake inflect blog_posts --cakephp 2")]
+    Inflect(inflect::Args),
+    /// Show which database would be used, without connecting
+    #[command(after_help = "Example:\n  cake config --app /srv/blog --json")]
+    Config,
+    /// Write a cake.yml
+    #[command(after_help = "Example:\n  cake init --app /srv/blog")]
+    Init,
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Global options")]
+pub struct Globals {
+    /// The app's root [default: the nearest folder upward with a cake.yml or a CakePHP app]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub app: Option<PathBuf>,
+    /// A named connection
+    #[arg(long, short = 'c', global = true, value_name = "NAME", default_value = "default")]
+    pub connection: String,
+    /// sqlite:FILE, postgres://…, mysql://… or mariadb://…; beats every other setting
+    #[arg(long, global = true, value_name = "URL")]
+    pub database_url: Option<String>,
+    /// Show what would be done, and change nothing
+    #[arg(long, global = true)]
+    pub dry_run: bool,
+    /// Print one JSON document on stdout
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Consent where a terminal would ask
+    #[arg(long, short = 'y', global = true)]
+    pub yes: bool,
+    /// Print only warnings and errors
+    #[arg(long, short = 'q', global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// Print every SQL statement
+    #[arg(long, global = true)]
+    pub verbose: bool,
+}
+
+/// Parses the arguments, or prints help or the mistake and gives the code to exit with.
+pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, ExitCode> {
+    let arguments = with_modern_flags(arguments);
+    let error = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => return Ok(cli),
+        Err(error) => error,
+    };
+    // A closed pipe ends the output quietly.
+    if !error.use_stderr() {
+        let _ = error.print();
+        return Err(ExitCode::SUCCESS);
+    }
+    let (plain, styled) = (error.render().to_string(), error.render().ansi().to_string());
+    let masked = mask_urls(&plain);
+    let _ = write!(anstream::stderr(), "{}", if masked == plain { &styled } else { &masked });
+    if arguments.iter().take_while(|argument| *argument != "--").any(|argument| argument == "--json") {
+        let first = masked.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+        let error = Diagnostic::input(first.split_whitespace().collect::<Vec<_>>().join(" ")).hint("see `cake --help`");
+        let _ = writeln!(std::io::stdout(), "{:#}", ui::error_document(None, &error));
+    }
+    Err(ExitCode::from(2))
+}
+
+/// CakePHP's console took long flags with one dash, and crontabs still have them.
+fn with_modern_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut flags_ended = false;
+    let modern = arguments.map(|argument| {
+        flags_ended |= argument == "--";
+        let Some(text) = argument.to_str().filter(|_| !flags_ended) else { return argument };
+        let (flag, value) = text.split_at(text.find('=').unwrap_or(text.len()));
+        match flag {
+            "-app" => format!("--app{value}").into(),
+            "-connection" | "-ds" => format!("--connection{value}").into(),
+            _ => argument,
+        }
+    });
+    modern.collect()
+}

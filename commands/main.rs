@@ -1,0 +1,74 @@
+//! The `cake` binary: reads the arguments, runs one command, and turns its outcome into an exit code.
+
+mod app;
+mod cli;
+mod ui;
+
+mod bake;
+mod config;
+mod inflect;
+mod init;
+mod migrate;
+mod prune;
+mod routes;
+mod schedule;
+mod schema;
+mod seed;
+mod slugs;
+
+use std::process::ExitCode;
+
+use cake_console::diagnostic::{Kind, Result};
+
+use app::App;
+use cli::{Cli, Command};
+use ui::Ui;
+
+/// How a command that ran to its end came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Done,
+    /// A check found something.
+    Finding,
+}
+
+impl Exit {
+    pub fn finding_if(found: bool) -> Self {
+        if found { Self::Finding } else { Self::Done }
+    }
+}
+
+fn main() -> ExitCode {
+    let cli = match cli::parse(std::env::args_os()) {
+        Ok(cli) => cli,
+        Err(code) => return code,
+    };
+    let ui = Ui::new(&cli.globals);
+    let outcome = run(cli, &ui);
+    let code = match ui.finish(outcome) {
+        Ok(Exit::Done) => 0,
+        Err(Kind::Failed) => 1,
+        Err(Kind::Input) => 2,
+        Ok(Exit::Finding) => 3,
+        Err(Kind::Locked) => 4,
+        Err(Kind::Stopped(signal)) => signal.saturating_add(128),
+    };
+    ExitCode::from(code)
+}
+
+fn run(cli: Cli, ui: &Ui) -> Result<Exit> {
+    let app = &App::load(cli.globals)?;
+    match cli.command {
+        Command::Migrate(args) => migrate::run(args, app, ui),
+        Command::Seed(args) => seed::run(args, app, ui),
+        Command::Bake(args) => bake::run(args, app, ui),
+        Command::Prune(args) => prune::run(args, app, ui),
+        Command::Slugs(args) => slugs::run(args, app, ui),
+        Command::Routes(args) => routes::run(args, app, ui),
+        Command::Schedule(args) => schedule::run(args, app, ui),
+        Command::Schema(args) => schema::run(args, app, ui),
+        Command::Inflect(args) => inflect::run(args, app, ui),
+        Command::Config => config::run(app, ui),
+        Command::Init => init::run(app, ui),
+    }
+}

@@ -1,0 +1,132 @@
+//! All output: results on stdout; progress, warnings and errors on stderr.
+
+mod prompt;
+mod signals;
+mod text;
+
+use std::cell::{OnceCell, RefCell};
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use cake_console::db::Log;
+use cake_console::diagnostic::{Diagnostic, Kind, Result, Severity, mask_urls};
+use cake_console::files;
+use cake_console::stop::Stop;
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::Exit;
+use crate::cli::Globals;
+
+pub use prompt::Unattended;
+pub use text::{count, table};
+
+pub struct Ui {
+    flags: Globals,
+    bars: MultiProgress,
+    /// Held back until the end, so that a late failure still gives one document.
+    document: RefCell<Option<Value>>,
+    stop: OnceCell<Stop>,
+}
+
+impl Ui {
+    pub fn new(flags: &Globals) -> Self {
+        let target = if flags.quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        Self {
+            flags: flags.clone(),
+            bars: MultiProgress::with_draw_target(target),
+            document: RefCell::default(),
+            stop: OnceCell::new(),
+        }
+    }
+
+    /// What the user asked to see, such as a route table. `--quiet` does not hide it.
+    pub fn answer(&self, document: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        if !self.flags.json {
+            return self.print(&text());
+        }
+        let document = serde_json::to_value(document)
+            .map_err(|error| Diagnostic::failed(format!("cannot write JSON: {error}")))?;
+        self.document.replace(Some(document));
+        Ok(())
+    }
+
+    /// A summary of work done. `--quiet` hides its text. If the command then fails, the JSON
+    /// document keeps these fields beside `error`.
+    pub fn report(&self, document: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        self.answer(document, || if self.flags.quiet { String::new() } else { text() })
+    }
+
+    /// A line of progress on stderr, unless `--quiet`.
+    pub fn info(&self, line: impl Display) {
+        if !self.flags.quiet {
+            to_stderr(&self.bars, &mask_urls(&line.to_string()));
+        }
+    }
+
+    pub fn warn(&self, warning: &Diagnostic) {
+        to_stderr(&self.bars, &warning.render(Severity::Warning));
+    }
+
+    /// Shows an error that does not end the command.
+    pub fn error(&self, error: &Diagnostic) {
+        to_stderr(&self.bars, &error.render(Severity::Error));
+    }
+
+    /// A bar that shows only on a terminal, and clears itself when dropped.
+    pub fn bar(&self, label: &str, total: u64) -> ProgressBar {
+        let style = ProgressStyle::with_template("{prefix} {wide_bar} {human_pos}/{human_len} {msg} {eta}");
+        let bar = ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        self.bars.add(bar.with_prefix(label.to_owned()).with_finish(ProgressFinish::AndClear))
+    }
+
+    pub fn statement_log(&self) -> Option<Log> {
+        let bars = self.bars.clone();
+        self.flags
+            .verbose
+            .then(|| Arc::new(move |sql: &str| to_stderr(&bars, &format!("sql: {}", mask_urls(sql)))) as Log)
+    }
+
+    /// Prints the error or the JSON document, whichever are due.
+    pub fn finish(&self, outcome: Result<Exit>) -> Result<Exit, Kind> {
+        let document = match &outcome {
+            Err(error) if self.flags.json => Some(error_document(self.document.take(), error)),
+            Ok(_) if self.flags.json => Some(self.document.take().unwrap_or_else(|| json!({}))),
+            Ok(_) | Err(_) => None,
+        };
+        let printed = document.map_or(Ok(()), |document| self.print(&format!("{document:#}")));
+        outcome.and_then(|exit| printed.map(|()| exit)).map_err(|error| {
+            self.error(&error);
+            error.kind()
+        })
+    }
+
+    fn print(&self, text: &str) -> Result<()> {
+        let end = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
+        let mut stdout = io::stdout().lock();
+        match self.bars.suspend(|| write!(stdout, "{text}{end}").and_then(|()| stdout.flush())) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Diagnostic::failed(format!("cannot write the output: {}", files::reason(&error))))
+            }
+            Ok(()) | Err(_) => Ok(()),
+        }
+    }
+}
+
+/// Nothing can be done about a stderr that cannot be written to, least of all stopping the work.
+fn to_stderr(bars: &MultiProgress, text: &str) {
+    let _ = bars.suspend(|| writeln!(anstream::stderr(), "{text}"));
+}
+
+pub fn error_document(partial: Option<Value>, error: &Diagnostic) -> Value {
+    let mut document = partial.filter(Value::is_object).unwrap_or_else(|| json!({}));
+    document["error"] = json!({
+        "message": error.message(),
+        "hint": error.hint_text(),
+        "file": error.place().map(|place| place.file()),
+        "line": error.place().map(|place| place.line()),
+    });
+    document
+}

@@ -1,0 +1,96 @@
+//! Which database a command works on: the first source that exists, and never the next one.
+
+use std::path::Path;
+
+use super::{Config, Connection, Engine, Origin, Secret};
+use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::files;
+use crate::yaml::Node;
+
+const VARIABLE: &str = "DATABASE_URL";
+
+pub struct Choice {
+    pub connection: Connection,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Config {
+    /// `flag` is the value of `--database-url`, whose paths start at `current`.
+    pub fn choose_connection(&self, name: &str, flag: Option<&str>, current: &Path) -> Result<Choice> {
+        let settled = |connection| Ok(Choice { connection, warnings: Vec::new() });
+        if let Some(url) = flag {
+            return settled(Connection::from_url(
+                url,
+                current,
+                Origin { source: "--database-url".into(), place: None },
+            )?);
+        }
+        if let Some(connection) = self.connection_in_files(name)? {
+            // Another connection's name says plainly that the usual database is not meant.
+            let warnings = self.losing_variable(&connection).filter(|_| name == "default").into_iter().collect();
+            return Ok(Choice { connection, warnings });
+        }
+        if name != "default" {
+            return Err(Diagnostic::input(format!("there is no connection `{name}`"))
+                .hint("name connections under `connections:` in cake.yml"));
+        }
+        if let Some(connection) = self.connection_in_variable()? {
+            return settled(connection);
+        }
+        let file = self.root.join("app.sqlite").display().to_string();
+        let warning = Diagnostic::input(format!("no database is configured, so {file} is used"))
+            .hint("run `cake init`, set DATABASE_URL, or pass --app or --database-url");
+        let connection = Connection::new(Engine::Sqlite, file, Origin { source: "default".into(), place: None });
+        Ok(Choice { connection, warnings: vec![warning] })
+    }
+
+    fn connection_in_files(&self, name: &str) -> Result<Option<Connection>> {
+        let entries = self.entries("connections")?;
+        if let Some(entry) = entries.iter().find(|entry| entry.key.value == name) {
+            return self.read_connection(&self.expand(&entry.value)?).map(Some);
+        }
+        if let Some(first) = entries.first() {
+            let names: Vec<&str> = entries.iter().map(|entry| entry.key.value.as_str()).collect();
+            return Err(Diagnostic::input(format!("there is no connection `{name}` in {}", first.key.place.file()))
+                .hint(format!("{} (with --connection)", did_you_mean(name, &names))));
+        }
+        self.cakephp.as_ref().map(|app| app.connection(name, self)).transpose()
+    }
+
+    fn read_connection(&self, node: &Node) -> Result<Connection> {
+        let from_url = |url: &Node| {
+            let origin = Origin { source: files::shown(&self.file_path(), &self.root), place: Some(url.place.clone()) };
+            Connection::from_url(url.text()?, &self.root, origin)
+        };
+        if !node.is_map() {
+            return from_url(node);
+        }
+        let fields = node.keyed()?;
+        let mut connection = from_url(fields.require("url")?)?;
+        connection.password = fields.read("password", Node::text)?.map(Secret::new).or(connection.password);
+        connection.prefix = fields.read("prefix", Node::text)?.map_or(connection.prefix, str::to_owned);
+        Ok(connection)
+    }
+
+    fn connection_in_variable(&self) -> Result<Option<Connection>> {
+        let (url, origin) = match self.env.get(VARIABLE).filter(|url| !url.is_empty()) {
+            Some(url) => (url.clone(), Origin { source: VARIABLE.into(), place: None }),
+            None => match self.dotenv(VARIABLE)?.filter(|url| !url.value.is_empty()) {
+                Some(url) => (url.value, Origin { source: ".env".into(), place: Some(url.place) }),
+                None => return Ok(None),
+            },
+        };
+        Connection::from_url(&url, &self.root, origin).map(Some)
+    }
+
+    fn losing_variable(&self, chosen: &Connection) -> Option<Diagnostic> {
+        let other = match self.connection_in_variable() {
+            Ok(other) => other.filter(|other| !other.is_same_database(chosen))?.to_string(),
+            Err(_) if self.env.contains_key(VARIABLE) => "something else".to_owned(),
+            Err(_) => return None,
+        };
+        let warning =
+            Diagnostic::input(format!("{VARIABLE} names {other}, but {} decides: {chosen}", chosen.origin.source));
+        Some(warning.hint(format!("to use the variable, pass --database-url \"${VARIABLE}\"")))
+    }
+}

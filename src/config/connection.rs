@@ -1,0 +1,150 @@
+//! All that is needed to reach one database.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::diagnostic::Place;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Engine {
+    Sqlite,
+    Postgres,
+    MySql,
+}
+
+/// It displays as the target that a person would recognise, without the password.
+#[derive(Clone, Debug)]
+pub struct Connection {
+    pub origin: Origin,
+    pub engine: Engine,
+    pub host: Option<String>,
+    pub port: Option<u16>,
+    /// MySQL's socket file, or the folder that holds PostgreSQL's. It beats `host`.
+    pub socket: Option<PathBuf>,
+    pub user: Option<String>,
+    pub password: Option<Secret>,
+    /// For SQLite, the absolute path of the file, or `:memory:`.
+    pub database: String,
+    /// The PostgreSQL schema, where it is not the server's choice.
+    pub schema: Option<String>,
+    pub prefix: String,
+    pub tls: Tls,
+    pub connect_timeout: Duration,
+}
+
+/// Where a connection's settings were found.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    /// A flag, a variable or a file.
+    pub source: String,
+    pub place: Option<Place>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Tls {
+    /// Absent: TLS if the server offers it.
+    pub mode: Option<TlsMode>,
+    pub root_certificate: Option<PathBuf>,
+    pub certificate: Option<PathBuf>,
+    pub key: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TlsMode {
+    Disable,
+    Prefer,
+    Require,
+    VerifyCa,
+    VerifyFull,
+}
+
+/// A password. It cannot be displayed or serialised.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn new(text: impl Into<String>) -> Self {
+        Self(text.into())
+    }
+
+    pub fn reveal(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("****")
+    }
+}
+
+impl Engine {
+    pub fn default_port(self) -> Option<u16> {
+        match self {
+            Self::Sqlite => None,
+            Self::Postgres => Some(5432),
+            Self::MySql => Some(3306),
+        }
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Sqlite => "SQLite",
+            Self::Postgres => "PostgreSQL",
+            Self::MySql => "MySQL",
+        }
+    }
+}
+
+impl Connection {
+    pub const IN_MEMORY: &str = ":memory:";
+
+    pub fn new(engine: Engine, database: String, origin: Origin) -> Self {
+        Self {
+            origin,
+            engine,
+            host: None,
+            port: None,
+            socket: None,
+            user: None,
+            password: None,
+            database,
+            schema: None,
+            prefix: String::new(),
+            tls: Tls::default(),
+            connect_timeout: Duration::from_secs(10),
+        }
+    }
+
+    /// The SQLite file.
+    pub fn file(&self) -> Option<PathBuf> {
+        (self.engine == Engine::Sqlite && self.database != Self::IN_MEMORY).then(|| PathBuf::from(&self.database))
+    }
+
+    pub(super) fn is_same_database(&self, other: &Self) -> bool {
+        (self.engine, &self.host, self.port, &self.socket, &self.database)
+            == (other.engine, &other.host, other.port, &other.socket, &other.database)
+    }
+}
+
+impl fmt::Display for Connection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (engine, database) = (self.engine.title(), &self.database);
+        match (&self.socket, &self.host, self.port) {
+            (Some(socket), ..) => write!(f, "{engine} database {database} at {}", socket.display())?,
+            (None, Some(host), Some(port)) => write!(f, "{engine} database {database} at {host}:{port}")?,
+            _ => write!(f, "{engine} file {database}")?,
+        }
+        if let Some(schema) = &self.schema {
+            write!(f, ", schema {schema}")?;
+        }
+        if !self.prefix.is_empty() {
+            write!(f, ", table prefix {}", self.prefix)?;
+        }
+        Ok(())
+    }
+}

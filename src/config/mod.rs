@@ -1,0 +1,173 @@
+//! The app's settings: its root, `cake.yml`, the environment, and a CakePHP app's own config.
+
+mod cakephp;
+mod choice;
+mod connection;
+mod dotenv;
+mod expand;
+mod relations;
+mod sections;
+mod shape;
+mod url;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use chrono_tz::Tz;
+
+use crate::diagnostic::{Diagnostic, Result, Spanned, nearest};
+use crate::files;
+use crate::inflect::{Inflector, Overrides, Version};
+use crate::yaml::{self, Entry, Node};
+
+pub use cakephp::CakeApp;
+pub use choice::Choice;
+pub use connection::{Connection, Engine, Origin, Secret, Tls, TlsMode};
+pub use relations::{CounterSetting, RelationSetting};
+
+/// The process's environment variables.
+pub type Env = BTreeMap<String, String>;
+
+const FILE_NAMES: [&str; 2] = ["cake.yml", "cake.yaml"];
+
+pub struct Config {
+    /// Absolute.
+    pub root: PathBuf,
+    pub cakephp: Option<CakeApp>,
+    env: Env,
+    /// `cake.yml`, with every key checked and no variable expanded.
+    file: Option<(PathBuf, Node)>,
+}
+
+impl Config {
+    /// Loads the app at `app`, or else the nearest one from `current` upward.
+    pub fn load(app: Option<&Path>, current: &Path, env: Env) -> Result<Self> {
+        let root = find_root(app, current)?;
+        let file = match settings_files(&root).as_slice() {
+            [] => None,
+            [path] => {
+                let node = yaml::strict(&files::read(path, &root)?.confidential())?;
+                node.entries()?;
+                sections::FILE.check(&node)?;
+                Some((path.clone(), node))
+            }
+            _ => {
+                let message = format!("{} holds both cake.yml and cake.yaml", root.display());
+                return Err(Diagnostic::input(message).hint("keep one of them"));
+            }
+        };
+        Ok(Self { cakephp: CakeApp::detect(&root), root, env, file })
+    }
+
+    pub fn env(&self) -> &Env {
+        &self.env
+    }
+
+    /// Where `cake.yml` is, or would be.
+    pub fn file_path(&self) -> PathBuf {
+        self.file.as_ref().map_or_else(|| self.root.join(FILE_NAMES[0]), |(path, _)| path.clone())
+    }
+
+    /// A top-level section as written, with its variables not yet expanded.
+    pub fn raw_section(&self, name: &str) -> Option<&Node> {
+        self.file.as_ref()?.1.keyed().ok()?.get(name)
+    }
+
+    /// A top-level section, with its variables expanded.
+    pub fn section(&self, name: &str) -> Result<Option<Node>> {
+        self.raw_section(name).map(|node| self.expand(node)).transpose()
+    }
+
+    /// The named entries of a section, such as the rules under `prune`. Pass those that are used
+    /// to [`Config::expand`], so that an unset variable in another does no harm.
+    pub fn entries(&self, section: &str) -> Result<&[Entry]> {
+        self.raw_section(section).map_or(Ok(&[]), Node::entries)
+    }
+
+    /// A copy of `node` with `${VAR}` and `${VAR:-default}` replaced in every value.
+    pub fn expand(&self, node: &Node) -> Result<Node> {
+        expand::node(node, &|name| self.variable(name))
+    }
+
+    /// A variable from the environment, or else from `.env` in the app root.
+    fn variable(&self, name: &str) -> Result<Option<String>> {
+        match self.env.get(name) {
+            Some(value) => Ok(Some(value.clone())),
+            None => Ok(self.dotenv(name)?.map(|found| found.value)),
+        }
+    }
+
+    fn dotenv(&self, name: &str) -> Result<Option<Spanned<String>>> {
+        let path = self.root.join(".env");
+        // A folder of that name is a Python environment.
+        if !is_present(&path) || path.is_dir() {
+            return Ok(None);
+        }
+        Ok(dotenv::parse(&files::read(&path, &self.root)?.confidential(), &self.env)?.remove(name))
+    }
+
+    /// An entry of `paths:`, made absolute.
+    pub fn path(&self, key: &str) -> Result<Option<Spanned<PathBuf>>> {
+        let Some(paths) = self.raw_section("paths") else { return Ok(None) };
+        paths.keyed()?.read(key, |node| {
+            Ok(Spanned { value: self.root.join(self.expand(node)?.text()?), place: node.place.clone() })
+        })
+    }
+
+    /// The zone of zone-less date columns and of schedules, if one is known.
+    pub fn timezone(&self) -> Result<Option<Tz>> {
+        let Some(node) = self.section("timezone")? else { return Ok(None) };
+        parse_timezone(node.text()?).map(Some).map_err(|error| error.at(node.place.clone()))
+    }
+
+    /// The inflector of the app's CakePHP version, or of `version`, with the user's overrides.
+    pub fn inflector(&self, version: Option<Version>) -> Result<Inflector> {
+        let mut overrides = Overrides::default();
+        if let Some(section) = self.section("inflections")? {
+            let fields = section.keyed()?;
+            for entry in fields.read("irregular", Node::entries)?.unwrap_or_default() {
+                overrides.irregular.push((entry.key.value.to_lowercase(), entry.value.text()?.to_lowercase()));
+            }
+            for word in fields.get("uncountable").map(Node::one_or_many).unwrap_or_default() {
+                overrides.uncountable.push(word.text()?.to_lowercase());
+            }
+        }
+        let old_app = self.cakephp.as_ref().is_some_and(|app| app.major <= 2);
+        Ok(Inflector::new(version.unwrap_or(if old_app { Version::Cake2 } else { Version::Cake5 }), overrides))
+    }
+}
+
+pub fn parse_timezone(name: &str) -> Result<Tz> {
+    let zones = &chrono_tz::TZ_VARIANTS;
+    zones.iter().copied().find(|zone| zone.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+        let names: Vec<&str> = zones.iter().map(|zone| zone.name()).collect();
+        let hint = nearest(name, &names).map_or_else(
+            || "use a name such as `UTC` or `Europe/Berlin`".to_owned(),
+            |near| format!("did you mean `{near}`?"),
+        );
+        Diagnostic::input(format!("unknown time zone `{name}`")).hint(hint)
+    })
+}
+
+fn find_root(app: Option<&Path>, current: &Path) -> Result<PathBuf> {
+    let Some(app) = app else {
+        let is_root = |folder: &&Path| !settings_files(folder).is_empty() || CakeApp::detect(folder).is_some();
+        return Ok(current.ancestors().find(is_root).unwrap_or(current).to_owned());
+    };
+    let why = match current.join(app).canonicalize() {
+        Ok(root) if root.is_dir() => return Ok(root),
+        Ok(_) => "it is not a folder".to_owned(),
+        Err(error) => files::reason(&error),
+    };
+    Err(Diagnostic::input(format!("cannot use {} as the app: {why}", app.display()))
+        .hint("give `--app` the folder that holds cake.yml or the CakePHP app"))
+}
+
+fn settings_files(root: &Path) -> Vec<PathBuf> {
+    FILE_NAMES.iter().map(|name| root.join(name)).filter(|path| is_present(path)).collect()
+}
+
+/// A broken link counts: a source that cannot be read must fail, not be passed over.
+fn is_present(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}

@@ -1,0 +1,55 @@
+//! The `relations:` list: links that neither foreign keys nor names reveal.
+
+use super::Config;
+use crate::diagnostic::{Result, Spanned};
+use crate::yaml::Node;
+
+#[derive(Clone, Debug)]
+pub struct RelationSetting {
+    /// `TABLE.COLUMN`.
+    pub from: Spanned<String>,
+    /// `TABLE` or `TABLE.COLUMN`. Absent for `to: none`, which denies a guess.
+    pub to: Option<Spanned<String>>,
+    pub condition: Option<Spanned<String>>,
+    /// Absent where names decide. `counter_cache: none` is an empty list.
+    pub counters: Option<Vec<CounterSetting>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct CounterSetting {
+    pub column: Spanned<String>,
+    pub condition: Option<Spanned<String>>,
+}
+
+impl Config {
+    pub fn relations(&self) -> Result<Vec<RelationSetting>> {
+        let Some(section) = self.section("relations")? else { return Ok(Vec::new()) };
+        section.one_or_many().iter().map(relation).collect()
+    }
+}
+
+fn relation(node: &Node) -> Result<RelationSetting> {
+    let fields = node.keyed()?;
+    Ok(RelationSetting {
+        from: fields.require("from")?.spanned()?,
+        to: Some(fields.require("to")?.spanned()?).filter(|to| to.value != "none"),
+        // An empty `where` is an error: read as no condition, it would widen the link.
+        condition: fields.written("where").map(Node::spanned).transpose()?,
+        counters: fields.read("counter_cache", counters)?,
+    })
+}
+
+/// A column, a list of columns, or a map from column to the condition that it counts by.
+fn counters(node: &Node) -> Result<Vec<CounterSetting>> {
+    if node.is_map() {
+        let counters = node.entries()?.iter().map(|entry| {
+            let condition = Some(&entry.value).filter(|value| !value.is_null()).map(Node::spanned).transpose()?;
+            Ok(CounterSetting { column: entry.key.clone(), condition })
+        });
+        return counters.collect();
+    }
+    if matches!(node.text(), Ok("none" | "false")) {
+        return Ok(Vec::new());
+    }
+    node.one_or_many().iter().map(|column| Ok(CounterSetting { column: column.spanned()?, condition: None })).collect()
+}

@@ -1,0 +1,105 @@
+//! What the three schema readers share: rows read by column name, and the schema being filled.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::{Db, Row};
+use crate::diagnostic::Result;
+use crate::schema::{Column, ColumnType, Schema, Table, Trigger, Value, View};
+
+/// A row of a system catalog. A column that this version of the server lacks reads as NULL.
+pub(super) struct Record {
+    names: Rc<[String]>,
+    values: Row,
+}
+
+impl Record {
+    fn get(&self, name: &str) -> Option<&Value> {
+        let at = self.names.iter().position(|known| known.eq_ignore_ascii_case(name))?;
+        self.values.get(at).filter(|value| !value.is_null())
+    }
+
+    pub fn optional(&self, name: &str) -> Option<String> {
+        self.get(name).map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+    }
+
+    /// The text, unless it is NULL or empty.
+    pub fn filled(&self, name: &str) -> Option<String> {
+        self.optional(name).filter(|text| !text.is_empty())
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        self.optional(name).unwrap_or_default()
+    }
+
+    pub fn number(&self, name: &str) -> i64 {
+        self.get(name).and_then(Value::as_i64).unwrap_or(0)
+    }
+
+    pub fn flag(&self, name: &str) -> bool {
+        self.number(name) != 0
+    }
+}
+
+impl Db {
+    pub(super) fn records(&mut self, query: &str) -> Result<Vec<Record>> {
+        let mut records = Vec::new();
+        let mut shared: Option<Rc<[String]>> = None;
+        self.run(&self.sql(query), &mut |values, names| {
+            records.push(Record { names: shared.get_or_insert_with(|| names().into()).clone(), values });
+            Ok(())
+        })?;
+        Ok(records)
+    }
+}
+
+/// Tables and views by name. What belongs to one that is not here is passed over: another session
+/// may have created it between two queries.
+#[derive(Default)]
+pub(super) struct Catalog {
+    pub tables: BTreeMap<String, Table>,
+    pub views: BTreeMap<String, View>,
+}
+
+impl Catalog {
+    pub fn add_table(&mut self, table: Table) {
+        self.tables.insert(table.name.clone(), table);
+    }
+
+    pub fn add_view(&mut self, view: View) {
+        self.views.insert(view.name.clone(), view);
+    }
+
+    pub fn add_column(&mut self, owner: &str, column: Column) {
+        if let Some(table) = self.tables.get_mut(owner) {
+            table.columns.push(column);
+        } else if let Some(view) = self.views.get_mut(owner) {
+            view.columns.push(column);
+        }
+    }
+
+    pub fn add_trigger(&mut self, owner: &str, trigger: Trigger) {
+        if let Some(table) = self.tables.get_mut(owner) {
+            table.triggers.push(trigger);
+        } else if let Some(view) = self.views.get_mut(owner) {
+            view.triggers.push(trigger);
+        }
+    }
+
+    pub fn finish(self, db: &Db) -> Schema {
+        let mut tables: Vec<Table> = self.tables.into_values().collect();
+        for table in &mut tables {
+            for (name, values) in table.checks.iter().filter_map(|check| db.dialect().listed_values(&check.expression))
+            {
+                let listed = |column: &&mut Column| column.kind.is_text() && column.name.eq_ignore_ascii_case(&name);
+                if let Some(column) = table.columns.iter_mut().find(listed) {
+                    column.kind = ColumnType::Enum { values };
+                }
+            }
+            table.indexes.sort_by(|a, b| a.name.cmp(&b.name));
+            table.triggers.sort_by(|a, b| a.name.cmp(&b.name));
+            table.foreign_keys.sort_by(|a, b| (&a.columns, &a.name).cmp(&(&b.columns, &b.name)));
+        }
+        Schema { prefix: db.settings().prefix.clone(), tables, views: self.views.into_values().collect() }
+    }
+}

@@ -1,0 +1,66 @@
+//! The run lock: one run of a job at a time on a database. It dies with its process.
+
+use std::time::{Duration, Instant};
+
+use sha2::{Digest, Sha256};
+
+use super::{Db, mysql, postgres, sqlite};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::dialect::Dialect;
+use crate::stop::Stop;
+
+/// A way to exclude other runs. Dropping it, or its connection, lets go. A holder may lose it, as
+/// it would a lease, so it asks again before each commit.
+pub(super) trait RunLock: Send {
+    /// Takes the lock if it is free, without waiting.
+    fn try_take(&mut self, db: &mut Db) -> Result<bool>;
+
+    fn is_held(&mut self, db: &mut Db) -> Result<bool>;
+}
+
+impl Db {
+    /// Takes the lock of `job` until this connection is dropped, waiting for up to `wait`.
+    pub fn lock(&mut self, job: &str, wait: Duration, stop: &Stop) -> Result<()> {
+        let settings = self.settings();
+        let name = format!("{}{job}", settings.prefix);
+        let mut lock: Box<dyn RunLock> = match self.dialect() {
+            Dialect::Sqlite => match settings.file() {
+                Some(file) => Box::new(sqlite::FileLock::beside(&file, &name)),
+                // No other process can reach a database in memory.
+                None => return Ok(()),
+            },
+            Dialect::Postgres => Box::new(postgres::AdvisoryLock::new(self, &name)?),
+            Dialect::MySql => Box::new(mysql::NamedLock::new(&settings.database, &name)),
+        };
+        let start = Instant::now();
+        while !lock.try_take(self)? {
+            stop.check()?;
+            let Some(left) = wait.checked_sub(start.elapsed()) else {
+                let message = format!("another `cake {job}` is running on {}", self.settings());
+                return Err(Diagnostic::new(Kind::Locked, message)
+                    .note("nothing was changed")
+                    .hint("run this again when it has ended; its lock goes with its process"));
+            };
+            stop.sleep(left.min((start.elapsed() / 4).clamp(Duration::from_millis(10), Duration::from_millis(250))));
+        }
+        self.lock = Some(lock);
+        Ok(())
+    }
+
+    /// Fails if the run lock was lost. Call it inside each transaction that writes.
+    pub fn check_lock(&mut self) -> Result<()> {
+        let Some(mut lock) = self.lock.take() else { return Ok(()) };
+        let held = lock.is_held(self);
+        self.lock = Some(lock);
+        if held? {
+            return Ok(());
+        }
+        Err(Diagnostic::failed("this run lost its lock, so another may have started").hint("run the command again"))
+    }
+}
+
+/// A number for a lock's name. Every release must compute the same one, or two would run at once.
+pub(super) fn key(parts: &[&str]) -> i64 {
+    let digest = Sha256::digest(format!("cake\0{}", parts.join("\0")));
+    digest.iter().take(8).fold(0, |key, byte| key << 8 | i64::from(*byte))
+}

@@ -1,0 +1,257 @@
+//! One connection to one database, on any engine. The only user of sqlx.
+//!
+//! Calls block. A command does one thing at a time, so each connection carries a small runtime of
+//! its own and nothing above this module is async.
+
+mod catalog;
+mod error;
+mod lock;
+mod mysql;
+mod postgres;
+mod sqlite;
+
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use sqlx::{AssertSqlSafe, Connection as _, Executor as _, Row as _};
+use tokio::runtime::Runtime;
+
+use crate::config::{Connection, Engine};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::{Dialect, Sql};
+use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
+
+pub type Row = Vec<Value>;
+
+/// Is told of every statement before it is sent.
+pub type Log = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// What to do when a SQLite file does not exist.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IfMissing {
+    Fail,
+    Create,
+    /// Stand an empty database in memory in its place, and create nothing.
+    Pretend,
+}
+
+pub struct Db {
+    /// Taken only when the connection is closed.
+    wire: Option<Wire>,
+    lock: Option<Box<dyn lock::RunLock>>,
+    runtime: Runtime,
+    settings: Connection,
+    dialect: Dialect,
+    log: Option<Log>,
+}
+
+/// Gets each row, and a way to ask for the names of its columns.
+type TakeRow<'a> = dyn FnMut(Row, &dyn Fn() -> Vec<String>) -> Result<()> + 'a;
+
+enum Wire {
+    Sqlite(sqlx::SqliteConnection),
+    Postgres(sqlx::PgConnection),
+    MySql(sqlx::MySqlConnection),
+}
+
+/// Runs `$body` with the concrete connection, and with `$engine` naming that engine's module.
+macro_rules! on_wire {
+    ($wire:expr, |$connection:ident, $engine:ident| $body:expr) => {
+        match $wire {
+            Wire::Sqlite($connection) => {
+                use sqlite as $engine;
+                $body
+            }
+            Wire::Postgres($connection) => {
+                use postgres as $engine;
+                $body
+            }
+            Wire::MySql($connection) => {
+                use mysql as $engine;
+                $body
+            }
+        }
+    };
+}
+
+/// A [`Sql`], or text that needs no quoting.
+pub trait Statement {
+    fn to_sql(&self, dialect: Dialect) -> std::borrow::Cow<'_, Sql>;
+}
+
+impl Statement for Sql {
+    fn to_sql(&self, _: Dialect) -> std::borrow::Cow<'_, Sql> {
+        std::borrow::Cow::Borrowed(self)
+    }
+}
+
+impl Statement for str {
+    fn to_sql(&self, dialect: Dialect) -> std::borrow::Cow<'_, Sql> {
+        std::borrow::Cow::Owned(dialect.sql(self))
+    }
+}
+
+impl Statement for String {
+    fn to_sql(&self, dialect: Dialect) -> std::borrow::Cow<'_, Sql> {
+        self.as_str().to_sql(dialect)
+    }
+}
+
+pub fn dialect_of(engine: Engine) -> Dialect {
+    match engine {
+        Engine::Sqlite => Dialect::Sqlite,
+        Engine::Postgres => Dialect::Postgres,
+        Engine::MySql => Dialect::MySql,
+    }
+}
+
+impl Db {
+    /// Connects. Every session is in UTC and speaks UTF-8, and SQLite enforces foreign keys.
+    pub fn connect(settings: &Connection, if_missing: IfMissing, log: Option<Log>) -> Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .map_err(|error| Diagnostic::failed(format!("cannot start a connection: {error}")))?;
+        let wire = runtime.block_on(async {
+            let connect = async {
+                Ok(match settings.engine {
+                    Engine::Sqlite => Wire::Sqlite(sqlite::connect(settings, if_missing).await?),
+                    Engine::Postgres => Wire::Postgres(postgres::connect(settings).await?),
+                    Engine::MySql => Wire::MySql(mysql::connect(settings).await?),
+                })
+            };
+            // As in libpq, a timeout of zero is none.
+            if settings.connect_timeout.is_zero() {
+                return connect.await;
+            }
+            let timely = tokio::time::timeout(settings.connect_timeout, connect).await;
+            timely.unwrap_or_else(|_| Err(error::timed_out(settings)))
+        })?;
+        let dialect = dialect_of(settings.engine);
+        Ok(Self { wire: Some(wire), lock: None, runtime, settings: settings.clone(), dialect, log })
+    }
+
+    /// Another connection with the same log: to this database, or to the one that `settings` names.
+    pub fn connect_another(&self, settings: Option<&Connection>, if_missing: IfMissing) -> Result<Self> {
+        Self::connect(settings.unwrap_or(&self.settings), if_missing, self.log.clone())
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    pub fn settings(&self) -> &Connection {
+        &self.settings
+    }
+
+    /// Starts a statement.
+    pub fn sql(&self, text: &str) -> Sql {
+        self.dialect.sql(text)
+    }
+
+    /// The real name of one of our own tables: `migrations` gives `PREFIX_cake_migrations`.
+    pub fn own_table(&self, name: &str) -> String {
+        format!("{}{OWN_TABLE_PREFIX}{name}", self.settings.prefix)
+    }
+
+    /// Runs a statement and returns how many rows it matched. Text with no bound value is sent as
+    /// it is, and may hold several statements.
+    pub fn execute(&mut self, statement: &(impl Statement + ?Sized)) -> Result<u64> {
+        self.run(&statement.to_sql(self.dialect), &mut |_, _| Ok(()))
+    }
+
+    /// Hands over the rows of a query one at a time, so that memory does not grow with them.
+    pub fn each(&mut self, query: &(impl Statement + ?Sized), mut take: impl FnMut(Row) -> Result<()>) -> Result<()> {
+        self.run(&query.to_sql(self.dialect), &mut |row, _| take(row)).map(drop)
+    }
+
+    pub fn rows(&mut self, query: &(impl Statement + ?Sized)) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        self.each(query, |row| {
+            rows.push(row);
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    /// The first value of the first row, or NULL.
+    pub fn value(&mut self, query: &(impl Statement + ?Sized)) -> Result<Value> {
+        Ok(self.rows(query)?.into_iter().flatten().next().unwrap_or_default())
+    }
+
+    /// The result of a `SELECT COUNT(*)` or a SUM.
+    pub fn count(&mut self, query: &(impl Statement + ?Sized)) -> Result<u64> {
+        Ok(self.value(query)?.as_i64().map_or(0, i64::unsigned_abs))
+    }
+
+    /// Commits if `work` succeeds, and rolls back if not.
+    pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.execute(self.dialect.begin())?;
+        let result = work(self).and_then(|done| self.execute("COMMIT").map(|_| done));
+        if result.is_err() {
+            // The first error is the one to report; the server may have rolled back already.
+            let _ = self.execute("ROLLBACK");
+        }
+        result
+    }
+
+    /// Reads every table and view, with the same few queries however many there are.
+    pub fn schema(&mut self) -> Result<Schema> {
+        let schema = match self.dialect {
+            Dialect::Sqlite => sqlite::read_schema(self),
+            Dialect::Postgres => postgres::read_schema(self),
+            Dialect::MySql => mysql::read_schema(self),
+        };
+        schema.map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))
+    }
+
+    fn run(&mut self, sql: &Sql, take: &mut TakeRow) -> Result<u64> {
+        if let Some(log) = &self.log {
+            log(&sql.to_string());
+        }
+        let wire = self.wire.as_mut().ok_or_else(|| Diagnostic::failed("the connection is closed"))?;
+        let text = AssertSqlSafe(sql.text());
+        self.runtime.block_on(async {
+            on_wire!(wire, |connection, engine| {
+                let prepared = engine::must_prepare(sql);
+                let mut results = if prepared {
+                    // Kept statements would grow without use, and break behind a pooler.
+                    let query = sql.values().fold(sqlx::query(text).persistent(false), engine::bind);
+                    connection.fetch_many(query)
+                } else {
+                    connection.fetch_many(sqlx::raw_sql(text))
+                };
+                let mut matched = 0;
+                while let Some(result) = results.try_next().await.map_err(|error| error::statement(&error))? {
+                    match result {
+                        sqlx::Either::Left(done) => matched += done.rows_affected(),
+                        sqlx::Either::Right(row) => {
+                            let values = (0..row.len()).map(|at| engine::decode(&row, at, prepared));
+                            let values =
+                                values.collect::<sqlx::Result<_>>().map_err(|error| error::statement(&error))?;
+                            take(values, &|| {
+                                row.columns().iter().map(|column| sqlx::Column::name(column).to_owned()).collect()
+                            })?;
+                        }
+                    }
+                }
+                Ok(matched)
+            })
+        })
+    }
+}
+
+impl Drop for Db {
+    /// Says goodbye, so that the server logs no aborted connection. The lock goes after that.
+    fn drop(&mut self) {
+        let Some(wire) = self.wire.take() else { return };
+        let close = async {
+            match wire {
+                Wire::Sqlite(connection) => connection.close().await,
+                Wire::Postgres(connection) => connection.close().await,
+                Wire::MySql(connection) => connection.close().await,
+            }
+        };
+        let _ = self.runtime.block_on(async { tokio::time::timeout(std::time::Duration::from_secs(5), close).await });
+    }
+}

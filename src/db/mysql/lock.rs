@@ -1,0 +1,25 @@
+//! The run lock as `GET_LOCK` on the working connection, so that it lasts for as long as a killed
+//! client's last statement still runs.
+
+use crate::db::Db;
+use crate::db::lock::{RunLock, key};
+use crate::diagnostic::Result;
+
+pub(in crate::db) struct NamedLock(String);
+
+impl NamedLock {
+    /// Names are shared by the whole server, and have at most 64 characters.
+    pub fn new(database: &str, name: &str) -> Self {
+        Self(format!("cake-{:016x}", key(&[&database.to_lowercase(), name])))
+    }
+}
+
+impl RunLock for NamedLock {
+    fn try_take(&mut self, db: &mut Db) -> Result<bool> {
+        Ok(db.count(&format!("SELECT GET_LOCK('{}', 0)", self.0))? == 1)
+    }
+
+    fn is_held(&mut self, db: &mut Db) -> Result<bool> {
+        Ok(db.count(&format!("SELECT IS_USED_LOCK('{}') = CONNECTION_ID()", self.0))? == 1)
+    }
+}

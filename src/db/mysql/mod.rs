@@ -1,0 +1,75 @@
+//! MySQL and MariaDB: connecting, and their errors.
+
+mod lock;
+mod schema;
+mod value;
+
+use sqlx::error::DatabaseError;
+use sqlx::mysql::{MySqlConnectOptions, MySqlDatabaseError, MySqlSslMode};
+use sqlx::{ConnectOptions, Executor, MySqlConnection};
+
+use super::error::{self, Refusal};
+use crate::config::{Connection, TlsMode};
+use crate::diagnostic::{Fault, Result};
+
+pub(super) use lock::NamedLock;
+pub(super) use schema::read_schema;
+pub(super) use value::{bind, decode, must_prepare};
+
+/// The server's own `sql_mode` holds, so that a user's SQL means what it means in the app. The
+/// exception is backslash escapes, which must be on for our quoting to be right.
+const SESSION: &str = "SET NAMES utf8mb4, time_zone = '+00:00', autocommit = 1, \
+    sql_mode = TRIM(BOTH ',' FROM REPLACE(CONCAT(',', @@sql_mode, ','), ',NO_BACKSLASH_ESCAPES,', ','))";
+
+pub(super) async fn connect(settings: &Connection) -> Result<MySqlConnection> {
+    let connect = async {
+        let mut connection = options(settings).connect().await?;
+        connection.execute(SESSION).await?;
+        Ok(connection)
+    };
+    connect.await.map_err(|error| error::connecting(settings, &error))
+}
+
+fn options(settings: &Connection) -> MySqlConnectOptions {
+    let mode = match settings.tls.mode {
+        None if settings.socket.is_some() => MySqlSslMode::Disabled,
+        Some(TlsMode::Disable) => MySqlSslMode::Disabled,
+        None | Some(TlsMode::Prefer) => MySqlSslMode::Preferred,
+        Some(TlsMode::Require) => MySqlSslMode::Required,
+        Some(TlsMode::VerifyCa) => MySqlSslMode::VerifyCa,
+        Some(TlsMode::VerifyFull) => MySqlSslMode::VerifyIdentity,
+    };
+    let mut options = MySqlConnectOptions::new()
+        .database(&settings.database)
+        .ssl_mode(mode)
+        .statement_cache_capacity(0)
+        .pipes_as_concat(false)
+        .no_engine_substitution(false)
+        .timezone(None)
+        .set_names(false);
+    options = settings.host.iter().fold(options, |options, host| options.host(host));
+    options = settings.port.into_iter().fold(options, MySqlConnectOptions::port);
+    options = settings.socket.iter().fold(options, MySqlConnectOptions::socket);
+    options = settings.user.iter().fold(options, |options, user| options.username(user));
+    // An empty password is sent as none: scrambled, it would not match an account that has none.
+    let password = settings.password.iter().filter(|password| !password.reveal().is_empty());
+    options = password.fold(options, |options, password| options.password(password.reveal()));
+    options = settings.tls.root_certificate.iter().fold(options, MySqlConnectOptions::ssl_ca);
+    options = settings.tls.certificate.iter().fold(options, MySqlConnectOptions::ssl_client_cert);
+    settings.tls.key.iter().fold(options, MySqlConnectOptions::ssl_client_key)
+}
+
+pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
+    let error = error.try_downcast_ref::<MySqlDatabaseError>()?;
+    let fault = match error.number() {
+        1020 | 1213 => Fault::Conflict,
+        1205 => Fault::LockTimeout,
+        1022 | 1062 | 1586 => Fault::Duplicate,
+        1044 | 1142 | 1143 | 1227 => Fault::Denied,
+        1036 | 1290 | 1792 | 1836 => Fault::ReadOnly,
+        1053 | 1927 => Fault::ConnectionLost,
+        _ => Fault::Other,
+    };
+    let wrong_login = [1044, 1045, 1049, 1130, 1698].contains(&error.number());
+    Some(Refusal { message: error.message().to_owned(), fault, offset: None, wrong_login })
+}

@@ -1,0 +1,45 @@
+//! The run lock as an advisory lock, held by an open transaction on a second connection.
+//!
+//! A lock that belongs to the session would leak behind a pooler in transaction mode.
+
+use crate::db::lock::{RunLock, key};
+use crate::db::{Db, IfMissing};
+use crate::diagnostic::Result;
+
+pub(in crate::db) struct AdvisoryLock {
+    holder: Db,
+    key: i64,
+    /// Each writing transaction holds this second lock. A killed run's holder goes at once, while
+    /// its COMMIT may still be under way; the next run waits for that.
+    fence: i64,
+}
+
+impl AdvisoryLock {
+    pub fn new(db: &mut Db, name: &str) -> Result<Self> {
+        let schema = db.value("SELECT current_schema()")?.to_string();
+        let holder = db.connect_another(None, IfMissing::Fail)?;
+        Ok(Self { holder, key: key(&[&schema, name]), fence: key(&[&schema, name, "fence"]) })
+    }
+}
+
+/// Sent as plain text: a prepared statement's portal would keep a snapshot open, and
+/// `CREATE INDEX CONCURRENTLY` would wait for it for ever.
+fn try_lock(db: &mut Db, key: i64) -> Result<bool> {
+    Ok(db.value(&format!("SELECT pg_try_advisory_xact_lock({key})"))?.as_i64() == Some(1))
+}
+
+impl RunLock for AdvisoryLock {
+    fn try_take(&mut self, db: &mut Db) -> Result<bool> {
+        self.holder
+            .execute("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0")?;
+        let taken = try_lock(&mut self.holder, self.key)? && try_lock(db, self.fence)?;
+        if !taken {
+            self.holder.execute("ROLLBACK")?;
+        }
+        Ok(taken)
+    }
+
+    fn is_held(&mut self, db: &mut Db) -> Result<bool> {
+        Ok(try_lock(db, self.fence)? && self.holder.execute("SELECT 1").is_ok())
+    }
+}

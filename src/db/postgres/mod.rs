@@ -1,0 +1,123 @@
+//! PostgreSQL: connecting, and its values and errors.
+
+mod lock;
+mod schema;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use sqlx::error::DatabaseError;
+use sqlx::postgres::{
+    PgArguments, PgConnectOptions, PgDatabaseError, PgErrorPosition, PgRow, PgSslMode, PgTypeKind, PgValueFormat,
+};
+use sqlx::query::Query;
+use sqlx::{AssertSqlSafe, ConnectOptions, Executor, PgConnection, Postgres, Row, TypeInfo, ValueRef};
+
+use super::error::{self, Refusal};
+use crate::config::{Connection, TlsMode};
+use crate::diagnostic::{Fault, Result};
+use crate::dialect::{Dialect, Sql};
+use crate::schema::Value;
+
+pub(super) use lock::AdvisoryLock;
+pub(super) use schema::read_schema;
+
+pub(super) async fn connect(settings: &Connection) -> Result<PgConnection> {
+    let connect = async {
+        let mut connection = options(settings)?.connect().await?;
+        if let Some(schema) = &settings.schema {
+            let path = Dialect::Postgres.sql("SET search_path = ").names(schema.split(',').map(str::trim));
+            connection.execute(AssertSqlSafe(path.text())).await?;
+        }
+        Ok(connection)
+    };
+    connect.await.map_err(|error| error::connecting(settings, &error))
+}
+
+fn options(settings: &Connection) -> sqlx::Result<PgConnectOptions> {
+    // sqlx looks in `~/.pgpass` for the right server only when it reads a URL.
+    let host = settings.socket.as_ref().map(|folder| folder.display().to_string()).or(settings.host.clone());
+    let parts = [
+        ("host", host),
+        ("port", settings.port.map(|port| port.to_string())),
+        ("dbname", Some(settings.database.clone())),
+        ("user", settings.user.clone()),
+        ("password", settings.password.as_ref().map(|password| password.reveal().to_owned())),
+    ];
+    let query = parts
+        .iter()
+        .filter_map(|(key, value)| Some(format!("{key}={}", utf8_percent_encode(value.as_ref()?, NON_ALPHANUMERIC))));
+    let mut options: PgConnectOptions = format!("postgres://?{}", query.collect::<Vec<_>>().join("&")).parse()?;
+    options = options.application_name("cake").statement_cache_capacity(0);
+    if let Some(mode) = settings.tls.mode {
+        options = options.ssl_mode(match mode {
+            TlsMode::Disable => PgSslMode::Disable,
+            TlsMode::Prefer => PgSslMode::Prefer,
+            TlsMode::Require => PgSslMode::Require,
+            TlsMode::VerifyCa => PgSslMode::VerifyCa,
+            TlsMode::VerifyFull => PgSslMode::VerifyFull,
+        });
+    }
+    options = settings.tls.root_certificate.iter().fold(options, PgConnectOptions::ssl_root_cert);
+    options = settings.tls.certificate.iter().fold(options, PgConnectOptions::ssl_client_cert);
+    Ok(settings.tls.key.iter().fold(options, PgConnectOptions::ssl_client_key))
+}
+
+pub(super) fn must_prepare(sql: &Sql) -> bool {
+    sql.values().len() > 0
+}
+
+pub(super) fn bind<'q>(query: Query<'q, Postgres, PgArguments>, value: &Value) -> Query<'q, Postgres, PgArguments> {
+    match value {
+        Value::Null => query.bind(None::<&str>),
+        Value::Bool(flag) => query.bind(flag),
+        Value::Int(number) => query.bind(number),
+        Value::Float(number) => query.bind(number),
+        Value::Text(text) => query.bind(text),
+        Value::Bytes(bytes) => query.bind(bytes),
+    }
+}
+
+/// A statement with bound values gets its rows in binary, where only the plain types can be read.
+/// [`Sql::read`] casts the others to text.
+pub(super) fn decode(row: &PgRow, at: usize, _prepared: bool) -> sqlx::Result<Value> {
+    let raw = row.try_get_raw(at)?;
+    if raw.is_null() {
+        return Ok(Value::Null);
+    }
+    let kind = raw.type_info();
+    Ok(match kind.name() {
+        "BOOL" => Value::Bool(row.try_get_unchecked(at)?),
+        "INT2" | "INT4" | "INT8" => Value::Int(row.try_get_unchecked(at)?),
+        "FLOAT4" => Value::Float(row.try_get_unchecked::<f32, _>(at)?.into()),
+        "FLOAT8" => Value::Float(row.try_get_unchecked(at)?),
+        "BYTEA" => Value::Bytes(row.try_get_unchecked(at)?),
+        "TEXT" | "VARCHAR" | "CHAR" | "NAME" | "VOID" | "citext" => Value::Text(row.try_get_unchecked(at)?),
+        _ if raw.format() == PgValueFormat::Text || matches!(kind.kind(), PgTypeKind::Enum(_)) => {
+            Value::Text(row.try_get_unchecked(at)?)
+        }
+        other => return Err(sqlx::Error::Decode(format!("a {other} must be cast to text to be read").into())),
+    })
+}
+
+pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
+    let error = error.try_downcast_ref::<PgDatabaseError>()?;
+    let fault = match error.code() {
+        "40001" | "40P01" => Fault::Conflict,
+        "55P03" => Fault::LockTimeout,
+        "23505" => Fault::Duplicate,
+        "42501" => Fault::Denied,
+        "25006" => Fault::ReadOnly,
+        code if code.starts_with("08") || code.starts_with("57P") => Fault::ConnectionLost,
+        _ => Fault::Other,
+    };
+    // A failing row's detail repeats all its values, password hashes among them.
+    let detail = error.detail().filter(|_| !["23502", "23514"].contains(&error.code()));
+    Some(Refusal {
+        message: detail.map_or_else(|| error.message().to_owned(), |detail| format!("{} ({detail})", error.message())),
+        fault,
+        offset: match error.position() {
+            Some(PgErrorPosition::Original(from_one)) => from_one.checked_sub(1),
+            Some(PgErrorPosition::Internal { .. }) | None => None,
+        },
+        wrong_login: error.code().starts_with("28") || ["3D000", "42501"].contains(&error.code()),
+    })
+}

@@ -1,0 +1,189 @@
+//! The one error type: what went wrong, where, and what to do.
+
+mod mask;
+mod place;
+mod render;
+
+use std::fmt;
+
+pub use mask::mask_urls;
+pub use place::{Place, Source, Spanned};
+pub use render::Severity;
+
+pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
+
+/// Decides the exit code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The work failed. The message says what was and was not changed.
+    Failed,
+    /// A wrong call, config or input file. Nothing was changed.
+    Input,
+    /// Another run holds the lock. Nothing was changed.
+    Locked,
+    /// This signal stopped the run, at a safe point.
+    Stopped(u8),
+}
+
+/// Why a database refused a statement, in the terms that callers act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// A deadlock or a failed certification. The transaction may be tried again.
+    Conflict,
+    /// Another session held a lock for too long.
+    LockTimeout,
+    /// The connection broke, so the fate of the last statement is unknown.
+    ConnectionLost,
+    Duplicate,
+    Denied,
+    ReadOnly,
+    Other,
+}
+
+/// An error or a warning.
+#[derive(Clone, Debug)]
+pub struct Diagnostic(Box<Parts>);
+
+#[derive(Clone, Debug)]
+struct Parts {
+    kind: Kind,
+    message: String,
+    place: Option<Place>,
+    hint: Option<String>,
+    notes: Vec<String>,
+    fault: Option<Fault>,
+    sql_offset: Option<usize>,
+}
+
+impl Diagnostic {
+    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+        Self(Box::new(Parts {
+            kind,
+            message: message.into(),
+            place: None,
+            hint: None,
+            notes: Vec::new(),
+            fault: None,
+            sql_offset: None,
+        }))
+    }
+
+    pub fn input(message: impl Into<String>) -> Self {
+        Self::new(Kind::Input, message)
+    }
+
+    pub fn failed(message: impl Into<String>) -> Self {
+        Self::new(Kind::Failed, message)
+    }
+
+    /// Where. Takes a place or an optional one.
+    pub fn at(mut self, place: impl Into<Option<Place>>) -> Self {
+        self.0.place = place.into().or(self.0.place.take());
+        self
+    }
+
+    /// What to do next.
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// A further fact, such as what was and was not changed.
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
+    /// Puts what was being done before the message.
+    pub fn context(mut self, doing: impl fmt::Display) -> Self {
+        self.0.message = format!("{doing}: {}", self.0.message);
+        self
+    }
+
+    pub fn with_kind(mut self, kind: Kind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
+    pub fn with_fault(mut self, fault: Fault, sql_offset: Option<usize>) -> Self {
+        self.0.fault = Some(fault);
+        self.0.sql_offset = sql_offset;
+        self
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.0.kind
+    }
+
+    /// Set when the error came from a database.
+    pub fn fault(&self) -> Option<Fault> {
+        self.0.fault
+    }
+
+    /// The character of the statement that the server pointed at, from 0.
+    pub fn sql_offset(&self) -> Option<usize> {
+        self.0.sql_offset
+    }
+
+    pub fn place(&self) -> Option<&Place> {
+        self.0.place.as_ref()
+    }
+
+    /// The message and its notes.
+    pub fn message(&self) -> String {
+        let parts = std::iter::once(&self.0.message).chain(&self.0.notes);
+        mask_urls(&parts.map(String::as_str).collect::<Vec<_>>().join("; "))
+    }
+
+    pub fn hint_text(&self) -> Option<String> {
+        self.0.hint.as_deref().map(mask_urls)
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message())
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// The known word that `word` most likely misspells.
+pub fn nearest<'a, S: AsRef<str>>(word: &str, known: &'a [S]) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let allowed = (word.chars().count() / 3).max(1);
+    known
+        .iter()
+        .map(|name| (strsim::damerau_levenshtein(&word, &name.as_ref().to_lowercase()), name))
+        .filter(|(distance, _)| *distance <= allowed)
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, name)| name.as_ref())
+}
+
+/// A hint for an unknown word: the nearest known one, else the choices.
+pub fn did_you_mean<S: AsRef<str>>(word: &str, known: &[S]) -> String {
+    const MOST_SHOWN: usize = 24;
+    if let Some(name) = nearest(word, known) {
+        return format!("did you mean `{name}`?");
+    }
+    let names: Vec<&str> = known.iter().take(MOST_SHOWN).map(AsRef::as_ref).collect();
+    match known.len() {
+        0 => "there are none to choose from".to_owned(),
+        count if count > MOST_SHOWN => {
+            format!("choose one of: {}, and {} more", names.join(", "), count - MOST_SHOWN)
+        }
+        _ => format!("choose one of: {}", names.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_near_word_is_offered_and_a_far_one_is_not() {
+        let known = ["string", "text"];
+        assert_eq!(did_you_mean("strng", &known), "did you mean `string`?");
+        assert_eq!(did_you_mean("varchar", &known), "choose one of: string, text");
+    }
+}

@@ -1,0 +1,1 @@
+//! What baked code must know of its engine.

@@ -1,0 +1,1 @@
+//! Statements that find, lock, delete and put back sets of rows.

@@ -1,0 +1,182 @@
+//! A statement, or a part of one, with its names quoted and its values bound.
+
+use std::fmt::{self, Write};
+
+use super::Dialect;
+use super::quote::hex;
+use crate::schema::{Column, ColumnType, Value};
+
+/// Built by chaining: `dialect.sql("DELETE FROM ").name("posts").push(" WHERE id = ").value(7)`.
+/// It displays with its values spelt out.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Sql {
+    dialect: Dialect,
+    text: String,
+    /// Each value, and the byte of `text` at which it stands.
+    values: Vec<(usize, Value)>,
+    reads_exactly: bool,
+}
+
+impl Sql {
+    pub fn new(dialect: Dialect) -> Self {
+        Self { dialect, text: String::new(), values: Vec::new(), reads_exactly: false }
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    /// Adds SQL as it is. Never pass a name or a value.
+    pub fn push(mut self, text: &str) -> Self {
+        self.text.push_str(text);
+        self
+    }
+
+    pub fn name(self, name: &str) -> Self {
+        let quoted = self.dialect.quote(name);
+        self.push(&quoted)
+    }
+
+    /// `table.column`. Qualify every column: in a subquery a bare name may bind to the outer table,
+    /// and SQLite takes an unknown one for a string.
+    pub fn column(self, table: &str, column: &str) -> Self {
+        self.name(table).push(".").name(column)
+    }
+
+    /// A user's own condition or expression, fenced so that an OR or a `--` comment stays inside.
+    pub fn fenced(self, text: &str) -> Self {
+        self.push("(").push(text).push("\n)")
+    }
+
+    pub fn append(mut self, other: &Self) -> Self {
+        self.values.extend(other.values.iter().map(|(at, value)| (at + self.text.len(), value.clone())));
+        self.reads_exactly |= other.reads_exactly;
+        self.push(&other.text)
+    }
+
+    /// Adds each item with `add`, and `separator` between them.
+    pub fn join<T>(
+        self,
+        separator: &str,
+        items: impl IntoIterator<Item = T>,
+        mut add: impl FnMut(Self, T) -> Self,
+    ) -> Self {
+        let items = items.into_iter().enumerate();
+        items.fold(self, |sql, (at, item)| add(if at == 0 { sql } else { sql.push(separator) }, item))
+    }
+
+    /// Quoted names, separated by commas.
+    pub fn names<S: AsRef<str>>(self, names: impl IntoIterator<Item = S>) -> Self {
+        self.join(", ", names, |sql, name| sql.name(name.as_ref()))
+    }
+
+    /// Binds a value in its own type. For one that meets a column, use [`Sql::value_for`].
+    pub fn value(mut self, value: impl Into<Value>) -> Self {
+        match value.into() {
+            // A bound NULL would need a type.
+            Value::Null => self.push("NULL"),
+            value => {
+                self.values.push((self.text.len(), value));
+                self
+            }
+        }
+    }
+
+    /// Binds a value that is stored in, or compared with, `column`. What [`Sql::read`] gave goes
+    /// back unchanged.
+    pub fn value_for(self, column: &Column, value: impl Into<Value>) -> Self {
+        let cast = |sql: Self, value: Value, to: &str| sql.push("CAST(").value(value).push(" AS ").push(to).push(")");
+        match (self.dialect, &column.kind, value.into()) {
+            (Dialect::Postgres, kind, value) => {
+                let text = match (kind, value) {
+                    (_, Value::Null) => Value::Null,
+                    (_, Value::Bytes(bytes)) => format!("\\x{}", hex(&bytes)).into(),
+                    (ColumnType::Binary { .. }, Value::Text(text)) => format!("\\x{}", hex(text.as_bytes())).into(),
+                    (ColumnType::Integer { .. }, Value::Bool(flag)) => u8::from(flag).to_string().into(),
+                    (_, value) => value.to_string().into(),
+                };
+                cast(self, text, column.base_type.as_deref().unwrap_or(&column.native))
+            }
+            // MySQL compares text with a number as two floats, and then uses no index.
+            (
+                Dialect::MySql,
+                ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. },
+                Value::Int(number),
+            ) => self.value(number.to_string()),
+            (Dialect::MySql, ColumnType::Integer { .. }, Value::Text(text)) if text.parse::<u64>().is_ok() => {
+                cast(self, text.into(), "UNSIGNED")
+            }
+            // SQLite text that is not UTF-8 is read as bytes.
+            (Dialect::Sqlite, kind, Value::Bytes(bytes)) if kind.is_text() && std::str::from_utf8(&bytes).is_err() => {
+                cast(self, Value::Bytes(bytes), "TEXT")
+            }
+            (Dialect::Sqlite | Dialect::MySql, _, value) => self.value(value),
+        }
+    }
+
+    /// Selects a column of any type so that it arrives as an exact [`Value`].
+    pub fn read(mut self, table: &str, column: &Column) -> Self {
+        self.reads_exactly = true;
+        let arrives_as_it_is = matches!(
+            column.kind,
+            ColumnType::Boolean
+                | ColumnType::Integer { .. }
+                | ColumnType::Float { .. }
+                | ColumnType::String { .. }
+                | ColumnType::Binary { .. }
+        );
+        match self.dialect {
+            Dialect::Postgres if !arrives_as_it_is => self.column(table, &column.name).push("::text"),
+            Dialect::Sqlite | Dialect::Postgres | Dialect::MySql => self.column(table, &column.name),
+        }
+    }
+
+    /// Whether [`Sql::read`] was used, so that a lossy protocol must not be.
+    pub fn reads_exactly(&self) -> bool {
+        self.reads_exactly
+    }
+
+    pub fn values(&self) -> impl ExactSizeIterator<Item = &Value> {
+        self.values.iter().map(|(_, value)| value)
+    }
+
+    /// The text to send, with placeholders.
+    pub fn text(&self) -> String {
+        self.fill(|text, number, _| match self.dialect {
+            Dialect::Postgres => write!(text, "${number}"),
+            Dialect::Sqlite | Dialect::MySql => text.write_char('?'),
+        })
+    }
+
+    fn fill(&self, write: impl Fn(&mut String, usize, &Value) -> fmt::Result) -> String {
+        let mut text = String::with_capacity(self.text.len() + self.values.len() * 4);
+        let mut done = 0;
+        for (index, (at, value)) in self.values.iter().enumerate() {
+            text.push_str(&self.text[done..*at]);
+            // Writing to a string cannot fail.
+            let _ = write(&mut text, index + 1, value);
+            done = *at;
+        }
+        text + &self.text[done..]
+    }
+}
+
+impl fmt::Display for Sql {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.fill(|text, _, value| text.write_str(&self.dialect.literal(value))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_are_numbered_when_they_are_put_together() {
+        let part = Dialect::Postgres.sql("").column("a\"b", "c").push(" = ").value("it's");
+        let whole = Dialect::Postgres.sql("SELECT ").value(1).push(" WHERE ").append(&part);
+        assert_eq!(whole.text(), r#"SELECT $1 WHERE "a""b"."c" = $2"#);
+        assert_eq!(whole.to_string(), r#"SELECT 1 WHERE "a""b"."c" = 'it''s'"#);
+    }
+}

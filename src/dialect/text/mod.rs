@@ -1,0 +1,1 @@
+//! Statements that compare and rewrite text columns in bulk.

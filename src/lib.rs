@@ -1,0 +1,27 @@
+//! The inside of the `cake` binary. This library offers no Rust API: any item may change in any
+//! release. `ARCHITECTURE.md` maps the modules.
+#![doc(hidden)]
+
+pub mod diagnostic;
+pub mod duration;
+pub mod files;
+pub mod inflect;
+pub mod php;
+pub mod slugify;
+pub mod yaml;
+
+pub mod config;
+pub mod db;
+pub mod dialect;
+pub mod fixtures;
+pub mod relations;
+pub mod router;
+pub mod schema;
+pub mod stop;
+
+pub mod bake;
+pub mod migrate;
+pub mod prune;
+pub mod routes;
+pub mod schedule;
+pub mod slugs;

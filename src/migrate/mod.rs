@@ -1,0 +1,1 @@
+//! YAML migrations, up and down.

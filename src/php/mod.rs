@@ -1,0 +1,1 @@
+//! Reads PHP without running it.

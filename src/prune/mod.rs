@@ -1,0 +1,1 @@
+//! Deletes due rows and their dependents.

@@ -1,0 +1,77 @@
+//! Applies `relations:` to the links that keys and names gave.
+
+use super::{Counter, Link, Origin};
+use crate::config::RelationSetting;
+use crate::diagnostic::{Diagnostic, Result, Spanned};
+use crate::schema::{Column, Schema, Table};
+
+/// A setting replaces the guess for its column, and adds to a foreign key that says the same.
+/// Returns the positions of the links whose counters the user stated.
+pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[RelationSetting]) -> Result<Vec<usize>> {
+    let sources = settings.iter().map(|setting| source(schema, &setting.from)).collect::<Result<Vec<_>>>()?;
+    let starts_at = |link: &Link, (table, column): (&Table, &Column)| {
+        link.child == table.name && link.columns == [column.name.as_str()]
+    };
+    links.retain(|link| link.on_delete.is_some() || !sources.iter().any(|source| starts_at(link, *source)));
+
+    let mut stated_counters = Vec::new();
+    for (setting, (child, column)) in settings.iter().zip(sources) {
+        let Some(to) = &setting.to else {
+            if links.iter().any(|link| link.on_delete.is_some() && starts_at(link, (child, column))) {
+                return Err(Diagnostic::input(format!(
+                    "`to: none` denies a guess, but {} has a foreign key",
+                    setting.from.value
+                ))
+                .at(setting.from.place.clone())
+                .hint("remove this entry, or drop the key in a migration"));
+            }
+            continue;
+        };
+        let (parent, key) = target(schema, to)?;
+        let mut link =
+            Link::new(&child.name, vec![column.name.clone()], &parent.name, vec![key.name.clone()], Origin::Config);
+        link.place = Some(setting.from.place.clone());
+        link.condition = setting.condition.as_ref().map(|condition| condition.value.clone());
+        for counter in setting.counters.iter().flatten() {
+            let column =
+                parent.find_column(&counter.column.value).map_err(|error| error.at(counter.column.place.clone()))?;
+            let condition = counter.condition.as_ref().map(|condition| condition.value.clone());
+            link.counters.push(Counter { column: column.name.clone(), condition });
+        }
+        let same = links.iter().position(|known| {
+            starts_at(known, (child, column))
+                && (&known.parent, &known.parent_columns, &known.condition)
+                    == (&link.parent, &link.parent_columns, &link.condition)
+        });
+        stated_counters.extend(setting.counters.as_ref().map(|_| same.unwrap_or(links.len())));
+        match same {
+            Some(at) => links[at].counters.extend(link.counters),
+            None => links.push(link),
+        }
+    }
+    Ok(stated_counters)
+}
+
+fn source<'a>(schema: &'a Schema, from: &Spanned<String>) -> Result<(&'a Table, &'a Column)> {
+    let found = match from.value.rsplit_once('.') {
+        Some((table, column)) => schema.find(table).and_then(|table| Ok((table, table.find_column(column)?))),
+        None => Err(Diagnostic::input("`from` needs a table and a column").hint("write it as `comments.post_id`")),
+    };
+    found.map_err(|error| error.at(from.place.clone()))
+}
+
+fn target<'a>(schema: &'a Schema, to: &Spanned<String>) -> Result<(&'a Table, &'a Column)> {
+    if to.value.contains('.') && schema.lookup(&to.value).is_none() {
+        return source(schema, to);
+    }
+    let table = schema.find(&to.value).map_err(|error| error.at(to.place.clone()))?;
+    let key = match table.primary_key.as_slice() {
+        [key] => table.column(key),
+        _ => table.column("id"),
+    };
+    key.map(|key| (table, key)).ok_or_else(|| {
+        Diagnostic::input(format!("table `{}` has no primary key of one column to point at", to.value))
+            .at(to.place.clone())
+            .hint(format!("name the column: `to: {}.COLUMN`", to.value))
+    })
+}

@@ -1,0 +1,1 @@
+//! Reads routes and lints them.

@@ -1,0 +1,89 @@
+//! A database's structure as plain data.
+
+mod column;
+mod table;
+mod value;
+
+use serde::Serialize;
+
+use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+
+pub use column::{Column, ColumnDefault, ColumnType, Generated};
+pub use table::{Action, Check, ForeignKey, Index, IndexPart, Table, Trigger};
+pub use value::Value;
+
+/// The names of our own tables start with this, after the connection's prefix.
+pub const OWN_TABLE_PREFIX: &str = "_cake_";
+
+/// Every table and view of a database, under its real name, in order of name.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Schema {
+    /// What the connection puts before the app's table names.
+    pub prefix: String,
+    pub tables: Vec<Table>,
+    pub views: Vec<View>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct View {
+    pub name: String,
+    pub columns: Vec<Column>,
+    /// The SELECT, as the engine gives it back.
+    pub query: String,
+    pub materialized: bool,
+    pub triggers: Vec<Trigger>,
+}
+
+impl Schema {
+    /// The table with exactly this real name, whoever owns it.
+    pub fn table(&self, real_name: &str) -> Option<&Table> {
+        self.tables.iter().find(|table| table.name == real_name)
+    }
+
+    /// The tables that carry the prefix and are not ours.
+    pub fn app_tables(&self) -> impl Iterator<Item = &Table> {
+        self.tables.iter().filter(|table| self.belongs_to_app(&table.name))
+    }
+
+    pub fn app_views(&self) -> impl Iterator<Item = &View> {
+        self.views.iter().filter(|view| self.belongs_to_app(&view.name))
+    }
+
+    fn belongs_to_app(&self, real_name: &str) -> bool {
+        real_name.strip_prefix(&self.prefix).is_some_and(|rest| !rest.starts_with(OWN_TABLE_PREFIX))
+    }
+
+    /// A real name less the prefix: the name that users write and reports show.
+    pub fn short_name<'a>(&self, real_name: &'a str) -> &'a str {
+        real_name.strip_prefix(&self.prefix).unwrap_or(real_name)
+    }
+
+    /// The app's table that a user means by `name`: with or without the prefix, and in another
+    /// letter case where only one table fits.
+    pub fn lookup(&self, name: &str) -> Option<&Table> {
+        let prefixed = format!("{}{name}", self.prefix);
+        [&prefixed, name].into_iter().find_map(|name| named(self.app_tables(), name, |table| &table.name))
+    }
+
+    /// Like [`Schema::lookup`], with an error that offers the nearest name.
+    pub fn find(&self, name: &str) -> Result<&Table> {
+        self.lookup(name).ok_or_else(|| {
+            let names: Vec<&str> = self.app_tables().map(|table| self.short_name(&table.name)).collect();
+            let hint = if names.is_empty() {
+                "the database has no tables; check the connection with `cake config`, or run `cake migrate`".to_owned()
+            } else {
+                did_you_mean(name, &names)
+            };
+            Diagnostic::input(format!("there is no table `{name}`")).hint(hint)
+        })
+    }
+}
+
+/// The item with exactly this name, else the only one that differs from it in case alone.
+fn named<'a, T>(items: impl Iterator<Item = &'a T>, name: &str, name_of: impl Fn(&T) -> &str) -> Option<&'a T> {
+    let alike: Vec<&T> = items.filter(|item| name_of(item).eq_ignore_ascii_case(name)).collect();
+    match alike.as_slice() {
+        [only] => Some(only),
+        several => several.iter().find(|item| name_of(item) == name).copied(),
+    }
+}

@@ -1,0 +1,158 @@
+//! A table with its keys, indexes, checks and triggers.
+
+use serde::Serialize;
+
+use super::{Column, named};
+use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Table {
+    pub name: String,
+    pub columns: Vec<Column>,
+    /// Empty when the table has none.
+    pub primary_key: Vec<String>,
+    /// All but the primary key's.
+    pub indexes: Vec<Index>,
+    pub foreign_keys: Vec<ForeignKey>,
+    pub checks: Vec<Check>,
+    pub triggers: Vec<Trigger>,
+    /// MySQL's `InnoDB`, `MyISAM` and so on.
+    pub storage_engine: Option<String>,
+    /// Whether ROLLBACK undoes a change to its rows.
+    pub transactional: bool,
+    pub collation: Option<String>,
+    pub comment: Option<String>,
+    /// PostgreSQL tables that this one inherits from. A partition is not listed as a table at all.
+    pub inherits: Vec<String>,
+    /// The CREATE TABLE statement, which SQLite alone keeps.
+    pub definition: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Index {
+    pub name: String,
+    pub parts: Vec<IndexPart>,
+    pub unique: bool,
+    /// It was made by a UNIQUE constraint, and cannot be dropped as an index.
+    pub constraint: bool,
+    /// The WHERE of a partial index.
+    pub predicate: Option<String>,
+    /// In lower case, unless it is a B-tree: `gin`, `fulltext`, `hash`.
+    pub method: Option<String>,
+    /// The CREATE INDEX statement, where the engine gives one.
+    pub definition: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct IndexPart {
+    /// None for an expression.
+    pub column: Option<String>,
+    /// Only so many leading characters are indexed.
+    pub length: Option<u32>,
+    pub descending: bool,
+    /// Set where SQLite compares by another collation than BINARY.
+    pub collation: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct ForeignKey {
+    pub name: Option<String>,
+    pub columns: Vec<String>,
+    pub parent: String,
+    /// Set when the parent lies in another schema or database.
+    pub parent_schema: Option<String>,
+    pub parent_columns: Vec<String>,
+    pub on_delete: Action,
+    pub on_update: Action,
+}
+
+/// What a foreign key does to the child when its parent goes or changes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Action {
+    #[default]
+    NoAction,
+    Restrict,
+    Cascade,
+    SetNull,
+    SetDefault,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Check {
+    pub name: Option<String>,
+    pub expression: String,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Trigger {
+    pub name: String,
+    /// Any of `INSERT`, `UPDATE`, `DELETE` and `TRUNCATE`.
+    pub events: Vec<String>,
+    /// The CREATE TRIGGER statement.
+    pub definition: String,
+}
+
+impl Action {
+    const ALL: [Self; 5] = [Self::NoAction, Self::Restrict, Self::Cascade, Self::SetNull, Self::SetDefault];
+
+    /// The words of standard SQL.
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::NoAction => "NO ACTION",
+            Self::Restrict => "RESTRICT",
+            Self::Cascade => "CASCADE",
+            Self::SetNull => "SET NULL",
+            Self::SetDefault => "SET DEFAULT",
+        }
+    }
+
+    pub fn from_words(words: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|action| action.words().eq_ignore_ascii_case(words))
+    }
+}
+
+impl Index {
+    /// The indexed columns, unless a part is an expression.
+    pub fn columns(&self) -> Option<Vec<&str>> {
+        self.parts.iter().map(|part| part.column.as_deref()).collect()
+    }
+}
+
+impl Table {
+    /// The column with this name, or the only one that differs from it in case alone.
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        named(self.columns.iter(), name, |column| &column.name)
+    }
+
+    /// Like [`Table::column`], with an error that offers the nearest name.
+    pub fn find_column(&self, name: &str) -> Result<&Column> {
+        self.column(name).ok_or_else(|| {
+            let names: Vec<&str> = self.columns.iter().map(|column| column.name.as_str()).collect();
+            Diagnostic::input(format!("table `{}` has no column `{name}`", self.name)).hint(did_you_mean(name, &names))
+        })
+    }
+
+    /// Every set of columns that no two rows share, the primary key first.
+    pub fn unique_keys(&self) -> impl Iterator<Item = Vec<&str>> {
+        let primary = Some(self.primary_key.iter().map(String::as_str).collect::<Vec<_>>());
+        let whole = self.indexes.iter().filter(|index| index.unique && index.predicate.is_none());
+        primary.filter(|key| !key.is_empty()).into_iter().chain(whole.filter_map(Index::columns))
+    }
+
+    /// The columns that name one row: the first unique key in which nothing may be NULL.
+    pub fn row_key(&self) -> Option<Vec<&Column>> {
+        self.unique_keys()
+            .find_map(|key| key.into_iter().map(|name| self.column(name).filter(|column| !column.nullable)).collect())
+    }
+
+    /// Whether an index finds rows by the first of `columns`, or by one of them that leads it.
+    pub fn is_indexed_by<S: AsRef<str>>(&self, columns: &[S]) -> bool {
+        let searchable = self
+            .indexes
+            .iter()
+            .filter(|index| index.predicate.is_none() && index.method.as_deref().is_none_or(|method| method == "hash"));
+        let leading = searchable.filter_map(|index| index.parts.first()?.column.as_ref());
+        leading.chain(self.primary_key.first()).any(|first| columns.iter().any(|name| name.as_ref() == first))
+    }
+}

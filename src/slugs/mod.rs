@@ -1,0 +1,1 @@
+//! Rebuilds URL slugs.

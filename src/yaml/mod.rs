@@ -1,0 +1,52 @@
+//! YAML as a tree in which every value knows its place. The only module that names a YAML crate.
+
+mod node;
+mod strict;
+pub mod tolerant;
+mod tree;
+
+use serde::Serialize;
+
+use crate::diagnostic::{Diagnostic, Result};
+
+pub use node::{Entry, Fields, Kind, Node};
+pub use strict::strict;
+
+/// Writes a value as a YAML document.
+pub fn write(value: &impl Serialize) -> Result<String> {
+    serde_yaml::to_string(value).map_err(|error| Diagnostic::failed(format!("cannot write YAML: {error}")))
+}
+
+/// One line of YAML that reads back as exactly `text`, inside braces and brackets too.
+pub fn scalar(text: &str) -> String {
+    let simple = text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && !text.ends_with(' ')
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || " _-./".contains(c));
+    let reserved = node::boolean(text).is_some() || text.eq_ignore_ascii_case("null");
+    if simple && !reserved {
+        return text.to_owned();
+    }
+    let escaped = text.chars().map(|c| match c {
+        '"' | '\\' => format!("\\{c}"),
+        '\n' => "\\n".to_owned(),
+        c if c.is_control() || "\u{2028}\u{2029}\u{FEFF}\u{FFFE}\u{FFFF}".contains(c) => {
+            format!("\\u{:04X}", u32::from(c))
+        }
+        c => c.to_string(),
+    });
+    format!("\"{}\"", escaped.collect::<String>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diagnostic::Source;
+
+    proptest::proptest! {
+        #[test]
+        fn a_scalar_reads_back(text in "(?s).{0,12}|null|no|[a-z ._-]{1,5}") {
+            let node = strict(&Source::new("f", format!("[{}]", scalar(&text)))).unwrap();
+            assert_eq!(node.list().unwrap()[0].text().unwrap(), text);
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Reads the not-quite-YAML of classic migrations and fixtures.

@@ -1,0 +1,1 @@
+//! Reading a CakePHP app's settings and models.

@@ -1,0 +1,5 @@
+//! What all commands share.
+
+mod inflect;
+mod schema;
+mod values;

@@ -1,0 +1,12 @@
+//! Tests that drive the built binary. They are one program, so that it is linked once.
+#![allow(clippy::unwrap_used, clippy::print_stdout)]
+
+mod support;
+
+mod bake;
+mod cakephp;
+mod foundation;
+mod migrate;
+mod prune;
+mod routes;
+mod slugs;
