@@ -24,4 +24,5 @@ pub mod migrate;
 pub mod prune;
 pub mod routes;
 pub mod schedule;
+pub mod seed;
 pub mod slugs;

@@ -9,4 +9,5 @@ mod foundation;
 mod migrate;
 mod prune;
 mod routes;
+mod seed;
 mod slugs;

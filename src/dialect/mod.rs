@@ -3,6 +3,7 @@
 pub mod code;
 pub mod ddl;
 pub mod lexer;
+pub mod load;
 mod quote;
 pub mod rows;
 mod sql;

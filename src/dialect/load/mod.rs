@@ -1,0 +1,1 @@
+//! Statements that load rows and move sequences.

@@ -1,0 +1,1 @@
+//! Loads fixtures into tables, and writes them from tables.
