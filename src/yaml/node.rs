@@ -30,6 +30,16 @@ pub struct Entry {
     pub value: Node,
 }
 
+impl Entry {
+    /// The key under which the tolerant reader keeps a `- item` line that stands among a map's keys.
+    pub const ITEM: &str = "-";
+
+    /// Whether it is such a line. The item is the value.
+    pub fn is_item(&self) -> bool {
+        self.key.value == Self::ITEM
+    }
+}
+
 impl Node {
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::input(message).at(self.place.clone())

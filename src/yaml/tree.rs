@@ -7,7 +7,7 @@ use saphyr_parser::{Event, Parser, ScalarStyle, Span, StrInput};
 use super::{Entry, Kind, Node};
 use crate::diagnostic::{Diagnostic, Place, Source, Spanned};
 
-const MAX_DEPTH: usize = 64;
+pub(super) const MAX_DEPTH: usize = 64;
 /// The most values that anchors and aliases may copy, in all.
 const MAX_COPIED: usize = 200_000;
 
@@ -164,6 +164,6 @@ impl<'a> Builder<'a> {
     }
 }
 
-fn too_deep(place: Place) -> Failure {
+pub(super) fn too_deep(place: Place) -> Failure {
     Failure::Limit(Diagnostic::input(format!("values are nested more than {MAX_DEPTH} deep")).at(place))
 }

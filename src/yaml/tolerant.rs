@@ -1,1 +1,0 @@
-//! Reads the not-quite-YAML of classic migrations and fixtures.
