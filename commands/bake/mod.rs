@@ -1,14 +1,103 @@
 //! `cake bake`.
 
+mod ask;
+mod eject;
+mod report;
+
+use std::path::PathBuf;
+
+use cake_console::bake::{Action, Oven, Part, Request, Settings, TargetName};
 use cake_console::diagnostic::{Diagnostic, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::Exit;
-use crate::app::App;
+use crate::app::{Access, App};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:\n  cake bake all\n  cake bake model Post --target cakephp5\n  cake bake all --check")]
+pub struct Args {
+    /// What to bake. Without it, a terminal asks
+    what: Option<What>,
+    /// Tables or models, in any case and number [default: every table]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+    /// [default: the CakePHP app's version, else rust]
+    #[arg(long, value_parser = target_names())]
+    target: Option<TargetName>,
+    /// The folder to write to [default: web for Rust, else the app]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// A routing prefix, such as Admin (CakePHP targets)
+    #[arg(long, value_name = "NAME")]
+    prefix: Option<String>,
+    /// The plugin to write into (CakePHP targets)
+    #[arg(long, value_name = "NAME")]
+    plugin: Option<String>,
+    /// Overwrite generated files that were edited
+    #[arg(long, short = 'f')]
+    force: bool,
+    /// Write nothing, and exit 3 if code and schema have drifted apart
+    #[arg(long, conflicts_with = "force")]
+    check: bool,
+}
 
-pub fn run(_: Args, _: &App, _: &Ui) -> Result<Exit> {
-    Err(Diagnostic::input("`cake bake` is not built yet"))
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum What {
+    /// Every part
+    All,
+    Model,
+    Controller,
+    /// Pages; also `view`
+    #[value(alias = "view")]
+    Template,
+    Fixture,
+    Test,
+    /// Copy bake's templates NAME… into the app, to change them there
+    Eject,
+}
+
+fn target_names() -> impl TypedValueParser<Value = TargetName> {
+    PossibleValuesParser::new(TargetName::ALL.map(|(name, _)| name)).try_map(|given| {
+        TargetName::ALL.into_iter().find(|(name, _)| *name == given).map(|(_, target)| target).ok_or("no such target")
+    })
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let settings = Settings::read(&app.config, args.target, args.out.as_deref().map(|out| app.path(out)))?;
+    let parts = match args.what {
+        Some(What::Eject) => return eject::run(settings.target, &args.names, args.force, app, ui),
+        Some(What::All) => Part::ALL.to_vec(),
+        Some(What::Model) => vec![Part::Model],
+        Some(What::Controller) => vec![Part::Controller],
+        Some(What::Template) => vec![Part::Template],
+        Some(What::Fixture) => vec![Part::Fixture],
+        Some(What::Test) => vec![Part::Test],
+        None if args.check || app.flags.yes => Part::ALL.to_vec(),
+        None if ui.can_ask() => Vec::new(),
+        None => {
+            return Err(Diagnostic::input("say what to bake: there is no terminal to ask on")
+                .hint("run `cake bake all`, or see `cake bake --help`"));
+        }
+    };
+    let mut db = app.connect(ui, Access::Read)?;
+    let schema = db.schema()?;
+    let oven = Oven::new(&schema, db.dialect(), &app.config, &settings)?;
+    let mut request = Request { parts, names: args.names, prefix: args.prefix, plugin: args.plugin, force: args.force };
+    if request.parts.is_empty() {
+        ask::tables_and_parts(&oven.model, &mut request, ui)?;
+    }
+
+    let plan = oven.plan(&request)?;
+    let writes = !(args.check || app.flags.dry_run);
+    if writes {
+        plan.write()?;
+    }
+    if !args.check {
+        oven.model.warnings.iter().for_each(|warning| ui.warn(warning));
+    }
+    let skipped = if request.names.is_empty() { oven.model.skipped.as_slice() } else { &[] };
+    report::show(&plan, skipped, writes, args.check, ui)?;
+    let drifted = args.check && plan.steps.iter().any(|step| step.action.is_drift());
+    Ok(Exit::finding_if(drifted || plan.count(Action::Conflict) > 0))
 }

@@ -1,1 +1,84 @@
-//! Code from the schema.
+//! Code from the schema: a [`model`] is inferred, a [`Target`] turns it into files, and a [`Plan`]
+//! says what writing them would do.
+
+pub mod model;
+mod php;
+mod record;
+mod settings;
+mod target;
+mod templates;
+mod writer;
+
+use std::path::PathBuf;
+
+use crate::config::Config;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::Dialect;
+use crate::relations::Graph;
+use crate::schema::Schema;
+
+use model::{Model, Sources};
+use record::Record;
+pub use settings::{Settings, TargetName};
+pub use target::{File, Job, Owner, Part, Target};
+pub use templates::{Embedded, Templates, eject};
+pub use writer::{Action, Plan, Step};
+
+/// What the user asked for.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub parts: Vec<Part>,
+    /// Tables or models. None means all.
+    pub names: Vec<String>,
+    pub prefix: Option<String>,
+    pub plugin: Option<String>,
+    pub force: bool,
+}
+
+/// A schema, understood for one target.
+pub struct Oven<'a> {
+    pub model: Model,
+    pub out: PathBuf,
+    schema: &'a Schema,
+    config: &'a Config,
+    dialect: Dialect,
+    settings: &'a Settings,
+    target: Box<dyn Target>,
+}
+
+impl<'a> Oven<'a> {
+    pub fn new(schema: &'a Schema, dialect: Dialect, config: &'a Config, settings: &'a Settings) -> Result<Self> {
+        let target = settings.target.target();
+        let graph = &Graph::build(schema, config)?;
+        let inflector = &config.inflector(target.inflections())?;
+        let model = Model::infer(Sources { schema, graph, config, inflector, naming: target.as_ref() })?;
+        if model.entities.is_empty() {
+            return Err(Diagnostic::input("the database has no tables to bake")
+                .hint("check the connection with `cake config`, or run `cake migrate`"));
+        }
+        let out = settings.out.clone().unwrap_or_else(|| target.default_out(config));
+        Ok(Self { model, out, schema, config, dialect, settings, target })
+    }
+
+    /// Renders every file and compares it with the disk. Nothing is written.
+    pub fn plan(&self, request: &Request) -> Result<Plan> {
+        let record = Record::read(&self.out, &self.config.root)?;
+        let chosen = request.names.iter().map(|name| Ok(self.model.find(name)?.table.clone()));
+        let job = Job {
+            model: &self.model,
+            schema: self.schema,
+            config: self.config,
+            dialect: self.dialect,
+            out: &self.out,
+            prefix: request.prefix.as_deref(),
+            plugin: request.plugin.as_deref(),
+            target: self.settings.target,
+            parts: &request.parts,
+            chosen: chosen.collect::<Result<_>>()?,
+            record: &record,
+        };
+        let mut templates = Templates::load(self.settings.target, self.target.templates(), &self.config.root)?;
+        let files = self.target.bake(&job, &mut templates)?;
+        Plan::new(&job, files, &self.settings.keep, request.force)
+    }
+}

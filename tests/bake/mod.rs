@@ -1,1 +1,3 @@
 //! `cake bake`.
+
+mod php;

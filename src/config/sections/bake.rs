@@ -2,4 +2,4 @@
 
 use crate::config::shape::Shape::{self, Keys, Value};
 
-pub(super) const SHAPE: Shape = Keys(&[("target", Value), ("out", Value)]);
+pub(super) const SHAPE: Shape = Keys(&[("target", Value), ("out", Value), ("keep", Value)]);

@@ -1,0 +1,29 @@
+//! `cake bake eject`.
+
+use cake_console::bake::{self, Action, TargetName};
+use cake_console::diagnostic::Result;
+use cake_console::files;
+
+use super::report;
+use crate::Exit;
+use crate::app::App;
+use crate::ui::Ui;
+
+pub fn run(target: TargetName, names: &[String], force: bool, app: &App, ui: &Ui) -> Result<Exit> {
+    let root = &app.config.root;
+    let mut done = Vec::new();
+    for (path, text) in bake::eject(target, names, root)? {
+        let action = match path.exists() {
+            false => Action::Created,
+            true if files::read(&path, root)?.text() == text => Action::Unchanged,
+            true if force => Action::Updated,
+            true => Action::Kept,
+        };
+        if action.is_drift() && !app.flags.dry_run {
+            files::write_atomically(&path, text.as_bytes())?;
+        }
+        done.push((files::shown(&path, root), action));
+    }
+    report::list(&done, app.flags.dry_run, ui)?;
+    Ok(Exit::Done)
+}

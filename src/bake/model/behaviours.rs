@@ -1,0 +1,138 @@
+//! What a table does beyond storing rows: logins, slugs, trees and counters.
+
+use super::{Entity, Field, Login, Model, Role, Slug, Sources, Tree, snake};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::schema::Table;
+use crate::yaml::Node;
+
+/// The length of a bcrypt hash, the shortest that any target stores.
+const SHORTEST_HASH: u32 = 60;
+const ACCOUNT_TABLES: [&str; 7] = ["user", "account", "member", "admin", "administrator", "staff", "person"];
+const LOGIN_NAMES: [&str; 6] = ["username", "login", "user_name", "user_login", "email", "email_address"];
+const RIGHTS: [&str; 10] = [
+    "role",
+    "roles",
+    "role_id",
+    "group_id",
+    "admin",
+    "is_admin",
+    "superuser",
+    "is_superuser",
+    "is_staff",
+    "permissions",
+];
+
+pub(super) fn apply(model: &mut Model, sources: Sources) -> Result<()> {
+    for entity in &mut model.entities {
+        let Some(table) = sources.schema.table(&entity.table) else { continue };
+        for counter in sources.graph.children_of(&table.name).flat_map(|link| &link.counters) {
+            set_role(entity, &counter.column, Role::Counter);
+        }
+        entity.tree = tree(table).filter(|_| entity.key.len() == 1);
+        if let Some(tree) = entity.tree.clone() {
+            set_role(entity, &tree.left, Role::TreeBound);
+            set_role(entity, &tree.right, Role::TreeBound);
+        }
+        entity.slug = slug(entity, table, sources)?;
+        if let Some(slug) = entity.slug.clone() {
+            set_role(entity, &slug.column, Role::Slug);
+            slug.path.iter().for_each(|(path, _)| set_role(entity, path, Role::Path));
+        }
+    }
+    choose_login(model);
+    Ok(())
+}
+
+fn set_role(entity: &mut Entity, column: &str, role: Role) {
+    if let Some(field) = entity.fields.iter_mut().find(|field| field.column == column && field.role == Role::Plain) {
+        field.role = role;
+    }
+}
+
+fn tree(table: &Table) -> Option<Tree> {
+    let bound = |name| table.column(name).filter(|column| column.kind.is_integer()).map(|column| column.name.clone());
+    Some(Tree { parent: table.column("parent_id")?.name.clone(), left: bound("lft")?, right: bound("rght")? })
+}
+
+/// The table's entry under `slugs:`, or else a `slug` column beside a `title` or a `name`.
+fn slug(entity: &Entity, table: &Table, sources: Sources) -> Result<Option<Slug>> {
+    let mut entries = sources.config.entries("slugs")?.iter();
+    let entry =
+        entries.find(|entry| sources.schema.lookup(&entry.key.value).is_some_and(|found| found.name == table.name));
+    let settings =
+        entry.filter(|entry| entry.value.is_map()).map(|entry| sources.config.expand(&entry.value)).transpose()?;
+    let setting = |key: &str| settings.as_ref().and_then(|node| node.keyed().ok()?.get(key));
+    let column = |node: &Node| -> Result<String> {
+        Ok(table.find_column(node.text()?).map_err(|error| error.at(node.place.clone()))?.name.clone())
+    };
+    let columns = |key: &str| setting(key).map(|node| node.one_or_many().iter().map(column).collect()).transpose();
+    let text_column =
+        |name: &str| table.column(name).filter(|found| found.kind.is_text()).map(|found| found.name.clone());
+
+    let own = setting("column").map(column).transpose()?.or_else(|| text_column("slug"));
+    let source: Option<Vec<String>> =
+        columns("source")?.or_else(|| text_column("title").or_else(|| text_column("name")).map(|name| vec![name]));
+    let is_plain = |name: &String| entity.field(name).is_some_and(|field| field.role == Role::Plain);
+    let (Some(own), Some(source)) = (own.filter(is_plain), source) else { return Ok(None) };
+
+    let by_index = || {
+        let narrowest = entity.unique.iter().filter(|key| key.contains(&own)).min_by_key(|key| key.len());
+        narrowest.into_iter().flatten().filter(|name| **name != own).cloned().collect()
+    };
+    let path = setting("tree").map(|node| -> Result<_> {
+        let fields = node.keyed()?;
+        let parent = fields.read("parent", column)?.or_else(|| Some(table.column("parent_id")?.name.clone()));
+        Ok(fields.read("path", column)?.or_else(|| text_column("path")).zip(parent))
+    });
+    Ok(Some(Slug {
+        scope: columns("scope")?.unwrap_or_else(by_index),
+        style: setting("style").map(Node::text).transpose()?.unwrap_or("ascii").to_owned(),
+        path: path.transpose()?.flatten().filter(|_| entity.key.len() == 1),
+        column: own,
+        source,
+    }))
+}
+
+fn choose_login(model: &mut Model) {
+    let too_short =
+        |field: &Field| field.role == Role::Password && field.max_length.is_some_and(|most| most < SHORTEST_HASH);
+    for entity in model.entities.iter().filter(|entity| !entity.is_view) {
+        for field in entity.fields.iter().filter(|field| too_short(field)) {
+            let message =
+                format!("{}.{} is too short for a password hash, so none can be set", entity.short, field.column);
+            model.warnings.push(Diagnostic::input(message).hint("widen it to 255 characters, and bake again"));
+        }
+    }
+    let candidates = model.entities.iter().filter(|entity| entity.key.len() == 1).filter_map(|entity| {
+        let password = entity.fields.iter().find(|field| field.role == Role::Password)?;
+        let named =
+            |name: &str| entity.fields.iter().find(|field| field.kind.is_text() && snake(&field.column) == name);
+        let name = LOGIN_NAMES.into_iter().find_map(named).or_else(|| named("name"))?;
+        let noun = entity.names.human.to_lowercase();
+        let rank = ACCOUNT_TABLES.iter().position(|table| noun.rsplit(' ').next() == Some(table))?;
+        // A users table locks the app even while nobody can log in; a mere guess must not.
+        let login = Login {
+            table: entity.table.clone(),
+            name_column: name.column.clone(),
+            password_column: password.column.clone(),
+        };
+        (rank == 0 || !too_short(password)).then_some(((rank, noun.len()), login))
+    });
+    model.login = candidates.min_by_key(|(rank, _)| *rank).map(|(_, login)| login);
+
+    for entity in &mut model.entities {
+        let login = model.login.as_ref().filter(|login| login.table == entity.table);
+        if login.is_none() && entity.names.human != "User" {
+            continue;
+        }
+        entity.private = true;
+        for field in entity.fields.iter_mut().filter(|field| field.role == Role::Plain && !field.in_key) {
+            if RIGHTS.contains(&snake(&field.column).as_str()) {
+                field.role = Role::Guarded;
+            }
+        }
+        // Two accounts of one name could not be told apart at login.
+        let name = login.map(|login| vec![login.name_column.clone()]);
+        entity.unique.extend(name.filter(|name| !entity.unique.contains(name)));
+    }
+}

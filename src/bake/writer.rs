@@ -1,0 +1,179 @@
+//! Decides what becomes of each file, and then carries that out.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use similar::TextDiff;
+
+use super::record::{Entry, Record, checksum};
+use super::{File, Job, Owner};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::files;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Action {
+    Created,
+    Updated,
+    Unchanged,
+    /// The user's own, or an edited file of a dropped table.
+    Kept,
+    Removed,
+    /// A generated file that was edited, or a file that bake never wrote. It is left alone.
+    Conflict,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Step {
+    /// From the app root, if it lies below that.
+    pub path: String,
+    pub action: Action,
+    /// For a conflict: from the file on disk to what bake would write.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diff: Option<String>,
+    #[serde(skip)]
+    location: PathBuf,
+    #[serde(skip)]
+    text: String,
+}
+
+pub struct Plan {
+    pub steps: Vec<Step>,
+    out: PathBuf,
+    /// The new record, if it differs from the old.
+    record: Option<Record>,
+}
+
+impl Action {
+    pub const ALL: [Self; 6] =
+        [Self::Created, Self::Updated, Self::Removed, Self::Unchanged, Self::Kept, Self::Conflict];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Updated => "updated",
+            Self::Unchanged => "unchanged",
+            Self::Kept => "kept",
+            Self::Removed => "removed",
+            Self::Conflict => "conflict",
+        }
+    }
+
+    /// Whether the file on disk is other than the schema asks for.
+    pub fn is_drift(self) -> bool {
+        !matches!(self, Self::Unchanged | Self::Kept)
+    }
+}
+
+impl Plan {
+    pub(super) fn new(job: &Job, mut baked: Vec<File>, keep: &[PathBuf], force: bool) -> Result<Self> {
+        let root = &job.config.root;
+        let variant = job.variant();
+        let is_taken_over = |path: &str| keep.iter().any(|kept| Path::new(path).starts_with(kept));
+        let mut record = job.record.clone();
+        let mut steps = Vec::new();
+        baked.sort_by(|one, other| one.path.cmp(&other.path));
+        let paths: HashSet<String> = baked.iter().map(|file| file.path.clone()).collect();
+
+        for file in baked {
+            let mut step = Step::new(job, &file.path);
+            let text = if file.text.contains('\r') { file.text.replace("\r\n", "\n") } else { file.text };
+            let found = on_disk(&step.location, root)?;
+            let recorded = job.record.files.get(&file.path).map(|entry| &entry.sha256);
+            step.action = match &found {
+                None => Action::Created,
+                Some(found) if *found == text => Action::Unchanged,
+                Some(found) if recorded == Some(&checksum(found)) => Action::Updated,
+                Some(_) if file.owner == Owner::User || is_taken_over(&file.path) => Action::Kept,
+                Some(_) if force => Action::Updated,
+                Some(found) => {
+                    let diff = TextDiff::from_lines(found, &text);
+                    step.diff =
+                        Some(diff.unified_diff().header(&step.path, &format!("{} (baked)", step.path)).to_string());
+                    Action::Conflict
+                }
+            };
+            if !matches!(step.action, Action::Kept | Action::Conflict) {
+                let (table, part) = file.of.unzip();
+                record
+                    .files
+                    .insert(file.path, Entry { sha256: checksum(&text), variant: variant.clone(), table, part });
+            }
+            steps.push(Step { text, ..step });
+        }
+
+        for (path, entry) in job.record.files.iter().filter(|(path, _)| !paths.contains(*path)) {
+            let dropped = entry.table.as_ref().is_some_and(|table| job.model.entity(table).is_none());
+            if entry.variant != variant || !(dropped || job.is_whole()) {
+                continue;
+            }
+            record.files.remove(path);
+            let step = Step::new(job, path);
+            let unedited = on_disk(&step.location, root)?.map(|found| checksum(&found) == entry.sha256);
+            steps.extend(
+                unedited.map(|unedited| Step { action: if unedited { Action::Removed } else { Action::Kept }, ..step }),
+            );
+        }
+        Ok(Self { steps, out: job.out.to_owned(), record: (record != *job.record).then_some(record) })
+    }
+
+    pub fn count(&self, action: Action) -> usize {
+        self.steps.iter().filter(|step| step.action == action).count()
+    }
+
+    /// The record goes last. After a kill, the files already written equal what the next run bakes.
+    pub fn write(&self) -> Result<()> {
+        for step in &self.steps {
+            let done = match step.action {
+                Action::Created => create(&step.location, &step.text),
+                Action::Removed => remove(&step.location, &self.out),
+                Action::Updated => Ok(files::write_atomically(&step.location, step.text.as_bytes())?),
+                Action::Unchanged | Action::Kept | Action::Conflict => Ok(()),
+            };
+            done.map_err(|error| {
+                Diagnostic::failed(format!("cannot write {}: {}", step.path, files::reason(&error)))
+                    .note("the files before it were written")
+                    .hint("fix that, and bake again")
+            })?;
+        }
+        self.record.as_ref().map_or(Ok(()), |record| record.write(&self.out))
+    }
+}
+
+impl Step {
+    fn new(job: &Job, path: &str) -> Self {
+        let location = job.out.join(path);
+        let path = files::shown(&location, &job.config.root);
+        Self { path, action: Action::Unchanged, diff: None, location, text: String::new() }
+    }
+}
+
+fn on_disk(path: &Path, root: &Path) -> Result<Option<String>> {
+    if path.symlink_metadata().is_err() {
+        return Ok(None);
+    }
+    Ok(Some(files::read(path, root)?.text().to_owned()))
+}
+
+/// Whole or not at all, but not synced: that takes far longer than baking, and a new file that a
+/// power cut loses can be baked again.
+fn create(path: &Path, text: &str) -> io::Result<()> {
+    let folder = path.parent().unwrap_or(Path::new("/"));
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::Builder::new().prefix(".cake-").make_in(folder, |path| fs::File::create_new(path))?;
+    file.write_all(text.as_bytes())?;
+    file.persist_noclobber(path)?;
+    Ok(())
+}
+
+/// Removes a file, and the folders that it leaves empty.
+fn remove(path: &Path, out: &Path) -> io::Result<()> {
+    fs::remove_file(path)?;
+    let mut folders = path.ancestors().skip(1).take_while(|folder| *folder != out);
+    // The first folder that holds anything ends it.
+    let _ = folders.try_for_each(fs::remove_dir);
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! The `cakephp5` and `cakephp2` targets.
