@@ -1,1 +1,3 @@
 //! `cake slugs`.
+
+mod styles;
