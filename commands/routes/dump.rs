@@ -1,0 +1,131 @@
+//! `cake routes dump`.
+
+use std::path::{Path, PathBuf};
+
+use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::files;
+use cake_console::router::{self, Table};
+use cake_console::routes::listing::{Filter, HEADER, Listing};
+use serde_json::json;
+
+use crate::Exit;
+use crate::app::App;
+use crate::ui::{self, Ui};
+
+#[derive(Default, PartialEq, clap::Args)]
+#[group(id = "dump")]
+pub struct Args {
+    /// [default: by the name of the file for --out or --check, else table]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Only routes with this text in their path, name or target
+    #[arg(long, visible_alias = "grep", value_name = "TEXT")]
+    filter: Option<String>,
+    /// Only routes that take this method
+    #[arg(long)]
+    method: Option<String>,
+    /// Only routes to this controller
+    #[arg(long, value_name = "NAME")]
+    controller: Option<String>,
+    /// Write to this file, in one step
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Exit with 3 and a diff if the routes differ from this earlier dump
+    #[arg(long, value_name = "FILE", conflicts_with = "out")]
+    check: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Table,
+    Json,
+    Csv,
+    Markdown,
+    Yaml,
+}
+
+pub fn run(args: &Args, table: &Table, app: &App, ui: &Ui) -> Result<Exit> {
+    let filter = Filter { text: args.filter.clone(), method: args.method.clone(), controller: args.controller.clone() };
+    let listing = Listing::new(table, &filter);
+    if let Some(file) = &args.check {
+        let old = files::read(&app.path(file), &app.config.root)?;
+        let format = args.format.or_else(|| format_of(file)).unwrap_or(if old.text().starts_with('{') {
+            Format::Json
+        } else {
+            Format::Table
+        });
+        let [old_text, new_text] = [old.text(), &render(&listing, format)?].map(without_line_numbers);
+        let diff =
+            similar::TextDiff::from_lines(&old_text, &new_text).unified_diff().header(old.name(), "now").to_string();
+        ui.answer(&json!({"same": diff.is_empty(), "diff": diff}), || diff.clone())?;
+        if diff.is_empty() {
+            ui.info(format_args!("The routes are as in {}.", old.name()));
+        }
+        return Ok(Exit::finding_if(!diff.is_empty()));
+    }
+    if let Some(file) = &args.out {
+        let path = app.path(file);
+        let text = render(&listing, args.format.or_else(|| format_of(file)).unwrap_or(Format::Table))?;
+        refuse_own_source(&path, table, app)?;
+        if !app.flags.dry_run {
+            files::write_atomically(&path, text.as_bytes())?;
+        }
+        let (count, verb) = (listing.indexes.len(), if app.flags.dry_run { "Would write" } else { "Wrote" });
+        let document = json!({"dry_run": app.flags.dry_run, "file": file, "written": count});
+        ui.report(&document, || format!("{verb} {} to {}.", ui::count(count as u64, "route"), file.display()))?;
+        return Ok(Exit::Done);
+    }
+    let text = if app.flags.json { String::new() } else { render(&listing, args.format.unwrap_or(Format::Table))? };
+    ui.answer(&listing, || text)?;
+    Ok(Exit::Done)
+}
+
+fn format_of(file: &Path) -> Option<Format> {
+    Some(match file.extension()?.to_str()? {
+        "json" => Format::Json,
+        "csv" => Format::Csv,
+        "md" => Format::Markdown,
+        "yml" | "yaml" => Format::Yaml,
+        _ => return None,
+    })
+}
+
+fn render(listing: &Listing, format: Format) -> Result<String> {
+    Ok(match format {
+        Format::Table => ui::table(&HEADER, listing.rows()) + "\n",
+        Format::Json => {
+            serde_json::to_string_pretty(listing).map_err(|error| Diagnostic::failed(error.to_string()))? + "\n"
+        }
+        Format::Csv => listing.csv()?,
+        Format::Markdown => listing.markdown(),
+        Format::Yaml => router::file::write(&listing.to_table()),
+    })
+}
+
+/// A dump has no loops, conditions or comments, so it must not replace the file that has them.
+fn refuse_own_source(path: &Path, table: &Table, app: &App) -> Result<()> {
+    let Ok(path) = path.canonicalize() else { return Ok(()) };
+    let sources: std::collections::BTreeSet<&str> =
+        table.routes.iter().filter_map(|route| Some(route.place.as_ref()?.file())).collect();
+    match sources
+        .into_iter()
+        .find(|source| app.config.root.join(source).canonicalize().is_ok_and(|source| source == path))
+    {
+        Some(source) => Err(Diagnostic::input(format!("the routes were read from {source}, so it is not overwritten"))
+            .hint("give --out another file")),
+        None => Ok(()),
+    }
+}
+
+/// A route that only moved to another line is the same route.
+fn without_line_numbers(dump: &str) -> String {
+    let lines = dump.trim_end().lines().map(|line| {
+        let end = line.trim_end_matches(['"', ',', '`', '|', ' ']);
+        let head = end.trim_end_matches(|c: char| c.is_ascii_digit());
+        match [".php:", ".yml:", ".yaml:"].iter().any(|mark| head.ends_with(mark)) {
+            true => format!("{}{}\n", &head[..head.len() - 1], &line[end.len()..]),
+            false => format!("{line}\n"),
+        }
+    });
+    lines.collect()
+}

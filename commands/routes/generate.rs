@@ -1,0 +1,72 @@
+//! `cake routes generate`.
+
+use cake_console::diagnostic::{Diagnostic, Result, did_you_mean};
+use cake_console::router::{Link, Matcher, Outcome, Params, Request, Table, params};
+use serde_json::{Value, json};
+
+use crate::Exit;
+use crate::ui::Ui;
+
+#[derive(clap::Args)]
+#[group(id = "generated")]
+pub struct Args {
+    /// A parameter; also `Posts::view`, `_name:NAME`, `?KEY:VALUE` for the query, or a bare argument to pass
+    #[arg(value_name = "KEY:VALUE", required_unless_present = "spec")]
+    values: Vec<String>,
+    /// The same as JSON, with the keys name, params, pass, named and query
+    #[arg(long, value_name = "JSON", conflicts_with = "values")]
+    spec: Option<String>,
+    /// The page that the link is on: it gives the prefix, the plugin, and parameters that persist
+    #[arg(long, value_name = "URL")]
+    current: Option<String>,
+}
+
+pub fn run(args: &Args, table: &Table, ui: &Ui) -> Result<Exit> {
+    let link = match &args.spec {
+        Some(spec) => serde_json::from_str(spec).map_err(|error| {
+            Diagnostic::input(format!("cannot read --spec: {error}"))
+                .hint(r#"write it as {"params": {"controller": "Posts", "action": "view"}, "pass": ["1"]}"#)
+        })?,
+        None => link(&args.values),
+    };
+    let current = args.current.as_deref().map(|url| current(url, table)).transpose()?;
+    let url = table.generate(&link, &current.unwrap_or_default())?;
+    ui.answer(&json!({"url": url}), || url.clone().unwrap_or_default())?;
+    if url.is_none() {
+        let names: Vec<&str> = table.routes.iter().filter_map(|route| route.name.as_deref()).collect();
+        match link.name.filter(|name| !names.contains(&name.as_str())) {
+            Some(name) => {
+                ui.warn(&Diagnostic::input(format!("no route has the name `{name}`")).hint(did_you_mean(&name, &names)))
+            }
+            None => ui.info("No route gives a URL for these parameters."),
+        }
+    }
+    Ok(Exit::finding_if(url.is_none()))
+}
+
+fn link(values: &[String]) -> Link {
+    let mut link = Link::default();
+    for text in values {
+        let typed = |value: &str| value.parse::<bool>().map_or_else(|_| value.into(), Value::from);
+        match (params::parse_target(text), text.split_once(':')) {
+            (Some(target), _) => link.params.extend(target),
+            (None, Some(("_name", name))) => link.name = Some(name.to_owned()),
+            (None, Some((key, value))) => match key.strip_prefix('?') {
+                Some(key) => drop(link.query.insert(key.to_owned(), value.into())),
+                None => drop(link.params.insert(key.to_owned(), typed(value))),
+            },
+            (None, None) => link.pass.push(text.as_str().into()),
+        }
+    }
+    link
+}
+
+fn current(url: &str, table: &Table) -> Result<Params> {
+    let request = Request::get(url);
+    let Some(Outcome::Action(mut action)) = Matcher::new(table).find(&request)?.map(|found| found.outcome) else {
+        return Err(Diagnostic::input(format!("{url} is not a page of this app"))
+            .hint("give --current a URL that `cake routes check` accepts"));
+    };
+    action.params.insert("_host".to_owned(), request.host.into());
+    Ok(action.params)
+}
