@@ -1,14 +1,98 @@
 //! `cake seed`.
 
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::diagnostic::Result;
+use cake_console::duration;
+use cake_console::fixtures::Clock;
+use cake_console::relations::Graph;
+use cake_console::seed::{self, Action, Dump, Outcome, Plan, Request};
+use serde_json::json;
 
 use crate::Exit;
-use crate::app::App;
-use crate::ui::Ui;
+use crate::app::{Access, App};
+use crate::ui::{Ui, Unattended, count, table};
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:
+  cake seed                        add the rows that the database lacks
+  cake seed tags --replace --yes   empty a table, then load it
+  cake seed --dump tags            write fixtures/tags.yml from the database")]
+pub struct Args {
+    /// The tables to load [default: all that have fixtures]
+    #[arg(value_name = "TABLE")]
+    tables: Vec<String>,
+    /// First delete every row of these tables
+    #[arg(long)]
+    replace: bool,
+    /// Write the tables' rows to their fixture files
+    #[arg(long, requires = "tables", conflicts_with = "replace")]
+    dump: bool,
+    /// How long to wait for another run to end
+    #[arg(long, value_name = "TIME", default_value = "0s")]
+    lock_wait: String,
+}
 
-pub fn run(_: Args, _: &App, _: &Ui) -> Result<Exit> {
-    Err(Diagnostic::input("`cake seed` is not built yet"))
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    if args.dump { dump(&args, app, ui) } else { load(&args, app, ui) }.map(|()| Exit::Done)
+}
+
+fn load(args: &Args, app: &App, ui: &Ui) -> Result<()> {
+    let (config, dry_run, wait) = (&app.config, app.flags.dry_run, duration::parse_wait(&args.lock_wait)?);
+    let clock = Clock { now: app.now, zone: config.timezone()?.unwrap_or(chrono_tz::UTC) };
+    let (mut db, stop) = (app.connect(ui, Access::Write)?, ui.stop());
+    if !dry_run {
+        db.lock("seed", wait, stop)?;
+    }
+    let schema = &db.schema()?;
+    let graph = &Graph::build(schema, config)?;
+    let request = Request { config, schema, graph, tables: &args.tables, replace: args.replace, clock, stop };
+    let plan = Plan::new(&mut db, request)?;
+    plan.warnings.iter().for_each(|warning| ui.warn(warning));
+    if !dry_run {
+        if args.replace && !plan.outcomes.is_empty() {
+            let each =
+                plan.outcomes.iter().map(|outcome| format!("{} ({})", outcome.table, count(outcome.deleted, "row")));
+            ui.confirm(&format!("empty {}", each.collect::<Vec<_>>().join(", ")), Unattended::NeedsYes)?;
+        }
+        plan.run(&mut db)?;
+    }
+    ui.report(&json!({"dry_run": dry_run, "tables": plan.outcomes}), || summary(&plan.outcomes, dry_run))
+}
+
+fn summary(outcomes: &[Outcome], dry_run: bool) -> String {
+    if outcomes.is_empty() {
+        return "There are no fixtures to load.".to_owned();
+    }
+    let (added, deleted) = if dry_run { ("to add", "to delete") } else { ("added", "deleted") };
+    let line = |outcome: &Outcome| {
+        let parts = [(outcome.deleted, deleted), (outcome.added, added), (outcome.present, "already there")];
+        let parts =
+            parts.iter().filter(|(rows, _)| *rows > 0).map(|(rows, what)| format!("{} {what}", count(*rows, "row")));
+        let text = parts.collect::<Vec<_>>().join(", ");
+        [outcome.table.clone(), if text.is_empty() { "no rows".to_owned() } else { text }]
+    };
+    table(&[], outcomes.iter().map(line))
+}
+
+fn dump(args: &Args, app: &App, ui: &Ui) -> Result<()> {
+    let dry_run = app.flags.dry_run;
+    let dumps = seed::dump(&mut app.connect(ui, Access::Read)?, &app.config, &args.tables)?;
+    if !dry_run {
+        let lost: Vec<&str> =
+            dumps.iter().filter(|dump| dump.action == Action::Updated).map(|dump| dump.path.as_str()).collect();
+        if !lost.is_empty() {
+            ui.confirm(&format!("overwrite {}", lost.join(", ")), Unattended::Proceeds)?;
+        }
+        dumps.iter().try_for_each(Dump::write)?;
+    }
+    let line = |dump: &Dump| {
+        let action = match (dump.action, dry_run) {
+            (Action::Created, false) => "created",
+            (Action::Created, true) => "to create",
+            (Action::Updated, false) => "overwritten",
+            (Action::Updated, true) => "to overwrite",
+            (Action::Unchanged, _) => "unchanged",
+        };
+        [dump.path.clone(), count(dump.rows, "row"), action.to_owned()]
+    };
+    ui.report(&json!({"dry_run": dry_run, "files": dumps}), || table(&[], dumps.iter().map(line)))
 }

@@ -1,1 +1,45 @@
-//! Loads fixtures into tables, and writes them from tables.
+//! `cake seed`: loads the rows of fixture files that the database lacks, and dumps tables as such files.
+//!
+//! `gather` and `draft` turn the files into a `Book` of recipes. `survey` finds the rows that are
+//! there already, `fill` gives the others their values, and `load` inserts them.
+
+mod book;
+mod draft;
+mod dump;
+mod fill;
+mod gather;
+mod insert;
+mod labels;
+mod ledger;
+mod load;
+mod mark;
+mod order;
+mod orphans;
+mod plan;
+mod replace;
+mod survey;
+
+use std::path::PathBuf;
+
+use crate::config::Config;
+use crate::diagnostic::Result;
+use crate::dialect::Dialect;
+use crate::fixtures::Typing;
+
+pub use dump::{Action, Dump, dump};
+pub use plan::{Outcome, Plan, Request};
+
+/// `paths.fixtures`, else the first of the usual folders that exists, else `fixtures/`.
+pub fn folder(config: &Config) -> Result<PathBuf> {
+    if let Some(path) = config.path("fixtures")? {
+        return Ok(path.value);
+    }
+    let own = config.root.join("fixtures");
+    let settings = config.cakephp.as_ref().map_or_else(|| config.root.join("config"), |app| app.config_folder.clone());
+    let usual = [own.clone(), settings.join("fixtures"), settings.join("data")];
+    Ok(usual.into_iter().find(|folder| folder.exists()).unwrap_or(own))
+}
+
+fn typing(dialect: Dialect) -> Typing {
+    if dialect.types_each_value() { Typing::ByValue } else { Typing::ByColumn }
+}

@@ -1,0 +1,146 @@
+//! The rows of all fixture files: for each, a recipe, and the values that are known so far.
+
+use std::collections::HashMap;
+
+use super::mark::Mark;
+use crate::diagnostic::{Place, Spanned};
+use crate::fixtures::Generator;
+use crate::schema::{Column, Schema, Table, Value};
+
+/// A sheet for each table of the schema, in its order. Tables, rows and columns go by position.
+pub struct Book<'a> {
+    pub schema: &'a Schema,
+    pub sheets: Vec<Sheet<'a>>,
+}
+
+pub struct Sheet<'a> {
+    pub table: &'a Table,
+    /// Without the prefix.
+    pub name: &'a str,
+    /// Whether a file gives its rows, even as `[]`.
+    pub has_fixture: bool,
+    pub rows: Vec<Row>,
+    pub labels: HashMap<String, usize>,
+    /// The tables whose rows are written inside this one's.
+    pub nested: Vec<usize>,
+}
+
+pub struct Row {
+    /// What the ledger knows it by.
+    pub name: Mark,
+    pub place: Place,
+    /// One for each column.
+    pub cells: Vec<Cell>,
+    pub values: Vec<Option<Value>>,
+    /// The database has it already.
+    pub present: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Cell {
+    /// Left to the database.
+    Absent,
+    Given(Value),
+    /// Stands in for a value that is required and missing.
+    Blank(Value),
+    /// An id to be chosen.
+    Serial,
+    NewUuid,
+    Made(Generator),
+    OneOf(Vec<Cell>),
+    /// Text that may be a label. It lasts only until all files are read.
+    Label(Spanned<String>),
+    /// A value of another row.
+    Of {
+        table: usize,
+        row: usize,
+        column: usize,
+    },
+    /// A value of some row of a table.
+    OfAny {
+        table: usize,
+        column: usize,
+    },
+}
+
+impl Cell {
+    pub fn is_absent(&self) -> bool {
+        matches!(self, Self::Absent)
+    }
+
+    /// Whether the file says what its value is.
+    pub fn is_stated(&self) -> bool {
+        matches!(self, Self::Given(_) | Self::Of { .. })
+    }
+
+    pub fn is_random(&self) -> bool {
+        match self {
+            Self::Made(generator) => !generator.follows_the_clock(),
+            Self::OneOf(_) | Self::OfAny { .. } => true,
+            _ => false,
+        }
+    }
+
+    /// The tables and columns that it may take its value from.
+    pub fn sources(&self) -> Vec<(usize, usize)> {
+        match self {
+            Self::Of { table, column, .. } | Self::OfAny { table, column } => vec![(*table, *column)],
+            Self::OneOf(cells) => cells.iter().flat_map(Self::sources).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl<'a> Book<'a> {
+    pub fn new(schema: &'a Schema) -> Self {
+        let sheet = |table: &'a Table| Sheet {
+            table,
+            name: schema.short_name(&table.name),
+            has_fixture: false,
+            rows: Vec::new(),
+            labels: HashMap::new(),
+            nested: Vec::new(),
+        };
+        Self { schema, sheets: schema.tables.iter().map(sheet).collect() }
+    }
+
+    pub fn position(&self, real_name: &str) -> Option<usize> {
+        self.sheets.iter().position(|sheet| sheet.table.name == real_name)
+    }
+
+    /// The table that a user means by `name`.
+    pub fn lookup(&self, name: &str) -> Option<usize> {
+        self.position(&self.schema.lookup(name)?.name)
+    }
+}
+
+impl<'a> Sheet<'a> {
+    pub fn position(&self, column: &str) -> Option<usize> {
+        let name = &self.table.column(column)?.name;
+        self.table.columns.iter().position(|column| column.name == *name)
+    }
+
+    pub fn positions<S: AsRef<str>>(&self, columns: &[S]) -> Vec<usize> {
+        columns.iter().filter_map(|name| self.position(name.as_ref())).collect()
+    }
+
+    pub fn column(&self, at: usize) -> &'a Column {
+        &self.table.columns[at]
+    }
+
+    /// The column that a label stands for, and that a row is given when it has none.
+    pub fn id(&self) -> Option<usize> {
+        match self.table.primary_key.as_slice() {
+            [only] => self.position(only),
+            _ => self.position("id"),
+        }
+    }
+
+    pub fn new_rows(&self) -> impl Iterator<Item = &Row> {
+        self.rows.iter().filter(|row| !row.present)
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &Cell> {
+        self.rows.iter().flat_map(|row| &row.cells)
+    }
+}

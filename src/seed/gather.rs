@@ -1,0 +1,59 @@
+//! Reads the fixture folder into a book.
+
+use std::path::Path;
+
+use super::book::Book;
+use super::draft::Drafter;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::files;
+use crate::fixtures::{self, File, Layout};
+use crate::yaml::Node;
+
+/// What is wrong in the files, each with the table that it concerns, if that is known. Whether a
+/// fault stops the run depends on the tables that were asked for.
+#[derive(Default)]
+pub struct Findings {
+    pub faults: Vec<(Option<usize>, Diagnostic)>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn gather(drafter: &mut Drafter, folder: &Path, root: &Path) -> Result<Findings> {
+    let mut findings = Findings::default();
+    for file in fixtures::list(folder, root, drafter.book.schema)? {
+        let node = match (file.read(root), file.layout) {
+            (Ok((node, warnings)), _) => {
+                findings.warnings.extend(warnings);
+                node
+            }
+            (Err(error), Layout::OneTable) => {
+                findings.faults.push((drafter.book.lookup(&file.stem), error));
+                continue;
+            }
+            (Err(error), Layout::ManyTables) => return Err(error),
+        };
+        let parts: Vec<(&str, &Node)> = match file.layout {
+            Layout::OneTable => vec![(&file.stem, &node)],
+            Layout::ManyTables => {
+                node.entries()?.iter().map(|entry| (entry.key.value.as_str(), &entry.value)).collect()
+            }
+        };
+        // The classic shells made a file of nothing but comments for every table.
+        for (name, rows) in parts.into_iter().filter(|(_, rows)| !rows.is_null()) {
+            let table = drafter.book.lookup(name);
+            let drafted = match table {
+                Some(table) => drafter.add_table(table, rows, file.layout),
+                None => Err(no_table(&drafter.book, name, &file, root).at(rows.place.clone())),
+            };
+            findings.faults.extend(drafted.err().map(|error| (table, error)));
+        }
+    }
+    Ok(findings)
+}
+
+fn no_table(book: &Book, name: &str, file: &File, root: &Path) -> Diagnostic {
+    let error = Diagnostic::input(format!(
+        "{} has rows for `{name}`, and there is no such table",
+        files::shown(&file.path, root)
+    ));
+    error.hint(book.schema.find(name).err().and_then(|error| error.hint_text()).unwrap_or_default())
+}

@@ -1,0 +1,120 @@
+//! Inserts a table's new rows, and finds the one at fault when the database refuses.
+
+use super::book::{Row, Sheet};
+use crate::db::Db;
+use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::dialect::{Dialect, Sql};
+use crate::schema::{Column, Value};
+use crate::stop::Stop;
+
+const BATCH_ROWS: usize = 500;
+/// Well below the smallest packet that MySQL servers are set to take.
+const BATCH_BYTES: usize = 512 << 10;
+
+/// Tries the rows on a copy of a table that cannot roll back, so that a bad one costs nothing.
+pub fn rehearse(db: &mut Db, sheet: &Sheet, stop: &Stop) -> Result<()> {
+    let copy = db.own_table("rehearsal");
+    let (create, drop) = db.dialect().scratch_copy(&sheet.table.name, &copy);
+    // Not every account may make one, and not every table can have one.
+    if sheet.new_rows().next().is_none() || db.execute(&create).is_err() {
+        return Ok(());
+    }
+    for batch in batches(db.dialect(), sheet) {
+        stop.check()?;
+        if let Err(error) = db.execute(&insert(db.dialect(), sheet, &copy, &batch)) {
+            db.execute(&db.sql("DELETE FROM ").name(&copy))?;
+            let culprit = sheet.new_rows().find(|row| db.execute(&insert(db.dialect(), sheet, &copy, &[row])).is_err());
+            return Err(refused(sheet, culprit, error));
+        }
+    }
+    db.execute(&drop).map(|_| ())
+}
+
+pub fn in_batches(db: &mut Db, sheet: &Sheet, stop: &Stop) -> Result<()> {
+    let dialect = db.dialect();
+    let insert = |rows: &[&Row]| insert(dialect, sheet, &sheet.table.name, rows);
+    for batch in batches(dialect, sheet) {
+        stop.check()?;
+        if !sheet.table.transactional {
+            db.execute(&insert(&batch)).map_err(|error| refused(sheet, None, error))?;
+        } else if let Err(error) = attempt(db, &insert(&batch)) {
+            let culprit =
+                batch.iter().take_while(|_| is_about_a_row(&error)).find(|row| attempt(db, &insert(&[row])).is_err());
+            return Err(refused(sheet, culprit.copied(), error));
+        }
+    }
+    Ok(())
+}
+
+/// Inserts the rows of tables that point at each other.
+pub fn at_once(db: &mut Db, sheets: &[&Sheet]) -> Result<()> {
+    let dialect = db.dialect();
+    let inserts = sheets.iter().flat_map(|sheet| {
+        batches(dialect, sheet).into_iter().map(|batch| insert(dialect, sheet, &sheet.table.name, &batch))
+    });
+    let Err(error) = attempt(db, &dialect.sql(&dialect.as_one_statement(inserts))) else { return Ok(()) };
+    // Alone, a sound row may fail for want of its parent, so only the same refusal counts.
+    for sheet in sheets.iter().filter(|_| is_about_a_row(&error)) {
+        let fails_alike = |row: &&Row| {
+            attempt(db, &insert(dialect, sheet, &sheet.table.name, &[row]))
+                .is_err_and(|own| own.message() == error.message())
+        };
+        if let Some(row) = sheet.new_rows().find(fails_alike) {
+            return Err(refused(sheet, Some(row), error));
+        }
+    }
+    Err(error)
+}
+
+/// Runs a statement so that the transaction outlives its failure.
+fn attempt(db: &mut Db, statement: &Sql) -> Result<()> {
+    db.execute("SAVEPOINT _cake_attempt")?;
+    let outcome = db.execute(statement);
+    if let Err(error) = &outcome
+        && db.execute("ROLLBACK TO SAVEPOINT _cake_attempt").is_err()
+    {
+        // The engine ended the transaction, so that any further statement would be committed.
+        let fault = error.fault().filter(|_| !is_about_a_row(error)).unwrap_or(Fault::Conflict);
+        return Err(error.clone().with_fault(fault, None));
+    }
+    db.execute("RELEASE SAVEPOINT _cake_attempt").and(outcome).map(drop)
+}
+
+fn is_about_a_row(error: &Diagnostic) -> bool {
+    matches!(error.fault(), Some(Fault::Duplicate | Fault::Other))
+}
+
+pub fn refused(sheet: &Sheet, row: Option<&Row>, error: Diagnostic) -> Diagnostic {
+    error.context(format!("cannot add a row to `{}`", sheet.name)).at(row.map(|row| row.place.clone()))
+}
+
+/// The new rows, in runs that give the same columns and fit in one statement.
+fn batches<'r>(dialect: Dialect, sheet: &'r Sheet) -> Vec<Vec<&'r Row>> {
+    let size = |value: &Value| match value {
+        Value::Text(text) => text.len(),
+        Value::Bytes(bytes) => bytes.len(),
+        Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => 8,
+    };
+    let (mut batches, mut bytes): (Vec<Vec<&Row>>, usize) = (Vec::new(), 0);
+    for row in sheet.new_rows() {
+        let most =
+            dialect.max_parameters().checked_div(row.values.iter().flatten().count()).unwrap_or(1).min(BATCH_ROWS);
+        let alike = |other: &Row| other.values.iter().map(Option::is_some).eq(row.values.iter().map(Option::is_some));
+        let own: usize = row.values.iter().flatten().map(size).sum();
+        bytes += own;
+        match batches.last_mut() {
+            Some(batch) if batch.len() < most && bytes <= BATCH_BYTES && alike(batch[0]) => batch.push(row),
+            _ => {
+                batches.push(vec![row]);
+                bytes = own;
+            }
+        }
+    }
+    batches
+}
+
+fn insert(dialect: Dialect, sheet: &Sheet, into: &str, rows: &[&Row]) -> Sql {
+    let given = sheet.table.columns.iter().zip(&rows[0].values).filter(|(_, value)| value.is_some());
+    let columns: Vec<&Column> = given.map(|(column, _)| column).collect();
+    dialect.insert_rows(into, &columns, rows.iter().map(|row| row.values.iter().flatten()))
+}

@@ -1,0 +1,119 @@
+//! Carries out a plan, in one transaction.
+
+use std::collections::HashSet;
+
+use super::book::Sheet;
+use super::plan::Plan;
+use super::{insert, ledger, order, orphans, replace};
+use crate::db::Db;
+use crate::diagnostic::{Fault, Kind, Result};
+use crate::dialect::Sql;
+use crate::dialect::load::Cycles;
+
+impl Plan<'_> {
+    pub fn run(&self, db: &mut Db) -> Result<()> {
+        if self.ledger.is_empty() && self.outcomes.iter().all(|outcome| outcome.added + outcome.deleted == 0) {
+            return Ok(());
+        }
+        if let Some(setting) = db.dialect().store_exactly() {
+            db.execute(setting)?;
+        }
+        let lasting: Vec<&Sheet> =
+            self.sheets(&self.groups.concat()).filter(|sheet| !sheet.table.transactional).collect();
+        lasting
+            .iter()
+            .try_for_each(|sheet| insert::rehearse(db, sheet, self.request.stop))
+            .map_err(|error| error.note("nothing was changed"))?;
+        let lacks_ledger = !self.ledger.is_empty() && !ledger::exists(db, self.book.schema);
+        let creates_inside = db.dialect().rolls_back_ddl();
+        if lacks_ledger && !creates_inside {
+            ledger::create(db).map_err(|error| error.note("nothing was changed"))?;
+        }
+        let remember = |db: &mut Db| {
+            if lacks_ledger && creates_inside {
+                ledger::create(db)?;
+            }
+            self.ledger.iter().try_for_each(|(at, entries)| ledger::write(db, self.book.sheets[*at].name, entries))
+        };
+        // An entry whose row is missing does no harm, but a row that outlives its entry may be added twice.
+        if !lasting.is_empty() {
+            db.transaction(remember)?;
+        }
+        let loaded = db.transaction(|db| {
+            if self.request.replace {
+                // The app may have added rows while the question was open.
+                replace::check(db, &self.book, self.request.graph, &self.groups.concat())?;
+                self.groups.iter().rev().try_for_each(|group| self.empty(db, group))?;
+            }
+            self.groups.iter().try_for_each(|group| self.load(db, group))?;
+            if lasting.is_empty() {
+                remember(db)?;
+            }
+            self.request.stop.check().and_then(|()| db.check_lock())
+        });
+        loaded.map_err(|error| {
+            let names: Vec<&str> = lasting.iter().map(|sheet| sheet.name).collect();
+            match (error.fault(), error.kind()) {
+                (Some(Fault::ConnectionLost), _) => {
+                    error.note("the rows may not have been stored").hint("run the command again")
+                }
+                (_, Kind::Input) => error.note("nothing was changed"),
+                _ if names.is_empty() => error.note("nothing was changed"),
+                _ => error.note(format!(
+                    "changes to {} cannot be rolled back; running this again completes them",
+                    names.join(", ")
+                )),
+            }
+        })
+    }
+
+    fn sheets<'s>(&'s self, tables: &[usize]) -> impl Iterator<Item = &'s Sheet<'s>> + use<'s> {
+        tables.iter().map(|at| &self.book.sheets[*at]).collect::<Vec<_>>().into_iter()
+    }
+
+    fn empty(&self, db: &mut Db, group: &[usize]) -> Result<()> {
+        let dialect = db.dialect();
+        let deletes = self
+            .sheets(group)
+            .map(|sheet| dialect.sql("DELETE FROM ").append(&dialect.own_rows(sheet.table, self.book.schema)));
+        let deletes: Vec<Sql> = deletes.collect();
+        let statements = match order::is_tangled(&self.book, group).then(|| dialect.cycles()) {
+            None => deletes,
+            Some(Cycles::OneStatement) => vec![dialect.sql(&dialect.as_one_statement(deletes))],
+            Some(Cycles::Unchecked { from, until }) => {
+                [vec![dialect.sql(from)], deletes, vec![dialect.sql(until)]].concat()
+            }
+        };
+        self.request.stop.check()?;
+        statements.iter().try_for_each(|statement| db.execute(statement).map(drop))
+    }
+
+    fn load(&self, db: &mut Db, group: &[usize]) -> Result<()> {
+        let sheets: Vec<&Sheet> = self.sheets(group).filter(|sheet| sheet.new_rows().next().is_some()).collect();
+        let dialect = db.dialect();
+        match order::is_tangled(&self.book, group).then(|| dialect.cycles()) {
+            _ if sheets.is_empty() => {}
+            None => sheets.iter().try_for_each(|sheet| insert::in_batches(db, sheet, self.request.stop))?,
+            Some(Cycles::OneStatement) => insert::at_once(db, &sheets)?,
+            Some(Cycles::Unchecked { from, until }) => {
+                let before = orphans::find(db, &sheets)?.into_iter().collect::<HashSet<_>>();
+                db.execute(from)?;
+                sheets.iter().try_for_each(|sheet| insert::in_batches(db, sheet, self.request.stop))?;
+                if let Some(orphan) = orphans::find(db, &sheets)?.into_iter().find(|orphan| !before.contains(orphan)) {
+                    return Err(orphan.error(&sheets));
+                }
+                db.execute(until)?;
+            }
+        }
+        for (table, column) in
+            sheets.iter().flat_map(|sheet| sheet.table.columns.iter().map(|column| (&sheet.table.name, column)))
+        {
+            if let Some(query) = dialect.find_sequence(table, column)
+                && let Some(sequence) = db.value(&query)?.as_str()
+            {
+                db.execute(&dialect.advance_sequence(sequence, table, column))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,46 @@
+//! Checks foreign keys while the engine does not.
+
+use super::book::{Row, Sheet};
+use super::insert::refused;
+use crate::db::Db;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::schema::Value;
+
+/// Rows whose foreign key has a value that no parent has.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Orphans {
+    sheet: usize,
+    key: usize,
+    /// The key's values, then the number of rows.
+    values: Vec<Value>,
+}
+
+pub fn find(db: &mut Db, sheets: &[&Sheet]) -> Result<Vec<Orphans>> {
+    let mut found = Vec::new();
+    for (sheet, table) in sheets.iter().map(|sheet| sheet.table).enumerate() {
+        for (key, foreign_key) in table.foreign_keys.iter().enumerate() {
+            let rows = db.rows(&db.dialect().orphans(table, foreign_key))?;
+            found.extend(rows.into_iter().map(|values| Orphans { sheet, key, values }));
+        }
+    }
+    Ok(found)
+}
+
+impl Orphans {
+    pub fn error(&self, sheets: &[&Sheet]) -> Diagnostic {
+        let sheet = sheets[self.sheet];
+        let key = &sheet.table.foreign_keys[self.key];
+        let columns = sheet.positions(&key.columns);
+        let values: Vec<String> = self.values.iter().take(columns.len()).map(Value::to_string).collect();
+        let holds = |row: &&Row| {
+            columns.iter().filter_map(|at| row.values[*at].as_ref()).map(Value::to_string).eq(values.iter().cloned())
+        };
+        let message = format!(
+            "its `{}` is {}, which no row of `{}` has",
+            key.columns.join("`, `"),
+            values.join(", "),
+            key.parent
+        );
+        refused(sheet, sheet.new_rows().find(holds), Diagnostic::failed(message))
+    }
+}
