@@ -20,7 +20,7 @@ use crate::files;
 use crate::inflect::{Inflector, Overrides, Version};
 use crate::yaml::{self, Entry, Node};
 
-pub use cakephp::CakeApp;
+pub use cakephp::{Booted, CakeApp};
 pub use choice::Choice;
 pub use connection::{Connection, Engine, Origin, Secret, Tls, TlsMode};
 pub use relations::{CounterSetting, RelationSetting};

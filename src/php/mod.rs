@@ -1,1 +1,273 @@
-//! Reads PHP without running it.
+//! Evaluates the PHP that apps write in their config, routes and models, with no PHP installed.
+//!
+//! It runs no program, writes no file and opens no socket. What it cannot know is a
+//! [`Value::Unknown`] that names its cause. Under an unknown condition it runs both sides and keeps
+//! what they agree on.
+
+mod array;
+mod cake;
+mod eval;
+mod host;
+mod library;
+mod limits;
+mod operators;
+mod parse;
+mod store;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod value;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+pub use array::{Array, Key};
+pub use cake::{Layout, Plugin};
+pub use host::{Call, Gap, GapKind, Host, NoHost, Target, short_name};
+pub use library::{parse_query, parse_url};
+pub use store::Cell;
+pub use syntax::Class;
+pub use value::{Closure, Object, Unknown, Value};
+
+use crate::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::inflect::Inflector;
+use eval::{Flow, Frame, Parked, Run};
+use store::{CONSTANTS, ENVIRONMENT, SETTINGS, SKIPPED, Slot, Store};
+use syntax::{File, Function, Name, Script};
+
+pub struct Php {
+    pub layout: Layout,
+    /// Messages name files from here.
+    root: PathBuf,
+    env: BTreeMap<String, String>,
+    inflector: Inflector,
+    presets: Vec<(String, Value)>,
+    plugins: Vec<Plugin>,
+
+    store: Store,
+    cells: usize,
+    /// Globals and the static variables of functions and classes.
+    lasting: HashMap<String, Slot>,
+    /// These two are by name in lower case, with the doubt under which each was declared.
+    functions: HashMap<Name, (Rc<Function>, Option<Unknown>)>,
+    classes: HashMap<String, (Rc<Class>, Option<Unknown>)>,
+    sought: HashSet<String>,
+    scripts: HashMap<PathBuf, Rc<Script>>,
+    included: HashMap<PathBuf, Option<Unknown>>,
+    including: Vec<PathBuf>,
+
+    frame: Frame,
+    span: Range<usize>,
+    flow: Flow,
+    forks: Vec<Unknown>,
+    parked: Vec<Parked>,
+    open_tries: usize,
+    /// A settings file that is missing, while the exception for it is being handled.
+    missing_settings: Option<Unknown>,
+    gaps: Vec<Gap>,
+    steps: usize,
+    depth: usize,
+    failure: Option<Diagnostic>,
+}
+
+impl Php {
+    /// Only files below `root` are read, until [`Php::layout`] says otherwise.
+    pub fn new(root: &Path, env: BTreeMap<String, String>, inflector: Inflector) -> Self {
+        let empty = || Value::from(Array::default());
+        let fixed = [(SETTINGS, empty()), (CONSTANTS, empty()), (ENVIRONMENT, empty()), (SKIPPED, Value::Null)];
+        Self {
+            layout: Layout::new(root),
+            root: root.to_owned(),
+            env,
+            inflector,
+            presets: Vec::new(),
+            plugins: Vec::new(),
+            store: Store(fixed.into()),
+            cells: store::FIRST_FREE,
+            lasting: HashMap::new(),
+            functions: HashMap::new(),
+            classes: HashMap::new(),
+            sought: HashSet::new(),
+            scripts: HashMap::new(),
+            included: HashMap::new(),
+            including: Vec::new(),
+            frame: Frame::new(Rc::new(File { source: Source::new("PHP", ""), path: root.join("index.php") })),
+            span: 0..0,
+            flow: Flow::Onward,
+            forks: Vec::new(),
+            parked: Vec::new(),
+            open_tries: 0,
+            missing_settings: None,
+            gaps: Vec::new(),
+            steps: 0,
+            depth: 0,
+            failure: None,
+        }
+    }
+
+    /// Runs a file in a scope of its own, with these variables, and gives what it returns.
+    pub fn include(&mut self, host: &mut dyn Host, path: &Path, variables: &[(&str, Value)]) -> Value {
+        Run { php: self, host }.include_apart(path, variables, None)
+    }
+
+    /// Calls a closure, a function's name, or an `[object, method]` pair.
+    pub fn call(&mut self, host: &mut dyn Host, callable: &Value, args: Vec<Value>, place: &Place) -> Value {
+        Run { php: self, host }.call_value(callable, args, place)
+    }
+
+    /// An object whose methods the host provides.
+    pub fn host_object(&mut self, class: &str, handle: usize) -> Value {
+        // It gets no storage until a property is written, which keeps thousands of them cheap.
+        Value::Object(Object { class: class.into(), handle: Some(handle), properties: self.new_cell() })
+    }
+
+    /// One of the app's classes, loaded if need be.
+    pub fn class(&mut self, host: &mut dyn Host, name: &str) -> Option<Rc<Class>> {
+        Run { php: self, host }.class(name)
+    }
+
+    /// The class, its traits and its ancestors, as far as the app declares them.
+    pub fn lineage(&mut self, host: &mut dyn Host, name: &str) -> Vec<Rc<Class>> {
+        Run { php: self, host }.lineage(name)
+    }
+
+    /// The unknown condition under which the class was declared.
+    pub fn class_doubt(&self, name: &str) -> Option<Unknown> {
+        self.classes.get(&name.to_lowercase())?.1.clone()
+    }
+
+    /// The classes at the top level of a file. Nothing is run.
+    pub fn declarations(&mut self, path: &Path) -> Result<Vec<Rc<Class>>> {
+        let script = self.script(path)?;
+        let classes = eval::top_level(&script.body).into_iter().filter_map(|statement| match statement {
+            syntax::Stmt::Class(class) => Some(class.clone()),
+            _ => None,
+        });
+        Ok(classes.collect())
+    }
+
+    /// An object with its properties' defaults. The constructor is not run.
+    pub fn instantiate(&mut self, host: &mut dyn Host, class: &str) -> Option<Object> {
+        Run { php: self, host }.instantiate(class)
+    }
+
+    /// Runs the constructor, if the app declares one.
+    pub fn construct(&mut self, host: &mut dyn Host, object: &Object, args: Vec<Value>) {
+        let name = Run { php: self, host }.constructor(&object.class);
+        self.call_method(host, object, &name, args);
+    }
+
+    pub fn has_method(&mut self, host: &mut dyn Host, class: &str, name: &str) -> bool {
+        Run { php: self, host }.method(class, name).is_some()
+    }
+
+    /// `None` if the app's code does not declare the method.
+    pub fn call_method(&mut self, host: &mut dyn Host, object: &Object, name: &str, args: Vec<Value>) -> Option<Value> {
+        Run { php: self, host }.call_declared(object, name, args)
+    }
+
+    pub fn properties(&self, object: &Object) -> Rc<Array> {
+        self.read(object.properties).to_array()
+    }
+
+    pub fn property(&self, object: &Object, name: &str) -> Value {
+        self.read(object.properties).at(name)
+    }
+
+    /// The unknown condition that the code now runs under.
+    pub fn doubt(&self) -> Option<Unknown> {
+        self.forks.last().or(self.parked.last().map(|parked| &parked.cause)).cloned()
+    }
+
+    pub fn gaps(&self) -> &[Gap] {
+        &self.gaps
+    }
+
+    /// Storage for a host. Unlike a field of the host, it turns unknown where an unknown condition
+    /// decides what is written to it.
+    pub fn cell(&mut self, value: Value) -> Cell {
+        let cell = self.new_cell();
+        self.write(cell, value);
+        cell
+    }
+
+    pub fn read(&self, cell: Cell) -> Value {
+        self.store.0.get(&cell).cloned().unwrap_or_default()
+    }
+
+    pub fn write(&mut self, cell: Cell, value: Value) {
+        self.check_size(&value);
+        self.store.0.insert(cell, value);
+    }
+
+    /// Sets a constant, also one that is set already.
+    pub fn define(&mut self, name: &str, value: impl Into<Value>) {
+        self.put(&Slot::from(CONSTANTS).key(name), Some(value.into()));
+    }
+
+    /// Gives a constant or `Configure` key a value that the app cannot change.
+    pub fn preset(&mut self, name: &str, value: Value) {
+        self.presets.push((name.to_owned(), value));
+    }
+
+    /// From now on, a constant or `Configure` key that is not set is unknown.
+    pub fn distrust_absent(&mut self, cause: Unknown) {
+        if self.read(SKIPPED).is_null() {
+            self.write(SKIPPED, cause.into());
+        }
+    }
+
+    /// `getenv`. Null if it is not set.
+    pub fn variable(&self, name: &str) -> Value {
+        match self.read(ENVIRONMENT).at(name) {
+            Value::Null => self.env.get(name).map_or(Value::Null, |value| value.as_str().into()),
+            changed => changed,
+        }
+    }
+
+    /// `putenv`.
+    pub fn set_variable(&mut self, name: &str, value: Value) {
+        self.put(&Slot::from(ENVIRONMENT).key(name), Some(value));
+    }
+
+    /// From now on, a variable that the process did not start with is unknown.
+    pub fn distrust_variables(&mut self, cause: Unknown) {
+        let mut known = Array::unknown(cause);
+        self.env.iter().for_each(|(name, value)| known.insert(name.as_str(), value.as_str()));
+        self.write(ENVIRONMENT, known.into());
+    }
+
+    pub fn env(&self) -> &BTreeMap<String, String> {
+        &self.env
+    }
+
+    fn new_cell(&mut self) -> Cell {
+        self.cells += 1;
+        Cell(self.cells - 1)
+    }
+
+    fn put(&mut self, slot: &Slot, value: Option<Value>) {
+        if slot.path.len() > limits::MAX_NESTING {
+            self.check_weight(usize::MAX);
+            return;
+        }
+        let work = self.store.write(slot, value, &self.here());
+        self.charge(work / 4);
+        self.check_size(&self.read(slot.cell));
+    }
+
+    fn here(&self) -> Place {
+        self.frame.file.source.place(self.span.clone())
+    }
+
+    fn unknown(&self, why: impl Into<String>) -> Unknown {
+        Unknown::new(why, self.here())
+    }
+
+    fn gap(&mut self, kind: GapKind, place: Place, cause: Unknown) {
+        self.charge(4);
+        self.gaps.push(Gap { kind, place, cause });
+    }
+}

@@ -1,0 +1,126 @@
+//! Where an app keeps its files, and which file declares a class.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use crate::inflect::underscore;
+use crate::php::eval::{Run, normalized};
+use crate::php::{Call, Php, Value};
+
+pub struct Layout {
+    /// CakePHP's major version.
+    pub major: u8,
+    /// No file outside this folder is read.
+    pub bounds: PathBuf,
+    /// The folder that holds `config`.
+    pub app: PathBuf,
+    pub config: PathBuf,
+    /// The framework's own folder, which need not exist.
+    pub framework: Option<PathBuf>,
+    pub plugin_folders: Vec<PathBuf>,
+    /// Plugins that Composer installed.
+    pub installed: Vec<(String, PathBuf)>,
+    /// Each prefix ends in a backslash.
+    pub namespaces: Vec<(String, PathBuf)>,
+    /// What `App::uses` said, by class.
+    packages: HashMap<String, String>,
+}
+
+impl Layout {
+    pub(in crate::php) fn new(root: &Path) -> Self {
+        Self {
+            major: 5,
+            bounds: root.to_owned(),
+            app: root.to_owned(),
+            config: root.join("config"),
+            framework: None,
+            plugin_folders: vec![root.join("plugins")],
+            installed: Vec::new(),
+            namespaces: vec![("App\\".to_owned(), root.join("src"))],
+            packages: HashMap::new(),
+        }
+    }
+
+    /// The config folder of a plugin.
+    pub fn config_of(&self, plugin: &Path) -> PathBuf {
+        plugin.join(if self.major == 2 { "Config" } else { "config" })
+    }
+
+    /// Whether it is the framework's or an autoloader, which set nothing that is the app's.
+    pub(in crate::php) fn is_library(&self, path: &Path) -> bool {
+        self.framework.as_ref().is_some_and(|framework| path.starts_with(framework))
+            || path.ends_with("autoload.php")
+            || path.ends_with("vendor/cakephp-plugins.php") && !path.exists()
+    }
+}
+
+impl Php {
+    pub(in crate::php) fn class_file(&self, class: &str) -> Option<PathBuf> {
+        let by_namespace =
+            |prefix: &str, folder: &Path| Some(folder.join(class.strip_prefix(prefix)?.replace('\\', "/") + ".php"));
+        let mut files: Vec<PathBuf> =
+            self.layout.namespaces.iter().filter_map(|(prefix, folder)| by_namespace(prefix, folder)).collect();
+        if let Some(package) = self.layout.packages.get(class) {
+            let (home, package) = match package.split_once('.') {
+                Some((plugin, package)) => (self.plugin_path(plugin)?, package),
+                None => (self.layout.app.clone(), package.as_str()),
+            };
+            files.extend([home.join("Lib"), home].map(|folder| folder.join(package).join(format!("{class}.php"))));
+        } else if self.layout.major >= 3 && !class.starts_with("Cake\\") {
+            // A plugin's name is the first one or two parts of its namespace.
+            for (end, _) in class.match_indices('\\').take(2) {
+                let plugin = self.plugin_path(&class[..end].replace('\\', "/"));
+                files.extend(plugin.and_then(|plugin| by_namespace(&class[..=end], &plugin.join("src"))));
+            }
+        }
+        files.into_iter().find(|file| self.may_read(file) && !self.layout.is_library(file))
+    }
+
+    /// Declares the classes and functions of a file, and runs nothing else in it.
+    pub fn load_classes(&mut self, host: &mut dyn crate::php::Host, path: &Path) {
+        Run { php: self, host }.load_declarations(path);
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn app_call(&mut self, call: &Call) -> Option<Value> {
+        let text = |at: usize| call.args.get(at)?.as_str();
+        match &*call.name {
+            "uses" => self.uses(text(0)?, text(1)?),
+            "import" => {
+                let (kind, name) = (text(0)?, text(1)?);
+                let (plugin, class) =
+                    name.split_once('.').map_or((None, name), |(plugin, class)| (Some(plugin), class));
+                if self.php.layout.major == 2 {
+                    self.uses(class, &plugin.map_or(kind.to_owned(), |plugin| format!("{plugin}.{kind}")));
+                } else {
+                    let home =
+                        plugin.map_or(Some(self.php.layout.app.clone()), |plugin| self.php.plugin_path(plugin))?;
+                    let file = home.join(format!("{}s/{}.php", kind.to_lowercase(), underscore(class)));
+                    if self.php.may_read(&file) && self.php.sought.insert(file.display().to_string()) {
+                        self.load_declarations(&file);
+                    }
+                }
+            }
+            "build" => {
+                for key in ["Plugin", "plugins"] {
+                    let folders = call.args.first()?.at(key).to_array();
+                    let folders =
+                        folders.values().filter_map(Value::as_str).map(|folder| normalized(Path::new(folder)));
+                    self.php.layout.plugin_folders.splice(0..0, folders);
+                }
+            }
+            "pluginpath" => return Some(format!("{}/", self.php.plugin_path(text(0)?)?.display()).into()),
+            "objects" if text(0)?.to_lowercase().starts_with("plugin") => {
+                return Some(Value::list(self.php.plugins_on_disk().into_iter().map(Value::from)));
+            }
+            _ => return None,
+        }
+        Some(true.into())
+    }
+
+    fn uses(&mut self, class: &str, package: &str) {
+        self.php.layout.packages.insert(class.to_owned(), package.to_owned());
+        self.php.sought.remove(&class.to_lowercase());
+    }
+}

@@ -1,0 +1,123 @@
+//! `Configure`.
+
+use crate::php::eval::Run;
+use crate::php::store::{SETTINGS, SKIPPED, Slot, Step, write_below};
+use crate::php::{Array, Call, GapKind, Php, Unknown, Value};
+
+fn path(key: &str) -> Vec<Step> {
+    key.split('.').map(|part| Step::Key(part.into())).collect()
+}
+
+impl Php {
+    /// `Configure::read`. The empty key gives all.
+    pub fn setting(&self, key: &str) -> Value {
+        let mut all = self.read(SETTINGS);
+        for (preset, value) in &self.presets {
+            write_below(&mut all, &path(preset), Some(value.clone()), &self.here());
+        }
+        let found = key.split('.').filter(|_| !key.is_empty()).fold(all, |value, part| value.at(part));
+        if found.is_null() { self.read(SKIPPED) } else { found }
+    }
+
+    /// `Configure::write`.
+    pub fn write_setting(&mut self, key: &str, value: Value) {
+        self.put(&Slot { cell: SETTINGS, path: path(key) }, Some(value));
+    }
+
+    pub(in crate::php) fn forget_settings(&mut self, cause: &Unknown) {
+        self.write(SETTINGS, Array::unknown(cause.clone()).into());
+    }
+
+    fn write_settings(&mut self, all: &Array) {
+        all.unlisted().iter().for_each(|cause| self.forget_settings(cause));
+        all.iter().for_each(|(key, value)| self.write_setting(&key.to_string(), value.clone()));
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn configure(&mut self, call: &Call) -> Option<Value> {
+        let first = call.args.first().or(call.named.first().map(|(_, value)| value)).cloned().unwrap_or_default();
+        let name = &*call.name;
+        let Some(key) = first.text() else {
+            match name {
+                "write" => self.php.write_settings(&first.to_array()),
+                "load" | "delete" => self.php.forget_settings(&call.unknown()),
+                _ => {}
+            }
+            return Some(if name == "write" { true.into() } else { call.unknown().into() });
+        };
+        let found = self.php.setting(&key);
+        Some(match name {
+            "read" if key.is_empty() && self.php.layout.major == 1 => self.php.setting("debug"),
+            "read" | "readorfail" => {
+                if found.is_null() {
+                    call.value(1, "default")
+                } else {
+                    found
+                }
+            }
+            "check" => found.known().map(|value| !value.is_null()).into(),
+            "write" => {
+                self.php.write_setting(&key, call.value(1, "value"));
+                true.into()
+            }
+            "consume" | "consumeorfail" | "delete" => {
+                self.php.put(&Slot { cell: SETTINGS, path: path(&key) }, None);
+                found
+            }
+            "load" => self.load(&key, call),
+            "config" | "drop" => Value::Null,
+            _ => return None,
+        })
+    }
+
+    fn load(&mut self, name: &str, call: &Call) -> Value {
+        let major = self.php.layout.major;
+        let name = name.strip_suffix(".php").unwrap_or(name);
+        let plugin = name.split_once('.').filter(|(plugin, _)| plugin.starts_with(|c: char| c.is_ascii_uppercase()));
+        let file = match plugin {
+            Some((plugin, name)) => {
+                self.php.plugin_path(plugin).map(|path| self.php.layout.config_of(&path).join(format!("{name}.php")))
+            }
+            None => Some(self.php.layout.config.join(format!("{name}.php"))),
+        };
+        let Some(file) = file else {
+            // A plugin that is not installed here. Its defaults are no reason to doubt the app's own settings.
+            self.php.gap(GapKind::Include, call.place.clone(), call.not_run());
+            self.php.distrust_absent(call.not_run());
+            return call.not_run().into();
+        };
+        if !self.php.may_read(&file) {
+            let is_default = call.arg(1, "config").is_none_or(|engine| engine.as_str() == Some("default"));
+            if !is_default
+                || file.exists()
+                || file.with_extension("json").exists()
+                || file.with_extension("ini").exists()
+            {
+                self.php.gap(GapKind::Include, call.place.clone(), call.not_run());
+                self.php.forget_settings(&call.not_run());
+            } else if major > 1 {
+                let cause = Unknown::new(format!("{} does not exist", self.php.shown(&file)), call.place.clone());
+                self.php.missing_settings = Some(cause.clone());
+                self.php.stop(cause, true);
+            }
+            return false.into();
+        }
+        self.php.charge(40);
+        let loaded = self.include_apart(&file, &[], Some("config")).to_array();
+        let merges = if major == 1 { Ok(false) } else { call.arg(2, "merge").map_or(Ok(true), Value::truth) };
+        match merges {
+            Err(cause) => self.php.forget_settings(&cause),
+            Ok(false) => self.php.write_settings(&loaded),
+            Ok(true) => {
+                let mut all = Array::clone(&self.php.read(SETTINGS).to_array());
+                let (dotted, plain) = (loaded.iter().filter(|(key, _)| key.to_string().contains('.')), &loaded);
+                all.merge(plain, true);
+                self.php.charge(all.weight() / 4);
+                self.php.write(SETTINGS, all.into());
+                dotted.for_each(|(key, value)| self.php.write_setting(&key.to_string(), value.clone()));
+            }
+        }
+        true.into()
+    }
+}

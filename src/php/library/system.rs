@@ -1,0 +1,216 @@
+//! Constants, the environment, files, and what code can ask about itself.
+
+use std::path::PathBuf;
+
+use super::text::{FILTER_BOOL, FILTER_INT, URL_PARTS};
+use crate::files;
+use crate::php::eval::{Run, normalized};
+use crate::php::store::{CONSTANTS, SKIPPED};
+use crate::php::{Array, Call, GapKind, Key, Php, Value, short_name};
+
+/// Called for an effect that no setting, route or model depends on.
+const IDLE: [&str; 17] = [
+    "ini_set",
+    "error_reporting",
+    "mb_internal_encoding",
+    "setlocale",
+    "set_time_limit",
+    "trigger_error",
+    "error_log",
+    "header",
+    "umask",
+    "spl_autoload_register",
+    "spl_autoload_unregister",
+    "set_include_path",
+    "set_error_handler",
+    "register_shutdown_function",
+    "class_alias",
+    "uses",
+    "deprecationwarning",
+];
+const REQUEST_PREFIXES: [&str; 6] = ["HTTP_", "SERVER_", "REQUEST_", "REMOTE_", "SCRIPT_", "PHP_AUTH_"];
+const REQUEST_NAMES: [&str; 8] =
+    ["HTTPS", "DOCUMENT_ROOT", "PHP_SELF", "QUERY_STRING", "PATH_INFO", "CONTENT_TYPE", "argv", "argc"];
+
+fn built_in_constant(name: &str) -> Option<Value> {
+    Some(match name {
+        "DIRECTORY_SEPARATOR" => "/".into(),
+        "PATH_SEPARATOR" => ":".into(),
+        "PHP_EOL" => "\n".into(),
+        "PHP_INT_MAX" => i64::MAX.into(),
+        "FILTER_VALIDATE_BOOLEAN" | "FILTER_VALIDATE_BOOL" => FILTER_BOOL.into(),
+        "FILTER_VALIDATE_INT" => FILTER_INT.into(),
+        _ => {
+            let part = name.strip_prefix("PHP_URL_")?;
+            (URL_PARTS.iter().position(|known| known.eq_ignore_ascii_case(part))? as i64).into()
+        }
+    })
+}
+
+impl Php {
+    /// `None` if it is certainly not defined.
+    fn defined(&self, name: &str) -> Option<Value> {
+        let preset = self.presets.iter().rfind(|(preset, _)| preset == name).map(|(_, value)| value.clone());
+        let declared = || self.read(CONSTANTS).as_array()?.get(name).cloned();
+        let is_phps = name.starts_with("PHP_") || name.starts_with("E_");
+        let unknown = || is_phps.then(|| self.unknown(format!("`{name}` depends on how PHP is run")).into());
+        let skipped = || Some(self.read(SKIPPED)).filter(|skipped| !skipped.is_null());
+        preset.or_else(declared).or_else(|| built_in_constant(name)).or_else(unknown).or_else(skipped)
+    }
+
+    pub fn constant(&self, name: &str) -> Value {
+        self.defined(name).unwrap_or_else(|| self.unknown(format!("the constant `{name}` is not defined")).into())
+    }
+
+    /// `define`, which leaves a constant that exists as it is.
+    pub(in crate::php) fn define_once(&mut self, name: &str, value: Value) {
+        if self.read(CONSTANTS).to_array().get(name).is_none() {
+            self.define(name, value);
+        }
+    }
+
+    /// A variable that a web server may set. `title` is how the code asked for it.
+    pub(in crate::php) fn server_value(&self, name: &str, title: &str) -> Value {
+        let is_request = REQUEST_NAMES.contains(&name) || REQUEST_PREFIXES.iter().any(|start| name.starts_with(start));
+        match self.variable(name) {
+            Value::Null if is_request => self.unknown(format!("`{title}` depends on the request")).into(),
+            value => value,
+        }
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn system_function(&mut self, call: &Call) -> Option<Value> {
+        let first = call.value(0, "key");
+        let is = |test: fn(&Value) -> bool| Some(first.known().map(test).into());
+        match &*call.name {
+            "is_array" | "is_iterable" => is(|value| matches!(value, Value::Array(_))),
+            "is_string" => is(|value| matches!(value, Value::Str(_))),
+            "is_int" | "is_integer" => is(|value| matches!(value, Value::Int(_))),
+            "is_bool" => is(|value| matches!(value, Value::Bool(_))),
+            "is_null" => is(Value::is_null),
+            "is_object" => is(|value| matches!(value, Value::Object(_) | Value::Closure(_))),
+            "is_callable" => matches!(first, Value::Closure(_)).then_some(true.into()),
+            "get_class" => Some(Value::Str(first.as_object()?.class.clone())),
+            "get_object_vars" => Some(Value::Array(self.php.properties(first.as_object()?))),
+            "property_exists" => {
+                let (object, name) = (first.as_object()?, call.args.get(1)?.as_str()?);
+                let properties = self.php.properties(object);
+                let is_whole = properties.doubt().is_none() && self.foreign_base(&object.class).is_none();
+                is_whole.then(|| properties.get(name).is_some().into())
+            }
+            "func_get_args" => Some(Value::list(self.php.frame.arguments.clone())),
+            "call_user_func" => Some(self.call_value(&first, call.args.get(1..)?.to_vec(), &call.place)),
+            "call_user_func_array" => {
+                let args = call.args.get(1)?.as_array().filter(|args| args.doubt().is_none())?;
+                Some(self.call_value(&first, args.values().cloned().collect(), &call.place))
+            }
+            "compact" => {
+                let names = call.args.iter().map(Value::as_str).collect::<Option<Vec<_>>>()?;
+                Some(
+                    names
+                        .into_iter()
+                        .map(|name| (Key::from(name), self.variable(name, false)))
+                        .collect::<Array>()
+                        .into(),
+                )
+            }
+            "extract" => Some(self.extract(call)),
+            "eval" => {
+                self.skip(GapKind::Syntax, call.not_run());
+                Some(call.not_run().into())
+            }
+            name if IDLE.contains(&name) => Some(call.not_run().into()),
+            name => match first.text() {
+                Some(text) if !call.args.is_empty() || !call.named.is_empty() => self.by_name(call, &text),
+                _ if name == "putenv" => {
+                    self.php.distrust_variables(call.unknown());
+                    None
+                }
+                _ if name == "define" => {
+                    self.php.distrust_absent(call.unknown());
+                    None
+                }
+                _ => first.known().err().filter(|_| name.contains("file") || name.ends_with("env")).map(Value::Unknown),
+            },
+        }
+    }
+
+    fn extract(&mut self, call: &Call) -> Value {
+        match &call.args[..] {
+            [Value::Array(array)] if array.unlisted().is_none() => {
+                array.iter().for_each(|(name, value)| self.set(&name.to_string().into(), value.clone()));
+            }
+            _ => self.forget_variables(&call.unknown()),
+        }
+        call.not_run().into()
+    }
+
+    /// The functions whose first argument names something.
+    fn by_name(&mut self, call: &Call, name: &str) -> Option<Value> {
+        let from_server = |php: &Php| php.server_value(name, &format!("{}('{name}')", call.name));
+        Some(match &*call.name {
+            "env" => {
+                Some(from_server(self.php)).filter(|value| !value.is_null()).unwrap_or_else(|| call.value(1, "default"))
+            }
+            "getenv" => Some(from_server(self.php)).filter(|value| !value.is_null()).unwrap_or(false.into()),
+            "putenv" => {
+                let (name, value) = name.split_once('=')?;
+                self.php.set_variable(name, value.into());
+                true.into()
+            }
+            "define" => {
+                self.php.define_once(short_name(name), call.args.get(1)?.clone());
+                true.into()
+            }
+            "defined" if !name.contains("::") => {
+                self.php.defined(short_name(name)).map_or(Ok(false), |value| value.known().map(|_| true)).into()
+            }
+            "constant" if !name.contains("::") => self.php.constant(short_name(name)),
+            "function_exists" => {
+                let name = short_name(name).to_lowercase();
+                let is_declared = name == "env" || self.php.functions.contains_key(name.as_str());
+                let script = self.php.scripts.get(&self.php.frame.file.path)?;
+                // A file that asks about its own function is about to declare it.
+                (is_declared || script.functions.iter().any(|own| **own == name)).then_some(is_declared)?.into()
+            }
+            "class_exists" => self.class(name).map(|_| true)?.into(),
+            _ => self.file_function(call, name)?,
+        })
+    }
+
+    fn file_function(&mut self, call: &Call, name: &str) -> Option<Value> {
+        let path = || normalized(&self.php.layout.app.join(name));
+        let text = |path: PathBuf| self.php.may_read(&path).then(|| files::read(&path, &self.php.root).ok())?;
+        let value = match (&*call.name, call.args.len()) {
+            ("file_exists" | "is_readable", 1) => (!name.is_empty() && path().exists()).into(),
+            ("is_file", 1) => path().is_file().into(),
+            ("is_dir", 1) => (!name.is_empty() && path().is_dir()).into(),
+            ("realpath", 1) => {
+                if path().exists() {
+                    path().display().to_string().into()
+                } else {
+                    false.into()
+                }
+            }
+            ("file_get_contents", 1) => text(path())?.text().into(),
+            ("glob", 1) => {
+                let path = path();
+                let (start, end) = path.file_name()?.to_str()?.split_once('*')?;
+                if name.matches(['*', '?', '[', '{']).count() > 1 || !path.starts_with(&self.php.layout.bounds) {
+                    return None;
+                }
+                let listed = path.parent()?.read_dir().into_iter().flatten().flatten();
+                let mut names: Vec<String> = listed.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+                names.retain(|name| {
+                    !name.starts_with('.') && name.strip_prefix(start).is_some_and(|rest| rest.ends_with(end))
+                });
+                names.sort();
+                Value::list(names.iter().map(|name| path.with_file_name(name).display().to_string().into()))
+            }
+            _ => return None,
+        };
+        self.php.charge(40);
+        Some(value)
+    }
+}

@@ -1,0 +1,292 @@
+//! Functions of text and numbers. Every argument is known.
+
+use std::path::Path;
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+use crate::php::operators::{order, unary};
+use crate::php::value::numeric;
+use crate::php::{Array, Key, Value};
+
+/// The functions here whose names follow no common pattern.
+pub(super) const OTHER_NAMES: [&str; 24] = [
+    "trim",
+    "ltrim",
+    "rtrim",
+    "substr",
+    "sprintf",
+    "vsprintf",
+    "implode",
+    "join",
+    "explode",
+    "ucfirst",
+    "lcfirst",
+    "ucwords",
+    "dirname",
+    "basename",
+    "intval",
+    "boolval",
+    "filter_var",
+    "parse_url",
+    "urldecode",
+    "rawurldecode",
+    "json_decode",
+    "base64_decode",
+    "min",
+    "max",
+];
+const URL_SAFE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+pub(super) const FILTER_INT: i64 = 257;
+pub(super) const FILTER_BOOL: i64 = 258;
+
+/// An upper bound for the functions whose result can be far larger than their arguments.
+pub(super) fn weight_of_result(name: &str, args: &[Value]) -> usize {
+    let weight = |at: usize| args.get(at).map_or(1, Value::weight);
+    let number = |at: usize| args.get(at).and_then(Value::int).unwrap_or(0);
+    match name {
+        "str_repeat" => weight(0).saturating_mul(number(1).unsigned_abs() as usize) / 16,
+        "range" => number(0).abs_diff(number(1)) as usize,
+        "implode" | "join" | "sprintf" | "vsprintf" => {
+            weight(0).saturating_mul(args.iter().skip(1).map(Value::weight).sum()) / 16
+        }
+        "str_replace" | "preg_replace" => weight(1).saturating_mul(weight(2)) / 16,
+        _ => 0,
+    }
+}
+
+pub(super) fn function(name: &str, args: &[Value]) -> Option<Value> {
+    let text = |at: usize| args.get(at)?.text();
+    let first = args.first()?;
+    Some(match (name, args.len()) {
+        ("intval", 1) => unary("int", first)?,
+        ("boolval", 1) => unary("bool", first)?,
+        ("strval", 1) => unary("string", first)?,
+        ("abs", 1) => {
+            if let Value::Int(number) = first {
+                number.checked_abs()?.into()
+            } else {
+                return None;
+            }
+        }
+        ("min" | "max", count) => {
+            let all = if count == 1 { first.as_array()?.values().collect::<Vec<_>>() } else { args.iter().collect() };
+            let wins = |a, b| order(a, b).ok().flatten().is_some_and(|order| order.is_lt() == (name == "min"));
+            all.into_iter().reduce(|best, next| if wins(next, best) { next } else { best })?.clone()
+        }
+        ("implode" | "join", 1 | 2) => {
+            let at = args.iter().position(|arg| arg.as_array().is_some())?;
+            let pieces: Option<Vec<_>> = args[at].as_array()?.values().map(Value::text).collect();
+            pieces?.join(&text(1 - at).unwrap_or_default()).into()
+        }
+        ("sprintf", _) => format(&text(0)?, &args[1..])?.into(),
+        ("vsprintf", 2) => format(&text(0)?, &args[1].as_array()?.values().cloned().collect::<Vec<_>>())?.into(),
+        ("str_replace", 3) => {
+            let mut subject = text(2)?.to_string();
+            for (search, at) in first.to_array().values().zip(0..) {
+                let with =
+                    args[1].as_array().map_or_else(|| Some(args[1].clone()), |all| all.values().nth(at).cloned());
+                subject = replace(&subject, &search.text()?, &with.unwrap_or_default().text()?)?;
+            }
+            subject.into()
+        }
+        ("filter_var", 2) => match args[1].int()? {
+            FILTER_BOOL => matches!(text(0)?.trim().to_ascii_lowercase().as_str(), "1" | "true" | "on" | "yes").into(),
+            FILTER_INT => text(0)?.trim().parse().map_or(false.into(), Value::Int),
+            _ => return None,
+        },
+        ("json_decode", 2) if args[1].truth().ok()? => serde_json::from_str(&text(0)?).map_or(Value::Null, from_json),
+        ("parse_url", 1 | 2) => {
+            let parts = parse_url(&text(0)?)?;
+            args.get(1).map_or(Some(parts.clone()), |part| {
+                Some(parts.at(*URL_PARTS.get(usize::try_from(part.int()?).ok()?)?))
+            })?
+        }
+        (_, 1) => of_one_text(name, &text(0)?)?,
+        _ => of_text_and_more(name, &text(0)?, &args[1..])?,
+    })
+}
+
+fn of_one_text(name: &str, text: &str) -> Option<Value> {
+    let first_letter =
+        |change: fn(&str) -> String| text.split_at_checked(1).map_or(text.to_owned(), |(a, b)| change(a) + b);
+    Some(match name {
+        "strtolower" => text.to_ascii_lowercase().into(),
+        "strtoupper" => text.to_ascii_uppercase().into(),
+        "mb_strtolower" => text.to_lowercase().into(),
+        "mb_strtoupper" => text.to_uppercase().into(),
+        "ucfirst" => first_letter(str::to_ascii_uppercase).into(),
+        "lcfirst" => first_letter(str::to_ascii_lowercase).into(),
+        "ucwords" => {
+            let words = text.split_inclusive(' ').map(|word| of_one_text("ucfirst", word)?.text());
+            words.collect::<Option<Vec<_>>>()?.concat().into()
+        }
+        "trim" | "ltrim" | "rtrim" => of_text_and_more(name, text, &[" \t\n\r\0\x0B".into()])?,
+        "dirname" => of_text_and_more(name, text, &[1.into()])?,
+        "basename" | "preg_quote" => of_text_and_more(name, text, &["".into()])?,
+        "strlen" => (text.len() as i64).into(),
+        "mb_strlen" => (text.chars().count() as i64).into(),
+        "is_numeric" => numeric(text).is_some().into(),
+        "ctype_digit" => (!text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())).into(),
+        "urlencode" => utf8_percent_encode(text, URL_SAFE).to_string().replace("%20", "+").into(),
+        "rawurlencode" => utf8_percent_encode(text, URL_SAFE).to_string().replace("%7E", "~").into(),
+        "urldecode" => form_decoded(text)?.into(),
+        "rawurldecode" => (*percent_decode_str(text).decode_utf8().ok()?).into(),
+        "base64_decode" => {
+            String::from_utf8(base64::Engine::decode(&base64::engine::general_purpose::STANDARD, text).ok()?)
+                .ok()?
+                .into()
+        }
+        _ => return None,
+    })
+}
+
+fn of_text_and_more(name: &str, text: &str, more: &[Value]) -> Option<Value> {
+    let other = more.first()?.text()?;
+    let position = |at: Option<usize>| at.map_or(false.into(), |at| Value::Int(at as i64));
+    Some(match (name, more.len()) {
+        ("trim" | "ltrim" | "rtrim", 1) if !other.contains("..") => {
+            let text = if name == "rtrim" { text } else { text.trim_start_matches(|c| other.contains(c)) };
+            (if name == "ltrim" { text } else { text.trim_end_matches(|c| other.contains(c)) }).into()
+        }
+        ("dirname", 1) => {
+            let parent =
+                Path::new(text).ancestors().take(usize::try_from(more[0].int()?).ok()? + 1).last()?.to_str()?;
+            (if parent.is_empty() && !text.is_empty() { "." } else { parent }).into()
+        }
+        ("basename", 1) => {
+            let last = text.trim_end_matches('/').rsplit('/').next()?;
+            last.strip_suffix(&*other).filter(|rest| !rest.is_empty()).unwrap_or(last).into()
+        }
+        ("preg_quote", 1) => {
+            let is_special = |c: char| ".\\+*?[^]$(){}=!<>|:-#".contains(c) || other.starts_with(c);
+            text.chars().flat_map(|c| is_special(c).then_some('\\').into_iter().chain([c])).collect::<String>().into()
+        }
+        ("strpos", 1) => position(text.find(&*other)),
+        ("strrpos", 1) => position(text.rfind(&*other)),
+        ("stripos", 1) => position(text.to_ascii_lowercase().find(&other.to_ascii_lowercase())),
+        ("strstr", 1) => text.find(&*other).map_or(false.into(), |at| text[at..].into()),
+        ("str_contains", 1) => text.contains(&*other).into(),
+        ("str_starts_with", 1) => text.starts_with(&*other).into(),
+        ("str_ends_with", 1) => text.ends_with(&*other).into(),
+        ("strcmp", 1) => (text.cmp(&other) as i64).into(),
+        ("strcasecmp", 1) => (text.to_ascii_lowercase().cmp(&other.to_ascii_lowercase()) as i64).into(),
+        ("str_repeat", 1) => text.repeat(more[0].int()?.try_into().ok()?).into(),
+        ("substr", 1 | 2) => text.get(window(text.len(), &more[0], more.get(1))?)?.into(),
+        ("explode", 1 | 2) if !text.is_empty() => {
+            let most = more.get(1).map_or(Some(usize::MAX), |most| usize::try_from(most.int()?).ok())?;
+            Value::list(other.splitn(most.max(1), text).map(Value::from))
+        }
+        _ => return None,
+    })
+}
+
+/// The range that an offset and a length mean, either of which may count from the end.
+pub(super) fn window(size: usize, offset: &Value, length: Option<&Value>) -> Option<std::ops::Range<usize>> {
+    let size = size as i64;
+    let start = offset.int().map(|at| if at < 0 { at + size } else { at })?.clamp(0, size);
+    let length = length.filter(|length| !length.is_null()).map_or(Some(size), Value::int)?;
+    let end = if length < 0 { size + length } else { start.saturating_add(length) };
+    Some(start as usize..end.clamp(start, size) as usize)
+}
+
+fn replace(subject: &str, search: &str, with: &str) -> Option<String> {
+    let grows_by = subject.matches(search).count().saturating_mul(with.len());
+    (grows_by + subject.len() < 1 << 24)
+        .then(|| if search.is_empty() { subject.to_owned() } else { subject.replace(search, with) })
+}
+
+/// `%s`, `%d` and `%%`, with a position, padding and a width.
+fn format(mut template: &str, args: &[Value]) -> Option<String> {
+    let (mut text, mut next) = (String::new(), 0..);
+    while let Some((before, after)) = template.split_once('%') {
+        text.push_str(before);
+        let (details, rest) = after.split_at(after.find(|c: char| !c.is_ascii_digit() && c != '$')?);
+        template = rest.get(1..)?;
+        if rest.starts_with('%') {
+            text.push('%');
+            continue;
+        }
+        let (at, width) = match details.split_once('$') {
+            Some((at, width)) => (at.parse::<usize>().ok()?.checked_sub(1)?, width),
+            None => (next.next()?, details),
+        };
+        let piece = match rest.bytes().next()? {
+            b's' => args.get(at)?.text()?.to_string(),
+            b'd' => args.get(at)?.int()?.to_string(),
+            _ => return None,
+        };
+        let missing =
+            usize::from(if width.is_empty() { 0 } else { width.parse::<u8>().ok()? }).saturating_sub(piece.len());
+        text.extend([if width.starts_with('0') { "0" } else { " " }.repeat(missing), piece]);
+    }
+    Some(text + template)
+}
+
+fn from_json(json: serde_json::Value) -> Value {
+    match json {
+        serde_json::Value::Null => Value::Null,
+        serde_json::Value::Bool(value) => value.into(),
+        serde_json::Value::Number(number) => numeric(&number.to_string()).unwrap_or_default(),
+        serde_json::Value::String(text) => text.into(),
+        serde_json::Value::Array(items) => Value::list(items.into_iter().map(from_json)),
+        serde_json::Value::Object(fields) => {
+            fields.into_iter().map(|(key, value)| (Key::from(key.as_str()), from_json(value))).collect::<Array>().into()
+        }
+    }
+}
+
+/// In the order of the `PHP_URL_` constants.
+pub(super) const URL_PARTS: [&str; 8] = ["scheme", "host", "port", "user", "pass", "path", "query", "fragment"];
+
+/// Only for URLs with `://`, and the empty text of a variable that is not set.
+pub fn parse_url(url: &str) -> Option<Value> {
+    fn cut(text: &str, at: char) -> (&str, Option<&str>) {
+        text.split_once(at).map_or((text, None), |(before, after)| (before, Some(after)))
+    }
+    let mut parts = Array::default();
+    if url.is_empty() {
+        parts.insert("path", "");
+        return Some(parts.into());
+    }
+    let (scheme, rest) = url.split_once("://")?;
+    let (rest, fragment) = cut(rest, '#');
+    let (rest, query) = cut(rest, '?');
+    let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+    let (login, server) =
+        authority.rsplit_once('@').map_or((None, authority), |(login, server)| (Some(cut(login, ':')), server));
+    let (host, port) = server.rsplit_once(':').filter(|_| !server.ends_with(']')).unwrap_or((server, ""));
+    if host.is_empty() || !port.is_empty() && port.parse::<u16>().is_err() {
+        return Some(false.into());
+    }
+    let present = |text| Some(text).filter(|text: &&str| !text.is_empty());
+    let (user, password) = (login.map(|login| login.0), login.and_then(|login| login.1));
+    let found = [Some(scheme), Some(host), present(port), user, password, present(path), query, fragment];
+    for (name, part) in URL_PARTS.into_iter().zip(found) {
+        part.iter().for_each(|part| {
+            parts.insert(name, numeric(part).filter(|_| name == "port").unwrap_or_else(|| (*part).into()))
+        });
+    }
+    Some(parts.into())
+}
+
+/// `parse_str`. A name such as `flags[1002]` makes an array of one level.
+pub fn parse_query(query: &str) -> Option<Array> {
+    let mut fields = Array::default();
+    for pair in query.split('&').filter(|pair| !pair.is_empty()) {
+        let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+        let (name, value) = (form_decoded(name)?, Value::from(form_decoded(value)?));
+        match name.strip_suffix(']').and_then(|name| name.split_once('[')) {
+            Some((name, key)) => {
+                let mut inner = fields.get(name).and_then(Value::as_array).cloned().unwrap_or_default();
+                inner.put((!key.is_empty()).then(|| key.into()), value, None);
+                fields.insert(name, inner);
+            }
+            None => fields.insert(name.as_str(), value),
+        }
+    }
+    Some(fields)
+}
+
+fn form_decoded(text: &str) -> Option<String> {
+    Some(percent_decode_str(&text.replace('+', " ")).decode_utf8().ok()?.into_owned())
+}
