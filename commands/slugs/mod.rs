@@ -1,14 +1,68 @@
 //! `cake slugs`.
 
-use cake_console::diagnostic::{Diagnostic, Result};
+mod check;
+mod links;
+mod make;
+mod rebuild;
+mod redirects;
+mod session;
+mod undo;
+
+use cake_console::diagnostic::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::Exit;
 use crate::app::App;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  cake slugs rebuild posts --all --dry-run")]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
 
-pub fn run(_: Args, _: &App, _: &Ui) -> Result<Exit> {
-    Err(Diagnostic::input("`cake slugs` is not built yet"))
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Give a slug to each row whose own is missing, malformed, duplicate or reserved
+    #[command(after_help = "Examples:\n  cake slugs rebuild\n  cake slugs rebuild posts --all --id 12 --dry-run")]
+    Rebuild(rebuild::Args),
+    /// Exit with 3 if a slug is missing, malformed, duplicate, reserved or taken by an earlier route
+    #[command(after_help = "Example:\n  cake slugs check posts pages")]
+    Check(check::Args),
+    /// Take a run back
+    #[command(after_help = "Example:\n  cake slugs undo 7 --dry-run")]
+    Undo(undo::Args),
+    /// List the runs that changed something
+    #[command(after_help = "Example:\n  cake slugs history")]
+    History,
+    /// Print a 301 from each old URL to today's
+    #[command(after_help = "Example:\n  cake slugs redirects posts --format nginx --url '/posts/{slug}'")]
+    Redirects(redirects::Args),
+    /// Find links in texts to changed slugs and to rows that are gone
+    #[command(after_help = "Examples:\n  cake slugs links\n  cake slugs links posts.body --rewrite\n  \
+                            cake slugs links pages.source --expand-into body")]
+    Links(links::Args),
+    /// Print the slug of each text, with no database
+    #[command(after_help = "Example:\n  cake slugs make 'Über uns' --locale de")]
+    Make(make::Args),
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    match args.command {
+        Command::Rebuild(args) => rebuild::run(args, app, ui),
+        Command::Check(args) => check::run(args, app, ui),
+        Command::Undo(args) => undo::run(args, app, ui),
+        Command::History => undo::history(app, ui),
+        Command::Redirects(args) => redirects::run(args, app, ui),
+        Command::Links(args) => links::run(args, app, ui),
+        Command::Make(args) => make::run(args, app, ui),
+    }
+}
+
+/// Parses a flag's value by a table of names.
+fn one_of<T: Copy + Send + Sync + 'static>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| name)).try_map(|word| {
+        choices.iter().find(|(name, _)| *name == word).map(|(_, value)| *value).ok_or("it is not a choice")
+    })
 }

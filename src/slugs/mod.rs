@@ -1,1 +1,81 @@
-//! Rebuilds URL slugs.
+//! Rebuilds, checks and takes back slugs, and keeps their old URLs alive.
+//!
+//! A rebuild reads a whole table into an [`inventory`], decides every slug in memory ([`assign`],
+//! [`tree`]), and only then writes, in batches ([`write`]) that each carry their [`record`].
+
+mod assign;
+mod check;
+mod collation;
+mod encoding;
+mod entry;
+mod form;
+mod hash;
+mod inventory;
+pub mod links;
+mod plan;
+mod rebuild;
+mod record;
+pub mod redirects;
+mod settings;
+mod sources;
+mod store;
+mod target;
+mod tree;
+mod undo;
+mod url;
+mod write;
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+
+use crate::diagnostic::Diagnostic;
+use crate::stop::Stop;
+
+pub use check::{Router, check};
+pub use entry::Entry;
+pub use plan::Request;
+pub use rebuild::{Rebuilt, rebuild, validate};
+pub use record::{Record, RunSummary};
+pub use settings::{entries, has_exports};
+pub use undo::{Undone, choose_run, undo};
+pub use write::finish_open_batches;
+
+/// What every command that writes needs.
+pub struct Job<'a> {
+    pub record: Record,
+    pub dry_run: bool,
+    /// Someone sees the progress, so it is worth counting the rows first.
+    pub is_watched: bool,
+    /// The rows in one transaction.
+    pub batch_size: usize,
+    pub now: DateTime<Utc>,
+    pub stop: &'a Stop,
+    pub tell: &'a dyn Fn(Event),
+}
+
+pub enum Event<'a> {
+    /// So many rows of a table have been read, of so many.
+    Read(&'a str, u64, u64),
+    /// So many of a table's changes have been written, of so many.
+    Written(&'a str, u64, u64),
+    Warning(Diagnostic),
+}
+
+/// Something that is wrong with one row.
+#[derive(Clone, Debug, Serialize)]
+pub struct Finding {
+    pub kind: &'static str,
+    pub table: String,
+    pub id: String,
+    pub slug: Option<String>,
+    pub message: String,
+}
+
+/// One value that a dry run would change.
+#[derive(Clone, Debug, Serialize)]
+pub struct Difference {
+    pub id: String,
+    pub column: String,
+    pub old: Option<String>,
+    pub new: Option<String>,
+}

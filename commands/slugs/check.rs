@@ -1,0 +1,57 @@
+//! `cake slugs check`.
+
+use cake_console::diagnostic::Result;
+use cake_console::router::{Matcher, Request};
+use cake_console::slugs::{self, Entry, Router};
+use serde_json::json;
+
+use super::session::Session;
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{self, Ui};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Tables, or entries under `slugs:` [default: all]
+    #[arg(value_name = "TABLE")]
+    tables: Vec<String>,
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let mut session = Session::open(app, ui, Access::Read)?;
+    let (entries, record) = (session.entries(&args.tables)?, session.record()?);
+    let routes = if entries.iter().any(Entry::has_url) { crate::routes::file_routes(app)? } else { None };
+    let router = routes.as_ref().map(|table| {
+        let (matcher, order) = (Matcher::new(table), table.order());
+        move |path: &str| {
+            // A pattern that fails on a path says nothing of who takes it.
+            let index = matcher.find(&Request::get(path)).ok()??.index;
+            let route = &table.routes[index];
+            Some((order.iter().position(|tried| *tried == index)?, format!("{} ({})", route.template, route.source())))
+        }
+    });
+    let (mut findings, mut stale) = (Vec::new(), 0);
+    for entry in &entries {
+        slugs::validate(&mut session.db, entry, None)?;
+        let checked = slugs::check(&mut session.db, &record, entry, router.as_ref().map(|router| router as Router))?;
+        findings.extend(checked.0);
+        stale += checked.1;
+    }
+    let document = json!({"findings": findings, "stale": stale});
+    if findings.is_empty() {
+        ui.report(&document, || format!("No problem found; {}", ui::count(stale, "stale slug")))?;
+        return Ok(Exit::Done);
+    }
+    ui.answer(&document, || {
+        let rows = findings.iter().map(|found| {
+            [&found.table, &found.id, found.slug.as_deref().unwrap_or("NULL"), found.kind, &found.message]
+                .map(str::to_owned)
+        });
+        ui::table(&["Table", "Id", "Slug", "Problem", "Why"], rows)
+    })?;
+    ui.info("`cake slugs rebuild` mends missing, malformed, duplicate and reserved slugs, and wrong paths.");
+    if findings.iter().any(|found| found.kind == "shadowed") {
+        ui.info("To move a row out of a route's way, add its slug to `reserved:` and rebuild.");
+    }
+    Ok(Exit::Finding)
+}

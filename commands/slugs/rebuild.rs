@@ -1,0 +1,102 @@
+//! `cake slugs rebuild`.
+
+use std::fmt::Write;
+
+use cake_console::diagnostic::{Diagnostic, Result, mask_urls};
+use cake_console::slugify::Style;
+use cake_console::slugs::{self, Rebuilt, Request};
+use serde_json::json;
+
+use super::session::{self, BATCH_SIZE, Session, shell_word};
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{self, Ui};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Tables, or entries under `slugs:` [default: all]
+    #[arg(value_name = "TABLE")]
+    tables: Vec<String>,
+    /// Also change slugs that no longer follow their source
+    #[arg(long)]
+    all: bool,
+    /// Only these rows
+    #[arg(long = "id", value_name = "ID", num_args = 1..)]
+    ids: Vec<String>,
+    /// Only rows that meet this condition
+    #[arg(long = "where", value_name = "SQL")]
+    filter: Option<String>,
+    /// Overrides the entry's `style:`
+    #[arg(long, value_parser = super::one_of(&Style::NAMES))]
+    style: Option<Style>,
+    /// Let a row take a slug that another has had; old links then lead to the new holder
+    #[arg(long)]
+    reuse: bool,
+    /// Rows in one transaction
+    #[arg(long, value_name = "ROWS", default_value_t = BATCH_SIZE, value_parser = clap::value_parser!(u32).range(1..))]
+    batch_size: u32,
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let mut session = Session::open(app, ui, Access::Write)?;
+    let mut entries = session.entries(&args.tables)?;
+    if !args.ids.is_empty() && entries.len() > 1 {
+        return Err(Diagnostic::input("--id needs one table")
+            .hint(format!("name it first: cake slugs rebuild {} --id …", shell_word(&entries[0].name))));
+    }
+    for entry in &mut entries {
+        entry.rule.style = args.style.unwrap_or(entry.rule.style);
+        slugs::validate(&mut session.db, entry, args.filter.as_deref())?;
+    }
+    let request = Request { all: args.all, reuse: args.reuse, ids: args.ids.clone(), filter: args.filter.clone() };
+    let mut tables = Vec::new();
+    let (run, outcome) = session.write("rebuild", args.batch_size, &session.exporting_entries()?, |db, job, _| {
+        entries.iter().try_for_each(|entry| slugs::rebuild(db, job, entry, &request).map(|table| tables.push(table)))
+    })?;
+    tables.iter().for_each(|table| warn_of_problems(table, ui));
+    let document = json!({"dry_run": app.flags.dry_run, "run": run, "tables": tables});
+    ui.report(&document, || summary(&tables, &args, app) + &session::how_to_undo(run.filter(|_| outcome.is_ok())))?;
+    outcome.map(|()| Exit::Done)
+}
+
+fn warn_of_problems(table: &Rebuilt, ui: &Ui) {
+    const MOST_SHOWN: usize = 20;
+    for problem in table.problems.iter().take(MOST_SHOWN) {
+        ui.warn(&Diagnostic::input(format!("row {} of `{}`: {}", problem.id, problem.table, problem.message)));
+    }
+    if let Some(more @ 1..) = table.problems.len().checked_sub(MOST_SHOWN) {
+        let message = format!("`{}` has {}", table.table, ui::count(more as u64, "more such row"));
+        ui.warn(&Diagnostic::input(message).hint("`cake slugs check` lists them"));
+    }
+}
+
+fn summary(tables: &[Rebuilt], args: &Args, app: &App) -> String {
+    let mut text = String::new();
+    for table in tables {
+        text += &session::side_by_side(table.changes.as_deref());
+        let changed = session::changed(table.changed, "row", app.flags.dry_run);
+        let stale = if table.stale > 0 { format!(", {}", ui::count(table.stale, "stale slug")) } else { String::new() };
+        let _ = writeln!(text, "{}: {changed} of {}{stale}", table.entry, indicatif::HumanCount(table.rows));
+    }
+    let stale: Vec<&str> = tables.iter().filter(|table| table.stale > 0).map(|table| table.entry.as_str()).collect();
+    if !stale.is_empty() {
+        let _ = writeln!(text, "To update the stale slugs: {}", update_command(&stale, args, app));
+    }
+    text
+}
+
+/// It must reach the same database, and make slugs by the same rule, as this run.
+fn update_command(entries: &[&str], args: &Args, app: &App) -> String {
+    let flags = &app.flags;
+    let style = Style::NAMES.iter().find(|(_, style)| Some(*style) == args.style);
+    let options = [
+        ("--style", style.map(|(name, _)| (*name).to_owned())),
+        ("--app", flags.app.as_ref().map(|folder| folder.display().to_string())),
+        ("--connection", Some(flags.connection.clone()).filter(|name| name != "default")),
+        ("--database-url", flags.database_url.as_deref().map(mask_urls)),
+    ];
+    let mut words = vec!["cake", "slugs", "rebuild"];
+    words.extend(entries.iter().chain(&["--all"]).chain(args.reuse.then_some(&"--reuse")));
+    words.extend(options.iter().filter_map(|(flag, value)| Some([*flag, value.as_deref()?])).flatten());
+    words.into_iter().map(shell_word).collect::<Vec<_>>().join(" ")
+}

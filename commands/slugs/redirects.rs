@@ -1,0 +1,53 @@
+//! `cake slugs redirects`.
+
+use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::slugs::redirects::{self, Format};
+
+use super::session::Session;
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::Ui;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Tables, or entries under `slugs:` [default: all]
+    #[arg(value_name = "TABLE")]
+    tables: Vec<String>,
+    #[arg(long, default_value = "csv", value_parser = super::one_of(&Format::NAMES))]
+    format: Format,
+    /// A row's URL, such as '/posts/{id}:{slug}'; overrides the entry's `url:`
+    #[arg(long, value_name = "TEMPLATE")]
+    url: Option<String>,
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let mut session = Session::open(app, ui, Access::Read)?;
+    let (mut wanted, record) = (session.entries(&args.tables)?, session.record()?);
+    let changed: Vec<String> = record.runs(&mut session.db)?.into_iter().flat_map(|run| run.tables).collect();
+    wanted.retain(|entry| !args.tables.is_empty() || changed.contains(&entry.table));
+    if let Some(url) = &args.url {
+        if let [first, _, ..] = wanted.as_slice() {
+            let hint = format!("name it: cake slugs redirects {} --url …", first.name);
+            return Err(Diagnostic::input("--url fits one table, and several have changes").hint(hint));
+        }
+        wanted.iter_mut().try_for_each(|entry| entry.set_url(url, session.db.dialect()))?;
+    }
+    for entry in wanted.iter().filter(|entry| !entry.has_url()) {
+        let lack = Diagnostic::input(format!("`{}` has no URL to redirect", entry.name))
+            .hint(format!("add `url: \"/{}/{{slug}}\"` to its entry under `slugs:`, or pass --url", entry.table));
+        if !args.tables.is_empty() || !wanted.iter().any(|entry| entry.has_url()) {
+            return Err(lack);
+        }
+        ui.warn(&lack);
+    }
+    // An old URL may be live again as a row of a table that was not asked for.
+    let names: Vec<String> = wanted.iter().map(|entry| entry.name.clone()).collect();
+    wanted.extend(session.other_entries(&names));
+    let found = redirects::collect(&mut session.db, &record, &wanted, |entry| names.contains(&entry.name))?;
+    if app.flags.json {
+        ui.answer(&redirects::document(&found), String::new)?;
+    } else {
+        ui.answer(&(), || args.format.render(&found))?;
+    }
+    Ok(Exit::Done)
+}

@@ -1,0 +1,160 @@
+//! What the `slugs` commands share: the connection, the entries, progress, and the files of redirects.
+
+use std::cell::RefCell;
+use std::io::{self, IsTerminal};
+use std::time::Duration;
+
+use cake_console::db::Db;
+use cake_console::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::files;
+use cake_console::schema::Schema;
+use cake_console::slugs::{self, Difference, Entry, Event, Job, Record, redirects};
+use indicatif::ProgressBar;
+
+use crate::app::{Access, App};
+use crate::ui::{self, Ui};
+
+pub const BATCH_SIZE: u32 = 10_000;
+
+pub struct Session<'a> {
+    pub db: Db,
+    pub schema: Schema,
+    is_locked: bool,
+    app: &'a App,
+    ui: &'a Ui,
+}
+
+impl<'a> Session<'a> {
+    pub fn open(app: &'a App, ui: &'a Ui, access: Access) -> Result<Self> {
+        let mut db = app.connect(ui, access)?;
+        let is_locked = access == Access::Write && !app.flags.dry_run;
+        if is_locked {
+            db.lock("slugs", Duration::ZERO, ui.stop())?;
+        }
+        Ok(Self { schema: db.schema()?, db, is_locked, app, ui })
+    }
+
+    /// The entries with these names, or all, of which there must be one.
+    pub fn entries(&self, names: &[String]) -> Result<Vec<Entry>> {
+        let entries =
+            slugs::entries(&self.app.config, &self.schema, self.db.dialect(), names, &|why| self.ui.warn(&why))?;
+        if entries.is_empty() {
+            return Err(Diagnostic::input("no table has a `slug` column and a `title` or `name` column")
+                .hint("name the table and its columns under `slugs:` in cake.yml"));
+        }
+        Ok(entries)
+    }
+
+    /// Every entry, if any file of redirects is set: a file covers tables that a run does not touch.
+    pub fn exporting_entries(&self) -> Result<Vec<Entry>> {
+        if !slugs::has_exports(&self.app.config)? {
+            return Ok(Vec::new());
+        }
+        let entries = slugs::entries(&self.app.config, &self.schema, self.db.dialect(), &[], &drop)?;
+        redirects::check_exports(&entries).map(|()| entries)
+    }
+
+    /// The entries but these, as far as they can be read: a fault in them is no concern of this command.
+    pub fn other_entries(&self, names: &[String]) -> Vec<Entry> {
+        let all = slugs::entries(&self.app.config, &self.schema, self.db.dialect(), &[], &drop);
+        all.into_iter().flatten().filter(|entry| !names.contains(&entry.name)).collect()
+    }
+
+    pub fn record(&mut self) -> Result<Record> {
+        Record::open(&mut self.db, &self.schema, "")
+    }
+
+    /// Does work that writes, and then rewrites the files of redirects, also if the work failed midway.
+    /// `work` leaves its report in what it has captured, which then holds what was done before a failure.
+    pub fn write(
+        &mut self,
+        command: &'static str,
+        batch_size: u32,
+        exporting: &[Entry],
+        work: impl FnOnce(&mut Db, &mut Job, &Schema) -> Result<()>,
+    ) -> Result<(Option<i64>, Result<()>)> {
+        let progress = Progress { ui: self.ui, bar: RefCell::default() };
+        let mut job = Job {
+            record: Record::open(&mut self.db, &self.schema, command)?,
+            dry_run: !self.is_locked,
+            is_watched: io::stderr().is_terminal(),
+            batch_size: batch_size as usize,
+            now: self.app.now,
+            stop: self.ui.stop(),
+            tell: &|event| progress.show(event),
+        };
+        let done = slugs::finish_open_batches(&mut self.db, &job, &self.schema);
+        let done = done.and_then(|()| work(&mut self.db, &mut job, &self.schema));
+        progress.bar.take();
+        let run = job.record.run();
+        let must_export = !job.dry_run && (done.is_ok() || run.is_some());
+        let exported = if must_export { self.export(&job.record, exporting) } else { Ok(()) };
+        if let (Err(_), Err(error)) = (&done, &exported) {
+            self.ui.error(error);
+        }
+        let outcome = done.and(exported).map_err(|error| match run {
+            None => error.note("nothing was changed"),
+            Some(run) => {
+                let kind = if error.kind() == Kind::Input { Kind::Failed } else { error.kind() };
+                let changed = ui::count(job.record.changed, "row");
+                error.with_kind(kind).note(format!("{changed} changed; `cake slugs undo {run}` takes that back"))
+            }
+        });
+        Ok((run, outcome))
+    }
+
+    fn export(&mut self, record: &Record, entries: &[Entry]) -> Result<()> {
+        for (file, count) in redirects::export(&mut self.db, record, entries)? {
+            let file = files::shown(&file, &self.app.config.root);
+            self.ui.info(format_args!("Wrote {} to {file}", ui::count(count as u64, "redirect")));
+        }
+        Ok(())
+    }
+}
+
+struct Progress<'a> {
+    ui: &'a Ui,
+    bar: RefCell<Option<ProgressBar>>,
+}
+
+impl Progress<'_> {
+    fn show(&self, event: Event) {
+        let (label, done, total) = match event {
+            Event::Warning(warning) => return self.ui.warn(&warning),
+            Event::Read(table, done, total) => (format!("Reading {table}"), done, total),
+            Event::Written(table, done, total) => (format!("Writing {table}"), done, total),
+        };
+        let mut bar = self.bar.borrow_mut();
+        bar.take_if(|bar| bar.prefix() != label);
+        bar.get_or_insert_with(|| self.ui.bar(&label, total)).set_position(done);
+    }
+}
+
+/// Old and new side by side, or nothing.
+pub fn side_by_side(changes: Option<&[Difference]>) -> String {
+    const WIDEST: usize = 100;
+    let shown = |value: &Option<String>| match value.as_deref() {
+        None => "NULL".to_owned(),
+        Some("") => "''".to_owned(),
+        Some(text) => text.char_indices().nth(WIDEST).map_or(text.to_owned(), |(at, _)| format!("{}…", &text[..at])),
+    };
+    let row = |change: &Difference| [change.id.clone(), change.column.clone(), shown(&change.old), shown(&change.new)];
+    let changes = changes.filter(|changes| !changes.is_empty());
+    changes
+        .map(|changes| ui::table(&["Id", "Column", "Old", "New"], changes.iter().map(row)) + "\n")
+        .unwrap_or_default()
+}
+
+pub fn changed(count: u64, noun: &str, dry_run: bool) -> String {
+    format!("{} {}", ui::count(count, noun), if dry_run { "would change" } else { "changed" })
+}
+
+pub fn how_to_undo(run: Option<i64>) -> String {
+    run.map(|run| format!("To take this back: cake slugs undo {run}\n")).unwrap_or_default()
+}
+
+/// One word for a shell.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}

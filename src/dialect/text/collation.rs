@@ -1,0 +1,95 @@
+//! Asks which different texts a column takes for equal.
+
+use crate::dialect::{Dialect, Sql};
+use crate::schema::{Column, Table};
+
+/// The differences that a column overlooks.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Likeness {
+    pub ascii_case: bool,
+    pub other_case: bool,
+    pub accents: bool,
+    pub trailing_spaces: bool,
+    pub punctuation: bool,
+}
+
+impl Likeness {
+    /// A pair of texts for each field, in their order.
+    const PAIRS: [(&str, &str); 5] = [("a", "A"), ("é", "É"), ("e", "é"), ("a", "a "), ("ab", "a-b")];
+
+    /// Adds the answers to [`Dialect::likeness_query`].
+    pub fn with_answers(self, equal: &[bool]) -> Self {
+        let said = |at: usize| equal.get(at) == Some(&true);
+        Self {
+            ascii_case: self.ascii_case || said(0),
+            other_case: self.other_case || said(1),
+            accents: self.accents || said(2),
+            trailing_spaces: self.trailing_spaces || said(3),
+            punctuation: self.punctuation || said(4),
+        }
+    }
+}
+
+impl Dialect {
+    /// The character set of a column that has one of its own.
+    pub fn character_set(self, column: &Column) -> Option<&str> {
+        match self {
+            Self::Sqlite | Self::Postgres => None,
+            Self::MySql => column.collation.as_deref()?.split('_').next(),
+        }
+    }
+
+    /// What the column's type and its unique indexes tell by themselves.
+    pub fn declared_likeness(self, table: &Table, column: &Column) -> Likeness {
+        let unique = || table.indexes.iter().filter(|index| index.unique);
+        let parts = unique().flat_map(|index| &index.parts).filter(|part| part.column.as_ref() == Some(&column.name));
+        let collations: Vec<&String> =
+            parts.filter_map(|part| part.collation.as_ref()).chain(&column.collation).collect();
+        let has = |name: &str| collations.iter().any(|collation| collation.eq_ignore_ascii_case(name));
+        let lowered = unique().filter_map(|index| index.definition.as_ref()).any(|definition| {
+            let plain = definition.to_lowercase().replace(['"', '(', ' '], "");
+            ["lower", "upper"]
+                .iter()
+                .any(|function| plain.contains(&format!("{function}{})", column.name.to_lowercase())))
+        });
+        match self {
+            Self::Sqlite => {
+                Likeness { ascii_case: lowered || has("nocase"), trailing_spaces: has("rtrim"), ..Likeness::default() }
+            }
+            Self::Postgres | Self::MySql => {
+                Likeness { ascii_case: lowered, other_case: lowered, ..Likeness::default() }
+            }
+        }
+    }
+
+    /// Compares sample texts as the column would, for [`Likeness::with_answers`].
+    pub fn likeness_query(self, column: &Column) -> Option<Sql> {
+        let sql = self.sql("SELECT ");
+        let compare = |sql: Sql, (left, right)| {
+            self.as_in_column(self.as_in_column(sql, column, left).push(" = "), column, right)
+        };
+        match self {
+            Self::Sqlite => None,
+            Self::MySql if column.collation.is_none() => None,
+            Self::Postgres if !column.kind.is_text() && !column.native.ends_with("citext") => None,
+            Self::Postgres | Self::MySql => Some(sql.join(", ", Likeness::PAIRS, compare)),
+        }
+    }
+
+    /// Asks for the weights by which the column compares these characters, where an engine tells.
+    pub fn weights_query(self, column: &Column, characters: &[char]) -> Option<Sql> {
+        self.character_set(column)?;
+        let weight = |sql: Sql, character: &char| {
+            self.as_in_column(sql.push("HEX(WEIGHT_STRING("), column, &character.to_string()).push("))")
+        };
+        Some(self.sql("SELECT ").join(", ", characters, weight))
+    }
+
+    fn as_in_column(self, sql: Sql, column: &Column, text: &str) -> Sql {
+        let sql = match self.character_set(column) {
+            Some(set) => sql.push("CONVERT(").value(text).push(" USING ").name(set).push(")"),
+            None => sql.value_for(column, text),
+        };
+        column.collation.iter().fold(sql, |sql, collation| sql.push(" COLLATE ").name(collation))
+    }
+}

@@ -1,0 +1,70 @@
+//! Tells what a link or a reference leads to.
+
+use std::collections::HashSet;
+
+use crate::schema::Value;
+use crate::slugs::redirects::Addresses;
+use crate::slugs::url::unescape;
+
+pub enum Verdict {
+    Live,
+    /// The row's path today.
+    Moved(String),
+    Gone,
+}
+
+pub struct Site<'a> {
+    tables: Vec<Addresses<'a>>,
+    live: HashSet<String>,
+    /// What an absolute link to this site starts with.
+    pub origins: Vec<String>,
+}
+
+impl<'a> Site<'a> {
+    pub fn new(tables: Vec<Addresses<'a>>, hosts: &[String]) -> Self {
+        let own = tables.iter().filter_map(|table| Some(table.template.origin.split_once("//")?.1));
+        let hosts = hosts.iter().map(|host| host.rsplit("//").next().unwrap_or(host).trim_end_matches('/')).chain(own);
+        let origins =
+            hosts.flat_map(|host| ["https://", "http://", "//"].map(|scheme| format!("{scheme}{host}"))).collect();
+        Self { live: tables.iter().flat_map(Addresses::live).collect(), tables, origins }
+    }
+
+    /// What the record and the rows say of a link, if they know it.
+    pub fn recognise(&self, link: &str) -> Option<Verdict> {
+        [unescape(link), link.to_owned()].iter().find_map(|path| {
+            if self.live.contains(path) {
+                return Some(Verdict::Live);
+            }
+            self.tables.iter().find_map(|table| table.former.get(path).map(|row| verdict(table, *row)))
+        })
+    }
+
+    /// What the shape of an unknown link says: it holds a row's id, or lies where only slugs do.
+    pub fn infer(&self, link: &str) -> Option<Verdict> {
+        let path = unescape(link);
+        self.tables.iter().find_map(|table| {
+            let (target, template) = (&table.entry.target, table.template);
+            let values = template.split(&path, target.columns.get(1))?;
+            let value_of =
+                |column| template.columns.iter().position(|own| own == column).map(|at| Value::from(values[at]));
+            match target.key.iter().map(value_of).collect::<Option<Vec<Value>>>() {
+                Some(key) => Some(verdict(table, table.keys.find(&key))),
+                None if values.iter().any(|value| table.entry.form.is_reserved(value)) => None,
+                None => template.has_prefix().then_some(Verdict::Gone),
+            }
+        })
+    }
+
+    /// The URL that `[model:id]` stands for: `None` for an unknown model, and within that for a lost row.
+    pub fn resolve(&self, model: &str, id: &str) -> Option<Option<String>> {
+        let plain = |name: &str| name.replace('_', "").to_lowercase();
+        let table = self.tables.iter().find(|table| {
+            [&table.entry.model, &table.entry.name].into_iter().any(|name| plain(name) == plain(model))
+        })?;
+        Some(table.keys.find(&[id.into()]).and_then(|row| table.path(row)).map(|path| table.template.url(&path)))
+    }
+}
+
+fn verdict(table: &Addresses, row: Option<usize>) -> Verdict {
+    row.and_then(|row| table.path(row)).map_or(Verdict::Gone, Verdict::Moved)
+}

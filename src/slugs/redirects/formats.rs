@@ -1,0 +1,70 @@
+//! Redirects as a web server or a program reads them.
+
+use serde_json::{Value, json};
+
+use super::Redirect;
+
+const NOTICE: &str = "Written by `cake slugs`. Edits will be lost.";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Nginx,
+    Apache,
+    Csv,
+    Json,
+    Php,
+}
+
+pub fn document(redirects: &[Redirect]) -> Value {
+    let one = |redirect: &Redirect| json!({"from": redirect.from, "to": redirect.to, "status": 301});
+    json!({"redirects": redirects.iter().map(one).collect::<Vec<_>>()})
+}
+
+impl Format {
+    pub const NAMES: [(&str, Self); 5] = [
+        ("nginx", Self::Nginx),
+        ("apache", Self::Apache),
+        ("csv", Self::Csv),
+        ("json", Self::Json),
+        ("php", Self::Php),
+    ];
+
+    /// An escaped URL holds no quote, backslash, space or `$`, so only an old path needs care.
+    pub fn render(self, redirects: &[Redirect]) -> String {
+        let lines = |line: fn(&Redirect) -> String| redirects.iter().map(line).collect::<String>();
+        match self {
+            Self::Nginx => format!("# {NOTICE}\n# Include this file in a `server` block.\n{}", lines(nginx)),
+            Self::Apache => format!("# {NOTICE}\nRewriteEngine On\n{}", lines(apache)),
+            Self::Csv => {
+                format!("from,to,status\n{}", lines(|one| format!("{},{},301\n", csv(&one.from), csv(&one.to))))
+            }
+            Self::Json => format!("{:#}\n", document(redirects)),
+            Self::Php => {
+                format!(
+                    "<?php\n// {NOTICE}\nreturn [\n{}];\n",
+                    lines(|one| format!("    '{}' => '{}',\n", one.from, one.to))
+                )
+            }
+        }
+    }
+}
+
+/// A `map` would be shorter, but it ignores case, and so would send `/oak` to itself after `/Oak`.
+fn nginx(redirect: &Redirect) -> String {
+    let path = redirect.path.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n").replace('\r', r"\r");
+    format!("location = \"{path}\" {{ return 301 \"{}$is_args$args\"; }}\n", redirect.to)
+}
+
+/// The first slash is optional because a rule in `.htaccess` sees none.
+fn apache(redirect: &Redirect) -> String {
+    let literal = |byte: u8| match byte {
+        b'/' | b'-' | b'_' | b':' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => char::from(byte).to_string(),
+        _ => format!("\\x{byte:02X}"),
+    };
+    let pattern: String = redirect.path.bytes().skip(1).map(literal).collect();
+    format!("RewriteRule ^/?{pattern}\\z {} [R=301,NE,L]\n", redirect.to.replace('%', r"\%"))
+}
+
+fn csv(url: &str) -> String {
+    if url.contains(',') { format!("\"{url}\"") } else { url.to_owned() }
+}

@@ -1,0 +1,96 @@
+//! The table and columns that a command writes, and how its rows are read.
+
+use super::collation::Collation;
+use super::hash::Digest;
+use crate::db::Db;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::Sql;
+use crate::dialect::text::unpack;
+use crate::schema::{Column, ColumnType, Table, Value};
+
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub table: Table,
+    pub key: Vec<Column>,
+    /// What is written: a slug and perhaps a path, or a text with links.
+    pub columns: Vec<Column>,
+    /// The first column is unique among rows that agree in these.
+    pub scope: Vec<Column>,
+    /// If not, the first column is a text that any number of rows may share.
+    pub holds_slugs: bool,
+}
+
+/// The columns that name one row: a key, or in a legacy table with none, `id`.
+pub fn row_key(table: &Table) -> Result<Vec<Column>> {
+    let primary = table.primary_key.iter().filter_map(|name| table.column(name)).collect::<Vec<_>>();
+    let key = Some(primary).filter(|key| !key.is_empty()).or_else(|| table.column("id").map(|id| vec![id]));
+    let key = key.or_else(|| table.row_key()).ok_or_else(|| {
+        Diagnostic::input(format!("table `{}` has no primary key and no `id`", table.name))
+            .hint("name the column that tells its rows apart with `key:` in its entry under `slugs:`")
+    })?;
+    Ok(key.into_iter().cloned().collect())
+}
+
+impl Target {
+    /// The key, and then these columns.
+    pub fn selection<'a>(&'a self, db: &Db, columns: impl IntoIterator<Item = &'a Column>) -> Vec<Sql> {
+        let read = |column: &Column| match column.kind {
+            // PostgreSQL pads a CHAR with spaces that are no part of its value.
+            ColumnType::String { fixed: true, .. } => db.sql("RTRIM(").read(&self.table.name, column).push(")"),
+            _ => db.sql("").read(&self.table.name, column),
+        };
+        self.key.iter().chain(columns).map(read).collect()
+    }
+
+    pub fn select(&self, db: &Db, values: &[Sql]) -> Sql {
+        db.sql("SELECT ").join(", ", values, Sql::append).push(" FROM ").name(&self.table.name)
+    }
+
+    /// Hands over `values` of every row, in the order of the key.
+    pub fn scan(&self, db: &mut Db, values: &[Sql], mut take: impl FnMut(&[Value]) -> Result<()>) -> Result<()> {
+        const PAGE_ROWS: u32 = 2_000;
+        let (mut from, mut row) = (i64::MIN, Vec::new());
+        while let Some(query) = db.dialect().packed_page(&self.table, &self.key, values, from, PAGE_ROWS) {
+            let page = db.rows(&query)?.pop().unwrap_or_default();
+            let (last, packed) = match page.as_slice() {
+                [Value::Int(last), Value::Text(text)] => (last, text.as_bytes()),
+                [Value::Int(last), Value::Bytes(bytes)] => (last, bytes.as_slice()),
+                _ => return Ok(()),
+            };
+            for value in unpack(packed) {
+                row.push(value);
+                if row.len() == values.len() {
+                    take(&row)?;
+                    row.clear();
+                }
+            }
+            let Some(next) = last.checked_add(1) else { return Ok(()) };
+            from = next;
+        }
+        let order = |sql: Sql, column: &Column| sql.column(&self.table.name, &column.name);
+        db.each(&self.select(db, values).push(" ORDER BY ").join(", ", &self.key, order), |row| take(&row))
+    }
+
+    /// Whether a unique index may refuse a value that another row still holds.
+    pub fn is_guarded_by_index(&self) -> bool {
+        let is_written = |name: &String| self.columns.iter().any(|column| column.name == *name);
+        let mut parts = self.table.indexes.iter().filter(|index| index.unique).flat_map(|index| &index.parts);
+        parts.any(|part| part.column.as_ref().is_none_or(is_written))
+    }
+
+    pub fn scopes(&self, db: &mut Db) -> Result<Scopes> {
+        self.scope.iter().map(|column| Collation::of(db, &self.table, column)).collect::<Result<_>>().map(Scopes)
+    }
+}
+
+/// Tells scopes apart as the database does, except that NULL is one scope.
+pub struct Scopes(Vec<Collation>);
+
+impl Scopes {
+    pub fn digest(&self, values: &[Value]) -> Digest {
+        self.0.iter().zip(values).fold(Digest::default(), |so_far, (collation, value)| match value {
+            Value::Text(text) => Digest::of(&(so_far, collation.digest(text))),
+            other => Digest::of(&(so_far, other)),
+        })
+    }
+}

@@ -1,0 +1,112 @@
+//! A row's URL, from a template such as `/posts/{id}:{slug}`.
+//!
+//! A path is held decoded, as a web server compares it, and is escaped only when it is written out.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+use super::encoding::Encoding;
+use super::target::Target;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::Dialect;
+use crate::schema::{Column, Value};
+
+/// All but what means nothing to a URL, to HTML, to Markdown or to a server's config.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~')
+    .remove(b'/')
+    .remove(b':')
+    .remove(b'@')
+    .remove(b',')
+    .remove(b'+')
+    .remove(b'=');
+
+pub fn escape(path: &str) -> String {
+    utf8_percent_encode(path, ESCAPED).to_string()
+}
+
+pub fn unescape(path: &str) -> String {
+    percent_decode_str(path).decode_utf8_lossy().into_owned()
+}
+
+#[derive(Clone, Debug)]
+pub struct Template {
+    /// `https://example.com`, or nothing.
+    pub(super) origin: String,
+    /// The text before, between and after the columns.
+    texts: Vec<String>,
+    pub(super) columns: Vec<Column>,
+    encodings: Vec<Encoding>,
+}
+
+impl Template {
+    pub(super) fn parse(text: &str, target: &Target, dialect: Dialect) -> Result<Self> {
+        let wrong = |why: &str| {
+            Diagnostic::input(format!("the URL `{text}` {why}")).hint("write a path such as \"/posts/{id}:{slug}\"")
+        };
+        let host = text.strip_prefix("https://").or(text.strip_prefix("http://"));
+        let path =
+            host.map_or(text, |host| host.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || ".-:".contains(c)));
+        if !path.starts_with('/') || path.contains(['?', '#']) {
+            return Err(wrong("is not a path that starts with `/` and has no `?` or `#`"));
+        }
+        let mut pieces = path.split('{');
+        let (mut texts, mut columns) = (vec![unescape(pieces.next().unwrap_or_default())], Vec::new());
+        for piece in pieces {
+            let (name, after) = piece.split_once('}').ok_or_else(|| wrong("has a `{` that is not closed"))?;
+            let column = match (name, target.columns.as_slice(), target.key.as_slice()) {
+                ("slug", [slug, ..], _) => slug,
+                ("path", [_, path], _) => path,
+                ("id", _, [key]) => key,
+                _ => target.table.find_column(name).map_err(|error| error.context(format!("in the URL `{text}`")))?,
+            };
+            columns.push(column.clone());
+            texts.push(unescape(after));
+        }
+        let encodings = columns.iter().map(|column| Encoding::of(dialect, column)).collect();
+        Ok(Self { origin: text[..text.len() - path.len()].to_owned(), texts, columns, encodings })
+    }
+
+    /// Whether the URL tells rows apart whatever their slugs are.
+    pub(super) fn holds_key(&self, target: &Target) -> bool {
+        target.key.iter().all(|key| self.columns.contains(key))
+    }
+
+    /// The path of a row with these values for the columns. A row that lacks one has no URL.
+    pub(super) fn path<'a>(&self, values: impl IntoIterator<Item = &'a Value>) -> Option<String> {
+        let mut path = self.texts[0].clone();
+        for ((value, encoding), after) in values.into_iter().zip(&self.encodings).zip(&self.texts[1..]) {
+            path.extend([&*encoding.read(value).filter(|text| !text.trim_matches('/').is_empty())?, after]);
+        }
+        Some(path)
+    }
+
+    /// A path as a link or a redirect gives it.
+    pub(super) fn url(&self, path: &str) -> String {
+        format!("{}{}", self.origin, escape(path))
+    }
+
+    /// Whether it starts with a word of its own, as `/posts/` is, and so claims what lies below.
+    pub(super) fn has_prefix(&self) -> bool {
+        self.texts[0].len() > 1
+    }
+
+    /// What stands for each column in a path that fits the template. Only `deep` may hold a `/`.
+    pub(super) fn split<'a>(&self, path: &'a str, deep: Option<&Column>) -> Option<Vec<&'a str>> {
+        let mut rest = path.strip_prefix(&self.texts[0])?;
+        let mut values = Vec::new();
+        for (at, (column, after)) in self.columns.iter().zip(&self.texts[1..]).enumerate() {
+            let is_last = at + 1 == self.columns.len();
+            let (value, tail) = if is_last { (rest.strip_suffix(after)?, "") } else { rest.split_once(after)? };
+            let is_wrong_type = column.kind.is_integer() && value.parse::<i64>().is_err();
+            if value.is_empty() || is_wrong_type || (value.contains('/') && deep != Some(column)) {
+                return None;
+            }
+            values.push(value);
+            rest = tail;
+        }
+        rest.is_empty().then_some(values)
+    }
+}

@@ -1,0 +1,263 @@
+//! Writes changes in batches, each together with its record, and only to rows that are as they were read.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Job;
+use super::hash::Digest;
+use super::record::{BatchId, Change};
+use super::target::Target;
+use crate::db::{Db, Row};
+use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::dialect::text::Assignment;
+use crate::schema::{Column, Schema, Value};
+
+/// Starts a temporary slug. It makes that malformed, so no run would ever keep one.
+const PARKED: char = '?';
+const TRIES: u32 = 5;
+/// Long texts end a batch before its count of rows does.
+const BATCH_BYTES: usize = 16 << 20;
+
+pub fn is_parked(value: &Value) -> bool {
+    value.as_str().and_then(|text| text.strip_prefix(PARKED)).is_some_and(|number| number.parse::<u32>().is_ok())
+}
+
+/// A binary column gives back as bytes what was written as text.
+pub fn same(a: &[Value], b: &[Value]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b || (a.as_str().is_some() && a.as_str() == b.as_str()))
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    pub written: u64,
+    /// The keys of rows that were edited or deleted since they were read.
+    pub edited: Vec<Row>,
+    /// The keys of rows that were left because they are in a group with one of those.
+    pub held_back: Vec<Row>,
+    /// What a unique index refused.
+    pub refused: Vec<Change>,
+}
+
+pub struct Writer<'a> {
+    target: &'a Target,
+    /// The columns that [`Change::inputs`] was taken from.
+    inputs: Vec<Column>,
+    /// What a row must still satisfy.
+    condition: Option<&'a str>,
+    /// How many commits others had made when the rows were read, where the engine tells.
+    commits_seen: Option<Value>,
+    pub outcome: Outcome,
+}
+
+impl<'a> Writer<'a> {
+    /// Make it before reading the rows.
+    pub fn new(db: &mut Db, target: &'a Target, inputs: Vec<Column>, condition: Option<&'a str>) -> Result<Self> {
+        // Our own triggers can edit rows too.
+        let query = db.dialect().foreign_commits().filter(|_| target.table.triggers.is_empty());
+        let commits_seen = query.map(|query| db.value(query)).transpose()?;
+        Ok(Self { target, inputs, condition, commits_seen, outcome: Outcome::default() })
+    }
+
+    /// The changes of a group must come together. `progress` is told how many are done.
+    pub fn write_all(
+        &mut self,
+        db: &mut Db,
+        job: &mut Job,
+        changes: impl Iterator<Item = Change>,
+        progress: &dyn Fn(u64),
+    ) -> Result<()> {
+        let (mut changes, mut done) = (changes.peekable(), 0);
+        let size = |values: &[Value]| values.iter().filter_map(Value::as_str).map(str::len).sum::<usize>();
+        while changes.peek().is_some() {
+            job.stop.check()?;
+            let (mut batch, mut bytes, mut group) = (Vec::new(), 0, 0);
+            while let Some(change) = changes.next_if(|next| {
+                (batch.len() < job.batch_size && bytes < BATCH_BYTES) || (group != 0 && next.group == group)
+            }) {
+                (bytes, group) = (bytes + size(&change.old) + size(&change.new), change.group);
+                batch.push(change);
+            }
+            self.write(db, job, &batch)?;
+            done += batch.len() as u64;
+            progress(done);
+        }
+        Ok(())
+    }
+
+    /// If an index refuses the batch, halves it until the change at fault stands alone.
+    fn write(&mut self, db: &mut Db, job: &mut Job, batch: &[Change]) -> Result<()> {
+        let id = job.record.next_batch(db)?;
+        let mut tries = 0;
+        loop {
+            tries += 1;
+            let Err(error) = self.attempt(db, job, id, batch, tries == 1) else { return Ok(()) };
+            match error.fault() {
+                Some(Fault::Conflict) if tries < TRIES => job.stop.check()?,
+                Some(Fault::Duplicate) => break,
+                _ => return Err(error.context(format!("cannot write to `{}`", self.target.table.name))),
+            }
+        }
+        let between_groups =
+            (1..batch.len()).filter(|at| batch[*at].group == 0 || batch[*at].group != batch[at - 1].group);
+        match between_groups.min_by_key(|at| at.abs_diff(batch.len() / 2)) {
+            Some(middle) => self.write(db, job, &batch[..middle]).and_then(|()| self.write(db, job, &batch[middle..])),
+            None => {
+                self.outcome.refused.extend_from_slice(batch);
+                Ok(())
+            }
+        }
+    }
+
+    fn attempt(&mut self, db: &mut Db, job: &mut Job, id: BatchId, batch: &[Change], hopeful: bool) -> Result<()> {
+        let rolls_back = self.target.table.transactional && job.record.transactional;
+        let fence = match rolls_back {
+            true => db.dialect().fence(hopeful),
+            false => db.dialect().table_fence([&self.target.table.name, &job.record.table]),
+        };
+        db.execute(&fence.open)?;
+        let mut work = || {
+            db.check_lock()?;
+            let edited = self.edited(db, batch, fence.lock_rows, rolls_back)?;
+            let broken: HashSet<u32> = edited.iter().map(|at| batch[*at].group).filter(|group| *group != 0).collect();
+            let is_fit =
+                |(at, change): &(usize, &Change)| edited.binary_search(at).is_err() && !broken.contains(&change.group);
+            let fit: Vec<&Change> = batch.iter().enumerate().filter(is_fit).map(|(_, change)| change).collect();
+            let is_open = !rolls_back && fit.iter().any(|change| change.group != 0);
+            // The record goes first: without a transaction, a kill may then leave a record with no
+            // change, which is harmless, and never a change with no record.
+            job.record.add(db, id, job.now, self.target, &fit, is_open)?;
+            match apply(db, self.target, &fit, |change| &change.new) {
+                Err(error) if !rolls_back => {
+                    apply(db, self.target, &fit, |change| &change.old)
+                        .map_err(|_| error.clone().with_fault(Fault::Other, None))?;
+                    job.record.remove(db, id)?;
+                    return Err(error);
+                }
+                applied => applied?,
+            }
+            if is_open {
+                job.record.close(db, id)?;
+            }
+            db.execute(fence.close).map(|_| (fit.len(), edited, broken))
+        };
+        let (written, edited, broken) = work().inspect_err(|_| {
+            // The first error is the one to report; the server may have rolled back already.
+            let _ = db.execute(fence.abandon);
+        })?;
+        job.record.changed += written as u64;
+        self.outcome.written += written as u64;
+        let held_back =
+            (0..batch.len()).filter(|at| broken.contains(&batch[*at].group) && edited.binary_search(at).is_err());
+        self.outcome.held_back.extend(held_back.map(|at| batch[at].key.clone()));
+        self.outcome.edited.extend(edited.into_iter().map(|at| batch[at].key.clone()));
+        Ok(())
+    }
+
+    /// The positions of the changes whose rows are no longer as they were read.
+    fn edited(&self, db: &mut Db, batch: &[Change], lock_rows: &str, sees_all_tables: bool) -> Result<Vec<usize>> {
+        if let (Some(seen), Some(query)) = (&self.commits_seen, db.dialect().foreign_commits())
+            && db.value(query)? == *seen
+        {
+            return Ok(Vec::new());
+        }
+        // Under LOCK TABLES a subquery may read no other table.
+        let condition = self.condition.filter(|sql| sees_all_tables || !sql.to_lowercase().contains("select"));
+        let mut is_intact = vec![false; batch.len()];
+        let lookup = Lookup { target: self.target, inputs: &self.inputs, condition, lock_rows };
+        lookup.each(db, batch, |at, written, inputs| {
+            is_intact[at] = same(written, &batch[at].old) && Digest::of(inputs) == batch[at].inputs;
+        })?;
+        Ok((0..batch.len()).filter(|at| !is_intact[*at]).collect())
+    }
+}
+
+/// Reads the rows that some changes name.
+struct Lookup<'a> {
+    target: &'a Target,
+    inputs: &'a [Column],
+    condition: Option<&'a str>,
+    lock_rows: &'a str,
+}
+
+impl Lookup<'_> {
+    /// `take` gets a change's position, and what its row holds in the written columns and the inputs.
+    fn each(&self, db: &mut Db, changes: &[Change], mut take: impl FnMut(usize, &[Value], &[Value])) -> Result<()> {
+        let target = self.target;
+        let keys: Vec<&[Value]> = changes.iter().map(|change| change.key.as_slice()).collect();
+        let positions: HashMap<&[Value], usize> = keys.iter().copied().zip(0..).collect();
+        let select = target.select(db, &target.selection(db, target.columns.iter().chain(self.inputs))).push(" WHERE ");
+        for near in db.dialect().near_keys(&target.table.name, &target.key, &keys) {
+            let query =
+                self.condition.iter().fold(select.clone().append(&near), |sql, own| sql.push(" AND ").fenced(own));
+            db.each(&query.push(self.lock_rows), |row| {
+                let (key, rest) = row.split_at(target.key.len());
+                let (written, inputs) = rest.split_at(target.columns.len());
+                positions.get(key).into_iter().for_each(|at| take(*at, written, inputs));
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// What the row of each change holds now, if it still exists.
+pub fn current(db: &mut Db, target: &Target, changes: &[Change]) -> Result<Vec<Option<Row>>> {
+    let mut rows = vec![None; changes.len()];
+    let lookup = Lookup { target, inputs: &[], condition: None, lock_rows: "" };
+    lookup.each(db, changes, |at, written, _| rows[at] = Some(written.to_vec()))?;
+    Ok(rows)
+}
+
+/// A unique index is checked row by row, so the rows of a group first step aside to temporary values.
+fn apply(db: &mut Db, target: &Target, changes: &[&Change], values: fn(&Change) -> &Row) -> Result<()> {
+    let grouped = changes.iter().filter(|change| change.group != 0 && target.is_guarded_by_index());
+    let parked: Vec<(&Row, Row)> = grouped
+        .zip(1..)
+        .map(|(change, at)| (&change.key, vec![format!("{PARKED}{at}").into(); change.new.len()]))
+        .collect();
+    assign(db, target, &parked.iter().map(|(key, aside)| (key.as_slice(), aside.as_slice())).collect::<Vec<_>>())?;
+    assign(db, target, &changes.iter().map(|change| (&change.key[..], &values(change)[..])).collect::<Vec<_>>())
+}
+
+fn assign(db: &mut Db, target: &Target, rows: &[Assignment]) -> Result<()> {
+    let mut matched = 0;
+    for statement in db.dialect().assign(&target.table, &target.key, &target.columns, rows) {
+        matched += db.execute(&statement)?;
+    }
+    if matched == rows.len() as u64 {
+        return Ok(());
+    }
+    Err(Diagnostic::failed(format!("an update of {} rows reached {matched}", rows.len()))
+        .hint("check the table's triggers and row policies, and that its key names one row"))
+}
+
+/// Completes the swaps that a kill interrupted in a table with no transactions.
+pub fn finish_open_batches(db: &mut Db, job: &Job, schema: &Schema) -> Result<()> {
+    for id in if job.dry_run { Vec::new() } else { job.record.batches(db, None)? } {
+        // A table that was dropped since has nothing left to complete.
+        let Ok((target, mut changes)) = job.record.load(db, schema, id) else { continue };
+        changes.retain(|change| change.group != 0);
+        let fence = db.dialect().table_fence([&target.table.name, &job.record.table]);
+        db.execute(&fence.open)?;
+        let rows = current(db, &target, &changes)?;
+        let waits = |change: &Change, row: &Row| same(row, &change.old) || row.iter().all(is_parked);
+        let waiting =
+            changes.iter().zip(rows).filter(|(change, row)| row.as_ref().is_some_and(|row| waits(change, row)));
+        let (changes, rows): (Vec<&Change>, Vec<_>) = waiting.unzip();
+        // Each row steps aside to a number that none of them holds.
+        let first =
+            rows.iter().flatten().filter_map(|row| row[0].as_str()?.strip_prefix(PARKED)?.parse::<u32>().ok()).max();
+        for (change, number) in changes.iter().zip(first.unwrap_or(0) + 1..) {
+            assign(db, &target, &[(&change.key, &vec![format!("{PARKED}{number}").into(); change.new.len()])])?;
+        }
+        for change in changes {
+            // If the app took the slug meanwhile, the row stays malformed, and a rebuild gives it another.
+            match assign(db, &target, &[(&change.key, &change.new)]) {
+                Err(error) if error.fault() == Some(Fault::Duplicate) => {}
+                other => other?,
+            }
+        }
+        job.record.close(db, id)?;
+        db.execute(fence.close)?;
+    }
+    Ok(())
+}
