@@ -1,5 +1,78 @@
-//! Times `cake slugs`.
+//! Times `cake slugs rebuild` beside one set-based UPDATE of the same slugs, and at ten times the size.
 
-pub fn run(_: &crate::Options) {
-    todo!()
+use crate::measure::{self, Measured, median};
+use crate::support::{Engine, TestApp, repository};
+
+const POSTS: u32 = 100_000;
+
+pub fn run(options: &crate::Options) {
+    let posts = POSTS * options.scale;
+    println!("| Engine | Posts | Titles | Seconds | Compared with | Ratio | Peak MB |");
+    println!("| --- | ---: | --- | ---: | --- | ---: | ---: |");
+    for &engine in &options.engines {
+        let print = |posts: u32, titles: &str, seconds: f64, (yardstick, its_seconds): (&str, f64), megabytes: f64| {
+            let (name, ratio) = (engine.title(), seconds / its_seconds);
+            println!(
+                "| {name} | {posts} | {titles} | {seconds:.2} | {yardstick}, {its_seconds:.2} s | {ratio:.2} | {megabytes:.0} |"
+            );
+        };
+        let (runs, limits): (Vec<Measured>, Vec<f64>) = (0..options.runs).map(|_| beside_limit(engine, posts)).unzip();
+        let seconds = median(runs.iter().map(|run| run.seconds));
+        print(posts, "mixed", seconds, ("one UPDATE", median(limits)), median(runs.iter().map(|run| run.megabytes)));
+        for (titles, are_equal) in [("mixed", false), ("all equal", true)] {
+            let large = rebuild(&load(engine, posts * 10, are_equal), posts * 10);
+            print(posts * 10, titles, large.seconds, ("a tenth as many", seconds), large.megabytes);
+        }
+    }
+}
+
+/// The workload's posts alone: its comments and ranks take most of its loading time.
+fn load(engine: Engine, posts: u32, equal_titles: bool) -> TestApp {
+    let file = match engine {
+        Engine::Sqlite => "sqlite.sql",
+        Engine::Postgres => "postgres.sql",
+        Engine::MySql => "mariadb.sql",
+    };
+    let script = std::fs::read_to_string(repository("tests/data/workload").join(file)).unwrap();
+    let is_needed =
+        |statement: &&str| !["INTO comments", "INTO ranks", "VACUUM"].iter().any(|word| statement.contains(word));
+    let script =
+        script.split_inclusive(";\n").filter(is_needed).collect::<String>().replace("100000", &posts.to_string());
+    let title =
+        script.lines().find(|line| line.contains("THEN stem ELSE")).expect("the workload's titles have changed");
+    let app = TestApp::empty(engine);
+    app.db().execute(&if equal_titles { script.replace(title, "'Weekly digest',") } else { script.clone() }).unwrap();
+    if engine == Engine::Postgres {
+        app.sql("VACUUM ANALYZE posts").sql("CHECKPOINT");
+    }
+    app
+}
+
+fn rebuild(app: &TestApp, posts: u32) -> Measured {
+    let measured = measure::process(&mut app.command("slugs rebuild --quiet"));
+    assert_eq!(app.rows("SELECT COUNT(DISTINCT slug) FROM posts"), [posts.to_string()]);
+    measured
+}
+
+/// A rebuild, and the seconds in which a fresh copy takes the same slugs from a temporary table.
+fn beside_limit(engine: Engine, posts: u32) -> (Measured, f64) {
+    let rebuilt = load(engine, posts, false);
+    let measured = rebuild(&rebuilt, posts);
+    let slugs = rebuilt.db().rows("SELECT id, slug FROM posts ORDER BY id").unwrap();
+    drop(rebuilt);
+
+    let app = load(engine, posts, false);
+    app.sql("CREATE TEMPORARY TABLE made (id INTEGER PRIMARY KEY, slug VARCHAR(191))");
+    for rows in slugs.chunks(5_000) {
+        let rows: Vec<String> = rows.iter().map(|row| format!("({}, '{}')", row[0], row[1])).collect();
+        app.db().execute(&format!("INSERT INTO made VALUES {}", rows.join(", "))).unwrap();
+    }
+    if engine == Engine::Postgres {
+        app.sql("ANALYZE made");
+    }
+    let update = match engine {
+        Engine::Sqlite | Engine::Postgres => "UPDATE posts SET slug = made.slug FROM made WHERE made.id = posts.id",
+        Engine::MySql => "UPDATE posts JOIN made ON made.id = posts.id SET posts.slug = made.slug",
+    };
+    (measured, measure::seconds(|| assert_eq!(app.db().execute(update).unwrap(), u64::from(posts))))
 }

@@ -56,6 +56,10 @@ pub(super) fn transliterate(text: &str) -> String {
                 let capital = latin.pop() == Some('O');
                 latin.push(if capital { 'U' } else { 'u' });
             }
+            // An Arabic letter that only lengthens the vowel before it.
+            '\u{627}' if before == '\u{64E}' => {}
+            '\u{648}' if before == '\u{64F}' => {}
+            '\u{64A}' if before == '\u{650}' => {}
             '\u{900}'..='\u{D7F}' => indic(&mut latin, window),
             '\u{3041}'..='\u{30FF}' => kana(&mut latin, window),
             '\u{3400}'..='\u{9FFF}' if TABLE.contains_key(&letter) => {
