@@ -17,6 +17,19 @@ pub struct Choice {
 impl Config {
     /// `flag` is the value of `--database-url`, whose paths start at `current`.
     pub fn choose_connection(&self, name: &str, flag: Option<&str>, current: &Path) -> Result<Choice> {
+        let choice = self.first_source(name, flag, current)?;
+        if let Ok(mut chosen) = self.chosen.lock() {
+            *chosen = Some((name.to_owned(), choice.connection.clone()));
+        }
+        Ok(choice)
+    }
+
+    /// The latest choice and its name. They decide which of the app's models apply, and in which SQL.
+    pub fn chosen_connection(&self) -> Option<(String, Connection)> {
+        self.chosen.lock().ok()?.clone()
+    }
+
+    fn first_source(&self, name: &str, flag: Option<&str>, current: &Path) -> Result<Choice> {
         let settled = |connection| Ok(Choice { connection, warnings: Vec::new() });
         if let Some(url) = flag {
             return settled(Connection::from_url(
@@ -54,7 +67,12 @@ impl Config {
             return Err(Diagnostic::input(format!("there is no connection `{name}` in {}", first.key.place.file()))
                 .hint(format!("{} (with --connection)", did_you_mean(name, &names))));
         }
-        self.cakephp.as_ref().map(|app| app.connection(name, self)).transpose()
+        let Some(app) = &self.cakephp else { return Ok(None) };
+        // With no database.php the variable may serve, but app.sqlite is surely not the app's database.
+        if app.missing_database_file(self).is_some() && self.connection_in_variable()?.is_some() {
+            return Ok(None);
+        }
+        self.app_connection(app, name).map(Some)
     }
 
     fn read_connection(&self, node: &Node) -> Result<Connection> {
@@ -84,6 +102,14 @@ impl Config {
     }
 
     fn losing_variable(&self, chosen: &Connection) -> Option<Diagnostic> {
+        // An app that takes its `url` from the variable has not passed it over, though it reads it in its own way.
+        if chosen
+            .url
+            .as_ref()
+            .is_some_and(|url| self.variable(VARIABLE).is_ok_and(|set| set.as_deref() == Some(url.reveal())))
+        {
+            return None;
+        }
         let other = match self.connection_in_variable() {
             Ok(other) => other.filter(|other| !other.is_same_database(chosen))?.to_string(),
             Err(_) if self.env.contains_key(VARIABLE) => "something else".to_owned(),

@@ -32,6 +32,12 @@ pub struct Connection {
     /// The PostgreSQL schema, where it is not the server's choice.
     pub schema: Option<String>,
     pub prefix: String,
+    /// The character set that a CakePHP app talks in. Ours is always UTF-8.
+    pub encoding: Option<String>,
+    /// The line of each setting, where they stand on several.
+    pub places: Vec<(&'static str, Place)>,
+    /// The `url` that a CakePHP app gave.
+    pub(super) url: Option<Secret>,
     pub tls: Tls,
     pub connect_timeout: Duration,
 }
@@ -115,6 +121,9 @@ impl Connection {
             database,
             schema: None,
             prefix: String::new(),
+            encoding: None,
+            places: Vec::new(),
+            url: None,
             tls: Tls::default(),
             connect_timeout: Duration::from_secs(10),
         }
@@ -125,7 +134,7 @@ impl Connection {
         (self.engine == Engine::Sqlite && self.database != Self::IN_MEMORY).then(|| PathBuf::from(&self.database))
     }
 
-    pub(super) fn is_same_database(&self, other: &Self) -> bool {
+    pub fn is_same_database(&self, other: &Self) -> bool {
         (self.engine, &self.host, self.port, &self.socket, &self.database)
             == (other.engine, &other.host, other.port, &other.socket, &other.database)
     }

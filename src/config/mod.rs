@@ -12,6 +12,7 @@ mod url;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, OnceLock};
 
 use chrono_tz::Tz;
 
@@ -37,6 +38,8 @@ pub struct Config {
     env: Env,
     /// `cake.yml`, with every key checked and no variable expanded.
     file: Option<(PathBuf, Node)>,
+    app_settings: OnceLock<Result<cakephp::Settings>>,
+    chosen: Mutex<Option<(String, Connection)>>,
 }
 
 impl Config {
@@ -56,7 +59,7 @@ impl Config {
                 return Err(Diagnostic::input(message).hint("keep one of them"));
             }
         };
-        Ok(Self { cakephp: CakeApp::detect(&root), root, env, file })
+        Ok(Self { cakephp: CakeApp::detect(&root), root, env, file, app_settings: OnceLock::new(), chosen: Mutex::new(None) })
     }
 
     pub fn env(&self) -> &Env {
@@ -116,8 +119,17 @@ impl Config {
 
     /// The zone of zone-less date columns and of schedules, if one is known.
     pub fn timezone(&self) -> Result<Option<Tz>> {
-        let Some(node) = self.section("timezone")? else { return Ok(None) };
-        parse_timezone(node.text()?).map(Some).map_err(|error| error.at(node.place.clone()))
+        Ok(self.stated_timezone()?.map(|zone| zone.value))
+    }
+
+    /// The zone in `cake.yml`, else the one that the CakePHP app certainly sets.
+    pub fn stated_timezone(&self) -> Result<Option<Spanned<Tz>>> {
+        let Some(node) = self.section("timezone")? else {
+            // PHP that cannot be read must not stop a run that got its database elsewhere.
+            return Ok(self.cakephp.as_ref().and_then(|app| self.app_settings(app).ok()?.timezone.clone()));
+        };
+        let value = parse_timezone(node.text()?).map_err(|error| error.at(node.place.clone()))?;
+        Ok(Some(Spanned { value, place: node.place.clone() }))
     }
 
     /// The inflector of the app's CakePHP version, or of `version`, with the user's overrides.

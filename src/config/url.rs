@@ -153,7 +153,7 @@ fn set_option(connection: &mut Connection, key: &str, value: String, base: &Path
     Ok(())
 }
 
-fn tls_mode(word: &str) -> Result<TlsMode> {
+pub(super) fn tls_mode(word: &str) -> Result<TlsMode> {
     match word.to_ascii_lowercase().replace('_', "-").as_str() {
         "disable" | "disabled" => Ok(TlsMode::Disable),
         "allow" | "prefer" | "preferred" => Ok(TlsMode::Prefer),

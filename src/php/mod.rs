@@ -176,6 +176,10 @@ impl Php {
         self.read(object.properties).at(name)
     }
 
+    pub fn set_property(&mut self, object: &Object, name: &str, value: Value) {
+        self.put(&Slot::from(object.properties).key(name), Some(value));
+    }
+
     /// The unknown condition that the code now runs under.
     pub fn doubt(&self) -> Option<Unknown> {
         self.forks.last().or(self.parked.last().map(|parked| &parked.cause)).cloned()

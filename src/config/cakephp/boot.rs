@@ -184,6 +184,10 @@ impl Host for Startup<'_> {
                 }
                 return Some(Value::Object(object.clone()));
             }
+            (Target::New(class) | Target::Static(class), _) if class.to_lowercase().contains("dotenv") => {
+                php.distrust_variables(call.unknown());
+                return None;
+            }
             _ => return self.inner.call(php, call),
         }
         Some(true.into())

@@ -1,16 +1,18 @@
 //! Recognises a CakePHP app by the files that each version has, and reads its settings.
 
 mod boot;
+mod connection;
+mod dsn;
+mod settings;
 
 use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
 
-use super::{Config, Connection};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::files;
 
 pub use boot::Booted;
+pub(super) use settings::Settings;
 
 const PACKAGE: &str = "cakephp/cakephp";
 
@@ -111,14 +113,6 @@ impl CakeApp {
             Some(package["version"].as_str()?.trim_start_matches('v').to_owned())
         };
         stated.or_else(locked).filter(|version| version.starts_with(|c: char| c.is_ascii_digit()))
-    }
-
-    pub(super) fn connection(&self, _name: &str, config: &Config) -> Result<Connection> {
-        let folder = files::shown(&self.config_folder, &config.root);
-        Err(Diagnostic::input(format!(
-            "this CakePHP app keeps its database settings in PHP, in {folder}, which cake does not read"
-        ))
-        .hint("give the connection under `connections:` in cake.yml, or pass --database-url"))
     }
 }
 

@@ -50,7 +50,7 @@ impl Layout {
     pub(in crate::php) fn is_library(&self, path: &Path) -> bool {
         self.framework.as_ref().is_some_and(|framework| path.starts_with(framework))
             || path.ends_with("autoload.php")
-            || path.ends_with("vendor/cakephp-plugins.php") && !path.exists()
+            || path.starts_with(self.app.join("vendor")) && !path.exists()
     }
 }
 

@@ -28,6 +28,13 @@ impl Php {
         self.write(SETTINGS, Array::unknown(cause.clone()).into());
     }
 
+    /// Code that was not read may change any setting. Only these are too dangerous to take on trust.
+    pub(in crate::php) fn forget_connections(&mut self, cause: &Unknown) {
+        if self.read(SETTINGS).at("Datasources").as_array().is_some() {
+            self.write_setting("Datasources", cause.clone().into());
+        }
+    }
+
     fn write_settings(&mut self, all: &Array) {
         all.unlisted().iter().for_each(|cause| self.forget_settings(cause));
         all.iter().for_each(|(key, value)| self.write_setting(&key.to_string(), value.clone()));

@@ -201,6 +201,7 @@ impl Run<'_> {
     pub(in crate::php) fn skip(&mut self, kind: GapKind, cause: Unknown) {
         self.php.gap(kind, self.php.here(), cause.clone());
         self.php.distrust_absent(cause.clone());
+        self.php.forget_connections(&cause);
         self.forget_variables(&cause);
         if let Some(this) = self.php.frame.this.clone() {
             self.php.put(&Slot::from(this.properties).then(Step::Unknown(cause.clone())), Some(cause.into()));

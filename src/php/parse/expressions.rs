@@ -55,6 +55,9 @@ fn operator(written: &str) -> &'static str {
 
 impl Reader<'_> {
     pub(super) fn expression(&mut self, node: Node<'_>) -> Expr {
+        if matches!(node.kind(), "parenthesized_expression" | "error_suppression_expression") {
+            return self.nested(node, |reader| reader.first(node)).unwrap_or_else(|| literal(Value::Null, node));
+        }
         let form = self.nested(node, |reader| reader.form(node)).flatten().unwrap_or(Form::Unreadable(BROKEN));
         let name = matches!(form, Form::Call(..)).then(|| node.child_by_field_name("name")).flatten();
         Expr { form, span: name.unwrap_or(node).start_byte()..node.end_byte() }
@@ -95,7 +98,6 @@ impl Reader<'_> {
                 Form::Array(parts(node).into_iter().filter_map(|item| self.item(item)).collect())
             }
             "list_literal" => Form::Array(self.targets(node)),
-            "parenthesized_expression" | "error_suppression_expression" => self.first(node).form,
             "sequence_expression" | "print_intrinsic" => Form::Sequence(self.all(node)),
             "by_ref" => Form::Reference(Box::new(self.first(node))),
             "binary_expression" => self.binary(node)?,
