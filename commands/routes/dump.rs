@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::files;
-use cake_console::router::{self, Table};
+use cake_console::router::{self, Rules, Version};
 use cake_console::routes::listing::{Filter, HEADER, Listing};
+use cake_console::routes::{Loaded, export};
 use serde_json::json;
 
 use crate::Exit;
@@ -18,6 +19,9 @@ pub struct Args {
     /// [default: by the name of the file for --out or --check, else table]
     #[arg(long, value_enum)]
     format: Option<Format>,
+    /// Convert the routes to the rules of this CakePHP version
+    #[arg(long, value_name = "VERSION")]
+    to: Option<Version>,
     /// Only routes with this text in their path, name or target
     #[arg(long, visible_alias = "grep", value_name = "TEXT")]
     filter: Option<String>,
@@ -42,18 +46,21 @@ enum Format {
     Csv,
     Markdown,
     Yaml,
+    Php,
 }
 
-pub fn run(args: &Args, table: &Table, app: &App, ui: &Ui) -> Result<Exit> {
+pub fn run(args: &Args, loaded: &Loaded, app: &App, ui: &Ui) -> Result<Exit> {
+    let format = args.format.or_else(|| args.out.as_ref().or(args.check.as_ref()).and_then(|file| format_of(file)));
+    let needs_version = format == Some(Format::Php) && loaded.table.rules == Rules::Plain;
+    let version = args.to.or(Version::new(5, None).filter(|_| needs_version));
+    let converted = version.map(|version| export::convert(loaded.table.clone(), Rules::CakePhp(version)));
+    converted.iter().flat_map(|(_, warnings)| warnings).for_each(|warning| ui.warn(warning));
+    let table = converted.as_ref().map_or(&loaded.table, |(table, _)| table);
     let filter = Filter { text: args.filter.clone(), method: args.method.clone(), controller: args.controller.clone() };
     let listing = Listing::new(table, &filter);
     if let Some(file) = &args.check {
         let old = files::read(&app.path(file), &app.config.root)?;
-        let format = args.format.or_else(|| format_of(file)).unwrap_or(if old.text().starts_with('{') {
-            Format::Json
-        } else {
-            Format::Table
-        });
+        let format = format.unwrap_or(if old.text().starts_with('{') { Format::Json } else { Format::Table });
         let [old_text, new_text] = [old.text(), &render(&listing, format)?].map(without_line_numbers);
         let diff =
             similar::TextDiff::from_lines(&old_text, &new_text).unified_diff().header(old.name(), "now").to_string();
@@ -65,8 +72,8 @@ pub fn run(args: &Args, table: &Table, app: &App, ui: &Ui) -> Result<Exit> {
     }
     if let Some(file) = &args.out {
         let path = app.path(file);
-        let text = render(&listing, args.format.or_else(|| format_of(file)).unwrap_or(Format::Table))?;
-        refuse_own_source(&path, table, app)?;
+        let text = render(&listing, format.unwrap_or(Format::Table))?;
+        refuse_own_source(&path, loaded, app)?;
         if !app.flags.dry_run {
             files::write_atomically(&path, text.as_bytes())?;
         }
@@ -86,6 +93,7 @@ fn format_of(file: &Path) -> Option<Format> {
         "csv" => Format::Csv,
         "md" => Format::Markdown,
         "yml" | "yaml" => Format::Yaml,
+        "php" => Format::Php,
         _ => return None,
     })
 }
@@ -99,22 +107,23 @@ fn render(listing: &Listing, format: Format) -> Result<String> {
         Format::Csv => listing.csv()?,
         Format::Markdown => listing.markdown(),
         Format::Yaml => router::file::write(&listing.to_table()),
+        Format::Php => export::php(&listing.to_table()),
     })
 }
 
 /// A dump has no loops, conditions or comments, so it must not replace the file that has them.
-fn refuse_own_source(path: &Path, table: &Table, app: &App) -> Result<()> {
+fn refuse_own_source(path: &Path, loaded: &Loaded, app: &App) -> Result<()> {
     let Ok(path) = path.canonicalize() else { return Ok(()) };
-    let sources: std::collections::BTreeSet<&str> =
-        table.routes.iter().filter_map(|route| Some(route.place.as_ref()?.file())).collect();
-    match sources
-        .into_iter()
-        .find(|source| app.config.root.join(source).canonicalize().is_ok_and(|source| source == path))
+    let places = loaded.table.routes.iter().filter_map(|route| Some(Path::new(route.place.as_ref()?.file())));
+    let sources: std::collections::BTreeSet<&Path> = places.chain(loaded.file.as_deref()).collect();
+    if sources.into_iter().any(|source| app.config.root.join(source).canonicalize().is_ok_and(|source| source == path))
     {
-        Some(source) => Err(Diagnostic::input(format!("the routes were read from {source}, so it is not overwritten"))
-            .hint("give --out another file")),
-        None => Ok(()),
+        let message =
+            format!("routes are read from {}, so it is not overwritten", files::shown(&path, &app.config.root));
+        return Err(Diagnostic::input(message)
+            .hint("give --out another file; for routes from the database, add `--only database`"));
     }
+    Ok(())
 }
 
 /// A route that only moved to another line is the same route.

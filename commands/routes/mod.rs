@@ -3,15 +3,16 @@
 mod check;
 mod dump;
 mod generate;
+mod lint;
 
 use std::path::PathBuf;
 
 use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::router::Table;
-use cake_console::routes::{self, Options};
+use cake_console::router::{Table, Version};
+use cake_console::routes::{self, Loaded, Options, rows};
 
 use crate::Exit;
-use crate::app::App;
+use crate::app::{Access, App};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -38,6 +39,9 @@ enum Command {
     /// Make the URL that leads to an action or a named route
     #[command(after_help = "Example:\n  cake routes generate controller:Posts action:view id:1 slug:hello")]
     Generate(generate::Args),
+    /// Find routes that can never match, bad patterns, repeated names and missing actions
+    #[command(after_help = "Example:\n  cake routes lint --app /srv/blog")]
+    Lint,
 }
 
 #[derive(clap::Args)]
@@ -46,6 +50,27 @@ struct Input {
     /// A routes.yml or a routes.php [default: the app's]
     #[arg(long, global = true, value_name = "FILE")]
     file: Option<PathBuf>,
+    /// Follow the router of this version: 1.2, 1.3, 2.10, 3.10, 4, 5 [default: the app's]
+    #[arg(long, global = true, value_name = "VERSION")]
+    cakephp: Option<Version>,
+    /// A routing prefix that the app's settings do not show (CakePHP 1 and 2)
+    #[arg(long, global = true, value_name = "NAME")]
+    with_prefix: Vec<String>,
+    /// A plugin to count as loaded, with its routes
+    #[arg(long, global = true, value_name = "NAME")]
+    with_plugin: Vec<String>,
+    /// A Configure key or constant; the value is JSON, or else text
+    #[arg(long, global = true, value_name = "KEY=VALUE", value_parser = setting)]
+    set: Vec<(String, serde_json::Value)>,
+    /// Take routes from just one of the two places
+    #[arg(long, global = true, value_enum, value_name = "PLACE")]
+    only: Option<Only>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Only {
+    File,
+    Database,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
@@ -53,26 +78,79 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         return Err(Diagnostic::input("an option stands before the subcommand that it belongs to")
             .hint("put it after the subcommand"));
     }
-    let table = &args.input.load(app, ui)?;
-    match args.command.unwrap_or(Command::Dump(args.dump)) {
-        Command::Dump(args) => dump::run(&args, table, app, ui),
-        Command::Check(args) => check::run(&args, table, app, ui),
-        Command::Generate(args) => generate::run(&args, table, ui),
-    }
+    let mut loaded = args.input.load(app, ui)?;
+    let exit = match args.command.unwrap_or(Command::Dump(args.dump)) {
+        Command::Dump(args) => dump::run(&args, &loaded, app, ui),
+        Command::Check(args) => check::run(&args, &loaded.table, app, ui),
+        Command::Generate(args) => generate::run(&args, &loaded.table, ui),
+        Command::Lint => lint::run(&mut loaded, app, ui),
+    }?;
+    warn_of_unresolved(&loaded.table, ui);
+    Ok(exit)
 }
 
 /// The routes in the app's own files, for other commands. `None` if it has no routes file.
 #[allow(dead_code)]
 pub fn file_routes(app: &App) -> Result<Option<Table>> {
-    routes::load(&app.config, &Options::default())
+    Ok(routes::load(&app.config, &Options::default())?.map(|loaded| loaded.table))
 }
 
 impl Input {
-    fn load(&self, app: &App, _ui: &Ui) -> Result<Table> {
-        let options = Options { file: self.file.as_ref().map(|file| app.path(file)) };
-        routes::load(&app.config, &options)?.ok_or_else(|| {
-            Diagnostic::input(format!("found no routes in {}", app.config.root.display()))
-                .hint("write a routes.yml, or name the app with --app or its routes file with --file")
-        })
+    fn load(self, app: &App, ui: &Ui) -> Result<Loaded> {
+        let in_app =
+            |file: &PathBuf| Some(app.config.root.join(file)).filter(|path| path.exists() && !app.path(file).exists());
+        let file = self.file.map(|file| in_app(&file).unwrap_or_else(|| app.path(&file)));
+        let options = Options {
+            file,
+            version: self.cakephp,
+            prefixes: self.with_prefix,
+            plugins: self.with_plugin,
+            settings: self.set,
+        };
+        let sources = if self.only == Some(Only::File) { Vec::new() } else { rows::sources(&app.config)? };
+        if self.only == Some(Only::Database) && sources.is_empty() {
+            return Err(Diagnostic::input("no routes come from the database")
+                .hint("name a table in cake.yml, as `routes: {tables: {pages: {to: Pages::view}}}`"));
+        }
+        let mut loaded = match routes::load(&app.config, &options)? {
+            Some(loaded) => loaded,
+            None if sources.is_empty() => {
+                return Err(Diagnostic::input(format!("found no routes in {}", app.config.root.display()))
+                    .hint("write a routes.yml, or name the app with --app or its routes file with --file"));
+            }
+            None => Loaded::empty(options.version),
+        };
+        loaded.warnings.iter().for_each(|warning| ui.warn(warning));
+        if self.only == Some(Only::Database) {
+            loaded = Loaded { file: loaded.file, table: Table::new(loaded.table.rules), ..Loaded::empty(None) };
+        }
+        if !sources.is_empty() {
+            let mut db = app
+                .connect(ui, Access::Read)
+                .map_err(|error| error.note("`--only file` leaves out the routes from the database"))?;
+            rows::add(&mut loaded.table, &sources, &mut db, &app.config.inflector(None)?)?;
+        }
+        Ok(loaded)
     }
+}
+
+fn setting(text: &str) -> Result<(String, serde_json::Value), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("write it as KEY=VALUE")?;
+    // `1.10` is more likely a version than a number.
+    let json = serde_json::from_str(value).ok().filter(|json: &serde_json::Value| !json.is_f64());
+    Ok((key.to_owned(), json.unwrap_or_else(|| value.into())))
+}
+
+fn warn_of_unresolved(table: &Table, ui: &Ui) {
+    if table.unresolved.is_empty() {
+        return;
+    }
+    let lines: String = table.unresolved.iter().map(|gap| format!("\n{}: {}", gap.place, gap.reason)).collect();
+    let warning = Diagnostic::input(format!("routes may be missing or differ:{lines}"));
+    let from_php = table.unresolved.iter().any(|gap| gap.place.file().ends_with(".php"));
+    ui.warn(&if from_php {
+        warning.hint("--set KEY=VALUE gives a setting, and --with-plugin NAME a plugin")
+    } else {
+        warning
+    });
 }

@@ -40,7 +40,7 @@ impl Table {
             });
         }
         let found = &mut action.params;
-        found.retain(|key, value| !value.is_null() && !key.starts_with('['));
+        found.retain(|_, value| !value.is_null());
         respell(found, &route.class, self.rules);
         if let Some(prefix) =
             params::given(found, "prefix").filter(|_| self.rules.since(2, 0) && self.rules.is_classic())

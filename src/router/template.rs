@@ -22,6 +22,7 @@ pub enum Tail {
     Rest,
 }
 
+#[derive(Clone)]
 pub struct Template<'a> {
     /// All but the tail.
     pub parts: Vec<Part<'a>>,
@@ -58,7 +59,8 @@ impl<'a> Template<'a> {
 
     /// The template in the spelling of other rules.
     pub fn respell(self, rules: Rules) -> String {
-        let template = Self { braces: rules.reads_braces(), ..self };
+        // Before 4.3, a template with both braces and a colon is put in a group that no URL reaches.
+        let template = Self { braces: !rules.before(4, 3), ..self };
         let tail = match template.tail {
             Tail::None => "",
             Tail::Segments => "/*",
@@ -108,10 +110,19 @@ pub fn fixed_start(template: &str, rules: Rules) -> &str {
     }
 }
 
+fn is_mark(letter: char) -> bool {
+    !letter.is_ascii_alphanumeric() && !"/_-".contains(letter)
+}
+
+/// Whether every router reads this template as just the path that it spells.
+pub fn is_plain_text(template: &str) -> bool {
+    !template.contains(is_mark) && !template.contains("//")
+}
+
 /// Text with which every path that the route matches starts.
 pub(super) fn sure_start(route: &Route, rules: Rules) -> &str {
     let text = &route.template;
-    let end = text.find(|c: char| !c.is_ascii_alphanumeric() && !"/_-".contains(c));
+    let end = text.find(is_mark);
     // CakePHP 1.2 reads the text as a regular expression, in which a mark may undo what is before it.
     let start = match end {
         _ if route.undecoded || (rules.before(1, 3) && (!text.starts_with('/') || text.contains(['|', '?']))) => "",

@@ -34,7 +34,9 @@ pub(super) fn url(
     if let (None, Some(prefix)) = (params::given(&wanted, "prefix"), params::given(current, "prefix")) {
         wanted.insert("prefix".to_owned(), prefix.clone());
     }
+    let zero = wanted.get("action").filter(|action| *action == "0").cloned();
     inherit_target(&mut wanted, current);
+    wanted.extend(zero.map(|zero| ("action".to_owned(), zero)));
     let mut ranked: Vec<_> =
         table.routes.iter().filter_map(|route| Some((rank(route, table.rules, &wanted)?, route))).collect();
     ranked.sort_by_key(|(rank, _)| *rank);

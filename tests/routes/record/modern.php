@@ -103,9 +103,24 @@ function generate_url(array $url, ?string $current): ?string
 {
     $params = $current ? (array) match_request('GET', $current, 'localhost')[1]['params'] + ['plugin' => null] : [];
     fresh_routes();
-    $context = new ReflectionProperty(Router::class, '_requestContext');
+    // CakePHP 3 takes the current parameters from its stack of requests, and later versions from the context.
+    $stacks = property_exists(Router::class, '_requests');
+    $request = new class ($params) {
+        private array $params;
+
+        public function __construct(array $params)
+        {
+            $this->params = $params;
+        }
+
+        public function __call(string $getter, array $arguments)
+        {
+            return $arguments === ['params'] ? $this->params : '';
+        }
+    };
+    $context = new ReflectionProperty(Router::class, $stacks ? '_requests' : '_requestContext');
     $context->setAccessible(true);
-    $context->setValue(null, ['params' => $params]);
+    $context->setValue(null, $stacks ? ($params ? [$request] : []) : ['params' => $params]);
     try {
         return Router::url($url);
     } catch (MissingRouteException $missing) {

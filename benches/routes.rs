@@ -1,5 +1,0 @@
-//! Times `cake routes`.
-
-pub fn run(_: &crate::Options) {
-    todo!()
-}

@@ -1,0 +1,98 @@
+//! Times `cake routes`. With `CAKEPHP` set to a checkout of CakePHP 5, it times that one's listing too.
+
+use std::process::{Command, Stdio};
+
+use crate::measure::{self, Measured};
+use crate::support::{Engine, TestApp, repository};
+
+pub fn run(options: &crate::Options) {
+    println!("| Work | Time | Peak memory | Note |\n| --- | --- | --- | --- |");
+    from_a_file(1000 * options.scale as usize, options.runs * 5);
+    for engine in &options.engines {
+        from_rows(*engine, 100_000 * options.scale as usize, options.runs);
+    }
+}
+
+/// Prints a row, and gives the median in seconds.
+fn report(work: &str, runs: usize, command: impl Fn() -> Command, note: impl Fn(f64, &str) -> String) -> f64 {
+    let all: Vec<Measured> = (0..runs).map(|_| measure::process(&mut command())).collect();
+    let (seconds, megabytes) =
+        (measure::median(all.iter().map(|run| run.seconds)), measure::median(all.iter().map(|run| run.megabytes)));
+    let memory = if megabytes > 0.0 { format!("{megabytes:.0} MB") } else { "-".to_owned() };
+    println!("| {work} | {:.1} ms | {memory} | {} |", seconds * 1000.0, note(seconds, &all[0].stdout));
+    seconds
+}
+
+fn from_a_file(count: usize, runs: usize) {
+    let app = TestApp::empty(Engine::Sqlite);
+    let line = |at: usize| match at % 4 {
+        0 => format!("$routes->connect('/section{at}', ['controller' => 'Section{at}', 'action' => 'index']);"),
+        1 => format!(
+            "$routes->get('/section{at}/{{id}}', 'Section{at}::view', 'view{at}')->setPatterns(['id' => '\\d+']);"
+        ),
+        2 => format!("$routes->connect('/{{lang}}/section{at}/{{slug}}', 'Section{at}::show', ['lang' => 'en|de']);"),
+        _ => format!("$routes->connect('/section{at}/files/*', 'Section{at}::files');"),
+    };
+    let lines: Vec<String> = (0..count).map(line).collect();
+    app.write("config/routes.php", format!("<?php\nreturn function ($routes) {{\n{}\n}};\n", lines.join("\n")));
+    let lists_all = |listing: &str| assert_eq!(listing.lines().filter(|line| line.contains("/section")).count(), count);
+
+    let ours = report(
+        &format!("`routes dump`, {count} routes in PHP"),
+        runs,
+        || app.command("routes dump --cakephp 5"),
+        |_, listing| {
+            lists_all(listing);
+            String::new()
+        },
+    );
+    if let Some(cakephp) = std::env::var_os("CAKEPHP") {
+        let command = || {
+            let mut php = Command::new("php");
+            php.arg(repository("benches/routes/cakephp.php"))
+                .arg(&cakephp)
+                .arg(app.path("config/routes.php"))
+                .stdout(Stdio::piped());
+            php
+        };
+        report("CakePHP 5's `routes` command, with no app booted", runs, command, |seconds, listing| {
+            lists_all(listing);
+            format!("{:.1} times ours", seconds / ours)
+        });
+    }
+    report(
+        &format!("`routes lint`, {count} routes"),
+        runs,
+        || app.command("routes lint --cakephp 5 --json"),
+        |_, report| {
+            assert_eq!(
+                report.parse::<serde_json::Value>().unwrap(),
+                serde_json::json!({"findings": [], "unproven": []})
+            );
+            "all proven alive".to_owned()
+        },
+    );
+}
+
+fn from_rows(engine: Engine, count: usize, runs: usize) {
+    let app = TestApp::empty(engine);
+    app.write("cake.yml", "routes: {tables: {pages: {tree: true}}}");
+    app.sql("CREATE TABLE pages (id INTEGER PRIMARY KEY, parent_id INTEGER, slug VARCHAR(40))");
+    let mut stored = 0;
+    for rows in [count / 10, count] {
+        for ids in (stored + 1..=rows).collect::<Vec<_>>().chunks(5000) {
+            let values: Vec<String> = ids.iter().map(|id| format!("({id}, {}, 'page-{id}')", id / 50)).collect();
+            app.db().execute(&format!("INSERT INTO pages VALUES {}", values.join(", "))).unwrap();
+        }
+        stored = rows;
+        report(
+            &format!("`routes dump`, {rows} pages from {}", engine.title()),
+            runs,
+            || app.command("routes dump"),
+            |seconds, listing| {
+                assert_eq!(listing.lines().count(), rows + 1);
+                format!("{:.1} µs a route", seconds * 1e6 / rows as f64)
+            },
+        );
+    }
+}

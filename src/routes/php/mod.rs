@@ -1,0 +1,188 @@
+//! Reads a CakePHP app's routes by evaluating its PHP, standing in for CakePHP's router classes.
+
+mod builder;
+mod classic;
+mod controllers;
+mod defaults;
+mod options;
+mod plugins;
+mod router;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+pub use controllers::{Code, Missing};
+
+use super::Options;
+use crate::config::{CakeApp, Config};
+use crate::diagnostic::{Place, Result};
+use crate::files;
+use crate::inflect::{self, Inflector};
+use crate::php::{Call, GapKind, Host, Php, Target, Unknown, Value, short_name};
+use crate::router::{self as table, Route, Rules, Table, Unresolved, Version};
+use builder::Builder;
+
+/// The patterns that `Router` offers as constants, and CakePHP 1 as variables.
+const EXPRESSIONS: [(&str, &str); 6] = [
+    ("Action", "index|show|add|create|edit|update|remove|del|delete|view|item"),
+    ("Year", "[12][0-9]{3}"),
+    ("Month", "0[1-9]|1[012]"),
+    ("Day", "0[1-9]|[12][0-9]|3[01]"),
+    ("ID", table::ID),
+    ("UUID", table::UUID),
+];
+const ROUTER: &str = "Router";
+const BUILDER: &str = "Cake\\Routing\\RouteBuilder";
+const ROUTE: &str = "Cake\\Routing\\Route\\Route";
+
+struct Reader {
+    table: Table,
+    inflector: Inflector,
+    /// The first holds what `Router` gives to the scopes that it opens.
+    builders: Vec<Builder>,
+    classic: classic::State,
+    /// The files that `parent::routes()` would load, the innermost last.
+    hooks: Vec<PathBuf>,
+    plugins_done: HashSet<String>,
+    given_prefixes: Vec<String>,
+}
+
+pub(super) fn read(
+    config: &Config,
+    app: &CakeApp,
+    version: Version,
+    file: &Path,
+    options: &Options,
+) -> Result<(Table, Code)> {
+    let source = files::read(file, &config.root)?;
+    let last_line = source.text().trim_end().len();
+    let end = source.place(last_line..last_line);
+    let rules = Rules::CakePhp(version);
+    let mut reader = Reader {
+        table: Table::new(rules),
+        inflector: config.inflector(Some(if rules.is_classic() {
+            inflect::Version::Cake2
+        } else {
+            inflect::Version::Cake5
+        }))?,
+        builders: vec![Builder::root()],
+        classic: classic::State::default(),
+        hooks: Vec::new(),
+        plugins_done: HashSet::new(),
+        given_prefixes: options.prefixes.clone(),
+    };
+    let mut php = config.php(app)?;
+    options.settings.iter().for_each(|(name, value)| php.preset(name, options::to_php(value)));
+    let application = app.boot(&mut php, &mut reader).application;
+    let boot_gaps = php.gaps().len();
+    plugins::add_given(&mut php, app, &options.plugins, &end);
+
+    if rules.is_classic() {
+        let expressions = EXPRESSIONS.map(|(name, pattern)| (name, Value::from(pattern)));
+        let variables = [&expressions[..], &[("Route", php.host_object(ROUTER, 0))]].concat();
+        php.include(&mut reader, file, if rules.before(2, 0) { &variables } else { &[] });
+        reader.finish_classic(&mut php, &end);
+    } else {
+        let routes = reader.open(&mut php, reader.builders[0].clone());
+        reader.run_hook(&mut php, application.as_ref(), file, &routes);
+        reader.all_plugin_routes(&mut php, &routes);
+    }
+    php.finish()?;
+    reader.note_gaps(&php, boot_gaps);
+    Ok((reader.table, Code::new(php, app, rules)))
+}
+
+impl Reader {
+    fn rules(&self) -> Rules {
+        self.table.rules
+    }
+
+    fn unresolved(&mut self, place: &Place, what: &str, cause: &Unknown) {
+        self.table
+            .unresolved
+            .push(Unresolved { place: place.clone(), reason: format!("{what}: {}", explain(cause, place)) });
+    }
+
+    /// Adds a route, and gives its index.
+    fn add(&mut self, mut route: Route, doubt: Option<Unknown>, place: &Place) -> usize {
+        route.place = Some(place.clone());
+        if let table::Class::Custom(name) = &route.class {
+            route.doubt = Some(format!("{name} is a route class of the app's own"));
+        }
+        route.doubt = doubt.map(|cause| explain(&cause, place)).or(route.doubt);
+        self.table.routes.push(route);
+        self.table.routes.len() - 1
+    }
+
+    /// Of what was passed over in bootstrap files, only what speaks of plugins or routes matters here.
+    fn note_gaps(&mut self, php: &Php, from_boot: usize) {
+        for (at, gap) in php.gaps().iter().enumerate() {
+            let written =
+                gap.place.source().text()[gap.place.bytes()].lines().next().unwrap_or_default().to_lowercase();
+            let matters = (written.contains("plugin") || written.contains("route")) && gap.kind != GapKind::Stop;
+            // A plugin that is not installed is reported when its routes are due.
+            if at < from_boot && (!matters || gap.cause.why().ends_with("is not installed")) {
+                continue;
+            }
+            let what = match gap.kind {
+                GapKind::Call | GapKind::Escape => "a call was not followed",
+                GapKind::Include => "a file was not read",
+                GapKind::Syntax => "code was not read",
+                GapKind::Stop => "the app may stop here",
+            };
+            self.unresolved(&gap.place, what, &gap.cause);
+        }
+        let mut seen = HashSet::new();
+        self.table.unresolved.retain(|gap| seen.insert((gap.place.to_string(), gap.reason.clone())));
+    }
+}
+
+impl Host for Reader {
+    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+        match &call.target {
+            Target::Method(object) => match (object.handle, &*object.class) {
+                (Some(handle), BUILDER) => self.builder_call(php, handle, call),
+                (Some(handle), ROUTE) => self.route_call(php, handle, call),
+                (Some(_), ROUTER) => self.classic_call(php, call),
+                (None, _) if &*call.name == "routes" => {
+                    let file = self.hooks.last()?.clone();
+                    self.include_routes(php, Some(object), &file, &call.value(0, "routes"));
+                    Some(Value::Null)
+                }
+                _ => None,
+            },
+            Target::Static(class) => match (&**class, &*call.name) {
+                (ROUTER | "Cake\\Routing\\Router", "getnamedexpressions") => {
+                    let mut expressions = crate::php::Array::default();
+                    EXPRESSIONS.iter().for_each(|(name, pattern)| expressions.insert(*name, *pattern));
+                    Some(expressions.into())
+                }
+                (ROUTER, _) if self.rules().is_classic() => self.classic_call(php, call),
+                (ROUTER | "Cake\\Routing\\Router", _) if !self.rules().is_classic() => self.router_call(php, call),
+                ("CakePlugin" | "Cake\\Core\\Plugin", "routes") => Some(self.load_plugin_routes(php, call)),
+                _ => None,
+            },
+            // Middleware has no say in which route matches, whatever it is given.
+            Target::New(class) if class.ends_with("Middleware") => Some(call.unknown().into()),
+            Target::New(_) | Target::Function => None,
+        }
+    }
+
+    fn class_constant(&mut self, class: &str, name: &str) -> Option<Value> {
+        let found = EXPRESSIONS.iter().find(|(known, _)| known.to_uppercase() == name);
+        found.filter(|_| matches!(short_name(class), ROUTER | "RouteBuilder")).map(|(_, pattern)| (*pattern).into())
+    }
+
+    fn include(&mut self, php: &mut Php, path: &Path, place: &Place) -> Option<Value> {
+        (self.rules().is_classic() && path.ends_with("Cake/Config/routes.php")).then(|| {
+            self.connect_defaults(php, place);
+            Value::Int(1)
+        })
+    }
+}
+
+/// A cause, with its place if that is another line.
+fn explain(cause: &Unknown, at: &Place) -> String {
+    let place = cause.place().to_string();
+    if place == at.to_string() { cause.why().to_owned() } else { format!("{} ({place})", cause.why()) }
+}

@@ -1,0 +1,244 @@
+//! Routes from the database: one for each row of a slug table or a tree of pages.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::config::Config;
+use crate::db::Db;
+use crate::diagnostic::{Diagnostic, Place, Result, Spanned};
+use crate::inflect::{Inflector, camelize, underscore};
+use crate::router::params::{self, Params};
+use crate::router::template::{self, Template};
+use crate::router::{self, Route, Rules, Table, Unresolved, pattern};
+use crate::schema::{self, Column};
+use crate::yaml::{Entry, Node};
+
+/// An entry under `routes: tables:`. What it does not say comes from its namesake under `slugs:`.
+pub struct RowSource {
+    table: Spanned<String>,
+    url: Option<Spanned<String>>,
+    column: Option<String>,
+    tree: Option<(String, String)>,
+    target: Option<Params>,
+    pass: Option<Vec<String>>,
+    condition: Option<String>,
+    first: bool,
+    place: Place,
+}
+
+/// A row's values by the position of their column among those that were read.
+type Row = Vec<Option<String>>;
+
+pub fn sources(config: &Config) -> Result<Vec<RowSource>> {
+    let Some(section) = config.section("routes")? else { return Ok(Vec::new()) };
+    section
+        .keyed()?
+        .read("tables", Node::entries)?
+        .unwrap_or_default()
+        .iter()
+        .map(|entry| RowSource::read(entry, config))
+        .collect()
+}
+
+/// Adds the rows' routes before the first route that would take any path, unless the table has them.
+pub fn add(table: &mut Table, sources: &[RowSource], db: &mut Db, inflector: &Inflector) -> Result<()> {
+    let schema = db.schema()?;
+    let identity = |route: &Route| (route.template.clone(), route.patterns.values().cloned().collect::<Vec<_>>());
+    let exported: HashSet<_> = table
+        .routes
+        .iter()
+        .filter(|route| route.methods.is_empty())
+        .map(|route| (identity(route), route.defaults.clone()))
+        .collect();
+    let (mut first, mut others) = (Vec::new(), Vec::new());
+    for source in sources {
+        let stored = schema.find(&source.table.value).map_err(|error| error.at(source.table.place.clone()))?;
+        let mut routes = source.routes(stored, db, inflector, table).map_err(|error| error.at(source.place.clone()))?;
+        routes.retain(|route| !exported.contains(&(identity(route), route.defaults.clone())));
+        if source.first { &mut first } else { &mut others }.extend(routes);
+    }
+    let takes_any_start = |route: &Route| ["/{", "/:", "/*"].iter().any(|start| route.template.starts_with(start));
+    let at =
+        table.routes.iter().position(|route| route.built_in || takes_any_start(route)).unwrap_or(table.routes.len());
+    table.routes.splice(at..at, others);
+    table.routes.splice(..0, first);
+    Ok(())
+}
+
+impl RowSource {
+    fn read(entry: &Entry, config: &Config) -> Result<Self> {
+        let own = entry.value.keyed()?;
+        let slugs =
+            config.entries("slugs")?.iter().find(|slugs| slugs.key.value == entry.key.value && slugs.value.is_map());
+        let slugs = slugs.map(|slugs| config.expand(&slugs.value)).transpose()?;
+        let either = |key: &str| own.get(key).or_else(|| slugs.as_ref()?.keyed().ok()?.get(key));
+        let text = |node: &Node| node.text().map(str::to_owned);
+        let tree = either("tree").filter(|tree| tree.is_map() || tree.boolean().unwrap_or(true)).map(|tree| {
+            let named =
+                |key, usual: &str| tree.keyed().ok().and_then(|tree| tree.get(key)).map_or(Ok(usual.to_owned()), text);
+            named("parent", "parent_id").and_then(|parent| Ok((parent, named("path", "path")?)))
+        });
+        Ok(Self {
+            table: either("table").map_or(Ok(entry.key.clone()), Node::spanned)?,
+            url: either("url").map(Node::spanned).transpose()?,
+            column: either("column").map(text).transpose()?,
+            tree: tree.transpose()?,
+            target: own.read("to", router::file::target)?,
+            pass: own.read("pass", |node| node.one_or_many().iter().map(text).collect())?,
+            condition: own.read("where", text)?,
+            first: own.read("first", Node::boolean)?.unwrap_or(false),
+            place: entry.key.place.clone(),
+        })
+    }
+
+    fn routes(
+        &self,
+        stored: &schema::Table,
+        db: &mut Db,
+        inflector: &Inflector,
+        table: &mut Table,
+    ) -> Result<Vec<Route>> {
+        let is_slug_table =
+            self.target.is_none() && ["model", "model_id"].iter().all(|name| stored.column(name).is_some());
+        let slug = self.column.as_deref().unwrap_or(if is_slug_table && stored.column("slug").is_none() {
+            "name"
+        } else {
+            "slug"
+        });
+        let key = stored.row_key().and_then(|key| Some(key.first()?.name.as_str())).unwrap_or("id");
+        let url = self.url.as_ref().map_or(if self.tree.is_some() { "/{path}" } else { "/{slug}" }, |url| &url.value);
+        if !url.starts_with('/') {
+            return Err(Diagnostic::input(format!("the url {url} does not start with `/`")));
+        }
+        let url = Template::parse(url, Rules::Plain);
+        let pass = self.pass.clone().unwrap_or_else(|| vec![if is_slug_table { "model_id" } else { key }.to_owned()]);
+        let walked = self.tree.as_ref().filter(|(_, path)| stored.column(path).is_none());
+
+        let mut names: Vec<&str> = url.keys().into_iter().chain(pass.iter().map(String::as_str)).collect();
+        names.extend(["model", "route"].into_iter().filter(|name| is_slug_table && stored.column(name).is_some()));
+        names.extend(walked.iter().flat_map(|(parent, _)| ["path", key, parent.as_str()]));
+        let columns = names.iter().map(|name| match (*name, &self.tree) {
+            ("path", Some((_, path))) if walked.is_none() => stored.find_column(path),
+            ("path", Some(_)) | ("slug", _) => stored.find_column(slug),
+            ("id", _) if stored.column("id").is_none() => stored.find_column(key),
+            (name, _) => stored.find_column(name),
+        });
+        let (mut rows, wanted) = self.fetch(stored, &columns.collect::<Result<Vec<_>>>()?, db)?;
+        let position = |name: &str| names.iter().position(|known| *known == name);
+        if let (Some(_), Some(path)) = (walked, position("path")) {
+            join_paths(&mut rows, [names.len() - 2, names.len() - 1, path]);
+        }
+
+        let usual = Params::from_iter([
+            ("controller".to_owned(), camelize(&self.table.value).into()),
+            ("action".to_owned(), "view".into()),
+        ]);
+        let (mut routes, mut skipped) = (Vec::with_capacity(rows.len()), 0);
+        for (row, _) in rows.iter().zip(wanted).filter(|(_, wanted)| *wanted) {
+            let value = |name: &str| row[position(name)?].as_deref().filter(|value| !value.is_empty());
+            let arguments = || pass.iter().map(|name| value(name).map(Into::into)).collect::<Option<Vec<_>>>();
+            let defaults = match value("route").filter(|_| is_slug_table) {
+                Some(route) => stored_target(route),
+                None => arguments().and_then(|arguments| {
+                    let mut defaults = self.target.clone().unwrap_or_else(|| usual.clone());
+                    if is_slug_table {
+                        defaults.insert("controller".to_owned(), camelize(&inflector.tableize(value("model")?)).into());
+                    }
+                    params::append(&mut defaults, arguments);
+                    Some(defaults)
+                }),
+            };
+            match defaults.filter(|_| url.keys().into_iter().all(|name| value(name).is_some())) {
+                Some(defaults) => {
+                    routes.push(self.route(&url, |name| value(name).unwrap_or_default(), defaults, table.rules))
+                }
+                None => skipped += 1,
+            }
+        }
+        if skipped > 0 {
+            let reason = format!("rows of {} with an empty slug, path or target have no route: {skipped}", stored.name);
+            table.unresolved.push(Unresolved { place: self.place.clone(), reason });
+        }
+        Ok(routes)
+    }
+
+    /// Every row, since a path may lead through one that `where` leaves out, and whether it is wanted.
+    fn fetch(&self, stored: &schema::Table, columns: &[&Column], db: &mut Db) -> Result<(Vec<Row>, Vec<bool>)> {
+        let query =
+            db.sql("SELECT CASE WHEN ").fenced(self.condition.as_deref().unwrap_or("1 = 1")).push(" THEN 1 ELSE 0 END");
+        let query = columns.iter().fold(query, |query, column| query.push(", ").read(&stored.name, column));
+        let order = stored.row_key().unwrap_or_else(|| columns.to_vec());
+        let query = query.push(" FROM ").name(&stored.name).push(" ORDER BY ");
+        let query = query.join(", ", order, |query, column| query.column(&stored.name, &column.name));
+        let (mut rows, mut wanted) = (Vec::new(), Vec::new());
+        db.each(&query, |row| {
+            wanted.push(row[0].as_i64() == Some(1));
+            let text = |value: &schema::Value| {
+                (!value.is_null()).then(|| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+            };
+            rows.push(row[1..].iter().map(text).collect());
+            Ok(())
+        })?;
+        Ok((rows, wanted))
+    }
+
+    fn route<'v>(&self, url: &Template, value: impl Fn(&str) -> &'v str, mut defaults: Params, rules: Rules) -> Route {
+        if rules.is_classic() {
+            for key in ["controller", "plugin"] {
+                params::filled(&defaults, key).map(|name| defaults.insert(key.to_owned(), underscore(&name).into()));
+            }
+        }
+        let path = format!("/{}", url.fill(str::to_owned, |name| value(name).to_owned()).trim_matches('/'));
+        let mut route = Route { defaults, place: Some(self.place.clone()), ..Route::default() };
+        // No template can escape the marks that make placeholders, but a pattern can spell any text.
+        let is_fixed = if rules.before(1, 3) {
+            template::is_plain_text(&path)
+        } else {
+            !path.contains('*') && template::keys(&path, rules).is_empty()
+        };
+        if is_fixed && !path.contains("//") {
+            route.template = path;
+        } else {
+            route.template = url.clone().respell(rules);
+            route.patterns =
+                url.keys().into_iter().map(|name| (name.to_owned(), pattern::quote(value(name), false))).collect();
+        }
+        route.add_implied_defaults(rules);
+        route
+    }
+}
+
+/// Reads the `route` column of a slug table: CakePHP's URL array as JSON, `Posts::view/3`, or `/posts/view/3`.
+fn stored_target(route: &str) -> Option<Params> {
+    if let Ok(mut target) = serde_json::from_str::<Params>(route) {
+        let passed = target.shift_remove("pass").as_ref().and_then(params::keyed).unwrap_or_default();
+        target.extend(params::keyed(&target.get("named").cloned().into()).unwrap_or_default());
+        target.shift_remove("named");
+        params::append(&mut target, passed.into_values());
+        return Some(target);
+    }
+    params::parse_target(route).or_else(|| {
+        let mut segments = route.split('/').filter(|segment| !segment.is_empty());
+        let controller = camelize(&segments.next()?.replace('-', "_"));
+        let mut target = params::parse_target(&format!("{controller}::{}", segments.next().unwrap_or("index")))?;
+        params::append(&mut target, segments.map(Into::into));
+        Some(target)
+    })
+}
+
+/// Turns each row's slug into its path. A row in a cycle, or below a missing row or slug, has none.
+fn join_paths(rows: &mut [Row], [key, parent, path]: [usize; 3]) {
+    let mut children: HashMap<Option<&str>, Vec<usize>> = HashMap::new();
+    for (at, row) in rows.iter().enumerate() {
+        children.entry(row[parent].as_deref().filter(|parent| !matches!(*parent, "" | "0"))).or_default().push(at);
+    }
+    let mut paths: Vec<Option<String>> = vec![None; rows.len()];
+    let mut open: Vec<(usize, String)> =
+        children.remove(&None).unwrap_or_default().into_iter().map(|at| (at, String::new())).collect();
+    while let Some((at, above)) = open.pop() {
+        let Some(slug) = rows[at][path].as_deref().filter(|slug| !slug.is_empty()) else { continue };
+        let below = children.remove(&rows[at][key].as_deref()).unwrap_or_default();
+        open.extend(below.into_iter().map(|child| (child, format!("{above}{slug}/"))));
+        paths[at] = Some(above + slug);
+    }
+    rows.iter_mut().zip(paths).for_each(|(row, joined)| row[path] = joined);
+}
