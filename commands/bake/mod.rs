@@ -2,6 +2,7 @@
 
 mod ask;
 mod eject;
+mod project;
 mod report;
 
 use std::path::PathBuf;
@@ -55,6 +56,8 @@ enum What {
     Test,
     /// Copy bake's templates NAME… into the app, to change them there
     Eject,
+    /// Start a new app in the folder NAME
+    Project,
 }
 
 fn target_names() -> impl TypedValueParser<Value = TargetName> {
@@ -64,9 +67,13 @@ fn target_names() -> impl TypedValueParser<Value = TargetName> {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    if args.check && matches!(args.what, Some(What::Eject | What::Project)) {
+        return Err(Diagnostic::input("--check compares baked code with the schema").hint("use --dry-run here"));
+    }
     let settings = Settings::read(&app.config, args.target, args.out.as_deref().map(|out| app.path(out)))?;
     let parts = match args.what {
         Some(What::Eject) => return eject::run(settings.target, &args.names, args.force, app, ui),
+        Some(What::Project) => return project::run(&args.names, app, ui),
         Some(What::All) => Part::ALL.to_vec(),
         Some(What::Model) => vec![Part::Model],
         Some(What::Controller) => vec![Part::Controller],

@@ -3,7 +3,9 @@
 
 pub mod model;
 mod php;
+mod project;
 mod record;
+mod rust;
 mod settings;
 mod target;
 mod templates;
@@ -18,6 +20,7 @@ use crate::relations::Graph;
 use crate::schema::Schema;
 
 use model::{Model, Sources};
+pub use project::project;
 use record::Record;
 pub use settings::{Settings, TargetName};
 pub use target::{File, Job, Owner, Part, Target};
@@ -51,11 +54,13 @@ impl<'a> Oven<'a> {
         let target = settings.target.target();
         let graph = &Graph::build(schema, config)?;
         let inflector = &config.inflector(target.inflections())?;
-        let model = Model::infer(Sources { schema, graph, config, inflector, naming: target.as_ref() })?;
+        let mut model = Model::infer(Sources { schema, graph, config, inflector, naming: target.as_ref() })?;
         if model.entities.is_empty() {
             return Err(Diagnostic::input("the database has no tables to bake")
                 .hint("check the connection with `cake config`, or run `cake migrate`"));
         }
+        let warnings = target.warnings(&model);
+        model.warnings.extend(warnings);
         let out = settings.out.clone().unwrap_or_else(|| target.default_out(config));
         Ok(Self { model, out, schema, config, dialect, settings, target })
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Target, php};
+use super::{Target, php, rust};
 use crate::config::Config;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::inflect::Version;
@@ -33,7 +33,8 @@ impl TargetName {
 
     pub(super) fn target(self) -> Box<dyn Target> {
         match self {
-            Self::Rust | Self::CakePhp5 => php::target(Version::Cake5),
+            Self::Rust => Box::new(rust::Rust),
+            Self::CakePhp5 => php::target(Version::Cake5),
             Self::CakePhp2 => php::target(Version::Cake2),
         }
     }

@@ -8,7 +8,7 @@ use super::model::{Entity, Model, Naming};
 use super::record::Record;
 use super::{Embedded, TargetName, Templates};
 use crate::config::Config;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 use crate::inflect::Version;
 use crate::schema::Schema;
@@ -25,6 +25,11 @@ pub trait Target: Naming {
 
     /// Where files go when neither `--out` nor cake.yml says.
     fn default_out(&self, config: &Config) -> PathBuf;
+
+    /// What the user should know of how this target treats the model.
+    fn warnings(&self, _model: &Model) -> Vec<Diagnostic> {
+        Vec::new()
+    }
 
     /// The files for whatever [`Job::wants`].
     fn bake(&self, job: &Job, templates: &mut Templates) -> Result<Vec<File>>;

@@ -6,7 +6,7 @@ use crate::schema::Table;
 use crate::yaml::Node;
 
 /// The length of a bcrypt hash, the shortest that any target stores.
-const SHORTEST_HASH: u32 = 60;
+pub const SHORTEST_HASH: u32 = 60;
 const ACCOUNT_TABLES: [&str; 7] = ["user", "account", "member", "admin", "administrator", "staff", "person"];
 const LOGIN_NAMES: [&str; 6] = ["username", "login", "user_name", "user_login", "email", "email_address"];
 const RIGHTS: [&str; 10] = [

@@ -16,6 +16,7 @@ use crate::inflect::Inflector;
 use crate::relations::{Counter, Graph};
 use crate::schema::{Action, ColumnType, Schema, Table};
 
+pub use behaviours::SHORTEST_HASH;
 pub use names::{Names, Naming, Unique, camel, snake};
 
 #[derive(Clone, Debug, Default, Serialize)]

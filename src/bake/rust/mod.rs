@@ -1,0 +1,219 @@
+//! The `rust` target: a crate on axum and sqlx.
+
+mod columns;
+mod embedded;
+mod methods;
+mod routes;
+mod selection;
+mod syntax;
+mod tests;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use minijinja::value::Serde;
+use minijinja::{Value, context};
+
+use super::model::{Entity, Model, Naming};
+use super::{Embedded, File, Job, Part, Target, Templates};
+use crate::config::Config;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::schema::ColumnType;
+
+use selection::Selection;
+
+pub(super) struct Rust;
+
+/// Each template that is rendered once, where it goes, and whether it is the user's from then on.
+const APP_FILES: [(&str, &str, bool); 11] = [
+    ("app/Cargo.toml.jinja", "Cargo.toml", true),
+    ("app/README.md.jinja", "README.md", true),
+    ("app/gitignore", ".gitignore", true),
+    ("app/rustfmt.toml.jinja", "rustfmt.toml", true),
+    ("app/main.rs", "src/main.rs", true),
+    ("app/lib.rs", "src/lib.rs", true),
+    ("app/access.rs", "src/access.rs", true),
+    ("app/routes.rs", "src/routes.rs", true),
+    ("app/site.rs.jinja", "src/site.rs", false),
+    ("app/models.rs.jinja", "src/models/mod.rs", false),
+    ("app/controllers.rs.jinja", "src/controllers/mod.rs", false),
+];
+
+impl Naming for Rust {
+    fn vetoes_class(&self, class: &str) -> bool {
+        syntax::TYPES_IN_SCOPE.contains(&class)
+    }
+
+    /// Modules are named after it.
+    fn vetoes_plural_class(&self, class: &str) -> bool {
+        let module = class.to_lowercase();
+        syntax::is_keyword(&module) || ["generated", "harness", "login", "main"].contains(&module.as_str())
+    }
+
+    /// Other keywords can be written as `r#type`.
+    fn vetoes_member(&self, name: &str) -> bool {
+        ["self", "super", "crate"].contains(&name)
+    }
+
+    fn vetoes_case(&self, case: &str) -> bool {
+        case == "Self"
+    }
+
+    fn vetoes_url(&self, segment: &str) -> bool {
+        ["login", "logout"].contains(&segment)
+    }
+}
+
+impl Target for Rust {
+    fn templates(&self) -> Embedded {
+        embedded::TEMPLATES
+    }
+
+    fn default_out(&self, config: &Config) -> PathBuf {
+        config.root.join("web")
+    }
+
+    fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
+        let styled =
+            model.entities.iter().filter(|entity| entity.slug.as_ref().is_some_and(|slug| slug.style != "ascii"));
+        let mut warnings: Vec<_> = styled
+            .map(|entity| {
+                Diagnostic::input(format!("the Rust app makes the new slugs of {} in style ascii", entity.short))
+            })
+            .collect();
+        if model.login.is_none() {
+            warnings.push(
+                Diagnostic::input(
+                    "there is no table to log in against, so whoever reaches the app can change its data",
+                )
+                .hint("add a `users` table with `email` and `password`, and bake again"),
+            );
+        }
+        warnings
+    }
+
+    fn bake(&self, job: &Job, templates: &mut Templates) -> Result<Vec<File>> {
+        if job.prefix.or(job.plugin).is_some() {
+            return Err(Diagnostic::input("--prefix and --plugin are for the CakePHP targets")
+                .hint("leave them out, or add --target cakephp5"));
+        }
+        syntax::add_filters(&mut templates.environment);
+        let modules = job.model.entities.iter().map(|entity| (&entity.table, &entity.names.plural));
+        templates.environment.add_global("modules", Serde(modules.collect::<BTreeMap<_, _>>()));
+        let selection = Selection::new(job);
+        let mut files = app_files(job, &selection, templates)?;
+        files.extend(copied_files(job, templates)?);
+        files.push(File::new("routes.yml", routes::file(job.model, &selection.having(Part::Controller))));
+        for entity in selection.having(Part::Model) {
+            files.extend(table_files(job, entity, &selection, templates)?);
+        }
+        files.extend(tests::shared_files(job, &selection, templates)?);
+        Ok(files)
+    }
+}
+
+fn app_files(job: &Job, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
+    let brief = |part| -> Vec<Value> {
+        let brief = |entity: &Entity| {
+            let enums: Vec<_> = entity.fields.iter().filter_map(|field| field.enum_class.clone()).collect();
+            context! { names => Serde(&entity.names), pages => pages(entity).to_vec(), enums }
+        };
+        selection.having(part).into_iter().map(brief).collect()
+    };
+    let login = job.model.login.as_ref().and_then(|login| {
+        let entity = job.model.entity(&login.table)?;
+        Some(context! { columns => Serde(login), module => entity.names.plural.clone(), flags => login_flags(entity) })
+    });
+    let context = context! {
+        package => "web",
+        driver => job.dialect.driver(),
+        sqlx_features => job.dialect.driver_features().to_vec(),
+        timezone => job.config.timezone()?.map_or("UTC", |zone| zone.name()),
+        models => brief(Part::Model),
+        controllers => brief(Part::Controller),
+        login,
+    };
+    let mut files =
+        vec![File::new("src/models/generated/mod.rs", templates.render("app/generated.rs.jinja", context.clone())?)];
+    for (template, path, is_users) in APP_FILES {
+        let file = File::new(path, templates.render(template, context.clone())?);
+        files.push(if is_users { file.for_the_user() } else { file });
+    }
+    Ok(files)
+}
+
+/// The boolean columns that let an account in or keep it out, each with the value that lets it in.
+fn login_flags(users: &Entity) -> Vec<Value> {
+    let flags = users.fields.iter().filter(|field| field.kind == ColumnType::Boolean);
+    let flags = flags.filter_map(|field| match field.name.strip_prefix("is_").unwrap_or(&field.name) {
+        "active" | "enabled" | "status" => Some((field, true)),
+        "disabled" | "banned" | "blocked" | "locked" | "deleted" => Some((field, false)),
+        _ => None,
+    });
+    flags.map(|(field, admits)| context! { column => field.column.clone(), admits => admits.to_string() }).collect()
+}
+
+fn copied_files(job: &Job, templates: &Templates) -> Result<Vec<File>> {
+    let engine = format!("support/engine/{}.rs", job.dialect.driver());
+    let mut files = vec![File::new("src/support/engine.rs", templates.verbatim(&engine)?)];
+    for (name, _) in embedded::TEMPLATES {
+        let copy = |path: String| Ok::<_, Diagnostic>(File::new(path, templates.verbatim(name)?));
+        match name.split_once('/') {
+            Some(("support", rest)) if !rest.starts_with("engine/") => files.push(copy(format!("src/{name}"))?),
+            Some(("pages", "macros.html")) => files.push(copy("templates/macros.html".to_owned())?),
+            Some(("pages", page)) => files.push(copy(format!("templates/{page}"))?.for_the_user()),
+            Some(("assets", _)) => files.push(copy((*name).to_owned())?.for_the_user()),
+            _ => {}
+        }
+    }
+    for (name, text) in embedded::SLUG_RULE {
+        files.push(File::new(format!("src/support/slug/{name}"), text.to_owned()));
+    }
+    Ok(files)
+}
+
+fn pages(entity: &Entity) -> &'static [&'static str] {
+    match (entity.is_view, entity.key.is_empty()) {
+        (true, _) => &["index"],
+        (false, true) => &["index", "form"],
+        (false, false) => &["index", "view", "form"],
+    }
+}
+
+fn table_files(job: &Job, entity: &Entity, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
+    let context = context! {
+        entity => Serde(entity),
+        columns => Serde(columns::describe(job, entity)),
+        methods => Serde(methods::describe(job.model, entity)),
+        test => Serde(tests::describe(job.model, entity)),
+    };
+    let module = &entity.names.plural;
+    let render = |template: &str, path: String, part| {
+        Ok::<_, Diagnostic>(
+            File::new(path, templates.render(&format!("table/{template}.jinja"), context.clone())?).of(entity, part),
+        )
+    };
+    let mut files = vec![
+        render("model.rs", format!("src/models/generated/{module}.rs"), Part::Model)?,
+        render("own_model.rs", format!("src/models/{module}.rs"), Part::Model)?.for_the_user(),
+    ];
+    if selection.writes(entity, Part::Controller) {
+        files.push(render("controller.rs", format!("src/controllers/{module}.rs"), Part::Controller)?);
+    }
+    if selection.writes(entity, Part::Template) {
+        for page in pages(entity) {
+            files.push(render(
+                &format!("{page}.html"),
+                format!("templates/{}/{page}.html", entity.names.url),
+                Part::Template,
+            )?);
+        }
+    }
+    if selection.writes(entity, Part::Fixture) {
+        files.push(render("fixture.yml", format!("tests/fixtures/{module}.yml"), Part::Fixture)?);
+    }
+    if selection.writes(entity, Part::Test) {
+        files.push(render("test.rs", format!("tests/app/{module}.rs"), Part::Test)?);
+    }
+    Ok(files)
+}

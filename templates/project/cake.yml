@@ -1,0 +1,6 @@
+timezone: UTC
+
+connections:
+  default: ${DATABASE_URL}
+
+bake: {target: rust, out: web}

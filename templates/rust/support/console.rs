@@ -1,0 +1,123 @@
+//! The command line: serve the app, or make a user.
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use tokio::net::TcpListener;
+
+use super::{App, Changes, Db, Error, Result, Select, engine, password, save};
+use crate::site::LOGIN;
+
+const USAGE: &str = "\
+With no arguments, serves the app. It reads DATABASE_URL, HOST (127.0.0.1), PORT (3000) and SECRET_KEY,
+from the environment or else from ./.env.
+
+user NAME [COLUMN=VALUE…]   makes a user, or gives one a new password. The password is asked for, or read from stdin.";
+const SHORTEST_SECRET: usize = 32;
+
+pub async fn run() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let outcome = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        [] => serve().await,
+        ["user", name, ref columns @ ..] if !name.starts_with('-') => make_user(name, columns).await,
+        ["help" | "--help" | "-h"] => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => {
+            eprintln!("{USAGE}");
+            return ExitCode::from(2);
+        }
+    };
+    outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+/// A variable from the environment, or else from `.env` in the current folder.
+pub fn setting(name: &str) -> Option<String> {
+    let from_file = || {
+        let text = std::fs::read_to_string(".env").ok()?;
+        let mut lines = text.lines().map(|line| line.trim().trim_start_matches("export "));
+        lines.find_map(|line| Some(line.strip_prefix(name)?.strip_prefix('=')?.trim_matches(['"', '\'']).to_owned()))
+    };
+    std::env::var(name).ok().or_else(from_file).filter(|value| !value.is_empty())
+}
+
+async fn connect() -> Result<Db> {
+    let fits = |url: &String| url.split_once(':').is_some_and(|(scheme, _)| engine::SCHEMES.contains(&scheme));
+    let wanted = || Error::Internal(format!("set DATABASE_URL to a URL that starts with `{}:`", engine::SCHEMES[0]));
+    let url = setting("DATABASE_URL").filter(fits).ok_or_else(wanted)?;
+    Db::connect(&url).await.map_err(|error| Error::Internal(format!("cannot open DATABASE_URL: {error}")))
+}
+
+async fn serve() -> Result<()> {
+    let secret = match setting("SECRET_KEY") {
+        Some(secret) if secret.len() >= SHORTEST_SECRET => secret,
+        Some(_) => return Err(Error::Internal(format!("SECRET_KEY needs at least {SHORTEST_SECRET} characters"))),
+        None => password::token()?,
+    };
+    let app = App::new(connect().await?, &secret)?;
+    let host = setting("HOST").unwrap_or_else(|| "127.0.0.1".to_owned());
+    let port = setting("PORT").map_or(Ok(3000), |port| port.parse::<u16>());
+    let port = port.map_err(|_| Error::internal("PORT is not a port number"))?;
+    let listener = TcpListener::bind((host.as_str(), port)).await;
+    let listener = listener.map_err(|error| Error::Internal(format!("cannot listen on {host}:{port}: {error}")))?;
+    match (&LOGIN, setting("SECRET_KEY")) {
+        (None, _) => eprintln!("warning: there is no users table, so whoever reaches the app can change its data"),
+        (Some(_), None) => eprintln!("warning: SECRET_KEY is not set, so a restart logs everyone out"),
+        (Some(_), Some(_)) => {}
+    }
+    println!("Listening on http://{}", listener.local_addr().map_err(Error::internal)?);
+    axum::serve(listener, app.router()).with_graceful_shutdown(asked_to_stop()).await.map_err(Error::internal)
+}
+
+async fn asked_to_stop() {
+    #[cfg(unix)]
+    if let Ok(mut terminate) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
+        tokio::select! {
+            _ = terminate.recv() => return,
+            _ = tokio::signal::ctrl_c() => return,
+        }
+    }
+    let _ = tokio::signal::ctrl_c().await;
+}
+
+async fn make_user(name: &str, columns: &[&str]) -> Result<()> {
+    let login = LOGIN.as_ref().ok_or_else(|| Error::internal("this app has no users table with a password"))?;
+    let (db, table) = (connect().await?, login.table);
+    let old = Select::new(table).filter(login.name, name).first(&db).await?;
+
+    let mut changes = Changes::new().set(login.name, name);
+    if old.is_none() {
+        changes = login.flags.iter().fold(changes, |changes, (flag, wanted)| changes.set(flag, wanted));
+        if table.display != login.name && table.column(table.display)?.data_type.is_text() {
+            changes = changes.set(table.display, name.split('@').next());
+        }
+    }
+    for pair in columns {
+        let (column, value) =
+            pair.split_once('=').ok_or_else(|| Error::internal("write each value as COLUMN=VALUE"))?;
+        changes = changes.set(column, value);
+    }
+    match save::save(&db, table, old.as_ref(), changes.set(login.password, read_password()?)).await {
+        Ok(_) if old.is_some() => println!("Changed the password of {name}"),
+        Ok(_) => println!("Made the user {name}"),
+        Err(Error::Invalid(errors)) if errors.on(login.password).is_none() => {
+            return Err(Error::Internal(format!(
+                "{}\nGive each as COLUMN=VALUE, after the name.",
+                Error::Invalid(errors)
+            )));
+        }
+        Err(error) => return Err(error),
+    }
+    Ok(())
+}
+
+fn read_password() -> Result<String> {
+    let password = if io::stdin().is_terminal() {
+        rpassword::prompt_password("Password: ")
+    } else {
+        io::stdin().lines().next().unwrap_or(Ok(String::new()))
+    };
+    let password = Some(password.map_err(Error::internal)?).filter(|password| !password.trim().is_empty());
+    password.ok_or_else(|| Error::internal("no password was given"))
+}

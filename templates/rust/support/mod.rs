@@ -1,0 +1,41 @@
+//! What all models and controllers share. `cake bake` writes this folder.
+
+pub mod actions;
+mod changes;
+mod column;
+pub mod console;
+mod context;
+mod db;
+mod delete;
+pub mod engine;
+mod error;
+mod form;
+mod login;
+mod model;
+mod password;
+mod present;
+mod row;
+mod save;
+mod select;
+pub mod server;
+mod session;
+mod slug;
+mod table;
+mod tree;
+mod validate;
+mod value;
+
+pub use actions::Resource;
+pub use changes::Changes;
+pub use column::{Column, DataType, Fill};
+pub use context::{Access, Context, Reply, Visitor};
+pub use db::{Db, Sql, Transaction};
+pub use error::{Error, Errors, Result};
+pub use login::Login;
+pub use model::{Model, Query};
+pub use row::Row;
+pub use save::save;
+pub use select::Select;
+pub use server::App;
+pub use table::{Association, ManyToMany, NestedSet, OnDelete, SlugRule, Table};
+pub use value::{FromText, Secret, ToText};

@@ -1,0 +1,120 @@
+//! Puts the routes together, and wraps them in what every request and response goes through.
+
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use axum::http::header::{ACCEPT, CONTENT_TYPE};
+use axum::http::{HeaderValue, Method, Uri};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::get;
+use axum::{Extension, Json, Router};
+use cookie::Key;
+use minijinja::Environment;
+use minijinja::syntax::SyntaxConfig;
+use serde_json::json;
+use sha2::{Digest, Sha512};
+use tower_http::csrf::CsrfLayer;
+
+use super::{Context, Db, Error, Reply, Result, login};
+use crate::controllers::RESOURCES;
+
+const HEADERS: [(&str, &str); 4] = [
+    ("content-security-policy", "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'"),
+    ("x-content-type-options", "nosniff"),
+    ("referrer-policy", "same-origin"),
+    ("vary", "Accept, Cookie"),
+];
+
+/// What all requests share.
+#[derive(Clone)]
+pub struct App {
+    pub db: Db,
+    pub(super) pages: Arc<Environment<'static>>,
+    pub(super) key: Key,
+}
+
+impl App {
+    /// `secret` signs the cookies.
+    pub fn new(db: Db, secret: &str) -> Result<Self> {
+        let mut pages = Environment::new();
+        pages.set_syntax(
+            SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build().map_err(Error::internal)?,
+        );
+        pages.set_loader(|name| {
+            let mut known = crate::routes::PAGES.iter().chain(crate::site::PAGES);
+            Ok(known.find(|(known, _)| *known == name).map(|(_, text)| (*text).to_owned()))
+        });
+        Ok(Self { db, pages: Arc::new(pages), key: Key::from(&Sha512::digest(secret)) })
+    }
+
+    pub fn router(&self) -> Router {
+        let asset = |kind: &'static str, text: &'static str| get(move || async move { ([(CONTENT_TYPE, kind)], text) });
+        let mut routes = crate::routes::routes()
+            .merge(login::routes())
+            .route("/assets/app.css", asset("text/css; charset=utf-8", include_str!("../../assets/app.css")))
+            .route("/assets/app.js", asset("text/javascript; charset=utf-8", include_str!("../../assets/app.js")));
+        for resource in RESOURCES {
+            routes = routes.merge((resource.routes)().layer(Extension(*resource)));
+        }
+        let routes = routes.fallback(|| async { Error::NotFound }).layer(CsrfLayer::new()).with_state(self.clone());
+        // A router around the router, since `.json` must go before a route is chosen.
+        Router::new().fallback_service(routes).layer(middleware::from_fn_with_state(self.clone(), surround))
+    }
+}
+
+async fn surround(State(app): State<App>, mut request: Request, next: Next) -> Response {
+    if let Some(uri) = without_json_suffix(request.uri()) {
+        *request.uri_mut() = uri;
+        request.headers_mut().insert(ACCEPT, HeaderValue::from_static("application/json"));
+    }
+    let (method, uri, headers) = (request.method().clone(), request.uri().clone(), request.headers().clone());
+    let mut response = next.run(request).await;
+    if let Some(error) = response.extensions_mut().remove::<Error>() {
+        let cx = Context::new(app, uri, headers);
+        response = explain(cx, &method, &error).await.unwrap_or_else(|failure| {
+            eprintln!("cannot show an error page: {failure}");
+            error.status().into_response()
+        });
+    }
+    for (name, value) in HEADERS {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    response
+}
+
+fn without_json_suffix(uri: &Uri) -> Option<Uri> {
+    let path = uri.path().strip_suffix(".json")?;
+    let mut parts = uri.clone().into_parts();
+    parts.path_and_query = uri.query().map_or(path.to_owned(), |query| format!("{path}?{query}")).parse().ok();
+    Uri::from_parts(parts).ok()
+}
+
+async fn explain(mut cx: Context, method: &Method, error: &Error) -> Reply {
+    let status = error.status();
+    let message = match error {
+        Error::Internal(cause) => {
+            eprintln!("{method} {}: {cause}", cx.uri.path());
+            "Something went wrong on our side.".to_owned()
+        }
+        other => other.to_string(),
+    };
+    match error {
+        Error::Invalid(errors) if cx.wants_json() => {
+            Ok((status, Json(json!({"error": message, "fields": errors}))).into_response())
+        }
+        _ if cx.wants_json() => Ok((status, Json(json!({"error": message}))).into_response()),
+        Error::LoginNeeded => {
+            let back = cx.uri.path_and_query().filter(|_| method == Method::GET).map_or("/", |path| path.as_str());
+            let back: String = form_urlencoded::byte_serialize(back.as_bytes()).collect();
+            Ok(Redirect::to(&format!("/login?next={back}")).into_response())
+        }
+        _ => {
+            if !matches!(error, Error::Internal(_)) {
+                cx = cx.identified().await?;
+            }
+            let page = cx.render("error.html", json!({"title": status.canonical_reason(), "message": message}))?;
+            Ok((status, page).into_response())
+        }
+    }
+}
