@@ -79,7 +79,7 @@ pub struct Entity {
 }
 
 /// A value for each column that is not computed, as text: `1` or `0` for a boolean, `2026-01-02
-/// 03:04:05` for a moment. A password is given in clear.
+/// 03:04:05` for a moment, hexadecimal digits for bytes. A password is given in clear.
 pub type Sample = IndexMap<String, Option<String>>;
 
 #[derive(Clone, Debug, Default, Serialize)]

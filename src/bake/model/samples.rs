@@ -156,6 +156,6 @@ fn own_value(entity: &Entity, field: &Field, number: usize) -> Option<String> {
             native if native.starts_with("bit") => "1".to_owned(),
             _ => number.to_string(),
         },
-        (ColumnType::Binary { .. } | ColumnType::Uuid, ..) => number.to_string(),
+        (ColumnType::Binary { .. } | ColumnType::Uuid, ..) => format!("{number:02x}"),
     })
 }

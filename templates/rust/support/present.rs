@@ -34,8 +34,10 @@ pub fn list(cx: &Context, table: &Table, page: u64, pages: u64, total: u64) -> V
     let given = |name: &'static str| Some((name, cx.query.one(name)?));
     let filtered: Vec<(&str, &str)> = filters(cx, table).iter().filter_map(|column| given(column.name)).collect();
     let link = |kept: &[&'static str], changed: &[(&str, &str)]| {
-        let kept = kept.iter().copied().filter_map(given);
-        url(table.path, &filtered.iter().copied().chain(kept).chain(changed.iter().copied()).collect::<Vec<_>>())
+        let mut pairs: Vec<(&str, &str)> = filtered.clone();
+        pairs.extend_from_slice(&kept.iter().copied().filter_map(given).collect::<Vec<_>>());
+        pairs.extend_from_slice(changed);
+        url(table.path, &pairs)
     };
     let to_page = |number: u64| link(&["q", "sort", "direction"], &[("page", &number.to_string())]);
     let head = |column: &'static Column| {
