@@ -1,5 +1,5 @@
 //! The benchmarks. `benches/run` starts the servers and passes its arguments here.
-#![allow(clippy::unwrap_used, clippy::print_stdout)]
+#![allow(clippy::unwrap_used, clippy::print_stdout, clippy::print_stderr)]
 
 // The benchmarks use only a part of what the tests do.
 #[allow(dead_code, unused_imports)]

@@ -1,14 +1,152 @@
 //! `cake schedule`.
 
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use cake_console::config::{Config, Env, parse_timezone};
 use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::files;
+use cake_console::schedule::{self, Job, crontab};
+use chrono::{DateTime, Utc};
+use chrono_tz::Tz;
+use serde_json::json;
 
 use crate::Exit;
 use crate::app::App;
-use crate::ui::Ui;
+use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  cake schedule crontab --app /srv/blog")]
+pub struct Args {
+    #[command(subcommand)]
+    action: Option<Action>,
+}
 
-pub fn run(_: Args, _: &App, _: &Ui) -> Result<Exit> {
-    Err(Diagnostic::input("`cake schedule` is not built yet"))
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Show each job and when it runs next (the default)
+    List,
+    /// Print lines to paste into `crontab -e`
+    Crontab,
+    /// Stay in the foreground and run each job when it is due, as in a container
+    Run,
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let jobs = schedule::jobs(&app.config)?;
+    let zone = app.config.timezone()?.unwrap_or_else(|| machine_zone(app));
+    match args.action.unwrap_or(Action::List) {
+        Action::Crontab | Action::Run if jobs.is_empty() => return Err(Diagnostic::input(NO_JOBS).hint(ADD_ONE)),
+        Action::Run if !app.flags.dry_run => run_for_ever(&jobs, zone, app, ui)?,
+        Action::List | Action::Run => list(&jobs, zone, app, ui)?,
+        Action::Crontab => print_crontab(&jobs, zone, app, ui)?,
+    }
+    Ok(Exit::Done)
+}
+
+const NO_JOBS: &str = "nothing is scheduled";
+const ADD_ONE: &str = "add `schedule: \"0 0 * * *\"` to an entry under `prune` or `slugs` in cake.yml";
+
+fn machine_zone(app: &App) -> Tz {
+    let name = app.config.env().get("TZ").cloned().or_else(|| iana_time_zone::get_timezone().ok());
+    name.and_then(|name| parse_timezone(name.trim_start_matches(':')).ok()).unwrap_or(Tz::UTC)
+}
+
+fn list(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
+    let next = |job: &Job| job.expression.next_after(app.now, zone).map(|at| at.with_timezone(&zone));
+    let listed = jobs.iter().map(|job| {
+        json!({"command": job.section, "name": job.name, "schedule": job.expression.to_string(), "next": next(job).map(|at| at.to_rfc3339())})
+    });
+    let rows = jobs.iter().map(|job| {
+        let next = next(job).map(|at| at.format("%a %Y-%m-%d %H:%M %Z").to_string());
+        [job.arguments(&[]).join(" "), job.expression.to_string(), next.unwrap_or_default()]
+    });
+    ui.answer(&json!({"timezone": zone.name(), "jobs": listed.collect::<Vec<_>>()}), || match jobs {
+        [] => format!("There are no jobs. To have one, {ADD_ONE}."),
+        _ => ui::table(&["Job", "Schedule", "Next run"], rows),
+    })
+}
+
+/// This program, and the flags that make it find this app from anywhere.
+fn invocation(app: &App) -> Result<(String, Vec<String>)> {
+    let program = std::env::current_exe().map_err(|error| Diagnostic::failed(format!("cannot find cake itself: {}", files::reason(&error))))?;
+    let mut flags = vec!["--app".to_owned(), app.config.root.display().to_string()];
+    if app.flags.connection != "default" {
+        flags.extend(["--connection".to_owned(), app.flags.connection.clone()]);
+    }
+    Ok((program.display().to_string(), flags))
+}
+
+fn print_crontab(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
+    if app.flags.database_url.is_some() {
+        return Err(Diagnostic::input("a crontab line cannot carry --database-url without showing its password")
+            .hint("put the connection in cake.yml, or DATABASE_URL in the app's .env"));
+    }
+    let (program, mut flags) = invocation(app)?;
+    flags.push("--quiet".to_owned());
+    let lines = crontab::lines(jobs, &program, &flags)?;
+    let remedy = "put what it needs in the app's .env, or set it at the top of the crontab";
+    let target = |config: &Config| config.choose_connection(&app.flags.connection, None, &config.root).map(|choice| choice.connection.to_string());
+    let mut variables = crontab::variables_in_use(&app.config);
+    variables.extend((app.connection(ui)?.origin.source == "DATABASE_URL").then(|| "DATABASE_URL".to_owned()));
+    if !variables.is_empty() {
+        ui.warn(&Diagnostic::input(format!("cron will lack {}", Vec::from_iter(variables).join(", "))).hint(remedy));
+    } else if Config::load(Some(&app.config.root), &app.config.root, Env::new()).and_then(|bare| target(&bare)).ok() != target(&app.config).ok() {
+        ui.warn(&Diagnostic::input("cron has none of this shell's variables, and without them the app does not name this database").hint(remedy));
+    }
+    let machine = machine_zone(app);
+    let offsets = |zone: Tz| [0, 91, 182, 273].map(|days| (app.now + chrono::Days::new(days)).with_timezone(&zone).naive_local());
+    if offsets(zone) != offsets(machine) {
+        let warning = Diagnostic::input(format!("cron reads these times in the machine's zone, {machine}, and not in the app's, {zone}"));
+        ui.warn(&warning.hint("shift the hours, or use `cake schedule run`"));
+    }
+    ui.answer(&json!({"lines": lines}), || lines.join("\n"))
+}
+
+/// Jobs run one at a time, each as a process of its own. One that came due meanwhile runs next, once.
+fn run_for_ever(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
+    let (started, stop) = (Instant::now(), ui.stop());
+    let clock = || if app.clock_is_replaced { app.now + started.elapsed() } else { Utc::now() };
+    let mut due: Vec<Option<DateTime<Utc>>> = jobs.iter().map(|job| job.expression.next_after(app.now, zone)).collect();
+    ui.info(format_args!("Running {} on the clock of {zone}", ui::count(jobs.len() as u64, "job")));
+    while let Some((time, at)) = due.iter().enumerate().filter_map(|(at, time)| Some(((*time)?, at))).min() {
+        // In short sleeps, as the clock may be set, or the machine suspended.
+        while let Ok(wait) = (time - clock()).to_std() {
+            stop.sleep(wait.min(Duration::from_secs(30)));
+            stop.check()?;
+        }
+        let name = jobs[at].arguments(&[]).join(" ");
+        ui.info(format_args!("{} cake {name}", clock().with_timezone(&zone).format("%Y-%m-%d %H:%M:%S")));
+        if let Err(error) = run_job(&jobs[at], clock(), app, ui) {
+            ui.error(&error.context(format_args!("cake {name}")));
+        }
+        stop.check()?;
+        due[at] = jobs[at].expression.next_after(clock().max(time), zone);
+    }
+    Ok(())
+}
+
+fn run_job(job: &Job, now: DateTime<Utc>, app: &App, ui: &Ui) -> Result<()> {
+    let (program, mut flags) = invocation(app)?;
+    flags.extend([(app.flags.quiet, "--quiet"), (app.flags.verbose, "--verbose")].iter().filter(|(set, _)| *set).map(|(_, flag)| flag.to_string()));
+    flags.extend(app.flags.database_url.iter().map(|url| format!("--database-url={url}")));
+    let mut command = Command::new(program);
+    // In a group of its own, the job gets Ctrl-C once, from here, and not also from the terminal.
+    std::os::unix::process::CommandExt::process_group(&mut command, 0);
+    command.args(job.arguments(&flags)).stdin(Stdio::null()).stdout(std::io::stderr());
+    if app.clock_is_replaced {
+        command.env("CAKE_NOW", now.to_rfc3339());
+    }
+    let failed = |error: std::io::Error| Diagnostic::failed(files::reason(&error));
+    let (mut child, mut told) = (command.spawn().map_err(failed)?, false);
+    let status = loop {
+        if let Some(status) = child.try_wait().map_err(failed)? {
+            break status;
+        }
+        if ui.stop().signal().is_some() && !std::mem::replace(&mut told, true) {
+            let _ = rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::TERM);
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    };
+    if status.success() || told { Ok(()) } else { Err(Diagnostic::failed(format!("it ended with {status}"))) }
 }

@@ -1,5 +1,5 @@
 //! Tests that drive the built binary. They are one program, so that it is linked once.
-#![allow(clippy::unwrap_used, clippy::print_stdout)]
+#![allow(clippy::unwrap_used, clippy::print_stdout, clippy::print_stderr)]
 
 mod support;
 

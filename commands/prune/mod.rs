@@ -1,14 +1,147 @@
 //! `cake prune`.
 
+mod init;
+mod orphans;
+mod restore;
+mod show;
+mod work;
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use cake_console::config::parse_timezone;
 use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::duration::parse_wait;
+use cake_console::prune::{self, Cutoff, Rule, Setting, Unit};
+use chrono_tz::Tz;
+use serde_json::json;
 
 use crate::Exit;
-use crate::app::App;
-use crate::ui::Ui;
+use crate::app::{Access, App};
+use crate::ui::{Ui, Unattended};
+use work::Site;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:
+  cake prune init posts --older-than \"6 months\"
+  cake prune --dry-run
+  cake prune --table logs --older-than \"30 days\" --archive archives --yes")]
+pub struct Args {
+    #[command(subcommand)]
+    action: Option<Action>,
+    /// The rules of cake.yml to run [default: all]
+    #[arg(value_name = "RULE", conflicts_with = "table")]
+    rules: Vec<String>,
+    #[command(flatten)]
+    ad_hoc: AdHoc,
+    /// The zone of date columns that have none [default: `timezone` in cake.yml]
+    #[arg(long, value_name = "ZONE", value_parser = parse_timezone)]
+    timezone: Option<Tz>,
+    /// Go on although `max_rows` or `max_percent` is exceeded
+    #[arg(long)]
+    ignore_guard: bool,
+    #[command(flatten)]
+    pacing: Pacing,
+}
 
-pub fn run(_: Args, _: &App, _: &Ui) -> Result<Exit> {
-    Err(Diagnostic::input("`cake prune` is not built yet"))
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Add a rule for a table to cake.yml
+    #[command(after_help = "Example:\n  cake prune init posts --older-than \"6 months\"")]
+    Init(init::Args),
+    /// Put back the rows of an archive
+    #[command(after_help = "Example:\n  cake prune restore archives/posts-20260131T000000Z.jsonl.gz --id 42")]
+    Restore(restore::Args),
+    /// Find rows whose parent is gone
+    #[command(after_help = "Example:\n  cake prune orphans comments --delete --yes")]
+    Orphans(orphans::Args),
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Without a rule")]
+struct AdHoc {
+    /// Prune this table
+    #[arg(long, requires = "cutoff")]
+    table: Option<String>,
+    /// Its date column [default: modified, updated, updated_at, created or created_at]
+    #[arg(long, requires = "table")]
+    column: Option<String>,
+    /// An age such as "30 days", or "expired" for a column that holds an expiry time
+    #[arg(long, value_name = "AGE", group = "cutoff", requires = "table", allow_hyphen_values = true)]
+    older_than: Option<String>,
+    /// A date or time; rows from before it are due
+    #[arg(long, value_name = "DATE", group = "cutoff", requires = "table")]
+    before: Option<String>,
+    /// Only rows that meet this SQL condition
+    #[arg(long = "where", value_name = "SQL", requires = "table")]
+    condition: Option<String>,
+    /// What a column of unix times counts
+    #[arg(long, requires = "table", value_parser = ["s", "ms"])]
+    unit: Option<String>,
+    /// Delete along every link that nothing else decides
+    #[arg(long, requires = "table")]
+    cascade: bool,
+    /// Write what is deleted to this folder first
+    #[arg(long, value_name = "DIR", requires = "table")]
+    archive: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Pace")]
+struct Pacing {
+    /// Due rows in each batch [default: as many as take half a second]
+    #[arg(long, value_name = "N")]
+    batch_size: Option<NonZeroUsize>,
+    /// Pause between batches, such as 200ms
+    #[arg(long, value_name = "TIME", value_parser = parse_wait)]
+    sleep: Option<Duration>,
+    /// Start no batch after this time, such as 10m
+    #[arg(long, value_name = "TIME", value_parser = parse_wait)]
+    max_runtime: Option<Duration>,
+    /// Delete at most this many due rows for each rule, with their dependents
+    #[arg(long, value_name = "N")]
+    limit: Option<NonZeroU64>,
+    /// The folder for the journal that MyISAM tables need [default: .cake in the app root]
+    #[arg(long, value_name = "DIR")]
+    journal: Option<PathBuf>,
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    match args.action {
+        Some(Action::Init(args)) => return init::run(args, app, ui),
+        Some(Action::Restore(args)) => return restore::run(args, app, ui),
+        Some(Action::Orphans(args)) => return orphans::run(args, app, ui),
+        None => {}
+    }
+    let unattended = if args.ad_hoc.table.is_some() { Unattended::NeedsYes } else { Unattended::Proceeds };
+    let rules = match ad_hoc_rule(args.ad_hoc, app)? {
+        Some(rule) => vec![rule],
+        None => Rule::from_config(&app.config, &args.rules)?,
+    };
+    if rules.is_empty() {
+        return Err(Diagnostic::input("there is no prune rule, so nothing was deleted").hint("`cake prune init TABLE` adds one to cake.yml"));
+    }
+    let (mut db, site) = Site::open(app, ui, Access::Write, args.timezone)?;
+    let plans = prune::plan(&mut db, rules, &site.context())?;
+    let job = work::Job { pacing: &args.pacing, unattended, ignore_guard: args.ignore_guard };
+    let (reports, outcome) = job.carry_out(&mut db, &plans, &site, app, ui);
+    if outcome.is_ok() || !reports.is_empty() {
+        ui.report(&json!({"dry_run": app.flags.dry_run, "rules": reports}), || show::reports(&reports, app))?;
+    }
+    outcome.map(|()| Exit::Done)
+}
+
+fn ad_hoc_rule(flags: AdHoc, app: &App) -> Result<Option<Rule>> {
+    let Some(table) = flags.table else { return Ok(None) };
+    let cutoff = flags.older_than.as_deref().map(Cutoff::older_than).transpose()?.or(flags.before.map(Cutoff::Before));
+    Ok(Some(Rule {
+        column: flags.column.map(Setting::given),
+        cutoff: cutoff.map(Setting::given),
+        condition: flags.condition.map(Setting::given),
+        unit: if flags.unit.as_deref() == Some("ms") { Unit::Milliseconds } else { Unit::Seconds },
+        cascade: flags.cascade,
+        archive: flags.archive.map(|folder| app.path(&folder)),
+        ..Rule::on(&table)
+    }))
 }

@@ -104,7 +104,8 @@ impl Sql {
                 ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. },
                 Value::Int(number),
             ) => self.value(number.to_string()),
-            (Dialect::MySql, ColumnType::Integer { .. }, Value::Text(text)) if text.parse::<u64>().is_ok() => {
+            // A number past `i64` is text, and a BIT column would store its characters.
+(Dialect::MySql, kind, Value::Text(text)) if (kind.is_integer() || column.native.starts_with("bit")) && text.parse::<u64>().is_ok() => {
                 cast(self, text.into(), "UNSIGNED")
             }
             // SQLite text that is not UTF-8 is read as bytes.

@@ -28,7 +28,7 @@ pub fn for_engines(engines: &[Engine], test: impl Fn(Engine)) {
     for engine in engines {
         if *engine == Engine::Sqlite || server::url(*engine).is_some() {
             // Captured, and so shown only if the test fails.
-            println!("on {}", engine.title());
+            eprintln!("on {}", engine.title());
             test(*engine);
         } else {
             skip(&format!("{}; run tests/run", engine.title()));

@@ -54,15 +54,6 @@ impl Dialect {
         }
     }
 
-    /// For [`Cycles::OneStatement`]. Values are spelt out, as there may be more than can be bound.
-    pub fn as_one_statement(self, statements: impl IntoIterator<Item = Sql>) -> String {
-        let parts = statements.into_iter().enumerate().map(|(at, statement)| format!("_cake_{at} AS ({statement})"));
-        match parts.collect::<Vec<_>>().join(", ") {
-            parts if parts.is_empty() => "SELECT 1".to_owned(),
-            parts => format!("WITH {parts} SELECT 1"),
-        }
-    }
-
     /// A table to read or delete from, less the rows of tables that inherit from it.
     pub fn own_rows(self, table: &Table, schema: &Schema) -> Sql {
         let inherited = schema.tables.iter().any(|other| other.inherits.contains(&table.name));
@@ -83,7 +74,7 @@ impl Dialect {
         columns: &[&Column],
         rows: impl IntoIterator<Item = Row>,
     ) -> Sql {
-        let insert = self.sql("INSERT INTO ").name(table);
+        let insert = self.sql("INSERT ").push(self.never_replace()).push("INTO ").name(table);
         let values = match self {
             Self::Sqlite | Self::Postgres if columns.is_empty() => return insert.push(" DEFAULT VALUES"),
             Self::Postgres => ") OVERRIDING SYSTEM VALUE VALUES ",
@@ -91,18 +82,8 @@ impl Dialect {
         };
         insert.push(" (").names(columns.iter().map(|column| &column.name)).push(values).join(", ", rows, |sql, row| {
             let cells = columns.iter().zip(row);
-            sql.push("(").join(", ", cells, |sql, (column, value)| self.stored(sql, column, value)).push(")")
+            sql.push("(").join(", ", cells, |sql, (column, value)| sql.value_for(column, value.clone())).push(")")
         })
-    }
-
-    fn stored(self, sql: Sql, column: &Column, value: &Value) -> Sql {
-        match (self, value) {
-            // A number past `i64` is text, and MySQL would store its characters in a BIT.
-            (Self::MySql, Value::Text(text)) if column.native.starts_with("bit") && text.parse::<u64>().is_ok() => {
-                sql.push("CAST(").value(text.as_str()).push(" AS UNSIGNED)")
-            }
-            _ => sql.value_for(column, value.clone()),
-        }
     }
 
     /// Makes and drops an empty copy of a table that only this session sees. MySQL alone has
@@ -128,25 +109,6 @@ impl Dialect {
             .join(" AND ", pairs, |sql, (parent, child)| own(sql.column("p", parent).push(" = "), child))
             .push(") GROUP BY ")
             .join(", ", &key.columns, own)
-    }
-
-    /// Names the tables of other schemas or databases that have a foreign key to `table`.
-    pub fn outside_children(self, table: &str) -> Option<Sql> {
-        match self {
-            Self::Sqlite => None,
-            Self::Postgres => Some(
-                self.sql("SELECT conrelid::regclass::text FROM pg_constraint WHERE contype = 'f' AND conparentid = 0 ")
-                    .push("AND NOT pg_table_is_visible(conrelid) AND confrelid = to_regclass(")
-                    .value(self.quote(table))
-                    .push(")"),
-            ),
-            Self::MySql => Some(
-                self.sql("SELECT CONCAT(constraint_schema, '.', table_name) FROM information_schema.referential_constraints ")
-                    .push("WHERE unique_constraint_schema = DATABASE() AND constraint_schema <> DATABASE() ")
-                    .push("AND referenced_table_name = ")
-                    .value(table),
-            ),
-        }
     }
 
     /// Finds the sequence that numbers a column, on an engine where an insert does not move it.

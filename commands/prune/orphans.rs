@@ -1,0 +1,61 @@
+//! `cake prune orphans`.
+
+use std::path::PathBuf;
+
+use cake_console::diagnostic::Result;
+use cake_console::prune::orphans::{self, Orphans};
+use cake_console::prune::{self, Rule};
+use serde_json::json;
+
+use super::work::{Job, Site};
+use super::{Pacing, show};
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{self, Ui, Unattended};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Look only in these tables
+    #[arg(value_name = "TABLE")]
+    tables: Vec<String>,
+    /// Delete them, along the links that a rule, a foreign key or a model says to delete along
+    #[arg(long)]
+    delete: bool,
+    /// Write what is deleted to this folder first [default: the archive of the rule that decides]
+    #[arg(long, value_name = "DIR", requires = "delete")]
+    archive: Option<PathBuf>,
+    #[command(flatten)]
+    pacing: Pacing,
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let rules = Rule::from_config(&app.config, &[])?;
+    let (mut db, site) = Site::open(app, ui, if args.delete { Access::Write } else { Access::Read }, None)?;
+    let found = orphans::find(&mut db, &site.context(), &rules, &args.tables, args.archive.map(|folder| app.path(&folder)))?;
+    let rules: Vec<Rule> = found.iter().filter(|_| args.delete).filter_map(|orphans| orphans.rule.clone()).collect();
+    let (reports, outcome) = if rules.is_empty() {
+        (Vec::new(), Ok(()))
+    } else {
+        let plans = prune::plan(&mut db, rules, &site.context())?;
+        Job { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false }.carry_out(&mut db, &plans, &site, app, ui)
+    };
+    let document = json!({"dry_run": app.flags.dry_run, "orphans": found, "rules": reports});
+    match (args.delete, found.is_empty()) {
+        (_, true) => ui.report(&document, || "No orphans.".to_owned())?,
+        (false, false) => ui.answer(&document, || table(&found))?,
+        (true, false) => ui.report(&document, || format!("{}\n\n{}", table(&found), show::reports(&reports, app)).trim_end().to_owned())?,
+    }
+    outcome.map(|()| Exit::Done)
+}
+
+fn table(found: &[Orphans]) -> String {
+    let row = |orphans: &Orphans| {
+        let fate = match orphans.decision {
+            _ if orphans.rule.is_some() => "deleted".to_owned(),
+            Some(decision) => format!("kept: the link is set to {decision}"),
+            None => "kept: no rule decides this link".to_owned(),
+        };
+        [orphans.link.clone(), orphans.parent.clone(), orphans.rows.to_string(), fate]
+    };
+    ui::table(&["Link", "Missing from", "Orphans", "With --delete"], found.iter().map(row))
+}

@@ -1,0 +1,49 @@
+//! `cake prune restore`.
+
+use std::path::PathBuf;
+
+use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::prune::restore::{Reader, Restored, Selection, restore};
+use serde_json::json;
+
+use super::work::Site;
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{self, Ui};
+
+#[derive(clap::Args)]
+pub struct Args {
+    archive: PathBuf,
+    /// Only this row of the rule's table, with all that hung on it; join a composite key with commas
+    #[arg(long, value_name = "ID", num_args = 1..)]
+    id: Vec<String>,
+}
+
+pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let archive = Reader::open(&app.path(&args.archive))?;
+    if archive.cut_short {
+        ui.warn(&Diagnostic::input("the archive ends in the middle of a batch, as after a kill; the whole batches before it are restored"));
+    }
+    let selection = if args.id.is_empty() { Selection::All } else { Selection::Ids(args.id) };
+    let (mut db, site) = Site::open(app, ui, Access::Write, None)?;
+    let done = restore(&mut db, &archive, &site.context(), &selection, app.flags.dry_run, ui.stop())?;
+    done.warnings.iter().for_each(|warning| ui.warn(warning));
+    let mut document = json!(done);
+    document["dry_run"] = app.flags.dry_run.into();
+    ui.report(&document, || summary(&done, app.flags.dry_run))?;
+    match done.skipped.values().sum() {
+        0 => Ok(Exit::Done),
+        skipped => {
+            let verb = if app.flags.dry_run { "would stay" } else { "stayed" };
+            let error = Diagnostic::failed(format!("{} {verb} in the archive, counting those that hang on others", ui::count(skipped, "row")));
+            Err(done.reasons.iter().fold(error, Diagnostic::note).hint("no row was overwritten; move what is in the way and restore again"))
+        }
+    }
+}
+
+fn summary(done: &Restored, dry_run: bool) -> String {
+    let (restored, relinked) = if dry_run { ("to restore", "to relink") } else { ("restored", "relinked") };
+    let parts = [(restored, &done.restored), (relinked, &done.relinked), ("already there", &done.present), ("skipped", &done.skipped)];
+    let rows: Vec<_> = parts.iter().flat_map(|(what, counts)| counts.iter().map(move |(name, count)| [name.clone(), format!("{} {what}", ui::count(*count, "row"))])).collect();
+    if rows.is_empty() { "The archive holds no rows.".to_owned() } else { ui::table(&[], rows) }
+}

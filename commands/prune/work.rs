@@ -1,0 +1,125 @@
+//! The course of a run: lock, mend what a killed run left, check, ask, delete.
+
+use std::time::{Duration, Instant};
+
+use cake_console::db::Db;
+use cake_console::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::prune::{self, Context, Options, Plan, Report};
+use cake_console::relations::Graph;
+use cake_console::schema::Schema;
+use chrono::{DateTime, Utc};
+use chrono_tz::Tz;
+
+use super::{Pacing, show};
+use crate::app::{Access, App};
+use crate::ui::{self, Ui, Unattended};
+
+/// Long enough for a server to notice that the last holder was killed.
+const LOCK_WAIT: Duration = Duration::from_secs(1);
+
+/// What is known of the database that is worked on.
+pub struct Site {
+    schema: Schema,
+    graph: Graph,
+    now: DateTime<Utc>,
+    zone: Option<Tz>,
+}
+
+impl Site {
+    /// Connects, and takes the run lock if the command will write.
+    pub fn open(app: &App, ui: &Ui, access: Access, zone: Option<Tz>) -> Result<(Db, Self)> {
+        let zone = zone.map_or_else(|| app.config.timezone(), |zone| Ok(Some(zone)))?;
+        let mut db = app.connect(ui, access)?;
+        if access == Access::Write && !app.flags.dry_run {
+            db.lock(prune::JOB, LOCK_WAIT, ui.stop())?;
+        }
+        let schema = db.schema()?;
+        let graph = Graph::build(&schema, &app.config)?;
+        Ok((db, Self { schema, graph, now: app.now, zone }))
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        Context { schema: &self.schema, graph: &self.graph, now: self.now, zone: self.zone }
+    }
+}
+
+pub struct Job<'a> {
+    pub pacing: &'a Pacing,
+    pub unattended: Unattended,
+    pub ignore_guard: bool,
+}
+
+impl Job<'_> {
+    /// The reports are of what was done, also when the outcome is a failure.
+    pub fn carry_out(&self, db: &mut Db, plans: &[Plan], site: &Site, app: &App, ui: &Ui) -> (Vec<Report>, Result<()>) {
+        let deadline = self.pacing.max_runtime.and_then(|time| Instant::now().checked_add(time));
+        let journal_folder = &self.pacing.journal.as_ref().map_or_else(|| app.config.root.join(".cake"), |folder| app.path(folder));
+        let prepared = mend(db, site, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, site, app, ui));
+        let mut reports = match prepared {
+            Ok(surveys) if app.flags.dry_run => return (surveys, Ok(())),
+            Ok(_) => Vec::new(),
+            Err(error) if error.kind() == Kind::Input => return (Vec::new(), Err(error)),
+            Err(error) => return (Vec::new(), Err(error.note("nothing was deleted"))),
+        };
+        for plan in plans {
+            let bar = ui.bar(plan.table(), 0);
+            let progress = |done: u64, total: u64| {
+                bar.set_length(total.max(done));
+                bar.set_position(done);
+            };
+            let options = Options {
+                batch_size: self.pacing.batch_size.map(Into::into),
+                sleep: self.pacing.sleep.unwrap_or_default(),
+                limit: self.pacing.limit.map(Into::into),
+                progress: (!bar.is_hidden()).then_some(&progress),
+                now: app.now,
+                stop: ui.stop(),
+                deadline,
+                journal_folder,
+            };
+            let (report, outcome) = prune::run(db, plan, &options);
+            reports.push(report);
+            if let Err(error) = outcome {
+                let deleted = ui::count(reports.iter().map(Report::total_deleted).sum(), "row");
+                return (reports, Err(error.note(format!("{deleted} had been deleted, in whole batches; the next run goes on from there"))));
+            }
+        }
+        (reports, Ok(()))
+    }
+
+    /// Warns, counts if anything needs the counts, checks the guards and gets consent.
+    fn prepare(&self, db: &mut Db, plans: &[Plan], site: &Site, app: &App, ui: &Ui) -> Result<Vec<Report>> {
+        let (dry_run, is_watched) = (app.flags.dry_run, app.flags.dry_run || ui.can_ask());
+        plans.iter().flat_map(|plan| &plan.warnings).for_each(|warning| ui.warn(warning));
+        // From cron, advice would be mailed every night.
+        if dry_run || !app.flags.quiet {
+            plans.iter().flat_map(|plan| plan.advice(&site.context())).for_each(|advice| ui.warn(&advice));
+        }
+        let guarded = !self.ignore_guard && plans.iter().any(|plan| plan.rule.max_rows.is_some() || plan.rule.max_percent.is_some());
+        let surveys = if is_watched || guarded { prune::survey(db, plans, self.pacing.limit.map(Into::into), ui.stop())? } else { Vec::new() };
+        for (plan, survey) in plans.iter().zip(&surveys).filter(|_| guarded) {
+            match prune::check_guard(db, plan, survey) {
+                Err(refusal) if dry_run && refusal.fault().is_none() => ui.warn(&refusal.context("a real run would stop")),
+                checked => checked?,
+            }
+        }
+        let total: u64 = surveys.iter().map(Report::total_deleted).sum();
+        if !dry_run && !is_watched {
+            let tables: Vec<&str> = plans.iter().map(Plan::table).collect();
+            ui.confirm(&format!("delete rows of {}", tables.join(", ")), self.unattended)?;
+        } else if !dry_run && total > 0 {
+            ui.info(surveys.iter().map(show::cascade).collect::<Vec<_>>().join("\n\n"));
+            let unarchived = plans.iter().any(|plan| plan.rule.archive.is_none());
+            ui.confirm(&format!("delete {}{}", ui::count(total, "row"), if unarchived { ", with no archive" } else { "" }), self.unattended)?;
+        }
+        Ok(surveys)
+    }
+}
+
+fn mend(db: &mut Db, site: &Site, journal_folder: &std::path::Path, app: &App, ui: &Ui) -> Result<()> {
+    let Some(mended) = prune::recover(db, &site.context(), journal_folder, app.flags.dry_run)? else { return Ok(()) };
+    let rows = ui::count(mended.restored.values().sum(), "row");
+    let tense = if app.flags.dry_run { "a real run first puts" } else { "this one put" };
+    ui.warn(&Diagnostic::input(format!("the last run ended in the middle of a batch; {tense} back {rows} whose parents are still there")));
+    Ok(())
+}

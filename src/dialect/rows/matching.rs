@@ -1,0 +1,225 @@
+//! Conditions that pick rows by their keys or by their links.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use crate::dialect::quote::hex;
+use crate::dialect::{Dialect, Sql};
+use crate::schema::{Column, ColumnType, Value};
+
+/// The values of some columns of one row.
+pub type Key = Vec<Value>;
+
+/// Well within MySQL's smallest packet, and SQLite's longest statement.
+const MOST_INTEGERS: usize = 50_000;
+const MOST_BOUND: usize = 10_000;
+
+/// One side of a comparison.
+struct Operand<'a> {
+    sql: Sql,
+    column: &'a Column,
+}
+
+impl Dialect {
+    /// Conditions that together pick the rows whose `columns` hold one of `keys`. NULL matches NULL.
+    /// There are as many as the engine's limits ask for, in the order of the keys.
+    pub fn among(self, table: &str, columns: &[Column], keys: Vec<Key>) -> Vec<Sql> {
+        let mut by_nulls: BTreeMap<Vec<bool>, Vec<Key>> = BTreeMap::new();
+        let (with_nulls, whole): (Vec<Key>, Vec<Key>) = keys.into_iter().partition(|key| key.iter().any(Value::is_null));
+        by_nulls.insert(vec![false; columns.len()], whole);
+        for mut key in with_nulls {
+            let nulls = key.iter().map(Value::is_null).collect();
+            key.retain(|value| !value.is_null());
+            by_nulls.entry(nulls).or_default().push(key);
+        }
+        let conditions = by_nulls.into_iter().flat_map(|(nulls, keys)| {
+            let with = |null: bool| columns.iter().zip(&nulls).filter(move |(_, is_null)| **is_null == null).map(|(column, _)| column);
+            let operands: Vec<Operand> = with(false).map(|column| Operand { sql: self.sql("").column(table, &column.name), column }).collect();
+            let lists = if operands.is_empty() { vec![self.sql("1 = 1")] } else { self.lists(&operands, &keys) };
+            let and_nulls = |list| with(true).fold(list, |sql: Sql, column| sql.push(" AND ").column(table, &column.name).push(" IS NULL"));
+            lists.into_iter().map(and_nulls).collect::<Vec<_>>()
+        });
+        conditions.collect()
+    }
+
+    /// Like [`Dialect::among`] for keys that were read from the other end of a link, where the
+    /// columns may have another type. `parent` is the link's target: its collation says what is equal.
+    pub fn linked_to(self, table: &str, columns: &[Column], parent: &[Column], mut keys: Vec<Key>) -> Vec<Sql> {
+        keys.retain_mut(|key| key.iter_mut().zip(columns).all(|(value, column)| self.fit(value, column)));
+        // A SQLite column with no type converts nothing, and may hold 12 or '12'.
+        for at in (0..columns.len()).filter(|at| self == Self::Sqlite && columns[*at].native.is_empty()) {
+            let twins = keys.iter().filter_map(|key| {
+                let mut twin = key.clone();
+                twin[at] = match &key[at] {
+                    Value::Int(number) => number.to_string().into(),
+                    other => whole_number(other.as_str()?)?.into(),
+                };
+                Some(twin)
+            });
+            keys.extend(twins.collect::<Vec<_>>());
+        }
+        let operands = columns.iter().zip(parent).map(|(column, parent)| Operand { sql: self.collated(table, column, parent), column });
+        self.lists(&operands.collect::<Vec<_>>(), &keys)
+    }
+
+    /// Puts a value in the column's type. False if the column cannot hold it.
+    fn fit(self, value: &mut Value, column: &Column) -> bool {
+        let fitted = match (&column.kind, &*value) {
+            (_, Value::Null) => return false,
+            (ColumnType::Integer { .. }, Value::Text(text)) => match whole_number(text) {
+                Some(number) => Value::Int(number),
+                None => return self == Self::Sqlite || (self == Self::MySql && text.parse::<u64>().is_ok_and(|big| big.to_string() == *text)),
+            },
+            (ColumnType::Integer { .. }, Value::Bytes(_)) => return self == Self::Sqlite,
+            (ColumnType::Uuid, other) if self != Self::Sqlite => {
+                return other.as_str().is_some_and(|text| text.len() <= 36 && text.chars().filter(char::is_ascii_hexdigit).count() == 32);
+            }
+            (ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. }, Value::Int(number)) => number.to_string().into(),
+            (ColumnType::Binary { .. }, Value::Int(number)) if self != Self::Sqlite => number.to_string().into(),
+            _ => return true,
+        };
+        *value = fitted;
+        true
+    }
+
+    /// A column, compared as `like` is. A looser collation would give a parent's children to its namesake.
+    fn collated(self, table: &str, column: &Column, like: &Column) -> Sql {
+        let plain = self.sql("").column(table, &column.name);
+        if !column.kind.is_text() || !like.kind.is_text() || column.collation == like.collation {
+            return plain;
+        }
+        match (self, like.collation.as_deref()) {
+            (Self::Sqlite, collation) => plain.push(" COLLATE ").name(collation.unwrap_or("BINARY")),
+            (Self::MySql, Some(collation)) if !collation.ends_with("_ci") => {
+                self.sql("CONVERT(").append(&plain).push(" USING utf8mb4) COLLATE utf8mb4_bin")
+            }
+            (Self::Postgres | Self::MySql, _) => plain,
+        }
+    }
+
+    /// Whether the column takes text that differs only in letter case for equal.
+    pub fn ignores_case(self, column: &Column) -> bool {
+        let collation = column.collation.as_deref().unwrap_or_default();
+        match self {
+            Self::Sqlite => collation.eq_ignore_ascii_case("nocase"),
+            Self::Postgres => column.native == "citext",
+            Self::MySql => collation.ends_with("_ci"),
+        }
+    }
+
+    fn lists(self, operands: &[Operand], keys: &[Key]) -> Vec<Sql> {
+        let integers = keys.iter().all(|key| matches!(key.as_slice(), [Value::Int(_)])) && operands.iter().all(|one| one.column.kind.is_integer());
+        let most = match (self, integers) {
+            (Self::Postgres, _) => usize::MAX,
+            (Self::Sqlite | Self::MySql, true) => MOST_INTEGERS,
+            (Self::Sqlite | Self::MySql, false) => MOST_BOUND / operands.len().max(1),
+        };
+        let list = |keys: &[Key]| match (self, operands) {
+            (Self::Postgres, _) => self.array_list(operands, keys),
+            (_, [only]) if integers => self.integer_list(&only.sql, keys),
+            (Self::Sqlite | Self::MySql, _) => self.bound_list(operands, keys),
+        };
+        keys.chunks(most).map(list).collect()
+    }
+
+    fn tuple(self, operands: &[Operand]) -> Sql {
+        self.sql("(").join(", ", operands, |sql, operand| sql.append(&operand.sql)).push(")")
+    }
+
+    /// Integers are spelt out: they cannot be mistaken for SQL, and binding each would cost more
+    /// than the delete.
+    fn integer_list(self, operand: &Sql, keys: &[Key]) -> Sql {
+        let numbers = || keys.iter().filter_map(|key| key[0].as_i64());
+        let mut list = String::with_capacity(keys.len() * 8);
+        for number in numbers() {
+            let _ = write!(list, "{}{number}", if list.is_empty() { "" } else { "," });
+        }
+        let sql = operand.clone().push(" IN (").push(&list).push(")");
+        match (self, numbers().min().zip(numbers().max())) {
+            // MySQL gives up on the index when a list is long; the range still narrows its scan.
+            (Self::MySql, Some((least, most))) => sql.push(" AND ").append(operand).push(&format!(" BETWEEN {least} AND {most}")),
+            _ => sql,
+        }
+    }
+
+    fn bound_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
+        let values = |sql: Sql, key: &Key| sql.join(", ", operands.iter().zip(key), |sql, (one, value)| sql.value_for(one.column, value.clone()));
+        let row = |sql: Sql, key: &Key| values(sql.push("("), key).push(")");
+        match (self, operands) {
+            (_, [only]) => only.sql.clone().push(" IN (").join(", ", keys, values).push(")"),
+            // SQLite uses no index for a bare VALUES list.
+            (Self::Sqlite, _) => self.tuple(operands).push(" IN (SELECT * FROM (VALUES ").join(", ", keys, row).push("))"),
+            (Self::Postgres | Self::MySql, _) => self.tuple(operands).push(" IN (").join(", ", keys, row).push(")"),
+        }
+    }
+
+    /// One array for each column, so that any number of keys is a few parameters.
+    fn array_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
+        let array = |sql: Sql, (at, operand): (usize, &Operand)| {
+            let mut text = String::from("{");
+            for key in keys {
+                let comma = if text.len() > 1 { "," } else { "" };
+                let _ = match &key[at] {
+                    Value::Int(number) => write!(text, "{comma}{number}"),
+                    Value::Bytes(bytes) => write!(text, "{comma}\"\\\\x{}\"", hex(bytes)),
+                    other => write!(text, "{comma}\"{}\"", other.to_string().replace('\\', "\\\\").replace('"', "\\\"")),
+                };
+            }
+            let column = operand.column;
+            // A parent's id may be too large for its child's column.
+            let element = if column.kind.is_integer() { "bigint" } else { column.base_type.as_deref().unwrap_or(&column.native) };
+            sql.push("CAST(").value(text + "}").push(" AS ").push(element).push("[])")
+        };
+        self.tuple(operands).push(" IN (SELECT * FROM unnest(").join(", ", operands.iter().enumerate(), array).push("))")
+    }
+
+    /// MySQL sorts an enum by its position and compares it as text, so [`Dialect::after`] would skip rows.
+    pub fn can_page_by(self, column: &Column) -> bool {
+        self != Self::MySql || !matches!(column.kind, ColumnType::Enum { .. } | ColumnType::Set { .. })
+    }
+
+    /// The rows that sort after `key`.
+    pub fn after(self, table: &str, columns: &[Column], key: &[Value]) -> Sql {
+        let compare = |sql: Sql, at: usize, operator: &str| {
+            sql.column(table, &columns[at].name).push(operator).value_for(&columns[at], key[at].clone())
+        };
+        let alternative = |sql: Sql, last: usize| compare((0..last).fold(sql, |sql, at| compare(sql, at, " = ").push(" AND ")), last, " > ");
+        let any = self.sql("(").join(" OR ", 0..columns.len(), alternative).push(")");
+        // With an OR alone, no engine starts its index scan at the key.
+        if columns.len() > 1 { compare(any.push(" AND "), 0, " >= ") } else { any }
+    }
+
+    /// The rows of `table` whose link names a row that `parent_table` lacks. NULL, 0 and the empty
+    /// string name none. The parent goes by `alias`.
+    pub fn lacks_parent(self, table: &str, columns: &[Column], parent_table: &str, alias: &str, parent: &[Column]) -> Sql {
+        let names_one = |sql: Sql, column: &Column| {
+            let blanks = match (&column.kind, self) {
+                (_, Self::Sqlite) => " NOT IN (0, '0', '')",
+                (ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. }, _) => " <> 0",
+                (kind, _) if kind.is_text() => " NOT IN ('0', '')",
+                (_, Self::Postgres | Self::MySql) => " IS NOT NULL",
+            };
+            sql.column(table, &column.name).push(blanks)
+        };
+        let equal = |sql: Sql, (column, key): (&Column, &Column)| {
+            let alike = column.base_type == key.base_type || (column.kind.is_integer() && key.kind.is_integer());
+            let sql = sql.column(alias, &key.name);
+            match (self, key.collation.as_deref().filter(|_| column.collation.is_some() && column.collation != key.collation)) {
+                (Self::Postgres, _) if !alike => sql.push("::text = ").column(table, &column.name).push("::text"),
+                (Self::MySql, Some(collation)) => {
+                    let character_set = collation.split('_').next().unwrap_or(collation);
+                    sql.push(" = CONVERT(").column(table, &column.name).push(" USING ").name(character_set).push(") COLLATE ").name(collation)
+                }
+                (Self::Sqlite | Self::Postgres | Self::MySql, _) => sql.push(" = ").column(table, &column.name),
+            }
+        };
+        let sql = self.sql("").join(" AND ", columns, names_one).push(" AND NOT EXISTS (SELECT 1 FROM ").name(parent_table);
+        sql.push(" AS ").name(alias).push(" WHERE ").join(" AND ", columns.iter().zip(parent), equal).push(")")
+    }
+}
+
+/// The integer that `text` spells and no more: `12` or `12.00`, but not `012` or `12abc`.
+fn whole_number(text: &str) -> Option<i64> {
+    let whole = text.split_once('.').filter(|(_, part)| part.bytes().all(|digit| digit == b'0')).map_or(text, |(whole, _)| whole);
+    whole.parse().ok().filter(|number: &i64| number.to_string() == whole)
+}

@@ -1,0 +1,124 @@
+//! A rule's date column and its cut-off.
+
+use chrono::{DateTime, Months, NaiveTime, SubsecRound, TimeDelta, Utc};
+use chrono_tz::Tz;
+
+use super::dates::{self, Undated, Unit, Written};
+use super::plan::Context;
+use super::rule::{Cutoff, Rule};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::rows::Bound;
+use crate::dialect::{Dialect, Sql};
+use crate::schema::{Column, Table, Value};
+
+const AGE_COLUMNS: [&str; 5] = ["modified", "updated", "updated_at", "created", "created_at"];
+const EXPIRY_COLUMNS: [&str; 4] = ["expires", "expires_at", "expiry", "expiration"];
+
+#[derive(Clone, Debug)]
+pub(super) struct Age {
+    pub column: Column,
+    /// Absent in a rule that has only `keep`.
+    pub cutoff: Option<DateTime<Utc>>,
+    zone: Tz,
+    unit: Unit,
+}
+
+/// The column that a rule with no `column` goes by.
+pub(super) fn usual_column<'a>(table: &'a Table, expiry: bool) -> Option<&'a Column> {
+    let names: &[&str] = if expiry { &EXPIRY_COLUMNS } else { &AGE_COLUMNS };
+    names.iter().find_map(|name| table.column(name))
+}
+
+impl Age {
+    pub fn of(rule: &Rule, table: &Table, dialect: Dialect, context: &Context) -> Result<Self> {
+        let column = choose_column(rule, table, dialect)?.clone();
+        let zone = context.zone.unwrap_or(Tz::UTC);
+        let Some(setting) = &rule.cutoff else { return Ok(Self { column, cutoff: None, zone, unit: rule.unit }) };
+        let (cutoff, read_off_the_clock) = cutoff(&setting.value, context.now, zone).map_err(|error| setting.blame(error))?;
+        let zone_matters = context.zone.is_none() && read_off_the_clock == dialect.holds_instants(&column);
+        if zone_matters && context.now - cutoff < TimeDelta::days(2) {
+            let message = format!("the cut-off is under two days ago, and the time zone to compare `{}` in is not known", column.name);
+            let hint = "set `timezone:` in cake.yml, or pass --timezone, to the zone that the app writes its dates in";
+            return Err(setting.blame(Diagnostic::input(message).hint(hint)));
+        }
+        Ok(Self { column, cutoff: Some(cutoff), zone, unit: rule.unit })
+    }
+
+    /// A number that is larger for a newer value.
+    pub fn rank(&self, value: &Value) -> Result<i64, Undated> {
+        match (value, self.cutoff) {
+            // With no cut-off to compare it with, an id or a version orders rows as well as a date.
+            (Value::Int(number), None) if *number != 0 && self.column.kind.is_integer() => Ok(*number),
+            _ => dates::latest_moment(value, self.zone, self.unit).map(|moment| moment.timestamp_micros()),
+        }
+    }
+
+    pub fn is_old(&self, rank: i64) -> bool {
+        self.cutoff.is_none_or(|cutoff| rank < cutoff.timestamp_micros())
+    }
+
+    /// A condition that every old row meets, and few others.
+    pub fn may_be_old(&self, dialect: Dialect, table: &str) -> Sql {
+        let Some(cutoff) = self.cutoff else { return dialect.sql("").column(table, &self.column.name).push(" IS NOT NULL") };
+        let bound = Bound {
+            instant: cutoff.naive_utc().to_string(),
+            wall_clock: cutoff.with_timezone(&self.zone).naive_local().to_string(),
+            day_after: (cutoff + TimeDelta::days(2)).date_naive().to_string(),
+            unix: cutoff.timestamp().max(1) * self.unit.per_second(),
+            unix_limit: self.unit.limit(),
+        };
+        dialect.may_be_before(table, &self.column, &bound)
+    }
+}
+
+fn choose_column<'a>(rule: &Rule, table: &'a Table, dialect: Dialect) -> Result<&'a Column> {
+    let expiry = matches!(rule.cutoff.as_ref().map(|cutoff| &cutoff.value), Some(Cutoff::Expired));
+    let blame = |error| rule.column.as_ref().unwrap_or(&rule.table).blame(error);
+    let column = match &rule.column {
+        Some(name) => table.find_column(&name.value).map_err(blame)?,
+        None => {
+            let numbered = table.columns.iter().find(|column| column.auto_increment && rule.cutoff.is_none());
+            usual_column(table, expiry).or(numbered).ok_or_else(|| {
+                let usual = if expiry { EXPIRY_COLUMNS.join(", ") } else { AGE_COLUMNS.join(", ") };
+                let error = Diagnostic::input(format!("table `{}` has none of the usual date columns: {usual}", table.name));
+                blame(error.hint("name its date column with `column:` or --column"))
+            })?
+        }
+    };
+    let wrong = |why: String, hint: &str| Err(blame(Diagnostic::input(why).hint(hint)));
+    if !dialect.may_hold_dates(column) {
+        return wrong(format!("`{}` is {}, which holds no dates", column.name, column.native), "name a date, number or text column");
+    }
+    if expiry && AGE_COLUMNS.iter().any(|name| column.name.eq_ignore_ascii_case(name)) {
+        let why = format!("`{}` always lies in the past, so `expired` would make every row due", column.name);
+        return wrong(why, "name the column that holds the expiry time, or give an age such as `30 days`");
+    }
+    Ok(column)
+}
+
+/// The moment, and whether it was given as a reading of a wall clock.
+fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Tz) -> Result<(DateTime<Utc>, bool)> {
+    let earliest = |clock| dates::on_the_clock(clock, zone).map(|(earliest, _)| earliest);
+    let (moment, read_off_the_clock) = match cutoff {
+        Cutoff::Expired => (Some(now), false),
+        Cutoff::OlderThan(span) => {
+            let clock = now.with_timezone(&zone).naive_local().checked_sub_months(Months::new(span.months));
+            let start = if span.months == 0 { Some(now) } else { clock.and_then(earliest) };
+            (start.zip(TimeDelta::from_std(span.fixed).ok()).and_then(|(start, fixed)| start.checked_sub_signed(fixed)), false)
+        }
+        Cutoff::Before(text) => match dates::parse(text.trim()) {
+            Some(Written::Instant(instant)) => (Some(instant), false),
+            Some(Written::WallClock(clock)) => (earliest(clock), true),
+            Some(Written::Day(day)) => (earliest(day.and_time(NaiveTime::MIN)), true),
+            None => {
+                return Err(Diagnostic::input(format!("`{text}` is not a date"))
+                    .hint("write it as 2026-01-31, \"2026-01-31 12:00\" or 2026-01-31T12:00:00Z"));
+            }
+        },
+    };
+    match moment.filter(|moment| chrono::Datelike::year(moment) >= 1000) {
+        Some(moment) if moment < now || matches!(cutoff, Cutoff::Expired) => Ok((moment.trunc_subsecs(0), read_off_the_clock)),
+        Some(_) => Err(Diagnostic::input("the cut-off is not in the past, so every row would be due").hint("give an earlier date")),
+        None => Err(Diagnostic::input("the cut-off lies too far in the past").hint("give a later one")),
+    }
+}

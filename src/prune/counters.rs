@@ -1,0 +1,94 @@
+//! Keeps counter caches true. They are counted afresh, never lowered, so doing it twice is harmless.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::source::{Source, and, comparable};
+use crate::db::Db;
+use crate::diagnostic::Result;
+use crate::dialect::Dialect;
+use crate::dialect::rows::Key;
+use crate::relations::Link;
+use crate::schema::{Column, Schema, Value};
+
+/// One counter column, and the children that it counts.
+pub(super) struct Recount {
+    pub child: Source,
+    pub columns: Vec<Column>,
+    pub conditions: Vec<String>,
+    pub parent: Source,
+    pub parent_columns: Vec<Column>,
+    pub counter: Column,
+}
+
+/// A counter that was changed.
+#[derive(Clone, Debug)]
+pub(super) struct Change {
+    pub key: Key,
+    pub from: Value,
+    pub to: Value,
+}
+
+impl Recount {
+    pub fn along(link: &Link, schema: &Schema, dialect: Dialect) -> Vec<Self> {
+        let recounts = link.counters.iter().filter_map(|counter| {
+            let child = Source::new(schema.table(&link.child)?, schema, dialect);
+            let parent = Source::new(schema.table(&link.parent)?, schema, dialect);
+            Some(Self {
+                columns: child.columns(&link.columns),
+                conditions: link.condition.iter().chain(&counter.condition).cloned().collect(),
+                parent_columns: parent.columns(&link.parent_columns),
+                counter: parent.table.column(&counter.column)?.clone(),
+                child,
+                parent,
+            })
+        });
+        recounts.collect()
+    }
+
+    pub fn counts(&self, source: &Source) -> bool {
+        self.child.real_name() == source.real_name()
+    }
+
+    pub fn is_indexed(&self) -> bool {
+        self.child.table.is_indexed_by(&self.columns.iter().map(|column| &column.name).collect::<Vec<_>>())
+    }
+
+    /// The changes that make the counters true of the parents that these link values name.
+    pub fn work_out(&self, db: &mut Db, links: Vec<Key>) -> Result<Vec<Change>> {
+        let (dialect, width) = (db.dialect(), self.columns.len());
+        // With the parents locked first, an app's own increment waits, and then adds to our count.
+        let mut parents = Vec::new();
+        let list = self.parent.list(&self.parent_columns).push(", ").read(self.parent.real_name(), &self.counter);
+        for condition in self.parent.linked_to(&self.parent_columns, &self.parent_columns, links) {
+            parents.extend(db.rows(&self.parent.select(&list, &condition).push(dialect.for_update()))?);
+        }
+        let mut counts: HashMap<Vec<String>, i64> = HashMap::new();
+        let keys = parents.iter().map(|parent| parent[..width].to_vec()).collect();
+        for condition in self.child.linked_to(&self.columns, &self.parent_columns, keys) {
+            let condition = self.conditions.iter().fold(condition, |sql, users| and(sql, Some(users)));
+            let query = self.child.select(&self.child.list(&self.columns).push(", COUNT(*)"), &condition);
+            for row in db.rows(&query.push(" GROUP BY ").append(&self.child.order(&self.columns)))? {
+                *counts.entry(comparable(dialect, &self.parent_columns, &row)).or_default() += row[width].as_i64().unwrap_or(0);
+            }
+        }
+        let changes = parents.into_iter().filter_map(|mut key| {
+            let from = key.pop()?;
+            let count = counts.get(&comparable(dialect, &self.parent_columns, &key)).copied().unwrap_or(0);
+            (from.as_i64() != Some(count)).then_some(Change { key, from, to: count.into() })
+        });
+        Ok(changes.collect())
+    }
+
+    pub fn apply(&self, db: &mut Db, changes: &[Change]) -> Result<()> {
+        let mut by_value: BTreeMap<Option<i64>, Vec<Key>> = BTreeMap::new();
+        for change in changes {
+            by_value.entry(change.to.as_i64()).or_default().push(change.key.clone());
+        }
+        for (value, keys) in by_value {
+            for condition in self.parent.among(&self.parent_columns, keys) {
+                db.execute(&self.parent.update([(&self.counter, value.into())], &condition))?;
+            }
+        }
+        Ok(())
+    }
+}

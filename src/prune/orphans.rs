@@ -1,0 +1,84 @@
+//! Rows whose parent is gone.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::plan::{Context, decide};
+use super::rule::{Decision, Rule};
+use super::source::{Source, and};
+use crate::db::Db;
+use crate::diagnostic::Result;
+use crate::dialect::{Dialect, Sql};
+use crate::relations::Link;
+use crate::schema::Schema;
+
+#[derive(Debug, Serialize)]
+pub struct Orphans {
+    pub link: String,
+    pub parent: String,
+    pub rows: u64,
+    /// What a rule, the foreign key or the model says of this link, if they agree.
+    pub decision: Option<&'static str>,
+    /// The rule that deletes them, where that is the decision.
+    #[serde(skip)]
+    pub rule: Option<Rule>,
+}
+
+/// The orphans along every link out of `tables`, or out of any table. Links with none are left out.
+pub fn find(db: &mut Db, context: &Context, rules: &[Rule], tables: &[String], archive: Option<PathBuf>) -> Result<Vec<Orphans>> {
+    let schema = context.schema;
+    let tables = tables.iter().map(|name| schema.find(name).map(|table| &table.name)).collect::<Result<Vec<_>>>()?;
+    let mut found = Vec::new();
+    for link in context.graph.links().iter().filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
+        let Some(child) = schema.app_tables().find(|table| table.name == link.child) else { continue };
+        let child = Source::new(child, schema, db.dialect());
+        let rows = db.count(&child.count(&condition(link, schema, db.dialect())))?;
+        if rows == 0 {
+            continue;
+        }
+        let deciders = deciders(link, rules, context)?;
+        let decision = match deciders.as_slice() {
+            [] => decide::implied(link),
+            [(_, first), others @ ..] => others.iter().all(|(_, other)| other == first).then_some(*first),
+        };
+        let rule = (decision == Some(Decision::Delete)).then(|| Rule {
+            name: format!("orphans-{}", link.name(schema)),
+            dependents: deciders.iter().flat_map(|(rule, _)| rule.dependents.clone()).collect(),
+            archive: archive.clone().or(deciders.iter().find_map(|(rule, _)| rule.archive.clone())),
+            orphans_of: Some(link.clone()),
+            ..Rule::on(&child.name)
+        });
+        let parent = schema.short_name(&link.parent).to_owned();
+        found.push(Orphans { link: link.name(schema), parent, rows, decision: decision.map(Decision::name), rule });
+    }
+    Ok(found)
+}
+
+/// The rules whose cascade comes to this link, and what each says of it. `comments: delete` in a
+/// rule on posts says nothing of the comments of a user who is gone.
+fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context) -> Result<Vec<(&'a Rule, Decision)>> {
+    let mut deciders = Vec::new();
+    for rule in rules {
+        let mut losers = vec![&context.schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?.name];
+        let mut done = 0;
+        while let Some(parent) = losers.get(done) {
+            done += 1;
+            for link in context.graph.children_of(parent) {
+                if decide::decide(rule, link, context.schema)? == Some(Decision::Delete) && !losers.contains(&&link.child) {
+                    losers.push(&link.child);
+                }
+            }
+        }
+        if losers.contains(&&link.parent) {
+            deciders.extend(decide::decide(rule, link, context.schema)?.map(|decision| (rule, decision)));
+        }
+    }
+    Ok(deciders)
+}
+
+pub(super) fn condition(link: &Link, schema: &Schema, dialect: Dialect) -> Sql {
+    let columns = |table: &str, names: &[String]| schema.table(table).map(|table| Source::new(table, schema, dialect).columns(names)).unwrap_or_default();
+    let (own, parent) = (columns(&link.child, &link.columns), columns(&link.parent, &link.parent_columns));
+    and(dialect.lacks_parent(&link.child, &own, &link.parent, "_cake_parent", &parent), link.condition.as_deref())
+}

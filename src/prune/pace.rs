@@ -1,0 +1,86 @@
+//! Sizes batches so that each holds its locks for about the target time.
+
+use std::time::Duration;
+
+const TARGET: Duration = Duration::from_millis(500);
+const FIRST: usize = 1_000;
+/// Bounds the memory that a batch's keys take.
+const MOST: usize = 50_000;
+const MOST_GROWTH: f64 = 16.0;
+/// Where each batch scans a table, batches grow by this factor until their time does as well.
+const SCAN_GROWTH: f64 = 4.0;
+
+pub(super) struct Pace {
+    size: usize,
+    manner: Manner,
+}
+
+enum Manner {
+    Fixed,
+    Timed,
+    /// Short batches would repeat the scan without end and take quadratic time, so they only grow.
+    Scanning { previous: Option<Duration>, large_enough: bool },
+}
+
+impl Pace {
+    pub fn new(fixed: Option<usize>, scans: bool) -> Self {
+        let manner = match (fixed, scans) {
+            (Some(_), _) => Manner::Fixed,
+            (None, false) => Manner::Timed,
+            (None, true) => Manner::Scanning { previous: None, large_enough: false },
+        };
+        Self { size: fixed.unwrap_or(FIRST), manner }
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub fn took(&mut self, time: Duration) {
+        let to_target = TARGET.div_duration_f64(time).min(MOST_GROWTH);
+        let factor = match &mut self.manner {
+            Manner::Fixed => return,
+            Manner::Timed => to_target,
+            Manner::Scanning { previous, large_enough } => {
+                // If four times the rows took 2.5 times as long, the scan is a fifth of a batch.
+                *large_enough |= previous.replace(time).is_some_and(|previous| time.div_duration_f64(previous) >= 2.5);
+                to_target.max(if *large_enough { 1.0 } else { SCAN_GROWTH })
+            }
+        };
+        self.size = ((self.size as f64 * factor) as usize).clamp(1, MOST);
+    }
+
+    /// A batch ran into other writers. A smaller one is less likely to.
+    pub fn collided(&mut self) {
+        match &mut self.manner {
+            Manner::Fixed => return,
+            Manner::Timed => {}
+            Manner::Scanning { large_enough, .. } => *large_enough = false,
+        }
+        self.size = self.size.div_ceil(4);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The size that batches settle at when each takes `fixed` and then `per_row` microseconds.
+    fn settled(scans: bool, fixed: u64, per_row: u64) -> usize {
+        let mut pace = Pace::new(None, scans);
+        for _ in 0..20 {
+            pace.took(Duration::from_micros(fixed + per_row * pace.size() as u64));
+        }
+        pace.size()
+    }
+
+    #[test]
+    fn batches_settle_at_the_target_time() {
+        assert_eq!([settled(false, 0, 100), settled(false, 0, 5_000), settled(false, 0, 1)], [5_000, 100, MOST]);
+    }
+
+    #[test]
+    fn batches_grow_until_a_scan_is_a_small_part_of_them() {
+        assert_eq!([settled(true, 2_000_000, 20), settled(true, 2_000_000, 1_000)], [MOST, 16_000]);
+    }
+}

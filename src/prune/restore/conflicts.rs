@@ -1,0 +1,149 @@
+//! Finds which archived rows are there already, and which something stands in the way of.
+
+use std::collections::{HashMap, HashSet};
+
+use super::shape::{Shape, Table};
+use super::{Item, Restore, Selection, State};
+use crate::db::Db;
+use crate::diagnostic::Result;
+use crate::dialect::rows::Key;
+use crate::prune::source::{Source, comparable};
+use crate::schema::Column;
+
+/// By table and columns: the unique keys of rows that a dry run has passed as restored.
+#[derive(Default)]
+pub(super) struct Pretended(HashSet<(String, Vec<String>, Vec<String>)>);
+
+impl Pretended {
+    pub fn add(&mut self, shape: &Shape, items: &[Item]) {
+        for (at, table) in shape.tables.iter().enumerate() {
+            for key in table.source.table.unique_keys().filter_map(|key| table.named(&key)) {
+                let key_of = table.matcher(&key, &key);
+                let keys = absent(items, at).filter_map(|item| key_of(&item.row));
+                self.0.extend(keys.map(|values| (table.source.name.clone(), names(&key), values)));
+            }
+        }
+    }
+}
+
+impl Restore<'_> {
+    pub(super) fn find_conflicts(&mut self, db: &mut Db, items: &mut [Item]) -> Result<()> {
+        for (at, table) in self.shape.tables.iter().enumerate() {
+            if table.key.is_empty() {
+                find_equal_rows(db, table, at, items)?;
+            } else {
+                // A journal's rows were never meant to go, so the app was free to change them.
+                find_by_key(db, table, at, items, matches!(self.selection, Selection::Survivors))?;
+            }
+            block_taken_values(db, table, at, items)?;
+        }
+        loop {
+            let blocked: Vec<usize> = (0..items.len()).filter(|at| matches!(items[*at].state, State::Blocked(_))).collect();
+            for (at, marked) in self.blocked.spread(&self.shape, items, blocked).into_iter().enumerate() {
+                if marked && items[at].state == State::Absent {
+                    items[at].state = State::Blocked(String::new());
+                }
+            }
+            if !self.block_rows_without_parents(db, items)? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Blocks the rows whose foreign key would point at nothing. True if there were any.
+    fn block_rows_without_parents(&self, db: &mut Db, items: &mut [Item]) -> Result<bool> {
+        let (schema, mut any) = (self.context.schema, false);
+        for (at, table) in self.shape.tables.iter().enumerate() {
+            for key in table.source.table.foreign_keys.iter().filter(|key| key.parent_schema.is_none()) {
+                let Some((parent, columns)) = schema.table(&key.parent).zip(table.named(&key.columns)) else { continue };
+                let parent = Source::new(parent, schema, db.dialect());
+                let target = Some(parent.columns(&key.parent_columns)).filter(|target| target.len() == columns.len());
+                let Some(target) = target else { continue };
+                let (picker, key_of) = (table.picker(&columns), table.matcher(&columns, &target));
+                let mut known = existing(db, &parent, &target, absent(items, at).map(|item| picker.pick(&item.row)))?;
+                for (other, archived) in self.shape.tables.iter().enumerate().filter(|(_, other)| other.source.real_name() == key.parent) {
+                    let parent_key_of = archived.named(&key.parent_columns).map(|columns| archived.matcher(&columns, &target));
+                    known.extend(absent(items, other).filter_map(|item| parent_key_of.as_ref()?(&item.row)));
+                }
+                let is_known = |key: &Vec<String>| known.contains(key) || self.pretended.0.contains(&(parent.name.clone(), names(&target), key.clone()));
+                for item in absent_mut(items, at).filter(|item| key_of(&item.row).is_some_and(|key| !is_known(&key))) {
+                    item.state = State::Blocked(format!("its parent in `{}` is gone", parent.name));
+                    any = true;
+                }
+            }
+        }
+        Ok(any)
+    }
+}
+
+fn absent(items: &[Item], table: usize) -> impl Iterator<Item = &Item> {
+    items.iter().filter(move |item| item.table == table && item.state == State::Absent)
+}
+
+fn absent_mut(items: &mut [Item], table: usize) -> impl Iterator<Item = &mut Item> {
+    items.iter_mut().filter(move |item| item.table == table && item.state == State::Absent)
+}
+
+fn names(columns: &[Column]) -> Vec<String> {
+    columns.iter().map(|column| column.name.clone()).collect()
+}
+
+/// Those of `keys` that some row holds in `columns`.
+fn existing(db: &mut Db, source: &Source, columns: &[Column], keys: impl Iterator<Item = Key>) -> Result<HashSet<Vec<String>>> {
+    let mut found = HashSet::new();
+    for condition in source.linked_to(columns, columns, keys.collect::<HashSet<_>>().into_iter().collect()) {
+        let rows = db.rows(&source.select(&source.list(columns), &condition))?;
+        found.extend(rows.iter().map(|row| comparable(source.dialect, columns, row)));
+    }
+    Ok(found)
+}
+
+fn find_by_key(db: &mut Db, table: &Table, at: usize, items: &mut [Item], may_differ: bool) -> Result<()> {
+    let (picker, key_of, compared) = (table.picker(&table.key), table.matcher(&table.key, &table.key), table.picker(&table.compared));
+    let mut found = HashMap::new();
+    for condition in table.source.among(&table.key, absent(items, at).map(|item| picker.pick(&item.row)).collect()) {
+        let rows = db.rows(&table.source.select(&table.source.list(&table.columns), &condition))?;
+        found.extend(rows.iter().map(|row| (key_of(row), compared.pick(row))));
+    }
+    for item in absent_mut(items, at) {
+        item.state = match found.get(&key_of(&item.row)) {
+            None => State::Absent,
+            Some(now) if may_differ || *now == compared.pick(&item.row) => State::Present,
+            Some(_) => State::Blocked("a different row has its key".to_owned()),
+        };
+    }
+    Ok(())
+}
+
+/// With no key, a row is present as often as the table holds one that equals it.
+fn find_equal_rows(db: &mut Db, table: &Table, at: usize, items: &mut [Item]) -> Result<()> {
+    let (search_by, compared) = (table.search_by.as_slice(), table.picker(&table.compared));
+    let picker = table.picker(search_by);
+    let searched: HashSet<Key> = absent(items, at).map(|item| picker.pick(&item.row)).collect();
+    let mut found: HashMap<Key, u64> = absent(items, at).map(|item| (compared.pick(&item.row), 0)).collect();
+    for condition in table.source.among(search_by, searched.into_iter().collect()).iter().filter(|_| !found.is_empty()).collect::<Vec<_>>() {
+        db.each(&table.source.select(&table.source.list(&table.columns), condition), |row| {
+            found.entry(compared.pick(&row)).and_modify(|count| *count += 1);
+            Ok(())
+        })?;
+    }
+    for item in absent_mut(items, at) {
+        if let Some(count) = found.get_mut(&compared.pick(&item.row)).filter(|count| **count > 0) {
+            *count -= 1;
+            item.state = State::Present;
+        }
+    }
+    Ok(())
+}
+
+/// Blocks the rows whose slug, say, has since been given to another.
+fn block_taken_values(db: &mut Db, table: &Table, at: usize, items: &mut [Item]) -> Result<()> {
+    for key in table.source.table.unique_keys().filter_map(|key| table.named(&key)).filter(|key| *key != table.key) {
+        let (picker, key_of) = (table.picker(&key), table.matcher(&key, &key));
+        let taken = existing(db, &table.source, &key, absent(items, at).map(|item| picker.pick(&item.row)))?;
+        for item in absent_mut(items, at).filter(|item| key_of(&item.row).is_some_and(|key| taken.contains(&key))) {
+            item.state = State::Blocked(format!("another row has its `{}`", names(&key).join("`, `")));
+        }
+    }
+    Ok(())
+}

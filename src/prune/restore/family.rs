@@ -1,0 +1,78 @@
+//! Follows an archive's links from parents to children: to find what was asked for, and what must
+//! stay out with its parent.
+
+use std::collections::{HashMap, HashSet};
+
+use super::shape::{Link, Shape};
+use super::{Item, Restore, Selection, State};
+use crate::db::Db;
+use crate::diagnostic::Result;
+use crate::prune::source::comparable;
+use crate::schema::Value;
+
+/// By link: the keys of marked parents. They last from batch to batch.
+pub(super) struct Marks(Vec<HashSet<Vec<String>>>);
+
+impl Marks {
+    pub fn new(shape: &Shape) -> Self {
+        Self(vec![HashSet::new(); shape.links.len()])
+    }
+
+    /// Whether a row of the link's child table points at a marked parent.
+    pub fn holds(&self, shape: &Shape, link: usize, child: &[Value]) -> bool {
+        let Link { child: table, columns, parent_columns, .. } = &shape.links[link];
+        shape.tables[*table].matcher(columns, parent_columns)(child).is_some_and(|key| self.0[link].contains(&key))
+    }
+
+    /// Marks the items at `start` and all that hang on a marked row. Returns a flag for each item.
+    pub fn spread(&mut self, shape: &Shape, items: &[Item], mut next: Vec<usize>) -> Vec<bool> {
+        let mut marked = vec![false; items.len()];
+        if next.is_empty() && self.0.iter().all(HashSet::is_empty) {
+            return marked;
+        }
+        let mut children: HashMap<(usize, Vec<String>), Vec<usize>> = HashMap::new();
+        for (at, link) in shape.links.iter().enumerate().filter(|(_, link)| link.archived.deletes()) {
+            let key_of = shape.tables[link.child].matcher(&link.columns, &link.parent_columns);
+            let linked = items.iter().enumerate().filter(|(_, item)| item.table == link.child && !item.not_linked_by.contains(&at));
+            for (child, key) in linked.filter_map(|(child, item)| Some((child, key_of(&item.row)?))) {
+                if self.0[at].contains(&key) { next.push(child) } else { children.entry((at, key)).or_default().push(child) }
+            }
+        }
+        while let Some(parent) = next.pop() {
+            if std::mem::replace(&mut marked[parent], true) {
+                continue;
+            }
+            for (at, link) in shape.links.iter().enumerate().filter(|(_, link)| link.parent == items[parent].table) {
+                let Some(key) = shape.tables[link.parent].matcher(&link.parent_columns, &link.parent_columns)(&items[parent].row) else { continue };
+                self.0[at].insert(key.clone());
+                next.extend(children.remove(&(at, key)).unwrap_or_default());
+            }
+        }
+        marked
+    }
+}
+
+impl Restore<'_> {
+    /// Sets aside the items that were not asked for.
+    pub(super) fn select(&mut self, db: &mut Db, items: &mut [Item]) -> Result<()> {
+        let (shape, root) = (&self.shape, &self.shape.tables[self.shape.root]);
+        let roots = || items.iter().enumerate().filter(|(_, item)| item.table == shape.root);
+        let start = match self.selection {
+            Selection::All => return Ok(()),
+            Selection::Ids(ids) => roots().filter(|(_, item)| ids.contains(&root.id(&item.row))).map(|(at, _)| at).collect(),
+            Selection::Survivors => {
+                for (at, Link { parent_columns: key, .. }) in shape.links.iter().enumerate().filter(|(_, link)| link.parent == shape.root) {
+                    let picker = root.picker(key);
+                    for condition in root.source.linked_to(key, key, roots().map(|(_, item)| picker.pick(&item.row)).collect()) {
+                        let found = db.rows(&root.source.select(&root.source.list(key), &condition))?;
+                        self.wanted.0[at].extend(found.iter().map(|row| comparable(db.dialect(), key, row)));
+                    }
+                }
+                Vec::new()
+            }
+        };
+        let wanted = self.wanted.spread(shape, items, start);
+        items.iter_mut().zip(wanted).filter(|(_, wanted)| !wanted).for_each(|(item, _)| item.state = State::NotAskedFor);
+        Ok(())
+    }
+}

@@ -1,0 +1,189 @@
+//! Puts archived rows back. It never overwrites a row, so it can be run twice.
+//!
+//! Batches are undone last to first. A row's parents went in its own batch or a later one, so they
+//! are back before it is.
+
+mod conflicts;
+mod counters;
+mod family;
+mod relink;
+mod shape;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::archive::Records;
+use super::plan::Context;
+use crate::db::{Db, Row};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::stop::Stop;
+use conflicts::Pretended;
+use family::Marks;
+use shape::Shape;
+
+pub use super::archive::Reader;
+
+pub enum Selection {
+    All,
+    /// These rows of the rule's table, with all that hung on them. The parts of a composite key are
+    /// joined by commas.
+    Ids(Vec<String>),
+    /// All that hung on those rows of the rule's table that still exist.
+    Survivors,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Restored {
+    pub restored: IndexMap<String, u64>,
+    /// By link: rows that point at their parent again.
+    pub relinked: IndexMap<String, u64>,
+    /// Rows that were there already.
+    pub present: IndexMap<String, u64>,
+    /// Rows that something stands in the way of.
+    pub skipped: IndexMap<String, u64>,
+    /// Why, for the first few.
+    #[serde(skip)]
+    pub reasons: Vec<String>,
+    #[serde(skip)]
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// An archived row on its way back.
+struct Item {
+    table: usize,
+    row: Row,
+    not_linked_by: Vec<usize>,
+    state: State,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum State {
+    /// It is not in the database, and will be put there.
+    Absent,
+    Present,
+    /// It stays out, for this reason.
+    Blocked(String),
+    NotAskedFor,
+}
+
+struct Restore<'a> {
+    shape: Shape,
+    context: &'a Context<'a>,
+    selection: &'a Selection,
+    dry_run: bool,
+    /// The keys of rows that were asked for, and of rows that stay out.
+    wanted: Marks,
+    blocked: Marks,
+    pretended: Pretended,
+}
+
+pub fn restore(db: &mut Db, archive: &Reader, context: &Context, selection: &Selection, dry_run: bool, stop: &Stop) -> Result<Restored> {
+    let shape = Shape::new(&archive.header, context.schema, db)?;
+    let mut total = Restored { warnings: shape.warnings(&archive.header, db), ..Restored::default() };
+    refuse_before_any_change(archive, &shape, selection)?;
+    if let Some(mode) = if shape.types_changed { db.dialect().store_exactly() } else { db.dialect().store_leniently() } {
+        db.execute(mode)?;
+    }
+    let (wanted, blocked, knotted) = (Marks::new(&shape), Marks::new(&shape), shape.groups.iter().any(|group| group.knotted));
+    let mut restore = Restore { shape, context, selection, dry_run, wanted, blocked, pretended: Pretended::default() };
+    // `conflicts` checks every foreign key itself.
+    let outcome = without_keys(db, knotted, |db| {
+        (0..archive.batches()).rev().try_for_each(|at| {
+            stop.check()?;
+            let records = archive.batch(at)?;
+            let batch = |db: &mut Db| restore.batch(db, records).and_then(|done| db.check_lock().map(|()| done));
+            total.add(if dry_run { batch(db) } else { db.transaction(batch) }?);
+            Ok(())
+        })
+    });
+    outcome.map_err(|error| match total.restored.values().sum::<u64>() {
+        _ if dry_run => error,
+        done => error.note(format!("{done} rows were restored before that; running it again is safe")),
+    })?;
+    Ok(total)
+}
+
+/// Reads the whole archive once, so that damage or a wrong id stops the restore before it starts.
+fn refuse_before_any_change(archive: &Reader, shape: &Shape, selection: &Selection) -> Result<()> {
+    let mut missing: Vec<&String> = if let Selection::Ids(ids) = selection { ids.iter().collect() } else { Vec::new() };
+    let table = &archive.header.table;
+    if !missing.is_empty() && shape.tables[shape.root].key.is_empty() {
+        return Err(Diagnostic::input(format!("table `{table}` has no key, so --id can name none of its rows")));
+    }
+    for at in 0..archive.batches() {
+        for deleted in archive.batch(at)?.deleted.iter().filter(|deleted| deleted.table == shape.root) {
+            missing.retain(|id| **id != shape.tables[shape.root].id(&deleted.row));
+        }
+    }
+    missing.first().map_or(Ok(()), |id| Err(Diagnostic::input(format!("the archive holds no row of `{table}` with the key {id}"))))
+}
+
+/// Runs `work` with the session's foreign keys off, if that is wanted and the engine allows it.
+pub(super) fn without_keys<T>(db: &mut Db, wanted: bool, work: impl FnOnce(&mut Db) -> Result<T>) -> Result<T> {
+    let dialect = db.dialect();
+    let Some((off, on)) = dialect.enforce_keys(false).zip(dialect.enforce_keys(true)).filter(|_| wanted) else { return work(db) };
+    db.execute(&off)?;
+    let outcome = work(db);
+    let enforced = db.execute(&on);
+    outcome.and_then(|done| enforced.map(|_| done))
+}
+
+impl Restore<'_> {
+    fn batch(&mut self, db: &mut Db, records: Records) -> Result<Restored> {
+        let items = records.deleted.into_iter().map(|row| Item { table: row.table, row: row.row, not_linked_by: row.not_linked_by, state: State::Absent });
+        let mut items: Vec<Item> = items.collect();
+        self.select(db, &mut items)?;
+        self.find_conflicts(db, &mut items)?;
+        let mut done = Restored::default();
+        self.insert(db, &items)?;
+        self.relink(db, &records.nullified, &mut done)?;
+        if !self.dry_run {
+            self.restore_counters(db, &items, &records.recounted)?;
+        }
+        for item in &items {
+            let table = &self.shape.tables[item.table];
+            let counts = match &item.state {
+                State::Absent => &mut done.restored,
+                State::Present => &mut done.present,
+                State::NotAskedFor => continue,
+                State::Blocked(why) => {
+                    done.reasons.extend((!why.is_empty()).then(|| format!("{} {}: {why}", table.source.name, table.id(&item.row))));
+                    &mut done.skipped
+                }
+            };
+            *counts.entry(table.source.name.clone()).or_default() += 1;
+        }
+        Ok(done)
+    }
+
+    fn insert(&mut self, db: &mut Db, items: &[Item]) -> Result<()> {
+        if self.dry_run {
+            self.pretended.add(&self.shape, items);
+            return Ok(());
+        }
+        for group in &self.shape.groups {
+            let statements = group.tables.iter().flat_map(|at| {
+                let rows = items.iter().filter(|item| item.table == *at && item.state == State::Absent);
+                self.shape.tables[*at].insert(rows.map(|item| &item.row))
+            });
+            let statements: Vec<_> = statements.collect();
+            match group.knotted.then(|| db.dialect().as_one_statement(&statements)).flatten() {
+                Some(all_at_once) => db.execute(&all_at_once).map(drop)?,
+                None => statements.iter().try_for_each(|statement| db.execute(statement).map(drop))?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Restored {
+    fn add(&mut self, batch: Self) {
+        const MOST_REASONS: usize = 5;
+        let totals = [&mut self.restored, &mut self.relinked, &mut self.present, &mut self.skipped];
+        for (total, counts) in totals.into_iter().zip([batch.restored, batch.relinked, batch.present, batch.skipped]) {
+            counts.into_iter().for_each(|(name, count)| *total.entry(name).or_default() += count);
+        }
+        self.reasons.extend(batch.reasons);
+        self.reasons.truncate(MOST_REASONS);
+    }
+}

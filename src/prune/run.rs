@@ -1,0 +1,216 @@
+//! The real run: batch after batch, each safe to be killed in.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use chrono::{DateTime, Utc};
+
+use super::archive::{self, Layout, Writer};
+use super::batch::Batch;
+use super::pace::Pace;
+use super::plan::{Context, Plan};
+use super::report::Report;
+use super::restore::{self, Restored, Selection};
+use super::roots::Roots;
+use super::rule::Decision;
+use super::survey;
+use super::tally::{Gone, Tally};
+use super::walk::Walker;
+use crate::db::Db;
+use crate::diagnostic::{Fault, Result};
+use crate::dialect::rows::{Key, ServerFacts};
+use crate::stop::Stop;
+
+const MOST_ATTEMPTS: u32 = 8;
+/// How long waiting writers may be kept out, where they do not queue.
+const LONGEST_HOLD: Duration = Duration::from_secs(1);
+
+pub struct Options<'a> {
+    /// Due rows in each batch. Absent, batches size themselves.
+    pub batch_size: Option<usize>,
+    pub sleep: Duration,
+    /// No batch starts after this.
+    pub deadline: Option<Instant>,
+    /// The most due rows to delete.
+    pub limit: Option<u64>,
+    /// The folder for the journal of tables with no transactions.
+    pub journal_folder: &'a Path,
+    pub now: DateTime<Utc>,
+    pub stop: &'a Stop,
+    /// Is told how many due rows are done, of about how many. Finding that out costs a query.
+    pub progress: Option<&'a dyn Fn(u64, u64)>,
+}
+
+/// Runs a plan. The report says what was done for good, also when the run then failed.
+pub fn run(db: &mut Db, plan: &Plan, options: &Options) -> (Report, Result<()>) {
+    let layout = Layout::new(plan, db.settings(), options.now);
+    // One statement cannot be half done by a kill: the server finishes it.
+    let needs_journal = !plan.has_transactions() && !(plan.edges.is_empty() && plan.recounts.is_empty());
+    let mut run = Run {
+        plan,
+        options,
+        archive: plan.rule.archive.as_ref().map(|folder| Writer::archive(folder, &plan.rule.name, options.now, layout.header())),
+        journal: needs_journal.then(|| Writer::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())),
+        layout,
+        tally: Tally::new(plan),
+        batches: 0,
+        longest_batch: Duration::ZERO,
+    };
+    let outcome = with_session(db, plan, |db, server| run.all_batches(db, server));
+    let mut report = Report::new(plan, &run.tally, *outcome.as_ref().unwrap_or(&true));
+    report.archive = run.archive.as_ref().and_then(Writer::path).map(|path| path.display().to_string());
+    (report.batches, report.longest_batch) = (run.batches, run.longest_batch);
+    (report, outcome.map(drop))
+}
+
+/// Puts back what a killed run took from rows that are still there, on tables with no transactions.
+/// Those that are still due then go again, whole.
+pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: bool) -> Result<Option<Restored>> {
+    let path: PathBuf = archive::journal_path(journal_folder, db.settings());
+    if !path.exists() {
+        return Ok(None);
+    }
+    let journal = archive::Reader::open_journal(&path)?;
+    let restored = journal.map(|journal| restore::restore(db, &journal, context, &Selection::Survivors, dry_run, &Stop::default()));
+    let restored = restored.transpose().map_err(|error| error.context(format!("cannot mend the batch in {}", path.display())))?;
+    if !dry_run {
+        archive::remove(&path)?;
+    }
+    Ok(restored)
+}
+
+fn with_session<T>(db: &mut Db, plan: &Plan, work: impl FnOnce(&mut Db, ServerFacts) -> Result<T>) -> Result<T> {
+    let dialect = db.dialect();
+    let facts = dialect.server_facts_query().map(|query| db.rows(query)).transpose()?.into_iter().flatten().next();
+    let server = dialect.server_facts(&facts.unwrap_or_default());
+    if let Some(settings) = dialect.batch_session(server, plan.rule.archive.is_some() && !server.returns_deleted) {
+        db.execute(&settings)?;
+    }
+    // The plan follows every key itself. The engine would stop at rows that point at each other,
+    // or at its limit on the depth of a cascade.
+    let knotted = plan.groups.iter().any(|group| plan.is_knotted(group));
+    restore::without_keys(db, knotted, |db| work(db, server))
+}
+
+struct Run<'a> {
+    plan: &'a Plan,
+    options: &'a Options<'a>,
+    layout: Layout,
+    archive: Option<Writer>,
+    journal: Option<Writer>,
+    tally: Tally,
+    batches: u64,
+    longest_batch: Duration,
+}
+
+/// A batch that is done for good.
+struct Done {
+    tally: Tally,
+    next: Option<Key>,
+}
+
+impl Run<'_> {
+    /// Returns whether due rows are left.
+    fn all_batches(&mut self, db: &mut Db, server: ServerFacts) -> Result<bool> {
+        let (plan, options, gone) = (self.plan, self.options, Gone::default());
+        let mut roots = Roots::new(db, plan, &gone)?;
+        if plan.edges.iter().any(|edge| edge.decision == Decision::Protect && plan.nodes[edge.child].loses_rows) {
+            roots.protected_at_start = survey::protected_now(db, plan, &roots, options.stop)?;
+        }
+        let total = options.progress.map(|_| db.count(&plan.root().source.count(&roots.candidates()))).transpose()?;
+        let total = total.unwrap_or(0).min(options.limit.unwrap_or(u64::MAX));
+        let (mut pace, mut start, mut held) = (Pace::new(options.batch_size, plan.scans()), None, Duration::ZERO);
+        loop {
+            options.progress.inspect(|progress| progress(self.tally.due + self.tally.protected(), total));
+            options.stop.check()?;
+            if options.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                break;
+            }
+            let (done, time) = self.batch_with_retries(db, server, &roots, start.as_ref(), &mut pace)?;
+            if done.tally.due > 0 {
+                self.batches += 1;
+                self.longest_batch = self.longest_batch.max(time);
+            }
+ if done.tally.due > 0 || plan.scans() { pace.took(time); }
+            self.tally.absorb(done.tally);
+            start = done.next.filter(|_| options.limit.is_none_or(|limit| self.tally.due < limit));
+            if start.is_none() {
+                break;
+            }
+            held += time;
+            let turn = if held >= LONGEST_HOLD { plan.dialect.turn_for_writers() } else { Duration::ZERO };
+            held = if turn.is_zero() { held } else { Duration::ZERO };
+            options.stop.sleep(options.sleep.max(turn));
+        }
+        Ok(roots.count_leftovers(db, &gone, &mut self.tally)? > self.tally.protected())
+    }
+
+    fn batch_with_retries(&mut self, db: &mut Db, server: ServerFacts, roots: &Roots, start: Option<&Key>, pace: &mut Pace) -> Result<(Done, Duration)> {
+        let mut attempt = 1;
+        loop {
+            let began = Instant::now();
+            let (outcome, undone) = self.batch(db, server, roots, start, pace.size());
+            match outcome {
+                Ok(done) => return Ok((done, began.elapsed())),
+                Err(error) if undone && attempt < MOST_ATTEMPTS && matches!(error.fault(), Some(Fault::Conflict | Fault::LockTimeout)) => {
+                    pace.collided();
+                    self.options.stop.sleep(Duration::from_millis(fastrand::u64(5..=10) << attempt));
+                    self.options.stop.check()?;
+                    attempt += 1;
+                }
+                Err(error) if undone => return Err(error),
+                Err(error) if self.journal.is_some() => return Err(error.note("a batch may be half done; the next run mends it")),
+                Err(error) => return Err(error.note("one more batch may have been deleted, whole")),
+            }
+        }
+    }
+
+    /// The outcome, and whether a failure is known to have changed nothing.
+    fn batch(&mut self, db: &mut Db, server: ServerFacts, roots: &Roots, start: Option<&Key>, size: usize) -> (Result<Done>, bool) {
+        let (plan, dialect, gone) = (self.plan, self.plan.dialect, &Gone::default());
+        let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.tally.due) as usize);
+        let walker = Walker { plan, gone, lock: if plan.has_transactions() { dialect.for_update() } else { "" } };
+        let mut batch = Batch::new(plan, server, &self.layout, self.archive.iter_mut().chain(&mut self.journal).collect());
+        let mut past_return = false;
+        let mut work = |db: &mut Db| {
+            let mut page = roots.page(db, start, size.min(room).max(1), walker.lock, gone)?;
+            let cut = roots.cut(&mut page.rows, room);
+            batch.tally.add_protected(page.rows.extract_if(.., |row| roots.protected_at_start.contains(row)).count());
+            let mut doomed = walker.walk(db, page.rows)?;
+            if plan.has_transactions() {
+                batch.delete(db, &doomed)?;
+                while dialect.has_concurrent_writers() && !doomed.is_empty() {
+                    doomed = walker.latecomers(db, &doomed)?;
+                    batch.delete(db, &doomed)?;
+                }
+            } else {
+                db.check_lock()?;
+                let stages = batch.record_ahead(db, &doomed)?;
+                past_return = true;
+                batch.delete_recorded(db, &stages, &doomed)?;
+            }
+            batch.finish(db)?;
+            db.check_lock()?;
+            past_return = true;
+            Ok(page.next.filter(|_| !cut))
+        };
+        let outcome = if plan.has_transactions() {
+            db.transaction(|db| dialect.batch_settings().map_or(Ok(0), |settings| db.execute(settings)).and_then(|_| work(db)))
+        } else {
+            let (lock, unlock) = dialect.lock_tables(&plan.table_locks);
+            db.execute(&lock).and_then(|_| {
+                let outcome = work(db);
+                db.execute(unlock).and(outcome)
+            })
+        };
+        let tally = batch.tally;
+        // A COMMIT that the server refused changed nothing. One that it never answered may have.
+        let refused = plan.has_transactions() && outcome.as_ref().is_err_and(|error| error.fault() != Some(Fault::ConnectionLost));
+        let undone = outcome.is_err() && (!past_return || refused);
+        if let Some(archive) = &mut self.archive {
+            archive.settle(!undone);
+        }
+        let cleared = self.journal.as_mut().filter(|_| outcome.is_ok() || undone).map_or(Ok(()), Writer::discard);
+        (outcome.and_then(|next| cleared.map(|()| Done { tally, next })), undone)
+    }
+}

@@ -1,0 +1,111 @@
+//! A table as statements name it, and lists of its columns.
+
+use crate::dialect::rows::Key;
+use crate::dialect::{Dialect, Sql};
+use crate::schema::{Column, Schema, Table, Value};
+
+#[derive(Clone, Debug)]
+pub(super) struct Source {
+    pub table: Table,
+    /// The name without the prefix.
+    pub name: String,
+    /// Without the rows of tables that inherit from it, which may repeat its keys.
+    from: Sql,
+    pub dialect: Dialect,
+}
+
+impl Source {
+    pub fn new(table: &Table, schema: &Schema, dialect: Dialect) -> Self {
+        Self { table: table.clone(), name: schema.short_name(&table.name).to_owned(), from: dialect.own_rows(table, schema), dialect }
+    }
+
+    pub fn real_name(&self) -> &str {
+        &self.table.name
+    }
+
+    pub fn columns<S: AsRef<str>>(&self, names: &[S]) -> Vec<Column> {
+        names.iter().filter_map(|name| self.table.column(name.as_ref())).cloned().collect()
+    }
+
+
+    /// The columns as a select list, read exactly.
+    pub fn list(&self, columns: &[Column]) -> Sql {
+        self.dialect.sql("").join(", ", columns, |sql, column| sql.read(self.real_name(), column))
+    }
+
+    /// The columns for ORDER BY or GROUP BY.
+    pub fn order(&self, columns: &[Column]) -> Sql {
+        self.dialect.sql("").join(", ", columns, |sql, column| sql.column(self.real_name(), &column.name))
+    }
+
+    pub fn select(&self, list: &Sql, condition: &Sql) -> Sql {
+        self.dialect.sql("SELECT ").append(list).push(" FROM ").append(&self.from).push(" WHERE ").append(condition)
+    }
+
+    pub fn count(&self, condition: &Sql) -> Sql {
+        self.select(&self.dialect.sql("COUNT(*)"), condition)
+    }
+
+    pub fn delete(&self, condition: &Sql) -> Sql {
+        self.dialect.sql("DELETE FROM ").append(&self.from).push(" WHERE ").append(condition)
+    }
+
+    pub fn update<'a>(&self, changes: impl IntoIterator<Item = (&'a Column, Value)>, condition: &Sql) -> Sql {
+        self.dialect.quiet_update(&self.from, &self.table, changes).append(condition)
+    }
+
+    pub fn among(&self, columns: &[Column], keys: Vec<Key>) -> Vec<Sql> {
+        self.dialect.among(self.real_name(), columns, keys)
+    }
+
+    /// The rows whose `columns` equal keys from the other end of a link, whose target is `parent`.
+    pub fn linked_to(&self, columns: &[Column], parent: &[Column], keys: Vec<Key>) -> Vec<Sql> {
+        self.dialect.linked_to(self.real_name(), columns, parent, keys)
+    }
+}
+
+/// `condition`, and a user's own if there is one.
+pub(super) fn and(condition: Sql, users: Option<&str>) -> Sql {
+    match users {
+        Some(users) => condition.push(" AND ").fenced(users),
+        None => condition,
+    }
+}
+
+/// Takes some columns out of rows that hold more.
+#[derive(Clone, Debug)]
+pub(super) struct Picker(Vec<usize>);
+
+impl Picker {
+    /// `wanted` must be among `held`.
+    pub fn new(held: &[Column], wanted: &[Column]) -> Self {
+        Self(wanted.iter().filter_map(|wanted| held.iter().position(|column| column.name == wanted.name)).collect())
+    }
+
+    pub fn pick(&self, row: &[Value]) -> Key {
+        self.0.iter().map(|at| row[*at].clone()).collect()
+    }
+}
+
+/// The columns of all the lists, each once.
+pub(super) fn union<'a>(lists: impl IntoIterator<Item = &'a [Column]>) -> Vec<Column> {
+    let mut all: Vec<Column> = Vec::new();
+    for column in lists.into_iter().flatten() {
+        if all.iter().all(|known| known.name != column.name) {
+            all.push(column.clone());
+        }
+    }
+    all
+}
+
+/// A key in a form that is equal wherever the database would find it equal to one of `columns`,
+/// as far as type and letter case go.
+pub(super) fn comparable(dialect: Dialect, columns: &[Column], key: &[Value]) -> Vec<String> {
+    let forms = key.iter().zip(columns).map(|(value, column)| match value.as_str() {
+        Some(text) if dialect.ignores_case(column) => text.trim_end_matches(' ').to_lowercase(),
+        Some(text) => text.to_owned(),
+        None if value.is_null() => "\0".to_owned(),
+        None => value.to_string(),
+    });
+    forms.collect()
+}

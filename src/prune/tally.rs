@@ -1,0 +1,94 @@
+//! The counts of a run. They do not depend on how it was cut into batches.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::plan::Plan;
+use super::source::Picker;
+use super::walk::Doomed;
+use crate::dialect::rows::Key;
+use crate::schema::{Column, Value};
+
+pub(super) struct Tally {
+    /// Rows that were deleted because they were due themselves.
+    pub due: u64,
+    /// By edge: rows deleted or nullified along it.
+    pub along: Vec<u64>,
+    pub kept: BTreeMap<&'static str, u64>,
+    /// By node and identity: the edges along which a row was nullified, in tables that also lose
+    /// rows. If the row goes later, it counts as deleted only.
+    nullified: HashMap<(usize, Key), Vec<usize>>,
+    /// Deleted rows that may be among those of an earlier batch.
+    deleted: Vec<(usize, Key)>,
+}
+
+impl Tally {
+    pub fn new(plan: &Plan) -> Self {
+        Self { due: 0, along: vec![0; plan.edges.len()], kept: BTreeMap::new(), nullified: HashMap::new(), deleted: Vec::new() }
+    }
+
+    pub fn add_walk(&mut self, doomed: &Doomed) {
+        self.due += doomed.due as u64;
+        self.along.iter_mut().zip(&doomed.found).for_each(|(total, found)| *total += found);
+        self.add_protected(doomed.protected.len());
+    }
+
+    pub fn add_protected(&mut self, count: usize) {
+        if count > 0 {
+            *self.kept.entry("protected").or_default() += count as u64;
+        }
+    }
+
+    pub fn protected(&self) -> u64 {
+        self.kept.get("protected").copied().unwrap_or(0)
+    }
+
+    /// Notes a row that was met in a table with an identity: nullified along an edge, or deleted.
+    pub fn note(&mut self, node: usize, identity: Key, nullified_along: Option<usize>) {
+        match nullified_along {
+            Some(edge) => self.nullified.entry((node, identity)).or_default().push(edge),
+            None => self.deleted.push((node, identity)),
+        }
+    }
+
+    /// Adds a batch that is done.
+    pub fn absorb(&mut self, batch: Self) {
+        self.due += batch.due;
+        self.along.iter_mut().zip(batch.along).for_each(|(total, count)| *total += count);
+        batch.kept.into_iter().for_each(|(reason, count)| *self.kept.entry(reason).or_default() += count);
+        batch.nullified.into_iter().for_each(|(row, edges)| self.nullified.entry(row).or_default().extend(edges));
+        for edge in batch.deleted.iter().filter_map(|row| self.nullified.remove(row)).flatten() {
+            self.along[edge] = self.along[edge].saturating_sub(1);
+        }
+    }
+}
+
+/// The rows that a dry run has passed as deleted. A real run needs none: they are gone.
+#[derive(Default)]
+pub(super) struct Gone {
+    /// By real table name and identity: the number of the rule that took the row.
+    rows: HashMap<String, HashMap<Key, usize>>,
+    pub rule: usize,
+}
+
+impl Gone {
+    pub fn add(&mut self, plan: &Plan, node: usize, identities: impl IntoIterator<Item = Key>) {
+        let rows = self.rows.entry(plan.nodes[node].source.real_name().to_owned()).or_default();
+        rows.extend(identities.into_iter().map(|identity| (identity, self.rule)));
+    }
+
+    /// Tells whether a row of a node, which holds these columns, is gone.
+    pub fn test<'a>(&'a self, plan: &Plan, node: usize, held: &[Column]) -> impl Fn(&[Value]) -> bool + use<'a> {
+        self.test_before(self.rule + 1, plan, node, held)
+    }
+
+    /// The same for rows that went before this rule began.
+    pub fn test_earlier_rules<'a>(&'a self, plan: &Plan, node: usize, held: &[Column]) -> impl Fn(&[Value]) -> bool + use<'a> {
+        self.test_before(self.rule, plan, node, held)
+    }
+
+    fn test_before<'a>(&'a self, rule: usize, plan: &Plan, node: usize, held: &[Column]) -> impl Fn(&[Value]) -> bool + use<'a> {
+        let node = &plan.nodes[node];
+        let known = self.rows.get(node.source.real_name()).zip(node.identity.as_ref().map(|identity| Picker::new(held, identity)));
+        move |row| known.as_ref().and_then(|(rows, identity)| rows.get(&identity.pick(row))).is_some_and(|by| *by < rule)
+    }
+}

@@ -1,0 +1,174 @@
+//! Finds all that hangs on some due rows, and which of them something protects.
+
+use std::collections::HashSet;
+
+use super::plan::{Edge, Plan, ROOT};
+use super::rule::Decision;
+use super::source::{Picker, and, union};
+use super::tally::Gone;
+use crate::db::{Db, Row};
+use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::dialect::rows::Key;
+
+/// The rows that one batch deletes from the tables that are walked.
+pub(super) struct Doomed {
+    /// By node, parents before their children, each with its node's `needed` columns.
+    pub rows: Vec<Vec<Row>>,
+    /// How many of the root's rows are due themselves. They come first.
+    pub due: usize,
+    /// By edge: how many rows were first found along it.
+    pub found: Vec<u64>,
+    /// Due rows that stay because something protects them.
+    pub protected: Vec<Row>,
+}
+
+pub(super) struct Walker<'a> {
+    pub plan: &'a Plan,
+    pub gone: &'a Gone,
+    /// The end of a locking SELECT, or nothing.
+    pub lock: &'static str,
+}
+
+impl Doomed {
+    fn new(plan: &Plan, due: Vec<Row>) -> Self {
+        let mut doomed = Self { rows: vec![Vec::new(); plan.nodes.len()], due: due.len(), found: vec![0; plan.edges.len()], protected: Vec::new() };
+        doomed.rows[ROOT] = due;
+        doomed
+    }
+
+    /// The keys that the children along an edge point at.
+    pub fn keys_for(&self, plan: &Plan, edge: &Edge) -> Vec<Key> {
+        keys_for(plan, edge, &self.rows[edge.parent])
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.rows.iter().all(Vec::is_empty)
+    }
+}
+
+fn keys_for(plan: &Plan, edge: &Edge, parents: &[Row]) -> Vec<Key> {
+    let key = Picker::new(&plan.nodes[edge.parent].needed, &edge.parent_columns);
+    parents.iter().map(|row| key.pick(row)).collect()
+}
+
+impl Walker<'_> {
+    /// Settles `protect` over each due row's whole tree before any of it is deleted.
+    pub fn walk(&self, db: &mut Db, due: Vec<Row>) -> Result<Doomed> {
+        let mut doomed = Doomed::new(self.plan, due);
+        loop {
+            self.descend(db, &mut doomed)?;
+            let guarded = self.guarded(db, &doomed)?;
+            if guarded.iter().all(HashSet::is_empty) {
+                return Ok(doomed);
+            }
+            let keys: Vec<_> = self.plan.edges_from(ROOT).map(|(at, edge)| (at, Picker::new(&self.plan.root().needed, &edge.parent_columns))).collect();
+            let due = std::mem::take(&mut doomed.rows[ROOT]).into_iter().take(doomed.due);
+            let (stay, go): (Vec<Row>, Vec<Row>) = due.partition(|row| keys.iter().any(|(at, key)| guarded[*at].contains(&key.pick(row))));
+            if stay.is_empty() {
+                return Err(changed_meanwhile());
+            }
+            let protected = [doomed.protected, stay].concat();
+            doomed = Doomed { protected, ..Doomed::new(self.plan, go) };
+        }
+    }
+
+    /// The rows that came to hang on `deleted` while it was being deleted. Without a foreign key, a
+    /// lock on the parent does not hold them off.
+    pub fn latecomers(&self, db: &mut Db, deleted: &Doomed) -> Result<Doomed> {
+        let mut late = Doomed::new(self.plan, Vec::new());
+        let mut seen = vec![HashSet::new(); self.plan.nodes.len()];
+        for (at, edge) in self.walked_edges().filter(|(_, edge)| edge.link.on_delete.is_none()) {
+            self.add_children(db, &mut late, &mut seen, at, deleted.keys_for(self.plan, edge))?;
+        }
+        self.descend(db, &mut late)?;
+        for doomed in [deleted, &late] {
+            for edge in self.plan.edges.iter().filter(|edge| edge.decision == Decision::Protect) {
+                if !self.protectors(db, doomed, edge)?.is_empty() {
+                    return Err(changed_meanwhile());
+                }
+            }
+        }
+        Ok(late)
+    }
+
+    fn walked_edges(&self) -> impl Iterator<Item = (usize, &Edge)> {
+        self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.decision == Decision::Delete && self.plan.is_walked(edge.child))
+    }
+
+    fn descend(&self, db: &mut Db, doomed: &mut Doomed) -> Result<()> {
+        let identities = |(node, rows): (&super::plan::Node, &Vec<Row>)| -> HashSet<Key> {
+            let identity = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity));
+            identity.iter().flat_map(|identity| rows.iter().map(|row| identity.pick(row))).collect()
+        };
+        let mut seen: Vec<HashSet<Key>> = self.plan.nodes.iter().zip(&doomed.rows).map(identities).collect();
+        let mut followed = vec![0; self.plan.edges.len()];
+        while let Some((at, edge)) = self.walked_edges().find(|(at, edge)| followed[*at] < doomed.rows[edge.parent].len()) {
+            let parents = keys_for(self.plan, edge, &doomed.rows[edge.parent][followed[at]..]);
+            followed[at] = doomed.rows[edge.parent].len();
+            self.add_children(db, doomed, &mut seen, at, parents)?;
+        }
+        Ok(())
+    }
+
+    fn add_children(&self, db: &mut Db, doomed: &mut Doomed, seen: &mut [HashSet<Key>], at: usize, parents: Vec<Key>) -> Result<()> {
+        let edge = &self.plan.edges[at];
+        let node = &self.plan.nodes[edge.child];
+        let is_gone = self.gone.test(self.plan, edge.child, &node.needed);
+        for condition in self.plan.children(edge, parents) {
+            let mut rows = db.rows(&node.source.select(&node.source.list(&node.needed), &condition).push(self.lock))?;
+            if let Some(identity) = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity)) {
+                // Equal rows of a table with no key arrive together, and each of them counts.
+                rows.retain(|row| !seen[edge.child].contains(&identity.pick(row)) && !is_gone(row));
+                seen[edge.child].extend(rows.iter().map(|row| identity.pick(row)));
+            }
+            doomed.found[at] += rows.len() as u64;
+            doomed.rows[edge.child].extend(rows);
+        }
+        Ok(())
+    }
+
+    /// By edge: the keys of the parents that must stay for the sake of a row along it.
+    fn guarded(&self, db: &mut Db, doomed: &Doomed) -> Result<Vec<HashSet<Key>>> {
+        let mut guarded = vec![HashSet::new(); self.plan.edges.len()];
+        let mut climbing = Vec::new();
+        for (at, edge) in self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.decision == Decision::Protect) {
+            climbing.push((at, self.protectors(db, doomed, edge)?));
+        }
+        while let Some((at, links)) = climbing.pop() {
+            let edge = &self.plan.edges[at];
+            let parent = &self.plan.nodes[edge.parent].source;
+            let mut keys = Vec::new();
+            for condition in parent.linked_to(&edge.parent_columns, &edge.parent_columns, links) {
+                keys.extend(db.rows(&parent.select(&parent.list(&edge.parent_columns), &condition))?);
+            }
+            keys.retain(|key| guarded[at].insert(key.clone()));
+            for (up, above) in self.plan.deleting_edges_into(edge.parent).filter(|_| !keys.is_empty()) {
+                let mut links = HashSet::new();
+                for condition in parent.among(&edge.parent_columns, keys.clone()) {
+                    links.extend(db.rows(&parent.select(&parent.list(&above.columns), &and(condition, above.link.condition.as_deref())))?);
+                }
+                climbing.push((up, links.into_iter().collect()));
+            }
+        }
+        Ok(guarded)
+    }
+
+    /// The link values of the rows that protect a doomed row along `edge`.
+    fn protectors(&self, db: &mut Db, doomed: &Doomed, edge: &Edge) -> Result<Vec<Key>> {
+        let node = &self.plan.nodes[edge.child];
+        let columns = union([edge.columns.as_slice(), node.identity.as_deref().unwrap_or_default()]);
+        let (link, went_earlier) = (Picker::new(&columns, &edge.columns), self.gone.test_earlier_rules(self.plan, edge.child, &columns));
+        let mut links = HashSet::new();
+        for condition in self.plan.children(edge, doomed.keys_for(self.plan, edge)) {
+            db.each(&node.source.select(&node.source.list(&columns), &condition), |row| {
+                links.extend((!went_earlier(&row)).then(|| link.pick(&row)));
+                Ok(())
+            })?;
+        }
+        Ok(links.into_iter().collect())
+    }
+}
+
+fn changed_meanwhile() -> Diagnostic {
+    Diagnostic::failed("a row that protects others was added or moved during the batch").with_fault(Fault::Conflict, None)
+}

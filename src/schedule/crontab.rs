@@ -1,0 +1,53 @@
+//! Lines for a crontab, and what cron will lack when it runs them.
+
+use std::collections::BTreeSet;
+
+use super::Job;
+use crate::config::Config;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::yaml::{Kind, Node};
+
+/// One line for each schedule. Jobs that share one run in turn: two prunes at once would lock each
+/// other out.
+pub fn lines(jobs: &[Job], program: &str, flags: &[String]) -> Result<Vec<String>> {
+    let mut by_schedule: indexmap::IndexMap<String, Vec<String>> = indexmap::IndexMap::new();
+    for job in jobs {
+        let words = [program.to_owned()].into_iter().chain(job.arguments(flags)).map(|word| quoted(&word));
+        by_schedule.entry(job.expression.to_string()).or_default().push(words.collect::<Result<Vec<_>>>()?.join(" "));
+    }
+    Ok(by_schedule.iter().map(|(schedule, commands)| format!("{schedule} {}", commands.join("; "))).collect())
+}
+
+/// One word for the shell, by way of cron, which takes a bare `%` for the end of the command.
+fn quoted(word: &str) -> Result<String> {
+    if word.contains(char::is_control) {
+        return Err(Diagnostic::input(format!("{word:?} cannot stand in a crontab line")).hint("rename it"));
+    }
+    if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.".contains(c)) {
+        return Ok(word.to_owned());
+    }
+    // Outside the quotes, the shell reads `\%` as `%` whether or not cron has removed the backslash.
+    Ok(format!("'{}'", word.replace('\'', r"'\''").replace('%', r"'\%'")))
+}
+
+/// The variables that `cake.yml` takes from this environment. Cron starts with almost none.
+pub fn variables_in_use(config: &Config) -> BTreeSet<String> {
+    let mut names = BTreeSet::new();
+    for section in ["connections", "timezone", "relations", "paths", "prune", "slugs"].iter().filter_map(|name| config.raw_section(name)) {
+        collect_variables(section, &mut names);
+    }
+    names.retain(|name| config.env().contains_key(name) && !["HOME", "LOGNAME"].contains(&name.as_str()));
+    names
+}
+
+fn collect_variables(node: &Node, names: &mut BTreeSet<String>) {
+    match &node.kind {
+        Kind::Null => {}
+        Kind::Scalar { text, .. } => {
+            let starts = text.split("${").skip(1);
+            names.extend(starts.map(|rest| rest.chars().take_while(|c| c.is_ascii_alphanumeric() || *c == '_').collect::<String>()));
+        }
+        Kind::List(items) => items.iter().for_each(|item| collect_variables(item, names)),
+        Kind::Map(entries) => entries.iter().for_each(|entry| collect_variables(&entry.value, names)),
+    }
+}

@@ -1,0 +1,38 @@
+//! `cake prune orphans`.
+
+use serde_json::json;
+
+use super::{app, dump, for_each_storage, ids, restore_all, rule};
+
+const SQL: &str = "CREATE TABLE posts (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO posts VALUES (1, OLD);
+    CREATE TABLE users (id INTEGER PRIMARY KEY);
+    CREATE TABLE comments (id INTEGER PRIMARY KEY, post_id INTEGER, user_id INTEGER);
+    INSERT INTO comments VALUES (1, 1, 9), (2, 7, NULL), (3, NULL, 0), (4, 0, NULL);
+    CREATE TABLE votes (comment_id VARCHAR(9)); INSERT INTO votes VALUES ('1'), ('2'), ('8'), ('8'), ('');
+    CREATE TABLE files (model VARCHAR(9), foreign_key INTEGER); INSERT INTO files VALUES ('Post', 7), ('Photo', 7)";
+
+#[test]
+fn orphans_are_found_along_every_link_and_deleted_along_decided_ones() {
+    for_each_storage(|storage| {
+        let relation = "relations: [{from: files.foreign_key, to: posts, where: \"model = 'Post'\"}]";
+        let app = app(storage, SQL, &format!("{relation}\n{}", rule("posts", "dependents: {comments: delete, votes: delete, files: delete}")));
+        let before = dump(&app);
+        let expected = json!([
+            {"link": "comments.post_id", "parent": "posts", "rows": 1, "decision": "delete"},
+            {"link": "comments.user_id", "parent": "users", "rows": 1, "decision": null},
+            {"link": "files.foreign_key", "parent": "posts", "rows": 1, "decision": "delete"},
+            {"link": "votes.comment_id", "parent": "comments", "rows": 2, "decision": "delete"},
+        ]);
+        assert_eq!(app.cake("prune orphans --json").success().json()["orphans"], expected);
+        app.cake("prune orphans --delete").exits(2).says("--yes");
+        app.cake("prune orphans --delete --dry-run").success();
+        assert_eq!(dump(&app), before);
+
+        app.cake("prune orphans --delete --yes").success();
+        assert_eq!(ids(&app, "comments"), "1 3 4");
+        assert_eq!(app.rows("SELECT comment_id FROM votes ORDER BY 1"), ["", "1"]);
+        assert_eq!(app.rows("SELECT model FROM files"), ["Photo"]);
+        restore_all(&app);
+        assert_eq!(dump(&app), before);
+    });
+}
