@@ -18,11 +18,17 @@ pub fn run(options: &Options) {
     println!("| Engine | Children | Plain SQL | cake | Ratio | Longest batch | Memory | With archive | Memory |");
     println!("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |");
     for_engines(&options.engines, |engine| {
-        let storages: &[_] = if engine == Engine::MySql { &[("InnoDB", false), ("MyISAM", true)] } else { &[(engine.title(), false)] };
+        let storages: &[_] =
+            if engine == Engine::MySql { &[("InnoDB", false), ("MyISAM", true)] } else { &[(engine.title(), false)] };
         for (name, myisam) in storages {
             // The larger sizes are there to show how time and memory grow.
             for indexed in [true, false].into_iter().filter(|indexed| *indexed || options.scale == 1) {
-                compare(name, engine, Workload { posts: 100_000 * options.scale, indexed, myisam: *myisam }, options.runs);
+                compare(
+                    name,
+                    engine,
+                    Workload { posts: 100_000 * options.scale, indexed, myisam: *myisam },
+                    options.runs,
+                );
             }
         }
     });
@@ -36,13 +42,17 @@ fn compare(name: &str, engine: Engine, workload: Workload, runs: usize) {
         let expected = remains(&app);
         drop(app);
         ours.push(time(&load(engine, workload), PRUNE, &expected));
-        archiving.extend(workload.indexed.then(|| time(&load(engine, workload), &format!("{PRUNE} --archive archives"), &expected)));
+        archiving.extend(
+            workload.indexed.then(|| time(&load(engine, workload), &format!("{PRUNE} --archive archives"), &expected)),
+        );
     }
     let (plain, seconds) = (median(plain), median(ours.iter().map(|run| run.seconds)));
     let most = |runs: &[Timing], of: fn(&Timing) -> f64| runs.iter().map(of).fold(0.0, f64::max);
     let archive = match archiving.as_slice() {
         [] => "|".to_owned(),
-        runs => format!("{:.2} s | {:.0} MB", median(runs.iter().map(|run| run.seconds)), most(runs, |run| run.megabytes)),
+        runs => {
+            format!("{:.2} s | {:.0} MB", median(runs.iter().map(|run| run.seconds)), most(runs, |run| run.megabytes))
+        }
     };
     println!(
         "| {name} | {} | {plain:.2} s | {seconds:.2} s | {:.2} | {:.0} ms | {:.0} MB | {archive} |",
@@ -59,7 +69,9 @@ fn load(engine: Engine, workload: Workload) -> TestApp {
     match engine {
         Engine::Sqlite => {}
         Engine::Postgres => drop(app.db().execute("CHECKPOINT").unwrap()),
-        Engine::MySql => drop(app.db().execute("FLUSH TABLES posts, comments, ranks FOR EXPORT; UNLOCK TABLES").unwrap()),
+        Engine::MySql => {
+            drop(app.db().execute("FLUSH TABLES posts, comments, ranks FOR EXPORT; UNLOCK TABLES").unwrap())
+        }
     }
     rustix::fs::sync();
     app
@@ -68,7 +80,8 @@ fn load(engine: Engine, workload: Workload) -> TestApp {
 fn time(app: &TestApp, arguments: &str, expected: &[String]) -> Timing {
     let run = measure::process(&mut app.command(arguments));
     assert_eq!(remains(app), expected, "cake and plain SQL left different rows");
-    let longest_batch = run.stdout.split_once("longest took ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok()).unwrap();
+    let longest_batch =
+        run.stdout.split_once("longest took ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok()).unwrap();
     Timing { seconds: run.seconds, megabytes: run.megabytes, longest_batch }
 }
 

@@ -69,7 +69,8 @@ fn list(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
 
 /// This program, and the flags that make it find this app from anywhere.
 fn invocation(app: &App) -> Result<(String, Vec<String>)> {
-    let program = std::env::current_exe().map_err(|error| Diagnostic::failed(format!("cannot find cake itself: {}", files::reason(&error))))?;
+    let program = std::env::current_exe()
+        .map_err(|error| Diagnostic::failed(format!("cannot find cake itself: {}", files::reason(&error))))?;
     let mut flags = vec!["--app".to_owned(), app.config.root.display().to_string()];
     if app.flags.connection != "default" {
         flags.extend(["--connection".to_owned(), app.flags.connection.clone()]);
@@ -86,18 +87,30 @@ fn print_crontab(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
     flags.push("--quiet".to_owned());
     let lines = crontab::lines(jobs, &program, &flags)?;
     let remedy = "put what it needs in the app's .env, or set it at the top of the crontab";
-    let target = |config: &Config| config.choose_connection(&app.flags.connection, None, &config.root).map(|choice| choice.connection.to_string());
+    let target = |config: &Config| {
+        config.choose_connection(&app.flags.connection, None, &config.root).map(|choice| choice.connection.to_string())
+    };
     let mut variables = crontab::variables_in_use(&app.config);
     variables.extend((app.connection(ui)?.origin.source == "DATABASE_URL").then(|| "DATABASE_URL".to_owned()));
     if !variables.is_empty() {
         ui.warn(&Diagnostic::input(format!("cron will lack {}", Vec::from_iter(variables).join(", "))).hint(remedy));
-    } else if Config::load(Some(&app.config.root), &app.config.root, Env::new()).and_then(|bare| target(&bare)).ok() != target(&app.config).ok() {
-        ui.warn(&Diagnostic::input("cron has none of this shell's variables, and without them the app does not name this database").hint(remedy));
+    } else if Config::load(Some(&app.config.root), &app.config.root, Env::new()).and_then(|bare| target(&bare)).ok()
+        != target(&app.config).ok()
+    {
+        ui.warn(
+            &Diagnostic::input(
+                "cron has none of this shell's variables, and without them the app does not name this database",
+            )
+            .hint(remedy),
+        );
     }
     let machine = machine_zone(app);
-    let offsets = |zone: Tz| [0, 91, 182, 273].map(|days| (app.now + chrono::Days::new(days)).with_timezone(&zone).naive_local());
+    let offsets =
+        |zone: Tz| [0, 91, 182, 273].map(|days| (app.now + chrono::Days::new(days)).with_timezone(&zone).naive_local());
     if offsets(zone) != offsets(machine) {
-        let warning = Diagnostic::input(format!("cron reads these times in the machine's zone, {machine}, and not in the app's, {zone}"));
+        let warning = Diagnostic::input(format!(
+            "cron reads these times in the machine's zone, {machine}, and not in the app's, {zone}"
+        ));
         ui.warn(&warning.hint("shift the hours, or use `cake schedule run`"));
     }
     ui.answer(&json!({"lines": lines}), || lines.join("\n"))
@@ -128,7 +141,12 @@ fn run_for_ever(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
 
 fn run_job(job: &Job, now: DateTime<Utc>, app: &App, ui: &Ui) -> Result<()> {
     let (program, mut flags) = invocation(app)?;
-    flags.extend([(app.flags.quiet, "--quiet"), (app.flags.verbose, "--verbose")].iter().filter(|(set, _)| *set).map(|(_, flag)| flag.to_string()));
+    flags.extend(
+        [(app.flags.quiet, "--quiet"), (app.flags.verbose, "--verbose")]
+            .iter()
+            .filter(|(set, _)| *set)
+            .map(|(_, flag)| flag.to_string()),
+    );
     flags.extend(app.flags.database_url.iter().map(|url| format!("--database-url={url}")));
     let mut command = Command::new(program);
     // In a group of its own, the job gets Ctrl-C once, from here, and not also from the terminal.
@@ -144,7 +162,8 @@ fn run_job(job: &Job, now: DateTime<Utc>, app: &App, ui: &Ui) -> Result<()> {
             break status;
         }
         if ui.stop().signal().is_some() && !std::mem::replace(&mut told, true) {
-            let _ = rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::TERM);
+            let _ =
+                rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::TERM);
         }
         std::thread::sleep(Duration::from_millis(50));
     };

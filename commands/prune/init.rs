@@ -34,7 +34,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let (column, expiry) = match &args.column {
         Some(name) => (table.find_column(name)?.name.as_str(), false),
         None => init::date_column(table).ok_or_else(|| {
-            Diagnostic::input(format!("table `{}` has none of the usual date columns", table.name)).hint("name its date column with --column")
+            Diagnostic::input(format!("table `{}` has none of the usual date columns", table.name))
+                .hint("name its date column with --column")
         })?,
     };
     let older_than = args.older_than.map_or_else(|| choose_age(if expiry { "expired" } else { USUAL_AGE }, ui), Ok)?;
@@ -42,22 +43,34 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let draft = Draft {
         table: context.schema.short_name(&table.name).to_owned(),
         column: column.to_owned(),
-        dependents: init::dependents(table, context, |link, origin, proposal| choose_decision(link, origin, proposal, ui))?,
+        dependents: init::dependents(table, context, |link, origin, proposal| {
+            choose_decision(link, origin, proposal, ui)
+        })?,
         archive: init::archive_folder(&app.config),
         older_than,
     };
     let path = app.config.file_path();
-    let file = if path.exists() { files::read(&path, &app.config.root)?.confidential() } else { Source::new("cake.yml", "") };
+    let file =
+        if path.exists() { files::read(&path, &app.config.root)?.confidential() } else { Source::new("cake.yml", "") };
     let added = draft.added_to(&file)?;
     if !app.flags.dry_run {
         files::write_atomically(&path, added.as_bytes())?;
     }
     if context.zone.is_none() && expiry {
-        ui.warn(&Diagnostic::input("no time zone is known").hint("unless the column holds unix times, set `timezone:` in cake.yml"));
+        ui.warn(
+            &Diagnostic::input("no time zone is known")
+                .hint("unless the column holds unix times, set `timezone:` in cake.yml"),
+        );
     }
     let document = json!({"dry_run": app.flags.dry_run, "path": path.display().to_string(), "rule": draft.table, "yaml": draft.text()});
     let verb = if app.flags.dry_run { "Would add" } else { "Added" };
-    ui.report(&document, || format!("{verb} to {}:\n\n{}\nSee what it would delete with `cake prune --dry-run`.", path.display(), draft.text()))?;
+    ui.report(&document, || {
+        format!(
+            "{verb} to {}:\n\n{}\nSee what it would delete with `cake prune --dry-run`.",
+            path.display(),
+            draft.text()
+        )
+    })?;
     Ok(Exit::Done)
 }
 
@@ -70,7 +83,9 @@ fn choose_table<'a>(name: Option<&str>, context: &Context<'a>, ui: &Ui) -> Resul
     let names: Vec<&str> = dated.iter().map(|table| schema.short_name(&table.name)).collect();
     match dated.as_slice() {
         [only] => Ok(only),
-        [_, ..] if ui.can_ask() => Ok(dated[ui.ask(|| Select::new().with_prompt("Which table?").items(&names).default(0).interact())?]),
+        [_, ..] if ui.can_ask() => {
+            Ok(dated[ui.ask(|| Select::new().with_prompt("Which table?").items(&names).default(0).interact())?])
+        }
         _ => Err(Diagnostic::input("name the table to prune: `cake prune init TABLE`").hint(did_you_mean("", &names))),
     }
 }

@@ -120,7 +120,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         None => Rule::from_config(&app.config, &args.rules)?,
     };
     if rules.is_empty() {
-        return Err(Diagnostic::input("there is no prune rule, so nothing was deleted").hint("`cake prune init TABLE` adds one to cake.yml"));
+        return Err(Diagnostic::input("there is no prune rule, so nothing was deleted")
+            .hint("`cake prune init TABLE` adds one to cake.yml"));
     }
     let (mut db, site) = Site::open(app, ui, Access::Write, args.timezone)?;
     let plans = prune::plan(&mut db, rules, &site.context())?;

@@ -31,19 +31,23 @@ pub struct Args {
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let rules = Rule::from_config(&app.config, &[])?;
     let (mut db, site) = Site::open(app, ui, if args.delete { Access::Write } else { Access::Read }, None)?;
-    let found = orphans::find(&mut db, &site.context(), &rules, &args.tables, args.archive.map(|folder| app.path(&folder)))?;
+    let found =
+        orphans::find(&mut db, &site.context(), &rules, &args.tables, args.archive.map(|folder| app.path(&folder)))?;
     let rules: Vec<Rule> = found.iter().filter(|_| args.delete).filter_map(|orphans| orphans.rule.clone()).collect();
     let (reports, outcome) = if rules.is_empty() {
         (Vec::new(), Ok(()))
     } else {
         let plans = prune::plan(&mut db, rules, &site.context())?;
-        Job { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false }.carry_out(&mut db, &plans, &site, app, ui)
+        Job { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false }
+            .carry_out(&mut db, &plans, &site, app, ui)
     };
     let document = json!({"dry_run": app.flags.dry_run, "orphans": found, "rules": reports});
     match (args.delete, found.is_empty()) {
         (_, true) => ui.report(&document, || "No orphans.".to_owned())?,
         (false, false) => ui.answer(&document, || table(&found))?,
-        (true, false) => ui.report(&document, || format!("{}\n\n{}", table(&found), show::reports(&reports, app)).trim_end().to_owned())?,
+        (true, false) => ui.report(&document, || {
+            format!("{}\n\n{}", table(&found), show::reports(&reports, app)).trim_end().to_owned()
+        })?,
     }
     outcome.map(|()| Exit::Done)
 }

@@ -22,7 +22,9 @@ pub struct Args {
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let archive = Reader::open(&app.path(&args.archive))?;
     if archive.cut_short {
-        ui.warn(&Diagnostic::input("the archive ends in the middle of a batch, as after a kill; the whole batches before it are restored"));
+        ui.warn(&Diagnostic::input(
+            "the archive ends in the middle of a batch, as after a kill; the whole batches before it are restored",
+        ));
     }
     let selection = if args.id.is_empty() { Selection::All } else { Selection::Ids(args.id) };
     let (mut db, site) = Site::open(app, ui, Access::Write, None)?;
@@ -35,15 +37,32 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         0 => Ok(Exit::Done),
         skipped => {
             let verb = if app.flags.dry_run { "would stay" } else { "stayed" };
-            let error = Diagnostic::failed(format!("{} {verb} in the archive, counting those that hang on others", ui::count(skipped, "row")));
-            Err(done.reasons.iter().fold(error, Diagnostic::note).hint("no row was overwritten; move what is in the way and restore again"))
+            let error = Diagnostic::failed(format!(
+                "{} {verb} in the archive, counting those that hang on others",
+                ui::count(skipped, "row")
+            ));
+            Err(done
+                .reasons
+                .iter()
+                .fold(error, Diagnostic::note)
+                .hint("no row was overwritten; move what is in the way and restore again"))
         }
     }
 }
 
 fn summary(done: &Restored, dry_run: bool) -> String {
     let (restored, relinked) = if dry_run { ("to restore", "to relink") } else { ("restored", "relinked") };
-    let parts = [(restored, &done.restored), (relinked, &done.relinked), ("already there", &done.present), ("skipped", &done.skipped)];
-    let rows: Vec<_> = parts.iter().flat_map(|(what, counts)| counts.iter().map(move |(name, count)| [name.clone(), format!("{} {what}", ui::count(*count, "row"))])).collect();
+    let parts = [
+        (restored, &done.restored),
+        (relinked, &done.relinked),
+        ("already there", &done.present),
+        ("skipped", &done.skipped),
+    ];
+    let rows: Vec<_> = parts
+        .iter()
+        .flat_map(|(what, counts)| {
+            counts.iter().map(move |(name, count)| [name.clone(), format!("{} {what}", ui::count(*count, "row"))])
+        })
+        .collect();
     if rows.is_empty() { "The archive holds no rows.".to_owned() } else { ui::table(&[], rows) }
 }

@@ -13,11 +13,18 @@ pub fn reports(reports: &[Report], app: &App) -> String {
         lines.push(match (app.flags.dry_run, ui::count(report.total_deleted(), "row"), report.batches) {
             (true, rows, _) => format!("Would delete {rows}. Nothing was changed."),
             (false, _, 0) => "Deleted no rows.".to_owned(),
-            (false, rows, 1) => format!("Deleted {rows} in 1 batch; the longest took {} ms.", report.longest_batch.as_millis()),
-            (false, rows, batches) => format!("Deleted {rows} in {batches} batches; the longest took {} ms.", report.longest_batch.as_millis()),
+            (false, rows, 1) => {
+                format!("Deleted {rows} in 1 batch; the longest took {} ms.", report.longest_batch.as_millis())
+            }
+            (false, rows, batches) => format!(
+                "Deleted {rows} in {batches} batches; the longest took {} ms.",
+                report.longest_batch.as_millis()
+            ),
         });
         lines.extend(report.more_due.then(|| "More rows are due.".to_owned()));
-        lines.extend(report.archive.iter().map(|path| format!("Archive: {}", files::shown(path.as_ref(), &app.config.root))));
+        lines.extend(
+            report.archive.iter().map(|path| format!("Archive: {}", files::shown(path.as_ref(), &app.config.root))),
+        );
         lines.join("\n")
     };
     reports.iter().map(text).collect::<Vec<_>>().join("\n\n")
@@ -36,7 +43,8 @@ pub fn cascade(report: &Report) -> String {
     if !report.recounted.is_empty() {
         lines.push(format!("Counters kept true: {}", report.recounted.join(", ")));
     }
-    let kept: Vec<String> = report.kept.iter().map(|(reason, count)| format!("{} {}", HumanCount(*count), in_words(reason))).collect();
+    let kept: Vec<String> =
+        report.kept.iter().map(|(reason, count)| format!("{} {}", HumanCount(*count), in_words(reason))).collect();
     if !kept.is_empty() {
         lines.push(format!("Kept: {}", kept.join(", ")));
     }
@@ -46,7 +54,8 @@ pub fn cascade(report: &Report) -> String {
 fn add_branches(rows: &mut Vec<[String; 3]>, branches: &[Branch], indent: &str) {
     for (at, branch) in branches.iter().enumerate() {
         let (twig, trunk) = if at + 1 == branches.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
-        let action = branch.rows.map_or(branch.action.to_owned(), |rows| format!("{} {}", branch.action, HumanCount(rows)));
+        let action =
+            branch.rows.map_or(branch.action.to_owned(), |rows| format!("{} {}", branch.action, HumanCount(rows)));
         rows.push([format!("{indent}{twig}{}", branch.link), action, branch.provenance.clone()]);
         add_branches(rows, &branch.below, &format!("{indent}{trunk}"));
     }

@@ -53,7 +53,8 @@ impl Job<'_> {
     /// The reports are of what was done, also when the outcome is a failure.
     pub fn carry_out(&self, db: &mut Db, plans: &[Plan], site: &Site, app: &App, ui: &Ui) -> (Vec<Report>, Result<()>) {
         let deadline = self.pacing.max_runtime.and_then(|time| Instant::now().checked_add(time));
-        let journal_folder = &self.pacing.journal.as_ref().map_or_else(|| app.config.root.join(".cake"), |folder| app.path(folder));
+        let journal_folder =
+            &self.pacing.journal.as_ref().map_or_else(|| app.config.root.join(".cake"), |folder| app.path(folder));
         let prepared = mend(db, site, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, site, app, ui));
         let mut reports = match prepared {
             Ok(surveys) if app.flags.dry_run => return (surveys, Ok(())),
@@ -81,7 +82,12 @@ impl Job<'_> {
             reports.push(report);
             if let Err(error) = outcome {
                 let deleted = ui::count(reports.iter().map(Report::total_deleted).sum(), "row");
-                return (reports, Err(error.note(format!("{deleted} had been deleted, in whole batches; the next run goes on from there"))));
+                return (
+                    reports,
+                    Err(error.note(format!(
+                        "{deleted} had been deleted, in whole batches; the next run goes on from there"
+                    ))),
+                );
             }
         }
         (reports, Ok(()))
@@ -95,11 +101,18 @@ impl Job<'_> {
         if dry_run || !app.flags.quiet {
             plans.iter().flat_map(|plan| plan.advice(&site.context())).for_each(|advice| ui.warn(&advice));
         }
-        let guarded = !self.ignore_guard && plans.iter().any(|plan| plan.rule.max_rows.is_some() || plan.rule.max_percent.is_some());
-        let surveys = if is_watched || guarded { prune::survey(db, plans, self.pacing.limit.map(Into::into), ui.stop())? } else { Vec::new() };
+        let guarded = !self.ignore_guard
+            && plans.iter().any(|plan| plan.rule.max_rows.is_some() || plan.rule.max_percent.is_some());
+        let surveys = if is_watched || guarded {
+            prune::survey(db, plans, self.pacing.limit.map(Into::into), ui.stop())?
+        } else {
+            Vec::new()
+        };
         for (plan, survey) in plans.iter().zip(&surveys).filter(|_| guarded) {
             match prune::check_guard(db, plan, survey) {
-                Err(refusal) if dry_run && refusal.fault().is_none() => ui.warn(&refusal.context("a real run would stop")),
+                Err(refusal) if dry_run && refusal.fault().is_none() => {
+                    ui.warn(&refusal.context("a real run would stop"))
+                }
                 checked => checked?,
             }
         }
@@ -110,7 +123,10 @@ impl Job<'_> {
         } else if !dry_run && total > 0 {
             ui.info(surveys.iter().map(show::cascade).collect::<Vec<_>>().join("\n\n"));
             let unarchived = plans.iter().any(|plan| plan.rule.archive.is_none());
-            ui.confirm(&format!("delete {}{}", ui::count(total, "row"), if unarchived { ", with no archive" } else { "" }), self.unattended)?;
+            ui.confirm(
+                &format!("delete {}{}", ui::count(total, "row"), if unarchived { ", with no archive" } else { "" }),
+                self.unattended,
+            )?;
         }
         Ok(surveys)
     }
@@ -120,6 +136,8 @@ fn mend(db: &mut Db, site: &Site, journal_folder: &std::path::Path, app: &App, u
     let Some(mended) = prune::recover(db, &site.context(), journal_folder, app.flags.dry_run)? else { return Ok(()) };
     let rows = ui::count(mended.restored.values().sum(), "row");
     let tense = if app.flags.dry_run { "a real run first puts" } else { "this one put" };
-    ui.warn(&Diagnostic::input(format!("the last run ended in the middle of a batch; {tense} back {rows} whose parents are still there")));
+    ui.warn(&Diagnostic::input(format!(
+        "the last run ended in the middle of a batch; {tense} back {rows} whose parents are still there"
+    )));
     Ok(())
 }

@@ -59,7 +59,14 @@ impl Config {
                 return Err(Diagnostic::input(message).hint("keep one of them"));
             }
         };
-        Ok(Self { cakephp: CakeApp::detect(&root), root, env, file, app_settings: OnceLock::new(), chosen: Mutex::new(None) })
+        Ok(Self {
+            cakephp: CakeApp::detect(&root),
+            root,
+            env,
+            file,
+            app_settings: OnceLock::new(),
+            chosen: Mutex::new(None),
+        })
     }
 
     pub fn env(&self) -> &Env {

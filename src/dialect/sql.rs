@@ -105,7 +105,9 @@ impl Sql {
                 Value::Int(number),
             ) => self.value(number.to_string()),
             // A number past `i64` is text, and a BIT column would store its characters.
-(Dialect::MySql, kind, Value::Text(text)) if (kind.is_integer() || column.native.starts_with("bit")) && text.parse::<u64>().is_ok() => {
+            (Dialect::MySql, kind, Value::Text(text))
+                if (kind.is_integer() || column.native.starts_with("bit")) && text.parse::<u64>().is_ok() =>
+            {
                 cast(self, text.into(), "UNSIGNED")
             }
             // SQLite text that is not UTF-8 is read as bytes.

@@ -34,10 +34,14 @@ impl Age {
         let column = choose_column(rule, table, dialect)?.clone();
         let zone = context.zone.unwrap_or(Tz::UTC);
         let Some(setting) = &rule.cutoff else { return Ok(Self { column, cutoff: None, zone, unit: rule.unit }) };
-        let (cutoff, read_off_the_clock) = cutoff(&setting.value, context.now, zone).map_err(|error| setting.blame(error))?;
+        let (cutoff, read_off_the_clock) =
+            cutoff(&setting.value, context.now, zone).map_err(|error| setting.blame(error))?;
         let zone_matters = context.zone.is_none() && read_off_the_clock == dialect.holds_instants(&column);
         if zone_matters && context.now - cutoff < TimeDelta::days(2) {
-            let message = format!("the cut-off is under two days ago, and the time zone to compare `{}` in is not known", column.name);
+            let message = format!(
+                "the cut-off is under two days ago, and the time zone to compare `{}` in is not known",
+                column.name
+            );
             let hint = "set `timezone:` in cake.yml, or pass --timezone, to the zone that the app writes its dates in";
             return Err(setting.blame(Diagnostic::input(message).hint(hint)));
         }
@@ -59,7 +63,9 @@ impl Age {
 
     /// A condition that every old row meets, and few others.
     pub fn may_be_old(&self, dialect: Dialect, table: &str) -> Sql {
-        let Some(cutoff) = self.cutoff else { return dialect.sql("").column(table, &self.column.name).push(" IS NOT NULL") };
+        let Some(cutoff) = self.cutoff else {
+            return dialect.sql("").column(table, &self.column.name).push(" IS NOT NULL");
+        };
         let bound = Bound {
             instant: cutoff.naive_utc().to_string(),
             wall_clock: cutoff.with_timezone(&self.zone).naive_local().to_string(),
@@ -80,14 +86,18 @@ fn choose_column<'a>(rule: &Rule, table: &'a Table, dialect: Dialect) -> Result<
             let numbered = table.columns.iter().find(|column| column.auto_increment && rule.cutoff.is_none());
             usual_column(table, expiry).or(numbered).ok_or_else(|| {
                 let usual = if expiry { EXPIRY_COLUMNS.join(", ") } else { AGE_COLUMNS.join(", ") };
-                let error = Diagnostic::input(format!("table `{}` has none of the usual date columns: {usual}", table.name));
+                let error =
+                    Diagnostic::input(format!("table `{}` has none of the usual date columns: {usual}", table.name));
                 blame(error.hint("name its date column with `column:` or --column"))
             })?
         }
     };
     let wrong = |why: String, hint: &str| Err(blame(Diagnostic::input(why).hint(hint)));
     if !dialect.may_hold_dates(column) {
-        return wrong(format!("`{}` is {}, which holds no dates", column.name, column.native), "name a date, number or text column");
+        return wrong(
+            format!("`{}` is {}, which holds no dates", column.name, column.native),
+            "name a date, number or text column",
+        );
     }
     if expiry && AGE_COLUMNS.iter().any(|name| column.name.eq_ignore_ascii_case(name)) {
         let why = format!("`{}` always lies in the past, so `expired` would make every row due", column.name);
@@ -104,7 +114,12 @@ fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Tz) -> Result<(DateTime<Utc
         Cutoff::OlderThan(span) => {
             let clock = now.with_timezone(&zone).naive_local().checked_sub_months(Months::new(span.months));
             let start = if span.months == 0 { Some(now) } else { clock.and_then(earliest) };
-            (start.zip(TimeDelta::from_std(span.fixed).ok()).and_then(|(start, fixed)| start.checked_sub_signed(fixed)), false)
+            (
+                start
+                    .zip(TimeDelta::from_std(span.fixed).ok())
+                    .and_then(|(start, fixed)| start.checked_sub_signed(fixed)),
+                false,
+            )
         }
         Cutoff::Before(text) => match dates::parse(text.trim()) {
             Some(Written::Instant(instant)) => (Some(instant), false),
@@ -117,8 +132,13 @@ fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Tz) -> Result<(DateTime<Utc
         },
     };
     match moment.filter(|moment| chrono::Datelike::year(moment) >= 1000) {
-        Some(moment) if moment < now || matches!(cutoff, Cutoff::Expired) => Ok((moment.trunc_subsecs(0), read_off_the_clock)),
-        Some(_) => Err(Diagnostic::input("the cut-off is not in the past, so every row would be due").hint("give an earlier date")),
+        Some(moment) if moment < now || matches!(cutoff, Cutoff::Expired) => {
+            Ok((moment.trunc_subsecs(0), read_off_the_clock))
+        }
+        Some(_) => {
+            Err(Diagnostic::input("the cut-off is not in the past, so every row would be due")
+                .hint("give an earlier date"))
+        }
         None => Err(Diagnostic::input("the cut-off lies too far in the past").hint("give a later one")),
     }
 }

@@ -92,10 +92,14 @@ impl<'a> Batch<'a> {
             }
         }
         for at in stage.nodes.iter().filter(|at| self.plan.is_walked(**at)) {
-            let deleted: u64 = stage.steps.iter().zip(&counts).filter(|(step, _)| step.node == *at).map(|(_, count)| count).sum();
+            let deleted: u64 =
+                stage.steps.iter().zip(&counts).filter(|(step, _)| step.node == *at).map(|(_, count)| count).sum();
             let expected = doomed.rows[*at].len() as u64;
             if deleted != expected {
-                return Err(unexpected(&self.plan.nodes[*at].source.name, &format!("{deleted} rows went, and {expected} should have")));
+                return Err(unexpected(
+                    &self.plan.nodes[*at].source.name,
+                    &format!("{deleted} rows went, and {expected} should have"),
+                ));
             }
         }
         Ok(())
@@ -118,7 +122,10 @@ impl<'a> Batch<'a> {
         }
         let (read, changed) = (self.record_matches(db, step)?, db.execute(&statement)?);
         if read != changed {
-            return Err(unexpected(&self.plan.nodes[step.node].source.name, &format!("{changed} rows changed, and {read} were read")));
+            return Err(unexpected(
+                &self.plan.nodes[step.node].source.name,
+                &format!("{changed} rows changed, and {read} were read"),
+            ));
         }
         Ok(changed)
     }
@@ -129,8 +136,10 @@ impl<'a> Batch<'a> {
         if !self.writers.is_empty() {
             return Some((node.source.table.columns.clone(), self.layout.list(self.plan, step.node)));
         }
-        let counted = !matches!(step.kind, Kind::Nullify(_)) && self.plan.recounts.iter().any(|recount| recount.counts(&node.source));
-        (counted || self.plan.may_nullify_then_delete(step.node)).then(|| (node.needed.clone(), node.source.list(&node.needed)))
+        let counted = !matches!(step.kind, Kind::Nullify(_))
+            && self.plan.recounts.iter().any(|recount| recount.counts(&node.source));
+        (counted || self.plan.may_nullify_then_delete(step.node))
+            .then(|| (node.needed.clone(), node.source.list(&node.needed)))
     }
 
     fn record_all<'s>(&mut self, db: &mut Db, steps: impl IntoIterator<Item = &'s Step>) -> Result<()> {
@@ -152,7 +161,8 @@ impl<'a> Batch<'a> {
         let node = &plan.nodes[step.node];
         let nullified = if let Kind::Nullify(edge) = step.kind { Some(edge) } else { None };
         let identity = node.identity.as_ref().map(|identity| Picker::new(columns, identity));
-        let counted = plan.recounts.iter().enumerate().filter(|(_, recount)| nullified.is_none() && recount.counts(&node.source));
+        let counted =
+            plan.recounts.iter().enumerate().filter(|(_, recount)| nullified.is_none() && recount.counts(&node.source));
         let counted: Vec<_> = counted.map(|(at, recount)| (at, Picker::new(columns, &recount.columns))).collect();
         let may_meet_again = nullified.is_none() && self.recorded.is_some();
         let (mut count, mut met, mut line) = (0, Vec::new(), Vec::new());
@@ -177,7 +187,9 @@ impl<'a> Batch<'a> {
             }
             Ok(())
         })?;
-        if let Some(recorded) = &mut self.recorded { recorded.extend(met); }
+        if let Some(recorded) = &mut self.recorded {
+            recorded.extend(met);
+        }
         Ok(count)
     }
 }

@@ -68,7 +68,8 @@ impl Recount {
             let condition = self.conditions.iter().fold(condition, |sql, users| and(sql, Some(users)));
             let query = self.child.select(&self.child.list(&self.columns).push(", COUNT(*)"), &condition);
             for row in db.rows(&query.push(" GROUP BY ").append(&self.child.order(&self.columns)))? {
-                *counts.entry(comparable(dialect, &self.parent_columns, &row)).or_default() += row[width].as_i64().unwrap_or(0);
+                *counts.entry(comparable(dialect, &self.parent_columns, &row)).or_default() +=
+                    row[width].as_i64().unwrap_or(0);
             }
         }
         let changes = parents.into_iter().filter_map(|mut key| {

@@ -26,8 +26,12 @@ pub enum Undated {
 const PLAUSIBLE_SECONDS: std::ops::Range<i64> = 100_000_000..100_000_000_000;
 
 impl Unit {
-    pub const NAMES: [(&str, Self); 4] =
-        [("s", Self::Seconds), ("seconds", Self::Seconds), ("ms", Self::Milliseconds), ("milliseconds", Self::Milliseconds)];
+    pub const NAMES: [(&str, Self); 4] = [
+        ("s", Self::Seconds),
+        ("seconds", Self::Seconds),
+        ("ms", Self::Milliseconds),
+        ("milliseconds", Self::Milliseconds),
+    ];
 
     pub(super) fn per_second(self) -> i64 {
         match self {
@@ -62,7 +66,9 @@ pub(super) fn latest_moment(value: &Value, zone: Tz, unit: Unit) -> Result<DateT
     let moment = match parse(text) {
         Some(Written::Instant(instant)) => Some(instant),
         Some(Written::WallClock(clock)) => on_the_clock(clock, zone).map(|(_, latest)| latest),
-        Some(Written::Day(day)) => day.and_hms_micro_opt(23, 59, 59, 999_999).and_then(|end| on_the_clock(end, zone)).map(|(_, latest)| latest),
+        Some(Written::Day(day)) => {
+            day.and_hms_micro_opt(23, 59, 59, 999_999).and_then(|end| on_the_clock(end, zone)).map(|(_, latest)| latest)
+        }
         None if text.is_empty() || text.starts_with("0000-00-00") => return Err(Undated::Zero),
         None if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') => {
             return unix(text.parse().map_err(|_| Undated::Unreadable)?, unit);
@@ -98,12 +104,17 @@ pub(super) fn on_the_clock(clock: NaiveDateTime, zone: Tz) -> Option<(DateTime<U
 /// `YYYY-MM-DD`, then perhaps `HH:MM[:SS[.fraction]]` after a space or `T`, then perhaps an offset.
 pub(super) fn parse(text: &str) -> Option<Written> {
     let mut rest = text;
-    let day = NaiveDate::from_ymd_opt(digits(&mut rest, "", 4)? as i32, digits(&mut rest, "-", 2)?, digits(&mut rest, "-", 2)?)?;
+    let day = NaiveDate::from_ymd_opt(
+        digits(&mut rest, "", 4)? as i32,
+        digits(&mut rest, "-", 2)?,
+        digits(&mut rest, "-", 2)?,
+    )?;
     if rest.is_empty() {
         return Some(Written::Day(day));
     }
     rest = rest.strip_prefix([' ', 'T', 't'])?;
-    let (hour, minute, second) = (digits(&mut rest, "", 2)?, digits(&mut rest, ":", 2)?, digits(&mut rest, ":", 2).unwrap_or(0));
+    let (hour, minute, second) =
+        (digits(&mut rest, "", 2)?, digits(&mut rest, ":", 2)?, digits(&mut rest, ":", 2).unwrap_or(0));
     let mut microseconds = 0;
     if let Some(fraction) = rest.strip_prefix('.') {
         rest = fraction.trim_start_matches(|c: char| c.is_ascii_digit());
@@ -160,7 +171,17 @@ mod tests {
 
     #[test]
     fn what_only_looks_like_a_date_is_not_one() {
-        for text in ["12:00", "2020", "20200101", "2460000.5", "2020-02-30", "2020-00-00", "01/02/2020", "2020-01-01 BC", "-infinity"] {
+        for text in [
+            "12:00",
+            "2020",
+            "20200101",
+            "2460000.5",
+            "2020-02-30",
+            "2020-00-00",
+            "01/02/2020",
+            "2020-01-01 BC",
+            "-infinity",
+        ] {
             assert_eq!(read(text, Unit::Seconds), Err(Undated::Unreadable), "{text}");
         }
         assert_eq!(read(1_767_225_600, Unit::Milliseconds), Err(Undated::Unreadable));

@@ -34,9 +34,11 @@ pub fn date_column(table: &Table) -> Option<(&str, bool)> {
 pub fn archive_folder(config: &Config) -> String {
     const DOCUMENT_ROOTS: [&str; 6] = ["public_html", "htdocs", "httpdocs", "html", "webroot", "public"];
     let is_served = |folder: &Path| {
-        folder.join("index.php").exists() || folder.file_name().is_some_and(|name| DOCUMENT_ROOTS.iter().any(|root| name == *root))
+        folder.join("index.php").exists()
+            || folder.file_name().is_some_and(|name| DOCUMENT_ROOTS.iter().any(|root| name == *root))
     };
-    let levels = config.root.ancestors().enumerate().filter(|(_, folder)| is_served(folder)).last().map_or(0, |(up, _)| up + 1);
+    let levels =
+        config.root.ancestors().enumerate().filter(|(_, folder)| is_served(folder)).last().map_or(0, |(up, _)| up + 1);
     match config.root.file_name().filter(|_| levels > 0) {
         Some(app) => format!("{}{}-archives", "../".repeat(levels), app.to_string_lossy()),
         None => "archives".to_owned(),
@@ -50,7 +52,7 @@ pub fn dependents(
     mut choose: impl FnMut(&str, &str, Decision) -> Result<Decision>,
 ) -> Result<Vec<(String, Decision, String)>> {
     let (schema, mut losers, mut done) = (context.schema, vec![&table.name], 0);
-let mut dependents: Vec<(String, Decision, String)> = Vec::new();
+    let mut dependents: Vec<(String, Decision, String)> = Vec::new();
     while let Some(parent) = losers.get(done) {
         done += 1;
         for link in context.graph.children_of(parent) {
@@ -71,7 +73,11 @@ let mut dependents: Vec<(String, Decision, String)> = Vec::new();
 /// is the choice that loses nothing.
 fn propose(link: &Link, root: &Table) -> Decision {
     let forbidden = link.origin == Origin::ForeignKey && link.on_delete == Some(Action::Restrict);
-    decide::implied(link).unwrap_or(if forbidden || link.child == root.name { Decision::Protect } else { Decision::Delete })
+    decide::implied(link).unwrap_or(if forbidden || link.child == root.name {
+        Decision::Protect
+    } else {
+        Decision::Delete
+    })
 }
 
 impl Draft {
@@ -79,13 +85,26 @@ impl Draft {
     fn lines(&self, indent: &str) -> String {
         // The loader expands `${`.
         let value = |text: &str| scalar(&text.replace("${", "$${"));
-        let age = if self.older_than.chars().all(|c| c.is_ascii_alphanumeric() || c == ' ') { self.older_than.clone() } else { value(&self.older_than) };
-        let mut lines = vec![format!("{}:", scalar(&self.table)), format!("  column: {}", value(&self.column)), format!("  older_than: {age}")];
+        let age = if self.older_than.chars().all(|c| c.is_ascii_alphanumeric() || c == ' ') {
+            self.older_than.clone()
+        } else {
+            value(&self.older_than)
+        };
+        let mut lines = vec![
+            format!("{}:", scalar(&self.table)),
+            format!("  column: {}", value(&self.column)),
+            format!("  older_than: {age}"),
+        ];
         if !self.dependents.is_empty() {
             lines.push("  dependents: # each is delete, nullify, protect (the parent stays) or ignore".to_owned());
         }
         for (link, decision, origin) in &self.dependents {
-            lines.push(format!("    {}: {} # {}", scalar(link), decision.name(), origin.replace(char::is_control, " ")));
+            lines.push(format!(
+                "    {}: {} # {}",
+                scalar(link),
+                decision.name(),
+                origin.replace(char::is_control, " ")
+            ));
         }
         // Most of a session table may well expire every day.
         let guard = if self.older_than == "expired" { "max_rows: 1000000" } else { "max_percent: 20" };
@@ -102,16 +121,23 @@ impl Draft {
     /// The text of `cake.yml` with this rule added.
     pub fn added_to(&self, file: &Source) -> Result<String> {
         let (root, text) = (yaml::strict(file)?, file.text());
-        let ended = |text: &str| if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") };
+        let ended =
+            |text: &str| if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") };
         let sections = root.entries()?;
         let added = match sections.iter().position(|section| section.key.value == "prune") {
             None => format!("{}{}{}", ended(text), if text.is_empty() { "" } else { "\n" }, self.text()),
             Some(at) => {
                 let rules = sections[at].value.entries()?;
                 if let Some(rule) = rules.iter().find(|rule| rule.key.value == self.table) {
-                    return Err(Diagnostic::input(format!("there is a rule `{}` already", self.table)).at(rule.key.place.clone()).hint("edit it"));
+                    return Err(Diagnostic::input(format!("there is a rule `{}` already", self.table))
+                        .at(rule.key.place.clone())
+                        .hint("edit it"));
                 }
-                let (before, after) = text.split_at(sections.get(at + 1).map_or(text.len(), |next| start_with_comments(text, next.key.place.bytes().start)));
+                let (before, after) = text.split_at(
+                    sections
+                        .get(at + 1)
+                        .map_or(text.len(), |next| start_with_comments(text, next.key.place.bytes().start)),
+                );
                 let indent = " ".repeat(rules.first().map_or(2, |rule| rule.key.place.column() - 1));
                 format!("{}{}{after}", ended(before), self.lines(&indent))
             }
@@ -120,14 +146,18 @@ impl Draft {
             let rules = file.keyed().ok()?.get("prune")?.keyed().ok()?;
             matches!(rules.get(&self.table)?.kind, Kind::Map(_)).then_some(())
         };
-        yaml::strict(&Source::new(file.name(), added.as_str())).ok().and_then(has_rule).map(|()| added).ok_or_else(|| {
-            Diagnostic::input(format!("{} is laid out in a way that cannot be added to", file.name())).hint(format!("add this by hand:\n{}", self.text()))
-        })
+        yaml::strict(&Source::new(file.name(), added.as_str())).ok().and_then(has_rule).map(|()| added).ok_or_else(
+            || {
+                Diagnostic::input(format!("{} is laid out in a way that cannot be added to", file.name()))
+                    .hint(format!("add this by hand:\n{}", self.text()))
+            },
+        )
     }
 }
 
 /// Where the blank lines and top-level comments begin that lead up to the byte `at`.
 fn start_with_comments(text: &str, at: usize) -> usize {
-    let leading = text[..at].split_inclusive('\n').rev().take_while(|line| line.trim().is_empty() || line.starts_with('#'));
+    let leading =
+        text[..at].split_inclusive('\n').rev().take_while(|line| line.trim().is_empty() || line.starts_with('#'));
     at - leading.map(str::len).sum::<usize>()
 }

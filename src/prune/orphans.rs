@@ -26,7 +26,13 @@ pub struct Orphans {
 }
 
 /// The orphans along every link out of `tables`, or out of any table. Links with none are left out.
-pub fn find(db: &mut Db, context: &Context, rules: &[Rule], tables: &[String], archive: Option<PathBuf>) -> Result<Vec<Orphans>> {
+pub fn find(
+    db: &mut Db,
+    context: &Context,
+    rules: &[Rule],
+    tables: &[String],
+    archive: Option<PathBuf>,
+) -> Result<Vec<Orphans>> {
     let schema = context.schema;
     let tables = tables.iter().map(|name| schema.find(name).map(|table| &table.name)).collect::<Result<Vec<_>>>()?;
     let mut found = Vec::new();
@@ -65,7 +71,9 @@ fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context) -> Result<Vec
         while let Some(parent) = losers.get(done) {
             done += 1;
             for link in context.graph.children_of(parent) {
-                if decide::decide(rule, link, context.schema)? == Some(Decision::Delete) && !losers.contains(&&link.child) {
+                if decide::decide(rule, link, context.schema)? == Some(Decision::Delete)
+                    && !losers.contains(&&link.child)
+                {
                     losers.push(&link.child);
                 }
             }
@@ -78,7 +86,9 @@ fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context) -> Result<Vec
 }
 
 pub(super) fn condition(link: &Link, schema: &Schema, dialect: Dialect) -> Sql {
-    let columns = |table: &str, names: &[String]| schema.table(table).map(|table| Source::new(table, schema, dialect).columns(names)).unwrap_or_default();
+    let columns = |table: &str, names: &[String]| {
+        schema.table(table).map(|table| Source::new(table, schema, dialect).columns(names)).unwrap_or_default()
+    };
     let (own, parent) = (columns(&link.child, &link.columns), columns(&link.parent, &link.parent_columns));
     and(dialect.lacks_parent(&link.child, &own, &link.parent, "_cake_parent", &parent), link.condition.as_deref())
 }

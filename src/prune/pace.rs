@@ -19,7 +19,10 @@ enum Manner {
     Fixed,
     Timed,
     /// Short batches would repeat the scan without end and take quadratic time, so they only grow.
-    Scanning { previous: Option<Duration>, large_enough: bool },
+    Scanning {
+        previous: Option<Duration>,
+        large_enough: bool,
+    },
 }
 
 impl Pace {

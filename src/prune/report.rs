@@ -51,15 +51,23 @@ pub struct Branch {
 impl Report {
     pub(super) fn new(plan: &Plan, tally: &Tally, more_due: bool) -> Self {
         let losers = plan.nodes.iter().enumerate().filter(|(_, node)| node.loses_rows);
-        let lost = |at: usize| plan.deleting_edges_into(at).map(|(edge, _)| tally.along[edge]).sum::<u64>() + if at == ROOT { tally.due } else { 0 };
+        let lost = |at: usize| {
+            plan.deleting_edges_into(at).map(|(edge, _)| tally.along[edge]).sum::<u64>()
+                + if at == ROOT { tally.due } else { 0 }
+        };
         let mut nullified = IndexMap::new();
-        for (edge, count) in plan.edges.iter().zip(&tally.along).filter(|(edge, _)| edge.decision == Decision::Nullify) {
+        for (edge, count) in plan.edges.iter().zip(&tally.along).filter(|(edge, _)| edge.decision == Decision::Nullify)
+        {
             *nullified.entry(edge.name.clone()).or_default() += count;
         }
         Self {
             rule: plan.rule.name.clone(),
             table: plan.table().to_owned(),
-            cutoff: plan.age.as_ref().and_then(|age| age.cutoff).map(|cutoff| cutoff.to_rfc3339_opts(SecondsFormat::Secs, true)),
+            cutoff: plan
+                .age
+                .as_ref()
+                .and_then(|age| age.cutoff)
+                .map(|cutoff| cutoff.to_rfc3339_opts(SecondsFormat::Secs, true)),
             deleted: losers.map(|(at, node)| (node.source.name.clone(), lost(at))).collect(),
             nullified,
             kept: tally.kept.clone(),
@@ -68,7 +76,11 @@ impl Report {
             column: plan.age.as_ref().map(|age| age.column.name.clone()),
             due: tally.due,
             branches: branches(plan, tally, ROOT, &mut vec![ROOT]),
-            recounted: plan.recounts.iter().map(|recount| format!("{}.{}", recount.parent.name, recount.counter.name)).collect(),
+            recounted: plan
+                .recounts
+                .iter()
+                .map(|recount| format!("{}.{}", recount.parent.name, recount.counter.name))
+                .collect(),
             batches: 0,
             longest_batch: Duration::ZERO,
         }
@@ -85,7 +97,13 @@ fn branches(plan: &Plan, tally: &Tally, node: usize, shown: &mut Vec<usize>) -> 
         let opens = edge.decision == Decision::Delete && !shown.contains(&edge.child);
         shown.extend(opens.then_some(edge.child));
         let below = if opens { branches(plan, tally, edge.child, shown) } else { Vec::new() };
-        Branch { link: edge.name.clone(), action: edge.decision.name(), rows: (edge.decision != Decision::Protect).then_some(tally.along[at]), provenance: edge.link.provenance(), below }
+        Branch {
+            link: edge.name.clone(),
+            action: edge.decision.name(),
+            rows: (edge.decision != Decision::Protect).then_some(tally.along[at]),
+            provenance: edge.link.provenance(),
+            below,
+        }
     });
     branches.collect()
 }

@@ -42,8 +42,15 @@ pub(super) struct Page {
 impl<'a> Roots<'a> {
     pub fn new(db: &mut Db, plan: &'a Plan, gone: &Gone) -> Result<Self> {
         let root = plan.root();
-        let date_at = root.needed.iter().position(|column| plan.age.as_ref().is_some_and(|age| age.column.name == column.name));
-        let mut roots = Self { plan, paging: plan.paging_columns(), date_at: date_at.unwrap_or(0), floors: None, protected_at_start: HashSet::new() };
+        let date_at =
+            root.needed.iter().position(|column| plan.age.as_ref().is_some_and(|age| age.column.name == column.name));
+        let mut roots = Self {
+            plan,
+            paging: plan.paging_columns(),
+            date_at: date_at.unwrap_or(0),
+            floors: None,
+            protected_at_start: HashSet::new(),
+        };
         if let Some((keep, age)) = plan.rule.keep.as_ref().zip(plan.age.as_ref()) {
             let mut floors = Floors::new(plan, keep.newest);
             let is_gone = gone.test(plan, ROOT, &root.needed);
@@ -65,7 +72,8 @@ impl<'a> Roots<'a> {
 
     /// What every due row meets.
     pub fn candidates(&self) -> Sql {
-        let may_be_old = self.plan.age.iter().map(|age| age.may_be_old(self.plan.dialect, self.plan.root().source.real_name()));
+        let may_be_old =
+            self.plan.age.iter().map(|age| age.may_be_old(self.plan.dialect, self.plan.root().source.real_name()));
         may_be_old.fold(self.plan.filter.clone(), |sql, old| sql.push(" AND ").append(&old))
     }
 
@@ -76,7 +84,9 @@ impl<'a> Roots<'a> {
             Err(Undated::Zero) => Verdict::Kept("zero"),
             Err(Undated::Unreadable) => Verdict::Kept("unreadable"),
             Ok(rank) if !age.is_old(rank) => Verdict::Young,
-            Ok(rank) if self.floors.as_ref().is_some_and(|floors| floors.keeps(self.plan, row, rank)) => Verdict::Kept("newest"),
+            Ok(rank) if self.floors.as_ref().is_some_and(|floors| floors.keeps(self.plan, row, rank)) => {
+                Verdict::Kept("newest")
+            }
             Ok(_) => Verdict::Due,
         }
     }
@@ -127,7 +137,13 @@ impl<'a> Roots<'a> {
         let root = self.plan.root();
         let mut condition = self.candidates();
         if let Some(age) = self.plan.age.as_ref().filter(|age| age.column.nullable) {
-            let undated = self.plan.filter.clone().push(" AND ").column(root.source.real_name(), &age.column.name).push(" IS NULL");
+            let undated = self
+                .plan
+                .filter
+                .clone()
+                .push(" AND ")
+                .column(root.source.real_name(), &age.column.name)
+                .push(" IS NULL");
             condition = condition.push(" OR ").append(&undated);
         }
         let (is_gone, mut due) = (gone.test(self.plan, ROOT, &root.needed), 0);

@@ -88,9 +88,8 @@ impl Cutoff {
             return Ok(Self::Expired);
         }
         match duration::parse_age(text)? {
-            span if span == Span::default() => {
-                Err(Diagnostic::input("an age of zero would make every row due").hint("to keep rows for ever, remove the rule"))
-            }
+            span if span == Span::default() => Err(Diagnostic::input("an age of zero would make every row due")
+                .hint("to keep rows for ever, remove the rule")),
             span => Ok(Self::OlderThan(span)),
         }
     }
@@ -131,8 +130,13 @@ impl Rule {
         let node = config.expand(&entry.value)?;
         let fields = node.keyed()?;
         // Read as absent, a key that was left empty would take a brake off the rule.
-        if let Some(empty) = node.entries()?.iter().find(|entry| entry.key.value != "dependents" && is_blank(&entry.value)) {
-            return Err(empty.value.error(format!("`{}` has no value", empty.key.value)).hint("give it one, or remove the key"));
+        if let Some(empty) =
+            node.entries()?.iter().find(|entry| entry.key.value != "dependents" && is_blank(&entry.value))
+        {
+            return Err(empty
+                .value
+                .error(format!("`{}` has no value", empty.key.value))
+                .hint("give it one, or remove the key"));
         }
         let named = Setting { value: entry.key.value.clone(), place: Some(entry.key.place.clone()) };
         let rule = Self {
@@ -172,8 +176,10 @@ fn cutoff(node: &Node) -> Result<Setting<Cutoff>> {
 }
 
 fn keep(node: &Node) -> Result<Keep> {
-    let (newest, per) = if node.is_map() { (node.keyed()?.require("newest")?, node.keyed()?.written("per")) } else { (node, None) };
-    let per = per.map(|per| if per.is_null() { std::slice::from_ref(per) } else { per.one_or_many() }).unwrap_or_default();
+    let (newest, per) =
+        if node.is_map() { (node.keyed()?.require("newest")?, node.keyed()?.written("per")) } else { (node, None) };
+    let per =
+        per.map(|per| if per.is_null() { std::slice::from_ref(per) } else { per.one_or_many() }).unwrap_or_default();
     Ok(Keep {
         newest: newest.parse::<std::num::NonZeroUsize>("a number of rows, 1 or more")?.get(),
         per: per.iter().map(text).collect::<Result<_>>()?,
@@ -182,12 +188,17 @@ fn keep(node: &Node) -> Result<Keep> {
 
 fn dependents(node: &Node) -> Result<Vec<(Setting<String>, Decision)>> {
     let read = |Entry { key, value }: &Entry| {
-        Ok((Setting { value: key.value.clone(), place: Some(key.place.clone()) }, value.choice("decision", &Decision::NAMES)?))
+        Ok((
+            Setting { value: key.value.clone(), place: Some(key.place.clone()) },
+            value.choice("decision", &Decision::NAMES)?,
+        ))
     };
     node.entries()?.iter().map(read).collect()
 }
 
 fn percent(node: &Node) -> Result<f64> {
     let number = node.text()?.trim().trim_end_matches('%').trim().parse().ok();
-    number.filter(|percent| (0.0..=100.0).contains(percent)).ok_or_else(|| node.error("expected a percentage from 0 to 100"))
+    number
+        .filter(|percent| (0.0..=100.0).contains(percent))
+        .ok_or_else(|| node.error("expected a percentage from 0 to 100"))
 }

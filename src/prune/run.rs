@@ -49,8 +49,13 @@ pub fn run(db: &mut Db, plan: &Plan, options: &Options) -> (Report, Result<()>) 
     let mut run = Run {
         plan,
         options,
-        archive: plan.rule.archive.as_ref().map(|folder| Writer::archive(folder, &plan.rule.name, options.now, layout.header())),
-        journal: needs_journal.then(|| Writer::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())),
+        archive: plan
+            .rule
+            .archive
+            .as_ref()
+            .map(|folder| Writer::archive(folder, &plan.rule.name, options.now, layout.header())),
+        journal: needs_journal
+            .then(|| Writer::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())),
         layout,
         tally: Tally::new(plan),
         batches: 0,
@@ -71,8 +76,10 @@ pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: b
         return Ok(None);
     }
     let journal = archive::Reader::open_journal(&path)?;
-    let restored = journal.map(|journal| restore::restore(db, &journal, context, &Selection::Survivors, dry_run, &Stop::default()));
-    let restored = restored.transpose().map_err(|error| error.context(format!("cannot mend the batch in {}", path.display())))?;
+    let restored = journal
+        .map(|journal| restore::restore(db, &journal, context, &Selection::Survivors, dry_run, &Stop::default()));
+    let restored =
+        restored.transpose().map_err(|error| error.context(format!("cannot mend the batch in {}", path.display())))?;
     if !dry_run {
         archive::remove(&path)?;
     }
@@ -131,7 +138,9 @@ impl Run<'_> {
                 self.batches += 1;
                 self.longest_batch = self.longest_batch.max(time);
             }
- if done.tally.due > 0 || plan.scans() { pace.took(time); }
+            if done.tally.due > 0 || plan.scans() {
+                pace.took(time);
+            }
             self.tally.absorb(done.tally);
             start = done.next.filter(|_| options.limit.is_none_or(|limit| self.tally.due < limit));
             if start.is_none() {
@@ -145,32 +154,53 @@ impl Run<'_> {
         Ok(roots.count_leftovers(db, &gone, &mut self.tally)? > self.tally.protected())
     }
 
-    fn batch_with_retries(&mut self, db: &mut Db, server: ServerFacts, roots: &Roots, start: Option<&Key>, pace: &mut Pace) -> Result<(Done, Duration)> {
+    fn batch_with_retries(
+        &mut self,
+        db: &mut Db,
+        server: ServerFacts,
+        roots: &Roots,
+        start: Option<&Key>,
+        pace: &mut Pace,
+    ) -> Result<(Done, Duration)> {
         let mut attempt = 1;
         loop {
             let began = Instant::now();
             let (outcome, undone) = self.batch(db, server, roots, start, pace.size());
             match outcome {
                 Ok(done) => return Ok((done, began.elapsed())),
-                Err(error) if undone && attempt < MOST_ATTEMPTS && matches!(error.fault(), Some(Fault::Conflict | Fault::LockTimeout)) => {
+                Err(error)
+                    if undone
+                        && attempt < MOST_ATTEMPTS
+                        && matches!(error.fault(), Some(Fault::Conflict | Fault::LockTimeout)) =>
+                {
                     pace.collided();
                     self.options.stop.sleep(Duration::from_millis(fastrand::u64(5..=10) << attempt));
                     self.options.stop.check()?;
                     attempt += 1;
                 }
                 Err(error) if undone => return Err(error),
-                Err(error) if self.journal.is_some() => return Err(error.note("a batch may be half done; the next run mends it")),
+                Err(error) if self.journal.is_some() => {
+                    return Err(error.note("a batch may be half done; the next run mends it"));
+                }
                 Err(error) => return Err(error.note("one more batch may have been deleted, whole")),
             }
         }
     }
 
     /// The outcome, and whether a failure is known to have changed nothing.
-    fn batch(&mut self, db: &mut Db, server: ServerFacts, roots: &Roots, start: Option<&Key>, size: usize) -> (Result<Done>, bool) {
+    fn batch(
+        &mut self,
+        db: &mut Db,
+        server: ServerFacts,
+        roots: &Roots,
+        start: Option<&Key>,
+        size: usize,
+    ) -> (Result<Done>, bool) {
         let (plan, dialect, gone) = (self.plan, self.plan.dialect, &Gone::default());
         let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.tally.due) as usize);
         let walker = Walker { plan, gone, lock: if plan.has_transactions() { dialect.for_update() } else { "" } };
-        let mut batch = Batch::new(plan, server, &self.layout, self.archive.iter_mut().chain(&mut self.journal).collect());
+        let mut batch =
+            Batch::new(plan, server, &self.layout, self.archive.iter_mut().chain(&mut self.journal).collect());
         let mut past_return = false;
         let mut work = |db: &mut Db| {
             let mut page = roots.page(db, start, size.min(room).max(1), walker.lock, gone)?;
@@ -195,7 +225,9 @@ impl Run<'_> {
             Ok(page.next.filter(|_| !cut))
         };
         let outcome = if plan.has_transactions() {
-            db.transaction(|db| dialect.batch_settings().map_or(Ok(0), |settings| db.execute(settings)).and_then(|_| work(db)))
+            db.transaction(|db| {
+                dialect.batch_settings().map_or(Ok(0), |settings| db.execute(settings)).and_then(|_| work(db))
+            })
         } else {
             let (lock, unlock) = dialect.lock_tables(&plan.table_locks);
             db.execute(&lock).and_then(|_| {
@@ -205,7 +237,8 @@ impl Run<'_> {
         };
         let tally = batch.tally;
         // A COMMIT that the server refused changed nothing. One that it never answered may have.
-        let refused = plan.has_transactions() && outcome.as_ref().is_err_and(|error| error.fault() != Some(Fault::ConnectionLost));
+        let refused = plan.has_transactions()
+            && outcome.as_ref().is_err_and(|error| error.fault() != Some(Fault::ConnectionLost));
         let undone = outcome.is_err() && (!past_return || refused);
         if let Some(archive) = &mut self.archive {
             archive.settle(!undone);

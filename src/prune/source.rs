@@ -16,7 +16,12 @@ pub(super) struct Source {
 
 impl Source {
     pub fn new(table: &Table, schema: &Schema, dialect: Dialect) -> Self {
-        Self { table: table.clone(), name: schema.short_name(&table.name).to_owned(), from: dialect.own_rows(table, schema), dialect }
+        Self {
+            table: table.clone(),
+            name: schema.short_name(&table.name).to_owned(),
+            from: dialect.own_rows(table, schema),
+            dialect,
+        }
     }
 
     pub fn real_name(&self) -> &str {
@@ -26,7 +31,6 @@ impl Source {
     pub fn columns<S: AsRef<str>>(&self, names: &[S]) -> Vec<Column> {
         names.iter().filter_map(|name| self.table.column(name.as_ref())).cloned().collect()
     }
-
 
     /// The columns as a select list, read exactly.
     pub fn list(&self, columns: &[Column]) -> Sql {

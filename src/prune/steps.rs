@@ -36,7 +36,11 @@ pub(super) struct Stage {
 pub(super) fn stages(plan: &Plan, doomed: &Doomed) -> Vec<Stage> {
     let linked = |at: usize, kind: Kind| {
         let edge = &plan.edges[at];
-        plan.children(edge, doomed.keys_for(plan, edge)).into_iter().map(move |condition| Step { node: edge.child, kind, condition })
+        plan.children(edge, doomed.keys_for(plan, edge)).into_iter().map(move |condition| Step {
+            node: edge.child,
+            kind,
+            condition,
+        })
     };
     let nullified = (0..plan.edges.len()).filter(|at| plan.edges[*at].decision == Decision::Nullify);
     let clearing = Stage { steps: nullified.flat_map(|at| linked(at, Kind::Nullify(at))).collect(), nodes: Vec::new() };
@@ -61,7 +65,7 @@ pub(super) fn stages(plan: &Plan, doomed: &Doomed) -> Vec<Stage> {
                 (true, None) => {
                     let children = ways_in.flat_map(|at| linked(at, Kind::DeleteFound));
                     let due = if *node == ROOT { due_without_a_key(plan, doomed) } else { Vec::new() };
-children.chain(due.into_iter().map(found)).collect()
+                    children.chain(due.into_iter().map(found)).collect()
                 }
             }
         });
@@ -73,8 +77,15 @@ children.chain(due.into_iter().map(found)).collect()
 /// Within a transaction, children that no key or trigger ties to their parent can go after it.
 /// That leaves the least time for one more to arrive unseen, without sweeping the table twice.
 fn may_go_last(plan: &Plan, group: &[usize]) -> bool {
-    let untied = |node: &usize| !plan.is_walked(*node) && plan.deleting_edges_into(*node).all(|(_, edge)| edge.link.on_delete.is_none() && edge.link.condition.is_none());
-    plan.has_transactions() && group.iter().all(untied) && plan.nodes.iter().all(|node| node.source.table.triggers.is_empty())
+    let untied = |node: &usize| {
+        !plan.is_walked(*node)
+            && plan
+                .deleting_edges_into(*node)
+                .all(|(_, edge)| edge.link.on_delete.is_none() && edge.link.condition.is_none())
+    };
+    plan.has_transactions()
+        && group.iter().all(untied)
+        && plan.nodes.iter().all(|node| node.source.table.triggers.is_empty())
 }
 
 /// With no key, due rows are picked by the values that made them due, and by the rule itself.

@@ -41,7 +41,9 @@ fn survey_one(db: &mut Db, plan: &Plan, gone: &mut Gone, limit: Option<u64>, sto
             count(db, plan, step, gone, &mut batch)?;
         }
         for (at, node) in plan.nodes.iter().enumerate() {
-            let Some(identity) = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity)) else { continue };
+            let Some(identity) = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity)) else {
+                continue;
+            };
             doomed.rows[at].iter().for_each(|row| batch.note(at, identity.pick(row), None));
             gone.add(plan, at, doomed.rows[at].iter().map(|row| identity.pick(row)));
         }
@@ -101,7 +103,10 @@ pub fn check_guard(db: &mut Db, plan: &Plan, survey: &Report) -> Result<()> {
         excess = (percent > most).then(|| format!("that is {percent:.1}% of the table, and `max_percent` is {most}"));
     }
     let Some(excess) = excess else { return Ok(()) };
-    Err(Diagnostic::failed(format!("the rule `{}` would delete {going} rows of `{}`; {excess}", rule.name, source.name))
-        .at(rule.table.place.clone())
-        .hint("look at it with --dry-run; if it is a first backlog, let it through once with --ignore-guard"))
+    Err(Diagnostic::failed(format!(
+        "the rule `{}` would delete {going} rows of `{}`; {excess}",
+        rule.name, source.name
+    ))
+    .at(rule.table.place.clone())
+    .hint("look at it with --dry-run; if it is a first backlog, let it through once with --ignore-guard"))
 }

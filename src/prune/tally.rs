@@ -23,7 +23,13 @@ pub(super) struct Tally {
 
 impl Tally {
     pub fn new(plan: &Plan) -> Self {
-        Self { due: 0, along: vec![0; plan.edges.len()], kept: BTreeMap::new(), nullified: HashMap::new(), deleted: Vec::new() }
+        Self {
+            due: 0,
+            along: vec![0; plan.edges.len()],
+            kept: BTreeMap::new(),
+            nullified: HashMap::new(),
+            deleted: Vec::new(),
+        }
     }
 
     pub fn add_walk(&mut self, doomed: &Doomed) {
@@ -82,13 +88,29 @@ impl Gone {
     }
 
     /// The same for rows that went before this rule began.
-    pub fn test_earlier_rules<'a>(&'a self, plan: &Plan, node: usize, held: &[Column]) -> impl Fn(&[Value]) -> bool + use<'a> {
+    pub fn test_earlier_rules<'a>(
+        &'a self,
+        plan: &Plan,
+        node: usize,
+        held: &[Column],
+    ) -> impl Fn(&[Value]) -> bool + use<'a> {
         self.test_before(self.rule, plan, node, held)
     }
 
-    fn test_before<'a>(&'a self, rule: usize, plan: &Plan, node: usize, held: &[Column]) -> impl Fn(&[Value]) -> bool + use<'a> {
+    fn test_before<'a>(
+        &'a self,
+        rule: usize,
+        plan: &Plan,
+        node: usize,
+        held: &[Column],
+    ) -> impl Fn(&[Value]) -> bool + use<'a> {
         let node = &plan.nodes[node];
-        let known = self.rows.get(node.source.real_name()).zip(node.identity.as_ref().map(|identity| Picker::new(held, identity)));
-        move |row| known.as_ref().and_then(|(rows, identity)| rows.get(&identity.pick(row))).is_some_and(|by| *by < rule)
+        let known = self
+            .rows
+            .get(node.source.real_name())
+            .zip(node.identity.as_ref().map(|identity| Picker::new(held, identity)));
+        move |row| {
+            known.as_ref().and_then(|(rows, identity)| rows.get(&identity.pick(row))).is_some_and(|by| *by < rule)
+        }
     }
 }

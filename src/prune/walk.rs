@@ -31,7 +31,12 @@ pub(super) struct Walker<'a> {
 
 impl Doomed {
     fn new(plan: &Plan, due: Vec<Row>) -> Self {
-        let mut doomed = Self { rows: vec![Vec::new(); plan.nodes.len()], due: due.len(), found: vec![0; plan.edges.len()], protected: Vec::new() };
+        let mut doomed = Self {
+            rows: vec![Vec::new(); plan.nodes.len()],
+            due: due.len(),
+            found: vec![0; plan.edges.len()],
+            protected: Vec::new(),
+        };
         doomed.rows[ROOT] = due;
         doomed
     }
@@ -61,9 +66,14 @@ impl Walker<'_> {
             if guarded.iter().all(HashSet::is_empty) {
                 return Ok(doomed);
             }
-            let keys: Vec<_> = self.plan.edges_from(ROOT).map(|(at, edge)| (at, Picker::new(&self.plan.root().needed, &edge.parent_columns))).collect();
+            let keys: Vec<_> = self
+                .plan
+                .edges_from(ROOT)
+                .map(|(at, edge)| (at, Picker::new(&self.plan.root().needed, &edge.parent_columns)))
+                .collect();
             let due = std::mem::take(&mut doomed.rows[ROOT]).into_iter().take(doomed.due);
-            let (stay, go): (Vec<Row>, Vec<Row>) = due.partition(|row| keys.iter().any(|(at, key)| guarded[*at].contains(&key.pick(row))));
+            let (stay, go): (Vec<Row>, Vec<Row>) =
+                due.partition(|row| keys.iter().any(|(at, key)| guarded[*at].contains(&key.pick(row))));
             if stay.is_empty() {
                 return Err(changed_meanwhile());
             }
@@ -92,7 +102,11 @@ impl Walker<'_> {
     }
 
     fn walked_edges(&self) -> impl Iterator<Item = (usize, &Edge)> {
-        self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.decision == Decision::Delete && self.plan.is_walked(edge.child))
+        self.plan
+            .edges
+            .iter()
+            .enumerate()
+            .filter(|(_, edge)| edge.decision == Decision::Delete && self.plan.is_walked(edge.child))
     }
 
     fn descend(&self, db: &mut Db, doomed: &mut Doomed) -> Result<()> {
@@ -102,7 +116,9 @@ impl Walker<'_> {
         };
         let mut seen: Vec<HashSet<Key>> = self.plan.nodes.iter().zip(&doomed.rows).map(identities).collect();
         let mut followed = vec![0; self.plan.edges.len()];
-        while let Some((at, edge)) = self.walked_edges().find(|(at, edge)| followed[*at] < doomed.rows[edge.parent].len()) {
+        while let Some((at, edge)) =
+            self.walked_edges().find(|(at, edge)| followed[*at] < doomed.rows[edge.parent].len())
+        {
             let parents = keys_for(self.plan, edge, &doomed.rows[edge.parent][followed[at]..]);
             followed[at] = doomed.rows[edge.parent].len();
             self.add_children(db, doomed, &mut seen, at, parents)?;
@@ -110,7 +126,14 @@ impl Walker<'_> {
         Ok(())
     }
 
-    fn add_children(&self, db: &mut Db, doomed: &mut Doomed, seen: &mut [HashSet<Key>], at: usize, parents: Vec<Key>) -> Result<()> {
+    fn add_children(
+        &self,
+        db: &mut Db,
+        doomed: &mut Doomed,
+        seen: &mut [HashSet<Key>],
+        at: usize,
+        parents: Vec<Key>,
+    ) -> Result<()> {
         let edge = &self.plan.edges[at];
         let node = &self.plan.nodes[edge.child];
         let is_gone = self.gone.test(self.plan, edge.child, &node.needed);
@@ -145,7 +168,9 @@ impl Walker<'_> {
             for (up, above) in self.plan.deleting_edges_into(edge.parent).filter(|_| !keys.is_empty()) {
                 let mut links = HashSet::new();
                 for condition in parent.among(&edge.parent_columns, keys.clone()) {
-                    links.extend(db.rows(&parent.select(&parent.list(&above.columns), &and(condition, above.link.condition.as_deref())))?);
+                    links.extend(db.rows(
+                        &parent.select(&parent.list(&above.columns), &and(condition, above.link.condition.as_deref())),
+                    )?);
                 }
                 climbing.push((up, links.into_iter().collect()));
             }
@@ -157,7 +182,8 @@ impl Walker<'_> {
     fn protectors(&self, db: &mut Db, doomed: &Doomed, edge: &Edge) -> Result<Vec<Key>> {
         let node = &self.plan.nodes[edge.child];
         let columns = union([edge.columns.as_slice(), node.identity.as_deref().unwrap_or_default()]);
-        let (link, went_earlier) = (Picker::new(&columns, &edge.columns), self.gone.test_earlier_rules(self.plan, edge.child, &columns));
+        let (link, went_earlier) =
+            (Picker::new(&columns, &edge.columns), self.gone.test_earlier_rules(self.plan, edge.child, &columns));
         let mut links = HashSet::new();
         for condition in self.plan.children(edge, doomed.keys_for(self.plan, edge)) {
             db.each(&node.source.select(&node.source.list(&columns), &condition), |row| {
@@ -170,5 +196,6 @@ impl Walker<'_> {
 }
 
 fn changed_meanwhile() -> Diagnostic {
-    Diagnostic::failed("a row that protects others was added or moved during the batch").with_fault(Fault::Conflict, None)
+    Diagnostic::failed("a row that protects others was added or moved during the batch")
+        .with_fault(Fault::Conflict, None)
 }

@@ -33,7 +33,10 @@ fn quoted(word: &str) -> Result<String> {
 /// The variables that `cake.yml` takes from this environment. Cron starts with almost none.
 pub fn variables_in_use(config: &Config) -> BTreeSet<String> {
     let mut names = BTreeSet::new();
-    for section in ["connections", "timezone", "relations", "paths", "prune", "slugs"].iter().filter_map(|name| config.raw_section(name)) {
+    for section in ["connections", "timezone", "relations", "paths", "prune", "slugs"]
+        .iter()
+        .filter_map(|name| config.raw_section(name))
+    {
         collect_variables(section, &mut names);
     }
     names.retain(|name| config.env().contains_key(name) && !["HOME", "LOGNAME"].contains(&name.as_str()));
@@ -45,7 +48,11 @@ fn collect_variables(node: &Node, names: &mut BTreeSet<String>) {
         Kind::Null => {}
         Kind::Scalar { text, .. } => {
             let starts = text.split("${").skip(1);
-            names.extend(starts.map(|rest| rest.chars().take_while(|c| c.is_ascii_alphanumeric() || *c == '_').collect::<String>()));
+            names.extend(
+                starts.map(|rest| {
+                    rest.chars().take_while(|c| c.is_ascii_alphanumeric() || *c == '_').collect::<String>()
+                }),
+            );
         }
         Kind::List(items) => items.iter().for_each(|item| collect_variables(item, names)),
         Kind::Map(entries) => entries.iter().for_each(|entry| collect_variables(&entry.value, names)),

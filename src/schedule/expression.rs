@@ -58,27 +58,39 @@ impl Expression {
                 .hint("write minute, hour, day of the month, month and weekday, as in \"30 2 * * mon\", or @daily")
         };
         let lower = text.trim().to_lowercase();
-        let written = NICKNAMES.iter().find(|(nickname, _)| *nickname == lower).map_or(lower.as_str(), |(_, fields)| fields);
+        let written =
+            NICKNAMES.iter().find(|(nickname, _)| *nickname == lower).map_or(lower.as_str(), |(_, fields)| fields);
         let fields: Vec<&str> = written.split_whitespace().collect();
         if fields.len() != FIELDS.len() {
             return Err(wrong(format!("it has {} fields, not five", fields.len())));
         }
         let read = |(field, text): (&Field, &&str)| {
-            field.values(text).ok_or_else(|| wrong(format!("`{text}` is not a {} from {} to {}", field.name, field.least, field.most)))
+            field.values(text).ok_or_else(|| {
+                wrong(format!("`{text}` is not a {} from {} to {}", field.name, field.least, field.most))
+            })
         };
         let mut values = FIELDS.iter().zip(&fields).map(read).collect::<Result<Vec<_>>>()?;
         values[4] = values[4].iter().map(|weekday| weekday % 7 + 1).collect();
-        let lists: Vec<String> = values.iter().map(|set| set.iter().map(u32::to_string).collect::<Vec<_>>().join(",")).collect();
+        let lists: Vec<String> =
+            values.iter().map(|set| set.iter().map(u32::to_string).collect::<Vec<_>>().join(",")).collect();
         let starred = |at: usize| fields[at].starts_with('*');
         let (day, weekday) = (lists[2].as_str(), lists[4].as_str());
         let days = if starred(2) || starred(4) { vec![(day, weekday)] } else { vec![(day, "*"), ("*", weekday)] };
-        let schedule = |(day, weekday)| format!("0 {} {} {day} {} {weekday}", lists[0], lists[1], lists[3]).parse::<Schedule>();
+        let schedule =
+            |(day, weekday)| format!("0 {} {} {day} {} {weekday}", lists[0], lists[1], lists[3]).parse::<Schedule>();
         let expression = Self {
             fields: FIELDS.iter().zip(&fields).map(|(field, text)| field.in_numbers(text)).collect(),
-            schedules: days.into_iter().map(schedule).collect::<Result<_, _>>().map_err(|error| wrong(error.to_string()))?,
+            schedules: days
+                .into_iter()
+                .map(schedule)
+                .collect::<Result<_, _>>()
+                .map_err(|error| wrong(error.to_string()))?,
             at_fixed_times: !starred(0) && !starred(1),
         };
-        expression.next_after(DateTime::UNIX_EPOCH, Tz::UTC).map(|_| expression).ok_or_else(|| wrong("that day never comes".to_owned()))
+        expression
+            .next_after(DateTime::UNIX_EPOCH, Tz::UTC)
+            .map(|_| expression)
+            .ok_or_else(|| wrong("that day never comes".to_owned()))
     }
 
     pub fn next_after(&self, moment: DateTime<Utc>, zone: Tz) -> Option<DateTime<Utc>> {
@@ -120,7 +132,8 @@ impl fmt::Display for Expression {
 
 impl Field {
     fn number(&self, word: &str) -> Option<u32> {
-        let named = (self.least..).zip(self.words.split_whitespace()).find(|(_, name)| *name == word).map(|(number, _)| number);
+        let named =
+            (self.least..).zip(self.words.split_whitespace()).find(|(_, name)| *name == word).map(|(number, _)| number);
         let digits = word.bytes().all(|byte| byte.is_ascii_digit());
         named.or(word.parse().ok().filter(|_| digits)).filter(|number| (self.least..=self.most).contains(number))
     }
@@ -128,7 +141,10 @@ impl Field {
     /// The two ends of `A-B`. At the end of a range, Sunday is 7.
     fn range(&self, text: &str) -> Option<(u32, u32)> {
         let (first, last) = text.split_once('-')?;
-        Some((self.number(first)?, if last == "sun" && first != last { self.number(last).and(Some(7))? } else { self.number(last)? }))
+        Some((
+            self.number(first)?,
+            if last == "sun" && first != last { self.number(last).and(Some(7))? } else { self.number(last)? },
+        ))
     }
 
     fn values(&self, text: &str) -> Option<BTreeSet<u32>> {
@@ -140,7 +156,9 @@ impl Field {
                 (_, None) if !range.contains('-') => self.number(range).map(|only| (only, only))?,
                 _ => self.range(range).filter(|(first, last)| first <= last)?,
             };
-            values.extend((first..=last).step_by(step.map_or(Some(1), |step| step.parse().ok().filter(|step| *step > 0))?));
+            values.extend(
+                (first..=last).step_by(step.map_or(Some(1), |step| step.parse().ok().filter(|step| *step > 0))?),
+            );
         }
         Some(values)
     }
@@ -149,7 +167,10 @@ impl Field {
     fn in_numbers(&self, text: &str) -> String {
         let parts = text.split(',').map(|part| {
             let (range, step) = part.split_at(part.find('/').unwrap_or(part.len()));
-            let numbers = self.range(range).map(|(first, last)| format!("{first}-{last}")).or(self.number(range).map(|only| only.to_string()));
+            let numbers = self
+                .range(range)
+                .map(|(first, last)| format!("{first}-{last}"))
+                .or(self.number(range).map(|only| only.to_string()));
             numbers.unwrap_or_else(|| range.to_owned()) + step
         });
         parts.collect::<Vec<_>>().join(",")
@@ -170,7 +191,10 @@ mod tests {
 
     #[test]
     fn day_of_the_month_or_weekday() {
-        assert_eq!(runs("0 0 13 * FRI", "2026-01-08T00:00:00Z", 3), ["Fri 09 00:00+01", "Tue 13 00:00+01", "Fri 16 00:00+01"]);
+        assert_eq!(
+            runs("0 0 13 * FRI", "2026-01-08T00:00:00Z", 3),
+            ["Fri 09 00:00+01", "Tue 13 00:00+01", "Fri 16 00:00+01"]
+        );
         assert_eq!(runs("0 0 */2 * 0", "2026-01-01T00:00:00Z", 2), ["Sun 11 00:00+01", "Sun 25 00:00+01"]);
         assert_eq!(runs("0 0 * * sat-sun", "2026-01-01T00:00:00Z", 2), ["Sat 03 00:00+01", "Sun 04 00:00+01"]);
     }
@@ -183,12 +207,25 @@ mod tests {
 
     #[test]
     fn an_hourly_job_runs_in_both_passes_of_a_repeated_hour() {
-        assert_eq!(runs("@hourly", "2026-10-24T23:30:00Z", 3), ["Sun 25 02:00+02", "Sun 25 02:00+01", "Sun 25 03:00+01"]);
+        assert_eq!(
+            runs("@hourly", "2026-10-24T23:30:00Z", 3),
+            ["Sun 25 02:00+02", "Sun 25 02:00+01", "Sun 25 03:00+01"]
+        );
     }
 
     #[test]
     fn what_a_crontab_would_refuse_or_never_run_is_refused() {
-        for text in ["", "@reboot", "0 0 0 * * *", "60 * * * *", "*/0 * * * *", "5/10 * * * *", "0 0 * * 8", "0 0 30 2 *", "0 5-2 * * *"] {
+        for text in [
+            "",
+            "@reboot",
+            "0 0 0 * * *",
+            "60 * * * *",
+            "*/0 * * * *",
+            "5/10 * * * *",
+            "0 0 * * 8",
+            "0 0 30 2 *",
+            "0 5-2 * * *",
+        ] {
             assert!(Expression::parse(text).is_err(), "{text}");
         }
     }

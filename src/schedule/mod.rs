@@ -22,7 +22,8 @@ impl Job {
     /// What follows `cake` to run it. `flags` come before the name.
     pub fn arguments(&self, flags: &[String]) -> Vec<String> {
         // After `--`, a rule may be called `init` or `-x`.
-        let plain = self.name.starts_with(char::is_alphanumeric) && !["init", "restore", "orphans", "help"].contains(&self.name.as_str());
+        let plain = self.name.starts_with(char::is_alphanumeric)
+            && !["init", "restore", "orphans", "help"].contains(&self.name.as_str());
         let command = self.command.iter().map(ToString::to_string);
         if plain {
             command.chain([self.name.clone()]).chain(flags.iter().cloned()).collect()
@@ -38,7 +39,8 @@ pub fn jobs(config: &Config) -> Result<Vec<Job>> {
     for (section, command) in SECTIONS {
         for entry in config.entries(section)? {
             let Some(node) = entry.value.keyed()?.get("schedule") else { continue };
-            let expression = Expression::parse(config.expand(node)?.text()?).map_err(|error| error.at(node.place.clone()))?;
+            let expression =
+                Expression::parse(config.expand(node)?.text()?).map_err(|error| error.at(node.place.clone()))?;
             jobs.push(Job { section, name: entry.key.value.clone(), expression, command });
         }
     }

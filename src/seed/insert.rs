@@ -53,7 +53,7 @@ pub fn at_once(db: &mut Db, sheets: &[&Sheet]) -> Result<()> {
         batches(dialect, sheet).into_iter().map(|batch| insert(dialect, sheet, &sheet.table.name, &batch))
     });
     let Some(all) = dialect.as_one_statement(&inserts.collect::<Vec<_>>()) else { return Ok(()) };
-let Err(error) = attempt(db, &dialect.sql(&all)) else { return Ok(()) };
+    let Err(error) = attempt(db, &dialect.sql(&all)) else { return Ok(()) };
     // Alone, a sound row may fail for want of its parent, so only the same refusal counts.
     for sheet in sheets.iter().filter(|_| is_about_a_row(&error)) {
         let fails_alike = |row: &&Row| {

@@ -79,7 +79,9 @@ impl Plan<'_> {
         let deletes: Vec<Sql> = deletes.collect();
         let statements = match order::is_tangled(&self.book, group).then(|| dialect.cycles()) {
             None => deletes,
-            Some(Cycles::OneStatement) => dialect.as_one_statement(&deletes).iter().map(|all| dialect.sql(all)).collect(),
+            Some(Cycles::OneStatement) => {
+                dialect.as_one_statement(&deletes).iter().map(|all| dialect.sql(all)).collect()
+            }
             Some(Cycles::Unchecked { from, until }) => {
                 [vec![dialect.sql(from)], deletes, vec![dialect.sql(until)]].concat()
             }

@@ -34,7 +34,8 @@ pub fn check(db: &mut Db, book: &Book, graph: &Graph, emptied: &[usize]) -> Resu
                 .hint(format!("replace `{child}` as well; a {child}.yml that holds `[]` leaves it empty")));
         }
         if let Some(query) = db.dialect().outside_keys_query()
- && let Some([child, ..]) = db.rows(query)?.iter().find(|key| key[1].as_str() == Some(&sheet.table.name)).map(Vec::as_slice)
+            && let Some([child, ..]) =
+                db.rows(query)?.iter().find(|key| key[1].as_str() == Some(&sheet.table.name)).map(Vec::as_slice)
         {
             return Err(refusal(format!("`{child}`, which is not the app's, has a foreign key to it"))
                 .hint("delete the rows yourself, then seed without --replace"));

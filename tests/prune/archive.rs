@@ -40,7 +40,9 @@ fn an_archive_is_private_gzipped_json_lines() {
     assert_eq!(archive.metadata().unwrap().permissions().mode() & 0o777, 0o600);
     let lines = lines(archive);
     assert_eq!(lines[0]["cake_archive"], 1);
-    assert!(lines.contains(&json!({"deleted": "posts", "row": {"id": 2, "slug": "b", "modified": "2025-06-01 00:00:00"}})));
+    assert!(
+        lines.contains(&json!({"deleted": "posts", "row": {"id": 2, "slug": "b", "modified": "2025-06-01 00:00:00"}}))
+    );
     assert_eq!(lines.last(), Some(&json!({"batch": 2})));
     prune(&app, "");
     assert_eq!(archives(&app).len(), 1, "a run that deletes nothing writes nothing");
@@ -63,7 +65,9 @@ fn an_archive_of_format_1_opens_and_a_newer_one_is_refused() {
 fn every_value_comes_back_exactly() {
     for_each_storage(|storage| {
         let (columns, values) = match storage.engine {
-            Engine::Sqlite => ("a BLOB, b, c REAL, d TEXT, e DATETIME", "X'00ff', '12', 1e999, CAST(X'e9' AS TEXT), 1700000000"),
+            Engine::Sqlite => {
+                ("a BLOB, b, c REAL, d TEXT, e DATETIME", "X'00ff', '12', 1e999, CAST(X'e9' AS TEXT), 1700000000")
+            }
             Engine::Postgres => (
                 "a BLOB, b NUMERIC(30,10), c REAL, d TEXT[], e JSON, f INTEGER GENERATED ALWAYS AS IDENTITY, g TIMESTAMPTZ",
                 "'\\x00ff', 12345678901234567890.0123456789, 'NaN', '{a,NULL}', '{\"a\":  1}', DEFAULT, '2020-01-01 00:00:00.000001+05'",

@@ -18,7 +18,10 @@ fn protect_spares_the_whole_tree_above_and_beside_it() {
     for_each_storage(|storage| {
         let app = app(storage, &format!("{POSTS}{SHOP}"), &rule("posts", SHOP_LINKS));
         prune_and_restore(&app, "", |report| {
-            assert_eq!([&report["nullified"], &report["kept"]], [&json!({"bookmarks.post_id": 1}), &json!({"protected": 1})]);
+            assert_eq!(
+                [&report["nullified"], &report["kept"]],
+                [&json!({"bookmarks.post_id": 1}), &json!({"protected": 1})]
+            );
             assert_eq!([ids(&app, "posts"), ids(&app, "comments")], ["2 12", "2 3 4"]);
             assert_eq!(app.rows("SELECT post_id FROM bookmarks ORDER BY id"), ["NULL", "12"]);
             assert_eq!((app.count("visits"), &report["more_due"]), (1, &json!(false)));
@@ -29,13 +32,18 @@ fn protect_spares_the_whole_tree_above_and_beside_it() {
 #[test]
 fn a_dry_run_shows_the_tree_and_the_missing_indexes() {
     let sql = format!("{POSTS}{SHOP} CREATE INDEX a ON orders (comment_id); CREATE INDEX b ON bookmarks (post_id)");
-    insta::assert_snapshot!("dry_run", app(Engine::Sqlite, &sql, &rule("posts", SHOP_LINKS)).cake("prune --dry-run").transcript());
+    insta::assert_snapshot!(
+        "dry_run",
+        app(Engine::Sqlite, &sql, &rule("posts", SHOP_LINKS)).cake("prune --dry-run").transcript()
+    );
 }
 
 #[test]
 fn an_undecided_link_stops_the_run_and_gives_the_line_to_add() {
     for_each_engine(|engine| {
-        let sql = format!("{POSTS} CREATE TABLE ranks (post_id INTEGER); CREATE TABLE sales (item INTEGER, FOREIGN KEY (item) REFERENCES posts (id))");
+        let sql = format!(
+            "{POSTS} CREATE TABLE ranks (post_id INTEGER); CREATE TABLE sales (item INTEGER, FOREIGN KEY (item) REFERENCES posts (id))"
+        );
         let app = app(engine, &sql, &rule("posts", ""));
         app.cake("prune").exits(2).says("dependents: {ranks.post_id: delete, sales.item: delete}");
         app.cake("prune --table posts --older-than 30d --yes").exits(2).says("--cascade");
@@ -55,9 +63,16 @@ fn a_foreign_keys_own_actions_are_counted_and_archived() {
             )
         };
         let default = if engine == Engine::MySql { "SET NULL" } else { "SET DEFAULT" };
-        let app = app(engine, &[POSTS, &child("a", "CASCADE"), &child("b", "SET NULL"), &child("c", default)].concat(), &rule("posts", ""));
+        let app = app(
+            engine,
+            &[POSTS, &child("a", "CASCADE"), &child("b", "SET NULL"), &child("c", default)].concat(),
+            &rule("posts", ""),
+        );
         prune_and_restore(&app, "", |report| {
-            assert_eq!([&report["deleted"], &report["nullified"]], [&json!({"posts": 2, "a": 1}), &json!({"b.p": 1, "c.p": 1})]);
+            assert_eq!(
+                [&report["deleted"], &report["nullified"]],
+                [&json!({"posts": 2, "a": 1}), &json!({"b.p": 1, "c.p": 1})]
+            );
             assert_eq!(app.count("c WHERE p = 2"), if engine == Engine::MySql { 1 } else { 2 });
         });
     });
@@ -66,7 +81,9 @@ fn a_foreign_keys_own_actions_are_counted_and_archived() {
 #[test]
 fn a_rule_beats_a_cascading_key_and_not_null_cannot_be_nullified() {
     for_each_engine(|engine| {
-        let sql = format!("{POSTS} CREATE TABLE a (p INTEGER NOT NULL, FOREIGN KEY (p) REFERENCES posts (id) ON DELETE CASCADE); INSERT INTO a VALUES (1)");
+        let sql = format!(
+            "{POSTS} CREATE TABLE a (p INTEGER NOT NULL, FOREIGN KEY (p) REFERENCES posts (id) ON DELETE CASCADE); INSERT INTO a VALUES (1)"
+        );
         let app = app(engine, &sql, &rule("posts", "dependents: {a: nullify}"));
         app.cake("prune").exits(2).says("a.p cannot be nullified");
         app.write("cake.yml", rule("posts", "dependents: {a: protect}"));
@@ -86,7 +103,9 @@ fn a_chain_deeper_than_any_engine_cascades_goes_whole() {
             chain.join(", ")
         );
         let app = app(engine, &sql, &rule("pages", ""));
-        prune_and_restore(&app, "", |report| assert_eq!((&report["deleted"]["pages"], ids(&app, "pages")), (&json!(depth), "0".to_owned())));
+        prune_and_restore(&app, "", |report| {
+            assert_eq!((&report["deleted"]["pages"], ids(&app, "pages")), (&json!(depth), "0".to_owned()))
+        });
     });
 }
 
@@ -109,7 +128,8 @@ fn ids_are_compared_in_the_childs_own_type() {
 #[test]
 fn a_child_with_a_looser_collation_stays_with_its_own_parent() {
     for_engines(&[Engine::Sqlite, Engine::MySql], |engine| {
-        let (exact, loose) = if engine == Engine::Sqlite { ("BINARY", "NOCASE") } else { ("utf8mb4_bin", "utf8mb4_general_ci") };
+        let (exact, loose) =
+            if engine == Engine::Sqlite { ("BINARY", "NOCASE") } else { ("utf8mb4_bin", "utf8mb4_general_ci") };
         let sql = format!(
             "CREATE TABLE codes (id VARCHAR(9) COLLATE {exact} PRIMARY KEY, modified DATETIME); INSERT INTO codes VALUES ('a', OLD), ('A', YOUNG);
              CREATE TABLE uses (code_id VARCHAR(9) COLLATE {loose}); INSERT INTO uses VALUES ('a'), ('A')"
@@ -134,7 +154,10 @@ fn parents_that_share_a_key_are_refused() {
     for_each_engine(|engine| {
         let sql = "CREATE TABLE posts (id INTEGER, modified DATETIME); INSERT INTO posts VALUES (1, OLD), (1, YOUNG);
             CREATE TABLE ranks (post_id INTEGER); INSERT INTO ranks VALUES (1)";
-        app(engine, sql, &rule("posts", "dependents: {ranks: delete}")).cake("prune").exits(2).says("which several rows share");
+        app(engine, sql, &rule("posts", "dependents: {ranks: delete}"))
+            .cake("prune")
+            .exits(2)
+            .says("which several rows share");
     });
 }
 
@@ -156,7 +179,9 @@ fn a_counter_is_recounted_by_its_own_condition_and_can_be_denied() {
 #[test]
 fn nullifying_moves_no_timestamp() {
     for_engines(&[Engine::MySql], |engine| {
-        let sql = format!("{POSTS} CREATE TABLE pins (post_id INTEGER, seen DATETIME ON UPDATE CURRENT_TIMESTAMP); INSERT INTO pins VALUES (1, OLD)");
+        let sql = format!(
+            "{POSTS} CREATE TABLE pins (post_id INTEGER, seen DATETIME ON UPDATE CURRENT_TIMESTAMP); INSERT INTO pins VALUES (1, OLD)"
+        );
         let app = app(engine, &sql, &rule("posts", "dependents: {pins: nullify}"));
         prune_and_restore(&app, "", |_| assert_eq!(app.rows("SELECT * FROM pins"), ["NULL|2025-06-01 00:00:00"]));
     });
@@ -185,7 +210,9 @@ fn a_cascading_key_from_another_schema_is_refused() {
     for_engines(&[Engine::Postgres, Engine::MySql], |engine| {
         let ours = app(engine, POSTS, &rule("posts", ""));
         let other = app(engine, "SELECT 1", "");
-        let table = |name: &str, parent: &str| format!("CREATE TABLE {name} (p INTEGER, FOREIGN KEY (p) REFERENCES {parent} (id) ON DELETE CASCADE)");
+        let table = |name: &str, parent: &str| {
+            format!("CREATE TABLE {name} (p INTEGER, FOREIGN KEY (p) REFERENCES {parent} (id) ON DELETE CASCADE)")
+        };
         match engine {
             Engine::MySql => other.sql(&table("far", &format!("{}.posts", ours.url().rsplit('/').next().unwrap()))),
             _ => ours.sql(&format!("CREATE SCHEMA s; {}", table("s.far", "posts"))),

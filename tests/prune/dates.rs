@@ -7,13 +7,21 @@ use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 fn table(engine: Engine, kind: &str, values: &[&str], config: &str) -> TestApp {
     let rows: Vec<String> = values.iter().enumerate().map(|(at, value)| format!("({}, {value})", at + 1)).collect();
-    app(engine, &format!("CREATE TABLE logs (id INTEGER PRIMARY KEY, modified {kind}); INSERT INTO logs VALUES {}", rows.join(", ")), config)
+    app(
+        engine,
+        &format!(
+            "CREATE TABLE logs (id INTEGER PRIMARY KEY, modified {kind}); INSERT INTO logs VALUES {}",
+            rows.join(", ")
+        ),
+        config,
+    )
 }
 
 #[test]
 fn a_row_exactly_at_the_cutoff_stays() {
     for_each_engine(|engine| {
-        let app = table(engine, "DATETIME", &["'2026-01-01 11:59:59'", "'2026-01-01 12:00:00'", "NULL"], &rule("logs", ""));
+        let app =
+            table(engine, "DATETIME", &["'2026-01-01 11:59:59'", "'2026-01-01 12:00:00'", "NULL"], &rule("logs", ""));
         let report = prune(&app, "");
         assert_eq!((&report["cutoff"], &report["kept"]), (&json!("2026-01-01T12:00:00Z"), &json!({"null": 1})));
         assert_eq!(ids(&app, "logs"), "2 3");
@@ -43,7 +51,17 @@ fn unix_times_that_do_not_fit_the_unit_are_kept_and_counted() {
 
 #[test]
 fn sqlite_judges_each_value_by_its_own_type() {
-    let values = ["1769000000", "1700000000", "'12:00'", "'2020'", "2460000.5", "'yesterday'", "'25.12.2020'", "X'00'", "'2020-01-01'"];
+    let values = [
+        "1769000000",
+        "1700000000",
+        "'12:00'",
+        "'2020'",
+        "2460000.5",
+        "'yesterday'",
+        "'25.12.2020'",
+        "X'00'",
+        "'2020-01-01'",
+    ];
     let app = table(Engine::Sqlite, "DATETIME", &values, &rule("logs", ""));
     prune_and_restore(&app, "", |report| {
         assert_eq!(report["kept"], json!({"unreadable": 6}));
@@ -95,7 +113,9 @@ fn a_short_age_needs_a_zone_unless_the_column_holds_instants() {
         app.sql("CREATE TABLE sessions (id VARCHAR(9) PRIMARY KEY, expires INTEGER); INSERT INTO sessions VALUES ('a', 1769860799), ('b', 1769860800)");
         prune(&app, "--table sessions --older-than expired");
         assert_eq!(ids(&app, "sessions"), "b");
-        app.cake("prune --table logs --column modified --older-than expired --timezone UTC --yes").exits(2).says("always lies in the past");
+        app.cake("prune --table logs --column modified --older-than expired --timezone UTC --yes")
+            .exits(2)
+            .says("always lies in the past");
     });
 }
 
@@ -120,7 +140,8 @@ fn keys_of_any_kind_are_paged_through() {
              CREATE TABLE ticks (modified DATETIME PRIMARY KEY);
              INSERT INTO ticks VALUES (OLD), ('2025-07-01 00:00:00'), ('2025-08-01 00:00:00'), (YOUNG)"
         );
-        let rules = ["pairs", "tokens", "ticks"].map(|table| format!("  {table}: {{older_than: 30 days, archive: archives}}\n"));
+        let rules = ["pairs", "tokens", "ticks"]
+            .map(|table| format!("  {table}: {{older_than: 30 days, archive: archives}}\n"));
         let app = app(storage, &sql, &format!("prune:\n{}", rules.concat()));
         prune_and_restore(&app, "--batch-size 2", |_| {
             assert_eq!(["pairs", "tokens", "ticks"].map(|table| app.count(table)), [2, 1, 1]);

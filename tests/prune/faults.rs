@@ -93,9 +93,9 @@ fn a_child_that_arrives_during_the_batch_goes_into_the_archive() {
         let mut child = run_until(&app, "", "DELETE FROM", 2);
         app.sql("INSERT INTO comments VALUES (9, 1, NULL); COMMIT");
         assert!(child.wait().unwrap().success());
-        let deleted = archive::lines(&archives(&app)[0]).iter().filter(|line| line["deleted"] == "comments").count() as u64;
-        // The run may have swept for late comments before it came to the votes. Then it is an orphan.
-        assert_eq!(deleted + app.count("comments"), 3);
+        let deleted =
+            archive::lines(&archives(&app)[0]).iter().filter(|line| line["deleted"] == "comments").count();
+        assert_eq!((deleted, app.count("comments")), (3, 0));
     });
 }
 
@@ -106,7 +106,10 @@ fn a_deadlock_is_tried_again() {
         // InnoDB gives up the transaction that has changed less; PostgreSQL, the first to look.
         let patience = if engine == Engine::Postgres { "SET deadlock_timeout = '60s';" } else { "" };
         app.sql(&format!("CREATE TABLE weight (n INTEGER); {patience} BEGIN"));
-        app.sql(&format!("INSERT INTO weight VALUES {}; SELECT * FROM comments FOR UPDATE", vec!["(1)"; 200].join(", ")));
+        app.sql(&format!(
+            "INSERT INTO weight VALUES {}; SELECT * FROM comments FOR UPDATE",
+            vec!["(1)"; 200].join(", ")
+        ));
         let mut child = run_until(&app, "", "FOR UPDATE", 2);
         app.sql("UPDATE posts SET modified = '2026-01-31 00:00:00' WHERE id = 1; COMMIT");
         assert!(child.wait().unwrap().success());
@@ -126,8 +129,15 @@ fn a_full_disk_stops_the_run_with_nothing_lost() {
         } else {
             let cake = app.command("prune --batch-size 10");
             let mut shell = Command::new("/bin/sh");
-            shell.args(["-c", "trap '' XFSZ; ulimit -f 12; exec \"$@\"", "sh"]).arg(cake.get_program()).args(cake.get_args());
-            shell.env_clear().envs(cake.get_envs().map(|(name, value)| (name, value.unwrap()))).current_dir(app.path("")).output()
+            shell
+                .args(["-c", "trap '' XFSZ; ulimit -f 12; exec \"$@\"", "sh"])
+                .arg(cake.get_program())
+                .args(cake.get_args());
+            shell
+                .env_clear()
+                .envs(cake.get_envs().map(|(name, value)| (name, value.unwrap())))
+                .current_dir(app.path(""))
+                .output()
         };
         app.outcome(output.unwrap()).exits(1).says("cannot write the archive");
         let left = app.count("posts");
@@ -174,7 +184,11 @@ fn keep_writing(mut db: Db, posts: i64, done: &AtomicBool) -> Writes {
     let (mut writes, mut random) = (Writes::default(), fastrand::Rng::with_seed(1));
     for id in (1_000_000..1_002_000).take_while(|_| !done.load(Ordering::Relaxed)) {
         let post = random.i64(1..=posts);
-        if id % 12 == 0 && db.execute(&format!("UPDATE posts SET modified = '2026-01-31 00:00:00' WHERE id = {post}")).is_ok_and(|rows| rows == 1) {
+        if id % 12 == 0
+            && db
+                .execute(&format!("UPDATE posts SET modified = '2026-01-31 00:00:00' WHERE id = {post}"))
+                .is_ok_and(|rows| rows == 1)
+        {
             writes.touched.insert(post);
         }
         if db.execute(&format!("INSERT INTO comments VALUES ({id}, {post}, NULL)")).is_ok() {
@@ -189,7 +203,8 @@ fn keep_writing(mut db: Db, posts: i64, done: &AtomicBool) -> Writes {
 fn beside_a_writer_and_through_kills_nothing_is_lost() {
     const POSTS: i64 = 1_500;
     for_each_storage(|storage| {
-        let (app, done, mut random) = (blog(storage, POSTS as u32), AtomicBool::new(false), fastrand::Rng::with_seed(2));
+        let (app, done, mut random) =
+            (blog(storage, POSTS as u32), AtomicBool::new(false), fastrand::Rng::with_seed(2));
         let mut writes = std::thread::scope(|scope| {
             let writer = scope.spawn({
                 let (db, done) = (app.connect(), &done);
@@ -201,9 +216,13 @@ fn beside_a_writer_and_through_kills_nothing_is_lost() {
                 child.kill().unwrap();
                 child.wait().unwrap();
                 wait_for_the_lock(&app);
-                let lost_parent = "comments c WHERE id < 1000000 AND NOT EXISTS (SELECT 1 FROM posts p WHERE p.id = c.post_id)";
+                let lost_parent =
+                    "comments c WHERE id < 1000000 AND NOT EXISTS (SELECT 1 FROM posts p WHERE p.id = c.post_id)";
                 assert_eq!(app.count(lost_parent), 0);
-                assert_eq!(app.count("votes v WHERE NOT EXISTS (SELECT 1 FROM comments c WHERE c.id = v.comment_id)"), 0);
+                assert_eq!(
+                    app.count("votes v WHERE NOT EXISTS (SELECT 1 FROM comments c WHERE c.id = v.comment_id)"),
+                    0
+                );
             }
             assert!(app.count("posts") > 500, "the kills came too late to test anything");
             app.cake("prune --batch-size 15").success();
@@ -215,7 +234,11 @@ fn beside_a_writer_and_through_kills_nothing_is_lost() {
         let numbers = |query: &str| -> BTreeSet<i64> { app.rows(query).iter().map(|id| id.parse().unwrap()).collect() };
         let lines: Vec<_> = archives(&app).iter().flat_map(|file| archive::lines(file)).collect();
         let archived = |table: &str, column: &str| -> BTreeSet<i64> {
-            lines.iter().filter(|line| line["deleted"] == table).map(|line| line["row"][column].as_i64().unwrap()).collect()
+            lines
+                .iter()
+                .filter(|line| line["deleted"] == table)
+                .map(|line| line["row"][column].as_i64().unwrap())
+                .collect()
         };
         let (comments, votes) = (numbers("SELECT id FROM comments"), numbers("SELECT comment_id FROM votes"));
         let (archived_comments, archived_votes) = (archived("comments", "id"), archived("votes", "comment_id"));
@@ -225,7 +248,10 @@ fn beside_a_writer_and_through_kills_nothing_is_lost() {
         for (comment, post) in &writes.comments {
             let may_go = !writes.touched.contains(post);
             assert!(comments.contains(comment) || (may_go && archived_comments.contains(comment)), "comment {comment}");
-            assert!(*comment > 2 * POSTS || votes.contains(comment) || (may_go && archived_votes.contains(comment)), "vote {comment}");
+            assert!(
+                *comment > 2 * POSTS || votes.contains(comment) || (may_go && archived_votes.contains(comment)),
+                "vote {comment}"
+            );
         }
         assert_eq!(app.count("votes"), 2 * writes.touched.len() as u64);
         assert_eq!(app.rows("SELECT comment_count FROM users"), [(2 * writes.touched.len()).to_string()]);

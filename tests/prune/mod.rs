@@ -55,9 +55,17 @@ fn app(storage: impl Into<Storage>, sql: &str, config: &str) -> TestApp {
     let storage = storage.into();
     let app = TestApp::empty(storage.engine).now(NOW);
     if storage.engine == Engine::MySql {
-        app.sql(if storage.myisam { "SET sql_mode = '', default_storage_engine = MyISAM" } else { "SET sql_mode = ''" });
+        app.sql(if storage.myisam {
+            "SET sql_mode = '', default_storage_engine = MyISAM"
+        } else {
+            "SET sql_mode = ''"
+        });
     }
-    app.sql(&sql.replace("OLD,", "'2025-06-01 00:00:00',").replace("OLD)", "'2025-06-01 00:00:00')").replace("YOUNG", "'2026-01-30 00:00:00'"));
+    app.sql(
+        &sql.replace("OLD,", "'2025-06-01 00:00:00',")
+            .replace("OLD)", "'2025-06-01 00:00:00')")
+            .replace("YOUNG", "'2026-01-30 00:00:00'"),
+    );
     app.write("cake.yml", format!("timezone: UTC\n{config}\n"));
     app
 }
@@ -96,7 +104,8 @@ fn prune_and_restore(app: &TestApp, flags: &str, check: impl FnOnce(&Value)) {
 
 /// Oldest first.
 fn archives(app: &TestApp) -> Vec<PathBuf> {
-    let mut files: Vec<PathBuf> = app.path("archives").read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
+    let mut files: Vec<PathBuf> =
+        app.path("archives").read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
     files.sort_by_key(|file| (file.metadata().unwrap().modified().unwrap(), file.as_os_str().len()));
     files
 }

@@ -48,23 +48,44 @@ struct Case {
 impl Case {
     fn random(random: &mut Rng, storage: Storage) -> Self {
         let count = random.usize(1..=4);
-        let mut tables: Vec<Table> = (0..count).map(|_| Table { keyed: random.u8(..4) > 0, lettered: random.u8(..4) == 0, rows: Vec::new() }).collect();
+        let mut tables: Vec<Table> = (0..count)
+            .map(|_| Table { keyed: random.u8(..4) > 0, lettered: random.u8(..4) == 0, rows: Vec::new() })
+            .collect();
         let link = |random: &mut Rng| {
             let parent = if random.bool() { 0 } else { random.usize(..count) };
-            let decision = ["delete", "delete", "delete", "delete", "nullify", "nullify", "protect", "ignore"][random.usize(..8)];
+            let decision =
+                ["delete", "delete", "delete", "delete", "nullify", "nullify", "protect", "ignore"][random.usize(..8)];
             let enforced = tables[parent].keyed && decision != "ignore" && !storage.myisam && random.bool();
             let key = enforced.then(|| ["CASCADE", "SET NULL", "RESTRICT", "NO ACTION"][random.usize(..4)]);
             let counted = random.u8(..3) == 0;
-            Link { child: random.usize(..count), parent, decision, key, conditional: !enforced && random.u8(..4) == 0, counted }
+            Link {
+                child: random.usize(..count),
+                parent,
+                decision,
+                key,
+                conditional: !enforced && random.u8(..4) == 0,
+                counted,
+            }
         };
         let links: Vec<Link> = (0..random.usize(1..=5)).map(|_| link(random)).collect();
         let sizes: Vec<usize> = (0..count).map(|_| random.usize(1..=12)).collect();
         for (at, table) in tables.iter_mut().enumerate() {
             for id in 1..=sizes[at] {
-                let filled = |random: &mut Rng, link: &Link| link.child == at && random.u8(..5) < if link.decision == "protect" { 1 } else { 3 };
-                let links_of_row = links.iter().map(|link| filled(random, link).then(|| random.usize(1..=sizes[link.parent]))).collect();
+                let filled = |random: &mut Rng, link: &Link| {
+                    link.child == at && random.u8(..5) < if link.decision == "protect" { 1 } else { 3 }
+                };
+                let links_of_row = links
+                    .iter()
+                    .map(|link| filled(random, link).then(|| random.usize(1..=sizes[link.parent])))
+                    .collect();
                 let old = [None, Some(false), Some(true), Some(true)][random.usize(..4)];
-                table.rows.push(Row { id, old, kind: random.bool(), links: links_of_row, counters: vec![0; links.len()] });
+                table.rows.push(Row {
+                    id,
+                    old,
+                    kind: random.bool(),
+                    links: links_of_row,
+                    counters: vec![0; links.len()],
+                });
                 if !table.keyed && links.iter().all(|link| link.parent != at) && random.bool() {
                     table.rows.push(table.rows.last().unwrap().clone());
                 }
@@ -80,7 +101,9 @@ impl Case {
     fn children(&self, at: usize, parent: usize) -> Vec<usize> {
         let link = &self.links[at];
         let rows = self.tables[link.child].rows.iter().enumerate();
-        rows.filter(|(_, row)| row.links[at] == Some(parent) && (row.kind || !link.conditional)).map(|(at, _)| at).collect()
+        rows.filter(|(_, row)| row.links[at] == Some(parent) && (row.kind || !link.conditional))
+            .map(|(at, _)| at)
+            .collect()
     }
 
     fn recount(&mut self) {
@@ -95,7 +118,11 @@ impl Case {
     /// The rows, as table and position, that hang on one along links with this decision.
     fn hanging(&self, (table, row): (usize, usize), decision: &str) -> Vec<(usize, usize, usize)> {
         let links = self.links.iter().enumerate().filter(|(_, link)| link.parent == table && link.decision == decision);
-        links.flat_map(|(at, link)| self.children(at, self.tables[table].rows[row].id).into_iter().map(move |child| (at, link.child, child))).collect()
+        links
+            .flat_map(|(at, link)| {
+                self.children(at, self.tables[table].rows[row].id).into_iter().map(move |child| (at, link.child, child))
+            })
+            .collect()
     }
 
     /// Returns the number of rows that went.
@@ -123,8 +150,15 @@ impl Case {
     }
 
     fn values(&self, at: usize, row: &Row, quote: &str) -> Vec<String> {
-        let id = |table: usize, id: usize| if self.tables[table].lettered { format!("{quote}k{id}{quote}") } else { id.to_string() };
-        let date = row.old.map(|old| format!("{quote}{} 00:00:00{quote}", if old { format!("2025-06-0{}", row.id % 3 + 1) } else { "2026-01-30".to_owned() }));
+        let id = |table: usize, id: usize| {
+            if self.tables[table].lettered { format!("{quote}k{id}{quote}") } else { id.to_string() }
+        };
+        let date = row.old.map(|old| {
+            format!(
+                "{quote}{} 00:00:00{quote}",
+                if old { format!("2025-06-0{}", row.id % 3 + 1) } else { "2026-01-30".to_owned() }
+            )
+        });
         let mut values = vec![Some(id(at, row.id)), date, Some(u8::from(row.kind).to_string())];
         for (number, link) in self.links.iter().enumerate() {
             values.extend((link.child == at).then(|| row.links[number].map(|parent| id(link.parent, parent))));
@@ -137,18 +171,35 @@ impl Case {
         let (mut statements, mut keys) = (Vec::new(), Vec::new());
         let kind = |table: usize| if self.tables[table].lettered { "VARCHAR(9)" } else { "INTEGER" };
         for (at, table) in self.tables.iter().enumerate() {
-            let mut columns = vec![format!("id {} {}, modified DATETIME, kind INTEGER", kind(at), if table.keyed { "PRIMARY KEY" } else { "" })];
+            let mut columns = vec![format!(
+                "id {} {}, modified DATETIME, kind INTEGER",
+                kind(at),
+                if table.keyed { "PRIMARY KEY" } else { "" }
+            )];
             for (number, link) in self.links.iter().enumerate() {
-                let target = link.key.filter(|_| link.child == at).map(|action| format!("REFERENCES t{} (id) ON DELETE {action}", link.parent));
+                let target = link
+                    .key
+                    .filter(|_| link.child == at)
+                    .map(|action| format!("REFERENCES t{} (id) ON DELETE {action}", link.parent));
                 let inline = target.clone().filter(|_| engine == Engine::Sqlite).unwrap_or_default();
                 columns.extend((link.child == at).then(|| format!("l{number} {} {inline}", kind(link.parent))));
                 columns.extend((link.parent == at && link.counted).then(|| format!("n{number} INTEGER")));
-                keys.extend(target.filter(|_| engine != Engine::Sqlite).map(|target| format!("ALTER TABLE t{at} ADD FOREIGN KEY (l{number}) {target}")));
+                keys.extend(
+                    target
+                        .filter(|_| engine != Engine::Sqlite)
+                        .map(|target| format!("ALTER TABLE t{at} ADD FOREIGN KEY (l{number}) {target}")),
+                );
             }
-            let rows: Vec<String> = table.rows.iter().map(|row| format!("({})", self.values(at, row, "'").join(", "))).collect();
-            statements.push(format!("CREATE TABLE t{at} ({}); INSERT INTO t{at} VALUES {}", columns.join(", "), rows.join(", ")));
+            let rows: Vec<String> =
+                table.rows.iter().map(|row| format!("({})", self.values(at, row, "'").join(", "))).collect();
+            statements.push(format!(
+                "CREATE TABLE t{at} ({}); INSERT INTO t{at} VALUES {}",
+                columns.join(", "),
+                rows.join(", ")
+            ));
         }
-        let unchecked = if engine == Engine::Sqlite { "PRAGMA foreign_keys = OFF; PRAGMA synchronous = OFF; " } else { "" };
+        let unchecked =
+            if engine == Engine::Sqlite { "PRAGMA foreign_keys = OFF; PRAGMA synchronous = OFF; " } else { "" };
         format!("{unchecked}{}", [statements, keys].concat().join(";\n"))
     }
 
@@ -158,9 +209,17 @@ impl Case {
             let counter = if link.counted { format!(", counter_cache: n{number}") } else { String::new() };
             format!("  - {{from: t{}.l{number}, to: t{}{condition}{counter}}}\n", link.child, link.parent)
         });
-        let decisions: Vec<String> = self.links.iter().enumerate().map(|(number, link)| format!("t{}.l{number}: {}", link.child, link.decision)).collect();
+        let decisions: Vec<String> = self
+            .links
+            .iter()
+            .enumerate()
+            .map(|(number, link)| format!("t{}.l{number}: {}", link.child, link.decision))
+            .collect();
         let rules = self.rules.iter().enumerate().map(|(number, table)| {
-            format!("  r{number}: {{table: t{table}, older_than: 30d, archive: archives, dependents: {{{}}}}}\n", decisions.join(", "))
+            format!(
+                "  r{number}: {{table: t{table}, older_than: 30d, archive: archives, dependents: {{{}}}}}\n",
+                decisions.join(", ")
+            )
         });
         format!("relations:\n{}prune:\n{}", relations.collect::<String>(), rules.collect::<String>())
     }
@@ -169,7 +228,9 @@ impl Case {
 /// `CAKE_TEST_SEEDS=1000..2000` tries others.
 fn seeds() -> std::ops::Range<u64> {
     let given = std::env::var("CAKE_TEST_SEEDS").ok();
-    given.map_or(0..CASES, |range| range.split_once("..").map(|(from, to)| from.parse().unwrap()..to.parse().unwrap()).unwrap())
+    given.map_or(0..CASES, |range| {
+        range.split_once("..").map(|(from, to)| from.parse().unwrap()..to.parse().unwrap()).unwrap()
+    })
 }
 
 #[test]
@@ -185,13 +246,15 @@ fn prune_agrees_with_the_model_and_the_dry_run_and_is_undone_by_restore() {
             let counts: Vec<usize> = case.rules.clone().into_iter().map(|table| case.prune(table)).collect();
             prune_and_restore(&app, &format!("--batch-size {size}"), |report| {
                 for (at, table) in case.tables.iter().enumerate() {
-                    let mut expected: Vec<String> = table.rows.iter().map(|row| case.values(at, row, "").join("|")).collect();
+                    let mut expected: Vec<String> =
+                        table.rows.iter().map(|row| case.values(at, row, "").join("|")).collect();
                     let mut found = app.rows(&format!("SELECT * FROM t{at}"));
                     expected.sort();
                     found.sort();
                     assert_eq!(found, expected, "t{at}");
                 }
-                let reported: u64 = report["deleted"].as_object().unwrap().values().map(|count| count.as_u64().unwrap()).sum();
+                let reported: u64 =
+                    report["deleted"].as_object().unwrap().values().map(|count| count.as_u64().unwrap()).sum();
                 assert_eq!(reported, counts[0] as u64);
             });
             deleted += counts[0];

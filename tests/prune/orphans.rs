@@ -15,7 +15,11 @@ const SQL: &str = "CREATE TABLE posts (id INTEGER PRIMARY KEY, modified DATETIME
 fn orphans_are_found_along_every_link_and_deleted_along_decided_ones() {
     for_each_storage(|storage| {
         let relation = "relations: [{from: files.foreign_key, to: posts, where: \"model = 'Post'\"}]";
-        let app = app(storage, SQL, &format!("{relation}\n{}", rule("posts", "dependents: {comments: delete, votes: delete, files: delete}")));
+        let app = app(
+            storage,
+            SQL,
+            &format!("{relation}\n{}", rule("posts", "dependents: {comments: delete, votes: delete, files: delete}")),
+        );
         let before = dump(&app);
         let expected = json!([
             {"link": "comments.post_id", "parent": "posts", "rows": 1, "decision": "delete"},

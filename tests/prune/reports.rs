@@ -11,7 +11,9 @@ fn a_table_with_no_key_loses_only_its_old_rows_and_gets_equal_ones_back() {
         let sql = "CREATE TABLE hits (page VARCHAR(9), modified DATETIME); CREATE INDEX hits_page ON hits (page);
             INSERT INTO hits VALUES ('a', YOUNG), ('a', OLD), ('a', OLD), (NULL, OLD)";
         let app = app(storage, sql, &rule("hits", ""));
-        prune_and_restore(&app, "--batch-size 1", |_| assert_eq!(app.rows("SELECT * FROM hits"), ["a|2026-01-30 00:00:00"]));
+        prune_and_restore(&app, "--batch-size 1", |_| {
+            assert_eq!(app.rows("SELECT * FROM hits"), ["a|2026-01-30 00:00:00"])
+        });
     });
 }
 
@@ -19,10 +21,16 @@ fn a_table_with_no_key_loses_only_its_old_rows_and_gets_equal_ones_back() {
 fn small_batches_skip_no_row() {
     for_each_storage(|storage| {
         let rows: Vec<String> = (1..=7).map(|id| format!("({id}, OLD)")).collect();
-        let sql = format!("CREATE TABLE logs (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO logs VALUES {}", rows.join(", "));
+        let sql = format!(
+            "CREATE TABLE logs (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO logs VALUES {}",
+            rows.join(", ")
+        );
         let app = app(storage, &sql, &rule("logs", ""));
         let report = prune(&app, "--batch-size 2");
-        assert_eq!((&report["deleted"], &report["more_due"], app.count("logs")), (&json!({"logs": 7}), &json!(false), 0));
+        assert_eq!(
+            (&report["deleted"], &report["more_due"], app.count("logs")),
+            (&json!({"logs": 7}), &json!(false), 0)
+        );
     });
 }
 
@@ -46,7 +54,11 @@ fn a_shared_join_table_loses_only_this_models_rows() {
 fn two_tables_that_cascade_into_each_other_go_once_and_come_back() {
     for_each_engine(|engine| {
         let key = "FOREIGN KEY (cover_id) REFERENCES photos (id) ON DELETE CASCADE";
-        let (inline, later) = if engine == Engine::Sqlite { (format!(", {key}"), String::new()) } else { (String::new(), format!("ALTER TABLE albums ADD {key};")) };
+        let (inline, later) = if engine == Engine::Sqlite {
+            (format!(", {key}"), String::new())
+        } else {
+            (String::new(), format!("ALTER TABLE albums ADD {key};"))
+        };
         let sql = format!(
             "CREATE TABLE albums (id INTEGER PRIMARY KEY, modified DATETIME, cover_id INTEGER{inline});
              CREATE TABLE photos (id INTEGER PRIMARY KEY, album_id INTEGER NOT NULL, FOREIGN KEY (album_id) REFERENCES albums (id) ON DELETE CASCADE);
@@ -87,7 +99,10 @@ fn the_counter_on_a_childs_other_parent_stays_true() {
         let app = app(storage, &sql, &rule("posts", "dependents: {comments: delete}"));
         prune_and_restore(&app, "", |_| {
             assert_eq!(ids(&app, "comments"), "3");
-            assert_eq!(app.rows("SELECT * FROM users ORDER BY id"), ["1|1|2025-06-01 00:00:00", "2|0|2025-06-01 00:00:00"]);
+            assert_eq!(
+                app.rows("SELECT * FROM users ORDER BY id"),
+                ["1|1|2025-06-01 00:00:00", "2|0|2025-06-01 00:00:00"]
+            );
         });
     });
 }
@@ -95,7 +110,11 @@ fn the_counter_on_a_childs_other_parent_stays_true() {
 #[test]
 fn an_age_of_zero_or_less_is_refused() {
     for_each_engine(|engine| {
-        let app = app(engine, "CREATE TABLE logs (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO logs VALUES (1, OLD), (2, YOUNG)", "");
+        let app = app(
+            engine,
+            "CREATE TABLE logs (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO logs VALUES (1, OLD), (2, YOUNG)",
+            "",
+        );
         for age in ["0 days", "-1 days", "99999999999999999999 days"] {
             app.write("cake.yml", format!("timezone: UTC\nprune:\n  logs:\n    older_than: {age}\n"));
             app.cake("prune").exits(2).says("cake.yml:4");

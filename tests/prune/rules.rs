@@ -24,7 +24,8 @@ fn a_where_with_or_and_a_comment_takes_no_young_row() {
 #[test]
 fn a_where_may_look_into_another_table() {
     for_each_storage(|storage| {
-        let app = posts(storage, &rule("posts", "where: \"NOT EXISTS (SELECT 1 FROM stars s WHERE s.starred = posts.id)\""));
+        let app =
+            posts(storage, &rule("posts", "where: \"NOT EXISTS (SELECT 1 FROM stars s WHERE s.starred = posts.id)\""));
         app.sql("CREATE TABLE stars (starred INTEGER); INSERT INTO stars VALUES (3)");
         prune(&app, "");
         assert_eq!(ids(&app, "posts"), "3 6 8");
@@ -36,8 +37,13 @@ fn a_where_that_is_wrong_or_breaks_out_deletes_nothing() {
     for_each_engine(|engine| {
         let app = posts(engine, "");
         let misspelt = if engine == Engine::MySql { "`pined` <> 1" } else { "\"pined\" <> 1" };
-        for condition in [misspelt, "pined = 0", "id = 1) OR (1 = 1", "1 = 1; DELETE FROM posts", "id = ?", "${UNSET:-}"] {
-            app.write("cake.yml", format!("timezone: UTC\nprune:\n  posts:\n    older_than: 30 days\n    where: '{condition}'\n"));
+        for condition in
+            [misspelt, "pined = 0", "id = 1) OR (1 = 1", "1 = 1; DELETE FROM posts", "id = ?", "${UNSET:-}"]
+        {
+            app.write(
+                "cake.yml",
+                format!("timezone: UTC\nprune:\n  posts:\n    older_than: 30 days\n    where: '{condition}'\n"),
+            );
             app.cake("prune").exits(2).says("cake.yml:5");
         }
         assert_eq!(app.count("posts"), 8);
@@ -67,7 +73,9 @@ fn keep_with_no_key_spares_all_rows_that_tie() {
         let sql = "CREATE TABLE hits (page INTEGER, modified DATETIME);
             INSERT INTO hits VALUES (1, YOUNG), (1, OLD), (2, OLD), (2, OLD), (NULL, OLD), (NULL, YOUNG)";
         let app = app(storage, sql, &rule("hits", "keep: {newest: 1, per: page}"));
-        prune_and_restore(&app, "", |report| assert_eq!((&report["deleted"]["hits"], app.count("hits WHERE page = 2")), (&json!(2), 2)));
+        prune_and_restore(&app, "", |report| {
+            assert_eq!((&report["deleted"]["hits"], app.count("hits WHERE page = 2")), (&json!(2), 2))
+        });
     });
 }
 

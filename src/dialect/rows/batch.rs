@@ -56,7 +56,9 @@ impl Dialect {
     /// The first statement of a batch's transaction.
     pub fn batch_settings(self) -> Option<&'static str> {
         match self {
-            Self::Postgres => Some("SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off"),
+            Self::Postgres => Some(
+                "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off",
+            ),
             Self::Sqlite | Self::MySql => None,
         }
     }
@@ -103,7 +105,11 @@ impl Dialect {
         let parts = writes.iter().enumerate().map(|(at, write)| format!("_cake_{at} AS ({write} RETURNING 1)"));
         let counts = (0..writes.len()).map(|at| format!("SELECT {at}, COUNT(*) FROM _cake_{at}"));
         (self.cycles() == Cycles::OneStatement && !writes.is_empty()).then(|| {
-            format!("WITH {} {} ORDER BY 1", parts.collect::<Vec<_>>().join(", "), counts.collect::<Vec<_>>().join(" UNION ALL "))
+            format!(
+                "WITH {} {} ORDER BY 1",
+                parts.collect::<Vec<_>>().join(", "),
+                counts.collect::<Vec<_>>().join(" UNION ALL ")
+            )
         })
     }
 
@@ -120,7 +126,9 @@ impl Dialect {
     /// for text, so that `"pined" <> 1` is always true; in backticks it is an error.
     pub fn with_checked_names(self, condition: &str) -> String {
         let mut checked = condition.to_owned();
-        for token in self.tokens(condition).iter().rev().filter(|token| self == Self::Sqlite && token.text.starts_with('"')) {
+        for token in
+            self.tokens(condition).iter().rev().filter(|token| self == Self::Sqlite && token.text.starts_with('"'))
+        {
             checked.replace_range(token.start..token.end(), &Self::MySql.quote(&token.value()));
         }
         checked
@@ -136,10 +144,13 @@ impl Dialect {
 
     /// The tables that a user's condition reads in subqueries.
     pub fn tables_read_by(self, condition: &str) -> Vec<LockedTable> {
-        const NO_ALIAS: [&str; 13] =
-            ["where", "join", "on", "using", "inner", "left", "right", "cross", "natural", "group", "order", "limit", "union"];
+        const NO_ALIAS: [&str; 13] = [
+            "where", "join", "on", "using", "inner", "left", "right", "cross", "natural", "group", "order", "limit",
+            "union",
+        ];
         let tokens = self.tokens(condition);
-        let name = |at: usize| tokens.get(at).filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::QuotedName));
+        let name =
+            |at: usize| tokens.get(at).filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::QuotedName));
         let starts = (0..tokens.len()).filter(|at| tokens[*at].is("from") || tokens[*at].is("join"));
         let tables = starts.filter_map(|at| {
             let alias = name(at + 2).and_then(|next| if next.is("as") { name(at + 3) } else { Some(next) });

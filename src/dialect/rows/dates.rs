@@ -19,7 +19,13 @@ pub struct Bound {
 impl Dialect {
     /// Whether the engine guarantees that the column holds instants, whatever the app's zone.
     pub fn holds_instants(self, column: &Column) -> bool {
-        matches!(column.kind, ColumnType::DateTime { zoned: true } | ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. })
+        matches!(
+            column.kind,
+            ColumnType::DateTime { zoned: true }
+                | ColumnType::Integer { .. }
+                | ColumnType::Decimal { .. }
+                | ColumnType::Float { .. }
+        )
     }
 
     /// Lets through every value that is before the bound, and any that only a reader can judge.
@@ -32,7 +38,9 @@ impl Dialect {
             (_, ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. }) => {
                 value(before.value(bound.unix).push(" OR ")).push(" >= ").value(bound.unix_limit)
             }
-            (Self::Postgres | Self::MySql, ColumnType::DateTime { zoned: true }) => before.value_for(column, bound.instant.as_str()),
+            (Self::Postgres | Self::MySql, ColumnType::DateTime { zoned: true }) => {
+                before.value_for(column, bound.instant.as_str())
+            }
             (Self::Postgres | Self::MySql, ColumnType::DateTime { zoned: false } | ColumnType::Date) => {
                 before.value_for(column, bound.wall_clock.as_str())
             }
@@ -46,7 +54,9 @@ impl Dialect {
     /// Whether the column could hold a date or a unix time.
     pub fn may_hold_dates(self, column: &Column) -> bool {
         match column.kind {
-            ColumnType::Date | ColumnType::DateTime { .. } | ColumnType::String { .. } | ColumnType::Text { .. } => true,
+            ColumnType::Date | ColumnType::DateTime { .. } | ColumnType::String { .. } | ColumnType::Text { .. } => {
+                true
+            }
             ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. } => true,
             ColumnType::Other => self == Self::Sqlite,
             _ => false,

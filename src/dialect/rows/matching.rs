@@ -25,7 +25,8 @@ impl Dialect {
     /// There are as many as the engine's limits ask for, in the order of the keys.
     pub fn among(self, table: &str, columns: &[Column], keys: Vec<Key>) -> Vec<Sql> {
         let mut by_nulls: BTreeMap<Vec<bool>, Vec<Key>> = BTreeMap::new();
-        let (with_nulls, whole): (Vec<Key>, Vec<Key>) = keys.into_iter().partition(|key| key.iter().any(Value::is_null));
+        let (with_nulls, whole): (Vec<Key>, Vec<Key>) =
+            keys.into_iter().partition(|key| key.iter().any(Value::is_null));
         by_nulls.insert(vec![false; columns.len()], whole);
         for mut key in with_nulls {
             let nulls = key.iter().map(Value::is_null).collect();
@@ -33,10 +34,15 @@ impl Dialect {
             by_nulls.entry(nulls).or_default().push(key);
         }
         let conditions = by_nulls.into_iter().flat_map(|(nulls, keys)| {
-            let with = |null: bool| columns.iter().zip(&nulls).filter(move |(_, is_null)| **is_null == null).map(|(column, _)| column);
-            let operands: Vec<Operand> = with(false).map(|column| Operand { sql: self.sql("").column(table, &column.name), column }).collect();
+            let with = |null: bool| {
+                columns.iter().zip(&nulls).filter(move |(_, is_null)| **is_null == null).map(|(column, _)| column)
+            };
+            let operands: Vec<Operand> =
+                with(false).map(|column| Operand { sql: self.sql("").column(table, &column.name), column }).collect();
             let lists = if operands.is_empty() { vec![self.sql("1 = 1")] } else { self.lists(&operands, &keys) };
-            let and_nulls = |list| with(true).fold(list, |sql: Sql, column| sql.push(" AND ").column(table, &column.name).push(" IS NULL"));
+            let and_nulls = |list| {
+                with(true).fold(list, |sql: Sql, column| sql.push(" AND ").column(table, &column.name).push(" IS NULL"))
+            };
             lists.into_iter().map(and_nulls).collect::<Vec<_>>()
         });
         conditions.collect()
@@ -58,7 +64,10 @@ impl Dialect {
             });
             keys.extend(twins.collect::<Vec<_>>());
         }
-        let operands = columns.iter().zip(parent).map(|(column, parent)| Operand { sql: self.collated(table, column, parent), column });
+        let operands = columns
+            .iter()
+            .zip(parent)
+            .map(|(column, parent)| Operand { sql: self.collated(table, column, parent), column });
         self.lists(&operands.collect::<Vec<_>>(), &keys)
     }
 
@@ -68,13 +77,20 @@ impl Dialect {
             (_, Value::Null) => return false,
             (ColumnType::Integer { .. }, Value::Text(text)) => match whole_number(text) {
                 Some(number) => Value::Int(number),
-                None => return self == Self::Sqlite || (self == Self::MySql && text.parse::<u64>().is_ok_and(|big| big.to_string() == *text)),
+                None => {
+                    return self == Self::Sqlite
+                        || (self == Self::MySql && text.parse::<u64>().is_ok_and(|big| big.to_string() == *text));
+                }
             },
             (ColumnType::Integer { .. }, Value::Bytes(_)) => return self == Self::Sqlite,
             (ColumnType::Uuid, other) if self != Self::Sqlite => {
-                return other.as_str().is_some_and(|text| text.len() <= 36 && text.chars().filter(char::is_ascii_hexdigit).count() == 32);
+                return other.as_str().is_some_and(|text| {
+                    text.len() <= 36 && text.chars().filter(char::is_ascii_hexdigit).count() == 32
+                });
             }
-            (ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. }, Value::Int(number)) => number.to_string().into(),
+            (ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. }, Value::Int(number)) => {
+                number.to_string().into()
+            }
             (ColumnType::Binary { .. }, Value::Int(number)) if self != Self::Sqlite => number.to_string().into(),
             _ => return true,
         };
@@ -108,7 +124,8 @@ impl Dialect {
     }
 
     fn lists(self, operands: &[Operand], keys: &[Key]) -> Vec<Sql> {
-        let integers = keys.iter().all(|key| matches!(key.as_slice(), [Value::Int(_)])) && operands.iter().all(|one| one.column.kind.is_integer());
+        let integers = keys.iter().all(|key| matches!(key.as_slice(), [Value::Int(_)]))
+            && operands.iter().all(|one| one.column.kind.is_integer());
         let most = match (self, integers) {
             (Self::Postgres, _) => usize::MAX,
             (Self::Sqlite | Self::MySql, true) => MOST_INTEGERS,
@@ -137,18 +154,24 @@ impl Dialect {
         let sql = operand.clone().push(" IN (").push(&list).push(")");
         match (self, numbers().min().zip(numbers().max())) {
             // MySQL gives up on the index when a list is long; the range still narrows its scan.
-            (Self::MySql, Some((least, most))) => sql.push(" AND ").append(operand).push(&format!(" BETWEEN {least} AND {most}")),
+            (Self::MySql, Some((least, most))) => {
+                sql.push(" AND ").append(operand).push(&format!(" BETWEEN {least} AND {most}"))
+            }
             _ => sql,
         }
     }
 
     fn bound_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
-        let values = |sql: Sql, key: &Key| sql.join(", ", operands.iter().zip(key), |sql, (one, value)| sql.value_for(one.column, value.clone()));
+        let values = |sql: Sql, key: &Key| {
+            sql.join(", ", operands.iter().zip(key), |sql, (one, value)| sql.value_for(one.column, value.clone()))
+        };
         let row = |sql: Sql, key: &Key| values(sql.push("("), key).push(")");
         match (self, operands) {
             (_, [only]) => only.sql.clone().push(" IN (").join(", ", keys, values).push(")"),
             // SQLite uses no index for a bare VALUES list.
-            (Self::Sqlite, _) => self.tuple(operands).push(" IN (SELECT * FROM (VALUES ").join(", ", keys, row).push("))"),
+            (Self::Sqlite, _) => {
+                self.tuple(operands).push(" IN (SELECT * FROM (VALUES ").join(", ", keys, row).push("))")
+            }
             (Self::Postgres | Self::MySql, _) => self.tuple(operands).push(" IN (").join(", ", keys, row).push(")"),
         }
     }
@@ -162,15 +185,21 @@ impl Dialect {
                 let _ = match &key[at] {
                     Value::Int(number) => write!(text, "{comma}{number}"),
                     Value::Bytes(bytes) => write!(text, "{comma}\"\\\\x{}\"", hex(bytes)),
-                    other => write!(text, "{comma}\"{}\"", other.to_string().replace('\\', "\\\\").replace('"', "\\\"")),
+                    other => {
+                        write!(text, "{comma}\"{}\"", other.to_string().replace('\\', "\\\\").replace('"', "\\\""))
+                    }
                 };
             }
             let column = operand.column;
             // A parent's id may be too large for its child's column.
-            let element = if column.kind.is_integer() { "bigint" } else { column.base_type.as_deref().unwrap_or(&column.native) };
+            let element =
+                if column.kind.is_integer() { "bigint" } else { column.base_type.as_deref().unwrap_or(&column.native) };
             sql.push("CAST(").value(text + "}").push(" AS ").push(element).push("[])")
         };
-        self.tuple(operands).push(" IN (SELECT * FROM unnest(").join(", ", operands.iter().enumerate(), array).push("))")
+        self.tuple(operands)
+            .push(" IN (SELECT * FROM unnest(")
+            .join(", ", operands.iter().enumerate(), array)
+            .push("))")
     }
 
     /// MySQL sorts an enum by its position and compares it as text, so [`Dialect::after`] would skip rows.
@@ -183,7 +212,9 @@ impl Dialect {
         let compare = |sql: Sql, at: usize, operator: &str| {
             sql.column(table, &columns[at].name).push(operator).value_for(&columns[at], key[at].clone())
         };
-        let alternative = |sql: Sql, last: usize| compare((0..last).fold(sql, |sql, at| compare(sql, at, " = ").push(" AND ")), last, " > ");
+        let alternative = |sql: Sql, last: usize| {
+            compare((0..last).fold(sql, |sql, at| compare(sql, at, " = ").push(" AND ")), last, " > ")
+        };
         let any = self.sql("(").join(" OR ", 0..columns.len(), alternative).push(")");
         // With an OR alone, no engine starts its index scan at the key.
         if columns.len() > 1 { compare(any.push(" AND "), 0, " >= ") } else { any }
@@ -191,7 +222,14 @@ impl Dialect {
 
     /// The rows of `table` whose link names a row that `parent_table` lacks. NULL, 0 and the empty
     /// string name none. The parent goes by `alias`.
-    pub fn lacks_parent(self, table: &str, columns: &[Column], parent_table: &str, alias: &str, parent: &[Column]) -> Sql {
+    pub fn lacks_parent(
+        self,
+        table: &str,
+        columns: &[Column],
+        parent_table: &str,
+        alias: &str,
+        parent: &[Column],
+    ) -> Sql {
         let names_one = |sql: Sql, column: &Column| {
             let blanks = match (&column.kind, self) {
                 (_, Self::Sqlite) => " NOT IN (0, '0', '')",
@@ -204,22 +242,34 @@ impl Dialect {
         let equal = |sql: Sql, (column, key): (&Column, &Column)| {
             let alike = column.base_type == key.base_type || (column.kind.is_integer() && key.kind.is_integer());
             let sql = sql.column(alias, &key.name);
-            match (self, key.collation.as_deref().filter(|_| column.collation.is_some() && column.collation != key.collation)) {
+            match (
+                self,
+                key.collation.as_deref().filter(|_| column.collation.is_some() && column.collation != key.collation),
+            ) {
                 (Self::Postgres, _) if !alike => sql.push("::text = ").column(table, &column.name).push("::text"),
                 (Self::MySql, Some(collation)) => {
                     let character_set = collation.split('_').next().unwrap_or(collation);
-                    sql.push(" = CONVERT(").column(table, &column.name).push(" USING ").name(character_set).push(") COLLATE ").name(collation)
+                    sql.push(" = CONVERT(")
+                        .column(table, &column.name)
+                        .push(" USING ")
+                        .name(character_set)
+                        .push(") COLLATE ")
+                        .name(collation)
                 }
                 (Self::Sqlite | Self::Postgres | Self::MySql, _) => sql.push(" = ").column(table, &column.name),
             }
         };
-        let sql = self.sql("").join(" AND ", columns, names_one).push(" AND NOT EXISTS (SELECT 1 FROM ").name(parent_table);
+        let sql =
+            self.sql("").join(" AND ", columns, names_one).push(" AND NOT EXISTS (SELECT 1 FROM ").name(parent_table);
         sql.push(" AS ").name(alias).push(" WHERE ").join(" AND ", columns.iter().zip(parent), equal).push(")")
     }
 }
 
 /// The integer that `text` spells and no more: `12` or `12.00`, but not `012` or `12abc`.
 fn whole_number(text: &str) -> Option<i64> {
-    let whole = text.split_once('.').filter(|(_, part)| part.bytes().all(|digit| digit == b'0')).map_or(text, |(whole, _)| whole);
+    let whole = text
+        .split_once('.')
+        .filter(|(_, part)| part.bytes().all(|digit| digit == b'0'))
+        .map_or(text, |(whole, _)| whole);
     whole.parse().ok().filter(|number: &i64| number.to_string() == whole)
 }

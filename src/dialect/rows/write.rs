@@ -5,13 +5,23 @@ use crate::schema::{Column, Table, Value};
 
 impl Dialect {
     /// `UPDATE … SET … WHERE `, which leaves `ON UPDATE` columns as they are. `from` names the table.
-    pub fn quiet_update<'a>(self, from: &Sql, table: &Table, changes: impl IntoIterator<Item = (&'a Column, Value)>) -> Sql {
+    pub fn quiet_update<'a>(
+        self,
+        from: &Sql,
+        table: &Table,
+        changes: impl IntoIterator<Item = (&'a Column, Value)>,
+    ) -> Sql {
         let mut changed = Vec::new();
-        let sql = self.sql("UPDATE ").push(self.never_replace()).append(from).push(" SET ").join(", ", changes, |sql, (column, value)| {
-            changed.push(&column.name);
-            sql.name(&column.name).push(" = ").value_for(column, value)
-        });
-        let stamps = table.columns.iter().filter(|column| column.on_update.is_some() && !changed.contains(&&column.name));
+        let sql = self.sql("UPDATE ").push(self.never_replace()).append(from).push(" SET ").join(
+            ", ",
+            changes,
+            |sql, (column, value)| {
+                changed.push(&column.name);
+                sql.name(&column.name).push(" = ").value_for(column, value)
+            },
+        );
+        let stamps =
+            table.columns.iter().filter(|column| column.on_update.is_some() && !changed.contains(&&column.name));
         stamps.fold(sql, |sql, column| sql.push(", ").name(&column.name).push(" = ").name(&column.name)).push(" WHERE ")
     }
 
@@ -22,7 +32,11 @@ impl Dialect {
             Self::Postgres => "tableoid, ctid",
             Self::MySql => return condition.clone().push(&format!(" LIMIT {most}")),
         };
-        self.sql(&format!("({address}) IN (SELECT {address} FROM ")).name(table).push(" WHERE ").append(condition).push(&format!(" LIMIT {most})"))
+        self.sql(&format!("({address}) IN (SELECT {address} FROM "))
+            .name(table)
+            .push(" WHERE ")
+            .append(condition)
+            .push(&format!(" LIMIT {most})"))
     }
 
     /// Statements that insert rows with the very values given, auto-numbered keys too.

@@ -34,14 +34,31 @@ impl Layout {
         let tables = plan.nodes.iter().enumerate().map(|(at, node)| Table {
             name: json!(node.source.name).to_string(),
             columns: node.source.table.columns.iter().map(|column| json!(column.name).to_string()).collect(),
-            conditional: plan.deleting_edges_into(at).filter(|(_, edge)| edge.link.condition.is_some()).map(|(at, _)| at).collect(),
+            conditional: plan
+                .deleting_edges_into(at)
+                .filter(|(_, edge)| edge.link.condition.is_some())
+                .map(|(at, _)| at)
+                .collect(),
         });
         let nullified_columns = plan.edges.iter().map(|edge| {
             let node = &plan.nodes[edge.child];
-            let wanted = |column: &Column| node.key.as_ref().is_none_or(|key| key.contains(column) || edge.columns.contains(column));
-            node.source.table.columns.iter().enumerate().filter(|(_, column)| wanted(column)).map(|(at, _)| at).collect()
+            let wanted = |column: &Column| {
+                node.key.as_ref().is_none_or(|key| key.contains(column) || edge.columns.contains(column))
+            };
+            node.source
+                .table
+                .columns
+                .iter()
+                .enumerate()
+                .filter(|(_, column)| wanted(column))
+                .map(|(at, _)| at)
+                .collect()
         });
-        Self { header: header(plan, database, now), tables: tables.collect(), nullified_columns: nullified_columns.collect() }
+        Self {
+            header: header(plan, database, now),
+            tables: tables.collect(),
+            nullified_columns: nullified_columns.collect(),
+        }
     }
 
     pub fn header(&self) -> Vec<u8> {
@@ -51,8 +68,11 @@ impl Layout {
     /// Reads every column of a node's rows, and whether each meets the conditions of its links.
     pub fn list(&self, plan: &Plan, node: usize) -> Sql {
         let source = &plan.nodes[node].source;
-        let conditions = self.tables[node].conditional.iter().filter_map(|edge| plan.edges[*edge].link.condition.as_ref());
-        conditions.fold(source.list(&source.table.columns), |list, condition| list.push(", CASE WHEN ").fenced(condition).push(" THEN 1 ELSE 0 END"))
+        let conditions =
+            self.tables[node].conditional.iter().filter_map(|edge| plan.edges[*edge].link.condition.as_ref());
+        conditions.fold(source.list(&source.table.columns), |list, condition| {
+            list.push(", CASE WHEN ").fenced(condition).push(" THEN 1 ELSE 0 END")
+        })
     }
 
     /// Replaces `line` with the record of a row that [`Layout::list`] read.
@@ -66,14 +86,17 @@ impl Layout {
         };
         let wanted = |at: &usize| nullified_along.is_none_or(|edge| self.nullified_columns[edge].contains(at));
         for (count, at) in (0..table.columns.len()).filter(wanted).enumerate() {
-            line.extend([if count == 0 { "" } else { "," }, &table.columns[at], ":"].iter().flat_map(|part| part.as_bytes()));
+            line.extend(
+                [if count == 0 { "" } else { "," }, &table.columns[at], ":"].iter().flat_map(|part| part.as_bytes()),
+            );
             let _ = match &row[at] {
                 Value::Text(text) => serde_json::to_writer(&mut *line, text),
                 other => serde_json::to_writer(&mut *line, &to_json(other)),
             };
         }
         line.push(b'}');
-        let unmet = table.conditional.iter().zip(&row[table.columns.len()..]).filter(|(_, met)| met.as_i64() != Some(1));
+        let unmet =
+            table.conditional.iter().zip(&row[table.columns.len()..]).filter(|(_, met)| met.as_i64() != Some(1));
         let unmet: Vec<usize> = unmet.map(|(edge, _)| *edge).collect();
         if nullified_along.is_none() && !unmet.is_empty() {
             let _ = write!(line, ",\"not_linked_by\":{}", json!(unmet));
@@ -82,7 +105,12 @@ impl Layout {
     }
 
     pub fn recounted(recount: &Recount, change: &Change) -> Vec<u8> {
-        let key: serde_json::Map<_, _> = recount.parent_columns.iter().zip(&change.key).map(|(column, value)| (column.name.clone(), to_json(value))).collect();
+        let key: serde_json::Map<_, _> = recount
+            .parent_columns
+            .iter()
+            .zip(&change.key)
+            .map(|(column, value)| (column.name.clone(), to_json(value)))
+            .collect();
         let record = json!({
             "recounted": recount.parent.name, "row": key, "column": recount.counter.name,
             "from": to_json(&change.from), "to": to_json(&change.to),
@@ -95,12 +123,29 @@ fn header(plan: &Plan, database: &Connection, now: DateTime<Utc>) -> Header {
     let names = |columns: &[Column]| columns.iter().map(|column| column.name.clone()).collect::<Vec<_>>();
     let tables = plan.nodes.iter().enumerate().map(|(at, node)| {
         let ways_in = || plan.edges.iter().filter(move |edge| edge.child == at);
-        let cleared = ways_in().filter(|edge| edge.decision == Decision::Nullify).flat_map(|edge| edge.cleared()).map(|(column, _)| column);
-        let counters = plan.recounts.iter().filter(|recount| recount.parent.name == node.source.name).map(|recount| &recount.counter);
+        let cleared = ways_in()
+            .filter(|edge| edge.decision == Decision::Nullify)
+            .flat_map(|edge| edge.cleared())
+            .map(|(column, _)| column);
+        let counters = plan
+            .recounts
+            .iter()
+            .filter(|recount| recount.parent.name == node.source.name)
+            .map(|recount| &recount.counter);
         let changed: Vec<String> = cleared.chain(counters).map(|column| column.name.clone()).collect();
-        let searchable = if at == ROOT { names(&plan.paging_columns()) } else { ways_in().flat_map(|edge| names(&edge.columns)).collect() };
+        let searchable = if at == ROOT {
+            names(&plan.paging_columns())
+        } else {
+            ways_in().flat_map(|edge| names(&edge.columns)).collect()
+        };
         let table = ArchivedTable {
-            columns: node.source.table.columns.iter().map(|column| (column.name.clone(), column.native.clone())).collect(),
+            columns: node
+                .source
+                .table
+                .columns
+                .iter()
+                .map(|column| (column.name.clone(), column.native.clone()))
+                .collect(),
             key: names(node.key.as_deref().unwrap_or_default()),
             search_by: searchable.into_iter().find(|name| node.key.is_none() && !changed.contains(name)),
             changed,

@@ -17,15 +17,21 @@ use crate::files;
 pub(super) use format::{ArchivedLink, ArchivedTable, Header};
 pub(super) use layout::Layout;
 pub use read::Reader;
-pub(super) use read::{Nullified, Recounted, Records};
+pub(super) use read::{Nullified, Records, Recounted};
 pub(super) use write::Writer;
 
 /// Each database has its own, so that one's rows are never put into another.
 pub(super) fn journal_path(folder: &Path, database: &Connection) -> PathBuf {
     let socket = database.socket.as_ref().map(|socket| socket.display().to_string());
-    let parts = [socket.or(database.host.clone()), database.port.map(|port| port.to_string()), Some(database.database.clone()), Some(database.prefix.clone())];
+    let parts = [
+        socket.or(database.host.clone()),
+        database.port.map(|port| port.to_string()),
+        Some(database.database.clone()),
+        Some(database.prefix.clone()),
+    ];
     let digest = Sha256::digest(parts.map(Option::unwrap_or_default).join("\0"));
-    folder.join(format!("prune-{}.journal", digest.iter().take(8).map(|byte| format!("{byte:02x}")).collect::<String>()))
+    folder
+        .join(format!("prune-{}.journal", digest.iter().take(8).map(|byte| format!("{byte:02x}")).collect::<String>()))
 }
 
 pub(super) fn remove(path: &Path) -> Result<()> {

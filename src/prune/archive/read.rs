@@ -57,7 +57,8 @@ pub(in crate::prune) struct Recounted {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         Self::open_journal(path)?.ok_or_else(|| {
-            Diagnostic::input(format!("{} holds no rows", path.display())).note("a run that ends before its first batch deletes nothing")
+            Diagnostic::input(format!("{} holds no rows", path.display()))
+                .note("a run that ends before its first batch deletes nothing")
         })
     }
 
@@ -67,13 +68,16 @@ impl Reader {
         let unreadable = |error: io::Error| {
             let failure = Diagnostic::input(format!("cannot read the archive {name}: {}", files::reason(&error)));
             match error.kind() {
-                io::ErrorKind::InvalidInput => failure.hint("if it is damaged, `gzip -dc` saves what it can, and that file can be restored"),
+                io::ErrorKind::InvalidInput => {
+                    failure.hint("if it is damaged, `gzip -dc` saves what it can, and that file can be restored")
+                }
                 _ => failure,
             }
         };
         let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
         let zipped = file.fill_buf().map_err(unreadable)?.first() == Some(&0x1F);
-        let mut text: Box<dyn BufRead> = if zipped { Box::new(BufReader::new(MultiGzDecoder::new(file))) } else { Box::new(file) };
+        let mut text: Box<dyn BufRead> =
+            if zipped { Box::new(BufReader::new(MultiGzDecoder::new(file))) } else { Box::new(file) };
         let mut first = Vec::new();
         if !read_line(&mut text.by_ref().take(files::MAX_BYTES), &mut first).map_err(unreadable)? {
             return Ok(None);
@@ -103,17 +107,28 @@ impl Reader {
         let mut take = |field: &str| record.get_mut(field).map(Json::take);
         let Json::Object(mut row) = take("row")? else { return None };
         if let Some(table) = take("recounted") {
-            let key = row.into_iter().map(|(column, value)| Some((column, from_json(value)?))).collect::<Option<_>>()?;
+            let key =
+                row.into_iter().map(|(column, value)| Some((column, from_json(value)?))).collect::<Option<_>>()?;
             let (table, column) = (table.as_str()?.to_owned(), take("column")?.as_str()?.to_owned());
-            records.recounted.push(Recounted { table, key, column, from: from_json(take("from")?)?, to: from_json(take("to")?)? });
+            records.recounted.push(Recounted {
+                table,
+                key,
+                column,
+                from: from_json(take("from")?)?,
+                to: from_json(take("to")?)?,
+            });
             return Some(());
         }
         let (deleted, nullified) = (take("deleted"), take("nullified"));
-        let (table, name, archived) = self.header.tables.get_full(deleted.as_ref().or(nullified.as_ref())?.as_str()?)?;
-        let value = |column: &String| row.get_mut(column).map(Json::take).map_or(nullified.as_ref().map(|_| Value::Null), from_json);
+        let (table, name, archived) =
+            self.header.tables.get_full(deleted.as_ref().or(nullified.as_ref())?.as_str()?)?;
+        let value = |column: &String| {
+            row.get_mut(column).map(Json::take).map_or(nullified.as_ref().map(|_| Value::Null), from_json)
+        };
         let row = archived.columns.keys().map(value).collect::<Option<Row>>()?;
         if deleted.is_some() {
-            let not_linked_by = take("not_linked_by").map_or(Some(Vec::new()), |links| serde_json::from_value(links).ok())?;
+            let not_linked_by =
+                take("not_linked_by").map_or(Some(Vec::new()), |links| serde_json::from_value(links).ok())?;
             records.deleted.push(Deleted { table, row, not_linked_by });
         } else {
             let link = usize::try_from(take("link")?.as_u64()?).ok()?;
@@ -129,7 +144,8 @@ fn header(line: &[u8], name: &str) -> Result<Header> {
     let foreign = || Diagnostic::input(format!("{name} is not an archive of `cake prune`"));
     match json["cake_archive"].as_u64().ok_or_else(foreign)? {
         version if version > VERSION => {
-            Err(Diagnostic::input(format!("{name} has format {version}, and this cake reads up to {VERSION}")).hint("upgrade cake"))
+            Err(Diagnostic::input(format!("{name} has format {version}, and this cake reads up to {VERSION}"))
+                .hint("upgrade cake"))
         }
         _ => serde_json::from_value(json).map_err(|_| foreign()),
     }

@@ -37,7 +37,16 @@ impl Writer {
     }
 
     pub fn journal(path: PathBuf, header: Vec<u8>) -> Self {
-        Self { path, zipped: false, header, file: None, pending: Vec::new(), member: None, has_unsynced_lines: false, settled: (0, 0) }
+        Self {
+            path,
+            zipped: false,
+            header,
+            file: None,
+            pending: Vec::new(),
+            member: None,
+            has_unsynced_lines: false,
+            settled: (0, 0),
+        }
     }
 
     /// The file, if one was made.
@@ -131,9 +140,13 @@ impl Writer {
         let (what, hint) = if self.zipped {
             ("archive", "free some space, or give `archive:` a folder that can be written to")
         } else {
-            ("journal", "tables with no transactions need one; free some space, or give --journal a folder that can be written to")
+            (
+                "journal",
+                "tables with no transactions need one; free some space, or give --journal a folder that can be written to",
+            )
         };
         let path = self.path().or(self.path.parent()).unwrap_or(&self.path);
-        Diagnostic::failed(format!("cannot write the {what} at {}: {}", path.display(), files::reason(error))).hint(hint)
+        Diagnostic::failed(format!("cannot write the {what} at {}: {}", path.display(), files::reason(error)))
+            .hint(hint)
     }
 }

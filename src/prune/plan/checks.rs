@@ -27,14 +27,17 @@ pub(super) fn check(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
 /// Tries a user's SQL on its table alone, where a name can mean nothing else.
 fn try_condition(db: &mut Db, source: &Source, condition: &str, place: Option<Place>) -> Result<()> {
     let wrong = |why: &str| {
-        Diagnostic::input(format!("the condition `{condition}` does not work on table `{}`: {why}", source.name)).at(place.clone())
+        Diagnostic::input(format!("the condition `{condition}` does not work on table `{}`: {why}", source.name))
+            .at(place.clone())
     };
     if let Some(why) = escapes_its_place(db.dialect(), condition) {
         return Err(wrong(why));
     }
     let probe = source.count(&db.sql("1 = 0 AND ").fenced(&db.dialect().with_checked_names(condition)));
     db.execute(&probe).map(drop).map_err(|error| match error.fault() {
-        Some(Fault::Other) => wrong(&error.message()).hint("write SQL as it would stand after WHERE, with text in 'single quotes'"),
+        Some(Fault::Other) => {
+            wrong(&error.message()).hint("write SQL as it would stand after WHERE, with text in 'single quotes'")
+        }
         _ => error,
     })
 }
@@ -47,7 +50,9 @@ fn escapes_its_place(dialect: Dialect, condition: &str) -> Option<&'static str> 
         match depth {
             ..0 => Some("it closes a parenthesis that it did not open"),
             _ if token.is(";") => Some("it holds a semicolon"),
-            _ if token.is("?") && dialect.marks_values_with_question_marks() => Some("it holds a `?`, and no value is bound to it"),
+            _ if token.is("?") && dialect.marks_values_with_question_marks() => {
+                Some("it holds a `?`, and no value is bound to it")
+            }
             _ => None,
         }
     })
@@ -57,14 +62,30 @@ fn escapes_its_place(dialect: Dialect, condition: &str) -> Option<&'static str> 
 fn refuse_shared_keys(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
     for edge in plan.edges.iter().filter(|edge| edge.decision != Decision::Protect) {
         let parent = &plan.nodes[edge.parent].source;
-        if parent.table.unique_keys().any(|key| key.iter().all(|name| edge.link.parent_columns.iter().any(|column| column == name))) {
+        if parent
+            .table
+            .unique_keys()
+            .any(|key| key.iter().all(|name| edge.link.parent_columns.iter().any(|column| column == name)))
+        {
             continue;
         }
-        let filled = db.sql("").join(" AND ", &edge.parent_columns, |sql, column| sql.column(parent.real_name(), &column.name).push(" IS NOT NULL"));
-        let repeated = parent.count(&filled).push(" GROUP BY ").append(&parent.order(&edge.parent_columns)).push(" HAVING COUNT(*) > 1 LIMIT 1");
+        let filled = db.sql("").join(" AND ", &edge.parent_columns, |sql, column| {
+            sql.column(parent.real_name(), &column.name).push(" IS NOT NULL")
+        });
+        let repeated = parent
+            .count(&filled)
+            .push(" GROUP BY ")
+            .append(&parent.order(&edge.parent_columns))
+            .push(" HAVING COUNT(*) > 1 LIMIT 1");
         if db.count(&repeated)? > 0 {
-            let message = format!("{} points at {}.{}, which several rows share", edge.name, parent.name, edge.link.parent_columns.join("+"));
-            let error = Diagnostic::input(message).hint("make those values unique, or choose protect or ignore under `dependents`");
+            let message = format!(
+                "{} points at {}.{}, which several rows share",
+                edge.name,
+                parent.name,
+                edge.link.parent_columns.join("+")
+            );
+            let error = Diagnostic::input(message)
+                .hint("make those values unique, or choose protect or ignore under `dependents`");
             return Err(decide::blame(&plan.rule, &edge.link, context.schema, error));
         }
     }
@@ -74,18 +95,28 @@ fn refuse_shared_keys(db: &mut Db, plan: &Plan, context: &Context) -> Result<()>
 /// The engine would follow such a key into rows that no plan or archive shows.
 pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[Plan]) -> Result<()> {
     let Some(query) = db.dialect().outside_keys_query() else { return Ok(()) };
-    let losers = || plans.iter().flat_map(|plan| plan.nodes.iter().map(move |node| (plan, node))).filter(|(_, node)| node.loses_rows);
+    let losers = || {
+        plans
+            .iter()
+            .flat_map(|plan| plan.nodes.iter().map(move |node| (plan, node)))
+            .filter(|(_, node)| node.loses_rows)
+    };
     if !losers().any(|(_, node)| node.source.table.transactional) {
         return Ok(());
     }
     for row in db.rows(query)? {
         let [child, parent, changes_rows] = row.as_slice() else { continue };
         for (plan, _) in losers().filter(|(_, node)| parent.as_str() == Some(node.source.real_name())) {
-            let unchecked = plan.groups.iter().any(|group| plan.is_knotted(group)) && db.dialect().enforce_keys(false).is_some();
+            let unchecked =
+                plan.groups.iter().any(|group| plan.is_knotted(group)) && db.dialect().enforce_keys(false).is_some();
             if changes_rows.as_i64() == Some(1) || unchecked {
-                let message = format!("{child} has a foreign key to `{parent}`, and lies outside the tables that cake can see");
-                let error = Diagnostic::new(Kind::Input, message).note("its rows could be neither counted nor archived");
-                return Err(plan.rule.table.blame(error.hint("prune that table first and make the key RESTRICT, or bring it into this schema")));
+                let message =
+                    format!("{child} has a foreign key to `{parent}`, and lies outside the tables that cake can see");
+                let error =
+                    Diagnostic::new(Kind::Input, message).note("its rows could be neither counted nor archived");
+                return Err(plan.rule.table.blame(
+                    error.hint("prune that table first and make the key RESTRICT, or bring it into this schema"),
+                ));
             }
         }
     }
@@ -94,21 +125,30 @@ pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[Plan]) -> Result<()> {
 
 fn triggers(plan: &Plan) -> Vec<Diagnostic> {
     let deleted = plan.nodes.iter().filter(|node| node.loses_rows).map(|node| (&node.source, "DELETE"));
-    let nullified = plan.edges.iter().filter(|edge| edge.decision == Decision::Nullify).map(|edge| &plan.nodes[edge.child].source);
+    let nullified =
+        plan.edges.iter().filter(|edge| edge.decision == Decision::Nullify).map(|edge| &plan.nodes[edge.child].source);
     let updated = nullified.chain(plan.recounts.iter().map(|recount| &recount.parent)).map(|source| (source, "UPDATE"));
     let fired = deleted.chain(updated).flat_map(|(source, event)| {
-        let triggers = source.table.triggers.iter().filter(move |trigger| trigger.events.iter().any(|known| known == event));
+        let triggers =
+            source.table.triggers.iter().filter(move |trigger| trigger.events.iter().any(|known| known == event));
         triggers.map(|trigger| format!("{} on {}", trigger.name, source.name))
     });
     let fired: Vec<String> = fired.collect::<indexmap::IndexSet<_>>().into_iter().collect();
-    let warning = || Diagnostic::input(format!("triggers will run, and what they change is neither counted nor archived: {}", fired.join(", ")));
+    let warning = || {
+        Diagnostic::input(format!(
+            "triggers will run, and what they change is neither counted nor archived: {}",
+            fired.join(", ")
+        ))
+    };
     (!fired.is_empty()).then(warning).into_iter().collect()
 }
 
 fn heirs(plan: &Plan, context: &Context) -> Vec<Diagnostic> {
-    let root = Some(&plan.root().source).filter(|source| context.schema.tables.iter().any(|other| other.inherits.contains(&source.table.name)));
+    let root = Some(&plan.root().source)
+        .filter(|source| context.schema.tables.iter().any(|other| other.inherits.contains(&source.table.name)));
     let warning = |source: &Source| {
-        Diagnostic::input(format!("the rows of tables that inherit from `{}` are left alone", source.name)).hint("give each a rule of its own")
+        Diagnostic::input(format!("the rows of tables that inherit from `{}` are left alone", source.name))
+            .hint("give each a rule of its own")
     };
     root.map(warning).into_iter().collect()
 }
@@ -123,14 +163,21 @@ impl Plan {
     fn missing_indexes(&self) -> Vec<Diagnostic> {
         let edges = self.edges.iter().map(|edge| (&self.nodes[edge.child].source, &edge.columns));
         let links = edges.chain(self.recounts.iter().map(|recount| (&recount.child, &recount.columns)));
-        let links = links.map(|(source, columns)| (source, columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>()));
-        let missing: indexmap::IndexSet<_> =
-            links.filter(|(source, columns)| !source.table.is_indexed_by(columns)).map(|(source, columns)| (&source.name, columns)).collect();
+        let links = links
+            .map(|(source, columns)| (source, columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>()));
+        let missing: indexmap::IndexSet<_> = links
+            .filter(|(source, columns)| !source.table.is_indexed_by(columns))
+            .map(|(source, columns)| (&source.name, columns))
+            .collect();
         let warning = |(table, columns): (&String, Vec<&str>)| {
             let list: Vec<String> = columns.iter().map(|column| yaml::scalar(column)).collect();
-            let migration = format!("UP: {{add_index: {{{}: {{columns: [{}]}}}}}}", yaml::scalar(table), list.join(", "));
-            Diagnostic::input(format!("{table}.{} has no index, so each batch reads the whole table", columns.join("+")))
-                .hint(format!("this migration adds one:\n{migration}"))
+            let migration =
+                format!("UP: {{add_index: {{{}: {{columns: [{}]}}}}}}", yaml::scalar(table), list.join(", "));
+            Diagnostic::input(format!(
+                "{table}.{} has no index, so each batch reads the whole table",
+                columns.join("+")
+            ))
+            .hint(format!("this migration adds one:\n{migration}"))
         };
         missing.into_iter().map(warning).collect()
     }

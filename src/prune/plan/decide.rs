@@ -8,7 +8,9 @@ use crate::yaml;
 
 /// The entry of `dependents` for a link. One that names the column beats one for the whole table.
 fn stated<'a>(rule: &'a Rule, link: &Link, schema: &Schema) -> Option<&'a (Setting<String>, Decision)> {
-    names(link, schema).iter().find_map(|name| rule.dependents.iter().find(|(key, _)| key.value.eq_ignore_ascii_case(name)))
+    names(link, schema)
+        .iter()
+        .find_map(|name| rule.dependents.iter().find(|(key, _)| key.value.eq_ignore_ascii_case(name)))
 }
 
 fn names(link: &Link, schema: &Schema) -> [String; 4] {
@@ -31,7 +33,8 @@ pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Res
     };
     match (decision, link.on_delete) {
         (Decision::Ignore, Some(action)) => {
-            let message = format!("{} cannot be ignored: its foreign key says ON DELETE {}", link.name(schema), action.words());
+            let message =
+                format!("{} cannot be ignored: its foreign key says ON DELETE {}", link.name(schema), action.words());
             Err(key.blame(Diagnostic::input(message).hint("choose delete, nullify or protect")))
         }
         _ => Ok(Some(*decision)),
@@ -44,8 +47,11 @@ pub(super) fn blame(rule: &Rule, link: &Link, schema: &Schema, error: Diagnostic
 }
 
 pub(super) fn undecided(rule: &Rule, links: &[&Link], schema: &Schema) -> Diagnostic {
-    let listed = links.iter().map(|link| format!("{} points at {} ({})", link.name(schema), schema.short_name(&link.parent), link.provenance()));
-    let entries: Vec<String> = links.iter().map(|link| format!("{}: delete", yaml::scalar(&link.name(schema)))).collect();
+    let listed = links.iter().map(|link| {
+        format!("{} points at {} ({})", link.name(schema), schema.short_name(&link.parent), link.provenance())
+    });
+    let entries: Vec<String> =
+        links.iter().map(|link| format!("{}: delete", yaml::scalar(&link.name(schema)))).collect();
     let line = format!("dependents: {{{}}}", entries.join(", "));
     let choices = "each may be delete, nullify, protect (its parent stays) or ignore";
     let hint = match rule.table.place {
@@ -60,7 +66,9 @@ pub(super) fn undecided(rule: &Rule, links: &[&Link], schema: &Schema) -> Diagno
 /// way its rows would be left behind in silence.
 pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema) -> Result<()> {
     let known: Vec<String> = graph.links().iter().flat_map(|link| names(link, schema)).collect();
-    let Some((key, _)) = rule.dependents.iter().find(|(key, _)| !known.iter().any(|name| name.eq_ignore_ascii_case(&key.value))) else {
+    let Some((key, _)) =
+        rule.dependents.iter().find(|(key, _)| !known.iter().any(|name| name.eq_ignore_ascii_case(&key.value)))
+    else {
         return Ok(());
     };
     let table = key.value.split('.').next().unwrap_or_default();
@@ -68,17 +76,28 @@ pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema
         None if schema.lookup(table).is_some() => {
             format!("if it has one, add it under `relations:` as {{from: {table}.COLUMN, to: {}}}", rule.table.value)
         }
-        _ => did_you_mean(&key.value, &graph.links().iter().flat_map(|link| [link.name(schema), schema.short_name(&link.child).to_owned()]).collect::<indexmap::IndexSet<_>>().into_iter().collect::<Vec<_>>()),
+        _ => did_you_mean(
+            &key.value,
+            &graph
+                .links()
+                .iter()
+                .flat_map(|link| [link.name(schema), schema.short_name(&link.child).to_owned()])
+                .collect::<indexmap::IndexSet<_>>()
+                .into_iter()
+                .collect::<Vec<_>>(),
+        ),
     };
     Err(key.blame(Diagnostic::input(format!("no link is known that starts at `{}`", key.value)).hint(hint)))
 }
 
 /// The entries that decide none of `reached`.
 pub(super) fn idle_entries(rule: &Rule, reached: &[&Link], schema: &Schema) -> Vec<Diagnostic> {
-    let used = |key: &str| reached.iter().flat_map(|link| names(link, schema)).any(|name| name.eq_ignore_ascii_case(key));
+    let used =
+        |key: &str| reached.iter().flat_map(|link| names(link, schema)).any(|name| name.eq_ignore_ascii_case(key));
     let idle = rule.dependents.iter().filter(|(key, _)| rule.orphans_of.is_none() && !used(&key.value));
     let warning = |(key, _): &(Setting<String>, Decision)| {
-        let message = format!("`{}` has no known link to a table that this rule deletes from, so it is left alone", key.value);
+        let message =
+            format!("`{}` has no known link to a table that this rule deletes from, so it is left alone", key.value);
         key.blame(Diagnostic::input(message).hint("remove the entry, or add the link under `relations:`"))
     };
     idle.map(warning).collect()

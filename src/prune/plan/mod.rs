@@ -92,7 +92,8 @@ pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Plan
 
 fn identity(node: &Node, plans: &[Plan]) -> Option<Vec<Column>> {
     let is_it = |other: &Node| other.source.real_name() == node.source.real_name();
-    let edges: Vec<&Edge> = plans.iter().flat_map(|plan| plan.edges.iter().filter(|edge| is_it(&plan.nodes[edge.child]))).collect();
+    let edges: Vec<&Edge> =
+        plans.iter().flat_map(|plan| plan.edges.iter().filter(|edge| is_it(&plan.nodes[edge.child]))).collect();
     let rules = plans.iter().filter(|plan| is_it(&plan.nodes[ROOT])).count();
     let loses_rows = plans.iter().flat_map(|plan| &plan.nodes).any(|other| other.loses_rows && is_it(other));
     let used_by = |decision: Decision, column: &Column| {
@@ -153,7 +154,8 @@ impl Plan {
 
     /// Whether a row of a node may be nullified by one batch and deleted by another.
     pub(super) fn may_nullify_then_delete(&self, node: usize) -> bool {
-        self.nodes[node].loses_rows && self.edges.iter().any(|edge| edge.child == node && edge.decision == Decision::Nullify)
+        self.nodes[node].loses_rows
+            && self.edges.iter().any(|edge| edge.child == node && edge.decision == Decision::Nullify)
     }
 
     pub(super) fn has_transactions(&self) -> bool {
@@ -164,15 +166,29 @@ impl Plan {
     pub(super) fn scans(&self) -> bool {
         self.edges.iter().any(|edge| !self.nodes[edge.child].source.table.is_indexed_by(&edge.link.columns))
             || self.recounts.iter().any(|recount| !recount.is_indexed())
-            || (self.root().key.is_none() && !self.root().source.table.is_indexed_by(&self.paging_columns().iter().map(|column| &column.name).collect::<Vec<_>>()))
+            || (self.root().key.is_none()
+                && !self
+                    .root()
+                    .source
+                    .table
+                    .is_indexed_by(&self.paging_columns().iter().map(|column| &column.name).collect::<Vec<_>>()))
     }
 
     fn needed_columns(&self, at: usize) -> Vec<Column> {
         let node = &self.nodes[at];
         let paging = if at == ROOT { self.paging_columns() } else { Vec::new() };
-        let judged = self.age.iter().map(|age| std::slice::from_ref(&age.column)).chain([self.per.as_slice()]).filter(|_| at == ROOT);
+        let judged = self
+            .age
+            .iter()
+            .map(|age| std::slice::from_ref(&age.column))
+            .chain([self.per.as_slice()])
+            .filter(|_| at == ROOT);
         let referenced = self.edges_from(at).map(|(_, edge)| edge.parent_columns.as_slice());
-        let counted = self.recounts.iter().filter(|recount| recount.counts(&node.source)).map(|recount| recount.columns.as_slice());
+        let counted = self
+            .recounts
+            .iter()
+            .filter(|recount| recount.counts(&node.source))
+            .map(|recount| recount.columns.as_slice());
         let own = node.key.iter().filter(|_| self.is_walked(at)).chain(&node.identity).map(Vec::as_slice);
         union([paging.as_slice()].into_iter().chain(own).chain(referenced).chain(counted).chain(judged))
     }

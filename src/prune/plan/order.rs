@@ -9,7 +9,9 @@ pub(in crate::prune) fn children_first(tables: &[usize], links: &[(usize, usize)
     let below = |table: usize| {
         let (mut found, mut next) = (BTreeSet::from([table]), vec![table]);
         while let Some(parent) = next.pop() {
-            next.extend(links.iter().filter(|link| link.0 == parent).map(|link| link.1).filter(|child| found.insert(*child)));
+            next.extend(
+                links.iter().filter(|link| link.0 == parent).map(|link| link.1).filter(|child| found.insert(*child)),
+            );
         }
         found
     };

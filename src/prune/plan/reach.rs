@@ -16,7 +16,11 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> 
     let (schema, dialect) = (context.schema, db.dialect());
     let table = schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?;
     decide::refuse_unknown_entries(&rule, context.graph, schema)?;
-    let per = rule.keep.iter().flat_map(|keep| &keep.per).map(|name| table.find_column(&name.value).cloned().map_err(|error| name.blame(error)));
+    let per = rule
+        .keep
+        .iter()
+        .flat_map(|keep| &keep.per)
+        .map(|name| table.find_column(&name.value).cloned().map_err(|error| name.blame(error)));
     let filter = match &rule.orphans_of {
         Some(link) => orphans::condition(link, schema, dialect),
         None => and(dialect.sql("1 = 1"), rule.condition.as_ref().map(|condition| condition.value.as_str())),
@@ -81,10 +85,16 @@ fn follow_links(db: &mut Db, plan: &mut Plan, context: &Context) -> Result<Vec<u
             }
             let columns = plan.nodes[child].source.columns(&link.columns);
             let parent_columns = plan.nodes[parent].source.columns(&link.parent_columns);
-            let edge = Edge { link: link.clone(), name: link.name(schema), decision, parent, child, columns, parent_columns };
+            let edge =
+                Edge { link: link.clone(), name: link.name(schema), decision, parent, child, columns, parent_columns };
             if decision == Decision::Nullify && edge.cleared().is_empty() {
                 let error = Diagnostic::input(format!("{} cannot be nullified: it is NOT NULL", edge.name));
-                return Err(decide::blame(&plan.rule, link, schema, error.hint("under `dependents`, choose delete or protect")));
+                return Err(decide::blame(
+                    &plan.rule,
+                    link,
+                    schema,
+                    error.hint("under `dependents`, choose delete or protect"),
+                ));
             }
             plan.edges.push(edge);
         }
@@ -101,9 +111,13 @@ impl Edge {
     /// key says so.
     pub(in crate::prune) fn cleared(&self) -> Vec<(&Column, Value)> {
         let value = |column: &Column| match (self.link.on_delete, &column.default) {
-            (Some(Action::SetDefault), Some(ColumnDefault::Literal(default))) => {
-                Some(default.parse::<i64>().ok().filter(|_| column.kind.is_integer()).map_or_else(|| default.as_str().into(), Into::into))
-            }
+            (Some(Action::SetDefault), Some(ColumnDefault::Literal(default))) => Some(
+                default
+                    .parse::<i64>()
+                    .ok()
+                    .filter(|_| column.kind.is_integer())
+                    .map_or_else(|| default.as_str().into(), Into::into),
+            ),
             _ => column.nullable.then_some(Value::Null),
         };
         self.columns.iter().filter_map(|column| Some((column, value(column)?))).collect()
@@ -122,7 +136,9 @@ fn key(db: &mut Db, source: &Source) -> Result<Option<Vec<Column>>> {
         // SQLite lets a primary key hold NULL unless it is told not to. Hardly any does.
         None => {
             let key = source.columns(&source.table.primary_key);
-            let any_null = db.sql("").join(" OR ", &key, |sql, column| sql.column(source.real_name(), &column.name).push(" IS NULL"));
+            let any_null = db
+                .sql("")
+                .join(" OR ", &key, |sql, column| sql.column(source.real_name(), &column.name).push(" IS NULL"));
             if db.count(&source.count(&any_null))? > 0 {
                 return Ok(None);
             }
@@ -134,20 +150,31 @@ fn key(db: &mut Db, source: &Source) -> Result<Option<Vec<Column>>> {
 
 /// Under LOCK TABLES a session may use no table, and no alias, that it has not named.
 fn table_locks(plan: &Plan, context: &Context) -> Vec<LockedTable> {
-    let protects_only = |at: usize| at != ROOT && plan.edges.iter().all(|edge| edge.child != at || edge.decision == Decision::Protect);
+    let protects_only =
+        |at: usize| at != ROOT && plan.edges.iter().all(|edge| edge.child != at || edge.decision == Decision::Protect);
     let nodes = plan.nodes.iter().enumerate().map(|(at, node)| (&node.source.table, !protects_only(at)));
-    let used: Vec<(&Table, bool)> = nodes.chain(plan.recounts.iter().map(|recount| (&recount.parent.table, true))).collect();
+    let used: Vec<(&Table, bool)> =
+        nodes.chain(plan.recounts.iter().map(|recount| (&recount.parent.table, true))).collect();
     if used.iter().all(|(table, written)| table.transactional || !written) {
         return Vec::new();
     }
-    let conditions = plan.edges.iter().filter_map(|edge| edge.link.condition.as_ref()).chain(plan.recounts.iter().flat_map(|recount| &recount.conditions));
+    let conditions = plan
+        .edges
+        .iter()
+        .filter_map(|edge| edge.link.condition.as_ref())
+        .chain(plan.recounts.iter().flat_map(|recount| &recount.conditions));
     let filter = plan.filter.text();
     let read = conditions.chain([&filter]).flat_map(|condition| plan.dialect.tables_read_by(condition));
     let is_known = |locked: &LockedTable| {
-        context.schema.table(&locked.table).is_some() || context.schema.views.iter().any(|view| view.name == locked.table)
+        context.schema.table(&locked.table).is_some()
+            || context.schema.views.iter().any(|view| view.name == locked.table)
     };
     let mut locks: Vec<LockedTable> = Vec::new();
-    for lock in used.iter().map(|(table, write)| LockedTable { table: table.name.clone(), alias: None, write: *write }).chain(read.filter(is_known)) {
+    for lock in used
+        .iter()
+        .map(|(table, write)| LockedTable { table: table.name.clone(), alias: None, write: *write })
+        .chain(read.filter(is_known))
+    {
         match locks.iter_mut().find(|known| (&known.table, &known.alias) == (&lock.table, &lock.alias)) {
             Some(known) => known.write |= lock.write,
             None => locks.push(lock),

@@ -38,7 +38,8 @@ impl Restore<'_> {
             block_taken_values(db, table, at, items)?;
         }
         loop {
-            let blocked: Vec<usize> = (0..items.len()).filter(|at| matches!(items[*at].state, State::Blocked(_))).collect();
+            let blocked: Vec<usize> =
+                (0..items.len()).filter(|at| matches!(items[*at].state, State::Blocked(_))).collect();
             for (at, marked) in self.blocked.spread(&self.shape, items, blocked).into_iter().enumerate() {
                 if marked && items[at].state == State::Absent {
                     items[at].state = State::Blocked(String::new());
@@ -55,17 +56,25 @@ impl Restore<'_> {
         let (schema, mut any) = (self.context.schema, false);
         for (at, table) in self.shape.tables.iter().enumerate() {
             for key in table.source.table.foreign_keys.iter().filter(|key| key.parent_schema.is_none()) {
-                let Some((parent, columns)) = schema.table(&key.parent).zip(table.named(&key.columns)) else { continue };
+                let Some((parent, columns)) = schema.table(&key.parent).zip(table.named(&key.columns)) else {
+                    continue;
+                };
                 let parent = Source::new(parent, schema, db.dialect());
                 let target = Some(parent.columns(&key.parent_columns)).filter(|target| target.len() == columns.len());
                 let Some(target) = target else { continue };
                 let (picker, key_of) = (table.picker(&columns), table.matcher(&columns, &target));
                 let mut known = existing(db, &parent, &target, absent(items, at).map(|item| picker.pick(&item.row)))?;
-                for (other, archived) in self.shape.tables.iter().enumerate().filter(|(_, other)| other.source.real_name() == key.parent) {
-                    let parent_key_of = archived.named(&key.parent_columns).map(|columns| archived.matcher(&columns, &target));
+                for (other, archived) in
+                    self.shape.tables.iter().enumerate().filter(|(_, other)| other.source.real_name() == key.parent)
+                {
+                    let parent_key_of =
+                        archived.named(&key.parent_columns).map(|columns| archived.matcher(&columns, &target));
                     known.extend(absent(items, other).filter_map(|item| parent_key_of.as_ref()?(&item.row)));
                 }
-                let is_known = |key: &Vec<String>| known.contains(key) || self.pretended.0.contains(&(parent.name.clone(), names(&target), key.clone()));
+                let is_known = |key: &Vec<String>| {
+                    known.contains(key)
+                        || self.pretended.0.contains(&(parent.name.clone(), names(&target), key.clone()))
+                };
                 for item in absent_mut(items, at).filter(|item| key_of(&item.row).is_some_and(|key| !is_known(&key))) {
                     item.state = State::Blocked(format!("its parent in `{}` is gone", parent.name));
                     any = true;
@@ -89,7 +98,12 @@ fn names(columns: &[Column]) -> Vec<String> {
 }
 
 /// Those of `keys` that some row holds in `columns`.
-fn existing(db: &mut Db, source: &Source, columns: &[Column], keys: impl Iterator<Item = Key>) -> Result<HashSet<Vec<String>>> {
+fn existing(
+    db: &mut Db,
+    source: &Source,
+    columns: &[Column],
+    keys: impl Iterator<Item = Key>,
+) -> Result<HashSet<Vec<String>>> {
     let mut found = HashSet::new();
     for condition in source.linked_to(columns, columns, keys.collect::<HashSet<_>>().into_iter().collect()) {
         let rows = db.rows(&source.select(&source.list(columns), &condition))?;
@@ -99,7 +113,8 @@ fn existing(db: &mut Db, source: &Source, columns: &[Column], keys: impl Iterato
 }
 
 fn find_by_key(db: &mut Db, table: &Table, at: usize, items: &mut [Item], may_differ: bool) -> Result<()> {
-    let (picker, key_of, compared) = (table.picker(&table.key), table.matcher(&table.key, &table.key), table.picker(&table.compared));
+    let (picker, key_of, compared) =
+        (table.picker(&table.key), table.matcher(&table.key, &table.key), table.picker(&table.compared));
     let mut found = HashMap::new();
     for condition in table.source.among(&table.key, absent(items, at).map(|item| picker.pick(&item.row)).collect()) {
         let rows = db.rows(&table.source.select(&table.source.list(&table.columns), &condition))?;
@@ -121,7 +136,13 @@ fn find_equal_rows(db: &mut Db, table: &Table, at: usize, items: &mut [Item]) ->
     let picker = table.picker(search_by);
     let searched: HashSet<Key> = absent(items, at).map(|item| picker.pick(&item.row)).collect();
     let mut found: HashMap<Key, u64> = absent(items, at).map(|item| (compared.pick(&item.row), 0)).collect();
-    for condition in table.source.among(search_by, searched.into_iter().collect()).iter().filter(|_| !found.is_empty()).collect::<Vec<_>>() {
+    for condition in table
+        .source
+        .among(search_by, searched.into_iter().collect())
+        .iter()
+        .filter(|_| !found.is_empty())
+        .collect::<Vec<_>>()
+    {
         db.each(&table.source.select(&table.source.list(&table.columns), condition), |row| {
             found.entry(compared.pick(&row)).and_modify(|count| *count += 1);
             Ok(())

@@ -16,8 +16,10 @@ use crate::schema::Value;
 
 impl Restore<'_> {
     pub(super) fn restore_counters(&self, db: &mut Db, items: &[Item], records: &[Recounted]) -> Result<()> {
-        let whole = matches!(self.selection, Selection::All) && !items.iter().any(|item| matches!(item.state, State::Blocked(_)));
-        let recounts = self.context.graph.links().iter().flat_map(|link| Recount::along(link, self.context.schema, db.dialect()));
+        let whole = matches!(self.selection, Selection::All)
+            && !items.iter().any(|item| matches!(item.state, State::Blocked(_)));
+        let recounts =
+            self.context.graph.links().iter().flat_map(|link| Recount::along(link, self.context.schema, db.dialect()));
         let recounts: Vec<Recount> = recounts.collect();
         if !whole {
             return recounts.iter().try_for_each(|recount| recount_for(db, recount, self.parents_of(recount, items)));
@@ -27,8 +29,14 @@ impl Restore<'_> {
         let any_restored = items.iter().any(|item| item.state == State::Absent);
         for ((table, column), records) in by_counter {
             let doubtful = self.take_back(db, &records, any_restored)?;
-            for recount in recounts.iter().filter(|recount| recount.parent.name == table && recount.counter.name == column) {
-                recount_for(db, recount, doubtful.iter().filter(|key| key.len() == recount.columns.len()).cloned().collect())?;
+            for recount in
+                recounts.iter().filter(|recount| recount.parent.name == table && recount.counter.name == column)
+            {
+                recount_for(
+                    db,
+                    recount,
+                    doubtful.iter().filter(|key| key.len() == recount.columns.len()).cloned().collect(),
+                )?;
             }
         }
         Ok(())
@@ -36,21 +44,34 @@ impl Restore<'_> {
 
     /// The link values of the items whose parents' counters may be off.
     fn parents_of(&self, recount: &Recount, items: &[Item]) -> Vec<Key> {
-        let Some(at) = self.shape.tables.iter().position(|table| recount.counts(&table.source)) else { return Vec::new() };
+        let Some(at) = self.shape.tables.iter().position(|table| recount.counts(&table.source)) else {
+            return Vec::new();
+        };
         let picker = self.shape.tables[at].picker(&recount.columns);
         // A killed run may have deleted rows, and not yet have recounted.
-        let matters = |item: &&Item| item.table == at && (item.state == State::Absent || matches!(self.selection, Selection::Survivors));
-        let keys = items.iter().filter(matters).map(|item| picker.pick(&item.row)).filter(|key| key.len() == recount.columns.len());
+        let matters = |item: &&Item| {
+            item.table == at && (item.state == State::Absent || matches!(self.selection, Selection::Survivors))
+        };
+        let keys = items
+            .iter()
+            .filter(matters)
+            .map(|item| picker.pick(&item.row))
+            .filter(|key| key.len() == recount.columns.len());
         keys.collect::<HashSet<_>>().into_iter().collect()
     }
 
     /// Undoes the recorded changes of one counter, and returns the keys that need a fresh count.
     fn take_back(&self, db: &mut Db, records: &[&Recounted], any_restored: bool) -> Result<Vec<Key>> {
         let (schema, first) = (self.context.schema, records[0]);
-        let Some(source) = schema.lookup(&first.table).map(|table| Source::new(table, schema, db.dialect())) else { return Ok(Vec::new()) };
+        let Some(source) = schema.lookup(&first.table).map(|table| Source::new(table, schema, db.dialect())) else {
+            return Ok(Vec::new());
+        };
         let columns = source.columns(&first.key.iter().map(|(name, _)| name).collect::<Vec<_>>());
-        let Some(counter) = source.table.column(&first.column).filter(|_| !columns.is_empty()) else { return Ok(Vec::new()) };
-        let keyed = records.iter().map(|record| (record.key.iter().map(|(_, value)| value.clone()).collect::<Key>(), *record));
+        let Some(counter) = source.table.column(&first.column).filter(|_| !columns.is_empty()) else {
+            return Ok(Vec::new());
+        };
+        let keyed =
+            records.iter().map(|record| (record.key.iter().map(|(_, value)| value.clone()).collect::<Key>(), *record));
         let records: HashMap<Key, &Recounted> = keyed.filter(|(key, _)| key.len() == columns.len()).collect();
         let (mut doubtful, mut by_value) = (Vec::new(), HashMap::<&Value, Vec<Key>>::new());
         for condition in source.among(&columns, records.keys().cloned().collect()) {
@@ -61,7 +82,9 @@ impl Restore<'_> {
                     (true, true) => by_value.entry(&record.from).or_default().push(key),
                     (true, false) => doubtful.push(key),
                     // Without transactions, an earlier restore may have been killed before this step.
-                    (false, true) if self.shape.tables.iter().any(|table| !table.source.table.transactional) => doubtful.push(key),
+                    (false, true) if self.shape.tables.iter().any(|table| !table.source.table.transactional) => {
+                        doubtful.push(key)
+                    }
                     (false, _) => {}
                 }
             }

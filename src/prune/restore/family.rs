@@ -33,9 +33,16 @@ impl Marks {
         let mut children: HashMap<(usize, Vec<String>), Vec<usize>> = HashMap::new();
         for (at, link) in shape.links.iter().enumerate().filter(|(_, link)| link.archived.deletes()) {
             let key_of = shape.tables[link.child].matcher(&link.columns, &link.parent_columns);
-            let linked = items.iter().enumerate().filter(|(_, item)| item.table == link.child && !item.not_linked_by.contains(&at));
+            let linked = items
+                .iter()
+                .enumerate()
+                .filter(|(_, item)| item.table == link.child && !item.not_linked_by.contains(&at));
             for (child, key) in linked.filter_map(|(child, item)| Some((child, key_of(&item.row)?))) {
-                if self.0[at].contains(&key) { next.push(child) } else { children.entry((at, key)).or_default().push(child) }
+                if self.0[at].contains(&key) {
+                    next.push(child)
+                } else {
+                    children.entry((at, key)).or_default().push(child)
+                }
             }
         }
         while let Some(parent) = next.pop() {
@@ -43,7 +50,11 @@ impl Marks {
                 continue;
             }
             for (at, link) in shape.links.iter().enumerate().filter(|(_, link)| link.parent == items[parent].table) {
-                let Some(key) = shape.tables[link.parent].matcher(&link.parent_columns, &link.parent_columns)(&items[parent].row) else { continue };
+                let Some(key) =
+                    shape.tables[link.parent].matcher(&link.parent_columns, &link.parent_columns)(&items[parent].row)
+                else {
+                    continue;
+                };
                 self.0[at].insert(key.clone());
                 next.extend(children.remove(&(at, key)).unwrap_or_default());
             }
@@ -59,11 +70,17 @@ impl Restore<'_> {
         let roots = || items.iter().enumerate().filter(|(_, item)| item.table == shape.root);
         let start = match self.selection {
             Selection::All => return Ok(()),
-            Selection::Ids(ids) => roots().filter(|(_, item)| ids.contains(&root.id(&item.row))).map(|(at, _)| at).collect(),
+            Selection::Ids(ids) => {
+                roots().filter(|(_, item)| ids.contains(&root.id(&item.row))).map(|(at, _)| at).collect()
+            }
             Selection::Survivors => {
-                for (at, Link { parent_columns: key, .. }) in shape.links.iter().enumerate().filter(|(_, link)| link.parent == shape.root) {
+                for (at, Link { parent_columns: key, .. }) in
+                    shape.links.iter().enumerate().filter(|(_, link)| link.parent == shape.root)
+                {
                     let picker = root.picker(key);
-                    for condition in root.source.linked_to(key, key, roots().map(|(_, item)| picker.pick(&item.row)).collect()) {
+                    for condition in
+                        root.source.linked_to(key, key, roots().map(|(_, item)| picker.pick(&item.row)).collect())
+                    {
                         let found = db.rows(&root.source.select(&root.source.list(key), &condition))?;
                         self.wanted.0[at].extend(found.iter().map(|row| comparable(db.dialect(), key, row)));
                     }
@@ -72,7 +89,11 @@ impl Restore<'_> {
             }
         };
         let wanted = self.wanted.spread(shape, items, start);
-        items.iter_mut().zip(wanted).filter(|(_, wanted)| !wanted).for_each(|(item, _)| item.state = State::NotAskedFor);
+        items
+            .iter_mut()
+            .zip(wanted)
+            .filter(|(_, wanted)| !wanted)
+            .for_each(|(item, _)| item.state = State::NotAskedFor);
         Ok(())
     }
 }

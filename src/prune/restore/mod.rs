@@ -77,14 +77,23 @@ struct Restore<'a> {
     pretended: Pretended,
 }
 
-pub fn restore(db: &mut Db, archive: &Reader, context: &Context, selection: &Selection, dry_run: bool, stop: &Stop) -> Result<Restored> {
+pub fn restore(
+    db: &mut Db,
+    archive: &Reader,
+    context: &Context,
+    selection: &Selection,
+    dry_run: bool,
+    stop: &Stop,
+) -> Result<Restored> {
     let shape = Shape::new(&archive.header, context.schema, db)?;
     let mut total = Restored { warnings: shape.warnings(&archive.header, db), ..Restored::default() };
     refuse_before_any_change(archive, &shape, selection)?;
-    if let Some(mode) = if shape.types_changed { db.dialect().store_exactly() } else { db.dialect().store_leniently() } {
+    if let Some(mode) = if shape.types_changed { db.dialect().store_exactly() } else { db.dialect().store_leniently() }
+    {
         db.execute(mode)?;
     }
-    let (wanted, blocked, knotted) = (Marks::new(&shape), Marks::new(&shape), shape.groups.iter().any(|group| group.knotted));
+    let (wanted, blocked, knotted) =
+        (Marks::new(&shape), Marks::new(&shape), shape.groups.iter().any(|group| group.knotted));
     let mut restore = Restore { shape, context, selection, dry_run, wanted, blocked, pretended: Pretended::default() };
     // `conflicts` checks every foreign key itself.
     let outcome = without_keys(db, knotted, |db| {
@@ -115,13 +124,17 @@ fn refuse_before_any_change(archive: &Reader, shape: &Shape, selection: &Selecti
             missing.retain(|id| **id != shape.tables[shape.root].id(&deleted.row));
         }
     }
-    missing.first().map_or(Ok(()), |id| Err(Diagnostic::input(format!("the archive holds no row of `{table}` with the key {id}"))))
+    missing
+        .first()
+        .map_or(Ok(()), |id| Err(Diagnostic::input(format!("the archive holds no row of `{table}` with the key {id}"))))
 }
 
 /// Runs `work` with the session's foreign keys off, if that is wanted and the engine allows it.
 pub(super) fn without_keys<T>(db: &mut Db, wanted: bool, work: impl FnOnce(&mut Db) -> Result<T>) -> Result<T> {
     let dialect = db.dialect();
-    let Some((off, on)) = dialect.enforce_keys(false).zip(dialect.enforce_keys(true)).filter(|_| wanted) else { return work(db) };
+    let Some((off, on)) = dialect.enforce_keys(false).zip(dialect.enforce_keys(true)).filter(|_| wanted) else {
+        return work(db);
+    };
     db.execute(&off)?;
     let outcome = work(db);
     let enforced = db.execute(&on);
@@ -130,7 +143,12 @@ pub(super) fn without_keys<T>(db: &mut Db, wanted: bool, work: impl FnOnce(&mut 
 
 impl Restore<'_> {
     fn batch(&mut self, db: &mut Db, records: Records) -> Result<Restored> {
-        let items = records.deleted.into_iter().map(|row| Item { table: row.table, row: row.row, not_linked_by: row.not_linked_by, state: State::Absent });
+        let items = records.deleted.into_iter().map(|row| Item {
+            table: row.table,
+            row: row.row,
+            not_linked_by: row.not_linked_by,
+            state: State::Absent,
+        });
         let mut items: Vec<Item> = items.collect();
         self.select(db, &mut items)?;
         self.find_conflicts(db, &mut items)?;
@@ -147,7 +165,9 @@ impl Restore<'_> {
                 State::Present => &mut done.present,
                 State::NotAskedFor => continue,
                 State::Blocked(why) => {
-                    done.reasons.extend((!why.is_empty()).then(|| format!("{} {}: {why}", table.source.name, table.id(&item.row))));
+                    done.reasons.extend(
+                        (!why.is_empty()).then(|| format!("{} {}: {why}", table.source.name, table.id(&item.row))),
+                    );
                     &mut done.skipped
                 }
             };

@@ -16,13 +16,26 @@ impl Restore<'_> {
     pub(super) fn relink(&self, db: &mut Db, records: &[Nullified], done: &mut Restored) -> Result<()> {
         for (at, link) in self.shape.links.iter().enumerate().rev() {
             let has_its_parent = |row: &Row| {
-                (matches!(self.selection, Selection::All) || self.wanted.holds(&self.shape, at, row)) && !self.blocked.holds(&self.shape, at, row)
+                (matches!(self.selection, Selection::All) || self.wanted.holds(&self.shape, at, row))
+                    && !self.blocked.holds(&self.shape, at, row)
             };
-            let rows: Vec<&Row> = records.iter().filter(|record| record.link == at).map(|record| &record.row).filter(|row| has_its_parent(row)).collect();
+            let rows: Vec<&Row> = records
+                .iter()
+                .filter(|record| record.link == at)
+                .map(|record| &record.row)
+                .filter(|row| has_its_parent(row))
+                .collect();
             let table = &self.shape.tables[link.child];
-            let count = if table.key.is_empty() { self.relink_equal_rows(db, table, link, &rows)? } else { self.relink_by_key(db, table, link, &rows)? };
+            let count = if table.key.is_empty() {
+                self.relink_equal_rows(db, table, link, &rows)?
+            } else {
+                self.relink_by_key(db, table, link, &rows)?
+            };
             if count > 0 {
-                *done.relinked.entry(format!("{}.{}", table.source.name, link.archived.columns.join("+"))).or_default() += count;
+                *done
+                    .relinked
+                    .entry(format!("{}.{}", table.source.name, link.archived.columns.join("+")))
+                    .or_default() += count;
             }
         }
         Ok(())
@@ -32,7 +45,10 @@ impl Restore<'_> {
         let (parent_of, matched) = (table.picker(&link.columns), union([table.key.as_slice(), &link.columns]));
         let mut by_parent: IndexMap<Key, Vec<Key>> = IndexMap::new();
         for row in rows {
-            by_parent.entry(parent_of.pick(row)).or_default().push(table.picker(&matched).pick(&cleared(table, link, row)));
+            by_parent
+                .entry(parent_of.pick(row))
+                .or_default()
+                .push(table.picker(&matched).pick(&cleared(table, link, row)));
         }
         let mut count = 0;
         for (parent, keys) in by_parent {
@@ -45,7 +61,10 @@ impl Restore<'_> {
 
     fn relink_equal_rows(&self, db: &mut Db, table: &Table, link: &Link, rows: &[&Row]) -> Result<u64> {
         let dialect = db.dialect();
-        let has_equality = |column: &&Column| column.generated.is_none() && (dialect.may_hold_dates(column) || !matches!(column.kind, ColumnType::Json | ColumnType::Other));
+        let has_equality = |column: &&Column| {
+            column.generated.is_none()
+                && (dialect.may_hold_dates(column) || !matches!(column.kind, ColumnType::Json | ColumnType::Other))
+        };
         let matched: Vec<Column> = table.columns.iter().filter(has_equality).cloned().collect();
         let like = |row: &Row| table.source.among(&matched, vec![table.picker(&matched).pick(row)]);
         let mut equal: IndexMap<&Row, u64> = IndexMap::new();
@@ -60,8 +79,13 @@ impl Restore<'_> {
             let all_cleared = siblings.fold(row.clone(), |row, other| cleared(table, other, &row));
             for condition in indexmap::IndexSet::from([cleared(table, link, row), all_cleared]).iter().flat_map(like) {
                 if missing > 0 {
-                    let some = if self.dry_run { condition } else { dialect.at_most(table.source.real_name(), &condition, missing) };
-                    let pointed = self.point(db, table, link, &table.picker(&link.columns).pick(row), &some)?.min(missing);
+                    let some = if self.dry_run {
+                        condition
+                    } else {
+                        dialect.at_most(table.source.real_name(), &condition, missing)
+                    };
+                    let pointed =
+                        self.point(db, table, link, &table.picker(&link.columns).pick(row), &some)?.min(missing);
                     (count, missing) = (count + pointed, missing - pointed);
                 }
             }
@@ -79,5 +103,10 @@ impl Restore<'_> {
 
 /// The row as nullifying left it.
 fn cleared(table: &Table, link: &Link, row: &[Value]) -> Row {
-    table.columns.iter().zip(row).map(|(column, value)| link.archived.cleared_value(&column.name).unwrap_or_else(|| value.clone())).collect()
+    table
+        .columns
+        .iter()
+        .zip(row)
+        .map(|(column, value)| link.archived.cleared_value(&column.name).unwrap_or_else(|| value.clone()))
+        .collect()
 }

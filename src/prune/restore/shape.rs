@@ -46,52 +46,104 @@ impl Shape {
     pub fn new(header: &Header, schema: &Schema, db: &Db) -> Result<Self> {
         let engine = db.settings().engine.title();
         if !header.engine.eq_ignore_ascii_case(engine) {
-            return Err(Diagnostic::input(format!("the archive was made on {}, and this database is {engine}", header.engine)));
+            return Err(Diagnostic::input(format!(
+                "the archive was made on {}, and this database is {engine}",
+                header.engine
+            )));
         }
-        let tables = header.tables.iter().map(|(name, archived)| Table::new(name, archived, schema, db)).collect::<Result<Vec<_>>>()?;
+        let tables = header
+            .tables
+            .iter()
+            .map(|(name, archived)| Table::new(name, archived, schema, db))
+            .collect::<Result<Vec<_>>>()?;
         let damaged = || Diagnostic::input("the archive's first line is damaged");
         let link = |archived: &ArchivedLink| {
-            let (child, parent) = (header.tables.get_index_of(&archived.from)?, header.tables.get_index_of(&archived.to)?);
-            let (columns, parent_columns) = (tables[child].named(&archived.columns)?, tables[parent].named(&archived.to_columns)?);
-            (columns.len() == parent_columns.len()).then(|| Link { archived: archived.clone(), child, columns, parent, parent_columns })
+            let (child, parent) =
+                (header.tables.get_index_of(&archived.from)?, header.tables.get_index_of(&archived.to)?);
+            let (columns, parent_columns) =
+                (tables[child].named(&archived.columns)?, tables[parent].named(&archived.to_columns)?);
+            (columns.len() == parent_columns.len()).then(|| Link {
+                archived: archived.clone(),
+                child,
+                columns,
+                parent,
+                parent_columns,
+            })
         };
         let links: Vec<Link> = header.links.iter().map(link).collect::<Option<_>>().ok_or_else(damaged)?;
         let keys = tables.iter().enumerate().flat_map(|(child, table)| {
-            let parents = table.source.table.foreign_keys.iter().filter_map(|key| tables.iter().position(|parent| parent.source.real_name() == key.parent));
+            let parents = table
+                .source
+                .table
+                .foreign_keys
+                .iter()
+                .filter_map(|key| tables.iter().position(|parent| parent.source.real_name() == key.parent));
             parents.map(move |parent| (parent, child))
         });
         let keys: Vec<(usize, usize)> = keys.collect();
-        let ties: Vec<_> = links.iter().filter(|link| link.archived.deletes()).map(|link| (link.parent, link.child)).chain(keys.iter().copied()).collect();
-        let groups = children_first(&(0..tables.len()).collect::<Vec<_>>(), &ties).into_iter().rev().map(|group| Group {
-            knotted: keys.iter().any(|(parent, child)| group.contains(parent) && group.contains(child)),
-            tables: group.into_iter().rev().collect(),
-        });
+        let ties: Vec<_> = links
+            .iter()
+            .filter(|link| link.archived.deletes())
+            .map(|link| (link.parent, link.child))
+            .chain(keys.iter().copied())
+            .collect();
+        let groups =
+            children_first(&(0..tables.len()).collect::<Vec<_>>(), &ties).into_iter().rev().map(|group| Group {
+                knotted: keys.iter().any(|(parent, child)| group.contains(parent) && group.contains(child)),
+                tables: group.into_iter().rev().collect(),
+            });
         let types_changed = tables.iter().zip(header.tables.values()).any(|(table, archived)| {
-            table.source.table.columns.len() != archived.columns.len() || table.columns.iter().map(|column| &column.native).ne(archived.columns.values())
+            table.source.table.columns.len() != archived.columns.len()
+                || table.columns.iter().map(|column| &column.native).ne(archived.columns.values())
         });
-        Ok(Self { root: header.tables.get_index_of(&header.table).ok_or_else(damaged)?, groups: groups.collect(), tables, links, types_changed })
+        Ok(Self {
+            root: header.tables.get_index_of(&header.table).ok_or_else(damaged)?,
+            groups: groups.collect(),
+            tables,
+            links,
+            types_changed,
+        })
     }
 
     pub fn warnings(&self, header: &Header, db: &Db) -> Vec<Diagnostic> {
-        let elsewhere = (header.database != db.settings().database).then(|| format!("the archive was made from another database, {}", header.database));
-        let triggers = self.tables.iter().flat_map(|table| &table.source.table.triggers).filter(|trigger| trigger.events.iter().any(|event| event == "INSERT"));
-        let triggers = triggers.map(|trigger| format!("the trigger {} runs for restored rows, and may change them", trigger.name));
+        let elsewhere = (header.database != db.settings().database)
+            .then(|| format!("the archive was made from another database, {}", header.database));
+        let triggers = self
+            .tables
+            .iter()
+            .flat_map(|table| &table.source.table.triggers)
+            .filter(|trigger| trigger.events.iter().any(|event| event == "INSERT"));
+        let triggers =
+            triggers.map(|trigger| format!("the trigger {} runs for restored rows, and may change them", trigger.name));
         elsewhere.into_iter().chain(triggers).map(Diagnostic::input).collect()
     }
 }
 
 impl Table {
     fn new(name: &str, archived: &ArchivedTable, schema: &Schema, db: &Db) -> Result<Self> {
-        let lost = |error: Diagnostic| error.context("the archive does not fit the schema").hint("bring that back with a migration, then restore");
+        let lost = |error: Diagnostic| {
+            error.context("the archive does not fit the schema").hint("bring that back with a migration, then restore")
+        };
         // A table of another app may have a foreign key to one of ours.
         let table = schema.find(name).or_else(|error| schema.table(name).ok_or(error)).map_err(lost)?;
-        let columns = archived.columns.keys().map(|column| table.find_column(column).cloned()).collect::<Result<Vec<_>>>().map_err(lost)?;
-        let among = |names: &[String]| columns.iter().filter(|column| names.contains(&column.name)).cloned().collect::<Vec<_>>();
+        let columns = archived
+            .columns
+            .keys()
+            .map(|column| table.find_column(column).cloned())
+            .collect::<Result<Vec<_>>>()
+            .map_err(lost)?;
+        let among = |names: &[String]| {
+            columns.iter().filter(|column| names.contains(&column.name)).cloned().collect::<Vec<_>>()
+        };
         let mut table = Self {
             source: Source::new(table, schema, db.dialect()),
             key: Vec::new(),
             search_by: among(archived.search_by.as_slice()).pop(),
-            compared: columns.iter().filter(|column| column.generated.is_none() && !archived.changed.contains(&column.name)).cloned().collect(),
+            compared: columns
+                .iter()
+                .filter(|column| column.generated.is_none() && !archived.changed.contains(&column.name))
+                .cloned()
+                .collect(),
             columns,
         };
         table.key = table.named(&archived.key).unwrap_or_default();
@@ -100,7 +152,10 @@ impl Table {
 
     /// These columns, if the archive holds them all.
     pub fn named<S: AsRef<str>>(&self, names: &[S]) -> Option<Vec<Column>> {
-        names.iter().map(|name| self.columns.iter().find(|column| column.name.eq_ignore_ascii_case(name.as_ref())).cloned()).collect()
+        names
+            .iter()
+            .map(|name| self.columns.iter().find(|column| column.name.eq_ignore_ascii_case(name.as_ref())).cloned())
+            .collect()
     }
 
     pub fn picker(&self, wanted: &[Column]) -> Picker {
@@ -116,14 +171,26 @@ impl Table {
     }
 
     /// Gives the values of some columns of a row in a form that is compared as `like` is, unless one is NULL.
-    pub fn matcher<'a>(&'a self, columns: &[Column], like: &'a [Column]) -> impl Fn(&[Value]) -> Option<Vec<String>> + use<'a> {
+    pub fn matcher<'a>(
+        &'a self,
+        columns: &[Column],
+        like: &'a [Column],
+    ) -> impl Fn(&[Value]) -> Option<Vec<String>> + use<'a> {
         let picker = self.picker(columns);
-        move |row| Some(picker.pick(row)).filter(|key| !key.iter().any(Value::is_null)).map(|key| comparable(self.source.dialect, like, &key))
+        move |row| {
+            Some(picker.pick(row))
+                .filter(|key| !key.iter().any(Value::is_null))
+                .map(|key| comparable(self.source.dialect, like, &key))
+        }
     }
 
     pub fn insert<'a>(&self, rows: impl Iterator<Item = &'a Row>) -> Vec<Sql> {
         let stored: Vec<Column> = self.columns.iter().filter(|column| column.generated.is_none()).cloned().collect();
         let picker = self.picker(&stored);
-        self.source.dialect.insert_exactly(self.source.real_name(), &stored, &rows.map(|row| picker.pick(row)).collect::<Vec<_>>())
+        self.source.dialect.insert_exactly(
+            self.source.real_name(),
+            &stored,
+            &rows.map(|row| picker.pick(row)).collect::<Vec<_>>(),
+        )
     }
 }
