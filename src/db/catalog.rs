@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Db, Row};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Fault, Result};
+use crate::dialect::Dialect;
 use crate::schema::{Column, ColumnType, Schema, Table, Trigger, Value, View};
 
 /// A row of a system catalog. A column that this version of the server lacks reads as NULL.
@@ -42,6 +43,42 @@ impl Record {
 }
 
 impl Db {
+    /// Reads one table by its real name, at a cost that does not grow with the others.
+    pub fn table(&mut self, name: &str) -> Result<Option<Table>> {
+        let schema = match self.dialect() {
+            Dialect::Sqlite => self.sqlite_schema(Some(name)),
+            Dialect::Postgres => self.postgres_schema(Some(name)),
+            Dialect::MySql => self.mysql_schema(Some(name)),
+        };
+        let tables = schema.map_err(|error| error.context(format!("cannot read the table `{name}`")))?.tables;
+        Ok(tables.into_iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name))
+    }
+
+    pub fn has_table(&mut self, name: &str) -> Result<bool> {
+        let dialect = self.dialect();
+        let (name, quoted) = (dialect.string(name), dialect.string(&dialect.quote(name)));
+        let count = match dialect {
+            Dialect::Sqlite => format!("sqlite_schema WHERE type = 'table' AND name = {name} COLLATE NOCASE"),
+            Dialect::Postgres => format!("pg_class WHERE oid = to_regclass({quoted})"),
+            Dialect::MySql => format!("information_schema.tables WHERE table_schema = DATABASE() AND table_name = {name}"),
+        };
+        Ok(self.count(&format!("SELECT COUNT(*) FROM {count}"))? > 0)
+    }
+
+    /// MySQL's own CREATE statement of a table or view, less the next number, which rows change.
+    pub fn shown_definition(&mut self, name: &str) -> Result<Option<String>> {
+        let rows = match self.rows(&self.sql("SHOW CREATE TABLE ").name(name)) {
+            Err(error) if error.fault() == Some(Fault::Other) && !self.has_table(name)? => return Ok(None),
+            rows => rows?,
+        };
+        let Some(text) = rows.first().and_then(|row| row.get(1)?.as_str()) else { return Ok(None) };
+        let tokens = Dialect::MySql.tokens(text);
+        Ok(Some(match tokens.windows(3).find(|three| three[0].is("auto_increment") && three[1].is("=")) {
+            Some(number) => format!("{}{}", text[..number[0].start].trim_end(), &text[number[2].end()..]),
+            None => text.to_owned(),
+        }))
+    }
+
     pub(super) fn records(&mut self, query: &str) -> Result<Vec<Record>> {
         let mut records = Vec::new();
         let mut shared: Option<Rc<[String]>> = None;

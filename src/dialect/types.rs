@@ -113,7 +113,7 @@ fn by_affinity(native: &str) -> ColumnType {
 }
 
 /// Drops each of PostgreSQL's `::type`.
-fn without_casts(tokens: Vec<Token>) -> Vec<Token> {
+pub(super) fn without_casts(tokens: Vec<Token>) -> Vec<Token> {
     const IN_TYPE_NAMES: [&str; 8] = ["varying", "precision", "with", "without", "time", "zone", "[", "."];
     let mut kept = Vec::new();
     let mut rest = tokens.into_iter().peekable();

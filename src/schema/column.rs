@@ -19,6 +19,8 @@ pub struct Column {
     pub generated: Option<Generated>,
     pub collation: Option<String>,
     pub comment: Option<String>,
+    /// MySQL leaves it out of `SELECT *`.
+    pub invisible: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]

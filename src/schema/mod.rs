@@ -15,6 +15,9 @@ pub use value::Value;
 /// The names of our own tables start with this, after the connection's prefix.
 pub const OWN_TABLE_PREFIX: &str = "_cake_";
 
+/// Where the old migration shells kept their versions, with or without the prefix.
+pub const OLD_STATE_TABLES: [&str; 2] = ["schema_migrations", "schema_info"];
+
 /// Every table and view of a database, under its real name, in order of name.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Schema {
@@ -40,7 +43,7 @@ impl Schema {
         self.tables.iter().find(|table| table.name == real_name)
     }
 
-    /// The tables that carry the prefix and are not ours.
+    /// The tables that carry the prefix, and are neither ours nor an old migration shell's.
     pub fn app_tables(&self) -> impl Iterator<Item = &Table> {
         self.tables.iter().filter(|table| self.belongs_to_app(&table.name))
     }
@@ -50,7 +53,8 @@ impl Schema {
     }
 
     fn belongs_to_app(&self, real_name: &str) -> bool {
-        real_name.strip_prefix(&self.prefix).is_some_and(|rest| !rest.starts_with(OWN_TABLE_PREFIX))
+        let is_state = |name: &str| name.starts_with(OWN_TABLE_PREFIX) || OLD_STATE_TABLES.contains(&name);
+        real_name.strip_prefix(&self.prefix).is_some_and(|rest| !is_state(rest)) && !is_state(real_name)
     }
 
     /// A real name less the prefix: the name that users write and reports show.

@@ -11,6 +11,8 @@ pub struct Table {
     pub columns: Vec<Column>,
     /// Empty when the table has none.
     pub primary_key: Vec<String>,
+    /// The name of PostgreSQL's constraint.
+    pub primary_key_name: Option<String>,
     /// All but the primary key's.
     pub indexes: Vec<Index>,
     pub foreign_keys: Vec<ForeignKey>,
@@ -20,6 +22,8 @@ pub struct Table {
     pub storage_engine: Option<String>,
     /// Whether ROLLBACK undoes a change to its rows.
     pub transactional: bool,
+    /// MySQL's character set, where no collation implies it.
+    pub charset: Option<String>,
     pub collation: Option<String>,
     pub comment: Option<String>,
     /// PostgreSQL tables that this one inherits from. A partition is not listed as a table at all.
@@ -47,6 +51,7 @@ pub struct Index {
 pub struct IndexPart {
     /// None for an expression.
     pub column: Option<String>,
+    pub expression: Option<String>,
     /// Only so many leading characters are indexed.
     pub length: Option<u32>,
     pub descending: bool,

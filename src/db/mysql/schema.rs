@@ -12,16 +12,28 @@ use crate::schema::{
 };
 
 pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
+    read(db, None)
+}
+
+impl Db {
+    pub(in crate::db) fn mysql_schema(&mut self, only: Option<&str>) -> Result<Schema> {
+        read(self, only)
+    }
+}
+
+fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     let server = db.records(
         "SELECT VERSION() LIKE '%MariaDB%' AS mariadb, \
          (SELECT GROUP_CONCAT(engine) FROM information_schema.engines WHERE transactions = 'YES') AS transactional, \
-         (SELECT COUNT(*) FROM information_schema.tables \
+         DATABASE() AS own_name, (SELECT COUNT(*) FROM information_schema.tables \
           WHERE table_schema = 'information_schema' AND table_name = 'CHECK_CONSTRAINTS') AS has_checks",
     )?;
     let Some(server) = server.first() else { return Ok(Catalog::default().finish(db)) };
     let (mariadb, transactional) = (server.flag("mariadb"), server.text("transactional"));
     let mut read = |table: &str, schema_column: &str, rest: &str| {
-        db.records(&format!("SELECT * FROM information_schema.{table} WHERE {schema_column} = DATABASE() {rest}"))
+        let name_column = if table == "triggers" { "event_object_table" } else { "table_name" };
+        let filter = only.map_or_else(String::new, |name| format!("AND {name_column} = {}", Dialect::MySql.string(name)));
+        db.records(&format!("SELECT * FROM information_schema.{table} WHERE {schema_column} = DATABASE() {filter} {rest}"))
     };
 
     let mut catalog = Catalog::default();
@@ -38,7 +50,7 @@ pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
     for record in read("views", "table_schema", "")? {
         catalog.add_view(View {
             name: record.text("table_name"),
-            query: record.text("view_definition"),
+            query: unqualified(&record.text("view_definition"), &server.text("own_name")),
             ..View::default()
         });
     }
@@ -84,6 +96,18 @@ pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
     Ok(catalog.finish(db))
 }
 
+/// The server puts the database's name before each table of a view, and before each column's table.
+fn unqualified(query: &str, database: &str) -> String {
+    let (tokens, quoted) = (Dialect::MySql.tokens(query), Dialect::MySql.quote(database));
+    let mut text = query.to_owned();
+    for at in (1..tokens.len().saturating_sub(1)).rev() {
+        if tokens[at].text == quoted && tokens[at + 1].is(".") && !tokens[at - 1].is(".") {
+            text.replace_range(tokens[at].start..tokens[at + 1].end(), "");
+        }
+    }
+    text
+}
+
 /// MySQL escapes the quotes of a stored expression once more than SQL does.
 fn expression(record: &Record, name: &str, mariadb: bool) -> String {
     let text = record.text(name);
@@ -117,6 +141,7 @@ fn column(record: &Record, mariadb: bool) -> Column {
         on_update: on_update.map(str::to_owned),
         collation: record.optional("collation_name"),
         comment: record.filled("column_comment"),
+        invisible: extra.contains("invisible"),
         kind,
         native,
         default,
@@ -132,6 +157,7 @@ fn add_index_part(table: &mut Table, record: &Record) {
     }
     let part = IndexPart {
         column: record.optional("column_name"),
+        expression: record.optional("expression").map(|_| expression(record, "expression", false)),
         length: record.optional("sub_part").and_then(|length| length.parse().ok()),
         descending: record.text("collation") == "D",
         collation: None,

@@ -10,11 +10,10 @@ use crate::schema::{
 };
 
 /// Partitions are read as their parent, and an extension's tables are not the app's.
-const VISIBLE: &str = "WITH t AS (
-    SELECT c.oid, c.relname AS owner, c.relkind FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+const VISIBLE: &str = "SELECT c.oid, c.relname AS owner, c.relkind FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'p', 'v', 'm') AND NOT c.relispartition
       AND n.nspname = ANY (current_schemas(false)) AND pg_table_is_visible(c.oid)
-      AND NOT EXISTS (SELECT FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e'))";
+      AND NOT EXISTS (SELECT FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')";
 
 const RELATIONS: &str = "SELECT t.owner, t.relkind::text, obj_description(t.oid, 'pg_class') AS comment,
     CASE WHEN t.relkind IN ('v', 'm') THEN pg_get_viewdef(t.oid) END AS query,
@@ -38,7 +37,8 @@ const COLUMNS: &str = "SELECT t.owner, a.attname AS name, format_type(a.atttypid
 const INDEX_PARTS: &str = "SELECT t.owner, c.relname AS index_name, i.indexrelid::text AS id, i.indisprimary, i.indisunique,
     EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = t.oid AND k.conindid = i.indexrelid AND k.contype IN ('u', 'x')) AS is_constraint,
     pg_get_expr(i.indpred, i.indrelid) AS predicate, m.amname AS method, pg_get_indexdef(i.indexrelid) AS definition,
-    a.attname AS name, i.indoption[n] & 1 AS descending
+    a.attname AS name, i.indoption[n] & 1 AS descending,
+    CASE WHEN a.attname IS NULL THEN pg_get_indexdef(i.indexrelid, n + 1, true) END AS expression
     FROM t JOIN pg_index i ON i.indrelid = t.oid AND i.indisvalid
     JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am m ON m.oid = c.relam
     CROSS JOIN unnest(array(SELECT generate_series(0, i.indnkeyatts - 1))) n
@@ -61,7 +61,18 @@ const TRIGGERS: &str = "SELECT t.owner, g.tgname AS name, g.tgtype, pg_get_trigg
     FROM t JOIN pg_trigger g ON g.tgrelid = t.oid AND NOT g.tgisinternal";
 
 pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
-    let mut read = |query: &str| db.records(&format!("{VISIBLE} {query}"));
+    read(db, None)
+}
+
+impl Db {
+    pub(in crate::db) fn postgres_schema(&mut self, only: Option<&str>) -> Result<Schema> {
+        read(self, only)
+    }
+}
+
+fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
+    let filter = only.map_or_else(String::new, |name| format!("AND c.relname = {}", Dialect::Postgres.string(name)));
+    let mut read = |query: &str| db.records(&format!("WITH t AS ({VISIBLE} {filter}) {query}"));
     let mut catalog = Catalog::default();
     for record in read(RELATIONS)? {
         let name = record.text("owner");
@@ -124,6 +135,7 @@ fn column(record: &Record) -> Column {
         on_update: None,
         collation: record.optional("collation"),
         comment: record.optional("comment"),
+        invisible: false,
         kind,
         default,
         generated,
@@ -134,10 +146,12 @@ fn add_index(table: &mut Table, parts: &[Record]) {
     let first = &parts[0];
     if first.flag("indisprimary") {
         table.primary_key = parts.iter().map(|part| part.text("name")).collect();
+        table.primary_key_name = first.optional("index_name");
         return;
     }
     let part = |record: &Record| IndexPart {
         column: record.optional("name"),
+        expression: record.optional("expression"),
         descending: record.flag("descending"),
         ..IndexPart::default()
     };

@@ -1,47 +1,52 @@
 //! What only SQLite's stored CREATE statements tell: checks, collations, generated columns, events.
 
 use crate::dialect::Dialect;
-use crate::dialect::lexer::{Token, closing_parenthesis, split_at_commas};
-use crate::schema::{Check, Generated, Table, Trigger};
-
-const TABLE_CONSTRAINTS: [&str; 5] = ["constraint", "primary", "unique", "check", "foreign"];
+use crate::dialect::ddl::sqlite::{ClauseKind, Definition};
+use crate::dialect::lexer::{closing_parenthesis, split_at_commas};
+use crate::schema::{Check, ForeignKey, Generated, Index, Table, Trigger};
 
 /// Adds what the pragmas leave out.
 pub(super) fn complete(table: &mut Table) {
     for rowid in table.columns.iter_mut().filter(|column| column.auto_increment) {
         rowid.nullable = false;
     }
-    let Some(sql) = table.definition.clone().filter(|_| table.storage_engine.is_none()) else { return };
-    let tokens = Dialect::Sqlite.tokens(&sql);
-    let Some(open) = tokens.iter().position(|token| token.is("(")) else { return };
-    let Some(close) = closing_parenthesis(&tokens, open) else { return };
-    for item in split_at_commas(&tokens[open + 1..close]) {
-        read_item(table, &sql, item);
+    let Some(definition) = table.definition.as_deref().and_then(Definition::parse) else { return };
+    for item in definition.items {
+        let mut column = table.columns.iter_mut().find(|column| Some(&column.name) == item.column.as_ref());
+        for clause in item.clauses {
+            match (clause.kind, column.as_mut()) {
+                (ClauseKind::Check, _) => table.checks.push(Check { name: clause.name, expression: clause.argument }),
+                (ClauseKind::Collate, Some(column)) => column.collation = Some(clause.argument),
+                (ClauseKind::Generated, Some(column)) => {
+                    let stored = Dialect::Sqlite.tokens(&clause.text).last().is_some_and(|last| last.is("stored"));
+                    column.generated = Some(Generated { expression: clause.argument, stored });
+                }
+                (ClauseKind::ForeignKey, _) => {
+                    let is_this = |key: &&mut ForeignKey| {
+                        key.name.is_none()
+                            && clause.is_key(ClauseKind::ForeignKey, &key.columns)
+                            && clause.parent.as_ref().is_some_and(|parent| parent.eq_ignore_ascii_case(&key.parent))
+                    };
+                    if let Some(key) = table.foreign_keys.iter_mut().find(is_this) {
+                        key.name = clause.name;
+                    }
+                }
+                _ => {}
+            }
+        }
     }
 }
 
-/// Reads one column or table constraint.
-fn read_item(table: &mut Table, sql: &str, item: &[Token]) {
-    let name = item.first().filter(|first| !TABLE_CONSTRAINTS.iter().any(|word| first.is(word))).map(Token::value);
-    let mut column = table.columns.iter_mut().find(|column| Some(&column.name) == name.as_ref());
-    let mut at = 1;
-    while at < item.len() {
-        let (before, token) = (&item[at - 1], &item[at]);
-        if token.is("(") {
-            let Some(close) = closing_parenthesis(item, at) else { return };
-            let expression = sql[token.end()..item[close].start].trim_start().trim_end_matches([' ', '\t']).to_owned();
-            if before.is("check") {
-                let named = at.checked_sub(3).filter(|start| item[*start].is("constraint"));
-                table.checks.push(Check { name: named.map(|start| item[start + 1].value()), expression });
-            } else if let Some(column) = column.as_mut().filter(|_| before.is("as")) {
-                let stored = item.get(close + 1).is_some_and(|next| next.is("stored"));
-                column.generated = Some(Generated { expression, stored });
-            }
-            at = close;
-        } else if let Some(column) = column.as_mut().filter(|_| before.is("collate")) {
-            column.collation = Some(token.value());
+/// Gives the parts of an index that are no columns their text.
+pub(super) fn add_expressions(index: &mut Index, sql: &str) {
+    let tokens = Dialect::Sqlite.tokens(sql);
+    let Some(open) = tokens.iter().position(|token| token.is("(")) else { return };
+    let Some(close) = closing_parenthesis(&tokens, open) else { return };
+    for (part, written) in index.parts.iter_mut().zip(split_at_commas(&tokens[open + 1..close])) {
+        let last = written.iter().rfind(|token| !token.is("asc") && !token.is("desc"));
+        if let (None, Some(first), Some(last)) = (&part.column, written.first(), last) {
+            (part.expression, part.collation) = (Some(sql[first.start..last.end()].to_owned()), None);
         }
-        at += 1;
     }
 }
 

@@ -9,21 +9,39 @@ use crate::schema::{Action, Column, ForeignKey, Index, IndexPart, Schema, Table,
 
 /// A view that no longer compiles, or a virtual table whose module is absent, has no columns, and
 /// asking for them would fail the whole query.
-const LISTED: &str = "WITH t AS MATERIALIZED (SELECT name, type FROM pragma_table_list \
-    WHERE schema = 'main' AND type <> 'shadow' AND ncol > 0 AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\')";
+const LISTED: &str = "SELECT name, type FROM pragma_table_list \
+    WHERE schema = 'main' AND type <> 'shadow' AND ncol > 0 AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\'";
 
 pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
-    let objects = db.records("SELECT type, name, tbl_name, sql, rootpage FROM sqlite_schema")?;
+    read(db, None)
+}
+
+impl Db {
+    pub(in crate::db) fn sqlite_schema(&mut self, only: Option<&str>) -> Result<Schema> {
+        read(self, only)
+    }
+}
+
+fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
+    // A key that lists no columns takes them from its parent, so the parents are read too.
+    let filter = |column: &str| match only.map(|name| Dialect::Sqlite.string(name)) {
+        Some(name) => format!(
+            "{column} COLLATE NOCASE IN (SELECT {name} UNION SELECT \"table\" FROM pragma_foreign_key_list({name}, 'main'))"
+        ),
+        None => "1".to_owned(),
+    };
+    let listed = format!("WITH t AS MATERIALIZED ({LISTED} AND {})", filter("name"));
+    let objects = db.records(&format!("SELECT type, name, tbl_name, sql, rootpage FROM sqlite_schema WHERE {}", filter("tbl_name")))?;
     let columns = db.records(&format!(
-        "{LISTED} SELECT t.name AS owner, c.* FROM t, pragma_table_xinfo(t.name, 'main') c WHERE c.hidden <> 1"
+        "{listed} SELECT t.name AS owner, c.* FROM t, pragma_table_xinfo(t.name, 'main') c WHERE c.hidden <> 1"
     ))?;
     let index_parts = db.records(&format!(
-        "{LISTED} SELECT t.name AS owner, i.name AS index_name, i.\"unique\", i.origin, p.name, p.desc, p.coll \
+        "{listed} SELECT t.name AS owner, i.name AS index_name, i.\"unique\", i.origin, p.name, p.desc, p.coll \
          FROM t, pragma_index_list(t.name, 'main') i, pragma_index_xinfo(i.name, 'main') p \
          WHERE p.key ORDER BY t.name, i.name, p.seqno"
     ))?;
     let key_parts = db.records(&format!(
-        "{LISTED} SELECT t.name AS owner, k.* FROM t, pragma_foreign_key_list(t.name, 'main') k ORDER BY t.name, k.id, k.seq"
+        "{listed} SELECT t.name AS owner, k.* FROM t, pragma_foreign_key_list(t.name, 'main') k ORDER BY t.name, k.id, k.seq"
     ))?;
 
     let mut catalog = Catalog::default();
@@ -99,6 +117,7 @@ fn add_index(catalog: &mut Catalog, parts: &[Record]) {
     }
     let part = |record: &Record| IndexPart {
         column: record.optional("name"),
+        expression: None,
         length: None,
         descending: record.flag("desc"),
         collation: record.optional("coll").filter(|collation| !collation.eq_ignore_ascii_case("binary")),
@@ -145,6 +164,7 @@ fn add_statement(catalog: &mut Catalog, object: &Record) {
             let indexes = catalog.tables.get_mut(&written).map(|table| &mut table.indexes);
             if let Some(index) = indexes.into_iter().flatten().find(|index| index.name == name) {
                 index.predicate = definition::after_keyword(&sql, "where");
+                definition::add_expressions(index, &sql);
                 index.definition = Some(sql);
             }
         }

@@ -1,1 +1,174 @@
-//! Statements that change a schema.
+//! The statements that change a schema, and what each engine needs around them.
+
+mod create;
+mod delta;
+mod effect;
+mod expression;
+mod mysql;
+mod portable;
+mod postgres;
+mod script;
+mod session;
+pub mod sqlite;
+
+use super::Dialect;
+use crate::diagnostic::Result;
+use crate::schema::{Table, View};
+use delta::Delta;
+
+pub use effect::{Destroys, Effect};
+pub use portable::{Portable, PortableType};
+pub use script::RawStatement;
+pub use session::{Guard, Witness};
+
+/// One change to a schema, under real names. MySQL makes each whole or not at all.
+#[derive(Clone, Debug)]
+pub enum Change {
+    /// The `verbatim` statements, if there are any, are sent in place of ours.
+    CreateTable { table: Box<Table>, verbatim: Vec<String> },
+    /// Columns are matched by name.
+    AlterTable { before: Box<Table>, after: Box<Table>, concurrently: bool },
+    RenameColumn { table: String, from: String, to: String },
+    RenameTable { from: String, to: String },
+    /// `linked`: some of them refer to each other.
+    DropTables { names: Vec<String>, linked: bool },
+    Truncate(Box<Table>),
+    CreateView(View),
+    DropView(View),
+}
+
+impl Dialect {
+    /// The engine's name as a key in a migration.
+    pub fn migration_key(self) -> &'static str {
+        match self {
+            Self::Sqlite => "sqlite",
+            Self::Postgres => "postgres",
+            Self::MySql => "mysql",
+        }
+    }
+
+    pub fn from_migration_key(key: &str) -> Option<Self> {
+        match key.to_ascii_lowercase().as_str() {
+            "sqlite" | "sqlite3" => Some(Self::Sqlite),
+            "postgres" | "postgresql" | "pgsql" => Some(Self::Postgres),
+            "mysql" | "mariadb" => Some(Self::MySql),
+            _ => None,
+        }
+    }
+
+    pub fn engine_title(self) -> &'static str {
+        match self {
+            Self::Sqlite => "SQLite",
+            Self::Postgres => "PostgreSQL",
+            Self::MySql => "MySQL",
+        }
+    }
+
+    /// Whether an enum is a type. Elsewhere it is text under a check.
+    pub fn has_inline_enums(self) -> bool {
+        self == Self::MySql
+    }
+
+    pub fn has_partial_indexes(self) -> bool {
+        self != Self::MySql
+    }
+
+    /// Whether an index may, and on long text must, cover only the first characters of a column.
+    pub fn has_prefix_indexes(self) -> bool {
+        self == Self::MySql
+    }
+
+    pub fn has_unique_constraints(self) -> bool {
+        self != Self::MySql
+    }
+
+    /// Whether building an index blocks writes unless it is done outside a transaction.
+    pub fn has_concurrent_indexes(self) -> bool {
+        self == Self::Postgres
+    }
+
+    pub fn has_index_method(self, method: &str) -> bool {
+        let is_mysqls = ["fulltext", "spatial"].contains(&method);
+        match self {
+            Self::Sqlite => false,
+            Self::Postgres => !is_mysqls,
+            Self::MySql => is_mysqls || method == "hash",
+        }
+    }
+
+    /// Whether a table has a storage engine, a character set and a comment, and its columns an
+    /// order that can be chosen and an `ON UPDATE`.
+    pub fn has_table_options(self) -> bool {
+        self == Self::MySql
+    }
+
+    pub fn has_column_comments(self) -> bool {
+        self != Self::Sqlite
+    }
+
+    /// Whether a foreign key makes an index under its own name if none serves it. Such an engine
+    /// also takes RESTRICT and NO ACTION for the same.
+    pub fn indexes_foreign_keys(self) -> bool {
+        self == Self::MySql
+    }
+
+    /// Whether most changes to a table copy it into a new one.
+    pub fn rebuilds_tables(self) -> bool {
+        self == Self::Sqlite
+    }
+
+    pub fn ignores_table_case(self) -> bool {
+        self == Self::Sqlite
+    }
+
+    /// Whether `0000-00-00` may be stored in a date column.
+    pub fn has_zero_dates(self) -> bool {
+        self != Self::Postgres
+    }
+
+    pub fn change_statements(self, change: &Change) -> Result<Vec<String>> {
+        let alter = |table: &str, rest: String| vec![format!("ALTER TABLE {} {rest}", self.quote(table))];
+        Ok(match (change, self) {
+            (Change::CreateTable { table, verbatim }, _) if verbatim.is_empty() => self.create_table(table),
+            // Such a statement may name a table that comes later.
+            (Change::CreateTable { verbatim, .. }, Self::MySql) => mysql::without_key_checks(verbatim.clone()),
+            (Change::CreateTable { verbatim, .. }, Self::Sqlite | Self::Postgres) => verbatim.clone(),
+            (Change::AlterTable { before, after, concurrently }, _) => {
+                let delta = Delta::between(before, after);
+                match self {
+                    Self::Sqlite => sqlite::alter(&delta)?,
+                    Self::Postgres => postgres::alter(&delta, *concurrently)?,
+                    Self::MySql => mysql::alter(&delta),
+                }
+            }
+            (Change::RenameColumn { table, from, to }, _) => {
+                alter(table, format!("RENAME COLUMN {} TO {}", self.quote(from), self.quote(to)))
+            }
+            (Change::RenameTable { from, to }, _) => alter(from, format!("RENAME TO {}", self.quote(to))),
+            (Change::DropTables { names, .. }, Self::Sqlite) => {
+                names.iter().map(|name| format!("DROP TABLE {}", self.quote(name))).collect()
+            }
+            (Change::DropTables { names, linked }, Self::Postgres | Self::MySql) => {
+                let drop = vec![format!("DROP TABLE {}", self.name_list(names))];
+                if *linked && self == Self::MySql { mysql::without_key_checks(drop) } else { drop }
+            }
+            (Change::Truncate(table), Self::Sqlite) => sqlite::truncate(table),
+            (Change::Truncate(table), Self::Postgres) => {
+                vec![format!("TRUNCATE TABLE {} RESTART IDENTITY", self.quote(&table.name))]
+            }
+            (Change::Truncate(table), Self::MySql) => vec![format!("TRUNCATE TABLE {}", self.quote(&table.name))],
+            (Change::CreateView(view), _) => vec![format!("CREATE VIEW {} AS {}", self.quote(&view.name), view.query)],
+            (Change::DropView(view), _) => {
+                vec![format!("DROP {}VIEW {}", word_if(view.materialized, "MATERIALIZED "), self.quote(&view.name))]
+            }
+        })
+    }
+
+    fn name_list(self, names: &[String]) -> String {
+        self.sql("").names(names).text()
+    }
+}
+
+fn word_if(condition: bool, word: &str) -> &str {
+    if condition { word } else { "" }
+}

@@ -1,0 +1,84 @@
+//! Showing and correcting the history.
+
+use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::migrate::{self, Folder, History, Status};
+use serde_json::json;
+
+use super::Waits;
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{Ui, table};
+
+#[derive(clap::Args)]
+pub struct Mark {
+    #[arg(value_name = "VERSION")]
+    number: i64,
+    /// Mark every earlier migration too
+    #[arg(long, conflicts_with = "pending")]
+    through: bool,
+    /// Record it as not applied
+    #[arg(long)]
+    pending: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Outcome {
+    Done,
+    NotDone,
+}
+
+pub fn status(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = Folder::of(&app.config)?;
+    let status = Status::of(&folder, &History::read(&mut app.connect(ui, Access::ReadOrEmpty)?, &folder)?);
+    status.migrations.iter().filter_map(|line| line.trouble(&folder)).for_each(|trouble| ui.warn(&trouble));
+    ui.answer(&status, || {
+        if status.migrations.is_empty() {
+            return format!("There are no migrations in {}.", folder.shown);
+        }
+        let rows = status.migrations.iter().map(|line| {
+            [line.version.to_string(), line.name.clone(), format!("{:?}", line.state).to_lowercase(), line.applied_at.clone().unwrap_or_default()]
+        });
+        format!("{}\n\nThe database is at version {}.", table(&["version", "name", "state", "applied at"], rows), status.current)
+    })?;
+    Ok(Exit::finding_if(check && !status.is_all_applied()))
+}
+
+pub fn mark(mark: &Mark, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = Folder::of(&app.config)?;
+    let db = &mut app.connect(ui, Access::WriteOrCreate)?;
+    waits.lock(db, app, ui)?;
+    let mut history = History::read(db, &folder)?;
+    let known: Vec<i64> = Status::of(&folder, &history).migrations.iter().map(|line| line.version).collect();
+    if !(mark.pending && known.contains(&mark.number)) {
+        folder.find(mark.number)?;
+    }
+    let is_earlier = |version: i64| mark.through && version < mark.number && folder.file(version).is_some();
+    let versions: Vec<i64> = known.into_iter().filter(|version| *version == mark.number || is_earlier(*version)).collect();
+    let now = waits.options(app, ui).now;
+    versions.iter().for_each(|version| history.mark(*version, folder.file(*version).filter(|_| !mark.pending), &now));
+    if !app.flags.dry_run {
+        history.save(db)?;
+    }
+    let state = if mark.pending { "pending" } else { "applied" };
+    ui.report(&json!({"dry_run": app.flags.dry_run, "versions": versions, "state": state}), || {
+        let versions: Vec<String> = versions.iter().map(ToString::to_string).collect();
+        format!("{} {} as {state}.", if app.flags.dry_run { "Would mark" } else { "Marked" }, versions.join(", "))
+    })?;
+    Ok(Exit::Done)
+}
+
+pub fn settle(outcome: Outcome, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = Folder::of(&app.config)?;
+    let db = &mut app.connect(ui, Access::Write)?;
+    waits.lock(db, app, ui)?;
+    let mut history = History::read(db, &folder)?;
+    if migrate::settle(db, &mut history, Some(outcome == Outcome::Done))? == 0 {
+        return Err(Diagnostic::input("no statement is in doubt").hint("`cake migrate status` shows the states"));
+    }
+    if !app.flags.dry_run {
+        history.save(db)?;
+    }
+    let text = if app.flags.dry_run { "Would record that." } else { "Recorded. Run the interrupted command again." };
+    ui.report(&json!({"dry_run": app.flags.dry_run}), || text.to_owned())?;
+    Ok(Exit::Done)
+}

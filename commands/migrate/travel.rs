@@ -1,0 +1,118 @@
+//! Going up and down.
+
+use cake_console::db::Db;
+use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::migrate::{self, Direction, Event, Folder, History, Job, Options, Plan, Runner, Status, Target};
+use serde_json::{Value, json};
+
+use super::Waits;
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{Ui, Unattended, count};
+
+pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = Folder::of(&app.config)?;
+    let only_goes_down = matches!(target, Target::Down(_) | Target::Redo(_) | Target::Version(0));
+    let db = &mut app.connect(ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
+    let mut history = History::read(db, &folder)?;
+    if folder.files.is_empty() {
+        let hint = folder.unnumbered.first().map_or_else(
+            || "write one with `cake migrate new NAME`".to_owned(),
+            |name| format!("{name} has no number, so it is not one; to run it, rename it to 001_{name}"),
+        );
+        ui.warn(&Diagnostic::input(format!("there are no migrations in {}", folder.shown)).hint(hint));
+        if target == Target::Latest {
+            return report(&[], &history, app, ui);
+        }
+    }
+    // Most runs find nothing to do, and need no lock for that.
+    if target == Target::Latest && history.adopted() == 0 && Status::of(&folder, &history).is_all_applied() {
+        return report(&[], &history, app, ui);
+    }
+    waits.lock(db, app, ui)?;
+    history = History::read(db, &folder)?;
+    migrate::settle(db, &mut history, None)?;
+    let plan = Plan::new(&folder, &history, target, db.dialect(), &db.settings().prefix).map_err(|error| error.note("nothing was changed"))?;
+    plan.warnings.iter().for_each(|warning| ui.warn(warning));
+    if let Some(table) = &history.adopted_from {
+        ui.info(format_args!("Adopting {} from {table}", count(history.adopted() as u64, "applied migration")));
+    }
+    let options = waits.options(app, ui);
+    if app.flags.dry_run {
+        return show(db, history, &plan, &options, ui);
+    }
+    if plan.jobs.iter().any(|job| job.direction == Direction::Down) {
+        let mut rehearsed = History::read(db, &folder)?;
+        migrate::preview(db, &mut rehearsed, &plan.jobs, &options)?;
+    }
+    confirm(db, &plan, is_reset, ui)?;
+
+    let mut done = Vec::new();
+    let mut tell = |event: Event| match event {
+        Event::Warning(warning) => ui.warn(&warning),
+        Event::Finished(job) => {
+            ui.info(format_args!("{} {}", if job.direction == Direction::Up { "Applied" } else { "Rolled back" }, job.file.shown));
+            done.push(entry(job));
+        }
+    };
+    let outcome = Runner::start(db, &mut history, &options, &mut tell)?.run(&plan.jobs);
+    match outcome {
+        Ok(()) => report(&done, &history, app, ui),
+        Err(error) => {
+            ui.report(&document(&done, &history, false), String::new)?;
+            Err(error.note(format!("the database is at version {}", history.current())))
+        }
+    }
+}
+
+fn confirm(db: &mut Db, plan: &Plan, is_reset: bool, ui: &Ui) -> Result<()> {
+    for (direction, unattended) in [(Direction::Down, Unattended::NeedsYes), (Direction::Up, Unattended::Proceeds)] {
+        let mut jobs = plan.jobs.iter().filter(|job| job.direction == direction).peekable();
+        if jobs.peek().is_none() || (unattended == Unattended::Proceeds && !ui.can_ask()) {
+            continue;
+        }
+        let losses = migrate::losses(db, jobs)?;
+        match (is_reset, losses.is_empty()) {
+            (true, true) => ui.confirm("roll back every migration", unattended)?,
+            (_, false) => ui.confirm(&format!("drop {}", losses.join(", ")), unattended)?,
+            (false, true) => {}
+        }
+    }
+    Ok(())
+}
+
+fn entry(job: &Job) -> Value {
+    json!({"version": job.file.version, "name": job.file.name, "direction": job.direction})
+}
+
+fn document(entries: &[Value], history: &History, dry_run: bool) -> Value {
+    json!({"dry_run": dry_run, "current": history.current(), "migrations": entries})
+}
+
+fn report(done: &[Value], history: &History, app: &App, ui: &Ui) -> Result<Exit> {
+    ui.report(&document(done, history, app.flags.dry_run), || {
+        let work = if done.is_empty() { "Nothing to do".to_owned() } else { format!("Ran {}", count(done.len() as u64, "migration")) };
+        format!("{}{work}; the database is at version {}.", if app.flags.dry_run { "-- " } else { "" }, history.current())
+    })?;
+    Ok(Exit::Done)
+}
+
+fn show(db: &mut Db, mut history: History, plan: &Plan, options: &Options, ui: &Ui) -> Result<Exit> {
+    let preview = migrate::preview(db, &mut history, &plan.jobs, options)?;
+    preview.warnings.iter().for_each(|warning| ui.warn(warning));
+    let dialect = db.dialect();
+    let section = |title: String, statements: &[String]| {
+        let lines = statements.iter().map(|sql| if sql.starts_with("--") { sql.clone() } else { dialect.terminated(sql) });
+        format!("-- {}\n{}", title.replace(char::is_control, " "), lines.map(|line| line + "\n").collect::<String>())
+    };
+    let mut sections = Vec::from_iter((!preview.setup.is_empty()).then(|| section("The history table".to_owned(), &preview.setup)));
+    let mut entries = Vec::new();
+    for (job, statements) in plan.jobs.iter().zip(&preview.jobs) {
+        sections.push(section(format!("{} {}", if job.direction == Direction::Up { "UP" } else { "DOWN" }, job.file.shown), statements));
+        let mut entry = entry(job);
+        entry["sql"] = json!(statements);
+        entries.push(entry);
+    }
+    ui.answer(&document(&entries, &history, true), || if sections.is_empty() { "-- Nothing to do.".to_owned() } else { sections.join("\n") })?;
+    Ok(Exit::Done)
+}

@@ -1,0 +1,165 @@
+//! What a user's statement does, as far as its first words tell.
+
+use super::Witness;
+use crate::dialect::Dialect;
+use crate::dialect::lexer::{Token, TokenKind, split_at_commas};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Begin,
+    Commit,
+    Rollback,
+    LockTables,
+    UnlockTables,
+    /// It changes only the session, and so is lost with the connection.
+    Session,
+    /// It reads or writes rows, within a transaction.
+    Rows,
+    /// The engine refuses it inside a transaction.
+    Alone,
+    /// It may change the schema.
+    Other,
+}
+
+/// Stored data that a statement removes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Destroys {
+    Table(String),
+    Rows { table: String, all: bool },
+    Column { table: String, column: String },
+    /// A schema, a database, or whatever CASCADE reaches.
+    Unknown,
+}
+
+/// Reads the front of a statement.
+struct Words<'t, 'a>(&'t [Token<'a>]);
+
+impl Words<'_, '_> {
+    fn take(&mut self, word: &str) -> bool {
+        let found = self.0.first().is_some_and(|first| first.is(word));
+        self.0 = &self.0[usize::from(found)..];
+        found
+    }
+
+    fn skip(&mut self, words: &[&str]) -> &mut Self {
+        while words.iter().any(|word| self.take(word)) {}
+        self
+    }
+
+    /// A name with no schema before it.
+    fn name(&mut self) -> Option<String> {
+        let (name, rest) = self.skip(&["if", "not", "exists", "only", "concurrently"]).0.split_first()?;
+        self.0 = rest;
+        (matches!(name.kind, TokenKind::Word | TokenKind::QuotedName) && !self.take(".")).then(|| name.value())
+    }
+}
+
+impl Dialect {
+    pub fn statement_effect(self, statement: &str) -> Effect {
+        let tokens: Vec<Token> = self.scan(statement).filter(|token| token.kind != TokenKind::Comment).take(5).collect();
+        let word = |at: usize| tokens.get(at).map(|token| token.text.to_ascii_lowercase()).unwrap_or_default();
+        let has = |wanted: &str| tokens.iter().any(|token| token.is(wanted));
+        match (word(0).as_str(), self) {
+            ("begin", _) if !has("atomic") => Effect::Begin,
+            ("start", _) if has("transaction") => Effect::Begin,
+            ("commit" | "end", _) => Effect::Commit,
+            ("rollback" | "abort", _) if !has("to") => Effect::Rollback,
+            ("lock", Self::MySql) => Effect::LockTables,
+            ("unlock", Self::MySql) => Effect::UnlockTables,
+            ("set", _) if !["statement", "password", "global"].contains(&word(1).as_str()) => Effect::Session,
+            ("pragma", _) if has("journal_mode") => Effect::Alone,
+            ("pragma", _) if !has("user_version") && !has("application_id") => Effect::Session,
+            ("prepare" | "deallocate", _) => Effect::Session,
+            ("", Self::MySql) if is_versioned_setting(statement) => Effect::Session,
+            ("insert" | "update" | "delete" | "replace" | "merge" | "with", _) => Effect::Rows,
+            // On PostgreSQL a function, or SELECT INTO, may create tables.
+            ("select", Self::Sqlite | Self::MySql) => Effect::Rows,
+            ("vacuum", _) => Effect::Alone,
+            ("create" | "drop" | "reindex", Self::Postgres) if has("concurrently") => Effect::Alone,
+            _ => Effect::Other,
+        }
+    }
+
+    /// What shows, after a kill, whether a statement that ran outside a transaction took effect.
+    pub fn statement_witness(self, statement: &str) -> Witness {
+        let tokens = self.tokens(statement);
+        let words = &mut Words(&tokens);
+        let alters = words.take("create") || words.take("alter") || words.take("drop");
+        words.skip(&["unique", "fulltext", "spatial", "online", "ignore"]);
+        let witness = match (self.statement_effect(statement), self) {
+            (Effect::Rows, _) => Some(Witness::Rows),
+            (Effect::Alone, Self::Postgres) if alters && words.take("index") => {
+                let is_unnamed = words.skip(&["concurrently"]).take("on");
+                let fold = |name: String| if statement.contains(&self.quote(&name)) { name } else { name.to_lowercase() };
+                words.name().filter(|_| !is_unnamed).map(fold).map(Witness::Index)
+            }
+            (Effect::Session | Effect::Alone, _) => Some(Witness::Repeatable),
+            (_, Self::MySql) if words.take("truncate") => Some(Witness::Repeatable),
+            // These move rows and leave the definition as it was.
+            (_, Self::MySql) if tokens.iter().any(|token| token.is("partition") || token.is("tablespace")) => None,
+            (_, Self::MySql) if alters && (words.take("table") || words.take("view")) => {
+                words.name().filter(|_| !words.take(",")).map(Witness::Table)
+            }
+            (_, Self::MySql) if alters && words.take("index") => {
+                words.name().filter(|_| words.take("on")).and_then(|_| words.name()).map(Witness::Table)
+            }
+            _ => None,
+        };
+        witness.unwrap_or(Witness::Nothing)
+    }
+
+    pub fn statement_destroys(self, statement: &str) -> Vec<Destroys> {
+        let tokens = self.tokens(statement);
+        let has = |word: &str| tokens.iter().any(|token| token.is(word));
+        let words = &mut Words(&tokens);
+        let each_table = |words: &Words, make: &dyn Fn(String) -> Destroys| {
+            let named = split_at_commas(words.0).into_iter().map(|part| Words(part).name().filter(|_| !has("cascade")));
+            named.map(|name| name.map_or(Destroys::Unknown, make)).collect()
+        };
+        if words.take("drop") {
+            let reaches_far = words.take("schema") || words.take("database") || (has("cascade") && (has("type") || has("domain")));
+            if words.take("table") { each_table(words, &Destroys::Table) } else { Vec::from_iter(reaches_far.then_some(Destroys::Unknown)) }
+        } else if words.take("truncate") {
+            each_table(words.skip(&["table"]), &|table| Destroys::Rows { table, all: true })
+        } else if words.take("delete") {
+            let table = words.skip(&["low_priority", "quick", "ignore"]).take("from").then(|| words.name()).flatten();
+            vec![table.map_or(Destroys::Unknown, |table| Destroys::Rows { table, all: !has("where") })]
+        } else if words.take("alter") && words.skip(&["online", "ignore"]).take("table") {
+            let table = words.name();
+            words.0 = &words.0[usize::from(table.is_none()).min(words.0.len())..];
+            split_at_commas(words.0).into_iter().filter_map(|clause| dropped_column(table.as_ref(), clause)).collect()
+        } else {
+            Vec::from_iter((words.take("with") && has("delete")).then_some(Destroys::Unknown))
+        }
+    }
+
+    /// Whether a statement could reach this database from a connection to another on its server.
+    pub fn reaches_database(self, statement: &str, database: &str) -> bool {
+        let tokens = self.tokens(statement);
+        let is_name = |token: &Token| token.kind != TokenKind::String && token.value().eq_ignore_ascii_case(database);
+        let names_it = tokens.windows(2).any(|pair| {
+            (self == Self::MySql && is_name(&pair[0]) && pair[1].is("."))
+                || ((pair[0].is("database") || self == Self::MySql && pair[0].is("schema")) && is_name(&pair[1]))
+        });
+        // A table may have its database's name, and then `name.column` is harmless.
+        let is_table = tokens.windows(3).any(|three| {
+            ["from", "join", "update"].iter().any(|word| three[0].is(word)) && is_name(&three[1]) && !three[2].is(".")
+        });
+        (names_it && !is_table) || tokens.first().is_some_and(|first| first.is("use") || first.is("attach"))
+    }
+}
+
+/// `/*!40101 SET … */`, as dumps have it.
+fn is_versioned_setting(statement: &str) -> bool {
+    let code = statement.trim_start_matches(|c: char| "/*!M ".contains(c) || c.is_ascii_digit());
+    code.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("set "))
+}
+
+fn dropped_column(table: Option<&String>, clause: &[Token]) -> Option<Destroys> {
+    let words = &mut Words(clause);
+    if !words.take("drop") || ["constraint", "index", "key", "foreign", "primary", "check"].iter().any(|word| words.take(word)) {
+        return None;
+    }
+    let column = (!words.take("partition")).then(|| words.skip(&["column"]).name()).flatten();
+    Some(table.cloned().zip(column).map_or(Destroys::Unknown, |(table, column)| Destroys::Column { table, column }))
+}

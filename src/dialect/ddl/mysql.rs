@@ -1,0 +1,76 @@
+//! Altering a table on MySQL: always one statement, so that it happens whole or not at all.
+
+use super::Delta;
+use crate::dialect::Dialect::MySql;
+use crate::schema::{Check, Column, Table};
+
+pub(super) fn alter(delta: &Delta) -> Vec<String> {
+    let drop = |what: &str, name: &String| format!("DROP {what} {}", MySql.quote(name));
+    let mut clauses = Vec::new();
+    clauses.extend(delta.keys.dropped.iter().filter_map(|key| key.name.as_ref()).map(|name| drop("FOREIGN KEY", name)));
+    let of_table = delta.checks.dropped.iter().filter(|check| owner(delta.before, check).is_none());
+    clauses.extend(of_table.filter_map(|check| check.name.as_ref()).map(|name| drop("CONSTRAINT", name)));
+    clauses.extend(delta.indexes.dropped.iter().map(|index| drop("INDEX", &index.name)));
+    clauses.extend(delta.drops_primary_key().then(|| "DROP PRIMARY KEY".to_owned()));
+    clauses.extend(delta.columns.dropped.iter().map(|column| drop("COLUMN", &column.name)));
+    for column in &delta.after.columns {
+        let loses_check = delta.checks.dropped.iter().any(|check| owner(delta.after, check) == Some(column));
+        if delta.columns.added.contains(&column) {
+            clauses.push(format!("ADD COLUMN {}{}", MySql.column_definition(column, delta.after), position(delta, column)));
+        } else if loses_check || delta.changed.iter().any(|(_, new)| *new == column) {
+            let kept = delta.before.checks.iter().filter(|check| !delta.checks.dropped.contains(check));
+            let own = kept.filter(|check| owner(delta.after, check) == Some(column));
+            let own: String = own.map(|check| format!(" CHECK ({})", check.expression)).collect();
+            clauses.push(format!("MODIFY COLUMN {}{own}", MySql.column_definition(column, delta.after)));
+        }
+    }
+    clauses.extend(delta.adds_primary_key().then(|| format!("ADD {}", MySql.primary_key_clause(delta.after))));
+    clauses.extend(delta.indexes.added.iter().map(|index| format!("ADD {}", MySql.index_clause(index))));
+    clauses.extend(delta.checks.added.iter().map(|check| format!("ADD {}", MySql.check_clause(check))));
+    clauses.extend(delta.keys.added.iter().map(|key| format!("ADD {}", MySql.foreign_key_clause(key))));
+    if clauses.is_empty() {
+        return Vec::new();
+    }
+    let gap = if clauses.len() == 1 { " " } else { "\n  " };
+    let alter = vec![format!("ALTER TABLE {}{gap}{}", MySql.quote(&delta.after.name), clauses.join(",\n  "))];
+    if delta.changed.is_empty() {
+        return alter;
+    }
+    // Outside strict mode the server cuts values to fit the new column, and only warns.
+    with_setting("sql_mode", "CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')", alter)
+}
+
+/// MariaDB names a check that is written on a column after it, and MODIFY replaces it.
+fn owner<'a>(table: &'a Table, check: &Check) -> Option<&'a Column> {
+    table.columns.iter().find(|column| Some(&column.name) == check.name.as_ref())
+}
+
+fn position(delta: &Delta, column: &Column) -> String {
+    let columns = &delta.after.columns;
+    let at = columns.iter().position(|known| known.name == column.name).unwrap_or(0);
+    match at.checked_sub(1) {
+        _ if columns[at..].iter().all(|later| delta.columns.added.contains(&later)) => String::new(),
+        Some(previous) => format!(" AFTER {}", MySql.quote(&columns[previous].name)),
+        None => " FIRST".to_owned(),
+    }
+}
+
+pub(super) fn table_options(table: &Table) -> String {
+    let options = [
+        table.storage_engine.as_ref().map(|engine| format!(" ENGINE={}", MySql.quote(engine))),
+        table.charset.as_ref().map(|charset| format!(" DEFAULT CHARSET={}", MySql.quote(charset))),
+        table.collation.as_ref().map(|collation| format!(" COLLATE={}", MySql.quote(collation))),
+        table.comment.as_ref().map(|comment| format!(" COMMENT={}", MySql.string(comment))),
+    ];
+    options.into_iter().flatten().collect()
+}
+
+pub(super) fn without_key_checks(statements: Vec<String>) -> Vec<String> {
+    with_setting("foreign_key_checks", "0", statements)
+}
+
+fn with_setting(name: &str, value: &str, mut statements: Vec<String>) -> Vec<String> {
+    statements.insert(0, format!("SET @cake_saved = @@{name}, {name} = {value}"));
+    statements.push(format!("SET {name} = @cake_saved"));
+    statements
+}

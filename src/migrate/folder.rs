@@ -1,0 +1,123 @@
+//! The migration files of an app.
+
+use std::cell::OnceCell;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::format::{self, Migration};
+use super::history::digest;
+use crate::config::Config;
+use crate::diagnostic::{Diagnostic, Result, Source};
+use crate::files;
+
+pub struct Folder {
+    pub path: PathBuf,
+    /// As messages give it.
+    pub shown: String,
+    /// In order of version.
+    pub files: Vec<File>,
+    /// YAML files with no number, which are not migrations.
+    pub unnumbered: Vec<String>,
+}
+
+pub struct File {
+    pub version: i64,
+    pub name: String,
+    /// As messages give it.
+    pub shown: String,
+    source: Result<Source>,
+    parsed: OnceCell<Result<Migration>>,
+}
+
+impl Folder {
+    /// A folder that does not exist is empty.
+    pub fn of(config: &Config) -> Result<Self> {
+        let root = &config.root;
+        let of_app = config.cakephp.iter().flat_map(|app| ["migrations", "Migrations"].map(|name| app.config_folder.join(name)));
+        let usual = [root.join("migrations")].into_iter().chain(of_app).chain(["config/migrations", "app/config/migrations"].map(|path| root.join(path)));
+        let path = config.path("migrations")?.map(|path| path.value).or_else(|| usual.into_iter().find(|path| path.exists()));
+        Self::read(path.unwrap_or_else(|| root.join("migrations")), root)
+    }
+
+    fn read(path: PathBuf, root: &Path) -> Result<Self> {
+        let mut folder = Self { shown: files::shown(&path, root), path, files: Vec::new(), unnumbered: Vec::new() };
+        let names = folder.path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>, _>>());
+        let mut names = match names {
+            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+            names => names.map_err(|error| Diagnostic::input(format!("cannot read {}: {}", folder.shown, files::reason(&error))))?,
+        };
+        names.sort();
+        for written in names {
+            let (path, whole) = (folder.path.join(&written), written.to_string_lossy());
+            let Some((stem, extension @ ("yml" | "yaml" | "php"))) = whole.rsplit_once('.') else { continue };
+            let (digits, name) = stem.split_once('_').unwrap_or((stem, ""));
+            if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+                folder.unnumbered.extend((extension != "php" && !stem.starts_with('.')).then(|| whole.to_string()));
+                continue;
+            }
+            let shown = files::shown(&path, root);
+            let version = digits.parse().map_err(|_| Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits"))?;
+            let source = files::read(&path, root).and_then(|source| if extension == "php" { Err(is_php(&source)) } else { Ok(source) });
+            folder.files.push(File { version, name: name.to_owned(), shown, source, parsed: OnceCell::new() });
+        }
+        folder.files.sort_by_key(|file| file.version);
+        match folder.files.windows(2).find(|pair| pair[0].version == pair[1].version) {
+            Some([a, b]) => Err(Diagnostic::input(format!("duplicate version {}: {} and {} share it", a.version, a.shown, b.shown))
+                .hint("give the one that has not been applied anywhere a new number")),
+            _ => Ok(folder),
+        }
+    }
+
+    pub fn file(&self, version: i64) -> Option<&File> {
+        self.files.binary_search_by_key(&version, |file| file.version).ok().map(|at| &self.files[at])
+    }
+
+    pub fn find(&self, version: i64) -> Result<&File> {
+        self.file(version).ok_or_else(|| {
+            Diagnostic::input(format!("there is no migration {version} in {}", self.shown)).hint("`cake migrate status` lists the versions")
+        })
+    }
+}
+
+fn is_php(source: &Source) -> Diagnostic {
+    Diagnostic::input(format!("{} is PHP, which cake never runs", source.name()))
+        .at(source.place(0..1))
+        .hint("rewrite it as YAML; if the database already has its changes, record that with `cake migrate mark VERSION`")
+}
+
+impl File {
+    pub(super) fn migration(&self) -> Result<&Migration> {
+        self.parsed.get_or_init(|| format::read(self.source.as_ref().map_err(Clone::clone)?)).as_ref().map_err(Clone::clone)
+    }
+
+    /// A hash of what its UP means. DOWN is left out, so that a broken one can be mended.
+    pub(super) fn checksum(&self) -> Option<String> {
+        let operations: Vec<_> = self.migration().ok()?.up.iter().map(|step| &step.operation).collect();
+        Some(format!("1:{}", digest(&canonical(&operations))))
+    }
+
+    /// A hash of the text. While that is the same, the file need not be parsed.
+    pub(super) fn text_hash(&self) -> String {
+        self.source.as_ref().map_or_else(|_| String::new(), |source| digest(source.text()))
+    }
+}
+
+/// JSON with sorted keys, less every field that says nothing, so that new fields change no hash.
+pub(super) fn canonical(value: &impl serde::Serialize) -> String {
+    fn prune(value: &mut Value) {
+        match value {
+            Value::Array(items) => items.iter_mut().for_each(prune),
+            Value::Object(fields) => {
+                fields.retain(|_, field| !field.is_null() && *field != Value::Array(Vec::new()) && !field.as_object().is_some_and(|map| map.is_empty()));
+                fields.values_mut().for_each(prune);
+                fields.sort_keys();
+            }
+            _ => {}
+        }
+    }
+    let mut value = serde_json::to_value(value).unwrap_or_default();
+    prune(&mut value);
+    value.to_string()
+}

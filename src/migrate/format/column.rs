@@ -1,0 +1,215 @@
+//! A column's definition: nothing, a word, a list, or a map with `- flag` lines among its keys.
+
+use super::keys;
+use super::values::{engines, flag, names, per_engine_text, text, without_spill};
+use crate::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
+use crate::dialect::ddl::Portable;
+use crate::migrate::operation::{ColumnSpec, DefaultSpec, KeySpec};
+use crate::yaml::{Entry, Kind, Node};
+
+const TYPES: [(&str, Portable); 32] = [
+    ("string", Portable::String), ("text", Portable::Text), ("integer", Portable::Integer), ("boolean", Portable::Boolean),
+    ("float", Portable::Float), ("decimal", Portable::Decimal), ("date", Portable::Date), ("time", Portable::Time),
+    ("datetime", Portable::DateTime), ("timestamptz", Portable::TimestampTz), ("binary", Portable::Binary), ("json", Portable::Json),
+    ("uuid", Portable::Uuid), ("enum", Portable::Enum), ("char", Portable::Char), ("bigint", Portable::BigInt),
+    ("smallint", Portable::SmallInt), ("tinyint", Portable::TinyInt), ("mediumtext", Portable::MediumText), ("longtext", Portable::LongText),
+    ("int", Portable::Integer), ("bool", Portable::Boolean), ("timestamp", Portable::DateTime), ("blob", Portable::Binary),
+    ("varchar", Portable::String), ("double", Portable::Float), ("numeric", Portable::Decimal), ("jsonb", Portable::Json),
+    ("biginteger", Portable::BigInt), ("smallinteger", Portable::SmallInt), ("tinyinteger", Portable::TinyInt), ("longblob", Portable::Binary),
+];
+
+const FLAGS: [&str; 11] =
+    ["not_null", "notnull", "is_null", "isnull", "null", "index", "unique", "primary", "primary_key", "unsigned", "auto_increment"];
+
+const PROPERTIES: [&str; 18] = [
+    "type", "length", "precision", "scale", "values", "default", "references", "on_delete", "on_update", "check", "comment",
+    "collation", "native", "generated", "stored", "after", "new_name", "limit",
+];
+
+#[derive(Default)]
+pub struct ReadColumn {
+    pub spec: ColumnSpec,
+    pub new_name: Option<String>,
+    /// `owner: fkey`.
+    pub is_fkey: bool,
+    /// `no_id` and its like, which YAML took for this column's items.
+    pub table_flags: Vec<Node>,
+    key: KeySpec,
+}
+
+pub fn column_type(word: &str) -> Result<Portable> {
+    TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind).ok_or_else(|| {
+        Diagnostic::input(format!("unknown column type `{word}`")).hint(did_you_mean(word, &TYPES.map(|(name, _)| name)))
+    })
+}
+
+pub fn read(entry: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<ReadColumn> {
+    let spec = ColumnSpec { name: entry.key.value.clone(), place: Some(entry.key.place.clone()), ..ColumnSpec::default() };
+    let mut column = ReadColumn { spec, ..ReadColumn::default() };
+    let (value, spilled) = without_spill(entry);
+    for item in spilled {
+        let is_of_table = |word: &Node| word.text().is_ok_and(|word| super::table::FLAGS.contains(&word));
+        if item.one_or_many().iter().all(is_of_table) { column.table_flags.push(item.clone()) } else { column.item(item, warnings)? }
+    }
+    match &value.kind {
+        Kind::Scalar { text, .. } if !column.word(text) => return Err(unknown_type(&value)),
+        Kind::Scalar { .. } => {}
+        Kind::Null | Kind::List(_) | Kind::Map(_) => column.item(&value, warnings)?,
+    }
+    column.finish(entry)
+}
+
+fn unknown_type(node: &Node) -> Diagnostic {
+    let unknown = node.text().and_then(column_type).err().unwrap_or_else(|| node.error("expected a type"));
+    unknown.at(node.place.clone())
+}
+
+impl ReadColumn {
+    fn item(&mut self, node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+        match &node.kind {
+            Kind::Null => {}
+            Kind::List(items) => items.iter().try_for_each(|item| self.item(item, warnings))?,
+            Kind::Scalar { text, quoted } if (!quoted || self.size(text).is_none()) && self.word(text) => {}
+            Kind::Scalar { text, quoted } => {
+                let words: Vec<&str> = TYPES.iter().map(|(name, _)| *name).filter(|_| self.spec.kind.is_none()).chain(FLAGS).collect();
+                if let Some(near) = nearest(text, &words).filter(|_| !quoted) {
+                    let warning = node.error(format!("`{text}` is no type or flag, so it is the column's default"));
+                    warnings.push(warning.hint(format!("did you mean `{near}`? If not, quote it")));
+                }
+                self.spec.default = Some(default(node)?);
+            }
+            Kind::Map(entries) => {
+                for entry in entries {
+                    if entry.is_item() || entry.key.value == "values" {
+                        self.property(entry, &entry.value, warnings)?;
+                        continue;
+                    }
+                    let (value, spilled) = without_spill(entry);
+                    self.property(entry, &value, warnings)?;
+                    spilled.iter().try_for_each(|item| self.item(item, warnings))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// `12` or `8,2`.
+    fn size(&self, text: &str) -> Option<(u32, Option<u32>)> {
+        match text.split_once(',') {
+            Some((length, scale)) => Some((length.trim().parse().ok()?, Some(scale.trim().parse().ok()?))),
+            None => Some((text.trim().parse().ok()?, None)),
+        }
+    }
+
+    /// Takes a length, a type or a flag. False if it is none that is still wanted.
+    fn word(&mut self, word: &str) -> bool {
+        let has_digits = matches!(self.spec.kind, Some(Portable::Float | Portable::Decimal)) && self.spec.scale.is_none();
+        match (self.size(word), column_type(word)) {
+            (Some((length, scale)), _) if self.spec.length.is_none() && length > 0 => (self.spec.length, self.spec.scale) = (Some(length), scale),
+            // In brackets, the comma of `8,2` parts it in two.
+            (Some((scale, None)), _) if has_digits && self.spec.length.is_some() => self.spec.scale = Some(scale),
+            (_, Ok(kind)) if self.spec.kind.is_none() => self.spec.kind = Some(kind),
+            _ if word == "fkey" => self.is_fkey = true,
+            _ => return self.flag(word, true),
+        }
+        true
+    }
+
+    fn flag(&mut self, name: &str, on: bool) -> bool {
+        let spec = &mut self.spec;
+        match name.to_ascii_lowercase().as_str() {
+            "not_null" | "notnull" => spec.nullable = Some(!on),
+            "is_null" | "isnull" | "null" => spec.nullable = Some(on),
+            "index" => spec.index = Some(on),
+            "unique" => spec.unique = Some(on),
+            "primary" | "primary_key" => spec.primary = Some(on),
+            "unsigned" => spec.unsigned = Some(on),
+            "auto_increment" => spec.auto_increment = Some(on),
+            _ => return false,
+        }
+        true
+    }
+
+    fn property(&mut self, Entry { key, .. }: &Entry, value: &Node, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+        let is_empty = value.is_null() || value.text().is_ok_and(str::is_empty);
+        let text_or_empty = || if is_empty { Ok(String::new()) } else { text(value) };
+        let name = key.value.to_ascii_lowercase();
+        match name.as_str() {
+            Entry::ITEM => self.item(value, warnings)?,
+            "type" | "length" | "limit" | "precision" if is_empty || value.text().is_ok_and(|text| text == "false" || text == "0") => {}
+            "type" if value.text()? == "fkey" => self.is_fkey = true,
+            "type" => self.spec.kind = Some(column_type(value.text()?).map_err(|_| unknown_type(value))?),
+            "length" | "limit" | "precision" => {
+                let (length, scale) = self.size(&names(value)?.join(",")).ok_or_else(|| value.error("expected a length, such as `80` or `8,2`"))?;
+                (self.spec.length, self.spec.scale) = (Some(length), scale.or(self.spec.scale));
+            }
+            "scale" => self.spec.scale = Some(value.parse("a number of digits")?),
+            "values" => self.spec.values = names(value)?,
+            "default" => self.spec.default = Some(default(value)?),
+            "references" => keys::parent(value, &mut self.key)?,
+            "on_delete" => self.key.on_delete = keys::action(value)?,
+            "on_update" if is_empty => self.spec.on_update = Some(String::new()),
+            "on_update" if value.text()?.eq_ignore_ascii_case("now") => self.spec.on_update = Some("CURRENT_TIMESTAMP".to_owned()),
+            "on_update" if value.text()?.to_ascii_lowercase().starts_with("current_timestamp") => self.spec.on_update = Some(text(value)?),
+            "on_update" => self.key.on_update = keys::action(value)?,
+            "check" => self.spec.check = Some(text(value)?),
+            "comment" => self.spec.comment = Some(text_or_empty()?),
+            "collation" => self.spec.collation = per_engine_text(value)?,
+            "native" => self.spec.native = per_engine_text(value)?,
+            "generated" => self.spec.generated = Some(text_or_empty()?),
+            "stored" => self.spec.stored = Some(flag(value)?),
+            "after" => self.spec.after = Some(text(value)?),
+            "new_name" => self.new_name = Some(text(value)?),
+            _ if FLAGS.contains(&name.as_str()) => drop(self.flag(&name, flag(value)?)),
+            // In braces, the comma of `length: 8,2` starts a key.
+            _ if value.is_null() && self.spec.length.is_some() && name.parse::<u32>().is_ok() => self.spec.scale = name.parse().ok(),
+            _ if value.is_null() && self.word(&name) => {}
+            _ => {
+                let known: Vec<&str> = PROPERTIES.into_iter().chain(FLAGS).collect();
+                let unknown = Diagnostic::input(format!("a column has no property `{}`", key.value));
+                return Err(unknown.at(key.place.clone()).hint(did_you_mean(&name, &known)));
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, entry: &Entry) -> Result<Self> {
+        let wrong = |message: &str, hint: &str| Err(Diagnostic::input(message).at(entry.key.place.clone()).hint(hint));
+        let spec = &mut self.spec;
+        spec.kind = match (spec.kind, spec.length, spec.scale) {
+            (None, ..) if !spec.values.is_empty() => Some(Portable::Enum),
+            (Some(Portable::Float), _, Some(_)) => Some(Portable::Decimal),
+            (Some(Portable::Text), Some(_), _) => Some(Portable::String),
+            (kind, ..) => kind,
+        };
+        if !matches!(spec.kind, None | Some(Portable::String | Portable::Char | Portable::Decimal)) {
+            (spec.length, spec.scale) = (None, None);
+        }
+        match (spec.kind == Some(Portable::Enum), spec.values.is_empty(), &spec.default) {
+            (true, true, _) => return wrong("an enum needs its values", "add `values: [one, other]`"),
+            (false, false, _) => return wrong("only an enum has `values`", "write `type: enum`"),
+            (true, _, Some(DefaultSpec::Value(value))) if !spec.values.contains(value) => {
+                return wrong(&format!("the default `{value}` is not one of the enum's values"), &did_you_mean(value, &spec.values));
+            }
+            _ => {}
+        }
+        if !self.key.parent.is_empty() {
+            spec.reference = Some(self.key.clone());
+        } else if self.key != KeySpec::default() {
+            return wrong("`on_delete` and `on_update` need a reference", "add `references: TABLE`");
+        }
+        Ok(self)
+    }
+}
+
+fn default(node: &Node) -> Result<DefaultSpec> {
+    Ok(match &node.kind {
+        Kind::Null => DefaultSpec::None,
+        Kind::Scalar { text, quoted: false } if text.eq_ignore_ascii_case("false") => DefaultSpec::False,
+        Kind::Scalar { .. } | Kind::List(_) => DefaultSpec::Value(text(node)?),
+        Kind::Map(_) => DefaultSpec::Sql(match engines(node, text)? {
+            Some(by_engine) => by_engine,
+            None => per_engine_text(node.fields(&["sql"])?.require("sql")?)?,
+        }),
+    })
+}

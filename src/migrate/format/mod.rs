@@ -1,0 +1,171 @@
+//! Reads a migration file: the classic format in its three dialects, and our additions.
+
+mod column;
+mod keys;
+mod table;
+mod values;
+
+use super::operation::{Edit, Operation, PerEngine, Script, Step};
+use crate::diagnostic::{Diagnostic, Result, Source, Spanned, did_you_mean, nearest};
+use crate::schema::OLD_STATE_TABLES;
+use crate::yaml::{self, Entry, Kind, Node};
+use values::{engines, names, pairs, per_engine_text};
+
+pub use column::column_type;
+
+const ACTIONS: [&str; 19] = [
+    "create_table", "drop_table", "rename_table", "merge_table", "truncate_table", "add_field", "alter_field", "rename_field",
+    "drop_field", "add_index", "drop_index", "add_foreign_key", "drop_foreign_key", "add_check", "drop_check", "set_primary_key",
+    "create_view", "drop_view", "query",
+];
+
+#[derive(Clone, Debug)]
+pub struct Migration {
+    pub up: Vec<Step>,
+    pub down: Down,
+    /// `transaction: false`: each step is committed by itself.
+    pub stepwise: bool,
+    /// The lint rules that the file waives.
+    pub allowed: Vec<Spanned<String>>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Down {
+    /// With `or_nothing`, the file has an empty DOWN, which does nothing if none can be derived.
+    Derived { or_nothing: bool },
+    Irreversible(Node),
+    /// A fault in it counts only when it is to run.
+    Written(Result<Vec<Step>>),
+}
+
+pub fn read(source: &Source) -> Result<Migration> {
+    const KEYS: [&str; 4] = ["UP", "DOWN", "transaction", "allow"];
+    let (node, mut warnings) = yaml::tolerant::read(source)?;
+    let (mut up, mut down, mut stepwise, mut allowed) = (None, Down::Derived { or_nothing: false }, false, Vec::new());
+    for Entry { key, value } in node.entries()? {
+        match key.value.to_ascii_lowercase().as_str() {
+            "up" => up = Some(steps(value, &mut warnings)?),
+            "down" if value.is_null() => down = Down::Derived { or_nothing: true },
+            "down" if value.text().is_ok_and(|word| word.eq_ignore_ascii_case("irreversible")) => down = Down::Irreversible(value.clone()),
+            "down" => down = Down::Written(steps(value, &mut Vec::new())),
+            "transaction" => stepwise = !value.boolean()?,
+            "allow" => allowed = value.one_or_many().iter().map(Node::spanned).collect::<Result<_>>()?,
+            word => {
+                let unknown = Diagnostic::input(format!("unknown key `{}`", key.value)).at(key.place.clone());
+                if ACTIONS.contains(&singular(word).as_str()) {
+                    return Err(unknown.hint("an action goes under `UP:` or `DOWN:`; indent it"));
+                }
+                if nearest(word, &KEYS).is_some() {
+                    return Err(unknown.hint(did_you_mean(word, &KEYS)));
+                }
+                warnings.push(unknown.note("it is ignored").hint(did_you_mean(word, &KEYS)));
+            }
+        }
+    }
+    let up = up.ok_or_else(|| node.error(format!("{} has no UP", source.name())).hint("put its actions under `UP:`"))?;
+    Ok(Migration { up, down, stepwise, allowed, warnings })
+}
+
+fn singular(action: &str) -> String {
+    let action = action.to_ascii_lowercase().replace("column", "field");
+    let action = action.replace("queries", "query").replace("indexes", "index").replace("indices", "index");
+    action.strip_suffix('s').unwrap_or(&action).to_owned()
+}
+
+fn steps(node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
+    let mut steps = Vec::new();
+    for entry in pairs(node)? {
+        action(entry, &mut steps, warnings)?;
+    }
+    // Dumps create and drop the old shells' own table.
+    let is_state = |name: &String| OLD_STATE_TABLES.contains(&name.as_str());
+    steps.retain_mut(|step| match &mut step.operation {
+        Operation::CreateTable(table) | Operation::MergeTable(table) => !is_state(&table.name),
+        Operation::DropTables(names) => {
+            names.retain(|name| !is_state(name));
+            !names.is_empty()
+        }
+        _ => true,
+    });
+    Ok(steps)
+}
+
+fn action(Entry { key, value }: &Entry, steps: &mut Vec<Step>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+    let action = singular(&key.value);
+    if !ACTIONS.contains(&action.as_str()) {
+        let unknown = Diagnostic::input(format!("unknown action `{}`", key.value));
+        return Err(unknown.at(key.place.clone()).hint(did_you_mean(&action, &ACTIONS)));
+    }
+    let whole = match action.as_str() {
+        "drop_table" => vec![Operation::DropTables(names(value)?)],
+        "truncate_table" => names(value)?.into_iter().map(Operation::TruncateTable).collect(),
+        "drop_view" => names(value)?.into_iter().map(Operation::DropView).collect(),
+        "query" => return queries(value, steps),
+        _ => {
+            for entry in pairs(value)? {
+                let operations = on_table(&action, entry, warnings)?.into_iter();
+                steps.extend(operations.map(|operation| Step { operation, place: entry.key.place.clone() }));
+            }
+            Vec::new()
+        }
+    };
+    steps.extend(whole.into_iter().map(|operation| Step { operation, place: key.place.clone() }));
+    Ok(())
+}
+
+fn on_table(action: &str, Entry { key, value }: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Operation>> {
+    let name = || key.value.clone();
+    let alter = |edit: Edit| Operation::Alter { table: name(), edit };
+    let rename = |from: &str, to: &str| Operation::RenameColumn { table: name(), from: from.to_owned(), to: to.to_owned() };
+    Ok(match action {
+        "create_table" => vec![Operation::CreateTable(table::read(key, value, warnings)?)],
+        "merge_table" => vec![Operation::MergeTable(table::read(key, value, warnings)?)],
+        "rename_table" => {
+            let to = if value.is_map() { value.fields(&["name"])?.require("name")? } else { value };
+            vec![Operation::RenameTable { from: name(), to: to.text()?.to_owned() }]
+        }
+        "create_view" => vec![Operation::CreateView { name: name(), query: per_engine_text(value)? }],
+        "add_field" => vec![alter(Edit::AddColumns(table::added_columns(value, warnings)?))],
+        "alter_field" => {
+            let mut operations = Vec::new();
+            for entry in pairs(value)? {
+                let read = column::read(entry, warnings)?;
+                let renamed = read.new_name.map(|to| rename(&entry.key.value, &to));
+                operations.extend([alter(Edit::AlterColumn(Box::new(read.spec)))].into_iter().chain(renamed));
+            }
+            operations
+        }
+        "rename_field" => pairs(value)?.iter().map(|pair| Ok(rename(&pair.key.value, pair.value.text()?))).collect::<Result<_>>()?,
+        "drop_field" => vec![alter(Edit::DropColumns(dropped_columns(value)?))],
+        "set_primary_key" => vec![alter(Edit::SetPrimaryKey(names(value)?))],
+        _ => keys::edits(action, value)?.into_iter().map(alter).collect(),
+    })
+}
+
+fn dropped_columns(node: &Node) -> Result<Vec<String>> {
+    let Kind::Map(entries) = &node.kind else {
+        return if node.is_null() { Err(node.error("name the columns to drop")) } else { names(node) };
+    };
+    let name = |entry: &Entry| match &entry.value.kind {
+        Kind::Null => Ok(entry.key.value.clone()),
+        Kind::Scalar { text, .. } => Ok(text.clone()),
+        Kind::List(_) | Kind::Map(_) => {
+            Err(entry.value.error("`drop_field` takes names, not definitions").hint(format!("write `TABLE: {}`", entry.key.value)))
+        }
+    };
+    entries.iter().map(name).collect()
+}
+
+fn queries(node: &Node, steps: &mut Vec<Step>) -> Result<()> {
+    let script = |node: &Node| Ok(Script { text: node.text()?.to_owned(), place: Some(node.place.clone()) });
+    let scripts = match (engines(node, |node| node.one_or_many().iter().map(script).collect())?, &node.kind) {
+        (Some(scripts), _) => scripts,
+        (None, Kind::Null) => return Ok(()),
+        (None, Kind::Scalar { .. }) => PerEngine::all(vec![script(node)?]),
+        (None, Kind::List(items)) => return items.iter().try_for_each(|item| queries(item, steps)),
+        (None, Kind::Map(labelled)) => return labelled.iter().try_for_each(|entry| queries(&entry.value, steps)),
+    };
+    steps.push(Step { operation: Operation::Query(scripts), place: node.place.clone() });
+    Ok(())
+}

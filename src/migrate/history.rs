@@ -1,0 +1,201 @@
+//! The table `_cake_migrations`: a row for each migration that is applied or under way.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{Direction, File, Folder, adopt};
+use crate::db::{Db, Row};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::Dialect;
+use crate::dialect::ddl::{Portable, PortableType, Witness};
+use crate::schema::{Column, Table, Value};
+
+const FORMAT: i64 = 1;
+const COLUMNS: [(&str, Portable); 7] = [
+    ("version", Portable::BigInt),
+    ("format", Portable::Integer),
+    ("name", Portable::String),
+    ("checksum", Portable::String),
+    ("text_hash", Portable::String),
+    ("applied_at", Portable::String),
+    ("progress", Portable::Text),
+];
+
+pub struct History {
+    pub(super) table: String,
+    pub(super) exists: bool,
+    pub(super) records: BTreeMap<i64, Record>,
+    /// The old shell's table that the records come from, until ours is written.
+    pub adopted_from: Option<String>,
+    /// The versions whose row differs from the database's.
+    unsaved: BTreeSet<i64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Record {
+    pub name: String,
+    /// None for a file that could not be parsed when it was adopted or marked.
+    pub checksum: Option<String>,
+    pub text_hash: String,
+    pub applied_at: Option<String>,
+    /// None once it is applied.
+    pub progress: Option<Progress>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Progress {
+    pub direction: Direction,
+    /// How many statements and operations are done, and a hash of them all.
+    pub done: usize,
+    pub digest: String,
+    pub running: Option<Running>,
+    /// When an UP that stopped halfway is being undone: how far it had come.
+    pub undoing: Option<usize>,
+}
+
+/// What was sent, with no word yet of its fate.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Running {
+    pub digest: String,
+    pub step: usize,
+    pub excerpt: String,
+    pub witness: Witness,
+    /// What the witness showed before.
+    pub before: String,
+}
+
+pub(super) fn digest(text: &str) -> String {
+    const DIGITS: &[u8; 16] = b"0123456789abcdef";
+    Sha256::digest(text).iter().flat_map(|byte| [byte >> 4, byte & 15]).map(|half| char::from(DIGITS[usize::from(half)])).collect()
+}
+
+impl Record {
+    pub fn of(file: &File, applied_at: Option<String>) -> Self {
+        Self { name: file.name.clone(), checksum: file.checksum(), text_hash: file.text_hash(), applied_at, progress: None }
+    }
+}
+
+impl History {
+    /// Writes nothing. While our table does not exist, an old shell's stands in for it.
+    pub fn read(db: &mut Db, folder: &Folder) -> Result<Self> {
+        let table = db.own_table("migrations");
+        let mut history = Self { table, exists: true, records: BTreeMap::new(), adopted_from: None, unsaved: BTreeSet::new() };
+        let select = db.sql("SELECT ").join(", ", COLUMNS, |sql, (name, _)| sql.column(&history.table, name)).push(" FROM ").name(&history.table);
+        let rows = match db.rows(&select) {
+            Ok(rows) => rows,
+            // Another run may have created it since.
+            Err(_) if db.has_table(&history.table)? => db.rows(&select).map_err(|error| error.context(format!("cannot read {}", history.table)))?,
+            Err(_) => {
+                history.exists = false;
+                (history.adopted_from, history.records) = adopt::read(db, folder)?;
+                Vec::new()
+            }
+        };
+        for row in rows {
+            history.records.insert(row[0].as_i64().unwrap_or_default(), record(&row, &history.table)?);
+        }
+        Ok(history)
+    }
+
+    pub fn adopted(&self) -> usize {
+        self.adopted_from.as_ref().map_or(0, |_| self.records.len())
+    }
+
+    pub(super) fn is_applied(&self, version: i64) -> bool {
+        self.records.get(&version).is_some_and(|record| record.progress.is_none())
+    }
+
+    /// The highest version that is wholly applied, or 0.
+    pub fn current(&self) -> i64 {
+        self.records.keys().rev().copied().find(|version| self.is_applied(*version)).unwrap_or(0)
+    }
+
+    /// Changes a row here. [`History::save`] takes it to the database.
+    pub(super) fn set(&mut self, version: i64, record: Option<Record>) {
+        match record {
+            Some(record) => self.records.insert(version, record),
+            None => self.records.remove(&version),
+        };
+        self.unsaved.insert(version);
+    }
+
+    /// Records a migration as applied, as its file now stands, or with no file as not applied.
+    pub fn mark(&mut self, version: i64, file: Option<&File>, now: &str) {
+        let first_applied = self.records.get(&version).and_then(|record| record.applied_at.clone());
+        self.set(version, file.map(|file| Record::of(file, first_applied.or(Some(now.to_owned())))));
+    }
+
+    /// Creates the table if need be, and writes the changed rows.
+    pub fn save(&mut self, db: &mut Db) -> Result<()> {
+        let statements = [self.creation(db.dialect()), self.changes(db.dialect())].concat();
+        let send = |db: &mut Db| db.check_lock().and_then(|()| statements.iter().try_for_each(|statement| db.execute(statement).map(drop)));
+        match statements.len() {
+            0 => {}
+            _ if db.dialect().rolls_back_ddl() => db.transaction(send)?,
+            _ => send(db)?,
+        }
+        self.saved();
+        Ok(())
+    }
+
+    pub(super) fn saved(&mut self) {
+        self.exists = true;
+        self.unsaved.clear();
+    }
+
+    pub(super) fn changes(&self, dialect: Dialect) -> Vec<String> {
+        let (kept, gone): (Vec<i64>, Vec<i64>) = self.unsaved.iter().partition(|version| self.records.contains_key(version));
+        let delete = |version| dialect.sql("DELETE FROM ").name(&self.table).push(" WHERE version = ").value(version).to_string();
+        gone.into_iter().map(delete).chain(self.put(dialect, &self.table, kept)).collect()
+    }
+
+    fn put(&self, dialect: Dialect, table: &str, versions: Vec<i64>) -> Option<String> {
+        let rows: Vec<Row> = versions.into_iter().map(|version| row(version, &self.records[&version])).collect();
+        (!rows.is_empty()).then(|| dialect.put_rows(table, &COLUMNS.map(|(name, _)| name), &rows))
+    }
+
+    /// The statements that make the table, with the adopted rows in it.
+    pub(super) fn creation(&self, dialect: Dialect) -> Vec<String> {
+        if self.exists {
+            return Vec::new();
+        }
+        // A kill must not leave the table without its adopted rows: they would all run again.
+        let is_filled_aside = !dialect.rolls_back_ddl() && !self.records.is_empty();
+        let name = if is_filled_aside { format!("{}_new", self.table) } else { self.table.clone() };
+        let columns = COLUMNS.map(|(name, kind)| Column {
+            name: name.to_owned(),
+            native: dialect.native_type(&PortableType { kind, ..PortableType::default() }),
+            nullable: !kind.is_integer(),
+            ..Column::default()
+        });
+        let (storage_engine, charset) = (Some("InnoDB".to_owned()), Some("utf8mb4".to_owned()));
+        let table = Table { name, columns: columns.into(), primary_key: vec!["version".to_owned()], storage_engine, charset, ..Table::default() };
+        let mut statements = dialect.create_table(&table);
+        statements.extend(self.put(dialect, &table.name, self.records.keys().copied().collect()));
+        if is_filled_aside {
+            statements.insert(0, dialect.sql("DROP TABLE IF EXISTS ").name(&table.name).text());
+            statements.push(dialect.sql("ALTER TABLE ").name(&table.name).push(" RENAME TO ").name(&self.table).text());
+        }
+        statements
+    }
+}
+
+fn row(version: i64, record: &Record) -> Row {
+    let Record { name, checksum, text_hash, applied_at, progress } = record.clone();
+    let progress = progress.and_then(|progress| serde_json::to_string(&progress).ok());
+    vec![version.into(), FORMAT.into(), name.into(), checksum.into(), text_hash.into(), applied_at.into(), progress.into()]
+}
+
+fn record(row: &[Value], table: &str) -> Result<Record> {
+    let text = |at: usize| row[at].as_str().map(str::to_owned);
+    if row[1].as_i64() != Some(FORMAT) || text(3).is_some_and(|checksum| !checksum.starts_with("1:")) {
+        return Err(Diagnostic::input(format!("{table} was written by a newer cake")).note("nothing was changed").hint("upgrade cake"));
+    }
+    let progress = text(6).map(|json| serde_json::from_str(&json)).transpose().map_err(|error| {
+        Diagnostic::input(format!("the progress of version {} in {table} is damaged: {error}", row[0]))
+            .hint("set it to NULL if that migration is applied; else delete the row")
+    })?;
+    Ok(Record { name: text(2).unwrap_or_default(), checksum: text(3), text_hash: text(4).unwrap_or_default(), applied_at: text(5), progress })
+}

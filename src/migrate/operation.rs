@@ -1,0 +1,205 @@
+//! What a migration asks for, on any engine and with no table prefix.
+//!
+//! Stored checksums hash the serialised form: rename nothing, and let a new field be `None` or empty
+//! unless a file sets it.
+
+use std::collections::BTreeMap;
+
+use serde::{Serialize, Serializer};
+
+use crate::diagnostic::Place;
+use crate::dialect::Dialect;
+use crate::dialect::ddl::Portable;
+use crate::schema::Action;
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub operation: Operation,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Operation {
+    CreateTable(TableSpec),
+    MergeTable(TableSpec),
+    DropTables(Vec<String>),
+    TruncateTable(String),
+    RenameTable { from: String, to: String },
+    RenameColumn { table: String, from: String, to: String },
+    Alter { table: String, edit: Edit },
+    CreateView { name: String, query: PerEngine<String> },
+    DropView(String),
+    Query(PerEngine<Vec<Script>>),
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Edit {
+    AddColumns(Vec<ColumnSpec>),
+    AlterColumn(Box<ColumnSpec>),
+    DropColumns(Vec<String>),
+    AddIndex(IndexSpec),
+    DropIndex(IndexSpec),
+    AddForeignKey(KeySpec),
+    DropForeignKey(KeySpec),
+    AddCheck(CheckSpec),
+    DropCheck(CheckSpec),
+    SetPrimaryKey(Vec<String>),
+}
+
+/// A value for every engine, or one for each of some.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct PerEngine<T>(pub BTreeMap<&'static str, T>);
+
+impl<T> PerEngine<T> {
+    pub const ALL: &'static str = "all";
+
+    pub fn all(value: T) -> Self {
+        Self(BTreeMap::from([(Self::ALL, value)]))
+    }
+
+    pub fn only(dialect: Dialect, value: impl Into<Option<T>>) -> Self {
+        Self(value.into().map(|value| (dialect.migration_key(), value)).into_iter().collect())
+    }
+
+    pub fn get(&self, dialect: Dialect) -> Option<&T> {
+        self.0.get(dialect.migration_key()).or(self.0.get(Self::ALL))
+    }
+}
+
+/// A user's SQL, of any number of statements.
+#[derive(Clone, Debug)]
+pub struct Script {
+    pub text: String,
+    pub place: Option<Place>,
+}
+
+impl Serialize for Script {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.text.trim().lines().map(str::trim_end).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+/// With its automatic columns spelt out.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct TableSpec {
+    pub name: String,
+    pub columns: Vec<ColumnSpec>,
+    pub primary_key: Vec<String>,
+    pub indexes: Vec<IndexSpec>,
+    pub foreign_keys: Vec<KeySpec>,
+    pub checks: Vec<CheckSpec>,
+    pub engine: Option<String>,
+    pub charset: Option<String>,
+    pub collation: Option<String>,
+    pub comment: Option<String>,
+    /// An engine's own statements, which it runs in place of all the above.
+    pub verbatim: PerEngine<String>,
+}
+
+/// What is `None` stays as it is in an existing column.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct ColumnSpec {
+    pub name: String,
+    pub kind: Option<Portable>,
+    pub length: Option<u32>,
+    pub scale: Option<u32>,
+    pub values: Vec<String>,
+    pub unsigned: Option<bool>,
+    pub native: PerEngine<String>,
+    pub nullable: Option<bool>,
+    pub default: Option<DefaultSpec>,
+    pub index: Option<bool>,
+    pub unique: Option<bool>,
+    pub primary: Option<bool>,
+    pub auto_increment: Option<bool>,
+    pub reference: Option<KeySpec>,
+    pub check: Option<String>,
+    /// In these, empty text removes.
+    pub collation: PerEngine<String>,
+    pub comment: Option<String>,
+    pub on_update: Option<String>,
+    pub generated: Option<String>,
+    pub stored: Option<bool>,
+    pub after: Option<String>,
+    #[serde(skip)]
+    pub place: Option<Place>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DefaultSpec {
+    None,
+    /// A bare `false`, which is a default only on a boolean.
+    False,
+    Value(String),
+    Sql(PerEngine<String>),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct IndexSpec {
+    pub name: Option<String>,
+    pub parts: Vec<PartSpec>,
+    pub unique: bool,
+    pub constraint: bool,
+    pub predicate: Option<String>,
+    pub method: Option<String>,
+    pub concurrently: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct PartSpec {
+    pub column: Option<String>,
+    pub sql: Option<String>,
+    pub length: Option<u32>,
+    pub descending: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct KeySpec {
+    pub name: Option<String>,
+    pub columns: Vec<String>,
+    /// Empty where a key is only being found.
+    pub parent: String,
+    /// Empty for the parent's primary key.
+    pub parent_columns: Vec<String>,
+    pub on_delete: Action,
+    pub on_update: Action,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct CheckSpec {
+    pub name: Option<String>,
+    pub sql: Option<String>,
+}
+
+impl IndexSpec {
+    pub fn on(columns: &[String], unique: bool) -> Self {
+        let parts = columns.iter().map(|name| PartSpec { column: Some(name.clone()), ..PartSpec::default() });
+        Self { parts: parts.collect(), unique, ..Self::default() }
+    }
+}
+
+impl Operation {
+    /// The existing table whose whole definition it may have to restate.
+    pub fn restates(&self) -> Option<&str> {
+        let is_plain = |column: &ColumnSpec| {
+            let has_value = matches!(&column.default, Some(DefaultSpec::Value(text)) if !text.is_empty() && !text.starts_with("0000"));
+            let only_adds = column.primary.is_none() && column.auto_increment.is_none() && column.generated.is_none();
+            let is_clock = matches!(column.kind, Some(Portable::DateTime | Portable::TimestampTz)) || !column.native.0.is_empty();
+            only_adds
+                && match column.default {
+                    None => column.nullable != Some(false),
+                    Some(_) => has_value && !is_clock && column.reference.is_none(),
+                }
+        };
+        match self {
+            Self::Alter { edit: Edit::AddColumns(columns), .. } if columns.iter().all(is_plain) => None,
+            Self::Alter { edit: Edit::AddIndex(index), .. } if !index.constraint => None,
+            Self::Alter { table, .. } | Self::TruncateTable(table) => Some(table),
+            Self::MergeTable(table) => Some(&table.name),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Which migrations run, in which direction. Every file is read and checked before the first runs.
+
+use serde::{Deserialize, Serialize};
+
+use super::format::Down;
+use super::history::Progress;
+use super::inverse::Replay;
+use super::unit::{self, Unit};
+use super::{File, Folder, History, State, Status};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::Dialect;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Latest,
+    /// 0 is the empty database.
+    Version(i64),
+    Up(usize),
+    Down(usize),
+    Redo(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    Up,
+    Down,
+}
+
+pub struct Plan<'a> {
+    pub jobs: Vec<Job<'a>>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// One migration, one way.
+pub struct Job<'a> {
+    pub file: &'a File,
+    pub direction: Direction,
+    pub(super) units: Vec<Unit>,
+    /// How many of them an earlier run did.
+    pub done: usize,
+    /// Whether each unit is committed and recorded by itself.
+    pub(super) is_stepwise: bool,
+    pub(super) undoing: Option<usize>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(folder: &'a Folder, history: &History, target: Target, dialect: Dialect, prefix: &str) -> Result<Self> {
+        let (mut downs, ups) = choose(folder, history, target)?;
+        let mut plan = Self { jobs: Vec::new(), warnings: Vec::new() };
+        for line in Status::of(folder, history).migrations {
+            match line.trouble(folder) {
+                Some(trouble) if line.state == State::Changed && downs.is_empty() => return Err(trouble),
+                Some(trouble) if line.state != State::Changed && downs.contains(&line.version) => return Err(trouble.context("cannot roll back")),
+                trouble => plan.warnings.extend(trouble),
+            }
+        }
+        downs.sort_unstable();
+        let mut replay = Replay::new(dialect, prefix);
+        let last = downs.last().copied().unwrap_or(-1);
+        for file in folder.files.iter().filter(|file| file.version <= last && history.records.contains_key(&file.version)) {
+            if downs.contains(&file.version) {
+                let progress = history.records[&file.version].progress.as_ref();
+                plan.jobs.insert(0, Job::down(file, progress, &mut replay, &mut plan.warnings)?);
+            } else {
+                replay.pass_file(file);
+            }
+        }
+        let newest = history.records.keys().rev().find(|version| !downs.contains(version));
+        for file in ups {
+            let progress = history.records.get(&file.version).and_then(|record| record.progress.as_ref()).filter(|_| !downs.contains(&file.version));
+            if let Some(newest) = newest.filter(|newest| **newest > file.version) {
+                plan.warnings.push(Diagnostic::input(format!("{} is applied out of order: version {newest} is newer, and ran first", file.shown)));
+            }
+            plan.jobs.push(Job::up(file, progress, dialect, &mut plan.warnings)?);
+        }
+        Ok(plan)
+    }
+}
+
+/// The versions to roll back, and the files to apply after that.
+fn choose<'a>(folder: &'a Folder, history: &History, target: Target) -> Result<(Vec<i64>, Vec<&'a File>)> {
+    let pending = folder.files.iter().filter(|file| !history.is_applied(file.version));
+    // One that stopped halfway is the last that ran, whatever its number.
+    let mut started: Vec<i64> = history.records.keys().rev().copied().collect();
+    started.sort_by_key(|version| history.is_applied(*version));
+    let started = started.into_iter();
+    Ok(match target {
+        Target::Latest => (Vec::new(), pending.collect()),
+        Target::Up(count) => (Vec::new(), pending.take(count).collect()),
+        Target::Down(count) => (started.take(count).collect(), Vec::new()),
+        Target::Version(0) => (started.collect(), Vec::new()),
+        Target::Version(last) => {
+            folder.find(last)?;
+            (started.filter(|version| *version > last).collect(), pending.filter(|file| file.version <= last).collect())
+        }
+        Target::Redo(count) => {
+            let downs: Vec<i64> = started.take(count).collect();
+            let ups = folder.files.iter().filter(|file| downs.contains(&file.version)).collect();
+            (downs, ups)
+        }
+    })
+}
+
+impl<'a> Job<'a> {
+    pub(super) fn up(file: &'a File, progress: Option<&Progress>, dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
+        if progress.is_some_and(|progress| progress.direction == Direction::Down) {
+            return Err(Diagnostic::input(format!("the rollback of {} stopped halfway", file.shown)).hint("finish it with `cake migrate down`"));
+        }
+        let migration = file.migration()?;
+        warnings.extend(migration.warnings.iter().cloned());
+        Self::new(file, Direction::Up, unit::units(&migration.up, dialect, warnings)?, progress, dialect)
+    }
+
+    /// Takes the file's UP into `replay`.
+    pub(super) fn down(file: &'a File, progress: Option<&Progress>, replay: &mut Replay, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
+        let (migration, dialect) = (file.migration()?, replay.dialect);
+        let up = unit::units(&migration.up, dialect, &mut Vec::new())?;
+        let (undoing, progress) = match progress {
+            Some(progress) if progress.direction == Direction::Up => (Some(resume_point(file, &up, progress)?), None),
+            progress => (progress.and_then(|progress| progress.undoing), progress),
+        };
+        let derived = replay.undo(&up[..undoing.unwrap_or(up.len()).min(up.len())]);
+        let steps = match &migration.down {
+            _ if undoing.is_some() => derived.map_err(|error| {
+                Diagnostic::input(format!("{} stopped halfway, and this step of it cannot be undone", file.shown))
+                    .at(error.place().cloned())
+                    .hint(format!("finish it with `cake migrate`; or undo it by hand, then run `cake migrate mark {} --pending`", file.version))
+            })?,
+            Down::Derived { or_nothing: true } => derived.unwrap_or_default(),
+            Down::Derived { or_nothing: false } => derived?,
+            Down::Written(steps) => steps.clone().map_err(|error| error.context("cannot roll back"))?,
+            Down::Irreversible(word) => {
+                return Err(word.error(format!("{} is irreversible", file.shown)).hint(format!("roll back no further than version {}", file.version)));
+            }
+        };
+        Ok(Self { undoing, ..Self::new(file, Direction::Down, unit::units(&steps, dialect, warnings)?, progress, dialect)? })
+    }
+
+    fn new(file: &'a File, direction: Direction, units: Vec<Unit>, progress: Option<&Progress>, dialect: Dialect) -> Result<Self> {
+        let done = progress.map_or(Ok(0), |progress| resume_point(file, &units, progress))?;
+        let is_stepwise = !dialect.rolls_back_ddl() || file.migration()?.stepwise || units.iter().any(|unit| unit.runs_alone(dialect));
+        Ok(Self { file, direction, units, done, is_stepwise, undoing: None })
+    }
+}
+
+fn resume_point(file: &File, units: &[Unit], progress: &Progress) -> Result<usize> {
+    if progress.done.checked_sub(1).is_none_or(|last| units.get(last).is_some_and(|unit| unit.digest == progress.digest)) {
+        return Ok(progress.done);
+    }
+    Err(Diagnostic::input(format!("{} stopped halfway, and a step that had already run has changed since", file.shown)).hint(format!(
+        "restore its first {0} statements or actions, and edit only what follows; or set the database right by hand, then run `cake migrate mark {1}` or `cake migrate mark {1} --pending`",
+        progress.done, file.version
+    )))
+}

@@ -1,0 +1,89 @@
+//! The SQL of a plan, as a script that the engine's own client can run.
+
+use super::history::Record;
+use super::run::failure;
+use super::tracker::Tracker;
+use super::unit::{Unit, Work};
+use super::{Direction, History, Job, Options};
+use crate::config::Connection;
+use crate::db::{Db, IfMissing};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dialect::ddl::Effect;
+
+#[derive(Default)]
+pub struct Preview {
+    /// What makes the history table.
+    pub setup: Vec<String>,
+    /// The statements of each job. One that starts with `--` is a remark.
+    pub jobs: Vec<Vec<String>>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Changes nothing in the database; `history` ends as the run would leave it. It fails on a step
+/// that cannot work, so it is also the check of a rollback.
+pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Options) -> Result<Preview> {
+    let dialect = db.dialect();
+    let mut preview = Preview { setup: [history.creation(dialect), history.changes(dialect)].concat(), ..Preview::default() };
+    history.saved();
+    let mut tracker = Tracker::read(db)?;
+    let mut copy = dialect.rebuilds_tables().then(|| empty_copy(db)).transpose()?;
+    for job in jobs {
+        let units = &job.units[job.done..];
+        let guard = dialect.rebuild_guard().filter(|_| units.iter().any(|unit| unit.needs_guard(dialect)));
+        let mut script = Vec::from_iter(guard.as_ref().map(|guard| guard.before.to_owned()));
+        script.extend(dialect.begin_migration(options.lock_timeout, false).into_iter().filter(|_| !job.is_stepwise));
+        for unit in units {
+            match rehearse(unit, &mut tracker, copy.as_mut(), &mut preview.warnings) {
+                Ok(statements) => script.extend(statements),
+                Err(error) if tracker.is_stale => {
+                    let remark = format!("step {} depends on what raw SQL does before it, so its SQL is not known yet", unit.step);
+                    script.push(format!("-- MISSING: {remark}"));
+                    preview.warnings.push(Diagnostic::input(remark).at(unit.place.clone()).note(error.message()).hint("apply the raw SQL first, then ask again"));
+                }
+                Err(error) => return Err(failure(job, unit, error).with_kind(crate::diagnostic::Kind::Input).note("this was a rehearsal, and nothing was changed")),
+            }
+        }
+        history.set(job.file.version, (job.direction == Direction::Up).then(|| Record::of(job.file, Some(options.now.clone()))));
+        script.extend(history.changes(dialect));
+        history.saved();
+        script.extend((!job.is_stepwise).then(|| "COMMIT".to_owned()));
+        script.extend(guard.map(|guard| guard.after.to_owned()));
+        preview.jobs.push(script);
+    }
+    Ok(preview)
+}
+
+fn rehearse(unit: &Unit, tracker: &mut Tracker, mut copy: Option<&mut Db>, warnings: &mut Vec<Diagnostic>) -> Result<Vec<String>> {
+    if let Some(copy) = copy.as_deref_mut() {
+        tracker.refresh(copy, unit)?;
+    }
+    let batch = tracker.advance(unit)?;
+    warnings.extend(batch.warnings);
+    let Some(copy) = copy else { return Ok(batch.statements) };
+    for sql in &batch.statements {
+        match &unit.work {
+            Work::Operation(_) => drop(copy.execute(sql)?),
+            // ATTACH would create a file. What else fails here may need the rows, and is the real run's to judge.
+            Work::Sql { effect: Effect::Other, .. } if !copy.dialect().reaches_database(sql, "") => drop(copy.execute(sql)),
+            Work::Sql { .. } => {}
+        }
+    }
+    Ok(batch.statements)
+}
+
+/// The schema with no rows, in memory. A rebuild's SQL is made from stored definitions, which only
+/// the engine can tell.
+fn empty_copy(db: &mut Db) -> Result<Db> {
+    let settings = Connection { database: Connection::IN_MEMORY.to_owned(), ..db.settings().clone() };
+    let mut copy = Db::connect(&settings, IfMissing::Pretend, None)?;
+    copy.dialect().rebuild_guard().map(|guard| copy.execute(guard.before)).transpose()?;
+    let schema = db.schema()?;
+    let indexes = schema.tables.iter().flat_map(|table| &table.indexes).filter_map(|index| index.definition.clone());
+    let views = schema.views.iter().map(|view| db.sql("CREATE VIEW ").name(&view.name).push(" AS ").push(&view.query).text());
+    let triggers = schema.tables.iter().flat_map(|table| &table.triggers).map(|trigger| trigger.definition.clone());
+    for sql in schema.tables.iter().filter_map(|table| table.definition.clone()).chain(indexes).chain(views).chain(triggers) {
+        // One that needs the app's own function or collation is left out.
+        let _ = copy.execute(&sql);
+    }
+    Ok(copy)
+}

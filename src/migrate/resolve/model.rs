@@ -1,0 +1,50 @@
+//! Makes a change in the schema model, as the engine would in the database.
+
+use crate::dialect::Dialect;
+use crate::dialect::ddl::Change;
+use crate::schema::{Schema, Table};
+
+pub fn apply(schema: &mut Schema, change: Change, dialect: Dialect) {
+    match change {
+        Change::CreateTable { table, .. } => schema.tables.push(*table),
+        Change::AlterTable { after, .. } => {
+            if let Some(table) = schema.tables.iter_mut().find(|table| table.name == after.name) {
+                *table = *after;
+            }
+        }
+        Change::RenameColumn { table: name, from, to } => {
+            for table in &mut schema.tables {
+                let keys = table.foreign_keys.iter_mut().filter(|key| key.parent == name);
+                rename(keys.flat_map(|key| &mut key.parent_columns), &from, &to);
+                if table.name == name {
+                    rename_column(table, &from, &to, dialect);
+                }
+            }
+        }
+        Change::RenameTable { from, to } => {
+            for table in &mut schema.tables {
+                rename(table.foreign_keys.iter_mut().map(|key| &mut key.parent).chain([&mut table.name]), &from, &to);
+            }
+        }
+        Change::DropTables { names, .. } => schema.tables.retain(|table| !names.contains(&table.name)),
+        Change::Truncate(_) => {}
+        Change::CreateView(view) => schema.views.push(view),
+        Change::DropView(dropped) => schema.views.retain(|view| view.name != dropped.name),
+    }
+}
+
+fn rename<'a>(names: impl Iterator<Item = &'a mut String>, from: &str, to: &str) {
+    names.filter(|name| *name == from).for_each(|name| to.clone_into(name));
+}
+
+fn rename_column(table: &mut Table, from: &str, to: &str, dialect: Dialect) {
+    let rewrite = |sql: &mut String| *sql = dialect.with_renamed_column(sql, from, to);
+    rename(table.columns.iter_mut().map(|column| &mut column.name).chain(&mut table.primary_key), from, to);
+    rename(table.foreign_keys.iter_mut().flat_map(|key| &mut key.columns), from, to);
+    for index in &mut table.indexes {
+        rename(index.parts.iter_mut().filter_map(|part| part.column.as_mut()), from, to);
+        index.parts.iter_mut().filter_map(|part| part.expression.as_mut()).chain(&mut index.predicate).for_each(rewrite);
+    }
+    table.checks.iter_mut().for_each(|check| rewrite(&mut check.expression));
+    table.columns.iter_mut().filter_map(|column| column.generated.as_mut()).for_each(|generated| rewrite(&mut generated.expression));
+}

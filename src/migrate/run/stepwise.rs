@@ -1,0 +1,84 @@
+//! Runs a migration that cannot be one transaction, and records each unit as it goes.
+
+use super::{Runner, doubt, failure};
+use crate::diagnostic::{Fault, Result};
+use crate::dialect::ddl::{Effect, Witness};
+use crate::migrate::history::{Progress, Record, Running};
+use crate::migrate::unit::{Unit, Work};
+use crate::migrate::{Direction, Job};
+
+impl Runner<'_> {
+    pub(super) fn stepwise(&mut self, job: &Job) -> Result<()> {
+        // What the earlier run set in its session went with it.
+        for unit in &job.units[..job.done] {
+            if let Work::Sql { statements, effect: Effect::Session } = &unit.work {
+                statements.iter().try_for_each(|sql| self.db.execute(sql).map(drop)).map_err(|error| failure(job, unit, error))?;
+            }
+        }
+        for (done, unit) in job.units.iter().enumerate().skip(job.done) {
+            self.options.stop.check().and_then(|()| self.unit(job, done, unit)).map_err(|error| {
+                let again = if job.direction == Direction::Up { "cake migrate" } else { "cake migrate down" };
+                match done {
+                    0 => error.note(format!("no step of {} is done", job.file.shown)),
+                    _ => error.note(format!("what came before step {} stays done, and `{again}` goes on from there, also after you edit that step", unit.step)),
+                }
+            })?;
+        }
+        if job.done == job.units.len() {
+            self.history.set(job.file.version, self.finished(job));
+        }
+        Ok(())
+    }
+
+    fn unit(&mut self, job: &Job, done: usize, unit: &Unit) -> Result<()> {
+        let (dialect, version) = (self.db.dialect(), job.file.version);
+        let is_alone = unit.runs_alone(dialect);
+        let earlier = self.history.records.get(&version).cloned();
+        let next = if done + 1 == job.units.len() { self.finished(job) } else { Some(self.partial(job, done + 1, None)) };
+        if dialect.rolls_back_ddl() && !is_alone {
+            return self.atomically(job, std::slice::from_ref(unit), next, false, None);
+        }
+        let is_all_transactional =
+            self.new_tables_are_transactional && !self.tracker.is_stale && self.tracker.schema.tables.iter().all(|table| table.transactional);
+        let batch = self.plan(unit).map_err(|error| failure(job, unit, error))?;
+        let is_rows = batch.witness == Witness::Rows;
+        if !(is_rows && is_all_transactional) {
+            let running = doubt::running(self.db, unit, &batch)?;
+            self.history.set(version, Some(self.partial(job, done, Some(running))));
+            self.history.save(self.db)?;
+        }
+        let outcome = if is_rows {
+            self.atomically(job, std::slice::from_ref(unit), next.clone(), false, Some(&batch))
+        } else {
+            let sent = batch.statements.iter().try_for_each(|sql| self.with_retries(|this| doubt::send(this.db, sql, &batch.witness)));
+            sent.map_err(|error| failure(job, unit, error))
+        };
+        match &outcome {
+            // The unit stays recorded as running, and the next run looks.
+            Err(error) if error.fault() == Some(Fault::ConnectionLost) => {}
+            Err(_) => {
+                if batch.witness == Witness::Nothing && !dialect.rolls_back_ddl() {
+                    // A table lock of the user's would keep us from our own table.
+                    let _ = self.db.execute("UNLOCK TABLES");
+                }
+                self.history.set(version, earlier);
+            }
+            Ok(()) if is_rows => {}
+            // Where a witness can tell that it is done, this write can wait and go with the next.
+            Ok(()) => {
+                self.history.set(version, next);
+                if batch.witness == Witness::Nothing {
+                    self.history.save(self.db)?;
+                }
+            }
+        }
+        outcome
+    }
+
+    fn partial(&self, job: &Job, done: usize, running: Option<Running>) -> Record {
+        let digest = done.checked_sub(1).map(|last| job.units[last].digest.clone()).unwrap_or_default();
+        let progress = Progress { direction: job.direction, done, digest, running, undoing: job.undoing };
+        let record = self.history.records.get(&job.file.version).cloned();
+        Record { progress: Some(progress), ..record.unwrap_or_else(|| Record { name: job.file.name.clone(), ..Record::default() }) }
+    }
+}

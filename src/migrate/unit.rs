@@ -1,0 +1,143 @@
+//! A migration's steps for one engine, cut into the pieces that progress is counted in.
+
+use super::folder::canonical;
+use super::history::digest;
+use super::operation::{Edit, Operation, Script, Step};
+use crate::diagnostic::{Diagnostic, Place, Result};
+use crate::dialect::Dialect;
+use crate::dialect::ddl::{Destroys, Effect};
+
+/// One operation, or one statement of the user's.
+pub struct Unit {
+    /// From 1, as messages count them.
+    pub step: usize,
+    pub place: Place,
+    /// A hash of this unit and all before it.
+    pub digest: String,
+    pub work: Work,
+}
+
+pub enum Work {
+    Operation(Box<Operation>),
+    /// Several only where the user made them one, with BEGIN or LOCK TABLES.
+    Sql { statements: Vec<String>, effect: Effect },
+}
+
+impl Unit {
+    pub fn runs_alone(&self, dialect: Dialect) -> bool {
+        match &self.work {
+            Work::Sql { effect, .. } => *effect == Effect::Alone,
+            Work::Operation(operation) => {
+                matches!(&**operation, Operation::Alter { edit: Edit::AddIndex(index) | Edit::DropIndex(index), .. } if index.concurrently)
+                    && dialect.has_concurrent_indexes()
+            }
+        }
+    }
+
+    /// Whether foreign keys must be off around it, where dropping a table would delete its children.
+    pub fn needs_guard(&self, dialect: Dialect) -> bool {
+        match &self.work {
+            Work::Operation(operation) => operation.restates().is_some() || matches!(**operation, Operation::DropTables(_)),
+            Work::Sql { statements, effect } => statements.iter().any(|sql| match effect {
+                Effect::Session => dialect.mentions(sql, "foreign_keys") && !dialect.mentions(sql, "on"),
+                Effect::Rows => false,
+                _ => dialect.statement_destroys(sql).iter().any(|loss| matches!(loss, Destroys::Table(_) | Destroys::Unknown)),
+            }),
+        }
+    }
+
+    /// The place of the character of its SQL that a server pointed at.
+    pub fn place_of(&self, offset: Option<usize>) -> Place {
+        let (Work::Sql { statements, .. }, Some(offset)) = (&self.work, offset) else { return self.place.clone() };
+        let byte = statements.first().and_then(|sql| Some((sql, sql.char_indices().nth(offset)?.0)));
+        byte.map_or_else(|| self.place.clone(), |(sql, at)| locate(&self.place, sql, at))
+    }
+}
+
+/// Where the text that starts at this byte of `sql` stands in the file. Indents and escapes only
+/// add to a file, so it lies no earlier than that many bytes in.
+fn locate(start: &Place, sql: &str, at: usize) -> Place {
+    let (source, line) = (start.source(), sql[at..].lines().next().unwrap_or_default().trim_end());
+    let from = source.text().floor_char_boundary(start.bytes().start + at);
+    let found = source.text()[from..].find(line).filter(|found| *found <= 8 * at + 200);
+    found.map_or_else(|| start.clone(), |found| source.place(from + found..from + found + line.len()))
+}
+
+pub fn units(steps: &[Step], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Unit>> {
+    let mut builder = Builder { dialect, units: Vec::new(), group: None };
+    for (step, Step { operation, place }) in (1..).zip(steps) {
+        let engine = dialect.engine_title();
+        match operation {
+            Operation::Query(scripts) => match scripts.get(dialect) {
+                Some(scripts) => scripts.iter().try_for_each(|script| builder.script(script, step, place))?,
+                None => warnings.push(
+                    Diagnostic::input(format!("this step has no SQL for {engine}, so it does nothing"))
+                        .at(place.clone())
+                        .hint(format!("if that is meant, say so with `{}: []`", dialect.migration_key())),
+                ),
+            },
+            operation => {
+                refuse_unsupported(operation, dialect).map_err(|error| error.at(place.clone()))?;
+                builder.group = None;
+                builder.units.push(Unit { step, place: place.clone(), digest: String::new(), work: Work::Operation(Box::new(operation.clone())) });
+            }
+        }
+    }
+    let mut chain = String::new();
+    for unit in &mut builder.units {
+        chain = digest(&match &unit.work {
+            Work::Operation(operation) => chain + &canonical(operation),
+            Work::Sql { statements, .. } => chain + &statements.join(";"),
+        });
+        unit.digest.clone_from(&chain);
+    }
+    Ok(builder.units)
+}
+
+fn refuse_unsupported(operation: &Operation, dialect: Dialect) -> Result<()> {
+    let indexes = match operation {
+        Operation::CreateTable(table) | Operation::MergeTable(table) => table.indexes.as_slice(),
+        Operation::Alter { edit: Edit::AddIndex(index), .. } => std::slice::from_ref(index),
+        _ => &[],
+    };
+    if !dialect.has_partial_indexes() && indexes.iter().any(|index| index.unique && index.predicate.is_some()) {
+        return Err(Diagnostic::input(format!("{} has no partial index, and a whole unique one would refuse other rows", dialect.engine_title()))
+            .hint("add a `generated` column that is NULL where the condition fails, and make that unique"));
+    }
+    Ok(())
+}
+
+struct Builder {
+    dialect: Dialect,
+    units: Vec<Unit>,
+    /// Within the user's BEGIN or LOCK TABLES: the unit that gathers the statements.
+    group: Option<usize>,
+}
+
+impl Builder {
+    fn script(&mut self, script: &Script, step: usize, place: &Place) -> Result<()> {
+        for statement in self.dialect.split_script(&script.text) {
+            let place = locate(script.place.as_ref().unwrap_or(place), &script.text, statement.start);
+            let own = self.dialect.statement_effect(statement.text);
+            match own {
+                Effect::Rollback => return Err(Diagnostic::input("a migration cannot ROLLBACK").at(place).hint("remove it; cake rolls back when a step fails")),
+                // The migration's own transaction holds them together.
+                Effect::Begin | Effect::Commit if self.dialect.rolls_back_ddl() => continue,
+                Effect::Begin | Effect::LockTables => self.group = self.group.or(Some(self.units.len())),
+                _ => {}
+            }
+            match self.group.and_then(|at| self.units.get_mut(at)) {
+                _ if matches!(own, Effect::Begin | Effect::Commit) => {}
+                Some(Unit { work: Work::Sql { statements, effect }, .. }) => {
+                    statements.push(statement.text.to_owned());
+                    *effect = if *effect == own { own } else { Effect::Other };
+                }
+                _ => self.units.push(Unit { step, place, digest: String::new(), work: Work::Sql { statements: vec![statement.text.to_owned()], effect: own } }),
+            }
+            if matches!(own, Effect::Commit | Effect::UnlockTables) {
+                self.group = None;
+            }
+        }
+        Ok(())
+    }
+}
