@@ -84,7 +84,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let target = match args.command {
         None => version.map_or(Target::Latest, Target::Version),
         Some(_) if version.is_some() => {
-            return Err(cake_console::diagnostic::Diagnostic::input("give a version or a subcommand, not both").hint("see `cake migrate --help`"));
+            return Err(cake_console::diagnostic::Diagnostic::input("give a version or a subcommand, not both")
+                .hint("see `cake migrate --help`"));
         }
         Some(Command::Up(Count { count })) => Target::Up(count),
         Some(Command::Down(Count { count })) => Target::Down(count),

@@ -36,9 +36,18 @@ pub fn status(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
             return format!("There are no migrations in {}.", folder.shown);
         }
         let rows = status.migrations.iter().map(|line| {
-            [line.version.to_string(), line.name.clone(), format!("{:?}", line.state).to_lowercase(), line.applied_at.clone().unwrap_or_default()]
+            [
+                line.version.to_string(),
+                line.name.clone(),
+                format!("{:?}", line.state).to_lowercase(),
+                line.applied_at.clone().unwrap_or_default(),
+            ]
         });
-        format!("{}\n\nThe database is at version {}.", table(&["version", "name", "state", "applied at"], rows), status.current)
+        format!(
+            "{}\n\nThe database is at version {}.",
+            table(&["version", "name", "state", "applied at"], rows),
+            status.current
+        )
     })?;
     Ok(Exit::finding_if(check && !status.is_all_applied()))
 }
@@ -53,7 +62,8 @@ pub fn mark(mark: &Mark, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
         folder.find(mark.number)?;
     }
     let is_earlier = |version: i64| mark.through && version < mark.number && folder.file(version).is_some();
-    let versions: Vec<i64> = known.into_iter().filter(|version| *version == mark.number || is_earlier(*version)).collect();
+    let versions: Vec<i64> =
+        known.into_iter().filter(|version| *version == mark.number || is_earlier(*version)).collect();
     let now = waits.options(app, ui).now;
     versions.iter().for_each(|version| history.mark(*version, folder.file(*version).filter(|_| !mark.pending), &now));
     if !app.flags.dry_run {

@@ -32,7 +32,8 @@ pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) ->
     waits.lock(db, app, ui)?;
     history = History::read(db, &folder)?;
     migrate::settle(db, &mut history, None)?;
-    let plan = Plan::new(&folder, &history, target, db.dialect(), &db.settings().prefix).map_err(|error| error.note("nothing was changed"))?;
+    let plan = Plan::new(&folder, &history, target, db.dialect(), &db.settings().prefix)
+        .map_err(|error| error.note("nothing was changed"))?;
     plan.warnings.iter().for_each(|warning| ui.warn(warning));
     if let Some(table) = &history.adopted_from {
         ui.info(format_args!("Adopting {} from {table}", count(history.adopted() as u64, "applied migration")));
@@ -51,7 +52,11 @@ pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) ->
     let mut tell = |event: Event| match event {
         Event::Warning(warning) => ui.warn(&warning),
         Event::Finished(job) => {
-            ui.info(format_args!("{} {}", if job.direction == Direction::Up { "Applied" } else { "Rolled back" }, job.file.shown));
+            ui.info(format_args!(
+                "{} {}",
+                if job.direction == Direction::Up { "Applied" } else { "Rolled back" },
+                job.file.shown
+            ));
             done.push(entry(job));
         }
     };
@@ -91,8 +96,16 @@ fn document(entries: &[Value], history: &History, dry_run: bool) -> Value {
 
 fn report(done: &[Value], history: &History, app: &App, ui: &Ui) -> Result<Exit> {
     ui.report(&document(done, history, app.flags.dry_run), || {
-        let work = if done.is_empty() { "Nothing to do".to_owned() } else { format!("Ran {}", count(done.len() as u64, "migration")) };
-        format!("{}{work}; the database is at version {}.", if app.flags.dry_run { "-- " } else { "" }, history.current())
+        let work = if done.is_empty() {
+            "Nothing to do".to_owned()
+        } else {
+            format!("Ran {}", count(done.len() as u64, "migration"))
+        };
+        format!(
+            "{}{work}; the database is at version {}.",
+            if app.flags.dry_run { "-- " } else { "" },
+            history.current()
+        )
     })?;
     Ok(Exit::Done)
 }
@@ -102,17 +115,24 @@ fn show(db: &mut Db, mut history: History, plan: &Plan, options: &Options, ui: &
     preview.warnings.iter().for_each(|warning| ui.warn(warning));
     let dialect = db.dialect();
     let section = |title: String, statements: &[String]| {
-        let lines = statements.iter().map(|sql| if sql.starts_with("--") { sql.clone() } else { dialect.terminated(sql) });
+        let lines =
+            statements.iter().map(|sql| if sql.starts_with("--") { sql.clone() } else { dialect.terminated(sql) });
         format!("-- {}\n{}", title.replace(char::is_control, " "), lines.map(|line| line + "\n").collect::<String>())
     };
-    let mut sections = Vec::from_iter((!preview.setup.is_empty()).then(|| section("The history table".to_owned(), &preview.setup)));
+    let mut sections =
+        Vec::from_iter((!preview.setup.is_empty()).then(|| section("The history table".to_owned(), &preview.setup)));
     let mut entries = Vec::new();
     for (job, statements) in plan.jobs.iter().zip(&preview.jobs) {
-        sections.push(section(format!("{} {}", if job.direction == Direction::Up { "UP" } else { "DOWN" }, job.file.shown), statements));
+        sections.push(section(
+            format!("{} {}", if job.direction == Direction::Up { "UP" } else { "DOWN" }, job.file.shown),
+            statements,
+        ));
         let mut entry = entry(job);
         entry["sql"] = json!(statements);
         entries.push(entry);
     }
-    ui.answer(&document(&entries, &history, true), || if sections.is_empty() { "-- Nothing to do.".to_owned() } else { sections.join("\n") })?;
+    ui.answer(&document(&entries, &history, true), || {
+        if sections.is_empty() { "-- Nothing to do.".to_owned() } else { sections.join("\n") }
+    })?;
     Ok(Exit::Done)
 }

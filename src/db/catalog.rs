@@ -51,7 +51,10 @@ impl Db {
             Dialect::MySql => self.mysql_schema(Some(name)),
         };
         let tables = schema.map_err(|error| error.context(format!("cannot read the table `{name}`")))?.tables;
-        Ok(tables.into_iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name))
+        Ok(tables
+            .into_iter()
+            .filter(|table| table.name.eq_ignore_ascii_case(name))
+            .max_by_key(|table| table.name == name))
     }
 
     pub fn has_table(&mut self, name: &str) -> Result<bool> {
@@ -60,7 +63,9 @@ impl Db {
         let count = match dialect {
             Dialect::Sqlite => format!("sqlite_schema WHERE type = 'table' AND name = {name} COLLATE NOCASE"),
             Dialect::Postgres => format!("pg_class WHERE oid = to_regclass({quoted})"),
-            Dialect::MySql => format!("information_schema.tables WHERE table_schema = DATABASE() AND table_name = {name}"),
+            Dialect::MySql => {
+                format!("information_schema.tables WHERE table_schema = DATABASE() AND table_name = {name}")
+            }
         };
         Ok(self.count(&format!("SELECT COUNT(*) FROM {count}"))? > 0)
     }

@@ -35,18 +35,28 @@ impl Folder {
     /// A folder that does not exist is empty.
     pub fn of(config: &Config) -> Result<Self> {
         let root = &config.root;
-        let of_app = config.cakephp.iter().flat_map(|app| ["migrations", "Migrations"].map(|name| app.config_folder.join(name)));
-        let usual = [root.join("migrations")].into_iter().chain(of_app).chain(["config/migrations", "app/config/migrations"].map(|path| root.join(path)));
-        let path = config.path("migrations")?.map(|path| path.value).or_else(|| usual.into_iter().find(|path| path.exists()));
+        let of_app =
+            config.cakephp.iter().flat_map(|app| ["migrations", "Migrations"].map(|name| app.config_folder.join(name)));
+        let usual = [root.join("migrations")]
+            .into_iter()
+            .chain(of_app)
+            .chain(["config/migrations", "app/config/migrations"].map(|path| root.join(path)));
+        let path =
+            config.path("migrations")?.map(|path| path.value).or_else(|| usual.into_iter().find(|path| path.exists()));
         Self::read(path.unwrap_or_else(|| root.join("migrations")), root)
     }
 
     fn read(path: PathBuf, root: &Path) -> Result<Self> {
         let mut folder = Self { shown: files::shown(&path, root), path, files: Vec::new(), unnumbered: Vec::new() };
-        let names = folder.path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>, _>>());
+        let names = folder
+            .path
+            .read_dir()
+            .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>, _>>());
         let mut names = match names {
             Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
-            names => names.map_err(|error| Diagnostic::input(format!("cannot read {}: {}", folder.shown, files::reason(&error))))?,
+            names => names.map_err(|error| {
+                Diagnostic::input(format!("cannot read {}: {}", folder.shown, files::reason(&error)))
+            })?,
         };
         names.sort();
         for written in names {
@@ -58,14 +68,19 @@ impl Folder {
                 continue;
             }
             let shown = files::shown(&path, root);
-            let version = digits.parse().map_err(|_| Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits"))?;
-            let source = files::read(&path, root).and_then(|source| if extension == "php" { Err(is_php(&source)) } else { Ok(source) });
+            let version = digits.parse().map_err(|_| {
+                Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits")
+            })?;
+            let source = files::read(&path, root)
+                .and_then(|source| if extension == "php" { Err(is_php(&source)) } else { Ok(source) });
             folder.files.push(File { version, name: name.to_owned(), shown, source, parsed: OnceCell::new() });
         }
         folder.files.sort_by_key(|file| file.version);
         match folder.files.windows(2).find(|pair| pair[0].version == pair[1].version) {
-            Some([a, b]) => Err(Diagnostic::input(format!("duplicate version {}: {} and {} share it", a.version, a.shown, b.shown))
-                .hint("give the one that has not been applied anywhere a new number")),
+            Some([a, b]) => {
+                Err(Diagnostic::input(format!("duplicate version {}: {} and {} share it", a.version, a.shown, b.shown))
+                    .hint("give the one that has not been applied anywhere a new number"))
+            }
             _ => Ok(folder),
         }
     }
@@ -76,20 +91,24 @@ impl Folder {
 
     pub fn find(&self, version: i64) -> Result<&File> {
         self.file(version).ok_or_else(|| {
-            Diagnostic::input(format!("there is no migration {version} in {}", self.shown)).hint("`cake migrate status` lists the versions")
+            Diagnostic::input(format!("there is no migration {version} in {}", self.shown))
+                .hint("`cake migrate status` lists the versions")
         })
     }
 }
 
 fn is_php(source: &Source) -> Diagnostic {
-    Diagnostic::input(format!("{} is PHP, which cake never runs", source.name()))
-        .at(source.place(0..1))
-        .hint("rewrite it as YAML; if the database already has its changes, record that with `cake migrate mark VERSION`")
+    Diagnostic::input(format!("{} is PHP, which cake never runs", source.name())).at(source.place(0..1)).hint(
+        "rewrite it as YAML; if the database already has its changes, record that with `cake migrate mark VERSION`",
+    )
 }
 
 impl File {
     pub(super) fn migration(&self) -> Result<&Migration> {
-        self.parsed.get_or_init(|| format::read(self.source.as_ref().map_err(Clone::clone)?)).as_ref().map_err(Clone::clone)
+        self.parsed
+            .get_or_init(|| format::read(self.source.as_ref().map_err(Clone::clone)?))
+            .as_ref()
+            .map_err(Clone::clone)
     }
 
     /// A hash of what its UP means. DOWN is left out, so that a broken one can be mended.
@@ -110,7 +129,11 @@ pub(super) fn canonical(value: &impl serde::Serialize) -> String {
         match value {
             Value::Array(items) => items.iter_mut().for_each(prune),
             Value::Object(fields) => {
-                fields.retain(|_, field| !field.is_null() && *field != Value::Array(Vec::new()) && !field.as_object().is_some_and(|map| map.is_empty()));
+                fields.retain(|_, field| {
+                    !field.is_null()
+                        && *field != Value::Array(Vec::new())
+                        && !field.as_object().is_some_and(|map| map.is_empty())
+                });
                 fields.values_mut().for_each(prune);
                 fields.sort_keys();
             }

@@ -68,12 +68,22 @@ pub(super) struct Running {
 
 pub(super) fn digest(text: &str) -> String {
     const DIGITS: &[u8; 16] = b"0123456789abcdef";
-    Sha256::digest(text).iter().flat_map(|byte| [byte >> 4, byte & 15]).map(|half| char::from(DIGITS[usize::from(half)])).collect()
+    Sha256::digest(text)
+        .iter()
+        .flat_map(|byte| [byte >> 4, byte & 15])
+        .map(|half| char::from(DIGITS[usize::from(half)]))
+        .collect()
 }
 
 impl Record {
     pub fn of(file: &File, applied_at: Option<String>) -> Self {
-        Self { name: file.name.clone(), checksum: file.checksum(), text_hash: file.text_hash(), applied_at, progress: None }
+        Self {
+            name: file.name.clone(),
+            checksum: file.checksum(),
+            text_hash: file.text_hash(),
+            applied_at,
+            progress: None,
+        }
     }
 }
 
@@ -81,12 +91,19 @@ impl History {
     /// Writes nothing. While our table does not exist, an old shell's stands in for it.
     pub fn read(db: &mut Db, folder: &Folder) -> Result<Self> {
         let table = db.own_table("migrations");
-        let mut history = Self { table, exists: true, records: BTreeMap::new(), adopted_from: None, unsaved: BTreeSet::new() };
-        let select = db.sql("SELECT ").join(", ", COLUMNS, |sql, (name, _)| sql.column(&history.table, name)).push(" FROM ").name(&history.table);
+        let mut history =
+            Self { table, exists: true, records: BTreeMap::new(), adopted_from: None, unsaved: BTreeSet::new() };
+        let select = db
+            .sql("SELECT ")
+            .join(", ", COLUMNS, |sql, (name, _)| sql.column(&history.table, name))
+            .push(" FROM ")
+            .name(&history.table);
         let rows = match db.rows(&select) {
             Ok(rows) => rows,
             // Another run may have created it since.
-            Err(_) if db.has_table(&history.table)? => db.rows(&select).map_err(|error| error.context(format!("cannot read {}", history.table)))?,
+            Err(_) if db.has_table(&history.table)? => {
+                db.rows(&select).map_err(|error| error.context(format!("cannot read {}", history.table)))?
+            }
             Err(_) => {
                 history.exists = false;
                 (history.adopted_from, history.records) = adopt::read(db, folder)?;
@@ -130,7 +147,9 @@ impl History {
     /// Creates the table if need be, and writes the changed rows.
     pub fn save(&mut self, db: &mut Db) -> Result<()> {
         let statements = [self.creation(db.dialect()), self.changes(db.dialect())].concat();
-        let send = |db: &mut Db| db.check_lock().and_then(|()| statements.iter().try_for_each(|statement| db.execute(statement).map(drop)));
+        let send = |db: &mut Db| {
+            db.check_lock().and_then(|()| statements.iter().try_for_each(|statement| db.execute(statement).map(drop)))
+        };
         match statements.len() {
             0 => {}
             _ if db.dialect().rolls_back_ddl() => db.transaction(send)?,
@@ -146,8 +165,11 @@ impl History {
     }
 
     pub(super) fn changes(&self, dialect: Dialect) -> Vec<String> {
-        let (kept, gone): (Vec<i64>, Vec<i64>) = self.unsaved.iter().partition(|version| self.records.contains_key(version));
-        let delete = |version| dialect.sql("DELETE FROM ").name(&self.table).push(" WHERE version = ").value(version).to_string();
+        let (kept, gone): (Vec<i64>, Vec<i64>) =
+            self.unsaved.iter().partition(|version| self.records.contains_key(version));
+        let delete = |version| {
+            dialect.sql("DELETE FROM ").name(&self.table).push(" WHERE version = ").value(version).to_string()
+        };
         gone.into_iter().map(delete).chain(self.put(dialect, &self.table, kept)).collect()
     }
 
@@ -171,7 +193,14 @@ impl History {
             ..Column::default()
         });
         let (storage_engine, charset) = (Some("InnoDB".to_owned()), Some("utf8mb4".to_owned()));
-        let table = Table { name, columns: columns.into(), primary_key: vec!["version".to_owned()], storage_engine, charset, ..Table::default() };
+        let table = Table {
+            name,
+            columns: columns.into(),
+            primary_key: vec!["version".to_owned()],
+            storage_engine,
+            charset,
+            ..Table::default()
+        };
         let mut statements = dialect.create_table(&table);
         statements.extend(self.put(dialect, &table.name, self.records.keys().copied().collect()));
         if is_filled_aside {
@@ -185,17 +214,33 @@ impl History {
 fn row(version: i64, record: &Record) -> Row {
     let Record { name, checksum, text_hash, applied_at, progress } = record.clone();
     let progress = progress.and_then(|progress| serde_json::to_string(&progress).ok());
-    vec![version.into(), FORMAT.into(), name.into(), checksum.into(), text_hash.into(), applied_at.into(), progress.into()]
+    vec![
+        version.into(),
+        FORMAT.into(),
+        name.into(),
+        checksum.into(),
+        text_hash.into(),
+        applied_at.into(),
+        progress.into(),
+    ]
 }
 
 fn record(row: &[Value], table: &str) -> Result<Record> {
     let text = |at: usize| row[at].as_str().map(str::to_owned);
     if row[1].as_i64() != Some(FORMAT) || text(3).is_some_and(|checksum| !checksum.starts_with("1:")) {
-        return Err(Diagnostic::input(format!("{table} was written by a newer cake")).note("nothing was changed").hint("upgrade cake"));
+        return Err(Diagnostic::input(format!("{table} was written by a newer cake"))
+            .note("nothing was changed")
+            .hint("upgrade cake"));
     }
     let progress = text(6).map(|json| serde_json::from_str(&json)).transpose().map_err(|error| {
         Diagnostic::input(format!("the progress of version {} in {table} is damaged: {error}", row[0]))
             .hint("set it to NULL if that migration is applied; else delete the row")
     })?;
-    Ok(Record { name: text(2).unwrap_or_default(), checksum: text(3), text_hash: text(4).unwrap_or_default(), applied_at: text(5), progress })
+    Ok(Record {
+        name: text(2).unwrap_or_default(),
+        checksum: text(3),
+        text_hash: text(4).unwrap_or_default(),
+        applied_at: text(5),
+        progress,
+    })
 }

@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::File;
 use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, Step};
 use super::resolve::{self, Resolver};
 use super::unit::{self, Unit, Work};
-use super::File;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Change, Effect};
@@ -44,7 +44,11 @@ impl Replay {
             Work::Operation(operation) => operation,
             Work::Sql { effect: Effect::Rows | Effect::Session, .. } => return Ok(None),
             Work::Sql { statements, .. } => {
-                let named = self.schema.tables.iter().filter(|table| statements.iter().any(|sql| self.dialect.mentions(sql, &table.name)));
+                let named = self
+                    .schema
+                    .tables
+                    .iter()
+                    .filter(|table| statements.iter().any(|sql| self.dialect.mentions(sql, &table.name)));
                 self.clouded.extend(named.map(|table| table.name.clone()));
                 self.is_incomplete = true;
                 return Ok(None);
@@ -52,8 +56,12 @@ impl Replay {
         };
         let change = Resolver::new(&self.schema, self.dialect).change(operation);
         match (&change, &**operation) {
-            (Ok(Some(Change::RenameTable { from, to })), _) if self.clouded.remove(from) => drop(self.clouded.insert(to.clone())),
-            (Ok(Some(Change::CreateTable { table, verbatim })), _) if verbatim.is_empty() => drop(self.clouded.remove(&table.name)),
+            (Ok(Some(Change::RenameTable { from, to })), _) if self.clouded.remove(from) => {
+                drop(self.clouded.insert(to.clone()))
+            }
+            (Ok(Some(Change::CreateTable { table, verbatim })), _) if verbatim.is_empty() => {
+                drop(self.clouded.remove(&table.name))
+            }
             (Err(_), Operation::Alter { table, .. } | Operation::RenameColumn { table, .. }) => {
                 self.clouded.insert(format!("{}{table}", self.schema.prefix));
             }
@@ -92,16 +100,21 @@ impl Replay {
             Work::Sql { .. } => return Err(cannot("this step is raw SQL")),
         };
         let changed = change.as_ref().ok().and_then(Option::as_ref);
-        let after = changed.and_then(|change| if let Change::AlterTable { after, .. } = change { Some(after) } else { None });
+        let after =
+            changed.and_then(|change| if let Change::AlterTable { after, .. } = change { Some(after) } else { None });
         let is_known = |name: &String| !self.clouded.contains(name);
         let alter = |table, edit| Operation::Alter { table, edit };
         Ok(vec![match (operation, changed) {
             (Operation::CreateTable(table), _) => Operation::DropTables(vec![table.name]),
-            (Operation::MergeTable(table), Some(Change::CreateTable { .. })) if !self.is_incomplete => Operation::DropTables(vec![table.name]),
+            (Operation::MergeTable(table), Some(Change::CreateTable { .. })) if !self.is_incomplete => {
+                Operation::DropTables(vec![table.name])
+            }
             (Operation::RenameTable { from, to }, _) => Operation::RenameTable { from: to, to: from },
             (Operation::RenameColumn { table, from, to }, _) => Operation::RenameColumn { table, from: to, to: from },
             (Operation::CreateView { name, .. }, _) => Operation::DropView(name),
-            (Operation::DropView(name), Some(Change::DropView(view))) => Operation::CreateView { name, query: PerEngine::all(view.query.clone()) },
+            (Operation::DropView(name), Some(Change::DropView(view))) => {
+                Operation::CreateView { name, query: PerEngine::all(view.query.clone()) }
+            }
             (Operation::TruncateTable(_), _) => return Ok(Vec::new()),
             (Operation::Alter { table, edit: Edit::AddColumns(columns) }, _) => {
                 alter(table, Edit::DropColumns(columns.into_iter().rev().map(|column| column.name).collect()))
@@ -110,12 +123,18 @@ impl Replay {
                 let name = index.name.clone().or_else(|| Some(after?.indexes.last()?.name.clone()));
                 alter(table, Edit::DropIndex(IndexSpec { name, ..index }))
             }
-            (Operation::Alter { table, edit: Edit::AddForeignKey(key) }, _) => alter(table, Edit::DropForeignKey(KeySpec { parent_columns: Vec::new(), ..key })),
+            (Operation::Alter { table, edit: Edit::AddForeignKey(key) }, _) => {
+                alter(table, Edit::DropForeignKey(KeySpec { parent_columns: Vec::new(), ..key }))
+            }
             (Operation::Alter { table, edit: Edit::AddCheck(check) }, _) => {
                 let name = check.name.clone().or_else(|| after?.checks.last()?.name.clone());
                 alter(table, Edit::DropCheck(CheckSpec { name, ..check }))
             }
-            (Operation::Alter { table, .. }, None) if change.is_ok() && is_known(&format!("{}{table}", self.schema.prefix)) => return Ok(Vec::new()),
+            (Operation::Alter { table, .. }, None)
+                if change.is_ok() && is_known(&format!("{}{table}", self.schema.prefix)) =>
+            {
+                return Ok(Vec::new());
+            }
             //PHASE2
             _ => return Err(cannot("the earlier migrations do not tell what was there before this step")),
         }])

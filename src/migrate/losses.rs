@@ -1,8 +1,8 @@
 //! The stored rows and values that a plan would drop.
 
+use super::Job;
 use super::operation::{Edit, Operation};
 use super::unit::{Unit, Work};
-use super::Job;
 use crate::db::Db;
 use crate::diagnostic::Result;
 use crate::dialect::Dialect;
@@ -10,9 +10,16 @@ use crate::dialect::ddl::Destroys;
 use crate::schema::Table;
 
 /// What a unit removes, under real names. `columns` lists a table's, for `merge_table`.
-pub(super) fn destroyed(unit: &Unit, dialect: Dialect, prefix: &str, columns: impl Fn(&str) -> Vec<String>) -> Vec<Destroys> {
+pub(super) fn destroyed(
+    unit: &Unit,
+    dialect: Dialect,
+    prefix: &str,
+    columns: impl Fn(&str) -> Vec<String>,
+) -> Vec<Destroys> {
     let real = |name: &String| format!("{prefix}{name}");
-    let dropped = |table: &String, names: Vec<String>| names.into_iter().map(|column| Destroys::Column { table: real(table), column }).collect();
+    let dropped = |table: &String, names: Vec<String>| {
+        names.into_iter().map(|column| Destroys::Column { table: real(table), column }).collect()
+    };
     match &unit.work {
         Work::Sql { statements, .. } => statements.iter().flat_map(|sql| dialect.statement_destroys(sql)).collect(),
         Work::Operation(operation) => match &**operation {
@@ -39,23 +46,36 @@ struct Alias<'a> {
 /// A phrase for each loss, such as `the rows of posts`.
 pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Result<Vec<String>> {
     let (schema, dialect) = (db.schema()?, db.dialect());
-    let alias = |stored| Alias { stored, name: Table::clone(stored).name, columns: stored.columns.iter().map(|column| column.name.clone()).collect() };
+    let alias = |stored| Alias {
+        stored,
+        name: Table::clone(stored).name,
+        columns: stored.columns.iter().map(|column| column.name.clone()).collect(),
+    };
     let mut tables: Vec<Alias> = schema.tables.iter().map(alias).collect();
     let (mut found, mut is_lost_track) = (Vec::new(), false);
     for unit in jobs.flat_map(|job| &job.units[job.done..]) {
-        let named = |name: &str| tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name);
-        for loss in destroyed(unit, dialect, &schema.prefix, |name| named(name).map(|table| table.columns.clone()).unwrap_or_default()) {
+        let named = |name: &str| {
+            tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name)
+        };
+        for loss in destroyed(unit, dialect, &schema.prefix, |name| {
+            named(name).map(|table| table.columns.clone()).unwrap_or_default()
+        }) {
             let (table, column) = match &loss {
                 Destroys::Table(table) | Destroys::Rows { table, .. } => (named(table), None),
                 Destroys::Column { table, column } => (named(table), Some(column)),
                 Destroys::Unknown => (None, None),
             };
-            let at = column.map(|name| table.and_then(|table| table.columns.iter().position(|known| known.eq_ignore_ascii_case(name))));
+            let at = column.map(|name| {
+                table.and_then(|table| table.columns.iter().position(|known| known.eq_ignore_ascii_case(name)))
+            });
             let phrase = match (table.map(|table| table.stored), at) {
-                (Some(table), None) => holds(db, table, None)?.then(|| format!("{} of {}", rows_word(&loss), table.name)),
+                (Some(table), None) => {
+                    holds(db, table, None)?.then(|| format!("{} of {}", rows_word(&loss), table.name))
+                }
                 (Some(table), Some(Some(at))) => {
                     let column = &table.columns[at];
-                    (column.generated.is_none() && holds(db, table, Some(&column.name))?).then(|| format!("the values of {}.{}", table.name, column.name))
+                    (column.generated.is_none() && holds(db, table, Some(&column.name))?)
+                        .then(|| format!("the values of {}.{}", table.name, column.name))
                 }
                 _ => (loss == Destroys::Unknown || is_lost_track).then(|| format!("what {} removes", unit.place)),
             };
@@ -63,7 +83,10 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
         }
         match &unit.work {
             Work::Operation(operation) => follow(operation, &schema.prefix, &mut tables),
-            Work::Sql { statements, .. } => is_lost_track |= statements.iter().any(|sql| dialect.mentions(sql, "rename") || dialect.mentions(sql, "change")),
+            Work::Sql { statements, .. } => {
+                is_lost_track |=
+                    statements.iter().any(|sql| dialect.mentions(sql, "rename") || dialect.mentions(sql, "change"))
+            }
         }
     }
     Ok(found)
@@ -74,10 +97,16 @@ fn rows_word(loss: &Destroys) -> &'static str {
 }
 
 fn follow(operation: &Operation, prefix: &str, tables: &mut [Alias]) {
-    let (Operation::RenameTable { from: name, .. } | Operation::RenameColumn { table: name, .. }) = operation else { return };
+    let (Operation::RenameTable { from: name, .. } | Operation::RenameColumn { table: name, .. }) = operation else {
+        return;
+    };
     for table in tables.iter_mut().filter(|table| table.name.eq_ignore_ascii_case(&format!("{prefix}{name}"))) {
         match operation {
-            Operation::RenameColumn { from, to, .. } => table.columns.iter_mut().filter(|name| name.eq_ignore_ascii_case(from)).for_each(|name| name.clone_from(to)),
+            Operation::RenameColumn { from, to, .. } => table
+                .columns
+                .iter_mut()
+                .filter(|name| name.eq_ignore_ascii_case(from))
+                .for_each(|name| name.clone_from(to)),
             Operation::RenameTable { to, .. } => table.name = format!("{prefix}{to}"),
             _ => {}
         }
@@ -86,6 +115,8 @@ fn follow(operation: &Operation, prefix: &str, tables: &mut [Alias]) {
 
 fn holds(db: &mut Db, table: &Table, column: Option<&str>) -> Result<bool> {
     let any = db.sql("SELECT 1 FROM ").name(&table.name);
-    let any = column.into_iter().fold(any, |sql, column| sql.push(" WHERE ").column(&table.name, column).push(" IS NOT NULL"));
+    let any = column
+        .into_iter()
+        .fold(any, |sql, column| sql.push(" WHERE ").column(&table.name, column).push(" IS NOT NULL"));
     Ok(!db.rows(&any.push(" LIMIT 1"))?.is_empty())
 }

@@ -187,7 +187,8 @@ impl Operation {
         let is_plain = |column: &ColumnSpec| {
             let has_value = matches!(&column.default, Some(DefaultSpec::Value(text)) if !text.is_empty() && !text.starts_with("0000"));
             let only_adds = column.primary.is_none() && column.auto_increment.is_none() && column.generated.is_none();
-            let is_clock = matches!(column.kind, Some(Portable::DateTime | Portable::TimestampTz)) || !column.native.0.is_empty();
+            let is_clock =
+                matches!(column.kind, Some(Portable::DateTime | Portable::TimestampTz)) || !column.native.0.is_empty();
             only_adds
                 && match column.default {
                     None => column.nullable != Some(false),

@@ -51,14 +51,18 @@ impl<'a> Plan<'a> {
         for line in Status::of(folder, history).migrations {
             match line.trouble(folder) {
                 Some(trouble) if line.state == State::Changed && downs.is_empty() => return Err(trouble),
-                Some(trouble) if line.state != State::Changed && downs.contains(&line.version) => return Err(trouble.context("cannot roll back")),
+                Some(trouble) if line.state != State::Changed && downs.contains(&line.version) => {
+                    return Err(trouble.context("cannot roll back"));
+                }
                 trouble => plan.warnings.extend(trouble),
             }
         }
         downs.sort_unstable();
         let mut replay = Replay::new(dialect, prefix);
         let last = downs.last().copied().unwrap_or(-1);
-        for file in folder.files.iter().filter(|file| file.version <= last && history.records.contains_key(&file.version)) {
+        for file in
+            folder.files.iter().filter(|file| file.version <= last && history.records.contains_key(&file.version))
+        {
             if downs.contains(&file.version) {
                 let progress = history.records[&file.version].progress.as_ref();
                 plan.jobs.insert(0, Job::down(file, progress, &mut replay, &mut plan.warnings)?);
@@ -68,9 +72,16 @@ impl<'a> Plan<'a> {
         }
         let newest = history.records.keys().rev().find(|version| !downs.contains(version));
         for file in ups {
-            let progress = history.records.get(&file.version).and_then(|record| record.progress.as_ref()).filter(|_| !downs.contains(&file.version));
+            let progress = history
+                .records
+                .get(&file.version)
+                .and_then(|record| record.progress.as_ref())
+                .filter(|_| !downs.contains(&file.version));
             if let Some(newest) = newest.filter(|newest| **newest > file.version) {
-                plan.warnings.push(Diagnostic::input(format!("{} is applied out of order: version {newest} is newer, and ran first", file.shown)));
+                plan.warnings.push(Diagnostic::input(format!(
+                    "{} is applied out of order: version {newest} is newer, and ran first",
+                    file.shown
+                )));
             }
             plan.jobs.push(Job::up(file, progress, dialect, &mut plan.warnings)?);
         }
@@ -103,9 +114,15 @@ fn choose<'a>(folder: &'a Folder, history: &History, target: Target) -> Result<(
 }
 
 impl<'a> Job<'a> {
-    pub(super) fn up(file: &'a File, progress: Option<&Progress>, dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
+    pub(super) fn up(
+        file: &'a File,
+        progress: Option<&Progress>,
+        dialect: Dialect,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Self> {
         if progress.is_some_and(|progress| progress.direction == Direction::Down) {
-            return Err(Diagnostic::input(format!("the rollback of {} stopped halfway", file.shown)).hint("finish it with `cake migrate down`"));
+            return Err(Diagnostic::input(format!("the rollback of {} stopped halfway", file.shown))
+                .hint("finish it with `cake migrate down`"));
         }
         let migration = file.migration()?;
         warnings.extend(migration.warnings.iter().cloned());
@@ -113,7 +130,12 @@ impl<'a> Job<'a> {
     }
 
     /// Takes the file's UP into `replay`.
-    pub(super) fn down(file: &'a File, progress: Option<&Progress>, replay: &mut Replay, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
+    pub(super) fn down(
+        file: &'a File,
+        progress: Option<&Progress>,
+        replay: &mut Replay,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Self> {
         let (migration, dialect) = (file.migration()?, replay.dialect);
         let up = unit::units(&migration.up, dialect, &mut Vec::new())?;
         let (undoing, progress) = match progress {
@@ -125,27 +147,47 @@ impl<'a> Job<'a> {
             _ if undoing.is_some() => derived.map_err(|error| {
                 Diagnostic::input(format!("{} stopped halfway, and this step of it cannot be undone", file.shown))
                     .at(error.place().cloned())
-                    .hint(format!("finish it with `cake migrate`; or undo it by hand, then run `cake migrate mark {} --pending`", file.version))
+                    .hint(format!(
+                        "finish it with `cake migrate`; or undo it by hand, then run `cake migrate mark {} --pending`",
+                        file.version
+                    ))
             })?,
             Down::Derived { or_nothing: true } => derived.unwrap_or_default(),
             Down::Derived { or_nothing: false } => derived?,
             Down::Written(steps) => steps.clone().map_err(|error| error.context("cannot roll back"))?,
             Down::Irreversible(word) => {
-                return Err(word.error(format!("{} is irreversible", file.shown)).hint(format!("roll back no further than version {}", file.version)));
+                return Err(word
+                    .error(format!("{} is irreversible", file.shown))
+                    .hint(format!("roll back no further than version {}", file.version)));
             }
         };
-        Ok(Self { undoing, ..Self::new(file, Direction::Down, unit::units(&steps, dialect, warnings)?, progress, dialect)? })
+        Ok(Self {
+            undoing,
+            ..Self::new(file, Direction::Down, unit::units(&steps, dialect, warnings)?, progress, dialect)?
+        })
     }
 
-    fn new(file: &'a File, direction: Direction, units: Vec<Unit>, progress: Option<&Progress>, dialect: Dialect) -> Result<Self> {
+    fn new(
+        file: &'a File,
+        direction: Direction,
+        units: Vec<Unit>,
+        progress: Option<&Progress>,
+        dialect: Dialect,
+    ) -> Result<Self> {
         let done = progress.map_or(Ok(0), |progress| resume_point(file, &units, progress))?;
-        let is_stepwise = !dialect.rolls_back_ddl() || file.migration()?.stepwise || units.iter().any(|unit| unit.runs_alone(dialect));
+        let is_stepwise = !dialect.rolls_back_ddl()
+            || file.migration()?.stepwise
+            || units.iter().any(|unit| unit.runs_alone(dialect));
         Ok(Self { file, direction, units, done, is_stepwise, undoing: None })
     }
 }
 
 fn resume_point(file: &File, units: &[Unit], progress: &Progress) -> Result<usize> {
-    if progress.done.checked_sub(1).is_none_or(|last| units.get(last).is_some_and(|unit| unit.digest == progress.digest)) {
+    if progress
+        .done
+        .checked_sub(1)
+        .is_none_or(|last| units.get(last).is_some_and(|unit| unit.digest == progress.digest))
+    {
         return Ok(progress.done);
     }
     Err(Diagnostic::input(format!("{} stopped halfway, and a step that had already run has changed since", file.shown)).hint(format!(

@@ -23,7 +23,8 @@ pub struct Preview {
 /// that cannot work, so it is also the check of a rollback.
 pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Options) -> Result<Preview> {
     let dialect = db.dialect();
-    let mut preview = Preview { setup: [history.creation(dialect), history.changes(dialect)].concat(), ..Preview::default() };
+    let mut preview =
+        Preview { setup: [history.creation(dialect), history.changes(dialect)].concat(), ..Preview::default() };
     history.saved();
     let mut tracker = Tracker::read(db)?;
     let mut copy = dialect.rebuilds_tables().then(|| empty_copy(db)).transpose()?;
@@ -36,14 +37,29 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
             match rehearse(unit, &mut tracker, copy.as_mut(), &mut preview.warnings) {
                 Ok(statements) => script.extend(statements),
                 Err(error) if tracker.is_stale => {
-                    let remark = format!("step {} depends on what raw SQL does before it, so its SQL is not known yet", unit.step);
+                    let remark = format!(
+                        "step {} depends on what raw SQL does before it, so its SQL is not known yet",
+                        unit.step
+                    );
                     script.push(format!("-- MISSING: {remark}"));
-                    preview.warnings.push(Diagnostic::input(remark).at(unit.place.clone()).note(error.message()).hint("apply the raw SQL first, then ask again"));
+                    preview.warnings.push(
+                        Diagnostic::input(remark)
+                            .at(unit.place.clone())
+                            .note(error.message())
+                            .hint("apply the raw SQL first, then ask again"),
+                    );
                 }
-                Err(error) => return Err(failure(job, unit, error).with_kind(crate::diagnostic::Kind::Input).note("this was a rehearsal, and nothing was changed")),
+                Err(error) => {
+                    return Err(failure(job, unit, error)
+                        .with_kind(crate::diagnostic::Kind::Input)
+                        .note("this was a rehearsal, and nothing was changed"));
+                }
             }
         }
-        history.set(job.file.version, (job.direction == Direction::Up).then(|| Record::of(job.file, Some(options.now.clone()))));
+        history.set(
+            job.file.version,
+            (job.direction == Direction::Up).then(|| Record::of(job.file, Some(options.now.clone()))),
+        );
         script.extend(history.changes(dialect));
         history.saved();
         script.extend((!job.is_stepwise).then(|| "COMMIT".to_owned()));
@@ -53,7 +69,12 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
     Ok(preview)
 }
 
-fn rehearse(unit: &Unit, tracker: &mut Tracker, mut copy: Option<&mut Db>, warnings: &mut Vec<Diagnostic>) -> Result<Vec<String>> {
+fn rehearse(
+    unit: &Unit,
+    tracker: &mut Tracker,
+    mut copy: Option<&mut Db>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<String>> {
     if let Some(copy) = copy.as_deref_mut() {
         tracker.refresh(copy, unit)?;
     }
@@ -64,7 +85,9 @@ fn rehearse(unit: &Unit, tracker: &mut Tracker, mut copy: Option<&mut Db>, warni
         match &unit.work {
             Work::Operation(_) => drop(copy.execute(sql)?),
             // ATTACH would create a file. What else fails here may need the rows, and is the real run's to judge.
-            Work::Sql { effect: Effect::Other, .. } if !copy.dialect().reaches_database(sql, "") => drop(copy.execute(sql)),
+            Work::Sql { effect: Effect::Other, .. } if !copy.dialect().reaches_database(sql, "") => {
+                drop(copy.execute(sql))
+            }
             Work::Sql { .. } => {}
         }
     }
@@ -74,14 +97,18 @@ fn rehearse(unit: &Unit, tracker: &mut Tracker, mut copy: Option<&mut Db>, warni
 /// The schema with no rows, in memory. A rebuild's SQL is made from stored definitions, which only
 /// the engine can tell.
 fn empty_copy(db: &mut Db) -> Result<Db> {
-    let settings = Connection { database: Connection::IN_MEMORY.to_owned(), ..db.settings().clone() };
+    let mut settings = db.settings().clone();
+    Connection::IN_MEMORY.clone_into(&mut settings.database);
     let mut copy = Db::connect(&settings, IfMissing::Pretend, None)?;
     copy.dialect().rebuild_guard().map(|guard| copy.execute(guard.before)).transpose()?;
     let schema = db.schema()?;
     let indexes = schema.tables.iter().flat_map(|table| &table.indexes).filter_map(|index| index.definition.clone());
-    let views = schema.views.iter().map(|view| db.sql("CREATE VIEW ").name(&view.name).push(" AS ").push(&view.query).text());
+    let views =
+        schema.views.iter().map(|view| db.sql("CREATE VIEW ").name(&view.name).push(" AS ").push(&view.query).text());
     let triggers = schema.tables.iter().flat_map(|table| &table.triggers).map(|trigger| trigger.definition.clone());
-    for sql in schema.tables.iter().filter_map(|table| table.definition.clone()).chain(indexes).chain(views).chain(triggers) {
+    for sql in
+        schema.tables.iter().filter_map(|table| table.definition.clone()).chain(indexes).chain(views).chain(triggers)
+    {
         // One that needs the app's own function or collation is left out.
         let _ = copy.execute(&sql);
     }

@@ -34,11 +34,17 @@ pub struct Line {
 
 impl Status {
     pub fn of(folder: &Folder, history: &History) -> Self {
-        let versions: BTreeSet<i64> = folder.files.iter().map(|file| file.version).chain(history.records.keys().copied()).collect();
+        let versions: BTreeSet<i64> =
+            folder.files.iter().map(|file| file.version).chain(history.records.keys().copied()).collect();
         let line = |version: i64| {
             let (file, record) = (folder.file(version), history.records.get(&version));
             let name = file.map(|file| &file.name).or(record.map(|record| &record.name)).cloned().unwrap_or_default();
-            Line { version, name, state: state(file, record), applied_at: record.and_then(|record| record.applied_at.clone()) }
+            Line {
+                version,
+                name,
+                state: state(file, record),
+                applied_at: record.and_then(|record| record.applied_at.clone()),
+            }
         };
         Self { current: history.current(), migrations: versions.into_iter().map(line).collect() }
     }
@@ -53,7 +59,13 @@ fn state(file: Option<&File>, record: Option<&Record>) -> State {
         (_, None) => State::Pending,
         (_, Some(record)) if record.progress.is_some() => State::Partial,
         (None, _) => State::Missing,
-        (Some(file), Some(record)) if record.checksum.is_some() && file.text_hash() != record.text_hash && file.checksum() != record.checksum => State::Changed,
+        (Some(file), Some(record))
+            if record.checksum.is_some()
+                && file.text_hash() != record.text_hash
+                && file.checksum() != record.checksum =>
+        {
+            State::Changed
+        }
         _ => State::Applied,
     }
 }

@@ -41,7 +41,9 @@ impl Tracker {
             *self = Self::read(db)?;
         }
         let restated = operation.restates().and_then(|name| Resolver::new(&self.schema, self.dialect).table(name).ok());
-        let Some(name) = restated.map(|table| table.name.clone()).filter(|name| !self.exact.contains(name)) else { return Ok(()) };
+        let Some(name) = restated.map(|table| table.name.clone()).filter(|name| !self.exact.contains(name)) else {
+            return Ok(());
+        };
         self.schema.tables.retain(|table| table.name != name);
         self.schema.tables.extend(db.table(&name)?);
         self.exact.insert(name);
@@ -65,12 +67,18 @@ impl Tracker {
         let mut resolver = Resolver::new(&self.schema, self.dialect);
         let change = resolver.change(operation)?;
         let warnings = resolver.warnings.into_iter().map(|warning| warning.at(unit.place.clone())).collect();
-        let Some(change) = change else { return Ok(Batch { statements: Vec::new(), witness: Witness::Repeatable, warnings }) };
+        let Some(change) = change else {
+            return Ok(Batch { statements: Vec::new(), witness: Witness::Repeatable, warnings });
+        };
         let statements = self.dialect.change_statements(&change)?;
         let witness = match (&change, statements.first()) {
             (_, Some(only)) if unit.runs_alone(self.dialect) => self.dialect.statement_witness(only),
-            (Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }, _) => Witness::Table(table.name.clone()),
-            (Change::RenameColumn { table: name, .. } | Change::RenameTable { from: name, .. }, _) => Witness::Table(name.clone()),
+            (Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }, _) => {
+                Witness::Table(table.name.clone())
+            }
+            (Change::RenameColumn { table: name, .. } | Change::RenameTable { from: name, .. }, _) => {
+                Witness::Table(name.clone())
+            }
             (Change::CreateView(view) | Change::DropView(view), _) => Witness::Table(view.name.clone()),
             (Change::DropTables { .. } | Change::Truncate(_), _) => Witness::Repeatable,
         };
@@ -78,7 +86,9 @@ impl Tracker {
             // The engine rewrites the definitions of other tables too.
             (Operation::RenameTable { .. } | Operation::RenameColumn { .. }, _) => self.exact.clear(),
             (_, Change::CreateTable { verbatim, .. }) if !verbatim.is_empty() => self.is_stale = true,
-            (_, Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }) => drop(self.exact.remove(&table.name)),
+            (_, Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }) => {
+                drop(self.exact.remove(&table.name))
+            }
             _ => {}
         }
         resolve::apply(&mut self.schema, change, self.dialect);

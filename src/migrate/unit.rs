@@ -20,7 +20,10 @@ pub struct Unit {
 pub enum Work {
     Operation(Box<Operation>),
     /// Several only where the user made them one, with BEGIN or LOCK TABLES.
-    Sql { statements: Vec<String>, effect: Effect },
+    Sql {
+        statements: Vec<String>,
+        effect: Effect,
+    },
 }
 
 impl Unit {
@@ -37,11 +40,16 @@ impl Unit {
     /// Whether foreign keys must be off around it, where dropping a table would delete its children.
     pub fn needs_guard(&self, dialect: Dialect) -> bool {
         match &self.work {
-            Work::Operation(operation) => operation.restates().is_some() || matches!(**operation, Operation::DropTables(_)),
+            Work::Operation(operation) => {
+                operation.restates().is_some() || matches!(**operation, Operation::DropTables(_))
+            }
             Work::Sql { statements, effect } => statements.iter().any(|sql| match effect {
                 Effect::Session => dialect.mentions(sql, "foreign_keys") && !dialect.mentions(sql, "on"),
                 Effect::Rows => false,
-                _ => dialect.statement_destroys(sql).iter().any(|loss| matches!(loss, Destroys::Table(_) | Destroys::Unknown)),
+                _ => dialect
+                    .statement_destroys(sql)
+                    .iter()
+                    .any(|loss| matches!(loss, Destroys::Table(_) | Destroys::Unknown)),
             }),
         }
     }
@@ -79,7 +87,12 @@ pub fn units(steps: &[Step], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -
             operation => {
                 refuse_unsupported(operation, dialect).map_err(|error| error.at(place.clone()))?;
                 builder.group = None;
-                builder.units.push(Unit { step, place: place.clone(), digest: String::new(), work: Work::Operation(Box::new(operation.clone())) });
+                builder.units.push(Unit {
+                    step,
+                    place: place.clone(),
+                    digest: String::new(),
+                    work: Work::Operation(Box::new(operation.clone())),
+                });
             }
         }
     }
@@ -101,8 +114,11 @@ fn refuse_unsupported(operation: &Operation, dialect: Dialect) -> Result<()> {
         _ => &[],
     };
     if !dialect.has_partial_indexes() && indexes.iter().any(|index| index.unique && index.predicate.is_some()) {
-        return Err(Diagnostic::input(format!("{} has no partial index, and a whole unique one would refuse other rows", dialect.engine_title()))
-            .hint("add a `generated` column that is NULL where the condition fails, and make that unique"));
+        return Err(Diagnostic::input(format!(
+            "{} has no partial index, and a whole unique one would refuse other rows",
+            dialect.engine_title()
+        ))
+        .hint("add a `generated` column that is NULL where the condition fails, and make that unique"));
     }
     Ok(())
 }
@@ -120,7 +136,11 @@ impl Builder {
             let place = locate(script.place.as_ref().unwrap_or(place), &script.text, statement.start);
             let own = self.dialect.statement_effect(statement.text);
             match own {
-                Effect::Rollback => return Err(Diagnostic::input("a migration cannot ROLLBACK").at(place).hint("remove it; cake rolls back when a step fails")),
+                Effect::Rollback => {
+                    return Err(Diagnostic::input("a migration cannot ROLLBACK")
+                        .at(place)
+                        .hint("remove it; cake rolls back when a step fails"));
+                }
                 // The migration's own transaction holds them together.
                 Effect::Begin | Effect::Commit if self.dialect.rolls_back_ddl() => continue,
                 Effect::Begin | Effect::LockTables => self.group = self.group.or(Some(self.units.len())),
@@ -132,7 +152,12 @@ impl Builder {
                     statements.push(statement.text.to_owned());
                     *effect = if *effect == own { own } else { Effect::Other };
                 }
-                _ => self.units.push(Unit { step, place, digest: String::new(), work: Work::Sql { statements: vec![statement.text.to_owned()], effect: own } }),
+                _ => self.units.push(Unit {
+                    step,
+                    place,
+                    digest: String::new(),
+                    work: Work::Sql { statements: vec![statement.text.to_owned()], effect: own },
+                }),
             }
             if matches!(own, Effect::Commit | Effect::UnlockTables) {
                 self.group = None;

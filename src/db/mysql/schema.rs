@@ -32,8 +32,11 @@ fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     let (mariadb, transactional) = (server.flag("mariadb"), server.text("transactional"));
     let mut read = |table: &str, schema_column: &str, rest: &str| {
         let name_column = if table == "triggers" { "event_object_table" } else { "table_name" };
-        let filter = only.map_or_else(String::new, |name| format!("AND {name_column} = {}", Dialect::MySql.string(name)));
-        db.records(&format!("SELECT * FROM information_schema.{table} WHERE {schema_column} = DATABASE() {filter} {rest}"))
+        let filter =
+            only.map_or_else(String::new, |name| format!("AND {name_column} = {}", Dialect::MySql.string(name)));
+        db.records(&format!(
+            "SELECT * FROM information_schema.{table} WHERE {schema_column} = DATABASE() {filter} {rest}"
+        ))
     };
 
     let mut catalog = Catalog::default();

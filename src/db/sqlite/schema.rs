@@ -31,7 +31,10 @@ fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
         None => "1".to_owned(),
     };
     let listed = format!("WITH t AS MATERIALIZED ({LISTED} AND {})", filter("name"));
-    let objects = db.records(&format!("SELECT type, name, tbl_name, sql, rootpage FROM sqlite_schema WHERE {}", filter("tbl_name")))?;
+    let objects = db.records(&format!(
+        "SELECT type, name, tbl_name, sql, rootpage FROM sqlite_schema WHERE {}",
+        filter("tbl_name")
+    ))?;
     let columns = db.records(&format!(
         "{listed} SELECT t.name AS owner, c.* FROM t, pragma_table_xinfo(t.name, 'main') c WHERE c.hidden <> 1"
     ))?;

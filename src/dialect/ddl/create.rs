@@ -13,7 +13,8 @@ impl Dialect {
         if !table.primary_key.is_empty() && !key_is_inline {
             items.push(self.primary_key_clause(table));
         }
-        let (inline, separate): (Vec<&Index>, _) = table.indexes.iter().partition(|index| index.constraint || self == Self::MySql);
+        let (inline, separate): (Vec<&Index>, _) =
+            table.indexes.iter().partition(|index| index.constraint || self == Self::MySql);
         items.extend(inline.iter().map(|index| self.index_clause(index)));
         items.extend(table.foreign_keys.iter().map(|key| self.foreign_key_clause(key)));
         items.extend(table.checks.iter().map(|check| self.check_clause(check)));
@@ -67,12 +68,16 @@ impl Dialect {
             }
             (
                 ColumnDefault::Literal(text),
-                ColumnType::Boolean | ColumnType::Integer { .. } | ColumnType::Float { .. } | ColumnType::Decimal { .. },
+                ColumnType::Boolean
+                | ColumnType::Integer { .. }
+                | ColumnType::Float { .. }
+                | ColumnType::Decimal { .. },
             ) if is_number(text) => text.clone(),
             // MySQL takes a default for these only as an expression.
-            (ColumnDefault::Literal(text), ColumnType::Text { .. } | ColumnType::Json | ColumnType::Binary { length: None })
-                if self == Self::MySql =>
-            {
+            (
+                ColumnDefault::Literal(text),
+                ColumnType::Text { .. } | ColumnType::Json | ColumnType::Binary { length: None },
+            ) if self == Self::MySql => {
                 format!("({})", self.string(text))
             }
             (ColumnDefault::Literal(text), _) => self.string(text),
@@ -84,7 +89,9 @@ impl Dialect {
     fn is_bare_default(self, sql: &str) -> bool {
         match self.tokens(sql).as_slice() {
             [bits, _] => bits.is("b") || bits.is("x"),
-            [clock] | [clock, _, _] | [clock, _, _, _] => clock.is("current_timestamp") && (self == Self::MySql || !sql.contains(' ')),
+            [clock] | [clock, _, _] | [clock, _, _, _] => {
+                clock.is("current_timestamp") && (self == Self::MySql || !sql.contains(' '))
+            }
             _ => false,
         }
     }
@@ -104,7 +111,9 @@ impl Dialect {
             ColumnType::Json => "null".into(),
             ColumnType::Uuid => "00000000-0000-0000-0000-000000000000".into(),
             ColumnType::Enum { values } => values.first().cloned().unwrap_or_default().into(),
-            ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Set { .. } | ColumnType::Other => "".into(),
+            ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Set { .. } | ColumnType::Other => {
+                "".into()
+            }
         }))
     }
 
@@ -154,9 +163,15 @@ impl Dialect {
         match (self, index.method.as_deref()) {
             (Self::Sqlite, _) => format!("UNIQUE ({parts})"),
             (Self::Postgres, _) => format!("CONSTRAINT {name} UNIQUE ({parts})"),
-            (Self::MySql, Some(kind @ ("fulltext" | "spatial"))) => format!("{} KEY {name} ({parts})", kind.to_uppercase()),
+            (Self::MySql, Some(kind @ ("fulltext" | "spatial"))) => {
+                format!("{} KEY {name} ({parts})", kind.to_uppercase())
+            }
             (Self::MySql, method) => {
-                format!("{}KEY {name} ({parts}){}", word_if(index.unique, "UNIQUE "), word_if(method.is_some(), " USING HASH"))
+                format!(
+                    "{}KEY {name} ({parts}){}",
+                    word_if(index.unique, "UNIQUE "),
+                    word_if(method.is_some(), " USING HASH")
+                )
             }
         }
     }

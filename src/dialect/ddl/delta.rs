@@ -20,14 +20,16 @@ pub(super) struct Moves<'a, T> {
 
 impl<'a, T> Moves<'a, T> {
     fn between(before: &'a [T], after: &'a [T], same: impl Fn(&T, &T) -> bool) -> Self {
-        let only_in = |these: &'a [T], those: &[T]| these.iter().filter(|a| !those.iter().any(|b| same(a, b))).collect();
+        let only_in =
+            |these: &'a [T], those: &[T]| these.iter().filter(|a| !those.iter().any(|b| same(a, b))).collect();
         Self { dropped: only_in(before, after), added: only_in(after, before) }
     }
 }
 
 impl<'a> Delta<'a> {
     pub fn between(before: &'a Table, after: &'a Table) -> Self {
-        let pairs = before.columns.iter().filter_map(|old| Some((old, after.columns.iter().find(|new| new.name == old.name)?)));
+        let pairs =
+            before.columns.iter().filter_map(|old| Some((old, after.columns.iter().find(|new| new.name == old.name)?)));
         Self {
             before,
             after,

@@ -25,8 +25,14 @@ pub enum Effect {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Destroys {
     Table(String),
-    Rows { table: String, all: bool },
-    Column { table: String, column: String },
+    Rows {
+        table: String,
+        all: bool,
+    },
+    Column {
+        table: String,
+        column: String,
+    },
     /// A schema, a database, or whatever CASCADE reaches.
     Unknown,
 }
@@ -56,7 +62,8 @@ impl Words<'_, '_> {
 
 impl Dialect {
     pub fn statement_effect(self, statement: &str) -> Effect {
-        let tokens: Vec<Token> = self.scan(statement).filter(|token| token.kind != TokenKind::Comment).take(5).collect();
+        let tokens: Vec<Token> =
+            self.scan(statement).filter(|token| token.kind != TokenKind::Comment).take(5).collect();
         let word = |at: usize| tokens.get(at).map(|token| token.text.to_ascii_lowercase()).unwrap_or_default();
         let has = |wanted: &str| tokens.iter().any(|token| token.is(wanted));
         match (word(0).as_str(), self) {
@@ -90,7 +97,8 @@ impl Dialect {
             (Effect::Rows, _) => Some(Witness::Rows),
             (Effect::Alone, Self::Postgres) if alters && words.take("index") => {
                 let is_unnamed = words.skip(&["concurrently"]).take("on");
-                let fold = |name: String| if statement.contains(&self.quote(&name)) { name } else { name.to_lowercase() };
+                let fold =
+                    |name: String| if statement.contains(&self.quote(&name)) { name } else { name.to_lowercase() };
                 words.name().filter(|_| !is_unnamed).map(fold).map(Witness::Index)
             }
             (Effect::Session | Effect::Alone, _) => Some(Witness::Repeatable),
@@ -117,8 +125,13 @@ impl Dialect {
             named.map(|name| name.map_or(Destroys::Unknown, make)).collect()
         };
         if words.take("drop") {
-            let reaches_far = words.take("schema") || words.take("database") || (has("cascade") && (has("type") || has("domain")));
-            if words.take("table") { each_table(words, &Destroys::Table) } else { Vec::from_iter(reaches_far.then_some(Destroys::Unknown)) }
+            let reaches_far =
+                words.take("schema") || words.take("database") || (has("cascade") && (has("type") || has("domain")));
+            if words.take("table") {
+                each_table(words, &Destroys::Table)
+            } else {
+                Vec::from_iter(reaches_far.then_some(Destroys::Unknown))
+            }
         } else if words.take("truncate") {
             each_table(words.skip(&["table"]), &|table| Destroys::Rows { table, all: true })
         } else if words.take("delete") {
@@ -157,7 +170,9 @@ fn is_versioned_setting(statement: &str) -> bool {
 
 fn dropped_column(table: Option<&String>, clause: &[Token]) -> Option<Destroys> {
     let words = &mut Words(clause);
-    if !words.take("drop") || ["constraint", "index", "key", "foreign", "primary", "check"].iter().any(|word| words.take(word)) {
+    if !words.take("drop")
+        || ["constraint", "index", "key", "foreign", "primary", "check"].iter().any(|word| words.take(word))
+    {
         return None;
     }
     let column = (!words.take("partition")).then(|| words.skip(&["column"]).name()).flatten();

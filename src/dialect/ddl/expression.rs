@@ -39,7 +39,9 @@ impl Dialect {
     /// width of an integer, and parentheses around one word or around the whole.
     pub fn normal_form(self, sql: &str) -> String {
         let mut tokens = without_casts(self.tokens(sql));
-        while tokens.first().is_some_and(|first| first.is("(")) && closing_parenthesis(&tokens, 0) == Some(tokens.len() - 1) {
+        while tokens.first().is_some_and(|first| first.is("("))
+            && closing_parenthesis(&tokens, 0) == Some(tokens.len() - 1)
+        {
             tokens = tokens[1..tokens.len() - 1].to_vec();
         }
         let shows_width = tokens.iter().any(|token| token.is("zerofill"));

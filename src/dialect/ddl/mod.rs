@@ -25,13 +25,30 @@ pub use session::{Guard, Witness};
 #[derive(Clone, Debug)]
 pub enum Change {
     /// The `verbatim` statements, if there are any, are sent in place of ours.
-    CreateTable { table: Box<Table>, verbatim: Vec<String> },
+    CreateTable {
+        table: Box<Table>,
+        verbatim: Vec<String>,
+    },
     /// Columns are matched by name.
-    AlterTable { before: Box<Table>, after: Box<Table>, concurrently: bool },
-    RenameColumn { table: String, from: String, to: String },
-    RenameTable { from: String, to: String },
+    AlterTable {
+        before: Box<Table>,
+        after: Box<Table>,
+        concurrently: bool,
+    },
+    RenameColumn {
+        table: String,
+        from: String,
+        to: String,
+    },
+    RenameTable {
+        from: String,
+        to: String,
+    },
     /// `linked`: some of them refer to each other.
-    DropTables { names: Vec<String>, linked: bool },
+    DropTables {
+        names: Vec<String>,
+        linked: bool,
+    },
     Truncate(Box<Table>),
     CreateView(View),
     DropView(View),

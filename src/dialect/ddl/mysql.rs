@@ -16,7 +16,11 @@ pub(super) fn alter(delta: &Delta) -> Vec<String> {
     for column in &delta.after.columns {
         let loses_check = delta.checks.dropped.iter().any(|check| owner(delta.after, check) == Some(column));
         if delta.columns.added.contains(&column) {
-            clauses.push(format!("ADD COLUMN {}{}", MySql.column_definition(column, delta.after), position(delta, column)));
+            clauses.push(format!(
+                "ADD COLUMN {}{}",
+                MySql.column_definition(column, delta.after),
+                position(delta, column)
+            ));
         } else if loses_check || delta.changed.iter().any(|(_, new)| *new == column) {
             let kept = delta.before.checks.iter().filter(|check| !delta.checks.dropped.contains(check));
             let own = kept.filter(|check| owner(delta.after, check) == Some(column));

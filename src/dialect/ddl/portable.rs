@@ -66,7 +66,9 @@ impl Dialect {
             (Portable::String | Portable::Text, Some(length)) => return varchar(length),
             (Portable::String | Portable::Enum, _) => return varchar(255),
             (Portable::Uuid, _) => return varchar(36),
-            (Portable::Char, length) => return format!("{}({})", pick("CHAR", "character", "char"), length.unwrap_or(1)),
+            (Portable::Char, length) => {
+                return format!("{}({})", pick("CHAR", "character", "char"), length.unwrap_or(1));
+            }
             (Portable::Decimal, digits) => {
                 let (digits, scale) = digits.map_or((10, 2), |digits| (digits, portable.scale.unwrap_or(0)));
                 return format!("{}({digits},{scale})", pick("DECIMAL", "numeric", "decimal"));

@@ -18,7 +18,8 @@ pub(super) fn alter(delta: &Delta, concurrently: bool) -> Result<Vec<String>> {
         false => format!("DROP INDEX {}{}", word_if(concurrently, "CONCURRENTLY "), Postgres.quote(&index.name)),
     }));
     if delta.drops_primary_key() {
-        statements.push(drop_constraint(&delta.before.primary_key_name.clone().unwrap_or_else(|| format!("{table}_pkey"))));
+        statements
+            .push(drop_constraint(&delta.before.primary_key_name.clone().unwrap_or_else(|| format!("{table}_pkey"))));
     }
     for column in &delta.columns.added {
         let add = format!("ADD COLUMN {}", Postgres.column_definition(column, delta.after));
@@ -31,7 +32,9 @@ pub(super) fn alter(delta: &Delta, concurrently: bool) -> Result<Vec<String>> {
         }
         statements.extend(column.comment.is_some().then(|| comment(table, column)));
     }
-    statements.extend(delta.columns.dropped.iter().map(|column| alter(format!("DROP COLUMN {}", Postgres.quote(&column.name)))));
+    statements.extend(
+        delta.columns.dropped.iter().map(|column| alter(format!("DROP COLUMN {}", Postgres.quote(&column.name)))),
+    );
     for (old, new) in &delta.changed {
         let clauses = column_clauses(old, new)?.into_iter();
         statements.extend(clauses.map(|clause| alter(format!("ALTER COLUMN {} {clause}", Postgres.quote(&new.name)))));
@@ -65,10 +68,12 @@ fn column_clauses(old: &Column, new: &Column) -> Result<Vec<String>> {
         clauses.push("DROP DEFAULT".to_owned());
     }
     if retyped {
-        let collation = new.collation.as_ref().map_or_else(String::new, |name| format!(" COLLATE {}", Postgres.quote(name)));
+        let collation =
+            new.collation.as_ref().map_or_else(String::new, |name| format!(" COLLATE {}", Postgres.quote(name)));
         clauses.push(format!("TYPE {}{collation}{}", new.native, conversion(old, new)));
     }
-    clauses.extend(Postgres.default_sql(new).filter(|_| renews_default).map(|default| format!("SET DEFAULT {default}")));
+    clauses
+        .extend(Postgres.default_sql(new).filter(|_| renews_default).map(|default| format!("SET DEFAULT {default}")));
     if old.nullable != new.nullable {
         clauses.push(format!("{} NOT NULL", if new.nullable { "DROP" } else { "SET" }));
     }
@@ -85,7 +90,9 @@ fn conversion(old: &Column, new: &Column) -> String {
         // A written cast would cut long text off in silence; without one, that is an error.
         (_, to) if to.is_text() => String::new(),
         (from, ColumnType::Binary { .. }) if from.is_text() => format!(" USING convert_to({name}, 'UTF8')"),
-        (ColumnType::Boolean, _) | (ColumnType::Integer { .. }, ColumnType::Boolean) => format!(" USING {name}::integer::{to}"),
+        (ColumnType::Boolean, _) | (ColumnType::Integer { .. }, ColumnType::Boolean) => {
+            format!(" USING {name}::integer::{to}")
+        }
         _ => format!(" USING {name}::{to}"),
     }
 }

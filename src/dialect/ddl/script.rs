@@ -24,7 +24,8 @@ impl Dialect {
     /// On MySQL, the client's `DELIMITER` lines are understood too.
     pub fn split_script(self, script: &str) -> Vec<RawStatement<'_>> {
         let is_code = |token: &Token| {
-            token.kind != TokenKind::Comment || (self == Self::MySql && ["/*!", "/*M!"].iter().any(|mark| token.text.starts_with(mark)))
+            token.kind != TokenKind::Comment
+                || (self == Self::MySql && ["/*!", "/*M!"].iter().any(|mark| token.text.starts_with(mark)))
         };
         let tokens: Vec<Token> = self.scan(script).filter(is_code).collect();
         let (mut statements, mut rest, mut delimiter) = (Vec::new(), tokens.as_slice(), ";");
@@ -34,7 +35,8 @@ impl Dialect {
                 delimiter = line.split_whitespace().next().unwrap_or(";");
                 first.end() + line.len()
             } else {
-                let end = if delimiter == ";" { self.statement_end(rest) } else { find_delimiter(script, rest, delimiter) };
+                let end =
+                    if delimiter == ";" { self.statement_end(rest) } else { find_delimiter(script, rest, delimiter) };
                 let last = rest.iter().take_while(|token| end.is_none_or(|end| token.start < end)).last();
                 if let Some(last) = last {
                     let text = &script[first.start..last.end().min(end.unwrap_or(usize::MAX))];
@@ -78,7 +80,10 @@ impl Dialect {
         let [word, rest @ ..] = tokens else { return None };
         let next_is = |words: &[&str]| rest.first().is_some_and(|next| words.iter().any(|word| next.is(word)));
         // `IF(a, b, c)` and `REPEAT(a, 3)` are functions.
-        let is_call = || next_is(&["("]) && closing_parenthesis(rest, 0).is_some_and(|close| split_at_commas(&rest[1..close]).len() > 1);
+        let is_call = || {
+            next_is(&["("])
+                && closing_parenthesis(rest, 0).is_some_and(|close| split_at_commas(&rest[1..close]).len() > 1)
+        };
         let is_if_exists = || {
             let mut words = rest.iter().skip_while(|token| token.is("not"));
             words.next().is_some_and(|token| token.is("exists")) && !words.next().is_some_and(|token| token.is("("))
@@ -123,7 +128,8 @@ fn has_body(tokens: &[Token]) -> bool {
 
 fn find_delimiter(script: &str, tokens: &[Token], delimiter: &str) -> Option<usize> {
     let bare = tokens.iter().filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::Symbol));
-    bare.flat_map(|token| token.start..token.end()).find(|at| script.get(*at..).is_some_and(|rest| rest.starts_with(delimiter)))
+    bare.flat_map(|token| token.start..token.end())
+        .find(|at| script.get(*at..).is_some_and(|rest| rest.starts_with(delimiter)))
 }
 
 #[cfg(test)]
@@ -133,11 +139,17 @@ mod tests {
     #[test]
     fn a_body_stays_whole() {
         for (dialect, body) in [
-            (Dialect::Sqlite, "CREATE TRIGGER t AFTER INSERT ON a BEGIN UPDATE b SET end = CASE 1 WHEN 1 THEN ';' END, begin = 2; END"),
+            (
+                Dialect::Sqlite,
+                "CREATE TRIGGER t AFTER INSERT ON a BEGIN UPDATE b SET end = CASE 1 WHEN 1 THEN ';' END, begin = 2; END",
+            ),
             (Dialect::Postgres, "CREATE FUNCTION f() RETURNS int AS $f$ BEGIN RETURN 1; END $f$ LANGUAGE plpgsql"),
             (Dialect::Postgres, "CREATE FUNCTION f() RETURNS int BEGIN ATOMIC SELECT 1; END"),
             (Dialect::Postgres, "CREATE RULE r AS ON INSERT TO a DO (DELETE FROM b; DELETE FROM c)"),
-            (Dialect::MySql, "CREATE TRIGGER t BEFORE INSERT ON a FOR EACH ROW IF (NEW.end) THEN SET NEW.a = IF(1, 2, 3); END IF"),
+            (
+                Dialect::MySql,
+                "CREATE TRIGGER t BEFORE INSERT ON a FOR EACH ROW IF (NEW.end) THEN SET NEW.a = IF(1, 2, 3); END IF",
+            ),
             (
                 Dialect::MySql,
                 "CREATE DEFINER=`a`@`b` PROCEDURE IF NOT EXISTS p() x: BEGIN DROP TABLE IF EXISTS a; REPEAT SET @a = REPEAT('a', 2); \

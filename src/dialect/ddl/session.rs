@@ -91,7 +91,9 @@ impl Dialect {
             Self::Postgres => "INSERT INTO ",
         };
         let mut sql = self.sql(verb).name(table).push(" (").names(columns).push(") VALUES ");
-        sql = sql.join(", ", rows, |sql, row| sql.push("(").join(", ", row, |sql, value| sql.value(value.clone())).push(")"));
+        sql = sql.join(", ", rows, |sql, row| {
+            sql.push("(").join(", ", row, |sql, value| sql.value(value.clone())).push(")")
+        });
         if let (Self::Postgres, [key, others @ ..]) = (self, columns) {
             sql = sql.push(" ON CONFLICT (").name(key).push(") DO UPDATE SET ");
             sql = sql.join(", ", others, |sql, column| sql.name(column).push(" = excluded.").name(column));

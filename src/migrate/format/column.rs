@@ -8,22 +8,73 @@ use crate::migrate::operation::{ColumnSpec, DefaultSpec, KeySpec};
 use crate::yaml::{Entry, Kind, Node};
 
 const TYPES: [(&str, Portable); 32] = [
-    ("string", Portable::String), ("text", Portable::Text), ("integer", Portable::Integer), ("boolean", Portable::Boolean),
-    ("float", Portable::Float), ("decimal", Portable::Decimal), ("date", Portable::Date), ("time", Portable::Time),
-    ("datetime", Portable::DateTime), ("timestamptz", Portable::TimestampTz), ("binary", Portable::Binary), ("json", Portable::Json),
-    ("uuid", Portable::Uuid), ("enum", Portable::Enum), ("char", Portable::Char), ("bigint", Portable::BigInt),
-    ("smallint", Portable::SmallInt), ("tinyint", Portable::TinyInt), ("mediumtext", Portable::MediumText), ("longtext", Portable::LongText),
-    ("int", Portable::Integer), ("bool", Portable::Boolean), ("timestamp", Portable::DateTime), ("blob", Portable::Binary),
-    ("varchar", Portable::String), ("double", Portable::Float), ("numeric", Portable::Decimal), ("jsonb", Portable::Json),
-    ("biginteger", Portable::BigInt), ("smallinteger", Portable::SmallInt), ("tinyinteger", Portable::TinyInt), ("longblob", Portable::Binary),
+    ("string", Portable::String),
+    ("text", Portable::Text),
+    ("integer", Portable::Integer),
+    ("boolean", Portable::Boolean),
+    ("float", Portable::Float),
+    ("decimal", Portable::Decimal),
+    ("date", Portable::Date),
+    ("time", Portable::Time),
+    ("datetime", Portable::DateTime),
+    ("timestamptz", Portable::TimestampTz),
+    ("binary", Portable::Binary),
+    ("json", Portable::Json),
+    ("uuid", Portable::Uuid),
+    ("enum", Portable::Enum),
+    ("char", Portable::Char),
+    ("bigint", Portable::BigInt),
+    ("smallint", Portable::SmallInt),
+    ("tinyint", Portable::TinyInt),
+    ("mediumtext", Portable::MediumText),
+    ("longtext", Portable::LongText),
+    ("int", Portable::Integer),
+    ("bool", Portable::Boolean),
+    ("timestamp", Portable::DateTime),
+    ("blob", Portable::Binary),
+    ("varchar", Portable::String),
+    ("double", Portable::Float),
+    ("numeric", Portable::Decimal),
+    ("jsonb", Portable::Json),
+    ("biginteger", Portable::BigInt),
+    ("smallinteger", Portable::SmallInt),
+    ("tinyinteger", Portable::TinyInt),
+    ("longblob", Portable::Binary),
 ];
 
-const FLAGS: [&str; 11] =
-    ["not_null", "notnull", "is_null", "isnull", "null", "index", "unique", "primary", "primary_key", "unsigned", "auto_increment"];
+const FLAGS: [&str; 11] = [
+    "not_null",
+    "notnull",
+    "is_null",
+    "isnull",
+    "null",
+    "index",
+    "unique",
+    "primary",
+    "primary_key",
+    "unsigned",
+    "auto_increment",
+];
 
 const PROPERTIES: [&str; 18] = [
-    "type", "length", "precision", "scale", "values", "default", "references", "on_delete", "on_update", "check", "comment",
-    "collation", "native", "generated", "stored", "after", "new_name", "limit",
+    "type",
+    "length",
+    "precision",
+    "scale",
+    "values",
+    "default",
+    "references",
+    "on_delete",
+    "on_update",
+    "check",
+    "comment",
+    "collation",
+    "native",
+    "generated",
+    "stored",
+    "after",
+    "new_name",
+    "limit",
 ];
 
 #[derive(Default)]
@@ -39,17 +90,23 @@ pub struct ReadColumn {
 
 pub fn column_type(word: &str) -> Result<Portable> {
     TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind).ok_or_else(|| {
-        Diagnostic::input(format!("unknown column type `{word}`")).hint(did_you_mean(word, &TYPES.map(|(name, _)| name)))
+        Diagnostic::input(format!("unknown column type `{word}`"))
+            .hint(did_you_mean(word, &TYPES.map(|(name, _)| name)))
     })
 }
 
 pub fn read(entry: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<ReadColumn> {
-    let spec = ColumnSpec { name: entry.key.value.clone(), place: Some(entry.key.place.clone()), ..ColumnSpec::default() };
+    let spec =
+        ColumnSpec { name: entry.key.value.clone(), place: Some(entry.key.place.clone()), ..ColumnSpec::default() };
     let mut column = ReadColumn { spec, ..ReadColumn::default() };
     let (value, spilled) = without_spill(entry);
     for item in spilled {
         let is_of_table = |word: &Node| word.text().is_ok_and(|word| super::table::FLAGS.contains(&word));
-        if item.one_or_many().iter().all(is_of_table) { column.table_flags.push(item.clone()) } else { column.item(item, warnings)? }
+        if item.one_or_many().iter().all(is_of_table) {
+            column.table_flags.push(item.clone())
+        } else {
+            column.item(item, warnings)?
+        }
     }
     match &value.kind {
         Kind::Scalar { text, .. } if !column.word(text) => return Err(unknown_type(&value)),
@@ -71,7 +128,8 @@ impl ReadColumn {
             Kind::List(items) => items.iter().try_for_each(|item| self.item(item, warnings))?,
             Kind::Scalar { text, quoted } if (!quoted || self.size(text).is_none()) && self.word(text) => {}
             Kind::Scalar { text, quoted } => {
-                let words: Vec<&str> = TYPES.iter().map(|(name, _)| *name).filter(|_| self.spec.kind.is_none()).chain(FLAGS).collect();
+                let words: Vec<&str> =
+                    TYPES.iter().map(|(name, _)| *name).filter(|_| self.spec.kind.is_none()).chain(FLAGS).collect();
                 if let Some(near) = nearest(text, &words).filter(|_| !quoted) {
                     let warning = node.error(format!("`{text}` is no type or flag, so it is the column's default"));
                     warnings.push(warning.hint(format!("did you mean `{near}`? If not, quote it")));
@@ -103,9 +161,12 @@ impl ReadColumn {
 
     /// Takes a length, a type or a flag. False if it is none that is still wanted.
     fn word(&mut self, word: &str) -> bool {
-        let has_digits = matches!(self.spec.kind, Some(Portable::Float | Portable::Decimal)) && self.spec.scale.is_none();
+        let has_digits =
+            matches!(self.spec.kind, Some(Portable::Float | Portable::Decimal)) && self.spec.scale.is_none();
         match (self.size(word), column_type(word)) {
-            (Some((length, scale)), _) if self.spec.length.is_none() && length > 0 => (self.spec.length, self.spec.scale) = (Some(length), scale),
+            (Some((length, scale)), _) if self.spec.length.is_none() && length > 0 => {
+                (self.spec.length, self.spec.scale) = (Some(length), scale)
+            }
             // In brackets, the comma of `8,2` parts it in two.
             (Some((scale, None)), _) if has_digits && self.spec.length.is_some() => self.spec.scale = Some(scale),
             (_, Ok(kind)) if self.spec.kind.is_none() => self.spec.kind = Some(kind),
@@ -136,11 +197,14 @@ impl ReadColumn {
         let name = key.value.to_ascii_lowercase();
         match name.as_str() {
             Entry::ITEM => self.item(value, warnings)?,
-            "type" | "length" | "limit" | "precision" if is_empty || value.text().is_ok_and(|text| text == "false" || text == "0") => {}
+            "type" | "length" | "limit" | "precision"
+                if is_empty || value.text().is_ok_and(|text| text == "false" || text == "0") => {}
             "type" if value.text()? == "fkey" => self.is_fkey = true,
             "type" => self.spec.kind = Some(column_type(value.text()?).map_err(|_| unknown_type(value))?),
             "length" | "limit" | "precision" => {
-                let (length, scale) = self.size(&names(value)?.join(",")).ok_or_else(|| value.error("expected a length, such as `80` or `8,2`"))?;
+                let (length, scale) = self
+                    .size(&names(value)?.join(","))
+                    .ok_or_else(|| value.error("expected a length, such as `80` or `8,2`"))?;
                 (self.spec.length, self.spec.scale) = (Some(length), scale.or(self.spec.scale));
             }
             "scale" => self.spec.scale = Some(value.parse("a number of digits")?),
@@ -149,8 +213,12 @@ impl ReadColumn {
             "references" => keys::parent(value, &mut self.key)?,
             "on_delete" => self.key.on_delete = keys::action(value)?,
             "on_update" if is_empty => self.spec.on_update = Some(String::new()),
-            "on_update" if value.text()?.eq_ignore_ascii_case("now") => self.spec.on_update = Some("CURRENT_TIMESTAMP".to_owned()),
-            "on_update" if value.text()?.to_ascii_lowercase().starts_with("current_timestamp") => self.spec.on_update = Some(text(value)?),
+            "on_update" if value.text()?.eq_ignore_ascii_case("now") => {
+                self.spec.on_update = Some("CURRENT_TIMESTAMP".to_owned())
+            }
+            "on_update" if value.text()?.to_ascii_lowercase().starts_with("current_timestamp") => {
+                self.spec.on_update = Some(text(value)?)
+            }
             "on_update" => self.key.on_update = keys::action(value)?,
             "check" => self.spec.check = Some(text(value)?),
             "comment" => self.spec.comment = Some(text_or_empty()?),
@@ -162,7 +230,9 @@ impl ReadColumn {
             "new_name" => self.new_name = Some(text(value)?),
             _ if FLAGS.contains(&name.as_str()) => drop(self.flag(&name, flag(value)?)),
             // In braces, the comma of `length: 8,2` starts a key.
-            _ if value.is_null() && self.spec.length.is_some() && name.parse::<u32>().is_ok() => self.spec.scale = name.parse().ok(),
+            _ if value.is_null() && self.spec.length.is_some() && name.parse::<u32>().is_ok() => {
+                self.spec.scale = name.parse().ok()
+            }
             _ if value.is_null() && self.word(&name) => {}
             _ => {
                 let known: Vec<&str> = PROPERTIES.into_iter().chain(FLAGS).collect();
@@ -189,7 +259,10 @@ impl ReadColumn {
             (true, true, _) => return wrong("an enum needs its values", "add `values: [one, other]`"),
             (false, false, _) => return wrong("only an enum has `values`", "write `type: enum`"),
             (true, _, Some(DefaultSpec::Value(value))) if !spec.values.contains(value) => {
-                return wrong(&format!("the default `{value}` is not one of the enum's values"), &did_you_mean(value, &spec.values));
+                return wrong(
+                    &format!("the default `{value}` is not one of the enum's values"),
+                    &did_you_mean(value, &spec.values),
+                );
             }
             _ => {}
         }

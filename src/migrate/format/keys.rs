@@ -9,16 +9,23 @@ use crate::yaml::{Kind, Node};
 /// The edits of one table under `add_index`, `drop_check` and their like.
 pub fn edits(action: &str, node: &Node) -> Result<Vec<Edit>> {
     // A plain list names the columns of one index or key.
-    let is_several = node.list().is_ok_and(|items| action.ends_with("check") || items.iter().any(|item| item.text().is_err()));
+    let is_several =
+        node.list().is_ok_and(|items| action.ends_with("check") || items.iter().any(|item| item.text().is_err()));
     let items = if is_several { node.one_or_many() } else { std::slice::from_ref(node) };
     let edit = |node: &Node| {
         Ok(match (action, node.text()) {
             ("add_index", _) => Edit::AddIndex(index(node)?),
-            ("drop_index", Ok(name)) => Edit::DropIndex(IndexSpec { name: Some(name.to_owned()), ..IndexSpec::default() }),
+            ("drop_index", Ok(name)) => {
+                Edit::DropIndex(IndexSpec { name: Some(name.to_owned()), ..IndexSpec::default() })
+            }
             ("drop_index", _) => Edit::DropIndex(any_index(node)?),
             ("add_foreign_key", _) => Edit::AddForeignKey(new_foreign_key(node)?),
-            ("drop_foreign_key", Ok(name)) => Edit::DropForeignKey(KeySpec { name: Some(name.to_owned()), ..KeySpec::default() }),
-            ("drop_foreign_key", _) if !node.is_map() => Edit::DropForeignKey(KeySpec { columns: names(node)?, ..KeySpec::default() }),
+            ("drop_foreign_key", Ok(name)) => {
+                Edit::DropForeignKey(KeySpec { name: Some(name.to_owned()), ..KeySpec::default() })
+            }
+            ("drop_foreign_key", _) if !node.is_map() => {
+                Edit::DropForeignKey(KeySpec { columns: names(node)?, ..KeySpec::default() })
+            }
             ("drop_foreign_key", _) => Edit::DropForeignKey(foreign_key(node)?),
             ("add_check", _) => Edit::AddCheck(new_check(node)?),
             (_, Ok(name)) => Edit::DropCheck(CheckSpec { name: Some(name.to_owned()), sql: None }),
@@ -37,7 +44,17 @@ fn any_index(node: &Node) -> Result<IndexSpec> {
     if !node.is_map() {
         return Ok(IndexSpec { parts: parts(node)?, ..IndexSpec::default() });
     }
-    let fields = node.fields(&["columns", "column", "name", "unique", "where", "using", "concurrently", "concurrent", "constraint"])?;
+    let fields = node.fields(&[
+        "columns",
+        "column",
+        "name",
+        "unique",
+        "where",
+        "using",
+        "concurrently",
+        "concurrent",
+        "constraint",
+    ])?;
     let is_set = |key: &str| fields.written(key).map_or(Ok(false), flag);
     Ok(IndexSpec {
         name: fields.read("name", text)?,
@@ -53,7 +70,11 @@ fn any_index(node: &Node) -> Result<IndexSpec> {
 fn part(node: &Node) -> Result<PartSpec> {
     if let Kind::Scalar { text, .. } = &node.kind {
         let descending = text.strip_suffix(" desc").or(text.strip_suffix(" DESC"));
-        return Ok(PartSpec { column: Some(descending.unwrap_or(text).to_owned()), descending: descending.is_some(), ..PartSpec::default() });
+        return Ok(PartSpec {
+            column: Some(descending.unwrap_or(text).to_owned()),
+            descending: descending.is_some(),
+            ..PartSpec::default()
+        });
     }
     let fields = node.fields(&["column", "sql", "length", "order"])?;
     let sql = fields.read("sql", text)?;
@@ -61,13 +82,17 @@ fn part(node: &Node) -> Result<PartSpec> {
         column: sql.is_none().then(|| text(fields.require("column")?)).transpose()?,
         sql,
         length: fields.read("length", |node| node.parse("a length"))?,
-        descending: fields.read("order", |node| node.choice("order", &[("asc", false), ("desc", true)]))?.unwrap_or(false),
+        descending: fields
+            .read("order", |node| node.choice("order", &[("asc", false), ("desc", true)]))?
+            .unwrap_or(false),
     })
 }
 
 pub fn new_foreign_key(node: &Node) -> Result<KeySpec> {
     let is_whole = |key: &KeySpec| !key.columns.is_empty() && !key.parent.is_empty();
-    Some(foreign_key(node)?).filter(is_whole).ok_or_else(|| node.error("a foreign key needs `columns` and `references`"))
+    Some(foreign_key(node)?)
+        .filter(is_whole)
+        .ok_or_else(|| node.error("a foreign key needs `columns` and `references`"))
 }
 
 fn foreign_key(node: &Node) -> Result<KeySpec> {

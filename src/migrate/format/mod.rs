@@ -14,9 +14,25 @@ use values::{engines, names, pairs, per_engine_text};
 pub use column::column_type;
 
 const ACTIONS: [&str; 19] = [
-    "create_table", "drop_table", "rename_table", "merge_table", "truncate_table", "add_field", "alter_field", "rename_field",
-    "drop_field", "add_index", "drop_index", "add_foreign_key", "drop_foreign_key", "add_check", "drop_check", "set_primary_key",
-    "create_view", "drop_view", "query",
+    "create_table",
+    "drop_table",
+    "rename_table",
+    "merge_table",
+    "truncate_table",
+    "add_field",
+    "alter_field",
+    "rename_field",
+    "drop_field",
+    "add_index",
+    "drop_index",
+    "add_foreign_key",
+    "drop_foreign_key",
+    "add_check",
+    "drop_check",
+    "set_primary_key",
+    "create_view",
+    "drop_view",
+    "query",
 ];
 
 #[derive(Clone, Debug)]
@@ -33,7 +49,9 @@ pub struct Migration {
 #[derive(Clone, Debug)]
 pub enum Down {
     /// With `or_nothing`, the file has an empty DOWN, which does nothing if none can be derived.
-    Derived { or_nothing: bool },
+    Derived {
+        or_nothing: bool,
+    },
     Irreversible(Node),
     /// A fault in it counts only when it is to run.
     Written(Result<Vec<Step>>),
@@ -47,7 +65,9 @@ pub fn read(source: &Source) -> Result<Migration> {
         match key.value.to_ascii_lowercase().as_str() {
             "up" => up = Some(steps(value, &mut warnings)?),
             "down" if value.is_null() => down = Down::Derived { or_nothing: true },
-            "down" if value.text().is_ok_and(|word| word.eq_ignore_ascii_case("irreversible")) => down = Down::Irreversible(value.clone()),
+            "down" if value.text().is_ok_and(|word| word.eq_ignore_ascii_case("irreversible")) => {
+                down = Down::Irreversible(value.clone())
+            }
             "down" => down = Down::Written(steps(value, &mut Vec::new())),
             "transaction" => stepwise = !value.boolean()?,
             "allow" => allowed = value.one_or_many().iter().map(Node::spanned).collect::<Result<_>>()?,
@@ -63,7 +83,8 @@ pub fn read(source: &Source) -> Result<Migration> {
             }
         }
     }
-    let up = up.ok_or_else(|| node.error(format!("{} has no UP", source.name())).hint("put its actions under `UP:`"))?;
+    let up =
+        up.ok_or_else(|| node.error(format!("{} has no UP", source.name())).hint("put its actions under `UP:`"))?;
     Ok(Migration { up, down, stepwise, allowed, warnings })
 }
 
@@ -117,7 +138,8 @@ fn action(Entry { key, value }: &Entry, steps: &mut Vec<Step>, warnings: &mut Ve
 fn on_table(action: &str, Entry { key, value }: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Operation>> {
     let name = || key.value.clone();
     let alter = |edit: Edit| Operation::Alter { table: name(), edit };
-    let rename = |from: &str, to: &str| Operation::RenameColumn { table: name(), from: from.to_owned(), to: to.to_owned() };
+    let rename =
+        |from: &str, to: &str| Operation::RenameColumn { table: name(), from: from.to_owned(), to: to.to_owned() };
     Ok(match action {
         "create_table" => vec![Operation::CreateTable(table::read(key, value, warnings)?)],
         "merge_table" => vec![Operation::MergeTable(table::read(key, value, warnings)?)],
@@ -136,7 +158,9 @@ fn on_table(action: &str, Entry { key, value }: &Entry, warnings: &mut Vec<Diagn
             }
             operations
         }
-        "rename_field" => pairs(value)?.iter().map(|pair| Ok(rename(&pair.key.value, pair.value.text()?))).collect::<Result<_>>()?,
+        "rename_field" => {
+            pairs(value)?.iter().map(|pair| Ok(rename(&pair.key.value, pair.value.text()?))).collect::<Result<_>>()?
+        }
         "drop_field" => vec![alter(Edit::DropColumns(dropped_columns(value)?))],
         "set_primary_key" => vec![alter(Edit::SetPrimaryKey(names(value)?))],
         _ => keys::edits(action, value)?.into_iter().map(alter).collect(),
@@ -150,9 +174,10 @@ fn dropped_columns(node: &Node) -> Result<Vec<String>> {
     let name = |entry: &Entry| match &entry.value.kind {
         Kind::Null => Ok(entry.key.value.clone()),
         Kind::Scalar { text, .. } => Ok(text.clone()),
-        Kind::List(_) | Kind::Map(_) => {
-            Err(entry.value.error("`drop_field` takes names, not definitions").hint(format!("write `TABLE: {}`", entry.key.value)))
-        }
+        Kind::List(_) | Kind::Map(_) => Err(entry
+            .value
+            .error("`drop_field` takes names, not definitions")
+            .hint(format!("write `TABLE: {}`", entry.key.value))),
     };
     entries.iter().map(name).collect()
 }

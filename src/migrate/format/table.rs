@@ -36,7 +36,9 @@ pub fn added_columns(node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<Vec<
     reader.item(node, warnings)?;
     reader.add_dates();
     let table = reader.table;
-    if table.columns.is_empty() || table.indexes.len() + table.foreign_keys.len() + table.checks.len() + table.primary_key.len() > 0 {
+    if table.columns.is_empty()
+        || table.indexes.len() + table.foreign_keys.len() + table.checks.len() + table.primary_key.len() > 0
+    {
         return Err(node.error("`add_field` takes columns, one or more").hint("write `COLUMN: TYPE` under the table"));
     }
     Ok(table.columns)
@@ -95,14 +97,18 @@ impl Reader {
             "mysql_comment" => table.comment = Some(text(value)?),
             "primary_key" if !items.is_empty() => table.primary_key = names(value)?,
             "indexes" if lists_maps => table.indexes = items.iter().map(keys::index).collect::<Result<_>>()?,
-            "foreign_keys" if lists_maps => table.foreign_keys = items.iter().map(keys::new_foreign_key).collect::<Result<_>>()?,
+            "foreign_keys" if lists_maps => {
+                table.foreign_keys = items.iter().map(keys::new_foreign_key).collect::<Result<_>>()?
+            }
             "checks" if lists_maps => table.checks = items.iter().map(keys::new_check).collect::<Result<_>>()?,
             _ => match engines(value, text)?.filter(|_| name == "verbatim") {
                 Some(verbatim) => table.verbatim = verbatim,
                 None => {
                     let ReadColumn { spec, is_fkey, table_flags, new_name, .. } = column::read(entry, warnings)?;
                     if new_name.is_some() {
-                        return Err(value.error("a new column has no `new_name`").hint("it belongs under `alter_field`"));
+                        return Err(value
+                            .error("a new column has no `new_name`")
+                            .hint("it belongs under `alter_field`"));
                     }
                     self.add(spec, is_fkey, value.is_null() || (!items.is_empty() && items.len() == table_flags.len()));
                     table_flags.iter().try_for_each(|flag| self.item(flag, warnings))?;
@@ -123,7 +129,9 @@ impl Reader {
         if spec.kind.is_none() && (spec.reference.is_none() || spec.length.is_some()) {
             spec.kind = Some(match spec.name.as_str() {
                 name if DATES.contains(&name) => Portable::DateTime,
-                name if is_fkey || (spec.length.is_none() && (name == "id" || name.ends_with("_id"))) => Portable::Integer,
+                name if is_fkey || (spec.length.is_none() && (name == "id" || name.ends_with("_id"))) => {
+                    Portable::Integer
+                }
                 _ => Portable::String,
             });
         }
@@ -135,7 +143,9 @@ impl Reader {
 
     fn add_dates(&mut self) {
         for (name, wanted) in DATES.into_iter().zip(self.dates) {
-            if wanted.unwrap_or(!self.no_dates) && self.table.columns.iter().all(|column| !column.name.eq_ignore_ascii_case(name)) {
+            if wanted.unwrap_or(!self.no_dates)
+                && self.table.columns.iter().all(|column| !column.name.eq_ignore_ascii_case(name))
+            {
                 self.table.columns.push(typed(name, Portable::DateTime));
             }
         }

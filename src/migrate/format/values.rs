@@ -19,9 +19,10 @@ pub fn pairs(node: &Node) -> Result<Vec<&Entry>> {
 /// A name, a list of names, or names as keys.
 pub fn names(node: &Node) -> Result<Vec<String>> {
     match &node.kind {
-        Kind::Map(entries) => {
-            entries.iter().map(|entry| if entry.is_item() { text(&entry.value) } else { Ok(entry.key.value.clone()) }).collect()
-        }
+        Kind::Map(entries) => entries
+            .iter()
+            .map(|entry| if entry.is_item() { text(&entry.value) } else { Ok(entry.key.value.clone()) })
+            .collect(),
         Kind::Null | Kind::Scalar { .. } | Kind::List(_) => node.one_or_many().iter().map(text).collect(),
     }
 }
@@ -70,7 +71,9 @@ pub fn without_spill(entry: &Entry) -> (Node, &[Node]) {
         before.trim() == "-" && before.find('-') <= Some(line_of(entry.key.place.bytes().start).len())
     };
     match &entry.value.kind {
-        Kind::List(items) if items.first().is_some_and(is_spill) => (Node { kind: Kind::Null, place: entry.key.place.clone() }, items),
+        Kind::List(items) if items.first().is_some_and(is_spill) => {
+            (Node { kind: Kind::Null, place: entry.key.place.clone() }, items)
+        }
         _ => (entry.value.clone(), &[]),
     }
 }

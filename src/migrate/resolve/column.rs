@@ -19,18 +19,31 @@ fn is_on(index: &Index, column: &str) -> bool {
 
 impl Resolver<'_> {
     /// With `whole`, they are the columns of that new table.
-    pub(super) fn add_columns(&mut self, table: &mut Table, specs: &[ColumnSpec], whole: Option<&TableSpec>) -> Result<()> {
+    pub(super) fn add_columns(
+        &mut self,
+        table: &mut Table,
+        specs: &[ColumnSpec],
+        whole: Option<&TableSpec>,
+    ) -> Result<()> {
         for spec in specs {
             if table.column(&spec.name).is_some() {
-                return Err(Diagnostic::input(format!("table `{}` already has a column `{}`", table.name, spec.name)).at(spec.place.clone()));
+                return Err(Diagnostic::input(format!("table `{}` already has a column `{}`", table.name, spec.name))
+                    .at(spec.place.clone()));
             }
             let mut column = Column { name: spec.name.clone(), nullable: true, ..Column::default() };
             self.define(table, &mut column, spec, true).map_err(|error| error.at(spec.place.clone()))?;
-            let after = spec.after.as_ref().filter(|_| self.dialect.has_table_options()).map(|name| table.find_column(name)).transpose()?;
-            let at = table.columns.iter().position(|known| Some(known) == after).map_or(table.columns.len(), |at| at + 1);
+            let after = spec
+                .after
+                .as_ref()
+                .filter(|_| self.dialect.has_table_options())
+                .map(|name| table.find_column(name))
+                .transpose()?;
+            let at =
+                table.columns.iter().position(|known| Some(known) == after).map_or(table.columns.len(), |at| at + 1);
             table.columns.insert(at, column);
         }
-        let primary: Vec<String> = specs.iter().filter(|spec| spec.primary == Some(true)).map(|spec| spec.name.clone()).collect();
+        let primary: Vec<String> =
+            specs.iter().filter(|spec| spec.primary == Some(true)).map(|spec| spec.name.clone()).collect();
         match whole {
             Some(whole) => {
                 set_primary_key(table, &whole.primary_key)?;
@@ -56,7 +69,8 @@ impl Resolver<'_> {
             Some(false) => table.primary_key.retain(|part| *part != name),
             Some(true) | None => {}
         }
-        let unwanted = |index: &Index| is_on(index, &name) && (if index.unique { spec.unique } else { spec.index }) == Some(false);
+        let unwanted =
+            |index: &Index| is_on(index, &name) && (if index.unique { spec.unique } else { spec.index }) == Some(false);
         table.indexes.retain(|index| !unwanted(index));
         if spec.reference.is_some() {
             table.foreign_keys.retain(|key| key.columns != [name.as_str()]);
@@ -69,13 +83,17 @@ impl Resolver<'_> {
         let others = self.schema.tables.iter().filter(|other| other.name != table.name);
         let mut keys = others.flat_map(|other| other.foreign_keys.iter().map(move |key| (other, key)));
         if let Some((child, _)) = keys.find(|(_, key)| key.parent == table.name && key.parent_columns.contains(&name)) {
-            return Err(Diagnostic::input(format!("cannot drop `{}.{name}`: a foreign key of `{}` refers to it", table.name, child.name))
-                .hint("drop that key in an earlier step"));
+            return Err(Diagnostic::input(format!(
+                "cannot drop `{}.{name}`: a foreign key of `{}` refers to it",
+                table.name, child.name
+            ))
+            .hint("drop that key in an earlier step"));
         }
         let uses = |sql: &Option<String>| sql.as_ref().is_some_and(|sql| self.dialect.uses_column(sql, &name));
         table.columns.retain(|column| column.name != name);
         table.indexes.retain(|index| {
-            !uses(&index.predicate) && !index.parts.iter().any(|part| part.column.as_ref() == Some(&name) || uses(&part.expression))
+            !uses(&index.predicate)
+                && !index.parts.iter().any(|part| part.column.as_ref() == Some(&name) || uses(&part.expression))
         });
         table.foreign_keys.retain(|key| !key.columns.contains(&name));
         table.checks.retain(|check| !self.dialect.uses_column(&check.expression, &name));
@@ -110,7 +128,8 @@ impl Resolver<'_> {
         set(&mut column.comment, spec.comment.as_ref().filter(|_| self.dialect.has_column_comments()));
         set(&mut column.on_update, spec.on_update.as_ref().filter(|_| self.dialect.has_table_options()));
         if let Some(expression) = &spec.generated {
-            column.generated = (!expression.is_empty()).then(|| Generated { expression: expression.clone(), stored: spec.stored.unwrap_or(true) });
+            column.generated = (!expression.is_empty())
+                .then(|| Generated { expression: expression.clone(), stored: spec.stored.unwrap_or(true) });
         }
         Ok(())
     }
@@ -124,18 +143,29 @@ impl Resolver<'_> {
             (None, Some(key), _) if is_new => {
                 let (parent, names) = self.parent_of(table, key)?;
                 let like = parent.find_column(&names[0])?;
-                (column.native, column.kind, column.collation) = (like.native.clone(), like.kind.clone(), like.collation.clone());
+                (column.native, column.kind, column.collation) =
+                    (like.native.clone(), like.kind.clone(), like.collation.clone());
                 return Ok(());
             }
             (None, _, Portable::Float) if spec.scale.is_some() => Portable::Decimal,
-            (None, _, Portable::String | Portable::Char | Portable::Text | Portable::Decimal) if spec.length.or(spec.scale).is_some() => old.kind,
+            (None, _, Portable::String | Portable::Char | Portable::Text | Portable::Decimal)
+                if spec.length.or(spec.scale).is_some() =>
+            {
+                old.kind
+            }
             (None, _, kind) if kind.is_integer() && spec.unsigned.is_some() => kind,
             (None, ..) => return Ok(()),
         };
         // A new type resets the length.
         let kept = if kind == old.kind && !is_new { old.clone() } else { PortableType::default() };
         let unsigned = spec.unsigned.unwrap_or(old.unsigned);
-        let portable = PortableType { kind, length: spec.length.or(kept.length), scale: spec.scale.or(kept.scale), values: spec.values.clone(), unsigned };
+        let portable = PortableType {
+            kind,
+            length: spec.length.or(kept.length),
+            scale: spec.scale.or(kept.scale),
+            values: spec.values.clone(),
+            unsigned,
+        };
         let written = spec.native.get(dialect).cloned();
         let is_checked = kind == Portable::Enum && !dialect.has_inline_enums() && written.is_none();
         let native = written.unwrap_or_else(|| dialect.native_type(&portable));
@@ -145,7 +175,8 @@ impl Resolver<'_> {
         if old.kind == Portable::Enum && old.values != portable.values {
             table.checks.retain(|check| !enum_check(dialect, check, &column.name));
         }
-        column.kind = if is_checked { ColumnType::Enum { values: portable.values } } else { dialect.column_type(&column.native) };
+        column.kind =
+            if is_checked { ColumnType::Enum { values: portable.values } } else { dialect.column_type(&column.native) };
         if is_checked && !table.checks.iter().any(|check| enum_check(dialect, check, &column.name)) {
             let check = CheckSpec { name: None, sql: Some(dialect.one_of(&column.name, &spec.values)) };
             self.add_check(table, &check, &format!("{}_enum", column.name));
@@ -167,15 +198,23 @@ impl Resolver<'_> {
             DefaultSpec::Sql(sql) => return sql.get(self.dialect).cloned().map(ColumnDefault::Expression),
             DefaultSpec::Value(text) => text,
         };
-        let is_number = matches!(kind, ColumnType::Integer { .. } | ColumnType::Float { .. } | ColumnType::Decimal { .. });
+        let is_number =
+            matches!(kind, ColumnType::Integer { .. } | ColumnType::Float { .. } | ColumnType::Decimal { .. });
         let is_time = matches!(kind, ColumnType::Date | ColumnType::Time | ColumnType::DateTime { .. });
         match (text.to_ascii_lowercase().as_str(), kind) {
             ("true" | "yes" | "on" | "y" | "1", ColumnType::Boolean) => literal("true"),
             ("false" | "no" | "off" | "n" | "0" | "", ColumnType::Boolean) => literal("false"),
             ("true", _) if is_number => literal("1"),
             ("false" | "", _) if is_number => literal("0"),
-            ("now" | "now()" | "current_timestamp", ColumnType::DateTime { .. }) => Some(ColumnDefault::Expression("CURRENT_TIMESTAMP".to_owned())),
-            (word, _) if is_time && (word.is_empty() || (word.starts_with("0000-00-00") && !self.dialect.has_zero_dates())) => None,
+            ("now" | "now()" | "current_timestamp", ColumnType::DateTime { .. }) => {
+                Some(ColumnDefault::Expression("CURRENT_TIMESTAMP".to_owned()))
+            }
+            (word, _)
+                if is_time
+                    && (word.is_empty() || (word.starts_with("0000-00-00") && !self.dialect.has_zero_dates())) =>
+            {
+                None
+            }
             _ => literal(&text),
         }
     }
@@ -198,7 +237,8 @@ impl Resolver<'_> {
     }
 
     fn index_column(&mut self, table: &mut Table, name: &str, unique: bool) -> Result<()> {
-        if table.primary_key == [name] || table.indexes.iter().any(|index| is_on(index, name) && index.unique == unique) {
+        if table.primary_key == [name] || table.indexes.iter().any(|index| is_on(index, name) && index.unique == unique)
+        {
             return Ok(());
         }
         self.add_index(table, &IndexSpec::on(&[name.to_owned()], unique))

@@ -17,13 +17,22 @@ fn real_columns(table: &Table, names: &[String]) -> Result<Vec<String>> {
 
 pub(super) fn set_primary_key(table: &mut Table, names: &[String]) -> Result<()> {
     table.primary_key = real_columns(table, names)?;
-    table.columns.iter_mut().filter(|column| table.primary_key.contains(&column.name)).for_each(|column| column.nullable = false);
+    table
+        .columns
+        .iter_mut()
+        .filter(|column| table.primary_key.contains(&column.name))
+        .for_each(|column| column.nullable = false);
     Ok(())
 }
 
 fn names_in(table: &Table) -> impl Iterator<Item = &String> {
     let keys = table.foreign_keys.iter().filter_map(|key| key.name.as_ref());
-    table.indexes.iter().map(|index| &index.name).chain(keys).chain(table.checks.iter().filter_map(|check| check.name.as_ref()))
+    table
+        .indexes
+        .iter()
+        .map(|index| &index.name)
+        .chain(keys)
+        .chain(table.checks.iter().filter_map(|check| check.name.as_ref()))
 }
 
 fn leads_with(columns: &[&str], key: &ForeignKey) -> bool {
@@ -34,10 +43,20 @@ impl Resolver<'_> {
     /// `TABLE_suffix`, cut to fit, and numbered if a renamed table still holds that name.
     fn free_name(&self, table: &Table, suffix: &str) -> String {
         let candidate = |number: usize| {
-            let name = if number == 1 { format!("{}_{suffix}", table.name) } else { format!("{}_{suffix}{number}", table.name) };
-            if name.len() <= LONGEST_NAME { name } else { format!("{}_{}", &name[..name.floor_char_boundary(LONGEST_NAME - 9)], &digest(&name)[..8]) }
+            let name = if number == 1 {
+                format!("{}_{suffix}", table.name)
+            } else {
+                format!("{}_{suffix}{number}", table.name)
+            };
+            if name.len() <= LONGEST_NAME {
+                name
+            } else {
+                format!("{}_{}", &name[..name.floor_char_boundary(LONGEST_NAME - 9)], &digest(&name)[..8])
+            }
         };
-        let is_free = |name: &String| !self.schema.tables.iter().chain([table]).flat_map(names_in).any(|taken| taken.eq_ignore_ascii_case(name));
+        let is_free = |name: &String| {
+            !self.schema.tables.iter().chain([table]).flat_map(names_in).any(|taken| taken.eq_ignore_ascii_case(name))
+        };
         (1..).map(candidate).find(is_free).unwrap_or_default()
     }
 
@@ -48,11 +67,14 @@ impl Resolver<'_> {
             return Ok(());
         }
         if spec.predicate.is_some() && !dialect.has_partial_indexes() {
-            self.warnings.push(Diagnostic::input(format!("{engine} has no partial index, so this one covers every row")));
+            self.warnings
+                .push(Diagnostic::input(format!("{engine} has no partial index, so this one covers every row")));
         }
         let part = |part: &PartSpec| {
             let column = part.column.as_ref().map(|name| table.find_column(name)).transpose()?;
-            let is_long = column.is_some_and(|column| matches!(column.kind, ColumnType::Text { .. } | ColumnType::Binary { length: None }));
+            let is_long = column.is_some_and(|column| {
+                matches!(column.kind, ColumnType::Text { .. } | ColumnType::Binary { length: None })
+            });
             let length = part.length.or((is_long && !spec.unique && spec.method.is_none()).then_some(TEXT_PREFIX));
             Ok(IndexPart {
                 column: column.map(|column| column.name.clone()),
@@ -64,7 +86,9 @@ impl Resolver<'_> {
         };
         let parts: Vec<IndexPart> = spec.parts.iter().map(part).collect::<Result<_>>()?;
         let words: Vec<&str> = parts.iter().map(|part| part.column.as_deref().unwrap_or("expr")).collect();
-        let name = spec.name.clone().unwrap_or_else(|| self.free_name(table, &format!("{}_{}", words.join("_"), if spec.unique { "key" } else { "idx" })));
+        let name = spec.name.clone().unwrap_or_else(|| {
+            self.free_name(table, &format!("{}_{}", words.join("_"), if spec.unique { "key" } else { "idx" }))
+        });
         if table.indexes.iter().any(|index| index.name == name) {
             return Err(Diagnostic::input(format!("table `{}` already has an index `{name}`", table.name)));
         }
@@ -82,28 +106,52 @@ impl Resolver<'_> {
 
     /// The old shells named indexes in their own ways, so the columns find one too.
     pub(super) fn drop_index(&self, table: &mut Table, spec: &IndexSpec) -> Result<()> {
-        let written: Vec<Option<String>> = spec.parts.iter().map(|part| part.column.as_ref().map(|name| name.to_lowercase())).collect();
+        let written: Vec<Option<String>> =
+            spec.parts.iter().map(|part| part.column.as_ref().map(|name| name.to_lowercase())).collect();
         let fit = |index: &Index| {
-            let own: Vec<Option<String>> = index.parts.iter().map(|part| part.column.as_ref().map(|name| name.to_lowercase())).collect();
+            let own: Vec<Option<String>> =
+                index.parts.iter().map(|part| part.column.as_ref().map(|name| name.to_lowercase())).collect();
             let is_named = spec.name.as_ref() == Some(&index.name);
-            let fits = if written.is_empty() { is_named || own == [spec.name.as_ref().map(|name| name.to_lowercase())] } else { own == written };
-            fits.then_some((is_named, index.unique == spec.unique, index.predicate.is_some() == spec.predicate.is_some()))
+            let fits = if written.is_empty() {
+                is_named || own == [spec.name.as_ref().map(|name| name.to_lowercase())]
+            } else {
+                own == written
+            };
+            fits.then_some((
+                is_named,
+                index.unique == spec.unique,
+                index.predicate.is_some() == spec.predicate.is_some(),
+            ))
         };
         let found = table.indexes.iter().enumerate().filter_map(|(at, index)| Some((fit(index)?, at))).max();
         match found {
             Some((_, at)) => drop(table.indexes.remove(at)),
             None if spec.method.as_ref().is_some_and(|method| !self.dialect.has_index_method(method)) => {}
-            None => return Err(not_found(table, "index", spec.name.as_ref(), table.indexes.iter().map(|index| &index.name))),
+            None => {
+                return Err(not_found(
+                    table,
+                    "index",
+                    spec.name.as_ref(),
+                    table.indexes.iter().map(|index| &index.name),
+                ));
+            }
         }
         Ok(())
     }
 
     pub(super) fn parent_of<'t>(&'t self, table: &'t Table, spec: &KeySpec) -> Result<(&'t Table, Vec<String>)> {
         let parent = if self.real(&spec.parent) == table.name { table } else { self.table(&spec.parent)? };
-        let columns = if spec.parent_columns.is_empty() { parent.primary_key.clone() } else { real_columns(parent, &spec.parent_columns)? };
+        let columns = if spec.parent_columns.is_empty() {
+            parent.primary_key.clone()
+        } else {
+            real_columns(parent, &spec.parent_columns)?
+        };
         if columns.len() != spec.columns.len().max(1) {
-            return Err(Diagnostic::input(format!("the key's columns do not match the primary key of `{}`", spec.parent))
-                .hint(format!("name what it refers to: `references: {{table: {}, columns: [...]}}`", spec.parent)));
+            return Err(Diagnostic::input(format!(
+                "the key's columns do not match the primary key of `{}`",
+                spec.parent
+            ))
+            .hint(format!("name what it refers to: `references: {{table: {}, columns: [...]}}`", spec.parent)));
         }
         Ok((parent, columns))
     }
@@ -112,27 +160,51 @@ impl Resolver<'_> {
         let (parent, parent_columns) = self.parent_of(table, spec)?;
         let (parent, columns) = (parent.name.clone(), real_columns(table, &spec.columns)?);
         if !table.transactional {
-            self.warnings.push(Diagnostic::input(format!("the storage engine of `{}` has no foreign keys, so this one is left out", table.name)));
+            self.warnings.push(Diagnostic::input(format!(
+                "the storage engine of `{}` has no foreign keys, so this one is left out",
+                table.name
+            )));
             return Ok(());
         }
         // A table's `verbatim` statement may have brought it already.
-        if !table.foreign_keys.iter().any(|key| key.columns == columns && key.parent == parent && key.name == spec.name) {
-            let name = spec.name.clone().unwrap_or_else(|| self.free_name(table, &format!("{}_fkey", columns.join("_"))));
+        if !table.foreign_keys.iter().any(|key| key.columns == columns && key.parent == parent && key.name == spec.name)
+        {
+            let name =
+                spec.name.clone().unwrap_or_else(|| self.free_name(table, &format!("{}_fkey", columns.join("_"))));
             let (on_delete, on_update) = (spec.on_delete, spec.on_update);
-            table.foreign_keys.push(ForeignKey { name: Some(name), columns, parent, parent_schema: None, parent_columns, on_delete, on_update });
+            table.foreign_keys.push(ForeignKey {
+                name: Some(name),
+                columns,
+                parent,
+                parent_schema: None,
+                parent_columns,
+                on_delete,
+                on_update,
+            });
         }
         Ok(())
     }
 
     pub(super) fn drop_foreign_key(&self, table: &mut Table, spec: &KeySpec) -> Result<()> {
-        let columns = if spec.columns.is_empty() { Vec::from_iter(spec.name.clone()) } else { real_columns(table, &spec.columns)? };
+        let columns = if spec.columns.is_empty() {
+            Vec::from_iter(spec.name.clone())
+        } else {
+            real_columns(table, &spec.columns)?
+        };
         let by_name = table.foreign_keys.iter().position(|key| key.name.is_some() && key.name == spec.name);
-        let by_columns = |key: &ForeignKey| key.columns == columns && (spec.parent.is_empty() || key.parent == self.real(&spec.parent));
+        let by_columns = |key: &ForeignKey| {
+            key.columns == columns && (spec.parent.is_empty() || key.parent == self.real(&spec.parent))
+        };
         let Some(at) = by_name.or_else(|| table.foreign_keys.iter().rposition(by_columns)) else {
             if !table.transactional {
                 return Ok(());
             }
-            return Err(not_found(table, "foreign key", spec.name.as_ref(), table.foreign_keys.iter().filter_map(|key| key.name.as_ref())));
+            return Err(not_found(
+                table,
+                "foreign key",
+                spec.name.as_ref(),
+                table.foreign_keys.iter().filter_map(|key| key.name.as_ref()),
+            ));
         };
         let key = table.foreign_keys.remove(at);
         if self.dialect.indexes_foreign_keys() {
@@ -145,9 +217,20 @@ impl Resolver<'_> {
     pub(super) fn serve_foreign_keys(&self, table: &mut Table) {
         for key in table.foreign_keys.iter().filter(|_| self.dialect.indexes_foreign_keys()) {
             let primary = table.primary_key.iter().map(String::as_str).collect();
-            if !table.indexes.iter().filter_map(Index::columns).chain([primary]).any(|columns| leads_with(&columns, key)) {
-                let parts = key.columns.iter().map(|name| IndexPart { column: Some(name.clone()), ..IndexPart::default() });
-                table.indexes.push(Index { name: key.name.clone().unwrap_or_default(), parts: parts.collect(), ..Index::default() });
+            if !table
+                .indexes
+                .iter()
+                .filter_map(Index::columns)
+                .chain([primary])
+                .any(|columns| leads_with(&columns, key))
+            {
+                let parts =
+                    key.columns.iter().map(|name| IndexPart { column: Some(name.clone()), ..IndexPart::default() });
+                table.indexes.push(Index {
+                    name: key.name.clone().unwrap_or_default(),
+                    parts: parts.collect(),
+                    ..Index::default()
+                });
             }
         }
     }
@@ -160,14 +243,23 @@ impl Resolver<'_> {
     pub(super) fn drop_check(&self, table: &mut Table, spec: &CheckSpec) -> Result<()> {
         let wanted = spec.sql.as_ref().or(spec.name.as_ref()).map(|sql| self.dialect.normal_condition(sql));
         let by_name = table.checks.iter().position(|check| check.name.is_some() && check.name == spec.name);
-        let at = by_name.or_else(|| table.checks.iter().position(|check| Some(self.dialect.normal_condition(&check.expression)) == wanted));
-        let at = at.ok_or_else(|| not_found(table, "check", spec.name.as_ref(), table.checks.iter().filter_map(|check| check.name.as_ref())))?;
+        let at = by_name.or_else(|| {
+            table.checks.iter().position(|check| Some(self.dialect.normal_condition(&check.expression)) == wanted)
+        });
+        let at = at.ok_or_else(|| {
+            not_found(table, "check", spec.name.as_ref(), table.checks.iter().filter_map(|check| check.name.as_ref()))
+        })?;
         table.checks.remove(at);
         Ok(())
     }
 }
 
-fn not_found<'a>(table: &Table, what: &str, name: Option<&String>, known: impl Iterator<Item = &'a String>) -> Diagnostic {
+fn not_found<'a>(
+    table: &Table,
+    what: &str,
+    name: Option<&String>,
+    known: impl Iterator<Item = &'a String>,
+) -> Diagnostic {
     let hint = did_you_mean(name.map_or("", String::as_str), &known.collect::<Vec<_>>());
     Diagnostic::input(format!("table `{}` has no such {what}", table.name)).hint(hint)
 }

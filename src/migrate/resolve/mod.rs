@@ -37,17 +37,26 @@ impl<'a> Resolver<'a> {
 
     pub fn table(&self, name: &str) -> Result<&'a Table> {
         let real = self.real(name);
-        self.exact(name).or_else(|| self.schema.tables.iter().find(|table| table.name.eq_ignore_ascii_case(&real))).ok_or_else(|| {
-            let names: Vec<&str> = self.schema.app_tables().map(|table| self.schema.short_name(&table.name)).collect();
-            let hint = if names.is_empty() { "create it in an earlier step".to_owned() } else { did_you_mean(name, &names) };
-            Diagnostic::input(format!("there is no table `{name}`")).hint(hint)
-        })
+        self.exact(name)
+            .or_else(|| self.schema.tables.iter().find(|table| table.name.eq_ignore_ascii_case(&real)))
+            .ok_or_else(|| {
+                let names: Vec<&str> =
+                    self.schema.app_tables().map(|table| self.schema.short_name(&table.name)).collect();
+                let hint = if names.is_empty() {
+                    "create it in an earlier step".to_owned()
+                } else {
+                    did_you_mean(name, &names)
+                };
+                Diagnostic::input(format!("there is no table `{name}`")).hint(hint)
+            })
     }
 
     /// None if there is nothing to do.
     pub fn change(&mut self, operation: &Operation) -> Result<Option<Change>> {
         Ok(Some(match operation {
-            Operation::MergeTable(spec) if self.exact(&spec.name).is_some() => return self.alter(&spec.name, false, |this, table| this.merge(table, spec)),
+            Operation::MergeTable(spec) if self.exact(&spec.name).is_some() => {
+                return self.alter(&spec.name, false, |this, table| this.merge(table, spec));
+            }
             Operation::CreateTable(spec) | Operation::MergeTable(spec) => self.create(spec)?,
             Operation::Alter { table, edit } => {
                 let concurrently = matches!(edit, Edit::AddIndex(index) | Edit::DropIndex(index) if index.concurrently);
@@ -59,14 +68,25 @@ impl<'a> Resolver<'a> {
                 self.refuse_children(table, &[table], "empty")?;
                 Change::Truncate(Box::new(table.clone()))
             }
-            Operation::RenameTable { from, to } => Change::RenameTable { from: self.table(from)?.name.clone(), to: self.real(to) },
+            Operation::RenameTable { from, to } => {
+                Change::RenameTable { from: self.table(from)?.name.clone(), to: self.real(to) }
+            }
             Operation::RenameColumn { table, from, to } => {
                 let table = self.table(table)?;
-                Change::RenameColumn { table: table.name.clone(), from: table.find_column(from)?.name.clone(), to: to.clone() }
+                Change::RenameColumn {
+                    table: table.name.clone(),
+                    from: table.find_column(from)?.name.clone(),
+                    to: to.clone(),
+                }
             }
             Operation::CreateView { name, query } => {
-                let missing = || Diagnostic::input(format!("view `{name}` has no SQL for {}", self.dialect.engine_title()));
-                Change::CreateView(View { name: self.real(name), query: query.get(self.dialect).ok_or_else(missing)?.clone(), ..View::default() })
+                let missing =
+                    || Diagnostic::input(format!("view `{name}` has no SQL for {}", self.dialect.engine_title()));
+                Change::CreateView(View {
+                    name: self.real(name),
+                    query: query.get(self.dialect).ok_or_else(missing)?.clone(),
+                    ..View::default()
+                })
             }
             Operation::DropView(name) => match self.schema.views.iter().find(|view| view.name == self.real(name)) {
                 Some(view) => Change::DropView(view.clone()),
@@ -78,8 +98,9 @@ impl<'a> Resolver<'a> {
 
     fn create(&mut self, spec: &TableSpec) -> Result<Change> {
         if self.exact(&spec.name).is_some() {
-            return Err(Diagnostic::input(format!("table `{}` already exists", spec.name))
-                .hint("if the database already has what this migration makes, record that with `cake migrate mark VERSION`"));
+            return Err(Diagnostic::input(format!("table `{}` already exists", spec.name)).hint(
+                "if the database already has what this migration makes, record that with `cake migrate mark VERSION`",
+            ));
         }
         let mut table = Table { name: self.real(&spec.name), transactional: true, ..Table::default() };
         if self.dialect.has_table_options() {
@@ -89,16 +110,29 @@ impl<'a> Resolver<'a> {
         }
         table.primary_key.clone_from(&spec.primary_key);
         self.add_columns(&mut table, &spec.columns, Some(spec))?;
-        let verbatim = spec.verbatim.get(self.dialect).map(|script| self.dialect.split_script(script)).unwrap_or_default();
-        Ok(Change::CreateTable { table: Box::new(table), verbatim: verbatim.iter().map(|statement| statement.text.to_owned()).collect() })
+        let verbatim =
+            spec.verbatim.get(self.dialect).map(|script| self.dialect.split_script(script)).unwrap_or_default();
+        Ok(Change::CreateTable {
+            table: Box::new(table),
+            verbatim: verbatim.iter().map(|statement| statement.text.to_owned()).collect(),
+        })
     }
 
-    fn alter(&mut self, name: &str, concurrently: bool, edit: impl FnOnce(&mut Self, &mut Table) -> Result<()>) -> Result<Option<Change>> {
+    fn alter(
+        &mut self,
+        name: &str,
+        concurrently: bool,
+        edit: impl FnOnce(&mut Self, &mut Table) -> Result<()>,
+    ) -> Result<Option<Change>> {
         let before = self.table(name)?;
         let mut after = before.clone();
         edit(self, &mut after)?;
         self.serve_foreign_keys(&mut after);
-        Ok((after != *before).then(|| Change::AlterTable { before: Box::new(before.clone()), after: Box::new(after), concurrently }))
+        Ok((after != *before).then(|| Change::AlterTable {
+            before: Box::new(before.clone()),
+            after: Box::new(after),
+            concurrently,
+        }))
     }
 
     fn edit(&mut self, table: &mut Table, edit: &Edit) -> Result<()> {
@@ -121,14 +155,16 @@ impl<'a> Resolver<'a> {
 
     fn merge(&mut self, table: &mut Table, spec: &TableSpec) -> Result<()> {
         let is_listed = |name: &String| spec.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name));
-        let unlisted: Vec<String> = table.columns.iter().map(|column| column.name.clone()).filter(|name| !is_listed(name)).collect();
+        let unlisted: Vec<String> =
+            table.columns.iter().map(|column| column.name.clone()).filter(|name| !is_listed(name)).collect();
         unlisted.iter().try_for_each(|name| self.drop_column(table, name))?;
         for column in &spec.columns {
             let is_key = spec.primary_key.contains(&column.name);
             if table.column(&column.name).is_none() {
                 self.add_columns(table, &[ColumnSpec { primary: is_key.then_some(true), ..column.clone() }], None)?;
             } else if column.auto_increment != Some(true) {
-                let (nullable, default) = (column.nullable.or(Some(!is_key)), column.default.clone().or(Some(DefaultSpec::None)));
+                let (nullable, default) =
+                    (column.nullable.or(Some(!is_key)), column.default.clone().or(Some(DefaultSpec::None)));
                 self.alter_column(table, &ColumnSpec { nullable, default, ..column.clone() })?;
             }
         }
@@ -146,16 +182,23 @@ impl<'a> Resolver<'a> {
         }
         tables.iter().try_for_each(|table| self.refuse_children(table, &tables, "drop"))?;
         let names: Vec<String> = tables.iter().map(|table| table.name.clone()).collect();
-        let linked = tables.iter().any(|table| table.foreign_keys.iter().any(|key| key.parent != table.name && names.contains(&key.parent)));
+        let linked = tables
+            .iter()
+            .any(|table| table.foreign_keys.iter().any(|key| key.parent != table.name && names.contains(&key.parent)));
         Ok((!names.is_empty()).then_some(Change::DropTables { names, linked }))
     }
 
     /// SQLite would delete the children's rows, or leave them with no parent; the others refuse.
     fn refuse_children(&self, parent: &Table, except: &[&Table], verb: &str) -> Result<()> {
-        let refers = |table: &&Table| table.foreign_keys.iter().any(|key| key.parent == parent.name && key.parent_schema.is_none());
+        let refers = |table: &&Table| {
+            table.foreign_keys.iter().any(|key| key.parent == parent.name && key.parent_schema.is_none())
+        };
         match self.schema.tables.iter().filter(refers).find(|table| except.iter().all(|own| own.name != table.name)) {
-            Some(child) => Err(Diagnostic::input(format!("cannot {verb} `{}`: a foreign key of `{}` refers to it", parent.name, child.name))
-                .hint("drop that key or its table in an earlier step")),
+            Some(child) => Err(Diagnostic::input(format!(
+                "cannot {verb} `{}`: a foreign key of `{}` refers to it",
+                parent.name, child.name
+            ))
+            .hint("drop that key or its table in an earlier step")),
             None => Ok(()),
         }
     }

@@ -17,7 +17,13 @@ pub(super) fn running(db: &mut Db, unit: &Unit, batch: &Batch) -> Result<Running
     let tokens = batch.statements.first().map(|sql| db.dialect().tokens(sql)).unwrap_or_default();
     let words = tokens.iter().take_while(|token| token.kind != crate::dialect::lexer::TokenKind::String).take(12);
     let excerpt = words.map(|token| token.text).collect::<Vec<_>>().join(" ");
-    Ok(Running { digest: unit.digest.clone(), step: unit.step, excerpt, witness: batch.witness.clone(), before: look(db, &batch.witness)? })
+    Ok(Running {
+        digest: unit.digest.clone(),
+        step: unit.step,
+        excerpt,
+        witness: batch.witness.clone(),
+        before: look(db, &batch.witness)?,
+    })
 }
 
 fn look(db: &mut Db, witness: &Witness) -> Result<String> {
@@ -36,7 +42,9 @@ fn look(db: &mut Db, witness: &Witness) -> Result<String> {
 /// writes and blocks the next try, so that goes.
 pub(super) fn send(db: &mut Db, sql: &str, witness: &Witness) -> Result<()> {
     let clear = |db: &mut Db| match witness {
-        Witness::Index(name) if look(db, witness)? == INVALID && !db.dialect().mentions(sql, "drop") => db.execute(&db.dialect().drop_invalid_index(name)).map(drop),
+        Witness::Index(name) if look(db, witness)? == INVALID && !db.dialect().mentions(sql, "drop") => {
+            db.execute(&db.dialect().drop_invalid_index(name)).map(drop)
+        }
         _ => Ok(()),
     };
     clear(db)?;
@@ -73,18 +81,23 @@ pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>) -> Result<u
 
 fn took_effect(db: &mut Db, running: &Running) -> Result<Option<bool>> {
     Ok(match &running.witness {
-        Witness::Table(_) | Witness::Index(_) => Some(look(db, &running.witness)?).map(|now| now != running.before && now != INVALID),
+        Witness::Table(_) | Witness::Index(_) => {
+            Some(look(db, &running.witness)?).map(|now| now != running.before && now != INVALID)
+        }
         Witness::Repeatable => Some(false),
         Witness::Nothing => None,
         Witness::Rows => {
             let (schema, dialect) = (db.schema()?, db.dialect());
             // Only an INSERT is sure to write no table but the one in its first words.
             let is_plain = |table: &Table| {
-                dialect.mentions(&running.excerpt, "insert") && dialect.mentions(&running.excerpt, &table.name) && table.triggers.is_empty()
+                dialect.mentions(&running.excerpt, "insert")
+                    && dialect.mentions(&running.excerpt, &table.name)
+                    && table.triggers.is_empty()
             };
             let mut unsafe_tables = schema.tables.iter().filter(|table| !table.transactional).peekable();
             let was_rolled_back = unsafe_tables.peek().is_none()
-                || (!unsafe_tables.any(|table| dialect.mentions(&running.excerpt, &table.name)) && schema.tables.iter().any(is_plain));
+                || (!unsafe_tables.any(|table| dialect.mentions(&running.excerpt, &table.name))
+                    && schema.tables.iter().any(is_plain));
             was_rolled_back.then_some(false)
         }
     })

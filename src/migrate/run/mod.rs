@@ -41,7 +41,12 @@ pub struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     /// The caller holds the run lock.
-    pub fn start(db: &'a mut Db, history: &'a mut History, options: &'a Options, tell: &'a mut dyn FnMut(Event)) -> Result<Self> {
+    pub fn start(
+        db: &'a mut Db,
+        history: &'a mut History,
+        options: &'a Options,
+        tell: &'a mut dyn FnMut(Event),
+    ) -> Result<Self> {
         history.save(db)?;
         let dialect = db.dialect();
         dialect.migration_session(options.lock_timeout).map(|sql| db.execute(&sql)).transpose()?;
@@ -58,7 +63,9 @@ impl<'a> Runner<'a> {
         });
         // If this fails too, the next run finds out from the witness.
         let saved = self.history.save(self.db);
-        outcome.and(saved).map_err(|error: Diagnostic| if error.kind() == Kind::Input { error.with_kind(Kind::Failed) } else { error })
+        outcome.and(saved).map_err(
+            |error: Diagnostic| if error.kind() == Kind::Input { error.with_kind(Kind::Failed) } else { error },
+        )
     }
 
     fn whole(&mut self, job: &Job, is_followed: bool) -> Result<()> {
@@ -76,14 +83,22 @@ impl<'a> Runner<'a> {
 
     /// Runs units and writes the migration's row in one transaction. With `planned`, the only unit
     /// has been taken into the model already.
-    fn atomically(&mut self, job: &Job, units: &[Unit], record: Option<Record>, is_followed: bool, planned: Option<&Batch>) -> Result<()> {
+    fn atomically(
+        &mut self,
+        job: &Job,
+        units: &[Unit],
+        record: Option<Record>,
+        is_followed: bool,
+        planned: Option<&Batch>,
+    ) -> Result<()> {
         let dialect = self.db.dialect();
         let guard = dialect.rebuild_guard().filter(|_| units.iter().any(|unit| unit.needs_guard(dialect)));
         let earlier = self.history.records.get(&job.file.version).cloned();
         self.history.set(job.file.version, record);
         let outcome = self.with_retries(|this| {
             guard.as_ref().map(|guard| this.db.execute(guard.before)).transpose()?;
-            let outcome = this.transaction(job, units, guard.as_ref().map(|guard| guard.count_orphans), is_followed, planned);
+            let outcome =
+                this.transaction(job, units, guard.as_ref().map(|guard| guard.count_orphans), is_followed, planned);
             if outcome.is_err() {
                 this.tracker.is_stale = true;
                 // The first error is the one to report; the server may have rolled back already.
@@ -101,15 +116,24 @@ impl<'a> Runner<'a> {
         outcome
     }
 
-    fn transaction(&mut self, job: &Job, units: &[Unit], count_orphans: Option<&str>, is_followed: bool, planned: Option<&Batch>) -> Result<()> {
+    fn transaction(
+        &mut self,
+        job: &Job,
+        units: &[Unit],
+        count_orphans: Option<&str>,
+        is_followed: bool,
+        planned: Option<&Batch>,
+    ) -> Result<()> {
         let dialect = self.db.dialect();
         self.db.execute(&dialect.begin_migration(self.options.lock_timeout, is_followed).join("; "))?;
         // A legacy schema may hold orphans already, or keys that cannot be checked at all.
         let orphans = count_orphans.and_then(|count| Some((count, self.db.count(count).ok()?)));
         for unit in units {
             self.options.stop.check()?;
-            let statements = planned.map_or_else(|| self.plan(unit).map(|batch| batch.statements), |batch| Ok(batch.statements.clone()));
-            let sent = statements.and_then(|statements| statements.iter().try_for_each(|sql| self.db.execute(sql).map(drop)));
+            let statements = planned
+                .map_or_else(|| self.plan(unit).map(|batch| batch.statements), |batch| Ok(batch.statements.clone()));
+            let sent =
+                statements.and_then(|statements| statements.iter().try_for_each(|sql| self.db.execute(sql).map(drop)));
             sent.map_err(|error| failure(job, unit, error))?;
         }
         if let Some((count, before)) = orphans
@@ -142,7 +166,10 @@ impl<'a> Runner<'a> {
                         return Err(error.hint("another session holds a lock on the table; end it, or raise --lock-timeout or --lock-retries"));
                     }
                     let pause = Duration::from_millis(250 << tries.min(6));
-                    (self.tell)(Event::Warning(Diagnostic::failed(format!("{}; trying again in {pause:?}", error.message()))));
+                    (self.tell)(Event::Warning(Diagnostic::failed(format!(
+                        "{}; trying again in {pause:?}",
+                        error.message()
+                    ))));
                     self.options.stop.sleep(pause);
                     self.options.stop.check()?;
                 }

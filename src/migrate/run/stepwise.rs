@@ -12,7 +12,10 @@ impl Runner<'_> {
         // What the earlier run set in its session went with it.
         for unit in &job.units[..job.done] {
             if let Work::Sql { statements, effect: Effect::Session } = &unit.work {
-                statements.iter().try_for_each(|sql| self.db.execute(sql).map(drop)).map_err(|error| failure(job, unit, error))?;
+                statements
+                    .iter()
+                    .try_for_each(|sql| self.db.execute(sql).map(drop))
+                    .map_err(|error| failure(job, unit, error))?;
             }
         }
         for (done, unit) in job.units.iter().enumerate().skip(job.done) {
@@ -34,12 +37,14 @@ impl Runner<'_> {
         let (dialect, version) = (self.db.dialect(), job.file.version);
         let is_alone = unit.runs_alone(dialect);
         let earlier = self.history.records.get(&version).cloned();
-        let next = if done + 1 == job.units.len() { self.finished(job) } else { Some(self.partial(job, done + 1, None)) };
+        let next =
+            if done + 1 == job.units.len() { self.finished(job) } else { Some(self.partial(job, done + 1, None)) };
         if dialect.rolls_back_ddl() && !is_alone {
             return self.atomically(job, std::slice::from_ref(unit), next, false, None);
         }
-        let is_all_transactional =
-            self.new_tables_are_transactional && !self.tracker.is_stale && self.tracker.schema.tables.iter().all(|table| table.transactional);
+        let is_all_transactional = self.new_tables_are_transactional
+            && !self.tracker.is_stale
+            && self.tracker.schema.tables.iter().all(|table| table.transactional);
         let batch = self.plan(unit).map_err(|error| failure(job, unit, error))?;
         let is_rows = batch.witness == Witness::Rows;
         if !(is_rows && is_all_transactional) {
@@ -50,7 +55,10 @@ impl Runner<'_> {
         let outcome = if is_rows {
             self.atomically(job, std::slice::from_ref(unit), next.clone(), false, Some(&batch))
         } else {
-            let sent = batch.statements.iter().try_for_each(|sql| self.with_retries(|this| doubt::send(this.db, sql, &batch.witness)));
+            let sent = batch
+                .statements
+                .iter()
+                .try_for_each(|sql| self.with_retries(|this| doubt::send(this.db, sql, &batch.witness)));
             sent.map_err(|error| failure(job, unit, error))
         };
         match &outcome {
@@ -79,6 +87,9 @@ impl Runner<'_> {
         let digest = done.checked_sub(1).map(|last| job.units[last].digest.clone()).unwrap_or_default();
         let progress = Progress { direction: job.direction, done, digest, running, undoing: job.undoing };
         let record = self.history.records.get(&job.file.version).cloned();
-        Record { progress: Some(progress), ..record.unwrap_or_else(|| Record { name: job.file.name.clone(), ..Record::default() }) }
+        Record {
+            progress: Some(progress),
+            ..record.unwrap_or_else(|| Record { name: job.file.name.clone(), ..Record::default() })
+        }
     }
 }

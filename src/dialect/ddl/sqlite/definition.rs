@@ -53,7 +53,10 @@ pub struct Clause {
 impl Definition {
     pub fn parse(sql: &str) -> Option<Self> {
         let tokens = Sqlite.tokens(sql);
-        let open = tokens.iter().position(|token| token.is("(")).filter(|_| !tokens.get(1).is_some_and(|word| word.is("virtual")))?;
+        let open = tokens
+            .iter()
+            .position(|token| token.is("("))
+            .filter(|_| !tokens.get(1).is_some_and(|word| word.is("virtual")))?;
         let close = closing_parenthesis(&tokens, open)?;
         let items = split_at_commas(&tokens[open + 1..close]).into_iter().filter_map(|tokens| item(sql, tokens));
         let (head, tail) = (sql[..tokens[open].end()].to_owned(), sql[tokens[close].start..].to_owned());
@@ -68,7 +71,9 @@ impl Definition {
 impl fmt::Display for Definition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let items = self.items.iter().map(|item| {
-            let parts = [&item.written_name, &item.written_type].into_iter().chain(item.clauses.iter().map(|clause| &clause.text));
+            let parts = [&item.written_name, &item.written_type]
+                .into_iter()
+                .chain(item.clauses.iter().map(|clause| &clause.text));
             parts.map(String::as_str).filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ")
         });
         let items: Vec<String> = items.filter(|item| !item.is_empty()).collect();
@@ -92,12 +97,16 @@ fn item(sql: &str, tokens: &[Token]) -> Option<Item> {
 }
 
 fn clause_starts(tokens: &[Token]) -> Vec<usize> {
-    let is = |at: Option<usize>, words: &[&str]| at.and_then(|at| tokens.get(at)).is_some_and(|token| words.iter().any(|word| token.is(word)));
+    let is = |at: Option<usize>, words: &[&str]| {
+        at.and_then(|at| tokens.get(at)).is_some_and(|token| words.iter().any(|word| token.is(word)))
+    };
     let (mut starts, mut at, mut in_foreign_key) = (Vec::new(), 0, false);
     while let Some(token) = tokens.get(at) {
         let before = at.checked_sub(1);
         let starts_clause = match token.text.to_ascii_lowercase().as_str() {
-            _ if is(before, &["constraint", "collate", "references"]) || is(at.checked_sub(2), &["constraint"]) => false,
+            _ if is(before, &["constraint", "collate", "references"]) || is(at.checked_sub(2), &["constraint"]) => {
+                false
+            }
             "constraint" | "primary" | "unique" | "check" | "collate" | "foreign" => true,
             "generated" => is(Some(at + 1), &["always"]),
             "not" => is(Some(at + 1), &["null"]),
@@ -132,7 +141,9 @@ fn clause(sql: &str, tokens: &[Token], column: Option<&String>) -> Clause {
     };
     let open = body.iter().position(|token| token.is("("));
     let inside = open.and_then(|open| Some(&body[open + 1..closing_parenthesis(body, open)?]));
-    let listed = || split_at_commas(inside.unwrap_or_default()).iter().filter_map(|part| part.first().map(Token::value)).collect();
+    let listed = || {
+        split_at_commas(inside.unwrap_or_default()).iter().filter_map(|part| part.first().map(Token::value)).collect()
+    };
     Clause {
         kind,
         name,

@@ -19,7 +19,9 @@ pub(super) fn alter(delta: &Delta) -> Result<Vec<String>> {
         drops.chain(delta.columns.added.iter().map(|column| alter(add_column(delta, column)))).collect()
     };
     // After a rebuild too: SQLite then refuses if a view or a trigger still needs the column.
-    statements.extend(delta.columns.dropped.iter().map(|column| alter(format!("DROP COLUMN {}", Sqlite.quote(&column.name)))));
+    statements.extend(
+        delta.columns.dropped.iter().map(|column| alter(format!("DROP COLUMN {}", Sqlite.quote(&column.name)))),
+    );
     let separate = delta.indexes.added.iter().filter(|index| !index.constraint);
     statements.extend(separate.map(|index| Sqlite.create_index(table, index, false)));
     Ok(statements)
@@ -32,7 +34,8 @@ fn needs_rebuild(delta: &Delta) -> bool {
             && !column.generated.as_ref().is_some_and(|generated| generated.stored)
     };
     // The kind alone differs where only the list in an enum's check does.
-    let changes_in_text = |(old, new): &(&Column, &Column)| Column { kind: new.kind.clone(), ..(*old).clone() } != **new;
+    let changes_in_text =
+        |(old, new): &(&Column, &Column)| Column { kind: new.kind.clone(), ..(*old).clone() } != **new;
     delta.changed.iter().any(changes_in_text)
         || delta.before.primary_key != delta.after.primary_key
         || !delta.keys.dropped.is_empty()
@@ -91,7 +94,11 @@ fn rebuild(delta: &Delta) -> Result<Vec<String>> {
     }
     let (targets, sources): (Vec<String>, Vec<String>) = copied(delta, definition.has_rowid()).into_iter().unzip();
     // A conflict clause of the table's own must not drop a row in silence.
-    statements.push(format!("INSERT OR ABORT INTO {table} ({})\nSELECT {} FROM {old}", targets.join(", "), sources.join(", ")));
+    statements.push(format!(
+        "INSERT OR ABORT INTO {table} ({})\nSELECT {} FROM {old}",
+        targets.join(", "),
+        sources.join(", ")
+    ));
     statements.push(format!("DROP TABLE {old}"));
     let kept = before.indexes.iter().filter(|index| !delta.indexes.dropped.contains(index));
     statements.extend(kept.filter_map(|index| index.definition.clone()));
@@ -102,11 +109,19 @@ fn rebuild(delta: &Delta) -> Result<Vec<String>> {
 /// Each column to fill, and what fills it.
 fn copied(delta: &Delta, has_rowid: bool) -> Vec<(String, String)> {
     let is_stored = |column: &&Column| delta.after.column(&column.name).unwrap_or(column).generated.is_none();
-    let kept = delta.before.columns.iter().filter(is_stored).map(|column| (Sqlite.quote(&column.name), Sqlite.quote(&column.name)));
-    let filled = delta.columns.added.iter().filter_map(|column| Some((Sqlite.quote(&column.name), Sqlite.filler(column)?)));
+    let kept = delta
+        .before
+        .columns
+        .iter()
+        .filter(is_stored)
+        .map(|column| (Sqlite.quote(&column.name), Sqlite.quote(&column.name)));
+    let filled =
+        delta.columns.added.iter().filter_map(|column| Some((Sqlite.quote(&column.name), Sqlite.filler(column)?)));
     // Full-text indexes and the app may hold on to the rowids of a table that has no column for them.
-    let is_hidden = has_rowid && !delta.adds_primary_key() && !delta.after.columns.iter().any(|column| column.auto_increment);
-    let rowid = (is_hidden && delta.after.column("_rowid_").is_none()).then(|| ("_rowid_".to_owned(), "_rowid_".to_owned()));
+    let is_hidden =
+        has_rowid && !delta.adds_primary_key() && !delta.after.columns.iter().any(|column| column.auto_increment);
+    let rowid =
+        (is_hidden && delta.after.column("_rowid_").is_none()).then(|| ("_rowid_".to_owned(), "_rowid_".to_owned()));
     rowid.into_iter().chain(kept).chain(filled).collect()
 }
 
@@ -120,7 +135,8 @@ fn drop_constraints(definition: &mut Definition, delta: &Delta) {
         let is_check = |check: &&Check| {
             clause.kind == ClauseKind::Check && clause.name == check.name && clause.argument == check.expression
         };
-        let mut unique = delta.indexes.dropped.iter().filter(|index| index.constraint).filter_map(|index| index.columns());
+        let mut unique =
+            delta.indexes.dropped.iter().filter(|index| index.constraint).filter_map(|index| index.columns());
         (clause.kind == ClauseKind::PrimaryKey && renews_primary_key(delta))
             || delta.keys.dropped.iter().any(is_key)
             || delta.checks.dropped.iter().any(is_check)
@@ -130,7 +146,8 @@ fn drop_constraints(definition: &mut Definition, delta: &Delta) {
 }
 
 fn renews_primary_key(delta: &Delta) -> bool {
-    delta.before.primary_key != delta.after.primary_key || delta.changed.iter().any(|(old, new)| old.auto_increment != new.auto_increment)
+    delta.before.primary_key != delta.after.primary_key
+        || delta.changed.iter().any(|(old, new)| old.auto_increment != new.auto_increment)
 }
 
 fn change_column(item: &mut Item, old: &Column, new: &Column) {
@@ -142,14 +159,26 @@ fn change_column(item: &mut Item, old: &Column, new: &Column) {
         }
     };
     let generated = new.generated.as_ref().map(|generated| {
-        format!("GENERATED ALWAYS AS ({}) {}", generated.expression, if generated.stored { "STORED" } else { "VIRTUAL" })
+        format!(
+            "GENERATED ALWAYS AS ({}) {}",
+            generated.expression,
+            if generated.stored { "STORED" } else { "VIRTUAL" }
+        )
     });
     let collation = new.collation.as_ref().map(|name| format!("COLLATE {}", Sqlite.quote(name)));
     let is_renumbered = old.auto_increment != new.auto_increment;
     replace(ClauseKind::Collate, old.collation != new.collation, collation);
     replace(ClauseKind::Generated, old.generated != new.generated, generated);
-    replace(ClauseKind::Nullability, old.nullable != new.nullable || is_renumbered, (!new.nullable).then(|| "NOT NULL".to_owned()));
-    replace(ClauseKind::Default, old.default != new.default, Sqlite.default_sql(new).map(|sql| format!("DEFAULT {sql}")));
+    replace(
+        ClauseKind::Nullability,
+        old.nullable != new.nullable || is_renumbered,
+        (!new.nullable).then(|| "NOT NULL".to_owned()),
+    );
+    replace(
+        ClauseKind::Default,
+        old.default != new.default,
+        Sqlite.default_sql(new).map(|sql| format!("DEFAULT {sql}")),
+    );
     replace(ClauseKind::PrimaryKey, is_renumbered, new.auto_increment.then(|| "PRIMARY KEY AUTOINCREMENT".to_owned()));
 }
 
