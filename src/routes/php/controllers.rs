@@ -39,7 +39,8 @@ impl Code {
         let [plugin, prefix, controller, action] =
             ["plugin", "prefix", "controller", "action"].map(|key| params::filled(&route.defaults, key));
         let class = format!("{}Controller", camelize(&controller?.replace('-', "_")));
-        let root = plugin.map_or(Some(self.folder.clone()), |plugin| self.php.plugin_path(&camelize(&plugin)))?;
+        let root = plugin
+            .map_or(Some(self.folder.clone()), |plugin| super::plugins::folder_of(&self.php, &camelize(&plugin)))?;
         let (folder, file) = match () {
             () if rules.before(2, 0) => (root.join("controllers"), PathBuf::from(underscore(&class))),
             () if rules.is_classic() => (root.join("Controller"), PathBuf::from(&class)),
@@ -71,6 +72,7 @@ impl Code {
 
     /// The public methods, if all that the class inherits from the app can be read.
     fn actions(&mut self, file: &std::path::Path, name: &str) -> Option<Vec<String>> {
+        self.php.start_afresh();
         let class = self.php.declarations(file).ok()?.into_iter().find(|class| short_name(&class.name) == name)?;
         let mut lineage = vec![class.clone()];
         for inherited in class.parent.iter().chain(&class.traits) {

@@ -74,6 +74,8 @@ pub(super) fn read(
     let mut php = config.php(app)?;
     options.settings.iter().for_each(|(name, value)| php.preset(name, options::to_php(value)));
     let application = app.boot(&mut php, &mut reader).application;
+    php.finish()?;
+    php.start_afresh();
     let boot_gaps = php.gaps().len();
     plugins::add_given(&mut php, app, &options.plugins, &end);
 

@@ -1,6 +1,6 @@
 //! Loads the routes of the app and of its plugins, as their `routes()` hooks do.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Reader;
 use crate::config::CakeApp;
@@ -21,7 +21,7 @@ pub(super) fn add_given(php: &mut Php, app: &CakeApp, given: &[String], place: &
             options.insert("routes", true);
 
             php.add_plugin(Plugin {
-                path: php.plugin_path(&name),
+                path: folder_of(php, &name),
                 name,
                 options,
                 added: true,
@@ -30,6 +30,15 @@ pub(super) fn add_given(php: &mut Php, app: &CakeApp, given: &[String], place: &
             });
         }
     }
+}
+
+/// A plugin may also lie where composer.json puts its namespace, or directly in a package's root.
+pub(super) fn folder_of(php: &Php, name: &str) -> Option<PathBuf> {
+    let namespace = name.replace('/', "\\") + "\\";
+    let mapped =
+        php.layout.namespaces.iter().filter(|(prefix, _)| *prefix == namespace).filter_map(|(_, code)| code.parent());
+    let beside = Some(php.layout.app.join(name)).filter(|folder| php.layout.config_of(folder).is_dir());
+    php.plugin_path(name).or_else(|| mapped.map(Path::to_owned).find(|folder| folder.is_dir())).or(beside)
 }
 
 impl Reader {
@@ -108,7 +117,7 @@ impl Reader {
         {
             return;
         }
-        let Some(folder) = &plugin.path else {
+        let Some(folder) = plugin.path.clone().or_else(|| folder_of(php, &plugin.name)) else {
             if WITHOUT_ROUTES.contains(&plugin.name.as_str()) {
                 return;
             }
