@@ -42,9 +42,12 @@ fn load(engine: Engine, posts: u32, equal_titles: bool) -> TestApp {
         script.lines().find(|line| line.contains("THEN stem ELSE")).expect("the workload's titles have changed");
     let app = TestApp::empty(engine);
     app.db().execute(&if equal_titles { script.replace(title, "'Weekly digest',") } else { script.clone() }).unwrap();
-    if engine == Engine::Postgres {
-        app.sql("VACUUM ANALYZE posts").sql("CHECKPOINT");
-    }
+    // What the load left unwritten would otherwise be written during the run.
+    match engine {
+        Engine::Sqlite => &app,
+        Engine::Postgres => app.sql("VACUUM ANALYZE posts").sql("CHECKPOINT"),
+        Engine::MySql => app.sql("FLUSH TABLES posts FOR EXPORT").sql("UNLOCK TABLES"),
+    };
     app
 }
 

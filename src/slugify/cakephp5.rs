@@ -52,10 +52,12 @@ pub(super) fn transliterate(text: &str) -> String {
         match letter {
             ..='\u{7F}' => latin.push(letter),
             '\u{370}'..='\u{3FF}' | '\u{1F00}'..='\u{1FFF}' => greek(&mut latin, window),
-            'ւ' | 'Ւ' if matches!(before, 'ո' | 'Ո') => {
+            'ւ' | 'Ւ' if matches!((before, letter), ('ո', 'ւ') | ('Ո', 'Ւ')) => {
                 let capital = latin.pop() == Some('O');
                 latin.push(if capital { 'U' } else { 'u' });
             }
+            '،' | '؛' | '؟' if ('\u{621}'..='\u{6D3}').contains(&before) => latin.push('-'),
+            '「'..='』' if ('\u{3400}'..='\u{9FFF}').contains(&before) => latin.push('-'),
             // An Arabic letter that only lengthens the vowel before it.
             '\u{627}' if before == '\u{64E}' => {}
             '\u{648}' if before == '\u{64F}' => {}
@@ -63,7 +65,7 @@ pub(super) fn transliterate(text: &str) -> String {
             '\u{900}'..='\u{D7F}' => indic(&mut latin, window),
             '\u{3041}'..='\u{30FF}' => kana(&mut latin, window),
             '\u{3400}'..='\u{9FFF}' if TABLE.contains_key(&letter) => {
-                if before.is_alphabetic() {
+                if before.is_alphabetic() || ('「'..='』').contains(&before) {
                     latin.push('-');
                 }
                 let reading = READINGS.iter().find(|(first, second, _)| (*first, *second) == (letter, after));
@@ -121,7 +123,7 @@ fn greek(latin: &mut String, Window { before, letter, after }: Window) {
 /// The scripts of India have the same letters at the same places in their blocks.
 fn indic(latin: &mut String, Window { before, letter, after }: Window) {
     let place = |letter: char| if ('\u{900}'..='\u{D7F}').contains(&letter) { u32::from(letter) % 0x80 } else { 0 };
-    let after_consonant = matches!(place(before), 0x15..=0x39 | 0x3C | 0x58..=0x5F);
+    let after_consonant = matches!(place(before), 0x15..=0x39 | 0x3C | 0x58..=0x5F | 0x70 | 0x71);
     match place(letter) {
         // A vowel sign replaces the consonant's own `a`, and a virama removes it.
         0x3E..=0x4D | 0x62 | 0x63 if after_consonant && latin.ends_with('a') => {
@@ -136,8 +138,12 @@ fn indic(latin: &mut String, Window { before, letter, after }: Window) {
     }
     // ICU puts an apostrophe where two consonants could be read as one.
     let runs_together = match place(after) {
-        0x39 => matches!(place(before), 0x15 | 0x17 | 0x1A | 0x1C | 0x1F | 0x21 | 0x24 | 0x26 | 0x2A | 0x2C | 0x38),
-        0x17 | 0x2F => place(before) == 0x28,
+        0x39 => {
+            matches!(place(before), 0x15 | 0x17 | 0x1A | 0x1C | 0x1F | 0x21 | 0x24 | 0x26 | 0x2A | 0x2C | 0x32 | 0x38)
+        }
+        0x17 | 0x2F => matches!(place(before), 0x05 | 0x28),
+        0x27 => place(before) == 0x26,
+        0x2E | 0x38 => before == after,
         _ => false,
     };
     latin.push_str(if place(letter) == 0x4D && runs_together { "-" } else { alone(letter) });
@@ -169,7 +175,9 @@ fn kana(latin: &mut String, Window { before, letter, after }: Window) {
         'っ' | 'ッ' if next.starts_with(|first| !"aiueon-".contains(first)) => {
             latin.push_str(if next.starts_with('c') { "t" } else { &next[..1] });
         }
-        'ん' | 'ン' if next.starts_with(['a', 'i', 'u', 'e', 'o', 'n', 'y']) => latin.push_str("n-"),
+        'ん' | 'ン' if (letter < 'ァ') == (after < 'ァ') && next.starts_with(['a', 'i', 'u', 'e', 'o', 'n', 'y']) => {
+            latin.push_str("n-")
+        }
         'ゝ' | 'ヽ' => latin.push_str(last),
         _ if is_small && last.len() > 1 && last.ends_with('i') && matches!(sound, "ya" | "yu" | "yo" | "e") => {
             latin.pop();
@@ -204,7 +212,7 @@ fn jamo(syllable: char) -> Option<[&'static str; 3]> {
 fn hangul(latin: &mut String, Window { before, letter, .. }: Window) {
     let Some(parts @ [first, vowel, _]) = jamo(letter) else { return };
     let is_ambiguous = match (jamo(before), first) {
-        (None, _) => false,
+        (None, _) => first.is_empty() && before.is_ascii_alphabetic() && !"aeiouAEIOU".contains(before),
         (Some([_, earlier, ""]), "") => match earlier {
             "a" | "ya" | "o" | "wa" | "wo" => vowel.starts_with('e'),
             "e" => vowel.starts_with(['o', 'u']),

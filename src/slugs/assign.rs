@@ -1,7 +1,5 @@
 //! Decides which row gets which slug. Nothing here depends on the engine or on batches.
 
-use std::collections::HashMap;
-
 use super::hash::{Digest, DigestMap, DigestSet};
 use super::inventory::{Inventory, Reach};
 use super::record::Record;
@@ -44,8 +42,8 @@ pub struct Assignment<'a> {
     former: DigestMap<u32>,
     /// The old slugs of rows that are gone. Their scope went with them, so these have none.
     orphaned: DigestSet,
-    /// The number that an open row has had before with its present stem.
-    remembered: HashMap<usize, u32>,
+    /// The number that an open row has had before with its present stem, or 0.
+    remembered: Vec<u32>,
     reuse: bool,
 }
 
@@ -62,7 +60,7 @@ impl<'a> Assignment<'a> {
             claimed: DigestSet::with_capacity_and_hasher(count, Default::default()),
             former: DigestMap::default(),
             orphaned: DigestSet::default(),
-            remembered: HashMap::new(),
+            remembered: vec![0; count],
             reuse,
         };
         this.held.reserve((0..count).filter(|row| !rows.slug(*row).is_empty()).count());
@@ -126,7 +124,7 @@ impl<'a> Assignment<'a> {
             }
             if self.fates[row] == Fate::Open {
                 let number = rows.entry.form.number_of(rows.stem(row), slug).filter(|number| *number > 0);
-                self.remembered.extend(number.map(|number| (row, number)));
+                self.remembered[row] = number.unwrap_or(self.remembered[row]);
             }
         })
     }
@@ -146,10 +144,8 @@ impl<'a> Assignment<'a> {
         }
         // Bare slugs go first, or a second "Apollo" would take the slug of "Apollo 1".
         while self.hand_out_bare_slugs(all) && self.reuse {}
-        let mut remembered: Vec<(usize, u32)> = self.remembered.drain().collect();
-        remembered.sort_unstable();
-        for (row, number) in remembered {
-            if self.fates[row] == Fate::Open {
+        for (row, number) in std::mem::take(&mut self.remembered).into_iter().enumerate() {
+            if number > 0 && self.fates[row] == Fate::Open {
                 self.take(row, number);
             }
         }
@@ -196,7 +192,7 @@ impl<'a> Assignment<'a> {
             if stem.text.len() != last_cut.0 {
                 last_cut = (stem.text.len(), rows.digest(row, stem.text));
             }
-            let next = counters.entry(Digest::of(&(last_cut.1, digits))).or_insert(10_u32.pow(digits - 1));
+            let next = counters.entry(last_cut.1.variant(digits)).or_insert(10_u32.pow(digits - 1));
             while *next < 10_u32.pow(digits) {
                 *next += 1;
                 if self.take(row, *next - 1) {

@@ -20,6 +20,11 @@ impl Digest {
         Self((hash >> 32) as u32, hash as u32)
     }
 
+    /// Another digest for each small number.
+    pub fn variant(self, number: u32) -> Self {
+        Self(self.0, self.1 ^ number)
+    }
+
     /// This slug within a scope. The default digest is the scope of a whole table.
     pub fn within(self, scope: Self) -> Self {
         Self(self.0 ^ scope.1, self.1 ^ scope.0)

@@ -1,6 +1,6 @@
 //! Takes a run back. That is a run too, so the slugs that it withdraws are redirected like any other.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde::Serialize;
 
@@ -12,7 +12,7 @@ use super::target::Target;
 use super::write::{Outcome, Writer, current, same};
 use super::{Difference, Event, Job, store};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::schema::{Schema, Value};
 
 #[derive(Debug, Default, Serialize)]
@@ -37,10 +37,19 @@ pub fn choose_run(db: &mut Db, record: &Record, number: Option<i64>) -> Result<O
 pub fn undo(db: &mut Db, job: &mut Job, schema: &Schema, run: &RunSummary) -> Result<Vec<Undone>> {
     let mut reports: Vec<Undone> = Vec::new();
     let mut holders: Option<Holders> = None;
-    let mut done = 0;
+    let (mut done, mut passed_over) = (0, HashSet::new());
     for id in job.record.batches(db, Some(run.run))? {
         job.stop.check()?;
-        let (target, changes) = job.record.load(db, schema, id)?;
+        let (target, changes) = match job.record.load(db, schema, id) {
+            // Its table or a column was dropped since, which must not keep the other tables from going back.
+            Err(error) if error.kind() == Kind::Input => {
+                if passed_over.insert(error.message()) {
+                    (job.tell)(Event::Warning(error.note("its changes were passed over")));
+                }
+                continue;
+            }
+            loaded => loaded?,
+        };
         let table = schema.short_name(&target.table.name);
         let at = reports.iter().position(|report| report.table == table).unwrap_or_else(|| {
             warn_of_triggers(job, &target);

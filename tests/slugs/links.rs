@@ -22,7 +22,7 @@ fn site(engine: Engine, text: &str) -> TestApp {
 }
 
 const TEXT: &str = "é\\ <a href=\"/posts/old oak#top\">\r\n[x](/pages/12:about?a=1) See /posts/old%20oak. \
-    https://example.com/pages/12:older https://other.org/pages/12:about /old/pages/12:about /posts/elm, /posts/elm/edit \
+    https://example.com/pages/12:about /pages/12:about.rss https://other.org/pages/12:about /old/pages/12:about /posts/elm, /posts/elm/edit \
     '/posts/ash' /pages/7:lost [page:7] [page:12] [note:1]";
 
 #[test]
@@ -36,7 +36,7 @@ fn links_to_changed_slugs_and_lost_rows_are_reported_and_nothing_changes() {
             r#""/posts/old oak" "/posts/oak""#,
             r#""/pages/12:about" "/pages/12:my-title""#,
             r#""/posts/old%20oak" "/posts/oak""#,
-            r#""/pages/12:older" "/pages/12:my-title""#,
+            r#""/pages/12:about" "/pages/12:my-title""#,
             r#""/posts/ash" null"#,
             r#""/pages/7:lost" null"#,
             r#""[page:7]" null"#,

@@ -21,6 +21,20 @@ fn the_cakephp_styles_give_what_cakephp_gave() {
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
+/// Each is what ICU 72 gives under CakePHP's transliterator id.
+#[test]
+fn cakephp5_follows_the_rules_by_which_a_letter_depends_on_its_neighbours() {
+    let cases = [
+        ("αύριο οἱ γχ", "aurio-hoi-nch"),
+        ("ու Ունի", "u-owni"),
+        ("वृद्धि संबंध हिस्से", "vrd-dhi-sambandha-his-se"),
+        ("ちょっと ボタンの", "chotto-botanno"),
+        ("좋아요 gitweb에서", "joh-ayo-gitweb-eseo"),
+        ("用在「關於」方", "yong-zai-guan-yu-fang"),
+    ];
+    assert_eq!(cases.map(|(title, _)| style(Style::CakePhp5).slug(title)), cases.map(|(_, slug)| slug));
+}
+
 #[test]
 fn ascii_is_readable_in_every_script() {
     let cases = [

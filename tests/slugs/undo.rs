@@ -37,6 +37,18 @@ fn a_row_that_changed_again_or_whose_slug_is_taken_is_left() {
     });
 }
 
+#[test]
+fn a_table_that_was_dropped_does_not_keep_the_others_from_going_back() {
+    for_each_engine(|engine| {
+        let app = posts(engine, "(1, 'Oak', NULL)");
+        app.sql("CREATE TABLE tags (id INTEGER PRIMARY KEY, name TEXT, slug TEXT)")
+            .sql("INSERT INTO tags VALUES (1, 'A', NULL)");
+        rebuild(&app, "");
+        app.sql("DROP TABLE tags").cake("slugs undo").success().says("there is no table `tags`");
+        assert_eq!(slugs(&app), ["NULL"]);
+    });
+}
+
 /// Users hold records like this one, so it must stay readable as it is written here.
 #[test]
 fn format_1_of_the_record_is_read_and_a_newer_one_is_refused() {

@@ -204,7 +204,8 @@ fn findings(text: &str, encoding: Encoding, site: &Site) -> Vec<(Range<usize>, O
     let mut found = Vec::new();
     for extents in scan::paths(text, &site.origins) {
         let known = extents.iter().find_map(|range| Some((range, site.recognise(&link(range))?)));
-        match known.or_else(|| extents.last().and_then(|range| Some((range, site.infer(&link(range))?)))) {
+        let inferred = || extents.last().filter(|range| site.is_gone(&link(range))).map(|range| (range, Verdict::Gone));
+        match known.or_else(inferred) {
             Some((range, Verdict::Moved(path))) => found.push((range.clone(), Some(escape(&path)), false)),
             Some((range, Verdict::Gone)) => found.push((range.clone(), None, false)),
             Some((_, Verdict::Live)) | None => {}

@@ -39,18 +39,18 @@ impl<'a> Site<'a> {
         })
     }
 
-    /// What the shape of an unknown link says: it holds a row's id, or lies where only slugs do.
-    pub fn infer(&self, link: &str) -> Option<Verdict> {
+    /// Whether an unknown link holds the id of no row, or lies where only slugs do. One that holds a
+    /// row's id is left be: `/posts/12/edit` may be another page, and no old form of `/posts/12/oak`.
+    pub fn is_gone(&self, link: &str) -> bool {
         let path = unescape(link);
-        self.tables.iter().find_map(|table| {
+        self.tables.iter().any(|table| {
             let (target, template) = (&table.entry.target, table.template);
-            let values = template.split(&path, target.columns.get(1))?;
+            let Some(values) = template.split(&path, target.columns.get(1)) else { return false };
             let value_of =
                 |column| template.columns.iter().position(|own| own == column).map(|at| Value::from(values[at]));
             match target.key.iter().map(value_of).collect::<Option<Vec<Value>>>() {
-                Some(key) => Some(verdict(table, table.keys.find(&key))),
-                None if values.iter().any(|value| table.entry.form.is_reserved(value)) => None,
-                None => template.has_prefix().then_some(Verdict::Gone),
+                Some(key) => table.keys.find(&key).is_none(),
+                None => template.has_prefix() && !values.iter().any(|value| table.entry.form.is_reserved(value)),
             }
         })
     }

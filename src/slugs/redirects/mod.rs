@@ -9,6 +9,7 @@ use super::entry::Entry;
 use super::record::Record;
 use super::store::{Cell, Keys, Store};
 use super::url::Template;
+use super::write::is_parked;
 use crate::config::Config;
 use crate::db::Db;
 use crate::diagnostic::{Diagnostic, Result};
@@ -99,7 +100,8 @@ impl<'a> Addresses<'a> {
     }
 
     pub fn path(&self, row: usize) -> Option<String> {
-        self.template.path(&self.values_of(row))
+        let values = self.values_of(row);
+        self.template.path(&values).filter(|_| !values.iter().any(is_parked))
     }
 
     pub fn live(&self) -> impl Iterator<Item = String> {
