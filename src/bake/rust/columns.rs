@@ -31,7 +31,7 @@ pub(super) fn describe<'a>(job: &Job, entity: &'a Entity) -> Vec<Described<'a>> 
     let listed = listed(entity);
     let describe = |(field, column): (&'a Field, &Column)| {
         let is_date = matches!(field.kind, ColumnType::Date | ColumnType::DateTime { .. });
-        let optional = field.nullable || is_date && job.dialect.has_zero_dates();
+        let optional = field.nullable || is_date && job.dialect.reads_zero_dates();
         let listed = listed.contains(&field.column.as_str());
         Described {
             column: &field.column,

@@ -33,7 +33,7 @@ impl Dialect {
     }
 
     /// Whether a date that is NOT NULL may still be no date: `0000-00-00`.
-    pub fn has_zero_dates(self) -> bool {
+    pub fn reads_zero_dates(self) -> bool {
         match self {
             Self::Sqlite | Self::Postgres => false,
             Self::MySql => true,
