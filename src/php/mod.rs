@@ -243,6 +243,10 @@ impl Php {
         self.write(ENVIRONMENT, known.into());
     }
 
+    pub fn inflector(&self) -> &Inflector {
+        &self.inflector
+    }
+
     pub fn env(&self) -> &BTreeMap<String, String> {
         &self.env
     }

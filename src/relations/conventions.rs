@@ -58,8 +58,14 @@ fn can_hold(column: &ColumnType, key: &ColumnType) -> bool {
 }
 
 /// Gives a link the parent's `CHILD_count` column, where only one link could be meant. The links
-/// at `stated` have their counters from the user.
-pub(super) fn guess_counters(links: &mut [Link], stated: &[usize], schema: &Schema, inflector: &Inflector) {
+/// at `stated` have their counters from the user, and the `counted` columns their meaning from a model.
+pub(super) fn guess_counters(
+    links: &mut [Link],
+    stated: &[usize],
+    counted: &[(String, String)],
+    schema: &Schema,
+    inflector: &Inflector,
+) {
     for at in (0..links.len()).filter(|at| !stated.contains(at)) {
         let link = &links[at];
         let name = format!("{}_count", inflector.singular(schema.short_name(&link.child)));
@@ -71,7 +77,11 @@ pub(super) fn guess_counters(links: &mut [Link], stated: &[usize], schema: &Sche
             other.parent == link.parent
                 && (other.child == link.child || other.counters.iter().any(|counter| counter.column == column.name))
         });
-        if rivals.count() == 1 && link.counters.is_empty() {
+        if rivals.count() == 1
+            && !counted.contains(&(link.parent.clone(), column.name.clone()))
+            && !link.too_wide
+            && link.counters.is_empty()
+        {
             links[at].counters.push(Counter { column: column.name.clone(), condition: None });
         }
     }

@@ -1,6 +1,8 @@
-//! One graph of the links between tables, from foreign keys, naming conventions and `relations:`.
+//! One graph of the links between tables, from foreign keys, naming conventions, a CakePHP app's
+//! models and `relations:`.
 
 mod conventions;
+mod models;
 mod settings;
 
 use std::fmt;
@@ -8,7 +10,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::config::Config;
-use crate::diagnostic::{Place, Result};
+use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::schema::{Action, Schema};
 
 /// Rows of `child` point at rows of `parent`. All names are real ones, with the prefix.
@@ -28,6 +30,13 @@ pub struct Link {
     /// The app's model deletes these children with their parent.
     pub dependent: bool,
     pub counters: Vec<Counter>,
+    /// What the child's model calls its parent (`Author`), and the parent's its children.
+    pub parent_alias: Option<String>,
+    pub child_alias: Option<String>,
+    /// What a model says of this link that could not be read, and so is not followed.
+    pub warning: Option<Diagnostic>,
+    /// Only some of the rows are linked, and the condition is not known. None may be changed along it.
+    pub too_wide: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -35,6 +44,7 @@ pub struct Link {
 pub enum Origin {
     ForeignKey,
     Convention,
+    Model,
     Config,
 }
 
@@ -60,20 +70,28 @@ pub struct Graph {
     links: Vec<Link>,
     /// Indexes into `links`.
     joins: Vec<(usize, usize)>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Graph {
+    /// `schema` is that of the connection which `config` chose last.
     pub fn build(schema: &Schema, config: &Config) -> Result<Self> {
         let inflector = config.inflector(None)?;
         let mut links = foreign_keys(schema);
         links.extend(conventions::guess_links(schema, &links, &inflector));
+        let found = models::apply(&mut links, schema, config)?;
         let stated_counters = settings::apply(&mut links, schema, &config.relations()?)?;
-        conventions::guess_counters(&mut links, &stated_counters, schema, &inflector);
+        conventions::guess_counters(&mut links, &stated_counters, &found.counted, schema, &inflector);
         let position = |link: &Link| {
             schema.table(&link.child)?.columns.iter().position(|column| link.columns.first() == Some(&column.name))
         };
         links.sort_by_cached_key(|link| (link.child.clone(), position(link)));
-        Ok(Self { joins: conventions::find_joins(&links, schema, &inflector), links })
+        Ok(Self { joins: conventions::find_joins(&links, schema, &inflector), links, warnings: found.warnings })
+    }
+
+    /// What could not be read of the app's models, besides each link's own [`Link::warning`].
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// In order of child table, then of column.
@@ -112,6 +130,10 @@ impl Link {
             on_delete: None,
             dependent: false,
             counters: Vec::new(),
+            parent_alias: None,
+            child_alias: None,
+            warning: None,
+            too_wide: false,
         }
     }
 
@@ -141,6 +163,7 @@ impl fmt::Display for Origin {
         f.write_str(match self {
             Self::ForeignKey => "foreign key",
             Self::Convention => "naming convention",
+            Self::Model => "model",
             Self::Config => "cake.yml",
         })
     }

@@ -1,18 +1,31 @@
-//! Applies `relations:` to the links that keys and names gave.
+//! Applies `relations:` to the links that keys, names and models gave.
 
 use super::{Counter, Link, Origin};
 use crate::config::RelationSetting;
 use crate::diagnostic::{Diagnostic, Result, Spanned};
 use crate::schema::{Column, Schema, Table};
 
-/// A setting replaces the guess for its column, and adds to a foreign key that says the same.
+/// A setting replaces the guess for its column, and adds to a foreign key or model that says the same.
 /// Returns the positions of the links whose counters the user stated.
 pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[RelationSetting]) -> Result<Vec<usize>> {
     let sources = settings.iter().map(|setting| source(schema, &setting.from)).collect::<Result<Vec<_>>>()?;
     let starts_at = |link: &Link, (table, column): (&Table, &Column)| {
         link.child == table.name && link.columns == [column.name.as_str()]
     };
-    links.retain(|link| link.on_delete.is_some() || !sources.iter().any(|source| starts_at(link, *source)));
+    let replaces = |setting: &RelationSetting, link: &Link| {
+        let Some(to) = setting.to.as_ref().filter(|_| link.origin == Origin::Model) else { return true };
+        let is_polymorphic = link.condition.is_some() || link.too_wide;
+        match target(schema, to) {
+            Ok((parent, key)) if parent.name == link.parent => {
+                is_polymorphic || setting.condition.is_some() || link.parent_columns != [key.name.as_str()]
+            }
+            _ => !is_polymorphic,
+        }
+    };
+    links.retain(|link| {
+        let mut stated = settings.iter().zip(&sources).filter(|(_, source)| starts_at(link, **source));
+        link.on_delete.is_some() || !stated.any(|(setting, _)| replaces(setting, link))
+    });
 
     let mut stated_counters = Vec::new();
     for (setting, (child, column)) in settings.iter().zip(sources) {
@@ -43,6 +56,11 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[Relation
                 && (&known.parent, &known.parent_columns, &known.condition)
                     == (&link.parent, &link.parent_columns, &link.condition)
         });
+        if let Some(at) = same.filter(|at| setting.counters.is_some() && !stated_counters.contains(at)) {
+            // The user's counters replace the model's.
+            links[at].counters.clear();
+            links[at].warning = None;
+        }
         stated_counters.extend(setting.counters.as_ref().map(|_| same.unwrap_or(links.len())));
         match same {
             Some(at) => links[at].counters.extend(link.counters),

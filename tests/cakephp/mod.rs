@@ -2,6 +2,7 @@
 
 mod connections;
 mod limits;
+mod models;
 
 use crate::support::{Engine, TestApp};
 

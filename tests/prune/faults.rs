@@ -93,8 +93,7 @@ fn a_child_that_arrives_during_the_batch_goes_into_the_archive() {
         let mut child = run_until(&app, "", "DELETE FROM", 2);
         app.sql("INSERT INTO comments VALUES (9, 1, NULL); COMMIT");
         assert!(child.wait().unwrap().success());
-        let deleted =
-            archive::lines(&archives(&app)[0]).iter().filter(|line| line["deleted"] == "comments").count();
+        let deleted = archive::lines(&archives(&app)[0]).iter().filter(|line| line["deleted"] == "comments").count();
         assert_eq!((deleted, app.count("comments")), (3, 0));
     });
 }

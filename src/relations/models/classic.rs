@@ -1,0 +1,103 @@
+//! The models of CakePHP 1 and 2, which say everything in properties.
+
+use super::{Kind, Model, Models, homes, limit_hit, names, php_files, telling_gap};
+use crate::inflect::underscore;
+use crate::php::{Array, Call, Class, Host, Php, Target, Unknown, Value};
+
+const PROPERTIES: [(&str, Kind); 4] = [
+    ("belongsTo", Kind::BelongsTo),
+    ("hasOne", Kind::HasOne),
+    ("hasMany", Kind::HasMany),
+    ("hasAndBelongsToMany", Kind::ManyToMany),
+];
+
+/// Stands in for the methods that a constructor calls on `Model`.
+struct Base;
+
+impl Host for Base {
+    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+        let Target::Method(object) = &call.target else { return None };
+        // Unless told otherwise, a binding lasts for one query.
+        let lasts = matches!(call.arg(1, "reset").map(Value::truth), Some(Ok(false)));
+        match &*call.name {
+            "__construct" => {}
+            "bindmodel" | "unbindmodel" if !lasts => {}
+            "bindmodel" => {
+                for (property, _) in PROPERTIES {
+                    let mut all = Array::clone(&php.property(object, property).to_array());
+                    all.merge(&call.value(0, "params").at(property).to_array(), false);
+                    php.set_property(object, property, all.into());
+                }
+            }
+            "setsource" => php.set_property(object, "useTable", call.value(0, "tableName")),
+            "setdatasource" => php.set_property(object, "useDbConfig", call.value(0, "dataSource")),
+            _ => return None,
+        }
+        Some(Value::Null)
+    }
+}
+
+pub(super) fn read(php: &mut Php) -> Models {
+    let major = php.layout.major;
+    let mut classes = Vec::new();
+    let mut all = Vec::new();
+    for (plugin, home) in homes(php) {
+        let base = format!("{}app_model.php", underscore(&plugin).replace('.', "_"));
+        let base = Some(home.join(base)).filter(|path| major == 1 && path.is_file());
+        for path in base.into_iter().chain(php_files(&home.join(if major == 1 { "models" } else { "Model" }), 3)) {
+            php.load_classes(&mut Base, &path);
+            limit_hit(php);
+            match php.declarations(&path) {
+                Ok(declared) => classes.extend(declared.into_iter().map(|class| (plugin.clone(), class))),
+                Err(error) => all.push(Model::unreadable(&plugin, &path, &error)),
+            }
+        }
+    }
+    let mut plain = Model::new("", "", String::new());
+    for (plugin, class) in classes.iter().filter(|(_, class)| !class.is_abstract) {
+        // PHP can load only one class of a name, so a plugin's namesake of the app's model is never used.
+        if php.class(&mut Base, &class.name).is_some_and(|loaded| std::rc::Rc::ptr_eq(&loaded, class)) {
+            match model(php, plugin, class) {
+                Some(model) if &*class.name == "AppModel" => plain = Model { associations: Vec::new(), ..model },
+                Some(model) if !class.name.ends_with("AppModel") => all.push(model),
+                _ => {}
+            }
+        }
+    }
+    Models { major, all, plain }
+}
+
+fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {
+    let lineage = php.lineage(&mut Base, &class.name);
+    let base = lineage.iter().rev().find_map(|class| class.parent.clone())?;
+    let object = php.instantiate(&mut Base, &class.name)?;
+    let name = php.property(&object, "name").as_str().unwrap_or(&class.name).to_owned();
+    ["name", "alias"].iter().for_each(|property| php.set_property(&object, property, name.as_str().into()));
+    let (declared, gaps) = (php.properties(&object), php.gaps().len());
+    php.construct(&mut Base, &object, vec![false.into(), Value::Null, Value::Null]);
+
+    let mut model = Model::new(&format!("{plugin}{}", class.name), &class.name, php.inflector().tableize(&name));
+    model.distrust(limit_hit(php).or(telling_gap(&php.gaps()[gaps..])));
+    if !base.ends_with("AppModel") && !base.eq_ignore_ascii_case("Model") {
+        model.distrust(Unknown::new(format!("the class `{base}` was not found"), class.place.clone()));
+    }
+    let constructed = php.properties(&object);
+    // Where the constructor may have changed a property, what was declared still shows which links there are.
+    let mut property = |name: &str| match constructed.read(&name.into()) {
+        Value::Unknown(cause) => {
+            model.distrust(cause);
+            declared.get(name).cloned().unwrap_or_default()
+        }
+        value => value,
+    };
+    let [table, prefix, key, connection] = ["useTable", "tablePrefix", "primaryKey", "useDbConfig"].map(&mut property);
+    let links = PROPERTIES.map(|(name, kind)| (kind, property(name), constructed.place(name).unwrap_or(&class.place)));
+    if !table.is_null() {
+        model.table = table.as_str().map(str::to_owned);
+    }
+    model.prefix = prefix.as_str().map(str::to_owned);
+    model.key = names(&key).filter(|key| !key.is_empty()).unwrap_or_else(|| vec!["id".to_owned()]);
+    model.connection = connection.as_str().unwrap_or("default").to_owned();
+    links.iter().for_each(|(kind, declared, place)| model.associate(*kind, declared, place, None));
+    Some(model)
+}
