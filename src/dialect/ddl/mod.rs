@@ -139,7 +139,7 @@ impl Dialect {
     }
 
     /// Whether `0000-00-00` may be stored in a date column.
-    pub fn has_zero_dates(self) -> bool {
+    pub fn accepts_zero_dates(self) -> bool {
         self != Self::Postgres
     }
 
