@@ -38,7 +38,7 @@ fn compare(name: &str, engine: Engine, workload: Workload, runs: usize) {
     let (mut plain, mut ours, mut archiving) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..runs {
         let app = load(engine, workload);
-        plain.push(measure::seconds(|| drop(app.connect().execute(&limit_sql()).unwrap())));
+        plain.push(measure::seconds(|| _ = app.connect().execute(&limit_sql()).unwrap()));
         let expected = remains(&app);
         drop(app);
         ours.push(time(&load(engine, workload), PRUNE, &expected));
@@ -68,10 +68,8 @@ fn load(engine: Engine, workload: Workload) -> TestApp {
     let app = workload.load(engine);
     match engine {
         Engine::Sqlite => {}
-        Engine::Postgres => drop(app.db().execute("CHECKPOINT").unwrap()),
-        Engine::MySql => {
-            drop(app.db().execute("FLUSH TABLES posts, comments, ranks FOR EXPORT; UNLOCK TABLES").unwrap())
-        }
+        Engine::Postgres => _ = app.db().execute("CHECKPOINT").unwrap(),
+        Engine::MySql => _ = app.db().execute("FLUSH TABLES posts, comments, ranks FOR EXPORT; UNLOCK TABLES").unwrap(),
     }
     rustix::fs::sync();
     app

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cake_console::config::{Config, Connection, Env};
+use cake_console::config::{CONNECTION_VARIABLE, Config, Connection, Env};
 use cake_console::db::{Db, IfMissing};
 use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::files;
@@ -33,9 +33,10 @@ pub enum Access {
 
 impl App {
     pub fn load(flags: Globals) -> Result<Self> {
-        let env: Env = std::env::vars_os()
+        let mut env: Env = std::env::vars_os()
             .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
             .collect();
+        env.insert(CONNECTION_VARIABLE.to_owned(), flags.connection.clone());
         let replaced = env.get("CAKE_NOW").filter(|text| !text.is_empty()).map(|text| {
             DateTime::parse_from_rfc3339(text).map(|now| now.to_utc()).map_err(|_| {
                 Diagnostic::input(format!("CAKE_NOW is `{text}`, which is not an RFC 3339 time"))

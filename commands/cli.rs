@@ -2,11 +2,12 @@
 
 use std::ffi::OsString;
 use std::io::Write;
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use cake_console::diagnostic::{Diagnostic, mask_urls};
-use clap::{Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{bake, inflect, migrate, prune, routes, schedule, schema, seed, slugs, ui};
 
@@ -57,9 +58,12 @@ pub struct Globals {
     /// The app's root [default: the nearest folder upward with a cake.yml or a CakePHP app]
     #[arg(long, global = true, value_name = "DIR")]
     pub app: Option<PathBuf>,
-    /// A named connection
+    /// A named connection; several, or a pattern such as 'tenant_*', run the command on each
     #[arg(long, short = 'c', global = true, value_name = "NAME", default_value = "default")]
     pub connection: String,
+    /// How many of several connections are worked on at once
+    #[arg(long, short = 'j', global = true, value_name = "N", default_value = "1")]
+    pub jobs: NonZeroUsize,
     /// sqlite:FILE, postgres://…, mysql://… or mariadb://…; beats every other setting
     #[arg(long, global = true, value_name = "URL")]
     pub database_url: Option<String>,
@@ -81,10 +85,11 @@ pub struct Globals {
 }
 
 /// Parses the arguments, or prints help or the mistake and gives the code to exit with.
-pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, ExitCode> {
-    let arguments = with_modern_flags(arguments);
-    let error = match Cli::try_parse_from(&arguments) {
-        Ok(cli) => return Ok(cli),
+pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<(Cli, ArgMatches), ExitCode> {
+    let arguments = with_connections_joined(with_modern_flags(arguments));
+    let matched = Cli::command().try_get_matches_from(&arguments);
+    let error = match matched.and_then(|call| Ok((Cli::from_arg_matches(&call)?, call))) {
+        Ok(parsed) => return Ok(parsed),
         Err(error) => error,
     };
     // A closed pipe ends the output quietly.
@@ -101,6 +106,25 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, ExitCode>
         let _ = writeln!(std::io::stdout(), "{:#}", ui::error_document(None, &error));
     }
     Err(ExitCode::from(2))
+}
+
+/// Makes one list of every `--connection`. Left to clap, those after the subcommand would silently
+/// replace those before it.
+fn with_connections_joined(arguments: Vec<OsString>) -> Vec<OsString> {
+    let (mut others, mut names, mut arguments) = (Vec::new(), Vec::new(), arguments.into_iter().peekable());
+    while let Some(argument) = arguments.next_if(|argument| argument != "--") {
+        let text = argument.to_string_lossy();
+        let name = match text.as_ref() {
+            "--connection" | "-c" => arguments.next_if(|next| !next.as_encoded_bytes().starts_with(b"-")),
+            _ => text.strip_prefix("--connection=").map(OsString::from),
+        };
+        match name {
+            Some(name) => names.push(name.to_string_lossy().into_owned()),
+            None => others.push(argument),
+        }
+    }
+    others.extend((!names.is_empty()).then(|| format!("--connection={}", names.join(",")).into()));
+    others.into_iter().chain(arguments).collect()
 }
 
 /// CakePHP's console took long flags with one dash, and crontabs still have them.

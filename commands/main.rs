@@ -2,6 +2,7 @@
 
 mod app;
 mod cli;
+mod many;
 mod ui;
 
 mod bake;
@@ -18,7 +19,9 @@ mod slugs;
 
 use std::process::ExitCode;
 
-use cake_console::diagnostic::{Kind, Result};
+use cake_console::config::names_several;
+use cake_console::diagnostic::{Diagnostic, Kind, Result};
+use clap::{ArgMatches, FromArgMatches};
 
 use app::App;
 use cli::{Cli, Command};
@@ -39,21 +42,36 @@ impl Exit {
 }
 
 fn main() -> ExitCode {
-    let cli = match cli::parse(std::env::args_os()) {
-        Ok(cli) => cli,
+    let (cli, call) = match cli::parse(std::env::args_os()) {
+        Ok(parsed) => parsed,
         Err(code) => return code,
     };
     let ui = Ui::new(&cli.globals);
-    let outcome = run(cli, &ui);
-    let code = match ui.finish(outcome) {
+    // `schedule` hands the list on to its jobs.
+    let outcome = if names_several(&cli.globals.connection) && !matches!(cli.command, Command::Schedule(_)) {
+        App::load(cli.globals).and_then(|app| many::run(&call, &app, &ui))
+    } else {
+        run(cli, &ui)
+    };
+    ExitCode::from(code(&ui.finish(outcome)))
+}
+
+fn code(outcome: &Result<Exit>) -> u8 {
+    match outcome.as_ref().map_err(Diagnostic::kind) {
         Ok(Exit::Done) => 0,
         Err(Kind::Failed) => 1,
         Err(Kind::Input) => 2,
         Ok(Exit::Finding) => 3,
         Err(Kind::Locked) => 4,
         Err(Kind::Stopped(signal)) => signal.saturating_add(128),
-    };
-    ExitCode::from(code)
+    }
+}
+
+/// Runs the call as if it had named only this connection.
+fn run_on(connection: &str, call: &ArgMatches, ui: &Ui) -> Result<Exit> {
+    let mut cli = Cli::from_arg_matches(call).map_err(|error| Diagnostic::input(error.to_string()))?;
+    connection.clone_into(&mut cli.globals.connection);
+    run(cli, ui)
 }
 
 fn run(cli: Cli, ui: &Ui) -> Result<Exit> {

@@ -75,6 +75,9 @@ fn invocation(app: &App) -> Result<(String, Vec<String>)> {
     if app.flags.connection != "default" {
         flags.extend(["--connection".to_owned(), app.flags.connection.clone()]);
     }
+    if app.flags.jobs.get() > 1 {
+        flags.extend(["--jobs".to_owned(), app.flags.jobs.to_string()]);
+    }
     Ok((program.display().to_string(), flags))
 }
 

@@ -73,6 +73,7 @@ impl Job<'_> {
                 sleep: self.pacing.sleep.unwrap_or_default(),
                 limit: self.pacing.limit.map(Into::into),
                 progress: (!bar.is_hidden()).then_some(&progress),
+                connection: Some(app.flags.connection.as_str()).filter(|name| *name != "default"),
                 now: app.now,
                 stop: ui.stop(),
                 deadline,

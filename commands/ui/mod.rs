@@ -4,13 +4,14 @@ mod prompt;
 mod signals;
 mod text;
 
-use std::cell::{OnceCell, RefCell};
+use std::borrow::Cow;
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use cake_console::db::Log;
-use cake_console::diagnostic::{Diagnostic, Kind, Result, Severity, mask_urls};
+use cake_console::diagnostic::{Diagnostic, Result, Severity, mask_urls};
 use cake_console::files;
 use cake_console::stop::Stop;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
@@ -28,7 +29,9 @@ pub struct Ui {
     bars: MultiProgress,
     /// Held back until the end, so that a late failure still gives one document.
     document: RefCell<Option<Value>>,
-    stop: OnceCell<Stop>,
+    stop: Arc<OnceLock<Stop>>,
+    /// Starts every line, where several connections share the output.
+    label: String,
 }
 
 impl Ui {
@@ -38,8 +41,15 @@ impl Ui {
             flags: flags.clone(),
             bars: MultiProgress::with_draw_target(target),
             document: RefCell::default(),
-            stop: OnceCell::new(),
+            stop: Arc::default(),
+            label: String::new(),
         }
+    }
+
+    /// The output of one connection among several. End it with [`Ui::finish_part`].
+    pub fn for_connection(&self, name: &str) -> Self {
+        let (flags, bars, stop) = (self.flags.clone(), self.bars.clone(), Arc::clone(&self.stop));
+        Self { flags, bars, stop, document: RefCell::default(), label: format!("{name}: ") }
     }
 
     /// What the user asked to see, such as a route table. `--quiet` does not hide it.
@@ -62,50 +72,57 @@ impl Ui {
     /// A line of progress on stderr, unless `--quiet`.
     pub fn info(&self, line: impl Display) {
         if !self.flags.quiet {
-            to_stderr(&self.bars, &mask_urls(&line.to_string()));
+            to_stderr(&self.bars, &self.label, &mask_urls(&line.to_string()));
         }
     }
 
     pub fn warn(&self, warning: &Diagnostic) {
-        to_stderr(&self.bars, &warning.render(Severity::Warning));
+        to_stderr(&self.bars, &self.label, &warning.render(Severity::Warning));
     }
 
     /// Shows an error that does not end the command.
     pub fn error(&self, error: &Diagnostic) {
-        to_stderr(&self.bars, &error.render(Severity::Error));
+        to_stderr(&self.bars, &self.label, &error.render(Severity::Error));
     }
 
     /// A bar that shows only on a terminal, and clears itself when dropped.
     pub fn bar(&self, label: &str, total: u64) -> ProgressBar {
         let style = ProgressStyle::with_template("{prefix} {wide_bar} {human_pos}/{human_len} {msg} {eta}");
         let bar = ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        self.bars.add(bar.with_prefix(label.to_owned()).with_finish(ProgressFinish::AndClear))
+        self.bars.add(bar.with_prefix(format!("{}{label}", self.label)).with_finish(ProgressFinish::AndClear))
     }
 
     pub fn statement_log(&self) -> Option<Log> {
-        let bars = self.bars.clone();
+        let (bars, label) = (self.bars.clone(), self.label.clone());
         self.flags
             .verbose
-            .then(|| Arc::new(move |sql: &str| to_stderr(&bars, &format!("sql: {}", mask_urls(sql)))) as Log)
+            .then(|| Arc::new(move |sql: &str| to_stderr(&bars, &label, &format!("sql: {}", mask_urls(sql)))) as Log)
     }
 
     /// Prints the error or the JSON document, whichever are due.
-    pub fn finish(&self, outcome: Result<Exit>) -> Result<Exit, Kind> {
-        let document = match &outcome {
-            Err(error) if self.flags.json => Some(error_document(self.document.take(), error)),
-            Ok(_) if self.flags.json => Some(self.document.take().unwrap_or_else(|| json!({}))),
-            Ok(_) | Err(_) => None,
-        };
-        let printed = document.map_or(Ok(()), |document| self.print(&format!("{document:#}")));
-        outcome.and_then(|exit| printed.map(|()| exit)).map_err(|error| {
-            self.error(&error);
-            error.kind()
-        })
+    pub fn finish(&self, outcome: Result<Exit>) -> Result<Exit> {
+        let printed = if self.flags.json { self.print(&format!("{:#}", self.take_document(&outcome))) } else { Ok(()) };
+        outcome.and_then(|exit| printed.map(|()| exit)).inspect_err(|error| self.error(error))
+    }
+
+    /// Prints a connection's error, and gives its part of the JSON document.
+    pub fn finish_part(&self, outcome: &Result<Exit>) -> Value {
+        if let Err(error) = outcome {
+            self.error(error);
+        }
+        self.take_document(outcome)
+    }
+
+    fn take_document(&self, outcome: &Result<Exit>) -> Value {
+        match outcome {
+            Ok(_) => self.document.take().unwrap_or_else(|| json!({})),
+            Err(error) => error_document(self.document.take(), error),
+        }
     }
 
     fn print(&self, text: &str) -> Result<()> {
         let end = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
-        let mut stdout = io::stdout().lock();
+        let (text, mut stdout) = (labelled(&self.label, text), io::stdout());
         match self.bars.suspend(|| write!(stdout, "{text}{end}").and_then(|()| stdout.flush())) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Diagnostic::failed(format!("cannot write the output: {}", files::reason(&error))))
@@ -116,8 +133,12 @@ impl Ui {
 }
 
 /// Nothing can be done about a stderr that cannot be written to, least of all stopping the work.
-fn to_stderr(bars: &MultiProgress, text: &str) {
-    let _ = bars.suspend(|| writeln!(anstream::stderr(), "{text}"));
+fn to_stderr(bars: &MultiProgress, label: &str, text: &str) {
+    let _ = bars.suspend(|| writeln!(anstream::stderr(), "{}", labelled(label, text)));
+}
+
+fn labelled<'a>(label: &str, text: &'a str) -> Cow<'a, str> {
+    if label.is_empty() { text.into() } else { text.split_inclusive('\n').flat_map(|line| [label, line]).collect() }
 }
 
 pub fn error_document(partial: Option<Value>, error: &Diagnostic) -> Value {

@@ -26,7 +26,8 @@ impl Ui {
     pub fn confirm(&self, action: &str, unattended: Unattended) -> Result<()> {
         let refused = |message: String| Diagnostic::input(message).note("nothing was changed");
         if self.can_ask() {
-            let question = Confirm::new().with_prompt(format!("This will {action}. Go on?")).default(false);
+            let question =
+                Confirm::new().with_prompt(format!("{}This will {action}. Go on?", self.label)).default(false);
             let agreed = self.ask(|| question.wait_for_newline(true).interact())?;
             return if agreed { Ok(()) } else { Err(refused("cancelled".to_owned())) };
         }

@@ -5,6 +5,7 @@ mod choice;
 mod connection;
 mod dotenv;
 mod expand;
+mod names;
 mod relations;
 mod sections;
 mod shape;
@@ -24,6 +25,7 @@ use crate::yaml::{self, Entry, Node};
 pub use cakephp::{Booted, CakeApp};
 pub use choice::Choice;
 pub use connection::{Connection, Engine, Origin, Secret, Tls, TlsMode};
+pub use names::{CONNECTION_VARIABLE, names_several};
 pub use relations::{CounterSetting, RelationSetting};
 
 /// The process's environment variables.

@@ -24,7 +24,7 @@ pub(super) struct Age {
 }
 
 /// The column that a rule with no `column` goes by.
-pub(super) fn usual_column<'a>(table: &'a Table, expiry: bool) -> Option<&'a Column> {
+pub(super) fn usual_column(table: &Table, expiry: bool) -> Option<&Column> {
     let names: &[&str] = if expiry { &EXPIRY_COLUMNS } else { &AGE_COLUMNS };
     names.iter().find_map(|name| table.column(name))
 }

@@ -35,6 +35,8 @@ pub struct Options<'a> {
     pub limit: Option<u64>,
     /// The folder for the journal of tables with no transactions.
     pub journal_folder: &'a Path,
+    /// A connection's name, where it is not the default. It goes into the archive's name.
+    pub connection: Option<&'a str>,
     pub now: DateTime<Utc>,
     pub stop: &'a Stop,
     /// Is told how many due rows are done, of about how many. Finding that out costs a query.
@@ -45,15 +47,13 @@ pub struct Options<'a> {
 pub fn run(db: &mut Db, plan: &Plan, options: &Options) -> (Report, Result<()>) {
     let layout = Layout::new(plan, db.settings(), options.now);
     // One statement cannot be half done by a kill: the server finishes it.
-    let needs_journal = !plan.has_transactions() && !(plan.edges.is_empty() && plan.recounts.is_empty());
+    let is_one_statement = plan.edges.is_empty() && plan.recounts.is_empty();
+    let needs_journal = !plan.has_transactions() && !is_one_statement;
+    let name = options.connection.map_or_else(|| plan.rule.name.clone(), |name| format!("{name}-{}", plan.rule.name));
     let mut run = Run {
         plan,
         options,
-        archive: plan
-            .rule
-            .archive
-            .as_ref()
-            .map(|folder| Writer::archive(folder, &plan.rule.name, options.now, layout.header())),
+        archive: plan.rule.archive.as_ref().map(|folder| Writer::archive(folder, &name, options.now, layout.header())),
         journal: needs_journal
             .then(|| Writer::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())),
         layout,

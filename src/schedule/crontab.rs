@@ -39,7 +39,10 @@ pub fn variables_in_use(config: &Config) -> BTreeSet<String> {
     {
         collect_variables(section, &mut names);
     }
-    names.retain(|name| config.env().contains_key(name) && !["HOME", "LOGNAME"].contains(&name.as_str()));
+    names.retain(|name| {
+        config.env().contains_key(name)
+            && !["HOME", "LOGNAME", crate::config::CONNECTION_VARIABLE].contains(&name.as_str())
+    });
     names
 }
 

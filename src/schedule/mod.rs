@@ -37,7 +37,8 @@ impl Job {
 pub fn jobs(config: &Config) -> Result<Vec<Job>> {
     let mut jobs = Vec::new();
     for (section, command) in SECTIONS {
-        for entry in config.entries(section)? {
+        // An entry such as `posts: false` has no settings.
+        for entry in config.entries(section)?.iter().filter(|entry| entry.value.is_map()) {
             let Some(node) = entry.value.keyed()?.get("schedule") else { continue };
             let expression =
                 Expression::parse(config.expand(node)?.text()?).map_err(|error| error.at(node.place.clone()))?;

@@ -36,7 +36,7 @@ pub use entry::Entry;
 pub use plan::Request;
 pub use rebuild::{Rebuilt, rebuild, validate};
 pub use record::{Record, RunSummary};
-pub use settings::{entries, has_exports};
+pub use settings::{check_exports_are_per_connection, entries, has_exports};
 pub use undo::{Undone, choose_run, undo};
 pub use write::finish_open_batches;
 

@@ -46,6 +46,21 @@ pub fn has_exports(config: &Config) -> Result<bool> {
     Ok(config.entries("slugs")?.iter().any(|entry| is_export(entry) || has_own(entry)))
 }
 
+/// Fails if a run over several connections would write each one's redirects over the last one's.
+pub fn check_exports_are_per_connection(config: &Config) -> Result<()> {
+    let files = config.entries("slugs")?.iter().filter_map(|entry| {
+        let export = if is_export(entry) { &entry.value } else { entry.value.keyed().ok()?.get("redirects")? };
+        export.keyed().ok()?.get("file")
+    });
+    files.filter(|file| !file.text().is_ok_and(|path| path.contains(crate::config::CONNECTION_VARIABLE))).try_for_each(
+        |file| {
+            Err(file
+                .error("every connection would write its redirects to this one file")
+                .hint("put ${CAKE_CONNECTION} in its name"))
+        },
+    )
+}
+
 /// `redirects: {format, file}` directly under `slugs:` serves every table.
 fn is_export(entry: &yaml::Entry) -> bool {
     let has = |key| entry.value.keyed().is_ok_and(|fields| fields.written(key).is_some());

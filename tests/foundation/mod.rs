@@ -1,5 +1,9 @@
 //! What all commands share.
 
+mod connections;
+mod errors;
 mod inflect;
+mod many;
+mod rooms;
 mod schema;
 mod values;

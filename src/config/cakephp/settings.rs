@@ -11,7 +11,7 @@ use crate::php::{GapKind, NoHost, Php, Unknown, Value};
 
 pub(in crate::config) struct Settings {
     /// A fault in one connection does no harm to the others.
-    connections: Vec<(String, Result<Connection>)>,
+    pub connections: Vec<(String, Result<Connection>)>,
     /// Why there may be more than those.
     unlisted: Option<Diagnostic>,
     pub timezone: Option<Spanned<Tz>>,

@@ -16,6 +16,9 @@ pub(in crate::prune) struct Header {
     pub cake_archive: u64,
     pub engine: String,
     pub database: String,
+    /// The PostgreSQL schema, where the connection named one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schema: Option<String>,
     pub created: String,
     pub rule: String,
     pub table: String,

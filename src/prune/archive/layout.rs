@@ -167,6 +167,7 @@ fn header(plan: &Plan, database: &Connection, now: DateTime<Utc>) -> Header {
         cake_archive: VERSION,
         engine: database.engine.title().to_lowercase(),
         database: database.database.clone(),
+        schema: database.schema.clone(),
         created: now.to_rfc3339_opts(SecondsFormat::Secs, true),
         rule: plan.rule.name.clone(),
         table: plan.table().to_owned(),

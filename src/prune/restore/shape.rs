@@ -106,8 +106,11 @@ impl Shape {
     }
 
     pub fn warnings(&self, header: &Header, db: &Db) -> Vec<Diagnostic> {
-        let elsewhere = (header.database != db.settings().database)
-            .then(|| format!("the archive was made from another database, {}", header.database));
+        let elsewhere =
+            ((&header.database, &header.schema) != (&db.settings().database, &db.settings().schema)).then(|| {
+                let schema = header.schema.as_ref().map(|schema| format!(", schema {schema}")).unwrap_or_default();
+                format!("the archive was made from another database, {}{schema}", header.database)
+            });
         let triggers = self
             .tables
             .iter()

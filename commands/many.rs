@@ -1,0 +1,104 @@
+//! One command over several connections: shards, tenants, or the schemas of one database.
+
+use std::sync::Mutex;
+
+use cake_console::diagnostic::{Diagnostic, Kind, Result};
+use clap::ArgMatches;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::Exit;
+use crate::app::App;
+use crate::ui::{self, Ui};
+
+const COMMANDS: [&str; 7] = ["migrate", "prune", "slugs", "seed", "doctor", "config", "schema"];
+/// Subcommands and flags that read or write one file, which cannot be right for every database.
+const FOR_ONE: [&str; 10] = ["new", "generate", "write", "lint", "init", "restore", "redirects", "make", "dump", "id"];
+/// As much as the main thread has, which the limits on nesting assume.
+const STACK: usize = 8 << 20;
+
+#[derive(Serialize)]
+struct Outcome {
+    name: String,
+    exit: u8,
+    result: Value,
+}
+
+/// Runs the call once for each connection, `--jobs` at a time. A failure does not stop the others.
+pub fn run(call: &ArgMatches, app: &App, ui: &Ui) -> Result<Exit> {
+    check(call, app)?;
+    let names = app.config.connections_matching(&app.flags.connection)?;
+    let (stop, outcomes) = (ui.stop(), Mutex::new(Vec::new()));
+    let waiting = Mutex::new(names.iter().map(|name| (name, ui.for_connection(name))).collect::<Vec<_>>().into_iter());
+    let work = || {
+        while let Some((name, ui)) = waiting.lock().ok().and_then(|mut waiting| waiting.next()) {
+            let outcome = stop.check().and_then(|()| crate::run_on(name, call, &ui));
+            let (exit, result) = (crate::code(&outcome), ui.finish_part(&outcome));
+            let _ = outcomes.lock().map(|mut outcomes| outcomes.push(Outcome { name: name.clone(), exit, result }));
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..app.flags.jobs.get().min(names.len()) {
+            // With fewer threads the same work is done, only later.
+            let _ = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+        }
+        work();
+    });
+    let mut outcomes = outcomes.into_inner().unwrap_or_default();
+    outcomes.sort_by_key(|outcome| names.iter().position(|name| *name == outcome.name));
+    ui.report(&json!({"connections": outcomes}), || summary(&outcomes))?;
+    stop.check()?;
+    verdict(&outcomes)
+}
+
+fn check(call: &ArgMatches, app: &App) -> Result<()> {
+    if app.flags.database_url.is_some() {
+        return Err(
+            Diagnostic::input("--database-url names one database, and --connection several").hint("give one of them")
+        );
+    }
+    let levels: Vec<_> = std::iter::successors(call.subcommand(), |(_, level)| level.subcommand()).collect();
+    let command = levels.first().map_or("", |(name, _)| name);
+    let is_given = |word: &str| {
+        levels.iter().any(|(name, level)| {
+            let is_flag = level.ids().any(|id| id == word);
+            *name == word || (is_flag && level.value_source(word) == Some(clap::parser::ValueSource::CommandLine))
+        })
+    };
+    if !COMMANDS.contains(&command) || FOR_ONE.into_iter().any(is_given) {
+        return Err(Diagnostic::input("this call works on one connection at a time").hint("give --connection one name"));
+    }
+    if command == "slugs" { cake_console::slugs::check_exports_are_per_connection(&app.config) } else { Ok(()) }
+}
+
+fn summary(outcomes: &[Outcome]) -> String {
+    let parts = ["done", "with findings", "failed"].map(|word| {
+        let state = |exit| match exit {
+            0 => "done",
+            3 => "with findings",
+            _ => "failed",
+        };
+        (outcomes.iter().filter(|outcome| state(outcome.exit) == word).count(), word)
+    });
+    let parts: Vec<_> =
+        parts.iter().filter(|(count, _)| *count > 0).map(|(count, word)| format!("{count} {word}")).collect();
+    format!("{}: {}.", ui::count(outcomes.len() as u64, "connection"), parts.join(", "))
+}
+
+/// Exit codes 2 and 4 promise that nothing was changed, so they stand only if every connection gave them.
+fn verdict(outcomes: &[Outcome]) -> Result<Exit> {
+    let failed: Vec<&str> = outcomes
+        .iter()
+        .filter(|outcome| ![0, 3].contains(&outcome.exit))
+        .map(|outcome| outcome.name.as_str())
+        .collect();
+    if failed.is_empty() {
+        return Ok(Exit::finding_if(outcomes.iter().any(|outcome| outcome.exit == 3)));
+    }
+    let all_gave = |exit| outcomes.iter().all(|outcome| outcome.exit == exit);
+    let kind = [(2, Kind::Input), (4, Kind::Locked)].into_iter().find(|(exit, _)| all_gave(*exit));
+    let message =
+        format!("{} of {} failed: {}", failed.len(), ui::count(outcomes.len() as u64, "connection"), failed.join(", "));
+    Err(Diagnostic::new(kind.map_or(Kind::Failed, |(_, kind)| kind), message)
+        .hint("the error of each is above; the others ran to their end"))
+}
