@@ -19,6 +19,7 @@ fi
   postgres_unsynced=(-c fsync=off -c full_page_writes=off)
   innodb_unsynced=(--innodb-flush-log-at-trx-commit=0 --innodb-doublewrite=0 --innodb-flush-method=nosync)
   postgres_small=("${postgres_unsynced[@]}" -c shared_buffers=16MB)
+  mysql_small=("${innodb_unsynced[@]}" --innodb-buffer-pool-size=32M --performance-schema=OFF --sync-binlog=0)
   mariadb_small=(--innodb-flush-log-at-trx-commit=2 --innodb-doublewrite=0 --innodb-flush-method=nosync --debug-no-sync
     --innodb-buffer-pool-size=32M --innodb-log-file-size=8M --key-buffer-size=1M --aria-pagecache-buffer-size=4M)
 }
@@ -100,8 +101,7 @@ postgres_programs() {
 
 # create_postgres NAME [OPTION...]
 create_postgres() {
-  echo "$password" >"$folder/password"
-  chmod a+r "$folder/password"
+  echo "$password" | owned tee password >/dev/null
   owned "$(postgres_programs)/initdb" -D "$1" -U cake --pwfile=password -A scram-sha-256 -E UTF8 --locale=C --no-sync "${@:2}" \
     >"$folder/$1.log" 2>&1 || fail "initdb failed:"
 }
@@ -118,16 +118,14 @@ postgres_url() {
   echo "postgres://cake:$password@127.0.0.1:$1/postgres"
 }
 
-# mysql_account FILE: writes the statements that make the superuser.
+# Prints the statements that make the superuser.
 mysql_account() {
-  printf "CREATE USER cake IDENTIFIED BY '%s';\nGRANT ALL ON *.* TO cake WITH GRANT OPTION;\n" "$password" >"$1"
-  chmod a+r "$1"
+  printf "CREATE USER cake IDENTIFIED BY '%s';\nGRANT ALL ON *.* TO cake WITH GRANT OPTION;\n" "$password"
 }
 
 # create_mariadb NAME [OPTION...]
 create_mariadb() {
-  { echo "FLUSH PRIVILEGES;" && mysql_account "$folder/account" && cat "$folder/account"; } >"$folder/$1.sql"
-  chmod a+r "$folder/$1.sql"
+  { echo "FLUSH PRIVILEGES;" && mysql_account; } | owned tee "$1.sql" >/dev/null
   owned mariadb-install-db --no-defaults "--datadir=$folder/$1" "--tmpdir=$folder" --skip-test-db --skip-name-resolve \
     "--extra-file=$folder/$1.sql" "${@:2}" >"$folder/$1.log" 2>&1 || fail "mariadb-install-db failed:"
 }
@@ -143,6 +141,33 @@ launch_mysqld() {
 start_mariadb() {
   launch_mysqld mariadbd "$@"
   wait_for "$1" on_mariadb "$1" 'DO 1'
+}
+
+# Prints the path of MySQL's own server. MariaDB installs itself under the same name.
+mysql_program() {
+  local server
+  if ! server=$(command -v "${CAKE_TEST_MYSQLD:-mysqld}") || [[ $("$server" --version) == *MariaDB* ]]; then
+    echo "MySQL is not installed. Put its mysqld on the PATH, or name it in CAKE_TEST_MYSQLD." >&2
+    return 1
+  fi
+  echo "$server"
+}
+
+# create_mysql NAME [OPTION...]
+create_mysql() {
+  local server
+  server=$(mysql_program)
+  mysql_account | owned tee "$1.sql" >/dev/null
+  owned "$server" --no-defaults --initialize-insecure "--datadir=$folder/$1" "--init-file=$folder/$1.sql" "${@:2}" \
+    >"$folder/$1.log" 2>&1 || fail "mysqld --initialize failed:"
+}
+
+# start_mysql NAME PORT [OPTION...]
+start_mysql() {
+  : >"$folder/$1.log"
+  # The X protocol would listen on every address.
+  launch_mysqld "$(mysql_program)" "$@" --mysqlx=OFF
+  wait_for "$1" grep -q 'ready for connections' "$folder/$1.log"
 }
 
 # on_mariadb NAME SQL
