@@ -7,6 +7,7 @@
 mod support;
 
 mod bake;
+mod django;
 mod measure;
 mod migrate;
 mod prune;

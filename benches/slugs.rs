@@ -1,29 +1,39 @@
-//! Times `cake slugs rebuild` beside one set-based UPDATE of the same slugs, and at ten times the size.
+//! Times `cake slugs rebuild` beside one set-based UPDATE of the same slugs and a Django loop, and at
+//! ten times the size.
 
+use crate::django;
 use crate::measure::{self, Measured, median};
-use crate::support::{Engine, TestApp, repository};
+use crate::support::{Engine, TestApp, for_engines, repository};
 
 const POSTS: u32 = 100_000;
 
 pub fn run(options: &crate::Options) {
-    let posts = POSTS * options.scale;
-    println!("| Engine | Posts | Titles | Seconds | Compared with | Ratio | Peak MB |");
-    println!("| --- | ---: | --- | ---: | --- | ---: | ---: |");
-    for &engine in &options.engines {
-        let print = |posts: u32, titles: &str, seconds: f64, (yardstick, its_seconds): (&str, f64), megabytes: f64| {
+    let (posts, has_django) = (POSTS * options.scale, django::is_installed());
+    println!("| Engine | Tool | Posts | Titles | Seconds | Compared with | Ratio | Peak MB |");
+    println!("| --- | --- | ---: | --- | ---: | --- | ---: | ---: |");
+    for_engines(&options.engines, |engine| {
+        let print = |what: String, runs: &[Measured], yardstick: &str, its_seconds: f64| {
+            let seconds = median(runs.iter().map(|run| run.seconds));
+            let megabytes = runs.iter().map(|run| run.megabytes).fold(0.0, f64::max);
             let (name, ratio) = (engine.title(), seconds / its_seconds);
             println!(
-                "| {name} | {posts} | {titles} | {seconds:.2} | {yardstick}, {its_seconds:.2} s | {ratio:.2} | {megabytes:.0} |"
+                "| {name} | {what} | {seconds:.2} | {yardstick}, {its_seconds:.2} s | {ratio:.2} | {megabytes:.0} |"
             );
+            seconds
         };
         let (runs, limits): (Vec<Measured>, Vec<f64>) = (0..options.runs).map(|_| beside_limit(engine, posts)).unzip();
-        let seconds = median(runs.iter().map(|run| run.seconds));
-        print(posts, "mixed", seconds, ("one UPDATE", median(limits)), median(runs.iter().map(|run| run.megabytes)));
+        let limit = median(limits);
+        let seconds = print(format!("cake | {posts} | mixed"), &runs, "one UPDATE", limit);
+        if has_django {
+            let app = load(engine, posts, false);
+            print(format!("Django | {posts} | mixed"), &[django::run("slugs.py", &app)], "one UPDATE", limit);
+            assert_unique(&app, posts);
+        }
         for (titles, are_equal) in [("mixed", false), ("all equal", true)] {
             let large = rebuild(&load(engine, posts * 10, are_equal), posts * 10);
-            print(posts * 10, titles, large.seconds, ("a tenth as many", seconds), large.megabytes);
+            print(format!("cake | {} | {titles}", posts * 10), &[large], "a tenth as many", seconds);
         }
-    }
+    });
 }
 
 /// The workload's posts alone: its comments and ranks take most of its loading time.
@@ -48,13 +58,18 @@ fn load(engine: Engine, posts: u32, equal_titles: bool) -> TestApp {
         Engine::Postgres => app.sql("VACUUM ANALYZE posts").sql("CHECKPOINT"),
         Engine::MySql => app.sql("FLUSH TABLES posts FOR EXPORT").sql("UNLOCK TABLES"),
     };
+    rustix::fs::sync();
     app
 }
 
 fn rebuild(app: &TestApp, posts: u32) -> Measured {
     let measured = measure::process(&mut app.command("slugs rebuild --quiet"));
-    assert_eq!(app.rows("SELECT COUNT(DISTINCT slug) FROM posts"), [posts.to_string()]);
+    assert_unique(app, posts);
     measured
+}
+
+fn assert_unique(app: &TestApp, posts: u32) {
+    assert_eq!(app.rows("SELECT COUNT(DISTINCT slug) FROM posts"), [posts.to_string()]);
 }
 
 /// A rebuild, and the seconds in which a fresh copy takes the same slugs from a temporary table.
