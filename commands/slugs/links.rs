@@ -30,15 +30,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let writes = args.rewrite || args.expand_into.is_some();
+    let request =
+        Request { columns: args.columns, rewrite: args.rewrite, expand_into: args.expand_into, hosts: args.hosts };
+    let writes = request.writes();
     let mut session = Session::open(app, ui, if writes { Access::Write } else { Access::Read })?;
     let entries = session.entries(&[])?;
     if !entries.iter().any(Entry::has_url) {
         return Err(Diagnostic::input("no table has a URL that a link could lead to")
             .hint("add one to its entry under `slugs:` in cake.yml, as url: \"/posts/{slug}\""));
     }
-    let request =
-        Request { columns: args.columns, rewrite: args.rewrite, expand_into: args.expand_into, hosts: args.hosts };
     let mut report = Report::default();
     let (run, outcome) = session.write("links", BATCH_SIZE, &[], |db, job, schema| {
         links::run(db, job, schema, &entries, &request).map(|found| report = found)
@@ -65,7 +65,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
             true => format!(
                 "{found}\n{}\n{}",
                 session::changed(*changed, "text", app.flags.dry_run),
-                session::how_to_undo(run)
+                session::how_to_undo(run, app)
             ),
             false => found,
         }

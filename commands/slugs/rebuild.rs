@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use cake_console::diagnostic::{Diagnostic, Result, mask_urls};
+use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::slugify::Style;
 use cake_console::slugs::{self, Rebuilt, Request};
 use serde_json::json;
@@ -55,7 +55,9 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     })?;
     tables.iter().for_each(|table| warn_of_problems(table, ui));
     let document = json!({"dry_run": app.flags.dry_run, "run": run, "tables": tables});
-    ui.report(&document, || summary(&tables, &args, app) + &session::how_to_undo(run.filter(|_| outcome.is_ok())))?;
+    ui.report(&document, || {
+        summary(&tables, &args, app) + &session::how_to_undo(run.filter(|_| outcome.is_ok()), app)
+    })?;
     outcome.map(|()| Exit::Done)
 }
 
@@ -85,18 +87,11 @@ fn summary(tables: &[Rebuilt], args: &Args, app: &App) -> String {
     text
 }
 
-/// It must reach the same database, and make slugs by the same rule, as this run.
+/// It must make slugs by the same rule as this run.
 fn update_command(entries: &[&str], args: &Args, app: &App) -> String {
-    let flags = &app.flags;
     let style = Style::NAMES.iter().find(|(_, style)| Some(*style) == args.style);
-    let options = [
-        ("--style", style.map(|(name, _)| (*name).to_owned())),
-        ("--app", flags.app.as_ref().map(|folder| folder.display().to_string())),
-        ("--connection", Some(flags.connection.clone()).filter(|name| name != "default")),
-        ("--database-url", flags.database_url.as_deref().map(mask_urls)),
-    ];
-    let mut words = vec!["cake", "slugs", "rebuild"];
-    words.extend(entries.iter().chain(&["--all"]).chain(args.reuse.then_some(&"--reuse")));
-    words.extend(options.iter().filter_map(|(flag, value)| Some([*flag, value.as_deref()?])).flatten());
-    words.into_iter().map(shell_word).collect::<Vec<_>>().join(" ")
+    let mut words = [&["rebuild"], entries, &["--all"]].concat();
+    words.extend(args.reuse.then_some("--reuse"));
+    words.extend(style.into_iter().flat_map(|(name, _)| ["--style", name]));
+    session::command_line(&words, app)
 }

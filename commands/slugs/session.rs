@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 use std::time::Duration;
 
 use cake_console::db::Db;
-use cake_console::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::diagnostic::{Diagnostic, Kind, Result, mask_urls};
 use cake_console::files;
 use cake_console::schema::Schema;
 use cake_console::slugs::{self, Difference, Entry, Event, Job, Record, redirects};
@@ -97,7 +97,9 @@ impl<'a> Session<'a> {
             Some(run) => {
                 let kind = if error.kind() == Kind::Input { Kind::Failed } else { error.kind() };
                 let changed = ui::count(job.record.changed, "row");
-                error.with_kind(kind).note(format!("{changed} changed; `cake slugs undo {run}` takes that back"))
+                error
+                    .with_kind(kind)
+                    .note(format!("{changed} changed; `{}` takes that back", undo_command(run, self.app)))
             }
         });
         Ok((run, outcome))
@@ -149,8 +151,25 @@ pub fn changed(count: u64, noun: &str, dry_run: bool) -> String {
     format!("{} {}", ui::count(count, noun), if dry_run { "would change" } else { "changed" })
 }
 
-pub fn how_to_undo(run: Option<i64>) -> String {
-    run.map(|run| format!("To take this back: cake slugs undo {run}\n")).unwrap_or_default()
+pub fn how_to_undo(run: Option<i64>, app: &App) -> String {
+    run.map(|run| format!("To take this back: {}\n", undo_command(run, app))).unwrap_or_default()
+}
+
+fn undo_command(run: i64, app: &App) -> String {
+    command_line(&["undo", &run.to_string()], app)
+}
+
+/// A `cake slugs` command that reaches the same database as this run.
+pub fn command_line(words: &[&str], app: &App) -> String {
+    let flags = &app.flags;
+    let options = [
+        ("--app", flags.app.as_ref().map(|folder| folder.display().to_string())),
+        ("--connection", Some(flags.connection.clone()).filter(|name| name != "default")),
+        ("--database-url", flags.database_url.as_deref().map(mask_urls)),
+    ];
+    let options = options.iter().filter_map(|(flag, value)| Some([*flag, value.as_deref()?])).flatten();
+    let words = ["cake", "slugs"].into_iter().chain(words.iter().copied()).chain(options);
+    words.map(shell_word).collect::<Vec<_>>().join(" ")
 }
 
 /// One word for a shell.

@@ -1,8 +1,8 @@
 //! Decides which row gets which slug. Nothing here depends on the engine or on batches.
 
 use super::hash::{Digest, DigestMap, DigestSet};
-use super::inventory::{Inventory, Reach};
-use super::record::Record;
+use super::inventory::{Inventory, Item, Reach};
+use super::record::{Former, Record};
 use crate::db::Db;
 use crate::diagnostic::{Diagnostic, Result};
 
@@ -64,10 +64,11 @@ impl<'a> Assignment<'a> {
             reuse,
         };
         this.held.reserve((0..count).filter(|row| !rows.slug(*row).is_empty()).count());
-        // A row that may not change has the first claim.
-        for chosen in [false, true] {
-            for row in (0..count).filter(|row| (rows.items[*row].reach == Reach::Chosen) == chosen) {
-                this.judge(row, all && chosen);
+        // A row that may not change has the first claim, and one that may share its slug has the last.
+        let turn = |item: &Item| if item.may_share { 2 } else { u8::from(item.reach == Reach::Chosen) };
+        for now in 0..=2 {
+            for (row, item) in rows.items.iter().enumerate().filter(|(_, item)| turn(item) == now) {
+                this.judge(row, all && item.reach == Reach::Chosen);
             }
         }
         this
@@ -96,7 +97,8 @@ impl<'a> Assignment<'a> {
                 None => Fate::Stale,
             },
         };
-        if fate != Fate::Open && digest.is_some_and(|digest| !self.claimed.insert(digest)) && reach == Reach::Chosen {
+        let is_claimed = fate != Fate::Open && digest.is_some_and(|digest| !self.claimed.insert(digest));
+        if is_claimed && reach == Reach::Chosen && !self.rows.items[row].may_share {
             (fate, flaw) = (Fate::Open, Some(Flaw::Duplicate));
         }
         (self.fates[row], self.flaws[row]) = (fate, flaw.filter(|_| reach != Reach::Never));
@@ -112,7 +114,7 @@ impl<'a> Assignment<'a> {
         if self.reuse || !(0..self.fates.len()).any(may_move) {
             return Ok(());
         }
-        record.each_former(db, &rows.entry.target, |key, values, was_replaced| {
+        record.each_former(db, &rows.entry.target, |Former { key, values, was_replaced, .. }| {
             let Some(slug) = values[0].as_str().filter(|slug| !slug.is_empty()) else { return };
             let Some(row) = rows.keys.find(key) else {
                 self.orphaned.extend(was_replaced.then(|| rows.collation.digest(slug)));

@@ -44,7 +44,8 @@ pub fn check(db: &mut Db, record: &Record, entry: &Entry, router: Option<Router>
 
 /// A row's own route is the one that would take its URL if the slug were a word that no route knows.
 fn shadowed(db: &mut Db, rows: &Inventory, url: &Template, router: Router) -> Result<Vec<Finding>> {
-    const NO_ROUTE_KNOWS: &str = "zq-unheard-of-7";
+    // Only letters, which the pattern of any route for slugs allows.
+    const NO_ROUTE_KNOWS: &str = "zqunheardof";
     let target = &rows.entry.target;
     let mut findings = Vec::new();
     target.scan(db, &target.selection(db, &url.columns), |row| {

@@ -4,6 +4,8 @@ use super::collation::unique_prefix;
 use super::encoding::Encoding;
 use super::form::Form;
 use super::redirects::Export;
+use super::scope::UniqueIndexes;
+use super::side_effects::Follower;
 use super::sources::Models;
 use super::target::{Target, row_key};
 use super::url::Template;
@@ -30,6 +32,9 @@ pub struct Entry {
     pub(super) encoding: Encoding,
     /// Rows that fail it are left alone.
     pub(super) condition: Option<Spanned<String>>,
+    /// If there are any, a row that meets none of these may share its slug.
+    pub(super) indexed_where: Vec<String>,
+    pub(super) followers: Vec<Follower>,
     /// Set in a tree, whose path is the target's second column.
     pub(super) parent: Option<Column>,
     pub(super) url: Option<Template>,
@@ -108,21 +113,6 @@ impl<'a> Written<'a> {
         }
     }
 
-    /// The scope that is written, or implied, less what a unique index does not allow for.
-    fn scope(&self, slug: &Column, key: &[Column], parent: Option<&Column>) -> Result<Vec<Column>> {
-        let mut scope = self.read("scope", |node| columns(self.table, node))?;
-        scope = scope.or(parent.map(|parent| vec![parent.clone()]));
-        for unique in self.table.unique_keys().filter(|unique| unique.contains(&slug.name.as_str())) {
-            if key.iter().all(|column| unique.contains(&column.name.as_str())) {
-                continue;
-            }
-            let others = self.table.columns.iter().filter(|column| *column != slug);
-            let scope = scope.get_or_insert_with(|| others.cloned().collect());
-            scope.retain(|column| unique.contains(&column.name.as_str()));
-        }
-        Ok(scope.unwrap_or_default())
-    }
-
     pub fn resolve(&self, name: &str, rule: Rule, config: &Config, schema: &Schema, dialect: Dialect) -> Result<Entry> {
         let (table, source) = (self.table, self.source(config, schema)?);
         let of_models = matches!(source, Source::Models(_));
@@ -130,7 +120,8 @@ impl<'a> Written<'a> {
         let key = self.read("key", |node| columns(table, node))?.filter(|key| !key.is_empty());
         let key = key.map_or_else(|| row_key(table), Ok)?;
         let (parent, path) = self.tree()?.unzip();
-        let scope = self.scope(&slug, &key, parent.as_ref())?;
+        let indexes = UniqueIndexes::on(&slug, &key, table, dialect);
+        let scope = indexes.scope(self.read("scope", |node| columns(table, node))?, parent.as_ref());
         let (characters, bytes) = dialect.text_capacity(&slug);
         let length = self.read("length", |node| node.parse::<std::num::NonZeroUsize>("a number of characters"))?;
         let reserved = self.get("reserved").map(Node::one_or_many).unwrap_or_default();
@@ -161,6 +152,8 @@ impl<'a> Written<'a> {
                 .map(Node::spanned)
                 .transpose()?,
             export: self.read("redirects", |node| Export::read(node, config))?,
+            indexed_where: indexes.conditions(),
+            followers: Follower::all_of(&target, schema),
             rule,
             target,
             source,

@@ -34,6 +34,8 @@ pub struct Item {
     /// Of what the slug was made from, to tell whether that is edited later.
     pub inputs: Digest,
     pub reach: Reach,
+    /// A partial unique index leaves it out, so a slug that it shares is no duplicate.
+    pub may_share: bool,
 }
 
 pub struct Inventory<'a> {
@@ -64,6 +66,12 @@ pub fn reach_of_row(db: &Db, entry: &Entry, filter: Option<&str>) -> Sql {
     }
 }
 
+/// 1 for a row that the partial unique indexes leave out.
+fn may_share(db: &Db, entry: &Entry) -> Sql {
+    let indexed = db.sql("CASE WHEN ").join(" OR ", &entry.indexed_where, |sql, condition| sql.fenced(condition));
+    indexed.push(" THEN 0 ELSE 1 END")
+}
+
 impl<'a> Inventory<'a> {
     /// `on_row` is given the count of rows so far.
     pub fn read(
@@ -82,8 +90,10 @@ impl<'a> Inventory<'a> {
             entry.source_columns().iter().map(|column| Encoding::of(db.dialect(), column)).collect();
         let (scopes, collation) = (target.scopes(db)?, Collation::of(db, &target.table, slug)?);
         let mut values = target.selection(db, target.columns.iter().chain(&inputs));
+        let is_partial = !entry.indexed_where.is_empty();
         let is_filtered = entry.condition.is_some() || filter.is_some();
-        values.extend(is_filtered.then(|| reach_of_row(db, entry, filter)));
+        values.extend((is_filtered || is_partial).then(|| reach_of_row(db, entry, filter)));
+        values.extend(is_partial.then(|| may_share(db, entry)));
         let parent_in_scope = target.scope.iter().position(|column| Some(column) == entry.parent.as_ref());
 
         let (keys, store) = (Keys::default(), Store::default());
@@ -92,14 +102,15 @@ impl<'a> Inventory<'a> {
         target.scan(db, &values, |row| {
             let (key, rest) = row.split_at(target.key.len());
             let (written, rest) = rest.split_at(target.columns.len());
-            let (inputs, reach) = rest.split_at(inputs.len());
+            let (inputs, verdicts) = rest.split_at(inputs.len());
             let (source, rest) = inputs.split_at(encodings.len());
             let (parent, scope) = rest.split_at(usize::from(entry.parent.is_some()));
             let mut scope = Cow::Borrowed(scope);
             if let Some(at) = parent_in_scope.filter(|at| super::tree::is_root(&scope[*at])) {
                 scope.to_mut()[at] = Value::Null;
             }
-            let mut reach = match reach.first().and_then(Value::as_i64) {
+            let may_share = verdicts.get(1).and_then(Value::as_i64) == Some(1);
+            let mut reach = match verdicts.first().and_then(Value::as_i64) {
                 Some(0) => Reach::Never,
                 Some(1) => Reach::Unchosen,
                 _ => Reach::Chosen,
@@ -114,7 +125,7 @@ impl<'a> Inventory<'a> {
             }
             let (stem, stem_as_bytes) = stem.unwrap_or((Cell::NULL, false));
             let (slug, scope, inputs) = (all.store.add(&written[0])?, scopes.digest(&scope), Digest::of(inputs));
-            all.items.push(Item { slug, stem, stem_as_bytes, scope, inputs, reach });
+            all.items.push(Item { slug, stem, stem_as_bytes, scope, inputs, reach, may_share });
             if let ([parent], [_, path]) = (parent, written) {
                 all.branches.push((parent.clone(), all.store.add(path)?));
             }

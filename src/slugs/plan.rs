@@ -66,6 +66,11 @@ impl<'a> Plan<'a> {
         self.changed_rows().count() as u64
     }
 
+    /// Whether a change takes away anything but NULL.
+    pub fn replaces_a_value(&self) -> bool {
+        self.changes().any(|change| change.old.iter().zip(&change.new).any(|(old, new)| !old.is_null() && old != new))
+    }
+
     pub fn stale(&self) -> u64 {
         self.slugs.fates.iter().filter(|fate| **fate == Fate::Stale).count() as u64
     }

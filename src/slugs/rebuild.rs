@@ -7,6 +7,7 @@ use super::hash::DigestSet;
 use super::inventory::{Inventory, Reach, reach_of_row};
 use super::plan::{Plan, Request};
 use super::record::Change;
+use super::side_effects::warn_of_triggers;
 use super::target::Target;
 use super::write::{Outcome, Writer};
 use super::{Difference, Event, Finding, Job, store};
@@ -33,7 +34,7 @@ pub struct Rebuilt {
     pub changes: Option<Vec<Difference>>,
 }
 
-/// Tries the user's own SQL, so that a mistake in it shows before any table is changed.
+/// Tries the key and the user's own SQL, so that a fault in them shows before any table is changed.
 pub fn validate(db: &mut Db, entry: &Entry, filter: Option<&str>) -> Result<()> {
     let place = entry.condition.as_ref().map(|condition| condition.place.clone());
     for (filter, place, name) in [(None, place, "`where:`"), (filter, None, "--where")] {
@@ -45,7 +46,7 @@ pub fn validate(db: &mut Db, entry: &Entry, filter: Option<&str>) -> Result<()> 
             _ => error,
         })?;
     }
-    Ok(())
+    entry.target.check_key(db)
 }
 
 pub fn rebuild(db: &mut Db, job: &mut Job, entry: &Entry, request: &Request) -> Result<Rebuilt> {
@@ -67,6 +68,9 @@ pub fn rebuild(db: &mut Db, job: &mut Job, entry: &Entry, request: &Request) -> 
         report.problems = rows.orphans.iter().chain(&plan.paths.findings).cloned().collect();
         if round == 1 && plan.count() > 0 {
             warn_of_triggers(job, &entry.target);
+            if !entry.followers.is_empty() && plan.replaces_a_value() {
+                entry.followers.iter().try_for_each(|follower| follower.check(job, &entry.table))?;
+            }
         }
         if job.dry_run {
             report.changed = plan.count();
@@ -111,18 +115,13 @@ pub fn rebuild(db: &mut Db, job: &mut Job, entry: &Entry, request: &Request) -> 
 fn read<'a>(db: &mut Db, job: &Job, entry: &'a Entry, request: &Request) -> Result<Inventory<'a>> {
     let count = db.sql("SELECT COUNT(*) FROM ").name(&entry.target.table.name);
     let total = if job.is_watched { db.count(&count)? } else { 0 };
-    let rows = Inventory::read(db, entry, request.filter.as_deref(), &|count| {
+    Inventory::read(db, entry, request.filter.as_deref(), &|count| {
         if count % 10_000 == 0 {
             (job.tell)(Event::Read(&entry.target.table.name, count, total));
             job.stop.check()?;
         }
         Ok(())
-    })?;
-    match rows.keys.unusable() {
-        None => Ok(rows),
-        Some(key) => Err(Diagnostic::input(format!("the key {key} does not name one row of `{}`", entry.table))
-            .hint("give the table a primary key, or name a unique column with `key:` in its entry")),
-    }
+    })
 }
 
 /// Leaves out all rows but those with these ids, if any are given.
@@ -142,15 +141,6 @@ fn choose(rows: &mut Inventory, ids: &[String], must_exist: bool) -> Result<()> 
         item.reach = Reach::Unchosen;
     }
     Ok(())
-}
-
-pub(super) fn warn_of_triggers(job: &Job, target: &Target) {
-    for trigger in target.table.triggers.iter().filter(|trigger| trigger.events.iter().any(|event| event == "UPDATE")) {
-        let message = format!("the trigger `{}` may run for each changed row of `{}`", trigger.name, target.table.name);
-        (job.tell)(Event::Warning(
-            Diagnostic::input(message).note("what it changes is not recorded, and cannot be undone"),
-        ));
-    }
 }
 
 pub(super) fn differences(dialect: Dialect, target: &Target, change: &Change) -> Vec<Difference> {

@@ -114,13 +114,6 @@ impl Keys {
         })
     }
 
-    /// A key that names no row or several. Rows must have come in the order of their keys.
-    pub fn unusable(&self) -> Option<String> {
-        let number = self.numbers.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0].to_string());
-        let repeated = self.others.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| &pair[0]);
-        number.or(repeated.or(self.others.iter().find(|key| key.contains(&Value::Null))).map(|key| shown(key)))
-    }
-
     fn sorted(&self) -> &[u32] {
         self.sorted.get_or_init(|| {
             let mut sorted: Vec<u32> = (0..self.others.len() as u32).collect();

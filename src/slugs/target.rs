@@ -2,11 +2,12 @@
 
 use super::collation::Collation;
 use super::hash::Digest;
+use super::store::shown;
 use crate::db::Db;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Sql;
 use crate::dialect::text::unpack;
-use crate::schema::{Column, ColumnType, Table, Value};
+use crate::schema::{Column, Table, Value};
 
 #[derive(Clone, Debug)]
 pub struct Target {
@@ -34,12 +35,23 @@ pub fn row_key(table: &Table) -> Result<Vec<Column>> {
 impl Target {
     /// The key, and then these columns.
     pub fn selection<'a>(&'a self, db: &Db, columns: impl IntoIterator<Item = &'a Column>) -> Vec<Sql> {
-        let read = |column: &Column| match column.kind {
-            // PostgreSQL pads a CHAR with spaces that are no part of its value.
-            ColumnType::String { fixed: true, .. } => db.sql("RTRIM(").read(&self.table.name, column).push(")"),
-            _ => db.sql("").read(&self.table.name, column),
-        };
-        self.key.iter().chain(columns).map(read).collect()
+        self.key.iter().chain(columns).map(|column| db.dialect().unpadded(&self.table.name, column)).collect()
+    }
+
+    /// Fails unless each row has a key of its own, since a write by key would reach the others too.
+    pub fn check_key(&self, db: &mut Db) -> Result<()> {
+        let is_in_key = |name: &&str| self.key.iter().any(|column| column.name == *name);
+        let is_unique = self.table.unique_keys().any(|unique| unique.iter().all(is_in_key));
+        if is_unique && self.key.iter().all(|column| !column.nullable || column.auto_increment) {
+            return Ok(());
+        }
+        let name = |sql: Sql, column: &Column| sql.column(&self.table.name, &column.name);
+        let groups = self.select(db, &self.selection(db, [])).push(" GROUP BY ").join(", ", &self.key, name);
+        let is_null = |sql: Sql, column| name(sql.push(" OR COUNT("), column).push(") = 0");
+        let query = self.key.iter().fold(groups.push(" HAVING COUNT(*) > 1"), is_null).push(" LIMIT 1");
+        let Some(key) = db.rows(&query)?.pop() else { return Ok(()) };
+        Err(Diagnostic::input(format!("the key {} does not name one row of `{}`", shown(&key), self.table.name))
+            .hint("give the table a primary key, or name a unique column with `key:` in its entry under `slugs:`"))
     }
 
     pub fn select(&self, db: &Db, values: &[Sql]) -> Sql {
@@ -50,7 +62,10 @@ impl Target {
     pub fn scan(&self, db: &mut Db, values: &[Sql], mut take: impl FnMut(&[Value]) -> Result<()>) -> Result<()> {
         const PAGE_ROWS: u32 = 2_000;
         let (mut from, mut row) = (i64::MIN, Vec::new());
-        while let Some(query) = db.dialect().packed_page(&self.table, &self.key, values, from, PAGE_ROWS) {
+        // Packing is for short values. It would also end a text at a NUL, and a text is written back whole.
+        while self.holds_slugs
+            && let Some(query) = db.dialect().packed_page(&self.table, &self.key, values, from, PAGE_ROWS)
+        {
             let page = db.rows(&query)?.pop().unwrap_or_default();
             let (last, packed) = match page.as_slice() {
                 [Value::Int(last), Value::Text(text)] => (last, text.as_bytes()),

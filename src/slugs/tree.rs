@@ -23,8 +23,12 @@ enum State {
     Climbing,
     /// It, or a row above it, can have no path.
     Broken,
-    /// Its path, and whether that is to be written.
-    Placed(Cell, bool),
+    Placed {
+        path: Cell,
+        /// The run covers it or a row above it. That holds too once a killed run has moved that row.
+        is_covered: bool,
+        is_new: bool,
+    },
 }
 
 #[derive(Default)]
@@ -56,7 +60,7 @@ impl Paths {
     /// The path that the row gets, if it changes.
     pub fn new_path(&self, row: usize) -> Option<&str> {
         match self.states.get(row)? {
-            State::Placed(path, true) => Some(self.store.text(*path)),
+            State::Placed { path, is_new: true, .. } => Some(self.store.text(*path)),
             _ => None,
         }
     }
@@ -70,7 +74,7 @@ impl Paths {
             let parent = &rows.branches[row].0;
             row = match rows.keys.find(std::slice::from_ref(parent)) {
                 Some(parent) if parent != row || !is_root(&rows.branches[row].0) => parent,
-                _ if is_root(parent) => return State::Placed(Cell::NULL, false),
+                _ if is_root(parent) => return State::Placed { path: Cell::NULL, is_covered: false, is_new: false },
                 _ => return self.report(rows, row, "missing_parent", format!("its parent, {parent}, does not exist")),
             };
         }
@@ -90,7 +94,7 @@ impl Paths {
         slug: &str,
         capacity: (usize, usize),
     ) -> Result<State> {
-        let State::Placed(parent, parent_moves) = above else { return Ok(State::Broken) };
+        let State::Placed { path: parent, is_covered, .. } = above else { return Ok(State::Broken) };
         let path = match self.store.text(parent) {
             _ if slug.is_empty() => {
                 return Ok(self.report(
@@ -108,8 +112,9 @@ impl Paths {
             return Ok(self.report(rows, row, "long_path", message));
         }
         let reach = rows.items[row].reach;
-        let may_move = reach == Reach::Chosen || (reach == Reach::Unchosen && parent_moves);
-        Ok(State::Placed(self.store.add_text(&path)?, may_move && path != rows.store.text(rows.branches[row].1)))
+        let is_covered = is_covered || reach == Reach::Chosen;
+        let is_new = is_covered && reach != Reach::Never && path != rows.store.text(rows.branches[row].1);
+        Ok(State::Placed { path: self.store.add_text(&path)?, is_covered, is_new })
     }
 
     fn report(&mut self, rows: &Inventory, row: usize, kind: &'static str, message: String) -> State {

@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::collation::Collation;
 use super::hash::{Digest, DigestMap};
-use super::rebuild::{differences, warn_of_triggers};
+use super::rebuild::differences;
 use super::record::{Change, Record, RunSummary};
+use super::side_effects::warn_of_triggers;
 use super::target::Target;
 use super::write::{Outcome, Writer, current, same};
 use super::{Difference, Event, Job, store};
@@ -35,6 +36,8 @@ pub fn choose_run(db: &mut Db, record: &Record, number: Option<i64>) -> Result<O
 }
 
 pub fn undo(db: &mut Db, job: &mut Job, schema: &Schema, run: &RunSummary) -> Result<Vec<Undone>> {
+    // What takes an undo back stands like a rebuild, and so is the next to be undone.
+    job.record.command = if run.command == "undo" { "redo" } else { "undo" };
     let mut reports: Vec<Undone> = Vec::new();
     let mut holders: Option<Holders> = None;
     let (mut done, mut passed_over) = (0, HashSet::new());
@@ -51,11 +54,12 @@ pub fn undo(db: &mut Db, job: &mut Job, schema: &Schema, run: &RunSummary) -> Re
             loaded => loaded?,
         };
         let table = schema.short_name(&target.table.name);
-        let at = reports.iter().position(|report| report.table == table).unwrap_or_else(|| {
+        let at = reports.iter().position(|report| report.table == table).unwrap_or(reports.len());
+        if at == reports.len() {
+            target.check_key(db)?;
             warn_of_triggers(job, &target);
             reports.push(Undone { table: table.to_owned(), changes: job.dry_run.then(Vec::new), ..Undone::default() });
-            reports.len() - 1
-        });
+        }
         let report = &mut reports[at];
         done += changes.len() as u64;
         let mut writer = Writer::new(db, &target, Vec::new(), None)?;

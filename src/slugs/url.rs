@@ -2,6 +2,8 @@
 //!
 //! A path is held decoded, as a web server compares it, and is escaped only when it is written out.
 
+use std::borrow::Cow;
+
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::encoding::Encoding;
@@ -29,6 +31,13 @@ pub fn escape(path: &str) -> String {
 
 pub fn unescape(path: &str) -> String {
     percent_decode_str(path).decode_utf8_lossy().into_owned()
+}
+
+/// What a slug such as `caf%c3%a9` spells. WordPress stores those, and puts them in URLs as they are.
+/// Any other `%` is a character of the slug.
+fn already_escaped(slug: &str) -> Option<Cow<'_, str>> {
+    let is_candidate = slug.contains('%') && slug.is_ascii();
+    is_candidate.then(|| percent_decode_str(slug).decode_utf8().ok())?.filter(|text| !text.is_ascii())
 }
 
 #[derive(Clone, Debug)]
@@ -78,7 +87,10 @@ impl Template {
     pub(super) fn path<'a>(&self, values: impl IntoIterator<Item = &'a Value>) -> Option<String> {
         let mut path = self.texts[0].clone();
         for ((value, encoding), after) in values.into_iter().zip(&self.encodings).zip(&self.texts[1..]) {
-            path.extend([&*encoding.read(value).filter(|text| !text.trim_matches('/').is_empty())?, after]);
+            let text = encoding.read(value).filter(|text| !text.trim_matches('/').is_empty())?;
+            // Some apps store a path with its first slash.
+            let text = if path.ends_with('/') { text.trim_start_matches('/') } else { &text };
+            path.extend([already_escaped(text).as_deref().unwrap_or(text), after]);
         }
         Some(path)
     }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Job;
+use super::collation::unique_prefix;
 use super::hash::Digest;
 use super::record::{BatchId, Change};
 use super::target::Target;
@@ -12,7 +13,9 @@ use crate::dialect::text::Assignment;
 use crate::schema::{Column, Schema, Value};
 
 /// Starts a temporary slug. It makes that malformed, so no run would ever keep one.
-const PARKED: char = '?';
+const PARKED: &str = "?";
+/// Starts one that is never committed. It passes for a slug with a CHECK constraint.
+const PARKED_UNSEEN: &str = "zq0x";
 const TRIES: u32 = 5;
 /// Long texts end a batch before its count of rows does.
 const BATCH_BYTES: usize = 16 << 20;
@@ -125,9 +128,9 @@ impl<'a> Writer<'a> {
             // The record goes first: without a transaction, a kill may then leave a record with no
             // change, which is harmless, and never a change with no record.
             job.record.add(db, id, job.now, self.target, &fit, is_open)?;
-            match apply(db, self.target, &fit, |change| &change.new) {
+            match apply(db, self.target, &fit, rolls_back, |change| &change.new) {
                 Err(error) if !rolls_back => {
-                    apply(db, self.target, &fit, |change| &change.old)
+                    apply(db, self.target, &fit, rolls_back, |change| &change.old)
                         .map_err(|_| error.clone().with_fault(Fault::Other, None))?;
                     job.record.remove(db, id)?;
                     return Err(error);
@@ -208,11 +211,23 @@ pub fn current(db: &mut Db, target: &Target, changes: &[Change]) -> Result<Vec<O
 }
 
 /// A unique index is checked row by row, so the rows of a group first step aside to temporary values.
-fn apply(db: &mut Db, target: &Target, changes: &[&Change], values: fn(&Change) -> &Row) -> Result<()> {
+fn apply(
+    db: &mut Db,
+    target: &Target,
+    changes: &[&Change],
+    rolls_back: bool,
+    values: fn(&Change) -> &Row,
+) -> Result<()> {
+    let longest = PARKED_UNSEEN.len() + changes.len().to_string().len();
+    let has_room = |column| {
+        let (characters, bytes) = db.dialect().text_capacity(column);
+        longest <= characters.min(bytes).min(unique_prefix(&target.table, column).unwrap_or(usize::MAX))
+    };
+    let mark = if rolls_back && target.columns.iter().all(has_room) { PARKED_UNSEEN } else { PARKED };
     let grouped = changes.iter().filter(|change| change.group != 0 && target.is_guarded_by_index());
     let parked: Vec<(&Row, Row)> = grouped
         .zip(1..)
-        .map(|(change, at)| (&change.key, vec![format!("{PARKED}{at}").into(); change.new.len()]))
+        .map(|(change, at)| (&change.key, vec![format!("{mark}{at}").into(); change.new.len()]))
         .collect();
     assign(db, target, &parked.iter().map(|(key, aside)| (key.as_slice(), aside.as_slice())).collect::<Vec<_>>())?;
     assign(db, target, &changes.iter().map(|change| (&change.key[..], &values(change)[..])).collect::<Vec<_>>())

@@ -81,3 +81,35 @@ fn references_expand_into_another_column_unless_they_would_not_fit() {
         assert_eq!(app.rows("SELECT html FROM notes ORDER BY id"), ["NULL", "kept"]);
     });
 }
+
+#[test]
+fn a_link_may_end_in_a_slash() {
+    let app = site(Engine::Sqlite, "<a href='/pages/12:about/'> /posts/elm/ /posts/ash/.");
+    let found = app.cake("slugs links notes.body --rewrite --json").success().json();
+    assert_eq!((found["links"].as_array().unwrap().len(), &found["links"][1]["link"]), (2, &"/posts/ash".into()));
+    assert_eq!(app.rows("SELECT body FROM notes"), ["<a href='/pages/12:my-title/'> /posts/elm/ /posts/ash/."]);
+}
+
+#[test]
+fn a_rewrite_keeps_what_follows_a_nul() {
+    crate::support::for_engines(&[Engine::Sqlite, Engine::MySql], |engine| {
+        let app = site(engine, "/pages/12:about \0 rest");
+        app.cake("slugs links notes.body --rewrite").success();
+        assert_eq!(app.rows("SELECT body FROM notes"), ["/pages/12:my-title \0 rest"]);
+        app.cake("slugs undo").success();
+        assert_eq!(app.rows("SELECT body FROM notes"), ["/pages/12:about \0 rest"]);
+    });
+}
+
+#[test]
+fn texts_that_share_an_id_are_not_written() {
+    for_each_engine(|engine| {
+        let app = site(engine, "");
+        let options = if engine == Engine::MySql { "ENGINE=MyISAM" } else { "" };
+        app.sql(&format!("CREATE TABLE memos (id INTEGER, body TEXT) {options}"));
+        app.sql("INSERT INTO memos VALUES (1, 'the only copy'), (1, '/pages/12:about')");
+        app.cake("slugs links memos.body --rewrite").exits(2).says("the key 1 does not name one row");
+        assert_eq!(app.count("memos WHERE body = 'the only copy'"), 1);
+        app.cake("slugs links memos.body --check").exits(3);
+    });
+}

@@ -1,5 +1,6 @@
 //! `cake slugs`.
 
+mod constraints;
 mod kills;
 mod legacy;
 mod links;

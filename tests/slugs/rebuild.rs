@@ -226,6 +226,15 @@ fn check_finds_a_slug_that_an_earlier_route_takes() {
 }
 
 #[test]
+fn a_route_whose_pattern_allows_no_hyphen_does_not_shadow_its_own_rows() {
+    let app = posts(crate::support::Engine::Sqlite, "(1, 'Oak', 'oak')");
+    let defaults = "defaults: {controller: posts, action: view}";
+    let own = format!("{{path: \"/posts/{{slug}}\", patterns: {{slug: \"[a-z0-9_]+\"}}, {defaults}}}");
+    app.write("routes.yml", format!("routes:\n  - {own}\n  - {{path: \"/posts/*\", {defaults}}}\n"));
+    app.cake("slugs check").success();
+}
+
+#[test]
 fn make_needs_no_database() {
     use std::io::Write;
     let app = TestApp::empty(Engine::Sqlite);

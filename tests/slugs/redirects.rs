@@ -1,7 +1,7 @@
 //! `slugs redirects`, and the files that runs keep up to date.
 
 use super::{posts, rebuild, redirects};
-use crate::support::{Engine, for_each_engine};
+use crate::support::{Engine, TestApp, for_each_engine};
 
 #[test]
 fn each_format_gives_the_redirect() {
@@ -61,5 +61,26 @@ fn the_files_in_the_config_are_rewritten_after_each_rebuild_and_undo() {
         assert_eq!(app.read("web/all.csv"), "from,to,status\n/p/oak,/p/elm,301\n/t/a,/t/b,301\n");
         app.cake("slugs undo 1").success().says("Wrote 2 redirects to web/all.csv");
         assert_eq!(app.read("web/all.csv"), "from,to,status\n/p/elm,/p/oak,301\n/t/a,/t/b,301\n");
+    });
+}
+
+#[test]
+fn a_url_that_rows_shared_leads_to_the_first_of_them() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        app.sql(&super::POSTS.replace("UNIQUE", "")).write("cake.yml", super::POST_URLS);
+        app.sql("INSERT INTO posts VALUES (1, 'Elm', 'tree'), (2, 'Ash', 'tree'), (3, 'Oak', 'tree')");
+        rebuild(&app, "--all");
+        assert_eq!(redirects(&app), ["/posts/tree /posts/elm"]);
+    });
+}
+
+#[test]
+fn a_slug_that_is_stored_escaped_or_with_a_slash_had_the_url_that_it_spells() {
+    for_each_engine(|engine| {
+        let app = posts(engine, "(1, 'Café', 'caf%c3%a9'), (2, 'Oak', '/old'), (3, 'Sale', '50%25')");
+        rebuild(&app, "--all");
+        let expected = ["/posts/50%2525 /posts/sale", "/posts/caf%C3%A9 /posts/cafe", "/posts/old /posts/oak"];
+        assert_eq!(redirects(&app), expected);
     });
 }

@@ -41,6 +41,17 @@ fn a_renamed_parent_moves_all_below_it() {
 }
 
 #[test]
+fn the_same_command_finishes_a_move_that_was_cut_off_after_the_parent() {
+    for_each_engine(|engine| {
+        let app = pages(engine, "(1, NULL, 'About'), (2, 1, 'Team'), (3, 2, 'History')");
+        rebuild(&app, "");
+        app.sql("UPDATE pages SET title = 'Us', slug = 'us', path = 'us' WHERE id = 1");
+        rebuild(&app, "--all --id 1");
+        assert_eq!(paths(&app), "us us/team us/team/history");
+    });
+}
+
+#[test]
 fn two_branches_swap_their_paths_under_a_unique_index() {
     for_each_engine(|engine| {
         let app = pages(engine, "(1, NULL, 'A'), (2, 1, 'X'), (3, NULL, 'B'), (4, 3, 'X')");

@@ -18,6 +18,8 @@ fn runs_are_taken_back_from_the_latest_and_an_undo_can_be_too() {
         assert_eq!(slugs(&app), ["", "tree"]);
         app.cake("slugs undo 3").success();
         assert_eq!(slugs(&app), ["", "elm"]);
+        app.cake("slugs undo").success();
+        assert_eq!(slugs(&app), ["", "tree"]);
         app.cake("slugs undo 9").exits(2);
         app.cake("slugs history").success().says("rebuild (undone)");
     });
@@ -70,4 +72,13 @@ fn format_1_of_the_record_is_read_and_a_newer_one_is_refused() {
             app.cake(&format!("slugs {command}")).exits(2).says("a newer cake");
         }
     });
+}
+
+#[test]
+fn the_printed_command_reaches_the_database_that_was_changed() {
+    let app = posts(crate::support::Engine::Sqlite, "(1, 'Oak', NULL)");
+    app.write("cake.yml", "connections:\n  default: sqlite:other.sqlite\n  shop: ${DATABASE_URL}\n");
+    let printed = app.cake("slugs rebuild -c shop").success().stdout;
+    app.cake(printed.split_once("To take this back: cake ").unwrap().1).success();
+    assert_eq!(slugs(&app), ["NULL"]);
 }

@@ -1,7 +1,8 @@
 //! Asks which different texts a column takes for equal.
 
+use crate::dialect::lexer::TokenKind;
 use crate::dialect::{Dialect, Sql};
-use crate::schema::{Column, Table};
+use crate::schema::{Column, ColumnType, Table};
 
 /// The differences that a column overlooks.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,6 +38,26 @@ impl Dialect {
             Self::Sqlite | Self::Postgres => None,
             Self::MySql => column.collation.as_deref()?.split('_').next(),
         }
+    }
+
+    /// Selects a column without the spaces that PostgreSQL pads a CHAR with.
+    pub fn unpadded(self, table: &str, column: &Column) -> Sql {
+        let is_fixed = matches!(column.kind, ColumnType::String { fixed: true, .. });
+        match self {
+            Self::Postgres if is_fixed => self.sql("RTRIM(").read(table, column).push(")"),
+            Self::Sqlite | Self::Postgres | Self::MySql => self.sql("").read(table, column),
+        }
+    }
+
+    /// The words of an index's expression that may be columns: those that are no function and no type.
+    pub fn column_names_in(self, expression: &str) -> Vec<String> {
+        let tokens = self.tokens(expression);
+        let is_name = |at: &usize| {
+            matches!(tokens[*at].kind, TokenKind::Word | TokenKind::QuotedName)
+                && !tokens.get(at + 1).is_some_and(|next| next.is("("))
+                && !tokens[..*at].last().is_some_and(|before| before.is(":") || before.is("as"))
+        };
+        (0..tokens.len()).filter(is_name).map(|at| tokens[at].value()).collect()
     }
 
     /// What the column's type and its unique indexes tell by themselves.

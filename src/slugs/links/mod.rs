@@ -10,9 +10,9 @@ use serde::Serialize;
 use super::encoding::Encoding;
 use super::entry::{Entry, unwritable};
 use super::hash::Digest;
-use super::rebuild::warn_of_triggers;
 use super::record::Change;
 use super::redirects::Addresses;
+use super::side_effects::warn_of_triggers;
 use super::target::{Target, row_key};
 use super::url::escape;
 use super::write::{Writer, same};
@@ -32,6 +32,12 @@ pub struct Request {
     pub expand_into: Option<String>,
     /// Absolute links to these hosts are this site's.
     pub hosts: Vec<String>,
+}
+
+impl Request {
+    pub fn writes(&self) -> bool {
+        self.rewrite || self.expand_into.is_some()
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -63,6 +69,9 @@ struct Text<'a> {
 
 pub fn run(db: &mut Db, job: &mut Job, schema: &Schema, entries: &[Entry], request: &Request) -> Result<Report> {
     let texts = texts(schema, entries, request)?;
+    if request.writes() {
+        texts.iter().try_for_each(|text| text.target.check_key(db))?;
+    }
     let site = Site::new(Addresses::read_all(db, &job.record, entries)?, &request.hosts);
     let mut report = Report::default();
     for text in &texts {
@@ -88,7 +97,7 @@ pub fn run(db: &mut Db, job: &mut Job, schema: &Schema, entries: &[Entry], reque
 }
 
 fn texts<'a>(schema: &'a Schema, entries: &[Entry], request: &Request) -> Result<Vec<Text<'a>>> {
-    let writes = request.rewrite || request.expand_into.is_some();
+    let writes = request.writes();
     let mut names: Vec<&str> = request.columns.iter().map(String::as_str).collect();
     if names.is_empty() {
         names = entries.iter().map(|entry| entry.table.as_str()).collect();
@@ -203,9 +212,12 @@ fn findings(text: &str, encoding: Encoding, site: &Site) -> Vec<(Range<usize>, O
     let link = |range: &Range<usize>| encoding.readable(&text[range.clone()]);
     let mut found = Vec::new();
     for extents in scan::paths(text, &site.origins) {
-        let known = extents.iter().find_map(|range| Some((range, site.recognise(&link(range))?)));
-        let inferred = || extents.last().filter(|range| site.is_gone(&link(range))).map(|range| (range, Verdict::Gone));
-        match known.or_else(inferred) {
+        // Routers overlook a last slash.
+        let slashed = extents.last().filter(|range| range.len() > 1 && text[..range.end].ends_with('/'));
+        let unslashed = slashed.map(|range| range.start..range.end - 1);
+        let known = extents.iter().chain(&unslashed).find_map(|range| Some((range, site.recognise(&link(range))?)));
+        let inferred = || extents.last().into_iter().chain(&unslashed).find(|range| site.is_gone(&link(range)));
+        match known.or_else(|| inferred().map(|range| (range, Verdict::Gone))) {
             Some((range, Verdict::Moved(path))) => found.push((range.clone(), Some(escape(&path)), false)),
             Some((range, Verdict::Gone)) => found.push((range.clone(), None, false)),
             Some((_, Verdict::Live)) | None => {}

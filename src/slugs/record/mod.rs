@@ -21,7 +21,7 @@ pub struct Record {
     prefix: String,
     exists: bool,
     pub(super) transactional: bool,
-    command: &'static str,
+    pub(super) command: &'static str,
     /// This run's number, once it has begun to write.
     run: Option<i64>,
     batches: i64,
@@ -37,6 +37,16 @@ pub struct RunSummary {
     pub tables: Vec<String>,
     pub changed: u64,
     pub undone: bool,
+}
+
+/// What a row has held in the written columns.
+pub(super) struct Former<'a> {
+    pub key: &'a [Value],
+    pub values: &'a [Value],
+    /// A run took it away. If not, a run gave it.
+    pub was_replaced: bool,
+    /// Another row held it too when it was taken away.
+    pub was_shared: bool,
 }
 
 /// Where one batch of changes is in the record.
@@ -163,14 +173,9 @@ impl Record {
         Ok((Target { table: table.clone(), key, columns, scope, holds_slugs: body.scope.is_some() }, changes))
     }
 
-    /// Hands over what rows of the target have held, the earliest first: the key, the values, and
-    /// whether a run replaced them. A record from before the table was a tree has no path.
-    pub(super) fn each_former(
-        &self,
-        db: &mut Db,
-        target: &Target,
-        mut take: impl FnMut(&[Value], &[Value], bool),
-    ) -> Result<()> {
+    /// Hands over what rows of the target have held, the earliest first. A record from before
+    /// the table was a tree has no path.
+    pub(super) fn each_former(&self, db: &mut Db, target: &Target, mut take: impl FnMut(Former)) -> Result<()> {
         if !self.exists {
             return Ok(());
         }
@@ -179,8 +184,12 @@ impl Record {
         let query = query.push(" AND column_name = ").value(target.columns[0].name.as_str());
         db.each(&query.push(" ORDER BY run, batch, part"), |row| {
             let changes = self.parse(&row[0])?.changes;
-            changes.iter().for_each(|change| take(&change.key, &change.old, true));
-            changes.iter().for_each(|change| take(&change.key, &change.new, false));
+            for Change { key, old, shared, .. } in &changes {
+                take(Former { key, values: old, was_replaced: true, was_shared: *shared });
+            }
+            for Change { key, new, .. } in &changes {
+                take(Former { key, values: new, was_replaced: false, was_shared: false });
+            }
             Ok(())
         })
     }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use super::entry::Entry;
-use super::record::Record;
+use super::record::{Former, Record};
 use super::store::{Cell, Keys, Store};
 use super::url::Template;
 use super::write::is_parked;
@@ -76,7 +76,7 @@ impl<'a> Addresses<'a> {
                 cell.map(|cell| all.values.push(cell))
             })
         })?;
-        record.each_former(db, target, |key, held, _| {
+        record.each_former(db, target, |Former { key, values: held, was_shared, .. }| {
             let row = all.keys.find(key);
             let now = row.map(|row| all.values_of(row)).unwrap_or_default();
             // The record has the key and what we wrote. Other columns are taken to be as they are now.
@@ -88,7 +88,9 @@ impl<'a> Addresses<'a> {
             if let Some(path) =
                 template.path(then).filter(|path| row.is_none() || Some(path) != template.path(&now).as_ref())
             {
-                all.former.insert(path, row);
+                // Of rows that shared a URL, the app showed the first.
+                let holder = all.former.entry(path).or_insert(row);
+                *holder = if was_shared { holder.iter().copied().chain(row).min() } else { row };
             }
         })?;
         Ok(all)
