@@ -90,7 +90,14 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let mut db = app.connect(ui, Access::Read)?;
     let schema = db.schema()?;
     let oven = Oven::new(&schema, db.dialect(), &app.config, &settings)?;
-    let mut request = Request { parts, names: args.names, prefix: args.prefix, plugin: args.plugin, force: args.force };
+    let mut request = Request {
+        parts,
+        names: args.names,
+        prefix: args.prefix,
+        plugin: args.plugin,
+        connection: app.flags.connection.clone(),
+        force: args.force,
+    };
     if request.parts.is_empty() {
         ask::tables_and_parts(&oven.model, &mut request, ui)?;
     }

@@ -100,6 +100,7 @@ impl Input {
         let in_app =
             |file: &PathBuf| Some(app.config.root.join(file)).filter(|path| path.exists() && !app.path(file).exists());
         let file = self.file.map(|file| in_app(&file).unwrap_or_else(|| app.path(&file)));
+        let file = file.or_else(|| cake_console::bake::baked_routes(&app.config, &app.path(".".as_ref())));
         let options = Options {
             file,
             version: self.cakephp,

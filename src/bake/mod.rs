@@ -20,7 +20,7 @@ use crate::relations::Graph;
 use crate::schema::Schema;
 
 use model::{Model, Sources};
-pub use project::project;
+pub use project::{baked_routes, project};
 use record::Record;
 pub use settings::{Settings, TargetName};
 pub use target::{File, Job, Owner, Part, Target};
@@ -35,6 +35,8 @@ pub struct Request {
     pub names: Vec<String>,
     pub prefix: Option<String>,
     pub plugin: Option<String>,
+    /// The name that `--connection` gave.
+    pub connection: String,
     pub force: bool,
 }
 
@@ -77,6 +79,7 @@ impl<'a> Oven<'a> {
             out: &self.out,
             prefix: request.prefix.as_deref(),
             plugin: request.plugin.as_deref(),
+            connection: &request.connection,
             target: self.settings.target,
             parts: &request.parts,
             chosen: chosen.collect::<Result<_>>()?,

@@ -54,6 +54,8 @@ pub struct Job<'a> {
     /// `--prefix` and `--plugin`, as they were typed.
     pub prefix: Option<&'a str>,
     pub plugin: Option<&'a str>,
+    /// The connection's name: `default`, unless `--connection` gave another.
+    pub connection: &'a str,
     pub(super) target: TargetName,
     pub(super) parts: &'a [Part],
     /// Real table names. None means all.

@@ -92,7 +92,7 @@ pub fn eject(target: TargetName, names: &[String], root: &Path) -> Result<Vec<(P
         Path::new(template).starts_with(name) || template.strip_suffix(".jinja") == Some(name)
     };
     if let Some(name) = names.iter().find(|name| !embedded.iter().any(|(template, _)| fits(template, name))) {
-        let known: Vec<&str> = embedded.iter().map(|(template, _)| *template).collect();
+        let known: Vec<&str> = embedded.iter().map(|(template, _)| template.trim_end_matches(".jinja")).collect();
         return Err(Diagnostic::input(format!("target {} has no template `{name}`", target.name()))
             .hint(format!("{}; `cake bake eject --dry-run` lists them", did_you_mean(name, &known))));
     }

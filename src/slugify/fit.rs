@@ -1,11 +1,11 @@
 //! A slug cut to a length, with or without a number. It needs only the standard library.
 
-/// `slug` with `-NUMBER` after it (nothing for 0), in at most `length` characters.
-pub fn numbered(slug: &str, number: u32, length: usize) -> String {
-    let suffix = if number == 0 { String::new() } else { format!("-{number}") };
+/// `slug` with the separator and the number after it (nothing for 0), in at most `length` characters.
+pub fn numbered(slug: &str, separator: &str, number: u32, length: usize) -> String {
+    let suffix = if number == 0 { String::new() } else { format!("{separator}{number}") };
     let room = length.saturating_sub(suffix.len());
     let end = slug.char_indices().nth(room).map_or(slug.len(), |(at, _)| at);
-    format!("{}{suffix}", cut_at_word(slug, end, "-"))
+    format!("{}{suffix}", cut_at_word(slug, end, separator))
 }
 
 /// The whole words of `slug` that end by byte `end`. A first word that is too long is cut there.

@@ -1,3 +1,9 @@
 //! `cake bake`.
 
+mod again;
+mod baked;
+mod browser;
+mod command;
+mod compiled;
+mod http;
 mod php;

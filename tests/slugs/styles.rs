@@ -66,7 +66,7 @@ fn locale_separator_and_case() {
 
 #[test]
 fn a_slug_is_cut_at_a_word_with_room_for_its_number() {
-    let cut = |number, length| fit::numbered("winter-garden-notes", number, length);
+    let cut = |number, length| fit::numbered("winter-garden-notes", "-", number, length);
     assert_eq!(
         [cut(0, 19), cut(0, 14), cut(0, 13), cut(1, 14), cut(12, 7)].join(" "),
         "winter-garden-notes winter-garden winter-garden winter-1 wint-12"

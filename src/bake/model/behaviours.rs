@@ -1,9 +1,8 @@
 //! What a table does beyond storing rows: logins, slugs, trees and counters.
 
-use super::{Entity, Field, Login, Model, Role, Slug, Sources, Tree, snake};
+use super::{Entity, Field, Login, Model, Role, Sources, Tree, slug, snake};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::schema::Table;
-use crate::yaml::Node;
 
 /// The length of a bcrypt hash, the shortest that any target stores.
 pub const SHORTEST_HASH: u32 = 60;
@@ -33,13 +32,14 @@ pub(super) fn apply(model: &mut Model, sources: Sources) -> Result<()> {
             set_role(entity, &tree.left, Role::TreeBound);
             set_role(entity, &tree.right, Role::TreeBound);
         }
-        entity.slug = slug(entity, table, sources)?;
+        entity.slug = slug::infer(entity, table, sources)?;
         if let Some(slug) = entity.slug.clone() {
             set_role(entity, &slug.column, Role::Slug);
             slug.path.iter().for_each(|(path, _)| set_role(entity, path, Role::Path));
         }
     }
     choose_login(model);
+    hide_views_of_private_tables(model, sources);
     Ok(())
 }
 
@@ -52,45 +52,6 @@ fn set_role(entity: &mut Entity, column: &str, role: Role) {
 fn tree(table: &Table) -> Option<Tree> {
     let bound = |name| table.column(name).filter(|column| column.kind.is_integer()).map(|column| column.name.clone());
     Some(Tree { parent: table.column("parent_id")?.name.clone(), left: bound("lft")?, right: bound("rght")? })
-}
-
-/// The table's entry under `slugs:`, or else a `slug` column beside a `title` or a `name`.
-fn slug(entity: &Entity, table: &Table, sources: Sources) -> Result<Option<Slug>> {
-    let mut entries = sources.config.entries("slugs")?.iter();
-    let entry =
-        entries.find(|entry| sources.schema.lookup(&entry.key.value).is_some_and(|found| found.name == table.name));
-    let settings =
-        entry.filter(|entry| entry.value.is_map()).map(|entry| sources.config.expand(&entry.value)).transpose()?;
-    let setting = |key: &str| settings.as_ref().and_then(|node| node.keyed().ok()?.get(key));
-    let column = |node: &Node| -> Result<String> {
-        Ok(table.find_column(node.text()?).map_err(|error| error.at(node.place.clone()))?.name.clone())
-    };
-    let columns = |key: &str| setting(key).map(|node| node.one_or_many().iter().map(column).collect()).transpose();
-    let text_column =
-        |name: &str| table.column(name).filter(|found| found.kind.is_text()).map(|found| found.name.clone());
-
-    let own = setting("column").map(column).transpose()?.or_else(|| text_column("slug"));
-    let source: Option<Vec<String>> =
-        columns("source")?.or_else(|| text_column("title").or_else(|| text_column("name")).map(|name| vec![name]));
-    let is_plain = |name: &String| entity.field(name).is_some_and(|field| field.role == Role::Plain);
-    let (Some(own), Some(source)) = (own.filter(is_plain), source) else { return Ok(None) };
-
-    let by_index = || {
-        let narrowest = entity.unique.iter().filter(|key| key.contains(&own)).min_by_key(|key| key.len());
-        narrowest.into_iter().flatten().filter(|name| **name != own).cloned().collect()
-    };
-    let path = setting("tree").map(|node| -> Result<_> {
-        let fields = node.keyed()?;
-        let parent = fields.read("parent", column)?.or_else(|| Some(table.column("parent_id")?.name.clone()));
-        Ok(fields.read("path", column)?.or_else(|| text_column("path")).zip(parent))
-    });
-    Ok(Some(Slug {
-        scope: columns("scope")?.unwrap_or_else(by_index),
-        style: setting("style").map(Node::text).transpose()?.unwrap_or("ascii").to_owned(),
-        path: path.transpose()?.flatten().filter(|_| entity.key.len() == 1),
-        column: own,
-        source,
-    }))
 }
 
 fn choose_login(model: &mut Model) {
@@ -135,4 +96,28 @@ fn choose_login(model: &mut Model) {
         let name = login.map(|login| vec![login.name_column.clone()]);
         entity.unique.extend(name.filter(|name| !entity.unique.contains(name)));
     }
+}
+
+/// A view can show a private table's columns under any name, and another view can show it in turn.
+fn hide_views_of_private_tables(model: &mut Model, sources: Sources) {
+    let private = model.entities.iter().filter(|entity| entity.private).map(|entity| entity.table.clone());
+    let mut waiting: Vec<String> = private.collect();
+    while let Some(table) = waiting.pop() {
+        for view in sources.schema.views.iter().filter(|view| may_read(&view.query, &table)) {
+            if let Some(entity) = model.entities.iter_mut().find(|entity| entity.table == view.name && !entity.private)
+            {
+                entity.private = true;
+                waiting.push(view.name.clone());
+            }
+        }
+    }
+}
+
+/// MySQL gives no query to an account that lacks SHOW VIEW, and then anything may be in it.
+fn may_read(query: &str, table: &str) -> bool {
+    let (query, table) = (query.to_lowercase(), table.to_lowercase());
+    let is_in_a_name = |c: char| c.is_alphanumeric() || c == '_';
+    let stands_alone =
+        |at: usize| !query[..at].ends_with(is_in_a_name) && !query[at + table.len()..].starts_with(is_in_a_name);
+    query.is_empty() || query.match_indices(&table).any(|(at, _)| stands_alone(at))
 }

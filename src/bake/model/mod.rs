@@ -6,6 +6,7 @@ mod behaviours;
 mod fields;
 mod names;
 mod samples;
+mod slug;
 
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -15,6 +16,7 @@ use crate::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::inflect::Inflector;
 use crate::relations::{Counter, Graph};
 use crate::schema::{Action, ColumnType, Schema, Table};
+use crate::slugify::Rule;
 
 pub use behaviours::SHORTEST_HASH;
 pub use names::{Names, Naming, Unique, camel, snake};
@@ -238,6 +240,15 @@ pub struct Slug {
     pub scope: Vec<String>,
     /// `ascii`, unless `slugs:` in cake.yml names another.
     pub style: String,
+    pub locale: Option<String>,
+    pub separator: &'static str,
+    /// The style, locale, separator and case.
+    #[serde(skip)]
+    pub rule: Rule,
+    /// In characters.
+    pub length: u32,
+    /// Slugs that no row may have, in lower case.
+    pub reserved: Vec<String>,
     /// The column that holds the slugs from the root down, and the one that names the parent.
     pub path: Option<(String, String)>,
 }

@@ -22,6 +22,8 @@ pub(super) struct Described<'a> {
     definition: String,
     hidden: bool,
     listed: bool,
+    /// A list starts with the key and the column that names the row.
+    place: u8,
     in_form: bool,
 }
 
@@ -41,6 +43,7 @@ pub(super) fn describe<'a>(job: &Job, entity: &'a Entity) -> Vec<Described<'a>> 
             definition: definition(job, field, column, listed),
             hidden: field.hidden,
             in_form: field.on_add,
+            place: if field.in_key { 0 } else { 2 - u8::from(field.column == entity.display) },
             optional,
             listed,
         }

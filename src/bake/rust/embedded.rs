@@ -3,10 +3,6 @@
 use crate::bake::Embedded;
 use crate::embed;
 
-/// The very code that `cake slugs` runs, so that the two cannot differ.
-pub(super) const SLUG_RULE: [(&str, &str); 2] =
-    [("ascii.rs", include_str!("../../slugify/ascii.rs")), ("fit.rs", include_str!("../../slugify/fit.rs"))];
-
 pub(super) const TEMPLATES: Embedded = embed! {
     "rust":
     "app/Cargo.toml.jinja",
@@ -50,7 +46,7 @@ pub(super) const TEMPLATES: Embedded = embed! {
     "support/select.rs",
     "support/server.rs",
     "support/session.rs",
-    "support/slug/mod.rs",
+    "support/slug.rs",
     "support/table.rs",
     "support/tree.rs",
     "support/validate.rs",

@@ -8,7 +8,7 @@ use crate::bake::model::{Association, Entity, Model, Unique};
 
 /// What every model, and every query, has already.
 const OF_MODELS: [&str; 9] = ["query", "table", "from_row", "key", "find", "create", "update", "delete", "clone"];
-const OF_QUERIES: [&str; 15] = [
+const OF_QUERIES: [&str; 16] = [
     "of",
     "filter",
     "compare",
@@ -24,6 +24,7 @@ const OF_QUERIES: [&str; 15] = [
     "count",
     "into",
     "from",
+    "visible_to",
 ];
 
 #[derive(Serialize)]

@@ -5,6 +5,7 @@ mod embedded;
 mod methods;
 mod routes;
 mod selection;
+mod slugs;
 mod syntax;
 mod tests;
 
@@ -74,22 +75,11 @@ impl Target for Rust {
     }
 
     fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
-        let styled =
-            model.entities.iter().filter(|entity| entity.slug.as_ref().is_some_and(|slug| slug.style != "ascii"));
-        let mut warnings: Vec<_> = styled
-            .map(|entity| {
-                Diagnostic::input(format!("the Rust app makes the new slugs of {} in style ascii", entity.short))
-            })
-            .collect();
-        if model.login.is_none() {
-            warnings.push(
-                Diagnostic::input(
-                    "there is no table to log in against, so whoever reaches the app can change its data",
-                )
-                .hint("add a `users` table with `email` and `password`, and bake again"),
-            );
-        }
-        warnings
+        let open = || {
+            Diagnostic::input("there is no table to log in against, so whoever reaches the app can change its data")
+                .hint("add a `users` table with `email` and `password`, and bake again")
+        };
+        model.login.is_none().then(open).into_iter().collect()
     }
 
     fn bake(&self, job: &Job, templates: &mut Templates) -> Result<Vec<File>> {
@@ -128,6 +118,7 @@ fn app_files(job: &Job, selection: &Selection, templates: &Templates) -> Result<
         package => "web",
         driver => job.dialect.driver(),
         sqlx_features => job.dialect.driver_features().to_vec(),
+        needs_regex => slugs::needs_other_rules(job.model),
         timezone => job.config.timezone()?.map_or("UTC", |zone| zone.name()),
         models => brief(Part::Model),
         controllers => brief(Part::Controller),
@@ -166,9 +157,7 @@ fn copied_files(job: &Job, templates: &Templates) -> Result<Vec<File>> {
             _ => {}
         }
     }
-    for (name, text) in embedded::SLUG_RULE {
-        files.push(File::new(format!("src/support/slug/{name}"), text.to_owned()));
-    }
+    files.extend(slugs::files(job.model));
     Ok(files)
 }
 
@@ -185,6 +174,7 @@ fn table_files(job: &Job, entity: &Entity, selection: &Selection, templates: &Te
         entity => Serde(entity),
         columns => Serde(columns::describe(job, entity)),
         methods => Serde(methods::describe(job.model, entity)),
+        slug_maker => entity.slug.as_ref().map(slugs::maker),
         test => Serde(tests::describe(job.model, entity)),
     };
     let module = &entity.names.plural;

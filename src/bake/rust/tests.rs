@@ -85,23 +85,31 @@ pub(super) fn shared_files(job: &Job, selection: &Selection, templates: &Templat
     let tables: Vec<&Table> =
         modelled.iter().filter_map(|entity| job.schema.table(&entity.table)).chain(&views).collect();
     let (before, after) = job.dialect.test_schema(&tables);
-    let script = |heading: &str, statements: Vec<String>| {
-        statements.iter().fold(format!("-- {heading}\n"), |script, statement| format!("{script}\n{statement};\n"))
-    };
 
     let database = if job.dialect.tests_need_a_server() { "tests/server.rs.jinja" } else { "tests/file.rs.jinja" };
     let mut files = vec![
         File::new("tests/app/main.rs", templates.render("tests/main.rs.jinja", context.clone())?),
         File::new("tests/app/harness/mod.rs", templates.verbatim("tests/harness.rs")?),
         File::new("tests/app/harness/database.rs", templates.render(database, context)?),
-        File::new("tests/schema/tables.sql", script("The tables of the test database.", before)),
+        File::new("tests/schema/tables.sql", script("The tables of the test database.", before, model)),
         File::new(
             "tests/schema/links.sql",
-            script("What is added to the test database once it has its fixtures.", after),
+            script("What is added to the test database once it has its fixtures.", after, model),
         ),
     ];
     if can_log_in.is_some_and(holds_a_hash) {
         files.push(File::new("tests/app/login.rs", templates.verbatim("tests/login.rs")?));
     }
     Ok(files)
+}
+
+/// The harness finds a table's statements by the comment above them.
+fn script(heading: &str, statements: Vec<(Option<&str>, String)>, model: &Model) -> String {
+    let mut script = format!("-- {heading}\n");
+    for (table, statement) in statements {
+        let owner = table.and_then(|table| model.entity(table));
+        let mark = owner.map(|entity| format!("-- For /{}\n", entity.names.url)).unwrap_or_default();
+        script += &format!("\n{mark}{statement};\n");
+    }
+    script
 }

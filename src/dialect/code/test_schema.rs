@@ -8,26 +8,30 @@ use crate::schema::{Column, ColumnDefault, ColumnType, ForeignKey, Table};
 /// Above every key that a fixture has.
 const FIRST_FREE_KEY: u32 = 100;
 
+/// SQL, and the table that it is for unless all need it.
+pub type Statements<'a> = Vec<(Option<&'a str>, String)>;
+
 impl Dialect {
     /// The statements to run before fixtures are loaded, and those to run after. Foreign keys come
     /// after where they can, since tables may need each other.
-    pub fn test_schema(self, tables: &[&Table]) -> (Vec<String>, Vec<String>) {
+    pub fn test_schema<'a>(self, tables: &[&'a Table]) -> (Statements<'a>, Statements<'a>) {
         let (mut before, mut after) = (Vec::new(), Vec::new());
         match self {
             Self::Sqlite => {}
             // An old schema's zero dates are refused as defaults in strict mode.
-            Self::MySql => before.push("SET SESSION sql_mode = ''".to_owned()),
+            Self::MySql => before.push((None, "SET SESSION sql_mode = ''".to_owned())),
             Self::Postgres => {
                 for statement in
                     tables.iter().flat_map(|table| &table.columns).filter_map(|column| self.create_type(column))
                 {
-                    if !before.contains(&statement) {
-                        before.push(statement);
+                    if before.iter().all(|(_, known)| *known != statement) {
+                        before.push((None, statement));
                     }
                 }
             }
         }
         for table in tables {
+            let owner = Some(table.name.as_str());
             let mut lines: Vec<String> = table.columns.iter().map(|column| self.test_column(column)).collect();
             lines.extend(self.test_keys(table));
             let is_sound = |key: &&ForeignKey| {
@@ -38,11 +42,11 @@ impl Dialect {
                 match self {
                     Self::Sqlite => lines.push(key),
                     Self::Postgres | Self::MySql => {
-                        after.push(format!("ALTER TABLE {} ADD {key}", self.quote(&table.name)))
+                        after.push((owner, format!("ALTER TABLE {} ADD {key}", self.quote(&table.name))))
                     }
                 }
             }
-            before.push(format!("CREATE TABLE {} (\n  {}\n)", self.quote(&table.name), lines.join(",\n  ")));
+            before.push((owner, format!("CREATE TABLE {} (\n  {}\n)", self.quote(&table.name), lines.join(",\n  "))));
         }
         (before, after)
     }

@@ -18,6 +18,25 @@ for (const box of document.querySelectorAll("input")) {
   });
 }
 
+// A plain click toggles one option, and does not drop all the others.
+for (const select of document.querySelectorAll("select")) {
+  select.addEventListener("mousedown", (event) => {
+    if (!select.multiple || event.shiftKey || !(event.target instanceof HTMLOptionElement)) return;
+    event.preventDefault();
+    const top = select.scrollTop;
+    event.target.selected = !event.target.selected;
+    select.focus();
+    requestAnimationFrame(() => select.scrollTo({ top }));
+  });
+}
+
+// A long menu opens at the current table.
+const current = document.querySelector("nav [aria-current]");
+if (current instanceof HTMLElement && current.parentElement) {
+  const [menu, item] = [current.parentElement.getBoundingClientRect(), current.getBoundingClientRect()];
+  current.parentElement.scrollBy(item.right - menu.left - menu.width / 2, item.bottom - menu.top - menu.height / 2);
+}
+
 const firstMistake = document.querySelector("[aria-invalid]");
 if (firstMistake instanceof HTMLElement) firstMistake.focus();
 

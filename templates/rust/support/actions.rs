@@ -16,8 +16,6 @@ use super::{form, present, save, validate};
 pub struct Resource {
     pub table: &'static Table,
     pub routes: fn() -> Router<App>,
-    /// The rows that this visitor can list, view, edit and delete.
-    pub scope: fn(&Context) -> Select,
 }
 
 type This = Extension<&'static Resource>;
@@ -26,7 +24,7 @@ type This = Extension<&'static Resource>;
 pub async fn index(Extension(this): This, cx: Context) -> Reply {
     let table = this.table;
     cx.require(Access::Read, table)?;
-    let mut select = (this.scope)(&cx).without_blobs().search(cx.query.one("q").unwrap_or_default());
+    let mut select = cx.visible(Select::new(table)).without_blobs().search(cx.query.one("q").unwrap_or_default());
     for column in present::filters(&cx, table) {
         let value = validate::lookup_value(column, cx.query.one(column.name).unwrap_or_default());
         select = select.matching(&[column.name], &[value]);
@@ -108,7 +106,7 @@ async fn addressed(this: &Resource, cx: &Context) -> Result<(Row, Option<String>
     // From the raw path: once decoded, a comma in a key would look like one between two keys.
     let (parts, slug) = parse_id(cx.uri.path().split('/').nth(2).unwrap_or_default());
     let key = validate::parse_key(this.table, &parts).ok_or(Error::NotFound)?;
-    let select = (this.scope)(cx).matching(this.table.key, &key);
+    let select = cx.visible(Select::new(this.table)).matching(this.table.key, &key);
     Ok((select.first(cx.db()).await?.ok_or(Error::NotFound)?, slug))
 }
 

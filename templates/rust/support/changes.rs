@@ -8,7 +8,10 @@ use super::{DataType, Error, Result, Table, ToText};
 
 /// Text by column or association. A name may have several values, as in a form.
 #[derive(Clone, Default)]
-pub struct Changes(BTreeMap<String, Vec<String>>);
+pub struct Changes {
+    values: BTreeMap<String, Vec<String>>,
+    pub(super) zero_is_no_parent: bool,
+}
 
 impl Changes {
     pub fn new() -> Self {
@@ -22,32 +25,39 @@ impl Changes {
 
     /// The keys of the rows that a many-to-many association shall have, or the members of a set.
     pub fn set_all(mut self, name: &str, values: impl IntoIterator<Item = impl ToText>) -> Self {
-        self.0.insert(name.to_owned(), values.into_iter().map(|value| value.to_text().unwrap_or_default()).collect());
+        self.values
+            .insert(name.to_owned(), values.into_iter().map(|value| value.to_text().unwrap_or_default()).collect());
         self
+    }
+
+    /// Lets 0 pass as a link to no row, as in old schemas. A foreign key still refuses it.
+    pub fn allowing_no_parent(self) -> Self {
+        Self { zero_is_no_parent: true, ..self }
     }
 
     /// The last value counts: a ticked box comes after its hidden `0`.
     pub fn one(&self, name: &str) -> Option<&str> {
-        Some(self.0.get(name)?.last().map_or("", String::as_str))
+        Some(self.values.get(name)?.last().map_or("", String::as_str))
     }
 
     /// The values that are not empty, each once.
     pub fn all(&self, name: &str) -> Option<Vec<String>> {
-        let mut values: Vec<String> = self.0.get(name)?.iter().filter(|value| !value.is_empty()).cloned().collect();
+        let mut values: Vec<String> =
+            self.values.get(name)?.iter().filter(|value| !value.is_empty()).cloned().collect();
         values.sort();
         values.dedup();
         Some(values)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
+        self.values.keys().map(String::as_str)
     }
 
     /// Reads a form's body, or a query string.
     pub fn from_form(bytes: &[u8]) -> Self {
         let mut changes = Self::new();
         for (name, value) in form_urlencoded::parse(bytes) {
-            changes.0.entry(name.into_owned()).or_default().push(value.replace("\r\n", "\n"));
+            changes.values.entry(name.into_owned()).or_default().push(value.replace("\r\n", "\n"));
         }
         changes
     }
@@ -72,7 +82,7 @@ impl Changes {
 
     /// Drops whatever a form may not set.
     pub fn assignable(mut self, table: &Table, is_new: bool) -> Self {
-        self.0.retain(|name, _| match table.column(name) {
+        self.values.retain(|name, _| match table.column(name) {
             Ok(column) => column.is_assignable(is_new),
             Err(_) => table.many_to_many.iter().any(|link| link.name == name && link.editable),
         });

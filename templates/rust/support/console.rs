@@ -5,12 +5,12 @@ use std::process::ExitCode;
 
 use tokio::net::TcpListener;
 
-use super::{App, Changes, Db, Error, Result, Select, engine, password, save};
+use super::{App, Changes, DataType, Db, Error, Login, Result, Select, engine, password, save};
 use crate::site::LOGIN;
 
 const USAGE: &str = "\
 With no arguments, serves the app. It reads DATABASE_URL, HOST (127.0.0.1), PORT (3000) and SECRET_KEY,
-from the environment or else from ./.env.
+from the environment or else from ./.env or ../.env.
 
 user NAME [COLUMN=VALUE…]   makes a user, or gives one a new password. The password is asked for, or read from stdin.";
 const SHORTEST_SECRET: usize = 32;
@@ -32,14 +32,26 @@ pub async fn run() -> ExitCode {
     outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
-/// A variable from the environment, or else from `.env` in the current folder.
+/// A variable from the environment, or else from `.env` in the current folder or the one above, where
+/// cake.yml usually lies.
 pub fn setting(name: &str) -> Option<String> {
-    let from_file = || {
-        let text = std::fs::read_to_string(".env").ok()?;
-        let mut lines = text.lines().map(|line| line.trim().trim_start_matches("export "));
-        lines.find_map(|line| Some(line.strip_prefix(name)?.strip_prefix('=')?.trim_matches(['"', '\'']).to_owned()))
+    let from_files = || [".", ".."].into_iter().find_map(|folder| from_env_file(folder, name));
+    std::env::var(name).ok().or_else(from_files).filter(|value| !value.is_empty())
+}
+
+/// A SQLite file's path starts from the folder of the `.env` that names it.
+fn from_env_file(folder: &str, name: &str) -> Option<String> {
+    let text = std::fs::read_to_string(format!("{folder}/.env")).ok()?;
+    let mut lines = text.lines().rev().map(|line| line.trim().trim_start_matches("export "));
+    let value = lines.find_map(|line| line.strip_prefix(name)?.trim_start().strip_prefix('='))?.trim();
+    let value = match value.chars().next() {
+        Some(quote @ ('"' | '\'')) => value[1..].split(quote).next()?,
+        _ => value.split(" #").next()?.trim_end(),
     };
-    std::env::var(name).ok().or_else(from_file).filter(|value| !value.is_empty())
+    Some(match value.strip_prefix("sqlite:").map(|path| path.trim_start_matches("//")) {
+        Some(path) if !path.starts_with('/') => format!("sqlite:{folder}/{path}"),
+        _ => value.to_owned(),
+    })
 }
 
 async fn connect() -> Result<Db> {
@@ -86,30 +98,35 @@ async fn make_user(name: &str, columns: &[&str]) -> Result<()> {
     let (db, table) = (connect().await?, login.table);
     let old = Select::new(table).filter(login.name, name).first(&db).await?;
 
-    let mut changes = Changes::new().set(login.name, name);
-    if old.is_none() {
-        changes = login.flags.iter().fold(changes, |changes, (flag, wanted)| changes.set(flag, wanted));
-        if table.display != login.name && table.column(table.display)?.data_type.is_text() {
-            changes = changes.set(table.display, name.split('@').next());
-        }
-    }
+    let mut changes = if old.is_none() { new_user(login, name)? } else { Changes::new() };
     for pair in columns {
         let (column, value) =
             pair.split_once('=').ok_or_else(|| Error::internal("write each value as COLUMN=VALUE"))?;
         changes = changes.set(column, value);
     }
-    match save::save(&db, table, old.as_ref(), changes.set(login.password, read_password()?)).await {
-        Ok(_) if old.is_some() => println!("Changed the password of {name}"),
-        Ok(_) => println!("Made the user {name}"),
-        Err(Error::Invalid(errors)) if errors.on(login.password).is_none() => {
-            return Err(Error::Internal(format!(
-                "{}\nGive each as COLUMN=VALUE, after the name.",
-                Error::Invalid(errors)
-            )));
-        }
-        Err(error) => return Err(error),
+    let missing = table.columns.iter().filter(|column| column.required && changes.one(column.name).is_none());
+    let missing: String =
+        missing.filter(|column| column.name != login.password).map(|column| format!(" {}=…", column.name)).collect();
+    if old.is_none() && !missing.is_empty() {
+        return Err(Error::Internal(format!("a user needs more values; add these after the name:{missing}")));
     }
+    // Nobody can add a role or an organisation before there is a user, so 0 may stand for none.
+    let changes = changes.allowing_no_parent();
+    save::save(&db, table, old.as_ref(), changes.set(login.password, read_password()?)).await?;
+    println!("{} {name}", if old.is_some() { "Changed the password of" } else { "Made the user" });
     Ok(())
+}
+
+/// What follows from the name alone.
+fn new_user(login: &Login, name: &str) -> Result<Changes> {
+    let table = login.table;
+    let mut changes = login.flags.iter().fold(Changes::new(), |changes, (flag, wanted)| changes.set(flag, wanted));
+    if matches!(table.column(table.display)?.data_type, DataType::Line | DataType::Text) {
+        changes = changes.set(table.display, name.split('@').next());
+    }
+    let emails = table.columns.iter().filter(|column| column.required && column.data_type == DataType::Email);
+    changes = emails.filter(|_| name.contains('@')).fold(changes, |changes, column| changes.set(column.name, name));
+    Ok(changes.set(login.name, name))
 }
 
 fn read_password() -> Result<String> {

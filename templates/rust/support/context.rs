@@ -9,7 +9,7 @@ use minijinja::value::Serde;
 use serde_json::{Value, json};
 
 use super::session::FLASH;
-use super::{App, Changes, Db, Error, Result, Row, Table};
+use super::{App, Changes, Db, Error, Result, Row, Select, Table};
 use crate::controllers::RESOURCES;
 use crate::site::LOGIN;
 
@@ -78,6 +78,11 @@ impl Context {
             false if self.visitor.is_trusted() => Err(Error::Forbidden),
             false => Err(Error::LoginNeeded),
         }
+    }
+
+    /// Narrows a query to the rows that its model's `visible_to` shows this visitor.
+    pub fn visible(&self, select: Select) -> Select {
+        (select.table.visible)(&self.visitor, select)
     }
 
     /// Whether the table has pages, and the visitor may see them.

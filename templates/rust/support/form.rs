@@ -8,6 +8,7 @@ use super::{Access, Changes, Column, Context, DataType, Errors, Fill, FromText, 
 
 /// A table with more rows than this gets a search box, and not a list of them all.
 const MOST_OPTIONS: usize = 200;
+const CHOOSE_SEVERAL: &str = "Choose any number.";
 
 /// `typed` is what the visitor has entered. It beats the values of `old`.
 pub async fn form(
@@ -20,6 +21,7 @@ pub async fn form(
     let mut fields = Map::new();
     for column in table.columns.iter().filter(|column| column.is_assignable(old.is_none())) {
         let stored = as_input(column, old.map_or(column.default, |row| row.text(column.name)));
+        let stored = if old.is_none() && stored.is_empty() { own_key(cx, table, column) } else { stored };
         let value = match column.data_type {
             DataType::Set(_) => typed.all(column.name).map(|members| members.join(",")),
             _ => typed.one(column.name).filter(|_| !column.hidden).map(str::to_owned),
@@ -41,8 +43,8 @@ pub async fn form(
             }
             (typed, _) => typed.unwrap_or_default(),
         };
-        let mut field =
-            json!({"name": link.name, "label": link.label, "type": "multiple", "error": errors.on(link.name)});
+        let mut field = json!({"name": link.name, "label": link.label, "type": "multiple", "hint": CHOOSE_SEVERAL});
+        field["error"] = errors.on(link.name).into();
         add_options(cx, &mut field, link.table, link.theirs.1, &chosen).await?;
         fields.insert(link.name.to_owned(), field);
     }
@@ -61,6 +63,13 @@ pub async fn form(
         "errors": unplaced.collect::<Value>(),
         "fields": fields,
     }))
+}
+
+/// A new row that must belong to a user is offered to the one who adds it.
+fn own_key(cx: &Context, table: &Table, column: &Column) -> String {
+    let link = table.parent_by(column.name).filter(|_| column.required);
+    let own = link.zip(cx.visitor.user.as_ref()).filter(|(link, user)| link.table.name == user.table.name);
+    own.and_then(|(link, user)| user.text(link.parent_key[0])).unwrap_or_default().to_owned()
 }
 
 /// A stored value as its input shows it. What an input cannot show, such as a zero date, is empty.
@@ -112,6 +121,7 @@ fn input(table: &Table, column: &Column, value: &str, is_new: bool) -> Value {
         _ if is_slug => Some("Leave it empty to have one made."),
         DataType::Instant => Some("In UTC."),
         DataType::Binary => Some("In hexadecimal digits."),
+        DataType::Set(_) => Some(CHOOSE_SEVERAL),
         _ => None,
     };
     json!({
@@ -140,7 +150,7 @@ async fn add_options(
     key: &str,
     chosen: &[String],
 ) -> Result<()> {
-    let all = Select::new(table).without_blobs();
+    let all = cx.visible(Select::new(table)).without_blobs();
     let mut rows = all.clone().limit(MOST_OPTIONS as u64 + 1).all(cx.db()).await?;
     if rows.len() > MOST_OPTIONS {
         let column = table.column(key)?;
@@ -151,6 +161,13 @@ async fn add_options(
     let mut known: Vec<(&str, String)> = rows.iter().filter_map(|row| Some((row.text(key)?, row.title()))).collect();
     if table.column(table.display)?.data_type.is_text() {
         known.sort_by_cached_key(|(_, title)| title.to_lowercase());
+    }
+    // Rows of one title are told apart by their keys.
+    let titles: Vec<String> = known.iter().map(|(_, title)| title.clone()).collect();
+    for (key, title) in &mut known {
+        if titles.iter().filter(|other| *other == title).count() > 1 {
+            *title += &format!(" ({key})");
+        }
     }
     let missing = chosen.iter().filter(|value| !known.iter().any(|(key, _)| key == value));
     let offered = known.iter().map(|(value, title)| option(value, title, chosen.iter().any(|chosen| chosen == value)));

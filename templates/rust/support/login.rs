@@ -95,7 +95,7 @@ async fn log_out(cx: Context) -> Reply {
 }
 
 /// Where to go after a login. It is never another site, as `//host` and `/\host` would be.
-fn local_path(next: Option<&str>) -> &str {
+pub fn local_path(next: Option<&str>) -> &str {
     let is_plain = |path: &&str| path.chars().all(|c| c.is_ascii_graphic() && c != '\\');
     next.filter(is_plain).filter(|path| path.starts_with('/') && !path.starts_with("//")).unwrap_or("/")
 }

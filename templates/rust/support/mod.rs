@@ -20,6 +20,7 @@ mod select;
 pub mod server;
 mod session;
 mod slug;
+pub mod slugify;
 mod table;
 mod tree;
 mod validate;

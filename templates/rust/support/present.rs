@@ -10,6 +10,8 @@ use super::{Access, Association, Column, Context, DataType, FromText, Result, Ro
 /// How many related rows a view shows. The rest are a link away.
 const RELATED_ROWS: u64 = 10;
 const PAIRED_ROWS: u64 = 200;
+/// How many colours app.css has for badges.
+const TONES: usize = 5;
 /// The query string's own words, which no column can filter by.
 const RESERVED: [&str; 4] = ["q", "page", "sort", "direction"];
 
@@ -79,7 +81,7 @@ pub async fn rows(cx: &Context, rows: &[Row], in_full: bool) -> Result<Vec<Value
             continue;
         }
         let keys: Vec<_> = rows.iter().map(|row| row.texts(link.foreign_key)).collect();
-        let mut select = Select::new(link.table).matching_any(link.parent_key, &keys).without_blobs();
+        let mut select = cx.visible(Select::new(link.table)).matching_any(link.parent_key, &keys).without_blobs();
         if link.condition.is_some() {
             select = select.only_if(Select::row(&rows[0]).meeting(link.condition));
         }
@@ -94,10 +96,11 @@ pub async fn rows(cx: &Context, rows: &[Row], in_full: bool) -> Result<Vec<Value
             });
             let mut cell = cell(column, row.text(column.name), in_full);
             if let Some(parent) = parent {
-                cell["kind"] = "line".into();
+                cell["kind"] = "parent".into();
                 cell["text"] = parent.title().into();
                 cell["url"] = link_to(cx, parent).into();
             } else if column.name == table.display && !in_full {
+                cell["kind"] = if column.data_type.is_text() { "title".into() } else { cell["kind"].take() };
                 cell["url"] = link_to(cx, row).into();
             }
             (column.name, cell)
@@ -149,14 +152,19 @@ fn cell(column: &Column, text: Option<&str>, in_full: bool) -> Value {
         (DataType::Text | DataType::Json, text) if in_full => ("text", text.to_owned()),
         (_, text) => ("line", if in_full { text.to_owned() } else { shorten(text, 80) }),
     };
-    json!({"label": column.label, "kind": kind, "text": text, "url": null})
+    // Each value of an enum has a colour of its own.
+    let tone = match column.data_type {
+        DataType::Enum(choices) => choices.iter().position(|(_, label)| *label == text).map(|at| at % TONES),
+        _ => None,
+    };
+    json!({"label": column.label, "kind": kind, "text": text, "tone": tone, "url": null})
 }
 
 /// A row's children and partners, by association.
 pub async fn related(cx: &Context, row: &Row) -> Result<Value> {
     let mut related = Map::new();
     for link in row.table.many_to_many.iter().filter(|link| cx.may(Access::Read, link.table)) {
-        let partners = Select::paired(link, row.text(link.ours.1)).without_blobs();
+        let partners = cx.visible(Select::paired(link, row.text(link.ours.1))).without_blobs();
         let shown = partners.clone().limit(PAIRED_ROWS).all(cx.db()).await?;
         let links: Value = shown.iter().map(|row| json!({"text": row.title(), "url": link_to(cx, row)})).collect();
         let more = partners.count(cx.db()).await?.saturating_sub(PAIRED_ROWS);
@@ -164,12 +172,14 @@ pub async fn related(cx: &Context, row: &Row) -> Result<Value> {
     }
     for link in children(cx, row.table) {
         let table = link.table;
-        let select = Select::children(row, link).without_blobs();
+        let select = cx.visible(Select::children(row, link)).without_blobs();
         let total = select.count(cx.db()).await?;
         let shown = if total > 0 { select.limit(RELATED_ROWS).all(cx.db()).await? } else { Vec::new() };
         let columns = table.columns.iter().filter(|column| column.listed && !link.foreign_key.contains(&column.name));
+        let mut columns: Vec<&Column> = columns.collect();
+        columns.sort_by_key(|column| (!table.key.contains(&column.name), column.name != table.display));
         let columns: Value =
-            columns.take(5).map(|column| json!({"name": column.name, "label": column.label})).collect();
+            columns.iter().take(5).map(|column| json!({"name": column.name, "label": column.label})).collect();
         let values = link.parent_key.iter().map(|column| row.text(column).unwrap_or_default());
         let filter: Vec<(&str, &str)> = link.foreign_key.iter().copied().zip(values).collect();
         let has_room = total == 0 || row.table.has_many.iter().any(|many| many.name == link.name);
@@ -199,11 +209,11 @@ fn children(cx: &Context, table: &Table) -> Vec<&'static Association> {
 pub async fn json(cx: &Context, row: &Row) -> Result<Value> {
     let mut document = row.to_json();
     for link in row.table.many_to_many.iter().filter(|link| cx.may(Access::Read, link.table)) {
-        let partners = Select::paired(link, row.text(link.ours.1)).without_blobs().limit(PAIRED_ROWS);
+        let partners = cx.visible(Select::paired(link, row.text(link.ours.1))).without_blobs().limit(PAIRED_ROWS);
         document[link.name] = partners.all(cx.db()).await?.iter().map(Row::to_json).collect();
     }
     for link in children(cx, row.table) {
-        let rows = Select::children(row, link).without_blobs().limit(RELATED_ROWS).all(cx.db()).await?;
+        let rows = cx.visible(Select::children(row, link)).without_blobs().limit(RELATED_ROWS).all(cx.db()).await?;
         let is_one = row.table.has_one.iter().any(|one| one.name == link.name);
         document[link.name] =
             if is_one { rows.first().map(Row::to_json).into() } else { rows.iter().map(Row::to_json).collect() };

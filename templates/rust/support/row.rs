@@ -58,7 +58,8 @@ impl Row {
     pub fn title(&self) -> String {
         match self.text(self.table.display).filter(|text| !text.trim().is_empty()) {
             Some(text) if self.table.column(self.table.display).is_ok_and(|column| !column.data_type.is_number()) => {
-                shorten(text, 80)
+                let given = self.table.given_name.and_then(|column| self.text(column)).unwrap_or_default();
+                shorten(format!("{given} {text}").trim(), 80)
             }
             _ => format!("{} {}", self.table.label, self.key().into_iter().flatten().collect::<Vec<_>>().join(", ")),
         }

@@ -24,7 +24,8 @@ pub async fn save(db: &Db, table: &'static Table, old: Option<&Row>, changes: Ch
     let db = db.begin().await?;
     fill(&db, &mut changed, old.is_none()).await?;
     let slug_awaits_key = slug::assign(&db, old, &mut changed, &errors).await?;
-    validate::against_other_rows(&db, &merged(old, &changed), &changed, old, &mut errors).await?;
+    validate::against_other_rows(&db, &merged(old, &changed), &changed, old, changes.zero_is_no_parent, &mut errors)
+        .await?;
     let mut pairs = Vec::new();
     for link in table.many_to_many {
         if let Some(keys) = changes.all(link.name) {

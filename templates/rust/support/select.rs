@@ -1,6 +1,6 @@
 //! A query on any table. [`super::Query`] is the same with a model's type.
 
-use super::{Association, Column, Db, Error, ManyToMany, Result, Row, Sql, Table, ToText, engine};
+use super::{Association, Column, DataType, Db, Error, ManyToMany, Result, Row, Sql, Table, ToText, engine};
 
 pub const PAGE_SIZE: u64 = 20;
 
@@ -61,8 +61,14 @@ impl Select {
         }
         // Old apps link text to numbers, and PostgreSQL fails on a text that is no number.
         let fits = |(name, value): (&&str, &Option<String>)| {
-            let is_number = self.table.column(name).is_ok_and(|column| column.data_type.is_number());
-            !is_number || value.as_ref().is_none_or(|value| value.parse::<f64>().is_ok())
+            let data_type = self.table.column(name).map(|column| column.data_type);
+            match (data_type, value) {
+                (Ok(DataType::Integer(..)), Some(value)) => {
+                    value.parse::<i64>().is_ok() || value.parse::<u64>().is_ok()
+                }
+                (Ok(DataType::Float | DataType::Decimal(_)), Some(value)) => value.parse::<f64>().is_ok(),
+                _ => true,
+            }
         };
         if !columns.iter().zip(values).all(fits) {
             return self.filter_sql(Sql::new("1 = 0"));
@@ -109,17 +115,17 @@ impl Select {
         Self::new(link.table).filter_sql(within.append(pairs).push(")"))
     }
 
-    /// The rows that have each word in one of their texts, or as their key.
+    /// The rows that have each word in one of their texts, or all of `words` as their key.
     pub fn search(self, words: &str) -> Self {
         let table = self.table;
+        let key = super::validate::parse_key(table, &[words.trim().to_owned()]).unwrap_or_default();
         words.replace('\0', " ").split_whitespace().take(10).fold(self, |select, word| {
             let pattern = format!("%{}%", word.replace('!', "!!").replace('%', "!%").replace('_', "!_"));
             let texts = table.columns.iter().filter(|column| !column.hidden && column.data_type.is_text());
             let within = texts.map(|column| {
                 Sql::new(format!("{} {} ", engine::as_text(column), engine::LIKE)).bind(&pattern).push(" ESCAPE '!'")
             });
-            let as_key = super::validate::parse_key(table, &[word.to_owned()]).unwrap_or_default();
-            let as_key = Self::new(table).matching(table.key, &as_key).condition();
+            let as_key = Self::new(table).matching(table.key, &key).condition();
             select.filter_sql(Sql::join(within.chain([as_key]), " OR "))
         })
     }

@@ -57,10 +57,17 @@ impl App {
         for resource in RESOURCES {
             routes = routes.merge((resource.routes)().layer(Extension(*resource)));
         }
-        let routes = routes.fallback(|| async { Error::NotFound }).layer(CsrfLayer::new()).with_state(self.clone());
+        let routes = routes.fallback(unknown).layer(CsrfLayer::new()).with_state(self.clone());
         // A router around the router, since `.json` must go before a route is chosen.
         Router::new().fallback_service(routes).layer(middleware::from_fn_with_state(self.clone(), surround))
     }
+}
+
+/// `/posts/` leads to `/posts`.
+async fn unknown(uri: Uri) -> Reply {
+    let path = uri.path().strip_suffix('/').filter(|path| login::local_path(Some(path)) == *path);
+    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+    Ok(Redirect::permanent(&format!("{}{query}", path.ok_or(Error::NotFound)?)).into_response())
 }
 
 async fn surround(State(app): State<App>, mut request: Request, next: Next) -> Response {

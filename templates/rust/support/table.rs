@@ -1,6 +1,6 @@
 //! How a model describes its table.
 
-use super::{Column, Error, Errors, Result, Row, engine};
+use super::{Column, Error, Errors, Result, Row, Select, Visitor, engine};
 
 pub struct Table {
     pub name: &'static str,
@@ -13,6 +13,8 @@ pub struct Table {
     pub key: &'static [&'static str],
     /// The column that stands for a row in links and dropdowns.
     pub display: &'static str,
+    /// It goes before `display` in a row's title, as a first name does.
+    pub given_name: Option<&'static str>,
     /// Reading it needs a login.
     pub private: bool,
     pub is_view: bool,
@@ -27,6 +29,8 @@ pub struct Table {
     pub nested_set: Option<NestedSet>,
     /// The model's own rules. It is given the row as it would be saved.
     pub validate: fn(&Row, &mut Errors),
+    /// Keeps the rows that this visitor may reach.
+    pub visible: fn(&Visitor, Select) -> Select,
 }
 
 /// One end of a link. `foreign_key` is always the child's, and `parent_key` the parent's.
@@ -72,6 +76,12 @@ pub struct SlugRule {
     pub scope: &'static [&'static str],
     /// The column that holds the slugs from the root down, and the one that names the parent.
     pub path: Option<(&'static str, &'static str)>,
+    pub make: fn(&str) -> String,
+    pub separator: &'static str,
+    /// In characters.
+    pub length: usize,
+    /// In lower case.
+    pub reserved: &'static [&'static str],
 }
 
 pub struct NestedSet {
@@ -90,6 +100,7 @@ impl Table {
         columns: &[],
         key: &[],
         display: "",
+        given_name: None,
         private: false,
         is_view: false,
         is_join: false,
@@ -101,6 +112,7 @@ impl Table {
         slug: None,
         nested_set: None,
         validate: |_, _| {},
+        visible: |_, select| select,
     };
 
     pub fn column(&self, name: &str) -> Result<&'static Column> {

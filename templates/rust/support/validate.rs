@@ -151,6 +151,7 @@ pub async fn against_other_rows(
     row: &Row,
     changed: &Row,
     old: Option<&Row>,
+    zero_is_no_parent: bool,
     errors: &mut Errors,
 ) -> Result<()> {
     let table = row.table;
@@ -160,8 +161,11 @@ pub async fn against_other_rows(
     };
     for link in table.belongs_to.iter().filter(|link| link.condition.is_none()) {
         // Old schemas write "no parent" as a default of 0.
-        let is_default = |name: &&str| table.column(name).is_ok_and(|column| column.default == row.text(name));
-        if is_judged(link.foreign_key, errors) && !link.foreign_key.iter().all(is_default) {
+        let means_none = |name: &&str| {
+            let has_default = table.column(name).is_ok_and(|column| column.default == row.text(name));
+            has_default || zero_is_no_parent && row.text(name) == Some("0")
+        };
+        if is_judged(link.foreign_key, errors) && !link.foreign_key.iter().all(means_none) {
             let parent = Select::new(link.table).matching(link.parent_key, &row.texts(link.foreign_key));
             if !parent.exists(db).await? {
                 errors.add(link.foreign_key[0], format!("There is no such {}.", link.table.label.to_lowercase()));

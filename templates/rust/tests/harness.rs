@@ -4,7 +4,7 @@
 
 mod database;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use app::site::LOGIN;
@@ -34,22 +34,40 @@ pub struct Answer {
 }
 
 impl TestApp {
+    /// With every table.
     pub async fn logged_in() -> Self {
+        Self::start(|_| true).await
+    }
+
+    /// With only the tables that this one's pages need, which is far quicker in a large schema.
+    pub async fn around(table: &'static Table) -> Self {
+        let children = table.children().map(|link| link.table);
+        let mut waiting: Vec<&Table> = children.chain([table]).chain(LOGIN.as_ref().map(|login| login.table)).collect();
+        let mut needed = HashSet::new();
+        while let Some(table) = waiting.pop() {
+            if needed.insert(table.path) {
+                waiting.extend(table.belongs_to.iter().map(|link| link.table));
+            }
+        }
+        Self::start(|path| needed.contains(path)).await
+    }
+
+    async fn start(is_needed: impl Fn(&str) -> bool) -> Self {
         static COUNT: AtomicU32 = AtomicU32::new(0);
         let (process, count) = (std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
         let name = format!("app_test_{}_{process}_{count}", chrono::Utc::now().timestamp());
         let (database, db) = Database::create(&name).await;
 
-        sqlx::raw_sql(include_str!("../../schema/tables.sql")).execute(db.pool()).await.unwrap();
+        run(&db, include_str!("../../schema/tables.sql"), &is_needed).await;
         let loading = db.begin().await.unwrap();
         if let Some(statement) = BEFORE_FIXTURES {
             loading.run(Sql::new(statement)).await.unwrap();
         }
-        for (table, fixture) in FIXTURES {
+        for (table, fixture) in FIXTURES.iter().filter(|(table, _)| is_needed(table.path)) {
             load(&loading, table, fixture).await;
         }
         loading.commit().await.unwrap();
-        sqlx::raw_sql(include_str!("../../schema/links.sql")).execute(db.pool()).await.unwrap();
+        run(&db, include_str!("../../schema/links.sql"), &is_needed).await;
 
         let app = App::new(db.clone(), "a key for tests").unwrap();
         let mut user = None;
@@ -87,6 +105,18 @@ impl TestApp {
         let body = String::from_utf8(axum::body::to_bytes(body, usize::MAX).await.unwrap().into()).unwrap();
         Answer { status: head.status.as_u16(), headers: head.headers, body }
     }
+}
+
+/// Runs the start of a script, and what it has for the tables that are needed.
+async fn run(db: &Db, script: &str, is_needed: impl Fn(&str) -> bool) {
+    let mut sections = script.split("\n-- For ");
+    let mut chosen = sections.next().unwrap().to_owned();
+    for (path, statement) in sections.filter_map(|section| section.split_once('\n')) {
+        if is_needed(path.trim()) {
+            chosen += statement;
+        }
+    }
+    sqlx::raw_sql(sqlx::AssertSqlSafe(chosen)).execute(db.pool()).await.unwrap();
 }
 
 async fn load(db: &Db, table: &'static Table, fixture: &str) {

@@ -10,7 +10,7 @@ const PASSWORD: &str = "a new password";
 #[tokio::test]
 async fn only_the_right_password_logs_in() {
     let login = LOGIN.as_ref().unwrap();
-    let mut app = TestApp::logged_in().await;
+    let mut app = TestApp::around(login.table).await;
     let user = app.user.clone().unwrap();
     let name = user.text(login.name).unwrap();
     save(&app.db, login.table, Some(&user), Changes::new().set(login.password, PASSWORD)).await.unwrap();

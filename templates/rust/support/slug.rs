@@ -1,9 +1,7 @@
 //! Gives a row a slug that no other has, by the rule of `cake slugs`.
 
-mod ascii;
-mod fit;
-
 use super::save::merged;
+use super::slugify::fit;
 use super::{Db, Errors, Result, Row, Select, SlugRule, password, tree};
 
 /// Puts the slug, and a tree's path, among the `changed` values. A slug that is there stays when its
@@ -20,9 +18,9 @@ pub async fn assign(db: &Db, old: Option<&Row>, changed: &mut Row, errors: &Erro
     let source = || row.texts(rule.source).into_iter().flatten().collect::<Vec<_>>().join(" ");
     let wanted = match row.slug() {
         Some(kept) if old.is_some() && !is_touched(&rule.column) => kept.to_owned(),
-        given => Some(ascii::slug(given.unwrap_or_default()))
+        given => Some((rule.make)(given.unwrap_or_default()))
             .filter(|slug| !slug.is_empty())
-            .unwrap_or_else(|| ascii::slug(&source())),
+            .unwrap_or_else(|| (rule.make)(&source())),
     };
     let awaits_key = wanted.is_empty();
     let wanted = if awaits_key { password::token()? } else { wanted };
@@ -33,7 +31,7 @@ pub async fn assign(db: &Db, old: Option<&Row>, changed: &mut Row, errors: &Erro
 /// For a title with no letter or digit in it: `post-12`.
 pub async fn assign_by_key(db: &Db, row: &mut Row) -> Result<()> {
     let Some(rule) = &row.table.slug else { return Ok(()) };
-    let wanted = ascii::slug(&format!("{} {}", row.table.label, row.id()));
+    let wanted = (rule.make)(&format!("{} {}", row.table.label, row.id()));
     let values = free(db, rule, row, Some(row), &wanted).await?;
     Select::row(row).update(db, values.clone()).await?;
     row.values.extend(values);
@@ -48,14 +46,17 @@ async fn free(
     itself: Option<&Row>,
     wanted: &str,
 ) -> Result<Vec<(&'static str, Option<String>)>> {
-    let length = row.table.column(rule.column)?.max_length.unwrap_or(255);
     let others = Select::new(row.table).except(itself);
     let rivals = rule.scope.iter().fold(others, |select, column| select.filter(column, row.text(column)));
     let mut number = 0;
-    while rivals.clone().filter(rule.column, fit::numbered(wanted, number, length)).exists(db).await? {
+    let slug = loop {
+        let slug = fit::numbered(wanted, rule.separator, number, rule.length);
+        let is_reserved = rule.reserved.contains(&slug.to_lowercase().as_str());
+        if !is_reserved && !rivals.clone().filter(rule.column, &slug).exists(db).await? {
+            break slug;
+        }
         number += 1;
-    }
-    let slug = fit::numbered(wanted, number, length);
+    };
     let mut values = vec![(rule.column, Some(slug.clone()))];
     if let Some((path, parent)) = rule.path {
         let parent = tree::parent_of(db, row, parent).await?;

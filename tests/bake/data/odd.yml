@@ -1,0 +1,5 @@
+relations:
+  - {from: attachments.foreign_key, to: categories, where: "model = 'Category'"}
+slugs:
+  handles: {table: people, source: [first_name, last_name], column: handle, locale: de, separator: _, length: 14, reserved: [Admin]}
+  imports: false
