@@ -1,6 +1,6 @@
 //! Turns rows as they are written into a recipe for each column.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::book::{Book, Cell, Row};
 use super::labels;
@@ -23,6 +23,8 @@ pub struct Drafter<'a> {
     repeated: usize,
     /// How many rows of a table were written alike so far.
     twins: HashMap<(usize, Mark), usize>,
+    /// A warning for each table and key that was passed over.
+    pub unknown: BTreeMap<(usize, String), Diagnostic>,
 }
 
 /// The row that others are written inside.
@@ -36,11 +38,12 @@ struct Parent<'a> {
 enum Field<'a> {
     Column(usize),
     Children(usize, &'a Link),
+    Unknown(Diagnostic),
 }
 
 impl<'a> Drafter<'a> {
     pub fn new(book: Book<'a>, graph: &'a Graph, inflector: Inflector, typing: Typing) -> Self {
-        Self { book, graph, inflector, typing, repeated: 0, twins: HashMap::new() }
+        Self { book, graph, inflector, typing, repeated: 0, twins: HashMap::new(), unknown: BTreeMap::new() }
     }
 
     pub fn add_table(&mut self, table: usize, rows: &Node, layout: Layout) -> Result<()> {
@@ -77,6 +80,11 @@ impl<'a> Drafter<'a> {
                     written.push(entry);
                 }
                 Field::Children(child, link) => children.push((child, link, &entry.value)),
+                // That shell saved each row through a model, which drops what is no column.
+                Field::Unknown(why) if layout == Layout::ManyTables => {
+                    self.unknown.entry((table, entry.key.value.clone())).or_insert(why.note("its values are left out"));
+                }
+                Field::Unknown(why) => return Err(why),
             }
         }
         if let Some(Parent { table: above, row, link }) = parent {
@@ -151,7 +159,9 @@ impl<'a> Drafter<'a> {
         let child = self.book.lookup(&key.value).or_else(|| self.book.lookup(&self.inflector.tableize(&key.value)));
         let Some(child) = child.filter(|_| holds_rows) else {
             let unknown = sheet.table.find_column(&key.value).err();
-            return Err(unknown.unwrap_or_else(|| value.error("expected a value")).at(key.place.clone()));
+            return Ok(Field::Unknown(
+                unknown.unwrap_or_else(|| value.error("expected a value")).at(key.place.clone()),
+            ));
         };
         let links = self.graph.parents_of(&self.book.sheets[child].table.name);
         let links: Vec<&Link> = links.filter(|link| link.parent == sheet.table.name).collect();

@@ -47,6 +47,7 @@ pub fn gather(drafter: &mut Drafter, folder: &Path, root: &Path) -> Result<Findi
             findings.faults.extend(drafted.err().map(|error| (table, error)));
         }
     }
+    findings.warnings.extend(std::mem::take(&mut drafter.unknown).into_values());
     Ok(findings)
 }
 

@@ -37,6 +37,18 @@ fn a_file_of_many_tables_numbers_its_rows_and_has_no_generators() {
 }
 
 #[test]
+fn a_key_that_is_no_column_is_left_out_only_in_a_file_of_many_tables() {
+    for_each_engine(|engine| {
+        let app = kites(engine, "RESTRICT");
+        app.write("fixtures/all_fixture.yml", "makers:\n  1: {name: One, rank: 4}\n  2: {name: Two, rank: 5}\n");
+        let run = app.cake("seed").success().says("all_fixture.yml:2");
+        assert_eq!(run.stderr.matches("has no column `rank`").count(), 1);
+        assert_eq!(app.rows("SELECT name FROM makers ORDER BY id"), ["One", "Two"]);
+        app.write("fixtures/kites.yml", "- {color: red}\n").cake("seed").exits(2).says("did you mean `colour`");
+    });
+}
+
+#[test]
 fn each_generator_gives_its_kind_of_value() {
     let sentence = r"[A-Z][a-z ]+\.";
     let samples = [

@@ -62,7 +62,8 @@ fn a_bad_row_is_found_before_a_myisam_table_is_touched() {
 fn kill_midway(app: &TestApp) {
     let mut run = app.command("seed --verbose").spawn().unwrap();
     let mut log = BufReader::new(run.stderr.take().unwrap()).lines().map(Result::unwrap);
-    log.by_ref().filter(|line| line.starts_with("sql: INSERT") && line[..24].contains("notes")).nth(1).unwrap();
+    let is_batch = |line: &String| line.starts_with("sql: INSERT") && line.split('(').next().unwrap().contains("notes");
+    log.by_ref().filter(is_batch).nth(1).unwrap();
     run.kill().unwrap();
     run.wait().unwrap();
 }
