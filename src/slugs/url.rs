@@ -74,6 +74,9 @@ impl Template {
             columns.push(column.clone());
             texts.push(unescape(after));
         }
+        if columns.is_empty() {
+            return Err(wrong("is the same for every row"));
+        }
         let encodings = columns.iter().map(|column| Encoding::of(dialect, column)).collect();
         Ok(Self { origin: text[..text.len() - path.len()].to_owned(), texts, columns, encodings })
     }

@@ -65,6 +65,12 @@ fn the_files_in_the_config_are_rewritten_after_each_rebuild_and_undo() {
 }
 
 #[test]
+fn a_url_with_no_placeholder_is_refused() {
+    let app = posts(Engine::Sqlite, "(1, 'Elm', 'oak')");
+    app.cake("slugs redirects posts --url /posts/:slug").exits(2).says("is the same for every row");
+}
+
+#[test]
 fn a_url_that_rows_shared_leads_to_the_first_of_them() {
     for_each_engine(|engine| {
         let app = TestApp::empty(engine);
