@@ -100,6 +100,7 @@ impl Job<'_> {
         plans.iter().flat_map(|plan| &plan.warnings).for_each(|warning| ui.warn(warning));
         // From cron, advice would be mailed every night.
         if dry_run || !app.flags.quiet {
+            site.graph.warnings().iter().for_each(|warning| ui.warn(warning));
             plans.iter().flat_map(|plan| plan.advice(&site.context())).for_each(|advice| ui.warn(&advice));
         }
         let guarded = !self.ignore_guard

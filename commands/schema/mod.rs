@@ -53,6 +53,9 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let touches = |link: &&Link| shown.tables.iter().any(|table| table.name == link.child || table.name == link.parent);
     shown.links = graph.links().iter().filter(touches).collect();
 
+    let doubts = shown.links.iter().filter_map(|link| link.warning.as_ref());
+    graph.warnings().iter().chain(doubts).for_each(|warning| ui.warn(warning));
+
     let document = json::document(&shown);
     ui.answer(&document, || match args.format {
         Format::Json => format!("{document:#}"),

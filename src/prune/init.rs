@@ -72,6 +72,9 @@ pub fn dependents(
 /// Where the schema forbids a delete, or it would take young rows of the table itself, the proposal
 /// is the choice that loses nothing.
 fn propose(link: &Link, root: &Table) -> Decision {
+    if link.too_wide {
+        return Decision::Ignore;
+    }
     let forbidden = link.origin == Origin::ForeignKey && link.on_delete == Some(Action::Restrict);
     decide::implied(link).unwrap_or(if forbidden || link.child == root.name {
         Decision::Protect

@@ -36,7 +36,9 @@ pub fn find(
     let schema = context.schema;
     let tables = tables.iter().map(|name| schema.find(name).map(|table| &table.name)).collect::<Result<Vec<_>>>()?;
     let mut found = Vec::new();
-    for link in context.graph.links().iter().filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
+    // Along a link that is too wide, the children of other tables would look like orphans.
+    let links = context.graph.links().iter().filter(|link| !link.too_wide);
+    for link in links.filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
         let Some(child) = schema.app_tables().find(|table| table.name == link.child) else { continue };
         let child = Source::new(child, schema, db.dialect());
         let rows = db.count(&child.count(&condition(link, schema, db.dialect())))?;

@@ -3,7 +3,9 @@
 mod connections;
 mod errors;
 mod inflect;
+mod manual;
 mod many;
 mod rooms;
 mod schema;
+mod terminal;
 mod values;

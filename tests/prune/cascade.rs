@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{app, dump, for_each_storage, ids, prune, prune_and_restore, rule};
-use crate::support::{Engine, for_each_engine, for_engines};
+use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 const POSTS: &str = "CREATE TABLE posts (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO posts VALUES (1, OLD), (2, YOUNG), (12, OLD);";
 
@@ -248,5 +248,37 @@ fn postgres_prunes_partitions_by_rows_and_leaves_heirs_alone() {
         );
         let app = app(engine, &sql, &format!("{}\n  logs: {{older_than: 30d, archive: archives}}", rule("posts", "")));
         prune_and_restore(&app, "", |_| assert_eq!([ids(&app, "posts"), ids(&app, "logs")], ["1 2", "2"]));
+    });
+}
+
+#[test]
+fn nothing_is_deleted_along_a_link_whose_condition_could_not_be_read() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        app.sql(
+            "CREATE TABLE posts (id INTEGER PRIMARY KEY, modified DATETIME);
+             CREATE TABLE files (id INTEGER PRIMARY KEY, model VARCHAR(9), foreign_key INTEGER);
+             INSERT INTO posts VALUES (4, '2020-01-01 00:00:00');
+             INSERT INTO files VALUES (1, 'Post', 4), (2, 'Photo', 4), (3, 'Photo', 5)",
+        );
+        let files = "['foreignKey' => 'foreign_key', 'dependent' => true, 'conditions' => ['File.model' => KIND]]";
+        app.write("Config/core.php", "<?php").write(
+            "Model/Post.php",
+            format!("<?php class Post extends AppModel {{ var $hasMany = ['File' => {files}]; }}"),
+        );
+        let rule = "prune:\n  posts: {older_than: 1 year, dependents: {files: delete}}\n";
+        app.write("cake.yml", rule);
+
+        app.cake("prune --table posts --before 2021-01-01 --cascade --yes").exits(2).says("could not be read");
+        app.cake("prune").exits(2).says("{from: files.foreign_key, to: posts, where: SQL}");
+        app.cake("prune orphans --delete --yes").success();
+        assert_eq!((app.count("posts"), app.count("files")), (1, 3));
+
+        app.write(
+            "cake.yml",
+            format!("{rule}relations:\n  - {{from: files.foreign_key, to: posts, where: \"model = 'Post'\"}}\n"),
+        );
+        app.cake("prune").success();
+        assert_eq!(app.rows("SELECT id FROM files ORDER BY id"), ["2", "3"]);
     });
 }

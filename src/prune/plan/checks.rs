@@ -156,7 +156,7 @@ fn heirs(plan: &Plan, context: &Context) -> Vec<Diagnostic> {
 impl Plan {
     /// What is worth knowing, though nothing is wrong with the rule.
     pub fn advice(&self, context: &Context) -> Vec<Diagnostic> {
-        [triggers(self), heirs(self, context), self.missing_indexes()].concat()
+        [self.doubts.clone(), triggers(self), heirs(self, context), self.missing_indexes()].concat()
     }
 
     /// Links that make each batch read a whole table, with the migration that mends it.

@@ -30,6 +30,8 @@ pub struct Context<'a> {
 pub struct Plan {
     pub rule: Rule,
     pub warnings: Vec<Diagnostic>,
+    /// What the app's models say of the links reached, and could not be read.
+    doubts: Vec<Diagnostic>,
     pub(super) dialect: Dialect,
     /// The rule's own table is at [`ROOT`].
     pub(super) nodes: Vec<Node>,

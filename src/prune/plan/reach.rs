@@ -33,6 +33,7 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> 
         rule,
         dialect,
         warnings: Vec::new(),
+        doubts: Vec::new(),
         edges: Vec::new(),
         groups: Vec::new(),
         recounts: Vec::new(),
@@ -103,6 +104,7 @@ fn follow_links(db: &mut Db, plan: &mut Plan, context: &Context) -> Result<Vec<u
         return Err(decide::undecided(&plan.rule, &undecided, schema));
     }
     plan.warnings = decide::idle_entries(&plan.rule, &reached, schema);
+    plan.doubts = reached.iter().filter_map(|link| link.warning.clone()).collect();
     Ok(losers)
 }
 
