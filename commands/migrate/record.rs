@@ -1,7 +1,7 @@
 //! Showing and correcting the history.
 
 use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::migrate::{self, Folder, History, Status};
+use cake_console::migrate::{self, Folder, History, State, Status};
 use serde_json::json;
 
 use super::Waits;
@@ -54,11 +54,14 @@ pub fn status(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
 
 pub fn mark(mark: &Mark, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let folder = Folder::of(&app.config)?;
-    let db = &mut app.connect(ui, Access::WriteOrCreate)?;
+    if !mark.pending {
+        folder.find(mark.number)?;
+    }
+    let db = &mut app.connect(ui, if mark.pending { Access::Write } else { Access::WriteOrCreate })?;
     waits.lock(db, app, ui)?;
     let mut history = History::read(db, &folder)?;
     let known: Vec<i64> = Status::of(&folder, &history).migrations.iter().map(|line| line.version).collect();
-    if !(mark.pending && known.contains(&mark.number)) {
+    if !known.contains(&mark.number) {
         folder.find(mark.number)?;
     }
     let is_earlier = |version: i64| mark.through && version < mark.number && folder.file(version).is_some();
@@ -68,6 +71,13 @@ pub fn mark(mark: &Mark, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     versions.iter().for_each(|version| history.mark(*version, folder.file(*version).filter(|_| !mark.pending), &now));
     if !app.flags.dry_run {
         history.save(db)?;
+    }
+    let earlier = Status::of(&folder, &history).migrations.into_iter().find(|line| line.state == State::Pending);
+    if let Some(line) = earlier.filter(|line| !mark.pending && line.version < mark.number) {
+        ui.warn(
+            &Diagnostic::input(format!("the earlier migration {} is still pending", line.version))
+                .hint(format!("if the database has that too, run `cake migrate mark {} --through`", mark.number)),
+        );
     }
     let state = if mark.pending { "pending" } else { "applied" };
     ui.report(&json!({"dry_run": app.flags.dry_run, "versions": versions, "state": state}), || {
@@ -82,7 +92,7 @@ pub fn settle(outcome: Outcome, waits: &Waits, app: &App, ui: &Ui) -> Result<Exi
     let db = &mut app.connect(ui, Access::Write)?;
     waits.lock(db, app, ui)?;
     let mut history = History::read(db, &folder)?;
-    if migrate::settle(db, &mut history, Some(outcome == Outcome::Done))? == 0 {
+    if migrate::settle(db, &mut history, Some(outcome == Outcome::Done), ui.stop())? == 0 {
         return Err(Diagnostic::input("no statement is in doubt").hint("`cake migrate status` shows the states"));
     }
     if !app.flags.dry_run {

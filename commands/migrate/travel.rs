@@ -12,6 +12,13 @@ use crate::ui::{Ui, Unattended, count};
 
 pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let folder = Folder::of(&app.config)?;
+    match target {
+        Target::Version(version) if version != 0 => drop(folder.find(version)?),
+        _ => {}
+    }
+    for name in folder.unnumbered.iter().filter(|name| name.starts_with(|first: char| first.is_ascii_digit())) {
+        ui.warn(&Diagnostic::input(format!("{name} is not taken for a migration")).hint("name it NUMBER_name.yml"));
+    }
     let only_goes_down = matches!(target, Target::Down(_) | Target::Redo(_) | Target::Version(0));
     let db = &mut app.connect(ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
     let mut history = History::read(db, &folder)?;
@@ -31,7 +38,7 @@ pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) ->
     }
     waits.lock(db, app, ui)?;
     history = History::read(db, &folder)?;
-    migrate::settle(db, &mut history, None)?;
+    migrate::settle(db, &mut history, None, ui.stop())?;
     let plan = Plan::new(&folder, &history, target, db.dialect(), &db.settings().prefix)
         .map_err(|error| error.note("nothing was changed"))?;
     plan.warnings.iter().for_each(|warning| ui.warn(warning));
@@ -122,17 +129,24 @@ fn show(db: &mut Db, mut history: History, plan: &Plan, options: &Options, ui: &
     let mut sections =
         Vec::from_iter((!preview.setup.is_empty()).then(|| section("The history table".to_owned(), &preview.setup)));
     let mut entries = Vec::new();
-    for (job, statements) in plan.jobs.iter().zip(&preview.jobs) {
-        sections.push(section(
+    for (at, (job, statements)) in plan.jobs.iter().zip(&preview.jobs).enumerate() {
+        let text = section(
             format!("{} {}", if job.direction == Direction::Up { "UP" } else { "DOWN" }, job.file.shown),
             statements,
-        ));
+        );
+        // Run as it stands, it would record a migration of which a step is missing.
+        let is_incomplete = preview.incomplete_from.is_some_and(|first| at >= first);
+        sections.push(if is_incomplete { text.lines().map(|line| format!("-- {line}\n")).collect() } else { text });
         let mut entry = entry(job);
-        entry["sql"] = json!(statements);
+        (entry["sql"], entry["complete"]) = (json!(statements), json!(!is_incomplete));
         entries.push(entry);
     }
     ui.answer(&document(&entries, &history, true), || {
-        if sections.is_empty() { "-- Nothing to do.".to_owned() } else { sections.join("\n") }
+        if sections.is_empty() {
+            "-- Nothing to do.".to_owned()
+        } else {
+            format!("{}\n{}", dialect.script_head(), sections.join("\n"))
+        }
     })?;
     Ok(Exit::Done)
 }

@@ -64,6 +64,8 @@ pub(super) struct Running {
     pub witness: Witness,
     /// What the witness showed before.
     pub before: String,
+    /// Whether more statements went with the one in the excerpt.
+    pub is_group: bool,
 }
 
 pub(super) fn digest(text: &str) -> String {

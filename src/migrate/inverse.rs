@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 
 use super::File;
-use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, Step};
+use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, Step, TableSpec};
 use super::resolve::{self, Resolver};
 use super::unit::{self, Unit, Work};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Change, Effect};
-use crate::schema::Schema;
+use crate::schema::{Schema, Table};
 
 /// The schema as the files alone tell it.
 #[derive(Clone)]
@@ -44,12 +44,14 @@ impl Replay {
             Work::Operation(operation) => operation,
             Work::Sql { effect: Effect::Rows | Effect::Session, .. } => return Ok(None),
             Work::Sql { statements, .. } => {
-                let named = self
-                    .schema
-                    .tables
+                let words: HashSet<String> = statements
                     .iter()
-                    .filter(|table| statements.iter().any(|sql| self.dialect.mentions(sql, &table.name)));
-                self.clouded.extend(named.map(|table| table.name.clone()));
+                    .flat_map(|sql| self.dialect.tokens(sql))
+                    .map(|token| token.value().to_lowercase())
+                    .collect();
+                let tables = self.schema.tables.iter().map(|table| &table.name);
+                let names = tables.chain(self.schema.views.iter().map(|view| &view.name));
+                self.clouded.extend(names.filter(|name| words.contains(&name.to_lowercase())).cloned());
                 self.is_incomplete = true;
                 return Ok(None);
             }
@@ -62,6 +64,8 @@ impl Replay {
             (Ok(Some(Change::CreateTable { table, verbatim })), _) if verbatim.is_empty() => {
                 drop(self.clouded.remove(&table.name))
             }
+            (Ok(Some(Change::CreateTable { table, .. })), _) => drop(self.clouded.insert(table.name.clone())),
+            (Ok(Some(Change::CreateView(view))), _) => drop(self.clouded.remove(&view.name)),
             (Err(_), Operation::Alter { table, .. } | Operation::RenameColumn { table, .. }) => {
                 self.clouded.insert(format!("{}{table}", self.schema.prefix));
             }
@@ -89,33 +93,53 @@ impl Replay {
                 .at(unit.place.clone())
                 .hint("write a DOWN, or `DOWN: irreversible`")
         };
-        let dropped = match &unit.work {
-            Work::Operation(operation) if matches!(**operation, Operation::DropTables(_)) => self.schema.clone(),
-            _ => Schema::default(),
+        let Work::Operation(operation) = &unit.work else {
+            self.pass(unit)?;
+            let is_setting = matches!(unit.work, Work::Sql { effect: Effect::Session, .. });
+            return if is_setting { Ok(Vec::new()) } else { Err(cannot("this step is raw SQL")) };
         };
+        let restored = if let Operation::DropTables(names) = &**operation { self.restore(names) } else { None };
         let change = self.pass(unit);
-        let operation = match &unit.work {
-            Work::Operation(operation) => (**operation).clone(),
-            Work::Sql { effect: Effect::Session, .. } => return Ok(Vec::new()),
-            Work::Sql { .. } => return Err(cannot("this step is raw SQL")),
-        };
-        let changed = change.as_ref().ok().and_then(Option::as_ref);
-        let after =
-            changed.and_then(|change| if let Change::AlterTable { after, .. } = change { Some(after) } else { None });
-        let is_known = |name: &String| !self.clouded.contains(name);
-        let alter = |table, edit| Operation::Alter { table, edit };
-        Ok(vec![match (operation, changed) {
-            (Operation::CreateTable(table), _) => Operation::DropTables(vec![table.name]),
-            (Operation::MergeTable(table), Some(Change::CreateTable { .. })) if !self.is_incomplete => {
-                Operation::DropTables(vec![table.name])
+        let inverse = restored.or_else(|| self.opposite((**operation).clone(), &change).map(Vec::from_iter));
+        inverse.ok_or_else(|| cannot("the earlier migrations do not tell what was there before this step"))
+    }
+
+    /// A table that the files tell all about.
+    pub fn known(&self, name: &str) -> Option<&Table> {
+        Resolver::new(&self.schema, self.dialect).table(name).ok().filter(|table| !self.clouded.contains(&table.name))
+    }
+
+    /// Makes tables again. A key to one that comes later is added when they are all there.
+    fn restore(&self, names: &[String]) -> Option<Vec<Operation>> {
+        let tables: Vec<&Table> = names.iter().map(|name| self.known(name)).collect::<Option<_>>()?;
+        let (mut creations, mut keys) = (Vec::new(), Vec::new());
+        for (at, (name, table)) in names.iter().zip(&tables).enumerate() {
+            let mut bare = Table::clone(table);
+            bare.foreign_keys.retain(|key| tables[at + 1..].iter().all(|later| later.name != key.parent));
+            if bare != **table {
+                let edit = Edit::Revert { before: Box::new(Table::clone(table)), after: Box::new(bare.clone()) };
+                keys.push(Operation::Alter { table: name.clone(), edit });
             }
+            creations.push(Operation::RestoreTable(Box::new(bare)));
+        }
+        Some([creations, keys].concat())
+    }
+
+    /// None if it cannot be told, and `Some(None)` if there is nothing to undo.
+    fn opposite(&self, operation: Operation, change: &Result<Option<Change>>) -> Option<Option<Operation>> {
+        let made = change.as_ref().ok().and_then(Option::as_ref);
+        let after = if let Some(Change::AlterTable { after, .. }) = made { Some(after) } else { None };
+        let alter = |table, edit| Operation::Alter { table, edit };
+        Some(Some(match (operation, made) {
+            (Operation::CreateTable(table), _) => Operation::DropTables(vec![table.name]),
             (Operation::RenameTable { from, to }, _) => Operation::RenameTable { from: to, to: from },
             (Operation::RenameColumn { table, from, to }, _) => Operation::RenameColumn { table, from: to, to: from },
             (Operation::CreateView { name, .. }, _) => Operation::DropView(name),
-            (Operation::DropView(name), Some(Change::DropView(view))) => {
+            (Operation::DropView(name), Some(Change::DropView(view))) if !self.clouded.contains(&view.name) => {
                 Operation::CreateView { name, query: PerEngine::all(view.query.clone()) }
             }
-            (Operation::TruncateTable(_), _) => return Ok(Vec::new()),
+            (Operation::TruncateTable(_), _) => return Some(None),
+            // What a step adds can be taken away again, however little is known of its table.
             (Operation::Alter { table, edit: Edit::AddColumns(columns) }, _) => {
                 alter(table, Edit::DropColumns(columns.into_iter().rev().map(|column| column.name).collect()))
             }
@@ -124,19 +148,25 @@ impl Replay {
                 alter(table, Edit::DropIndex(IndexSpec { name, ..index }))
             }
             (Operation::Alter { table, edit: Edit::AddForeignKey(key) }, _) => {
-                alter(table, Edit::DropForeignKey(KeySpec { parent_columns: Vec::new(), ..key }))
+                let name = key.name.clone().or_else(|| after?.foreign_keys.last()?.name.clone());
+                alter(table, Edit::DropForeignKey(KeySpec { name, parent_columns: Vec::new(), ..key }))
             }
             (Operation::Alter { table, edit: Edit::AddCheck(check) }, _) => {
                 let name = check.name.clone().or_else(|| after?.checks.last()?.name.clone());
                 alter(table, Edit::DropCheck(CheckSpec { name, ..check }))
             }
-            (Operation::Alter { table, .. }, None)
-                if change.is_ok() && is_known(&format!("{}{table}", self.schema.prefix)) =>
-            {
-                return Ok(Vec::new());
+            (Operation::Alter { table, .. } | Operation::MergeTable(TableSpec { name: table, .. }), _) => {
+                self.known(&table)?;
+                match change.as_ref().ok()? {
+                    Some(Change::AlterTable { before, after, .. }) => {
+                        alter(table, Edit::Revert { before: before.clone(), after: after.clone() })
+                    }
+                    // A table that no file made may have been there all the same.
+                    Some(_) => return None,
+                    None => return Some(None),
+                }
             }
-            //PHASE2
-            _ => return Err(cannot("the earlier migrations do not tell what was there before this step")),
-        }])
+            _ => return None,
+        }))
     }
 }

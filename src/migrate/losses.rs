@@ -26,6 +26,10 @@ pub(super) fn destroyed(
             Operation::DropTables(names) => names.iter().map(real).map(Destroys::Table).collect(),
             Operation::TruncateTable(name) => vec![Destroys::Rows { table: real(name), all: true }],
             Operation::Alter { table, edit: Edit::DropColumns(names) } => dropped(table, names.clone()),
+            Operation::Alter { table, edit: Edit::Revert { before, after } } => {
+                let added = after.columns.iter().filter(|column| before.column(&column.name).is_none());
+                dropped(table, added.map(|column| column.name.clone()).collect())
+            }
             Operation::MergeTable(spec) => {
                 let mut names = columns(&real(&spec.name));
                 names.retain(|name| !spec.columns.iter().any(|kept| kept.name.eq_ignore_ascii_case(name)));
@@ -46,12 +50,15 @@ struct Alias<'a> {
 /// A phrase for each loss, such as `the rows of posts`.
 pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Result<Vec<String>> {
     let (schema, dialect) = (db.schema()?, db.dialect());
-    let alias = |stored| Alias {
-        stored,
-        name: Table::clone(stored).name,
-        columns: stored.columns.iter().map(|column| column.name.clone()).collect(),
-    };
-    let mut tables: Vec<Alias> = schema.tables.iter().map(alias).collect();
+    let mut tables: Vec<Alias> = schema
+        .tables
+        .iter()
+        .map(|stored| Alias {
+            stored,
+            name: stored.name.clone(),
+            columns: stored.columns.iter().map(|column| column.name.clone()).collect(),
+        })
+        .collect();
     let (mut found, mut is_lost_track) = (Vec::new(), false);
     for unit in jobs.flat_map(|job| &job.units[job.done..]) {
         let named = |name: &str| {

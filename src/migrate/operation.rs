@@ -10,7 +10,7 @@ use serde::{Serialize, Serializer};
 use crate::diagnostic::Place;
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Portable;
-use crate::schema::Action;
+use crate::schema::{Action, Table};
 
 #[derive(Clone, Debug)]
 pub struct Step {
@@ -25,12 +25,27 @@ pub enum Operation {
     MergeTable(TableSpec),
     DropTables(Vec<String>),
     TruncateTable(String),
-    RenameTable { from: String, to: String },
-    RenameColumn { table: String, from: String, to: String },
-    Alter { table: String, edit: Edit },
-    CreateView { name: String, query: PerEngine<String> },
+    RenameTable {
+        from: String,
+        to: String,
+    },
+    RenameColumn {
+        table: String,
+        from: String,
+        to: String,
+    },
+    Alter {
+        table: String,
+        edit: Edit,
+    },
+    CreateView {
+        name: String,
+        query: PerEngine<String>,
+    },
     DropView(String),
     Query(PerEngine<Vec<Script>>),
+    /// Only in a derived DOWN: a dropped table, as the earlier files made it.
+    RestoreTable(Box<Table>),
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -46,6 +61,11 @@ pub enum Edit {
     AddCheck(CheckSpec),
     DropCheck(CheckSpec),
     SetPrimaryKey(Vec<String>),
+    /// Only in a derived DOWN: takes back what differs between these, and leaves all else alone.
+    Revert {
+        before: Box<Table>,
+        after: Box<Table>,
+    },
 }
 
 /// A value for every engine, or one for each of some.
@@ -77,7 +97,10 @@ pub struct Script {
 
 impl Serialize for Script {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.text.trim().lines().map(str::trim_end).collect::<Vec<_>>().join("\n"))
+        // What is a comment to one engine may be a part of a string to another.
+        let mut readings = Dialect::ALL.map(|dialect| dialect.bare_script(&self.text)).to_vec();
+        readings.dedup();
+        readings.serialize(serializer)
     }
 }
 
@@ -186,9 +209,14 @@ impl Operation {
     pub fn restates(&self) -> Option<&str> {
         let is_plain = |column: &ColumnSpec| {
             let has_value = matches!(&column.default, Some(DefaultSpec::Value(text)) if !text.is_empty() && !text.starts_with("0000"));
-            let only_adds = column.primary.is_none() && column.auto_increment.is_none() && column.generated.is_none();
-            let is_clock =
-                matches!(column.kind, Some(Portable::DateTime | Portable::TimestampTz)) || !column.native.0.is_empty();
+            let only_adds = column.primary.is_none()
+                && column.auto_increment.is_none()
+                && column.generated.is_none()
+                && column.check.is_none();
+            let is_clock = matches!(
+                column.kind,
+                Some(Portable::DateTime | Portable::TimestampTz | Portable::Date | Portable::Time)
+            ) || !column.native.0.is_empty();
             only_adds
                 && match column.default {
                     None => column.nullable != Some(false),

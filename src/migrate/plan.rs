@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::format::Down;
 use super::history::Progress;
 use super::inverse::Replay;
+use super::operation::{Edit, Operation, Step};
 use super::unit::{self, Unit};
 use super::{File, Folder, History, State, Status};
 use crate::diagnostic::{Diagnostic, Result};
@@ -161,6 +162,7 @@ impl<'a> Job<'a> {
                     .hint(format!("roll back no further than version {}", file.version)));
             }
         };
+        warnings.extend(steps.iter().filter_map(comes_back_empty));
         Ok(Self {
             undoing,
             ..Self::new(file, Direction::Down, unit::units(&steps, dialect, warnings)?, progress, dialect)?
@@ -180,6 +182,18 @@ impl<'a> Job<'a> {
             || units.iter().any(|unit| unit.runs_alone(dialect));
         Ok(Self { file, direction, units, done, is_stepwise, undoing: None })
     }
+}
+
+fn comes_back_empty(step: &Step) -> Option<Diagnostic> {
+    let what = match &step.operation {
+        Operation::RestoreTable(table) => table.name.clone(),
+        Operation::Alter { edit: Edit::Revert { before, after }, .. } => {
+            let dropped = before.columns.iter().filter(|column| after.column(&column.name).is_none());
+            dropped.map(|column| format!("{}.{}", before.name, column.name)).reduce(|all, next| all + ", " + &next)?
+        }
+        _ => return None,
+    };
+    Some(Diagnostic::input(format!("the rollback brings back {what}, but not the data")).at(step.place.clone()))
 }
 
 fn resume_point(file: &File, units: &[Unit], progress: &Progress) -> Result<usize> {

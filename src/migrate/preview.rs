@@ -1,6 +1,7 @@
 //! The SQL of a plan, as a script that the engine's own client can run.
 
 use super::history::Record;
+use super::operation::{Edit, Operation};
 use super::run::failure;
 use super::tracker::Tracker;
 use super::unit::{Unit, Work};
@@ -16,6 +17,8 @@ pub struct Preview {
     pub setup: Vec<String>,
     /// The statements of each job. One that starts with `--` is a remark.
     pub jobs: Vec<Vec<String>>,
+    /// The first job with a step whose SQL is not known yet. Neither it nor a later one may be run as shown.
+    pub incomplete_from: Option<usize>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -36,7 +39,8 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
         for unit in units {
             match rehearse(unit, &mut tracker, copy.as_mut(), &mut preview.warnings) {
                 Ok(statements) => script.extend(statements),
-                Err(error) if tracker.is_stale => {
+                Err(error) if tracker.is_behind() => {
+                    preview.incomplete_from.get_or_insert(preview.jobs.len());
                     let remark = format!(
                         "step {} depends on what raw SQL does before it, so its SQL is not known yet",
                         unit.step
@@ -55,6 +59,11 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
                         .note("this was a rehearsal, and nothing was changed"));
                 }
             }
+        }
+        if units.iter().any(|unit| unit.settings(dialect).next().is_some()) {
+            script.extend(
+                dialect.session_restorer().map(|query| db.value(query)).transpose()?.map(|sql| sql.to_string()),
+            );
         }
         history.set(
             job.file.version,
@@ -77,6 +86,12 @@ fn rehearse(
 ) -> Result<Vec<String>> {
     if let Some(copy) = copy.as_deref_mut() {
         tracker.refresh(copy, unit)?;
+    }
+    if let Work::Operation(operation) = &unit.work
+        && let Operation::Alter { table, edit: Edit::AlterColumn(_) | Edit::Revert { .. } } = &**operation
+        && tracker.is_unread(table)
+    {
+        return Err(Diagnostic::input(format!("raw SQL makes or alters `{table}`")));
     }
     let batch = tracker.advance(unit)?;
     warnings.extend(batch.warnings);

@@ -1,21 +1,23 @@
 //! Keeps a model of the schema in step with the database, and reads that only where it must.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
-use super::operation::Operation;
+use super::operation::{Edit, Operation};
 use super::resolve::{self, Resolver};
 use super::unit::{Unit, Work};
 use crate::db::Db;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Change, Effect, Witness};
-use crate::schema::Schema;
+use crate::schema::{Schema, Table};
 
 pub struct Tracker {
     pub schema: Schema,
     dialect: Dialect,
     /// Raw SQL or a rollback may have changed anything since the schema was read.
     pub is_stale: bool,
+    /// Tables that raw SQL made or altered since, and nothing else with them.
+    unread: BTreeSet<String>,
     /// The tables that are as they were read. The others are our own account of them.
     exact: HashSet<String>,
 }
@@ -24,6 +26,8 @@ pub struct Tracker {
 pub struct Batch {
     pub statements: Vec<String>,
     pub witness: Witness,
+    /// Whether the witness is known not to exist yet.
+    pub is_creation: bool,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -31,23 +35,51 @@ impl Tracker {
     pub fn read(db: &mut Db) -> Result<Self> {
         let schema = db.schema()?;
         let exact = schema.tables.iter().map(|table| table.name.clone()).collect();
-        Ok(Self { schema, dialect: db.dialect(), is_stale: false, exact })
+        Ok(Self { schema, dialect: db.dialect(), is_stale: false, unread: BTreeSet::new(), exact })
     }
 
     /// Reads what the unit's SQL depends on, unless the model can be trusted with it.
     pub fn refresh(&mut self, db: &mut Db, unit: &Unit) -> Result<()> {
         let Work::Operation(operation) = &unit.work else { return Ok(()) };
-        if self.is_stale {
+        if self.is_stale || self.unread.len() > self.schema.tables.len().isqrt() {
             *self = Self::read(db)?;
         }
         let restated = operation.restates().and_then(|name| Resolver::new(&self.schema, self.dialect).table(name).ok());
-        let Some(name) = restated.map(|table| table.name.clone()).filter(|name| !self.exact.contains(name)) else {
-            return Ok(());
-        };
-        self.schema.tables.retain(|table| table.name != name);
-        self.schema.tables.extend(db.table(&name)?);
-        self.exact.insert(name);
+        let doubtful = restated.filter(|table| !self.exact.contains(&table.name) && !self.is_enough(table, operation));
+        self.unread.extend(doubtful.map(|table| table.name.clone()));
+        for name in std::mem::take(&mut self.unread) {
+            let Some(read) = db.table(&name)? else { return Self::read(db).map(|read| *self = read) };
+            self.schema.tables.retain(|table| table.name != read.name);
+            self.exact.insert(read.name.clone());
+            self.schema.tables.push(read);
+        }
         Ok(())
+    }
+
+    /// Whether our own account of a table will do. It lacks what the engine decides by itself: the
+    /// stored definition, the name of the primary key, and the fate of a foreign key's index.
+    fn is_enough(&self, table: &Table, operation: &Operation) -> bool {
+        let keeps_primary_key = match operation {
+            Operation::Alter { edit: Edit::AlterColumn(column), .. } => column.primary.is_none(),
+            Operation::Alter { edit: Edit::DropColumns(names), .. } => {
+                !names.iter().any(|name| table.primary_key.iter().any(|part| part.eq_ignore_ascii_case(name)))
+            }
+            Operation::Alter { edit: Edit::Revert { before, after }, .. } => before.primary_key == after.primary_key,
+            Operation::Alter { edit: Edit::SetPrimaryKey(_), .. } | Operation::MergeTable(_) => false,
+            _ => true,
+        };
+        let has_own_indexes = self.dialect.indexes_foreign_keys() && !table.foreign_keys.is_empty();
+        keeps_primary_key && !has_own_indexes && !self.dialect.rebuilds_tables()
+    }
+
+    /// Whether raw SQL may have changed some table since it was read.
+    pub fn is_behind(&self) -> bool {
+        self.is_stale || !self.unread.is_empty()
+    }
+
+    /// Whether raw SQL is known to have made or altered this table since it was read.
+    pub fn is_unread(&self, name: &str) -> bool {
+        self.unread.iter().any(|unread| unread.eq_ignore_ascii_case(&format!("{}{name}", self.schema.prefix)))
     }
 
     /// The unit's statements. The model takes them as done.
@@ -55,20 +87,25 @@ impl Tracker {
         let operation = match &unit.work {
             Work::Operation(operation) => operation,
             Work::Sql { statements, effect } => {
-                self.is_stale |= !matches!(effect, Effect::Rows | Effect::Session);
+                for sql in statements.iter().filter(|_| !matches!(effect, Effect::Rows | Effect::Session)) {
+                    match self.dialect.statement_scope(sql) {
+                        Some(table) => drop(self.unread.insert(table)),
+                        None => self.is_stale = true,
+                    }
+                }
                 let witness = match statements.as_slice() {
                     _ if *effect == Effect::Rows => Witness::Rows,
                     [only] => self.dialect.statement_witness(only),
                     _ => Witness::Nothing,
                 };
-                return Ok(Batch { statements: statements.clone(), witness, warnings: Vec::new() });
+                return Ok(Batch { statements: statements.clone(), witness, is_creation: false, warnings: Vec::new() });
             }
         };
         let mut resolver = Resolver::new(&self.schema, self.dialect);
         let change = resolver.change(operation)?;
         let warnings = resolver.warnings.into_iter().map(|warning| warning.at(unit.place.clone())).collect();
         let Some(change) = change else {
-            return Ok(Batch { statements: Vec::new(), witness: Witness::Repeatable, warnings });
+            return Ok(Batch { statements: Vec::new(), witness: Witness::Repeatable, is_creation: false, warnings });
         };
         let statements = self.dialect.change_statements(&change)?;
         let witness = match (&change, statements.first()) {
@@ -91,7 +128,8 @@ impl Tracker {
             }
             _ => {}
         }
+        let is_creation = matches!(change, Change::CreateTable { .. });
         resolve::apply(&mut self.schema, change, self.dialect);
-        Ok(Batch { statements, witness, warnings })
+        Ok(Batch { statements, witness, is_creation, warnings })
     }
 }

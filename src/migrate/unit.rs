@@ -19,7 +19,7 @@ pub struct Unit {
 
 pub enum Work {
     Operation(Box<Operation>),
-    /// Several only where the user made them one, with BEGIN or LOCK TABLES.
+    /// Several only where they belong together: by BEGIN, LOCK TABLES or a value in the session.
     Sql {
         statements: Vec<String>,
         effect: Effect,
@@ -52,6 +52,12 @@ impl Unit {
                     .any(|loss| matches!(loss, Destroys::Table(_) | Destroys::Unknown)),
             }),
         }
+    }
+
+    /// Its raw statements that change a setting of the session.
+    pub fn settings(&self, dialect: Dialect) -> impl Iterator<Item = &String> {
+        let statements = if let Work::Sql { statements, .. } = &self.work { statements.as_slice() } else { &[] };
+        statements.iter().filter(move |sql| dialect.statement_effect(sql) == Effect::Session)
     }
 
     /// The place of the character of its SQL that a server pointed at.
@@ -100,7 +106,7 @@ pub fn units(steps: &[Step], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -
     for unit in &mut builder.units {
         chain = digest(&match &unit.work {
             Work::Operation(operation) => chain + &canonical(operation),
-            Work::Sql { statements, .. } => chain + &statements.join(";"),
+            Work::Sql { statements, .. } => chain + &dialect.bare_script(&statements.join("\n;")),
         });
         unit.digest.clone_from(&chain);
     }
@@ -126,43 +132,73 @@ fn refuse_unsupported(operation: &Operation, dialect: Dialect) -> Result<()> {
 struct Builder {
     dialect: Dialect,
     units: Vec<Unit>,
-    /// Within the user's BEGIN or LOCK TABLES: the unit that gathers the statements.
-    group: Option<usize>,
+    /// Within the user's BEGIN or LOCK TABLES: which it was, and the unit that gathers the statements.
+    group: Option<(Effect, usize)>,
 }
 
 impl Builder {
     fn script(&mut self, script: &Script, step: usize, place: &Place) -> Result<()> {
         for statement in self.dialect.split_script(&script.text) {
             let place = locate(script.place.as_ref().unwrap_or(place), &script.text, statement.start);
-            let own = self.dialect.statement_effect(statement.text);
-            match own {
-                Effect::Rollback => {
+            let effect = self.dialect.statement_effect(statement.text);
+            match (effect, self.group) {
+                (Effect::Rollback, _) => {
                     return Err(Diagnostic::input("a migration cannot ROLLBACK")
                         .at(place)
                         .hint("remove it; cake rolls back when a step fails"));
                 }
                 // The migration's own transaction holds them together.
-                Effect::Begin | Effect::Commit if self.dialect.rolls_back_ddl() => continue,
-                Effect::Begin | Effect::LockTables => self.group = self.group.or(Some(self.units.len())),
+                (Effect::Begin | Effect::Commit, _) if self.dialect.rolls_back_ddl() => continue,
+                (Effect::Begin | Effect::LockTables, None) | (Effect::LockTables, Some((Effect::Begin, _))) => {
+                    self.group = Some((effect, self.units.len()));
+                }
+                // A change of the schema commits what came before it.
+                (Effect::Commit | Effect::Other | Effect::Alone, Some((Effect::Begin, _))) => self.group = None,
                 _ => {}
             }
-            match self.group.and_then(|at| self.units.get_mut(at)) {
-                _ if matches!(own, Effect::Begin | Effect::Commit) => {}
-                Some(Unit { work: Work::Sql { statements, effect }, .. }) => {
-                    statements.push(statement.text.to_owned());
-                    *effect = if *effect == own { own } else { Effect::Other };
-                }
-                _ => self.units.push(Unit {
-                    step,
-                    place,
-                    digest: String::new(),
-                    work: Work::Sql { statements: vec![statement.text.to_owned()], effect: own },
-                }),
+            if !matches!(effect, Effect::Begin | Effect::Commit) {
+                let work = Work::Sql { statements: vec![statement.text.to_owned()], effect };
+                self.units.push(Unit { step, place, digest: String::new(), work });
+                let first = self.group.map(|(_, first)| first).or_else(|| self.source_of(statement.text));
+                first.into_iter().for_each(|first| self.join_from(first));
             }
-            if matches!(own, Effect::Commit | Effect::UnlockTables) {
+            if effect == Effect::UnlockTables {
                 self.group = None;
             }
         }
         Ok(())
+    }
+
+    /// The unit that left in the session what the last one reads, such as the id of a new row. That is
+    /// lost with the connection, so a run must not go on from between the two.
+    fn source_of(&self, statement: &str) -> Option<usize> {
+        if self.dialect.rolls_back_ddl() || !self.dialect.reads_session(statement) {
+            return None;
+        }
+        let plain = self.units.iter().enumerate().rev().map_while(|(at, unit)| match &unit.work {
+            Work::Sql { statements, effect: effect @ (Effect::Rows | Effect::Session) } => {
+                Some((at, statements, effect))
+            }
+            _ => None,
+        });
+        let mut earlier = plain.skip(1).filter(|(.., effect)| **effect == Effect::Rows);
+        earlier
+            .find(|(_, statements, _)| statements.iter().any(|sql| self.dialect.feeds(sql, statement)))
+            .map(|(at, ..)| at)
+    }
+
+    fn join_from(&mut self, first: usize) {
+        for later in self.units.split_off(first + 1) {
+            if let (Work::Sql { statements, effect }, Work::Sql { statements: more, effect: own }) =
+                (&mut self.units[first].work, later.work)
+            {
+                statements.extend(more);
+                *effect = match (*effect, own) {
+                    (Effect::Session, Effect::Session) => Effect::Session,
+                    (Effect::Rows | Effect::Session, Effect::Rows | Effect::Session) => Effect::Rows,
+                    _ => Effect::Other,
+                };
+            }
+        }
     }
 }

@@ -78,6 +78,7 @@ impl Dialect {
             ("pragma", _) if !has("user_version") && !has("application_id") => Effect::Session,
             ("prepare" | "deallocate", _) => Effect::Session,
             ("", Self::MySql) if is_versioned_setting(statement) => Effect::Session,
+            ("select", Self::Postgres) if has("set_config") => Effect::Session,
             ("insert" | "update" | "delete" | "replace" | "merge" | "with", _) => Effect::Rows,
             // On PostgreSQL a function, or SELECT INTO, may create tables.
             ("select", Self::Sqlite | Self::MySql) => Effect::Rows,
@@ -97,9 +98,7 @@ impl Dialect {
             (Effect::Rows, _) => Some(Witness::Rows),
             (Effect::Alone, Self::Postgres) if alters && words.take("index") => {
                 let is_unnamed = words.skip(&["concurrently"]).take("on");
-                let fold =
-                    |name: String| if statement.contains(&self.quote(&name)) { name } else { name.to_lowercase() };
-                words.name().filter(|_| !is_unnamed).map(fold).map(Witness::Index)
+                words.name().filter(|_| !is_unnamed).map(|name| Witness::Index(self.stored_name(statement, name)))
             }
             (Effect::Session | Effect::Alone, _) => Some(Witness::Repeatable),
             (_, Self::MySql) if words.take("truncate") => Some(Witness::Repeatable),
@@ -114,6 +113,51 @@ impl Dialect {
             _ => None,
         };
         witness.unwrap_or(Witness::Nothing)
+    }
+
+    /// The one table that a statement creates or alters, if it can change no other.
+    pub fn statement_scope(self, statement: &str) -> Option<String> {
+        const REACH_FURTHER: [&str; 6] = ["rename", "change", "inherit", "inherits", "partition", "temporary"];
+        let tokens = self.tokens(statement);
+        let cascades =
+            tokens.windows(2).any(|pair| pair[1].is("cascade") && !pair[0].is("delete") && !pair[0].is("update"));
+        if cascades || tokens.iter().any(|token| REACH_FURTHER.iter().any(|word| token.is(word))) {
+            return None;
+        }
+        let words = &mut Words(&tokens);
+        let creates = words.take("create");
+        if creates && words.skip(&["unique", "fulltext", "spatial"]).take("index") {
+            words.0 = &words.0[words.0.iter().position(|token| token.is("on"))? + 1..];
+        } else if !((creates || words.take("alter")) && words.take("table")) {
+            return None;
+        }
+        words.name().map(|name| self.stored_name(statement, name))
+    }
+
+    /// A name from a statement, in the case in which the engine keeps it.
+    fn stored_name(self, statement: &str, name: String) -> String {
+        if self != Self::Postgres || statement.contains(&self.quote(&name)) { name } else { name.to_ascii_lowercase() }
+    }
+
+    /// Whether a statement may read a value that an earlier one left in the session.
+    pub fn reads_session(self, statement: &str) -> bool {
+        self.scan(statement)
+            .any(|token| ["@", "last_insert_id", "row_count", "found_rows"].iter().any(|word| token.is(word)))
+    }
+
+    /// Whether a statement leaves a value in the session that a later one reads.
+    pub fn feeds(self, earlier: &str, later: &str) -> bool {
+        if ["row_count", "found_rows"].iter().any(|name| self.mentions(later, name)) {
+            return true;
+        }
+        let tokens = self.tokens(earlier);
+        let starts_with = |word: &str| tokens.first().is_some_and(|first| first.is(word));
+        let assigns = starts_with("set") || starts_with("select") || earlier.contains(":=");
+        let mut variables = tokens.windows(2).filter(|pair| assigns && pair[0].is("@")).map(|pair| pair[1].value());
+        ((starts_with("insert") || starts_with("replace")) && self.mentions(later, "last_insert_id"))
+            || variables.any(|name| {
+                self.tokens(later).windows(2).any(|pair| pair[0].is("@") && pair[1].value().eq_ignore_ascii_case(&name))
+            })
     }
 
     pub fn statement_destroys(self, statement: &str) -> Vec<Destroys> {

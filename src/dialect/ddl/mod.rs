@@ -134,6 +134,15 @@ impl Dialect {
         self == Self::Sqlite
     }
 
+    /// The name that the engine gives a table's primary key, and keeps when the table is renamed.
+    pub fn primary_key_name(self, table: &str) -> Option<String> {
+        (self == Self::Postgres).then(|| format!("{table}_pkey"))
+    }
+
+    pub fn numbers_only_the_key(self) -> bool {
+        self == Self::Sqlite
+    }
+
     pub fn ignores_table_case(self) -> bool {
         self == Self::Sqlite
     }
@@ -146,6 +155,7 @@ impl Dialect {
     pub fn change_statements(self, change: &Change) -> Result<Vec<String>> {
         let alter = |table: &str, rest: String| vec![format!("ALTER TABLE {} {rest}", self.quote(table))];
         Ok(match (change, self) {
+            (Change::CreateTable { table, verbatim }, Self::MySql) if verbatim.is_empty() => mysql::create(table),
             (Change::CreateTable { table, verbatim }, _) if verbatim.is_empty() => self.create_table(table),
             // Such a statement may name a table that comes later.
             (Change::CreateTable { verbatim, .. }, Self::MySql) => mysql::without_key_checks(verbatim.clone()),

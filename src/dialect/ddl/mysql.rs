@@ -2,7 +2,12 @@
 
 use super::Delta;
 use crate::dialect::Dialect::MySql;
-use crate::schema::{Check, Column, Table};
+use crate::schema::{Check, Column, ColumnDefault, ColumnType, Table};
+
+/// Outside strict mode the server cuts values to fit a new column, and only warns. The zero dates of
+/// a legacy table, though, must not stop a change to it.
+const CAREFUL_MODE: &str = "CONCAT(REPLACE(REPLACE(REPLACE(@@sql_mode, 'NO_ZERO_DATE', ''), 'NO_ZERO_IN_DATE', ''), \
+    'TRADITIONAL', ''), ',STRICT_ALL_TABLES')";
 
 pub(super) fn alter(delta: &Delta) -> Vec<String> {
     let drop = |what: &str, name: &String| format!("DROP {what} {}", MySql.quote(name));
@@ -37,11 +42,23 @@ pub(super) fn alter(delta: &Delta) -> Vec<String> {
     }
     let gap = if clauses.len() == 1 { " " } else { "\n  " };
     let alter = vec![format!("ALTER TABLE {}{gap}{}", MySql.quote(&delta.after.name), clauses.join(",\n  "))];
-    if delta.changed.is_empty() {
+    let is_date = |column: &Column| matches!(column.kind, ColumnType::Date | ColumnType::DateTime { .. });
+    let may_hold_zero_dates = delta.after.columns.iter().any(|column| is_date(column) && !column.nullable);
+    if delta.changed.is_empty() && !may_hold_zero_dates && !has_zero_default(delta.after) {
         return alter;
     }
-    // Outside strict mode the server cuts values to fit the new column, and only warns.
-    with_setting("sql_mode", "CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')", alter)
+    with_setting("sql_mode", CAREFUL_MODE, alter)
+}
+
+pub(super) fn create(table: &Table) -> Vec<String> {
+    let create = MySql.create_table(table);
+    if has_zero_default(table) { with_setting("sql_mode", CAREFUL_MODE, create) } else { create }
+}
+
+fn has_zero_default(table: &Table) -> bool {
+    let is_zero =
+        |column: &Column| matches!(&column.default, Some(ColumnDefault::Literal(text)) if text.starts_with("0000-"));
+    table.columns.iter().any(is_zero)
 }
 
 /// MariaDB names a check that is written on a column after it, and MODIFY replaces it.

@@ -18,8 +18,8 @@ pub(super) fn alter(delta: &Delta, concurrently: bool) -> Result<Vec<String>> {
         false => format!("DROP INDEX {}{}", word_if(concurrently, "CONCURRENTLY "), Postgres.quote(&index.name)),
     }));
     if delta.drops_primary_key() {
-        statements
-            .push(drop_constraint(&delta.before.primary_key_name.clone().unwrap_or_else(|| format!("{table}_pkey"))));
+        let name = delta.before.primary_key_name.clone().or(Postgres.primary_key_name(table));
+        statements.extend(name.as_ref().map(drop_constraint));
     }
     for column in &delta.columns.added {
         let add = format!("ADD COLUMN {}", Postgres.column_definition(column, delta.after));

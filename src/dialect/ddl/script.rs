@@ -23,11 +23,7 @@ impl Dialect {
     /// A semicolon in quotes, a comment, parentheses or the body of a trigger or routine ends nothing.
     /// On MySQL, the client's `DELIMITER` lines are understood too.
     pub fn split_script(self, script: &str) -> Vec<RawStatement<'_>> {
-        let is_code = |token: &Token| {
-            token.kind != TokenKind::Comment
-                || (self == Self::MySql && ["/*!", "/*M!"].iter().any(|mark| token.text.starts_with(mark)))
-        };
-        let tokens: Vec<Token> = self.scan(script).filter(is_code).collect();
+        let tokens: Vec<Token> = self.code_tokens(script).collect();
         let (mut statements, mut rest, mut delimiter) = (Vec::new(), tokens.as_slice(), ";");
         while let Some(first) = rest.first() {
             let next = if self == Self::MySql && first.is("delimiter") {
@@ -47,6 +43,20 @@ impl Dialect {
             rest = &rest[rest.partition_point(|token| token.start < next)..];
         }
         statements
+    }
+
+    /// All but the comments that the server passes over.
+    fn code_tokens(self, script: &str) -> impl Iterator<Item = Token<'_>> {
+        self.scan(script).filter(move |token| {
+            token.kind != TokenKind::Comment
+                || (self == Self::MySql && ["/*!", "/*M!"].iter().any(|mark| token.text.starts_with(mark)))
+        })
+    }
+
+    /// SQL less its comments, layout and last semicolon. Stored checksums hash this.
+    pub fn bare_script(self, script: &str) -> String {
+        let words: Vec<&str> = self.code_tokens(script).map(|token| token.text).collect();
+        words.strip_suffix(&[";"]).unwrap_or(&words).join(" ")
     }
 
     /// The byte of the semicolon that ends the first statement.
@@ -97,6 +107,17 @@ impl Dialect {
             ("if", Self::MySql) if !is_call() && !is_if_exists() => Some(Block::Statements),
             ("repeat", Self::MySql) if !is_call() => Some(Block::Expression),
             _ => None,
+        }
+    }
+
+    /// What starts a script for the engine's own client.
+    pub fn script_head(self) -> &'static str {
+        match self {
+            Self::Sqlite => "-- Run this with `sqlite3 -bail`, which stops at an error.\nPRAGMA foreign_keys = ON;\n",
+            Self::Postgres => {
+                "-- Run this with `psql -v ON_ERROR_STOP=1`, which stops at an error.\nSET client_encoding = 'UTF8';\nSET TIME ZONE 'UTC';\n"
+            }
+            Self::MySql => "SET NAMES utf8mb4, time_zone = '+00:00';\n",
         }
     }
 

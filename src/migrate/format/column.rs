@@ -42,7 +42,7 @@ const TYPES: [(&str, Portable); 32] = [
     ("longblob", Portable::Binary),
 ];
 
-const FLAGS: [&str; 11] = [
+const FLAGS: [&str; 13] = [
     "not_null",
     "notnull",
     "is_null",
@@ -54,6 +54,8 @@ const FLAGS: [&str; 11] = [
     "primary_key",
     "unsigned",
     "auto_increment",
+    "autoincrement",
+    "nullable",
 ];
 
 const PROPERTIES: [&str; 18] = [
@@ -116,6 +118,18 @@ pub fn read(entry: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<ReadColumn>
     column.finish(entry)
 }
 
+/// Whether this is a column's definition, under a name that is also an option of a table.
+pub fn is_definition(node: &Node) -> bool {
+    match &node.kind {
+        Kind::Null => true,
+        Kind::Scalar { text, .. } => ReadColumn::default().word(text),
+        Kind::List(items) => items.first().is_some_and(is_definition),
+        Kind::Map(entries) => entries
+            .iter()
+            .any(|entry| entry.is_item() || ["type", "length", "default", "null"].contains(&entry.key.value.as_str())),
+    }
+}
+
 fn unknown_type(node: &Node) -> Diagnostic {
     let unknown = node.text().and_then(column_type).err().unwrap_or_else(|| node.error("expected a type"));
     unknown.at(node.place.clone())
@@ -127,6 +141,10 @@ impl ReadColumn {
             Kind::Null => {}
             Kind::List(items) => items.iter().try_for_each(|item| self.item(item, warnings))?,
             Kind::Scalar { text, quoted } if (!quoted || self.size(text).is_none()) && self.word(text) => {}
+            Kind::Scalar { text, quoted: false } if text == "no_id" || text == "no_dates" => {
+                let warning = node.error(format!("`{text}` is a flag of a table, and is ignored on a column"));
+                warnings.push(warning.hint("give it the indent of the columns' names"));
+            }
             Kind::Scalar { text, quoted } => {
                 let words: Vec<&str> =
                     TYPES.iter().map(|(name, _)| *name).filter(|_| self.spec.kind.is_none()).chain(FLAGS).collect();
@@ -180,12 +198,12 @@ impl ReadColumn {
         let spec = &mut self.spec;
         match name.to_ascii_lowercase().as_str() {
             "not_null" | "notnull" => spec.nullable = Some(!on),
-            "is_null" | "isnull" | "null" => spec.nullable = Some(on),
+            "is_null" | "isnull" | "null" | "nullable" => spec.nullable = Some(on),
             "index" => spec.index = Some(on),
             "unique" => spec.unique = Some(on),
             "primary" | "primary_key" => spec.primary = Some(on),
             "unsigned" => spec.unsigned = Some(on),
-            "auto_increment" => spec.auto_increment = Some(on),
+            "auto_increment" | "autoincrement" => spec.auto_increment = Some(on),
             _ => return false,
         }
         true
@@ -227,6 +245,8 @@ impl ReadColumn {
             "generated" => self.spec.generated = Some(text_or_empty()?),
             "stored" => self.spec.stored = Some(flag(value)?),
             "after" => self.spec.after = Some(text(value)?),
+            // As CakePHP's own schema files have it.
+            "key" if is_empty || self.flag(value.text()?, true) => {}
             "new_name" => self.new_name = Some(text(value)?),
             _ if FLAGS.contains(&name.as_str()) => drop(self.flag(&name, flag(value)?)),
             // In braces, the comma of `length: 8,2` starts a key.
@@ -237,7 +257,12 @@ impl ReadColumn {
             _ => {
                 let known: Vec<&str> = PROPERTIES.into_iter().chain(FLAGS).collect();
                 let unknown = Diagnostic::input(format!("a column has no property `{}`", key.value));
-                return Err(unknown.at(key.place.clone()).hint(did_you_mean(&name, &known)));
+                let unknown = unknown.at(key.place.clone()).hint(did_you_mean(&name, &known));
+                // The old shells passed over what they did not know, but a slip of the pen must not pass.
+                if nearest(&name, &known).is_some() || value.is_map() {
+                    return Err(unknown);
+                }
+                warnings.push(unknown.note("it is ignored"));
             }
         }
         Ok(())
@@ -279,6 +304,8 @@ fn default(node: &Node) -> Result<DefaultSpec> {
     Ok(match &node.kind {
         Kind::Null => DefaultSpec::None,
         Kind::Scalar { text, quoted: false } if text.eq_ignore_ascii_case("false") => DefaultSpec::False,
+        Kind::List(items) if items.is_empty() => DefaultSpec::Value("[]".to_owned()),
+        Kind::Map(entries) if entries.is_empty() => DefaultSpec::Value("{}".to_owned()),
         Kind::Scalar { .. } | Kind::List(_) => DefaultSpec::Value(text(node)?),
         Kind::Map(_) => DefaultSpec::Sql(match engines(node, text)? {
             Some(by_engine) => by_engine,

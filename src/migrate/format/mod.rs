@@ -116,7 +116,8 @@ fn action(Entry { key, value }: &Entry, steps: &mut Vec<Step>, warnings: &mut Ve
     let action = singular(&key.value);
     if !ACTIONS.contains(&action.as_str()) {
         let unknown = Diagnostic::input(format!("unknown action `{}`", key.value));
-        return Err(unknown.at(key.place.clone()).hint(did_you_mean(&action, &ACTIONS)));
+        let likely = action.replace("remove_", "drop_").replace("delete_", "drop_").replace("change_", "alter_");
+        return Err(unknown.at(key.place.clone()).hint(did_you_mean(&likely, &ACTIONS)));
     }
     let whole = match action.as_str() {
         "drop_table" => vec![Operation::DropTables(names(value)?)],
@@ -169,7 +170,8 @@ fn on_table(action: &str, Entry { key, value }: &Entry, warnings: &mut Vec<Diagn
 
 fn dropped_columns(node: &Node) -> Result<Vec<String>> {
     let Kind::Map(entries) = &node.kind else {
-        return if node.is_null() { Err(node.error("name the columns to drop")) } else { names(node) };
+        let names = node.one_or_many().iter().map(values::text);
+        return if node.is_null() { Err(node.error("name the columns to drop")) } else { names.collect() };
     };
     let name = |entry: &Entry| match &entry.value.kind {
         Kind::Null => Ok(entry.key.value.clone()),

@@ -48,6 +48,17 @@ fn typed(name: &str, kind: Portable) -> ColumnSpec {
     ColumnSpec { name: name.to_owned(), kind: Some(kind), ..ColumnSpec::default() }
 }
 
+/// `user_id: [not_null]` made a string in the old shells, which a newcomer would not expect.
+fn untyped_key(spec: &ColumnSpec) -> Option<Diagnostic> {
+    let is_untyped =
+        spec.kind.is_none() && spec.length.is_none() && spec.reference.is_none() && spec.native.0.is_empty();
+    (is_untyped && spec.name.ends_with("_id")).then(|| {
+        Diagnostic::input(format!("`{}` has a definition with no type, so it is a string", spec.name))
+            .at(spec.place.clone())
+            .hint("give it a type, or `references: TABLE`")
+    })
+}
+
 impl Reader {
     fn item(&mut self, node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         match &node.kind {
@@ -75,7 +86,7 @@ impl Reader {
     fn entry(&mut self, entry: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         let (name, value) = (entry.key.value.as_str(), &entry.value);
         let items = value.list().unwrap_or_default();
-        let lists_maps = items.first().is_some_and(Node::is_map);
+        let is_option = !column::is_definition(value);
         let table = &mut self.table;
         match name {
             Entry::ITEM => self.item(value, warnings)?,
@@ -95,12 +106,16 @@ impl Reader {
             "mysql_charset" => table.charset = Some(text(value)?),
             "mysql_collate" => table.collation = Some(text(value)?),
             "mysql_comment" => table.comment = Some(text(value)?),
-            "primary_key" if !items.is_empty() => table.primary_key = names(value)?,
-            "indexes" if lists_maps => table.indexes = items.iter().map(keys::index).collect::<Result<_>>()?,
-            "foreign_keys" if lists_maps => {
-                table.foreign_keys = items.iter().map(keys::new_foreign_key).collect::<Result<_>>()?
+            "primary_key" if is_option || !items.is_empty() => table.primary_key = names(value)?,
+            "indexes" if is_option => {
+                table.indexes = value.one_or_many().iter().map(keys::index).collect::<Result<_>>()?
             }
-            "checks" if lists_maps => table.checks = items.iter().map(keys::new_check).collect::<Result<_>>()?,
+            "foreign_keys" if is_option => {
+                table.foreign_keys = value.one_or_many().iter().map(keys::new_foreign_key).collect::<Result<_>>()?
+            }
+            "checks" if is_option => {
+                table.checks = value.one_or_many().iter().map(keys::new_check).collect::<Result<_>>()?
+            }
             _ => match engines(value, text)?.filter(|_| name == "verbatim") {
                 Some(verbatim) => table.verbatim = verbatim,
                 None => {
@@ -110,7 +125,9 @@ impl Reader {
                             .error("a new column has no `new_name`")
                             .hint("it belongs under `alter_field`"));
                     }
-                    self.add(spec, is_fkey, value.is_null() || (!items.is_empty() && items.len() == table_flags.len()));
+                    let is_bare = value.is_null() || (!items.is_empty() && items.len() == table_flags.len());
+                    warnings.extend(untyped_key(&spec).filter(|_| !is_bare && !is_fkey));
+                    self.add(spec, is_fkey, is_bare);
                     table_flags.iter().try_for_each(|flag| self.item(flag, warnings))?;
                 }
             },
@@ -129,7 +146,7 @@ impl Reader {
         if spec.kind.is_none() && (spec.reference.is_none() || spec.length.is_some()) {
             spec.kind = Some(match spec.name.as_str() {
                 name if DATES.contains(&name) => Portable::DateTime,
-                name if is_fkey || (spec.length.is_none() && (name == "id" || name.ends_with("_id"))) => {
+                name if is_fkey || (name == "id" && spec.length.is_none()) || (is_bare && name.ends_with("_id")) => {
                     Portable::Integer
                 }
                 _ => Portable::String,

@@ -23,7 +23,9 @@ pub fn names(node: &Node) -> Result<Vec<String>> {
             .iter()
             .map(|entry| if entry.is_item() { text(&entry.value) } else { Ok(entry.key.value.clone()) })
             .collect(),
-        Kind::Null | Kind::Scalar { .. } | Kind::List(_) => node.one_or_many().iter().map(text).collect(),
+        Kind::List(items) => Ok(items.iter().map(names).collect::<Result<Vec<_>>>()?.concat()),
+        Kind::Scalar { text, .. } => Ok(vec![text.clone()]),
+        Kind::Null => Ok(Vec::new()),
     }
 }
 

@@ -104,12 +104,13 @@ impl Resolver<'_> {
     }
 
     fn define(&mut self, table: &mut Table, column: &mut Column, spec: &ColumnSpec, is_new: bool) -> Result<()> {
+        let old_kind = column.kind.clone();
         self.set_type(table, column, spec, is_new)?;
         column.nullable = spec.nullable.unwrap_or(column.nullable);
-        column.default = match spec.default.clone().or(column.default.clone().map(kept_default)) {
-            Some(default) => self.default(default, &column.kind),
-            None => None,
-        };
+        if spec.default.is_some() || column.kind != old_kind {
+            let default = spec.default.clone().or(column.default.clone().map(kept_default));
+            column.default = default.and_then(|default| self.default(default, &column.kind));
+        }
         if let Some(numbers) = spec.auto_increment.filter(|numbers| *numbers != column.auto_increment) {
             column.auto_increment = numbers;
             if numbers || spec.default.is_none() {
@@ -181,12 +182,7 @@ impl Resolver<'_> {
             let check = CheckSpec { name: None, sql: Some(dialect.one_of(&column.name, &spec.values)) };
             self.add_check(table, &check, &format!("{}_enum", column.name));
         }
-        if !column.kind.is_text() && !matches!(column.kind, ColumnType::Enum { .. } | ColumnType::Set { .. }) {
-            column.collation = None;
-        }
-        if !matches!(column.kind, ColumnType::DateTime { .. }) {
-            column.on_update = None;
-        }
+        suit_type(column);
         Ok(())
     }
 
@@ -208,6 +204,12 @@ impl Resolver<'_> {
             ("false" | "", _) if is_number => literal("0"),
             ("now" | "now()" | "current_timestamp", ColumnType::DateTime { .. }) => {
                 Some(ColumnDefault::Expression("CURRENT_TIMESTAMP".to_owned()))
+            }
+            ("now" | "current_date", ColumnType::Date) => Some(ColumnDefault::Expression("CURRENT_DATE".to_owned())),
+            ("now" | "current_time", ColumnType::Time) => Some(ColumnDefault::Expression("CURRENT_TIME".to_owned())),
+            ("0", ColumnType::Time) => literal("00:00:00"),
+            ("0", ColumnType::Date | ColumnType::DateTime { .. }) => {
+                literal("0000-00-00").filter(|_| self.dialect.has_zero_dates())
             }
             (word, _)
                 if is_time
@@ -242,6 +244,19 @@ impl Resolver<'_> {
             return Ok(());
         }
         self.add_index(table, &IndexSpec::on(&[name.to_owned()], unique))
+    }
+}
+
+/// Removes what a column cannot have with the type that it now has.
+pub(super) fn suit_type(column: &mut Column) {
+    if !column.kind.is_text() && !matches!(column.kind, ColumnType::Enum { .. } | ColumnType::Set { .. }) {
+        column.collation = None;
+    }
+    if !matches!(column.kind, ColumnType::DateTime { .. }) {
+        column.on_update = None;
+    }
+    if column.auto_increment && !column.kind.is_integer() {
+        (column.auto_increment, column.default) = (false, None);
     }
 }
 

@@ -106,6 +106,10 @@ impl Resolver<'_> {
 
     /// The old shells named indexes in their own ways, so the columns find one too.
     pub(super) fn drop_index(&self, table: &mut Table, spec: &IndexSpec) -> Result<()> {
+        // Such an index was left out, and another on its columns must not go in its place.
+        if spec.method.as_ref().is_some_and(|method| !self.dialect.has_index_method(method) && !spec.unique) {
+            return Ok(());
+        }
         let written: Vec<Option<String>> =
             spec.parts.iter().map(|part| part.column.as_ref().map(|name| name.to_lowercase())).collect();
         let fit = |index: &Index| {
@@ -126,7 +130,6 @@ impl Resolver<'_> {
         let found = table.indexes.iter().enumerate().filter_map(|(at, index)| Some((fit(index)?, at))).max();
         match found {
             Some((_, at)) => drop(table.indexes.remove(at)),
-            None if spec.method.as_ref().is_some_and(|method| !self.dialect.has_index_method(method)) => {}
             None => {
                 return Err(not_found(
                     table,
@@ -158,11 +161,11 @@ impl Resolver<'_> {
 
     pub(super) fn add_foreign_key(&mut self, table: &mut Table, spec: &KeySpec) -> Result<()> {
         let (parent, parent_columns) = self.parent_of(table, spec)?;
+        let keyless = [table, parent].into_iter().find(|table| !table.transactional).map(|table| table.name.clone());
         let (parent, columns) = (parent.name.clone(), real_columns(table, &spec.columns)?);
-        if !table.transactional {
+        if let Some(name) = keyless {
             self.warnings.push(Diagnostic::input(format!(
-                "the storage engine of `{}` has no foreign keys, so this one is left out",
-                table.name
+                "the storage engine of `{name}` has no foreign keys, so this one is left out"
             )));
             return Ok(());
         }
@@ -196,7 +199,7 @@ impl Resolver<'_> {
             key.columns == columns && (spec.parent.is_empty() || key.parent == self.real(&spec.parent))
         };
         let Some(at) = by_name.or_else(|| table.foreign_keys.iter().rposition(by_columns)) else {
-            if !table.transactional {
+            if !table.transactional || self.table(&spec.parent).is_ok_and(|parent| !parent.transactional) {
                 return Ok(());
             }
             return Err(not_found(
@@ -241,11 +244,11 @@ impl Resolver<'_> {
     }
 
     pub(super) fn drop_check(&self, table: &mut Table, spec: &CheckSpec) -> Result<()> {
-        let wanted = spec.sql.as_ref().or(spec.name.as_ref()).map(|sql| self.dialect.normal_condition(sql));
+        // The servers add parentheses of their own.
+        let words = |sql: &String| self.dialect.normal_condition(sql).replace(['(', ')', ' '], "");
+        let wanted = spec.sql.as_ref().or(spec.name.as_ref()).map(words);
         let by_name = table.checks.iter().position(|check| check.name.is_some() && check.name == spec.name);
-        let at = by_name.or_else(|| {
-            table.checks.iter().position(|check| Some(self.dialect.normal_condition(&check.expression)) == wanted)
-        });
+        let at = by_name.or_else(|| table.checks.iter().position(|check| Some(words(&check.expression)) == wanted));
         let at = at.ok_or_else(|| {
             not_found(table, "check", spec.name.as_ref(), table.checks.iter().filter_map(|check| check.name.as_ref()))
         })?;

@@ -3,12 +3,13 @@
 mod column;
 mod keys;
 mod model;
+mod revert;
 
 use super::operation::{ColumnSpec, DefaultSpec, Edit, Operation, TableSpec};
 use crate::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Change;
-use crate::schema::{Schema, Table, View};
+use crate::schema::{Column, Schema, Table, View};
 
 pub use column::enum_check;
 pub use model::apply;
@@ -68,18 +69,28 @@ impl<'a> Resolver<'a> {
                 self.refuse_children(table, &[table], "empty")?;
                 Change::Truncate(Box::new(table.clone()))
             }
+            Operation::RestoreTable(table) => {
+                self.refuse_taken(self.schema.short_name(&table.name))?;
+                Change::CreateTable { table: table.clone(), verbatim: Vec::new() }
+            }
             Operation::RenameTable { from, to } => {
-                Change::RenameTable { from: self.table(from)?.name.clone(), to: self.real(to) }
+                let from = self.table(from)?.name.clone();
+                self.refuse_taken(to)?;
+                Change::RenameTable { from, to: self.real(to) }
             }
             Operation::RenameColumn { table, from, to } => {
                 let table = self.table(table)?;
-                Change::RenameColumn {
-                    table: table.name.clone(),
-                    from: table.find_column(from)?.name.clone(),
-                    to: to.clone(),
+                let from = table.find_column(from)?.name.clone();
+                if table.column(to).is_some_and(|holder| holder.name != from) {
+                    return Err(Diagnostic::input(format!("table `{}` already has a column `{to}`", table.name)));
                 }
+                if from == *to {
+                    return Ok(None);
+                }
+                Change::RenameColumn { table: table.name.clone(), from, to: to.clone() }
             }
             Operation::CreateView { name, query } => {
+                self.refuse_taken(name)?;
                 let missing =
                     || Diagnostic::input(format!("view `{name}` has no SQL for {}", self.dialect.engine_title()));
                 Change::CreateView(View {
@@ -96,12 +107,33 @@ impl<'a> Resolver<'a> {
         }))
     }
 
-    fn create(&mut self, spec: &TableSpec) -> Result<Change> {
-        if self.exact(&spec.name).is_some() {
-            return Err(Diagnostic::input(format!("table `{}` already exists", spec.name)).hint(
-                "if the database already has what this migration makes, record that with `cake migrate mark VERSION`",
-            ));
+    fn refuse_taken(&self, name: &str) -> Result<()> {
+        let real = self.real(name);
+        let what = match self.exact(name) {
+            Some(_) => "table",
+            None if self.schema.views.iter().any(|view| view.name == real) => "view",
+            None => return Ok(()),
+        };
+        Err(Diagnostic::input(format!("{what} `{name}` already exists")).hint(
+            "if the database already has what this migration makes, record that with `cake migrate mark VERSION`",
+        ))
+    }
+
+    /// SQLite numbers no column but a table's whole primary key.
+    fn settle_numbering(&mut self, table: &mut Table) {
+        let is_stray = |column: &&mut Column| column.auto_increment && table.primary_key != [column.name.as_str()];
+        for column in table.columns.iter_mut().filter(is_stray).filter(|_| self.dialect.numbers_only_the_key()) {
+            column.auto_increment = false;
+            self.warnings.push(Diagnostic::input(format!(
+                "{} numbers only a whole primary key, so new rows need a value for `{}`",
+                self.dialect.engine_title(),
+                column.name
+            )));
         }
+    }
+
+    fn create(&mut self, spec: &TableSpec) -> Result<Change> {
+        self.refuse_taken(&spec.name)?;
         let mut table = Table { name: self.real(&spec.name), transactional: true, ..Table::default() };
         if self.dialect.has_table_options() {
             (table.storage_engine, table.comment) = (spec.engine.clone(), spec.comment.clone());
@@ -110,6 +142,8 @@ impl<'a> Resolver<'a> {
         }
         table.primary_key.clone_from(&spec.primary_key);
         self.add_columns(&mut table, &spec.columns, Some(spec))?;
+        self.settle_numbering(&mut table);
+        self.serve_foreign_keys(&mut table);
         let verbatim =
             spec.verbatim.get(self.dialect).map(|script| self.dialect.split_script(script)).unwrap_or_default();
         Ok(Change::CreateTable {
@@ -127,6 +161,13 @@ impl<'a> Resolver<'a> {
         let before = self.table(name)?;
         let mut after = before.clone();
         edit(self, &mut after)?;
+        if after.primary_key != before.primary_key {
+            after.primary_key_name = None;
+        }
+        if after.columns.is_empty() {
+            return Err(Diagnostic::input(format!("table `{name}` would have no column left")).hint("use `drop_table`"));
+        }
+        self.settle_numbering(&mut after);
         self.serve_foreign_keys(&mut after);
         Ok((after != *before).then(|| Change::AlterTable {
             before: Box::new(before.clone()),
@@ -150,6 +191,7 @@ impl<'a> Resolver<'a> {
             }
             Edit::DropCheck(spec) => self.drop_check(table, spec),
             Edit::SetPrimaryKey(names) => keys::set_primary_key(table, names),
+            Edit::Revert { before, after } => self.revert(table, before, after),
         }
     }
 
@@ -166,6 +208,12 @@ impl<'a> Resolver<'a> {
                 let (nullable, default) =
                     (column.nullable.or(Some(!is_key)), column.default.clone().or(Some(DefaultSpec::None)));
                 self.alter_column(table, &ColumnSpec { nullable, default, ..column.clone() })?;
+            }
+        }
+        for index in &spec.indexes {
+            let columns: Option<Vec<&str>> = index.parts.iter().map(|part| part.column.as_deref()).collect();
+            if !table.indexes.iter().any(|own| own.columns() == columns && own.unique == index.unique) {
+                self.add_index(table, index)?;
             }
         }
         Ok(())

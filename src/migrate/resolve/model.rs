@@ -23,6 +23,9 @@ pub fn apply(schema: &mut Schema, change: Change, dialect: Dialect) {
         }
         Change::RenameTable { from, to } => {
             for table in &mut schema.tables {
+                if table.name == from && !table.primary_key.is_empty() {
+                    table.primary_key_name = table.primary_key_name.take().or(dialect.primary_key_name(&from));
+                }
                 rename(table.foreign_keys.iter_mut().map(|key| &mut key.parent).chain([&mut table.name]), &from, &to);
             }
         }

@@ -1,5 +1,7 @@
 //! Finds out whether the statement that a killed run had sent took effect.
 
+use std::time::Duration;
+
 use crate::db::Db;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::ddl::Witness;
@@ -8,6 +10,7 @@ use crate::migrate::tracker::Batch;
 use crate::migrate::unit::Unit;
 use crate::migrate::{Direction, History};
 use crate::schema::Table;
+use crate::stop::Stop;
 
 /// An index whose concurrent build did not end.
 const INVALID: &str = "invalid";
@@ -22,7 +25,8 @@ pub(super) fn running(db: &mut Db, unit: &Unit, batch: &Batch) -> Result<Running
         step: unit.step,
         excerpt,
         witness: batch.witness.clone(),
-        before: look(db, &batch.witness)?,
+        before: if batch.is_creation { String::new() } else { look(db, &batch.witness)? },
+        is_group: batch.statements.len() > 1,
     })
 }
 
@@ -53,12 +57,12 @@ pub(super) fn send(db: &mut Db, sql: &str, witness: &Witness) -> Result<()> {
 
 /// Settles each unit that is recorded as running: by its witness, or by the user's word that it
 /// `ran`. Gives how many there were. Only the history in memory changes.
-pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>) -> Result<usize> {
+pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop) -> Result<usize> {
     let mut settled = 0;
     for (version, mut record) in history.records.clone() {
         let Some(progress) = &mut record.progress else { continue };
         let Some(running) = progress.running.take() else { continue };
-        let ran = took_effect(db, &running)?.or(ran).ok_or_else(|| {
+        let ran = took_effect(db, &running, stop)?.or(ran).ok_or_else(|| {
             Diagnostic::failed(format!(
                 "migration {version} {} was interrupted in step {}, and it is in doubt whether `{} …` took effect",
                 record.name, running.step, running.excerpt
@@ -79,7 +83,12 @@ pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>) -> Result<u
     Ok(settled)
 }
 
-fn took_effect(db: &mut Db, running: &Running) -> Result<Option<bool>> {
+fn took_effect(db: &mut Db, running: &Running, stop: &Stop) -> Result<Option<bool>> {
+    // The server goes on with a build after its client is gone.
+    while matches!(running.witness, Witness::Index(_)) && db.count(db.dialect().count_orphaned_builds())? > 0 {
+        stop.sleep(Duration::from_millis(100));
+        stop.check()?;
+    }
     Ok(match &running.witness {
         Witness::Table(_) | Witness::Index(_) => {
             Some(look(db, &running.witness)?).map(|now| now != running.before && now != INVALID)
@@ -96,7 +105,8 @@ fn took_effect(db: &mut Db, running: &Running) -> Result<Option<bool>> {
             };
             let mut unsafe_tables = schema.tables.iter().filter(|table| !table.transactional).peekable();
             let was_rolled_back = unsafe_tables.peek().is_none()
-                || (!unsafe_tables.any(|table| dialect.mentions(&running.excerpt, &table.name))
+                || (!running.is_group
+                    && !unsafe_tables.any(|table| dialect.mentions(&running.excerpt, &table.name))
                     && schema.tables.iter().any(is_plain));
             was_rolled_back.then_some(false)
         }

@@ -37,6 +37,8 @@ pub struct Runner<'a> {
     tell: &'a mut dyn FnMut(Event),
     tracker: Tracker,
     new_tables_are_transactional: bool,
+    /// What takes back the settings that the running migration makes.
+    restorer: Option<String>,
 }
 
 impl<'a> Runner<'a> {
@@ -51,21 +53,43 @@ impl<'a> Runner<'a> {
         let dialect = db.dialect();
         dialect.migration_session(options.lock_timeout).map(|sql| db.execute(&sql)).transpose()?;
         let new_tables_are_transactional = db.count(dialect.new_tables_are_transactional())? == 1;
-        Ok(Self { tracker: Tracker::read(db)?, db, history, options, tell, new_tables_are_transactional })
+        Ok(Self {
+            tracker: Tracker::read(db)?,
+            db,
+            history,
+            options,
+            tell,
+            new_tables_are_transactional,
+            restorer: None,
+        })
     }
 
     pub fn run(&mut self, jobs: &[Job]) -> Result<()> {
         let outcome = jobs.iter().enumerate().try_for_each(|(at, job)| {
             self.options.stop.check()?;
+            self.restorer = self.session_restorer(job)?;
             if job.is_stepwise { self.stepwise(job) } else { self.whole(job, at + 1 < jobs.len()) }?;
+            self.restore_session()?;
             (self.tell)(Event::Finished(job));
             Ok(())
         });
         // If this fails too, the next run finds out from the witness.
-        let saved = self.history.save(self.db);
+        let saved = self.restore_session().and_then(|()| self.history.save(self.db));
         outcome.and(saved).map_err(
             |error: Diagnostic| if error.kind() == Kind::Input { error.with_kind(Kind::Failed) } else { error },
         )
+    }
+
+    /// A migration's `SET` ends with it, so that the next does the same whether or not it runs alone.
+    fn session_restorer(&mut self, job: &Job) -> Result<Option<String>> {
+        let dialect = self.db.dialect();
+        let query =
+            dialect.session_restorer().filter(|_| job.units.iter().any(|unit| unit.settings(dialect).next().is_some()));
+        query.map(|query| Ok(self.db.value(query)?.to_string())).transpose()
+    }
+
+    fn restore_session(&mut self) -> Result<()> {
+        self.restorer.take().map_or(Ok(()), |sql| self.db.execute(&sql).map(drop))
     }
 
     fn whole(&mut self, job: &Job, is_followed: bool) -> Result<()> {
@@ -143,7 +167,9 @@ impl<'a> Runner<'a> {
                 .hint("foreign keys are off while a table is rebuilt, so nothing cascades; correct or delete those rows in an earlier migration"));
         }
         self.db.check_lock()?;
-        let mut last = self.history.changes(dialect);
+        // Another `search_path` would hide the history table.
+        let mut last = Vec::from_iter(self.restorer.clone().filter(|_| !job.is_stepwise));
+        last.extend(self.history.changes(dialect));
         last.push("COMMIT".to_owned());
         self.db.execute(&last.join("; ")).map(drop)
     }

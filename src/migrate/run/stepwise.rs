@@ -1,22 +1,20 @@
 //! Runs a migration that cannot be one transaction, and records each unit as it goes.
 
 use super::{Runner, doubt, failure};
-use crate::diagnostic::{Fault, Result};
-use crate::dialect::ddl::{Effect, Witness};
+use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::dialect::ddl::Witness;
 use crate::migrate::history::{Progress, Record, Running};
+use crate::migrate::tracker::Batch;
 use crate::migrate::unit::{Unit, Work};
 use crate::migrate::{Direction, Job};
+use crate::schema::Table;
 
 impl Runner<'_> {
     pub(super) fn stepwise(&mut self, job: &Job) -> Result<()> {
         // What the earlier run set in its session went with it.
         for unit in &job.units[..job.done] {
-            if let Work::Sql { statements, effect: Effect::Session } = &unit.work {
-                statements
-                    .iter()
-                    .try_for_each(|sql| self.db.execute(sql).map(drop))
-                    .map_err(|error| failure(job, unit, error))?;
-            }
+            let replayed = unit.settings(self.db.dialect()).try_for_each(|sql| self.db.execute(sql).map(drop));
+            replayed.map_err(|error| failure(job, unit, error))?;
         }
         for (done, unit) in job.units.iter().enumerate().skip(job.done) {
             self.options.stop.check().and_then(|()| self.unit(job, done, unit)).map_err(|error| {
@@ -43,7 +41,7 @@ impl Runner<'_> {
             return self.atomically(job, std::slice::from_ref(unit), next, false, None);
         }
         let is_all_transactional = self.new_tables_are_transactional
-            && !self.tracker.is_stale
+            && !self.tracker.is_behind()
             && self.tracker.schema.tables.iter().all(|table| table.transactional);
         let batch = self.plan(unit).map_err(|error| failure(job, unit, error))?;
         let is_rows = batch.witness == Witness::Rows;
@@ -52,15 +50,18 @@ impl Runner<'_> {
             self.history.set(version, Some(self.partial(job, done, Some(running))));
             self.history.save(self.db)?;
         }
+        let mut sent = 0;
         let outcome = if is_rows {
-            self.atomically(job, std::slice::from_ref(unit), next.clone(), false, Some(&batch))
+            let outcome = self.atomically(job, std::slice::from_ref(unit), next.clone(), false, Some(&batch));
+            outcome.map_err(|error| self.with_kept_rows(&batch, error))
         } else {
-            let sent = batch
-                .statements
-                .iter()
-                .try_for_each(|sql| self.with_retries(|this| doubt::send(this.db, sql, &batch.witness)));
-            sent.map_err(|error| failure(job, unit, error))
+            let outcome = batch.statements.iter().try_for_each(|sql| {
+                self.with_retries(|this| doubt::send(this.db, sql, &batch.witness)).map(|()| sent += 1)
+            });
+            outcome.map_err(|error| failure(job, unit, error))
         };
+        // Between LOCK TABLES and UNLOCK TABLES each statement is committed, but none can be recorded.
+        let is_half_done = sent > 1 && matches!(unit.work, Work::Sql { .. });
         match &outcome {
             // The unit stays recorded as running, and the next run looks.
             Err(error) if error.fault() == Some(Fault::ConnectionLost) => {}
@@ -69,7 +70,9 @@ impl Runner<'_> {
                     // A table lock of the user's would keep us from our own table.
                     let _ = self.db.execute("UNLOCK TABLES");
                 }
-                self.history.set(version, earlier);
+                if !is_half_done {
+                    self.history.set(version, earlier);
+                }
             }
             Ok(()) if is_rows => {}
             // Where a witness can tell that it is done, this write can wait and go with the next.
@@ -81,6 +84,18 @@ impl Runner<'_> {
             }
         }
         outcome
+    }
+
+    fn with_kept_rows(&mut self, batch: &Batch, error: Diagnostic) -> Diagnostic {
+        let (dialect, tables) = (self.db.dialect(), self.db.schema().map(|schema| schema.tables).unwrap_or_default());
+        let is_written = |table: &Table| batch.statements.iter().any(|sql| dialect.mentions(sql, &table.name));
+        match tables.iter().find(|table| !table.transactional && is_written(table)) {
+            Some(table) => error.note(format!(
+                "`{}` has no transactions, so any rows that this step wrote before it failed are still there",
+                table.name
+            )),
+            None => error,
+        }
     }
 
     fn partial(&self, job: &Job, done: usize, running: Option<Running>) -> Record {

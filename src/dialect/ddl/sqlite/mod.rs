@@ -93,9 +93,10 @@ fn rebuild(delta: &Delta) -> Result<Vec<String>> {
         statements.push(format!("UPDATE sqlite_sequence SET name = {name} WHERE name = {old_name}"));
     }
     let (targets, sources): (Vec<String>, Vec<String>) = copied(delta, definition.has_rowid()).into_iter().unzip();
-    // A conflict clause of the table's own must not drop a row in silence.
+    // A conflict clause of the table's own must not drop a row in silence, and a client that goes on
+    // after an error must not get to drop the old table.
     statements.push(format!(
-        "INSERT OR ABORT INTO {table} ({})\nSELECT {} FROM {old}",
+        "INSERT OR ROLLBACK INTO {table} ({})\nSELECT {} FROM {old}",
         targets.join(", "),
         sources.join(", ")
     ));
