@@ -1,5 +1,149 @@
-//! Times `cake migrate`.
+//! Times `cake migrate` beside dbmate and sqlx-cli, which get the SQL that cake would send.
 
-pub fn run(_: &crate::Options) {
-    todo!()
+use std::process::{Command, Stdio};
+
+use crate::measure::{self, median};
+use crate::support::{Engine, TestApp};
+
+const MIGRATIONS: u32 = 500;
+/// A run with nothing to do is short, so it is timed more often.
+const IDLE_RUNS: usize = 15;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Tool {
+    Cake,
+    Dbmate,
+    Sqlx,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Workload {
+    Tables,
+    Mixed,
+    RawSql,
+}
+
+pub fn run(options: &crate::Options) {
+    let peers: Vec<Tool> = [Tool::Dbmate, Tool::Sqlx].into_iter().filter(|peer| peer.is_installed()).collect();
+    let tools = [&[Tool::Cake][..], &peers].concat();
+    println!(
+        "| Engine | {} migrations | Tool | Seconds | cake / tool | Nothing to do, ms | cake / tool |",
+        MIGRATIONS * options.scale
+    );
+    println!("| --- | --- | --- | ---: | ---: | ---: | ---: |");
+    for &engine in &options.engines {
+        for (workload, title) in
+            [(Workload::Tables, "a table each"), (Workload::Mixed, "mixed"), (Workload::RawSql, "mixed, as raw SQL")]
+        {
+            let files: Vec<String> =
+                (0..MIGRATIONS * options.scale).map(|number| migration(workload, number)).collect();
+            let scripts = scripts(engine, &files);
+            let files =
+                if workload == Workload::RawSql { scripts.iter().map(|sql| as_query(sql)).collect() } else { files };
+            let rounds: Vec<_> = (0..options.runs).map(|_| round(engine, &tools, &files, &scripts)).collect();
+            let medians = |at: usize| [0, 1].map(|which| median(rounds.iter().map(|round| round[at][which])));
+            for (at, tool) in tools.iter().enumerate() {
+                let ([ours, our_idle], [all, idle]) = (medians(0), medians(at));
+                let (engine, tool, ratio, idle_ratio) = (engine.title(), tool.program(), ours / all, our_idle / idle);
+                println!(
+                    "| {engine} | {title} | {tool} | {all:.2} | {ratio:.2} | {:.1} | {idle_ratio:.2} |",
+                    idle * 1000.0
+                );
+            }
+        }
+    }
+}
+
+fn migration(workload: Workload, number: u32) -> String {
+    let (table, step) = if workload == Workload::Tables { (number, 0) } else { (number / 5, number % 5) };
+    let action = match step {
+        0 => format!("create_table: {{t{table}: {{title: [string, not_null], body: text, hits: int, old: date}}}}"),
+        1 => format!("add_field: {{t{table}: {{slug: [string, 80]}}}}"),
+        2 => format!("add_index: {{t{table}: [slug, hits]}}"),
+        3 if table % 2 == 0 => format!("alter_field: {{t{table}: {{hits: {{null: false, default: 0}}}}}}"),
+        3 => format!("rename_field: {{t{table}: {{body: story}}}}"),
+        _ => format!("drop_field: {{t{table}: old}}"),
+    };
+    format!("UP:\n  {action}\n")
+}
+
+fn as_query(sql: &str) -> String {
+    format!("UP:\n  query: {}\n", serde_json::Value::from(sql))
+}
+
+/// The SQL of each migration, less the transaction and the history, which every tool sees to itself.
+fn scripts(engine: Engine, files: &[String]) -> Vec<String> {
+    let plan = Tool::Cake.app(engine, files).cake("migrate --dry-run --json").success().json();
+    let is_own = |sql: &&str| {
+        ["BEGIN", "COMMIT", "SET LOCAL"].iter().any(|start| sql.starts_with(start))
+            || ["_cake_migrations", "PRAGMA foreign_keys"].iter().any(|part| sql.contains(part))
+    };
+    let script = |entry: &serde_json::Value| {
+        let statements = entry["sql"].as_array().unwrap().iter().filter_map(|sql| sql.as_str());
+        statements.filter(|sql| !is_own(sql)).map(|sql| format!("{sql};\n")).collect()
+    };
+    plan["migrations"].as_array().unwrap().iter().map(script).collect()
+}
+
+/// For each tool, the seconds of a whole run on an empty database, and of one more.
+fn round(engine: Engine, tools: &[Tool], files: &[String], scripts: &[String]) -> Vec<[f64; 2]> {
+    let mut first_schema = None;
+    let time = |tool: &Tool| {
+        let app = tool.app(engine, if *tool == Tool::Cake { files } else { scripts });
+        let mut times = (0..=IDLE_RUNS).map(|_| measure::process(&mut tool.command(&app)).seconds);
+        let times = [times.next().unwrap(), median(times)];
+        let mut tables: Vec<_> = app.db().schema().unwrap().app_tables().cloned().collect();
+        tables.retain(|table| table.name != "_sqlx_migrations");
+        assert!(
+            !tables.is_empty() && *first_schema.get_or_insert(tables.clone()) == tables,
+            "{} made another schema",
+            tool.program()
+        );
+        times
+    };
+    tools.iter().map(time).collect()
+}
+
+impl Tool {
+    fn program(self) -> &'static str {
+        match self {
+            Self::Cake => "cake",
+            Self::Dbmate => "dbmate",
+            Self::Sqlx => "sqlx",
+        }
+    }
+
+    fn is_installed(self) -> bool {
+        let is_there = Command::new(self.program()).arg("--version").output().is_ok();
+        if !is_there {
+            println!("`{}` is not on the PATH, so it is left out.\n", self.program());
+        }
+        is_there
+    }
+
+    fn app(self, engine: Engine, files: &[String]) -> TestApp {
+        let app = TestApp::empty(engine);
+        for (version, text) in (1..).zip(files) {
+            let (extension, text) = match self {
+                Self::Cake => ("yml", text.clone()),
+                Self::Dbmate => ("sql", format!("-- migrate:up\n{text}\n-- migrate:down\n")),
+                Self::Sqlx => ("sql", text.clone()),
+            };
+            app.write(&format!("migrations/{version:05}_step.{extension}"), text);
+        }
+        app
+    }
+
+    fn command(self, app: &TestApp) -> Command {
+        let (arguments, url) = match self {
+            Self::Cake => return app.command("migrate"),
+            Self::Dbmate => ("--migrations-dir migrations --no-dump-schema migrate", app.url().to_owned()),
+            Self::Sqlx if app.engine == Engine::Sqlite => ("migrate run", format!("{}?mode=rwc", app.url())),
+            Self::Sqlx => ("migrate run", app.url().to_owned()),
+        };
+        let mut command = Command::new(self.program());
+        command.args(arguments.split(' ')).current_dir(app.path("")).env("DATABASE_URL", url);
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
 }

@@ -43,6 +43,9 @@ impl Replay {
         let operation = match &unit.work {
             Work::Operation(operation) => operation,
             Work::Sql { effect: Effect::Rows | Effect::Session, .. } => return Ok(None),
+            Work::Sql { statements, .. } if statements.iter().all(|sql| self.dialect.keeps_schema(sql)) => {
+                return Ok(None);
+            }
             Work::Sql { statements, .. } => {
                 let words: HashSet<String> = statements
                     .iter()
@@ -64,8 +67,12 @@ impl Replay {
             (Ok(Some(Change::CreateTable { table, verbatim })), _) if verbatim.is_empty() => {
                 drop(self.clouded.remove(&table.name))
             }
-            (Ok(Some(Change::CreateTable { table, .. })), _) => drop(self.clouded.insert(table.name.clone())),
-            (Ok(Some(Change::CreateView(view))), _) => drop(self.clouded.remove(&view.name)),
+            (Ok(Some(Change::CreateTable { table, .. })), _) => {
+                self.clouded.insert(table.name.clone());
+            }
+            (Ok(Some(Change::CreateView(view))), _) => {
+                self.clouded.remove(&view.name);
+            }
             (Err(_), Operation::Alter { table, .. } | Operation::RenameColumn { table, .. }) => {
                 self.clouded.insert(format!("{}{table}", self.schema.prefix));
             }

@@ -17,6 +17,7 @@ mod run;
 mod status;
 mod tracker;
 mod unit;
+mod unknowns;
 
 pub use folder::{File, Folder};
 pub use history::History;

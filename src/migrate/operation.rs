@@ -205,6 +205,31 @@ impl IndexSpec {
 }
 
 impl Operation {
+    /// The tables and views that it makes, changes or refers to.
+    pub fn tables(&self) -> Vec<&String> {
+        fn parents<'a>(columns: &'a [ColumnSpec], keys: &'a [KeySpec]) -> impl Iterator<Item = &'a String> {
+            columns.iter().filter_map(|column| column.reference.as_ref()).chain(keys).map(|key| &key.parent)
+        }
+        match self {
+            Self::CreateTable(spec) | Self::MergeTable(spec) => {
+                parents(&spec.columns, &spec.foreign_keys).chain([&spec.name]).collect()
+            }
+            Self::DropTables(names) => names.iter().collect(),
+            Self::RenameTable { from, to } => vec![from, to],
+            Self::Alter { table, edit: Edit::AddColumns(columns) } => parents(columns, &[]).chain([table]).collect(),
+            Self::Alter { table, edit: Edit::AlterColumn(column) } => {
+                parents(std::slice::from_ref(column), &[]).chain([table]).collect()
+            }
+            Self::Alter { table, edit: Edit::AddForeignKey(key) } => vec![table, &key.parent],
+            Self::Alter { table: name, .. }
+            | Self::RenameColumn { table: name, .. }
+            | Self::TruncateTable(name)
+            | Self::CreateView { name, .. }
+            | Self::DropView(name) => vec![name],
+            Self::Query(_) | Self::RestoreTable(_) => Vec::new(),
+        }
+    }
+
     /// The existing table whose whole definition it may have to restate.
     pub fn restates(&self) -> Option<&str> {
         let is_plain = |column: &ColumnSpec| {

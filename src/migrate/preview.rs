@@ -1,14 +1,15 @@
 //! The SQL of a plan, as a script that the engine's own client can run.
 
 use super::history::Record;
-use super::operation::{Edit, Operation};
+use super::operation::Operation;
 use super::run::failure;
 use super::tracker::Tracker;
 use super::unit::{Unit, Work};
+use super::unknowns::Unknowns;
 use super::{Direction, History, Job, Options};
 use crate::config::Connection;
 use crate::db::{Db, IfMissing};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::dialect::ddl::Effect;
 
 #[derive(Default)]
@@ -29,36 +30,25 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
     let mut preview =
         Preview { setup: [history.creation(dialect), history.changes(dialect)].concat(), ..Preview::default() };
     history.saved();
-    let mut tracker = Tracker::read(db)?;
-    let mut copy = dialect.rebuilds_tables().then(|| empty_copy(db)).transpose()?;
+    let copy = dialect.rebuilds_tables().then(|| empty_copy(db)).transpose()?;
+    let mut rehearsal = Rehearsal { tracker: Tracker::read(db)?, copy, unknowns: Unknowns::new(dialect) };
     for job in jobs {
         let units = &job.units[job.done..];
         let guard = dialect.rebuild_guard().filter(|_| units.iter().any(|unit| unit.needs_guard(dialect)));
         let mut script = Vec::from_iter(guard.as_ref().map(|guard| guard.before.to_owned()));
         script.extend(dialect.begin_migration(options.lock_timeout, false).into_iter().filter(|_| !job.is_stepwise));
         for unit in units {
-            match rehearse(unit, &mut tracker, copy.as_mut(), &mut preview.warnings) {
-                Ok(statements) => script.extend(statements),
-                Err(error) if tracker.is_behind() => {
-                    preview.incomplete_from.get_or_insert(preview.jobs.len());
-                    let remark = format!(
-                        "step {} depends on what raw SQL does before it, so its SQL is not known yet",
-                        unit.step
-                    );
-                    script.push(format!("-- MISSING: {remark}"));
-                    preview.warnings.push(
-                        Diagnostic::input(remark)
-                            .at(unit.place.clone())
-                            .note(error.message())
-                            .hint("apply the raw SQL first, then ask again"),
-                    );
-                }
-                Err(error) => {
-                    return Err(failure(job, unit, error)
-                        .with_kind(crate::diagnostic::Kind::Input)
-                        .note("this was a rehearsal, and nothing was changed"));
-                }
-            }
+            let statements = rehearsal.unit(unit, &mut preview.warnings).map_err(|error| {
+                failure(job, unit, error).with_kind(Kind::Input).note("this was a rehearsal, and nothing was changed")
+            })?;
+            script.extend(statements.unwrap_or_else(|| {
+                let remark =
+                    format!("step {} depends on what raw SQL does before it, so its SQL is not known yet", unit.step);
+                let warning = Diagnostic::input(&remark).at(unit.place.clone());
+                preview.warnings.push(warning.hint("apply the raw SQL first, then ask again"));
+                preview.incomplete_from.get_or_insert(preview.jobs.len());
+                vec![format!("-- MISSING: {remark}")]
+            }));
         }
         if units.iter().any(|unit| unit.settings(dialect).next().is_some()) {
             script.extend(
@@ -78,35 +68,63 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
     Ok(preview)
 }
 
-fn rehearse(
-    unit: &Unit,
-    tracker: &mut Tracker,
-    mut copy: Option<&mut Db>,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<Vec<String>> {
-    if let Some(copy) = copy.as_deref_mut() {
-        tracker.refresh(copy, unit)?;
-    }
-    if let Work::Operation(operation) = &unit.work
-        && let Operation::Alter { table, edit: Edit::AlterColumn(_) | Edit::Revert { .. } } = &**operation
-        && tracker.is_unread(table)
-    {
-        return Err(Diagnostic::input(format!("raw SQL makes or alters `{table}`")));
-    }
-    let batch = tracker.advance(unit)?;
-    warnings.extend(batch.warnings);
-    let Some(copy) = copy else { return Ok(batch.statements) };
-    for sql in &batch.statements {
-        match &unit.work {
-            Work::Operation(_) => drop(copy.execute(sql)?),
-            // ATTACH would create a file. What else fails here may need the rows, and is the real run's to judge.
-            Work::Sql { effect: Effect::Other, .. } if !copy.dialect().reaches_database(sql, "") => {
-                drop(copy.execute(sql))
+struct Rehearsal {
+    tracker: Tracker,
+    /// Where there is one, the steps are really run on it, and nothing is unknown.
+    copy: Option<Db>,
+    unknowns: Unknowns,
+}
+
+impl Rehearsal {
+    /// The unit's statements, if they can be known.
+    fn unit(&mut self, unit: &Unit, warnings: &mut Vec<Diagnostic>) -> Result<Option<Vec<String>>> {
+        let Self { tracker, copy, unknowns } = self;
+        let batch = match (copy, &unit.work) {
+            (Some(copy), _) => {
+                tracker.refresh(copy, unit)?;
+                let batch = tracker.advance(unit)?;
+                batch.statements.iter().try_for_each(|sql| run_on_copy(copy, unit, sql))?;
+                Some(batch)
             }
-            Work::Sql { .. } => {}
-        }
+            (None, Work::Sql { .. }) => {
+                unknowns.skip(unit);
+                Some(tracker.advance(unit)?)
+            }
+            (None, Work::Operation(operation)) if unknowns.outdates(operation, &tracker.schema.prefix) => None,
+            (None, Work::Operation(operation)) => {
+                let is_excused = unknowns.excuses(operation, &tracker.schema);
+                match tracker.advance(unit) {
+                    // To drop a table that the model lacks is to do nothing, which may be wrong too.
+                    Ok(batch)
+                        if is_excused
+                            && matches!(**operation, Operation::DropTables(_))
+                            && !batch.warnings.is_empty() =>
+                    {
+                        None
+                    }
+                    Err(_) if is_excused => None,
+                    batch => Some(batch?),
+                }
+            }
+        };
+        let Some(batch) = batch else {
+            unknowns.skip(unit);
+            return Ok(None);
+        };
+        warnings.extend(batch.warnings);
+        Ok(Some(batch.statements))
     }
-    Ok(batch.statements)
+}
+
+fn run_on_copy(copy: &mut Db, unit: &Unit, sql: &str) -> Result<()> {
+    match &unit.work {
+        Work::Operation(_) => copy.execute(sql).map(drop),
+        // ATTACH would create a file. What else fails here may need the rows, and is the real run's to judge.
+        Work::Sql { effect: Effect::Other, .. } if !copy.dialect().mentions(sql, "attach") => {
+            copy.execute(sql).map(drop).or(Ok(()))
+        }
+        Work::Sql { .. } => Ok(()),
+    }
 }
 
 /// The schema with no rows, in memory. A rebuild's SQL is made from stored definitions, which only

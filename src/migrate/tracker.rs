@@ -77,11 +77,6 @@ impl Tracker {
         self.is_stale || !self.unread.is_empty()
     }
 
-    /// Whether raw SQL is known to have made or altered this table since it was read.
-    pub fn is_unread(&self, name: &str) -> bool {
-        self.unread.iter().any(|unread| unread.eq_ignore_ascii_case(&format!("{}{name}", self.schema.prefix)))
-    }
-
     /// The unit's statements. The model takes them as done.
     pub fn advance(&mut self, unit: &Unit) -> Result<Batch> {
         let operation = match &unit.work {
@@ -89,8 +84,8 @@ impl Tracker {
             Work::Sql { statements, effect } => {
                 for sql in statements.iter().filter(|_| !matches!(effect, Effect::Rows | Effect::Session)) {
                     match self.dialect.statement_scope(sql) {
-                        Some(table) => drop(self.unread.insert(table)),
-                        None => self.is_stale = true,
+                        Some(table) => self.unread.extend([table]),
+                        None => self.is_stale |= !self.dialect.keeps_schema(sql),
                     }
                 }
                 let witness = match statements.as_slice() {

@@ -134,6 +134,25 @@ impl Dialect {
         words.name().map(|name| self.stored_name(statement, name))
     }
 
+    /// Whether a statement, though it is not one on rows in a transaction, is sure to change no definition.
+    pub fn keeps_schema(self, statement: &str) -> bool {
+        self.starts_with(
+            statement,
+            &["truncate", "analyze", "optimize", "vacuum", "reindex", "grant", "revoke", "lock", "unlock"],
+        )
+    }
+
+    /// Whether a statement may change a table that it does not name.
+    pub fn changes_unnamed(self, statement: &str) -> bool {
+        !self.starts_with(statement, &["create", "alter", "drop", "rename", "comment"])
+            || (self.starts_with(statement, &["drop"]) && self.mentions(statement, "cascade"))
+    }
+
+    fn starts_with(self, statement: &str, words: &[&str]) -> bool {
+        let first = self.scan(statement).find(|token| token.kind != TokenKind::Comment);
+        first.is_some_and(|first| words.iter().any(|word| first.is(word)))
+    }
+
     /// A name from a statement, in the case in which the engine keeps it.
     fn stored_name(self, statement: &str, name: String) -> String {
         if self != Self::Postgres || statement.contains(&self.quote(&name)) { name } else { name.to_ascii_lowercase() }

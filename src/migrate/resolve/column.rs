@@ -209,7 +209,7 @@ impl Resolver<'_> {
             ("now" | "current_time", ColumnType::Time) => Some(ColumnDefault::Expression("CURRENT_TIME".to_owned())),
             ("0", ColumnType::Time) => literal("00:00:00"),
             ("0", ColumnType::Date | ColumnType::DateTime { .. }) => {
-                literal("0000-00-00").filter(|_| self.dialect.has_zero_dates())
+                literal("0000-00-00").filter(|_| self.dialect.accepts_zero_dates())
             }
             (word, _)
                 if is_time

@@ -1,0 +1,67 @@
+//! What a rehearsal cannot know, because it runs no raw SQL.
+
+use super::operation::{Edit, Operation};
+use super::resolve::Resolver;
+use super::unit::{Unit, Work};
+use crate::dialect::Dialect;
+use crate::dialect::ddl::Effect;
+use crate::schema::Schema;
+
+pub struct Unknowns {
+    dialect: Dialect,
+    /// The raw statements so far that may have changed the schema.
+    statements: Vec<String>,
+    /// Whether something may have changed a table without naming it.
+    is_boundless: bool,
+}
+
+impl Unknowns {
+    pub fn new(dialect: Dialect) -> Self {
+        Self { dialect, statements: Vec::new(), is_boundless: false }
+    }
+
+    /// Takes note of a unit whose effect the model lacks.
+    pub fn skip(&mut self, unit: &Unit) {
+        match &unit.work {
+            Work::Operation(_) => self.is_boundless = true,
+            Work::Sql { effect: Effect::Rows | Effect::Session, .. } => {}
+            Work::Sql { statements, .. } => {
+                for sql in statements.iter().filter(|sql| !self.dialect.keeps_schema(sql)) {
+                    self.is_boundless |= self.dialect.changes_unnamed(sql);
+                    self.statements.push(sql.clone());
+                }
+            }
+        }
+    }
+
+    /// Whether a step that does not fit the model may yet fit the database.
+    pub fn excuses(&self, operation: &Operation, schema: &Schema) -> bool {
+        let mut names: Vec<String> = operation.tables().iter().map(|name| format!("{}{name}", schema.prefix)).collect();
+        for table in operation.tables().iter().filter_map(|name| Resolver::new(schema, self.dialect).table(name).ok()) {
+            let children =
+                schema.tables.iter().filter(|child| child.foreign_keys.iter().any(|key| key.parent == table.name));
+            names.extend(
+                children.map(|child| child.name.clone()).chain(table.indexes.iter().map(|index| index.name.clone())),
+            );
+        }
+        self.is_boundless || self.statements.iter().any(|sql| names.iter().any(|name| self.dialect.mentions(sql, name)))
+    }
+
+    /// Whether a step would restate a column from a definition that raw SQL has replaced.
+    pub fn outdates(&self, operation: &Operation, prefix: &str) -> bool {
+        let (table, columns) = match operation {
+            Operation::Alter { table, edit: Edit::AlterColumn(column) } => (table, vec![&column.name]),
+            Operation::Alter { table, edit: Edit::Revert { after, .. } } => {
+                (table, after.columns.iter().map(|column| &column.name).collect())
+            }
+            Operation::MergeTable(spec) => (&spec.name, spec.columns.iter().map(|column| &column.name).collect()),
+            _ => return false,
+        };
+        self.statements.iter().any(|sql| {
+            let has = |word: &str| self.dialect.mentions(sql, word);
+            has("table")
+                && has(&format!("{prefix}{table}"))
+                && (has("convert") || columns.iter().any(|column| has(column)))
+        })
+    }
+}
