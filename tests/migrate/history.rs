@@ -98,7 +98,10 @@ UP:
   - query: {sqlite: SELECT `n` FROM a -- x}
   - drop_table: c";
     let app = migrated(Engine::Sqlite, &[text]);
-    assert_eq!(app.rows("SELECT format, checksum FROM _cake_migrations"), ["1|1:PIN"]);
+    assert_eq!(
+        app.rows("SELECT format, checksum FROM _cake_migrations"),
+        ["1|1:6489b264a1b4dc4183f25c275a1ed06fd29c642b3ef88f47b3ed749bb1ffd6d6"]
+    );
     app.sql("UPDATE _cake_migrations SET format = 2").cake("migrate").exits(2).says("newer cake");
 }
 
