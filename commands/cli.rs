@@ -11,9 +11,15 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{bake, inflect, migrate, prune, routes, schedule, schema, seed, slugs, ui};
 
+const EXAMPLES: &str = "Examples:
+  cake bake project blog
+  cake migrate
+  cake prune --dry-run
+  cake doctor";
+
 /// The console work of a database-backed web application
 #[derive(Parser)]
-#[command(name = "cake", bin_name = "cake", version)]
+#[command(name = "cake", bin_name = "cake", version, after_help = EXAMPLES)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -50,6 +56,22 @@ pub enum Command {
     /// Write a cake.yml
     #[command(after_help = "Example:\n  cake init --app /srv/blog")]
     Init,
+    /// Check the settings, the connection and every rule, and say what to mend
+    #[command(after_help = "Example:\n  cake doctor --app /srv/blog")]
+    Doctor,
+    /// Print a script that makes a shell complete cake's commands and flags
+    #[command(after_help = "Example:\n  cake completions bash > ~/.local/share/bash-completion/completions/cake")]
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+    /// Write a man page for each command
+    #[command(after_help = "Example:\n  cake man ~/.local/share/man/man1")]
+    Man {
+        /// The folder to write them to
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
 }
 
 #[derive(Clone, clap::Args)]

@@ -6,7 +6,9 @@ mod many;
 mod ui;
 
 mod bake;
+mod completions;
 mod config;
+mod doctor;
 mod inflect;
 mod init;
 mod migrate;
@@ -75,18 +77,23 @@ fn run_on(connection: &str, call: &ArgMatches, ui: &Ui) -> Result<Exit> {
 }
 
 fn run(cli: Cli, ui: &Ui) -> Result<Exit> {
-    let app = &App::load(cli.globals)?;
+    let dry_run = cli.globals.dry_run;
+    // Completions and man pages need no app, and so work whatever is wrong with the one in this folder.
+    let app = App::load(cli.globals);
     match cli.command {
-        Command::Migrate(args) => migrate::run(args, app, ui),
-        Command::Seed(args) => seed::run(args, app, ui),
-        Command::Bake(args) => bake::run(args, app, ui),
-        Command::Prune(args) => prune::run(args, app, ui),
-        Command::Slugs(args) => slugs::run(args, app, ui),
-        Command::Routes(args) => routes::run(args, app, ui),
-        Command::Schedule(args) => schedule::run(args, app, ui),
-        Command::Schema(args) => schema::run(args, app, ui),
-        Command::Inflect(args) => inflect::run(args, app, ui),
-        Command::Config => config::run(app, ui),
-        Command::Init => init::run(app, ui),
+        Command::Migrate(args) => migrate::run(args, &app?, ui),
+        Command::Seed(args) => seed::run(args, &app?, ui),
+        Command::Bake(args) => bake::run(args, &app?, ui),
+        Command::Prune(args) => prune::run(args, &app?, ui),
+        Command::Slugs(args) => slugs::run(args, &app?, ui),
+        Command::Routes(args) => routes::run(args, &app?, ui),
+        Command::Schedule(args) => schedule::run(args, &app?, ui),
+        Command::Schema(args) => schema::run(args, &app?, ui),
+        Command::Inflect(args) => inflect::run(args, &app?, ui),
+        Command::Config => config::run(&app?, ui),
+        Command::Doctor => doctor::run(&app?, ui),
+        Command::Completions { shell } => completions::script(shell, ui),
+        Command::Man { folder } => completions::man_pages(&folder, dry_run, ui),
+        Command::Init => init::run(&app?, ui),
     }
 }

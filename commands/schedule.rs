@@ -25,10 +25,13 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Show each job and when it runs next (the default)
+    #[command(after_help = "Example:\n  cake schedule list")]
     List,
     /// Print lines to paste into `crontab -e`
+    #[command(after_help = "Example:\n  cake schedule crontab --app /srv/blog")]
     Crontab,
     /// Stay in the foreground and run each job when it is due, as in a container
+    #[command(after_help = "Example:\n  cake schedule run --quiet")]
     Run,
 }
 

@@ -20,6 +20,7 @@ pub mod schema;
 pub mod stop;
 
 pub mod bake;
+pub mod doctor;
 pub mod migrate;
 pub mod prune;
 pub mod routes;

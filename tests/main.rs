@@ -10,4 +10,5 @@ mod migrate;
 mod prune;
 mod routes;
 mod seed;
+mod ship;
 mod slugs;

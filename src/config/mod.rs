@@ -31,7 +31,7 @@ pub use relations::{CounterSetting, RelationSetting};
 /// The process's environment variables.
 pub type Env = BTreeMap<String, String>;
 
-const FILE_NAMES: [&str; 2] = ["cake.yml", "cake.yaml"];
+const FILE_STEM: &str = "cake";
 
 pub struct Config {
     /// Absolute.
@@ -48,17 +48,13 @@ impl Config {
     /// Loads the app at `app`, or else the nearest one from `current` upward.
     pub fn load(app: Option<&Path>, current: &Path, env: Env) -> Result<Self> {
         let root = find_root(app, current)?;
-        let file = match settings_files(&root).as_slice() {
-            [] => None,
-            [path] => {
-                let node = yaml::strict(&files::read(path, &root)?.confidential())?;
+        let file = match files::find_yaml(&root, FILE_STEM)? {
+            None => None,
+            Some(path) => {
+                let node = yaml::strict(&files::read(&path, &root)?.confidential())?;
                 node.entries()?;
                 sections::FILE.check(&node)?;
-                Some((path.clone(), node))
-            }
-            _ => {
-                let message = format!("{} holds both cake.yml and cake.yaml", root.display());
-                return Err(Diagnostic::input(message).hint("keep one of them"));
+                Some((path, node))
             }
         };
         Ok(Self {
@@ -77,7 +73,7 @@ impl Config {
 
     /// Where `cake.yml` is, or would be.
     pub fn file_path(&self) -> PathBuf {
-        self.file.as_ref().map_or_else(|| self.root.join(FILE_NAMES[0]), |(path, _)| path.clone())
+        self.file.as_ref().map_or_else(|| self.root.join("cake.yml"), |(path, _)| path.clone())
     }
 
     /// A top-level section as written, with its variables not yet expanded.
@@ -172,7 +168,9 @@ pub fn parse_timezone(name: &str) -> Result<Tz> {
 
 fn find_root(app: Option<&Path>, current: &Path) -> Result<PathBuf> {
     let Some(app) = app else {
-        let is_root = |folder: &&Path| !settings_files(folder).is_empty() || CakeApp::detect(folder).is_some();
+        let is_root = |folder: &&Path| {
+            !matches!(files::find_yaml(folder, FILE_STEM), Ok(None)) || CakeApp::detect(folder).is_some()
+        };
         return Ok(current.ancestors().find(is_root).unwrap_or(current).to_owned());
     };
     let why = match current.join(app).canonicalize() {
@@ -182,10 +180,6 @@ fn find_root(app: Option<&Path>, current: &Path) -> Result<PathBuf> {
     };
     Err(Diagnostic::input(format!("cannot use {} as the app: {why}", app.display()))
         .hint("give `--app` the folder that holds cake.yml or the CakePHP app"))
-}
-
-fn settings_files(root: &Path) -> Vec<PathBuf> {
-    FILE_NAMES.iter().map(|name| root.join(name)).filter(|path| is_present(path)).collect()
 }
 
 /// A broken link counts: a source that cannot be read must fail, not be passed over.

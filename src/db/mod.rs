@@ -8,6 +8,7 @@ mod error;
 mod lock;
 mod mysql;
 mod postgres;
+mod rights;
 mod sqlite;
 
 use std::sync::Arc;
@@ -20,6 +21,8 @@ use crate::config::{Connection, Engine};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::{Dialect, Sql};
 use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
+
+pub use rights::Right;
 
 pub type Row = Vec<Value>;
 

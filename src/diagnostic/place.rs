@@ -25,6 +25,11 @@ impl Source {
         Self::build(self.0.name.clone(), self.0.text.clone(), true)
     }
 
+    /// The same file, with its text put right.
+    pub fn with_text(&self, text: String) -> Self {
+        Self::build(self.0.name.clone(), text, self.0.confidential)
+    }
+
     fn build(name: String, text: String, confidential: bool) -> Self {
         Self(Arc::new(Text { name, text, confidential, line_starts: OnceLock::new() }))
     }

@@ -1,10 +1,14 @@
 //! Reads text files as people save them, and replaces files so that a kill leaves old or new.
 
+mod names;
+
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
 use crate::diagnostic::{Diagnostic, Result, Source};
+
+pub use names::{find_yaml, meant_as_yaml, misnamed, yaml_stem};
 
 /// The largest text file that is read.
 pub const MAX_BYTES: u64 = 64 << 20;

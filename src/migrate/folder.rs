@@ -61,18 +61,26 @@ impl Folder {
         names.sort();
         for written in names {
             let (path, whole) = (folder.path.join(&written), written.to_string_lossy());
-            let Some((stem, extension @ ("yml" | "yaml" | "php"))) = whole.rsplit_once('.') else { continue };
+            if let Some(meant) = files::meant_as_yaml(&whole).filter(|meant| !folder.path.join(meant).exists()) {
+                return Err(files::misnamed(&files::shown(&path, root), meant));
+            }
+            let Some(stem) = files::yaml_stem(&whole).or(whole.strip_suffix(".php")) else { continue };
+            let holds_php = whole.ends_with(".php");
             let (digits, name) = stem.split_once('_').unwrap_or((stem, ""));
+            if !holds_php && lacks_underscore(stem) {
+                return Err(Diagnostic::input(format!("{} has no `_` after its number", files::shown(&path, root)))
+                    .hint("name it NUMBER_name.yml; if it is no migration, move it away"));
+            }
             if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-                folder.unnumbered.extend((extension != "php" && !stem.starts_with('.')).then(|| whole.to_string()));
+                folder.unnumbered.extend((!holds_php).then(|| whole.to_string()));
                 continue;
             }
             let shown = files::shown(&path, root);
             let version = digits.parse().map_err(|_| {
                 Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits")
             })?;
-            let source = files::read(&path, root)
-                .and_then(|source| if extension == "php" { Err(is_php(&source)) } else { Ok(source) });
+            let source =
+                files::read(&path, root).and_then(|source| if holds_php { Err(is_php(&source)) } else { Ok(source) });
             folder.files.push(File { version, name: name.to_owned(), shown, source, parsed: OnceCell::new() });
         }
         folder.files.sort_by_key(|file| file.version);
@@ -95,6 +103,12 @@ impl Folder {
                 .hint("`cake migrate status` lists the versions")
         })
     }
+}
+
+/// `006-add_tags` is surely meant as a migration, and must not be passed over in silence.
+fn lacks_underscore(stem: &str) -> bool {
+    let name = stem.trim_start_matches(|c: char| c.is_ascii_digit());
+    name.len() < stem.len() && name.trim_start_matches(['-', ' ', '.']).starts_with(char::is_alphabetic)
 }
 
 fn is_php(source: &Source) -> Diagnostic {

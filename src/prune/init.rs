@@ -123,7 +123,9 @@ impl Draft {
 
     /// The text of `cake.yml` with this rule added.
     pub fn added_to(&self, file: &Source) -> Result<String> {
-        let (root, text) = (yaml::strict(file)?, file.text());
+        let root = yaml::strict(file)?;
+        // Places count in the text as it was read, in which tabs have become spaces.
+        let text = root.place.source().text();
         let ended =
             |text: &str| if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") };
         let sections = root.entries()?;

@@ -11,7 +11,6 @@ use crate::router::{self, Rules, Table, Version};
 
 const PHP_FILES: [&str; 4] =
     ["config/routes.php", "Config/routes.php", "app/config/routes.php", "app/Config/routes.php"];
-const YAML_FILES: [&str; 2] = ["routes.yml", "routes.yaml"];
 
 /// What the command line says about where the routes are and how to read them.
 #[derive(Default)]
@@ -47,7 +46,8 @@ impl Loaded {
 pub fn load(config: &Config, options: &Options) -> Result<Option<Loaded>> {
     let named = options.file.clone().or(config.path("routes")?.map(|path| path.value));
     let own = config.cakephp.iter().map(|app| app.config_folder.join("routes.php"));
-    let mut usual = own.chain(YAML_FILES.iter().chain(&PHP_FILES).map(|name| config.root.join(name)));
+    let yaml = if named.is_none() { files::find_yaml(&config.root, "routes")? } else { None };
+    let mut usual = own.chain(yaml).chain(PHP_FILES.iter().map(|name| config.root.join(name)));
     let Some(path) = named.or_else(|| usual.find(|path| path.symlink_metadata().is_ok())) else { return Ok(None) };
     let source = files::read(&path, &config.root)?;
     if path.extension().is_some_and(|extension| extension == "php") || source.text().starts_with("<?") {

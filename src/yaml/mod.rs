@@ -1,5 +1,6 @@
 //! YAML as a tree in which every value knows its place. The only module that names a YAML crate.
 
+mod indent;
 mod node;
 mod strict;
 pub mod tolerant;

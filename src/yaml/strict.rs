@@ -2,7 +2,7 @@
 
 use serde::de::IgnoredAny;
 
-use super::{Kind, Node, tree};
+use super::{Kind, Node, indent, tree};
 use crate::diagnostic::{Diagnostic, Result, Source};
 
 /// Reads one valid YAML document with no repeated key.
@@ -10,6 +10,11 @@ use crate::diagnostic::{Diagnostic, Result, Source};
 /// serde_yaml judges the syntax. It tells neither where a value stands nor how a number was spelt,
 /// so the tree itself is built from parser events.
 pub fn strict(source: &Source) -> Result<Node> {
+    let source = &indent::without_no_break_spaces(source);
+    as_written(source).or_else(|error| indent::without_tabs(source).map_or(Err(error), |spaced| as_written(&spaced)))
+}
+
+fn as_written(source: &Source) -> Result<Node> {
     // The tree goes first because its limits bound the work that an absurd file can cause.
     let tree = tree::build(source);
     if !matches!(&tree, Err(tree::Failure::Limit(_))) {
@@ -87,7 +92,7 @@ mod tests {
 
     #[test]
     fn faults_name_their_line() {
-        for (text, line) in [("a: 1\nb: 2\na: 3\n", 3), ("a: 1\nb: [1, 2\n", 2), ("é:\n\tb: 1\n", 2)] {
+        for (text, line) in [("a: 1\nb: 2\na: 3\n", 3), ("a: 1\nb: [1, 2\n", 2), ("é:\n  a:\n\tb: 1\n", 3)] {
             assert_eq!(read(text).unwrap_err().place().unwrap().line(), line, "{text}");
         }
     }

@@ -123,12 +123,16 @@ pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[Plan]) -> Result<()> {
     Ok(())
 }
 
-fn triggers(plan: &Plan) -> Vec<Diagnostic> {
+fn written(plan: &Plan) -> impl Iterator<Item = (&Source, &'static str)> {
     let deleted = plan.nodes.iter().filter(|node| node.loses_rows).map(|node| (&node.source, "DELETE"));
     let nullified =
         plan.edges.iter().filter(|edge| edge.decision == Decision::Nullify).map(|edge| &plan.nodes[edge.child].source);
     let updated = nullified.chain(plan.recounts.iter().map(|recount| &recount.parent)).map(|source| (source, "UPDATE"));
-    let fired = deleted.chain(updated).flat_map(|(source, event)| {
+    deleted.chain(updated)
+}
+
+fn triggers(plan: &Plan) -> Vec<Diagnostic> {
+    let fired = written(plan).flat_map(|(source, event)| {
         let triggers =
             source.table.triggers.iter().filter(move |trigger| trigger.events.iter().any(|known| known == event));
         triggers.map(|trigger| format!("{} on {}", trigger.name, source.name))
@@ -154,6 +158,11 @@ fn heirs(plan: &Plan, context: &Context) -> Vec<Diagnostic> {
 }
 
 impl Plan {
+    /// The real name of each table that a run changes, with `DELETE` or `UPDATE`.
+    pub fn writes(&self) -> impl Iterator<Item = (&str, &'static str)> {
+        written(self).map(|(source, statement)| (source.real_name(), statement))
+    }
+
     /// What is worth knowing, though nothing is wrong with the rule.
     pub fn advice(&self, context: &Context) -> Vec<Diagnostic> {
         [self.doubts.clone(), triggers(self), heirs(self, context), self.missing_indexes()].concat()

@@ -1,0 +1,152 @@
+//! `cake doctor`: asks each feature whether it could run, and changes nothing.
+
+mod report;
+
+use cake_console::config::Config;
+use cake_console::db::{Db, Right};
+use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::migrate::{self, Folder, History, State, Status, Target};
+use cake_console::prune::{self, Rule};
+use cake_console::relations::Graph;
+use cake_console::schema::Schema;
+use cake_console::{bake, doctor, routes, schedule, slugs};
+
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{self, Ui};
+use report::Report;
+
+/// Each right, with the command that needs it.
+type Needs<'a> = Vec<(&'static str, Right<'a>)>;
+
+pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
+    let mut report = Report::default();
+    check_files(&app.config, &mut report);
+    let rules = read_rules(&app.config, &mut report);
+    let folder = Folder::of(&app.config).inspect_err(|error| report.add("migrations", [error.clone()])).ok();
+    if let Some((mut db, schema)) = report.attempt("connection", connect(app, ui)) {
+        let mut visit = Visit { app, db: &mut db, schema: &schema, report: &mut report, needs: Vec::new() };
+        visit.check_all(folder.as_ref(), rules);
+    }
+    if report.is_clean() {
+        ui.report(&report.document(), || report.text())?;
+    } else {
+        ui.answer(&report.document(), || report.text())?;
+    }
+    Ok(Exit::finding_if(!report.is_clean()))
+}
+
+fn connect(app: &App, ui: &Ui) -> Result<(Db, Schema)> {
+    let mut db = app.connect(ui, Access::Read)?;
+    ui.info(format_args!("Checking {}", db.settings()));
+    let schema = db.schema()?;
+    Ok((db, schema))
+}
+
+/// What needs no database.
+fn check_files(config: &Config, report: &mut Report) {
+    report.gather("config", doctor::missing_paths(config));
+    report.attempt("config", config.inflector(None));
+    if config.raw_section("bake").is_some() {
+        report.attempt("config", bake::Settings::read(config, None, None));
+    }
+    let has_jobs = report.attempt("schedule", schedule::jobs(config)).is_some_and(|jobs| !jobs.is_empty());
+    let needs_zone = has_jobs || config.entries("prune").is_ok_and(|rules| !rules.is_empty());
+    if matches!(report.attempt("timezone", config.timezone()), Some(None)) && needs_zone {
+        let unknown = Diagnostic::input("no time zone is known");
+        report
+            .add("timezone", [unknown.note("stored dates are taken for UTC, and schedules go by the machine's zone")]);
+    }
+    report.attempt("routes", routes::load(config, &routes::Options::default()));
+    report.attempt("routes", routes::rows::sources(config));
+}
+
+/// One at a time, so that a fault in one rule hides none in the next.
+fn read_rules(config: &Config, report: &mut Report) -> Vec<Rule> {
+    let mut rules = Vec::new();
+    for entry in config.entries("prune").unwrap_or_default() {
+        match Rule::from_config(config, std::slice::from_ref(&entry.key.value)) {
+            Ok(read) => rules.extend(read),
+            Err(error) => report.add("prune", [error]),
+        }
+    }
+    rules
+}
+
+/// The checks that look at the database.
+struct Visit<'a> {
+    app: &'a App,
+    db: &'a mut Db,
+    schema: &'a Schema,
+    report: &'a mut Report,
+    needs: Needs<'a>,
+}
+
+impl Visit<'_> {
+    fn check_all(&mut self, folder: Option<&Folder>, rules: Vec<Rule>) {
+        if !self.app.clock_is_replaced {
+            self.report.gather("timezone", doctor::clock_skew(self.db, self.app.now));
+        }
+        if let Some(folder) = folder {
+            let findings = self.migrations(folder);
+            self.report.gather("migrations", findings);
+        }
+        if let Some(graph) = self.report.attempt("links", Graph::build(self.schema, &self.app.config)) {
+            self.report.add("links", doctor::unindexed_links(self.schema, &graph));
+            self.prune(rules, &graph);
+        }
+        self.slugs();
+        self.report.gather("privileges", doctor::missing_rights(self.db, &self.needs));
+    }
+
+    fn migrations(&mut self, folder: &Folder) -> Result<Vec<Diagnostic>> {
+        self.needs.extend(folder.files.first().map(|_| ("migrate", Right::CreateTables)));
+        let history = History::read(self.db, folder)?;
+        let status = Status::of(folder, &history);
+        let mut findings: Vec<Diagnostic> = status.migrations.iter().filter_map(|line| line.trouble(folder)).collect();
+        for (state, words) in [(State::Partial, "stopped halfway"), (State::Pending, "pending")] {
+            let mut lines = status.migrations.iter().filter(|line| line.state == state);
+            let Some(first) = lines.next() else { continue };
+            let number = ui::count(1 + lines.count() as u64, "migration");
+            let finding = Diagnostic::input(format!("{number} {words}, from {} {}", first.version, first.name));
+            findings.push(finding.hint("run `cake migrate`; with --dry-run it shows the SQL"));
+        }
+        let plan = migrate::Plan::new(folder, &history, Target::Latest, self.db.dialect(), &self.db.settings().prefix);
+        findings.extend(plan.err());
+        Ok(findings)
+    }
+
+    fn prune(&mut self, rules: Vec<Rule>, graph: &Graph) {
+        let zone = self.app.config.timezone().ok().flatten();
+        let context = prune::Context { schema: self.schema, graph, now: self.app.now, zone };
+        self.report.add("prune", None);
+        for rule in rules {
+            self.report.add("prune", rule.archive.as_deref().and_then(doctor::unwritable_folder));
+            let plans = self.report.attempt("prune", prune::plan(self.db, vec![rule], &context));
+            for (name, statement) in plans.iter().flatten().flat_map(prune::Plan::writes) {
+                let Some(table) = self.schema.table(name) else { continue };
+                let write = if statement == "DELETE" { Right::Delete(table) } else { Right::Update(table) };
+                let rights = [Right::Select(table), write].into_iter();
+                let rights = rights.chain((!table.transactional).then_some(Right::LockTables));
+                self.needs.extend(rights.map(|right| ("prune", right)));
+            }
+        }
+    }
+
+    /// Only the entries in `cake.yml`: a table that merely has a `slug` column may never be rebuilt.
+    fn slugs(&mut self) {
+        let config = &self.app.config;
+        let written = config.entries("slugs").unwrap_or_default();
+        let entries = slugs::entries(config, self.schema, self.db.dialect(), &[], &drop);
+        let entries = self.report.attempt("slugs", entries).unwrap_or_default();
+        for entry in entries.iter().filter(|entry| written.iter().any(|own| own.key.value == entry.name)) {
+            self.report.attempt("slugs", slugs::validate(self.db, entry, None));
+            let rights = self
+                .schema
+                .lookup(&entry.table)
+                .into_iter()
+                .flat_map(|table| [Right::Select(table), Right::Update(table)]);
+            self.needs.extend(rights.chain([Right::CreateTables]).map(|right| ("slugs rebuild", right)));
+        }
+    }
+}

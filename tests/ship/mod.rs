@@ -1,0 +1,6 @@
+//! What holds for the product as a whole: its help, its files, its limits and its promises.
+
+mod doctor;
+mod files;
+mod help;
+mod limits;
