@@ -126,7 +126,7 @@ impl Visit<'_> {
             for (name, statement) in plans.iter().flatten().flat_map(prune::Plan::writes) {
                 let Some(table) = self.schema.table(name) else { continue };
                 let write = if statement == "DELETE" { Right::Delete(table) } else { Right::Update(table) };
-                let rights = [Right::Select(table), write].into_iter();
+                let rights = [Right::Select(table), Right::LockRows(table), write].into_iter();
                 let rights = rights.chain((!table.transactional).then_some(Right::LockTables));
                 self.needs.extend(rights.map(|right| ("prune", right)));
             }

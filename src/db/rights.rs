@@ -11,6 +11,8 @@ use crate::schema::Table;
 pub enum Right<'a> {
     CreateTables,
     LockTables,
+    /// `SELECT … FOR UPDATE`.
+    LockRows(&'a Table),
     Select(&'a Table),
     Update(&'a Table),
     Delete(&'a Table),
@@ -28,7 +30,7 @@ impl Db {
                 return Ok(barred.map(|path| format!("this user cannot write to {}", path.display())));
             }
             Dialect::Postgres => "SELECT (current_setting('transaction_read_only') = 'on')::int",
-            Dialect::MySql => "SELECT @@read_only IN ('1', 'ON')",
+            Dialect::MySql => "SELECT CAST(@@read_only AS CHAR) NOT IN ('0', 'OFF')",
         };
         Ok((self.count(is_read_only)? > 0).then(|| "the server is read-only".to_owned()))
     }
@@ -60,6 +62,7 @@ impl Db {
     fn postgres_holds(&mut self, right: Right) -> Result<bool> {
         let query = match right {
             Right::LockTables => return Ok(true),
+            Right::LockRows(table) => return self.postgres_holds(Right::Update(table)),
             Right::CreateTables => self.sql("SELECT has_schema_privilege(current_schema(), 'CREATE')::int"),
             Right::Select(table) | Right::Update(table) | Right::Delete(table) => {
                 let function = if matches!(right, Right::Update(_)) { "any_column" } else { "table" };
@@ -81,6 +84,7 @@ impl Db {
             self.sql(&format!("SET @cake_probe = CONVERT(X'{hex}' USING utf8mb4); PREPARE cake_probe FROM @cake_probe"))
         };
         let probe = match right {
+            Right::LockRows(_) => return Ok(true),
             Right::LockTables => self.sql("LOCK TABLES ").name(&absent).push(" READ; UNLOCK TABLES"),
             Right::CreateTables => prepare(self.sql("CREATE TABLE ").name(&absent).push(" (id INT)")),
             Right::Select(table) => prepare(self.sql("SELECT * FROM ").name(&table.name)),
@@ -105,7 +109,7 @@ impl<'a> Right<'a> {
             Self::CreateTables => "CREATE",
             Self::LockTables => "LOCK TABLES",
             Self::Select(_) => "SELECT",
-            Self::Update(_) => "UPDATE",
+            Self::Update(_) | Self::LockRows(_) => "UPDATE",
             Self::Delete(_) => "DELETE",
         }
     }
@@ -113,7 +117,7 @@ impl<'a> Right<'a> {
     fn table(self) -> Option<&'a Table> {
         match self {
             Self::CreateTables | Self::LockTables => None,
-            Self::Select(table) | Self::Update(table) | Self::Delete(table) => Some(table),
+            Self::Select(table) | Self::Update(table) | Self::Delete(table) | Self::LockRows(table) => Some(table),
         }
     }
 }

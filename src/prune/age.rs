@@ -121,15 +121,17 @@ fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Tz) -> Result<(DateTime<Utc
                 false,
             )
         }
-        Cutoff::Before(text) => match dates::parse(text.trim()) {
-            Some(Written::Instant(instant)) => (Some(instant), false),
-            Some(Written::WallClock(clock)) => (earliest(clock), true),
-            Some(Written::Day(day)) => (earliest(day.and_time(NaiveTime::MIN)), true),
-            None => {
-                return Err(Diagnostic::input(format!("`{text}` is not a date"))
-                    .hint("write it as 2026-01-31, \"2026-01-31 12:00\" or 2026-01-31T12:00:00Z"));
+        Cutoff::Before(text) => {
+            match crate::duration::respell_date(text.trim()).ok().and_then(|text| dates::parse(&text)) {
+                Some(Written::Instant(instant)) => (Some(instant), false),
+                Some(Written::WallClock(clock)) => (earliest(clock), true),
+                Some(Written::Day(day)) => (earliest(day.and_time(NaiveTime::MIN)), true),
+                None => {
+                    return Err(Diagnostic::input(format!("`{text}` is not a date"))
+                        .hint("write it as 2026-01-31, \"2026-01-31 12:00\" or 2026-01-31T12:00:00Z"));
+                }
             }
-        },
+        }
     };
     match moment.filter(|moment| chrono::Datelike::year(moment) >= 1000) {
         Some(moment) if moment < now || matches!(cutoff, Cutoff::Expired) => {

@@ -2,6 +2,7 @@
 
 mod indent;
 mod node;
+mod pasted;
 mod strict;
 pub mod tolerant;
 mod tree;

@@ -2,7 +2,7 @@
 
 use serde::de::IgnoredAny;
 
-use super::{Kind, Node, indent, tree};
+use super::{Kind, Node, indent, pasted, tree};
 use crate::diagnostic::{Diagnostic, Result, Source};
 
 /// Reads one valid YAML document with no repeated key.
@@ -10,8 +10,8 @@ use crate::diagnostic::{Diagnostic, Result, Source};
 /// serde_yaml judges the syntax. It tells neither where a value stands nor how a number was spelt,
 /// so the tree itself is built from parser events.
 pub fn strict(source: &Source) -> Result<Node> {
-    let source = &indent::without_no_break_spaces(source);
-    as_written(source).or_else(|error| indent::without_tabs(source).map_or(Err(error), |spaced| as_written(&spaced)))
+    let source = &pasted::tidied(source);
+    as_written(source).or_else(|error| indent::without_tabs(source)?.map_or(Err(error), |spaced| as_written(&spaced)))
 }
 
 fn as_written(source: &Source) -> Result<Node> {

@@ -67,6 +67,10 @@ impl<'a> Builder<'a> {
     fn next(&mut self) -> Result<(Event<'a>, Place), Failure> {
         let (problem, span) = match self.parser.next_event() {
             Some(Ok((event, span))) => return Ok((event, self.place(span))),
+            // The parser looks ahead through brackets, and so may meet its own limit before we meet ours.
+            Some(Err(error)) if error.info().contains("recursion limit") => {
+                return Err(too_deep(self.place(Span::empty(*error.marker()))));
+            }
             Some(Err(error)) => (error.info().to_owned(), Span::empty(*error.marker())),
             None => ("it ends too early".to_owned(), Span::default()),
         };

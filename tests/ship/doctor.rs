@@ -114,7 +114,7 @@ fn the_grants_that_it_offers_let_the_rules_run() {
         mended.success();
         pruned.success();
         assert_eq!(app.count("posts"), 0);
-        slugs.exits(3).says("GRANT UPDATE ON").says("GRANT CREATE ON");
+        slugs.exits(3).says("GRANT CREATE ON").says("cake slugs rebuild");
     });
 }
 

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Engine, TestApp};
+use crate::support::{Engine, TestApp, for_each_engine};
 
 const FILES: [(&str, &str); 5] = [
     (".env", "# café\nAGE=\"30 days\"\n"),
@@ -54,6 +54,13 @@ fn reindent(text: &str, width: usize, with: &str) -> Vec<u8> {
 #[test]
 fn every_way_to_save_gives_the_same_result() {
     let ways: [fn(&str) -> Vec<u8>; 9] = [
+        |text| {
+            if text.starts_with('#') {
+                text.into()
+            } else {
+                format!("```yaml\n{}```\n", text.replace(": ", ":\u{A0}")).into()
+            }
+        },
         |text| text.into(),
         |text| format!("\u{FEFF}{}", text.replace('\n', "\r\n")).into(),
         |text| text.replace('\n', "\r").into(),
@@ -61,7 +68,6 @@ fn every_way_to_save_gives_the_same_result() {
         |text| format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
         |text| text.chars().map(|letter| u8::try_from(letter).unwrap()).collect(),
         |text| reindent(text, 2, "\t"),
-        |text| reindent(text, 4, "\t"),
         |text| reindent(text, 2, "\u{A0} "),
     ];
     for (number, save) in ways.into_iter().enumerate() {
@@ -75,6 +81,37 @@ fn a_tab_whose_width_decides_the_meaning_is_named() {
     let app = clean();
     app.write("cake.yml", "prune:\n  posts:\n\tolder_than: 1 day\n");
     app.cake("prune").exits(2).says("cake.yml:3").says("not tabs");
+    let app = clean();
+    app.write(FILES[3].0, reindent(FILES[3].1, 4, "\t"));
+    app.cake("migrate").exits(2).says("001_posts.yml:3").says("how wide a tab is");
+}
+
+#[test]
+fn a_tab_that_only_one_width_explains_is_read() {
+    let app = clean();
+    app.write(
+        FILES[3].0,
+        "UP:\n    create_table:\n        posts:\n\t    body: text\n            title: {default: café}\n",
+    );
+    assert_reads_as_clean(&app);
+}
+
+#[test]
+fn a_date_in_another_spelling_is_that_day_or_is_refused() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        let migration = |day| format!("UP: {{create_table: {{days: {{created: date, due: [date, '{day}']}}}}}}");
+        app.write("migrations/001_days.yml", migration("01/02/2020")).cake("migrate").exits(2).says("several days");
+        app.write("migrations/001_days.yml", migration("2 March 2020")).cake("migrate").success();
+        app.write("fixtures/days.yml", "- {id: 1, created: 01/02/2020}").cake("seed").exits(2).says("only one day");
+        app.write("fixtures/days.yml", "- {id: 1, created: 1.2.2020, modified: 'Jan 31, 2020 3:04 PM'}")
+            .cake("seed")
+            .success();
+        assert_eq!(app.rows("SELECT due, created, modified FROM days"), ["2020-03-02|2020-02-01|2020-01-31 15:04:00"]);
+        app.cake("prune --table days --yes --before 01/02/2020").exits(2);
+        app.cake("prune --table days --yes --before '1 Feb 2020'").success();
+        assert_eq!(app.count("days"), 0);
+    });
 }
 
 #[test]

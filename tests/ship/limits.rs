@@ -21,7 +21,7 @@ fn each_reader_refuses(text: &str, limit: &str) {
 
 #[test]
 fn deep_nesting_is_refused() {
-    let indented: String = (0..500).map(|depth| format!("{}a:\n", "\t".repeat(depth))).collect();
+    let indented: String = (0..500).map(|depth| format!("{}a:\n", " ".repeat(depth))).collect();
     for text in ["[".repeat(100_000), "{a: ".repeat(100_000), "- ".repeat(100_000), indented] {
         each_reader_refuses(&text, "nested more than 64 deep");
     }

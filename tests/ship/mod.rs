@@ -2,5 +2,8 @@
 
 mod doctor;
 mod files;
+mod fuzzed;
 mod help;
 mod limits;
+mod promises;
+mod schemas;

@@ -291,6 +291,16 @@ impl ReadColumn {
             }
             _ => {}
         }
+        if let (Some(Portable::Date | Portable::DateTime), Some(DefaultSpec::Value(day))) =
+            (spec.kind, &mut spec.default)
+        {
+            match crate::duration::respell_date(day) {
+                Ok(plain) => *day = plain,
+                Err(_) => {
+                    return wrong(&format!("the default `{day}` may mean several days"), "write it as 2026-01-31");
+                }
+            }
+        }
         if !self.key.parent.is_empty() {
             spec.reference = Some(self.key.clone());
         } else if self.key != KeySpec::default() {

@@ -7,7 +7,7 @@ mod lines;
 
 use indexmap::IndexMap;
 
-use super::{Entry, Kind, Node, indent, tree};
+use super::{Entry, Kind, Node, indent, pasted, tree};
 use crate::diagnostic::{Diagnostic, Result, Source, Spanned};
 
 /// The keys that need no space after their colon, even where YAML would read plain text.
@@ -18,8 +18,8 @@ const PROPERTIES: [&str; 9] =
 /// entry in its written place: see [`Entry::is_item`].
 pub fn read(source: &Source) -> Result<(Node, Vec<Diagnostic>)> {
     refuse_php(source)?;
-    let source = &indent::without_no_break_spaces(source);
-    let spaced = indent::needs_wide_tabs(source).then(|| indent::without_tabs(source)).flatten();
+    let source = &pasted::tidied(source);
+    let spaced = if indent::needs_wide_tabs(source) { indent::without_tabs(source)? } else { None };
     let source = spaced.as_ref().unwrap_or(source);
     let mut warnings = Vec::new();
     let mut node = match tree::build(source) {
