@@ -32,10 +32,12 @@ pub struct Options {
     /// How many times each thing is timed. The median is reported.
     pub runs: usize,
     pub engines: Vec<Engine>,
+    /// Whether to run at ten times that size as well.
+    pub tenfold: bool,
 }
 
 fn main() {
-    let mut options = Options { scale: 1, runs: 3, engines: ENGINES.to_vec() };
+    let mut options = Options { scale: 1, runs: 3, engines: ENGINES.to_vec(), tenfold: true };
     let mut chosen = Vec::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -43,6 +45,7 @@ fn main() {
         match argument.as_str() {
             // Cargo adds this.
             "--bench" => {}
+            "--quick" => options.tenfold = false,
             "--scale" => options.scale = value().parse().expect("--scale takes a number"),
             "--runs" => options.runs = value().parse().expect("--runs takes a number"),
             "--engine" => {

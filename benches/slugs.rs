@@ -29,7 +29,7 @@ pub fn run(options: &crate::Options) {
             print(format!("Django | {posts} | mixed"), &[django::run("slugs.py", &app)], "one UPDATE", limit);
             assert_unique(&app, posts);
         }
-        for (titles, are_equal) in [("mixed", false), ("all equal", true)] {
+        for (titles, are_equal) in [("mixed", false), ("all equal", true)].into_iter().filter(|_| options.tenfold) {
             let large = rebuild(&load(engine, posts * 10, are_equal), posts * 10);
             print(format!("cake | {} | {titles}", posts * 10), &[large], "a tenth as many", seconds);
         }

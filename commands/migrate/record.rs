@@ -32,6 +32,9 @@ pub fn status(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
     let status = Status::of(&folder, &History::read(&mut app.connect(ui, Access::ReadOrEmpty)?, &folder)?);
     status.migrations.iter().filter_map(|line| line.trouble(&folder)).for_each(|trouble| ui.warn(&trouble));
     ui.answer(&status, || {
+        if check && app.flags.quiet && status.is_all_applied() {
+            return String::new();
+        }
         if status.migrations.is_empty() {
             return format!("There are no migrations in {}.", folder.shown);
         }

@@ -23,9 +23,12 @@ pub fn for_each_engine(test: impl Fn(Engine)) {
     for_engines(&ENGINES, test);
 }
 
-/// Runs `test` on each of these engines whose server is there.
+/// Runs `test` on each of these engines whose server is there. `CAKE_TEST_ENGINE=mysql` picks one.
 pub fn for_engines(engines: &[Engine], test: impl Fn(Engine)) {
-    for engine in engines {
+    let only = std::env::var("CAKE_TEST_ENGINE").unwrap_or_default();
+    let is_chosen = |engine: &&Engine| engine.title().to_lowercase().starts_with(&only);
+    assert!(ENGINES.iter().any(|engine| is_chosen(&engine)), "CAKE_TEST_ENGINE takes sqlite, postgres or mysql");
+    for engine in engines.iter().filter(is_chosen) {
         if *engine == Engine::Sqlite || server::url(*engine).is_some() {
             // Captured, and so shown only if the test fails.
             eprintln!("on {}", engine.title());

@@ -1,4 +1,4 @@
--- The prune and slug workload for an empty MariaDB database.
+-- The prune and slug workload for an empty MariaDB or MySQL database.
 SET NAMES utf8mb4;
 
 CREATE TABLE posts (
@@ -35,6 +35,7 @@ INSERT INTO stems (k, stem) VALUES
 
 -- shift: seconds from the cutoff to `modified`; below zero for 50 ids in every 100.
 -- Titles: an id ending in 0 has a bare stem; one ending in 5 repeats the title before it.
+SET /*M!100202 max_recursive_iterations */ /*!80000 cte_max_recursion_depth */ = 99999999;
 INSERT INTO posts (id, title, slug, body, created, modified)
 SELECT n,
   CASE WHEN n % 10 = 0 THEN stem ELSE CONCAT(stem, ' ', label) END,
@@ -52,7 +53,7 @@ FROM (
       THEN -1 - ((n - 1) * 7919) % 31536000
       ELSE ((n - 2) * 7919) % 2592000
     END AS shift
-  FROM (SELECT CAST(seq AS SIGNED) AS n FROM seq_1_to_100000) AS numbers
+  FROM (WITH RECURSIVE up (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM up WHERE n < 100000) SELECT n FROM up) AS numbers
 ) AS plan
 LEFT JOIN stems ON stems.k = plan.stem_key
 ORDER BY n;

@@ -1,0 +1,133 @@
+//! Times `cake prune` beside the three DELETE statements of `limit.sql` and its peers, each on a fresh
+//! copy of the workload.
+
+mod archiver;
+mod writer;
+
+use std::time::Duration;
+
+use crate::measure::{self, Measured, median};
+use crate::support::workload::{Workload, limit_sql};
+use crate::support::{Engine, TestApp, for_engines};
+use crate::{Options, django};
+
+const PRUNE: &str = "prune --table posts --before 2026-01-01 --cascade --yes";
+const POSTS: u32 = 100_000;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Tool {
+    PlainSql,
+    Cake,
+    CakeArchiving,
+    Django,
+    Archiver,
+}
+
+pub fn run(options: &Options) {
+    let (has_django, has_archiver) = (django::is_installed(), archiver::is_installed());
+    println!(
+        "| Engine | Posts | Children | Tool | Seconds | Ratio | Peak MB | Longest batch, ms | Writer's longest wait, ms |"
+    );
+    println!("| --- | ---: | --- | --- | ---: | ---: | ---: | ---: | ---: |");
+    for_engines(&options.engines, |engine| {
+        let storages: &[_] =
+            if engine == Engine::MySql { &[("InnoDB", false), ("MyISAM", true)] } else { &[(engine.title(), false)] };
+        for &(name, myisam) in storages {
+            let usual = Workload { posts: POSTS * options.scale, indexed: true, myisam };
+            let mut tools = vec![Tool::PlainSql, Tool::Cake, Tool::CakeArchiving];
+            tools.extend(has_django.then_some(Tool::Django));
+            tools.extend((has_archiver && engine == Engine::MySql).then_some(Tool::Archiver));
+            compare(name, engine, usual, &tools, options.runs, true);
+            compare(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
+            if options.tenfold {
+                compare(name, engine, Workload { posts: usual.posts * 10, ..usual }, &tools[..2], 1, false);
+            }
+        }
+    });
+}
+
+/// The tools take turns, so that a slow spell of the machine falls on all of them.
+fn compare(name: &str, engine: Engine, workload: Workload, tools: &[Tool], runs: usize, with_writer: bool) {
+    let mut timings: Vec<Vec<Measured>> = tools.iter().map(|_| Vec::new()).collect();
+    let mut expected = None;
+    for run in 0..runs {
+        for (tool, timings) in tools.iter().zip(&mut timings).filter(|(tool, _)| run == 0 || tool.is_repeated()) {
+            let app = load(engine, workload);
+            timings.push(tool.prune(&app));
+            let left = remains(&app);
+            assert_eq!(&left, expected.get_or_insert_with(|| left.clone()), "{} left other rows", tool.title());
+        }
+    }
+    let seconds = |runs: &[Measured]| median(runs.iter().map(|run| run.seconds));
+    let whole = |number: Option<f64>| {
+        number.filter(|number| *number > 0.0).map_or(String::new(), |number| format!("{number:.0}"))
+    };
+    for (tool, runs) in tools.iter().zip(&timings) {
+        let wait = (with_writer && tool.is_repeated()).then(|| {
+            let app = load(engine, workload);
+            writer::longest_wait(&app, || drop(tool.prune(&app))).div_duration_f64(Duration::from_millis(1))
+        });
+        println!(
+            "| {name} | {} | {} | {} | {:.2} | {:.2} | {} | {} | {} |",
+            workload.posts,
+            if workload.indexed { "indexed" } else { "unindexed" },
+            tool.title(),
+            seconds(runs),
+            seconds(runs) / seconds(&timings[0]),
+            whole(runs.iter().map(|run| run.megabytes).reduce(f64::max)),
+            whole(runs.iter().filter_map(longest_batch).reduce(f64::max)),
+            whole(wait),
+        );
+    }
+}
+
+impl Tool {
+    fn title(self) -> &'static str {
+        match self {
+            Self::PlainSql => "plain SQL",
+            Self::Cake => "cake",
+            Self::CakeArchiving => "cake, archiving",
+            Self::Django => "Django",
+            Self::Archiver => "pt-archiver",
+        }
+    }
+
+    /// The others are far enough from the limit for one run to show it.
+    fn is_repeated(self) -> bool {
+        matches!(self, Self::PlainSql | Self::Cake)
+    }
+
+    fn prune(self, app: &TestApp) -> Measured {
+        match self {
+            Self::PlainSql => {
+                let seconds = measure::seconds(|| _ = app.connect().execute(&limit_sql()).unwrap());
+                Measured { seconds, megabytes: 0.0, stdout: String::new() }
+            }
+            Self::Cake => measure::process(&mut app.command(PRUNE)),
+            Self::CakeArchiving => measure::process(&mut app.command(&format!("{PRUNE} --archive archives"))),
+            Self::Django => django::run("prune.py", app),
+            Self::Archiver => archiver::run(app),
+        }
+    }
+}
+
+/// With what loading wrote on disk, so that no tool pays for it.
+fn load(engine: Engine, workload: Workload) -> TestApp {
+    let app = workload.load(engine);
+    match engine {
+        Engine::Sqlite => &app,
+        Engine::Postgres => app.sql("CHECKPOINT"),
+        Engine::MySql => app.sql("FLUSH TABLES posts, comments, ranks FOR EXPORT; UNLOCK TABLES"),
+    };
+    rustix::fs::sync();
+    app
+}
+
+fn longest_batch(run: &Measured) -> Option<f64> {
+    run.stdout.split_once("longest took ")?.1.split(' ').next()?.parse().ok()
+}
+
+fn remains(app: &TestApp) -> Vec<String> {
+    let sums = [("posts", "id"), ("comments", "id"), ("ranks", "post_id")];
+    sums.iter().flat_map(|(table, column)| app.rows(&format!("SELECT COUNT(*), SUM({column}) FROM {table}"))).collect()
+}

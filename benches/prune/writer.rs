@@ -1,0 +1,29 @@
+//! The app, as it goes on writing during a prune.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::support::TestApp;
+
+/// Post 2 is on the cut-off, and stays.
+const WRITE: &str = "UPDATE posts SET created = CURRENT_TIMESTAMP WHERE id = 2";
+
+/// The longest that a write took while `work` ran. One is sent every 10 ms.
+pub fn longest_wait(app: &TestApp, work: impl FnOnce()) -> Duration {
+    let (mut db, ended) = (app.connect(), &AtomicBool::new(false));
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(move || {
+            let mut longest = Duration::ZERO;
+            while !ended.load(Ordering::Relaxed) {
+                let start = Instant::now();
+                db.execute(WRITE).unwrap();
+                longest = longest.max(start.elapsed());
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            longest
+        });
+        work();
+        ended.store(true, Ordering::Relaxed);
+        writer.join().unwrap()
+    })
+}
