@@ -40,6 +40,11 @@ fn add_in_context(words: &mut String, letter: char, next: Option<char>, spelling
             let sound = deunicode::deunicode_char(letter).unwrap_or("");
             add(words, if has_glide { sound.trim_start_matches('y') } else { sound });
         }
+        // Armenian writes u with two letters.
+        'ւ' if words.ends_with(['o', 'O']) => {
+            let is_capital = words.pop() == Some('O');
+            words.push(if is_capital { 'U' } else { 'u' });
+        }
         // Each Han character is a word.
         '\u{3400}'..='\u{9FFF}' | '\u{20000}'..='\u{323AF}' => {
             add(words, " ");
@@ -91,6 +96,11 @@ fn spelling(letter: char) -> &'static str {
         'Ə' => "E",
         'ə' => "e",
         'ẞ' => "SS",
+        // The Arabic alef, alone and with its marks, and the ending that sounds like it.
+        '\u{622}' | '\u{623}' | '\u{627}' | '\u{629}' | '\u{649}' => "a",
+        '\u{625}' => "i",
+        // The kaf of Persian and Urdu.
+        '\u{6A9}' => "k",
         'し' | 'シ' => "shi",
         'じ' | 'ジ' | 'ぢ' | 'ヂ' => "ji",
         'ち' | 'チ' => "chi",

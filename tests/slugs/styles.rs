@@ -43,6 +43,8 @@ fn ascii_is_readable_in_every_script() {
         ("U\u{308}ber soft\u{AD}hyphen", "uber-softhyphen"),
         ("Объявление", "obiavlenie"),
         ("Αθήνα", "athena"),
+        ("كتاب القاهرة کار", "ktab-alqahra-kar"),
+        ("Ուրախ տուն", "urakh-tun"),
         ("Rust言語 北京", "rust-yan-yu-bei-jing"),
         ("ちょっと ラーメン", "chotto-ramen"),
         ("नया घर", "nayaa-ghar"),
