@@ -7,6 +7,7 @@ mod bake;
 mod cakephp;
 mod foundation;
 mod migrate;
+mod migrate_tools;
 mod prune;
 mod routes;
 mod seed;

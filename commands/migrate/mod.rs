@@ -1,7 +1,12 @@
 //! `cake migrate`.
 
+mod capture;
+mod checks;
+mod lint;
+mod new;
 mod record;
 mod travel;
+mod verify;
 
 use std::time::Duration;
 
@@ -71,6 +76,23 @@ enum Command {
         #[arg(long)]
         check: bool,
     },
+    /// Write a new migration
+    #[command(
+        after_help = "Examples:\n  cake migrate new create_posts title:string:80:not_null user:references\n  cake migrate new add_slug_to_posts slug:string:unique"
+    )]
+    New(new::Args),
+    /// Write the first migration from an existing database, and mark it as applied there
+    #[command(after_help = "Example:\n  cake migrate generate")]
+    Generate(capture::Generate),
+    /// Run each migration UP, DOWN, UP in a scratch database, and show where DOWN does not restore the schema
+    #[command(after_help = "Example:\n  cake migrate verify --since 41")]
+    Verify(verify::Args),
+    /// Find steps that lose data or lock a table, on any engine and with no database
+    #[command(after_help = "Example:\n  cake migrate lint --engine postgres --format github")]
+    Lint(lint::Args),
+    /// Compare the live schema with what the applied migrations make
+    #[command(after_help = "Example:\n  cake migrate diff --write keep_hotfix")]
+    Diff(capture::Diff),
     /// Record a migration as applied, without running it
     #[command(after_help = "Example:\n  cake migrate mark 7")]
     Mark(record::Mark),
@@ -92,6 +114,11 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Some(Command::Redo(Count { count })) => Target::Redo(count),
         Some(Command::Reset) => return travel::run(Target::Version(0), true, waits, app, ui),
         Some(Command::Status { check }) => return record::status(check, app, ui),
+        Some(Command::New(args)) => return new::run(&args, app, ui),
+        Some(Command::Generate(args)) => return capture::generate(&args, waits, app, ui),
+        Some(Command::Verify(args)) => return verify::run(&args, waits, app, ui),
+        Some(Command::Lint(args)) => return lint::run(&args, app, ui),
+        Some(Command::Diff(args)) => return capture::diff(&args, waits, app, ui),
         Some(Command::Mark(mark)) => return record::mark(&mark, waits, app, ui),
         Some(Command::Settle { outcome }) => return record::settle(outcome, waits, app, ui),
     };

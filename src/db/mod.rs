@@ -7,8 +7,10 @@ mod catalog;
 mod error;
 mod lock;
 mod mysql;
+mod objects;
 mod postgres;
 mod rights;
+mod scratch;
 mod sqlite;
 
 use std::sync::Arc;
@@ -23,6 +25,7 @@ use crate::dialect::{Dialect, Sql};
 use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
 
 pub use rights::Right;
+pub use scratch::Scratch;
 
 pub type Row = Vec<Value>;
 

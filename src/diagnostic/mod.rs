@@ -94,6 +94,11 @@ impl Diagnostic {
         self
     }
 
+    pub fn without_notes(mut self) -> Self {
+        self.0.notes.clear();
+        self
+    }
+
     /// Puts what was being done before the message.
     pub fn context(mut self, doing: impl fmt::Display) -> Self {
         self.0.message = format!("{doing}: {}", self.0.message);

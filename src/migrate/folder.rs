@@ -118,6 +118,10 @@ fn is_php(source: &Source) -> Diagnostic {
 }
 
 impl File {
+    pub(super) fn unsaved(version: i64, name: String, source: Source) -> Self {
+        Self { version, name, shown: source.name().to_owned(), source: Ok(source), parsed: OnceCell::new() }
+    }
+
     pub(super) fn migration(&self) -> Result<&Migration> {
         self.parsed
             .get_or_init(|| format::read(self.source.as_ref().map_err(Clone::clone)?))

@@ -1,6 +1,7 @@
 //! A database's structure as plain data.
 
 mod column;
+mod object;
 mod table;
 mod value;
 
@@ -9,6 +10,7 @@ use serde::Serialize;
 use crate::diagnostic::{Diagnostic, Result, did_you_mean};
 
 pub use column::{Column, ColumnDefault, ColumnType, Generated};
+pub use object::{Object, Stage};
 pub use table::{Action, Check, ForeignKey, Index, IndexPart, Table, Trigger};
 pub use value::Value;
 

@@ -38,22 +38,22 @@ pub enum Destroys {
 }
 
 /// Reads the front of a statement.
-struct Words<'t, 'a>(&'t [Token<'a>]);
+pub(super) struct Words<'t, 'a>(pub &'t [Token<'a>]);
 
 impl Words<'_, '_> {
-    fn take(&mut self, word: &str) -> bool {
+    pub fn take(&mut self, word: &str) -> bool {
         let found = self.0.first().is_some_and(|first| first.is(word));
         self.0 = &self.0[usize::from(found)..];
         found
     }
 
-    fn skip(&mut self, words: &[&str]) -> &mut Self {
+    pub fn skip(&mut self, words: &[&str]) -> &mut Self {
         while words.iter().any(|word| self.take(word)) {}
         self
     }
 
     /// A name with no schema before it.
-    fn name(&mut self) -> Option<String> {
+    pub fn name(&mut self) -> Option<String> {
         let (name, rest) = self.skip(&["if", "not", "exists", "only", "concurrently"]).0.split_first()?;
         self.0 = rest;
         (matches!(name.kind, TokenKind::Word | TokenKind::QuotedName) && !self.take(".")).then(|| name.value())

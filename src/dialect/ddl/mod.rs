@@ -2,11 +2,14 @@
 
 mod create;
 mod delta;
+mod dumped;
 mod effect;
 mod expression;
+mod hazard;
 mod mysql;
 mod portable;
 mod postgres;
+mod reach;
 mod script;
 mod session;
 pub mod sqlite;
@@ -16,7 +19,9 @@ use crate::diagnostic::Result;
 use crate::schema::{Table, View};
 use delta::Delta;
 
+pub use dumped::DumpedItem;
 pub use effect::{Destroys, Effect};
+pub use hazard::{Hazard, Reading};
 pub use portable::{Portable, PortableType};
 pub use script::RawStatement;
 pub use session::{Guard, Witness};

@@ -113,7 +113,9 @@ impl Resolver<'_> {
         }
         if let Some(numbers) = spec.auto_increment.filter(|numbers| *numbers != column.auto_increment) {
             column.auto_increment = numbers;
-            if numbers || spec.default.is_none() {
+            // A sequence of PostgreSQL's may do the numbering.
+            let is_sql = matches!(spec.default, Some(DefaultSpec::Sql(_)));
+            if (numbers && !is_sql) || spec.default.is_none() {
                 column.default = None;
             }
         }

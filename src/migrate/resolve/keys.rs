@@ -89,6 +89,20 @@ impl Resolver<'_> {
         let name = spec.name.clone().unwrap_or_else(|| {
             self.free_name(table, &format!("{}_{}", words.join("_"), if spec.unique { "key" } else { "idx" }))
         });
+        // On MySQL each table has names of its own, so a file from there may use one many times.
+        let holds_name = |other: &Table| {
+            other.name.eq_ignore_ascii_case(&name)
+                || (other.name != table.name
+                    && other.indexes.iter().any(|index| index.name.eq_ignore_ascii_case(&name)))
+        };
+        let is_taken = !dialect.has_table_options() && self.schema.tables.iter().chain([&*table]).any(holds_name);
+        let name = if is_taken {
+            let free = self.free_name(table, &name);
+            self.warnings.push(Diagnostic::input(format!("the name `{name}` is taken, so this index is `{free}`")));
+            free
+        } else {
+            name
+        };
         if table.indexes.iter().any(|index| index.name == name) {
             return Err(Diagnostic::input(format!("table `{}` already has an index `{name}`", table.name)));
         }

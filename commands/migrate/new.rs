@@ -1,0 +1,36 @@
+//! `cake migrate new`.
+
+use cake_console::diagnostic::Result;
+use cake_console::migrate::{self, Folder, Label};
+use serde_json::json;
+
+use crate::Exit;
+use crate::app::App;
+use crate::ui::Ui;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// create_TABLE, add_X_to_TABLE, remove_X_from_TABLE and drop_TABLE fill the file in; any other leaves it blank
+    name: String,
+    /// NAME:TYPE, then a length and any of not_null, index, unique, primary, unsigned, default=VALUE
+    #[arg(value_name = "COLUMN")]
+    columns: Vec<String>,
+}
+
+pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = Folder::of(&app.config)?;
+    let label = Label::next(&folder, None, &args.name, app.now)?;
+    let text = migrate::scaffold(&label.name, &args.columns, &app.config.inflector(None)?)?;
+    let draft = label.draft(&folder, text)?;
+    let file = &draft.file;
+    let document =
+        json!({"dry_run": app.flags.dry_run, "file": file.shown, "version": file.version, "text": draft.text});
+    if app.flags.dry_run {
+        ui.info(format_args!("Would write {}", file.shown));
+        ui.answer(&document, || draft.text.clone())?;
+    } else {
+        draft.save()?;
+        ui.report(&document, || format!("Wrote {}", file.shown))?;
+    }
+    Ok(Exit::Done)
+}

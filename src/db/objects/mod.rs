@@ -1,0 +1,44 @@
+//! Lists all that a database holds, as a dump tool would: also what the schema model has no place for.
+
+mod mysql;
+
+use super::Db;
+use super::catalog::Record;
+use crate::diagnostic::Result;
+use crate::dialect::Dialect;
+use crate::schema::{Object, Stage};
+
+impl Db {
+    /// Every object, whoever owns it, stage by stage. What an extension brings is not listed.
+    pub fn objects(&mut self) -> Result<Vec<Object>> {
+        let listed = |records: Vec<Record>| records.iter().map(object).collect();
+        let objects = match self.dialect {
+            Dialect::Sqlite => self.records(include_str!("sqlite.sql")).map(listed),
+            Dialect::Postgres => self.records(include_str!("postgres.sql")).map(listed),
+            Dialect::MySql => mysql::objects(self),
+        };
+        let mut objects: Vec<Object> =
+            objects.map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))?;
+        objects.sort_by_key(|object| object.stage);
+        Ok(objects)
+    }
+}
+
+fn object(record: &Record) -> Object {
+    Object {
+        kind: record.text("kind"),
+        name: record.text("name"),
+        owner: record.optional("owner"),
+        stage: match record.text("stage").as_str() {
+            "before" => Stage::BeforeTables,
+            "table" => Stage::Table,
+            "index" => Stage::Index,
+            "key" => Stage::ForeignKey,
+            "after" => Stage::AfterTables,
+            _ => Stage::Never,
+        },
+        create: record.text("creation").trim_end().trim_end_matches(';').to_owned(),
+        drop: record.text("removal"),
+        session: Vec::new(),
+    }
+}

@@ -1,0 +1,238 @@
+-- Every object in the schemas of the search path, with statements that name no schema.
+WITH spaces AS (SELECT oid, nspname FROM pg_namespace WHERE nspname = ANY (current_schemas(false))),
+-- What an extension brings, and what comes with another object.
+implied AS (SELECT classid, objid FROM pg_depend WHERE deptype IN ('e', 'i') AND objsubid = 0),
+rels AS (
+  SELECT c.*, quote_ident(relname) AS q, quote_ident(n.nspname) || '.' || quote_ident(relname) AS qualified,
+    coalesce((SELECT r.relname FROM pg_class r WHERE c.relispartition AND r.oid = pg_partition_root(c.oid)), relname)::text AS root,
+    coalesce(' WITH (' || array_to_string(reloptions, ', ') || ')', '') AS options,
+    CASE relkind WHEN 'v' THEN 'VIEW' WHEN 'm' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END AS noun
+  FROM pg_class c JOIN spaces n ON n.oid = relnamespace
+  WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
+    AND c.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_class'::regclass)),
+-- What needs a table, or the type of its rows.
+late AS (
+  SELECT classid, objid FROM pg_depend
+  WHERE refclassid = 'pg_class'::regclass AND refobjid IN (SELECT oid FROM rels)
+     OR refclassid = 'pg_type'::regclass
+        AND refobjid IN (SELECT unnest(ARRAY[y.oid, y.typarray]) FROM pg_type y JOIN rels ON rels.oid = y.typrelid)),
+sequences AS (
+  SELECT c.oid, c.relname, d.deptype, d.refobjid AS relid, d.refobjsubid AS attnum,
+    nullif(format_type(seqtypid, NULL), 'bigint') AS narrow,
+    nullif(concat_ws(' ', 'INCREMENT BY ' || nullif(seqincrement, 1), 'MINVALUE ' || nullif(seqmin, 1),
+      CASE WHEN seqmax <> 2::numeric ^ (8 * y.typlen - 1) - 1 THEN 'MAXVALUE ' || seqmax END,
+      'START WITH ' || nullif(seqstart, CASE WHEN seqincrement > 0 THEN seqmin END),
+      'CACHE ' || nullif(seqcache, 1), CASE WHEN seqcycle THEN 'CYCLE' END), '') AS options
+  FROM pg_sequence JOIN pg_class c ON c.oid = seqrelid JOIN spaces n ON n.oid = c.relnamespace
+  JOIN pg_type y ON y.oid = seqtypid
+  LEFT JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype IN ('a', 'i', 'e')),
+columns AS (
+  SELECT a.*, y.typstorage, pg_get_expr(adbin, adrelid) AS expression,
+    concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
+      (SELECT 'COLLATE ' || quote_ident(collname) FROM pg_collation WHERE oid = nullif(attcollation, y.typcollation))) AS typed
+  FROM pg_attribute a JOIN pg_type y ON y.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
+  WHERE attnum > 0 AND NOT attisdropped
+    AND attrelid IN (SELECT c.oid FROM pg_class c JOIN spaces n ON n.oid = relnamespace WHERE relkind <> 'i')),
+-- What stands between the parentheses of a CREATE TABLE.
+items (relid, part, place, item) AS (
+  SELECT attrelid, 1, to_char(c.attnum, '0000'), concat_ws(' ', typed, CASE WHEN attnotnull THEN 'NOT NULL' END,
+    CASE attgenerated WHEN '' THEN 'DEFAULT ' || expression
+      ELSE 'GENERATED ALWAYS AS (' || expression || CASE attgenerated WHEN 's' THEN ') STORED' ELSE ')' END END,
+    'GENERATED ' || CASE attidentity WHEN 'a' THEN 'ALWAYS' WHEN 'd' THEN 'BY DEFAULT' END || ' AS IDENTITY',
+    '(' || nullif(concat_ws(' ',
+      'SEQUENCE NAME ' || quote_ident(nullif(s.relname::text, r.relname || '_' || attname || '_seq')), s.options), '') || ')')
+  FROM columns c JOIN rels r ON r.oid = attrelid
+  LEFT JOIN sequences s ON s.deptype = 'i' AND s.relid = attrelid AND s.attnum = c.attnum
+  WHERE attislocal
+  UNION ALL
+  SELECT conrelid, 2, conname::text,
+    coalesce('CONSTRAINT ' || quote_ident(nullif(conname::text, r.relname || '_pkey')) || ' ', '') || pg_get_constraintdef(k.oid)
+  FROM pg_constraint k JOIN rels r ON r.oid = conrelid
+  WHERE contype IN ('p', 'u', 'x', 'c') AND conislocal AND convalidated),
+-- The statements that complete a table.
+sequels (relid, statement) AS (
+  SELECT attrelid, format('ALTER TABLE ONLY %s ALTER COLUMN %I %s', q, attname, clause)
+  FROM columns JOIN rels r ON r.oid = attrelid,
+    unnest(ARRAY[CASE attgenerated WHEN '' THEN 'SET DEFAULT ' || expression END, CASE WHEN attnotnull THEN 'SET NOT NULL' END]) clause
+  WHERE NOT attislocal AND clause IS NOT NULL
+  UNION ALL
+  SELECT conrelid, format('ALTER TABLE %s ADD CONSTRAINT %I %s', q, conname, pg_get_constraintdef(k.oid))
+  FROM pg_constraint k JOIN rels r ON r.oid = conrelid WHERE contype = 'c' AND conislocal AND NOT convalidated
+  UNION ALL
+  SELECT attrelid, format('COMMENT ON COLUMN %s.%I IS %L', q, attname, description)
+  FROM columns JOIN rels r ON r.oid = attrelid
+  JOIN pg_description ON classoid = 'pg_class'::regclass AND objoid = attrelid AND objsubid = attnum),
+types AS (
+  SELECT y.*, CASE typtype WHEN 'd' THEN 'DOMAIN' ELSE 'TYPE' END AS noun,
+    CASE typtype
+      WHEN 'e' THEN format('ENUM (%s)',
+        (SELECT string_agg(quote_literal(enumlabel), ', ' ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = y.oid))
+      WHEN 'c' THEN format('(%s)', (SELECT string_agg(typed, ', ' ORDER BY attnum) FROM columns WHERE attrelid = typrelid))
+      WHEN 'd' THEN concat_ws(' ', format_type(typbasetype, typtypmod),
+        (SELECT 'COLLATE ' || quote_ident(collname) FROM pg_collation o, pg_type b
+         WHERE b.oid = y.typbasetype AND o.oid = nullif(y.typcollation, b.typcollation)),
+        CASE WHEN typnotnull THEN 'NOT NULL' END, 'DEFAULT ' || pg_get_expr(typdefaultbin, 0),
+        (SELECT string_agg(format('CONSTRAINT %I %s', conname, pg_get_constraintdef(oid)), ' ' ORDER BY conname)
+         FROM pg_constraint WHERE contypid = y.oid AND contype = 'c'))
+    END AS body
+  FROM pg_type y JOIN spaces n ON n.oid = typnamespace
+  WHERE y.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_type'::regclass) AND typtype <> 'm'),
+routines AS (
+  SELECT p.oid, proname, pg_get_function_identity_arguments(p.oid) AS arguments,
+    CASE prokind WHEN 'p' THEN 'PROCEDURE' WHEN 'a' THEN 'AGGREGATE' ELSE 'FUNCTION' END AS noun,
+    CASE WHEN prokind <> 'a' THEN
+      replace(pg_get_functiondef(p.oid), format(' %I.%I(', nspname, proname), format(' %I(', proname))
+    WHEN aggkind = 'n' AND aggmtransfn = 0 AND aggserialfn = 0 AND aggsortop = 0 THEN
+      format('CREATE AGGREGATE %I(%s) (%s)', proname, coalesce(nullif(pg_get_function_arguments(p.oid), ''), '*'),
+        concat_ws(', ', 'SFUNC = ' || aggtransfn, 'STYPE = ' || format_type(aggtranstype, NULL),
+          'FINALFUNC = ' || nullif(aggfinalfn::text, '-'), CASE WHEN aggfinalextra THEN 'FINALFUNC_EXTRA' END,
+          'COMBINEFUNC = ' || nullif(aggcombinefn::text, '-'), 'INITCOND = ' || quote_literal(agginitval),
+          'PARALLEL = ' || CASE proparallel WHEN 's' THEN 'SAFE' WHEN 'r' THEN 'RESTRICTED' END))
+    END AS creation
+  FROM pg_proc p JOIN spaces n ON n.oid = pronamespace LEFT JOIN pg_aggregate ON aggfnoid = p.oid
+  WHERE p.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_proc'::regclass)),
+other_spaces AS (
+  SELECT oid, nspname FROM pg_namespace
+  WHERE nspname !~ '^(pg_|information_schema$|public$)' AND oid NOT IN (SELECT oid FROM spaces)
+    AND oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_namespace'::regclass)),
+
+objects (rank, id, stage, kind, name, owner, creation, removal) AS (
+  SELECT 1, oid, 'before', 'schema', nspname::text, NULL::text,
+    format('CREATE SCHEMA IF NOT EXISTS %I', nspname), format('DROP SCHEMA %I', nspname)
+  FROM other_spaces
+  UNION ALL
+  SELECT 2, oid, 'before', 'extension', extname, NULL,
+    format('CREATE EXTENSION IF NOT EXISTS %I', extname)
+      || coalesce((SELECT format(' SCHEMA %I', nspname) FROM other_spaces o WHERE o.oid = extnamespace), ''),
+    format('DROP EXTENSION %I', extname)
+  FROM pg_extension WHERE extname <> 'plpgsql'
+  UNION ALL
+  SELECT 3, s.oid, 'before', 'sequence', s.relname, r.root,
+    concat_ws(' ', 'CREATE SEQUENCE', quote_ident(s.relname), 'AS ' || narrow, s.options),
+    format('DROP SEQUENCE IF EXISTS %I', s.relname)
+  FROM sequences s LEFT JOIN rels r ON r.oid = relid WHERE deptype IS NULL OR deptype = 'a'
+  UNION ALL
+  SELECT 4, oid, CASE WHEN body IS NULL THEN 'never' ELSE 'before' END, lower(noun), typname, NULL,
+    format('CREATE %s %I AS %s', noun, typname, body), format('DROP %s %I', noun, typname)
+  FROM types
+  UNION ALL
+  SELECT 4, oid,
+    CASE WHEN creation IS NULL THEN 'never'
+      WHEN oid IN (SELECT objid FROM late WHERE classid = 'pg_proc'::regclass) THEN 'after' ELSE 'before' END,
+    lower(noun), format('%s(%s)', proname, arguments), NULL, creation,
+    format('DROP %s %I(%s)', noun, proname, CASE WHEN noun = 'AGGREGATE' AND arguments = '' THEN '*' ELSE arguments END)
+  FROM routines
+  UNION ALL
+  SELECT 1, r.oid, 'table', 'table', relname, root,
+    format(E'CREATE %sTABLE %s (\n  %s\n)', CASE relpersistence WHEN 'u' THEN 'UNLOGGED ' END, q, body)
+      || coalesce((SELECT ' INHERITS (' || string_agg(inhparent::regclass::text, ', ' ORDER BY inhseqno) || ')'
+                   FROM pg_inherits WHERE inhrelid = r.oid), '')
+      || coalesce(' PARTITION BY ' || pg_get_partkeydef(r.oid), '') || options || coalesce(rest, ''),
+    'DROP TABLE ' || q
+  FROM rels r
+  LEFT JOIN (SELECT relid, string_agg(item, E',\n  ' ORDER BY part, place) AS body FROM items GROUP BY 1) i ON i.relid = r.oid
+  LEFT JOIN (SELECT relid, string_agg(E';\n' || statement, '' ORDER BY statement) AS rest FROM sequels GROUP BY 1) s ON s.relid = r.oid
+  WHERE relkind IN ('r', 'p') AND NOT relispartition
+  UNION ALL
+  SELECT 1, oid, 'after', 'partition', relname, root,
+    format('CREATE TABLE %s PARTITION OF %s %s', q, (SELECT inhparent::regclass FROM pg_inherits WHERE inhrelid = r.oid),
+      pg_get_expr(relpartbound, oid)) || coalesce(' PARTITION BY ' || pg_get_partkeydef(oid), '') || options,
+    'DROP TABLE ' || q
+  FROM rels r WHERE relkind IN ('r', 'p') AND relispartition
+  UNION ALL
+  SELECT 6, indexrelid, CASE WHEN r.relkind = 'm' OR r.relispartition THEN 'after' ELSE 'index' END, 'index', c.relname, root,
+    replace(replace(pg_get_indexdef(indexrelid), ' ON ONLY ' || qualified, ' ON ' || q), ' ON ' || qualified, ' ON ' || q),
+    format('DROP INDEX %I', c.relname)
+  FROM pg_index JOIN rels r ON r.oid = indrelid JOIN pg_class c ON c.oid = indexrelid
+  WHERE indisvalid AND NOT c.relispartition AND c.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_class'::regclass)
+  UNION ALL
+  SELECT 6, k.oid, CASE WHEN relispartition THEN 'after' ELSE 'key' END, 'constraint', conname, root,
+    format('ALTER TABLE %s ADD CONSTRAINT %I %s', q, conname, pg_get_constraintdef(k.oid)),
+    format('ALTER TABLE %s DROP CONSTRAINT %I', q, conname)
+  FROM pg_constraint k JOIN rels r ON r.oid = conrelid
+  WHERE conparentid = 0 AND conislocal AND (contype = 'f' OR relispartition AND contype IN ('p', 'u', 'x', 'c'))
+  UNION ALL
+  SELECT 2, s.oid, 'after', 'sequence owner', s.relname, root,
+    format('ALTER SEQUENCE %I OWNED BY %s.%I', s.relname, q, attname), format('ALTER SEQUENCE %I OWNED BY NONE', s.relname)
+  FROM sequences s JOIN rels r ON r.oid = relid JOIN columns c ON attrelid = relid AND c.attnum = s.attnum WHERE deptype = 'a'
+  UNION ALL
+  SELECT 5, oid, 'after', lower(noun), relname, root,
+    format(E'CREATE %s %s%s AS\n%s', noun, q, options, pg_get_viewdef(oid)), format('DROP %s %s', noun, q)
+  FROM rels WHERE relkind IN ('v', 'm')
+  UNION ALL
+  SELECT 7, g.oid, 'after', 'trigger', tgname, root,
+    replace(pg_get_triggerdef(g.oid), ' ON ' || qualified, ' ON ' || q), format('DROP TRIGGER %I ON %s', tgname, q)
+  FROM pg_trigger g JOIN rels r ON r.oid = tgrelid
+  WHERE NOT tgisinternal
+    AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_trigger'::regclass AND objid = g.oid AND deptype = 'P')
+  UNION ALL
+  SELECT 7, w.oid, 'after', 'rule', rulename, root,
+    replace(pg_get_ruledef(w.oid), ' TO ' || qualified, ' TO ' || q), format('DROP RULE %I ON %s', rulename, q)
+  FROM pg_rewrite w JOIN rels r ON r.oid = ev_class WHERE rulename <> '_RETURN'
+  UNION ALL
+  SELECT 7, r.oid, 'after', 'policy', policyname, root,
+    format('CREATE POLICY %I ON %s AS %s FOR %s TO %s', policyname, q, permissive, cmd,
+      (SELECT string_agg(quote_ident(role), ', ') FROM unnest(roles) role))
+      || coalesce(' USING (' || qual || ')', '') || coalesce(' WITH CHECK (' || with_check || ')', ''),
+    format('DROP POLICY %I ON %s', policyname, q)
+  FROM pg_policies JOIN rels r ON qualified = format('%I.%I', schemaname, tablename)
+  UNION ALL
+  SELECT 8, r.oid, 'after', 'setting', clause, root,
+    format('ALTER TABLE %s %s', q, clause), format('ALTER TABLE %s %s', q, undo)
+  FROM rels r, LATERAL (
+    SELECT 'ENABLE ROW LEVEL SECURITY', 'DISABLE ROW LEVEL SECURITY' WHERE relrowsecurity
+    UNION ALL SELECT 'FORCE ROW LEVEL SECURITY', 'NO FORCE ROW LEVEL SECURITY' WHERE relforcerowsecurity
+    UNION ALL SELECT 'REPLICA IDENTITY ' || CASE relreplident WHEN 'f' THEN 'FULL' ELSE 'NOTHING' END, 'REPLICA IDENTITY DEFAULT'
+      WHERE relreplident IN ('f', 'n') AND relkind IN ('r', 'p')
+    UNION ALL SELECT 'REPLICA IDENTITY USING INDEX ' || indexrelid::regclass, 'REPLICA IDENTITY DEFAULT'
+      FROM pg_index WHERE indrelid = r.oid AND indisreplident
+    UNION ALL SELECT 'CLUSTER ON ' || indexrelid::regclass, 'SET WITHOUT CLUSTER'
+      FROM pg_index WHERE indrelid = r.oid AND indisclustered
+    UNION ALL SELECT format('%s TRIGGER %I',
+        CASE tgenabled WHEN 'D' THEN 'DISABLE' WHEN 'R' THEN 'ENABLE REPLICA' ELSE 'ENABLE ALWAYS' END, tgname),
+      format('ENABLE TRIGGER %I', tgname)
+      FROM pg_trigger WHERE tgrelid = r.oid AND tgenabled <> 'O' AND NOT tgisinternal
+  ) settings (clause, undo)
+  UNION ALL
+  SELECT 9, objoid, 'after', 'comment', 'on ' || target, owner,
+    format('COMMENT ON %s IS %L', target, description), format('COMMENT ON %s IS NULL', target)
+  FROM pg_description JOIN (
+    SELECT 'pg_class'::regclass, oid, 0, root, noun || ' ' || q FROM rels WHERE relkind <> 'f'
+    UNION ALL SELECT 'pg_class'::regclass, r.oid, attnum, root, format('COLUMN %s.%I', q, attname)
+      FROM rels r JOIN columns ON attrelid = r.oid WHERE relkind IN ('v', 'm')
+    UNION ALL SELECT 'pg_class'::regclass, indexrelid, 0, root, 'INDEX ' || indexrelid::regclass
+      FROM pg_index JOIN rels r ON r.oid = indrelid
+    UNION ALL SELECT 'pg_class'::regclass, oid, 0, NULL, format('SEQUENCE %I', relname) FROM sequences
+    UNION ALL SELECT 'pg_constraint'::regclass, k.oid, 0, root, format('CONSTRAINT %I ON %s', conname, q)
+      FROM pg_constraint k JOIN rels r ON r.oid = conrelid
+    UNION ALL SELECT 'pg_trigger'::regclass, g.oid, 0, root, format('TRIGGER %I ON %s', tgname, q)
+      FROM pg_trigger g JOIN rels r ON r.oid = tgrelid
+    UNION ALL SELECT 'pg_type'::regclass, oid, 0, NULL, format('%s %I', noun, typname) FROM types WHERE body IS NOT NULL
+    UNION ALL SELECT 'pg_proc'::regclass, oid, 0, NULL, format('%s %I(%s)', noun, proname, arguments)
+      FROM routines WHERE noun <> 'AGGREGATE'
+  ) targets (class, id, part, owner, target) ON classoid = class AND objoid = id AND objsubid = part
+
+  -- From here on, what is only named.
+  UNION ALL
+  SELECT 1, oid, 'never', 'privileges on', relname, root, NULL, NULL
+  FROM rels WHERE relacl <> acldefault('r', relowner)
+  UNION ALL
+  SELECT 1, oid, 'never', 'foreign table', relname, root, NULL, 'DROP FOREIGN TABLE ' || q FROM rels WHERE relkind = 'f'
+  UNION ALL
+  SELECT 1, attrelid, 'never', 'storage settings of column', attname, root, NULL, NULL
+  FROM columns JOIN rels r ON r.oid = attrelid
+  WHERE relkind IN ('r', 'p') AND (attstorage <> typstorage OR attstattarget >= 0 OR attoptions IS NOT NULL)
+  UNION ALL
+  SELECT 2, objid, 'never', what.type, what.identity, NULL, NULL, format('DROP %s %s', what.type, what.identity)
+  FROM pg_depend d, pg_identify_object(classid, objid, 0) what
+  WHERE refclassid = 'pg_namespace'::regclass AND classid <> 'pg_extension'::regclass
+    AND (classid, objid) NOT IN (SELECT * FROM implied)
+    AND refobjid IN (SELECT oid FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)')
+    AND (refobjid NOT IN (SELECT oid FROM spaces)
+         OR classid NOT IN ('pg_class'::regclass, 'pg_type'::regclass, 'pg_proc'::regclass))
+  UNION ALL
+  SELECT 3, oid, 'never', 'event trigger', evtname, NULL, NULL, format('DROP EVENT TRIGGER %I', evtname)
+  FROM pg_event_trigger WHERE oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_event_trigger'::regclass)
+  UNION ALL
+  SELECT 3, oid, 'never', 'publication', pubname, NULL, NULL, format('DROP PUBLICATION %I', pubname) FROM pg_publication)
+SELECT stage, kind, name, owner, creation, removal FROM objects ORDER BY rank, id, name

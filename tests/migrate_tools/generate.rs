@@ -1,0 +1,132 @@
+//! The engine's own dump tool judges what `generate` writes.
+
+use std::process::Command;
+
+use cake_console::config::{Connection, Origin};
+
+use super::{run_sql, table_names};
+use crate::support::{Engine, TestApp, for_each_engine, for_engines, program};
+
+fn legacy(engine: Engine) -> TestApp {
+    let app = TestApp::empty(engine);
+    run_sql(
+        &app,
+        match engine {
+            Engine::Sqlite => include_str!("legacy/sqlite.sql"),
+            Engine::Postgres => include_str!("legacy/postgres.sql"),
+            Engine::MySql => include_str!("legacy/mysql.sql"),
+        },
+    );
+    app
+}
+
+/// None if the tool is not installed.
+fn dump(app: &TestApp) -> Option<Vec<String>> {
+    let origin = Origin { source: "the test".into(), place: None };
+    let to = Connection::from_url(app.url(), &app.path(""), origin).unwrap();
+    let arguments = match app.engine {
+        Engine::Sqlite => vec![
+            to.database.clone(),
+            "SELECT sql FROM sqlite_schema WHERE tbl_name NOT GLOB '_cake_*' ORDER BY name".into(),
+        ],
+        Engine::Postgres => vec![app.url().into(), "--schema-only".into(), "--exclude-table=_cake_*".into()],
+        Engine::MySql => vec![
+            format!("--host={}", to.host.unwrap()),
+            format!("--port={}", to.port.unwrap()),
+            format!("--user={}", to.user.unwrap()),
+            format!("--password={}", to.password.unwrap().reveal()),
+            format!("--ignore-table={}._cake_migrations", to.database),
+            "--no-data".into(),
+            "--routines".into(),
+            "--skip-comments".into(),
+            to.database,
+        ],
+    };
+    let tool = ["sqlite3", "pg_dump", "mysqldump"][app.engine as usize];
+    let output = Command::new(program(tool)?).args(arguments).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    // pg_dump guards each dump with a random key.
+    Some(
+        String::from_utf8(output.stdout)
+            .unwrap()
+            .lines()
+            .filter(|line| !line.contains("restrict "))
+            .map(str::to_owned)
+            .collect(),
+    )
+}
+
+#[test]
+fn an_odd_schema_is_made_again_exactly_and_can_be_rolled_back() {
+    for_each_engine(|engine| {
+        let (app, fresh) = (legacy(engine), TestApp::empty(engine));
+        let report = app.cake("migrate generate --json").success();
+        assert_eq!(
+            (&report.json()["proved"], &report.json()["left_out"]),
+            (&true.into(), &serde_json::json!([])),
+            "{}",
+            report.transcript()
+        );
+        app.cake("migrate status --check").success();
+        fresh.copy(&app.path("migrations"), "migrations").cake("migrate").success();
+        if let (Some(made), Some(original)) = (dump(&fresh), dump(&app)) {
+            let differing = made.iter().zip(&original).find(|(made, original)| made != original);
+            assert_eq!((differing, made.len()), (None, original.len()));
+            assert!(made.len() > 20);
+        }
+        fresh.cake("migrate reset --yes").success();
+        let left = fresh.db().objects().unwrap();
+        assert_eq!(
+            Vec::from_iter(left.iter().map(|object| &object.name).filter(|name| !name.starts_with("_cake_"))),
+            [""; 0]
+        );
+    });
+}
+
+#[test]
+fn a_plain_schema_is_written_in_portable_words_and_runs_on_another_engine() {
+    for_each_engine(|engine| {
+        let app = TestApp::blog(engine);
+        std::fs::remove_dir_all(app.path("migrations")).unwrap();
+        app.sql("DROP TABLE _cake_migrations").cake("migrate generate").success();
+        let text = app.read("migrations/001_baseline.yml");
+        assert!(engine == Engine::Sqlite || !text.contains("verbatim"), "{text}");
+        let other = TestApp::empty(Engine::Sqlite);
+        other.write("migrations/001_baseline.yml", &text).cake("migrate").success();
+        assert_eq!(table_names(&other), table_names(&app));
+    });
+}
+
+#[test]
+fn what_cannot_be_written_is_named() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let app = TestApp::empty(engine);
+        app.sql(
+            "CREATE TABLE a (n INTEGER); GRANT SELECT ON a TO PUBLIC; CREATE SCHEMA audit; CREATE TABLE audit.log ()",
+        );
+        app.cake("migrate generate").success().says("privileges on a").says("table audit.log");
+        assert!(app.read("migrations/001_baseline.yml").contains("# Left out: table audit.log"));
+    });
+}
+
+#[test]
+fn a_prefix_is_left_out_of_names_and_so_are_the_tables_without_it() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        app.write("cake.yml", "connections: {default: {url: \"${DATABASE_URL}\", prefix: blog_}}");
+        app.sql("CREATE TABLE blog_posts (title TEXT); CREATE TABLE wiki (n INTEGER); CREATE TABLE blog_schema_info (version INTEGER)");
+        app.cake("migrate generate").success().says("gave the same schema");
+        let text = app.read("migrations/001_baseline.yml");
+        assert!(text.contains("  posts:") && !text.contains("wiki") && !text.contains("schema_info"), "{text}");
+    });
+}
+
+#[test]
+fn nothing_is_written_by_a_dry_run_or_beside_other_migrations() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql("CREATE TABLE posts (title TEXT)");
+    app.cake("migrate generate --dry-run").success().says("create_table");
+    assert_eq!((app.path("migrations").exists(), table_names(&app)), (false, vec!["posts".to_owned()]));
+    app.cake("migrate generate").success();
+    app.cake("migrate generate").exits(2).says("diff --write");
+}
