@@ -40,6 +40,12 @@ impl Inflector {
         Self { version, overrides }
     }
 
+    /// Adds words, which the earlier ones beat.
+    pub fn learn(&mut self, words: Overrides) {
+        self.overrides.irregular.extend(words.irregular);
+        self.overrides.uncountable.extend(words.uncountable);
+    }
+
     pub fn plural(&self, word: &str) -> String {
         self.inflect(word, Number::Plural)
     }

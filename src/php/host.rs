@@ -115,6 +115,8 @@ pub enum GapKind {
     Escape,
     /// A file that was not read.
     Include,
+    /// A plugin that was loaded or unloaded, whose name is not known.
+    Plugin,
     /// Code that does not parse, or a construct such as `goto`.
     Syntax,
     /// PHP would stop here, by `exit` or an exception. The evaluator reads on.

@@ -45,6 +45,8 @@ pub struct Php {
     inflector: Inflector,
     presets: Vec<(String, Value)>,
     plugins: Vec<Plugin>,
+    /// What `Configure::config` was given, by name.
+    engines: HashMap<String, Value>,
 
     store: Store,
     cells: usize,
@@ -63,7 +65,10 @@ pub struct Php {
     flow: Flow,
     forks: Vec<Unknown>,
     parked: Vec<Parked>,
+    /// The functions that have been entered, each with the number of doubts at the time.
+    running: Vec<(Rc<Function>, usize)>,
     open_tries: usize,
+
     /// A settings file that is missing, while the exception for it is being handled.
     missing_settings: Option<Unknown>,
     gaps: Vec<Gap>,
@@ -84,6 +89,7 @@ impl Php {
             inflector,
             presets: Vec::new(),
             plugins: Vec::new(),
+            engines: HashMap::new(),
             store: Store(fixed.into()),
             cells: store::FIRST_FREE,
             lasting: HashMap::new(),
@@ -98,7 +104,9 @@ impl Php {
             flow: Flow::Onward,
             forks: Vec::new(),
             parked: Vec::new(),
+            running: Vec::new(),
             open_tries: 0,
+
             missing_settings: None,
             gaps: Vec::new(),
             steps: 0,

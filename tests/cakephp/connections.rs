@@ -225,3 +225,40 @@ fn init_gives_another_app_a_sqlite_file() {
     app.cake("init").success();
     assert_eq!(settings(&app, &["source", "engine"]), json!(["cake.yml", "sqlite"]));
 }
+
+#[test]
+fn settings_may_come_from_json_ini_or_the_apps_own_engine() {
+    let engines = r"use Cake\Core\Configure\Engine\{IniConfig, JsonConfig, PhpConfig};
+        class Own { function read($name) { return json_decode(file_get_contents(CONFIG . $name . '.json'), true); } }";
+    let database = "Configure::write('Datasources.default.database',";
+    for (code, expected) in [
+        ("Configure::config('e', new JsonConfig()); Configure::load('local', 'e');".to_owned(), Some("json")),
+        ("Configure::config('e', new Own()); Configure::load('local', 'e');".to_owned(), Some("json")),
+        ("Configure::config('e', new IniConfig()); Configure::load('local', 'e');".to_owned(), Some("ini")),
+        (
+            "Configure::config('default', new PhpConfig(CONFIG . 'live/')); Configure::load('local');".to_owned(),
+            Some("live"),
+        ),
+        (format!("{database} parse_ini_file(CONFIG . 'local.ini')['default.database']);"), Some("ini")),
+        (
+            format!(r"if ((new \Cake\Filesystem\File(CONFIG . 'local.ini'))->exists()) {{ {database} 'file'); }}"),
+            Some("file"),
+        ),
+        (format!("{database} parse_ini_file(CONFIG . 'constant.ini')['name']);"), None),
+        ("Configure::config('e', new Vault()); Configure::load('local', 'e');".to_owned(), None),
+        (format!("try {{ new PDO('mysql:'); }} catch (Exception $e) {{ {database} 'spare'); }}"), None),
+    ] {
+        let app = version_5(MYSQL);
+        app.write("config/local.json", r#"{"Datasources": {"default": {"database": "json"}}}"#);
+        app.write("config/local.ini", "; note\n[Datasources]\ndefault.database = \"ini\" ; note\n");
+        app.write("config/constant.ini", "name = DB_NAME\n");
+        app.write("config/local.php", "<?php return ['Datasources' => ['default' => ['database' => 'php']]];");
+        app.write("config/live/local.php", app.read("config/local.php").replace("'php'", "'live'"));
+        app.write(
+            "config/bootstrap.php",
+            BOOTSTRAP.replace("ConnectionManager::", &format!("{engines}\n{code}\nConnectionManager::")),
+        );
+        let run = app.cake("config --json").exits(if expected.is_some() { 0 } else { 2 });
+        assert_eq!(run.json()["database"].as_str(), expected, "{code}");
+    }
+}

@@ -3,6 +3,7 @@
 mod connections;
 mod limits;
 mod models;
+mod prune;
 
 use crate::support::{Engine, TestApp};
 

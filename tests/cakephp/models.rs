@@ -258,3 +258,12 @@ fn a_broken_model_or_a_missing_table_is_a_warning() {
         assert!(graph.warnings().iter().any(|warning| warning.message().contains(expected)), "{:?}", graph.warnings());
     }
 }
+
+#[test]
+fn the_apps_own_plurals_name_its_tables() {
+    let app = classic(Engine::Sqlite, &[("Post", "public $hasMany = ['Bild' => ['dependent' => true]];")]);
+    app.sql("CREATE TABLE bilder (id INT PRIMARY KEY, post_id INT)");
+    assert_eq!(links(&app, "bilder"), ["post_id > posts.id"]);
+    app.write("Config/bootstrap.php", "<?php Inflector::rules('plural', ['irregular' => ['bild' => 'bilder']]);");
+    assert_eq!(links(&app, "bilder"), ["post_id > posts.id dependent"]);
+}

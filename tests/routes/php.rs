@@ -1,9 +1,10 @@
 //! Routes files that are programs.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::recorded::case;
 use super::{app, field};
+use crate::support::TestApp;
 
 #[test]
 fn what_cannot_be_known_is_marked_or_listed() {
@@ -112,4 +113,68 @@ fn a_routes_file_that_never_ends_is_stopped() {
             .exits(2)
             .says("config/routes.php:1");
     }
+}
+
+fn templates_and_certainty(app: &TestApp, flags: &str) -> Value {
+    let dump = app.cake(&format!("routes --json {flags}")).success().json();
+    let mut routes = dump["routes"].as_array().unwrap().clone();
+    routes.sort_by_key(|route| route["index"].as_u64());
+    routes.iter().map(|route| json!([route["template"], route["certain"]])).collect()
+}
+
+#[test]
+fn a_call_that_may_throw_leads_into_its_handler() {
+    let routes = "<?php
+        try { $routes->connect('/before', 'A::b'); Db::open(); $routes->connect('/open', 'A::b'); }
+        catch (Exception $e) { $routes->connect('/install', 'A::b'); }
+        try { $routes->connect('/plain', 'A::b'); } catch (Exception $e) { $routes->connect('/never', 'A::b'); }";
+    assert_eq!(
+        templates_and_certainty(&app(&[("config/routes.php", routes)]), "--cakephp 5"),
+        json!([["/before", true], ["/open", false], ["/install", false], ["/plain", true]])
+    );
+}
+
+#[test]
+fn an_app_may_load_plugins_through_their_collection() {
+    let bootstrap = r"<?php use Cake\Core\{BasePlugin, Plugin};
+        function load($names) {
+            if (is_array($names)) { foreach ($names as $name) { load($name); } return; }
+            $class = $names . '\Plugin';
+            $options = ['name' => $names, 'path' => Plugin::getCollection()->findPath($names)];
+            Plugin::getCollection()->add(class_exists($class) ? new $class($options) : new BasePlugin($options));
+        }
+        load(['Bare', 'Own', 'Muted', 'Gone', Settings::theme()]);
+        Plugin::getCollection()->remove('Gone')->get('Muted')->disable('routes');";
+    let own = r"<?php namespace Own; class Plugin extends \Cake\Core\BasePlugin {
+        function routes($routes) { $routes->connect(home(), 'A::b'); } }";
+    let app = app(&[
+        ("config/routes.php", "<?php"),
+        ("config/bootstrap.php", bootstrap),
+        ("plugins/Own/src/Plugin.php", own),
+        ("plugins/Own/composer.json", r#"{"autoload": {"files": ["helpers.php"]}}"#),
+        ("plugins/Own/helpers.php", "<?php if (!function_exists('home')) { function home() { return '/own'; } }"),
+    ]);
+    for name in ["Bare", "Muted", "Gone"] {
+        app.write(&format!("plugins/{name}/config/routes.php"), format!("<?php $routes->connect('/{name}', 'A::b');"));
+        app.write(&format!("plugins/{name}/src/empty"), "");
+    }
+    assert_eq!(templates_and_certainty(&app, "--cakephp 4"), json!([["/Bare", true], ["/own", true]]));
+    app.cake("routes --cakephp 4").says("which plugins are loaded is not known").says("Settings::theme()");
+}
+
+#[test]
+fn files_that_a_pattern_finds_are_read_in_order() {
+    let app = app(&[
+        ("Config/routes.php", "<?php foreach (glob(APP . 'Module/M*/routes.php') as $file) { require $file; }"),
+        ("Module/Mb/routes.php", "<?php Router::connect(strtr('/b-1', ['-' => '/', 'b-' => 'bee/']));"),
+        ("Module/Ma/routes.php", "<?php list(, $name) = pluginSplit('Shop.a'); Router::connect(\"/$name\");"),
+        ("Module/Other/routes.php", "<?php Router::connect('/other');"),
+    ]);
+    assert_eq!(templates_and_certainty(&app, "--cakephp 2"), json!([["/a", true], ["/bee/1", true]]));
+}
+
+#[test]
+fn a_file_of_a_later_version_is_not_read_as_empty() {
+    let app = app(&[("config/routes.php", "<?php return function ($routes) { $routes->fallbacks(); };")]);
+    app.cake("routes --cakephp 2").success().says("returns a closure");
 }

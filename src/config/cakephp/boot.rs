@@ -108,6 +108,7 @@ impl CakeApp {
             run(php, &mut startup, "bootstrap.php");
             return startup.booted;
         }
+        php.autoload_files(&mut startup, &self.folder);
         let homes =
             php.layout.namespaces.clone().into_iter().filter(|(_, folder)| folder.join("Application.php").is_file());
         let application =

@@ -10,8 +10,10 @@ pub(super) fn parse(url: &str) -> Option<Array> {
     }
     // A password may hold `@`, so the login ends at the first one after which the rest parses.
     let logins = rest.match_indices('@').map(|(at, _)| (Some(&rest[..at]), &rest[at + 1..]));
-    let (login, (mut parts, query)) =
-        logins.chain([(None, rest)]).find_map(|(login, rest)| Some((login, address(rest)?)))?;
+    let mut splits = logins.chain([(None, rest)]).filter_map(|(login, rest)| Some((login, rest, address(rest)?)));
+    // CakePHP would take a `#` after that `@` for a fragment, but no URL that works has a whole address in one.
+    let whole = splits.clone().find(|(_, rest, (parts, _))| !rest.contains('#') && parts.get("database").is_some());
+    let (login, _, (mut parts, query)) = whole.filter(|(login, ..)| login.is_some()).or_else(|| splits.next())?;
     parts.insert("driver", scheme);
     if let Some(login) = login {
         let (user, password) = login.split_once(':').map_or((login, None), |(user, password)| (user, Some(password)));

@@ -76,6 +76,35 @@ impl Php {
         files.into_iter().find(|file| self.may_read(file) && !self.layout.is_library(file))
     }
 
+    /// Whether the class would be in a folder of the app's or a plugin's own, and is not.
+    pub(in crate::php) fn lacks_class(&self, class: &str) -> bool {
+        let class = class.trim_start_matches('\\');
+        let mut plugins =
+            class.match_indices('\\').take(2).filter_map(|(end, _)| self.plugin_path(&class[..end].replace('\\', "/")));
+        let is_ours = plugins.any(|path| path.join("src").is_dir()) || class.starts_with("App\\");
+        self.layout.major >= 3 && is_ours && self.class_file(class).is_none()
+    }
+
+    /// Runs the files that the composer.json in this folder has loaded before all else.
+    pub fn autoload_files(&mut self, host: &mut dyn crate::php::Host, folder: &Path) {
+        let manifest = folder.join("composer.json");
+        if !self.may_read(&manifest) || !self.sought.insert(manifest.display().to_string()) {
+            return;
+        }
+        let text = crate::files::read(&manifest, &self.root).ok();
+        let manifest: serde_json::Value =
+            text.and_then(|file| serde_json::from_str(file.text()).ok()).unwrap_or_default();
+        for name in manifest["autoload"]["files"].as_array().into_iter().flatten().filter_map(|name| name.as_str()) {
+            let file = normalized(&folder.join(name));
+            if self.may_read(&file) && !self.layout.is_library(&file) && !self.has_included(&file) {
+                // Composer has run them whatever the condition that the app is now under.
+                let doubts = (std::mem::take(&mut self.forks), std::mem::take(&mut self.parked));
+                self.include(host, &file, &[]);
+                (self.forks, self.parked) = doubts;
+            }
+        }
+    }
+
     /// Declares the classes and functions of a file, and runs nothing else in it.
     pub fn load_classes(&mut self, host: &mut dyn crate::php::Host, path: &Path) {
         Run { php: self, host }.load_declarations(path);
@@ -86,7 +115,16 @@ impl Run<'_> {
     pub(super) fn app_call(&mut self, call: &Call) -> Option<Value> {
         let text = |at: usize| call.args.get(at)?.as_str();
         match &*call.name {
-            "uses" => self.uses(text(0)?, text(1)?),
+            "uses" => text(0).zip(text(1)).into_iter().for_each(|(class, package)| self.uses(class, package)),
+            "path" if call.args.len() == 1 && matches!(text(0)?, "Plugin" | "plugins") => {
+                let folders =
+                    self.php.layout.plugin_folders.iter().map(|folder| format!("{}/", folder.display()).into());
+                return Some(if self.php.layout.major <= 2 {
+                    Value::list(folders)
+                } else {
+                    self.php.setting("App.paths.plugins")
+                });
+            }
             "import" => {
                 let (kind, name) = (text(0)?, text(1)?);
                 let (plugin, class) =

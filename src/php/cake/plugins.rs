@@ -1,5 +1,6 @@
 //! Loading plugins, in each version's way.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::Place;
@@ -19,6 +20,8 @@ pub struct Plugin {
     pub added: bool,
     pub place: Place,
     pub doubt: Option<Unknown>,
+    /// See [`Php::plugin_object`].
+    pub object: Option<Object>,
 }
 
 impl Php {
@@ -38,9 +41,15 @@ impl Php {
     pub fn plugin_path(&self, name: &str) -> Option<PathBuf> {
         let loaded = self.plugins.iter().find(|plugin| plugin.name == name).and_then(|plugin| plugin.path.clone());
         let installed = self.layout.installed.iter().filter(|(known, _)| known == name).map(|(_, path)| path.clone());
-        let in_folders =
-            self.layout.plugin_folders.iter().flat_map(|folder| [folder.join(name), folder.join(underscore(name))]);
-        loaded.into_iter().chain(installed).chain(in_folders).find(|path| path.is_dir())
+        let configured = self.setting("App.paths.plugins").to_array();
+        let configured = configured.values().filter_map(Value::as_str).map(|folder| normalized(Path::new(folder)));
+        let folders = self.layout.plugin_folders.iter().cloned().chain(configured);
+        let in_folders = folders.flat_map(|folder| [folder.join(name), folder.join(underscore(name))]);
+        // Without Composer's list, composer.json may still say where the plugin's namespace is.
+        let namespace = name.replace('/', "\\") + "\\";
+        let mapped = self.layout.namespaces.iter().filter(|(prefix, _)| *prefix == namespace);
+        let mapped = mapped.filter_map(|(_, code)| Some(code.parent()?.to_owned()));
+        loaded.into_iter().chain(installed).chain(in_folders).chain(mapped).find(|path| path.is_dir())
     }
 
     /// The names of the folders in the plugin folders.
@@ -56,27 +65,21 @@ impl Php {
         names
     }
 
-    /// An instance of the plugin's own class, if it has one.
-    pub fn plugin_object(&mut self, host: &mut dyn Host, plugin: &Plugin) -> Option<Object> {
-        let namespace = plugin.name.replace('/', "\\");
-        let names = [format!("{namespace}\\{}Plugin", short_name(&namespace)), format!("{namespace}\\Plugin")];
-        names.iter().find_map(|name| self.instantiate(host, name))
-    }
-
     /// Runs the bootstrap of each plugin that the application added, and of those that these add.
     pub fn boot_plugins(&mut self, host: &mut dyn Host, application: &Value) {
-        let mut next = 0;
-        while let Some(plugin) = self.plugins.get(next).cloned() {
-            next += 1;
-            if !plugin.added || matches!(plugin.options.get("bootstrap").map(Value::truth), Some(Ok(false))) {
+        let mut done = HashSet::new();
+        while let Some(plugin) = self.plugins.iter().find(|plugin| !done.contains(&plugin.name)).cloned() {
+            done.insert(plugin.name.clone());
+            if !plugin.added {
                 continue;
             }
-            self.under_doubt(plugin.doubt.clone(), |php| {
-                let object = php.plugin_object(host, &plugin);
-                if object
-                    .and_then(|object| php.call_method(host, &object, "bootstrap", vec![application.clone()]))
-                    .is_none()
-                {
+            let object = self.plugin_object(host, &plugin);
+            let is_on = self.has_hook(&object, "bootstrap");
+            if matches!(is_on, Ok(false)) {
+                continue;
+            }
+            self.under_doubt(plugin.doubt.clone().or(is_on.err()), |php| {
+                if php.call_method(host, &object, "bootstrap", vec![application.clone()]).is_none() {
                     Run { php, host }.plugin_bootstrap(&plugin, "bootstrap", &[("app", application.clone())]);
                 }
             });
@@ -106,8 +109,15 @@ impl Run<'_> {
                     self.load_plugin(&name, options, call, false);
                 }
             }
-            "unload" => {
-                self.php.plugins.retain(|plugin| Some(plugin.name.as_str()) != first.as_str() && !first.is_null())
+            "unload" => self.unload(&first, call),
+            "getcollection" => return Some(self.php.plugin_collection()),
+            "_includefile" => {
+                let file = normalized(Path::new(first.as_str()?));
+                return Some(if self.php.may_read(&file) {
+                    self.include_apart(&file, &[], None)
+                } else {
+                    false.into()
+                });
             }
             "loaded" | "isloaded" if first.is_null() => {
                 let mut plugins = self.php.plugins.clone();
@@ -118,16 +128,28 @@ impl Run<'_> {
                 names.unsure = doubt;
                 return Some(names.into());
             }
-            "loaded" | "isloaded" => {
-                let name = first.as_str()?;
-                let found = self.php.plugins.iter().find(|plugin| plugin.name == name);
-                return Some(
-                    found.map_or(false.into(), |plugin| plugin.doubt.clone().map_or(true.into(), Value::Unknown)),
-                );
-            }
+            "loaded" | "isloaded" => return Some(self.is_loaded(first.as_str()?)),
             _ => return None,
         }
         Some(Value::Null)
+    }
+
+    pub(super) fn is_loaded(&self, name: &str) -> Value {
+        let found = self.php.plugins.iter().find(|plugin| plugin.name == name);
+        found.map_or(false.into(), |plugin| plugin.doubt.clone().map_or(true.into(), Value::Unknown))
+    }
+
+    /// Null means all of them. A plugin that may have been unloaded stays, in doubt.
+    pub(super) fn unload(&mut self, name: &Value, call: &Call) {
+        if let Some(cause) = name.unknown() {
+            return self.php.gap(GapKind::Plugin, call.place.clone(), cause.clone());
+        }
+        let doubt = self.php.doubt();
+        self.php.plugins.retain_mut(|plugin| {
+            let is_meant = name.is_null() || Some(plugin.name.as_str()) == name.as_str();
+            plugin.doubt = plugin.doubt.take().or(doubt.clone().filter(|_| is_meant));
+            !is_meant || doubt.is_some()
+        });
     }
 
     /// The methods that an application or plugin class has from the framework.
@@ -147,22 +169,9 @@ impl Run<'_> {
                     self.load_each(&plugins, &Value::Null, call, true);
                 }
             }
-            ("BasePlugin", name) => {
-                let owns =
-                    |plugin: &&Plugin| object.class.starts_with(&format!("{}\\", plugin.name.replace('/', "\\")));
-                let plugin = self.php.plugins.iter().find(owns)?.clone();
-                match name {
-                    "bootstrap" => self.plugin_bootstrap(
-                        &plugin,
-                        "bootstrap",
-                        &[("this", this.clone()), ("app", call.value(0, "app"))],
-                    ),
-                    "getname" => return Some(plugin.name.into()),
-                    "getpath" => return Some(format!("{}/", plugin.path?.display()).into()),
-                    "getconfigpath" => return Some(format!("{}/config/", plugin.path?.display()).into()),
-                    _ => return None,
-                }
-            }
+            ("BaseApplication", "getplugins") => return Some(self.php.plugin_collection()),
+            ("BasePlugin", _) => return self.base_plugin_call(object, call),
+            ("PluginCollection", _) => return self.collection_call(object, call),
             _ => return None,
         }
         Some(this)
@@ -175,9 +184,12 @@ impl Run<'_> {
             let (name, options) = match (key.as_str(), value) {
                 (Some(name), _) => (name, value),
                 (None, Value::Str(name)) => (&**name, options),
-                (None, Value::Object(object)) => (&*object.class, options),
+                (None, Value::Object(_)) => {
+                    self.add_plugin_object(value, call);
+                    continue;
+                }
                 _ => {
-                    self.php.gap(GapKind::Call, call.place.clone(), call.unknown());
+                    self.php.gap(GapKind::Plugin, call.place.clone(), call.unknown());
                     continue;
                 }
             };
@@ -187,7 +199,7 @@ impl Run<'_> {
                 .map_or(name.to_owned(), |(namespace, _)| namespace.replace('\\', "/"));
             self.load_plugin(&name, Array::clone(&options.to_array()), call, added);
         }
-        all.unlisted().iter().for_each(|cause| self.php.gap(GapKind::Call, call.place.clone(), (*cause).clone()));
+        all.unlisted().iter().for_each(|cause| self.php.gap(GapKind::Plugin, call.place.clone(), (*cause).clone()));
     }
 
     fn load_plugin(&mut self, name: &str, options: Array, call: &Call, added: bool) {
@@ -203,8 +215,9 @@ impl Run<'_> {
         let console =
             is_on("onlyCli").then(|| Unknown::new("the plugin is loaded only on the console", call.place.clone()));
         let doubt = self.php.doubt().or(debug.err()).or(console);
-        let plugin = Plugin { name: name.to_owned(), path, options, added, place: call.place.clone(), doubt };
-        self.php.add_plugin(plugin.clone());
+        let place = call.place.clone();
+        let plugin = Plugin { name: name.to_owned(), path, options, added, place, doubt, object: None };
+        self.add(plugin.clone());
         for file in plugin.options.read(&"bootstrap".into()).to_array().values().filter(|_| !added) {
             if !matches!(file.truth(), Ok(false)) {
                 self.plugin_bootstrap(&plugin, file.as_str().unwrap_or("bootstrap"), &[]);
@@ -212,7 +225,15 @@ impl Run<'_> {
         }
     }
 
-    fn plugin_bootstrap(&mut self, plugin: &Plugin, name: &str, variables: &[(&str, Value)]) {
+    /// Adds a plugin, with the functions that its package has Composer load.
+    pub(super) fn add(&mut self, plugin: Plugin) {
+        let folders: Vec<PathBuf> =
+            plugin.path.iter().flat_map(|path| path.ancestors().take(2)).map(Path::to_owned).collect();
+        self.php.add_plugin(plugin);
+        folders.iter().for_each(|folder| self.php.autoload_files(self.host, folder));
+    }
+
+    pub(super) fn plugin_bootstrap(&mut self, plugin: &Plugin, name: &str, variables: &[(&str, Value)]) {
         let Some(path) = &plugin.path else {
             let cause = Unknown::new(format!("the plugin {} is not installed", plugin.name), plugin.place.clone());
             return self.php.gap(GapKind::Include, plugin.place.clone(), cause);

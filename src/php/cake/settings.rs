@@ -4,7 +4,7 @@ use crate::php::eval::Run;
 use crate::php::store::{SETTINGS, SKIPPED, Slot, Step, write_below};
 use crate::php::{Array, Call, GapKind, Php, Unknown, Value};
 
-fn path(key: &str) -> Vec<Step> {
+pub(super) fn path(key: &str) -> Vec<Step> {
     key.split('.').map(|part| Step::Key(part.into())).collect()
 }
 
@@ -73,45 +73,27 @@ impl Run<'_> {
                 found
             }
             "load" => self.load(&key, call),
-            "config" | "drop" => Value::Null,
+            "config" | "drop" => {
+                let engine = self.php.doubt().map_or(call.value(1, "engine"), Value::Unknown);
+                // Under a condition, only an engine that replaces another is in doubt.
+                let is_new = !self.php.engines.contains_key(&*key);
+                self.php.engines.insert(key.to_string(), if is_new { call.value(1, "engine") } else { engine });
+                Value::Null
+            }
             _ => return None,
         })
     }
 
     fn load(&mut self, name: &str, call: &Call) -> Value {
         let major = self.php.layout.major;
-        let name = name.strip_suffix(".php").unwrap_or(name);
-        let plugin = name.split_once('.').filter(|(plugin, _)| plugin.starts_with(|c: char| c.is_ascii_uppercase()));
-        let file = match plugin {
-            Some((plugin, name)) => {
-                self.php.plugin_path(plugin).map(|path| self.php.layout.config_of(&path).join(format!("{name}.php")))
-            }
-            None => Some(self.php.layout.config.join(format!("{name}.php"))),
-        };
-        let Some(file) = file else {
-            // A plugin that is not installed here. Its defaults are no reason to doubt the app's own settings.
-            self.php.gap(GapKind::Include, call.place.clone(), call.not_run());
-            self.php.distrust_absent(call.not_run());
-            return call.not_run().into();
-        };
-        if !self.php.may_read(&file) {
-            let is_default = call.arg(1, "config").is_none_or(|engine| engine.as_str() == Some("default"));
-            if !is_default
-                || file.exists()
-                || file.with_extension("json").exists()
-                || file.with_extension("ini").exists()
-            {
-                self.php.gap(GapKind::Include, call.place.clone(), call.not_run());
-                self.php.forget_settings(&call.not_run());
-            } else if major > 1 {
-                let cause = Unknown::new(format!("{} does not exist", self.php.shown(&file)), call.place.clone());
-                self.php.missing_settings = Some(cause.clone());
-                self.php.stop(cause, true);
-            }
-            return false.into();
-        }
         self.php.charge(40);
-        let loaded = self.include_apart(&file, &[], Some("config")).to_array();
+        let Some(loaded) = self.read_settings(name, call) else { return false.into() };
+        if let Err(cause) = loaded.known() {
+            self.php.gap(GapKind::Include, call.place.clone(), cause.clone());
+            self.php.forget_settings(&cause);
+            return loaded;
+        }
+        let loaded = loaded.to_array();
         let merges = if major == 1 { Ok(false) } else { call.arg(2, "merge").map_or(Ok(true), Value::truth) };
         match merges {
             Err(cause) => self.php.forget_settings(&cause),

@@ -2,9 +2,11 @@
 //! `break`) is parked until the other arrives where it jumped to, and until then all runs under doubt.
 
 use std::mem::{replace, take};
+use std::rc::Rc;
 
 use super::Run;
 use crate::php::store::{self, Store};
+use crate::php::syntax::Function;
 use crate::php::{GapKind, Php, Unknown, Value};
 
 #[derive(Default)]
@@ -35,6 +37,18 @@ impl Php {
         self.forks.pop();
         self.rejoin(first);
         result
+    }
+
+    /// A function that keeps calling itself under ever more unknown conditions would never end here.
+    pub(super) fn blind_recursion(&self, function: &Rc<Function>) -> Option<Unknown> {
+        let mut doubts: Vec<usize> = self
+            .running
+            .iter()
+            .filter(|(running, _)| Rc::ptr_eq(running, function))
+            .map(|(_, doubts)| *doubts)
+            .collect();
+        doubts.push(self.forks.len() + self.parked.len());
+        self.doubt().filter(|_| doubts.windows(2).filter(|pair| pair[0] < pair[1]).count() > 1)
     }
 
     fn split(&mut self, cause: &Unknown) -> Store {

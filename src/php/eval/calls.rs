@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Frame, Run};
+use super::{Flow, Frame, Run};
 use crate::diagnostic::Place;
 use crate::php::store::{Slot, Step};
 use crate::php::syntax::{Callee, Expr, Form, Function, Item, Name};
@@ -205,6 +205,8 @@ impl Run<'_> {
         site.call.name = self.constructor(&class);
         if self.method(&class, &site.call.name).is_some() {
             self.call_on(class, object.clone(), site);
+        } else {
+            self.framework_call(&Call { target: Target::Method(object.clone()), ..site.call });
         }
         Value::Object(object)
     }
@@ -221,6 +223,9 @@ impl Run<'_> {
         copied: &[(Name, Value)],
         site: &Site<'_>,
     ) -> Value {
+        if let Some(cause) = self.php.blind_recursion(function) {
+            return self.pass_over(site, Some(cause));
+        }
         for (parameter, item) in
             function.parameters.iter().zip(site.written).filter(|(parameter, _)| parameter.by_reference)
         {
@@ -247,7 +252,9 @@ impl Run<'_> {
                 run.set(&parameter.name, value);
             }
             let mark = run.php.parked.len();
+            run.php.running.push((function.clone(), run.php.forks.len() + mark));
             run.block(&function.body);
+            run.php.running.pop();
             run.php.returned(mark, &Value::Null)
         })
     }
@@ -256,6 +263,10 @@ impl Run<'_> {
     fn pass_over(&mut self, site: &Site<'_>, cause: Option<Unknown>) -> Value {
         let call = &site.call;
         let cause = cause.unwrap_or_else(|| call.not_run());
+        // Libraries throw, and PHP's functions hardly do.
+        if !matches!(call.target, Target::Function) && std::mem::take(&mut self.php.frame.awaits_throw) {
+            self.perhaps(Some(cause.clone()), |run| run.php.flow = Flow::Throw(cause.clone()));
+        }
         let escapes =
             |value: &Value| matches!(value, Value::Closure(_) | Value::Object(Object { handle: Some(_), .. }));
         let mut given = call.args.iter().chain(call.named.iter().map(|(_, value)| value));

@@ -40,6 +40,8 @@ pub(super) struct Frame {
     called: Option<Name>,
     /// Set once skipped code may have made variables here.
     skipped: Option<Unknown>,
+    /// In a `try` of this scope, until a call is met that may throw.
+    awaits_throw: bool,
 }
 
 impl Frame {
@@ -54,6 +56,7 @@ impl Frame {
             class: None,
             called: None,
             skipped: None,
+            awaits_throw: false,
         }
     }
 }

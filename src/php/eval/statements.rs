@@ -192,7 +192,12 @@ impl Run<'_> {
     fn attempt(&mut self, body: &[Stmt], caught: Option<&(Option<Name>, Block)>, finally: &[Stmt]) {
         let (mark, opened) = (self.php.parked.len(), usize::from(caught.is_some()));
         self.php.open_tries += opened;
+        let outer = self.php.frame.awaits_throw;
+        self.php.frame.awaits_throw |= caught.is_some();
         self.block(body);
+        if caught.is_some() {
+            self.php.frame.awaits_throw = outer;
+        }
         self.php.open_tries -= opened;
         if let Some((name, handler)) = caught {
             self.catch(mark, |run, exception| {

@@ -1,10 +1,13 @@
 //! PHP's built-in functions. `None` is a function, or a use of one, that is not evaluated.
 
 mod arrays;
+mod formats;
 mod patterns;
+mod reflection;
 mod system;
 mod text;
 
+pub(super) use formats::{parse_ini, parse_json};
 pub use text::{parse_query, parse_url};
 
 use super::eval::Run;
@@ -24,7 +27,9 @@ pub(super) fn changed_argument(name: &str) -> Option<usize> {
 
 impl Run<'_> {
     pub(super) fn library_function(&mut self, call: &Call) -> Option<Value> {
-        if let Some(value) = self.system_function(call).or_else(|| self.array_function(call)) {
+        if let Some(value) =
+            self.class_function(call).or_else(|| self.system_function(call)).or_else(|| self.array_function(call))
+        {
             return Some(value);
         }
         if !call.named.is_empty() {

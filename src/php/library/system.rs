@@ -1,6 +1,6 @@
 //! Constants, the environment, files, and what code can ask about itself.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::text::{FILTER_BOOL, FILTER_INT, URL_PARTS};
 use crate::files;
@@ -47,6 +47,10 @@ fn built_in_constant(name: &str) -> Option<Value> {
     })
 }
 
+fn names_in(folder: &Path) -> Vec<String> {
+    folder.read_dir().into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect()
+}
+
 impl Php {
     /// `None` if it is certainly not defined.
     fn defined(&self, name: &str) -> Option<Value> {
@@ -90,15 +94,10 @@ impl Run<'_> {
             "is_bool" => is(|value| matches!(value, Value::Bool(_))),
             "is_null" => is(Value::is_null),
             "is_object" => is(|value| matches!(value, Value::Object(_) | Value::Closure(_))),
-            "is_callable" => matches!(first, Value::Closure(_)).then_some(true.into()),
-            "get_class" => Some(Value::Str(first.as_object()?.class.clone())),
-            "get_object_vars" => Some(Value::Array(self.php.properties(first.as_object()?))),
-            "property_exists" => {
-                let (object, name) = (first.as_object()?, call.args.get(1)?.as_str()?);
-                let properties = self.php.properties(object);
-                let is_whole = properties.doubt().is_none() && self.foreign_base(&object.class).is_none();
-                is_whole.then(|| properties.get(name).is_some().into())
-            }
+            "is_float" => is(|value| matches!(value, Value::Float(_))),
+            "is_scalar" => is(|value| value.text().is_some() && !value.is_null()),
+            "is_callable" if matches!(first, Value::Str(_) | Value::Array(_) | Value::Object(_)) => None,
+            "is_callable" => is(|value| matches!(value, Value::Closure(_))),
             "func_get_args" => Some(Value::list(self.php.frame.arguments.clone())),
             "call_user_func" => Some(self.call_value(&first, call.args.get(1..)?.to_vec(), &call.place)),
             "call_user_func_array" => {
@@ -174,7 +173,7 @@ impl Run<'_> {
                 // A file that asks about its own function is about to declare it.
                 (is_declared || script.functions.iter().any(|own| **own == name)).then_some(is_declared)?.into()
             }
-            "class_exists" => self.class(name).map(|_| true)?.into(),
+
             _ => self.file_function(call, name)?,
         })
     }
@@ -194,23 +193,45 @@ impl Run<'_> {
                 }
             }
             ("file_get_contents", 1) => text(path())?.text().into(),
-            ("glob", 1) => {
-                let path = path();
-                let (start, end) = path.file_name()?.to_str()?.split_once('*')?;
-                if name.matches(['*', '?', '[', '{']).count() > 1 || !path.starts_with(&self.php.layout.bounds) {
-                    return None;
-                }
-                let listed = path.parent()?.read_dir().into_iter().flatten().flatten();
-                let mut names: Vec<String> = listed.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-                names.retain(|name| {
-                    !name.starts_with('.') && name.strip_prefix(start).is_some_and(|rest| rest.ends_with(end))
-                });
+            ("parse_ini_file", 1 | 2) => {
+                super::parse_ini(text(path())?.text(), call.value(1, "process_sections").truth().ok()?)?.into()
+            }
+            ("glob", 1) if !name.contains(['?', '[', '{']) && !name.ends_with('/') => {
+                let found = self.glob(&path())?;
+                Value::list(found.iter().map(|path| path.display().to_string().into()))
+            }
+            ("scandir", 1) if path().is_dir() && path().starts_with(&self.php.layout.bounds) => {
+                let mut names = names_in(&path());
+                names.extend([".", ".."].map(str::to_owned));
                 names.sort();
-                Value::list(names.iter().map(|name| path.with_file_name(name).display().to_string().into()))
+                Value::list(names.into_iter().map(Value::from))
             }
             _ => return None,
         };
         self.php.charge(40);
         Some(value)
+    }
+
+    /// The paths in the app that fit a pattern with at most one `*` in each name.
+    fn glob(&mut self, pattern: &Path) -> Option<Vec<PathBuf>> {
+        let mut found = vec![self.php.layout.bounds.clone()];
+        for part in pattern.strip_prefix(&self.php.layout.bounds).ok()? {
+            let part = part.to_str().filter(|part| part.matches('*').count() <= 1)?;
+            self.php.charge(40 * found.len());
+            self.php.finish().ok()?;
+            let fits = |name: &String| match part.split_once('*') {
+                Some((start, end)) => {
+                    let is_hidden = name.starts_with('.') && !start.starts_with('.');
+                    !is_hidden && name.strip_prefix(start).is_some_and(|rest| rest.ends_with(end))
+                }
+                None => name == part,
+            };
+            let below = |folder: &PathBuf| {
+                names_in(folder).into_iter().filter(fits).map(|name| folder.join(name)).collect::<Vec<_>>()
+            };
+            found = found.iter().flat_map(below).collect();
+        }
+        found.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+        Some(found)
     }
 }

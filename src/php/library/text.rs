@@ -1,15 +1,17 @@
 //! Functions of text and numbers. Every argument is known.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use crate::php::operators::{order, unary};
 use crate::php::value::numeric;
-use crate::php::{Array, Key, Value};
+use crate::php::{Array, Value};
 
 /// The functions here whose names follow no common pattern.
-pub(super) const OTHER_NAMES: [&str; 24] = [
+pub(super) const OTHER_NAMES: [&str; 25] = [
+    "pluginsplit",
     "trim",
     "ltrim",
     "rtrim",
@@ -49,6 +51,7 @@ pub(super) fn weight_of_result(name: &str, args: &[Value]) -> usize {
         "implode" | "join" | "sprintf" | "vsprintf" => {
             weight(0).saturating_mul(args.iter().skip(1).map(Value::weight).sum()) / 16
         }
+        "strtr" => weight(0).saturating_mul(weight(1)) / 16,
         "str_replace" | "preg_replace" => weight(1).saturating_mul(weight(2)) / 16,
         _ => 0,
     }
@@ -60,7 +63,7 @@ pub(super) fn function(name: &str, args: &[Value]) -> Option<Value> {
     Some(match (name, args.len()) {
         ("intval", 1) => unary("int", first)?,
         ("boolval", 1) => unary("bool", first)?,
-        ("strval", 1) => unary("string", first)?,
+        ("strval" | "filter_var", 1) => unary("string", first)?,
         ("abs", 1) => {
             if let Value::Int(number) = first {
                 number.checked_abs()?.into()
@@ -94,7 +97,21 @@ pub(super) fn function(name: &str, args: &[Value]) -> Option<Value> {
             FILTER_INT => text(0)?.trim().parse().map_or(false.into(), Value::Int),
             _ => return None,
         },
-        ("json_decode", 2) if args[1].truth().ok()? => serde_json::from_str(&text(0)?).map_or(Value::Null, from_json),
+        ("json_decode", 2) if args[1].truth().ok()? => super::parse_json(&text(0)?).unwrap_or_default(),
+        ("strtr", 2) => {
+            let pairs = args[1].as_array()?.iter().map(|(from, to)| Some((from.to_string(), to.text()?)));
+            translate(&text(0)?, pairs.collect::<Option<_>>()?).into()
+        }
+        ("strtr", 3) if text(1)?.is_ascii() && text(2)?.is_ascii() => {
+            let (from, to) = (text(1)?, text(2)?);
+            let pairs = from.chars().zip(to.chars()).map(|(from, to)| (from.to_string(), to.to_string().into()));
+            translate(&text(0)?, pairs.collect()).into()
+        }
+        ("pluginsplit", 1 | 2) => {
+            let (name, dot) = (text(0)?, if args.get(1).map_or(Ok(false), Value::truth).ok()? { "." } else { "" });
+            let parts = name.split_once('.').map(|(plugin, name)| [format!("{plugin}{dot}").into(), name.into()]);
+            Value::list(parts.unwrap_or([Value::Null, first.clone()]))
+        }
         ("parse_url", 1 | 2) => {
             let parts = parse_url(&text(0)?)?;
             args.get(1).map_or(Some(parts.clone()), |part| {
@@ -165,6 +182,8 @@ fn of_text_and_more(name: &str, text: &str, more: &[Value]) -> Option<Value> {
         ("strrpos", 1) => position(text.rfind(&*other)),
         ("stripos", 1) => position(text.to_ascii_lowercase().find(&other.to_ascii_lowercase())),
         ("strstr", 1) => text.find(&*other).map_or(false.into(), |at| text[at..].into()),
+        ("strrchr", 1) => text.rfind(other.chars().next()?).map_or(false.into(), |at| text[at..].into()),
+        ("substr_count", 1) if !other.is_empty() => (text.matches(&*other).count() as i64).into(),
         ("str_contains", 1) => text.contains(&*other).into(),
         ("str_starts_with", 1) => text.starts_with(&*other).into(),
         ("str_ends_with", 1) => text.ends_with(&*other).into(),
@@ -195,6 +214,19 @@ fn replace(subject: &str, search: &str, with: &str) -> Option<String> {
         .then(|| if search.is_empty() { subject.to_owned() } else { subject.replace(search, with) })
 }
 
+/// `strtr`: the longest match wins, and what it puts in is not looked at again.
+fn translate(mut rest: &str, pairs: Vec<(String, Rc<str>)>) -> String {
+    let mut text = String::new();
+    while let Some(next) = rest.chars().next() {
+        let fitting = pairs.iter().filter(|(from, _)| !from.is_empty() && rest.starts_with(from));
+        let own = &rest[..next.len_utf8()];
+        let (from, to) = fitting.max_by_key(|(from, _)| from.len()).map_or((own, own), |(from, to)| (&**from, &**to));
+        text.push_str(to);
+        rest = &rest[from.len()..];
+    }
+    text
+}
+
 /// `%s`, `%d` and `%%`, with a position, padding and a width.
 fn format(mut template: &str, args: &[Value]) -> Option<String> {
     let (mut text, mut next) = (String::new(), 0..);
@@ -220,19 +252,6 @@ fn format(mut template: &str, args: &[Value]) -> Option<String> {
         text.extend([if width.starts_with('0') { "0" } else { " " }.repeat(missing), piece]);
     }
     Some(text + template)
-}
-
-fn from_json(json: serde_json::Value) -> Value {
-    match json {
-        serde_json::Value::Null => Value::Null,
-        serde_json::Value::Bool(value) => value.into(),
-        serde_json::Value::Number(number) => numeric(&number.to_string()).unwrap_or_default(),
-        serde_json::Value::String(text) => text.into(),
-        serde_json::Value::Array(items) => Value::list(items.into_iter().map(from_json)),
-        serde_json::Value::Object(fields) => {
-            fields.into_iter().map(|(key, value)| (Key::from(key.as_str()), from_json(value))).collect::<Array>().into()
-        }
-    }
 }
 
 /// In the order of the `PHP_URL_` constants.

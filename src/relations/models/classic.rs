@@ -64,7 +64,7 @@ pub(super) fn read(php: &mut Php) -> Models {
             }
         }
     }
-    Models { major, all, plain }
+    Models { major, all, inflector: php.inflector().clone(), plain }
 }
 
 fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {

@@ -3,7 +3,7 @@
 use super::conditions::Scope;
 use super::{Association, Findings, Kind, Model, Models, names};
 use crate::config::{Config, Connection, Engine};
-use crate::diagnostic::Result;
+
 use crate::dialect::Dialect;
 use crate::inflect::{Inflector, camelize, underscore};
 use crate::php::{Key, Unknown, Value, short_name};
@@ -23,7 +23,7 @@ struct Resolver<'a> {
     models: &'a Models,
     schema: &'a Schema,
     config: &'a Config,
-    inflector: Inflector,
+    inflector: &'a Inflector,
     dialect: Dialect,
     /// The connection whose models apply.
     connection: String,
@@ -44,7 +44,7 @@ pub(super) fn links(
     config: &Config,
     (name, chosen): (String, Connection),
     findings: &mut Findings,
-) -> Result<Vec<Declared>> {
+) -> Vec<Declared> {
     let is_borrowed = name != "default" && models.all.iter().all(|model| model.connection != name);
     let dialect = match chosen.engine {
         Engine::Sqlite => Dialect::Sqlite,
@@ -52,16 +52,8 @@ pub(super) fn links(
         Engine::MySql => Dialect::MySql,
     };
     let connection = if is_borrowed { "default".to_owned() } else { name };
-    let mut resolver = Resolver {
-        models,
-        schema,
-        config,
-        inflector: config.inflector(None)?,
-        dialect,
-        connection,
-        is_borrowed,
-        findings,
-    };
+    let mut resolver =
+        Resolver { models, schema, config, inflector: &models.inflector, dialect, connection, is_borrowed, findings };
     let mut declared = Vec::new();
     for model in &models.all {
         let Some(own) = resolver.side(model.clone()) else { continue };
@@ -77,7 +69,7 @@ pub(super) fn links(
             }
         }
     }
-    Ok(declared)
+    declared
 }
 
 /// Why there is no link, if that is worth a warning.

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use super::Link;
 use crate::config::Config;
 use crate::diagnostic::{Diagnostic, Place, Result, Source};
-use crate::inflect::camelize;
+use crate::inflect::{Inflector, camelize};
 use crate::php::{Array, Gap, GapKind, NoHost, Php, Unknown, Value};
 use crate::schema::Schema;
 
@@ -53,6 +53,8 @@ enum Kind {
 struct Models {
     major: u8,
     all: Vec<Model>,
+    /// With the words that the app taught it.
+    inflector: Inflector,
     /// What a model with no file is like.
     plain: Model,
 }
@@ -76,10 +78,9 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, config: &Config) -> 
         php.distrust_absent(cause);
     }
     let models = if app.major <= 2 { classic::read(&mut php) } else { orm::read(&mut php) };
-    let unread = php
-        .gaps()
-        .iter()
-        .filter(|gap| gap.kind == GapKind::Syntax && gap.place.file().to_lowercase().contains("model"));
+    let unread = php.gaps().iter().filter(|gap| {
+        gap.kind == GapKind::Plugin || gap.kind == GapKind::Syntax && gap.place.file().to_lowercase().contains("model")
+    });
     let doubts = models.all.iter().filter_map(|model| model.doubt.as_ref()).chain(unread.map(|gap| &gap.cause));
     let doubts: indexmap::IndexMap<String, &Unknown> = doubts.map(|cause| (cause.place().to_string(), cause)).collect();
     findings.warnings.extend(doubts.values().map(|cause| {
@@ -87,7 +88,7 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, config: &Config) -> 
             .diagnostic("a model is not read in full, so links may be missing")
             .hint("state them under `relations:` in cake.yml")
     }));
-    let declared = declared::links(&models, schema, config, chosen, &mut findings)?;
+    let declared = declared::links(&models, schema, config, chosen, &mut findings);
     merge::merge(links, declared, schema);
     Ok(findings)
 }
@@ -102,7 +103,7 @@ fn limit_hit(php: &mut Php) -> Option<Unknown> {
 
 /// The first of these gaps that may have changed a model's links.
 fn telling_gap(gaps: &[Gap]) -> Option<Unknown> {
-    let words = ["dependent", "conditions", "foreignkey", "finder", "association", "bindmodel", "table"];
+    let words = ["dependent", "conditions", "foreignkey", "finder", "association", "bindmodel", "table", "remove"];
     let tells = |gap: &&Gap| match gap.kind {
         GapKind::Syntax => true,
         GapKind::Call | GapKind::Escape => {
@@ -110,7 +111,7 @@ fn telling_gap(gaps: &[Gap]) -> Option<Unknown> {
             let name = call.split('(').next().unwrap_or_default().to_lowercase();
             words.iter().any(|word| name.contains(word))
         }
-        GapKind::Include | GapKind::Stop => false,
+        GapKind::Include | GapKind::Plugin | GapKind::Stop => false,
     };
     gaps.iter().find(tells).map(|gap| gap.cause.clone())
 }

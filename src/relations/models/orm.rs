@@ -51,7 +51,12 @@ pub(super) fn read(php: &mut Php) -> Models {
             }
         }
     }
-    Models { major: php.layout.major, all, plain: Model::new("", "", String::new()) }
+    Models {
+        major: php.layout.major,
+        all,
+        inflector: php.inflector().clone(),
+        plain: Model::new("", "", String::new()),
+    }
 }
 
 fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {

@@ -148,7 +148,7 @@ pub(super) fn first_unclaimed(routes: &[&Language], strips_extensions: bool, rul
 fn search(automaton: &DFA, rules: Rules, wanted: impl Fn(&[bool]) -> bool) -> Option<Option<Vec<u8>>> {
     // One byte stands for all that the automaton treats alike; readable ones come first. Control
     // characters are left out: `.` does not match a line break, which would keep any route alive.
-    let is_sent = |byte: &u8| !byte.is_ascii_control() && !(rules.before(2, 0) && *byte == b'?');
+    let is_sent = |byte: &u8| !(byte.is_ascii_control() || rules.before(2, 0) && *byte == b'?');
     let mut classes = HashSet::new();
     let bytes = (b'a'..=b'z').chain(b'1'..=b'9').chain(*b"0/-_").chain(b'A'..=b'Z').chain(0..=u8::MAX).filter(is_sent);
     let alphabet: Vec<u8> = bytes.filter(|byte| classes.insert(automaton.byte_classes().get(*byte))).collect();

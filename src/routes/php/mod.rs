@@ -82,7 +82,10 @@ pub(super) fn read(
     if rules.is_classic() {
         let expressions = EXPRESSIONS.map(|(name, pattern)| (name, Value::from(pattern)));
         let variables = [&expressions[..], &[("Route", php.host_object(ROUTER, 0))]].concat();
-        php.include(&mut reader, file, if rules.before(2, 0) { &variables } else { &[] });
+        if let Value::Closure(_) = php.include(&mut reader, file, if rules.before(2, 0) { &variables } else { &[] }) {
+            let cause = Unknown::new(format!("CakePHP {version} does not call it; check --cakephp"), end.clone());
+            reader.unresolved(&end, "the routes file returns a closure", &cause);
+        }
         reader.finish_classic(&mut php, &end);
     } else {
         let routes = reader.open(&mut php, reader.builders[0].clone());
@@ -121,7 +124,11 @@ impl Reader {
         for (at, gap) in php.gaps().iter().enumerate() {
             let written =
                 gap.place.source().text()[gap.place.bytes()].lines().next().unwrap_or_default().to_lowercase();
-            let matters = (written.contains("plugin") || written.contains("route")) && gap.kind != GapKind::Stop;
+            let matters = match gap.kind {
+                GapKind::Plugin | GapKind::Syntax => true,
+                GapKind::Stop => false,
+                _ => written.contains("plugin") || written.contains("route"),
+            };
             // A plugin that is not installed is reported when its routes are due.
             if at < from_boot && (!matters || gap.cause.why().ends_with("is not installed")) {
                 continue;
@@ -129,6 +136,7 @@ impl Reader {
             let what = match gap.kind {
                 GapKind::Call | GapKind::Escape => "a call was not followed",
                 GapKind::Include => "a file was not read",
+                GapKind::Plugin => "which plugins are loaded is not known",
                 GapKind::Syntax => "code was not read",
                 GapKind::Stop => "the app may stop here",
             };

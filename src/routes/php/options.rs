@@ -91,6 +91,11 @@ impl Doubting {
                     Value::Str(_) | Value::Int(_) => {
                         drop(route.patterns.insert(key.to_owned(), params::text(&self.data(value))))
                     }
+                    // Whether `action` has a pattern decides whether it gets a default.
+                    Value::Unknown(cause) if key == "action" => {
+                        self.note(Some(cause));
+                        route.patterns.insert(key.to_owned(), "[^/]+".to_owned());
+                    }
                     other => self.note(other.unknown()),
                 },
             }

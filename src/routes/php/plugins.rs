@@ -27,18 +27,16 @@ pub(super) fn add_given(php: &mut Php, app: &CakeApp, given: &[String], place: &
                 added: true,
                 place: place.clone(),
                 doubt: None,
+                object: None,
             });
         }
     }
 }
 
-/// A plugin may also lie where composer.json puts its namespace, or directly in a package's root.
+/// A plugin may also lie directly in a package's root.
 pub(super) fn folder_of(php: &Php, name: &str) -> Option<PathBuf> {
-    let namespace = name.replace('/', "\\") + "\\";
-    let mapped =
-        php.layout.namespaces.iter().filter(|(prefix, _)| *prefix == namespace).filter_map(|(_, code)| code.parent());
     let beside = Some(php.layout.app.join(name)).filter(|folder| php.layout.config_of(folder).is_dir());
-    php.plugin_path(name).or_else(|| mapped.map(Path::to_owned).find(|folder| folder.is_dir())).or(beside)
+    php.plugin_path(name).or(beside)
 }
 
 impl Reader {
@@ -101,20 +99,14 @@ impl Reader {
 
     fn plugin_routes(&mut self, php: &mut Php, plugin: &Plugin, routes: &Value, even_if_off: bool) {
         let classic = self.rules().is_classic();
-        let object = if self.rules().since(3, 6) { php.plugin_object(self, plugin) } else { None };
-        let switch = match (
-            plugin.options.read(&"routes".into()),
-            object.as_ref().map(|object| php.property(object, "routesEnabled")),
-        ) {
-            _ if even_if_off => true.into(),
+        let object = self.rules().since(3, 6).then(|| php.plugin_object(self, plugin));
+        let switch = match &object {
+            _ if even_if_off => Ok(true),
             // `Plugin::load()` leaves routes off unless asked; `addPlugin()` has them on.
-            (Value::Null, _) if classic || !plugin.added => false.into(),
-            (Value::Null, None | Some(Value::Null)) => true.into(),
-            (Value::Null, Some(switch)) | (switch, _) => switch,
+            Some(object) if plugin.added => php.has_hook(object, "routes"),
+            _ => plugin.options.read(&"routes".into()).truth(),
         };
-        if matches!(switch.truth(), Ok(false))
-            || (!self.plugins_done.insert(plugin.name.clone()) && !classic && !even_if_off)
-        {
+        if matches!(switch, Ok(false)) || (!self.plugins_done.insert(plugin.name.clone()) && !classic && !even_if_off) {
             return;
         }
         let Some(folder) = plugin.path.clone().or_else(|| folder_of(php, &plugin.name)) else {
@@ -126,7 +118,7 @@ impl Reader {
             return self.table.unresolved.push(Unresolved { place: plugin.place.clone(), reason });
         };
         let file = folder.join(if classic { "Config" } else { "config" }).join("routes.php");
-        php.under_doubt(plugin.doubt.clone().or(switch.truth().err()), |php| {
+        php.under_doubt(plugin.doubt.clone().or(switch.err()), |php| {
             self.run_hook(php, object.as_ref(), &file, routes)
         });
     }

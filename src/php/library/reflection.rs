@@ -1,0 +1,41 @@
+//! What code can ask about classes and objects.
+
+use crate::php::eval::Run;
+use crate::php::{Call, Value};
+
+impl Run<'_> {
+    pub(super) fn class_function(&mut self, call: &Call) -> Option<Value> {
+        let first = call.args.first()?;
+        let class = || first.as_str().or(first.as_object().map(|object| &*object.class));
+        let second = || call.args.get(1)?.as_str();
+        Some(match &*call.name {
+            "get_class" => Value::Str(first.as_object()?.class.clone()),
+            "get_object_vars" => Value::Array(self.php.properties(first.as_object()?)),
+            "class_exists" => {
+                let exists = self.class(class()?).is_some();
+                (exists || self.php.lacks_class(class()?)).then_some(exists)?.into()
+            }
+            "method_exists" => {
+                let exists = self.method(class()?, second()?).is_some();
+                (exists || self.foreign_base(class()?).is_none()).then_some(exists)?.into()
+            }
+            "property_exists" => {
+                let properties = self.php.properties(first.as_object()?);
+                let is_whole = properties.doubt().is_none() && self.foreign_base(class()?).is_none();
+                is_whole.then_some(properties.get(second()?).is_some())?.into()
+            }
+            "is_subclass_of" => {
+                let wanted = second()?.trim_start_matches('\\');
+                let parents = self.lineage(class()?).into_iter().filter_map(|class| class.parent.clone());
+                let mut names = parents.flat_map(|parent| {
+                    let interface =
+                        (&*parent == "Cake\\Core\\BasePlugin").then(|| "Cake\\Core\\PluginInterface".into());
+                    [parent].into_iter().chain(interface)
+                });
+                // An interface, or a class that was not read, could still make it true.
+                names.any(|name| name.eq_ignore_ascii_case(wanted)).then_some(true)?.into()
+            }
+            _ => return None,
+        })
+    }
+}
