@@ -267,3 +267,9 @@ fn the_apps_own_plurals_name_its_tables() {
     app.write("Config/bootstrap.php", "<?php Inflector::rules('plural', ['irregular' => ['bild' => 'bilder']]);");
     assert_eq!(links(&app, "bilder"), ["post_id > posts.id dependent"]);
 }
+
+#[test]
+fn a_key_beside_a_type_column_may_point_elsewhere_too() {
+    let app = classic(Engine::Sqlite, &[("File", "public $belongsTo = ['Post' => ['foreignKey' => 'foreign_key']];")]);
+    assert_eq!(links(&app, "files"), ["foreign_key > posts.id wide warned"]);
+}

@@ -89,7 +89,7 @@ fn nothing_is_deleted_along_conditions_that_cannot_be_read() {
     for_each_engine(|engine| {
         let app = site(engine, "array('File.model' => POST_TYPE)");
         let before = ids(&app);
-        app.cake("prune -app site/").exits(2).says("POST_TYPE");
+        app.cake("prune -app site/").exits(2).says("only some rows of files.foreign_key");
         app.cake("prune -app site/ --table posts --older-than 30d --cascade --yes").exits(2);
         app.write("site/cake.yml", "prune:\n  posts: {older_than: 30 days, dependents: {files: delete}}\n");
         app.cake("prune -app site/").exits(2);

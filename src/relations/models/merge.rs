@@ -22,7 +22,7 @@ pub(super) fn merge(links: &mut Vec<Link>, mut declared: Vec<Declared>, schema: 
         let has_several_parents = targets.iter().any(|other| beside(other) && other.parent != first.parent);
         let is_polymorphic = known.is_none() && (has_several_parents || has_type_column(&first, schema));
         if is_polymorphic {
-            links.extend(polymorphic(group, has_several_parents, schema));
+            links.extend(polymorphic(group, schema));
         } else {
             // The model knows better than the column's name.
             links.retain(|link| link.origin != Origin::Convention || !beside(link) || has_several_parents);
@@ -65,7 +65,7 @@ fn ordinary(known: Option<Link>, group: Vec<Declared>) -> Vec<Link> {
 }
 
 /// The key points into several tables, so only conditions can say which rows are this parent's.
-fn polymorphic(group: Vec<Declared>, has_several_parents: bool, schema: &Schema) -> Vec<Link> {
+fn polymorphic(group: Vec<Declared>, schema: &Schema) -> Vec<Link> {
     let (mut parts, mut loose) = (Vec::new(), Vec::new());
     let (from_child, from_parent): (Vec<_>, Vec<_>) = group.into_iter().partition(|one| one.from_child);
     for one in from_parent.into_iter().chain(from_child) {
@@ -86,19 +86,17 @@ fn polymorphic(group: Vec<Declared>, has_several_parents: bool, schema: &Schema)
             [only] if stands_for_it || only.too_wide => absorb(only, one.link),
             [_, ..] if stands_for_it || one.link.warning.is_none() => {}
             _ => {
-                let mut link = Link { too_wide: one.unread.is_some() || has_several_parents, ..one.link };
-                if link.too_wide {
-                    let message = format!(
-                        "cannot tell which rows of {} point at {}",
-                        link.name(schema),
-                        schema.short_name(&link.parent)
-                    );
-                    let warning = one.unread.map_or_else(
-                        || Diagnostic::input(&message).at(link.place.clone()),
-                        |cause| cause.diagnostic(&message),
-                    );
-                    link.warning = Some(warning.hint("state the link under `relations:` in cake.yml, with a `where`"));
-                }
+                let mut link = Link { too_wide: true, ..one.link };
+                let message = format!(
+                    "cannot tell which rows of {} point at {}",
+                    link.name(schema),
+                    schema.short_name(&link.parent)
+                );
+                let warning = one.unread.map_or_else(
+                    || Diagnostic::input(&message).at(link.place.clone()),
+                    |cause| cause.diagnostic(&message),
+                );
+                link.warning = Some(warning.hint("state the link under `relations:` in cake.yml, with a `where`"));
                 parts.push(link);
             }
         }
