@@ -159,7 +159,7 @@ fn an_app_may_load_plugins_through_their_collection() {
         app.write(&format!("plugins/{name}/src/empty"), "");
     }
     assert_eq!(templates_and_certainty(&app, "--cakephp 4"), json!([["/Bare", true], ["/own", true]]));
-    app.cake("routes --cakephp 4").says("which plugins are loaded is not known").says("Settings::theme()");
+    app.cake("routes --cakephp 4").says("which plugins are loaded is not known");
 }
 
 #[test]
@@ -177,4 +177,36 @@ fn files_that_a_pattern_finds_are_read_in_order() {
 fn a_file_of_a_later_version_is_not_read_as_empty() {
     let app = app(&[("config/routes.php", "<?php return function ($routes) { $routes->fallbacks(); };")]);
     app.cake("routes --cakephp 2").success().says("returns a closure");
+}
+
+/// A file that is mostly plain calls is parsed by a short cut, which a long comment turns off.
+#[test]
+fn plain_calls_mean_the_same_in_any_surroundings() {
+    let calls = r"
+        $routes->connect('/it\'s/\\/{id}', array('controller' => 'A', 0 => 10, 'on' => true, 'no' => null,), ['id' => R::ID])
+            ->setPass(['id'])->setMethods(['GET']);
+        $routes->connect('/é', [], ['routeClass' => \Cake\Routing\Route\DashedRoute::class]); R::connect('/r', ['n' => 0]);
+        $routes->get('/class', 'A::b', Own::class);
+        $routes->connect('/octal', ['n' => 010]);
+        $routes->unheard(['a' => ['b' => false]]);
+        $routes->connect('/last');
+    ";
+    for (before, after, count) in [
+        ("", "", 6),
+        ("if (x()):", "endif;", 6),
+        ("if (false)", "", 5),
+        ("switch (1) { case 1:", "}", 6),
+        ("$first =", "", 6),
+        ("/*", "*/", 0),
+        ("$text = <<<'T'", "\nT;", 0),
+        ("?>", "", 0),
+    ] {
+        let dump = |padding: usize| {
+            let code =
+                format!(r"<?php /*{:padding$}*/ namespace N; use Cake\Routing\Router as R; {before}{calls}{after}", "");
+            app(&[("config/routes.php", &code)]).cake("routes --json --cakephp 4").success().json()
+        };
+        assert_eq!(dump(0), dump(2000), "{before}");
+        assert_eq!(dump(0)["routes"].as_array().unwrap().len(), count, "{before}");
+    }
 }

@@ -2,9 +2,11 @@
 
 mod declarations;
 mod expressions;
+mod plain;
 mod strings;
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -24,10 +26,13 @@ pub(super) fn parse(source: Source, path: &Path) -> Result<Script> {
     }
     let mut parser = Parser::new();
     parser.set_language(&tree_sitter_php::LANGUAGE_PHP.into()).map_err(|error| refused(error.to_string()))?;
-    let tree = parser.parse(source.text(), None).ok_or_else(|| refused("the parser gave up".to_owned()))?;
+    let (tree, runs) = plain::parse_around_runs(&mut parser, source.text())
+        .or_else(|| Some((parser.parse(source.text(), None)?, Vec::new())))
+        .ok_or_else(|| refused("the parser gave up".to_owned()))?;
     let mut reader = Reader {
         file: Rc::new(File { source: source.clone(), path: path.to_owned() }),
         text: source.text(),
+        runs,
         namespace: String::new(),
         imports: HashMap::new(),
         functions: Vec::new(),
@@ -45,6 +50,8 @@ pub(super) fn parse(source: Source, path: &Path) -> Result<Script> {
 struct Reader<'a> {
     file: Rc<File>,
     text: &'a str,
+    /// What the tree leaves out: see [`plain`].
+    runs: Vec<Range<usize>>,
     namespace: String,
     /// By alias, in lower case.
     imports: HashMap<String, Name>,
@@ -114,6 +121,10 @@ impl<'a> Reader<'a> {
         }
         Some(match kind {
             "expression_statement" => Stmt::Expr(self.first(node)),
+            "empty_statement" => {
+                let at = self.runs.binary_search_by_key(&node.end_byte(), |run| run.end).ok()?;
+                Stmt::Block(plain::read_run(self.text, self.runs[at].clone(), &|name| self.resolved(name)))
+            }
             "echo_statement" => Stmt::Expr(Expr { form: Form::Sequence(self.all(node)), span: node.byte_range() }),
             "compound_statement" | "colon_block" | "declare_statement" => {
                 let mut block = self.statements(parts(node));
