@@ -1,0 +1,3 @@
+slugs:
+  posts: {url: "/posts/{slug}"}
+bake: {target: rust, out: web}
