@@ -6,6 +6,8 @@ use crate::yaml::{Entry, Kind, Node};
 pub(super) type Lookup<'a> = &'a dyn Fn(&str) -> Result<Option<String>>;
 
 const MAX_DEPTH: usize = 16;
+/// Each line of a `.env` can double the one before it.
+const MAX_BYTES: usize = 1 << 20;
 
 pub(super) fn node(node: &Node, lookup: Lookup) -> Result<Node> {
     let kind = match &node.kind {
@@ -47,6 +49,9 @@ pub(super) fn text(written: &str, lookup: Lookup) -> Result<String> {
                     .hint(format!("set it in the environment or in .env, or give a default: ${{{name}:-value}}")));
             }
         });
+        if result.len() > MAX_BYTES {
+            return Err(Diagnostic::input("variables make this value larger than 1 MiB"));
+        }
         rest = after;
     }
     Ok(result + rest)

@@ -98,6 +98,8 @@ impl Db {
         };
         match self.execute(&probe) {
             Err(error) if error.fault() == Some(Fault::ConnectionLost) => Err(error),
+            // One who may lock tables is next asked for the right to read the absent one.
+            Err(error) if matches!(right, Right::LockTables) && error.message().contains("SELECT") => Ok(true),
             outcome => Ok(outcome.err().and_then(|error| error.fault()) != Some(Fault::Denied)),
         }
     }

@@ -9,6 +9,7 @@ use super::rule::{Cutoff, Rule};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::rows::Bound;
 use crate::dialect::{Dialect, Sql};
+use crate::duration::respell_date;
 use crate::schema::{Column, Table, Value};
 
 const AGE_COLUMNS: [&str; 5] = ["modified", "updated", "updated_at", "created", "created_at"];
@@ -122,7 +123,10 @@ fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Tz) -> Result<(DateTime<Utc
             )
         }
         Cutoff::Before(text) => {
-            match crate::duration::respell_date(text.trim()).ok().and_then(|text| dates::parse(&text)) {
+            match dates::parse(
+                &respell_date(text.trim())
+                    .map_err(|wanted| Diagnostic::input(format!("expected {wanted}, found `{text}`")))?,
+            ) {
                 Some(Written::Instant(instant)) => (Some(instant), false),
                 Some(Written::WallClock(clock)) => (earliest(clock), true),
                 Some(Written::Day(day)) => (earliest(day.and_time(NaiveTime::MIN)), true),

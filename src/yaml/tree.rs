@@ -1,6 +1,6 @@
 //! Builds the tree of a valid YAML document from parser events. Repeated keys are all kept.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Parser, ScalarStyle, Span, StrInput};
 
@@ -159,10 +159,9 @@ impl<'a> Builder<'a> {
                 entries.push(Entry { key, value });
             }
         }
-        for entry in merged {
-            if entries.iter().all(|written| written.key.value != entry.key.value) {
-                entries.push(entry);
-            }
+        if !merged.is_empty() {
+            let mut taken: HashSet<String> = entries.iter().map(|written| written.key.value.clone()).collect();
+            entries.extend(merged.into_iter().filter(|entry| taken.insert(entry.key.value.clone())));
         }
         Ok(Kind::Map(entries))
     }

@@ -108,7 +108,7 @@ fn a_date_in_another_spelling_is_that_day_or_is_refused() {
             .cake("seed")
             .success();
         assert_eq!(app.rows("SELECT due, created, modified FROM days"), ["2020-03-02|2020-02-01|2020-01-31 15:04:00"]);
-        app.cake("prune --table days --yes --before 01/02/2020").exits(2);
+        app.cake("prune --table days --yes --before 01/02/2020").exits(2).says("only one day");
         app.cake("prune --table days --yes --before '1 Feb 2020'").success();
         assert_eq!(app.count("days"), 0);
     });

@@ -44,6 +44,14 @@ fn a_file_that_is_too_large_is_refused() {
 }
 
 #[test]
+fn variables_that_multiply_do_no_harm() {
+    let doubling: String = (1..60).map(|n| format!("V{n}=${{V{0}}}${{V{0}}}\n", n - 1)).collect();
+    let app = TestApp::empty(Engine::Sqlite);
+    app.write(".env", format!("V0=x\n{doubling}")).write("cake.yml", "timezone: ${V20}${V20}");
+    app.cake("config").exits(2).says("larger than 1 MiB");
+}
+
+#[test]
 fn a_file_that_is_not_text_is_refused() {
     each_reader_refuses("SQLite format 3\0", "not a text file");
 }

@@ -41,7 +41,7 @@ fn flags() {
 /// The path of every field in a document.
 fn fields(value: &Value, path: &str, found: &mut BTreeSet<String>) {
     // The keys in these are the user's names.
-    let is_data = ["deleted", "nullified", "restored", "present", "defaults", "patterns", "params"]
+    let is_data = ["deleted", "nullified", "restored", "present", "defaults", "patterns", "params", "origins"]
         .iter()
         .any(|name| path.ends_with(&format!(".{name}")));
     match value {
@@ -69,20 +69,21 @@ fn json_fields() {
         record(command);
     }
     app.sql("UPDATE posts SET slug = NULL, status = 'published', modified = '2001-01-01 00:00:00' WHERE id = 1");
-    app.sql("UPDATE pages SET title = 'Renamed' WHERE id = 1; INSERT INTO ranks VALUES (999, 1)");
+    app.sql("UPDATE posts SET slug = 'old', body = '/posts/2:old' WHERE id = 2; INSERT INTO ranks VALUES (999, 1)");
     app.write("routes.yml", app.read("routes.yml") + "  - {path: /blog, to: Posts::index}\n");
     for command in [
         "slugs check",
         "slugs rebuild --all --dry-run",
         "slugs rebuild --all",
         "slugs history",
+        "slugs links",
         "slugs redirects --format json",
         "slugs undo --yes",
         "slugs make a",
         "prune orphans",
         "prune",
         "prune restore archives/posts-20260131T120000Z.jsonl.gz",
-        "prune init tags --dry-run",
+        "prune init users --dry-run",
         "schedule list",
         "schedule crontab",
         "routes dump",
@@ -95,6 +96,7 @@ fn json_fields() {
         "inflect post",
         "config",
         "init",
+        "init --app fixtures --dry-run",
         "completions bash",
         "man pages --dry-run",
     ] {
