@@ -104,11 +104,12 @@ impl Sql {
                 ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. },
                 Value::Int(number),
             ) => self.value(number.to_string()),
-            // A number past `i64` is text, and a BIT column would store its characters.
+            // A number past `i64` is text, and a BIT column would store its characters. Bound, even in a
+            // cast to UNSIGNED, MySQL would cut it down to `i64`. Digits alone can be spelt out.
             (Dialect::MySql, kind, Value::Text(text))
                 if (kind.is_integer() || column.native.starts_with("bit")) && text.parse::<u64>().is_ok() =>
             {
-                cast(self, text.into(), "UNSIGNED")
+                self.push(&text)
             }
             // SQLite text that is not UTF-8 is read as bytes.
             (Dialect::Sqlite, kind, Value::Bytes(bytes)) if kind.is_text() && std::str::from_utf8(&bytes).is_err() => {

@@ -120,6 +120,7 @@ impl<'a> Batch<'a> {
         if self.server.returns_deleted && !matches!(step.kind, Kind::Nullify(_)) {
             return self.record(db, step, &columns, &statement.push(" RETURNING ").append(&list));
         }
+        // The rows that were read are locked, so the counts differ only if one more arrived in between.
         let (read, changed) = (self.record_matches(db, step)?, db.execute(&statement)?);
         if read != changed {
             return Err(unexpected(

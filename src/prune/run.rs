@@ -90,7 +90,7 @@ fn with_session<T>(db: &mut Db, plan: &Plan, work: impl FnOnce(&mut Db, ServerFa
     let dialect = db.dialect();
     let facts = dialect.server_facts_query().map(|query| db.rows(query)).transpose()?.into_iter().flatten().next();
     let server = dialect.server_facts(&facts.unwrap_or_default());
-    if let Some(settings) = dialect.batch_session(server, plan.rule.archive.is_some() && !server.returns_deleted) {
+    if let Some(settings) = dialect.batch_session(server) {
         db.execute(&settings)?;
     }
     // The plan follows every key itself. The engine would stop at rows that point at each other,

@@ -12,7 +12,7 @@ fn shop(engine: Engine) -> TestApp {
           shop INTEGER NOT NULL, "the code" VARCHAR(8) NOT NULL,
           state VARCHAR(9) DEFAULT 'new' CHECK (state IN ('new', 'so''ld')),
           price DECIMAL(8,2), live BOOLEAN DEFAULT TRUE, seen DATETIME DEFAULT CURRENT_TIMESTAMP,
-          twice INTEGER GENERATED ALWAYS AS (shop * 2) STORED,
+          twice INTEGER GENERATED ALWAYS AS (price * 2) STORED,
           PRIMARY KEY ("the code", shop), CONSTRAINT priced CHECK (price > 0),
           FOREIGN KEY (shop) REFERENCES shops (id) ON DELETE CASCADE);
         CREATE UNIQUE INDEX items_price ON items (price, state);

@@ -128,7 +128,8 @@ fn months_are_calendar_months() {
 #[test]
 fn keys_of_any_kind_are_paged_through() {
     for_each_storage(|storage| {
-        let uuid = if storage.engine == Engine::Sqlite { "CHAR(36)" } else { "UUID" };
+        let has_uuids = storage.engine == Engine::Postgres || TestApp::empty(storage.engine).is_mariadb();
+        let uuid = if has_uuids { "UUID" } else { "CHAR(36)" };
         let sql = format!(
             "CREATE TABLE pairs (a VARCHAR(9), b INTEGER, modified DATETIME, PRIMARY KEY (a, b));
              CREATE TABLE halves (a VARCHAR(9), b INTEGER, FOREIGN KEY (a, b) REFERENCES pairs (a, b) ON DELETE CASCADE);

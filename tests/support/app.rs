@@ -110,7 +110,18 @@ impl TestApp {
 
     /// One more connection, for a test that plays the app as well.
     pub fn connect(&self) -> Db {
-        server::connect(self.url()).unwrap()
+        let mut db = server::connect(self.url()).unwrap();
+        if self.engine == Engine::MySql {
+            // As an old app does. MySQL, unlike MariaDB, refuses zero dates by default.
+            db.execute("SET sql_mode = REPLACE(REPLACE(@@sql_mode, 'NO_ZERO_DATE', ''), 'NO_ZERO_IN_DATE', '')")
+                .unwrap();
+        }
+        db
+    }
+
+    /// Whether the server is MariaDB, which `Engine::MySql` stands for as well.
+    pub fn is_mariadb(&self) -> bool {
+        self.engine == Engine::MySql && self.rows("SELECT VERSION()")[0].contains("MariaDB")
     }
 
     /// Runs statements written for SQLite. On the other engines, `DATETIME`, `BLOB` and

@@ -40,10 +40,8 @@ impl Dialect {
 
     /// Sets up a session so that a batch sees the latest rows and waits only briefly for a lock,
     /// as others queue behind the locks that it holds.
-    pub fn batch_session(self, server: ServerFacts, reads_before_deleting: bool) -> Option<String> {
-        // Gap locks keep a row from arriving between a locking read and the delete that follows it.
-        let repeatable = server.logs_statements || reads_before_deleting;
-        let level = if repeatable { "REPEATABLE READ" } else { "READ COMMITTED" };
+    pub fn batch_session(self, server: ServerFacts) -> Option<String> {
+        let level = if server.logs_statements { "REPEATABLE READ" } else { "READ COMMITTED" };
         match self {
             Self::Sqlite | Self::Postgres => None,
             Self::MySql => Some(format!(

@@ -108,7 +108,8 @@ impl Dialect {
 
     fn as_in_column(self, sql: Sql, column: &Column, text: &str) -> Sql {
         let sql = match self.character_set(column) {
-            Some(set) => sql.push("CONVERT(").value(text).push(" USING ").name(set).push(")"),
+            // Without the cast, MySQL gives the parameter that set, and refuses what the set lacks.
+            Some(set) => sql.push("CONVERT(CAST(").value(text).push(" AS CHAR) USING ").name(set).push(")"),
             None => sql.value_for(column, text),
         };
         column.collation.iter().fold(sql, |sql, collation| sql.push(" COLLATE ").name(collation))
