@@ -47,7 +47,7 @@ fn ends_of(entity: &Entity, entities: &[Entity], sources: Sources) -> Result<End
 
     for link in sources.graph.parents_of(&entity.table) {
         let Some(parent) = find(&link.parent) else { continue };
-        let alias = aliases.pick(&parent_name(link, parent), false);
+        let alias = aliases.pick(&stated_or(&link.parent_alias, parent_name(link, parent), sources), false);
         ends.belongs_to.push(association(alias, link, entity, parent, sources)?);
     }
     for join in sources.graph.joins() {
@@ -59,7 +59,7 @@ fn ends_of(entity: &Entity, entities: &[Entity], sources: Sources) -> Result<End
             }
             let paired = |column: &String| ours.columns.contains(column) || theirs.columns.contains(column);
             ends.many_to_many.push(ManyToMany {
-                alias: aliases.pick(&parent_name(theirs, other), true),
+                alias: aliases.pick(&stated_or(&theirs.parent_alias, parent_name(theirs, other), sources), true),
                 table: other.table.clone(),
                 other: other.names.clone(),
                 through: through.table.clone(),
@@ -82,6 +82,7 @@ fn ends_of(entity: &Entity, entities: &[Entity], sources: Sources) -> Result<End
             }
             _ => own,
         };
+        let name = stated_or(&link.child_alias, name, sources);
         let is_one = link.is_one_to_one(sources.schema);
         let end = Association {
             table: child.table.clone(),
@@ -91,6 +92,15 @@ fn ends_of(entity: &Entity, entities: &[Entity], sources: Sources) -> Result<End
         if is_one { &mut ends.has_one } else { &mut ends.has_many }.push(end);
     }
     Ok(ends)
+}
+
+/// The singular of the alias that the app's own model gives, or else `usual`.
+fn stated_or(stated: &Option<String>, usual: String, sources: Sources) -> String {
+    let inflector = sources.inflector;
+    // Not every plural leads back to its singular, and baked models must give the same names again.
+    let is_usual = |alias: &&String| [camelize(&usual), camelize(&inflector.plural(&usual))].contains(alias);
+    let own = stated.as_ref().filter(|alias| !is_usual(alias)).map(|alias| inflector.singular(&snake(alias)));
+    own.unwrap_or(usual)
 }
 
 /// A column's name less `_id`.
@@ -123,6 +133,10 @@ fn association(alias: Alias, link: &Link, child: &Entity, parent: &Entity, sourc
                 || sources.graph.parents_of(&child.table).any(|link| link.columns.contains(&field.column))
         });
     let on_delete = match link.on_delete {
+        // Some of the rows that it reaches belong to other parents.
+        _ if link.too_wide => {
+            prune_decision(link, sources)?.filter(|decided| *decided == OnDelete::Leave).unwrap_or(OnDelete::Protect)
+        }
         Some(Action::Cascade) => OnDelete::Delete,
         Some(Action::SetNull) => OnDelete::Nullify,
         Some(Action::SetDefault) => OnDelete::Leave,

@@ -1,8 +1,17 @@
 //! The `cakephp5` and `cakephp2` targets.
 
+mod adapt;
+mod batch;
+mod column;
+mod link;
+mod place;
+mod sheet;
+mod text;
+mod words;
+
 use std::path::PathBuf;
 
-use super::model::Naming;
+use super::model::{Model, Naming};
 use super::{Embedded, File, Job, Target, Templates};
 use crate::config::Config;
 use crate::diagnostic::{Diagnostic, Result};
@@ -15,13 +24,33 @@ pub(super) fn target(version: Version) -> Box<dyn Target> {
     Box::new(CakePhp(version))
 }
 
-impl Naming for CakePhp {}
+impl Naming for CakePhp {
+    fn vetoes_class(&self, class: &str) -> bool {
+        words::is_php_keyword(class)
+            || match self.0 {
+                Version::Cake2 => words::is_global_class(class),
+                Version::Cake5 => words::is_imported_class(class),
+            }
+    }
+
+    fn vetoes_case(&self, case: &str) -> bool {
+        case == "Class"
+    }
+}
 
 impl Target for CakePhp {
     fn templates(&self) -> Embedded {
         match self.0 {
-            Version::Cake5 => embed!("cakephp5":),
-            Version::Cake2 => embed!("cakephp2":),
+            Version::Cake5 => embed!("cakephp5":
+                "macros.jinja", "table.php.jinja", "entity.php.jinja", "enum.php.jinja", "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
+                "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
+                "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
+            ),
+            Version::Cake2 => embed!("cakephp2":
+                "macros.jinja", "model.php.jinja", "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
+                "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
+                "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
+            ),
         }
     }
 
@@ -33,7 +62,11 @@ impl Target for CakePhp {
         config.cakephp.as_ref().map_or(&config.root, |app| &app.folder).clone()
     }
 
-    fn bake(&self, _: &Job, _: &mut Templates) -> Result<Vec<File>> {
-        Err(Diagnostic::input("this target is not built yet"))
+    fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
+        adapt::warnings(model, self.0)
+    }
+
+    fn bake(&self, job: &Job, templates: &mut Templates) -> Result<Vec<File>> {
+        batch::bake(job, templates, self.0)
     }
 }

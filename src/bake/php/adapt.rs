@@ -1,0 +1,192 @@
+//! Fits the inferred model to what CakePHP's ORM can express.
+
+use std::collections::HashMap;
+
+use super::words::{is_finder, is_identifier};
+use crate::bake::model::{Alias, Association, Entity, Field, Model, Names, OnDelete, Role};
+use crate::diagnostic::Diagnostic;
+use crate::inflect::{Version, humanize};
+use crate::schema::ColumnType;
+
+/// The model's entities, less those that have no column left to show.
+pub(super) fn adapt(model: &Model, version: Version) -> Vec<Entity> {
+    let mut entities = model.entities.clone();
+    entities.iter_mut().for_each(|entity| leave_out_odd_columns(entity, version));
+    entities.retain(|entity| !entity.display.is_empty());
+    let keys = entities.iter().map(|entity| (entity.table.clone(), entity.key.clone())).collect();
+    let mut aliases = Aliases::new(model, version);
+    for entity in &mut entities {
+        keep_usable_links(entity, &keys, version);
+        if version == Version::Cake5 {
+            free_join_aliases(entity);
+        }
+        for link in &mut entity.belongs_to {
+            let field = entity.fields.iter_mut().find(|field| field.parent.as_ref() == Some(&link.alias.name));
+            aliases.settle(&mut link.alias, &link.table, &link.other);
+            field.into_iter().for_each(|field| field.parent = Some(link.alias.name.clone()));
+        }
+        for link in entity.has_one.iter_mut().chain(&mut entity.has_many) {
+            aliases.settle(&mut link.alias, &link.table, &link.other);
+        }
+        for link in &mut entity.many_to_many {
+            aliases.settle(&mut link.alias, &link.table, &link.other);
+        }
+        keep_keys_plain(entity);
+        protect_subtrees(entity);
+        for finder in entity.finders.iter_mut().filter(|finder| is_finder(&finder.name)) {
+            finder.name.push_str("_only");
+        }
+    }
+    entities
+}
+
+/// Names the tables and columns that CakePHP cannot reach.
+pub(super) fn warnings(model: &Model, version: Version) -> Vec<Diagnostic> {
+    let hint = "give it a name of letters, digits and `_`";
+    let mut warnings = Vec::new();
+    for entity in &model.entities {
+        if !can_select(&entity.table, version) {
+            let message = format!("CakePHP cannot query a table named `{}`, so its pages may fail", entity.short);
+            warnings.push(Diagnostic::input(message).hint(hint));
+        }
+        for field in
+            entity.fields.iter().filter(|field| !is_readable(field, version) || field.on_add && !is_word(&field.column))
+        {
+            let fate = if is_readable(field, version) {
+                "is in no form: CakePHP cannot write"
+            } else {
+                "is left out: CakePHP cannot query"
+            };
+            warnings.push(Diagnostic::input(format!("{}.{} {fate} it", entity.short, field.column)).hint(hint));
+        }
+    }
+    warnings
+}
+
+/// CakePHP reads anything after a space in a condition as an operator, and any other sign as SQL.
+fn is_word(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
+}
+
+fn can_select(name: &str, version: Version) -> bool {
+    match version {
+        Version::Cake2 => is_word(name),
+        Version::Cake5 => name.split(' ').all(is_word),
+    }
+}
+
+fn is_readable(field: &Field, version: Version) -> bool {
+    match field.role {
+        Role::Password => is_identifier(&field.column),
+        // PHP turns a number that is an array's key into an integer, which CakePHP takes for a position.
+        _ => can_select(&field.column, version) && field.column.parse::<i64>().is_err(),
+    }
+}
+
+fn leave_out_odd_columns(entity: &mut Entity, version: Version) {
+    entity.fields.retain(|field| is_readable(field, version));
+    for field in entity.fields.iter_mut().filter(|field| !is_word(&field.column)) {
+        (field.on_add, field.on_edit, field.role) = (false, false, Role::Computed);
+    }
+    let fields = &entity.fields;
+    let find = |name: &String| fields.iter().find(|field| field.column == *name);
+    let is_searchable = |name: &String| is_word(name) && find(name).is_some();
+    let fits_a_url = |name: &String| find(name).is_some_and(|field| !matches!(field.kind, ColumnType::Binary { .. }));
+    if !entity.key.iter().all(|name| is_searchable(name) && fits_a_url(name)) {
+        entity.key.clear();
+    }
+    entity.unique.retain(|columns| columns.iter().all(is_searchable));
+    entity.finders.retain(|finder| is_searchable(&finder.column));
+    entity.slug.take_if(|slug| entity.key.is_empty() || !slug.scope.iter().chain([&slug.column]).all(is_searchable));
+    if !is_searchable(&entity.display) {
+        let shown = || fields.iter().filter(|field| !field.hidden).map(|field| &field.column);
+        entity.display = shown().find(|name| is_word(name)).or(shown().next()).cloned().unwrap_or_default();
+    }
+}
+
+/// `keys` holds each table's key.
+fn keep_usable_links(entity: &mut Entity, keys: &HashMap<String, Vec<String>>, version: Version) {
+    let is_key = |table: &String, column: &String| keys.get(table).is_some_and(|key| *key == [column.as_str()]);
+    for links in [&mut entity.belongs_to, &mut entity.has_one, &mut entity.has_many] {
+        links.retain(|link| {
+            keys.contains_key(&link.table) && link.foreign_key.iter().chain(&link.parent_key).all(|name| is_word(name))
+        });
+    }
+    entity.many_to_many.retain(|link| {
+        keys.contains_key(&link.through)
+            && is_word(&link.foreign_key)
+            && is_word(&link.target_foreign_key)
+            && is_key(&entity.table, &link.parent_key)
+            && is_key(&link.table, &link.target_key)
+    });
+    let can_list = |link: &Association| version == Version::Cake5 || is_key(&link.table, &link.parent_key.concat());
+    for field in &mut entity.fields {
+        field.parent.take_if(|name| !entity.belongs_to.iter().any(|link| link.alias.name == *name && can_list(link)));
+    }
+}
+
+/// For a many-to-many, CakePHP 5 joins by whichever association has the join table's name. Where a
+/// table is paired with itself that one has the wrong column half of the time, so none may have it.
+fn free_join_aliases(entity: &mut Entity) {
+    for link in entity.has_many.iter_mut().filter(|link| link.alias.alias == link.other.plural_class) {
+        let mut pairs = entity.many_to_many.iter().filter(|pair| pair.through == link.table);
+        if pairs.any(|pair| link.foreign_key != [pair.foreign_key.as_str()]) {
+            qualify(&mut link.alias, &entity.names);
+        }
+    }
+}
+
+/// `Owners` becomes `TeamOwners`.
+fn qualify(alias: &mut Alias, by: &Names) {
+    alias.alias.insert_str(0, &by.class);
+    alias.name.insert_str(0, &format!("{}_", by.singular));
+    alias.label = humanize(&alias.name);
+}
+
+/// CakePHP puts keys and display fields into URLs and array keys, where an enum object cannot go.
+fn keep_keys_plain(entity: &mut Entity) {
+    let own = entity.belongs_to.iter().flat_map(|link| &link.foreign_key);
+    let pointed_at = entity.children().flat_map(|link| &link.parent_key);
+    let plain: Vec<String> = own.chain(pointed_at).chain(&entity.key).chain([&entity.display]).cloned().collect();
+    for field in entity.fields.iter_mut().filter(|field| plain.contains(&field.column)) {
+        field.enum_class = None;
+    }
+}
+
+/// The Tree behaviour would delete a node's descendants behind the back of their own links.
+fn protect_subtrees(entity: &mut Entity) {
+    let Some(tree) = &entity.tree else { return };
+    let own = |link: &&mut Association| link.table == entity.table && link.foreign_key == [tree.parent.as_str()];
+    entity.has_many.iter_mut().filter(own).for_each(|link| link.on_delete = OnDelete::Protect);
+}
+
+/// CakePHP keeps one object for each alias, so all over the app an alias must mean one table.
+struct Aliases {
+    version: Version,
+    tables: HashMap<String, String>,
+}
+
+impl Aliases {
+    fn new(model: &Model, version: Version) -> Self {
+        let own = |entity: &Entity| (model_class(entity, version).to_lowercase(), entity.table.clone());
+        Self { version, tables: model.entities.iter().map(own).collect() }
+    }
+
+    /// Leaves the name that this version uses in `alias.alias`.
+    fn settle(&mut self, alias: &mut Alias, table: &str, other: &Names) {
+        if self.version == Version::Cake2 {
+            alias.alias = alias.singular_alias.clone();
+        }
+        while self.tables.entry(alias.alias.to_lowercase()).or_insert_with(|| table.to_owned()) != table {
+            qualify(alias, other);
+        }
+    }
+}
+
+/// `BlogPosts` in CakePHP 5, and `BlogPost` in 2.
+pub(super) fn model_class(entity: &Entity, version: Version) -> &str {
+    match version {
+        Version::Cake2 => &entity.names.class,
+        Version::Cake5 => &entity.names.plural_class,
+    }
+}

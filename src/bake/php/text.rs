@@ -1,0 +1,112 @@
+//! Users' text as PHP source, and the last polish of a rendered file.
+
+use std::borrow::Cow;
+
+use minijinja::value::ValueKind;
+use minijinja::{Environment, Error, Value};
+
+use super::words::is_identifier;
+use crate::inflect::{Version, camelize, underscore, variable};
+
+pub(super) fn add_filters(environment: &mut Environment<'static>, version: Version) {
+    environment.add_filter("php", move |value: Value| literal(&value, version));
+    environment.add_filter("doc", |text: Cow<str>| comment(&text));
+    environment.add_filter("variable", |name: Cow<str>| variable(&name));
+    environment.add_filter("property", |name: Cow<str>| property(&name));
+    environment.add_filter("say", |text: Cow<str>| translated(&text));
+    environment.add_filter("underscore", |name: Cow<str>| underscore(&name));
+    environment.add_filter("ucfirst", |name: Cow<str>| ucfirst(&name));
+    environment.add_filter("setter", |name: Cow<str>| setter(&name));
+    environment.add_test("identifier", |name: Cow<str>| is_identifier(&name));
+}
+
+/// A string literal on one line.
+pub(super) fn string(text: &str) -> String {
+    if !text.contains(char::is_control) {
+        return format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"));
+    }
+    let escape = |letter: char| match letter {
+        '\\' | '"' | '$' => format!("\\{letter}"),
+        _ if letter.is_control() => letter.to_string().bytes().map(|byte| format!("\\x{byte:02x}")).collect(),
+        _ => letter.to_string(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
+
+/// In the form that each version's own code uses.
+pub(super) fn array(items: &[String], version: Version) -> String {
+    match version {
+        Version::Cake2 => format!("array({})", items.join(", ")),
+        Version::Cake5 => format!("[{}]", items.join(", ")),
+    }
+}
+
+/// PHP that gives the text in the user's language, fit for a page.
+fn translated(text: &str) -> String {
+    let call = format!("__({})", string(text));
+    if text.contains(['<', '>', '&', '"', '\'']) { format!("h({call})") } else { call }
+}
+
+fn literal(value: &Value, version: Version) -> Result<String, Error> {
+    Ok(match value.kind() {
+        ValueKind::None | ValueKind::Undefined => "null".to_owned(),
+        ValueKind::Bool => value.is_true().to_string(),
+        ValueKind::Number => value.to_string(),
+        ValueKind::Seq | ValueKind::Iterable => {
+            let items = value.try_iter()?.map(|item| literal(&item, version)).collect::<Result<Vec<_>, _>>()?;
+            array(&items, version)
+        }
+        ValueKind::Map => {
+            let pair = |key: Value| {
+                Ok(format!("{} => {}", literal(&key, version)?, literal(&value.get_item(&key)?, version)?))
+            };
+            array(&value.try_iter()?.map(pair).collect::<Result<Vec<_>, Error>>()?, version)
+        }
+        _ => string(&value.to_string()),
+    })
+}
+
+/// One line of a block comment. It cannot end the comment, nor start an annotation.
+fn comment(text: &str) -> String {
+    text.replace(char::is_control, " ").replace("*/", "*\\/").replace('@', "\\@").trim().to_owned()
+}
+
+/// What follows `$entity->` to read a column.
+fn property(name: &str) -> String {
+    if is_identifier(name) { name.to_owned() } else { format!("get({})", string(name)) }
+}
+
+/// The method that a CakePHP 5 entity calls when this column is set.
+fn setter(column: &str) -> String {
+    let camel = camelize(column);
+
+    format!("_set{}", if underscore(&camel) == column { camel } else { ucfirst(column) })
+}
+
+fn ucfirst(name: &str) -> String {
+    let mut letters = name.chars();
+    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
+}
+
+/// Drops the imports that the file does not use, and the blank lines that absent parts leave.
+pub(super) fn tidy(source: &str) -> String {
+    let is_unused = |line: &str| {
+        let class = line.strip_prefix("use ").and_then(|path| path.strip_suffix(';')?.rsplit('\\').next());
+        class.is_some_and(|class| {
+            let body = source.lines().filter(|other| !other.starts_with("use "));
+            !body.flat_map(|other| other.split(|c: char| !c.is_alphanumeric() && c != '\\')).any(|word| word == class)
+        })
+    };
+    let mut kept: Vec<&str> = Vec::new();
+    for line in source.lines().map(str::trim_end).filter(|line| !is_unused(line)) {
+        let last = kept.last().map_or("", |last| last.trim_start());
+        if line.is_empty() && (last.is_empty() || last.ends_with('{') && !last.starts_with("class ")) {
+            continue;
+        }
+        if line.trim_start() == "}" && last.is_empty() {
+            kept.pop();
+        }
+        kept.push(line);
+    }
+    kept.join("\n").trim_end().to_owned() + "\n"
+}

@@ -1,0 +1,148 @@
+//! Schemas that break other generators.
+
+use serde_json::{Value, json};
+
+use super::{TARGETS, assert_has, bake, has, lint, php};
+use crate::support::{Engine, TestApp, for_each_engine};
+
+const NASTY: &str = r#"it's "NASTY" ?> */ <?php $x {$y} \"#;
+
+/// Prints each token that has the word NASTY and is neither a string nor a comment.
+const LOOSE_TEXT: &str = r#"<?php
+foreach (array_slice($argv, 1) as $path) {
+    foreach (PhpToken::tokenize(file_get_contents($path)) as $token) {
+        if (str_contains($token->text, 'NASTY') && !$token->is([T_CONSTANT_ENCAPSED_STRING, T_DOC_COMMENT])) {
+            echo "$path:$token->line\n";
+        }
+    }
+}"#;
+
+fn bake_both(app: &TestApp) -> Vec<String> {
+    let paths = TARGETS.map(|target| bake(app, &format!("all --target {target} --out {target}"))).concat();
+    lint(app, &paths);
+    paths
+}
+
+#[test]
+fn comments_and_enum_values_stay_text() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        let quoted = NASTY.replace('\'', "''");
+        app.sql(&match engine {
+            Engine::Sqlite => format!(
+                "CREATE TABLE jobs (id INTEGER PRIMARY KEY, state VARCHAR(60) DEFAULT '{quoted}' CHECK (state IN ('{quoted}', 'a\nb')))"
+            ),
+            Engine::Postgres => format!(
+                "CREATE TYPE state AS ENUM ('{quoted}', 'a\nb');
+                CREATE TABLE jobs (id SERIAL PRIMARY KEY, state state DEFAULT '{quoted}');
+                COMMENT ON TABLE jobs IS '{quoted}'; COMMENT ON COLUMN jobs.state IS 'a\n{quoted}'"
+            ),
+            Engine::MySql => format!(
+                "CREATE TABLE jobs (id INT PRIMARY KEY, state ENUM('{quoted}\\', 'a\nb') COMMENT 'a\n{quoted}\\') COMMENT '{quoted}\\'"
+            ),
+        });
+        let paths = bake_both(&app);
+        app.write("loose.php", LOOSE_TEXT);
+        let arguments: Vec<&str> = ["loose.php"].into_iter().chain(paths.iter().map(String::as_str)).collect();
+        let Some(loose) = php(&app, &arguments) else { return };
+        assert_eq!(loose, "");
+
+        app.write(
+            "cases.php",
+            "<?php namespace Cake\\Database\\Type; interface EnumLabelInterface {}
+            require 'cakephp5/src/Model/Enum/JobState.php';
+            echo json_encode(\\App\\Model\\Enum\\JobState::cases());",
+        );
+        let cases: Value = serde_json::from_str(&php(&app, &["cases.php"]).unwrap()).unwrap();
+        assert_eq!(cases, json!([NASTY, "a\nb"]));
+        assert_eq!(app.read("cakephp5/src/Model/Entity/Job.php").contains("NASTY"), engine != Engine::Sqlite);
+    });
+}
+
+#[test]
+fn names_that_php_keeps_for_itself_get_a_suffix() {
+    let app = TestApp::empty(Engine::Sqlite);
+    for table in ["matches", "classes", "lists", "entities", "files", "tables", "this"] {
+        app.sql(&format!(
+            "CREATE TABLE {table} (id INTEGER PRIMARY KEY, class VARCHAR(9) CHECK (class IN ('class', '1')))"
+        ));
+    }
+    bake_both(&app);
+    assert_has(&app, "cakephp5/src/Model/Table/MatchesTable.php", "setEntityClass('MatchRecord')");
+    assert_has(&app, "cakephp2/Controller/ListsController.php", "$uses = array('ListRecord')");
+    assert_has(&app, "cakephp2/Model/FileRecord.php", "$useTable = 'files'");
+}
+
+#[test]
+fn a_column_that_cakephp_cannot_use_is_named_and_the_rest_is_baked() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql(r#"CREATE TABLE things (id INTEGER PRIMARY KEY, "1st" TEXT, "a-b" TEXT, "unit price" INT, "it's ?>" TEXT, "order" INT)"#);
+    app.cake("bake all --target cakephp5 --out cakephp5")
+        .success()
+        .says("things.it's ?> is left out")
+        .says("things.unit price is in no form");
+    bake_both(&app);
+    assert_has(&app, "cakephp5/src/Model/Table/ThingsTable.php", "enableAutoQuoting()");
+    assert_has(&app, "cakephp5/templates/Things/index.php", "$thing->get('unit price')");
+    assert!(!has(&app, "cakephp5/templates/Things/add.php", "unit price"));
+}
+
+#[test]
+fn two_keys_to_one_table_get_two_aliases_and_a_stray_id_gets_none() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql(
+        "CREATE TABLE countries (id INTEGER PRIMARY KEY, name TEXT NOT NULL);
+        CREATE TABLE orders (id INTEGER PRIMARY KEY, external_id VARCHAR(20) NOT NULL,
+            billing_country_id INTEGER NOT NULL REFERENCES countries(id), shipping_country_id INTEGER REFERENCES countries(id))",
+    );
+    bake_both(&app);
+    let form = "cakephp5/templates/Orders/add.php";
+    assert_has(&app, form, "$billingCountryChoices, ['label' => __('Billing Country')]");
+    assert_has(&app, form, "$shippingCountryChoices, ['label' => __('Shipping Country'), 'empty' => true]");
+    assert_has(&app, form, "control('external_id', ['label' => __('External Id'), 'type' => 'text'])");
+    assert_has(&app, "cakephp2/Model/Order.php", "'ShippingCountry' => array('className' => 'Country',");
+}
+
+#[test]
+fn one_alias_never_means_two_tables() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql(
+        "CREATE TABLE owners (id INTEGER PRIMARY KEY); CREATE TABLE teams (id INTEGER PRIMARY KEY);
+        CREATE TABLE cars (id INTEGER PRIMARY KEY, owner_id INTEGER REFERENCES teams(id))",
+    );
+    bake_both(&app);
+    assert_has(&app, "cakephp5/src/Model/Table/CarsTable.php", "belongsTo('TeamOwners', ['className' => 'Teams',");
+    assert_has(&app, "cakephp5/templates/Cars/add.php", "$teamOwnerChoices");
+}
+
+#[test]
+fn a_table_paired_with_itself_leaves_the_join_tables_name_to_cakephp() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql(
+        "CREATE TABLE users (id INTEGER PRIMARY KEY);
+        CREATE TABLE friendships (user_id INTEGER NOT NULL REFERENCES users(id),
+            friend_id INTEGER NOT NULL REFERENCES users(id), PRIMARY KEY (user_id, friend_id))",
+    );
+    bake_both(&app);
+    let users = "cakephp5/src/Model/Table/UsersTable.php";
+    assert_has(&app, users, "belongsToMany('Friends', ['className' => 'Users', 'through' => 'Friendships',");
+    assert_has(&app, users, "hasMany('UserFriendships',");
+    assert!(!has(&app, users, "hasMany('Friendships',"));
+}
+
+#[test]
+fn a_composite_key_is_taken_whole() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql(
+        "CREATE TABLE genera (name TEXT NOT NULL PRIMARY KEY);
+        CREATE TABLE plants (genus TEXT NOT NULL REFERENCES genera(name) ON DELETE CASCADE, epithet TEXT NOT NULL, note TEXT,
+            PRIMARY KEY (genus, epithet))",
+    );
+    bake_both(&app);
+    assert_has(&app, "cakephp5/src/Controller/PlantsController.php", "delete(string $genus, string $epithet)");
+    assert_has(&app, "cakephp5/src/Controller/PlantsController.php", "['checkExisting' => false]");
+    assert_has(&app, "cakephp2/Controller/PlantsController.php", "$this->_find(array($genus, $epithet))");
+    // CakePHP 2 would delete dependents by the first column of their key.
+    assert_has(&app, "cakephp2/Model/Genus.php", "'dependent' => false");
+    assert_has(&app, "cakephp2/Model/Genus.php", "'onDelete' => 'delete'");
+}
