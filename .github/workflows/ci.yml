@@ -30,4 +30,5 @@ jobs:
           key: cargo-${{ hashFiles('Cargo.lock') }}
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: rustup component add clippy rustfmt
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
