@@ -56,7 +56,7 @@ impl<'a> Oven<'a> {
         let target = settings.target.target();
         let graph = &Graph::build(schema, config)?;
         let inflector = &config.inflector(target.inflections())?;
-        let mut model = Model::infer(Sources { schema, graph, config, inflector, naming: target.as_ref() })?;
+        let mut model = Model::infer(Sources { schema, dialect, graph, config, inflector, naming: target.as_ref() })?;
         if model.entities.is_empty() {
             return Err(Diagnostic::input("the database has no tables to bake")
                 .hint("check the connection with `cake config`, or run `cake migrate`"));

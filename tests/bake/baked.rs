@@ -70,9 +70,12 @@ impl<'a> Baked<'a> {
             .count()
     }
 
+    /// It finds its database as in a new project: by a `.env` in the folder above.
     fn binary(&self) -> Command {
+        let url = self.app.url().replace(self.app.path("").to_str().unwrap(), "");
+        self.app.write(".env", format!("DATABASE_URL={url} # for tests\n"));
         let mut command = Command::new(target_folder().join("debug").join(&self.package));
-        command.env_clear().env("DATABASE_URL", self.app.url()).current_dir(self.app.path("web"));
+        command.env_clear().current_dir(self.app.path("web"));
         command
     }
 

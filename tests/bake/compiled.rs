@@ -14,7 +14,7 @@ fn the_blog_passes_its_checks_and_its_tests_leave_the_database_alone() {
         let contents = || (app.rows("SELECT * FROM posts ORDER BY id"), app.rows("SELECT * FROM users ORDER BY id"));
         let before = contents();
         let passed = Baked::new(&app, "blog").with_checks("blog_checks.rs").passes_its_checks();
-        assert!(passed >= 39, "only {passed} tests ran");
+        assert!(passed >= 40, "only {passed} tests ran");
         assert_eq!(contents(), before);
     });
 }
@@ -27,11 +27,14 @@ fn odd_and_reported_schemas_pass_their_checks() {
             Engine::Sqlite => "CREATE TABLE natives (id INTEGER PRIMARY KEY, untyped, odd GEOMETRY, data JSON, n INT, twice INT AS (n * 2))",
             Engine::Postgres => {
                 "CREATE TYPE mood AS ENUM ('sad', 'glad'); CREATE DOMAIN age AS int;
+                CREATE SCHEMA far; CREATE TYPE far.pair AS (a int, b int); CREATE FUNCTION code() RETURNS text RETURN 'c';
+                CREATE TABLE strays (n serial, id text PRIMARY KEY DEFAULT code(), pair far.pair, spot point NOT NULL, bits bit(3) NOT NULL);
                 CREATE TABLE natives (id uuid PRIMARY KEY DEFAULT gen_random_uuid(), mood mood NOT NULL, age age, words text[] NOT NULL,
-                  host inet, data jsonb, at timestamptz NOT NULL, n int, twice int GENERATED ALWAYS AS (n * 2) STORED)"
+                  host inet, found tsvector NOT NULL, data jsonb, at timestamptz NOT NULL, n int, twice int GENERATED ALWAYS AS (n * 2) STORED)"
             }
             Engine::MySql => {
-                "CREATE TABLE natives (id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY, mood ENUM('sad', 'glad') NOT NULL,
+                "CREATE TABLE strays (id CHAR(36) NOT NULL DEFAULT (uuid()) PRIMARY KEY, spot POINT NOT NULL);
+                CREATE TABLE natives (id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY, mood ENUM('sad', 'glad') NOT NULL,
                   extras SET('a', 'b') NOT NULL, made YEAR NOT NULL, flag BIT(1) NOT NULL, digest BINARY(4), spot POINT,
                   at DATETIME NOT NULL DEFAULT '0000-00-00 00:00:00', n INT, twice INT AS (n * 2)) ENGINE=MyISAM"
             }

@@ -13,6 +13,7 @@ use serde::Serialize;
 
 use crate::config::Config;
 use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::dialect::Dialect;
 use crate::inflect::Inflector;
 use crate::relations::{Counter, Graph};
 use crate::schema::{Action, ColumnType, Schema, Table};
@@ -275,6 +276,7 @@ pub struct Finder {
 #[derive(Clone, Copy)]
 pub struct Sources<'a> {
     pub schema: &'a Schema,
+    pub dialect: Dialect,
     pub graph: &'a Graph,
     pub config: &'a Config,
     pub inflector: &'a Inflector,
@@ -304,7 +306,7 @@ impl Model {
             fields::finish(entity, &mut namer, sources.naming);
         }
         associations::apply(&mut model.entities, sources)?;
-        samples::apply(&mut model);
+        samples::apply(&mut model, sources.dialect);
         Ok(model)
     }
 
@@ -336,6 +338,14 @@ impl Model {
 impl Entity {
     pub fn field(&self, column: &str) -> Option<&Field> {
         self.fields.iter().find(|field| field.column == column)
+    }
+
+    /// A unique key in which this row equals one of the samples.
+    pub fn clash(&self, row: &Sample) -> Option<&Vec<String>> {
+        let agree = |other: &Sample, column| {
+            row.get(column).is_some_and(|value| value.is_some() && other.get(column) == Some(value))
+        };
+        self.unique.iter().find(|key| self.samples.iter().any(|other| key.iter().all(|column| agree(other, column))))
     }
 
     /// `has_one`, then `has_many`.

@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 
 use super::{Association, Entity, Field, Format, Model, Role, Sample};
+use crate::dialect::Dialect;
 use crate::schema::ColumnType;
 
 /// Bounds chains of one-to-one links and of keys that are links, either of which may be a cycle.
@@ -11,18 +12,38 @@ const DEEPEST: usize = 6;
 
 struct Sampler<'a> {
     model: &'a Model,
+    dialect: Dialect,
     /// How many fixture rows each table has.
     counts: HashMap<&'a str, usize>,
 }
 
-pub(super) fn apply(model: &mut Model) {
-    let sampler = Sampler::new(model);
+pub(super) fn apply(model: &mut Model, dialect: Dialect) {
+    let sampler = Sampler::new(model, dialect);
     let rows: Vec<Vec<Sample>> = model.entities.iter().map(|entity| sampler.rows(entity)).collect();
     model.load_order = load_order(model);
     for (entity, mut rows) in model.entities.iter_mut().zip(rows) {
         entity.fresh = rows.pop().unwrap_or_default();
         entity.samples = rows;
+        if let Some(fresh) = remixed(entity) {
+            entity.fresh = fresh;
+        }
     }
+}
+
+/// A flag or a small enum in a unique key soon repeats. Another row's value may then make a new mix.
+fn remixed(entity: &Entity) -> Option<Sample> {
+    let is_part_of_a_link = |column: &String| {
+        entity.belongs_to.iter().any(|link| link.foreign_key.len() > 1 && link.foreign_key.contains(column))
+    };
+    let columns = entity.clash(&entity.fresh)?.iter().filter(|column| !is_part_of_a_link(column));
+    let mut mixes = columns.flat_map(|column| {
+        entity.samples.iter().map(move |other| {
+            let mut mix = entity.fresh.clone();
+            mix.insert(column.clone(), other.get(column).cloned().flatten());
+            mix
+        })
+    });
+    mixes.find(|mix| entity.clash(mix).is_none())
 }
 
 fn load_order(model: &Model) -> Vec<String> {
@@ -47,7 +68,7 @@ fn is_exclusive(entity: &Entity, parent: &Association) -> bool {
 
 impl<'a> Sampler<'a> {
     /// A one-to-one child's fresh row needs a parent that no fixture row has taken.
-    fn new(model: &'a Model) -> Self {
+    fn new(model: &'a Model, dialect: Dialect) -> Self {
         let mut counts: HashMap<&str, usize> = model.entities.iter().map(|entity| (entity.table.as_str(), 2)).collect();
         for _ in 0..DEEPEST {
             for entity in &model.entities {
@@ -58,7 +79,7 @@ impl<'a> Sampler<'a> {
                 }
             }
         }
-        Self { model, counts }
+        Self { model, dialect, counts }
     }
 
     /// The fixture rows, and then the fresh one.
@@ -81,7 +102,7 @@ impl<'a> Sampler<'a> {
                 self.value(other, other.field(parent.parent_key.get(at)?)?, number, depth + 1)
             }
             None if field.role == Role::Counter => Some(self.counted(entity, field, number).to_string()),
-            None => own_value(entity, field, number),
+            None => own_value(entity, field, number, self.dialect),
         }
     }
 
@@ -119,7 +140,7 @@ fn is_generated(field: &Field) -> bool {
     field.role == Role::Computed && field.native != "tsvector"
 }
 
-fn own_value(entity: &Entity, field: &Field, number: usize) -> Option<String> {
+fn own_value(entity: &Entity, field: &Field, number: usize, dialect: Dialect) -> Option<String> {
     let fitted = |text: String| match field.max_length {
         Some(most) if text.chars().count() > most as usize => number.to_string(),
         _ => text,
@@ -128,7 +149,8 @@ fn own_value(entity: &Entity, field: &Field, number: usize) -> Option<String> {
     Some(match (&field.kind, field.role, field.format) {
         (_, Role::TreeBound, _) => (2 * number - usize::from(is_left)).to_string(),
         (_, _, Some(Format::Uuid)) => format!("00000000-0000-4000-8000-{number:012}"),
-        (_, _, Some(Format::Email)) => fitted(format!("user{number}@example.com")),
+        (_, _, Some(Format::Email)) if field.max_length.is_some_and(|most| most < 17) => format!("{number}@a.test"),
+        (_, _, Some(Format::Email)) => format!("user{number}@example.com"),
         (_, _, Some(Format::Phone)) => fitted(format!("555010{number}")),
         (_, Role::Password | Role::Secret, _) if field.kind.is_text() => fitted(format!("open-sesame-{number}")),
         (_, Role::Slug | Role::Path, _) => fitted(format!("{}-{number}", entity.names.singular.replace('_', "-"))),
@@ -149,13 +171,7 @@ fn own_value(entity: &Entity, field: &Field, number: usize) -> Option<String> {
             values.iter().cycle().nth(number - 1)?.clone()
         }
         (ColumnType::Other, ..) if field.nullable && !field.in_key => return None,
-        (ColumnType::Other, ..) => match field.native.as_str() {
-            native if native.ends_with("[]") => "{}".to_owned(),
-            native if native.starts_with("year") => (2000 + number).to_string(),
-            native if native.starts_with("inet") || native == "cidr" => format!("192.0.2.{number}"),
-            native if native.starts_with("bit") => "1".to_owned(),
-            _ => number.to_string(),
-        },
+        (ColumnType::Other, ..) => dialect.sample_of(&field.native, number),
         (ColumnType::Binary { .. } | ColumnType::Uuid, ..) => format!("{number:02x}"),
     })
 }

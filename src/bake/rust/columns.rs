@@ -120,10 +120,21 @@ fn data_type(field: &Field, is_opaque: bool) -> String {
     plain.to_owned()
 }
 
+/// How the app makes a key in place of a default whose result it could not learn.
+fn key_maker(field: &Field) -> &'static str {
+    match field.kind {
+        _ if field.format == Some(Format::Uuid) => "UuidKey",
+        ColumnType::Integer { .. } | ColumnType::Decimal { .. } => "NextKey",
+        ColumnType::Date | ColumnType::DateTime { .. } => "Created",
+        _ => "Token",
+    }
+}
+
 fn definition(job: &Job, field: &Field, column: &Column, listed: bool) -> String {
     let needs_value = !field.nullable && !field.has_default;
     let fill = match field.role {
-        Role::AutoKey => Some("AutoKey"),
+        Role::AutoKey if column.auto_increment || job.dialect.returns_default_keys() => Some("AutoKey"),
+        Role::AutoKey => Some(key_maker(field)),
         Role::NextKey => Some("NextKey"),
         Role::UuidKey => Some("UuidKey"),
         Role::Created => Some("Created"),

@@ -40,7 +40,9 @@ pub(super) fn describe<'a>(model: &Model, entity: &'a Entity) -> Plan<'a> {
     let display = entity.field(&entity.display).filter(is_free_text);
     let sent = entity.fields.iter().filter(|field| field.on_add && field.role != Role::Slug && !cannot_be_set(field));
     let form = sent.filter_map(|field| Some((field.column.as_str(), entity.fresh.get(&field.column)?.as_deref()?)));
-    let can_add = !entity.is_view && !entity.fields.iter().any(|field| field.required && cannot_be_set(field));
+    let can_add = !entity.is_view
+        && entity.clash(&entity.fresh).is_none()
+        && !entity.fields.iter().any(|field| field.required && cannot_be_set(field));
     let mut texts = display.into_iter().chain(entity.fields.iter().filter(is_free_text));
     let edited = texts.find(|field| {
         field.on_edit && field.format.is_none() && field.max_length.is_none_or(|most| most as usize >= EDITED.len())

@@ -1,5 +1,6 @@
 //! What generated code needs to know of its engine.
 
+mod stand_ins;
 mod test_schema;
 
 use super::Dialect;
@@ -40,6 +41,14 @@ impl Dialect {
         }
     }
 
+    /// Whether an INSERT can tell which key a default made. Each engine tells a key that counts up.
+    pub fn returns_default_keys(self) -> bool {
+        match self {
+            Self::Sqlite | Self::Postgres => true,
+            Self::MySql => false,
+        }
+    }
+
     /// The type that text must be cast to for this column, where its kind does not tell.
     pub fn cast_from_text(self, column: &Column) -> Option<String> {
         match self {
@@ -55,6 +64,27 @@ impl Dialect {
                     .clone()
                     .filter(|base| named && !is_plain_text(base) || ["citext", "bpchar"].contains(&base.as_str()))
             }
+        }
+    }
+
+    /// Text that a type of no known kind takes. It differs by `number` where it easily can.
+    pub fn sample_of(self, native: &str, number: usize) -> String {
+        let (name, rest) = native.split_once('(').unwrap_or((native, ""));
+        match (self, name) {
+            _ if native.ends_with("[]") => "{}".to_owned(),
+            (_, "year") => (2000 + number).to_string(),
+            (_, "inet" | "inet4" | "cidr") => format!("192.0.2.{number}"),
+            (_, "inet6") => format!("2001:db8::{number}"),
+            (_, "macaddr" | "macaddr8") => format!("00:00:5e:00:53:{number:02}"),
+            (Self::Postgres, "bit") => "1".repeat(rest.trim_end_matches(')').parse().unwrap_or(1)),
+            (_, "bit" | "bit varying") => "1".to_owned(),
+            (Self::Postgres, "point") => format!("({number},0)"),
+            // The point at 0, 0, as it is stored.
+            (Self::MySql, "point" | "geometry") => format!("000000000101000000{}", "0".repeat(32)),
+            (_, "time" | "time with time zone") => format!("12:{number:02}:00+00"),
+            _ if name.ends_with("multirange") => "{}".to_owned(),
+            _ if name.ends_with("range") => "empty".to_owned(),
+            _ => number.to_string(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The tables of a baked app's test database: columns, keys and links, but no checks or triggers,
 //! which made-up rows could not be sure to satisfy.
 
-use super::is_plain_text;
+use super::stand_ins;
 use crate::dialect::Dialect;
 use crate::schema::{Column, ColumnDefault, ColumnType, ForeignKey, Table};
 
@@ -19,15 +19,13 @@ impl Dialect {
         match self {
             Self::Sqlite => {}
             // An old schema's zero dates are refused as defaults in strict mode.
-            Self::MySql => before.push((None, "SET SESSION sql_mode = ''".to_owned())),
+            Self::MySql => {
+                before.push((None, "SET SESSION sql_mode = ''".to_owned()));
+                after.clone_from(&before);
+            }
             Self::Postgres => {
-                for statement in
-                    tables.iter().flat_map(|table| &table.columns).filter_map(|column| self.create_type(column))
-                {
-                    if before.iter().all(|(_, known)| *known != statement) {
-                        before.push((None, statement));
-                    }
-                }
+                let columns: Vec<&Column> = tables.iter().flat_map(|table| &table.columns).collect();
+                before.extend(stand_ins::types(&columns).into_iter().map(|statement| (None, statement)));
             }
         }
         for table in tables {
@@ -51,17 +49,6 @@ impl Dialect {
         (before, after)
     }
 
-    fn create_type(self, column: &Column) -> Option<String> {
-        let name = column.base_type.as_deref().filter(|name| !is_plain_text(name))?;
-        match &column.kind {
-            ColumnType::Enum { values } => {
-                let values: Vec<String> = values.iter().map(|value| self.string(value)).collect();
-                Some(format!("CREATE TYPE {name} AS ENUM ({})", values.join(", ")))
-            }
-            _ => (name == "citext").then(|| "CREATE EXTENSION citext".to_owned()),
-        }
-    }
-
     fn test_column(self, column: &Column) -> String {
         // PostgreSQL's base type leaves domains behind.
         let mut line = format!("{} {}", self.quote(&column.name), column.base_type.as_ref().unwrap_or(&column.native));
@@ -80,8 +67,8 @@ impl Dialect {
             }
             (Self::Postgres, _) if column.auto_increment => format!(" DEFAULT {FIRST_FREE_KEY}"),
             (Self::MySql, _) if column.auto_increment => " AUTO_INCREMENT".to_owned(),
-            (Self::Postgres, Some(ColumnDefault::Expression(_))) if column.kind == ColumnType::Uuid => {
-                " DEFAULT gen_random_uuid()".to_owned()
+            (Self::Postgres, Some(ColumnDefault::Expression(sql))) if sql.contains('(') => {
+                stand_ins::default(&column.kind).map(|sql| format!(" DEFAULT {sql}")).unwrap_or_default()
             }
             (_, Some(ColumnDefault::Literal(flag)))
                 if column.kind == ColumnType::Boolean && ["true", "false"].contains(&flag.as_str()) =>
@@ -90,6 +77,8 @@ impl Dialect {
             }
             (_, Some(ColumnDefault::Literal(value))) => format!(" DEFAULT {}", self.string(value)),
             (_, Some(ColumnDefault::Expression(sql))) => format!(" DEFAULT ({sql})"),
+            // A trigger fills it, which the test database lacks.
+            (Self::Postgres, None) if column.native == "tsvector" => " DEFAULT ''".to_owned(),
             (_, None) => String::new(),
         };
         line + &rest

@@ -125,7 +125,7 @@ async fn insert(db: &Db, mut row: Row) -> Result<Row> {
     } else {
         start.push(format!("({}) VALUES (", names.join(", "))).append(values).push(")")
     };
-    match left.into_iter().find(|column| column.fill == Fill::AutoKey) {
+    match left.into_iter().find(|column| column.fill == Fill::AutoKey && table.key.contains(&column.name)) {
         Some(key) => drop(row.values.insert(key.name, engine::insert(db, statement, key).await?)),
         None => drop(db.run(statement).await?),
     }

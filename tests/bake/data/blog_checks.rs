@@ -195,3 +195,11 @@ async fn a_hash_from_cakephp_logs_in_and_the_way_back_stays_on_this_site() {
     assert!(User::find(&app.db, 1).await.unwrap().password.unwrap().0.starts_with("$argon2id$"));
     app.post("/login", &[("email", "user2@example.com"), ("password", "open-sesame-2")]).await.has_status(401);
 }
+
+/// Its transaction is still open when the database is dropped, which MySQL would wait for.
+#[tokio::test]
+async fn a_test_may_end_on_a_refused_row() {
+    let app = TestApp::logged_in().await;
+    let refused = Post::create(&app.db, Changes::new().set("title", "T").set("user_id", 99)).await;
+    assert!(matches!(refused, Err(Error::Invalid(_))));
+}

@@ -17,3 +17,5 @@ CREATE VIEW name_counts AS SELECT COUNT(*) AS total FROM name_list;
 CREATE TABLE people (id AUTO, first_name VARCHAR(40) NOT NULL, last_name VARCHAR(40), handle VARCHAR(40));
 CREATE TABLE imports (id AUTO, title VARCHAR(40) NOT NULL, slug VARCHAR(40));
 CREATE TABLE visitors (id AUTO, name VARCHAR(40) NOT NULL);
+CREATE TABLE models (id AUTO, email VARCHAR(10) NOT NULL, category_id INTEGER NOT NULL, shown BOOLEAN NOT NULL,
+  UNIQUE (category_id, shown));
