@@ -86,6 +86,10 @@ impl App {
             Access::WriteOrCreate if !self.flags.dry_run => IfMissing::Create,
             Access::WriteOrCreate | Access::ReadOrEmpty => IfMissing::Pretend,
         };
-        Db::connect(&connection, if_missing, ui.statement_log())
+        let db = Db::connect(&connection, if_missing, ui.statement_log())?;
+        if matches!(access, Access::Write | Access::WriteOrCreate) && !self.flags.dry_run {
+            db.refuse_read_only()?;
+        }
+        Ok(db)
     }
 }

@@ -3,6 +3,7 @@
 mod app;
 mod cli;
 mod many;
+mod replicas;
 mod ui;
 
 mod bake;

@@ -19,6 +19,7 @@ use serde_json::json;
 
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::replicas::Replicas;
 use crate::ui::{Ui, Unattended};
 use work::Site;
 
@@ -105,6 +106,8 @@ struct Pacing {
     /// The folder for the journal that MyISAM tables need [default: .cake in the app root]
     #[arg(long, value_name = "DIR")]
     journal: Option<PathBuf>,
+    #[command(flatten)]
+    replicas: Replicas,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {

@@ -9,6 +9,7 @@ use serde_json::json;
 use super::work::Site;
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::replicas::Replicas;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -17,6 +18,8 @@ pub struct Args {
     /// Only this row of the rule's table, with all that hung on it; join a composite key with commas
     #[arg(long, value_name = "ID", num_args = 1..)]
     id: Vec<String>,
+    #[command(flatten)]
+    replicas: Replicas,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
@@ -28,6 +31,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let selection = if args.id.is_empty() { Selection::All } else { Selection::Ids(args.id) };
     let (mut db, site) = Site::open(app, ui, Access::Write, None)?;
+    args.replicas.follow(&mut db, app, ui)?;
     let done = restore(&mut db, &archive, &site.context(), &selection, app.flags.dry_run, ui.stop())?;
     done.warnings.iter().for_each(|warning| ui.warn(warning));
     let mut document = json!(done);

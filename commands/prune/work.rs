@@ -33,6 +33,7 @@ impl Site {
         if access == Access::Write && !app.flags.dry_run {
             db.lock(prune::JOB, LOCK_WAIT, ui.stop())?;
         }
+        db.limit_lock_waits()?;
         let schema = db.schema()?;
         let graph = Graph::build(&schema, &app.config)?;
         Ok((db, Self { schema, graph, now: app.now, zone }))
@@ -97,6 +98,10 @@ impl Job<'_> {
     /// Warns, counts if anything needs the counts, checks the guards and gets consent.
     fn prepare(&self, db: &mut Db, plans: &[Plan], site: &Site, app: &App, ui: &Ui) -> Result<Vec<Report>> {
         let (dry_run, is_watched) = (app.flags.dry_run, app.flags.dry_run || ui.can_ask());
+        self.pacing.replicas.follow(db, app, ui)?;
+        if !dry_run {
+            prune::check_rights(db, plans)?;
+        }
         plans.iter().flat_map(|plan| &plan.warnings).for_each(|warning| ui.warn(warning));
         // From cron, advice would be mailed every night.
         if dry_run || !app.flags.quiet {

@@ -8,6 +8,7 @@ use serde_json::json;
 use super::session::{self, BATCH_SIZE, Session};
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::replicas::Replicas;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -27,6 +28,8 @@ pub struct Args {
     /// Exit with 3 if a link is changed or gone
     #[arg(long, conflicts_with_all = ["rewrite", "expand_into"])]
     check: bool,
+    #[command(flatten)]
+    replicas: Replicas,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
@@ -34,6 +37,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Request { columns: args.columns, rewrite: args.rewrite, expand_into: args.expand_into, hosts: args.hosts };
     let writes = request.writes();
     let mut session = Session::open(app, ui, if writes { Access::Write } else { Access::Read })?;
+    args.replicas.follow(&mut session.db, app, ui)?;
     let entries = session.entries(&[])?;
     if !entries.iter().any(Entry::has_url) {
         return Err(Diagnostic::input("no table has a URL that a link could lead to")

@@ -10,6 +10,7 @@ use serde_json::json;
 use super::session::{self, BATCH_SIZE, Session, shell_word};
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::replicas::Replicas;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -35,10 +36,13 @@ pub struct Args {
     /// Rows in one transaction
     #[arg(long, value_name = "ROWS", default_value_t = BATCH_SIZE, value_parser = clap::value_parser!(u32).range(1..))]
     batch_size: u32,
+    #[command(flatten)]
+    replicas: Replicas,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let mut session = Session::open(app, ui, Access::Write)?;
+    args.replicas.follow(&mut session.db, app, ui)?;
     let mut entries = session.entries(&args.tables)?;
     if !args.ids.is_empty() && entries.len() > 1 {
         return Err(Diagnostic::input("--id needs one table")

@@ -31,6 +31,7 @@ impl<'a> Session<'a> {
         if is_locked {
             db.lock("slugs", Duration::ZERO, ui.stop())?;
         }
+        db.limit_lock_waits()?;
         Ok(Self { schema: db.schema()?, db, is_locked, app, ui })
     }
 
@@ -92,7 +93,12 @@ impl<'a> Session<'a> {
         if let (Err(_), Err(error)) = (&done, &exported) {
             self.ui.error(error);
         }
+        let in_doubt = job.record.has_batch_in_doubt;
         let outcome = done.and(exported).map_err(|error| match run {
+            _ if in_doubt => error.note(format!(
+                "{} changed, and one more batch may have; `cake slugs history` shows it",
+                ui::count(job.record.changed, "row")
+            )),
             None => error.note("nothing was changed"),
             Some(run) => {
                 let kind = if error.kind() == Kind::Input { Kind::Failed } else { error.kind() };

@@ -7,16 +7,20 @@ use serde_json::json;
 use super::session::{self, BATCH_SIZE, Session};
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::replicas::Replicas;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A number from `cake slugs history` [default: the latest run that is not undone]
     run: Option<i64>,
+    #[command(flatten)]
+    replicas: Replicas,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let mut session = Session::open(app, ui, Access::Write)?;
+    args.replicas.follow(&mut session.db, app, ui)?;
     let (mut undone, mut tables) = (None, Vec::new());
     let (run, outcome) = session.write("undo", BATCH_SIZE, &session.exporting_entries()?, |db, job, schema| {
         let Some(run) = slugs::choose_run(db, &job.record, args.run)? else { return Ok(()) };

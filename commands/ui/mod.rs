@@ -99,6 +99,12 @@ impl Ui {
             .then(|| Arc::new(move |sql: &str| to_stderr(&bars, &label, &format!("sql: {}", mask_urls(sql)))) as Log)
     }
 
+    /// [`Ui::warn`], for one who cannot borrow the `Ui`.
+    pub fn warning_log(&self) -> Log {
+        let (bars, label) = (self.bars.clone(), self.label.clone());
+        Arc::new(move |text: &str| to_stderr(&bars, &label, &Diagnostic::failed(text).render(Severity::Warning)))
+    }
+
     /// Prints the error or the JSON document, whichever are due.
     pub fn finish(&self, outcome: Result<Exit>) -> Result<Exit> {
         let printed = if self.flags.json { self.print(&format!("{:#}", self.take_document(&outcome))) } else { Ok(()) };

@@ -7,6 +7,7 @@ use sqlx::error::DatabaseError;
 use super::{mysql, postgres, sqlite};
 use crate::config::Connection;
 use crate::diagnostic::{Diagnostic, Fault, Kind};
+use crate::dialect::Sql;
 use crate::files;
 
 /// A server's refusal, as its engine's module reads it.
@@ -37,8 +38,45 @@ pub(super) fn statement(error: &sqlx::Error) -> Diagnostic {
             Diagnostic::failed(format!("the connection to the database was lost: {why}"))
                 .with_fault(Fault::ConnectionLost, None)
         }
+        // An answer that cannot be read is as good as none.
+        sqlx::Error::Protocol(_) | sqlx::Error::Tls(_) => {
+            Diagnostic::failed(format!("the connection to the database was lost: {error}"))
+                .with_fault(Fault::ConnectionLost, None)
+        }
         error => Diagnostic::failed(error.to_string()).with_fault(Fault::Other, None),
     }
+}
+
+/// Adds what to do about a failed statement. A caller that knows better replaces it.
+pub(super) fn advised(error: Diagnostic, sql: &Sql) -> Diagnostic {
+    let Some(fault) = error.fault().filter(|_| error.hint_text().is_none()) else { return error };
+    match fault {
+        Fault::ConnectionLost => error.hint("run the command again when the server answers"),
+        Fault::Conflict | Fault::LockTimeout => {
+            error.hint("another session is using these rows or this table; run the command again when it is done")
+        }
+        Fault::ReadOnly => error.hint("if the server has become a replica, connect to the new primary"),
+        Fault::DiskFull => error.hint("make room on the database's disk, and run the command again"),
+        Fault::TooLarge => error.hint("change fewer rows in one transaction, or raise the server's limit"),
+        Fault::Denied => {
+            error.hint(format!("grant the database user the right to {}, or connect as another user", action(sql)))
+        }
+        Fault::Duplicate | Fault::Other => error,
+    }
+}
+
+/// What a statement does, in the words of a GRANT. PostgreSQL's refusals do not say.
+fn action(sql: &Sql) -> String {
+    let text = sql.text();
+    if text.ends_with(" UPDATE") {
+        return "UPDATE".to_owned();
+    }
+    if text.starts_with("LOCK TABLES") {
+        return "LOCK TABLES".to_owned();
+    }
+    let verb = sql.dialect().scan(&text).next().map(|token| token.text.to_ascii_uppercase());
+    verb.filter(|verb| ["SELECT", "INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP"].contains(&verb.as_str()))
+        .unwrap_or_else(|| "do that".to_owned())
 }
 
 /// Settings that the server rejects are wrong input. A server that does not answer is a failure,

@@ -13,9 +13,23 @@ use crate::stop::Stop;
 /// it would a lease, so it asks again before each commit.
 pub(super) trait RunLock: Send {
     /// Takes the lock if it is free, without waiting.
-    fn try_take(&mut self, db: &mut Db) -> Result<bool>;
+    fn try_take(&mut self, db: &mut Db) -> Result<Attempt>;
 
     fn is_held(&mut self, db: &mut Db) -> Result<bool>;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Attempt {
+    Taken,
+    Busy,
+    /// It is not yet known whether the holder lives. Further attempts will tell.
+    Undecided,
+}
+
+impl From<bool> for Attempt {
+    fn from(taken: bool) -> Self {
+        if taken { Self::Taken } else { Self::Busy }
+    }
 }
 
 impl Db {
@@ -30,12 +44,14 @@ impl Db {
                 None => return Ok(()),
             },
             Dialect::Postgres => Box::new(postgres::AdvisoryLock::new(self, &name)?),
+            Dialect::MySql if self.server.is_galera => Box::new(mysql::Lease::new(self, job)?),
             Dialect::MySql => Box::new(mysql::NamedLock::new(&settings.database, &name)),
         };
         let start = Instant::now();
-        while !lock.try_take(self)? {
+        while let attempt @ (Attempt::Busy | Attempt::Undecided) = lock.try_take(self)? {
             stop.check()?;
-            let Some(left) = wait.checked_sub(start.elapsed()) else {
+            let left = if attempt == Attempt::Busy { wait.checked_sub(start.elapsed()) } else { Some(Duration::MAX) };
+            let Some(left) = left else {
                 let message = format!("another `cake {job}` is running on {}", self.settings());
                 return Err(Diagnostic::new(Kind::Locked, message)
                     .note("nothing was changed")

@@ -9,8 +9,10 @@ mod lock;
 mod mysql;
 mod objects;
 mod postgres;
+mod replicas;
 mod rights;
 mod scratch;
+mod server;
 mod sqlite;
 
 use std::sync::Arc;
@@ -26,6 +28,7 @@ use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
 
 pub use rights::Right;
 pub use scratch::Scratch;
+use server::Server;
 
 pub type Row = Vec<Value>;
 
@@ -45,6 +48,9 @@ pub struct Db {
     /// Taken only when the connection is closed.
     wire: Option<Wire>,
     lock: Option<Box<dyn lock::RunLock>>,
+    server: Server,
+    pooler: Option<postgres::Pooler>,
+    replicas: Option<replicas::Replicas>,
     runtime: Runtime,
     settings: Connection,
     dialect: Dialect,
@@ -118,13 +124,17 @@ impl Db {
             .enable_all()
             .build()
             .map_err(|error| Diagnostic::failed(format!("cannot start a connection: {error}")))?;
-        let wire = runtime.block_on(async {
+        let (wire, server) = runtime.block_on(async {
             let connect = async {
-                Ok(match settings.engine {
-                    Engine::Sqlite => Wire::Sqlite(sqlite::connect(settings, if_missing).await?),
-                    Engine::Postgres => Wire::Postgres(postgres::connect(settings).await?),
-                    Engine::MySql => Wire::MySql(mysql::connect(settings).await?),
-                })
+                match settings.engine {
+                    Engine::Sqlite => {
+                        Ok((Wire::Sqlite(sqlite::connect(settings, if_missing).await?), sqlite::server(settings)))
+                    }
+                    Engine::Postgres => {
+                        postgres::connect(settings).await.map(|(wire, server)| (Wire::Postgres(wire), server))
+                    }
+                    Engine::MySql => mysql::connect(settings).await.map(|(wire, server)| (Wire::MySql(wire), server)),
+                }
             };
             // As in libpq, a timeout of zero is none.
             if settings.connect_timeout.is_zero() {
@@ -134,7 +144,18 @@ impl Db {
             timely.unwrap_or_else(|_| Err(error::timed_out(settings)))
         })?;
         let dialect = dialect_of(settings.engine);
-        Ok(Self { wire: Some(wire), lock: None, runtime, settings: settings.clone(), dialect, log })
+        let pooler = server.is_pooled.then(|| postgres::Pooler::new(&postgres::session(settings)));
+        Ok(Self {
+            wire: Some(wire),
+            lock: None,
+            server,
+            pooler,
+            replicas: None,
+            runtime,
+            settings: settings.clone(),
+            dialect,
+            log,
+        })
     }
 
     /// Another connection with the same log: to this database, or to the one that `settings` names.
@@ -215,6 +236,16 @@ impl Db {
         if let Some(log) = &self.log {
             log(&sql.to_string());
         }
+        let mut pooler = self.pooler.take();
+        let outcome = match &mut pooler {
+            Some(pooler) => pooler.run(self, sql, take),
+            None => self.send(sql, take),
+        };
+        self.pooler = pooler;
+        outcome.map_err(|error| error::advised(error, sql))
+    }
+
+    fn send(&mut self, sql: &Sql, take: &mut TakeRow) -> Result<u64> {
         let wire = self.wire.as_mut().ok_or_else(|| Diagnostic::failed("the connection is closed"))?;
         let text = AssertSqlSafe(sql.text());
         self.runtime.block_on(async {

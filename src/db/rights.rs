@@ -5,7 +5,7 @@ use rustix::fs::{Access, access};
 use super::Db;
 use crate::diagnostic::{Fault, Result};
 use crate::dialect::{Dialect, Sql};
-use crate::schema::Table;
+use crate::schema::{Column, Table};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Right<'a> {
@@ -15,6 +15,7 @@ pub enum Right<'a> {
     LockRows(&'a Table),
     Select(&'a Table),
     Update(&'a Table),
+    UpdateColumn(&'a Table, &'a Column),
     Delete(&'a Table),
 }
 
@@ -29,10 +30,9 @@ impl Db {
                 let barred = paths.find(|path| access(*path, Access::WRITE_OK).is_err());
                 return Ok(barred.map(|path| format!("this user cannot write to {}", path.display())));
             }
-            Dialect::Postgres => "SELECT (current_setting('transaction_read_only') = 'on')::int",
-            Dialect::MySql => "SELECT CAST(@@read_only AS CHAR) NOT IN ('0', 'OFF')",
+            Dialect::Postgres | Dialect::MySql => self.server.is_read_only,
         };
-        Ok((self.count(is_read_only)? > 0).then(|| "the server is read-only".to_owned()))
+        Ok(is_read_only.then(|| "the server is read-only".to_owned()))
     }
 
     /// The statement that would grant `right`, if the user lacks it.
@@ -56,13 +56,22 @@ impl Db {
                 format!("SCHEMA {}", self.dialect.quote(self.settings.schema.as_deref().unwrap_or("public")))
             }
         };
-        Ok(Some(format!("GRANT {} ON {object} TO {};", right.keyword(), self.value(grantee)?)))
+        let column = match right {
+            Right::UpdateColumn(_, column) => format!(" ({})", self.dialect.quote(&column.name)),
+            _ => String::new(),
+        };
+        Ok(Some(format!("GRANT {}{column} ON {object} TO {};", right.keyword(), self.value(grantee)?)))
     }
 
     fn postgres_holds(&mut self, right: Right) -> Result<bool> {
         let query = match right {
             Right::LockTables => return Ok(true),
             Right::LockRows(table) => return self.postgres_holds(Right::Update(table)),
+            Right::UpdateColumn(table, column) => {
+                let (table, column) =
+                    (self.dialect.string(&self.dialect.quote(&table.name)), self.dialect.string(&column.name));
+                self.sql(&format!("SELECT has_column_privilege({table}::text, {column}::text, 'UPDATE')::int"))
+            }
             Right::CreateTables => self.sql("SELECT has_schema_privilege(current_schema(), 'CREATE')::int"),
             Right::Select(table) | Right::Update(table) | Right::Delete(table) => {
                 let function = if matches!(right, Right::Update(_)) { "any_column" } else { "table" };
@@ -84,7 +93,7 @@ impl Db {
             self.sql(&format!("SET @cake_probe = CONVERT(X'{hex}' USING utf8mb4); PREPARE cake_probe FROM @cake_probe"))
         };
         let probe = match right {
-            Right::LockRows(_) => return Ok(true),
+            Right::LockRows(table) => prepare(self.sql("SELECT 1 FROM ").name(&table.name).push(" FOR UPDATE")),
             Right::LockTables => self.sql("LOCK TABLES ").name(&absent).push(" READ; UNLOCK TABLES"),
             Right::CreateTables => prepare(self.sql("CREATE TABLE ").name(&absent).push(" (id INT)")),
             Right::Select(table) => prepare(self.sql("SELECT * FROM ").name(&table.name)),
@@ -93,6 +102,9 @@ impl Db {
                 let Some(column) = table.columns.iter().rfind(|column| column.generated.is_none()) else {
                     return Ok(true);
                 };
+                return self.mysql_holds(Right::UpdateColumn(table, column));
+            }
+            Right::UpdateColumn(table, column) => {
                 prepare(self.sql("UPDATE ").name(&table.name).push(" SET ").name(&column.name).push(" = NULL"))
             }
         };
@@ -111,7 +123,7 @@ impl<'a> Right<'a> {
             Self::CreateTables => "CREATE",
             Self::LockTables => "LOCK TABLES",
             Self::Select(_) => "SELECT",
-            Self::Update(_) | Self::LockRows(_) => "UPDATE",
+            Self::Update(_) | Self::UpdateColumn(..) | Self::LockRows(_) => "UPDATE",
             Self::Delete(_) => "DELETE",
         }
     }
@@ -119,7 +131,11 @@ impl<'a> Right<'a> {
     fn table(self) -> Option<&'a Table> {
         match self {
             Self::CreateTables | Self::LockTables => None,
-            Self::Select(table) | Self::Update(table) | Self::Delete(table) | Self::LockRows(table) => Some(table),
+            Self::Select(table)
+            | Self::Update(table)
+            | Self::Delete(table)
+            | Self::LockRows(table)
+            | Self::UpdateColumn(table, _) => Some(table),
         }
     }
 }

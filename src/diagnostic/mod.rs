@@ -37,6 +37,9 @@ pub enum Fault {
     Duplicate,
     Denied,
     ReadOnly,
+    DiskFull,
+    /// The transaction is past a limit of the server, such as Galera's on a write set.
+    TooLarge,
     Other,
 }
 

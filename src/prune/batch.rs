@@ -152,7 +152,7 @@ impl<'a> Batch<'a> {
 
     fn record_matches(&mut self, db: &mut Db, step: &Step) -> Result<u64> {
         let Some((columns, list)) = self.wanted(step) else { return Ok(0) };
-        let lock = if self.plan.has_transactions() { db.dialect().for_update() } else { "" };
+        let lock = self.plan.row_lock();
         self.record(db, step, &columns, &self.plan.nodes[step.node].source.select(&list, &step.condition).push(lock))
     }
 

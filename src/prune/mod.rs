@@ -26,7 +26,7 @@ mod tally;
 mod walk;
 
 pub use dates::Unit;
-pub use plan::{Context, Plan, plan};
+pub use plan::{Context, Plan, check_rights, plan};
 pub use report::{Branch, Report};
 pub use rule::{Cutoff, Decision, Rule, Setting};
 pub use run::{Options, recover, run};

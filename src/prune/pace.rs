@@ -12,6 +12,7 @@ const SCAN_GROWTH: f64 = 4.0;
 
 pub(super) struct Pace {
     size: usize,
+    most: usize,
     manner: Manner,
 }
 
@@ -32,7 +33,7 @@ impl Pace {
             (None, false) => Manner::Timed,
             (None, true) => Manner::Scanning { previous: None, large_enough: false },
         };
-        Self { size: fixed.unwrap_or(FIRST), manner }
+        Self { size: fixed.unwrap_or(FIRST), most: MOST, manner }
     }
 
     pub fn size(&self) -> usize {
@@ -50,7 +51,13 @@ impl Pace {
                 to_target.max(if *large_enough { 1.0 } else { SCAN_GROWTH })
             }
         };
-        self.size = ((self.size as f64 * factor) as usize).clamp(1, MOST);
+        self.size = ((self.size as f64 * factor) as usize).clamp(1, self.most);
+    }
+
+    /// A batch was past the server's limit on a transaction. None will be as large again.
+    pub fn overflowed(&mut self) {
+        self.size = self.size.div_ceil(2);
+        self.most = self.size.min(MOST);
     }
 
     /// A batch ran into other writers. A smaller one is less likely to.

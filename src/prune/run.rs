@@ -129,6 +129,7 @@ impl Run<'_> {
         let (mut pace, mut start, mut held) = (Pace::new(options.batch_size, plan.scans()), None, Duration::ZERO);
         loop {
             options.progress.inspect(|progress| progress(self.tally.due + self.tally.protected(), total));
+            db.wait_for_replicas(options.stop, options.deadline)?;
             options.stop.check()?;
             if options.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 break;
@@ -168,6 +169,7 @@ impl Run<'_> {
             let (outcome, undone) = self.batch(db, server, roots, start, pace.size());
             match outcome {
                 Ok(done) => return Ok((done, began.elapsed())),
+                Err(error) if undone && error.fault() == Some(Fault::TooLarge) && pace.size() > 1 => pace.overflowed(),
                 Err(error)
                     if undone
                         && attempt < MOST_ATTEMPTS
@@ -198,7 +200,7 @@ impl Run<'_> {
     ) -> (Result<Done>, bool) {
         let (plan, dialect, gone) = (self.plan, self.plan.dialect, &Gone::default());
         let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.tally.due) as usize);
-        let walker = Walker { plan, gone, lock: if plan.has_transactions() { dialect.for_update() } else { "" } };
+        let walker = Walker { plan, gone, lock: plan.row_lock() };
         let mut batch =
             Batch::new(plan, server, &self.layout, self.archive.iter_mut().chain(&mut self.journal).collect());
         let mut past_return = false;
@@ -226,7 +228,10 @@ impl Run<'_> {
         };
         let outcome = if plan.has_transactions() {
             db.transaction(|db| {
-                dialect.batch_settings().map_or(Ok(0), |settings| db.execute(settings)).and_then(|_| work(db))
+                dialect
+                    .batch_settings(plan.unlockable.is_empty())
+                    .map_or(Ok(0), |settings| db.execute(settings))
+                    .and_then(|_| work(db))
             })
         } else {
             let (lock, unlock) = dialect.lock_tables(&plan.table_locks);

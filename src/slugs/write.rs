@@ -1,6 +1,7 @@
 //! Writes changes in batches, each together with its record, and only to rows that are as they were read.
 
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 
 use super::Job;
 use super::collation::unique_prefix;
@@ -16,7 +17,7 @@ use crate::schema::{Column, Schema, Value};
 const PARKED: &str = "?";
 /// Starts one that is never committed. It passes for a slug with a CHECK constraint.
 const PARKED_UNSEEN: &str = "zq0x";
-const TRIES: u32 = 5;
+const TRIES: u32 = 8;
 /// Long texts end a batch before its count of rows does.
 const BATCH_BYTES: usize = 16 << 20;
 
@@ -86,22 +87,36 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// If an index refuses the batch, halves it until the change at fault stands alone.
+    /// If an index refuses the batch, halves it until the change at fault stands alone. One that is too
+    /// large for the server, or that keeps running into other writers, is halved as well.
     fn write(&mut self, db: &mut Db, job: &mut Job, batch: &[Change]) -> Result<()> {
+        db.wait_for_replicas(job.stop, None)?;
         let id = job.record.next_batch(db)?;
+        let between_groups =
+            (1..batch.len()).filter(|at| batch[*at].group == 0 || batch[*at].group != batch[at - 1].group);
+        let middle = between_groups.min_by_key(|at| at.abs_diff(batch.len() / 2));
         let mut tries = 0;
         loop {
             tries += 1;
             let Err(error) = self.attempt(db, job, id, batch, tries == 1) else { return Ok(()) };
             match error.fault() {
-                Some(Fault::Conflict) if tries < TRIES => job.stop.check()?,
                 Some(Fault::Duplicate) => break,
-                _ => return Err(error.context(format!("cannot write to `{}`", self.target.table.name))),
+                Some(Fault::TooLarge) if middle.is_some() => {
+                    job.batch_size = job.batch_size.min(batch.len().div_ceil(2));
+                    break;
+                }
+                Some(Fault::Conflict) if middle.is_some() && tries >= 2 => break,
+                Some(Fault::Conflict | Fault::LockTimeout) if tries < TRIES => {
+                    job.stop.sleep(Duration::from_millis(fastrand::u64(2..=5) << tries));
+                    job.stop.check()?;
+                }
+                fault => {
+                    job.record.has_batch_in_doubt = fault == Some(Fault::ConnectionLost);
+                    return Err(error.context(format!("cannot write to `{}`", self.target.table.name)));
+                }
             }
         }
-        let between_groups =
-            (1..batch.len()).filter(|at| batch[*at].group == 0 || batch[*at].group != batch[at - 1].group);
-        match between_groups.min_by_key(|at| at.abs_diff(batch.len() / 2)) {
+        match middle {
             Some(middle) => self.write(db, job, &batch[..middle]).and_then(|()| self.write(db, job, &batch[middle..])),
             None => {
                 self.outcome.refused.extend_from_slice(batch);

@@ -26,8 +26,17 @@ impl TestApp {
     /// An empty folder, and an empty database that `DATABASE_URL` names. A SQLite file is not
     /// made until the test or `cake migrate` uses it.
     pub fn empty(engine: Engine) -> Self {
+        Self::with_database(engine, |folder| Database::create(engine, folder))
+    }
+
+    /// The same, on the server that a superuser's URL names.
+    pub fn on_server(engine: Engine, server: &str) -> Self {
+        Self::with_database(engine, |_| Database::on_server(engine, server.to_owned()))
+    }
+
+    fn with_database(engine: Engine, create: impl FnOnce(&Path) -> Database) -> Self {
         let folder = tempfile::Builder::new().prefix("cake-test-").tempdir().unwrap();
-        let database = Database::create(engine, folder.path());
+        let database = create(folder.path());
         let env = BTreeMap::from([("DATABASE_URL".to_owned(), database.url.clone())]);
         Self { engine, env, db: RefCell::new(None), database, folder }
     }
@@ -106,6 +115,11 @@ impl TestApp {
     /// The test's own connection.
     pub fn db(&self) -> RefMut<'_, Db> {
         RefMut::map(self.db.borrow_mut(), |db| db.get_or_insert_with(|| self.connect()))
+    }
+
+    /// Closes the test's own connection, as after a restart of the server. The next use opens another.
+    pub fn disconnect(&self) {
+        self.db.take();
     }
 
     /// One more connection, for a test that plays the app as well.

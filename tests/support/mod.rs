@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 pub use app::TestApp;
 pub use cake_console::config::Engine;
 pub use run::Run;
+pub use server::connect;
 
 pub const ENGINES: [Engine; 3] = [Engine::Sqlite, Engine::Postgres, Engine::MySql];
 

@@ -28,11 +28,14 @@ pub struct Database {
 
 impl Database {
     pub fn create(engine: Engine, folder: &Path) -> Self {
-        static COUNT: AtomicU32 = AtomicU32::new(0);
         if engine == Engine::Sqlite {
             return Self { url: format!("sqlite:{}", folder.join("test.sqlite").display()), cleanup: None };
         }
-        let server = url(engine).expect("no server: call this inside `for_each_engine`");
+        Self::on_server(engine, url(engine).expect("no server: call this inside `for_each_engine`"))
+    }
+
+    pub fn on_server(engine: Engine, server: String) -> Self {
+        static COUNT: AtomicU32 = AtomicU32::new(0);
         let name = format!("cake_test_{}_{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
         connect(&server).unwrap().execute(&format!("CREATE DATABASE {name}")).unwrap();
         let force = if engine == Engine::Postgres { " WITH (FORCE)" } else { "" };

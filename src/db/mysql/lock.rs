@@ -2,7 +2,7 @@
 //! client's last statement still runs.
 
 use crate::db::Db;
-use crate::db::lock::{RunLock, key};
+use crate::db::lock::{Attempt, RunLock, key};
 use crate::diagnostic::Result;
 
 pub(in crate::db) struct NamedLock(String);
@@ -15,8 +15,8 @@ impl NamedLock {
 }
 
 impl RunLock for NamedLock {
-    fn try_take(&mut self, db: &mut Db) -> Result<bool> {
-        Ok(db.count(&format!("SELECT GET_LOCK('{}', 0)", self.0))? == 1)
+    fn try_take(&mut self, db: &mut Db) -> Result<Attempt> {
+        Ok((db.count(&format!("SELECT GET_LOCK('{}', 0)", self.0))? == 1).into())
     }
 
     fn is_held(&mut self, db: &mut Db) -> Result<bool> {

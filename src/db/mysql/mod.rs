@@ -1,5 +1,6 @@
 //! MySQL and MariaDB: connecting, and their errors.
 
+mod lease;
 mod lock;
 mod schema;
 mod value;
@@ -9,9 +10,11 @@ use sqlx::mysql::{MySqlConnectOptions, MySqlDatabaseError, MySqlSslMode};
 use sqlx::{ConnectOptions, Executor, MySqlConnection};
 
 use super::error::{self, Refusal};
+use super::server::Server;
 use crate::config::{Connection, TlsMode};
 use crate::diagnostic::{Fault, Result};
 
+pub(super) use lease::Lease;
 pub(super) use lock::NamedLock;
 pub(super) use schema::read_schema;
 pub(super) use value::{bind, decode, must_prepare};
@@ -21,13 +24,35 @@ pub(super) use value::{bind, decode, must_prepare};
 const SESSION: &str = "SET NAMES utf8mb4, time_zone = '+00:00', autocommit = 1, \
     sql_mode = TRIM(BOTH ',' FROM REPLACE(CONCAT(',', @@sql_mode, ','), ',NO_BACKSLASH_ESCAPES,', ','))";
 
-pub(super) async fn connect(settings: &Connection) -> Result<MySqlConnection> {
+pub(super) async fn connect(settings: &Connection) -> Result<(MySqlConnection, Server)> {
     let connect = async {
         let mut connection = options(settings).connect().await?;
         connection.execute(SESSION).await?;
-        Ok(connection)
+        let server = server(&mut connection).await?;
+        if server.is_galera {
+            // Each statement first waits until this node has applied what the others committed.
+            connection.execute("SET wsrep_sync_wait = 15").await?;
+        }
+        Ok((connection, server))
     };
     connect.await.map_err(|error| error::connecting(settings, &error))
+}
+
+async fn server(connection: &mut MySqlConnection) -> sqlx::Result<Server> {
+    const UNKNOWN_VARIABLE: u16 = 1193;
+    let mut ask =
+        async |query: &'static str| Ok(decode(&connection.fetch_one(query).await?, 0, false)?.as_i64() == Some(1));
+    // Since MariaDB 12, `read_only` is a word.
+    let is_read_only = ask("SELECT CONCAT(@@read_only) NOT IN ('0', 'OFF') OR @@innodb_read_only").await?;
+    let is_galera = match ask("SELECT @@wsrep_on AND @@wsrep_provider <> 'none'").await {
+        Err(sqlx::Error::Database(error))
+            if error.try_downcast_ref().map(MySqlDatabaseError::number) == Some(UNKNOWN_VARIABLE) =>
+        {
+            false
+        }
+        answer => answer?,
+    };
+    Ok(Server { is_read_only, is_galera, is_pooled: false })
 }
 
 fn options(settings: &Connection) -> MySqlConnectOptions {
@@ -61,13 +86,21 @@ fn options(settings: &Connection) -> MySqlConnectOptions {
 
 pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
     let error = error.try_downcast_ref::<MySqlDatabaseError>()?;
+    let says = |words: &str| error.message().contains(words);
     let fault = match error.number() {
+        1197 | 1206 | 3100 => Fault::TooLarge,
+        // Galera has no numbers of its own.
+        1105 | 1180 if says("wsrep_max_ws_rows") || says("writeset size") => Fault::TooLarge,
+        // The node has lost the cluster, or the commit broke off: either way its fate is unknown.
+        1047 | 1180 => Fault::ConnectionLost,
+        1021 | 1114 => Fault::DiskFull,
+        _ if says("No space left on device") => Fault::DiskFull,
         1020 | 1213 => Fault::Conflict,
         1205 => Fault::LockTimeout,
         1022 | 1062 | 1586 => Fault::Duplicate,
         1044 | 1142 | 1143 | 1227 => Fault::Denied,
         1036 | 1290 | 1792 | 1836 => Fault::ReadOnly,
-        1053 | 1927 => Fault::ConnectionLost,
+        1053 | 1152 | 1158..=1161 | 1927 | 4031 => Fault::ConnectionLost,
         _ => Fault::Other,
     };
     let wrong_login = [1044, 1045, 1049, 1130, 1698].contains(&error.number());

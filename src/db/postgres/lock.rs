@@ -2,7 +2,7 @@
 //!
 //! A lock that belongs to the session would leak behind a pooler in transaction mode.
 
-use crate::db::lock::{RunLock, key};
+use crate::db::lock::{Attempt, RunLock, key};
 use crate::db::{Db, IfMissing};
 use crate::diagnostic::Result;
 
@@ -12,13 +12,14 @@ pub(in crate::db) struct AdvisoryLock {
     /// Each writing transaction holds this second lock. A killed run's holder goes at once, while
     /// its COMMIT may still be under way; the next run waits for that.
     fence: i64,
+    is_taken: bool,
 }
 
 impl AdvisoryLock {
     pub fn new(db: &mut Db, name: &str) -> Result<Self> {
         let schema = db.value("SELECT current_schema()")?.to_string();
         let holder = db.connect_another(None, IfMissing::Fail)?;
-        Ok(Self { holder, key: key(&[&schema, name]), fence: key(&[&schema, name, "fence"]) })
+        Ok(Self { holder, key: key(&[&schema, name]), fence: key(&[&schema, name, "fence"]), is_taken: false })
     }
 }
 
@@ -29,17 +30,26 @@ fn try_lock(db: &mut Db, key: i64) -> Result<bool> {
 }
 
 impl RunLock for AdvisoryLock {
-    fn try_take(&mut self, db: &mut Db) -> Result<bool> {
+    fn try_take(&mut self, db: &mut Db) -> Result<Attempt> {
         self.holder
             .execute("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0")?;
-        let taken = try_lock(&mut self.holder, self.key)? && try_lock(db, self.fence)?;
-        if !taken {
+        self.is_taken = try_lock(&mut self.holder, self.key)? && try_lock(db, self.fence)?;
+        if !self.is_taken {
             self.holder.execute("ROLLBACK")?;
         }
-        Ok(taken)
+        Ok(self.is_taken.into())
     }
 
     fn is_held(&mut self, db: &mut Db) -> Result<bool> {
         Ok(try_lock(db, self.fence)? && self.holder.execute("SELECT 1").is_ok())
+    }
+}
+
+impl Drop for AdvisoryLock {
+    /// Closing would let go as well, but only a moment later, and a pooler would lose a server connection by it.
+    fn drop(&mut self) {
+        if self.is_taken {
+            let _ = self.holder.execute("ROLLBACK");
+        }
     }
 }

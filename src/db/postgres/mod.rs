@@ -1,35 +1,55 @@
 //! PostgreSQL: connecting, and its values and errors.
 
 mod lock;
+mod pooler;
 mod schema;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use sqlx::error::DatabaseError;
 use sqlx::postgres::{
-    PgArguments, PgConnectOptions, PgDatabaseError, PgErrorPosition, PgRow, PgSslMode, PgTypeKind, PgValueFormat,
+    PgArguments, PgConnectOptions, PgDatabaseError, PgErrorPosition, PgRow, PgSeverity, PgSslMode, PgTypeKind,
+    PgValueFormat,
 };
 use sqlx::query::Query;
 use sqlx::{AssertSqlSafe, ConnectOptions, Executor, PgConnection, Postgres, Row, TypeInfo, ValueRef};
 
 use super::error::{self, Refusal};
+use super::server::Server;
 use crate::config::{Connection, TlsMode};
 use crate::diagnostic::{Fault, Result};
 use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
 
 pub(super) use lock::AdvisoryLock;
+pub(super) use pooler::Pooler;
 pub(super) use schema::read_schema;
 
-pub(super) async fn connect(settings: &Connection) -> Result<PgConnection> {
+/// Whether the server is read-only, and whether a pooler stands before it. A pooler opens the server
+/// connection itself, so the name that we give at the start arrives later, by a SET, or not at all.
+const FACTS: &str = "SELECT current_setting('transaction_read_only') = 'on', \
+    source <> 'client' OR setting <> 'cake' FROM pg_catalog.pg_settings WHERE name = 'application_name'";
+
+pub(super) async fn connect(settings: &Connection) -> Result<(PgConnection, Server)> {
     let connect = async {
         let mut connection = options(settings)?.connect().await?;
-        if let Some(schema) = &settings.schema {
-            let path = Dialect::Postgres.sql("SET search_path = ").names(schema.split(',').map(str::trim));
-            connection.execute(AssertSqlSafe(path.text())).await?;
+        let facts = connection.fetch_one(FACTS).await?;
+        let server = Server { is_read_only: facts.try_get(0)?, is_pooled: facts.try_get(1)?, is_galera: false };
+        if !server.is_pooled {
+            let settings: Vec<String> =
+                session(settings).iter().map(|(name, value)| format!("SET {name} = {value}")).collect();
+            connection.execute(AssertSqlSafe(settings.join("; "))).await?;
         }
-        Ok(connection)
+        Ok((connection, server))
     };
     connect.await.map_err(|error| error::connecting(settings, &error))
+}
+
+/// The settings that a pooler would refuse when a connection opens, by name and value.
+pub(super) fn session(settings: &Connection) -> Vec<(&'static str, String)> {
+    let path = |schema: &String| Dialect::Postgres.sql("").names(schema.split(',').map(str::trim)).text();
+    // With fewer digits, a float would be rounded on its way to an archive.
+    let exact_floats = ("extra_float_digits", "3".to_owned());
+    settings.schema.iter().map(|schema| ("search_path", path(schema))).chain([exact_floats]).collect()
 }
 
 fn options(settings: &Connection) -> sqlx::Result<PgConnectOptions> {
@@ -46,7 +66,7 @@ fn options(settings: &Connection) -> sqlx::Result<PgConnectOptions> {
         .iter()
         .filter_map(|(key, value)| Some(format!("{key}={}", utf8_percent_encode(value.as_ref()?, NON_ALPHANUMERIC))));
     let mut options: PgConnectOptions = format!("postgres://?{}", query.collect::<Vec<_>>().join("&")).parse()?;
-    options = options.application_name("cake").statement_cache_capacity(0);
+    options = options.application_name("cake").extra_float_digits(None).statement_cache_capacity(0);
     if let Some(mode) = settings.tls.mode {
         options = options.ssl_mode(match mode {
             TlsMode::Disable => PgSslMode::Disable,
@@ -101,6 +121,9 @@ pub(super) fn decode(row: &PgRow, at: usize, _prepared: bool) -> sqlx::Result<Va
 pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
     let error = error.try_downcast_ref::<PgDatabaseError>()?;
     let fault = match error.code() {
+        // The session ends with such an error, which may come after a commit was logged.
+        _ if matches!(error.severity(), PgSeverity::Fatal | PgSeverity::Panic) => Fault::ConnectionLost,
+        "53100" => Fault::DiskFull,
         "40001" | "40P01" => Fault::Conflict,
         "55P03" => Fault::LockTimeout,
         "23505" => Fault::Duplicate,
@@ -118,6 +141,8 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
             Some(PgErrorPosition::Original(from_one)) => from_one.checked_sub(1),
             Some(PgErrorPosition::Internal { .. }) | None => None,
         },
-        wrong_login: error.code().starts_with("28") || ["3D000", "42501"].contains(&error.code()),
+        wrong_login: error.code().starts_with("28") || ["3D000", "42501"].contains(&error.code())
+// PgBouncer gives all its errors one code.
+|| ["authentication failed", "no such database", "no such user"].iter().any(|words| error.message().contains(words)),
     })
 }

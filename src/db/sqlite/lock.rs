@@ -8,7 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use crate::db::Db;
-use crate::db::lock::RunLock;
+use crate::db::lock::{Attempt, RunLock};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::files;
 
@@ -52,8 +52,8 @@ impl FileLock {
 }
 
 impl RunLock for FileLock {
-    fn try_take(&mut self, _: &mut Db) -> Result<bool> {
-        self.take().map_err(|error| {
+    fn try_take(&mut self, _: &mut Db) -> Result<Attempt> {
+        self.take().map(Attempt::from).map_err(|error| {
             Diagnostic::failed(format!("cannot lock {}: {}", self.path.display(), files::reason(&error)))
                 .note("nothing was changed")
                 .hint("run as a user who may write to the database's folder")

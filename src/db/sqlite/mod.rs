@@ -14,6 +14,7 @@ use sqlx::{ConnectOptions, Executor, Row, Sqlite, SqliteConnection, TypeInfo, Va
 
 use super::IfMissing;
 use super::error::{self, Refusal};
+use super::server::Server;
 use crate::config::Connection;
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::Sql;
@@ -98,16 +99,24 @@ pub(super) fn decode(row: &SqliteRow, at: usize, _prepared: bool) -> sqlx::Resul
     })
 }
 
+pub(super) fn server(settings: &Connection) -> Server {
+    let is_read_only =
+        |file: std::path::PathBuf| file.is_file() && rustix::fs::access(&file, rustix::fs::Access::WRITE_OK).is_err();
+    Server { is_read_only: settings.file().is_some_and(is_read_only), ..Server::default() }
+}
+
 pub(super) fn refusal(error: &dyn DatabaseError) -> Refusal {
     const BUSY: i32 = 5;
     const LOCKED: i32 = 6;
     const READ_ONLY: i32 = 8;
+    const FULL: i32 = 13;
     const NOT_A_DATABASE: i32 = 26;
     // The low byte of an extended result code is its primary code.
     let code = error.code().and_then(|code| code.parse::<i32>().ok()).unwrap_or(0) & 0xFF;
     let fault = match code {
         BUSY | LOCKED => Fault::LockTimeout,
         READ_ONLY => Fault::ReadOnly,
+        FULL => Fault::DiskFull,
         _ if error.is_unique_violation() => Fault::Duplicate,
         _ => Fault::Other,
     };

@@ -51,9 +51,21 @@ impl Dialect {
         }
     }
 
-    /// The first statement of a batch's transaction.
-    pub fn batch_settings(self) -> Option<&'static str> {
+    /// Whether a transaction that locks no rows fails, rather than change one that another has
+    /// changed since it was read.
+    pub fn snapshots_catch_changes(self) -> bool {
         match self {
+            Self::Sqlite | Self::Postgres => true,
+            Self::MySql => false,
+        }
+    }
+
+    /// The first statement of a batch's transaction.
+    pub fn batch_settings(self, locks_rows: bool) -> Option<&'static str> {
+        match self {
+            Self::Postgres if !locks_rows => Some(
+                "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off",
+            ),
             Self::Postgres => Some(
                 "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off",
             ),
@@ -165,9 +177,9 @@ impl Dialect {
             Self::Sqlite => None,
             Self::Postgres => Some(
                 "SELECT k.conrelid::regclass::text, p.relname, k.confdeltype IN ('c', 'n', 'd') FROM pg_constraint k \
-                 JOIN pg_class p ON p.oid = k.confrelid JOIN pg_class c ON c.oid = k.conrelid \
+                 JOIN pg_class p ON p.oid = coalesce(pg_partition_root(k.confrelid), k.confrelid) JOIN pg_class c ON c.oid = k.conrelid \
                  WHERE k.contype = 'f' AND k.conparentid = 0 AND pg_table_is_visible(p.oid) \
-                 AND (c.relispartition OR NOT pg_table_is_visible(c.oid))",
+                 AND (c.relispartition OR p.oid <> k.confrelid OR NOT pg_table_is_visible(c.oid))",
             ),
             Self::MySql => Some(
                 "SELECT CONCAT(constraint_schema, '.', table_name), referenced_table_name, delete_rule NOT IN ('RESTRICT', 'NO ACTION') \

@@ -19,8 +19,10 @@ impl Dialect {
         let (open, lock_rows) = match self {
             Self::Sqlite => (self.begin(), ""),
             // A row lock is a write here, and costs half as much as the update.
-            Self::Postgres if hopeful => ("BEGIN ISOLATION LEVEL REPEATABLE READ", ""),
-            Self::Postgres => ("BEGIN ISOLATION LEVEL READ COMMITTED", " FOR NO KEY UPDATE"),
+            Self::Postgres if hopeful => ("BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '5s'", ""),
+            Self::Postgres => {
+                ("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s'", " FOR NO KEY UPDATE")
+            }
             Self::MySql => (self.begin(), " FOR UPDATE"),
         };
         Fence { open: self.sql(open), lock_rows, close: "COMMIT", abandon: "ROLLBACK" }

@@ -4,6 +4,7 @@ mod checks;
 pub(super) mod decide;
 pub(super) mod order;
 mod reach;
+mod rights;
 
 use chrono::{DateTime, Utc};
 use chrono_tz::Tz;
@@ -18,6 +19,8 @@ use crate::dialect::rows::{Key, LockedTable};
 use crate::dialect::{Dialect, Sql};
 use crate::relations::{Graph, Link};
 use crate::schema::{Column, Schema};
+
+pub use rights::check_rights;
 
 /// What rules are worked out against.
 pub struct Context<'a> {
@@ -46,6 +49,8 @@ pub struct Plan {
     pub(super) filter: Sql,
     /// The tables to lock for each batch. Empty where a transaction covers all that is changed.
     pub(super) table_locks: Vec<LockedTable>,
+    /// The nodes whose rows the user may not lock. If there are any, batches work on a snapshot.
+    pub(super) unlockable: Vec<usize>,
 }
 
 pub(super) const ROOT: usize = 0;
@@ -87,6 +92,7 @@ pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Plan
             plan.nodes[node].needed = plan.needed_columns(node);
         }
         checks::check(db, plan, context)?;
+        plan.unlockable = rights::unlockable(db, plan)?;
     }
     checks::refuse_outside_keys(db, &plans)?;
     Ok(plans)

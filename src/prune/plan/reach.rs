@@ -38,6 +38,7 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> 
         groups: Vec::new(),
         recounts: Vec::new(),
         table_locks: Vec::new(),
+        unlockable: Vec::new(),
     };
     let losers = follow_links(db, &mut plan, context)?;
     let deleting = plan.edges.iter().filter(|edge| edge.decision == Decision::Delete);

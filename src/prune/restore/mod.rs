@@ -98,6 +98,9 @@ pub fn restore(
     // `conflicts` checks every foreign key itself.
     let outcome = without_keys(db, knotted, |db| {
         (0..archive.batches()).rev().try_for_each(|at| {
+            if !dry_run {
+                db.wait_for_replicas(stop, None)?;
+            }
             stop.check()?;
             let records = archive.batch(at)?;
             let batch = |db: &mut Db| restore.batch(db, records).and_then(|done| db.check_lock().map(|()| done));

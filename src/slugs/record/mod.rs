@@ -27,6 +27,8 @@ pub struct Record {
     batches: i64,
     /// The rows that this run has changed for good.
     pub changed: u64,
+    /// The connection broke while a batch was being written.
+    pub has_batch_in_doubt: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -70,7 +72,17 @@ impl Record {
             }
         }
         let prefix = schema.prefix.clone();
-        Ok(Self { table, prefix, exists, transactional, command, run: None, batches: 0, changed: 0 })
+        Ok(Self {
+            table,
+            prefix,
+            exists,
+            transactional,
+            command,
+            run: None,
+            batches: 0,
+            changed: 0,
+            has_batch_in_doubt: false,
+        })
     }
 
     /// The number of this run, if it changed anything.

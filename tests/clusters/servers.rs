@@ -1,0 +1,80 @@
+//! The server crashes, or its disk is full, in the middle of a run.
+
+use std::time::{Duration, Instant};
+
+use super::job::{Blog, JOBS};
+use super::proxy::{Break, Proxy, is_commit};
+use super::topology::{Topology, if_installed};
+use super::{SERVERS, eventually};
+use crate::support::{Engine, TestApp};
+
+#[test]
+fn after_a_crash_and_a_restart_the_next_run_finishes() {
+    for engine in SERVERS {
+        if_installed(engine, |name| {
+            let mut server = Topology::start(&format!("fragile {name}"));
+            for job in JOBS {
+                eprintln!("{job:?}");
+                let blog = Blog::small(TestApp::on_server(engine, server.url("SERVER")));
+                let proxy = Proxy::before(blog.app.url(), is_commit, 2, Break::Hold);
+                let child = blog.start(job, &proxy.url, "");
+                proxy.await_message();
+                server.order("crash");
+                proxy.release();
+                blog.end(child).exits(1).says("help:").never_says("nothing was");
+                blog.run(job, blog.app.url(), "")
+                    .exits(1)
+                    .says("cannot connect")
+                    .says("check that the server is running");
+                server.order("restart");
+                blog.app.disconnect();
+                blog.recovers(job);
+            }
+        });
+    }
+}
+
+#[test]
+fn when_the_servers_disk_has_room_again_the_next_run_finishes() {
+    for engine in SERVERS {
+        if_installed(engine, |name| {
+            for job in JOBS {
+                eprintln!("{job:?}");
+                let mut server = Topology::start(&format!("fragile --small-disk {name}"));
+                let blog = Blog::of(TestApp::on_server(engine, server.url("SERVER")), 40_000);
+                server.order("fill");
+                let mut child = blog.start(job, blog.app.url(), "");
+                // For some of its files MariaDB waits for room, and the run with it.
+                let start = Instant::now();
+                eventually("the run ended", || {
+                    child.try_wait().unwrap().is_some() || start.elapsed() > Duration::from_secs(30)
+                });
+                server.order("free");
+                let run = blog.end(child);
+                eprintln!("{}", run.transcript());
+                run.exits(1).says("help:");
+                server.order("crash");
+                server.order("restart");
+                blog.app.disconnect();
+                blog.recovers(job);
+            }
+        });
+    }
+}
+
+/// A limit on the size of files makes the same writes fail as a full disk does.
+#[test]
+fn a_sqlite_file_that_cannot_grow_loses_nothing() {
+    for job in JOBS {
+        let blog = Blog::of(TestApp::empty(Engine::Sqlite), 20_000);
+        let cake = blog.command(job, blog.app.url(), "");
+        let mut shell = std::process::Command::new("/bin/sh");
+        shell
+            .args(["-c", "trap '' XFSZ; ulimit -f 64; exec \"$@\"", "sh"])
+            .arg(cake.get_program())
+            .args(cake.get_args());
+        shell.env_clear().env("DATABASE_URL", blog.app.url()).current_dir(blog.app.path(""));
+        blog.app.outcome(shell.output().unwrap()).exits(1).says("disk").says("help:");
+        blog.recovers(job);
+    }
+}
