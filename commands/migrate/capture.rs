@@ -2,7 +2,7 @@
 
 use cake_console::db::Db;
 use cake_console::diagnostic::{Diagnostic, Kind, Result};
-use cake_console::migrate::{self, Difference, Folder, Generated, History, Label, Snapshot, Trial};
+use cake_console::migrate::{self, Difference, File, Folder, Generated, History, Label, Snapshot, Trial};
 use serde_json::{Value, json};
 
 use super::Waits;
@@ -61,15 +61,29 @@ pub fn diff(args: &Diff, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
         return Ok(Exit::finding_if(found > 0));
     };
     differences.iter().flat_map(|difference| DRIFT.lines(difference)).for_each(|line| ui.info(line));
-    if let Some(pending) = folder.files.iter().find(|file| applied.iter().all(|done| done.version != file.version)) {
-        let warning = Diagnostic::input(format!("{} is pending, and the new migration comes after it", pending.shown));
-        ui.warn(&warning.hint("if both make the same change, take it out of one of them"));
-    }
+    cautions(&differences, &folder, &applied).iter().for_each(|caution| ui.warn(caution));
     let mut generated = migrate::generate(&expected, &live, label, &folder)?;
     let proof = migrate::prove(&generated.draft, &mut trial, &live);
     let proved = judge(proof, &mut generated, ui)?;
     save(&generated, db, &mut history, &options.now, app)?;
     report(&generated, proved, document, app, ui)
+}
+
+/// What to look at before the new migration runs elsewhere.
+fn cautions(differences: &[Difference], folder: &Folder, applied: &[&File]) -> Vec<Diagnostic> {
+    let holds_data =
+        |difference: &&Difference| difference.found.is_none() && ["table", "column"].contains(&&*difference.kind);
+    let dropped: Vec<String> = differences.iter().filter(holds_data).map(Difference::subject).collect();
+    let loss = (!dropped.is_empty()).then(|| {
+        Diagnostic::input(format!("in other databases, the new migration drops {}", dropped.join(", ")))
+            .hint("for one that was renamed, write `rename_table` or `rename_field` instead, then run `cake migrate mark VERSION`")
+    });
+    let pending =
+        folder.files.iter().find(|file| applied.iter().all(|done| done.version != file.version)).map(|file| {
+            Diagnostic::input(format!("{} is pending, and the new migration comes after it", file.shown))
+                .hint("if both make the same change, take it out of one of them")
+        });
+    loss.into_iter().chain(pending).collect()
 }
 
 fn summary(differences: &[Difference], found: usize, applied: usize, app: &App) -> String {

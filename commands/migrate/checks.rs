@@ -37,7 +37,12 @@ impl ScratchUrl {
     pub fn open(&self, user: &Connection, waits: &Waits, app: &App, ui: &Ui) -> Result<Scratch> {
         // From here on a signal lets us drop the database first.
         let stop = ui.stop();
-        let Some(url) = &self.scratch_url else { return Scratch::beside(user, ui.statement_log()) };
+        let Some(url) = &self.scratch_url else {
+            if user.engine.default_port().is_some() {
+                ui.info(format_args!("Using a scratch database beside {user}"));
+            }
+            return Scratch::beside(user, ui.statement_log());
+        };
         let origin = Origin { source: "--scratch-url".to_owned(), place: None };
         let lent = Connection::from_url(url, &app.path(".".as_ref()), origin)?;
         if lent.engine != user.engine {

@@ -85,8 +85,8 @@ impl Scratch {
         settings.prefix.clone_from(&user.prefix);
         let mut db = Db::connect(&settings, IfMissing::Create, log)?;
         let is_ours = db.has_table(NAME)?;
-        let (found, held): (Vec<Object>, _) = db.objects()?.into_iter().partition(|object| object.kind == "extension");
-        if let Some(object) = held.first().filter(|_| !is_ours) {
+        let (found, held): (Vec<Object>, _) = db.objects()?.into_iter().partition(is_furniture);
+        if let Some(object) = held.iter().find(|object| !is_ours && !is_lock(object)) {
             return Err(refuse(format!("which is not empty: it has the {}", object.title())));
         }
         let mut lock = db.connect_another(None, IfMissing::Fail)?;
@@ -136,11 +136,9 @@ impl Scratch {
     }
 
     fn made(&mut self) -> Result<Vec<Object>> {
-        let is_lock = |name: &str| name.contains("_cake_lock");
         let mut objects = self.db.objects()?;
-        objects.retain(|object| {
-            !self.found.contains(object) && !object.owner.as_deref().is_some_and(|name| name == NAME || is_lock(name))
-        });
+        objects
+            .retain(|object| !self.found.contains(object) && !is_lock(object) && object.owner.as_deref() != Some(NAME));
         Ok(objects)
     }
 }
@@ -161,6 +159,16 @@ impl Drop for Scratch {
             Owner::User { .. } => drop(self.empty().and_then(|()| self.db.execute(&format!("DROP TABLE {NAME}")))),
         }
     }
+}
+
+/// What a database may hold and still count as empty.
+fn is_furniture(object: &Object) -> bool {
+    ["extension", "schema comment"].contains(&object.kind.as_str())
+}
+
+/// On a cluster, the lock is a row in a table.
+fn is_lock(object: &Object) -> bool {
+    object.name.ends_with("_cake_locks")
 }
 
 /// Drops the databases that killed runs of this account left behind.

@@ -43,7 +43,10 @@ fn changes_made_by_hand_are_listed_and_saved_as_a_migration() {
         found.sort();
         assert_eq!(found, ["column city", "column old", "index by_span", "table drafts", "table tails", "view wide"]);
 
-        app.cake("migrate diff --write hotfix --dry-run").success().says("add_field");
+        app.cake("migrate diff --write hotfix --dry-run")
+            .success()
+            .says("add_field")
+            .says("drops table drafts, column makers.old");
         app.cake("migrate diff").exits(3);
         let written = app.cake("migrate diff --write hotfix --json").success().json();
         assert_eq!(

@@ -30,8 +30,8 @@ fn fields(list: &Value, names: &[&str]) -> Vec<String> {
 /// Sends SQL as it is, statement by statement.
 fn run_sql(app: &TestApp, script: &str) {
     let mut db = app.db();
-    for statement in db.dialect().split_script(script) {
-        db.execute(statement.text).unwrap_or_else(|error| panic!("{error}\nin: {}", statement.text));
+    for statement in db.dialect().verbatim_statements(script) {
+        db.execute(&statement).unwrap_or_else(|error| panic!("{error}\nin: {statement}"));
     }
 }
 

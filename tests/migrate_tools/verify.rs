@@ -1,5 +1,5 @@
 use super::{app_with, fields, table_names};
-use crate::support::{Engine, TestApp, for_each_engine};
+use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 const POSTS: &str = "UP: {create_table: {posts: {title: [string, 80, not_null, index], body: text}}}";
 
@@ -88,6 +88,14 @@ fn a_trigger_or_function_that_is_left_behind_is_found() {
         let down =
             "DOWN: {query: {sqlite: DROP TRIGGER touch, mysql: DROP TRIGGER touch, postgres: DROP FUNCTION touch}}";
         app.write("migrations/002_step.yml", format!("{up}{down}")).cake("migrate verify").success();
+    });
+}
+
+#[test]
+fn an_event_is_the_same_whenever_it_was_made() {
+    for_engines(&[Engine::MySql], |engine| {
+        let text = "UP: {query: [CREATE EVENT tidy ON SCHEDULE EVERY 1 DAY DISABLE DO DO 1, DO SLEEP(1)]}\nDOWN: {query: DROP EVENT tidy}";
+        app_with(engine, &[text]).cake("migrate verify").success();
     });
 }
 

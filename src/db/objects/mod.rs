@@ -37,7 +37,7 @@ fn object(record: &Record) -> Object {
             "after" => Stage::AfterTables,
             _ => Stage::Never,
         },
-        create: record.text("creation").trim_end().trim_end_matches(';').to_owned(),
+        create: record.text("creation"),
         drop: record.text("removal"),
         session: Vec::new(),
     }

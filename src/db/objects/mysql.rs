@@ -18,8 +18,8 @@ const LIST: &str = "SELECT 1 AS part, 0 AS place, table_name AS name, table_name
 
 const EVENTS: &str = "SELECT event_name AS name, 'event' AS kind FROM information_schema.events WHERE event_schema = DATABASE() ORDER BY 1";
 
-/// What the server stores with a routine, trigger or view, and runs it under.
-const VARIABLES: [&str; 3] = ["sql_mode", "character_set_client", "collation_connection"];
+/// What the server stores with a routine, trigger, event or view, and runs it under.
+const VARIABLES: [&str; 4] = ["sql_mode", "time_zone", "character_set_client", "collation_connection"];
 
 pub(super) fn objects(db: &mut Db) -> Result<Vec<Object>> {
     let variables = VARIABLES.map(|name| format!("@@{name} AS {name}")).join(", ");
@@ -49,7 +49,7 @@ fn add(db: &mut Db, record: &Record, session: &Record, objects: &mut Vec<Object>
         session: Vec::new(),
     };
     if object.kind == "table" {
-        let create = db.shown_definition(&object.name)?;
+        let create = db.shown_definition(&object.name)?.map(|sql| MySql.unqualified(&sql, &session.text("name")));
         objects.extend(create.map(|create| Object { stage: Stage::Table, create, ..object }));
         return Ok(());
     }
@@ -71,7 +71,7 @@ fn add(db: &mut Db, record: &Record, session: &Record, objects: &mut Vec<Object>
         objects.push(Object { kind, drop: String::new(), ..object.clone() });
     }
     object.stage = if object.kind == "sequence" { Stage::BeforeTables } else { Stage::AfterTables };
-    object.create = unqualified(&create, &session.text("name"));
+    object.create = MySql.unqualified(&create, &session.text("name"));
     object.session = made_under(shown, session, &object.create);
     objects.push(object);
     Ok(())
@@ -80,7 +80,7 @@ fn add(db: &mut Db, record: &Record, session: &Record, objects: &mut Vec<Object>
 fn made_under(shown: &Record, session: &Record, create: &str) -> Vec<(String, String)> {
     // We send UTF-8, whatever the server is told.
     let is_readable = create.is_ascii() || shown.text("character_set_client").starts_with("utf8");
-    let variables = VARIABLES.into_iter().filter(|name| is_readable || *name == "sql_mode");
+    let variables = VARIABLES.into_iter().filter(|name| is_readable || ["sql_mode", "time_zone"].contains(name));
     let values = variables.filter_map(|name| Some((name.to_owned(), shown.optional(name)?)));
     values.filter(|(name, value)| *value != session.text(name)).collect()
 }
@@ -96,18 +96,4 @@ fn without_definer(create: &str) -> (String, Option<String>) {
         ),
         _ => (create.to_owned(), None),
     }
-}
-
-/// Takes the database's own name from before its tables, so that the statement suits another.
-fn unqualified(create: &str, database: &str) -> String {
-    if !MySql.reaches_database(create, database) {
-        return create.to_owned();
-    }
-    let (tokens, mut text) = (MySql.tokens(create), create.to_owned());
-    for three in tokens.windows(3).rev() {
-        if !three[0].is(".") && three[1].value() == database && three[2].is(".") {
-            text.replace_range(three[1].start..three[2].end(), "");
-        }
-    }
-    text
 }

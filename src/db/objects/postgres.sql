@@ -1,4 +1,6 @@
 -- Every object in the schemas of the search path, with statements that name no schema.
+-- Compiling a query of this size would take far longer than running it.
+SET LOCAL jit = off;
 WITH spaces AS (SELECT oid, nspname FROM pg_namespace WHERE nspname = ANY (current_schemas(false))),
 -- What an extension brings, and what comes with another object.
 implied AS (SELECT classid, objid FROM pg_depend WHERE deptype IN ('e', 'i') AND objsubid = 0),
@@ -81,7 +83,7 @@ routines AS (
   SELECT p.oid, proname, pg_get_function_identity_arguments(p.oid) AS arguments,
     CASE prokind WHEN 'p' THEN 'PROCEDURE' WHEN 'a' THEN 'AGGREGATE' ELSE 'FUNCTION' END AS noun,
     CASE WHEN prokind <> 'a' THEN
-      replace(pg_get_functiondef(p.oid), format(' %I.%I(', nspname, proname), format(' %I(', proname))
+      replace(rtrim(pg_get_functiondef(p.oid), E'\n'), format(' %I.%I(', nspname, proname), format(' %I(', proname))
     WHEN aggkind = 'n' AND aggmtransfn = 0 AND aggserialfn = 0 AND aggsortop = 0 THEN
       format('CREATE AGGREGATE %I(%s) (%s)', proname, coalesce(nullif(pg_get_function_arguments(p.oid), ''), '*'),
         concat_ws(', ', 'SFUNC = ' || aggtransfn, 'STYPE = ' || format_type(aggtranstype, NULL),
@@ -157,7 +159,7 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
   FROM sequences s JOIN rels r ON r.oid = relid JOIN columns c ON attrelid = relid AND c.attnum = s.attnum WHERE deptype = 'a'
   UNION ALL
   SELECT 5, oid, 'after', lower(noun), relname, root,
-    format(E'CREATE %s %s%s AS\n%s', noun, q, options, pg_get_viewdef(oid)), format('DROP %s %s', noun, q)
+    format(E'CREATE %s %s%s AS\n%s', noun, q, options, rtrim(pg_get_viewdef(oid), ';')), format('DROP %s %s', noun, q)
   FROM rels WHERE relkind IN ('v', 'm')
   UNION ALL
   SELECT 7, g.oid, 'after', 'trigger', tgname, root,
@@ -167,7 +169,7 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
     AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_trigger'::regclass AND objid = g.oid AND deptype = 'P')
   UNION ALL
   SELECT 7, w.oid, 'after', 'rule', rulename, root,
-    replace(pg_get_ruledef(w.oid), ' TO ' || qualified, ' TO ' || q), format('DROP RULE %I ON %s', rulename, q)
+    replace(rtrim(pg_get_ruledef(w.oid), ';'), ' TO ' || qualified, ' TO ' || q), format('DROP RULE %I ON %s', rulename, q)
   FROM pg_rewrite w JOIN rels r ON r.oid = ev_class WHERE rulename <> '_RETURN'
   UNION ALL
   SELECT 7, r.oid, 'after', 'policy', policyname, root,
@@ -211,6 +213,12 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
     UNION ALL SELECT 'pg_proc'::regclass, oid, 0, NULL, format('%s %I(%s)', noun, proname, arguments)
       FROM routines WHERE noun <> 'AGGREGATE'
   ) targets (class, id, part, owner, target) ON classoid = class AND objoid = id AND objsubid = part
+  UNION ALL
+  SELECT 9, oid, 'after', 'schema comment', nspname, NULL,
+    format('COMMENT ON SCHEMA %I IS %L', nspname, description), format('COMMENT ON SCHEMA %I IS %L', nspname, usual)
+  FROM spaces JOIN pg_description ON classoid = 'pg_namespace'::regclass AND objoid = oid,
+    LATERAL (SELECT CASE nspname WHEN 'public' THEN 'standard public schema' END) s (usual)
+  WHERE description IS DISTINCT FROM usual
 
   -- From here on, what is only named.
   UNION ALL

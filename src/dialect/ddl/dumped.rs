@@ -1,6 +1,6 @@
 //! Compares and restates the statements that an engine gives back for its own objects.
 
-use super::mysql;
+use super::{RawStatement, mysql};
 use crate::dialect::Dialect;
 use crate::dialect::lexer::{Token, TokenKind, closing_parenthesis, split_at_commas};
 use crate::dialect::types::without_casts;
@@ -118,6 +118,48 @@ impl Dialect {
         words
     }
 
+    /// Each statement up to its semicolon, as SQLite keeps even the blanks at the end of an index's.
+    pub fn verbatim_statements(self, script: &str) -> Vec<String> {
+        let whole = |statement: RawStatement| {
+            let rest = &script[statement.start + statement.text.len()..];
+            let next = self.scan(rest).find(|token| token.kind != TokenKind::Comment);
+            let gap = next.filter(|token| token.is(";") && self == Self::Sqlite).map_or(0, |end| end.start);
+            [statement.text, &rest[..gap]].concat()
+        };
+        self.split_script(script).into_iter().map(whole).collect()
+    }
+
+    /// Whether two statements make the same object.
+    pub fn is_same_object(self, a: &Object, b: &Object) -> bool {
+        // An event that names no start gets the moment of its making.
+        let timeless = |sql: &str| {
+            let (front, rest) = sql.split_once(" STARTS '")?;
+            Some(format!("{front}{}", rest.split_once('\'')?.1))
+        };
+        a.create == b.create
+            || match self {
+                // A rename puts quotes around a name wherever it stands.
+                Self::Sqlite => self.normal_form(&a.create) == self.normal_form(&b.create),
+                Self::Postgres => false,
+                Self::MySql => {
+                    a.kind == "event" && timeless(&a.create).is_some_and(|own| Some(own) == timeless(&b.create))
+                }
+            }
+    }
+
+    /// Takes MySQL's name for the present database from before its tables, so that SQL suits another.
+    pub fn unqualified(self, sql: &str, database: &str) -> String {
+        let mut text = sql.to_owned();
+        if self == Self::MySql && self.leaves_database(sql, &[database.to_owned()]) {
+            for three in self.tokens(sql).windows(3).rev() {
+                if !three[0].is(".") && three[1].value() == database && three[2].is(".") {
+                    text.replace_range(three[1].start..three[2].end(), "");
+                }
+            }
+        }
+        text
+    }
+
     /// Our statement for an index or a foreign key of `table` with this name, as one of its own.
     pub fn own_statement(self, table: &Table, name: &str) -> Option<String> {
         let index = table.indexes.iter().find(|index| index.name == name);
@@ -182,7 +224,7 @@ impl Dialect {
     /// The statements that make `old` into `new` and keep what depends on it, where there are any.
     pub fn alter_object(self, old: &Object, new: &Object) -> Option<Vec<String>> {
         if new.create.starts_with("CREATE OR REPLACE ") || new.create.starts_with("COMMENT ON ") {
-            return Some(vec![new.create.clone()]);
+            return Some(self.create_objects(&[new]));
         }
         let labels = |object: &Object| {
             let (_, list) = object.create.split_once(" AS ENUM (").filter(|_| object.kind == "type")?;

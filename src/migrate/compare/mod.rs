@@ -33,6 +33,14 @@ pub fn differences(expected: &Snapshot, found: &Snapshot) -> Vec<Difference> {
     for (before, after) in &tables.kept {
         list.table(&TablePairs::new(before, after, found.dialect));
     }
+    for (old, new) in pairs::restated(expected, found) {
+        list.table.clone_from(&new.owner);
+        let is_told =
+            |known: &Difference| known.table == new.owner && (known.name == new.name || known.kind == "definition");
+        if !list.all.iter().any(is_told) {
+            list.add(&new.kind, &new.name, Some(old.create.clone()), Some(new.create.clone()));
+        }
+    }
     // What goes with a table that is named above need not be named as well.
     let is_told = |object: &Object| {
         tables.gone.iter().chain(&tables.come).any(|table| Some(&table.name) == object.owner.as_ref())

@@ -31,6 +31,14 @@ impl<'a, T> Pairs<'a, T> {
         Self { come: come.into_iter().map(|(_, item)| item).collect(), ..self }
     }
 
+    /// Takes those that are `unlike` for one that went and one that came.
+    pub fn part(&mut self, unlike: impl Fn(&T) -> bool) {
+        for (old, new) in self.kept.extract_if(.., |(old, _)| unlike(old)) {
+            self.gone.push(old);
+            self.come.push(new);
+        }
+    }
+
     /// By what they mean, and among equals by name.
     fn by_meaning<N: PartialEq>(
         before: &'a [T],
@@ -49,13 +57,14 @@ pub(in crate::migrate) fn tables<'a>(before: &'a Snapshot, after: &'a Snapshot) 
 /// The objects of one stage. Of those that are in both, only the changed are kept.
 pub(in crate::migrate) fn objects<'a>(before: &'a Snapshot, after: &'a Snapshot, stage: Stage) -> Pairs<'a, Object> {
     let mut pairs = Pairs::by(before.at(stage), after.at(stage), |object| (&object.kind, &object.name, &object.owner));
-    pairs.kept.retain(|(old, new)| old.create != new.create && !is_same_sql(after.dialect, &old.create, &new.create));
+    pairs.kept.retain(|(old, new)| !after.dialect.is_same_object(old, new));
     pairs
 }
 
-/// A rename makes SQLite put quotes around a name wherever it stands.
-fn is_same_sql(dialect: Dialect, a: &str, b: &str) -> bool {
-    dialect.rebuilds_tables() && dialect.normal_form(a) == dialect.normal_form(b)
+/// The indexes and foreign keys whose own statements changed, on an engine that words them itself.
+pub(in crate::migrate) fn restated<'a>(before: &'a Snapshot, after: &'a Snapshot) -> Vec<(&'a Object, &'a Object)> {
+    let stages = [Stage::Index, Stage::ForeignKey].into_iter().filter(|_| !after.dialect.rebuilds_tables());
+    stages.flat_map(|stage| objects(before, after, stage).kept).collect()
 }
 
 /// One table at two times.

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::db::Db;
 use crate::diagnostic::Result;
 use crate::dialect::Dialect;
-use crate::schema::{OLD_STATE_TABLES, OWN_TABLE_PREFIX, Object, Schema, Stage, Table};
+use crate::schema::{ColumnDefault, OLD_STATE_TABLES, OWN_TABLE_PREFIX, Object, Schema, Stage, Table};
 
 #[derive(Clone)]
 pub struct Snapshot {
@@ -24,7 +24,7 @@ impl Snapshot {
         for object in &mut objects {
             object.create = dialect.restatable(&object.create);
             match whole.table(&object.name).filter(|_| object.stage == Stage::Table) {
-                Some(table) => tables.push(restatable(table.clone(), dialect)),
+                Some(table) => tables.push(restatable(table.clone(), &db.settings().database, dialect)),
                 // A virtual table whose module we lack.
                 None if object.stage == Stage::Table => object.stage = Stage::Never,
                 None => {}
@@ -60,10 +60,15 @@ impl Snapshot {
     }
 }
 
-fn restatable(mut table: Table, dialect: Dialect) -> Table {
+fn restatable(mut table: Table, database: &str, dialect: Dialect) -> Table {
     let conditions = table.checks.iter_mut().map(|check| &mut check.expression);
     for sql in conditions.chain(table.indexes.iter_mut().filter_map(|index| index.predicate.as_mut())) {
         *sql = dialect.restatable(sql);
+    }
+    for column in &mut table.columns {
+        if let Some(ColumnDefault::Expression(sql)) = &mut column.default {
+            *sql = dialect.unqualified(sql, database);
+        }
     }
     table
 }

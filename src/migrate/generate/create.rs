@@ -63,7 +63,7 @@ impl<'a> Steps<'a> {
         let both = step(fields);
         let can_be_said = table.column("verbatim").is_none() && self.made_by(&both, table).is_some();
         self.steps.extend(if can_be_said { Some(both) } else { raw(dialect, shown) });
-        self.inexact.push(table.name.clone());
+        self.is_verbatim |= can_be_said;
         keys
     }
 

@@ -28,7 +28,7 @@ pub fn generate(from: &Snapshot, to: &Snapshot, label: Label, folder: &Folder) -
 
     let engine = to.dialect.engine_title();
     let mut remarks = vec![format!("Written from the schema of a {engine} database, where it is marked as applied.")];
-    if !up.inexact.is_empty() {
+    if up.is_verbatim {
         remarks.push(format!(
             "Where a table has `verbatim`, {engine} runs that in place of the rest of the table's entry."
         ));
@@ -57,8 +57,8 @@ struct Steps<'a> {
     from: &'a Snapshot,
     to: &'a Snapshot,
     steps: Vec<Yaml>,
-    /// The tables that needed the engine's own words.
-    inexact: Vec<String>,
+    /// Whether a table needed the engine's own words.
+    is_verbatim: bool,
     left_out: Vec<String>,
 }
 
@@ -69,10 +69,16 @@ fn raw(dialect: Dialect, statements: Vec<String>) -> Option<Yaml> {
 
 impl<'a> Steps<'a> {
     fn between(from: &'a Snapshot, to: &'a Snapshot) -> Self {
-        let mut this = Self { from, to, steps: Vec::new(), inexact: Vec::new(), left_out: Vec::new() };
+        let mut this = Self { from, to, steps: Vec::new(), is_verbatim: false, left_out: Vec::new() };
         let tables = pairs::tables(from, to);
-        let kept: Vec<TablePairs> =
+        let mut kept: Vec<TablePairs> =
             tables.kept.iter().map(|(old, new)| TablePairs::new(old, new, to.dialect)).collect();
+        for (changed, _) in pairs::restated(from, to) {
+            for table in kept.iter_mut().filter(|table| changed.owner.as_ref() == Some(&table.after.name)) {
+                table.indexes.part(|index| index.name == changed.name);
+                table.keys.part(|key| key.name.as_ref() == Some(&changed.name));
+            }
+        }
         let early = pairs::objects(from, to, Stage::BeforeTables);
 
         let remade = this.drop_late_objects(&kept, &tables.gone);

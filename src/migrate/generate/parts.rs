@@ -85,12 +85,15 @@ fn set_properties(fields: &mut Fields, old: &Column, new: &Column, dialect: Dial
     let (was, is) = (essence(old, dialect), essence(new, dialect));
     let text = |text: &Option<String>| Yaml::text(text.clone().unwrap_or_default());
     let expression = new.generated.as_ref().map(|generated| generated.expression.clone());
+    let now =
+        |sql: &String| if dialect.normal_form(sql) == "current_timestamp" { "now".to_owned() } else { sql.clone() };
+    let on_update = new.on_update.as_ref().map(now);
     let is_virtual = new.generated.as_ref().is_some_and(|generated| !generated.stored);
     fields
         .set("null", (was.nullable != is.nullable).then(|| Yaml::bare(new.nullable)))
         .set("default", (was.default != is.default).then(|| default(new, dialect)))
         .set("auto_increment", (was.auto_increment != is.auto_increment).then(|| Yaml::bare(new.auto_increment)))
-        .set("on_update", (was.on_update != is.on_update).then(|| text(&new.on_update)))
+        .set("on_update", (was.on_update != is.on_update).then(|| text(&on_update)))
         .set("generated", (was.generated != is.generated).then(|| text(&expression)))
         .set("stored", (was.generated != is.generated && is_virtual).then(|| Yaml::bare(false)))
         .set("collation", (was.collation != is.collation).then(|| by_engine(dialect, text(&new.collation))))

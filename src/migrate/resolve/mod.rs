@@ -144,12 +144,8 @@ impl<'a> Resolver<'a> {
         self.add_columns(&mut table, &spec.columns, Some(spec))?;
         self.settle_numbering(&mut table);
         self.serve_foreign_keys(&mut table);
-        let verbatim =
-            spec.verbatim.get(self.dialect).map(|script| self.dialect.split_script(script)).unwrap_or_default();
-        Ok(Change::CreateTable {
-            table: Box::new(table),
-            verbatim: verbatim.iter().map(|statement| statement.text.to_owned()).collect(),
-        })
+        let verbatim = spec.verbatim.get(self.dialect).map(|script| self.dialect.verbatim_statements(script));
+        Ok(Change::CreateTable { table: Box::new(table), verbatim: verbatim.unwrap_or_default() })
     }
 
     fn alter(

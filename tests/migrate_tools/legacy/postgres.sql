@@ -55,3 +55,4 @@ CREATE POLICY short ON notices FOR SELECT USING (length(body) < 80);
 COMMENT ON TABLE harbours IS 'where boats lie';
 COMMENT ON COLUMN harbours.name IS 'shown: "as is"';
 COMMENT ON FUNCTION feet IS 'roughly';
+COMMENT ON SCHEMA public IS 'ours';

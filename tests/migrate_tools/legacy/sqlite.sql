@@ -17,6 +17,8 @@ CREATE TABLE tides (harbour INT, day TEXT, lost INT REFERENCES nowhere (id), PRI
 CREATE TABLE settings (mysql_engine TEXT, no_id INT, verbatim TEXT, indexes TEXT, fkey INT);
 CREATE VIRTUAL TABLE notices USING fts5(body);
 CREATE INDEX deep ON harbours (depth DESC, abs(master)) WHERE depth > 10;
+CREATE INDEX lost_tides ON tides (lost)
+;
 CREATE VIEW a_deepest AS SELECT max(metres) FROM depths;
 CREATE VIEW depths (metres) AS SELECT depth FROM harbours;
 CREATE TRIGGER sound INSTEAD OF INSERT ON depths BEGIN
