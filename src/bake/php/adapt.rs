@@ -5,13 +5,15 @@ use std::collections::HashMap;
 use super::words::{is_finder, is_identifier};
 use crate::bake::model::{Alias, Association, Entity, Field, Model, Names, OnDelete, Role};
 use crate::diagnostic::Diagnostic;
+use crate::dialect::Dialect;
 use crate::inflect::{Version, humanize};
 use crate::schema::ColumnType;
 
 /// The model's entities, less those that have no column left to show.
-pub(super) fn adapt(model: &Model, version: Version) -> Vec<Entity> {
+pub(super) fn adapt(model: &Model, dialect: Dialect, version: Version) -> Vec<Entity> {
     let mut entities = model.entities.clone();
     entities.iter_mut().for_each(|entity| leave_out_odd_columns(entity, version));
+    entities.iter_mut().flat_map(|entity| &mut entity.fields).for_each(|field| fit_type(field, dialect, version));
     entities.retain(|entity| !entity.display.is_empty());
     let keys = entities.iter().map(|entity| (entity.table.clone(), entity.key.clone())).collect();
     let mut aliases = Aliases::new(model, version);
@@ -83,8 +85,25 @@ fn is_readable(field: &Field, version: Version) -> bool {
     }
 }
 
+/// Keeps out of forms the types that CakePHP cannot write: shapes, and in version 2 bits.
+fn fit_type(field: &mut Field, dialect: Dialect, version: Version) {
+    let native = field.native.to_lowercase();
+    let is = |starts: &[&str]| field.kind == ColumnType::Other && starts.iter().any(|start| native.starts_with(start));
+    let (kind, is_writable) = if is(&["geo", "point", "linestring", "polygon", "multi"]) {
+        (ColumnType::Binary { length: None }, false)
+    } else if is(&["bit"]) && dialect.bits_are_numbers() {
+        (ColumnType::Integer { bytes: 8, unsigned: true }, version == Version::Cake5)
+    } else {
+        return;
+    };
+    field.kind = kind;
+    field.on_add &= is_writable;
+    field.on_edit &= is_writable;
+}
+
 fn leave_out_odd_columns(entity: &mut Entity, version: Version) {
     entity.fields.retain(|field| is_readable(field, version));
+
     for field in entity.fields.iter_mut().filter(|field| !is_word(&field.column)) {
         (field.on_add, field.on_edit, field.role) = (false, false, Role::Computed);
     }

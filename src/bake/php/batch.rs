@@ -24,7 +24,7 @@ struct Batch<'a> {
 
 pub(super) fn bake(job: &Job, templates: &mut Templates, version: Version) -> Result<Vec<File>> {
     let place = Place::new(job, version)?;
-    let entities = adapt(job.model, version);
+    let entities = adapt(job.model, job.dialect, version);
     let linker = Linker { entities: &entities, dialect: job.dialect, version };
     let sheets = entities.iter().map(|entity| Sheet::new(entity.clone(), &linker, job, &place));
     let sheets = sheets.collect::<Result<Vec<_>>>()?;

@@ -112,6 +112,7 @@ impl Column {
             },
             forced_type: match field.kind {
                 ColumnType::Json => Some("json"),
+                ColumnType::Integer { .. } if field.native.starts_with("bit") => Some("integer"),
                 ColumnType::Text { .. } if field.native.to_lowercase().contains("blob") => Some("text"),
                 _ => None,
             },

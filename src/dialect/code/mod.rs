@@ -7,6 +7,14 @@ use super::Dialect;
 use crate::schema::{Column, ColumnType};
 
 impl Dialect {
+    /// Whether a BIT column is written as a number, and not as a string of digits.
+    pub fn bits_are_numbers(self) -> bool {
+        match self {
+            Self::MySql => true,
+            Self::Sqlite | Self::Postgres => false,
+        }
+    }
+
     /// The engine's name in sqlx, and among bake's templates.
     pub fn driver(self) -> &'static str {
         match self {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{TARGETS, assert_has, bake, has, lint, php};
-use crate::support::{Engine, TestApp, for_each_engine};
+use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 const NASTY: &str = r#"it's "NASTY" ?> */ <?php $x {$y} \"#;
 
@@ -76,7 +76,7 @@ fn names_that_php_keeps_for_itself_get_a_suffix() {
 #[test]
 fn a_column_that_cakephp_cannot_use_is_named_and_the_rest_is_baked() {
     let app = TestApp::empty(Engine::Sqlite);
-    app.sql(r#"CREATE TABLE things (id INTEGER PRIMARY KEY, "1st" TEXT, "a-b" TEXT, "unit price" INT, "it's ?>" TEXT, "order" INT)"#);
+    app.sql(r#"CREATE TABLE things (id INTEGER PRIMARY KEY, "1st" TEXT, "a-b" TEXT, "unit price" INT, "it's ?>" TEXT, "order" INT, spot POLYGON)"#);
     app.cake("bake all --target cakephp5 --out cakephp5")
         .success()
         .says("things.it's ?> is left out")
@@ -85,6 +85,19 @@ fn a_column_that_cakephp_cannot_use_is_named_and_the_rest_is_baked() {
     assert_has(&app, "cakephp5/src/Model/Table/ThingsTable.php", "enableAutoQuoting()");
     assert_has(&app, "cakephp5/templates/Things/index.php", "$thing->get('unit price')");
     assert!(!has(&app, "cakephp5/templates/Things/add.php", "unit price"));
+    assert!(!has(&app, "cakephp5/templates/Things/edit.php", "spot"));
+}
+
+#[test]
+fn mysqls_bits_are_numbers_and_its_empty_enum_value_is_expected() {
+    for_engines(&[Engine::MySql], |engine| {
+        let app = TestApp::empty(engine);
+        app.sql("CREATE TABLE jobs (id INT PRIMARY KEY, name TEXT, done BIT(1), state ENUM('new', 'old'))");
+        bake_both(&app);
+        assert_has(&app, "cakephp5/src/Model/Table/JobsTable.php", "setColumnType('done', 'integer')");
+        assert_has(&app, "cakephp5/src/Model/Table/JobsTable.php", "'laxEnums' => ['state']");
+        assert!(!has(&app, "cakephp2/View/Jobs/edit.ctp", "done"));
+    });
 }
 
 #[test]
