@@ -27,8 +27,10 @@ def database(url: str) -> dict[str, object]:
     }
 
 
-# A model cannot be declared before this.
-settings.configure(DATABASES={"default": database(os.environ["DATABASE_URL"])}, USE_TZ=False, TIME_ZONE="UTC")
+# A model cannot be declared before this, and a delete cascades only among the models of an installed app.
+settings.configure(
+    DATABASES={"default": database(os.environ["DATABASE_URL"])}, INSTALLED_APPS=["blog"], USE_TZ=False, TIME_ZONE="UTC"
+)
 django.setup()
 
 
