@@ -10,6 +10,9 @@ use crate::diagnostic::{Diagnostic, Fault, Kind};
 use crate::dialect::Sql;
 use crate::files;
 
+/// The system's words for a full disk, which the servers pass on.
+pub(super) const NO_SPACE: &str = "No space left on device";
+
 /// A server's refusal, as its engine's module reads it.
 pub(super) struct Refusal {
     pub message: String,
@@ -51,6 +54,8 @@ pub(super) fn statement(error: &sqlx::Error) -> Diagnostic {
 pub(super) fn advised(error: Diagnostic, sql: &Sql) -> Diagnostic {
     let Some(fault) = error.fault().filter(|_| error.hint_text().is_none()) else { return error };
     match fault {
+        Fault::ConnectionLost if error.message().contains(NO_SPACE) => error
+            .hint("make room on the database's disk, start the server if it has stopped, and run the command again"),
         Fault::ConnectionLost => error.hint("run the command again when the server answers"),
         Fault::Conflict | Fault::LockTimeout => {
             error.hint("another session is using these rows or this table; run the command again when it is done")

@@ -188,7 +188,9 @@ fn sweep(admin: &mut Db, stem: &str, now: i64) -> Result<()> {
 }
 
 fn drop_database(admin: &mut Db, name: &str) {
-    let _ = admin.execute(&admin.sql("DROP DATABASE ").name(name));
+    // A pooler keeps its connections to the database open after its last client has left.
+    let force = if admin.server.is_pooled { " WITH (FORCE)" } else { "" };
+    let _ = admin.execute(&admin.sql("DROP DATABASE ").name(name).push(force));
 }
 
 fn names(db: &mut Db, query: &str) -> Result<Vec<String>> {

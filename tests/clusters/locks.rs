@@ -22,7 +22,7 @@ fn gives_up(engine: Engine, job: Job) {
     let mut other = blog.app.connect();
     other.execute("BEGIN; UPDATE posts SET views = 7 WHERE id = 11").unwrap();
     let flags = if job == Job::Migrate { "--lock-timeout 1s --lock-retries 1" } else { "" };
-    blog.run(job, blog.app.url(), flags).exits(1).says("lock").says("another session");
+    blog.run(job, blog.app.url(), flags).exits(1).says("help: another session");
     other.execute("ROLLBACK").unwrap();
     blog.recovers(job);
 }

@@ -78,6 +78,11 @@ fn every_command_keeps_to_its_schema(pooler: &Topology) {
     assert_eq!((&pruned["rules"][0]["deleted"]["posts"], app.count("tenant.posts")), (&posts.into(), 0));
     app.cake(&format!("prune restore {}", pruned["rules"][0]["archive"])).success();
     assert!(posts > 0 && app.count("tenant.posts") == posts);
+    for call in ["migrate verify", "migrate diff", "migrate lint", "doctor"] {
+        let run = app.cake(call);
+        assert!([0, 3].contains(&run.code), "{call}: {}", run.transcript());
+    }
+    assert_eq!(app.count("pg_database WHERE datname LIKE '%scratch%'"), 0);
     app.cake("migrate reset --yes").success();
     assert_eq!([app.count("public.posts"), app.count("pg_tables WHERE schemaname = 'public'")], [1, 1]);
     the_pool_is_clean(&app);

@@ -1,11 +1,11 @@
 //! The server crashes, or its disk is full, in the middle of a run.
 
-use std::time::{Duration, Instant};
+use cake_console::db::Db;
 
+use super::SERVERS;
 use super::job::{Blog, JOBS};
 use super::proxy::{Break, Proxy, is_commit};
 use super::topology::{Topology, if_installed};
-use super::{SERVERS, eventually};
 use crate::support::{Engine, TestApp};
 
 #[test]
@@ -34,7 +34,16 @@ fn after_a_crash_and_a_restart_the_next_run_finishes() {
     }
 }
 
+/// InnoDB has room to spare inside its files. This takes that up, for as long as the connection lasts.
+fn use_up_the_undo_log(blog: &Blog) -> Db {
+    let mut db = blog.app.connect();
+    db.execute("BEGIN").unwrap();
+    assert!((0..10_000).any(|_| db.execute("UPDATE filler SET n = n + 1").is_err()), "the disk never filled");
+    db
+}
+
 #[test]
+#[ignore = "slow, and mounts a disk: run tests/run-slow"]
 fn when_the_servers_disk_has_room_again_the_next_run_finishes() {
     for engine in SERVERS {
         if_installed(engine, |name| {
@@ -42,17 +51,12 @@ fn when_the_servers_disk_has_room_again_the_next_run_finishes() {
                 eprintln!("{job:?}");
                 let mut server = Topology::start(&format!("fragile --small-disk {name}"));
                 let blog = Blog::of(TestApp::on_server(engine, server.url("SERVER")), 40_000);
+                blog.app.sql("CREATE TABLE filler AS SELECT id AS n FROM posts WHERE id <= 500");
                 server.order("fill");
-                let mut child = blog.start(job, blog.app.url(), "");
-                // For some of its files MariaDB waits for room, and the run with it.
-                let start = Instant::now();
-                eventually("the run ended", || {
-                    child.try_wait().unwrap().is_some() || start.elapsed() > Duration::from_secs(30)
-                });
+                let hog = (engine == Engine::MySql).then(|| use_up_the_undo_log(&blog));
+                blog.run(job, blog.app.url(), "").exits(1).says("help: make room");
                 server.order("free");
-                let run = blog.end(child);
-                eprintln!("{}", run.transcript());
-                run.exits(1).says("help:");
+                drop(hog);
                 server.order("crash");
                 server.order("restart");
                 blog.app.disconnect();
@@ -74,7 +78,7 @@ fn a_sqlite_file_that_cannot_grow_loses_nothing() {
             .arg(cake.get_program())
             .args(cake.get_args());
         shell.env_clear().env("DATABASE_URL", blog.app.url()).current_dir(blog.app.path(""));
-        blog.app.outcome(shell.output().unwrap()).exits(1).says("disk").says("help:");
+        blog.app.outcome(shell.output().unwrap()).exits(1).says("help: make room");
         blog.recovers(job);
     }
 }

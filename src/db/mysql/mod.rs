@@ -93,8 +93,8 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
         1105 | 1180 if says("wsrep_max_ws_rows") || says("writeset size") => Fault::TooLarge,
         // The node has lost the cluster, or the commit broke off: either way its fate is unknown.
         1047 | 1180 => Fault::ConnectionLost,
-        1021 | 1114 => Fault::DiskFull,
-        _ if says("No space left on device") => Fault::DiskFull,
+        1021 | 1114 | 1713 => Fault::DiskFull,
+        _ if says(error::NO_SPACE) => Fault::DiskFull,
         1020 | 1213 => Fault::Conflict,
         1205 => Fault::LockTimeout,
         1022 | 1062 | 1586 => Fault::Duplicate,

@@ -110,13 +110,16 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Refusal {
     const LOCKED: i32 = 6;
     const READ_ONLY: i32 = 8;
     const FULL: i32 = 13;
+    /// What a quota, or a limit on the size of files, gives.
+    const FAILED_WRITE: i32 = 778;
     const NOT_A_DATABASE: i32 = 26;
     // The low byte of an extended result code is its primary code.
-    let code = error.code().and_then(|code| code.parse::<i32>().ok()).unwrap_or(0) & 0xFF;
+    let extended = error.code().and_then(|code| code.parse::<i32>().ok()).unwrap_or(0);
+    let code = extended & 0xFF;
     let fault = match code {
         BUSY | LOCKED => Fault::LockTimeout,
         READ_ONLY => Fault::ReadOnly,
-        FULL => Fault::DiskFull,
+        _ if code == FULL || extended == FAILED_WRITE => Fault::DiskFull,
         _ if error.is_unique_violation() => Fault::Duplicate,
         _ => Fault::Other,
     };

@@ -49,7 +49,7 @@ impl<'a> Runner<'a> {
         options: &'a Options,
         tell: &'a mut dyn FnMut(Event),
     ) -> Result<Self> {
-        history.save(db)?;
+        history.save(db).map_err(|error| error.context("cannot write the history").note("no migration was run"))?;
         let dialect = db.dialect();
         dialect.migration_session(options.lock_timeout).map(|sql| db.execute(&sql)).transpose()?;
         let new_tables_are_transactional = db.count(dialect.new_tables_are_transactional())? == 1;
