@@ -25,7 +25,7 @@ pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
     let rules = read_rules(&app.config, &mut report);
     let folder = Folder::of(&app.config).inspect_err(|error| report.add("migrations", [error.clone()])).ok();
     if let Some((mut db, schema)) = report.attempt("connection", connect(app, ui)) {
-        let mut visit = Visit { app, db: &mut db, schema: &schema, report: &mut report, needs: Vec::new() };
+        let mut visit = Visit { app, ui, db: &mut db, schema: &schema, report: &mut report, needs: Vec::new() };
         visit.check_all(folder.as_ref(), rules);
     }
     if report.is_clean() {
@@ -76,6 +76,7 @@ fn read_rules(config: &Config, report: &mut Report) -> Vec<Rule> {
 /// The checks that look at the database.
 struct Visit<'a> {
     app: &'a App,
+    ui: &'a Ui,
     db: &'a mut Db,
     schema: &'a Schema,
     report: &'a mut Report,
@@ -92,6 +93,8 @@ impl Visit<'_> {
             self.report.gather("migrations", findings);
         }
         if let Some(graph) = self.report.attempt("links", Graph::build(self.schema, &self.app.config)) {
+            // No finding: what the app's PHP leaves unknown may have no remedy.
+            graph.warnings().iter().filter(|_| !self.app.flags.quiet).for_each(|warning| self.ui.warn(warning));
             self.report.add("links", doctor::unindexed_links(self.schema, &graph));
             self.prune(rules, &graph);
         }

@@ -60,7 +60,7 @@ fn skew(server_in_utc: &str, now: DateTime<Utc>) -> Option<Diagnostic> {
 pub fn missing_rights(db: &mut Db, needs: &[(&str, Right)]) -> Result<Vec<Diagnostic>> {
     if let Some(why) = db.write_barrier()?.filter(|_| !needs.is_empty()) {
         let finding = Diagnostic::input(format!("nothing can be written: {why}"));
-        return Ok(vec![finding.hint("connect to the primary server, as a user who may write")]);
+        return Ok(vec![finding.hint("run cake as a user who may write, and not against a replica")]);
     }
     let mut grants: IndexMap<&str, IndexSet<String>> = IndexMap::new();
     for (command, right) in needs {

@@ -102,6 +102,7 @@ fn json_fields() {
     ] {
         record(command);
     }
+    app.sql("ALTER TABLE tags ADD stray INTEGER");
     app.write("migrations/006_later.yml", "UP: {drop_field: {posts: body}}");
     [
         "doctor",
