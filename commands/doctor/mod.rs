@@ -125,14 +125,12 @@ impl Visit<'_> {
         self.report.add("prune", None);
         for rule in rules {
             self.report.add("prune", rule.archive.as_deref().and_then(doctor::unwritable_folder));
-            let plans = self.report.attempt("prune", prune::plan(self.db, vec![rule], &context));
-            for (name, statement) in plans.iter().flatten().flat_map(prune::Plan::writes) {
-                let Some(table) = self.schema.table(name) else { continue };
-                let write = if statement == "DELETE" { Right::Delete(table) } else { Right::Update(table) };
-                let rights = [Right::Select(table), Right::LockRows(table), write].into_iter();
-                let rights = rights.chain((!table.transactional).then_some(Right::LockTables));
-                self.needs.extend(rights.map(|right| ("prune", right)));
-            }
+            let Some(plans) = self.report.attempt("prune", prune::plan(self.db, vec![rule], &context)) else {
+                continue;
+            };
+            self.report.attempt("privileges", prune::check_rights(self.db, &plans));
+            let tables = plans.iter().filter_map(|plan| self.schema.lookup(plan.table()));
+            self.needs.extend(tables.map(|table| ("prune", Right::Select(table))));
         }
     }
 

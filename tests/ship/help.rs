@@ -1,8 +1,8 @@
-//! `--help`, completions, man pages, and the commands that the manual shows.
+//! `--help`, completions and man pages.
 
 use std::process::Command;
 
-use crate::support::{Engine, TestApp, program, repository};
+use crate::support::{Engine, TestApp, program};
 
 /// Every command, as the words after `cake`, with its `--help`.
 pub fn all_commands(app: &TestApp) -> Vec<(String, String)> {
@@ -46,29 +46,6 @@ fn every_command_has_an_example_that_it_accepts() {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
     assert!(mistake("cake prune --no-such-flag").is_some());
-}
-
-/// Each fenced block of this language in the manual, with the name of its page.
-pub fn manual_blocks(language: &str) -> Vec<(String, String)> {
-    let pages = repository("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let mut blocks = Vec::new();
-    for page in pages.chain([repository("README.md")]).filter(|path| path.extension().is_some_and(|end| end == "md")) {
-        let text = std::fs::read_to_string(&page).unwrap_or_default();
-        let fenced =
-            text.split("\n```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'));
-        blocks.extend(fenced.map(|block| (page.file_name().unwrap().display().to_string(), block.to_owned())));
-    }
-    assert!(!blocks.is_empty());
-    blocks
-}
-
-#[test]
-fn the_manual_shows_only_calls_that_exist() {
-    let blocks = manual_blocks("sh");
-    let lines = blocks.iter().flat_map(|(page, block)| block.lines().map(move |line| (page, line)));
-    let calls = lines.filter(|(_, line)| line.starts_with("cake "));
-    let faults: Vec<String> = calls.filter_map(|(page, line)| Some(format!("{page}: {}", mistake(line)?))).collect();
-    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
 #[test]

@@ -59,14 +59,14 @@ fn fields(value: &Value, path: &str, found: &mut BTreeSet<String>) {
 fn json_fields() {
     let app = TestApp::blog(Engine::Sqlite).now(NOW);
     let mut lines = Vec::new();
-    let mut record = |command: &str| {
+    let mut record = |app: &TestApp, command: &str| {
         let mut found = BTreeSet::new();
         let run = app.cake(&format!("{command} --json"));
         fields(&run.json(), "", &mut found);
         lines.push(format!("cake {command}: exit {}\n  {}", run.code, Vec::from_iter(found).join("\n  ")));
     };
     for command in ["migrate redo --yes", "migrate redo --dry-run", "migrate status", "migrate mark 5", "seed"] {
-        record(command);
+        record(&app, command);
     }
     app.sql("UPDATE posts SET slug = NULL, status = 'published', modified = '2001-01-01 00:00:00' WHERE id = 1");
     app.sql("UPDATE posts SET slug = 'old', body = '/posts/2:old' WHERE id = 2; INSERT INTO ranks VALUES (999, 1)");
@@ -100,7 +100,7 @@ fn json_fields() {
         "completions bash",
         "man pages --dry-run",
     ] {
-        record(command);
+        record(&app, command);
     }
     app.sql("ALTER TABLE tags ADD stray INTEGER");
     app.write("migrations/006_later.yml", "UP: {drop_field: {posts: body}}");
@@ -110,10 +110,10 @@ fn json_fields() {
         "migrate verify",
         "migrate diff",
         "migrate new add_views_to_posts views:integer --dry-run",
-        "migrate generate --dry-run",
     ]
     .into_iter()
-    .for_each(record);
+    .for_each(|command| record(&app, command));
+    record(TestApp::empty(Engine::Sqlite).sql("CREATE TABLE posts (id INTEGER PRIMARY KEY)"), "migrate generate");
     insta::assert_snapshot!(lines.join("\n"));
 }
 

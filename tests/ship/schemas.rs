@@ -6,7 +6,6 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use super::help::manual_blocks;
 use crate::support::{Engine, TestApp, program, repository};
 
 const SETTINGS: &str = "schemas/cake.schema.json";
@@ -16,6 +15,19 @@ fn schema(path: &str) -> Value {
     serde_json::from_str(&fs::read_to_string(repository(path)).unwrap()).unwrap()
 }
 
+/// Each YAML block in the manual, with the name of its page.
+fn manual_examples() -> Vec<(String, String)> {
+    let pages = repository("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let mut blocks = Vec::new();
+    for page in pages.chain([repository("README.md")]).filter(|path| path.extension().is_some_and(|end| end == "md")) {
+        let text = fs::read_to_string(&page).unwrap();
+        let fenced = text.split("\n```").skip(1).step_by(2).filter_map(|block| block.strip_prefix("yaml\n"));
+        blocks.extend(fenced.map(|block| (page.file_name().unwrap().display().to_string(), block.to_owned())));
+    }
+    assert!(!blocks.is_empty());
+    blocks
+}
+
 /// Each text with its origin: the files at or in `paths`, and the manual's examples of their kind.
 fn samples(paths: &[&str], is_of_kind: impl Fn(&Value) -> bool) -> Vec<(String, String)> {
     let files = paths.iter().map(|path| repository(path)).flat_map(|path| match path.read_dir() {
@@ -23,8 +35,7 @@ fn samples(paths: &[&str], is_of_kind: impl Fn(&Value) -> bool) -> Vec<(String, 
         Err(_) => vec![path],
     });
     let files = files.map(|path| (path.display().to_string(), fs::read_to_string(path).unwrap()));
-    let shown =
-        manual_blocks("yaml").into_iter().filter(|(_, text)| as_json(text).is_some_and(|yaml| is_of_kind(&yaml)));
+    let shown = manual_examples().into_iter().filter(|(_, text)| as_json(text).is_some_and(|yaml| is_of_kind(&yaml)));
     files.chain(shown).collect()
 }
 

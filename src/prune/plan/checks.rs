@@ -158,11 +158,6 @@ fn heirs(plan: &Plan, context: &Context) -> Vec<Diagnostic> {
 }
 
 impl Plan {
-    /// The real name of each table that a run changes, with `DELETE` or `UPDATE`.
-    pub fn writes(&self) -> impl Iterator<Item = (&str, &'static str)> {
-        written(self).map(|(source, statement)| (source.real_name(), statement))
-    }
-
     /// What is worth knowing, though nothing is wrong with the rule.
     pub fn advice(&self, context: &Context) -> Vec<Diagnostic> {
         [self.doubts.clone(), triggers(self), heirs(self, context), self.missing_indexes()].concat()
