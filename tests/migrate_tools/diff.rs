@@ -115,3 +115,22 @@ fn another_apps_tables_and_an_index_under_an_old_name_are_no_finding() {
         app.cake("migrate diff").success().says("note: index (name) of shop_makers").never_says("forum");
     });
 }
+
+#[test]
+fn a_migration_that_was_merged_late_is_no_difference() {
+    for_each_engine(|engine| {
+        let app = app_with(engine, &[SHOP]);
+        app.write("migrations/003_pens.yml", "UP: {add_field: {drafts: {pen: string}}}").cake("migrate").success();
+        app.write("migrations/002_inks.yml", "UP: {add_field: {drafts: {ink: string}}}").cake("migrate").success();
+        app.cake("migrate diff").success().says("note: column order of drafts");
+    });
+}
+
+#[test]
+fn half_a_migration_is_not_taken_for_a_change_by_hand() {
+    for_engines(&[Engine::MySql], |engine| {
+        let app = app_with(engine, &["UP: [{create_table: {boats: }}, {query: UPDATE boats SET nmae = 1}]"]);
+        app.cake("migrate").exits(1);
+        app.cake("migrate diff --write boats").exits(2).says("stopped halfway");
+    });
+}

@@ -98,6 +98,19 @@ fn a_plain_schema_is_written_in_portable_words_and_runs_on_another_engine() {
 }
 
 #[test]
+fn index_names_that_mysql_tables_share_work_on_another_engine() {
+    for_engines(&[Engine::MySql], |engine| {
+        let (app, other) = (TestApp::empty(engine), TestApp::empty(Engine::Sqlite));
+        app.sql(
+            "CREATE TABLE a (n INT, KEY n (n)); CREATE TABLE b (n INT, KEY n (n)); CREATE TABLE c (n INT, KEY a (n))",
+        );
+        app.cake("migrate generate").success();
+        other.copy(&app.path("migrations"), "migrations").cake("migrate").success();
+        assert!(other.db().schema().unwrap().app_tables().all(|table| table.is_indexed_by(&["n"])));
+    });
+}
+
+#[test]
 fn what_cannot_be_written_is_named() {
     for_engines(&[Engine::Postgres], |engine| {
         let app = TestApp::empty(engine);

@@ -10,6 +10,7 @@ fn what_new_writes_runs_up_and_down() {
             "add_slug_to_posts slug:string:40:unique editor:references:people note",
             "add_index_to_posts state title",
             "remove_note_from_posts note",
+            "create_likes no_id post:references:primary person:references:primary",
             "backfill_slugs",
         ] {
             app.cake(&format!("migrate new {arguments}")).success();
@@ -20,6 +21,7 @@ fn what_new_writes_runs_up_and_down() {
         let posts = app.db().table("posts").unwrap().unwrap();
         assert_eq!(Vec::from_iter(posts.foreign_keys.iter().map(|key| &key.parent)), ["people", "people"]);
         assert!(posts.column("note").is_none() && posts.is_indexed_by(&["state"]) && !posts.columns[1].nullable);
+        assert_eq!(app.db().table("likes").unwrap().unwrap().primary_key, ["post_id", "person_id"]);
         app.cake("migrate verify").success();
     });
 }

@@ -1,5 +1,9 @@
 //! The scratch database is never the user's, and nothing is left of it.
 
+use std::io::{BufRead, BufReader};
+
+use rustix::process::{Pid, Signal, kill_process};
+
 use super::{app_with, run_sql, table_names};
 use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
@@ -60,6 +64,21 @@ fn our_own_database_is_dropped_and_so_is_one_that_a_killed_run_left() {
         app.sql(&format!("CREATE DATABASE {stale}"));
         made();
         assert!(!exists(&stale));
+    });
+}
+
+#[test]
+fn a_signal_leaves_no_scratch_database() {
+    for_engines(&SERVERS, |engine| {
+        let pause = "UP: {query: {postgres: SELECT pg_sleep(0.2), mysql: DO SLEEP(0.2)}}\nDOWN: []";
+        let app = app_with(engine, &[pause; 100]);
+        let mut child = app.command("migrate verify --verbose").spawn().unwrap();
+        let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+        let made = log.find(|line| line.contains("CREATE DATABASE")).unwrap();
+        kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+        let name = made.split(['"', '`']).nth(1).unwrap();
+        assert_eq!(log.filter(|line| line.contains("DROP DATABASE") && line.contains(name)).count(), 1);
+        assert_eq!(child.wait().unwrap().code(), Some(130));
     });
 }
 

@@ -123,7 +123,9 @@ impl Dialect {
         let whole = |statement: RawStatement| {
             let rest = &script[statement.start + statement.text.len()..];
             let next = self.scan(rest).find(|token| token.kind != TokenKind::Comment);
-            let gap = next.filter(|token| token.is(";") && self == Self::Sqlite).map_or(0, |end| end.start);
+            // Without the semicolon, the driver would trim them off.
+            let gap =
+                next.filter(|end| end.is(";") && end.start > 0 && self == Self::Sqlite).map_or(0, |end| end.end());
             [statement.text, &rest[..gap]].concat()
         };
         self.split_script(script).into_iter().map(whole).collect()

@@ -165,7 +165,8 @@ impl Difference {
     /// `column posts.title`, `index by_slug of posts`.
     pub fn subject(&self) -> String {
         match (self.kind.as_str(), &self.table, self.name.as_str()) {
-            (kind, None, name) => format!("{kind} {name}"),
+            (kind, None, name) | (kind @ "comment", _, name) if !name.is_empty() => format!("{kind} {name}"),
+            (kind, None, _) => kind.to_owned(),
             (kind, Some(table), "") => format!("{kind} of {table}"),
             ("column", Some(table), name) => format!("column {table}.{name}"),
             (kind, Some(table), name) => format!("{kind} {name} of {table}"),

@@ -46,7 +46,8 @@ pub(super) fn column(column: &Column, table: &Table, is_enum: bool, dialect: Dia
     let nullable = column.nullable && !is_key;
     set_properties(&mut fields, &plain, &Column { nullable, ..column.clone() }, dialect);
     match fields.0.as_slice() {
-        [(_, kind)] => kind.clone(),
+        // With one word after it, such a name would be read as a flag of the table.
+        [(_, kind)] if !["fkey", "fkeys", "no_id", "no_dates"].contains(&column.name.as_str()) => kind.clone(),
         _ => fields.line(),
     }
 }
