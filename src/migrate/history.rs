@@ -64,8 +64,8 @@ pub(super) struct Running {
     pub witness: Witness,
     /// What the witness showed before.
     pub before: String,
-    /// Whether more statements went with the one in the excerpt.
-    pub is_group: bool,
+    /// Of statements on rows: every word in them that could be a table, in lower case.
+    pub names: BTreeSet<String>,
 }
 
 pub(super) fn digest(text: &str) -> String {

@@ -62,10 +62,10 @@ impl Replay {
         let change = Resolver::new(&self.schema, self.dialect).change(operation);
         match (&change, &**operation) {
             (Ok(Some(Change::RenameTable { from, to })), _) if self.clouded.remove(from) => {
-                drop(self.clouded.insert(to.clone()))
+                self.clouded.insert(to.clone());
             }
             (Ok(Some(Change::CreateTable { table, verbatim })), _) if verbatim.is_empty() => {
-                drop(self.clouded.remove(&table.name))
+                self.clouded.remove(&table.name);
             }
             (Ok(Some(Change::CreateTable { table, .. })), _) => {
                 self.clouded.insert(table.name.clone());

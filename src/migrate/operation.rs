@@ -61,6 +61,8 @@ pub enum Edit {
     AddCheck(CheckSpec),
     DropCheck(CheckSpec),
     SetPrimaryKey(Vec<String>),
+    /// Only in a unit: the columns under one table of an `alter_field`, so that it is copied once.
+    AlterColumns(Vec<ColumnSpec>),
     /// Only in a derived DOWN: takes back what differs between these, and leaves all else alone.
     Revert {
         before: Box<Table>,
@@ -204,6 +206,17 @@ impl IndexSpec {
     }
 }
 
+impl Edit {
+    /// The existing columns that it defines anew.
+    pub fn altered(&self) -> &[ColumnSpec] {
+        match self {
+            Self::AlterColumn(column) => std::slice::from_ref(column),
+            Self::AlterColumns(columns) => columns,
+            _ => &[],
+        }
+    }
+}
+
 impl Operation {
     /// The tables and views that it makes, changes or refers to.
     pub fn tables(&self) -> Vec<&String> {
@@ -216,7 +229,9 @@ impl Operation {
             }
             Self::DropTables(names) => names.iter().collect(),
             Self::RenameTable { from, to } => vec![from, to],
-            Self::Alter { table, edit: Edit::AddColumns(columns) } => parents(columns, &[]).chain([table]).collect(),
+            Self::Alter { table, edit: Edit::AddColumns(columns) | Edit::AlterColumns(columns) } => {
+                parents(columns, &[]).chain([table]).collect()
+            }
             Self::Alter { table, edit: Edit::AlterColumn(column) } => {
                 parents(std::slice::from_ref(column), &[]).chain([table]).collect()
             }

@@ -60,12 +60,12 @@ impl Tracker {
     /// stored definition, the name of the primary key, and the fate of a foreign key's index.
     fn is_enough(&self, table: &Table, operation: &Operation) -> bool {
         let keeps_primary_key = match operation {
-            Operation::Alter { edit: Edit::AlterColumn(column), .. } => column.primary.is_none(),
             Operation::Alter { edit: Edit::DropColumns(names), .. } => {
                 !names.iter().any(|name| table.primary_key.iter().any(|part| part.eq_ignore_ascii_case(name)))
             }
             Operation::Alter { edit: Edit::Revert { before, after }, .. } => before.primary_key == after.primary_key,
             Operation::Alter { edit: Edit::SetPrimaryKey(_), .. } | Operation::MergeTable(_) => false,
+            Operation::Alter { edit, .. } => edit.altered().iter().all(|column| column.primary.is_none()),
             _ => true,
         };
         let has_own_indexes = self.dialect.indexes_foreign_keys() && !table.foreign_keys.is_empty();
@@ -119,7 +119,7 @@ impl Tracker {
             (Operation::RenameTable { .. } | Operation::RenameColumn { .. }, _) => self.exact.clear(),
             (_, Change::CreateTable { verbatim, .. }) if !verbatim.is_empty() => self.is_stale = true,
             (_, Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }) => {
-                drop(self.exact.remove(&table.name))
+                self.exact.remove(&table.name);
             }
             _ => {}
         }

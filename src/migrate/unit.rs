@@ -92,13 +92,7 @@ pub fn units(steps: &[Step], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -
             },
             operation => {
                 refuse_unsupported(operation, dialect).map_err(|error| error.at(place.clone()))?;
-                builder.group = None;
-                builder.units.push(Unit {
-                    step,
-                    place: place.clone(),
-                    digest: String::new(),
-                    work: Work::Operation(Box::new(operation.clone())),
-                });
+                builder.operation(operation, step, place);
             }
         }
     }
@@ -137,6 +131,20 @@ struct Builder {
 }
 
 impl Builder {
+    fn operation(&mut self, operation: &Operation, step: usize, place: &Place) {
+        self.group = None;
+        if let Some(Unit { work: Work::Operation(last), place: last_place, .. }) = self.units.last_mut()
+            && let (Operation::Alter { edit, .. }, Operation::Alter { edit: next, .. }) = (&mut **last, operation)
+            && last_place.bytes() == place.bytes()
+            && matches!((&*edit, next), (Edit::AlterColumn(_) | Edit::AlterColumns(_), Edit::AlterColumn(_)))
+        {
+            *edit = Edit::AlterColumns([edit.altered(), next.altered()].concat());
+            return;
+        }
+        let work = Work::Operation(Box::new(operation.clone()));
+        self.units.push(Unit { step, place: place.clone(), digest: String::new(), work });
+    }
+
     fn script(&mut self, script: &Script, step: usize, place: &Place) -> Result<()> {
         for statement in self.dialect.split_script(&script.text) {
             let place = locate(script.place.as_ref().unwrap_or(place), &script.text, statement.start);

@@ -49,10 +49,12 @@ impl Unknowns {
 
     /// Whether a step would restate a column from a definition that raw SQL has replaced.
     pub fn outdates(&self, operation: &Operation, prefix: &str) -> bool {
-        let (table, columns) = match operation {
-            Operation::Alter { table, edit: Edit::AlterColumn(column) } => (table, vec![&column.name]),
+        let (table, columns): (_, Vec<&String>) = match operation {
             Operation::Alter { table, edit: Edit::Revert { after, .. } } => {
                 (table, after.columns.iter().map(|column| &column.name).collect())
+            }
+            Operation::Alter { table, edit } if !edit.altered().is_empty() => {
+                (table, edit.altered().iter().map(|column| &column.name).collect())
             }
             Operation::MergeTable(spec) => (&spec.name, spec.columns.iter().map(|column| &column.name).collect()),
             _ => return false,

@@ -184,6 +184,7 @@ fn a_dump_with_the_old_state_table_and_mysqls_habits_runs_everywhere() {
       - no_dates
       id: {type: integer, default: false, length: 11, key: primary, extra: auto_increment}
       flown: {type: datetime, default: 0000-00-00 00:00:00}
+      rank: {type: boolean, default: 2}
       mysql_engine: MyISAM
       mysql_charset: latin1
 DOWN:
@@ -231,6 +232,7 @@ fn a_fault_in_any_pending_file_stops_the_run_before_the_first() {
         ("UP:\n  add_field: {kites: {a: strng}}\n", "did you mean `string`?"),
         ("UP:\n  add_field: {kites: {a: {defualt: 1}}}\n", "did you mean `default`?"),
         ("UP:\n  add_field: {kites: {a: {values: [x], default: z}}}\n", "not one of the enum's values"),
+        ("UP:\n  add_field: {kites: {a: [int, many]}}\n", "the default `many` is not a number"),
         ("UP:\n  drop_field: {kites: {a: {type: int}}}\n", "takes names, not definitions"),
         ("UP:\n  query: {mysql: DO 1, postgress: SELECT 1}\n", "`postgress` is not an engine"),
         ("UP:\n  query: <?php echo 1 ?>\n", "holds PHP"),

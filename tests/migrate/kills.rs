@@ -133,6 +133,20 @@ fn raw_sql_whose_effect_is_in_doubt_stops_the_next_run_until_it_is_settled() {
 }
 
 #[test]
+fn rows_written_to_innodb_are_not_in_doubt_beside_a_myisam_table() {
+    for_engines(&[Engine::MySql], |engine| {
+        let first = "UP: {create_table: {logs: {mysql_engine: MyISAM}, counts: {n: int}}, query: INSERT INTO counts (n) VALUES (0)}";
+        let app = app_with(engine, &[first, "UP:\n  query: UPDATE counts SET n = n + GET_LOCK(DATABASE(), 100)"]);
+        let mut child = held_up(&app);
+        child.kill().unwrap();
+        child.wait().unwrap();
+        app.rows("SELECT RELEASE_LOCK(DATABASE())");
+        app.cake("migrate --lock-timeout 0").success();
+        assert_eq!(app.rows("SELECT n FROM counts"), ["1"]);
+    });
+}
+
+#[test]
 fn a_signal_stops_the_run_between_two_steps() {
     for_engines(&[Engine::MySql], |engine| {
         let app = app_with(engine, &["UP:\n- query: DO GET_LOCK(DATABASE(), 100)\n- create_table: {docks: }"]);

@@ -32,6 +32,24 @@ fn a_failure_within_begin_and_commit_takes_back_the_rows() {
 }
 
 #[test]
+fn the_migrations_before_a_failed_one_stay_applied() {
+    for_each_engine(|engine| {
+        let app = app_with(
+            engine,
+            &[
+                KITES,
+                "UP: {create_table: {docks: }}",
+                "UP: {query: INSERT INTO reels (kite_id) VALUES (5)}",
+                "UP: {drop_table: docks}",
+            ],
+        );
+        app.cake("migrate").exits(1).says("step 1 of migrations/003_step.yml").says("at version 2");
+        assert_eq!(states(&app), ["applied", "applied", "pending", "pending"]);
+        assert_eq!(tables(&app), ["docks", "kites", "reels"]);
+    });
+}
+
+#[test]
 fn without_a_transaction_each_step_stays_done() {
     for_each_engine(|engine| {
         let text = "transaction: false\nUP: {create_table: {kites: }, query: SELEC 1}";

@@ -115,6 +115,27 @@ fn a_change_of_type_converts_the_values() {
 }
 
 #[test]
+fn the_columns_of_one_alter_field_are_changed_in_one_pass() {
+    for_each_engine(|engine| {
+        let app = migrated(engine, &["UP: {create_table: {kites: {a: int, b: int}}}"]);
+        add(&app, 2, "UP: {alter_field: {kites: {a: bigint, b: bigint}}}");
+        assert_eq!(app.cake("migrate --dry-run").success().stdout.matches("ALTER TABLE").count(), 1);
+    });
+}
+
+#[test]
+fn a_widened_serial_counts_past_the_old_limit() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let app = migrated(
+            engine,
+            &["UP: {query: CREATE TABLE kites (id serial PRIMARY KEY), alter_field: {kites: {id: bigint}}}"],
+        );
+        app.sql("SELECT setval('kites_id_seq', 2147483647); INSERT INTO kites DEFAULT VALUES");
+        assert_eq!(app.rows("SELECT id FROM kites"), ["2147483648"]);
+    });
+}
+
+#[test]
 fn a_shorter_column_never_cuts_a_value() {
     for_engines(&[Engine::Postgres, Engine::MySql], |engine| {
         let app = migrated(engine, &["UP: {create_table: {kites: {name: string}}}"]);

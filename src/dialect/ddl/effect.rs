@@ -148,7 +148,7 @@ impl Dialect {
             || (self.starts_with(statement, &["drop"]) && self.mentions(statement, "cascade"))
     }
 
-    fn starts_with(self, statement: &str, words: &[&str]) -> bool {
+    pub fn starts_with(self, statement: &str, words: &[&str]) -> bool {
         let first = self.scan(statement).find(|token| token.kind != TokenKind::Comment);
         first.is_some_and(|first| words.iter().any(|word| first.is(word)))
     }

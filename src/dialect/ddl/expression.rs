@@ -54,7 +54,7 @@ impl Dialect {
             match words.as_slice() {
                 [.., kind, open, width, close]
                     if (open == "(" && close == ")" && INTEGERS.contains(&kind.as_str()))
-                        && (!shows_width && !(kind == "tinyint" && width == "1")) =>
+                        && !(shows_width || kind == "tinyint" && width == "1") =>
                 {
                     words.truncate(words.len() - 3);
                 }

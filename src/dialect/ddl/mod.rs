@@ -144,6 +144,10 @@ impl Dialect {
         (self == Self::Postgres).then(|| format!("{table}_pkey"))
     }
 
+    pub fn has_numeric_booleans(self) -> bool {
+        self != Self::Postgres
+    }
+
     pub fn numbers_only_the_key(self) -> bool {
         self == Self::Sqlite
     }

@@ -43,11 +43,15 @@ pub(super) fn alter(delta: &Delta) -> Vec<String> {
     let gap = if clauses.len() == 1 { " " } else { "\n  " };
     let alter = vec![format!("ALTER TABLE {}{gap}{}", MySql.quote(&delta.after.name), clauses.join(",\n  "))];
     let is_date = |column: &Column| matches!(column.kind, ColumnType::Date | ColumnType::DateTime { .. });
-    let may_hold_zero_dates = delta.after.columns.iter().any(|column| is_date(column) && !column.nullable);
-    if delta.changed.is_empty() && !may_hold_zero_dates && !has_zero_default(delta.after) {
-        return alter;
-    }
-    with_setting("sql_mode", CAREFUL_MODE, alter)
+    let adds_zero_dates = delta.columns.added.iter().any(|column| is_date(column) && MySql.filler(column).is_some());
+    let converts = |(old, new): &(&Column, &Column)| {
+        old.native != new.native || old.collation != new.collation || old.nullable != new.nullable
+    };
+    let needs_care = delta.changed.iter().any(converts)
+        || delta.adds_primary_key()
+        || adds_zero_dates
+        || has_zero_default(delta.after);
+    if needs_care { with_setting("sql_mode", CAREFUL_MODE, alter) } else { alter }
 }
 
 pub(super) fn create(table: &Table) -> Vec<String> {

@@ -280,6 +280,11 @@ impl ReadColumn {
         if !matches!(spec.kind, None | Some(Portable::String | Portable::Char | Portable::Decimal)) {
             (spec.length, spec.scale) = (None, None);
         }
+        let is_number =
+            spec.kind.is_some_and(|kind| kind.is_integer() || matches!(kind, Portable::Float | Portable::Decimal));
+        let reads_as_number = |text: &str| {
+            text.trim().parse::<f64>().is_ok() || ["", "true", "false"].contains(&text.to_ascii_lowercase().as_str())
+        };
         match (spec.kind == Some(Portable::Enum), spec.values.is_empty(), &spec.default) {
             (true, true, _) => return wrong("an enum needs its values", "add `values: [one, other]`"),
             (false, false, _) => return wrong("only an enum has `values`", "write `type: enum`"),
@@ -287,6 +292,12 @@ impl ReadColumn {
                 return wrong(
                     &format!("the default `{value}` is not one of the enum's values"),
                     &did_you_mean(value, &spec.values),
+                );
+            }
+            (.., Some(DefaultSpec::Value(value))) if is_number && !reads_as_number(value) => {
+                return wrong(
+                    &format!("the default `{value}` is not a number"),
+                    "for an expression, write `default: {sql: …}`",
                 );
             }
             _ => {}

@@ -202,6 +202,10 @@ impl Resolver<'_> {
         match (text.to_ascii_lowercase().as_str(), kind) {
             ("true" | "yes" | "on" | "y" | "1", ColumnType::Boolean) => literal("true"),
             ("false" | "no" | "off" | "n" | "0" | "", ColumnType::Boolean) => literal("false"),
+            // MySQL's boolean is a small integer, and classic files count on that.
+            (number, ColumnType::Boolean) if number.parse::<i8>().is_ok() && !self.dialect.has_numeric_booleans() => {
+                literal("true")
+            }
             ("true", _) if is_number => literal("1"),
             ("false" | "", _) if is_number => literal("0"),
             ("now" | "now()" | "current_timestamp", ColumnType::DateTime { .. }) => {

@@ -175,7 +175,9 @@ impl<'a> Resolver<'a> {
     fn edit(&mut self, table: &mut Table, edit: &Edit) -> Result<()> {
         match edit {
             Edit::AddColumns(columns) => self.add_columns(table, columns, None),
-            Edit::AlterColumn(spec) => self.alter_column(table, spec),
+            Edit::AlterColumn(_) | Edit::AlterColumns(_) => {
+                edit.altered().iter().try_for_each(|spec| self.alter_column(table, spec))
+            }
             Edit::DropColumns(names) => names.iter().try_for_each(|name| self.drop_column(table, name)),
             Edit::AddIndex(spec) => self.add_index(table, spec),
             Edit::DropIndex(spec) => self.drop_index(table, spec),

@@ -1,15 +1,17 @@
 //! Finds out whether the statement that a killed run had sent took effect.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use crate::db::Db;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::ddl::Witness;
+use crate::dialect::lexer::TokenKind;
 use crate::migrate::history::{Running, digest};
 use crate::migrate::tracker::Batch;
 use crate::migrate::unit::Unit;
 use crate::migrate::{Direction, History};
-use crate::schema::Table;
+use crate::schema::Schema;
 use crate::stop::Stop;
 
 /// An index whose concurrent build did not end.
@@ -18,15 +20,21 @@ const INVALID: &str = "invalid";
 pub(super) fn running(db: &mut Db, unit: &Unit, batch: &Batch) -> Result<Running> {
     // Values may be secrets, and the names alone tell which statement it was.
     let tokens = batch.statements.first().map(|sql| db.dialect().tokens(sql)).unwrap_or_default();
-    let words = tokens.iter().take_while(|token| token.kind != crate::dialect::lexer::TokenKind::String).take(12);
+    let words = tokens.iter().take_while(|token| token.kind != TokenKind::String).take(12);
     let excerpt = words.map(|token| token.text).collect::<Vec<_>>().join(" ");
+    let dialect = db.dialect();
+    let on_rows = batch.statements.iter().filter(|_| batch.witness == Witness::Rows);
+    let names = on_rows.flat_map(|sql| dialect.tokens(sql)).filter(|token| {
+        token.kind == TokenKind::QuotedName
+            || (token.kind == TokenKind::Word && !token.text.starts_with("0x") && token.text.parse::<f64>().is_err())
+    });
     Ok(Running {
         digest: unit.digest.clone(),
         step: unit.step,
         excerpt,
         witness: batch.witness.clone(),
         before: if batch.is_creation { String::new() } else { look(db, &batch.witness)? },
-        is_group: batch.statements.len() > 1,
+        names: names.map(|token| token.value().to_lowercase()).collect(),
     })
 }
 
@@ -95,20 +103,15 @@ fn took_effect(db: &mut Db, running: &Running, stop: &Stop) -> Result<Option<boo
         }
         Witness::Repeatable => Some(false),
         Witness::Nothing => None,
-        Witness::Rows => {
-            let (schema, dialect) = (db.schema()?, db.dialect());
-            // Only an INSERT is sure to write no table but the one in its first words.
-            let is_plain = |table: &Table| {
-                dialect.mentions(&running.excerpt, "insert")
-                    && dialect.mentions(&running.excerpt, &table.name)
-                    && table.triggers.is_empty()
-            };
-            let mut unsafe_tables = schema.tables.iter().filter(|table| !table.transactional).peekable();
-            let was_rolled_back = unsafe_tables.peek().is_none()
-                || (!running.is_group
-                    && !unsafe_tables.any(|table| dialect.mentions(&running.excerpt, &table.name))
-                    && schema.tables.iter().any(is_plain));
-            was_rolled_back.then_some(false)
-        }
+        Witness::Rows => was_rolled_back(&db.schema()?, &running.names).then_some(false),
     })
+}
+
+/// Whether statements with these names can have written only to tables that have transactions.
+fn was_rolled_back(schema: &Schema, names: &BTreeSet<String>) -> bool {
+    let is_named = |name: &String| names.contains(&name.to_lowercase());
+    let mut named = schema.tables.iter().filter(|table| is_named(&table.name));
+    schema.tables.iter().all(|table| table.transactional)
+        || (named.all(|table| table.transactional && table.triggers.is_empty())
+            && !schema.views.iter().any(|view| is_named(&view.name)))
 }

@@ -1,7 +1,9 @@
 //! Runs migrations, so that a failure or a kill at any moment leaves a state that the next run knows.
 
 mod doubt;
+mod group;
 mod stepwise;
+mod transaction;
 
 use std::time::Duration;
 
@@ -14,6 +16,7 @@ use crate::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::stop::Stop;
 
 pub use doubt::settle;
+use transaction::Part;
 
 #[derive(Clone)]
 pub struct Options {
@@ -65,19 +68,31 @@ impl<'a> Runner<'a> {
     }
 
     pub fn run(&mut self, jobs: &[Job]) -> Result<()> {
-        let outcome = jobs.iter().enumerate().try_for_each(|(at, job)| {
-            self.options.stop.check()?;
-            self.restorer = self.session_restorer(job)?;
-            if job.is_stepwise { self.stepwise(job) } else { self.whole(job, at + 1 < jobs.len()) }?;
-            self.restore_session()?;
-            (self.tell)(Event::Finished(job));
-            Ok(())
-        });
+        let outcome = self.run_all(jobs);
         // If this fails too, the next run finds out from the witness.
         let saved = self.restore_session().and_then(|()| self.history.save(self.db));
         outcome.and(saved).map_err(
             |error: Diagnostic| if error.kind() == Kind::Input { error.with_kind(Kind::Failed) } else { error },
         )
+    }
+
+    fn run_all(&mut self, mut jobs: &[Job]) -> Result<()> {
+        let mut may_group = self.tracker.schema.app_tables().next().is_none();
+        while let Some(job) = jobs.first() {
+            self.options.stop.check()?;
+            let (group, rest) = jobs.split_at(if may_group { group::length(jobs, self.db.dialect()) } else { 1 });
+            self.restorer = self.session_restorer(job)?;
+            match if job.is_stepwise { self.stepwise(job) } else { self.whole(group, !rest.is_empty()) } {
+                // One by one, those before the fault stay applied.
+                Err(error) if group.len() > 1 && group::is_own_fault(&error) => may_group = false,
+                outcome => {
+                    outcome.and_then(|()| self.restore_session())?;
+                    group.iter().for_each(|job| (self.tell)(Event::Finished(job)));
+                    jobs = rest;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// A migration's `SET` ends with it, so that the next does the same whether or not it runs alone.
@@ -92,86 +107,20 @@ impl<'a> Runner<'a> {
         self.restorer.take().map_or(Ok(()), |sql| self.db.execute(&sql).map(drop))
     }
 
-    fn whole(&mut self, job: &Job, is_followed: bool) -> Result<()> {
-        let outcome = self.atomically(job, &job.units[job.done..], self.finished(job), is_followed, None);
-        outcome.map_err(|error| match error.fault() {
-            Some(Fault::ConnectionLost) => error.note("`cake migrate status` shows whether it was committed"),
-            _ => error.note(format!("{} was rolled back, and changed nothing", job.file.shown)),
+    /// Runs migrations in one transaction.
+    fn whole(&mut self, jobs: &[Job], is_followed: bool) -> Result<()> {
+        let parts: Vec<Part> =
+            jobs.iter().map(|job| Part { job, units: &job.units[job.done..], record: self.finished(job) }).collect();
+        self.atomically(&parts, is_followed, None).map_err(|error| match (error.fault(), jobs) {
+            (Some(Fault::ConnectionLost), _) => error.note("`cake migrate status` shows whether it was committed"),
+            (_, [job]) => error.note(format!("{} was rolled back, and changed nothing", job.file.shown)),
+            _ => error,
         })
     }
 
     /// The row of a migration whose job is done.
     fn finished(&self, job: &Job) -> Option<Record> {
         (job.direction == Direction::Up).then(|| Record::of(job.file, Some(self.options.now.clone())))
-    }
-
-    /// Runs units and writes the migration's row in one transaction. With `planned`, the only unit
-    /// has been taken into the model already.
-    fn atomically(
-        &mut self,
-        job: &Job,
-        units: &[Unit],
-        record: Option<Record>,
-        is_followed: bool,
-        planned: Option<&Batch>,
-    ) -> Result<()> {
-        let dialect = self.db.dialect();
-        let guard = dialect.rebuild_guard().filter(|_| units.iter().any(|unit| unit.needs_guard(dialect)));
-        let earlier = self.history.records.get(&job.file.version).cloned();
-        self.history.set(job.file.version, record);
-        let outcome = self.with_retries(|this| {
-            guard.as_ref().map(|guard| this.db.execute(guard.before)).transpose()?;
-            let outcome =
-                this.transaction(job, units, guard.as_ref().map(|guard| guard.count_orphans), is_followed, planned);
-            if outcome.is_err() {
-                this.tracker.is_stale = true;
-                // The first error is the one to report; the server may have rolled back already.
-                let _ = this.db.execute("ROLLBACK");
-            }
-            let restored = guard.as_ref().map(|guard| this.db.execute(guard.after)).transpose();
-            outcome.and(restored.map(drop))
-        });
-        match &outcome {
-            Ok(()) => self.history.saved(),
-            // The COMMIT may have arrived, so the row must not be put back.
-            Err(error) if error.fault() == Some(Fault::ConnectionLost) => self.history.saved(),
-            Err(_) => self.history.set(job.file.version, earlier),
-        }
-        outcome
-    }
-
-    fn transaction(
-        &mut self,
-        job: &Job,
-        units: &[Unit],
-        count_orphans: Option<&str>,
-        is_followed: bool,
-        planned: Option<&Batch>,
-    ) -> Result<()> {
-        let dialect = self.db.dialect();
-        self.db.execute(&dialect.begin_migration(self.options.lock_timeout, is_followed).join("; "))?;
-        // A legacy schema may hold orphans already, or keys that cannot be checked at all.
-        let orphans = count_orphans.and_then(|count| Some((count, self.db.count(count).ok()?)));
-        for unit in units {
-            self.options.stop.check()?;
-            let statements = planned
-                .map_or_else(|| self.plan(unit).map(|batch| batch.statements), |batch| Ok(batch.statements.clone()));
-            let sent =
-                statements.and_then(|statements| statements.iter().try_for_each(|sql| self.db.execute(sql).map(drop)));
-            sent.map_err(|error| failure(job, unit, error))?;
-        }
-        if let Some((count, before)) = orphans
-            && let after @ 1.. = self.db.count(count)?.saturating_sub(before)
-        {
-            return Err(Diagnostic::failed(format!("{} would leave {after} rows whose parent is missing", job.file.shown))
-                .hint("foreign keys are off while a table is rebuilt, so nothing cascades; correct or delete those rows in an earlier migration"));
-        }
-        self.db.check_lock()?;
-        // Another `search_path` would hide the history table.
-        let mut last = Vec::from_iter(self.restorer.clone().filter(|_| !job.is_stepwise));
-        last.extend(self.history.changes(dialect));
-        last.push("COMMIT".to_owned());
-        self.db.execute(&last.join("; ")).map(drop)
     }
 
     fn plan(&mut self, unit: &Unit) -> Result<Batch> {

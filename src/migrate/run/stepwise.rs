@@ -1,6 +1,6 @@
 //! Runs a migration that cannot be one transaction, and records each unit as it goes.
 
-use super::{Runner, doubt, failure};
+use super::{Part, Runner, doubt, failure};
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::ddl::Witness;
 use crate::migrate::history::{Progress, Record, Running};
@@ -38,8 +38,9 @@ _ if error.fault() == Some(Fault::ConnectionLost) => error.note(format!("step {}
         let earlier = self.history.records.get(&version).cloned();
         let next =
             if done + 1 == job.units.len() { self.finished(job) } else { Some(self.partial(job, done + 1, None)) };
+        let part = [Part { job, units: std::slice::from_ref(unit), record: next.clone() }];
         if dialect.rolls_back_ddl() && !is_alone {
-            return self.atomically(job, std::slice::from_ref(unit), next, false, None);
+            return self.atomically(&part, false, None);
         }
         let is_all_transactional = self.new_tables_are_transactional
             && !self.tracker.is_behind()
@@ -53,7 +54,7 @@ _ if error.fault() == Some(Fault::ConnectionLost) => error.note(format!("step {}
         }
         let mut sent = 0;
         let outcome = if is_rows {
-            let outcome = self.atomically(job, std::slice::from_ref(unit), next.clone(), false, Some(&batch));
+            let outcome = self.atomically(&part, false, Some(&batch));
             outcome.map_err(|error| self.with_kept_rows(&batch, error))
         } else {
             let outcome = batch.statements.iter().try_for_each(|sql| {

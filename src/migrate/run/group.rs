@@ -1,0 +1,45 @@
+//! Quick migrations that share a commit.
+//!
+//! On a database that starts empty, waiting for the disk is most of a migration's time. There no rows
+//! make a step slow, and no site waits for its locks.
+
+use crate::diagnostic::{Diagnostic, Fault, Kind};
+use crate::dialect::Dialect;
+use crate::dialect::ddl::Effect;
+use crate::migrate::unit::{Unit, Work};
+use crate::migrate::{Direction, Job};
+
+const LONGEST: usize = 25;
+
+/// How many of the first jobs go together: one at least.
+pub(super) fn length(jobs: &[Job], dialect: Dialect) -> usize {
+    let (mut has_guard, mut has_rows) = (false, false);
+    let fits = |job: &&Job| {
+        has_guard |= dialect.rebuilds_tables() && job.units.iter().any(|unit| unit.needs_guard(dialect));
+        has_rows |= job.units.iter().any(|unit| matches!(unit.work, Work::Sql { effect: Effect::Rows, .. }));
+        // One migration's guard must not turn off the foreign keys of another's rows.
+        let is_plain = job.direction == Direction::Up && !job.is_stepwise && !(has_guard && has_rows);
+        is_plain && job.units.iter().all(|unit| is_quick(unit, dialect))
+    };
+    jobs.iter().take(LONGEST).take_while(fits).count().max(1)
+}
+
+fn is_quick(unit: &Unit, dialect: Dialect) -> bool {
+    let Work::Sql { statements, effect } = &unit.work else { return true };
+    statements.iter().all(|sql| {
+        let is_simple = match effect {
+            Effect::Rows => dialect.mentions(sql, "values"),
+            _ => {
+                dialect.starts_with(sql, &["create", "alter", "drop"])
+                    && (dialect.mentions(sql, "table") || dialect.mentions(sql, "index"))
+            }
+        };
+        is_simple && !dialect.mentions(sql, "select")
+    })
+}
+
+/// Whether a group failed for something that one of its migrations did.
+pub(super) fn is_own_fault(error: &Diagnostic) -> bool {
+    !matches!(error.kind(), Kind::Stopped(_))
+        && !matches!(error.fault(), Some(Fault::ConnectionLost | Fault::LockTimeout))
+}

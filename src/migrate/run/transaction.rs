@@ -1,0 +1,85 @@
+//! Runs units, and writes their migrations' rows, in one transaction.
+
+use super::{Runner, failure};
+use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::migrate::Job;
+use crate::migrate::history::Record;
+use crate::migrate::tracker::Batch;
+use crate::migrate::unit::Unit;
+
+/// Some units of a job, and its row once they have run.
+pub(super) struct Part<'a> {
+    pub job: &'a Job<'a>,
+    pub units: &'a [Unit],
+    pub record: Option<Record>,
+}
+
+impl Runner<'_> {
+    /// With `planned`, the only unit has been taken into the model already.
+    pub(super) fn atomically(&mut self, parts: &[Part], is_followed: bool, planned: Option<&Batch>) -> Result<()> {
+        let dialect = self.db.dialect();
+        let mut units = parts.iter().flat_map(|part| part.units);
+        let guard = dialect.rebuild_guard().filter(|_| units.any(|unit| unit.needs_guard(dialect)));
+        let versions = parts.iter().map(|part| part.job.file.version);
+        let earlier: Vec<_> = versions.map(|version| (version, self.history.records.get(&version).cloned())).collect();
+        parts.iter().for_each(|part| self.history.set(part.job.file.version, part.record.clone()));
+        let outcome = self.with_retries(|this| {
+            guard.as_ref().map(|guard| this.db.execute(guard.before)).transpose()?;
+            let outcome =
+                this.transaction(parts, guard.as_ref().map(|guard| guard.count_orphans), is_followed, planned);
+            if outcome.is_err() {
+                this.tracker.is_stale = true;
+                // The first error is the one to report; the server may have rolled back already.
+                let _ = this.db.execute("ROLLBACK");
+            }
+            let restored = guard.as_ref().map(|guard| this.db.execute(guard.after)).transpose();
+            outcome.and(restored.map(drop))
+        });
+        match &outcome {
+            Ok(()) => self.history.saved(),
+            // The COMMIT may have arrived, so the rows must not be put back.
+            Err(error) if error.fault() == Some(Fault::ConnectionLost) => self.history.saved(),
+            Err(_) => earlier.into_iter().for_each(|(version, record)| self.history.set(version, record)),
+        }
+        outcome
+    }
+
+    fn transaction(
+        &mut self,
+        parts: &[Part],
+        count_orphans: Option<&str>,
+        is_followed: bool,
+        planned: Option<&Batch>,
+    ) -> Result<()> {
+        let dialect = self.db.dialect();
+        self.db.execute(&dialect.begin_migration(self.options.lock_timeout, is_followed).join("; "))?;
+        // A legacy schema may hold orphans already, or keys that cannot be checked at all.
+        let orphans = count_orphans.and_then(|count| Some((count, self.db.count(count).ok()?)));
+        for Part { job, units, .. } in parts {
+            for unit in *units {
+                self.options.stop.check()?;
+                self.send(unit, planned).map_err(|error| failure(job, unit, error))?;
+            }
+        }
+        if let Some((count, before)) = orphans
+            && let after @ 1.. = self.db.count(count)?.saturating_sub(before)
+        {
+            return Err(Diagnostic::failed(format!("the migration would leave {after} rows whose parent is missing"))
+                .hint("foreign keys are off while a table is rebuilt, so nothing cascades; correct or delete those rows in an earlier migration"));
+        }
+        self.db.check_lock()?;
+        // Another `search_path` would hide the history table.
+        let mut last = Vec::from_iter(self.restorer.clone().filter(|_| parts.iter().all(|part| !part.job.is_stepwise)));
+        last.extend(self.history.changes(dialect));
+        last.push("COMMIT".to_owned());
+        self.db.execute(&last.join("; ")).map(drop)
+    }
+
+    fn send(&mut self, unit: &Unit, planned: Option<&Batch>) -> Result<()> {
+        let statements = match planned {
+            Some(batch) => batch.statements.clone(),
+            None => self.plan(unit)?.statements,
+        };
+        statements.iter().try_for_each(|sql| self.db.execute(sql).map(drop))
+    }
+}
