@@ -71,7 +71,10 @@ impl App {
 
     /// Connects. For a command that writes, it first names the target.
     pub fn connect(&self, ui: &Ui, access: Access) -> Result<Db> {
-        let connection = self.connection(ui)?;
+        self.connect_to(self.connection(ui)?, ui, access)
+    }
+
+    pub fn connect_to(&self, connection: Connection, ui: &Ui, access: Access) -> Result<Db> {
         if matches!(access, Access::Write | Access::WriteOrCreate) {
             ui.info(format_args!("{} {connection}", if self.flags.dry_run { "Dry run on" } else { "Using" }));
             if self.clock_is_replaced && !self.flags.dry_run {

@@ -16,11 +16,12 @@ pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) ->
         Target::Version(version) if version != 0 => drop(folder.find(version)?),
         _ => {}
     }
-    for name in folder.unnumbered.iter().filter(|name| name.starts_with(|first: char| first.is_ascii_digit())) {
-        ui.warn(&Diagnostic::input(format!("{name} is not taken for a migration")).hint("name it NUMBER_name.yml"));
-    }
     let only_goes_down = matches!(target, Target::Down(_) | Target::Redo(_) | Target::Version(0));
-    let db = &mut app.connect(ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
+    let connection = app.connection(ui)?;
+    if !app.flags.dry_run {
+        Db::outwait(&connection, "migrate", waits.lock_wait, ui.stop())?;
+    }
+    let db = &mut app.connect_to(connection, ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
     let mut history = History::read(db, &folder)?;
     if folder.files.is_empty() {
         let hint = folder.unnumbered.first().map_or_else(

@@ -206,8 +206,7 @@ fn files_run_in_numeric_order_and_others_are_left_alone() {
     app.write("config/migrations/10_then, this one.yml", "UP: {rename_table: {a: b}}");
     app.write("config/migrations/9_first.yml", "UP: {create_table: {a: }}");
     app.write("config/migrations/full_schema.yml", "UP: {create_table: {c: }}");
-    app.write("config/migrations/11-dashed.yml", "UP: {create_table: {d: }}");
-    app.cake("migrate").success().says("11-dashed.yml is not taken for a migration");
+    app.cake("migrate").success();
     assert_eq!(tables(&app), ["b"]);
 }
 

@@ -27,6 +27,15 @@ fn a_second_run_waits_and_then_exits_4() {
 }
 
 #[test]
+fn a_second_run_exits_4_while_the_first_keeps_readers_out_of_the_file() {
+    let app = app_with(Engine::Sqlite, &[KITES]);
+    let mut first = app.connect();
+    first.lock("migrate", Duration::ZERO, &Stop::default()).unwrap();
+    first.execute("BEGIN EXCLUSIVE; CREATE TABLE large (n)").unwrap();
+    app.cake("migrate --lock-wait 0.2s").exits(4);
+}
+
+#[test]
 fn a_table_that_the_app_holds_is_tried_again_and_not_waited_for() {
     for_each_engine(|engine| {
         let app = migrated(engine, &[KITES]);

@@ -6,11 +6,15 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crate::config::Connection;
 
 use crate::db::Db;
 use crate::db::lock::{Attempt, RunLock};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::files;
+use crate::stop::Stop;
 
 pub(in crate::db) struct FileLock {
     path: PathBuf,
@@ -71,5 +75,23 @@ impl Drop for FileLock {
             // A file that stays does no harm: only the lock on it counts.
             let _ = fs::remove_file(&self.path);
         }
+    }
+}
+
+impl Db {
+    /// Before connecting, waits for a run of `job` that is writing. One that writes much keeps readers
+    /// out of a SQLite file too, and they would fail there before they came to wait for its lock.
+    pub fn outwait(settings: &Connection, job: &str, wait: Duration, stop: &Stop) -> Result<()> {
+        let is_being_written = |file: PathBuf| {
+            file.canonicalize().is_ok_and(|file| Path::new(&format!("{}-journal", file.display())).exists())
+        };
+        if !settings.file().is_some_and(is_being_written) {
+            return Ok(());
+        }
+        let mut in_memory = settings.clone();
+        Connection::IN_MEMORY.clone_into(&mut in_memory.database);
+        let mut stand_in = Self::connect(&in_memory, crate::db::IfMissing::Pretend, None)?;
+        stand_in.settings = settings.clone();
+        stand_in.lock(job, wait, stop)
     }
 }

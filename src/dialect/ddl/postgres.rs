@@ -36,6 +36,10 @@ pub(super) fn alter(delta: &Delta, concurrently: bool) -> Result<Vec<String>> {
     statements.extend(
         delta.columns.dropped.iter().map(|column| alter(format!("DROP COLUMN {}", Postgres.quote(&column.name)))),
     );
+    let unnumbered = delta.changed.iter().filter(|(old, new)| old.auto_increment && !new.auto_increment);
+    statements.extend(
+        unnumbered.map(|(_, new)| alter(format!("ALTER COLUMN {} DROP IDENTITY IF EXISTS", Postgres.quote(&new.name)))),
+    );
     // In one statement, so that the table is rewritten at most once.
     let mut clauses = Vec::new();
     for (old, new) in &delta.changed {
@@ -69,9 +73,6 @@ fn column_clauses(old: &Column, new: &Column) -> Result<Vec<String>> {
             .hint("drop the column and add it again"));
     }
     let mut clauses = Vec::new();
-    if old.auto_increment && !new.auto_increment {
-        clauses.push("DROP IDENTITY IF EXISTS".to_owned());
-    }
     let retyped = !Postgres.is_same_type(&old.native, &new.native) || old.collation != new.collation;
     let renews_default = retyped || old.default != new.default;
     if renews_default && old.default.is_some() {
