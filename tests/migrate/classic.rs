@@ -201,6 +201,36 @@ DOWN:
 }
 
 #[test]
+fn what_the_shells_dumped_from_a_database_is_read() {
+    let dump = r#"---
+UP:
+  create_table:
+    kites:
+      0: modified
+      no_dates: ""
+      name: {type: string, length: ~, not_null: ""}
+      span: {type: integer, "null": "", default: "0"}
+      flown: {type: datetime, default: "false", 0: not_null}
+      state:
+        type: enum('new','torn')
+        length: 4
+      code: varchar(12)
+      id: false
+"#;
+    for_each_engine(|engine| {
+        let expected = [
+            "name string(255) not null",
+            "span integer not null = 0",
+            "flown datetime not null",
+            "state enum",
+            "code string(12)",
+            "modified datetime",
+        ];
+        assert_eq!(columns(&migrated(engine, &[dump]), "kites"), expected);
+    });
+}
+
+#[test]
 fn files_run_in_numeric_order_and_others_are_left_alone() {
     let app = TestApp::empty(Engine::Sqlite);
     app.write("config/migrations/10_then, this one.yml", "UP: {rename_table: {a: b}}");

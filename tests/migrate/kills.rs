@@ -5,7 +5,7 @@ use std::process::Child;
 use std::time::{Duration, Instant};
 
 use super::series::series;
-use super::{add, app_with, assert_shape, shape, states, tables};
+use super::{add, app_with, assert_shape, indexes, shape, states, tables};
 use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 const LENGTH: usize = 60;
@@ -99,12 +99,16 @@ fn eight_runs_at_once_apply_each_migration_once() {
 fn held_up(app: &TestApp) -> Child {
     app.rows("SELECT GET_LOCK(DATABASE(), 0)");
     let child = app.command("migrate").spawn().unwrap();
+    wait_for(app, "information_schema.processlist WHERE db = DATABASE() AND state = 'User lock'");
+    child
+}
+
+fn wait_for(app: &TestApp, rows: &str) {
     let start = Instant::now();
-    while app.count("information_schema.processlist WHERE db = DATABASE() AND state = 'User lock'") == 0 {
-        assert!(start.elapsed() < Duration::from_secs(120));
+    while app.count(rows) == 0 {
+        assert!(start.elapsed() < Duration::from_secs(120), "no row came in {rows}");
         std::thread::sleep(Duration::from_millis(10));
     }
-    child
 }
 
 #[test]
@@ -143,6 +147,30 @@ fn rows_written_to_innodb_are_not_in_doubt_beside_a_myisam_table() {
         app.rows("SELECT RELEASE_LOCK(DATABASE())");
         app.cake("migrate --lock-timeout 0").success();
         assert_eq!(app.rows("SELECT n FROM counts"), ["1"]);
+    });
+}
+
+#[test]
+fn a_concurrent_index_that_a_killed_run_left_building_is_waited_for() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let app = app_with(engine, &["UP: {create_table: {kites: {span: int}}}"]);
+        app.cake("migrate").success();
+        add(&app, 2, "UP: {add_index: {kites: {columns: span, concurrently: true}}}");
+        let mut site = app.connect();
+        site.execute("BEGIN; LOCK TABLE kites IN SHARE MODE").unwrap();
+        let mut killed = app.command("migrate").spawn().unwrap();
+        wait_for(&app, "pg_stat_activity WHERE datname = current_database() AND query LIKE 'CREATE INDEX%'");
+        killed.kill().unwrap();
+        killed.wait().unwrap();
+
+        let next = app.command("migrate").spawn().unwrap();
+        wait_for(
+            &app,
+            "pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND query LIKE '%FROM pg_stat_activity%'",
+        );
+        site.execute("COMMIT").unwrap();
+        app.outcome(next.wait_with_output().unwrap()).success();
+        assert_eq!(indexes(&app, "kites"), ["span"]);
     });
 }
 

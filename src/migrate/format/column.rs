@@ -1,10 +1,12 @@
 //! A column's definition: nothing, a word, a list, or a map with `- flag` lines among its keys.
 
 use super::keys;
-use super::values::{engines, flag, names, per_engine_text, text, without_spill};
+use super::values::{engines, flag, is_listed, names, per_engine_text, text, without_spill};
 use crate::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
+use crate::dialect::Dialect;
 use crate::dialect::ddl::Portable;
 use crate::migrate::operation::{ColumnSpec, DefaultSpec, KeySpec};
+use crate::schema::ColumnType;
 use crate::yaml::{Entry, Kind, Node};
 
 const TYPES: [(&str, Portable); 32] = [
@@ -188,8 +190,25 @@ impl ReadColumn {
             // In brackets, the comma of `8,2` parts it in two.
             (Some((scale, None)), _) if has_digits && self.spec.length.is_some() => self.spec.scale = Some(scale),
             (_, Ok(kind)) if self.spec.kind.is_none() => self.spec.kind = Some(kind),
+            _ if self.spec.kind.is_none() && self.sized_type(word) => {}
             _ if word == "fkey" => self.is_fkey = true,
             _ => return self.flag(word, true),
+        }
+        true
+    }
+
+    /// Takes a type as SQL writes it: `varchar(80)`, or `enum('a','b')` in a dump.
+    fn sized_type(&mut self, word: &str) -> bool {
+        let Some((name, inside)) = word.strip_suffix(')').and_then(|open| open.split_once('(')) else { return false };
+        match (column_type(name), self.size(inside), Dialect::MySql.column_type(word)) {
+            (.., ColumnType::Enum { values }) if !values.is_empty() => {
+                (self.spec.kind, self.spec.values) = (Some(Portable::Enum), values)
+            }
+            (.., ColumnType::Boolean) => self.spec.kind = Some(Portable::Boolean),
+            (Ok(kind), Some((length, scale)), _) => {
+                (self.spec.kind, self.spec.length, self.spec.scale) = (Some(kind), Some(length), scale)
+            }
+            _ => return false,
         }
         true
     }
@@ -209,15 +228,23 @@ impl ReadColumn {
         true
     }
 
-    fn property(&mut self, Entry { key, .. }: &Entry, value: &Node, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+    fn property(
+        &mut self,
+        entry @ Entry { key, .. }: &Entry,
+        value: &Node,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<()> {
         let is_empty = value.is_null() || value.text().is_ok_and(str::is_empty);
         let text_or_empty = || if is_empty { Ok(String::new()) } else { text(value) };
         let name = key.value.to_ascii_lowercase();
         match name.as_str() {
-            Entry::ITEM => self.item(value, warnings)?,
+            _ if is_listed(entry) => self.item(value, warnings)?,
+            // CakePHP describes a column that takes no NULL in this way.
+            "null" if value.text().is_ok_and(str::is_empty) => self.spec.nullable = Some(false),
             "type" | "length" | "limit" | "precision"
                 if is_empty || value.text().is_ok_and(|text| text == "false" || text == "0") => {}
             "type" if value.text()? == "fkey" => self.is_fkey = true,
+            "type" if self.sized_type(value.text()?) => {}
             "type" => self.spec.kind = Some(column_type(value.text()?).map_err(|_| unknown_type(value))?),
             "length" | "limit" | "precision" => {
                 let (length, scale) = self

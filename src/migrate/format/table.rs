@@ -2,7 +2,7 @@
 
 use super::column::{self, ReadColumn};
 use super::keys;
-use super::values::{engines, flag, names, text, without_spill};
+use super::values::{engines, flag, is_listed, names, text, without_spill};
 use crate::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
 use crate::dialect::ddl::Portable;
 use crate::migrate::operation::{ColumnSpec, IndexSpec, TableSpec};
@@ -90,6 +90,9 @@ impl Reader {
         let table = &mut self.table;
         match name {
             Entry::ITEM => self.item(value, warnings)?,
+            _ if is_listed(entry) && value.text().is_ok_and(|word| FLAGS.contains(&word)) => {
+                self.item(value, warnings)?
+            }
             "no_id" | "no_dates" if !value.is_map() => {
                 let (own, spilled) = without_spill(entry);
                 self.flag(name, flag(&own)?);

@@ -37,10 +37,15 @@ pub fn text(node: &Node) -> Result<String> {
 pub fn flag(node: &Node) -> Result<bool> {
     match node.text() {
         _ if node.is_null() => Ok(true),
-        Ok("1") => Ok(true),
+        Ok("1" | "") => Ok(true),
         Ok("0") => Ok(false),
         _ => node.boolean(),
     }
+}
+
+/// Whether an entry is a `- item`, or one that a dump of a PHP array wrote as `0: item`.
+pub fn is_listed(entry: &Entry) -> bool {
+    entry.is_item() || (entry.key.value.parse::<u8>().is_ok() && entry.value.text().is_ok())
 }
 
 /// The values of a map by engine. None if it is no such map.

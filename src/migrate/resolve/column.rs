@@ -219,7 +219,9 @@ impl Resolver<'_> {
             }
             (word, _)
                 if is_time
-                    && (word.is_empty() || (word.starts_with("0000-00-00") && !self.dialect.accepts_zero_dates())) =>
+                    && (word.is_empty()
+                        || word == "false"
+                        || (word.starts_with("0000-00-00") && !self.dialect.accepts_zero_dates())) =>
             {
                 None
             }
