@@ -32,6 +32,11 @@ pub struct Batch {
 }
 
 impl Tracker {
+    /// One that has read nothing yet.
+    pub fn stale(dialect: Dialect) -> Self {
+        Self { schema: Schema::default(), dialect, is_stale: true, unread: BTreeSet::new(), exact: HashSet::new() }
+    }
+
     pub fn read(db: &mut Db) -> Result<Self> {
         let schema = db.schema()?;
         let exact = schema.tables.iter().map(|table| table.name.clone()).collect();

@@ -55,6 +55,18 @@ fn a_table_that_the_app_holds_is_tried_again_and_not_waited_for() {
 }
 
 #[test]
+fn a_table_that_is_held_exclusively_does_not_hang_the_run() {
+    for_engines(&[Engine::Postgres, Engine::MySql], |engine| {
+        let app = migrated(engine, &[KITES]);
+        add(&app, 2, "UP: {add_field: {kites: {colour: string}}}");
+        let mut site = app.connect();
+        site.execute(if engine == Engine::MySql { "LOCK TABLES kites WRITE" } else { "BEGIN; LOCK TABLE kites" })
+            .unwrap();
+        app.cake("migrate --lock-timeout 0.1s --lock-retries 0").exits(1).says("another session holds a lock");
+    });
+}
+
+#[test]
 fn a_failed_concurrent_index_leaves_nothing_behind() {
     for_engines(&[Engine::Postgres], |engine| {
         let app = migrated(engine, &[KITES]);

@@ -51,11 +51,15 @@ impl Dialect {
     /// disk: the log is written in order, and the last commit waits for all of it.
     pub fn begin_migration(self, timeout: Duration, is_followed: bool) -> Vec<String> {
         let mut statements = vec![self.begin().to_owned()];
-        if self == Self::Postgres {
-            statements.push(format!("SET LOCAL lock_timeout = {}", timeout.as_millis().min(i32::MAX as u128)));
-            statements.extend(is_followed.then(|| "SET LOCAL synchronous_commit = off".to_owned()));
-        }
+        statements.extend(self.transaction_lock_timeout(timeout));
         statements
+            .extend((is_followed && self == Self::Postgres).then(|| "SET LOCAL synchronous_commit = off".to_owned()));
+        statements
+    }
+
+    pub fn transaction_lock_timeout(self, timeout: Duration) -> Option<String> {
+        (self == Self::Postgres)
+            .then(|| format!("SET LOCAL lock_timeout = {}", timeout.as_millis().min(i32::MAX as u128)))
     }
 
     /// A query for the statement that will put the session's settings back as they are now.

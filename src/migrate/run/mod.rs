@@ -56,15 +56,19 @@ impl<'a> Runner<'a> {
         let dialect = db.dialect();
         dialect.migration_session(options.lock_timeout).map(|sql| db.execute(&sql)).transpose()?;
         let new_tables_are_transactional = db.count(dialect.new_tables_are_transactional())? == 1;
-        Ok(Self {
-            tracker: Tracker::read(db)?,
-            db,
-            history,
-            options,
-            tell,
-            new_tables_are_transactional,
-            restorer: None,
-        })
+        let tracker = Tracker::stale(dialect);
+        let mut runner = Self { db, history, options, tell, tracker, new_tables_are_transactional, restorer: None };
+        runner.with_retries(Self::read_schema).map_err(|error| error.note("nothing was changed"))?;
+        Ok(runner)
+    }
+
+    /// PostgreSQL's catalog waits for a table that another session holds exclusively.
+    fn read_schema(&mut self) -> Result<()> {
+        self.tracker = match self.db.dialect().transaction_lock_timeout(self.options.lock_timeout) {
+            Some(limit) => self.db.transaction(|db| db.execute(&limit).and_then(|_| Tracker::read(db)))?,
+            None => Tracker::read(self.db)?,
+        };
+        Ok(())
     }
 
     pub fn run(&mut self, jobs: &[Job]) -> Result<()> {
