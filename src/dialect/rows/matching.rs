@@ -162,9 +162,15 @@ impl Dialect {
     }
 
     fn bound_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
-        let values = |sql: Sql, key: &Key| {
-            sql.join(", ", operands.iter().zip(key), |sql, (one, value)| sql.value_for(one.column, value.clone()))
+        let value = |sql: Sql, (one, value): (&Operand, &Value)| match (self, &one.column.kind) {
+            // To prepare a DELETE on a table that is partitioned by a date, MySQL reads the dates of
+            // a list of rows before they are bound, and fails.
+            (Self::MySql, ColumnType::Date | ColumnType::DateTime { .. }) if operands.len() > 1 => {
+                sql.push(&self.literal(value))
+            }
+            _ => sql.value_for(one.column, value.clone()),
         };
+        let values = |sql: Sql, key: &Key| sql.join(", ", operands.iter().zip(key), value);
         let row = |sql: Sql, key: &Key| values(sql.push("("), key).push(")");
         match (self, operands) {
             (_, [only]) => only.sql.clone().push(" IN (").join(", ", keys, values).push(")"),
