@@ -21,7 +21,7 @@ pub struct Args {
     format: Option<Format>,
     /// Convert the routes to the rules of this CakePHP version
     #[arg(long, value_name = "VERSION")]
-    to: Option<Version>,
+    pub(super) to: Option<Version>,
     /// Only routes with this text in their path, name or target
     #[arg(long, visible_alias = "grep", value_name = "TEXT")]
     filter: Option<String>,
@@ -40,7 +40,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
+pub(super) enum Format {
     Table,
     Json,
     Csv,
@@ -49,8 +49,14 @@ enum Format {
     Php,
 }
 
+impl Args {
+    pub(super) fn format(&self) -> Option<Format> {
+        self.format.or_else(|| self.out.as_ref().or(self.check.as_ref()).and_then(|file| format_of(file)))
+    }
+}
+
 pub fn run(args: &Args, loaded: &Loaded, app: &App, ui: &Ui) -> Result<Exit> {
-    let format = args.format.or_else(|| args.out.as_ref().or(args.check.as_ref()).and_then(|file| format_of(file)));
+    let format = args.format();
     let needs_version = format == Some(Format::Php) && loaded.table.rules == Rules::Plain;
     let version = args.to.or(Version::new(5, None).filter(|_| needs_version));
     let converted = version.map(|version| export::convert(loaded.table.clone(), Rules::CakePhp(version)));

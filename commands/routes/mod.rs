@@ -78,8 +78,17 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         return Err(Diagnostic::input("an option stands before the subcommand that it belongs to")
             .hint("put it after the subcommand"));
     }
-    let mut loaded = args.input.load(app, ui)?;
-    let exit = match args.command.unwrap_or(Command::Dump(args.dump)) {
+    let (mut input, mut command) = (args.input, args.command.unwrap_or(Command::Dump(args.dump)));
+    // An app's own routes are of its own version, so another one can only be the version to write.
+    let own_major = app.config.cakephp.as_ref().filter(|_| input.file.is_none()).map(|app| app.major);
+    if let Command::Dump(dump) = &mut command
+        && dump.format() == Some(dump::Format::Php)
+        && dump.to.is_none()
+    {
+        dump.to = input.cakephp.take_if(|given| own_major.is_some_and(|major| major != given.major));
+    }
+    let mut loaded = input.load(app, ui)?;
+    let exit = match command {
         Command::Dump(args) => dump::run(&args, &loaded, app, ui),
         Command::Check(args) => check::run(&args, &loaded.table, app, ui),
         Command::Generate(args) => generate::run(&args, &loaded.table, ui),
@@ -90,7 +99,6 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
 }
 
 /// The routes in the app's own files, for other commands. `None` if it has no routes file.
-#[allow(dead_code)]
 pub fn file_routes(app: &App) -> Result<Option<Table>> {
     Ok(routes::load(&app.config, &Options::default())?.map(|loaded| loaded.table))
 }

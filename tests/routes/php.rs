@@ -159,7 +159,7 @@ fn an_app_may_load_plugins_through_their_collection() {
         app.write(&format!("plugins/{name}/src/empty"), "");
     }
     assert_eq!(templates_and_certainty(&app, "--cakephp 4"), json!([["/Bare", true], ["/own", true]]));
-    app.cake("routes --cakephp 4").says("which plugins are loaded is not known");
+    app.cake("routes --cakephp 4").says("which plugins are loaded is not known").says("Settings::theme()");
 }
 
 #[test]
@@ -209,4 +209,11 @@ fn plain_calls_mean_the_same_in_any_surroundings() {
         assert_eq!(dump(0), dump(2000), "{before}");
         assert_eq!(dump(0)["routes"].as_array().unwrap().len(), count, "{before}");
     }
+}
+
+#[test]
+fn an_app_is_read_as_its_own_version_when_written_as_another() {
+    let routes = "<?php Router::connect('/p/:id', array('controller' => 'blog_posts', 'action' => 'view'));";
+    let app = app(&[("Config/core.php", "<?php"), ("Config/routes.php", routes)]);
+    app.cake("routes dump --format php --cakephp 5").success().says("'/p/{id}'").says("'BlogPosts'");
 }

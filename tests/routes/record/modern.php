@@ -85,7 +85,8 @@ function match_request(string $method, string $url, string $host): array
             return $this->parts[$getter];
         }
     };
-    $request->parts = ['getMethod' => $method, 'getHost' => $host, 'getPath' => explode('?', $url)[0], 'getQuery' => ''];
+    $path = explode('?', $url)[0];
+    $request->parts = ['getMethod' => $method, 'getHost' => $host, 'getPath' => $path, 'getQuery' => ''];
     try {
         $result = describe_match(Router::getRouteCollection()->parseRequest($request));
     } catch (MissingRouteException $missing) {
