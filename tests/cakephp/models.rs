@@ -273,3 +273,20 @@ fn a_key_beside_a_type_column_may_point_elsewhere_too() {
     let app = classic(Engine::Sqlite, &[("File", "public $belongsTo = ['Post' => ['foreignKey' => 'foreign_key']];")]);
     assert_eq!(links(&app, "files"), ["foreign_key > posts.id wide warned"]);
 }
+
+#[test]
+fn a_join_on_a_column_that_is_not_unique_makes_no_children() {
+    let app =
+        modern(&[("Posts", "$this->hasMany('Comments', ['bindingKey' => 'author_id', 'foreignKey' => 'order']);")]);
+    assert_eq!(links(&app, "comments"), ["post_id > posts.id"]);
+}
+
+#[test]
+fn what_has_no_bearing_on_a_link_is_no_cause_for_doubt() {
+    let members = "public $hasMany = ['Comment' => ['dependent' => true]];
+        function __construct($id = false) { if ($id) { $old = self; } }";
+    let app = classic(Engine::Sqlite, &[("Post", members)]);
+    app.write("Model/Problem.php", "<?php class Problem extends Exception {}");
+    assert_eq!(links(&app, "comments"), ["post_id > posts.id dependent"]);
+    assert!(graph_of(&app, "default").warnings().is_empty());
+}

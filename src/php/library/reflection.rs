@@ -9,6 +9,7 @@ impl Run<'_> {
         let class = || first.as_str().or(first.as_object().map(|object| &*object.class));
         let second = || call.args.get(1)?.as_str();
         Some(match &*call.name {
+            "class_exists" | "method_exists" | "is_subclass_of" if first.known().is_err() => first.clone(),
             "get_class" => Value::Str(first.as_object()?.class.clone()),
             "get_object_vars" => Value::Array(self.php.properties(first.as_object()?)),
             "class_exists" => {

@@ -79,6 +79,12 @@ fn first_error(mut node: Node<'_>) -> Node<'_> {
     node
 }
 
+/// Code of PHP 4 and 5 that no longer parses may stand in a branch that is not taken.
+fn is_broken_only_in_its_block(node: Node<'_>) -> bool {
+    matches!(node.kind(), "if_statement" | "foreach_statement")
+        && node.children(&mut node.walk()).filter(Node::has_error).all(|child| child.kind() == "compound_statement")
+}
+
 fn broken(node: Node<'_>) -> Stmt {
     Stmt::Unreadable(BROKEN, first_error(node).byte_range())
 }
@@ -116,7 +122,7 @@ impl<'a> Reader<'a> {
         // These keep the damage to the statement or member inside them that has it.
         let is_container = matches!(kind, "compound_statement" | "namespace_definition" | "function_definition")
             || matches!(kind, "class_declaration" | "trait_declaration");
-        if node.has_error() && !is_container {
+        if node.has_error() && !is_container && !is_broken_only_in_its_block(node) {
             return Some(broken(node));
         }
         Some(match kind {

@@ -11,6 +11,9 @@ const PROPERTIES: [(&str, Kind); 4] = [
     ("hasAndBelongsToMany", Kind::ManyToMany),
 ];
 
+/// The classes of CakePHP's own that a model may extend.
+const SHIPPED: [&str; 5] = ["Model", "AclNode", "Aco", "Aro", "Permission"];
+
 /// Stands in for the methods that a constructor calls on `Model`.
 struct Base;
 
@@ -78,7 +81,7 @@ fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {
 
     let mut model = Model::new(&format!("{plugin}{}", class.name), &class.name, php.inflector().tableize(&name));
     model.distrust(limit_hit(php).or(telling_gap(&php.gaps()[gaps..])));
-    if !base.ends_with("AppModel") && !base.eq_ignore_ascii_case("Model") {
+    if !base.ends_with("AppModel") && !SHIPPED.iter().any(|name| base.eq_ignore_ascii_case(name)) {
         model.distrust(Unknown::new(format!("the class `{base}` was not found"), class.place.clone()));
     }
     let constructed = php.properties(&object);

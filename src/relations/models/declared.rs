@@ -59,7 +59,9 @@ pub(super) fn links(
         let Some(own) = resolver.side(model.clone()) else { continue };
         for association in &model.associations {
             match resolver.resolve(&own, association) {
-                Ok(links) => declared.extend(links),
+                Ok(links) => {
+                    declared.extend(links.into_iter().filter(|one| !is_mere_join(&one.link, association, schema)))
+                }
                 Err(Some(cause)) => resolver.findings.warnings.push(
                     cause
                         .diagnostic(format_args!("the link `{}` of {} is left out", association.alias, model.name))
@@ -70,6 +72,13 @@ pub(super) fn links(
         }
     }
     declared
+}
+
+/// Rows that share a `bindingKey` which is not unique do not belong to any one of those that have it.
+fn is_mere_join(link: &Link, association: &Association, schema: &Schema) -> bool {
+    let within = |key: Vec<&str>| key.iter().all(|name| link.parent_columns.iter().any(|column| column == name));
+    let is_shared = schema.table(&link.parent).is_some_and(|parent| !parent.unique_keys().any(within));
+    is_shared && !link.dependent && link.counters.is_empty() && !association.option("bindingKey").is_null()
 }
 
 /// Why there is no link, if that is worth a warning.

@@ -81,7 +81,13 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, config: &Config) -> 
     let unread = php.gaps().iter().filter(|gap| {
         gap.kind == GapKind::Plugin || gap.kind == GapKind::Syntax && gap.place.file().to_lowercase().contains("model")
     });
-    let doubts = models.all.iter().filter_map(|model| model.doubt.as_ref()).chain(unread.map(|gap| &gap.cause));
+    // A class with no table here may be no model at all: apps keep exceptions and helpers beside theirs.
+    let has_table = |model: &&Model| {
+        let name = |table| format!("{}{table}", model.prefix.as_ref().unwrap_or(&schema.prefix));
+        model.table.as_ref().is_none_or(|table| schema.lookup(&name(table)).is_some())
+    };
+    let doubts = models.all.iter().filter(has_table).filter_map(|model| model.doubt.as_ref());
+    let doubts = doubts.chain(unread.map(|gap| &gap.cause));
     let doubts: indexmap::IndexMap<String, &Unknown> = doubts.map(|cause| (cause.place().to_string(), cause)).collect();
     findings.warnings.extend(doubts.values().map(|cause| {
         cause
