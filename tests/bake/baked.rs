@@ -41,6 +41,9 @@ impl<'a> Baked<'a> {
     pub fn new(app: &'a TestApp, name: &str) -> Self {
         let package = format!("{name}-{}", app.engine.title().to_lowercase());
         app.write("web/Cargo.toml", app.read("web/Cargo.toml").replace("\"web\"", &format!("{package:?}")));
+        // The dependencies of every engine, pinned, so that a new release neither breaks a run nor rebuilds them
+        // all. Cargo drops those that this crate does not need, and adds any that are missing.
+        app.copy(&repository("tests/bake/data/baked.lock"), "web/Cargo.lock");
         Self { app, package }
     }
 
