@@ -34,6 +34,7 @@ fn odd_and_reported_schemas_pass_their_checks() {
             }
             Engine::MySql => {
                 "CREATE TABLE strays (id CHAR(36) NOT NULL DEFAULT (uuid()) PRIMARY KEY, spot POINT NOT NULL);
+                CREATE TABLE parts (code BINARY(16), n INT AUTO_INCREMENT, PRIMARY KEY (code, n)) ENGINE=MyISAM;
                 CREATE TABLE natives (id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY, mood ENUM('sad', 'glad') NOT NULL,
                   extras SET('a', 'b') NOT NULL, made YEAR NOT NULL, flag BIT(1) NOT NULL, digest BINARY(4), spot POINT,
                   at DATETIME NOT NULL DEFAULT '0000-00-00 00:00:00', n INT, twice INT AS (n * 2)) ENGINE=MyISAM"

@@ -172,6 +172,10 @@ fn own_value(entity: &Entity, field: &Field, number: usize, dialect: Dialect) ->
         }
         (ColumnType::Other, ..) if field.nullable && !field.in_key => return None,
         (ColumnType::Other, ..) => dialect.sample_of(&field.native, number),
+        // BINARY pads a shorter value, which then no longer finds its row.
+        (ColumnType::Binary { length: Some(bytes) }, ..) if field.native.starts_with("binary") => {
+            format!("{number:0digits$x}", digits = 2 * *bytes as usize)
+        }
         (ColumnType::Binary { .. } | ColumnType::Uuid, ..) => format!("{number:02x}"),
     })
 }
