@@ -35,6 +35,7 @@ fn run(code: &str) -> (Php, Value, Vec<String>) {
     let path = folder.path().join("a.php");
     std::fs::write(&path, format!("<?php {code}")).unwrap();
     std::fs::write(folder.path().join("b.php"), "<?php $from_b = 'b'; return ['k' => 1];").unwrap();
+    std::fs::create_dir(folder.path().join("config")).unwrap();
     let env = BTreeMap::from([("SET".to_owned(), "yes".to_owned())]);
     let (mut php, mut notes) = (Php::new(folder.path(), env, Inflector::default()), Notes::default());
     let value = php.include(&mut notes, &path, &[]);
