@@ -15,6 +15,8 @@ use crate::schema::{Column, Schema, Value};
 pub use body::{Body, Change};
 
 const VERSION: i64 = 1;
+/// The driver reads ahead, so one query for the whole record would hold all of it in memory.
+const BATCHES_AT_ONCE: usize = 8;
 
 pub struct Record {
     pub(super) table: String,
@@ -191,19 +193,28 @@ impl Record {
         if !self.exists {
             return Ok(());
         }
-        let query =
-            db.sql("SELECT body FROM ").name(&self.table).push(" WHERE table_name = ").value(self.short_name(target));
-        let query = query.push(" AND column_name = ").value(target.columns[0].name.as_str());
-        db.each(&query.push(" ORDER BY run, batch, part"), |row| {
-            let changes = self.parse(&row[0])?.changes;
-            for Change { key, old, shared, .. } in &changes {
-                take(Former { key, values: old, was_replaced: true, was_shared: *shared });
-            }
-            for Change { key, new, .. } in &changes {
-                take(Former { key, values: new, was_replaced: false, was_shared: false });
-            }
-            Ok(())
-        })
+        let select = |db: &Db, columns: &str| {
+            let query = db.sql("SELECT ").push(columns).push(" FROM ").name(&self.table);
+            let query = query.push(" WHERE table_name = ").value(self.short_name(target));
+            query.push(" AND column_name = ").value(target.columns[0].name.as_str())
+        };
+        let batches = db.rows(&select(db, "DISTINCT run, batch").push(" ORDER BY run, batch"))?;
+        for some in batches.chunk_by(|a, b| a[0] == b[0]).flat_map(|run| run.chunks(BATCHES_AT_ONCE)) {
+            let (first, last) = (&some[0], &some[some.len() - 1]);
+            let query = select(db, "body").push(" AND run = ").value(first[0].clone());
+            let query = query.push(" AND batch BETWEEN ").value(first[1].clone()).push(" AND ").value(last[1].clone());
+            db.each(&query.push(" ORDER BY batch, part"), |row| {
+                let changes = self.parse(&row[0])?.changes;
+                for Change { key, old, shared, .. } in &changes {
+                    take(Former { key, values: old, was_replaced: true, was_shared: *shared });
+                }
+                for Change { key, new, .. } in &changes {
+                    take(Former { key, values: new, was_replaced: false, was_shared: false });
+                }
+                Ok(())
+            })?;
+        }
+        Ok(())
     }
 
     /// Every run, the earliest first.
