@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use cake_console::diagnostic::Fault;
+
 use crate::support::TestApp;
 
 /// Post 2 is on the cut-off, and stays.
@@ -16,7 +18,10 @@ pub fn longest_wait(app: &TestApp, work: impl FnOnce()) -> Duration {
             let mut longest = Duration::ZERO;
             while !ended.load(Ordering::Relaxed) {
                 let start = Instant::now();
-                db.execute(WRITE).unwrap();
+                // Plain SQL can make it the victim of a deadlock. It then tries again, as an app would.
+                while let Err(error) = db.execute(WRITE) {
+                    assert_eq!(error.fault(), Some(Fault::Conflict), "{error}");
+                }
                 longest = longest.max(start.elapsed());
                 std::thread::sleep(Duration::from_millis(10));
             }

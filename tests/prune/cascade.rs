@@ -282,3 +282,17 @@ fn nothing_is_deleted_along_a_link_whose_condition_could_not_be_read() {
         assert_eq!(app.rows("SELECT id FROM files ORDER BY id"), ["2", "3"]);
     });
 }
+
+#[test]
+fn an_id_too_large_for_its_childs_column_takes_no_child() {
+    for_each_storage(|storage| {
+        let sql = "CREATE TABLE posts (id BIGINT PRIMARY KEY, modified DATETIME);
+             CREATE TABLE comments (id INTEGER PRIMARY KEY, post_id SMALLINT);
+             INSERT INTO posts VALUES (-32768, OLD), (1, YOUNG), (32767, OLD), (65537, OLD), (4294967297, OLD);
+             INSERT INTO comments VALUES (1, -32768), (2, 1), (3, 32767)";
+        let app = app(storage, sql, &rule("posts", "dependents: {comments: delete}"));
+        prune_and_restore(&app, "--batch-size 1", |_| {
+            assert_eq!([ids(&app, "posts"), ids(&app, "comments")], ["1", "2"])
+        });
+    });
+}

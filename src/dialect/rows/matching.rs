@@ -132,8 +132,8 @@ impl Dialect {
             (Self::Sqlite | Self::MySql, false) => MOST_BOUND / operands.len().max(1),
         };
         let list = |keys: &[Key]| match (self, operands) {
+            (_, [only]) if integers => self.integer_list(only, keys),
             (Self::Postgres, _) => self.array_list(operands, keys),
-            (_, [only]) if integers => self.integer_list(&only.sql, keys),
             (Self::Sqlite | Self::MySql, _) => self.bound_list(operands, keys),
         };
         keys.chunks(most).map(list).collect()
@@ -145,19 +145,30 @@ impl Dialect {
 
     /// Integers are spelt out: they cannot be mistaken for SQL, and binding each would cost more
     /// than the delete.
-    fn integer_list(self, operand: &Sql, keys: &[Key]) -> Sql {
-        let numbers = || keys.iter().filter_map(|key| key[0].as_i64());
+    fn integer_list(self, operand: &Operand, keys: &[Key]) -> Sql {
+        let bytes = match (self, &operand.column.kind) {
+            (Self::Postgres, ColumnType::Integer { bytes: bytes @ (2 | 4), .. }) => *bytes,
+            _ => 8,
+        };
+        // A parent's id may be too large for its child's column.
+        let largest = i64::MAX >> (64 - 8 * bytes);
+        let numbers =
+            || keys.iter().filter_map(|key| key[0].as_i64()).filter(|number| (!largest..=largest).contains(number));
         let mut list = String::with_capacity(keys.len() * 8);
         for number in numbers() {
             let _ = write!(list, "{}{number}", if list.is_empty() { "" } else { "," });
         }
-        let sql = operand.clone().push(" IN (").push(&list).push(")");
-        match (self, numbers().min().zip(numbers().max())) {
-            // MySQL gives up on the index when a list is long; the range still narrows its scan.
-            (Self::MySql, Some((least, most))) => {
-                sql.push(" AND ").append(operand).push(&format!(" BETWEEN {least} AND {most}"))
+        let sql = operand.sql.clone();
+        match self {
+            // Its SQL parser takes longer over a list than the delete does, and more memory.
+            Self::Sqlite => sql.push(" IN (SELECT value FROM json_each('[").push(&list).push("]'))"),
+            // A constant array of the column's own type is hashed, or read in the order of the table's pages.
+            Self::Postgres => sql.push(" = ANY('{").push(&list).push(&format!("}}'::int{bytes}[])")),
+            // It gives up on the index when a list is long; the range still narrows its scan.
+            Self::MySql => {
+                let range = format!(" BETWEEN {} AND {}", numbers().min().unwrap_or(0), numbers().max().unwrap_or(0));
+                sql.push(" IN (").push(&list).push(") AND ").append(&operand.sql).push(&range)
             }
-            _ => sql,
         }
     }
 
