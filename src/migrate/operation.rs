@@ -81,10 +81,6 @@ impl<T> PerEngine<T> {
         Self(BTreeMap::from([(Self::ALL, value)]))
     }
 
-    pub fn only(dialect: Dialect, value: impl Into<Option<T>>) -> Self {
-        Self(value.into().map(|value| (dialect.migration_key(), value)).into_iter().collect())
-    }
-
     pub fn get(&self, dialect: Dialect) -> Option<&T> {
         self.0.get(dialect.migration_key()).or(self.0.get(Self::ALL))
     }

@@ -63,7 +63,7 @@ fn an_overlapping_run_exits_4() {
 fn sigterm_ends_the_run_after_the_batch() {
     for_each_storage(|storage| {
         let app = blog(storage, 4);
-        let child = run_until(&app, "--batch-size 1 --sleep 10m --json", "DELETE", 1);
+        let child = run_until(&app, "--batch-size 1 --sleep 10m --json", "DELETE FROM", 1);
         terminate(&child);
         let run = app.outcome(child.wait_with_output().unwrap()).exits(143);
         assert_eq!(run.json()["rules"][0]["deleted"], serde_json::json!({"posts": 1, "comments": 2, "votes": 2}));

@@ -133,6 +133,7 @@ impl Column {
             },
             (ColumnType::Boolean, _) => (value == "1").to_string(),
             (ColumnType::Integer { .. }, _) if value.parse::<i64>().is_ok() => value.to_owned(),
+            (ColumnType::Binary { .. }, _) => format!("hex2bin({})", string(value)),
             (ColumnType::Json, Version::Cake5) => format!("json_decode({}, true)", string(value)),
             _ => string(value),
         }
