@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use cake_console::diagnostic::{Diagnostic, mask_urls};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{bake, inflect, migrate, prune, routes, schedule, schema, seed, slugs, ui};
@@ -104,6 +105,15 @@ pub struct Globals {
     /// Print every SQL statement
     #[arg(long, global = true)]
     pub verbose: bool,
+}
+
+/// Parses a flag's value by a table of names.
+pub fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| name)).try_map(|word| {
+        choices.iter().find(|(name, _)| *name == word).map(|(_, value)| *value).ok_or("it is not a choice")
+    })
 }
 
 /// Parses the arguments, or prints help or the mistake and gives the code to exit with.

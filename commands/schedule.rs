@@ -58,7 +58,12 @@ fn machine_zone(app: &App) -> Tz {
 fn list(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
     let next = |job: &Job| job.expression.next_after(app.now, zone).map(|at| at.with_timezone(&zone));
     let listed = jobs.iter().map(|job| {
-        json!({"command": job.section, "name": job.name, "schedule": job.expression.to_string(), "next": next(job).map(|at| at.to_rfc3339())})
+        json!({
+            "command": job.section,
+            "name": job.name,
+            "schedule": job.expression.to_string(),
+            "next": next(job).map(|at| at.to_rfc3339()),
+        })
     });
     let rows = jobs.iter().map(|job| {
         let next = next(job).map(|at| at.format("%a %Y-%m-%d %H:%M %Z").to_string());

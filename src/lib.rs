@@ -8,6 +8,8 @@ pub mod files;
 pub mod inflect;
 pub mod php;
 pub mod slugify;
+pub mod stop;
+pub mod wildcard;
 pub mod yaml;
 
 pub mod config;
@@ -17,7 +19,6 @@ pub mod fixtures;
 pub mod relations;
 pub mod router;
 pub mod schema;
-pub mod stop;
 
 pub mod bake;
 pub mod doctor;

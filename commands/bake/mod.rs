@@ -9,10 +9,10 @@ use std::path::PathBuf;
 
 use cake_console::bake::{Action, Oven, Part, Request, Settings, TargetName};
 use cake_console::diagnostic::{Diagnostic, Result};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::cli::one_of;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub struct Args {
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// [default: the CakePHP app's version, else rust]
-    #[arg(long, value_parser = target_names())]
+    #[arg(long, value_parser = one_of(&TargetName::ALL))]
     target: Option<TargetName>,
     /// The folder to write to [default: web for Rust, else the app]
     #[arg(long, value_name = "DIR")]
@@ -58,12 +58,6 @@ enum What {
     Eject,
     /// Start a new app in the folder NAME
     Project,
-}
-
-fn target_names() -> impl TypedValueParser<Value = TargetName> {
-    PossibleValuesParser::new(TargetName::ALL.map(|(name, _)| name)).try_map(|given| {
-        TargetName::ALL.into_iter().find(|(name, _)| *name == given).map(|(_, target)| target).ok_or("no such target")
-    })
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {

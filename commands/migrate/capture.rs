@@ -75,8 +75,10 @@ fn cautions(differences: &[Difference], folder: &Folder, applied: &[&File]) -> V
         |difference: &&Difference| difference.found.is_none() && ["table", "column"].contains(&&*difference.kind);
     let dropped: Vec<String> = differences.iter().filter(holds_data).map(Difference::subject).collect();
     let loss = (!dropped.is_empty()).then(|| {
-        Diagnostic::input(format!("in other databases, the new migration drops {}", dropped.join(", ")))
-            .hint("for one that was renamed, write `rename_table` or `rename_field` instead, then run `cake migrate mark VERSION`")
+        Diagnostic::input(format!("in other databases, the new migration drops {}", dropped.join(", "))).hint(
+            "for one that was renamed, write `rename_table` or `rename_field` instead, \
+             then run `cake migrate mark VERSION`",
+        )
     });
     let pending =
         folder.files.iter().find(|file| applied.iter().all(|done| done.version != file.version)).map(|file| {

@@ -77,9 +77,8 @@ enum Command {
         check: bool,
     },
     /// Write a new migration
-    #[command(
-        after_help = "Examples:\n  cake migrate new create_posts title:string:80:not_null user:references\n  cake migrate new add_slug_to_posts slug:string:unique"
-    )]
+    #[command(after_help = "Examples:\n  cake migrate new create_posts title:string:80:not_null user:references\n  \
+                            cake migrate new add_slug_to_posts slug:string:unique")]
     New(new::Args),
     /// Write the first migration from an existing database, and mark it as applied there
     #[command(after_help = "Example:\n  cake migrate generate")]

@@ -62,7 +62,12 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
                 .hint("unless the column holds unix times, set `timezone:` in cake.yml"),
         );
     }
-    let document = json!({"dry_run": app.flags.dry_run, "path": path.display().to_string(), "rule": draft.table, "yaml": draft.text()});
+    let document = json!({
+        "dry_run": app.flags.dry_run,
+        "path": path.display().to_string(),
+        "rule": draft.table,
+        "yaml": draft.text(),
+    });
     let verb = if app.flags.dry_run { "Would add" } else { "Added" };
     ui.report(&document, || {
         format!(

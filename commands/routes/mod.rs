@@ -29,9 +29,8 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// List the routes in the order in which they are tried (the default)
-    #[command(
-        after_help = "Example:\n  cake routes dump --format yaml --out routes.yml\n  cake routes dump --check routes.txt"
-    )]
+    #[command(after_help = "Example:\n  cake routes dump --format yaml --out routes.yml\n  \
+                            cake routes dump --check routes.txt")]
     Dump(dump::Args),
     /// Show which route takes a URL, and with what parameters
     #[command(after_help = "Example:\n  cake routes check /posts/1:hello --verbose\n  cake routes check < urls.txt")]

@@ -9,7 +9,11 @@ use super::Shown;
 
 pub(super) fn document(shown: &Shown) -> Value {
     let views = shown.views.iter().map(|view| {
-        json!({"name": shown.schema.short_name(&view.name), "columns": each(&view.columns, column), "query": view.query})
+        json!({
+            "name": shown.schema.short_name(&view.name),
+            "columns": each(&view.columns, column),
+            "query": view.query,
+        })
     });
     json!({
         "tables": each(&shown.tables, |each| table(shown, each)),

@@ -7,9 +7,9 @@ use cake_console::files;
 use cake_console::slugify::{Case, Locale, Rule, Style};
 use serde_json::json;
 
-use super::one_of;
 use crate::Exit;
 use crate::app::App;
+use crate::cli::one_of;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]

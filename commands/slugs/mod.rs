@@ -9,7 +9,6 @@ mod session;
 mod undo;
 
 use cake_console::diagnostic::Result;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::Exit;
 use crate::app::App;
@@ -58,11 +57,4 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Command::Links(args) => links::run(args, app, ui),
         Command::Make(args) => make::run(args, app, ui),
     }
-}
-
-/// Parses a flag's value by a table of names.
-fn one_of<T: Copy + Send + Sync + 'static>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|(name, _)| name)).try_map(|word| {
-        choices.iter().find(|(name, _)| *name == word).map(|(_, value)| *value).ok_or("it is not a choice")
-    })
 }

@@ -10,6 +10,7 @@ use serde_json::json;
 use super::session::{self, BATCH_SIZE, Session, shell_word};
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::cli::one_of;
 use crate::replicas::Replicas;
 use crate::ui::{self, Ui};
 
@@ -28,7 +29,7 @@ pub struct Args {
     #[arg(long = "where", value_name = "SQL")]
     filter: Option<String>,
     /// Overrides the entry's `style:`
-    #[arg(long, value_parser = super::one_of(&Style::NAMES))]
+    #[arg(long, value_parser = one_of(&Style::NAMES))]
     style: Option<Style>,
     /// Let a row take a slug that another has had; old links then lead to the new holder
     #[arg(long)]

@@ -6,6 +6,7 @@ use cake_console::slugs::redirects::{self, Format};
 use super::session::Session;
 use crate::Exit;
 use crate::app::{Access, App};
+use crate::cli::one_of;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -13,7 +14,7 @@ pub struct Args {
     /// Tables, or entries under `slugs:` [default: all]
     #[arg(value_name = "TABLE")]
     tables: Vec<String>,
-    #[arg(long, default_value = "csv", value_parser = super::one_of(&Format::NAMES))]
+    #[arg(long, default_value = "csv", value_parser = one_of(&Format::NAMES))]
     format: Format,
     /// A row's URL, such as '/posts/{id}:{slug}'; overrides the entry's `url:`
     #[arg(long, value_name = "TEMPLATE")]

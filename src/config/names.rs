@@ -2,6 +2,7 @@
 
 use super::Config;
 use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::wildcard;
 
 /// The variable that holds, in `cake.yml`, the name of the connection that is being worked on.
 pub const CONNECTION_VARIABLE: &str = "CAKE_CONNECTION";
@@ -21,7 +22,7 @@ impl Config {
         }
         let mut chosen = indexmap::IndexSet::new();
         for pattern in list.split(',').map(str::trim) {
-            let matching: Vec<&String> = known.iter().filter(|name| fits(pattern, name)).collect();
+            let matching: Vec<&String> = known.iter().filter(|name| wildcard::fits(pattern, name)).collect();
             if matching.is_empty() {
                 return Err(
                     Diagnostic::input(format!("no connection matches `{pattern}`")).hint(did_you_mean(pattern, &known))
@@ -30,30 +31,5 @@ impl Config {
             chosen.extend(matching.into_iter().cloned());
         }
         Ok(chosen.into_iter().collect())
-    }
-}
-
-/// `*` stands for any text.
-fn fits(pattern: &str, name: &str) -> bool {
-    let Some((head, rest)) = pattern.split_once('*') else { return pattern == name };
-    let (middle, tail) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let between = name.strip_prefix(head).and_then(|name| name.strip_suffix(tail));
-    between.and_then(|text| middle.split('*').try_fold(text, |text, part| Some(text.split_once(part)?.1))).is_some()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_star_stands_for_any_text() {
-        let fitting = |pattern| {
-            ["a", "aba", "eu_shop_1", "us_shop_2"]
-                .into_iter()
-                .filter(|name| super::fits(pattern, name))
-                .collect::<Vec<_>>()
-        };
-        assert_eq!(fitting("a*a"), ["aba"]);
-        assert_eq!(fitting("*_shop*1"), ["eu_shop_1"]);
-        assert_eq!(fitting("shop"), [""; 0]);
-        assert_eq!(fitting("*").len(), 4);
     }
 }

@@ -109,14 +109,6 @@ impl Statement for String {
     }
 }
 
-pub fn dialect_of(engine: Engine) -> Dialect {
-    match engine {
-        Engine::Sqlite => Dialect::Sqlite,
-        Engine::Postgres => Dialect::Postgres,
-        Engine::MySql => Dialect::MySql,
-    }
-}
-
 impl Db {
     /// Connects. Every session is in UTC and speaks UTF-8, and SQLite enforces foreign keys.
     pub fn connect(settings: &Connection, if_missing: IfMissing, log: Option<Log>) -> Result<Self> {
@@ -143,7 +135,7 @@ impl Db {
             let timely = tokio::time::timeout(settings.connect_timeout, connect).await;
             timely.unwrap_or_else(|_| Err(error::timed_out(settings)))
         })?;
-        let dialect = dialect_of(settings.engine);
+        let dialect = Dialect::from(settings.engine);
         let pooler = server.is_pooled.then(|| postgres::Pooler::new(&postgres::session(settings)));
         Ok(Self {
             wire: Some(wire),

@@ -42,7 +42,8 @@ impl Db {
             Dialect::Postgres => (self.postgres_holds(right)?, "SELECT quote_ident(current_user)"),
             Dialect::MySql => (
                 self.mysql_holds(right)?,
-                "SELECT CONCAT(QUOTE(LEFT(CURRENT_USER(), CHAR_LENGTH(CURRENT_USER()) - LOCATE('@', REVERSE(CURRENT_USER())))),
+                "SELECT CONCAT(QUOTE(LEFT(CURRENT_USER(), \
+                 CHAR_LENGTH(CURRENT_USER()) - LOCATE('@', REVERSE(CURRENT_USER())))),
                                '@', QUOTE(SUBSTRING_INDEX(CURRENT_USER(), '@', -1)))",
             ),
         };

@@ -12,12 +12,24 @@ pub mod types;
 
 pub use sql::Sql;
 
+use crate::config::Engine;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
     Sqlite,
     Postgres,
     /// MariaDB too.
     MySql,
+}
+
+impl From<Engine> for Dialect {
+    fn from(engine: Engine) -> Self {
+        match engine {
+            Engine::Sqlite => Self::Sqlite,
+            Engine::Postgres => Self::Postgres,
+            Engine::MySql => Self::MySql,
+        }
+    }
 }
 
 impl Dialect {

@@ -244,7 +244,8 @@ impl Operation {
     /// The existing table whose whole definition it may have to restate.
     pub fn restates(&self) -> Option<&str> {
         let is_plain = |column: &ColumnSpec| {
-            let has_value = matches!(&column.default, Some(DefaultSpec::Value(text)) if !text.is_empty() && !text.starts_with("0000"));
+            let is_value = |text: &str| !text.is_empty() && !text.starts_with("0000");
+            let has_value = matches!(&column.default, Some(DefaultSpec::Value(text)) if is_value(text));
             let only_adds = column.primary.is_none()
                 && column.auto_increment.is_none()
                 && column.generated.is_none()

@@ -204,8 +204,11 @@ fn resume_point(file: &File, units: &[Unit], progress: &Progress) -> Result<usiz
     {
         return Ok(progress.done);
     }
-    Err(Diagnostic::input(format!("{} stopped halfway, and a step that had already run has changed since", file.shown)).hint(format!(
-        "restore its first {0} statements or actions, and edit only what follows; or set the database right by hand, then run `cake migrate mark {1}` or `cake migrate mark {1} --pending`",
-        progress.done, file.version
-    )))
+    Err(Diagnostic::input(format!("{} stopped halfway, and a step that had already run has changed since", file.shown))
+        .hint(format!(
+            "restore its first {0} statements or actions, and edit only what follows; \
+             or set the database right by hand, \
+             then run `cake migrate mark {1}` or `cake migrate mark {1} --pending`",
+            progress.done, file.version
+        )))
 }

@@ -75,13 +75,17 @@ impl Line {
     pub fn trouble(&self, folder: &Folder) -> Option<Diagnostic> {
         let version = self.version;
         Some(match (self.state, folder.file(version)) {
-            (State::Changed, Some(file)) => Diagnostic::input(format!("{} has changed since it was applied", file.shown)).hint(format!(
-                "restore the file and put the change in a new migration; or, if the database is right as it is, accept the file with `cake migrate mark {version}`"
-            )),
-            (State::Missing | State::Partial, None) => {
-                Diagnostic::input(format!("migration {version} {} was run, but its file is missing from {}", self.name, folder.shown))
-                    .hint(format!("restore the file, or forget the version with `cake migrate mark {version} --pending`"))
+            (State::Changed, Some(file)) => {
+                Diagnostic::input(format!("{} has changed since it was applied", file.shown)).hint(format!(
+                    "restore the file and put the change in a new migration; \
+                     or, if the database is right as it is, accept the file with `cake migrate mark {version}`"
+                ))
             }
+            (State::Missing | State::Partial, None) => Diagnostic::input(format!(
+                "migration {version} {} was run, but its file is missing from {}",
+                self.name, folder.shown
+            ))
+            .hint(format!("restore the file, or forget the version with `cake migrate mark {version} --pending`")),
             _ => return None,
         })
     }

@@ -31,7 +31,8 @@ impl Unit {
         match &self.work {
             Work::Sql { effect, .. } => *effect == Effect::Alone,
             Work::Operation(operation) => {
-                matches!(&**operation, Operation::Alter { edit: Edit::AddIndex(index) | Edit::DropIndex(index), .. } if index.concurrently)
+                let Operation::Alter { edit, .. } = &**operation else { return false };
+                matches!(edit, Edit::AddIndex(index) | Edit::DropIndex(index) if index.concurrently)
                     && dialect.has_concurrent_indexes()
             }
         }

@@ -64,11 +64,6 @@ impl Call {
         self.arg(position, name).cloned().unwrap_or_default()
     }
 
-    /// The class of a static call, less its namespace.
-    pub fn static_class(&self) -> Option<&str> {
-        if let Target::Static(class) = &self.target { Some(short_name(class)) } else { None }
-    }
-
     /// The name as the file spells it, for messages: `Stage::isLive()`.
     pub fn title(&self) -> String {
         let written = &self.place.source().text()[self.place.bytes()];

@@ -1,3 +1,5 @@
+//! Small programs, each with the value that it must give.
+
 use std::collections::BTreeMap;
 
 use super::*;
@@ -70,7 +72,8 @@ fn known_code_gives_what_php_gives() {
         ("list($a, , $b) = [1, 2, 3]; ['k' => $c] = ['k' => 4]; [$a, $b] = [$b, $a]; return [$a, $b, $c];", "[3,1,4]"),
         ("$a = [1, 2]; foreach ($a as &$v) { $v *= 2; } unset($v); $b = &$a[0]; $b++; return [...$a, 5];", "[3,4,5]"),
         (
-            "$s = ''; for ($i = 0; $i < 9; $i++): if ($i == 1) continue; if ($i > 3) break; $s .= $i; endfor; return $s;",
+            "$s = ''; for ($i = 0; $i < 9; $i++): if ($i == 1) continue; \
+             if ($i > 3) break; $s .= $i; endfor; return $s;",
             "023",
         ),
         (
@@ -101,7 +104,8 @@ fn known_code_gives_what_php_gives() {
             "[yes,d,false,false,yes]",
         ),
         (
-            "return [sprintf('%2$s-%1$03d%%', 7, 'a'), substr('hello', -3, 2), explode(',', 'a,b,c', 2), dirname('/a/b/c', 2)];",
+            "return [sprintf('%2$s-%1$03d%%', 7, 'a'), substr('hello', -3, 2), \
+             explode(',', 'a,b,c', 2), dirname('/a/b/c', 2)];",
             "[a-007%,ll,[a,b,c],/a]",
         ),
         ("preg_match('/(?<n>\\d+)/', 'a12', $m); return [$m['n'], preg_replace('#(a)#i', '[$1]', 'Ab')];", "[12,[A]b]"),

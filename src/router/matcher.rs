@@ -7,6 +7,7 @@ use std::fmt;
 use super::pattern::{Groups, Pattern};
 use super::{Outcome, Request, Route, Rules, Table, template, url};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::wildcard;
 
 /// Make one for many URLs: a route's pattern is compiled when it is first needed.
 pub struct Matcher<'a> {
@@ -164,7 +165,7 @@ impl<'a> Matcher<'a> {
             route.header_conditions().find(|(header, values)| *header != "server" || !values.contains(&request.host));
         Ok(if !route.allows(&request.method, rules) {
             Err(Miss::Method(route.methods.clone()))
-        } else if let Some(host) = route.host.as_ref().filter(|host| !url::host_fits(host, &request.host)) {
+        } else if let Some(host) = route.host.as_ref().filter(|host| !wildcard::fits(host, &request.host)) {
             Err(Miss::Host(host.clone()))
         } else if let Some((header, _)) = unmet.filter(|_| rules.is_classic()) {
             Err(Miss::Header(header.to_owned()))

@@ -37,14 +37,6 @@ impl Request {
     }
 }
 
-/// Whether a host fits a pattern in which `*` stands for any text.
-pub fn host_fits(pattern: &str, host: &str) -> bool {
-    let Some((first, rest)) = pattern.split_once('*') else { return pattern == host };
-    let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let inner = host.strip_prefix(first).and_then(|host| host.strip_suffix(last));
-    inner.and_then(|inner| middle.split('*').try_fold(inner, |left, part| Some(left.split_once(part)?.1))).is_some()
-}
-
 /// PHP's `rawurlencode`.
 pub fn encode(text: &str) -> String {
     percent_encode(text.as_bytes(), RESERVED).to_string()

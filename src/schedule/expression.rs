@@ -240,7 +240,8 @@ mod tests {
             let expected = text.parse::<croner::Cron>().unwrap().find_next_occurrence(&from, false).unwrap();
             let expression = Expression::parse(&text).unwrap();
             prop_assert_eq!(expression.next_after(from, Tz::UTC), Some(expected));
-            prop_assert_eq!(Expression::parse(&expression.to_string()).unwrap().next_after(from, Tz::UTC), Some(expected));
+            let reread = Expression::parse(&expression.to_string()).unwrap();
+            prop_assert_eq!(reread.next_after(from, Tz::UTC), Some(expected));
         }
     }
 }

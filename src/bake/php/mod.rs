@@ -42,7 +42,8 @@ impl Target for CakePhp {
     fn templates(&self) -> Embedded {
         match self.0 {
             Version::Cake5 => embed!("cakephp5":
-                "macros.jinja", "table.php.jinja", "entity.php.jinja", "enum.php.jinja", "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
+                "macros.jinja", "table.php.jinja", "entity.php.jinja", "enum.php.jinja",
+                "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
                 "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
                 "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
             ),

@@ -141,7 +141,7 @@ impl Place {
     }
 
     /// `admin_`, or nothing.
-    pub fn action_prefix(&self) -> String {
+    fn action_prefix(&self) -> String {
         self.prefix.iter().map(|part| underscore(part) + "_").collect()
     }
 

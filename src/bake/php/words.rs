@@ -12,8 +12,8 @@ const GLOBAL_CLASSES: &str = "app appcontroller apphelper appmodel appshell arra
     cakelog cakeobject cakerequest cakeresponse cakeroute cakeschema cakesession closure collator component configure
     controller countable datasource dateinterval dateperiod datetime datetimezone debugger directory dispatcher error
     exception fiber file flash folder generator hash helper i18n inflector iterator l10n locale memcache memcached model
-    multibyte mysql normalizer paginator pdo phar postgres redis reflection router sanitize scaffold security session sessionhandler set
-    shell sqlite transliterator validation view xml";
+    multibyte mysql normalizer paginator pdo phar postgres redis reflection router sanitize scaffold security session
+    sessionhandler set shell sqlite transliterator validation view xml";
 
 /// What a CakePHP 5 table or enum imports beside the app's own enums.
 const IMPORTED_CLASSES: &str = "enumlabelinterface enumtype ruleschecker selectquery";

@@ -30,7 +30,8 @@ pub(super) fn maker(slug: &Slug) -> String {
         return "slugify::ascii::slug".to_owned();
     }
     format!(
-        "|text| slugify::Rule {{ style: slugify::Style::{style:?}, case: slugify::Case::{case:?}, separator: {separator:?}, \
+        "|text| slugify::Rule {{ style: slugify::Style::{style:?}, case: slugify::Case::{case:?}, \
+         separator: {separator:?}, \
          locale: slugify::Locale::named({:?}).unwrap_or_default() }}.slug(text)",
         slug.locale.as_deref().unwrap_or("en")
     )

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use minijinja::Environment;
 
-const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false final \
-    fn for gen if impl in let loop macro match mod move mut override priv pub ref return self static struct super trait \
-    true try type typeof unsafe unsized use virtual where while yield";
+const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false \
+    final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self static struct \
+    super trait true try type typeof unsafe unsized use virtual where while yield";
 
 /// The types that a generated model or test names without a path.
 pub(super) const TYPES_IN_SCOPE: &[&str] = &[

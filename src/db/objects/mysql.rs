@@ -16,7 +16,8 @@ const LIST: &str = "SELECT 1 AS part, 0 AS place, table_name AS name, table_name
     FROM information_schema.triggers WHERE event_object_schema = DATABASE()
     ORDER BY part, place, name";
 
-const EVENTS: &str = "SELECT event_name AS name, 'event' AS kind FROM information_schema.events WHERE event_schema = DATABASE() ORDER BY 1";
+const EVENTS: &str = "SELECT event_name AS name, 'event' AS kind \
+    FROM information_schema.events WHERE event_schema = DATABASE() ORDER BY 1";
 
 /// What the server stores with a routine, trigger, event or view, and runs it under.
 const VARIABLES: [&str; 4] = ["sql_mode", "time_zone", "character_set_client", "collation_connection"];

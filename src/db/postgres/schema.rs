@@ -10,10 +10,12 @@ use crate::schema::{
 };
 
 /// Partitions are read as their parent, and an extension's tables are not the app's.
-const VISIBLE: &str = "SELECT c.oid, c.relname AS owner, c.relkind FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+const VISIBLE: &str = "SELECT c.oid, c.relname AS owner, c.relkind FROM pg_class c \
+    JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'p', 'v', 'm') AND NOT c.relispartition
       AND n.nspname = ANY (current_schemas(false)) AND pg_table_is_visible(c.oid)
-      AND NOT EXISTS (SELECT FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')";
+      AND NOT EXISTS (SELECT FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid \
+        AND d.deptype = 'e')";
 
 const RELATIONS: &str = "SELECT t.owner, t.relkind::text, obj_description(t.oid, 'pg_class') AS comment,
     CASE WHEN t.relkind IN ('v', 'm') THEN pg_get_viewdef(t.oid) END AS query,
@@ -25,17 +27,21 @@ const COLUMNS: &str = "SELECT t.owner, a.attname AS name, format_type(a.atttypid
     format_type(b.oid, CASE WHEN y.typtype = 'd' THEN y.typtypmod ELSE a.atttypmod END) AS underlying,
     format_type(b.oid, -1) AS base_type, a.attnotnull OR y.typnotnull AS required,
     pg_get_expr(d.adbin, d.adrelid) AS expression, a.attidentity <> '' AS identity, a.attgenerated::text AS generated,
-    CASE WHEN a.attcollation <> y.typcollation THEN (SELECT collname FROM pg_collation WHERE oid = a.attcollation) END AS collation,
+    CASE WHEN a.attcollation <> y.typcollation \
+      THEN (SELECT collname FROM pg_collation WHERE oid = a.attcollation) END AS collation,
     CASE WHEN b.typtype = 'e' THEN
-      (SELECT coalesce(json_agg(enumlabel ORDER BY enumsortorder), '[]') FROM pg_enum WHERE enumtypid = b.oid)::text END AS labels,
+      (SELECT coalesce(json_agg(enumlabel ORDER BY enumsortorder), '[]') \
+        FROM pg_enum WHERE enumtypid = b.oid)::text END AS labels,
     col_description(t.oid, a.attnum) AS comment
     FROM t JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped
     JOIN pg_type y ON y.oid = a.atttypid JOIN pg_type b ON b.oid = coalesce(nullif(y.typbasetype, 0), y.oid)
     LEFT JOIN pg_attrdef d ON d.adrelid = t.oid AND d.adnum = a.attnum
     ORDER BY t.oid, a.attnum";
 
-const INDEX_PARTS: &str = "SELECT t.owner, c.relname AS index_name, i.indexrelid::text AS id, i.indisprimary, i.indisunique,
-    EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = t.oid AND k.conindid = i.indexrelid AND k.contype IN ('u', 'x')) AS is_constraint,
+const INDEX_PARTS: &str = "SELECT t.owner, c.relname AS index_name, i.indexrelid::text AS id, \
+    i.indisprimary, i.indisunique,
+    EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = t.oid AND k.conindid = i.indexrelid \
+      AND k.contype IN ('u', 'x')) AS is_constraint,
     pg_get_expr(i.indpred, i.indrelid) AS predicate, m.amname AS method, pg_get_indexdef(i.indexrelid) AS definition,
     a.attname AS name, i.indoption[n] & 1 AS descending,
     CASE WHEN a.attname IS NULL THEN pg_get_indexdef(i.indexrelid, n + 1, true) END AS expression

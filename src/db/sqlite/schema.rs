@@ -26,7 +26,8 @@ fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     // A key that lists no columns takes them from its parent, so the parents are read too.
     let filter = |column: &str| match only.map(|name| Dialect::Sqlite.string(name)) {
         Some(name) => format!(
-            "{column} COLLATE NOCASE IN (SELECT {name} UNION SELECT \"table\" FROM pragma_foreign_key_list({name}, 'main'))"
+            "{column} COLLATE NOCASE IN (SELECT {name} \
+             UNION SELECT \"table\" FROM pragma_foreign_key_list({name}, 'main'))"
         ),
         None => "1".to_owned(),
     };
@@ -44,7 +45,8 @@ fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
          WHERE p.key ORDER BY t.name, i.name, p.seqno"
     ))?;
     let key_parts = db.records(&format!(
-        "{listed} SELECT t.name AS owner, k.* FROM t, pragma_foreign_key_list(t.name, 'main') k ORDER BY t.name, k.id, k.seq"
+        "{listed} SELECT t.name AS owner, k.* FROM t, pragma_foreign_key_list(t.name, 'main') k \
+         ORDER BY t.name, k.id, k.seq"
     ))?;
 
     let mut catalog = Catalog::default();

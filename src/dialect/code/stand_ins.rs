@@ -6,9 +6,11 @@ use crate::dialect::Dialect;
 use crate::schema::{Column, ColumnType};
 
 /// The first word of each built-in type, as `format_type` spells it.
-const BUILT_IN: &str = "bigint boolean bpchar bytea character date double integer json jsonb numeric real smallint text timestamp uuid \
+const BUILT_IN: &str = "bigint boolean bpchar bytea character date double integer json jsonb numeric real \
+    smallint text timestamp uuid \
     \"bit\" \"char\" bit box cidr circle inet interval jsonpath line lseg macaddr macaddr8 money name oid \
-    path pg_lsn point polygon regclass time tsquery tsvector xml daterange int4range int8range numrange tsrange tstzrange";
+    path pg_lsn point polygon regclass time tsquery tsvector xml \
+    daterange int4range int8range numrange tsrange tstzrange";
 
 /// Enums are made as they are. A composite type, or an extension's, is text under its name.
 pub(super) fn types(columns: &[&Column]) -> Vec<String> {

@@ -115,7 +115,8 @@ impl Dialect {
         match self {
             Self::Sqlite => "-- Run this with `sqlite3 -bail`, which stops at an error.\nPRAGMA foreign_keys = ON;\n",
             Self::Postgres => {
-                "-- Run this with `psql -v ON_ERROR_STOP=1`, which stops at an error.\nSET client_encoding = 'UTF8';\nSET TIME ZONE 'UTC';\n"
+                "-- Run this with `psql -v ON_ERROR_STOP=1`, which stops at an error.\n\
+                 SET client_encoding = 'UTF8';\nSET TIME ZONE 'UTC';\n"
             }
             Self::MySql => "SET NAMES utf8mb4, time_zone = '+00:00';\n",
         }
@@ -162,7 +163,8 @@ mod tests {
         for (dialect, body) in [
             (
                 Dialect::Sqlite,
-                "CREATE TRIGGER t AFTER INSERT ON a BEGIN UPDATE b SET end = CASE 1 WHEN 1 THEN ';' END, begin = 2; END",
+                "CREATE TRIGGER t AFTER INSERT ON a BEGIN \
+                 UPDATE b SET end = CASE 1 WHEN 1 THEN ';' END, begin = 2; END",
             ),
             (Dialect::Postgres, "CREATE FUNCTION f() RETURNS int AS $f$ BEGIN RETURN 1; END $f$ LANGUAGE plpgsql"),
             (Dialect::Postgres, "CREATE FUNCTION f() RETURNS int BEGIN ATOMIC SELECT 1; END"),
@@ -173,7 +175,8 @@ mod tests {
             ),
             (
                 Dialect::MySql,
-                "CREATE DEFINER=`a`@`b` PROCEDURE IF NOT EXISTS p() x: BEGIN DROP TABLE IF EXISTS a; REPEAT SET @a = REPEAT('a', 2); \
+                "CREATE DEFINER=`a`@`b` PROCEDURE IF NOT EXISTS p() x: BEGIN DROP TABLE IF EXISTS a; \
+                 REPEAT SET @a = REPEAT('a', 2); \
                  UNTIL 1 END REPEAT; CASE 1 WHEN 1 THEN BEGIN END; END CASE; WHILE 0 DO DO 1; END WHILE; END x",
             ),
             (Dialect::MySql, "CREATE TABLE event (begin INT)"),

@@ -67,11 +67,13 @@ impl Dialect {
         match self {
             Self::Sqlite => None,
             Self::Postgres => Some(
-                "SELECT concat('RESET ROLE; RESET ALL', string_agg(format('; SELECT set_config(%L, %L, false)', name, setting), '')) \
+                "SELECT concat('RESET ROLE; RESET ALL', \
+                 string_agg(format('; SELECT set_config(%L, %L, false)', name, setting), '')) \
                  FROM pg_settings WHERE source = 'session' AND name NOT LIKE 'transaction%'",
             ),
             Self::MySql => Some(
-                "SELECT CONCAT('SET NAMES utf8mb4, autocommit = 1, sql_mode = ', QUOTE(@@sql_mode), ', time_zone = ', QUOTE(@@time_zone), \
+                "SELECT CONCAT('SET NAMES utf8mb4, autocommit = 1, sql_mode = ', QUOTE(@@sql_mode), \
+                 ', time_zone = ', QUOTE(@@time_zone), \
                  ', foreign_key_checks = ', @@foreign_key_checks + 0, ', unique_checks = ', @@unique_checks + 0, \
                  ', default_storage_engine = ', QUOTE(@@default_storage_engine))",
             ),
@@ -81,7 +83,8 @@ impl Dialect {
     /// Counts the concurrent index builds that a killed run left running on the server.
     pub fn count_orphaned_builds(self) -> &'static str {
         "SELECT COUNT(*) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() \
-         AND application_name = 'cake' AND state = 'active' AND query ~* '^(create|drop).*index[[:space:]]+concurrently'"
+         AND application_name = 'cake' AND state = 'active' \
+         AND query ~* '^(create|drop).*index[[:space:]]+concurrently'"
     }
 
     pub fn rebuild_guard(self) -> Option<Guard> {

@@ -177,12 +177,14 @@ impl Dialect {
             Self::Sqlite => None,
             Self::Postgres => Some(
                 "SELECT k.conrelid::regclass::text, p.relname, k.confdeltype IN ('c', 'n', 'd') FROM pg_constraint k \
-                 JOIN pg_class p ON p.oid = coalesce(pg_partition_root(k.confrelid), k.confrelid) JOIN pg_class c ON c.oid = k.conrelid \
+                 JOIN pg_class p ON p.oid = coalesce(pg_partition_root(k.confrelid), k.confrelid) \
+                 JOIN pg_class c ON c.oid = k.conrelid \
                  WHERE k.contype = 'f' AND k.conparentid = 0 AND pg_table_is_visible(p.oid) \
                  AND (c.relispartition OR p.oid <> k.confrelid OR NOT pg_table_is_visible(c.oid))",
             ),
             Self::MySql => Some(
-                "SELECT CONCAT(constraint_schema, '.', table_name), referenced_table_name, delete_rule NOT IN ('RESTRICT', 'NO ACTION') \
+                "SELECT CONCAT(constraint_schema, '.', table_name), referenced_table_name, \
+                 delete_rule NOT IN ('RESTRICT', 'NO ACTION') \
                  FROM information_schema.referential_constraints \
                  WHERE unique_constraint_schema = DATABASE() AND constraint_schema <> DATABASE()",
             ),

@@ -65,7 +65,8 @@ pub(super) fn hazard(hazard: Hazard, table: &str, column: Option<&str>, is_raw: 
         Hazard::SetsNotNull => remark(
             Rule::NotNull,
             format!("making {subject} NOT NULL fails if a row holds NULL, and locks the table to look"),
-            "fill the NULLs in an earlier migration; on PostgreSQL, first add and validate a NOT VALID check for IS NOT NULL",
+            "fill the NULLs in an earlier migration; \
+             on PostgreSQL, first add and validate a NOT VALID check for IS NOT NULL",
         ),
         Hazard::AddsRequiredColumn => remark(
             Rule::NotNull,

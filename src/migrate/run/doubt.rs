@@ -76,7 +76,10 @@ pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop
                 record.name, running.step, running.excerpt
             ))
             .note("this run changed nothing")
-            .hint("look in the database; then run `cake migrate settle done` if it took effect, or `cake migrate settle not-done` if not, and run this again")
+            .hint(
+                "look in the database; then run `cake migrate settle done` if it took effect, \
+                 or `cake migrate settle not-done` if not, and run this again",
+            )
         })?;
         if ran {
             (progress.done, progress.digest) = (progress.done + 1, running.digest);

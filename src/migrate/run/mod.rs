@@ -142,7 +142,10 @@ impl<'a> Runner<'a> {
             match work(self) {
                 Err(error) if matches!(error.fault(), Some(Fault::LockTimeout | Fault::Conflict)) => {
                     if tries > self.options.lock_retries {
-                        return Err(error.hint("another session holds a lock on the table; end it, or raise --lock-timeout or --lock-retries"));
+                        return Err(error.hint(
+                            "another session holds a lock on the table; \
+                             end it, or raise --lock-timeout or --lock-retries",
+                        ));
                     }
                     let pause = Duration::from_millis(250 << tries.min(6));
                     (self.tell)(Event::Warning(Diagnostic::failed(format!(

@@ -20,9 +20,16 @@ impl Runner<'_> {
             self.options.stop.check().and_then(|()| self.unit(job, done, unit)).map_err(|error| {
                 let again = if job.direction == Direction::Up { "cake migrate" } else { "cake migrate down" };
                 match done {
-_ if error.fault() == Some(Fault::ConnectionLost) => error.note(format!("step {} of {} may or may not be done; `{again}` finds out, and goes on from there", unit.step, job.file.shown)),
-0 => error.note(format!("no step of {} is done", job.file.shown)),
-                    _ => error.note(format!("what came before step {} stays done, and `{again}` goes on from there, also after you edit that step", unit.step)),
+                    _ if error.fault() == Some(Fault::ConnectionLost) => error.note(format!(
+                        "step {} of {} may or may not be done; `{again}` finds out, and goes on from there",
+                        unit.step, job.file.shown
+                    )),
+                    0 => error.note(format!("no step of {} is done", job.file.shown)),
+                    _ => error.note(format!(
+                        "what came before step {} stays done, and `{again}` goes on from there, \
+                         also after you edit that step",
+                        unit.step
+                    )),
                 }
             })?;
         }

@@ -65,7 +65,10 @@ impl Runner<'_> {
             && let after @ 1.. = self.db.count(count)?.saturating_sub(before)
         {
             return Err(Diagnostic::failed(format!("the migration would leave {after} rows whose parent is missing"))
-                .hint("foreign keys are off while a table is rebuilt, so nothing cascades; correct or delete those rows in an earlier migration"));
+                .hint(
+                    "foreign keys are off while a table is rebuilt, so nothing cascades; \
+                     correct or delete those rows in an earlier migration",
+                ));
         }
         self.db.check_lock()?;
         // Another `search_path` would hide the history table.

@@ -20,7 +20,7 @@ impl Php {
     }
 
     /// `Configure::write`.
-    pub fn write_setting(&mut self, key: &str, value: Value) {
+    fn write_setting(&mut self, key: &str, value: Value) {
         self.put(&Slot { cell: SETTINGS, path: path(key) }, Some(value));
     }
 

@@ -6,9 +6,10 @@ mod patterns;
 mod reflection;
 mod system;
 mod text;
+mod urls;
 
 pub(super) use formats::{parse_ini, parse_json};
-pub use text::{parse_query, parse_url};
+pub use urls::{parse_query, parse_url};
 
 use super::eval::Run;
 use super::{Call, Value};
@@ -53,7 +54,7 @@ impl Run<'_> {
     pub(super) fn changing_function(&mut self, call: &Call) -> Option<(Value, Value)> {
         match &*call.name {
             "preg_match" => self.preg_match(call),
-            "parse_str" => Some((Value::Null, text::parse_query(call.args.first()?.as_str()?)?.into())),
+            "parse_str" => Some((Value::Null, parse_query(call.args.first()?.as_str()?)?.into())),
             name => arrays::change(name, &call.args),
         }
     }

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::text::{FILTER_BOOL, FILTER_INT, URL_PARTS};
+use super::text::{FILTER_BOOL, FILTER_INT};
+use super::urls::URL_PARTS;
 use crate::files;
 use crate::php::eval::{Run, normalized};
 use crate::php::store::{CONSTANTS, SKIPPED};

@@ -142,7 +142,8 @@ impl Writer {
         } else {
             (
                 "journal",
-                "tables with no transactions need one; free some space, or give --journal a folder that can be written to",
+                "tables with no transactions need one; \
+                 free some space, or give --journal a folder that can be written to",
             )
         };
         let path = self.path().or(self.path.parent()).unwrap_or(&self.path);

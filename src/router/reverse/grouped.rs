@@ -8,6 +8,7 @@ use crate::diagnostic::Result;
 use crate::router::params::{self, Params};
 use crate::router::template::{Tail, Template};
 use crate::router::{Class, Route, Rules, Table, url};
+use crate::wildcard;
 
 const TARGET: [&str; 4] = ["prefix", "plugin", "controller", "action"];
 
@@ -92,7 +93,7 @@ fn through(route: &Route, rules: Rules, wanted: &Params, query: &Params, current
         .shift_remove("_method")
         .filter(params::truthy)
         .map_or_else(|| vec!["GET".to_owned()], |value| params::texts(&value));
-    if route.host.as_ref().is_some_and(|pattern| !url::host_fits(pattern, host.as_deref().unwrap_or_default()))
+    if route.host.as_ref().is_some_and(|pattern| !wildcard::fits(pattern, host.as_deref().unwrap_or_default()))
         || !methods.iter().any(|method| route.allows(&method.to_uppercase(), rules))
         || !has_all(&wanted, &defaults)
     {

@@ -201,7 +201,12 @@ impl Reader {
                 prefix = format!("/{plugin}/");
             }
             for entry in params::keyed(&self.resource_map()).unwrap_or_default().values() {
-                let target = json!({"plugin": rules.since(2, 0).then_some(&plugin), "controller": controller, "action": entry["action"], "[method]": entry["method"]});
+                let target = json!({
+                    "plugin": rules.since(2, 0).then_some(&plugin),
+                    "controller": controller,
+                    "action": entry["action"],
+                    "[method]": entry["method"],
+                });
                 let mut route = Route {
                     template: format!("{prefix}{controller}{}", if params::truthy(&entry["id"]) { "/:id" } else { "" }),
                     defaults: params::keyed(&target).unwrap_or_default(),

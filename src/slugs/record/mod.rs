@@ -130,7 +130,8 @@ impl Record {
             let texts =
                 [self.command, &started, state, self.short_name(target), &target.columns[0].name].map(Value::from);
             let insert = db.sql("INSERT INTO ").name(&self.table).push(
-                " (run, batch, part, version, changes, command, started, state, table_name, column_name, body) VALUES (",
+                " (run, batch, part, version, changes, command, started, state, \
+                 table_name, column_name, body) VALUES (",
             );
             db.execute(
                 &insert.join(", ", numbers.into_iter().chain(texts).chain([body.into()]), Sql::value).push(")"),

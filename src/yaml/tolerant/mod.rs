@@ -138,7 +138,8 @@ mod tests {
 
     #[test]
     fn both_readers_agree_on_valid_yaml() {
-        let text = "a: |\n  x\n\n    # y\n\nb: >-\n  x\n  y\n\n  z\nc:\n- d: 1\n  e: [1,\n    {f: \"\\u00e9\", g}]\n- - 2\n\
+        let text = "a: |\n  x\n\n    # y\n\nb: >-\n  x\n  y\n\n  z\n\
+                    c:\n- d: 1\n  e: [1,\n    {f: \"\\u00e9\", g}]\n- - 2\n\
                     -\n  h: 'x''\n    y'\ni: one\n  two # no\n\"j k\": ~\nl:\n  http://x/#y\nm: |+\n  x\n\nn: []\n";
         let source = Source::new("f.yml", text);
         let by_lines = lines::read(&source, &mut Vec::new()).unwrap();

@@ -1,13 +1,14 @@
 //! Turns each association into a link between real tables and columns, by CakePHP's defaults.
 
+mod counters;
+
 use super::conditions::Scope;
 use super::{Association, Findings, Kind, Model, Models, names};
-use crate::config::{Config, Connection, Engine};
-
+use crate::config::{Config, Connection};
 use crate::dialect::Dialect;
 use crate::inflect::{Inflector, camelize, underscore};
-use crate::php::{Key, Unknown, Value, short_name};
-use crate::relations::{Counter, Link, Origin};
+use crate::php::{Unknown, Value, short_name};
+use crate::relations::{Link, Origin};
 use crate::schema::{Schema, Table};
 
 /// A link as one association gives it.
@@ -46,11 +47,7 @@ pub(super) fn links(
     findings: &mut Findings,
 ) -> Vec<Declared> {
     let is_borrowed = name != "default" && models.all.iter().all(|model| model.connection != name);
-    let dialect = match chosen.engine {
-        Engine::Sqlite => Dialect::Sqlite,
-        Engine::Postgres => Dialect::Postgres,
-        Engine::MySql => Dialect::MySql,
-    };
+    let dialect = Dialect::from(chosen.engine);
     let connection = if is_borrowed { "default".to_owned() } else { name };
     let mut resolver =
         Resolver { models, schema, config, inflector: &models.inflector, dialect, connection, is_borrowed, findings };
@@ -251,7 +248,10 @@ impl<'a> Resolver<'a> {
             Err(cause) => {
                 let warning =
                     cause.diagnostic(format_args!("`dependent` is not followed for {}", link.name(self.schema)));
-                link.warning = Some(warning.hint("decide it under `dependents:` in cake.yml; if only some rows are linked, say which under `relations:`"));
+                link.warning = Some(warning.hint(
+                    "decide it under `dependents:` in cake.yml; \
+                     if only some rows are linked, say which under `relations:`",
+                ));
             }
         }
         links.push(declared(link, false, narrowed));
@@ -287,51 +287,6 @@ impl<'a> Resolver<'a> {
     fn scope<'s>(&self, child: &Side<'s>, alias: &'s str, association: &'s Association) -> Scope<'s> {
         let place = association.options.place("conditions").unwrap_or(&association.place);
         Scope { table: child.table, alias, dialect: self.dialect, is_classic: self.is_classic(), place }
-    }
-
-    /// Gives the link the counters of a belongsTo that can be read.
-    fn count(&mut self, link: &mut Link, own: &Side<'_>, parent: &Table, association: &Association) {
-        let alias = own.model.name.rsplit('.').next().unwrap_or_default();
-        let (scope, given) = (self.scope(own, alias, association), association.option("counterCache"));
-        let usual = format!("{}_count", underscore(&self.inflector.singular(alias)));
-        if given.unknown().is_some() || own.model.doubt.is_some() {
-            let by_table = format!("{}_count", self.inflector.singular(self.schema.short_name(&own.table.name)));
-            self.findings.counted.push((parent.name.clone(), by_table));
-        }
-        if let Some(cause) = given.to_array().unlisted() {
-            self.findings
-                .warnings
-                .push(cause.diagnostic(format_args!("the counters of {} are not known", link.name(self.schema))));
-        }
-        let entries: Vec<(Key, Value)> = match &given {
-            _ if !matches!(given.truth(), Ok(true)) => return,
-            Value::Array(all) => all.iter().map(|(key, value)| (key.clone(), value.clone())).collect(),
-            _ => vec![(given.as_str().map_or(Key::Int(0), Key::from), association.option("counterScope"))],
-        };
-        for (key, settings) in entries {
-            let (name, condition) = match (key.as_str(), &settings) {
-                (name, Value::Bool(true)) => (name.unwrap_or(&usual), Ok(None)),
-                (name, _) if self.is_classic() => (name.unwrap_or(&usual), scope.sql(&settings)),
-                (None, _) => (settings.as_str().unwrap_or_default(), Ok(None)),
-                (Some(name), Value::Array(options)) => (name, scope.narrowing(options)),
-                (Some(name), _) => (name, Err(Unknown::new("it is counted by code", association.place.clone()))),
-            };
-            let Ok(column) = parent.find_column(name) else { continue };
-            self.findings.counted.push((parent.name.clone(), column.name.clone()));
-            match condition
-                .and_then(|condition| association.doubt.clone().or(own.model.doubt.clone()).map_or(Ok(condition), Err))
-            {
-                Ok(condition) => link.counters.push(Counter { column: column.name.clone(), condition }),
-                Err(cause) => {
-                    let warning = cause.diagnostic(format_args!(
-                        "{}.{} is not recounted",
-                        self.schema.short_name(&parent.name),
-                        column.name
-                    ));
-                    link.warning = Some(warning.hint("state it as `counter_cache` under `relations:` in cake.yml"));
-                }
-            }
-        }
     }
 }
 
