@@ -26,7 +26,7 @@ use std::rc::Rc;
 pub use array::{Array, Key};
 pub use cake::{Layout, Plugin};
 pub use host::{Call, Gap, GapKind, Host, NoHost, Target, short_name};
-pub use library::{parse_query, parse_url};
+pub use library::parse_query;
 pub use store::Cell;
 pub use syntax::Class;
 pub use value::{Closure, Object, Unknown, Value};

@@ -18,7 +18,7 @@ pub struct Filter {
 }
 
 impl Filter {
-    pub fn admits(&self, route: &Route, table: &Table) -> bool {
+    fn admits(&self, route: &Route, table: &Table) -> bool {
         let holds = |text: &String| {
             let fields = [route.template.clone(), route.name.clone().unwrap_or_default(), target(route, table)];
             fields.iter().any(|field| field.to_lowercase().contains(&text.to_lowercase()))

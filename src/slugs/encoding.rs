@@ -42,7 +42,7 @@ impl Encoding {
     }
 
     /// The text that the bytes spell in UTF-8. Real Latin-1 text is almost never valid as that.
-    pub fn hidden_utf8(self, stored: &str) -> Option<String> {
+    fn hidden_utf8(self, stored: &str) -> Option<String> {
         if self != Self::Latin1 || stored.is_ascii() {
             return None;
         }

@@ -9,7 +9,7 @@ mod text;
 mod urls;
 
 pub(super) use formats::{parse_ini, parse_json};
-pub use urls::{parse_query, parse_url};
+pub use urls::parse_query;
 
 use super::eval::Run;
 use super::{Call, Value};

@@ -9,7 +9,7 @@ use crate::php::{Array, Value};
 pub(super) const URL_PARTS: [&str; 8] = ["scheme", "host", "port", "user", "pass", "path", "query", "fragment"];
 
 /// Only for URLs with `://`, and the empty text of a variable that is not set.
-pub fn parse_url(url: &str) -> Option<Value> {
+pub(super) fn parse_url(url: &str) -> Option<Value> {
     fn cut(text: &str, at: char) -> (&str, Option<&str>) {
         text.split_once(at).map_or((text, None), |(before, after)| (before, Some(after)))
     }
