@@ -2,11 +2,12 @@
 
 use super::Job;
 use super::operation::{Edit, Operation};
+use super::resolve::{self, Resolver};
 use super::unit::{Unit, Work};
 use crate::db::Db;
 use crate::diagnostic::Result;
 use crate::dialect::Dialect;
-use crate::dialect::ddl::Destroys;
+use crate::dialect::ddl::{Change, Destroys};
 use crate::schema::Table;
 
 /// What a unit removes, under real names. `columns` lists a table's, for `merge_table`.
@@ -59,7 +60,7 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
             columns: stored.columns.iter().map(|column| column.name.clone()).collect(),
         })
         .collect();
-    let (mut found, mut is_lost_track) = (Vec::new(), false);
+    let (mut found, mut is_lost_track, mut model) = (Vec::new(), false, schema.clone());
     for unit in jobs.flat_map(|job| &job.units[job.done..]) {
         let named = |name: &str| {
             tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name)
@@ -89,7 +90,16 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
             found.extend(phrase.filter(|phrase| !found.contains(phrase)));
         }
         match &unit.work {
-            Work::Operation(operation) => follow(operation, &schema.prefix, &mut tables),
+            Work::Operation(operation) => {
+                // A step that does not fit the model is the run's to judge.
+                if let Ok(Some(change)) = Resolver::new(&model, dialect).change(operation) {
+                    for phrase in rounded(db, &change, &tables)? {
+                        found.extend((!found.contains(&phrase)).then_some(phrase));
+                    }
+                    resolve::apply(&mut model, change, dialect);
+                }
+                follow(operation, &schema.prefix, &mut tables);
+            }
             Work::Sql { statements, .. } => {
                 is_lost_track |=
                     statements.iter().any(|sql| dialect.mentions(sql, "rename") || dialect.mentions(sql, "change"))
@@ -97,6 +107,23 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
         }
     }
     Ok(found)
+}
+
+/// A phrase for each column with a stored value that its new type would round or cut.
+fn rounded(db: &mut Db, change: &Change, tables: &[Alias]) -> Result<Vec<String>> {
+    let Change::AlterTable { before, after, .. } = change else { return Ok(Vec::new()) };
+    let Some(table) = tables.iter().find(|table| table.name == before.name) else { return Ok(Vec::new()) };
+    let mut phrases = Vec::new();
+    for (name, stored) in table.columns.iter().zip(&table.stored.columns) {
+        let (Some(old), Some(new)) = (before.column(name), after.column(name)) else { continue };
+        let is_converted = old.kind != new.kind && stored.generated.is_none();
+        let Some(condition) = db.dialect().loses_digits(stored, &new.kind).filter(|_| is_converted) else { continue };
+        let any = db.sql("SELECT 1 FROM ").name(&table.stored.name).push(" WHERE ").push(&condition);
+        if !db.rows(&any.push(" LIMIT 1"))?.is_empty() {
+            phrases.push(format!("digits of {}.{} that {} cannot hold", table.stored.name, stored.name, new.native));
+        }
+    }
+    Ok(phrases)
 }
 
 fn rows_word(loss: &Destroys) -> &'static str {

@@ -153,7 +153,14 @@ impl<'a> Job<'a> {
                         file.version
                     ))
             })?,
-            Down::Derived { or_nothing: true } => derived.unwrap_or_default(),
+            Down::Derived { or_nothing: true } => derived.unwrap_or_else(|error| {
+                let message =
+                    format!("the DOWN of {} is empty and none can be derived, so it undoes nothing", file.shown);
+                let warning = Diagnostic::input(message).at(error.place().cloned());
+                warnings
+                    .push(warning.note("the migration counts as pending afterwards, though all that its UP did stays"));
+                Vec::new()
+            }),
             Down::Derived { or_nothing: false } => derived?,
             Down::Written(steps) => steps.clone().map_err(|error| error.context("cannot roll back"))?,
             Down::Irreversible(word) => {

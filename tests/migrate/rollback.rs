@@ -148,3 +148,31 @@ fn a_rollback_that_failed_halfway_on_mysql_goes_on() {
         assert_eq!(states(&app), ["applied", "pending"]);
     });
 }
+
+#[test]
+fn a_rollback_that_would_round_a_value_needs_yes() {
+    for_each_engine(|engine| {
+        let first = "UP: {create_table: {kites: {price: {type: decimal, length: '8,2'}, day: date, zip: int, n: int}}}";
+        let second = "UP:
+  alter_field: {kites: {price: {length: '10,4'}, day: datetime, zip: string, n: float}}
+  rename_field: {kites: {price: cost}}";
+        let app = migrated(engine, &[first, second]);
+        let fitting = "UPDATE kites SET cost = 1.25, day = '2020-01-01 00:00:00', zip = '120', n = 3";
+        app.sql("INSERT INTO kites (n) VALUES (3)");
+        let lossy = [("zip", "'00123'"), ("cost", "1.2345"), ("day", "'2020-01-01 10:11:12'"), ("n", "2.5")];
+        // SQLite rounds nothing.
+        for (column, value) in &lossy[..if engine == Engine::Sqlite { 1 } else { lossy.len() }] {
+            app.sql(fitting).sql(&format!("UPDATE kites SET {column} = {value}"));
+            app.cake("migrate down").exits(2).says(&format!("drop digits of kites.{column} that"));
+        }
+        app.sql(fitting).cake("migrate down").success();
+        assert_eq!(app.rows("SELECT price FROM kites"), ["1.25"]);
+    });
+}
+
+#[test]
+fn an_empty_down_that_undoes_nothing_says_so() {
+    let app = migrated(Engine::Sqlite, &["UP: {create_table: {kites: }, query: DELETE FROM kites}\nDOWN:"]);
+    app.cake("migrate down").success().says("so it undoes nothing");
+    assert_eq!(tables(&app), ["kites"]);
+}

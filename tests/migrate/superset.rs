@@ -191,3 +191,15 @@ fn a_table_or_column_that_a_key_refers_to_is_not_dropped() {
         assert_eq!(app.count("reels"), 1);
     });
 }
+
+#[test]
+fn a_key_that_begins_to_be_numbered_keeps_its_zero() {
+    for_each_engine(|engine| {
+        let app = migrated(engine, &["UP: {create_table: {kites: {id: {auto_increment: false}, name: string}}}"]);
+        app.sql("INSERT INTO kites (id, name) VALUES (0, 'None')");
+        add(&app, 2, "UP: {alter_field: {kites: {id: {auto_increment: true}}}}");
+        app.cake("migrate").success();
+        app.sql("INSERT INTO kites (name) VALUES ('Red')");
+        assert_eq!(app.rows("SELECT id FROM kites ORDER BY id"), ["0", "1"]);
+    });
+}

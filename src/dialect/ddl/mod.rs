@@ -10,6 +10,7 @@ mod mysql;
 mod portable;
 mod postgres;
 mod reach;
+mod rounding;
 mod script;
 mod session;
 pub mod sqlite;

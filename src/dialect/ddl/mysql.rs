@@ -51,7 +51,15 @@ pub(super) fn alter(delta: &Delta) -> Vec<String> {
         || delta.adds_primary_key()
         || adds_zero_dates
         || has_zero_default(delta.after);
-    if needs_care { with_setting("sql_mode", CAREFUL_MODE, alter) } else { alter }
+    // Else a row whose id is 0 would be given the next number, and its children would lose it.
+    let starts_numbering = delta.changed.iter().any(|(old, new)| new.auto_increment && !old.auto_increment);
+    if starts_numbering {
+        with_setting("sql_mode", &format!("CONCAT({CAREFUL_MODE}, ',NO_AUTO_VALUE_ON_ZERO')"), alter)
+    } else if needs_care {
+        with_setting("sql_mode", CAREFUL_MODE, alter)
+    } else {
+        alter
+    }
 }
 
 pub(super) fn create(table: &Table) -> Vec<String> {

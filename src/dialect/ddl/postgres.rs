@@ -115,10 +115,10 @@ fn retype_sequence(old: &Column, new: &Column) -> Option<String> {
 fn continue_numbering(table: &str, column: &Column) -> String {
     let table = Postgres.quote(table);
     format!(
-        "SELECT setval(pg_get_serial_sequence({}, {}), max({})) FROM {table}",
+        "SELECT setval(pg_get_serial_sequence({}, {}), max({name})) FROM {table} WHERE {name} > 0",
         Postgres.string(&table),
         Postgres.string(&column.name),
-        Postgres.quote(&column.name)
+        name = Postgres.quote(&column.name)
     )
 }
 
