@@ -23,6 +23,10 @@ pub struct Replicas {
 }
 
 impl Replicas {
+    pub fn is_given(&self) -> bool {
+        !self.urls.is_empty()
+    }
+
     /// Makes the batches on `db` wait for them.
     pub fn follow(&self, db: &mut Db, app: &App, ui: &Ui) -> Result<()> {
         let replicas = self.urls.iter().map(|url| replica(url, db.settings(), app)).collect::<Result<_>>()?;

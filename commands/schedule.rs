@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use cake_console::config::{Config, Env, parse_timezone};
+use cake_console::config::{CONNECTION_VARIABLE, Config, Env, names_several, parse_timezone};
 use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::files;
 use cake_console::schedule::{self, Job, crontab};
@@ -97,23 +97,13 @@ fn print_crontab(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
     let (program, mut flags) = invocation(app)?;
     flags.push("--quiet".to_owned());
     let lines = crontab::lines(jobs, &program, &flags)?;
-    let remedy = "put what it needs in the app's .env, or set it at the top of the crontab";
-    let target = |config: &Config| {
-        config.choose_connection(&app.flags.connection, None, &config.root).map(|choice| choice.connection.to_string())
-    };
-    let mut variables = crontab::variables_in_use(&app.config);
-    variables.extend((app.connection(ui)?.origin.source == "DATABASE_URL").then(|| "DATABASE_URL".to_owned()));
-    if !variables.is_empty() {
-        ui.warn(&Diagnostic::input(format!("cron will lack {}", Vec::from_iter(variables).join(", "))).hint(remedy));
-    } else if Config::load(Some(&app.config.root), &app.config.root, Env::new()).and_then(|bare| target(&bare)).ok()
-        != target(&app.config).ok()
-    {
-        ui.warn(
-            &Diagnostic::input(
-                "cron has none of this shell's variables, and without them the app does not name this database",
-            )
-            .hint(remedy),
-        );
+    warn_of_variables(app, ui)?;
+    for (one, other) in crontab::clashes(jobs, app.now) {
+        let warning = Diagnostic::input(format!(
+            "cron will start the rules `{}` and `{}` at the same time, and one may find the other's lock and exit 4",
+            one.name, other.name
+        ));
+        ui.warn(&warning.hint("move one by some minutes, give both one schedule, or use `cake schedule run`"));
     }
     let machine = machine_zone(app);
     let offsets =
@@ -125,6 +115,33 @@ fn print_crontab(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
         ui.warn(&warning.hint("shift the hours, or use `cake schedule run`"));
     }
     ui.answer(&json!({"lines": lines}), || lines.join("\n"))
+}
+
+fn warn_of_variables(app: &App, ui: &Ui) -> Result<()> {
+    let (asked, root) = (&app.flags.connection, &app.config.root);
+    let names = if names_several(asked) { app.config.connections_matching(asked)? } else { vec![asked.clone()] };
+    let (mut variables, mut differs) = (crontab::variables_in_use(&app.config), false);
+    for name in &names {
+        let choose = |mut env: Env| {
+            env.insert(CONNECTION_VARIABLE.to_owned(), name.clone());
+            Config::load(Some(root), root, env)?.choose_connection(name, None, root)
+        };
+        let here = choose(app.config.env().clone())?;
+        here.warnings.iter().for_each(|warning| ui.warn(warning));
+        variables.extend((here.connection.origin.source == "DATABASE_URL").then(|| "DATABASE_URL".to_owned()));
+        differs |= !choose(Env::new()).is_ok_and(|bare| bare.connection.to_string() == here.connection.to_string());
+    }
+    let message = if !variables.is_empty() {
+        format!("cron will lack {}", Vec::from_iter(variables).join(", "))
+    } else if differs {
+        "cron has none of this shell's variables, and without them the app does not name this database".to_owned()
+    } else {
+        return Ok(());
+    };
+    ui.warn(
+        &Diagnostic::input(message).hint("put what it needs in the app's .env, or set it at the top of the crontab"),
+    );
+    Ok(())
 }
 
 /// Jobs run one at a time, each as a process of its own. One that came due meanwhile runs next, once.

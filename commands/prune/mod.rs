@@ -110,7 +110,26 @@ struct Pacing {
     replicas: Replicas,
 }
 
+impl Pacing {
+    fn is_given(&self) -> bool {
+        let Self { batch_size, sleep, max_runtime, limit, journal, replicas } = self;
+        batch_size.is_some()
+            || sleep.is_some()
+            || max_runtime.is_some()
+            || limit.is_some()
+            || journal.is_some()
+            || replicas.is_given()
+    }
+}
+
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
+    // Passed over in silence, a `--limit` or a `--table` would let more go than was asked for.
+    if args.action.is_some() && (args.pacing.is_given() || args.ad_hoc.table.is_some()) {
+        return Err(Diagnostic::input(
+            "a flag of `cake prune` stands before a subcommand, where it would have no effect",
+        )
+        .hint("put the subcommand first, as in `cake prune orphans --delete --limit 100`"));
+    }
     match args.action {
         Some(Action::Init(args)) => return init::run(args, app, ui),
         Some(Action::Restore(args)) => return restore::run(args, app, ui),

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use chrono::{DateTime, Utc};
+
 use super::Job;
 use crate::config::Config;
 use crate::diagnostic::{Diagnostic, Result};
@@ -16,6 +18,17 @@ pub fn lines(jobs: &[Job], program: &str, flags: &[String]) -> Result<Vec<String
         by_schedule.entry(job.expression.to_string()).or_default().push(words.collect::<Result<Vec<_>>>()?.join(" "));
     }
     Ok(by_schedule.iter().map(|(schedule, commands)| format!("{schedule} {}", commands.join("; "))).collect())
+}
+
+/// The pairs of prune jobs that stand on different lines, and yet start in the same minute.
+pub fn clashes(jobs: &[Job], now: DateTime<Utc>) -> Vec<(&Job, &Job)> {
+    let prunes: Vec<&Job> = jobs.iter().filter(|job| job.section == "prune").collect();
+    let pairs =
+        prunes.iter().enumerate().flat_map(|(at, one)| prunes[at + 1..].iter().map(move |other| (*one, *other)));
+    let clash = |(one, other): &(&Job, &Job)| {
+        one.expression.to_string() != other.expression.to_string() && one.expression.meets(&other.expression, now)
+    };
+    pairs.filter(clash).collect()
 }
 
 /// One word for the shell, by way of cron, which takes a bare `%` for the end of the command.

@@ -110,6 +110,17 @@ impl Expression {
         self.schedules.iter().filter_map(first_of).min()
     }
 
+    /// Whether the two are due in the same minute, within some hundreds of runs from `now`.
+    pub(super) fn meets(&self, other: &Self, now: DateTime<Utc>) -> bool {
+        const MOST_RUNS: usize = 400;
+        let from =
+            |expression: &Self, moment: DateTime<Utc>| expression.next_after(moment - TimeDelta::seconds(1), Tz::UTC);
+        let turn = |moment| from(self, moment).and_then(|ours| Some((ours, from(other, ours)?)));
+        std::iter::successors(turn(now), |(_, theirs)| turn(*theirs))
+            .take(MOST_RUNS)
+            .any(|(ours, theirs)| ours == theirs)
+    }
+
     /// When a job runs that is due as the clocks show `clock`. One at a fixed time runs at the first
     /// pass through a repeated hour, and at the end of a skipped one.
     fn moments(&self, clock: NaiveDateTime, zone: Tz) -> Vec<DateTime<Utc>> {

@@ -162,3 +162,22 @@ fn a_damaged_archive_or_a_dropped_column_changes_nothing() {
     restore(&app, "").exits(2).says("has no column `modified`");
     assert_eq!(ids(&app, "posts"), "3");
 }
+
+#[test]
+fn rows_with_no_key_get_their_own_links_back_however_alike_they_are() {
+    for_each_storage(|storage| {
+        let (text, odd, value) = match storage.engine {
+            Engine::Sqlite => ("TEXT COLLATE NOCASE", "BLOB", "x'00ff'"),
+            Engine::Postgres => ("CHAR(3)", "POINT", "'(0.1,2)'"),
+            Engine::MySql => ("VARCHAR(3) CHARACTER SET latin1", "GEOMETRY", "POINT(0.1, 2)"),
+        };
+        let sql = format!(
+            "CREATE TABLE posts (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO posts VALUES (1, OLD), (2, OLD);
+            CREATE TABLE tags (post_id INTEGER, name {text}, data JSON, odd {odd});
+            INSERT INTO tags VALUES (NULL, 'É', '[1]', {value}), (NULL, 'A', '[1]', {value}), (NULL, 'a', '[3]', {value}),
+                (NULL, 'a', '[1]', NULL), (2, 'a', '[2]', {value}), (1, 'a', '[1]', {value}), (1, 'é', '[1]', {value})"
+        );
+        let app = app(storage, &sql, &rule("posts", "dependents: {tags: nullify}"));
+        prune_and_restore(&app, "", |report| assert_eq!(report["nullified"], json!({"tags.post_id": 3})));
+    });
+}

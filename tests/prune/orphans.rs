@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::{app, dump, for_each_storage, ids, restore_all, rule};
+use crate::support::{Engine, for_engines};
 
 const SQL: &str = "CREATE TABLE posts (id INTEGER PRIMARY KEY, modified DATETIME); INSERT INTO posts VALUES (1, OLD);
     CREATE TABLE users (id INTEGER PRIMARY KEY);
@@ -39,4 +40,31 @@ fn orphans_are_found_along_every_link_and_deleted_along_decided_ones() {
         restore_all(&app);
         assert_eq!(dump(&app), before);
     });
+}
+
+#[test]
+fn a_link_that_spells_its_parents_key_another_way_is_no_orphan() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let sql = "CREATE TABLE shops (id NUMERIC(10, 2) PRIMARY KEY); INSERT INTO shops VALUES (1);
+            CREATE TABLE users (id UUID PRIMARY KEY); INSERT INTO users VALUES ('a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11');
+            CREATE TABLE items (id INTEGER PRIMARY KEY, shop_id INTEGER REFERENCES shops ON DELETE CASCADE, user_id TEXT);
+            INSERT INTO items VALUES (1, 1, 'A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11'), (2, 1, 'nobody')";
+        let app = app(engine, sql, "");
+        let found = app.cake("prune orphans --delete --yes --json").success().json();
+        assert_eq!(
+            found["orphans"],
+            json!([{"link": "items.user_id", "parent": "users", "rows": 1, "decision": null}])
+        );
+        assert_eq!(ids(&app, "items"), "1 2");
+    });
+}
+
+#[test]
+fn a_limit_before_the_subcommand_is_refused_and_not_passed_over() {
+    let app = app(Engine::Sqlite, SQL, &rule("posts", "dependents: {comments: delete, votes: delete}"));
+    let before = dump(&app);
+    for flags in ["--limit 1", "--table posts --older-than 1y"] {
+        app.cake(&format!("prune {flags} orphans --delete --yes")).exits(2).says("put the subcommand first");
+    }
+    assert_eq!(dump(&app), before);
 }

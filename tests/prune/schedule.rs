@@ -77,3 +77,22 @@ fn run_does_the_jobs_when_they_are_due_and_ends_on_sigterm() {
     said.for_each(drop);
     assert_eq!(child.wait().unwrap().code(), Some(143));
 }
+
+#[test]
+fn the_crontab_hands_a_pattern_of_connections_on() {
+    let connections = "connections: {t1: 'sqlite:${CAKE_CONNECTION}.sqlite', t2: 'sqlite:t2.sqlite'}";
+    let app = app(Engine::Sqlite, SQL, &format!("{connections}\n{JOBS}")).without_env("DATABASE_URL").env("TZ", "UTC");
+    let run = app.cake("schedule crontab -c t* --jobs 2").success();
+    assert!(run.stdout.contains("--connection 't*' --jobs 2") && run.stderr.is_empty(), "{}", run.transcript());
+    app.cake("schedule crontab -c x*").exits(2).says("no connection matches");
+}
+
+#[test]
+fn the_crontab_warns_of_prunes_that_would_lock_each_other_out() {
+    let rules = |nightly: &str| {
+        format!("prune:\n  often: {{keep: 1, schedule: '*/15 * * * *'}}\n  nightly: {{keep: 1, schedule: '{nightly}'}}")
+    };
+    let app = app(Engine::Sqlite, SQL, &rules("@daily"));
+    app.cake("schedule crontab").success().says("`often` and `nightly` at the same time");
+    app.write("cake.yml", rules("5 0 * * *")).cake("schedule crontab").success().never_says("same time");
+}

@@ -48,6 +48,34 @@ impl Dialect {
         conditions.collect()
     }
 
+    /// Picks the rows that hold these very values, as [`Sql::read`] gives them. An `=` would take `a`
+    /// for `A` under some collations, and some types have none.
+    pub fn identical_to(self, table: &str, columns: &[Column], row: &[Value]) -> Sql {
+        self.sql("").join(" AND ", columns.iter().zip(row), |sql, (column, value)| {
+            let is_opaque = matches!(column.kind, ColumnType::Json | ColumnType::Other);
+            let equal = |sql: Sql| sql.column(table, &column.name).push(" = ").value_for(column, value.clone());
+            match (self, value) {
+                (_, Value::Null) => sql.column(table, &column.name).push(" IS NULL"),
+                (Self::Sqlite, _) => equal(sql).push(" COLLATE BINARY"),
+                (Self::Postgres, Value::Text(_)) if is_opaque || column.kind.is_text() => sql
+                    .column(table, &column.name)
+                    .push("::text = ")
+                    .value_for(column, value.clone())
+                    .push("::text COLLATE \"C\""),
+                (Self::MySql, Value::Text(text)) if column.kind == ColumnType::Json || column.kind.is_text() => sql
+                    .push("CAST(CONVERT(")
+                    .column(table, &column.name)
+                    .push(" USING utf8mb4) AS BINARY) = CAST(")
+                    .value(text.as_str())
+                    .push(" AS BINARY)"),
+                (Self::MySql, Value::Bytes(_)) => {
+                    sql.push("CAST(").column(table, &column.name).push(" AS BINARY) = ").value(value.clone())
+                }
+                (Self::Postgres | Self::MySql, _) => equal(sql),
+            }
+        })
+    }
+
     /// Like [`Dialect::among`] for keys that were read from the other end of a link, where the
     /// columns may have another type. `parent` is the link's target: its collation says what is equal.
     pub fn linked_to(self, table: &str, columns: &[Column], parent: &[Column], mut keys: Vec<Key>) -> Vec<Sql> {
@@ -257,13 +285,18 @@ impl Dialect {
             sql.column(table, &column.name).push(blanks)
         };
         let equal = |sql: Sql, (column, key): (&Column, &Column)| {
-            let alike = column.base_type == key.base_type || (column.kind.is_integer() && key.kind.is_integer());
+            if self == Self::Postgres && !compare_directly(column, key) {
+                let folded = self.ignores_case(key) || [column, key].iter().any(|end| end.kind == ColumnType::Uuid);
+                let text = |sql: Sql, table: &str, name: &str| {
+                    sql.push(if folded { "lower(" } else { "(" }).column(table, name).push("::text)")
+                };
+                return text(text(sql, alias, &key.name).push(" = "), table, &column.name);
+            }
             let sql = sql.column(alias, &key.name);
             match (
                 self,
                 key.collation.as_deref().filter(|_| column.collation.is_some() && column.collation != key.collation),
             ) {
-                (Self::Postgres, _) if !alike => sql.push("::text = ").column(table, &column.name).push("::text"),
                 (Self::MySql, Some(collation)) => {
                     let character_set = collation.split('_').next().unwrap_or(collation);
                     sql.push(" = CONVERT(")
@@ -280,6 +313,16 @@ impl Dialect {
             self.sql("").join(" AND ", columns, names_one).push(" AND NOT EXISTS (SELECT 1 FROM ").name(parent_table);
         sql.push(" AS ").name(alias).push(" WHERE ").join(" AND ", columns.iter().zip(parent), equal).push(")")
     }
+}
+
+/// Whether PostgreSQL has an `=` for the two. As text, `1` would not be `1.00`.
+fn compare_directly(one: &Column, other: &Column) -> bool {
+    let both = |is: fn(&ColumnType) -> bool| is(&one.kind) && is(&other.kind);
+    one.base_type == other.base_type
+        || both(|kind| {
+            matches!(kind, ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. })
+        })
+        || both(|kind| matches!(kind, ColumnType::Date | ColumnType::DateTime { .. }))
 }
 
 /// The integer that `text` spells and no more: `12` or `12.00`, but not `012` or `12abc`.

@@ -62,11 +62,16 @@ impl Restore<'_> {
     fn relink_equal_rows(&self, db: &mut Db, table: &Table, link: &Link, rows: &[&Row]) -> Result<u64> {
         let dialect = db.dialect();
         let has_equality = |column: &&Column| {
-            column.generated.is_none()
-                && (dialect.may_hold_dates(column) || !matches!(column.kind, ColumnType::Json | ColumnType::Other))
+            dialect.may_hold_dates(column) || !matches!(column.kind, ColumnType::Json | ColumnType::Other)
         };
-        let matched: Vec<Column> = table.columns.iter().filter(has_equality).cloned().collect();
-        let like = |row: &Row| table.source.among(&matched, vec![table.picker(&matched).pick(row)]);
+        let stored: Vec<Column> = table.columns.iter().filter(|column| column.generated.is_none()).cloned().collect();
+        let matched: Vec<Column> = stored.iter().filter(has_equality).cloned().collect();
+        // The first test can use an index, and the second tells apart what it takes for equal.
+        let like = |row: &Row| {
+            let identical = dialect.identical_to(table.source.real_name(), &stored, &table.picker(&stored).pick(row));
+            let equal = table.source.among(&matched, vec![table.picker(&matched).pick(row)]);
+            equal.into_iter().map(|equal| equal.push(" AND ").append(&identical)).collect::<Vec<_>>()
+        };
         let mut equal: IndexMap<&Row, u64> = IndexMap::new();
         rows.iter().for_each(|row| *equal.entry(*row).or_default() += 1);
         let mut count = 0;
