@@ -20,7 +20,8 @@ pub const MAX_BYTES: u64 = 64 << 20;
 pub fn read(path: &Path, root: &Path) -> Result<Source> {
     let name = shown(path, root);
     let unreadable = |why: String| Diagnostic::input(format!("cannot read {name}: {why}"));
-    let mut bytes = Vec::new();
+    // Most files then take one read.
+    let mut bytes = Vec::with_capacity(4096);
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| unreadable(reason(&error)))?;

@@ -3,7 +3,7 @@
 use cake_console::db::Db;
 
 use super::SERVERS;
-use super::job::{Blog, JOBS};
+use super::job::{Blog, JOBS, Job};
 use super::proxy::{Break, Proxy, is_commit};
 use super::topology::{Topology, if_installed};
 use crate::support::{Engine, TestApp};
@@ -16,7 +16,9 @@ fn after_a_crash_and_a_restart_the_next_run_finishes() {
             for job in JOBS {
                 eprintln!("{job:?}");
                 let blog = Blog::small(TestApp::on_server(engine, server.url("SERVER")));
-                let proxy = Proxy::before(blog.app.url(), is_commit, 2, Break::Hold);
+                // On PostgreSQL, `migrate` commits twice before its first migration.
+                let nth = if job == Job::Migrate && engine == Engine::Postgres { 3 } else { 2 };
+                let proxy = Proxy::before(blog.app.url(), is_commit, nth, Break::Hold);
                 let child = blog.start(job, &proxy.url, "");
                 proxy.await_message();
                 server.order("crash");
