@@ -6,7 +6,7 @@ mod restore;
 mod show;
 mod work;
 
-use std::num::{NonZeroU64, NonZeroUsize};
+use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -93,7 +93,7 @@ struct AdHoc {
 struct Pacing {
     /// Due rows in each batch [default: as many as take half a second]
     #[arg(long, value_name = "N")]
-    batch_size: Option<NonZeroUsize>,
+    batch_size: Option<NonZeroU32>,
     /// Pause between batches, such as 200ms
     #[arg(long, value_name = "TIME", value_parser = parse_wait)]
     sleep: Option<Duration>,

@@ -70,7 +70,7 @@ impl Job<'_> {
                 bar.set_position(done);
             };
             let options = Options {
-                batch_size: self.pacing.batch_size.map(Into::into),
+                batch_size: self.pacing.batch_size.map(|size| size.get() as usize),
                 sleep: self.pacing.sleep.unwrap_or_default(),
                 limit: self.pacing.limit.map(Into::into),
                 progress: (!bar.is_hidden()).then_some(&progress),

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 const TARGET: Duration = Duration::from_millis(500);
 const FIRST: usize = 1_000;
-/// Bounds the memory that a batch's keys take.
-const MOST: usize = 50_000;
+/// These bound the memory that a batch's keys take. Where each batch scans a table, size buys more.
+const MOST: usize = 25_000;
+const MOST_SCANNING: usize = 50_000;
 const MOST_GROWTH: f64 = 16.0;
 /// Where each batch scans a table, batches grow by this factor until their time does as well.
 const SCAN_GROWTH: f64 = 4.0;
@@ -33,7 +34,7 @@ impl Pace {
             (None, false) => Manner::Timed,
             (None, true) => Manner::Scanning { previous: None, large_enough: false },
         };
-        Self { size: fixed.unwrap_or(FIRST), most: MOST, manner }
+        Self { size: fixed.unwrap_or(FIRST), most: if scans { MOST_SCANNING } else { MOST }, manner }
     }
 
     pub fn size(&self) -> usize {
@@ -57,7 +58,7 @@ impl Pace {
     /// A batch was past the server's limit on a transaction. None will be as large again.
     pub fn overflowed(&mut self) {
         self.size = self.size.div_ceil(2);
-        self.most = self.size.min(MOST);
+        self.most = self.size.min(self.most);
     }
 
     /// A batch ran into other writers. A smaller one is less likely to.
@@ -91,6 +92,6 @@ mod tests {
 
     #[test]
     fn batches_grow_until_a_scan_is_a_small_part_of_them() {
-        assert_eq!([settled(true, 2_000_000, 20), settled(true, 2_000_000, 1_000)], [MOST, 16_000]);
+        assert_eq!([settled(true, 2_000_000, 20), settled(true, 2_000_000, 1_000)], [MOST_SCANNING, 16_000]);
     }
 }

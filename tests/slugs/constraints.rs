@@ -28,7 +28,10 @@ fn the_columns_in_an_index_on_expressions_give_the_scope() {
         app.sql("CREATE TABLE posts (id INTEGER PRIMARY KEY, site INTEGER, text TEXT, title TEXT, slug VARCHAR(9))");
         app.sql("CREATE UNIQUE INDEX one ON posts (COALESCE(site, 0), lower(slug))");
         app.sql("INSERT INTO posts VALUES (1, NULL, 'a', 'Oak', 'oak'), (2, 7, 'b', 'Oak', 'Oak'), (3, 7, 'c', 'Oak', NULL)");
-        app.cake("slugs rebuild --verbose").success().never_says("ROLLBACK");
+        let run = app.cake("slugs rebuild --verbose").success();
+        let writes =
+            run.stderr.lines().filter(|line| line.starts_with("sql: UPDATE") && line.contains("\"posts\" SET"));
+        assert_eq!(writes.count(), 1, "a slug was tried that the index refused");
         assert_eq!(slugs(&app), ["oak", "Oak", "oak-1"]);
     });
 }
