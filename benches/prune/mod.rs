@@ -36,7 +36,8 @@ pub fn run(options: &Options) {
             let usual = Workload { posts: POSTS * options.scale, indexed: true, myisam };
             let mut tools = vec![Tool::PlainSql, Tool::Cake, Tool::CakeArchiving];
             tools.extend(has_django.then_some(Tool::Django));
-            tools.extend((has_archiver && engine == Engine::MySql).then_some(Tool::Archiver));
+            // On MyISAM it takes many minutes over the table with no key.
+            tools.extend((has_archiver && engine == Engine::MySql && !myisam).then_some(Tool::Archiver));
             compare(name, engine, usual, &tools, options.runs, true);
             compare(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
             if options.tenfold {
