@@ -94,6 +94,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Command::Lint => lint::run(&mut loaded, app, ui),
     }?;
     warn_of_unresolved(&loaded.table, ui);
+    // The process ends here, and freeing a large table piece by piece takes a tenth of a dump's time.
+    std::mem::forget(loaded);
     Ok(exit)
 }
 

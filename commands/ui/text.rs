@@ -5,26 +5,32 @@ use unicode_width::UnicodeWidthStr;
 
 /// Rows in aligned columns, with no lines. An empty `header` is left out.
 pub fn table<Cells: IntoIterator<Item = String>>(header: &[&str], rows: impl IntoIterator<Item = Cells>) -> String {
-    // A cell may hold a user's data, which must not drive the terminal.
-    let harmless =
-        |cell: String| if cell.contains(char::is_control) { cell.replace(char::is_control, " ") } else { cell };
-    let header = (!header.is_empty()).then(|| header.iter().map(|name| (*name).to_owned()).collect());
-    let rows: Vec<Vec<String>> =
-        header.into_iter().chain(rows.into_iter().map(|row| row.into_iter().map(harmless).collect())).collect();
+    let header = (!header.is_empty()).then(|| header.iter().map(|name| measured((*name).to_owned())).collect());
+    let rows: Vec<Vec<(String, usize)>> =
+        header.into_iter().chain(rows.into_iter().map(|row| row.into_iter().map(measured).collect())).collect();
     let mut widths = vec![1; rows.iter().map(Vec::len).max().unwrap_or(0)];
     for row in &rows {
-        row.iter().zip(&mut widths).for_each(|(cell, width)| *width = cell.width().max(*width));
+        row.iter().zip(&mut widths).for_each(|((_, own), width)| *width = (*width).max(*own));
     }
-    let lines = rows.iter().map(|row| {
-        let mut line = String::new();
-        for (cell, width) in row.iter().zip(&widths) {
-            line.push_str(cell);
-            line.extend(std::iter::repeat_n(' ', width + 2 - cell.width()));
+    let (mut text, spaces) = (String::new(), " ".repeat(widths.iter().max().map_or(0, |widest| widest + 2)));
+    for row in rows {
+        let start = text.len();
+        for ((cell, own), width) in row.iter().zip(&widths) {
+            text.extend([cell.as_str(), &spaces[..width + 2 - own]]);
         }
-        line.truncate(line.trim_end().len());
-        line
-    });
-    lines.collect::<Vec<_>>().join("\n")
+        text.truncate(start + text[start..].trim_end().len());
+        text.push('\n');
+    }
+    text.pop();
+    text
+}
+
+/// A cell and its width. It may hold a user's data, which must not drive the terminal.
+fn measured(cell: String) -> (String, usize) {
+    let is_plain = cell.bytes().all(|byte| matches!(byte, b' '..=b'~'));
+    let cell = if is_plain { cell } else { cell.replace(char::is_control, " ") };
+    let width = if is_plain { cell.len() } else { cell.width() };
+    (cell, width)
 }
 
 /// `1 row`, `1,200 rows`. The noun's plural must add only `s`.

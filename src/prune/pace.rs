@@ -4,8 +4,10 @@ use std::time::Duration;
 
 const TARGET: Duration = Duration::from_millis(500);
 const FIRST: usize = 1_000;
+/// A batch that scans a table takes long however small it is.
+const FIRST_SCANNING: usize = 10_000;
 /// These bound the memory that a batch's keys take. Where each batch scans a table, size buys more.
-const MOST: usize = 25_000;
+const MOST: usize = 20_000;
 const MOST_SCANNING: usize = 50_000;
 const MOST_GROWTH: f64 = 16.0;
 /// Where each batch scans a table, batches grow by this factor until their time does as well.
@@ -34,7 +36,8 @@ impl Pace {
             (None, false) => Manner::Timed,
             (None, true) => Manner::Scanning { previous: None, large_enough: false },
         };
-        Self { size: fixed.unwrap_or(FIRST), most: if scans { MOST_SCANNING } else { MOST }, manner }
+        let (first, most) = if scans { (FIRST_SCANNING, MOST_SCANNING) } else { (FIRST, MOST) };
+        Self { size: fixed.unwrap_or(first), most, manner }
     }
 
     pub fn size(&self) -> usize {
@@ -92,6 +95,6 @@ mod tests {
 
     #[test]
     fn batches_grow_until_a_scan_is_a_small_part_of_them() {
-        assert_eq!([settled(true, 2_000_000, 20), settled(true, 2_000_000, 1_000)], [MOST_SCANNING, 16_000]);
+        assert_eq!([settled(true, 2_000_000, 20), settled(true, 2_000_000, 1_000)], [MOST_SCANNING, 40_000]);
     }
 }

@@ -37,6 +37,8 @@ pub(super) struct Page {
     pub rows: Vec<Row>,
     /// Where the next page starts. Absent after the last.
     pub next: Option<Key>,
+    /// Whether it passed over a row that stays though it may be old.
+    pub kept_any: bool,
 }
 
 impl<'a> Roots<'a> {
@@ -108,14 +110,16 @@ impl<'a> Roots<'a> {
             (in_order(self.select(&condition)), end)
         };
         let (position, is_gone) = (Picker::new(&root.needed, &self.paging), gone.test(self.plan, ROOT, &root.needed));
-        let (mut page, mut seen) = (Page { rows: Vec::new(), next: end }, 0);
+        let (mut page, mut seen) = (Page { next: end, ..Page::default() }, 0);
         db.each(&query.push(lock), |row| {
             seen += 1;
             if seen == size && root.key.is_some() {
                 page.next = Some(position.pick(&row));
             }
-            if matches!(self.judge(&row), Verdict::Due) && !is_gone(&row) {
-                page.rows.push(row);
+            match self.judge(&row) {
+                Verdict::Due if !is_gone(&row) => page.rows.push(row),
+                Verdict::Kept(_) => page.kept_any = true,
+                Verdict::Due | Verdict::Young => {}
             }
             Ok(())
         })?;

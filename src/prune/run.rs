@@ -114,6 +114,7 @@ struct Run<'a> {
 struct Done {
     tally: Tally,
     next: Option<Key>,
+    kept_any: bool,
 }
 
 impl Run<'_> {
@@ -127,6 +128,10 @@ impl Run<'_> {
         let total = options.progress.map(|_| db.count(&plan.root().source.count(&roots.candidates()))).transpose()?;
         let total = total.unwrap_or(0).min(options.limit.unwrap_or(u64::MAX));
         let (mut pace, mut start, mut held) = (Pace::new(options.batch_size, plan.scans()), None, Duration::ZERO);
+        // Only a run that may leave something to count reads the table once more at its end.
+        let mut may_leave_rows = options.limit.is_some()
+            || options.deadline.is_some()
+            || plan.age.as_ref().is_some_and(|age| age.column.nullable);
         loop {
             options.progress.inspect(|progress| progress(self.tally.due + self.tally.protected(), total));
             db.wait_for_replicas(options.stop, options.deadline)?;
@@ -142,6 +147,7 @@ impl Run<'_> {
             if done.tally.due > 0 || plan.scans() {
                 pace.took(time);
             }
+            may_leave_rows |= done.kept_any || done.tally.protected() > 0;
             self.tally.absorb(done.tally);
             start = done.next.filter(|_| options.limit.is_none_or(|limit| self.tally.due < limit));
             if start.is_none() {
@@ -152,7 +158,7 @@ impl Run<'_> {
             held = if turn.is_zero() { held } else { Duration::ZERO };
             options.stop.sleep(options.sleep.max(turn));
         }
-        Ok(roots.count_leftovers(db, &gone, &mut self.tally)? > self.tally.protected())
+        Ok(may_leave_rows && roots.count_leftovers(db, &gone, &mut self.tally)? > self.tally.protected())
     }
 
     fn batch_with_retries(
@@ -224,7 +230,7 @@ impl Run<'_> {
             batch.finish(db)?;
             db.check_lock()?;
             past_return = true;
-            Ok(page.next.filter(|_| !cut))
+            Ok((page.next.filter(|_| !cut), page.kept_any))
         };
         let outcome = if plan.has_transactions() {
             db.transaction(|db| {
@@ -249,6 +255,6 @@ impl Run<'_> {
             archive.settle(!undone);
         }
         let cleared = self.journal.as_mut().filter(|_| outcome.is_ok() || undone).map_or(Ok(()), Writer::discard);
-        (outcome.and_then(|next| cleared.map(|()| Done { tally, next })), undone)
+        (outcome.and_then(|(next, kept_any)| cleared.map(|()| Done { tally, next, kept_any })), undone)
     }
 }

@@ -1,5 +1,7 @@
 //! Routes as people and scripts read them: rows of text, and JSON.
 
+use std::borrow::Cow;
+
 use serde::Serialize;
 use serde_json::Value;
 
@@ -157,11 +159,13 @@ impl<'a> Listing<'a> {
 /// Where a route leads, as `Plugin.Prefix/Posts::view(argument) key=value`.
 pub fn target(route: &Route, table: &Table) -> String {
     let keys = template::keys(&route.template, table.rules);
-    let mut shown = route.defaults.clone();
+    let mut shown = Cow::Borrowed(&route.defaults);
     for key in ["plugin", "prefix", "controller", "action"].into_iter().filter(|key| keys.contains(key)) {
-        shown.insert(key.to_owned(), format!("{{{key}}}").into());
+        shown.to_mut().insert(key.to_owned(), format!("{{{key}}}").into());
     }
-    shown.retain(|key, _| !table.prefixes.contains(key));
+    if !table.prefixes.is_empty() {
+        shown.to_mut().retain(|key, _| !table.prefixes.contains(key));
+    }
     match &route.redirect {
         Some(redirect) => {
             format!("{} to {}", redirect.status, redirect.url.clone().unwrap_or_else(|| describe(&shown)))

@@ -177,10 +177,11 @@ impl<'a> Scanner<'a> {
     }
 
     fn skip_spaces(&mut self) -> usize {
-        self.at += self.text[self.at..].bytes().take_while(|byte| b" \t\r\n".contains(byte)).count();
+        self.at += self.text[self.at..].bytes().take_while(|byte| matches!(byte, b' ' | b'\t' | b'\r' | b'\n')).count();
         self.at
     }
 
+    #[inline(always)]
     fn takes(&mut self, token: &str) -> bool {
         let start = self.skip_spaces();
         let is_next = self.text[start..].starts_with(token);

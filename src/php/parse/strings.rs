@@ -71,6 +71,9 @@ impl Reader<'_> {
 }
 
 pub(super) fn single_quoted(text: &str) -> String {
+    if !text.contains('\\') {
+        return text.to_owned();
+    }
     let mut decoded = String::with_capacity(text.len());
     let mut letters = text.chars().peekable();
     while let Some(letter) = letters.next() {
