@@ -72,14 +72,9 @@ fn check(call: &ArgMatches, app: &App) -> Result<()> {
 }
 
 fn summary(outcomes: &[Outcome]) -> String {
-    let parts = ["done", "with findings", "failed"].map(|word| {
-        let state = |exit| match exit {
-            0 => "done",
-            3 => "with findings",
-            _ => "failed",
-        };
-        (outcomes.iter().filter(|outcome| state(outcome.exit) == word).count(), word)
-    });
+    let gave = |exit| outcomes.iter().filter(|outcome| outcome.exit == exit).count();
+    let (done, found) = (gave(0), gave(3));
+    let parts = [(done, "done"), (found, "with findings"), (outcomes.len() - done - found, "failed")];
     let parts: Vec<_> =
         parts.iter().filter(|(count, _)| *count > 0).map(|(count, word)| format!("{count} {word}")).collect();
     format!("{}: {}.", ui::count(outcomes.len() as u64, "connection"), parts.join(", "))

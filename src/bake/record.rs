@@ -31,7 +31,7 @@ pub struct Entry {
 }
 
 pub fn checksum(text: &str) -> String {
-    Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
+    crate::dialect::hex(&Sha256::digest(text))
 }
 
 impl Record {

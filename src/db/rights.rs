@@ -90,7 +90,7 @@ impl Db {
     fn mysql_holds(&mut self, right: Right) -> Result<bool> {
         let absent = self.own_table("doctor");
         let prepare = |statement: Sql| {
-            let hex: String = statement.text().bytes().map(|byte| format!("{byte:02x}")).collect();
+            let hex = crate::dialect::hex(statement.text().as_bytes());
             self.sql(&format!("SET @cake_probe = CONVERT(X'{hex}' USING utf8mb4); PREPARE cake_probe FROM @cake_probe"))
         };
         let probe = match right {

@@ -10,6 +10,7 @@ mod sql;
 pub mod text;
 pub mod types;
 
+pub use quote::hex;
 pub use sql::Sql;
 
 use crate::config::Engine;

@@ -8,8 +8,8 @@ use sha2::{Digest, Sha256};
 use super::{Direction, File, Folder, adopt};
 use crate::db::{Db, Row};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::dialect::Dialect;
 use crate::dialect::ddl::{Portable, PortableType, Witness};
+use crate::dialect::{Dialect, hex};
 use crate::schema::{Column, Table, Value};
 
 const FORMAT: i64 = 1;
@@ -69,12 +69,7 @@ pub(super) struct Running {
 }
 
 pub(super) fn digest(text: &str) -> String {
-    const DIGITS: &[u8; 16] = b"0123456789abcdef";
-    Sha256::digest(text)
-        .iter()
-        .flat_map(|byte| [byte >> 4, byte & 15])
-        .map(|half| char::from(DIGITS[usize::from(half)]))
-        .collect()
+    hex(&Sha256::digest(text))
 }
 
 impl Record {
