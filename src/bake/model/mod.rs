@@ -296,7 +296,7 @@ impl Model {
         let mut namer = names::Namer::new(sources);
         for (table, is_view) in tables {
             let short = schema.short_name(&table.name);
-            match reason_to_skip(table, short) {
+            match reason_to_skip(table, short, sources.naming) {
                 Some(reason) => model.skipped.push(Skipped { table: short.to_owned(), reason: reason.to_owned() }),
                 None => model.entities.push(fields::entity(table, is_view, namer.names(short), sources)),
             }
@@ -354,11 +354,13 @@ impl Entity {
     }
 }
 
-fn reason_to_skip(table: &Table, short: &str) -> Option<&'static str> {
+fn reason_to_skip(table: &Table, short: &str, naming: &dyn Naming) -> Option<&'static str> {
     const HISTORIES: [&str; 5] =
         ["cake_migrations", "cake_seeds", "schema_migrations", "schema_info", "_sqlx_migrations"];
     let name = short.to_lowercase();
     let holds_sessions = table.column("data").is_some() && table.column("expires").is_some();
+    let shown = table.columns.iter().filter(|column| !fields::is_secret(column));
+    let shown: Vec<&str> = shown.map(|column| column.name.as_str()).collect();
     if HISTORIES.contains(&name.as_str()) || name.ends_with("phinxlog") {
         Some("it is a migration tool's history")
     } else if name == "cake_sessions" || (name == "sessions" && holds_sessions) {
@@ -367,9 +369,9 @@ fn reason_to_skip(table: &Table, short: &str) -> Option<&'static str> {
         Some("it holds the framework's translations")
     } else if table.columns.is_empty() {
         Some("it has no columns that can be read")
-    } else if table.columns.iter().all(fields::is_secret) {
+    } else if shown.is_empty() {
         Some("it holds nothing but secrets")
     } else {
-        None
+        naming.refuses_table(&table.name, &shown)
     }
 }

@@ -33,6 +33,11 @@ pub trait Naming {
     fn vetoes_url(&self, _segment: &str) -> bool {
         false
     }
+
+    /// Why the framework cannot work with a table that has these columns to show. No suffix mends that.
+    fn refuses_table(&self, _name: &str, _columns: &[&str]) -> Option<&'static str> {
+        None
+    }
 }
 
 /// The names of table `blog_posts`. All but the words for people are ASCII and unique in the model.

@@ -42,13 +42,27 @@ pub(super) fn adapt(model: &Model, dialect: Dialect, version: Version) -> Vec<En
     entities
 }
 
-/// Names the tables and columns that CakePHP cannot reach.
+/// Why a table's pages could only fail. `columns` are those that are no secret.
+pub(super) fn refusal(table: &str, columns: &[&str], version: Version) -> Option<&'static str> {
+    if table.contains('.') {
+        Some("CakePHP takes what is before the dot in its name for a schema")
+    } else if version == Version::Cake2 && table.contains(' ') {
+        Some("CakePHP 2 cannot update a table with a space in its name")
+    } else if !columns.iter().any(|column| can_select_column(column, version)) {
+        Some("CakePHP can query none of its columns by name")
+    } else {
+        None
+    }
+}
+
+/// Names the columns that CakePHP cannot reach, and the tables that it may not.
 pub(super) fn warnings(model: &Model, version: Version) -> Vec<Diagnostic> {
     let hint = "give it a name of letters, digits and `_`";
     let mut warnings = Vec::new();
     for entity in &model.entities {
         if !can_select(&entity.table, version) {
-            let message = format!("CakePHP cannot query a table named `{}`, so its pages may fail", entity.short);
+            let message =
+                format!("CakePHP does not expect a table name like `{}`, so its pages may fail", entity.short);
             warnings.push(Diagnostic::input(message).hint(hint));
         }
         for field in
@@ -77,11 +91,15 @@ fn can_select(name: &str, version: Version) -> bool {
     }
 }
 
+fn can_select_column(name: &str, version: Version) -> bool {
+    // PHP turns a number that is an array's key into an integer, which CakePHP takes for a position.
+    can_select(name, version) && name.parse::<i64>().is_err()
+}
+
 fn is_readable(field: &Field, version: Version) -> bool {
     match field.role {
         Role::Password => is_identifier(&field.column),
-        // PHP turns a number that is an array's key into an integer, which CakePHP takes for a position.
-        _ => can_select(&field.column, version) && field.column.parse::<i64>().is_err(),
+        _ => can_select_column(&field.column, version),
     }
 }
 

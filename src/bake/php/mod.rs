@@ -36,6 +36,10 @@ impl Naming for CakePhp {
     fn vetoes_case(&self, case: &str) -> bool {
         case == "Class"
     }
+
+    fn refuses_table(&self, name: &str, columns: &[&str]) -> Option<&'static str> {
+        adapt::refusal(name, columns, self.0)
+    }
 }
 
 impl Target for CakePhp {

@@ -3,6 +3,7 @@
 mod apps;
 mod blog;
 mod odd;
+mod reports;
 
 use std::process::Command;
 
@@ -15,6 +16,14 @@ const TARGETS: [&str; 2] = ["cakephp5", "cakephp2"];
 fn bake(app: &TestApp, arguments: &str) -> Vec<String> {
     let report = app.cake(&format!("bake {arguments} --json")).success().json();
     report["files"].as_array().unwrap().iter().map(|file| file["path"].as_str().unwrap().to_owned()).collect()
+}
+
+/// Bakes each target into a folder of its name, and lints the files.
+#[track_caller]
+fn bake_both(app: &TestApp) -> Vec<String> {
+    let paths = TARGETS.map(|target| bake(app, &format!("all --target {target} --out {target}"))).concat();
+    lint(app, &paths);
+    paths
 }
 
 /// What `php` prints, or `None` where it is not installed.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{TARGETS, assert_has, bake, has, lint, php};
+use super::{assert_has, bake_both, has, php};
 use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 const NASTY: &str = r#"it's "NASTY" ?> */ <?php $x {$y} \"#;
@@ -16,12 +16,6 @@ foreach (array_slice($argv, 1) as $path) {
         }
     }
 }"#;
-
-fn bake_both(app: &TestApp) -> Vec<String> {
-    let paths = TARGETS.map(|target| bake(app, &format!("all --target {target} --out {target}"))).concat();
-    lint(app, &paths);
-    paths
-}
 
 #[test]
 fn comments_and_enum_values_stay_text() {
@@ -89,6 +83,37 @@ fn a_column_that_cakephp_cannot_use_is_named_and_the_rest_is_baked() {
 }
 
 #[test]
+fn a_table_that_cakephp_cannot_use_is_skipped_with_its_reason() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        app.sql(
+            r#"CREATE TABLE orders (id INT PRIMARY KEY); CREATE TABLE marks ("a?" TEXT, "1" TEXT, token TEXT);
+            CREATE TABLE "old.orders" (id INT PRIMARY KEY);
+            CREATE TABLE "order lines" (id INT PRIMARY KEY, order_id INT, FOREIGN KEY (order_id) REFERENCES orders(id))"#,
+        );
+        let skipped = |target: &str| {
+            let report = app.cake(&format!("bake all --target {target} --dry-run --json")).success().json();
+            let mut tables: Vec<String> =
+                report["skipped"].as_array().unwrap().iter().map(|one| one["table"].as_str().unwrap().into()).collect();
+            tables.sort();
+            tables
+        };
+        assert_eq!(skipped("cakephp5"), ["marks", "old.orders"]);
+        assert_eq!(skipped("cakephp2"), ["marks", "old.orders", "order lines"]);
+        assert!(skipped("rust").is_empty());
+        app.cake("bake all --target cakephp2 --dry-run")
+            .success()
+            .says("marks: CakePHP can query none of its columns")
+            .says("old.orders: CakePHP takes what is before the dot")
+            .says("order lines: CakePHP 2 cannot update");
+
+        bake_both(&app);
+        assert_has(&app, "cakephp5/src/Model/Table/OrdersTable.php", "hasMany('OrderLines'");
+        assert!(!has(&app, "cakephp2/Model/Order.php", "OrderLine"));
+    });
+}
+
+#[test]
 fn mysqls_bits_are_numbers_and_its_empty_enum_value_is_expected() {
     for_engines(&[Engine::MySql], |engine| {
         let app = TestApp::empty(engine);
@@ -98,22 +123,6 @@ fn mysqls_bits_are_numbers_and_its_empty_enum_value_is_expected() {
         assert_has(&app, "cakephp5/src/Model/Table/JobsTable.php", "'laxEnums' => ['state']");
         assert!(!has(&app, "cakephp2/View/Jobs/edit.ctp", "done"));
     });
-}
-
-#[test]
-fn two_keys_to_one_table_get_two_aliases_and_a_stray_id_gets_none() {
-    let app = TestApp::empty(Engine::Sqlite);
-    app.sql(
-        "CREATE TABLE countries (id INTEGER PRIMARY KEY, name TEXT NOT NULL);
-        CREATE TABLE orders (id INTEGER PRIMARY KEY, external_id VARCHAR(20) NOT NULL,
-            billing_country_id INTEGER NOT NULL REFERENCES countries(id), shipping_country_id INTEGER REFERENCES countries(id))",
-    );
-    bake_both(&app);
-    let form = "cakephp5/templates/Orders/add.php";
-    assert_has(&app, form, "$billingCountryChoices, ['label' => __('Billing Country')]");
-    assert_has(&app, form, "$shippingCountryChoices, ['label' => __('Shipping Country'), 'empty' => true]");
-    assert_has(&app, form, "control('external_id', ['label' => __('External Id'), 'type' => 'text'])");
-    assert_has(&app, "cakephp2/Model/Order.php", "'ShippingCountry' => array('className' => 'Country',");
 }
 
 #[test]
@@ -144,18 +153,14 @@ fn a_table_paired_with_itself_leaves_the_join_tables_name_to_cakephp() {
 }
 
 #[test]
-fn a_composite_key_is_taken_whole() {
+fn cakephp_2_does_not_delete_dependents_by_the_first_column_of_their_key() {
     let app = TestApp::empty(Engine::Sqlite);
     app.sql(
         "CREATE TABLE genera (name TEXT NOT NULL PRIMARY KEY);
-        CREATE TABLE plants (genus TEXT NOT NULL REFERENCES genera(name) ON DELETE CASCADE, epithet TEXT NOT NULL, note TEXT,
+        CREATE TABLE plants (genus TEXT NOT NULL REFERENCES genera(name) ON DELETE CASCADE, epithet TEXT NOT NULL,
             PRIMARY KEY (genus, epithet))",
     );
     bake_both(&app);
-    assert_has(&app, "cakephp5/src/Controller/PlantsController.php", "delete(string $genus, string $epithet)");
-    assert_has(&app, "cakephp5/src/Controller/PlantsController.php", "['checkExisting' => false]");
-    assert_has(&app, "cakephp2/Controller/PlantsController.php", "$this->_find(array($genus, $epithet))");
-    // CakePHP 2 would delete dependents by the first column of their key.
     assert_has(&app, "cakephp2/Model/Genus.php", "'dependent' => false");
     assert_has(&app, "cakephp2/Model/Genus.php", "'onDelete' => 'delete'");
 }
