@@ -76,11 +76,15 @@ impl Db {
             Err(error) if error.fault() == Some(Fault::Other) && !self.has_table(name)? => return Ok(None),
             rows => rows?,
         };
-        let Some(text) = rows.first().and_then(|row| row.get(1)?.as_str()) else { return Ok(None) };
-        let tokens = Dialect::MySql.tokens(text);
+        let text = match rows.first().and_then(|row| row.get(1)) {
+            Some(Value::Bytes(bytes)) => super::mysql::shown::as_text(bytes),
+            Some(text) => text.as_str().unwrap_or_default().to_owned(),
+            None => return Ok(None),
+        };
+        let tokens = Dialect::MySql.tokens(&text);
         Ok(Some(match tokens.windows(3).find(|three| three[0].is("auto_increment") && three[1].is("=")) {
             Some(number) => format!("{}{}", text[..number[0].start].trim_end(), &text[number[2].end()..]),
-            None => text.to_owned(),
+            None => text.clone(),
         }))
     }
 

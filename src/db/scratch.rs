@@ -85,7 +85,8 @@ impl Scratch {
         settings.prefix.clone_from(&user.prefix);
         let mut db = Db::connect(&settings, IfMissing::Create, log)?;
         let is_ours = db.has_table(NAME)?;
-        let (found, held): (Vec<Object>, _) = db.objects()?.into_iter().partition(is_furniture);
+        let (found, held): (Vec<Object>, _) =
+            db.objects()?.into_iter().filter(|it| !is_grant(it)).partition(is_furniture);
         if let Some(object) = held.iter().find(|object| !is_ours && !is_lock(object)) {
             return Err(refuse(format!("which is not empty: it has the {}", object.title())));
         }
@@ -137,6 +138,7 @@ impl Scratch {
 
     fn made(&mut self) -> Result<Vec<Object>> {
         let mut objects = self.db.objects()?;
+        objects.retain(|object| !is_grant(object));
         objects
             .retain(|object| !self.found.contains(object) && !is_lock(object) && object.owner.as_deref() != Some(NAME));
         Ok(objects)
@@ -164,6 +166,11 @@ impl Drop for Scratch {
 /// What a database may hold and still count as empty.
 fn is_furniture(object: &Object) -> bool {
     ["extension", "schema comment"].contains(&object.kind.as_str())
+}
+
+/// It holds nothing, and cannot be dropped.
+fn is_grant(object: &Object) -> bool {
+    object.kind.contains("privileges") || object.kind == "default acl"
 }
 
 /// On a cluster, the lock is a row in a table.

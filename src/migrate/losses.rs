@@ -65,9 +65,13 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
         let named = |name: &str| {
             tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name)
         };
-        for loss in destroyed(unit, dialect, &schema.prefix, |name| {
+        let mut losses = destroyed(unit, dialect, &schema.prefix, |name| {
             named(name).map(|table| table.columns.clone()).unwrap_or_default()
-        }) {
+        });
+        if let Work::Sql { statements, .. } = &unit.work {
+            losses.extend(statements.iter().flat_map(|sql| dialect.statement_clears(sql)));
+        }
+        for loss in losses {
             let (table, column) = match &loss {
                 Destroys::Table(table) | Destroys::Rows { table, .. } => (named(table), None),
                 Destroys::Column { table, column } => (named(table), Some(column)),

@@ -138,7 +138,7 @@ impl<'a> Job<'a> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
         let (migration, dialect) = (file.migration()?, replay.dialect);
-        let up = unit::units(&migration.up, dialect, &mut Vec::new())?;
+        let (up, _) = pace(file, unit::units(&migration.up, dialect, &mut Vec::new())?, dialect)?;
         let (undoing, progress) = match progress {
             Some(progress) if progress.direction == Direction::Up => (Some(resume_point(file, &up, progress)?), None),
             progress => (progress.and_then(|progress| progress.undoing), progress),
@@ -183,12 +183,17 @@ impl<'a> Job<'a> {
         progress: Option<&Progress>,
         dialect: Dialect,
     ) -> Result<Self> {
+        let (units, is_stepwise) = pace(file, units, dialect)?;
         let done = progress.map_or(Ok(0), |progress| resume_point(file, &units, progress))?;
-        let is_stepwise = !dialect.rolls_back_ddl()
-            || file.migration()?.stepwise
-            || units.iter().any(|unit| unit.runs_alone(dialect));
         Ok(Self { file, direction, units, done, is_stepwise, undoing: None })
     }
+}
+
+/// The units as they will run, and whether each is committed by itself.
+fn pace(file: &File, units: Vec<Unit>, dialect: Dialect) -> Result<(Vec<Unit>, bool)> {
+    let is_stepwise =
+        !dialect.rolls_back_ddl() || file.migration()?.stepwise || units.iter().any(|unit| unit.runs_alone(dialect));
+    Ok((if is_stepwise { unit::join_tied(units) } else { units }, is_stepwise))
 }
 
 fn comes_back_empty(step: &Step) -> Option<Diagnostic> {

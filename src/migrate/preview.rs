@@ -10,6 +10,7 @@ use super::{Direction, History, Job, Options};
 use crate::config::Connection;
 use crate::db::{Db, IfMissing};
 use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::dialect::Dialect;
 use crate::dialect::ddl::Effect;
 
 #[derive(Default)]
@@ -34,13 +35,15 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
     let mut rehearsal = Rehearsal { tracker: Tracker::read(db)?, copy, unknowns: Unknowns::new(dialect) };
     for job in jobs {
         let units = &job.units[job.done..];
-        let guard = dialect.rebuild_guard().filter(|_| units.iter().any(|unit| unit.needs_guard(dialect)));
+        let guard =
+            dialect.rebuild_guard().filter(|_| !job.is_stepwise && units.iter().any(|unit| unit.needs_guard(dialect)));
         let mut script = Vec::from_iter(guard.as_ref().map(|guard| guard.before.to_owned()));
         script.extend(dialect.begin_migration(options.lock_timeout, false).into_iter().filter(|_| !job.is_stepwise));
         for unit in units {
             let statements = rehearsal.unit(unit, &mut preview.warnings).map_err(|error| {
                 failure(job, unit, error).with_kind(Kind::Input).note("this was a rehearsal, and nothing was changed")
             })?;
+            let statements = statements.map(|sql| if job.is_stepwise { as_one(sql, unit, dialect) } else { sql });
             script.extend(statements.unwrap_or_else(|| {
                 let remark =
                     format!("step {} depends on what raw SQL does before it, so its SQL is not known yet", unit.step);
@@ -66,6 +69,20 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
         preview.jobs.push(script);
     }
     Ok(preview)
+}
+
+/// A unit's statements, in the transaction and the guard that a run would give them.
+fn as_one(mut statements: Vec<String>, unit: &Unit, dialect: Dialect) -> Vec<String> {
+    let is_rows = matches!(unit.work, Work::Sql { effect: Effect::Rows, .. });
+    if statements.len() > 1 && (is_rows || (dialect.rolls_back_ddl() && !unit.runs_alone(dialect))) {
+        statements.insert(0, dialect.begin().to_owned());
+        statements.push("COMMIT".to_owned());
+    }
+    if let Some(guard) = dialect.rebuild_guard().filter(|_| unit.needs_guard(dialect)) {
+        statements.insert(0, guard.before.to_owned());
+        statements.push(guard.after.to_owned());
+    }
+    statements
 }
 
 struct Rehearsal {
@@ -117,10 +134,11 @@ impl Rehearsal {
 }
 
 fn run_on_copy(copy: &mut Db, unit: &Unit, sql: &str) -> Result<()> {
+    let dialect = copy.dialect();
     match &unit.work {
         Work::Operation(_) => copy.execute(sql).map(drop),
         // ATTACH would create a file. What else fails here may need the rows, and is the real run's to judge.
-        Work::Sql { effect: Effect::Other, .. } if !copy.dialect().mentions(sql, "attach") => {
+        Work::Sql { .. } if dialect.statement_effect(sql) == Effect::Other && !dialect.mentions(sql, "attach") => {
             copy.execute(sql).map(drop).or(Ok(()))
         }
         Work::Sql { .. } => Ok(()),

@@ -15,6 +15,10 @@ pub struct Unit {
     /// A hash of this unit and all before it.
     pub digest: String,
     pub work: Work,
+    /// Whether the user's BEGIN or PRAGMA holds it to the unit before it.
+    is_tied: bool,
+    /// Whether the user's SQL has turned SQLite's foreign keys off.
+    keys_are_off: bool,
 }
 
 pub enum Work {
@@ -41,17 +45,15 @@ impl Unit {
     /// Whether foreign keys must be off around it, where dropping a table would delete its children.
     pub fn needs_guard(&self, dialect: Dialect) -> bool {
         match &self.work {
+            _ if self.keys_are_off => true,
             Work::Operation(operation) => {
                 operation.restates().is_some() || matches!(**operation, Operation::DropTables(_))
             }
-            Work::Sql { statements, effect } => statements.iter().any(|sql| match effect {
-                Effect::Session => dialect.mentions(sql, "foreign_keys") && !dialect.mentions(sql, "on"),
-                Effect::Rows => false,
-                _ => dialect
-                    .statement_destroys(sql)
-                    .iter()
-                    .any(|loss| matches!(loss, Destroys::Table(_) | Destroys::Unknown)),
-            }),
+            Work::Sql { statements, .. } => statements
+                .iter()
+                .filter(|sql| dialect.statement_effect(sql) != Effect::Rows)
+                .flat_map(|sql| dialect.statement_destroys(sql))
+                .any(|loss| matches!(loss, Destroys::Table(_) | Destroys::Unknown)),
         }
     }
 
@@ -64,9 +66,38 @@ impl Unit {
     /// The place of the character of its SQL that a server pointed at.
     pub fn place_of(&self, offset: Option<usize>) -> Place {
         let (Work::Sql { statements, .. }, Some(offset)) = (&self.work, offset) else { return self.place.clone() };
-        let byte = statements.first().and_then(|sql| Some((sql, sql.char_indices().nth(offset)?.0)));
+        let only = statements.first().filter(|_| statements.len() == 1);
+        let byte = only.and_then(|sql| Some((sql, sql.char_indices().nth(offset)?.0)));
         byte.map_or_else(|| self.place.clone(), |(sql, at)| locate(&self.place, sql, at))
     }
+
+    /// Takes in the statements of a later unit, if both are raw SQL.
+    fn join(&mut self, later: Self) {
+        if let (Work::Sql { statements, effect }, Work::Sql { statements: more, effect: own }) =
+            (&mut self.work, later.work)
+        {
+            statements.extend(more);
+            *effect = match (*effect, own) {
+                (Effect::Session, Effect::Session) => Effect::Session,
+                (Effect::Rows | Effect::Session, Effect::Rows | Effect::Session) => Effect::Rows,
+                _ => Effect::Other,
+            };
+            self.digest = later.digest;
+            self.keys_are_off |= later.keys_are_off;
+        }
+    }
+}
+
+/// Where each unit is committed by itself, those that the user tied together must be one.
+pub fn join_tied(units: Vec<Unit>) -> Vec<Unit> {
+    let mut joined: Vec<Unit> = Vec::new();
+    for unit in units {
+        match joined.last_mut() {
+            Some(last) if unit.is_tied => last.join(unit),
+            _ => joined.push(unit),
+        }
+    }
+    joined
 }
 
 /// Where the text that starts at this byte of `sql` stands in the file. Indents and escapes only
@@ -79,7 +110,7 @@ fn locate(start: &Place, sql: &str, at: usize) -> Place {
 }
 
 pub fn units(steps: &[Step], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Unit>> {
-    let mut builder = Builder { dialect, units: Vec::new(), group: None };
+    let mut builder = Builder { dialect, units: Vec::new(), group: None, begun_at: None, keys_off_at: None };
     for (step, Step { operation, place }) in (1..).zip(steps) {
         let engine = dialect.engine_title();
         match operation {
@@ -129,6 +160,10 @@ struct Builder {
     units: Vec<Unit>,
     /// Within the user's BEGIN or LOCK TABLES: which it was, and the unit that gathers the statements.
     group: Option<(Effect, usize)>,
+    /// On an engine that rolls back DDL, the first unit after the user's open BEGIN.
+    begun_at: Option<usize>,
+    /// The unit that turned foreign keys off, while they are.
+    keys_off_at: Option<usize>,
 }
 
 impl Builder {
@@ -142,22 +177,34 @@ impl Builder {
             *edit = Edit::AlterColumns([edit.altered(), next.altered()].concat());
             return;
         }
-        let work = Work::Operation(Box::new(operation.clone()));
-        self.units.push(Unit { step, place: place.clone(), digest: String::new(), work });
+        self.push(step, place.clone(), Work::Operation(Box::new(operation.clone())));
+    }
+
+    fn push(&mut self, step: usize, place: Place, work: Work) {
+        let can_share = |work: &Work| matches!(work, Work::Sql { effect, .. } if *effect != Effect::Alone);
+        let is_tied = [self.begun_at, self.keys_off_at].into_iter().flatten().any(|first| first < self.units.len())
+            && can_share(&work)
+            && self.units.last().is_some_and(|last| can_share(&last.work));
+        let keys_are_off = self.keys_off_at.is_some();
+        self.units.push(Unit { step, place, digest: String::new(), work, is_tied, keys_are_off });
     }
 
     fn script(&mut self, script: &Script, step: usize, place: &Place) -> Result<()> {
         for statement in self.dialect.split_script(&script.text) {
             let place = locate(script.place.as_ref().unwrap_or(place), &script.text, statement.start);
             let effect = self.dialect.statement_effect(statement.text);
+            if let Some(is_on) = self.dialect.turns_keys_on(statement.text) {
+                self.keys_off_at = self.keys_off_at.or(Some(self.units.len())).filter(|_| !is_on);
+            }
             match (effect, self.group) {
                 (Effect::Rollback, _) => {
                     return Err(Diagnostic::input("a migration cannot ROLLBACK")
                         .at(place)
                         .hint("remove it; cake rolls back when a step fails"));
                 }
-                // The migration's own transaction holds them together.
-                (Effect::Begin | Effect::Commit, _) if self.dialect.rolls_back_ddl() => continue,
+                (Effect::Begin | Effect::Commit, _) if self.dialect.rolls_back_ddl() => {
+                    self.begun_at = (effect == Effect::Begin).then_some(self.units.len());
+                }
                 (Effect::Begin | Effect::LockTables, None) | (Effect::LockTables, Some((Effect::Begin, _))) => {
                     self.group = Some((effect, self.units.len()));
                 }
@@ -166,8 +213,7 @@ impl Builder {
                 _ => {}
             }
             if !matches!(effect, Effect::Begin | Effect::Commit) {
-                let work = Work::Sql { statements: vec![statement.text.to_owned()], effect };
-                self.units.push(Unit { step, place, digest: String::new(), work });
+                self.push(step, place, Work::Sql { statements: vec![statement.text.to_owned()], effect });
                 let first = self.group.map(|(_, first)| first).or_else(|| self.source_of(statement.text));
                 first.into_iter().for_each(|first| self.join_from(first));
             }
@@ -198,16 +244,7 @@ impl Builder {
 
     fn join_from(&mut self, first: usize) {
         for later in self.units.split_off(first + 1) {
-            if let (Work::Sql { statements, effect }, Work::Sql { statements: more, effect: own }) =
-                (&mut self.units[first].work, later.work)
-            {
-                statements.extend(more);
-                *effect = match (*effect, own) {
-                    (Effect::Session, Effect::Session) => Effect::Session,
-                    (Effect::Rows | Effect::Session, Effect::Rows | Effect::Session) => Effect::Rows,
-                    _ => Effect::Other,
-                };
-            }
+            self.units[first].join(later);
         }
     }
 }

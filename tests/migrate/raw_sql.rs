@@ -103,3 +103,19 @@ fn rows_that_no_transaction_takes_back_are_never_written_twice_in_silence() {
         assert_eq!(app.count("logs"), 2);
     });
 }
+
+#[test]
+fn begin_and_commit_hold_in_a_migration_that_has_no_transaction() {
+    for_each_engine(|engine| {
+        let text = "transaction: false
+UP:
+  query: INSERT INTO kites (name) VALUES ('old'); BEGIN; DELETE FROM kites; INSERT INTO kites (nmae) VALUES ('new'); COMMIT";
+        let app = app_with(engine, &[KITES, text]);
+        assert!(app.cake("migrate --dry-run").success().stdout.contains("VALUES ('new');\nCOMMIT;"));
+        app.cake("migrate").exits(1);
+        assert_eq!(app.rows("SELECT name FROM kites"), ["old"]);
+        add(&app, 2, &text.replace("nmae", "name"));
+        app.cake("migrate").success();
+        assert_eq!(app.rows("SELECT name FROM kites"), ["new"]);
+    });
+}

@@ -49,3 +49,41 @@ fn a_change_that_would_lose_something_changes_nothing() {
         assert_eq!((shape(&app), app.count("kites"), app.count("reels")), (before.clone(), 1, 1));
     }
 }
+
+#[test]
+fn keys_that_raw_sql_turns_off_stay_off_without_a_transaction() {
+    let app = legacy(
+        "transaction: false
+UP:
+  query:
+    - PRAGMA foreign_keys = OFF
+    - CREATE TABLE kept AS SELECT id FROM kites
+    - DELETE FROM kites
+    - INSERT INTO kites (id) SELECT id FROM kept
+    - PRAGMA foreign_keys = ON",
+    );
+    app.cake("migrate").success();
+    assert_eq!(app.count("reels"), 1);
+    add(&app, 2, "UP: {query: PRAGMA foreign_keys = 1; DELETE FROM kites}");
+    app.cake("migrate").success();
+    assert_eq!(app.count("reels"), 0);
+}
+
+#[test]
+fn a_primary_key_that_children_follow_is_not_changed() {
+    let app = legacy("UP: {set_primary_key: {kites: [span]}}");
+    app.sql("INSERT INTO kites (id, span) VALUES (2, 1)");
+    app.cake("migrate").exits(1).says("a foreign key of `reels` refers to it");
+}
+
+#[test]
+fn a_strict_table_gets_the_types_that_it_allows() {
+    let app = legacy(
+        "UP:
+  add_field: {kites: {name: string, flies: [boolean, not_null], seen: datetime, price: decimal}}
+  alter_field: {kites: {spare: bigint}}",
+    );
+    app.cake("migrate").success();
+    let types = app.rows("SELECT type FROM pragma_table_info('kites') WHERE cid >= 4");
+    assert_eq!(types, ["INTEGER", "INT", "TEXT", "INTEGER", "TEXT", "REAL"]);
+}

@@ -176,3 +176,41 @@ fn an_empty_down_that_undoes_nothing_says_so() {
     app.cake("migrate down").success().says("so it undoes nothing");
     assert_eq!(tables(&app), ["kites"]);
 }
+
+#[test]
+fn raw_sql_that_removes_data_needs_yes_however_it_is_put() {
+    for_each_engine(|engine| {
+        let app = migrated(engine, &[KITES, "UP: {query: SELECT 1}"]);
+        app.sql("INSERT INTO kites (name) VALUES ('Red')");
+        let (removing, harmless): (&[&str], _) = match engine {
+            Engine::Sqlite => (&["INSERT OR REPLACE INTO kites (id) VALUES (1)"], "UPDATE kites SET created = NULL"),
+            Engine::Postgres => (
+                &[
+                    "DO $$ BEGIN IF true THEN DELETE FROM kites; END IF; END $$",
+                    "MERGE INTO kites USING (SELECT 1) one ON true WHEN MATCHED THEN DELETE",
+                ],
+                "DO $$ BEGIN ALTER TABLE kites ADD twin INT REFERENCES kites ON DELETE CASCADE; END $$",
+            ),
+            Engine::MySql => (
+                &[
+                    "REPLACE INTO kites (id) VALUES (1)",
+                    "/*!40000 DROP TABLE kites */",
+                    "CREATE OR REPLACE TABLE kites (n INT)",
+                    "ALTER IGNORE TABLE kites ADD UNIQUE (name)",
+                    "ALTER TABLE kites TRUNCATE PARTITION ALL",
+                    "BEGIN NOT ATOMIC DELETE FROM kites; END",
+                ],
+                "UPDATE kites SET name = REPLACE(name, 'x', 'y')",
+            ),
+        };
+        let down = |sql: &str| {
+            add(&app, 2, &format!("UP: {{query: SELECT 1}}\nDOWN: {{query: {sql:?}}}"));
+            app.cake("migrate down")
+        };
+        for sql in removing.iter().chain(&["UPDATE kites SET id = id, name = NULL"]) {
+            down(sql).exits(2).says("add --yes");
+        }
+        down(harmless).success();
+        assert_eq!(app.rows("SELECT name FROM kites"), ["Red"]);
+    });
+}

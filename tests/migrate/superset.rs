@@ -203,3 +203,51 @@ fn a_key_that_begins_to_be_numbered_keeps_its_zero() {
         assert_eq!(app.rows("SELECT id FROM kites ORDER BY id"), ["0", "1"]);
     });
 }
+
+#[test]
+fn a_number_becomes_an_enum_by_its_value_and_never_by_its_position() {
+    for_each_engine(|engine| {
+        let app = migrated(engine, &["UP: {create_table: {kites: {tails: int}}}"]);
+        app.sql("INSERT INTO kites (tails) VALUES (1)");
+        let to_enum = "{alter_field: {kites: {tails: {type: enum, values: ['0', '1']}}}}";
+        add(&app, 2, &format!("UP: {to_enum}"));
+        if engine == Engine::MySql {
+            app.cake("migrate").exits(1).says("change it to `string` in an earlier step");
+            add(&app, 2, &format!("UP: [{{alter_field: {{kites: {{tails: string}}}}}}, {to_enum}]"));
+        }
+        for command in ["migrate", "migrate down"] {
+            app.cake(command).success();
+            assert_eq!(app.rows("SELECT tails FROM kites"), ["1"]);
+        }
+    });
+}
+
+#[test]
+fn a_shorter_array_type_never_cuts_a_value() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let app = app_with(engine, &["UP: {alter_field: {kites: {names: {native: 'varchar(3)[]'}}}}"]);
+        app.sql("CREATE TABLE kites (names text[]); INSERT INTO kites VALUES ('{Albatross}')");
+        app.cake("migrate").exits(1).says("too long");
+        app.sql("UPDATE kites SET names = '{Auk}'").cake("migrate").success();
+    });
+}
+
+#[test]
+fn a_default_that_mysql_cannot_show_is_not_restated_in_silence() {
+    for_engines(&[Engine::MySql], |engine| {
+        let app = app_with(engine, &["UP: {alter_field: {kites: {mood: {length: 9}}}}"]);
+        app.sql("CREATE TABLE kites (mood VARCHAR(4) DEFAULT '\u{1FA81}') CHARSET utf8mb4");
+        app.cake("migrate --dry-run").success().says("state its `default` or `values` again");
+    });
+}
+
+#[test]
+fn a_table_is_renamed_to_another_case() {
+    for_each_engine(|engine| {
+        let first = "UP: {create_table: {kites: , reels: {kite_id: {references: kites}}}}";
+        let app = migrated(engine, &[first, "UP: {rename_table: {kites: Kites}}"]);
+        assert_eq!(table(&app, "reels").foreign_keys[0].parent, "Kites");
+        app.cake("migrate down").success();
+        assert_eq!(table(&app, "reels").foreign_keys[0].parent, "kites");
+    });
+}

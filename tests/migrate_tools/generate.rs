@@ -123,6 +123,35 @@ fn what_cannot_be_written_is_named() {
 }
 
 #[test]
+fn every_kind_of_grant_is_named_and_so_is_a_cast() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let app = TestApp::empty(engine);
+        app.sql(
+            "CREATE TABLE a (n SERIAL); CREATE FUNCTION f() RETURNS INT LANGUAGE sql AS 'SELECT 1'; CREATE DOMAIN d INT;
+             GRANT ALL ON SCHEMA public TO PUBLIC; GRANT SELECT (n) ON a TO PUBLIC; GRANT USAGE ON a_n_seq TO PUBLIC;
+             REVOKE ALL ON FUNCTION f FROM PUBLIC; REVOKE ALL ON TYPE d FROM PUBLIC;
+             ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO PUBLIC; CREATE CAST (int4range AS INT) WITH INOUT",
+        );
+        let run =
+            app.cake("migrate generate").success().says("leaves out 7 things").says("cast (int4range AS integer)");
+        ["schema public", "column n", "sequence a_n_seq", "routine f", "type d"]
+            .iter()
+            .fold(run.says("default privileges of"), |run, what| run.says(&format!("privileges on {what}")));
+    });
+}
+
+#[test]
+fn a_default_of_raw_bytes_is_written() {
+    for_engines(&[Engine::MySql], |engine| {
+        let (app, copy) = (TestApp::empty(engine), TestApp::empty(engine));
+        app.sql("CREATE TABLE hosts (mask VARBINARY(4) DEFAULT 0xFF005C27 COMMENT 'é')");
+        app.cake("migrate generate").success();
+        copy.copy(&app.path("migrations"), "migrations").cake("migrate").success();
+        assert_eq!(copy.sql("INSERT INTO hosts () VALUES ()").rows("SELECT HEX(mask) FROM hosts"), ["FF005C27"]);
+    });
+}
+
+#[test]
 fn a_prefix_is_left_out_of_names_and_so_are_the_tables_without_it() {
     for_each_engine(|engine| {
         let app = TestApp::empty(engine);

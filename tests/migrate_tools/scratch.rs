@@ -25,6 +25,15 @@ fn a_lent_database_is_left_empty() {
 }
 
 #[test]
+fn a_lent_database_may_have_grants() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let (app, lent) = (app_with(engine, &["UP: {create_table: {posts: }}"]), TestApp::empty(engine));
+        lent.sql("GRANT ALL ON SCHEMA public TO PUBLIC; ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT SELECT ON TABLES TO PUBLIC");
+        app.cake(&format!("migrate verify --scratch-url {}", lent.url())).success();
+    });
+}
+
+#[test]
 fn a_database_that_holds_anything_is_refused() {
     for_each_engine(|engine| {
         let (app, other) = (app_with(engine, &[POSTS]), TestApp::empty(engine));

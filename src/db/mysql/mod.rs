@@ -3,6 +3,7 @@
 mod lease;
 mod lock;
 mod schema;
+pub(super) mod shown;
 mod value;
 
 use sqlx::error::DatabaseError;

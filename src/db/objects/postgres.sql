@@ -19,7 +19,7 @@ late AS (
      OR refclassid = 'pg_type'::regclass
         AND refobjid IN (SELECT unnest(ARRAY[y.oid, y.typarray]) FROM pg_type y JOIN rels ON rels.oid = y.typrelid)),
 sequences AS (
-  SELECT c.oid, c.relname, d.deptype, d.refobjid AS relid, d.refobjsubid AS attnum,
+  SELECT c.oid, c.relname, c.relpersistence, d.deptype, d.refobjid AS relid, d.refobjsubid AS attnum,
     nullif(format_type(seqtypid, NULL), 'bigint') AS narrow,
     nullif(concat_ws(' ', 'INCREMENT BY ' || nullif(seqincrement, 1), 'MINVALUE ' || nullif(seqmin, 1),
       CASE WHEN seqmax <> 2::numeric ^ (8 * y.typlen - 1) - 1 THEN 'MAXVALUE ' || seqmax END,
@@ -110,7 +110,7 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
   FROM pg_extension WHERE extname <> 'plpgsql'
   UNION ALL
   SELECT 3, s.oid, 'before', 'sequence', s.relname, r.root,
-    concat_ws(' ', 'CREATE SEQUENCE', quote_ident(s.relname), 'AS ' || narrow, s.options),
+    concat_ws(' ', 'CREATE', CASE s.relpersistence WHEN 'u' THEN 'UNLOGGED' END, 'SEQUENCE', quote_ident(s.relname), 'AS ' || narrow, s.options),
     format('DROP SEQUENCE IF EXISTS %I', s.relname)
   FROM sequences s LEFT JOIN rels r ON r.oid = relid WHERE deptype IS NULL OR deptype = 'a'
   UNION ALL
@@ -224,6 +224,30 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
   UNION ALL
   SELECT 1, oid, 'never', 'privileges on', relname, root, NULL, NULL
   FROM rels WHERE relacl <> acldefault('r', relowner)
+  UNION ALL
+  SELECT 1, oid, 'never', 'privileges on schema', nspname, NULL, NULL, NULL
+  FROM spaces JOIN pg_namespace USING (oid, nspname) LEFT JOIN pg_init_privs ON classoid = 'pg_namespace'::regclass AND objoid = oid
+  WHERE nspacl <> coalesce(initprivs, acldefault('n', nspowner))
+  UNION ALL
+  SELECT 1, attrelid, 'never', 'privileges on column', attname, root, NULL, NULL
+  FROM columns JOIN rels r ON r.oid = attrelid WHERE attacl IS NOT NULL
+  UNION ALL
+  SELECT 1, oid, 'never', 'privileges on sequence', relname, NULL, NULL, NULL
+  FROM sequences JOIN pg_class USING (oid, relname) WHERE relacl <> acldefault('s', relowner) AND deptype IS DISTINCT FROM 'e'
+  UNION ALL
+  SELECT 1, oid, 'never', 'privileges on routine', proname, NULL, NULL, NULL
+  FROM pg_proc WHERE oid IN (SELECT oid FROM routines) AND proacl <> acldefault('f', proowner)
+  UNION ALL
+  SELECT 1, oid, 'never', 'privileges on type', typname, NULL, NULL, NULL
+  FROM pg_type WHERE oid IN (SELECT oid FROM types) AND typacl <> acldefault('T', typowner)
+  UNION ALL
+  SELECT 1, min(oid), 'never', 'default privileges of', pg_get_userbyid(defaclrole), NULL, NULL, NULL
+  FROM pg_default_acl WHERE defaclnamespace = 0 GROUP BY defaclrole
+  UNION ALL
+  -- Lower numbers are the server's own.
+  SELECT 2, oid, 'never', 'cast', format('(%s AS %s)', castsource::regtype, casttarget::regtype), NULL, NULL,
+    format('DROP CAST (%s AS %s)', castsource::regtype, casttarget::regtype)
+  FROM pg_cast WHERE oid >= 16384 AND oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_cast'::regclass)
   UNION ALL
   SELECT 1, oid, 'never', 'foreign table', relname, root, NULL, 'DROP FOREIGN TABLE ' || q FROM rels WHERE relkind = 'f'
   UNION ALL

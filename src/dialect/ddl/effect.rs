@@ -2,7 +2,7 @@
 
 use super::Witness;
 use crate::dialect::Dialect;
-use crate::dialect::lexer::{Token, TokenKind, split_at_commas};
+use crate::dialect::lexer::{Token, TokenKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -19,22 +19,6 @@ pub enum Effect {
     Alone,
     /// It may change the schema.
     Other,
-}
-
-/// Stored data that a statement removes.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Destroys {
-    Table(String),
-    Rows {
-        table: String,
-        all: bool,
-    },
-    Column {
-        table: String,
-        column: String,
-    },
-    /// A schema, a database, or whatever CASCADE reaches.
-    Unknown,
 }
 
 /// Reads the front of a statement.
@@ -158,6 +142,16 @@ impl Dialect {
         if self != Self::Postgres || statement.contains(&self.quote(&name)) { name } else { name.to_ascii_lowercase() }
     }
 
+    /// Whether a statement of SQLite's turns foreign keys on or off.
+    pub fn turns_keys_on(self, statement: &str) -> Option<bool> {
+        if self != Self::Sqlite || !self.starts_with(statement, &["pragma"]) {
+            return None;
+        }
+        let tokens = self.tokens(statement);
+        let value = tokens.iter().skip_while(|token| !token.is("foreign_keys")).nth(2)?.value();
+        Some(["on", "yes", "true", "1"].iter().any(|word| value.eq_ignore_ascii_case(word)))
+    }
+
     /// Whether a statement may read a value that an earlier one left in the session.
     pub fn reads_session(self, statement: &str) -> bool {
         self.scan(statement)
@@ -177,36 +171,6 @@ impl Dialect {
             || variables.any(|name| {
                 self.tokens(later).windows(2).any(|pair| pair[0].is("@") && pair[1].value().eq_ignore_ascii_case(&name))
             })
-    }
-
-    pub fn statement_destroys(self, statement: &str) -> Vec<Destroys> {
-        let tokens = self.tokens(statement);
-        let has = |word: &str| tokens.iter().any(|token| token.is(word));
-        let words = &mut Words(&tokens);
-        let each_table = |words: &Words, make: &dyn Fn(String) -> Destroys| {
-            let named = split_at_commas(words.0).into_iter().map(|part| Words(part).name().filter(|_| !has("cascade")));
-            named.map(|name| name.map_or(Destroys::Unknown, make)).collect()
-        };
-        if words.take("drop") {
-            let reaches_far =
-                words.take("schema") || words.take("database") || (has("cascade") && (has("type") || has("domain")));
-            if words.take("table") {
-                each_table(words, &Destroys::Table)
-            } else {
-                Vec::from_iter(reaches_far.then_some(Destroys::Unknown))
-            }
-        } else if words.take("truncate") {
-            each_table(words.skip(&["table"]), &|table| Destroys::Rows { table, all: true })
-        } else if words.take("delete") {
-            let table = words.skip(&["low_priority", "quick", "ignore"]).take("from").then(|| words.name()).flatten();
-            vec![table.map_or(Destroys::Unknown, |table| Destroys::Rows { table, all: !has("where") })]
-        } else if words.take("alter") && words.skip(&["online", "ignore"]).take("table") {
-            let table = words.name();
-            words.0 = &words.0[usize::from(table.is_none()).min(words.0.len())..];
-            split_at_commas(words.0).into_iter().filter_map(|clause| dropped_column(table.as_ref(), clause)).collect()
-        } else {
-            Vec::from_iter((words.take("with") && has("delete")).then_some(Destroys::Unknown))
-        }
     }
 
     /// Whether a statement could reach this database from a connection to another on its server.
@@ -229,15 +193,4 @@ impl Dialect {
 fn is_versioned_setting(statement: &str) -> bool {
     let code = statement.trim_start_matches(|c: char| "/*!M ".contains(c) || c.is_ascii_digit());
     code.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("set "))
-}
-
-fn dropped_column(table: Option<&String>, clause: &[Token]) -> Option<Destroys> {
-    let words = &mut Words(clause);
-    if !words.take("drop")
-        || ["constraint", "index", "key", "foreign", "primary", "check"].iter().any(|word| words.take(word))
-    {
-        return None;
-    }
-    let column = (!words.take("partition")).then(|| words.skip(&["column"]).name()).flatten();
-    Some(table.cloned().zip(column).map_or(Destroys::Unknown, |(table, column)| Destroys::Column { table, column }))
 }

@@ -2,6 +2,7 @@
 
 mod create;
 mod delta;
+mod destroys;
 mod dumped;
 mod effect;
 mod expression;
@@ -17,11 +18,12 @@ pub mod sqlite;
 
 use super::Dialect;
 use crate::diagnostic::Result;
-use crate::schema::{Table, View};
+use crate::schema::{OWN_TABLE_PREFIX, Table, View};
 use delta::Delta;
 
+pub use destroys::Destroys;
 pub use dumped::DumpedItem;
-pub use effect::{Destroys, Effect};
+pub use effect::Effect;
 pub use hazard::{Hazard, Reading};
 pub use portable::{Portable, PortableType};
 pub use script::RawStatement;
@@ -153,6 +155,11 @@ impl Dialect {
         self == Self::Sqlite
     }
 
+    /// Whether the catalog shows `?` for what lies outside Unicode's basic plane, and for bytes that are no text.
+    pub fn has_lossy_catalog(self) -> bool {
+        self == Self::MySql
+    }
+
     pub fn ignores_table_case(self) -> bool {
         self == Self::Sqlite
     }
@@ -170,16 +177,19 @@ impl Dialect {
             // Such a statement may name a table that comes later.
             (Change::CreateTable { verbatim, .. }, Self::MySql) => mysql::without_key_checks(verbatim.clone()),
             (Change::CreateTable { verbatim, .. }, Self::Sqlite | Self::Postgres) => verbatim.clone(),
-            (Change::AlterTable { before, after, concurrently }, _) => {
-                let delta = Delta::between(before, after);
-                match self {
-                    Self::Sqlite => sqlite::alter(&delta)?,
-                    Self::Postgres => postgres::alter(&delta, *concurrently)?,
-                    Self::MySql => mysql::alter(&delta),
-                }
-            }
+            (Change::AlterTable { before, after, concurrently }, _) => match self {
+                Self::Sqlite => sqlite::alter(&Delta::between(before, &sqlite::with_allowed_types(after)))?,
+                Self::Postgres => postgres::alter(&Delta::between(before, after), *concurrently)?,
+                Self::MySql => mysql::alter(&Delta::between(before, after))?,
+            },
             (Change::RenameColumn { table, from, to }, _) => {
                 alter(table, format!("RENAME COLUMN {} TO {}", self.quote(from), self.quote(to)))
+            }
+            // It takes the new name for one that is in use.
+            (Change::RenameTable { from, to }, Self::Sqlite) if from.eq_ignore_ascii_case(to) => {
+                let between = format!("{OWN_TABLE_PREFIX}old_{from}");
+                let rename = |from: &str, to: &str| alter(from, format!("RENAME TO {}", self.quote(to)));
+                [rename(from, &between), rename(&between, to)].concat()
             }
             (Change::RenameTable { from, to }, _) => alter(from, format!("RENAME TO {}", self.quote(to))),
             (Change::DropTables { names, .. }, Self::Sqlite) => {

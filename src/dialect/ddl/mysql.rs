@@ -1,6 +1,7 @@
 //! Altering a table on MySQL: always one statement, so that it happens whole or not at all.
 
 use super::Delta;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect::MySql;
 use crate::schema::{Check, Column, ColumnDefault, ColumnType, Table};
 
@@ -9,7 +10,8 @@ use crate::schema::{Check, Column, ColumnDefault, ColumnType, Table};
 const CAREFUL_MODE: &str = "CONCAT(REPLACE(REPLACE(REPLACE(@@sql_mode, 'NO_ZERO_DATE', ''), 'NO_ZERO_IN_DATE', ''), \
     'TRADITIONAL', ''), ',STRICT_ALL_TABLES')";
 
-pub(super) fn alter(delta: &Delta) -> Vec<String> {
+pub(super) fn alter(delta: &Delta) -> Result<Vec<String>> {
+    delta.changed.iter().try_for_each(|(old, new)| refuse_positions(old, new))?;
     let drop = |what: &str, name: &String| format!("DROP {what} {}", MySql.quote(name));
     let mut clauses = Vec::new();
     clauses.extend(delta.keys.dropped.iter().filter_map(|key| key.name.as_ref()).map(|name| drop("FOREIGN KEY", name)));
@@ -38,7 +40,7 @@ pub(super) fn alter(delta: &Delta) -> Vec<String> {
     clauses.extend(delta.checks.added.iter().map(|check| format!("ADD {}", MySql.check_clause(check))));
     clauses.extend(delta.keys.added.iter().map(|key| format!("ADD {}", MySql.foreign_key_clause(key))));
     if clauses.is_empty() {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     let gap = if clauses.len() == 1 { " " } else { "\n  " };
     let alter = vec![format!("ALTER TABLE {}{gap}{}", MySql.quote(&delta.after.name), clauses.join(",\n  "))];
@@ -53,13 +55,29 @@ pub(super) fn alter(delta: &Delta) -> Vec<String> {
         || has_zero_default(delta.after);
     // Else a row whose id is 0 would be given the next number, and its children would lose it.
     let starts_numbering = delta.changed.iter().any(|(old, new)| new.auto_increment && !old.auto_increment);
-    if starts_numbering {
+    Ok(if starts_numbering {
         with_setting("sql_mode", &format!("CONCAT({CAREFUL_MODE}, ',NO_AUTO_VALUE_ON_ZERO')"), alter)
     } else if needs_care {
         with_setting("sql_mode", CAREFUL_MODE, alter)
     } else {
         alter
+    })
+}
+
+/// Between an enum and a number the server converts by position in the list: 1 would become the `0`
+/// of `enum('0','1')`, without a warning.
+fn refuse_positions(old: &Column, new: &Column) -> Result<()> {
+    use ColumnType::{Boolean, Decimal, Enum, Float, Integer, Set};
+    let is_list = |column: &Column| matches!(column.kind, Enum { .. } | Set { .. });
+    let is_number = |column: &Column| matches!(column.kind, Boolean | Integer { .. } | Float { .. } | Decimal { .. });
+    if (is_list(old) && is_number(new)) || (is_number(old) && is_list(new)) {
+        return Err(Diagnostic::input(format!(
+            "MySQL would convert `{}` from {} to {} by position in the list, and not by value",
+            new.name, old.native, new.native
+        ))
+        .hint("change it to `string` in an earlier step"));
     }
+    Ok(())
 }
 
 pub(super) fn create(table: &Table) -> Vec<String> {

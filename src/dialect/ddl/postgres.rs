@@ -95,6 +95,9 @@ fn conversion(old: &Column, new: &Column) -> String {
     let (name, to) = (Postgres.quote(&new.name), &new.native);
     match (&old.kind, Postgres.column_type(to)) {
         (ColumnType::Binary { .. }, to) if to.is_text() => format!(" USING convert_from({name}, 'UTF8')"),
+        _ if to.strip_suffix("[]").is_some_and(|item| Postgres.column_type(item).is_text()) => {
+            format!(" USING {name}::text[]")
+        }
         // A written cast would cut long text off in silence; without one, that is an error.
         (_, to) if to.is_text() => String::new(),
         (from, ColumnType::Binary { .. }) if from.is_text() => format!(" USING convert_to({name}, 'UTF8')"),

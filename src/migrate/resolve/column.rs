@@ -60,6 +60,7 @@ impl Resolver<'_> {
 
     pub(super) fn alter_column(&mut self, table: &mut Table, spec: &ColumnSpec) -> Result<()> {
         let mut column = table.find_column(&spec.name).map_err(|error| error.at(spec.place.clone()))?.clone();
+        self.warn_of_unread_text(&column, spec);
         self.define(table, &mut column, spec, false)?;
         let name = column.name.clone();
         table.columns.iter_mut().filter(|known| known.name == name).for_each(|known| *known = column.clone());
@@ -76,6 +77,20 @@ impl Resolver<'_> {
             table.foreign_keys.retain(|key| key.columns != [name.as_str()]);
         }
         self.constrain(table, &ColumnSpec { name, ..spec.clone() })
+    }
+
+    /// The column is restated from the catalog, where a `?` may stand for something else.
+    fn warn_of_unread_text(&mut self, column: &Column, spec: &ColumnSpec) {
+        let in_default = matches!(&column.default, Some(ColumnDefault::Literal(text)) if text.contains('?'));
+        let is_kept = (in_default && spec.default.is_none()) || (column.native.contains('?') && spec.kind.is_none());
+        if is_kept && self.dialect.has_lossy_catalog() {
+            let message = format!(
+                "`{}` keeps a `?` in its default or values, which {} also shows for an emoji or a raw byte",
+                column.name,
+                self.dialect.engine_title()
+            );
+            self.warnings.push(Diagnostic::input(message).hint("state its `default` or `values` again"));
+        }
     }
 
     pub(super) fn drop_column(&self, table: &mut Table, name: &str) -> Result<()> {

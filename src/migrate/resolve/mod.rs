@@ -75,7 +75,10 @@ impl<'a> Resolver<'a> {
             }
             Operation::RenameTable { from, to } => {
                 let from = self.table(from)?.name.clone();
-                self.refuse_taken(to)?;
+                let changes_case = from != self.real(to) && self.exact(to).is_some_and(|holder| holder.name == from);
+                if !changes_case {
+                    self.refuse_taken(to)?;
+                }
                 Change::RenameTable { from, to: self.real(to) }
             }
             Operation::RenameColumn { table, from, to } => {
@@ -158,6 +161,7 @@ impl<'a> Resolver<'a> {
         let mut after = before.clone();
         edit(self, &mut after)?;
         if after.primary_key != before.primary_key {
+            self.refuse_new_parent_key(before, &after)?;
             after.primary_key_name = None;
         }
         if after.columns.is_empty() {
@@ -232,6 +236,22 @@ impl<'a> Resolver<'a> {
             .iter()
             .any(|table| table.foreign_keys.iter().any(|key| key.parent != table.name && names.contains(&key.parent)));
         Ok((!names.is_empty()).then_some(Change::DropTables { names, linked }))
+    }
+
+    /// A key of SQLite's that names no columns follows the primary key, and would point at other rows.
+    fn refuse_new_parent_key(&self, before: &Table, after: &Table) -> Result<()> {
+        let refers = |table: &&Table| {
+            table.foreign_keys.iter().any(|key| key.parent == before.name && key.parent_columns == before.primary_key)
+        };
+        let mut tables = self.schema.tables.iter().filter(|table| table.name != before.name).chain([after]);
+        match tables.find(refers).filter(|_| self.dialect.rebuilds_tables()) {
+            Some(child) => Err(Diagnostic::input(format!(
+                "cannot change the primary key of `{}`: a foreign key of `{}` refers to it",
+                before.name, child.name
+            ))
+            .hint("drop that key in an earlier step")),
+            None => Ok(()),
+        }
     }
 
     /// SQLite would delete the children's rows, or leave them with no parent; the others refuse.

@@ -2,10 +2,12 @@
 
 mod definition;
 
+use std::borrow::Cow;
+
 use super::Delta;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect::{self, Sqlite};
-use crate::schema::{Check, Column, ColumnDefault, ForeignKey, OWN_TABLE_PREFIX, Table};
+use crate::schema::{Check, Column, ColumnDefault, ColumnType, ForeignKey, OWN_TABLE_PREFIX, Table};
 
 pub use definition::{Clause, ClauseKind, Definition, Item};
 
@@ -25,6 +27,26 @@ pub(super) fn alter(delta: &Delta) -> Result<Vec<String>> {
     let separate = delta.indexes.added.iter().filter(|index| !index.constraint);
     statements.extend(separate.map(|index| Sqlite.create_index(table, index, false)));
     Ok(statements)
+}
+
+/// A STRICT table takes only these few names of types.
+pub(super) fn with_allowed_types(table: &Table) -> Cow<'_, Table> {
+    const ALLOWED: [&str; 6] = ["int", "integer", "real", "text", "blob", "any"];
+    let options = table.definition.as_deref().and_then(|sql| sql.rsplit(')').next());
+    if !options.is_some_and(|options| Sqlite.mentions(options, "strict")) {
+        return Cow::Borrowed(table);
+    }
+    let mut table = table.clone();
+    for column in table.columns.iter_mut().filter(|column| !ALLOWED.contains(&&*column.native.to_ascii_lowercase())) {
+        column.native = String::from(match column.kind {
+            ColumnType::Boolean | ColumnType::Integer { .. } => "INTEGER",
+            ColumnType::Float { .. } | ColumnType::Decimal { .. } => "REAL",
+            ColumnType::Binary { .. } => "BLOB",
+            ColumnType::Other => "ANY",
+            _ => "TEXT",
+        });
+    }
+    Cow::Owned(table)
 }
 
 fn needs_rebuild(delta: &Delta) -> bool {
