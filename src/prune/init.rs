@@ -39,7 +39,9 @@ pub fn archive_folder(config: &Config) -> String {
     };
     let levels =
         config.root.ancestors().enumerate().filter(|(_, folder)| is_served(folder)).last().map_or(0, |(up, _)| up + 1);
-    match config.root.file_name().filter(|_| levels > 0) {
+    // Each CakePHP 2 site on a server has a folder called `app`.
+    let name = config.root.ancestors().filter_map(Path::file_name).find(|name| *name != "app");
+    match name.filter(|_| levels > 0) {
         Some(app) => format!("{}{}-archives", "../".repeat(levels), app.to_string_lossy()),
         None => "archives".to_owned(),
     }

@@ -27,6 +27,8 @@ fn follow(heading: &str, folder: &Path) {
     let session = blocks(readme.split_once(&format!("\n## {heading}\n")).unwrap().1, "console")[0];
     let (commands, shown): (Vec<&str>, Vec<&str>) = session.lines().partition(|line| line.starts_with("$ "));
     let script: String = commands.iter().map(|line| format!("{{ {}; }} || exit\n", &line[2..])).collect();
+    // A reader copies this path from the output.
+    let script = script.replace("ARCHIVE", "../blog-archives/*");
     let bin = Path::new(env!("CARGO_BIN_EXE_cake")).parent().unwrap();
     let path = format!("{}:{}", bin.display(), std::env::var("PATH").unwrap());
     let output =

@@ -36,4 +36,6 @@ fn an_app_inside_the_document_root_gets_its_archive_outside() {
     let app = app(Engine::Sqlite, SQL, "");
     app.write("public_html/blog/index.php", "");
     app.cake("prune init posts --app public_html/blog").success().says("archive: \"../../blog-archives\"");
+    app.write("sites/news/index.php", "").write("sites/news/app/index.php", "");
+    app.cake("prune init posts --app sites/news/app").success().says("archive: \"../../news-archives\"");
 }
