@@ -60,6 +60,19 @@ impl Pair {
         self.a_run_waits_while_the_replica_is(Job::Prune, "pause", "behind", "resume");
         self.a_run_waits_while_the_replica_is(Job::Slugs, "pause", "behind", "resume");
         self.a_run_waits_while_the_replica_is(Job::Prune, "crash", "does not answer", "restart");
+        if self.engine == Engine::MySql {
+            self.a_binary_log_of_statements_stops_no_batch();
+        }
+    }
+
+    /// InnoDB then refuses writes under READ COMMITTED.
+    fn a_binary_log_of_statements_stops_no_batch(&self) {
+        let (blog, _) = self.blog();
+        blog.app.sql("SET GLOBAL binlog_format = 'STATEMENT'");
+        for job in [Job::Slugs, Job::Prune] {
+            blog.run(job, blog.app.url(), "").success();
+            assert!(blog.progress(job) > 0);
+        }
     }
 
     /// A blog, and its URL on the replica, which has caught up.

@@ -9,7 +9,9 @@ use std::time::Duration;
 use cake_console::db::Db;
 use cake_console::stop::Stop;
 
-use super::{Storage, app, archive, archives, dump, for_each_storage, ids, on_myisam, restore_all, rule};
+use super::{
+    Storage, app, archive, archives, dump, for_each_storage, ids, on_myisam, prune_and_restore, restore_all, rule,
+};
 use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 /// Every post is old. Each has two comments, and each comment a vote.
@@ -148,6 +150,22 @@ fn a_full_disk_stops_the_run_with_nothing_lost() {
         }
         restore_all(&app);
         assert_eq!(dump(&app), before);
+    });
+}
+
+#[test]
+fn a_cascade_may_mix_innodb_and_myisam() {
+    on_myisam(|storage| {
+        for table in ["posts", "comments", "users"] {
+            let app = blog(storage, 3);
+            app.sql(&format!(
+                "ALTER TABLE {table} ENGINE=InnoDB; UPDATE posts SET modified = '2026-01-31' WHERE id = 2"
+            ));
+            prune_and_restore(&app, "--batch-size 1", |_| {
+                assert_eq!([ids(&app, "posts"), ids(&app, "comments")], ["2", "2 5"]);
+                assert_eq!(app.rows("SELECT comment_count FROM users"), ["2"]);
+            });
+        }
     });
 }
 

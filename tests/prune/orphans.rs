@@ -68,3 +68,12 @@ fn a_limit_before_the_subcommand_is_refused_and_not_passed_over() {
     }
     assert_eq!(dump(&app), before);
 }
+
+#[test]
+fn a_parent_with_no_id_hides_no_orphan() {
+    for_each_storage(|storage| {
+        let sql = "CREATE TABLE posts (id INTEGER); INSERT INTO posts VALUES (1), (NULL);
+            CREATE TABLE comments (post_id INTEGER); INSERT INTO comments VALUES (1), (2)";
+        assert_eq!(app(storage, sql, "").cake("prune orphans --json").success().json()["orphans"][0]["rows"], 1);
+    });
+}
