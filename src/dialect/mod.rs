@@ -9,9 +9,11 @@ pub mod rows;
 mod sql;
 pub mod text;
 pub mod types;
+mod undefined_bytes;
 
 pub use quote::hex;
 pub use sql::Sql;
+pub use undefined_bytes::bytes_behind;
 
 use crate::config::Engine;
 

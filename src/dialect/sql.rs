@@ -87,7 +87,9 @@ impl Sql {
     /// back unchanged.
     pub fn value_for(self, column: &Column, value: impl Into<Value>) -> Self {
         let cast = |sql: Self, value: Value, to: &str| sql.push("CAST(").value(value).push(" AS ").push(to).push(")");
-        match (self.dialect, &column.kind, value.into()) {
+        let value = value.into();
+        let value = self.dialect.undefined_bytes(column, &value).map_or(value, Value::Bytes);
+        match (self.dialect, &column.kind, value) {
             (Dialect::Postgres, kind, value) => {
                 let text = match (kind, value) {
                     (_, Value::Null) => Value::Null,
@@ -111,6 +113,8 @@ impl Sql {
             {
                 self.push(&text)
             }
+            // In a list, text would be compared with a DECIMAL as a float, which has 16 digits.
+            (Dialect::MySql, ColumnType::Decimal { .. }, Value::Text(text)) if is_decimal(&text) => self.push(&text),
             // SQLite text that is not UTF-8 is read as bytes.
             (Dialect::Sqlite, kind, Value::Bytes(bytes)) if kind.is_text() && std::str::from_utf8(&bytes).is_err() => {
                 cast(self, Value::Bytes(bytes), "TEXT")
@@ -170,6 +174,12 @@ impl fmt::Display for Sql {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.fill(|text, _, value| text.write_str(&self.dialect.literal(value))))
     }
+}
+
+/// Digits, perhaps with a minus before them and a fraction after.
+pub(super) fn is_decimal(text: &str) -> bool {
+    let mut parts = text.strip_prefix('-').unwrap_or(text).splitn(2, '.');
+    parts.all(|part| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 #[cfg(test)]

@@ -117,7 +117,8 @@ impl<'a> Batch<'a> {
     fn send(&mut self, db: &mut Db, step: &Step, record: bool) -> Result<u64> {
         let statement = self.statement(step);
         let Some((columns, list)) = self.wanted(step).filter(|_| record) else { return db.execute(&statement) };
-        if self.server.returns_deleted && !matches!(step.kind, Kind::Nullify(_)) {
+        let can_return = self.server.returns_deleted && !self.plan.nodes[step.node].source.table.is_virtual();
+        if can_return && !matches!(step.kind, Kind::Nullify(_)) {
             return self.record(db, step, &columns, &statement.push(" RETURNING ").append(&list));
         }
         // The rows that were read are locked, so the counts differ only if one more arrived in between.
@@ -183,7 +184,7 @@ impl<'a> Batch<'a> {
                 self.to_recount[*at].insert(link.pick(&row));
             }
             if !self.writers.is_empty() {
-                self.layout.row(&mut line, step.node, nullified, &row);
+                self.layout.row(&mut line, plan, step.node, nullified, &row);
                 self.write(&line)?;
             }
             Ok(())

@@ -34,7 +34,7 @@ impl Source {
 
     /// The columns as a select list, read exactly.
     pub fn list(&self, columns: &[Column]) -> Sql {
-        self.dialect.sql("").join(", ", columns, |sql, column| sql.read(self.real_name(), column))
+        self.dialect.sql("").join(", ", columns, |sql, column| sql.read_every_byte(self.real_name(), column))
     }
 
     /// The columns for ORDER BY or GROUP BY.
@@ -103,11 +103,10 @@ pub(super) fn union<'a>(lists: impl IntoIterator<Item = &'a [Column]>) -> Vec<Co
 }
 
 /// A key in a form that is equal wherever the database would find it equal to one of `columns`,
-/// as far as type and letter case go.
+/// as far as type, letter case and accents go.
 pub(super) fn comparable(dialect: Dialect, columns: &[Column], key: &[Value]) -> Vec<String> {
     let forms = key.iter().zip(columns).map(|(value, column)| match value.as_str() {
-        Some(text) if dialect.ignores_case(column) => text.trim_end_matches(' ').to_lowercase(),
-        Some(text) => text.to_owned(),
+        Some(text) => dialect.folded(column, text),
         None if value.is_null() => "\0".to_owned(),
         None => value.to_string(),
     });

@@ -7,7 +7,8 @@ use crate::schema::{Column, ColumnType, Schema, Table};
 /// A link for each `x_id` column that no foreign key explains and that names a table.
 pub(super) fn guess_links(schema: &Schema, known: &[Link], inflector: &Inflector) -> Vec<Link> {
     let mut links = Vec::new();
-    for child in schema.app_tables() {
+    // A full-text index repeats the columns of its table, whose triggers keep it.
+    for child in schema.app_tables().filter(|table| !table.is_virtual()) {
         for column in &child.columns {
             let keyed = known.iter().any(|link| link.child == child.name && link.columns.contains(&column.name))
                 || child.foreign_keys.iter().any(|key| key.columns.contains(&column.name));

@@ -125,6 +125,11 @@ impl Index {
 }
 
 impl Table {
+    /// A SQLite table that a module serves, such as a full-text index.
+    pub fn is_virtual(&self) -> bool {
+        self.storage_engine.as_deref() == Some("virtual")
+    }
+
     /// The column with this name, or the only one that differs from it in case alone.
     pub fn column(&self, name: &str) -> Option<&Column> {
         named(self.columns.iter(), name, |column| &column.name)

@@ -225,6 +225,7 @@ impl<'a> Assignment<'a> {
         };
         let is_taken = slug.is_empty()
             || self.claimed.contains(&digest)
+            || self.rows.dialect.respells(&entry.target.columns[0], &slug)
             || (!self.reuse && is_anothers())
             || entry.form.is_reserved(&entry.encoding.readable(&slug));
         (!is_taken).then_some(digest)

@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use crate::dialect::Dialect;
+use crate::dialect::{Dialect, bytes_behind};
 use crate::schema::{Column, Value};
 
 /// What MySQL's latin1 has at the bytes from 0x80 to 0x9F.
@@ -43,6 +43,9 @@ impl Encoding {
 
     /// The text that the bytes spell in UTF-8. Real Latin-1 text is almost never valid as that.
     fn hidden_utf8(self, stored: &str) -> Option<String> {
+        if self == Self::Narrow {
+            return bytes_behind(stored).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        }
         if self != Self::Latin1 || stored.is_ascii() {
             return None;
         }

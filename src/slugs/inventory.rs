@@ -13,7 +13,7 @@ use super::sources::{Records, Title};
 use super::store::{self, Cell, Keys, Store};
 use crate::db::Db;
 use crate::diagnostic::Result;
-use crate::dialect::Sql;
+use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
 use crate::slugify::{Rule, Style};
 
@@ -40,6 +40,7 @@ pub struct Item {
 
 pub struct Inventory<'a> {
     pub entry: &'a Entry,
+    pub dialect: Dialect,
     pub keys: Keys,
     /// In the order of the key.
     pub items: Vec<Item>,
@@ -97,8 +98,16 @@ impl<'a> Inventory<'a> {
         let parent_in_scope = target.scope.iter().position(|column| Some(column) == entry.parent.as_ref());
 
         let (keys, store) = (Keys::default(), Store::default());
-        let mut all =
-            Self { entry, keys, items: Vec::new(), branches: Vec::new(), store, collation, orphans: Vec::new() };
+        let mut all = Self {
+            entry,
+            dialect: db.dialect(),
+            keys,
+            items: Vec::new(),
+            branches: Vec::new(),
+            store,
+            collation,
+            orphans: Vec::new(),
+        };
         target.scan(db, &values, |row| {
             let (key, rest) = row.split_at(target.key.len());
             let (written, rest) = rest.split_at(target.columns.len());

@@ -24,7 +24,8 @@ impl Cell {
 #[derive(Default)]
 pub struct Store {
     text: String,
-    others: Vec<Value>,
+    /// Each with its spelling, if it has one.
+    others: Vec<(Value, String)>,
 }
 
 impl Store {
@@ -42,7 +43,7 @@ impl Store {
             Value::Null => Ok(Cell::NULL),
             Value::Text(text) => self.add_text(text),
             other => {
-                self.others.push(other.clone());
+                self.others.push((other.clone(), spelling(other).unwrap_or_default().into_owned()));
                 Ok(Cell { start: self.others.len() as u32 - 1, length: Cell::OTHER })
             }
         }
@@ -52,7 +53,7 @@ impl Store {
     pub fn text(&self, cell: Cell) -> &str {
         match cell.length {
             u32::MAX => "",
-            Cell::OTHER => self.others[cell.start as usize].as_str().unwrap_or_default(),
+            Cell::OTHER => &self.others[cell.start as usize].1,
             length => &self.text[cell.start as usize..][..length as usize],
         }
     }
@@ -60,7 +61,7 @@ impl Store {
     pub fn value(&self, cell: Cell) -> Value {
         match cell.length {
             u32::MAX => Value::Null,
-            Cell::OTHER => self.others[cell.start as usize].clone(),
+            Cell::OTHER => self.others[cell.start as usize].0.clone(),
             _ => self.text(cell).into(),
         }
     }
@@ -125,10 +126,19 @@ impl Keys {
 
 /// By spelling, so that a key from the command line or from a column of another type is found.
 fn compare(a: &[Value], b: &[Value]) -> Ordering {
-    fn spelling(value: &Value) -> Cow<'_, str> {
-        value.as_str().map_or_else(|| value.to_string().into(), Cow::Borrowed)
+    fn spelt(value: &Value) -> Cow<'_, str> {
+        spelling(value).unwrap_or_else(|| value.to_string().into())
     }
-    a.iter().map(spelling).cmp(b.iter().map(spelling))
+    a.iter().map(spelt).cmp(b.iter().map(spelt))
+}
+
+/// A value as text. What was written as text comes back as bytes from a binary column, and may come back
+/// as a number from SQLite.
+pub fn spelling(value: &Value) -> Option<Cow<'_, str>> {
+    match value {
+        Value::Int(number) => Some(number.to_string().into()),
+        other => other.as_str().map(Cow::Borrowed),
+    }
 }
 
 pub fn shown(key: &[Value]) -> String {

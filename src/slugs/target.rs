@@ -35,7 +35,14 @@ pub fn row_key(table: &Table) -> Result<Vec<Column>> {
 impl Target {
     /// The key, and then these columns.
     pub fn selection<'a>(&'a self, db: &Db, columns: impl IntoIterator<Item = &'a Column>) -> Vec<Sql> {
-        self.key.iter().chain(columns).map(|column| db.dialect().unpadded(&self.table.name, column)).collect()
+        let read = |column: &Column| match self.key.contains(column) || self.columns.contains(column) {
+            // These are written back, by an undo at the latest.
+            true if db.dialect().character_set(column).is_some() => {
+                db.sql("").read_every_byte(&self.table.name, column)
+            }
+            _ => db.dialect().unpadded(&self.table.name, column),
+        };
+        self.key.iter().chain(columns).map(read).collect()
     }
 
     /// Fails unless each row has a key of its own, since a write by key would reach the others too.

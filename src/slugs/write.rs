@@ -7,6 +7,7 @@ use super::Job;
 use super::collation::unique_prefix;
 use super::hash::Digest;
 use super::record::{BatchId, Change};
+use super::store::spelling;
 use super::target::Target;
 use crate::db::{Db, Row};
 use crate::diagnostic::{Diagnostic, Fault, Result};
@@ -25,9 +26,8 @@ pub fn is_parked(value: &Value) -> bool {
     value.as_str().and_then(|text| text.strip_prefix(PARKED)).is_some_and(|number| number.parse::<u32>().is_ok())
 }
 
-/// A binary column gives back as bytes what was written as text.
 pub fn same(a: &[Value], b: &[Value]) -> bool {
-    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b || (a.as_str().is_some() && a.as_str() == b.as_str()))
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b || spelling(a).is_some_and(|a| Some(a) == spelling(b)))
 }
 
 #[derive(Default)]

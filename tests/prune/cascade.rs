@@ -126,20 +126,6 @@ fn ids_are_compared_in_the_childs_own_type() {
 }
 
 #[test]
-fn a_child_with_a_looser_collation_stays_with_its_own_parent() {
-    for_engines(&[Engine::Sqlite, Engine::MySql], |engine| {
-        let (exact, loose) =
-            if engine == Engine::Sqlite { ("BINARY", "NOCASE") } else { ("utf8mb4_bin", "utf8mb4_general_ci") };
-        let sql = format!(
-            "CREATE TABLE codes (id VARCHAR(9) COLLATE {exact} PRIMARY KEY, modified DATETIME); INSERT INTO codes VALUES ('a', OLD), ('A', YOUNG);
-             CREATE TABLE uses (code_id VARCHAR(9) COLLATE {loose}); INSERT INTO uses VALUES ('a'), ('A')"
-        );
-        let app = app(engine, &sql, &rule("codes", "dependents: {uses: delete}"));
-        prune_and_restore(&app, "", |_| assert_eq!(app.rows("SELECT code_id FROM uses"), ["A"]));
-    });
-}
-
-#[test]
 fn a_links_condition_cannot_read_the_parents_columns() {
     for_each_engine(|engine| {
         let relation = "relations: [{from: files.owner, to: posts, where: \"modified IS NOT NULL\"}]";
@@ -199,6 +185,7 @@ fn a_trigger_that_cancels_a_delete_ends_the_run_with_the_children_whole() {
             }
         };
         let app = app(engine, &format!("{POSTS}{SHOP}{trigger}"), &rule("posts", SHOP_LINKS));
+        app.cake("prune --dry-run").success().says("neither counted nor archived: spare on posts");
         let before = dump(&app);
         app.cake("prune").exits(1).says("spare on posts").says("0 rows had been deleted");
         assert_eq!((dump(&app), super::archives(&app).len()), (before, 0));

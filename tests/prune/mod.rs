@@ -5,6 +5,7 @@ mod cascade;
 mod dates;
 mod faults;
 mod init;
+mod legacy;
 mod model;
 mod orphans;
 mod reports;

@@ -146,3 +146,36 @@ fn a_table_prefix_is_honoured() {
         assert_eq!((slugs(&app), app.count("blog__cake_slug_changes")), (vec!["NULL".to_owned()], 1));
     });
 }
+
+#[test]
+fn bytes_that_a_character_set_does_not_define_are_never_lost() {
+    on_mysql(|app| {
+        // The UTF-8 of "И" holds the one byte that cp1251 lacks.
+        app.sql("CREATE TABLE posts (id INT PRIMARY KEY, title TEXT, slug VARCHAR(20), body TEXT) CHARSET=cp1251");
+        app.sql(
+            "INSERT INTO posts VALUES (1, 'Oak', X'D098', X'D098202F78'), (2, 'Elm', 'чай', 'Чай /x'), (3, 'Ash', 'x', '')",
+        );
+        app.write("cake.yml", "slugs:\n  posts: {url: \"/{slug}\"}\n");
+        let bytes = || app.rows("SELECT HEX(slug), HEX(body) FROM posts ORDER BY id");
+        let before = bytes();
+        assert_eq!(rebuild(app, "--all"), (3, 0));
+        assert!(redirects(app).contains(&"/%D0%98 /oak".to_owned()));
+        let report = app.cake("slugs links posts.body --rewrite --json").success().json();
+        assert_eq!((&report["changed"], &report["skipped"]), (&1.into(), &1.into()));
+        app.cake("slugs undo").success();
+        app.cake("slugs undo").success();
+        assert_eq!(bytes(), before);
+    });
+}
+
+#[test]
+fn a_sqlite_column_that_turns_digits_into_numbers_gets_slugs_that_last() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql("CREATE TABLE posts (id INTEGER PRIMARY KEY, title TEXT, slug STRING UNIQUE)");
+    app.sql("INSERT INTO posts VALUES (1, '007', 'a'), (2, '7', 'b'), (3, '1e3', 'c'), (4, '1984', '1984')");
+    assert_eq!(rebuild(&app, "--all"), (3, 0));
+    assert_eq!(slugs(&app), ["007-1", "7", "1e3-1", "1984"]);
+    assert_eq!(rebuild(&app, "--all"), (0, 0));
+    app.cake("slugs undo").success();
+    assert_eq!(slugs(&app), ["a", "b", "c", "1984"]);
+}

@@ -161,13 +161,45 @@ impl Dialect {
         let tokens = self.tokens(condition);
         let name =
             |at: usize| tokens.get(at).filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::QuotedName));
-        let starts = (0..tokens.len()).filter(|at| tokens[*at].is("from") || tokens[*at].is("join"));
+        // At each depth of parentheses: whether a comma there would stand between tables.
+        let mut lists_tables = vec![false];
+        let starts = (0..tokens.len()).filter(|at| {
+            let token = &tokens[*at];
+            if token.is("(") {
+                lists_tables.push(false);
+            } else if token.is(")") {
+                lists_tables.pop();
+            } else if let Some(last) = lists_tables.last_mut() {
+                let ends = ["where", "group", "having", "order", "limit", "union"].iter().any(|word| token.is(word));
+                *last = token.is("from") || (*last && !ends);
+                return token.is("from") || token.is("join") || (*last && token.is(","));
+            }
+            false
+        });
         let tables = starts.filter_map(|at| {
             let alias = name(at + 2).and_then(|next| if next.is("as") { name(at + 3) } else { Some(next) });
             let alias = alias.filter(|alias| !NO_ALIAS.iter().any(|word| alias.is(word))).map(|alias| alias.value());
             Some(LockedTable { table: name(at + 1)?.value(), alias, write: false })
         });
         tables.collect()
+    }
+
+    /// Lists the columns that a foreign key's `ON DELETE SET NULL (…)` names, where an engine has that form.
+    pub fn cleared_columns_query(self, table: &str, key: &str) -> Option<Sql> {
+        match self {
+            Self::Sqlite | Self::MySql => None,
+            // As JSON, since older servers lack the column.
+            Self::Postgres => Some(
+                self.sql(
+                    "SELECT a.attname::text FROM pg_constraint k JOIN pg_attribute a ON a.attrelid = k.conrelid \
+                     WHERE to_jsonb(k) -> 'confdelsetcols' @> to_jsonb(a.attnum) AND k.conname::text = ",
+                )
+                .value(key)
+                .push(" AND k.conrelid = to_regclass(quote_ident(")
+                .value(table)
+                .push("))"),
+            ),
+        }
     }
 
     /// Lists foreign keys into our tables from tables that the schema does not show: the child, the

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::dialect::quote::hex;
+use crate::dialect::sql::is_decimal;
 use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, ColumnType, Value};
 
@@ -57,6 +60,11 @@ impl Dialect {
             match (self, value) {
                 (_, Value::Null) => sql.column(table, &column.name).push(" IS NULL"),
                 (Self::Sqlite, _) => equal(sql).push(" COLLATE BINARY"),
+                (Self::MySql, _) if self.undefined_bytes(column, value).is_some() => sql
+                    .push("CAST(")
+                    .column(table, &column.name)
+                    .push(" AS BINARY) = ")
+                    .value_for(column, value.clone()),
                 (Self::Postgres, Value::Text(_)) if is_opaque || column.kind.is_text() => sql
                     .column(table, &column.name)
                     .push("::text = ")
@@ -92,11 +100,20 @@ impl Dialect {
             });
             keys.extend(twins.collect::<Vec<_>>());
         }
-        let operands = columns
-            .iter()
-            .zip(parent)
-            .map(|(column, parent)| Operand { sql: self.collated(table, column, parent), column });
-        self.lists(&operands.collect::<Vec<_>>(), &keys)
+        let operands = |compare: fn(Self, Sql, &Column, &Column) -> Sql| -> Vec<Operand> {
+            let operand = |at: usize| {
+                let column = &columns[at];
+                Operand { sql: compare(self, self.sql("").column(table, &column.name), column, &parent[at]), column }
+            };
+            (0..columns.len().min(parent.len())).map(operand).collect()
+        };
+        let lists = self.lists(&operands(Self::collated), &keys);
+        if !columns.iter().zip(parent).any(|(column, like)| self.may_be_looser(column, like)) {
+            return lists;
+        }
+        // The first test can use an index, and the second tells apart what it takes for equal.
+        let exact = self.lists(&operands(Self::collated_as), &keys);
+        lists.into_iter().zip(exact).map(|(list, exact)| list.push(" AND ").append(&exact)).collect()
     }
 
     /// Puts a value in the column's type. False if the column cannot hold it.
@@ -111,6 +128,7 @@ impl Dialect {
                 }
             },
             (ColumnType::Integer { .. }, Value::Bytes(_)) => return self == Self::Sqlite,
+            (ColumnType::Decimal { .. }, Value::Text(text)) if self == Self::MySql => return is_decimal(text),
             (ColumnType::Uuid, other) if self != Self::Sqlite => {
                 return other.as_str().is_some_and(|text| {
                     text.len() <= 36 && text.chars().filter(char::is_ascii_hexdigit).count() == 32
@@ -127,8 +145,7 @@ impl Dialect {
     }
 
     /// A column, compared as `like` is. A looser collation would give a parent's children to its namesake.
-    fn collated(self, table: &str, column: &Column, like: &Column) -> Sql {
-        let plain = self.sql("").column(table, &column.name);
+    fn collated(self, plain: Sql, column: &Column, like: &Column) -> Sql {
         if !column.kind.is_text() || !like.kind.is_text() || column.collation == like.collation {
             return plain;
         }
@@ -141,8 +158,63 @@ impl Dialect {
         }
     }
 
+    /// Whether [`Dialect::collated`] may still take two of `like`'s values for one.
+    fn may_be_looser(self, column: &Column, like: &Column) -> bool {
+        let differs = column.collation != like.collation;
+        column.kind.is_text()
+            && match self {
+                Self::Sqlite => false,
+                Self::Postgres => {
+                    like.kind.is_text() && !self.ignores_case(like) && (differs || self.ignores_case(column))
+                }
+                Self::MySql => (differs && self.ignores_case(like)) || matches!(like.kind, ColumnType::Binary { .. }),
+            }
+    }
+
+    /// A column in the very collation of `like`, at the price of its index.
+    fn collated_as(self, plain: Sql, column: &Column, like: &Column) -> Sql {
+        if !self.may_be_looser(column, like) {
+            return self.collated(plain, column, like);
+        }
+        let collation = like.collation.as_deref().unwrap_or("default");
+        match (self, self.character_set(like)) {
+            (Self::Sqlite | Self::Postgres, _) => plain.push("::text COLLATE ").name(collation),
+            (Self::MySql, Some(set)) => {
+                self.sql("CONVERT(").append(&plain).push(" USING ").name(set).push(") COLLATE ").name(collation)
+            }
+            (Self::MySql, None) => self.sql("CAST(").append(&plain).push(" AS BINARY)"),
+        }
+    }
+
+    /// Text without what the column's collation is known to overlook: letter case, the accents of Latin
+    /// letters, and spaces at the end.
+    pub fn folded(self, column: &Column, text: &str) -> String {
+        let collation = column.collation.as_deref().unwrap_or_default();
+        match self {
+            _ if !self.ignores_case(column) => text.to_owned(),
+            Self::Sqlite => text.to_ascii_lowercase(),
+            Self::Postgres => text.to_lowercase(),
+            Self::MySql => {
+                // The letters that keep their accents. A collation for another language may have any.
+                let own = match collation.split_once('_').unwrap_or_default() {
+                    ("latin1", "swedish_ci") => Some("åäöü"),
+                    (set, "general_ci" | "unicode_ci" | "unicode_520_ci" | "0900_ai_ci" | "uca1400_ai_ci") => {
+                        set.starts_with("utf").then_some("")
+                    }
+                    _ => None,
+                };
+                let plain = |letter: char| {
+                    let base = letter.nfd().next().filter(char::is_ascii_alphabetic);
+                    base.filter(|_| own.is_some_and(|own| !own.contains(letter))).unwrap_or(letter)
+                };
+                let is_padded = !collation.contains("_0900_") && !collation.contains("_nopad_");
+                (if is_padded { text.trim_end_matches(' ') } else { text }).to_lowercase().chars().map(plain).collect()
+            }
+        }
+    }
+
     /// Whether the column takes text that differs only in letter case for equal.
-    pub fn ignores_case(self, column: &Column) -> bool {
+    fn ignores_case(self, column: &Column) -> bool {
         let collation = column.collation.as_deref().unwrap_or_default();
         match self {
             Self::Sqlite => collation.eq_ignore_ascii_case("nocase"),
@@ -293,6 +365,12 @@ impl Dialect {
                 return text(text(sql, alias, &key.name).push(" = "), table, &column.name);
             }
             let sql = sql.column(alias, &key.name);
+            // A SQLite column with no type converts nothing, and may hold 12 or '12'.
+            if self == Self::Sqlite && (column.native.is_empty() || key.native.is_empty()) {
+                let own = self.sql("").column(table, &column.name);
+                let sql = sql.push(" IN (").append(&own).push(", CAST(").append(&own).push(" AS TEXT), CAST(");
+                return sql.append(&own).push(" AS INTEGER))");
+            }
             match (
                 self,
                 key.collation.as_deref().filter(|_| column.collation.is_some() && column.collation != key.collation),

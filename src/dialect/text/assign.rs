@@ -67,6 +67,14 @@ impl Dialect {
     /// UPDATEs that write `columns` of these rows, each of which is named once, and no other column.
     pub fn assign(self, table: &Table, key: &[Column], columns: &[Column], rows: &[Assignment]) -> Vec<Sql> {
         let update = Update { dialect: self, table, key, columns };
+        // Among bytes, MySQL would take the other rows' texts for bytes too.
+        let has_bytes = |(_, new): &Assignment| {
+            columns.iter().zip(*new).any(|(column, value)| self.undefined_bytes(column, value).is_some())
+        };
+        if rows.len() > 1 && rows.iter().any(has_bytes) {
+            let runs = rows.chunk_by(|one, next| !has_bytes(one) && !has_bytes(next));
+            return runs.flat_map(|rows| self.assign(table, key, columns, rows)).collect();
+        }
         let numbered = numbers(key, rows.iter().map(|(key, _)| *key)).is_some();
         let all_text = || rows.iter().flat_map(|(_, new)| *new).all(|new| matches!(new, Value::Text(_) | Value::Null));
         let (most, write): (usize, Method) = match self {

@@ -49,6 +49,17 @@ impl Dialect {
         }
     }
 
+    /// Whether the column would store `text` as a number that is spelt another way. SQLite does so in
+    /// a column whose type it does not know, such as `STRING`: `007` becomes 7.
+    pub fn respells(self, column: &Column, text: &str) -> bool {
+        self == Self::Sqlite
+            && text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte))
+            && text.parse::<f64>().is_ok()
+            && !text.parse::<i64>().is_ok_and(|number| number.to_string() == text)
+            && !column.native.is_empty()
+            && !["char", "clob", "text", "blob"].iter().any(|part| column.native.to_lowercase().contains(part))
+    }
+
     /// The words of an index's expression that may be columns: those that are no function and no type.
     pub fn column_names_in(self, expression: &str) -> Vec<String> {
         let tokens = self.tokens(expression);

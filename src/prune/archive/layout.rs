@@ -76,7 +76,7 @@ impl Layout {
     }
 
     /// Replaces `line` with the record of a row that [`Layout::list`] read.
-    pub fn row(&self, line: &mut Vec<u8>, node: usize, nullified_along: Option<usize>, row: &[Value]) {
+    pub fn row(&self, line: &mut Vec<u8>, plan: &Plan, node: usize, nullified_along: Option<usize>, row: &[Value]) {
         let table = &self.tables[node];
         line.clear();
         // Writing to memory cannot fail.
@@ -89,7 +89,8 @@ impl Layout {
             line.extend(
                 [if count == 0 { "" } else { "," }, &table.columns[at], ":"].iter().flat_map(|part| part.as_bytes()),
             );
-            let _ = match &row[at] {
+            let bytes = plan.dialect.undefined_bytes(&plan.nodes[node].source.table.columns[at], &row[at]);
+            let _ = match bytes.map(Value::Bytes).as_ref().unwrap_or(&row[at]) {
                 Value::Text(text) => serde_json::to_writer(&mut *line, text),
                 other => serde_json::to_writer(&mut *line, &to_json(other)),
             };

@@ -3,6 +3,7 @@
 mod checks;
 pub(super) mod decide;
 pub(super) mod order;
+mod polymorphic;
 mod reach;
 mod rights;
 
@@ -18,7 +19,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::rows::{Key, LockedTable};
 use crate::dialect::{Dialect, Sql};
 use crate::relations::{Graph, Link};
-use crate::schema::{Column, Schema};
+use crate::schema::{Column, Schema, Value};
 
 pub use rights::check_rights;
 
@@ -78,6 +79,8 @@ pub(super) struct Edge {
     pub child: usize,
     pub columns: Vec<Column>,
     pub parent_columns: Vec<Column>,
+    /// Those of `columns` that nullifying may change.
+    clearable: Vec<Column>,
 }
 
 /// Works out rules that will run one after another. Whatever is wrong with any of them is found
@@ -92,6 +95,7 @@ pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Plan
             plan.nodes[node].needed = plan.needed_columns(node);
         }
         checks::check(db, plan, context)?;
+        polymorphic::refuse_guesses(db, plan, context)?;
         plan.unlockable = rights::unlockable(db, plan)?;
     }
     checks::refuse_outside_keys(db, &plans)?;
@@ -139,7 +143,12 @@ impl Plan {
     }
 
     /// The conditions that pick the children of parents with these keys.
-    pub(super) fn children(&self, edge: &Edge, parents: Vec<Key>) -> Vec<Sql> {
+    pub(super) fn children(&self, edge: &Edge, mut parents: Vec<Key>) -> Vec<Sql> {
+        // In an old app's tree, 0 means "no parent", also where some row has that id.
+        if edge.child == edge.parent && edge.link.on_delete.is_none() && edge.decision != Decision::Protect {
+            let is_blank = |value: &Value| value.as_i64() == Some(0) || value.as_str() == Some("");
+            parents.retain(|key| !key.iter().all(is_blank));
+        }
         let linked = self.nodes[edge.child].source.linked_to(&edge.columns, &edge.parent_columns, parents);
         linked.into_iter().map(|condition| and(condition, edge.link.condition.as_deref())).collect()
     }

@@ -10,7 +10,7 @@ use crate::prune::orphans;
 use crate::prune::rule::{Decision, Rule};
 use crate::prune::source::{Source, and};
 use crate::relations::Link;
-use crate::schema::{Action, Column, ColumnDefault, Table, Value};
+use crate::schema::{Action, Column, ColumnDefault, ForeignKey, Schema, Table, Value};
 
 pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> {
     let (schema, dialect) = (context.schema, db.dialect());
@@ -87,10 +87,19 @@ fn follow_links(db: &mut Db, plan: &mut Plan, context: &Context) -> Result<Vec<u
             }
             let columns = plan.nodes[child].source.columns(&link.columns);
             let parent_columns = plan.nodes[parent].source.columns(&link.parent_columns);
-            let edge =
-                Edge { link: link.clone(), name: link.name(schema), decision, parent, child, columns, parent_columns };
-            if decision == Decision::Nullify && edge.cleared().is_empty() {
-                let error = Diagnostic::input(format!("{} cannot be nullified: it is NOT NULL", edge.name));
+            let clearable = clearable(db, link, table, &columns)?;
+            let edge = Edge {
+                link: link.clone(),
+                name: link.name(schema),
+                decision,
+                parent,
+                child,
+                columns,
+                parent_columns,
+                clearable,
+            };
+            if let Some(why) = edge.unclearable(schema).filter(|_| decision == Decision::Nullify) {
+                let error = Diagnostic::input(format!("{} cannot be nullified: {why}", edge.name));
                 return Err(decide::blame(
                     &plan.rule,
                     link,
@@ -109,7 +118,31 @@ fn follow_links(db: &mut Db, plan: &mut Plan, context: &Context) -> Result<Vec<u
     Ok(losers)
 }
 
+/// A key of tenant and id may say to clear only the id.
+fn clearable(db: &mut Db, link: &Link, child: &Table, columns: &[Column]) -> Result<Vec<Column>> {
+    let key = child.foreign_keys.iter().find(|key| key.parent == link.parent && key.columns == link.columns);
+    let name = key.filter(|_| columns.len() > 1).and_then(|key| key.name.as_ref());
+    let query = name.and_then(|name| db.dialect().cleared_columns_query(&child.name, name));
+    let named = query.map(|query| db.rows(&query)).transpose()?.unwrap_or_default().concat();
+    let is_named = |column: &&Column| named.is_empty() || named.contains(&column.name.as_str().into());
+    Ok(columns.iter().filter(is_named).cloned().collect())
+}
+
 impl Edge {
+    fn unclearable(&self, schema: &Schema) -> Option<String> {
+        let cleared = self.cleared();
+        if cleared.is_empty() {
+            return Some("it is NOT NULL".to_owned());
+        }
+        let follows = |key: &ForeignKey| {
+            key.parent == self.link.child
+                && !matches!(key.on_update, Action::NoAction | Action::Restrict)
+                && cleared.iter().any(|(column, _)| key.parent_columns.contains(&column.name))
+        };
+        let follower = schema.tables.iter().find(|table| table.foreign_keys.iter().any(follows))?;
+        Some(format!("a foreign key of `{}` would change with it, and could not be restored", follower.name))
+    }
+
     /// What nullifying stores: NULL in each column that takes it, or the default where the foreign
     /// key says so.
     pub(in crate::prune) fn cleared(&self) -> Vec<(&Column, Value)> {
@@ -123,7 +156,7 @@ impl Edge {
             ),
             _ => column.nullable.then_some(Value::Null),
         };
-        self.columns.iter().filter_map(|column| Some((column, value(column)?))).collect()
+        self.clearable.iter().filter_map(|column| Some((column, value(column)?))).collect()
     }
 }
 

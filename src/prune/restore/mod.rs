@@ -145,7 +145,13 @@ pub(super) fn without_keys<T>(db: &mut Db, wanted: bool, work: impl FnOnce(&mut 
 }
 
 impl Restore<'_> {
-    fn batch(&mut self, db: &mut Db, records: Records) -> Result<Restored> {
+    fn batch(&mut self, db: &mut Db, mut records: Records) -> Result<Restored> {
+        for record in &mut records.deleted {
+            self.shape.tables[record.table].put_as_read(&mut record.row);
+        }
+        for record in &mut records.nullified {
+            self.shape.tables[self.shape.links[record.link].child].put_as_read(&mut record.row);
+        }
         let items = records.deleted.into_iter().map(|row| Item {
             table: row.table,
             row: row.row,

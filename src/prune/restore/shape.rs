@@ -161,6 +161,15 @@ impl Table {
             .collect()
     }
 
+    /// Puts an archived row's values in the form in which the database gives them.
+    pub fn put_as_read(&self, row: &mut Row) {
+        for (column, value) in self.columns.iter().zip(row) {
+            if let Some(stand_in) = self.source.dialect.stand_in(column, value) {
+                *value = stand_in;
+            }
+        }
+    }
+
     pub fn picker(&self, wanted: &[Column]) -> Picker {
         Picker::new(&self.columns, wanted)
     }

@@ -166,6 +166,9 @@ fn read(
         let (key, values) = row.split_at(target.key.len());
         let (old, inputs) = values.split_at(1);
         let Some(stored) = inputs.first().unwrap_or(&old[0]).as_str() else { return Ok(()) };
+        // Bytes that the column's character set does not define can be read, but not edited.
+        let is_undefined = inputs.is_empty() && dialect.undefined_bytes(&text.source, &old[0]).is_some();
+        let stored = &if is_undefined { encoding.readable(stored) } else { stored.into() };
         let mut edits = Vec::new();
         for (range, now, is_reference) in findings(stored, encoding, site) {
             if !is_reference || now.is_none() {
@@ -191,7 +194,8 @@ fn read(
             new = encoding.readable(&new).into_owned();
         }
         // MySQL may cut a text off, or put `?` in it, in silence.
-        if new.len() > bytes
+        if is_undefined
+            || new.len() > bytes
             || new.chars().count() > characters
             || (encoding != written_encoding && !written_encoding.holds(&new))
         {

@@ -1,0 +1,47 @@
+//! Text that Unicode cannot carry. MySQL stores any byte in a `cp1251` or `ascii` column, and gives
+//! `?` for one that the set does not define; `cp932` has two codes for some characters.
+//!
+//! Such a value is read as a stand-in: a mark that those sets lack, then its bytes in hex.
+
+use super::{Dialect, Sql, hex};
+use crate::schema::{Column, Value};
+
+const MARK: char = '\u{FFFE}';
+
+/// The bytes that a stand-in stands for.
+pub fn bytes_behind(text: &str) -> Option<Vec<u8>> {
+    let digits = text.strip_prefix(MARK)?;
+    (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok()).collect()
+}
+
+impl Dialect {
+    /// The column's character set, if a trip through Unicode can change its bytes.
+    fn lossy_set(self, column: &Column) -> Option<&str> {
+        let is_whole = |set: &str| set.starts_with("utf") || ["latin1", "binary", "ucs2", "gb18030"].contains(&set);
+        self.character_set(column).filter(|set| column.kind.is_text() && !is_whole(set))
+    }
+
+    /// The bytes, if `value` is a stand-in that was read from `column`.
+    pub fn undefined_bytes(self, column: &Column, value: &Value) -> Option<Vec<u8>> {
+        let Value::Text(text) = value else { return None };
+        bytes_behind(text).filter(|_| self.lossy_set(column).is_some())
+    }
+
+    /// The reverse of [`Dialect::undefined_bytes`].
+    pub fn stand_in(self, column: &Column, value: &Value) -> Option<Value> {
+        let Value::Bytes(bytes) = value else { return None };
+        self.lossy_set(column).map(|_| format!("{MARK}{}", hex(bytes)).into())
+    }
+}
+
+impl Sql {
+    /// Like [`Sql::read`], with a stand-in for text that would lose bytes. [`Sql::value_for`] writes it back.
+    pub fn read_every_byte(self, table: &str, column: &Column) -> Self {
+        let Some(set) = self.dialect().lossy_set(column) else { return self.read(table, column) };
+        let unicode = self.dialect().sql("CONVERT(").read(table, column).push(" USING utf8mb4)");
+        let sql = self.push("IF(HEX(CONVERT(").append(&unicode).push(" USING ").name(set).push(")) = HEX(");
+        let sql = sql.read(table, column).push("), ").append(&unicode);
+        let mark = hex(MARK.to_string().as_bytes());
+        sql.push(&format!(", CONCAT(_utf8mb4 X'{mark}', LOWER(HEX(")).read(table, column).push("))))")
+    }
+}
