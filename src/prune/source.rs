@@ -1,5 +1,7 @@
 //! A table as statements name it, and lists of its columns.
 
+use indexmap::IndexMap;
+
 use crate::dialect::rows::Key;
 use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, Schema, Table, Value};
@@ -30,6 +32,12 @@ impl Source {
 
     pub fn columns<S: AsRef<str>>(&self, names: &[S]) -> Vec<Column> {
         names.iter().filter_map(|name| self.table.column(name.as_ref())).cloned().collect()
+    }
+
+    /// By column, for those that have their own.
+    pub fn character_sets(&self) -> IndexMap<String, String> {
+        let set = |column: &Column| Some((column.name.clone(), self.dialect.character_set(column)?.to_owned()));
+        self.table.columns.iter().filter_map(set).collect()
     }
 
     /// The columns as a select list, read exactly.

@@ -138,3 +138,20 @@ fn slugs_need_their_own_column_and_their_record() {
         blog.is_done(Job::Slugs);
     });
 }
+
+#[test]
+fn a_prune_is_refused_where_row_security_hides_children_or_parents() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let blog = Blog::small(TestApp::empty(engine));
+        let user = User::with(&blog.app, "ALL");
+        blog.app.sql("ALTER TABLE comments ENABLE ROW LEVEL SECURITY");
+        blog.run(Job::Prune, &user.url, "").exits(2).says("may hide rows of `comments`");
+        assert_eq!(blog.progress(Job::Prune), 0);
+
+        blog.app.sql("ALTER TABLE comments DISABLE ROW LEVEL SECURITY; ALTER TABLE posts ENABLE ROW LEVEL SECURITY");
+        let comments = blog.app.count("comments");
+        let call = format!("prune orphans --delete --yes --database-url {}", user.url);
+        blog.app.cake(&call).exits(2).says("may hide rows of `posts`");
+        assert_eq!(blog.app.count("comments"), comments);
+    });
+}

@@ -1,6 +1,6 @@
 //! Old schemas, in which a link or a value is not what it seems.
 
-use super::{Storage, app, dump, for_each_storage, ids, on_myisam, prune, prune_and_restore, rule};
+use super::{Storage, app, archives, dump, for_each_storage, ids, on_myisam, prune, prune_and_restore, rule};
 use crate::support::{Engine, for_each_engine, for_engines};
 
 const POSTS: &str =
@@ -179,4 +179,42 @@ fn a_link_in_a_column_with_no_type_is_no_orphan_for_being_text() {
         app.cake("prune orphans --delete --yes").success();
         assert_eq!(ids(&app, "notes"), "1 2");
     }
+}
+
+#[test]
+fn a_key_that_its_childs_character_set_lacks_takes_no_child() {
+    on_mysql(|storage| {
+        let sql = "CREATE TABLE tags (id VARCHAR(9) PRIMARY KEY, modified DATETIME) CHARSET utf8mb4;
+            INSERT INTO tags VALUES ('Чай', OLD), ('é', OLD), ('???', YOUNG);
+            CREATE TABLE uses (id INTEGER PRIMARY KEY, tag_id VARCHAR(9)) CHARSET latin1;
+            INSERT INTO uses VALUES (1, '???'), (2, 'é')";
+        let app = app(storage, sql, &rule("tags", "dependents: {uses: delete}"));
+        prune(&app, "");
+        assert_eq!([ids(&app, "tags"), ids(&app, "uses")], ["???", "1"]);
+    });
+}
+
+#[test]
+fn a_character_set_that_became_too_narrow_stops_a_restore() {
+    on_mysql(|storage| {
+        let sql = "CREATE TABLE posts (id INTEGER PRIMARY KEY, title VARCHAR(9), modified DATETIME) CHARSET utf8mb4;
+            INSERT INTO posts VALUES (1, 'Чай', OLD)";
+        let app = app(storage, sql, &rule("posts", ""));
+        prune(&app, "");
+        app.sql("ALTER TABLE posts CONVERT TO CHARACTER SET latin1");
+        app.cake(&format!("prune restore {}", archives(&app)[0].display())).exits(1).says("title");
+        assert_eq!(app.count("posts"), 0);
+    });
+}
+
+#[test]
+fn a_restored_row_is_known_again_after_its_counter_moved() {
+    for_each_storage(|storage| {
+        let sql = "CREATE TABLE users (id INTEGER PRIMARY KEY, note_count INTEGER, modified DATETIME);
+            CREATE TABLE notes (id INTEGER PRIMARY KEY, user_id INTEGER, modified DATETIME);
+            INSERT INTO users VALUES (1, 1, OLD); INSERT INTO notes VALUES (1, 1, OLD)";
+        let users = "users: {older_than: 30 days, archive: archives, dependents: {notes: protect}}";
+        let app = app(storage, sql, &format!("{}\n  {users}", rule("notes", "")));
+        prune_and_restore(&app, "", |_| assert_eq!(app.count("users"), 0));
+    });
 }

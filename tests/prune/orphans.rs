@@ -60,6 +60,15 @@ fn a_link_that_spells_its_parents_key_another_way_is_no_orphan() {
 }
 
 #[test]
+fn a_number_with_leading_zeros_is_no_orphan() {
+    for_each_storage(|storage| {
+        let sql = "CREATE TABLE posts (id INTEGER PRIMARY KEY); INSERT INTO posts VALUES (10);
+            CREATE TABLE comments (post_id CHAR(4)); INSERT INTO comments VALUES ('0010'), ('10'), ('0001')";
+        assert_eq!(app(storage, sql, "").cake("prune orphans --json").success().json()["orphans"][0]["rows"], 1);
+    });
+}
+
+#[test]
 fn a_limit_before_the_subcommand_is_refused_and_not_passed_over() {
     let app = app(Engine::Sqlite, SQL, &rule("posts", "dependents: {comments: delete, votes: delete}"));
     let before = dump(&app);

@@ -202,6 +202,17 @@ impl Dialect {
         }
     }
 
+    /// Lists the tables of which policies may hide rows from this user.
+    pub fn partly_hidden_tables_query(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite | Self::MySql => None,
+            Self::Postgres => Some(
+                "SELECT relname::text FROM pg_class \
+                 WHERE relrowsecurity AND pg_table_is_visible(oid) AND row_security_active(oid)",
+            ),
+        }
+    }
+
     /// Lists foreign keys into our tables from tables that the schema does not show: the child, the
     /// parent, and whether the key changes the child's rows when a parent goes.
     pub fn outside_keys_query(self) -> Option<&'static str> {

@@ -113,6 +113,15 @@ impl Dialect {
         }
         // The first test can use an index, and the second tells apart what it takes for equal.
         let exact = self.lists(&operands(Self::collated_as), &keys);
+        // MySQL refuses to compare a column with text that its character set lacks.
+        let may_lack = |at: usize| {
+            let sets = self.character_set(&columns[at]).zip(self.character_set(&parent[at]));
+            sets.is_some_and(|(own, wider)| own != wider && own != "utf8mb4" && wider.starts_with("utf8"))
+                && keys.iter().any(|key| key[at].as_str().is_some_and(|text| !text.is_ascii()))
+        };
+        if (0..columns.len().min(parent.len())).any(may_lack) {
+            return exact;
+        }
         lists.into_iter().zip(exact).map(|(list, exact)| list.push(" AND ").append(&exact)).collect()
     }
 
@@ -362,7 +371,12 @@ impl Dialect {
                 let text = |sql: Sql, table: &str, name: &str| {
                     sql.push(if folded { "lower(" } else { "(" }).column(table, name).push("::text)")
                 };
-                return text(text(sql, alias, &key.name).push(" = "), table, &column.name);
+                let sql = text(sql, alias, &key.name).push(" = ");
+                // An app that looks up `007` finds the id 7.
+                return match key.kind.is_integer() {
+                    true => text(sql.push("ltrim(btrim("), table, &column.name).push("), '0')"),
+                    false => text(sql, table, &column.name),
+                };
             }
             let sql = sql.column(alias, &key.name);
             // A SQLite column with no type converts nothing, and may hold 12 or '12'.

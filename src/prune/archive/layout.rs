@@ -147,6 +147,7 @@ fn header(plan: &Plan, database: &Connection, now: DateTime<Utc>) -> Header {
                 .iter()
                 .map(|column| (column.name.clone(), column.native.clone()))
                 .collect(),
+            character_sets: node.source.character_sets(),
             key: names(node.key.as_deref().unwrap_or_default()),
             search_by: searchable.into_iter().find(|name| node.key.is_none() && !changed.contains(name)),
             changed,

@@ -21,7 +21,21 @@ pub(super) fn check(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
         recount.conditions.iter().try_for_each(|condition| try_condition(db, &recount.child, condition, None))?;
     }
     refuse_shared_keys(db, plan, context)?;
-    Ok(())
+    refuse_hidden_rows(db, plan)
+}
+
+/// A hidden child would protect nothing and go unarchived, and a hidden parent would seem gone.
+fn refuse_hidden_rows(db: &mut Db, plan: &Plan) -> Result<()> {
+    let Some(query) = db.dialect().partly_hidden_tables_query() else { return Ok(()) };
+    let hidden = db.rows(query)?.concat();
+    let children = plan.edges.iter().map(|edge| edge.link.child.as_str());
+    let counted = plan.recounts.iter().map(|recount| recount.child.real_name());
+    let mut searched = children.chain(counted).chain(plan.rule.orphans_of.iter().map(|link| link.parent.as_str()));
+    let Some(table) = searched.find(|table| hidden.iter().any(|name| name.as_str() == Some(table))) else {
+        return Ok(());
+    };
+    let error = Diagnostic::input(format!("row security may hide rows of `{table}`, and this prune must see them all"));
+    Err(plan.rule.table.blame(error.note("nothing was deleted").hint("connect as a user with BYPASSRLS")))
 }
 
 /// Tries a user's SQL on its table alone, where a name can mean nothing else.

@@ -85,7 +85,7 @@ pub fn restore(
     dry_run: bool,
     stop: &Stop,
 ) -> Result<Restored> {
-    let shape = Shape::new(&archive.header, context.schema, db)?;
+    let shape = Shape::new(&archive.header, context, db)?;
     let mut total = Restored { warnings: shape.warnings(&archive.header, db), ..Restored::default() };
     refuse_before_any_change(archive, &shape, selection)?;
     if let Some(mode) = if shape.types_changed { db.dialect().store_exactly() } else { db.dialect().store_leniently() }

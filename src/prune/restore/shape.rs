@@ -4,9 +4,10 @@ use crate::db::{Db, Row};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Sql;
 use crate::prune::archive::{ArchivedLink, ArchivedTable, Header};
+use crate::prune::plan::Context;
 use crate::prune::plan::order::children_first;
 use crate::prune::source::{Picker, Source, comparable};
-use crate::schema::{Column, Schema, Value};
+use crate::schema::{Column, Value};
 
 pub(super) struct Shape {
     /// In the order of the header.
@@ -43,7 +44,7 @@ pub(super) struct Group {
 }
 
 impl Shape {
-    pub fn new(header: &Header, schema: &Schema, db: &Db) -> Result<Self> {
+    pub fn new(header: &Header, context: &Context, db: &Db) -> Result<Self> {
         let engine = db.settings().engine.title();
         if !header.engine.eq_ignore_ascii_case(engine) {
             return Err(Diagnostic::input(format!(
@@ -54,7 +55,7 @@ impl Shape {
         let tables = header
             .tables
             .iter()
-            .map(|(name, archived)| Table::new(name, archived, schema, db))
+            .map(|(name, archived)| Table::new(name, archived, context, db))
             .collect::<Result<Vec<_>>>()?;
         let damaged = || Diagnostic::input("the archive's first line is damaged");
         let link = |archived: &ArchivedLink| {
@@ -95,6 +96,7 @@ impl Shape {
         let types_changed = tables.iter().zip(header.tables.values()).any(|(table, archived)| {
             table.source.table.columns.len() != archived.columns.len()
                 || table.columns.iter().map(|column| &column.native).ne(archived.columns.values())
+                || (!archived.character_sets.is_empty() && archived.character_sets != table.source.character_sets())
         });
         Ok(Self {
             root: header.tables.get_index_of(&header.table).ok_or_else(damaged)?,
@@ -123,7 +125,8 @@ impl Shape {
 }
 
 impl Table {
-    fn new(name: &str, archived: &ArchivedTable, schema: &Schema, db: &Db) -> Result<Self> {
+    fn new(name: &str, archived: &ArchivedTable, context: &Context, db: &Db) -> Result<Self> {
+        let schema = context.schema;
         let lost = |error: Diagnostic| {
             error.context("the archive does not fit the schema").hint("bring that back with a migration, then restore")
         };
@@ -138,6 +141,8 @@ impl Table {
         let among = |names: &[String]| {
             columns.iter().filter(|column| names.contains(&column.name)).cloned().collect::<Vec<_>>()
         };
+        // A counter moves with its children, which another archive may hold.
+        let counters = || context.graph.children_of(&table.name).flat_map(|link| &link.counters);
         let mut table = Self {
             source: Source::new(table, schema, db.dialect()),
             key: Vec::new(),
@@ -145,6 +150,7 @@ impl Table {
             compared: columns
                 .iter()
                 .filter(|column| column.generated.is_none() && !archived.changed.contains(&column.name))
+                .filter(|column| counters().all(|counter| counter.column != column.name))
                 .cloned()
                 .collect(),
             columns,
