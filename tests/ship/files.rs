@@ -87,6 +87,17 @@ fn a_tab_whose_width_decides_the_meaning_is_named() {
 }
 
 #[test]
+fn a_tab_that_no_width_explains_is_named() {
+    let app = clean();
+    let stray =
+        |line: &str| format!("UP:\n  create_table:\n    posts:\n      title: text\n\t{line}\n      body: text\n");
+    app.write(FILES[3].0, stray("seen: datetime"));
+    app.cake("migrate").exits(2).says("001_posts.yml:5").says("tabs and spaces are mixed");
+    app.write(FILES[3].0, "UP:\n   create_table:\n      posts:\n         title: text\n\tquery: SELECT 1\n");
+    app.cake("migrate").success().says("001_posts.yml:5").says("tabs and spaces are mixed");
+}
+
+#[test]
 fn a_tab_that_only_one_width_explains_is_read() {
     let app = clean();
     app.write(

@@ -58,8 +58,12 @@ pub enum Down {
 }
 
 pub fn read(source: &Source) -> Result<Migration> {
+    let (node, warnings) = yaml::tolerant::read(source)?;
+    migration(source, &node, warnings.clone()).map_err(|error| yaml::tolerant::explained(error, &warnings))
+}
+
+fn migration(source: &Source, node: &Node, mut warnings: Vec<Diagnostic>) -> Result<Migration> {
     const KEYS: [&str; 4] = ["UP", "DOWN", "transaction", "allow"];
-    let (node, mut warnings) = yaml::tolerant::read(source)?;
     let (mut up, mut down, mut stepwise, mut allowed) = (None, Down::Derived { or_nothing: false }, false, Vec::new());
     for Entry { key, value } in node.entries()? {
         match key.value.to_ascii_lowercase().as_str() {

@@ -32,6 +32,10 @@ impl Line<'_> {
         Self { indent: self.indent + skipped, start: self.start + skipped, text, ..self }
     }
 
+    fn has_tabs(&self) -> bool {
+        self.whole.trim_start_matches(' ').starts_with('\t')
+    }
+
     fn says_nothing(&self) -> bool {
         self.text.is_empty() || self.text.starts_with('#')
     }
@@ -75,6 +79,10 @@ impl<'a> Reader<'a> {
             return Err(too_deep(place).into());
         }
         while let Some(line) = self.peek(indent).filter(|line| line.is_item() || !items_only) {
+            if line.indent != first.indent && line.has_tabs() != first.has_tabs() {
+                let warning = self.error(line, "tabs and spaces are mixed here, and a tab counts as one column");
+                self.warnings.push(warning.hint("indent with spaces, not tabs"));
+            }
             let item = Spanned { value: Entry::ITEM.to_owned(), place: self.source.place(line.start..line.start + 1) };
             let (key, value) = if line.is_item() {
                 (item, self.item(line, depth)?)

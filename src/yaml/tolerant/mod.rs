@@ -31,6 +31,13 @@ pub fn read(source: &Source) -> Result<(Node, Vec<Diagnostic>)> {
     Ok((node, warnings))
 }
 
+/// Adds to an error what [`read`] warned of on its line, which is often the cause.
+pub fn explained(error: Diagnostic, warnings: &[Diagnostic]) -> Diagnostic {
+    let line = |diagnostic: &Diagnostic| diagnostic.place().map(|place| place.line());
+    let at = line(&error);
+    warnings.iter().filter(|warning| line(warning) == at).fold(error, |error, warning| error.note(warning.message()))
+}
+
 fn refuse_php(source: &Source) -> Result<()> {
     let text = source.text();
     let tag = text.match_indices("<?").find_map(|(at, _)| {
