@@ -24,6 +24,17 @@ pub struct Array {
     pub(super) unsure: Option<Unknown>,
     /// It may have more keys than those listed.
     pub(super) open: Option<Unknown>,
+    pub(super) pointer: Pointer,
+}
+
+/// The position that `key()` and `current()` read. `None` if it is not known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Pointer(pub Option<usize>);
+
+impl Default for Pointer {
+    fn default() -> Self {
+        Self(Some(0))
+    }
 }
 
 impl Key {
@@ -155,7 +166,8 @@ impl Array {
     }
 
     pub fn remove(&mut self, key: impl Into<Key>) -> Option<Value> {
-        let (value, _) = self.entries.shift_remove(&key.into())?;
+        let (position, _, (value, _)) = self.entries.shift_remove_full(&key.into())?;
+        self.pointer.0 = self.pointer.0.map(|at| at - usize::from(position < at));
         self.weight = self.weight.saturating_sub(value.weight());
         Some(value)
     }

@@ -20,6 +20,11 @@ pub trait Host {
         None
     }
 
+    /// `Router::$_collection`, also by way of a subclass. The name is as written.
+    fn static_property(&mut self, _php: &mut Php, _class: &str, _name: &str) -> Option<Value> {
+        None
+    }
+
     /// Asked first about every include, also of a file that does not exist.
     fn include(&mut self, _php: &mut Php, _path: &Path, _place: &Place) -> Option<Value> {
         None

@@ -34,7 +34,8 @@ impl Php {
         }
     }
 
-    pub(super) fn charge(&mut self, steps: usize) {
+    /// Counts work towards the limit of steps.
+    pub fn charge(&mut self, steps: usize) {
         self.steps = self.steps.saturating_add(steps);
         if self.steps > MAX_STEPS {
             self.exceed(format!("it takes more than {MAX_STEPS} steps"), "look for a loop that never ends");

@@ -167,6 +167,11 @@ impl Php {
         self.call_method(host, object, &name, args);
     }
 
+    /// Whether the app's code gives the class this method.
+    pub fn declares_method(&mut self, host: &mut dyn Host, class: &str, name: &str) -> bool {
+        Run { php: self, host }.method(class, name).is_some()
+    }
+
     /// `None` if the app's code does not declare the method.
     pub fn call_method(&mut self, host: &mut dyn Host, object: &Object, name: &str, args: Vec<Value>) -> Option<Value> {
         Run { php: self, host }.call_declared(object, name, args)

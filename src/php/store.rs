@@ -140,6 +140,7 @@ pub(super) fn join(a: &Value, b: &Value, cause: &Unknown, work: &mut usize) -> V
             let mut both = Array::default();
             both.share_doubts(x);
             both.share_doubts(y);
+            both.pointer.0 = x.pointer.0.filter(|_| x.pointer == y.pointer);
             let only_theirs = y.entries().filter(|(key, ..)| x.get((*key).clone()).is_none());
             for (key, _, place) in x.entries().chain(only_theirs) {
                 let value = match (x.get(key.clone()), y.get(key.clone())) {

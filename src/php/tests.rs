@@ -109,6 +109,27 @@ fn known_code_gives_what_php_gives() {
             "[a-007%,ll,[a,b,c],/a]",
         ),
         ("preg_match('/(?<n>\\d+)/', 'a12', $m); return [$m['n'], preg_replace('#(a)#i', '[$1]', 'Ab')];", "[12,[A]b]"),
+        ("return [preg_match_all('/(?<n>a)(b)?/', 'ab a', $m), $m];", "[2,[0:[ab,a],n:[a,a],1:[a,a],2:[b,]]]"),
+        (
+            "$a = ['x' => 1, 'y' => 2, 'z' => 3]; $seen = [key($a), end($a), key($a), prev($a)]; unset($a['x']);
+             return [$seen, current($a), next($a), next($a), key($a), prev($a), reset($a), end(explode('.', 'a.b'))];",
+            "[[x,3,z,2],2,3,false,null,false,2,b]",
+        ),
+        (
+            r#"return [sprintf('%03d|%3d', -5, -5), ucwords("a\tb"), ucwords('a-b c', '-'), strstr('a@b', '@', true),
+               mb_strtolower('É', 'UTF-8'), pathinfo('/a/b.c.php', PATHINFO_FILENAME), str_replace('a', 'b', ['ca'])];"#,
+            "[-05| -5,A\tB,A-B c,a,é,b.c,[cb]]",
+        ),
+        (
+            "return array_map(fn ($v) => filter_var($v, FILTER_VALIDATE_BOOL, FILTER_NULL_ON_FAILURE), ['On', '', 'x']);",
+            "[true,false,null]",
+        ),
+        (
+            "$a = ['x' => '1', 'y' => 1]; return [array_filter($a, fn ($k) => $k == 'y', ARRAY_FILTER_USE_KEY),
+             array_reduce($a, fn ($sum, $n) => $sum + $n, 5), array_search(1, $a, true), array_column([$a], 'y', 'x'),
+             preg_grep('/b/', ['a', 'b'])];",
+            "[[y:1],7,y,[1:1],[1:b]]",
+        ),
         ("return parse_url('mysql://u:p@h:1/d?x=1');", "[scheme:mysql,host:h,port:1,user:u,pass:p,path:/d,query:x=1]"),
         (
             "$a = ['b', 'a']; sort($a); return array_map('strtoupper', array_merge($a, array_filter([0, 'c'])));",
@@ -147,6 +168,7 @@ fn what_is_unknown_spreads_and_no_further() {
         ),
         ("$a = ['k' => 1]; $b = $a; $a[x()] = 2; tweak($b); return [$a['k'], $b['k']];", "[UNKNOWN,UNKNOWN]"),
         ("$a = 1; require x(); return [$a, defined('C'), Configure::read('k')];", "[UNKNOWN,UNKNOWN,UNKNOWN]"),
+        ("$a = [1, 2]; if (x()) { end($a); } return [key($a), $a, reset($a), key($a)];", "[UNKNOWN,[1,2],1,0]"),
         ("return require '../outside.php';", "UNKNOWN"),
         ("return ['a' => 1 'b' => 2];", "UNKNOWN"),
     ]);

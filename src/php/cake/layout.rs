@@ -129,7 +129,9 @@ impl Run<'_> {
                 let (kind, name) = (text(0)?, text(1)?);
                 let (plugin, class) =
                     name.split_once('.').map_or((None, name), |(plugin, class)| (Some(plugin), class));
-                if self.php.layout.major == 2 {
+                if self.php.layout.major == 1 && kind.eq_ignore_ascii_case("plugin") {
+                    return Some(self.import_from_plugins(class));
+                } else if self.php.layout.major == 2 {
                     self.uses(class, &plugin.map_or(kind.to_owned(), |plugin| format!("{plugin}.{kind}")));
                 } else {
                     let home =
@@ -155,6 +157,19 @@ impl Run<'_> {
             _ => return None,
         }
         Some(true.into())
+    }
+
+    /// CakePHP 1 has no routes or bootstrap files for plugins, so apps import theirs by name.
+    fn import_from_plugins(&mut self, name: &str) -> Value {
+        let folders = self.php.plugins_on_disk().into_iter().filter_map(|plugin| self.php.plugin_path(&plugin));
+        let places = folders.flat_map(|folder| ["", "config", "libs"].map(|part| folder.join(part)));
+        let mut files = places.map(|folder| folder.join(underscore(name) + ".php"));
+        match files.find(|file| self.php.may_read(file)) {
+            Some(file) if self.php.has_included(&file) => {}
+            Some(file) => drop(self.include_apart(&file, &[], None)),
+            None => return false.into(),
+        }
+        true.into()
     }
 
     fn uses(&mut self, class: &str, package: &str) {

@@ -147,6 +147,13 @@ impl Run<'_> {
         })
     }
 
+    pub(super) fn foreign_static(&mut self, class: &Expr, name: &Name) -> Option<Value> {
+        let class = self.value(class);
+        let class = self.class_named(&class)?;
+        let base = self.foreign_base(&class)?;
+        self.host.static_property(self.php, &base, name)
+    }
+
     /// `None` where an interface or a class that we have not read could make it true.
     pub(super) fn is_instance(&mut self, value: &Value, class: &Value) -> Option<Value> {
         let wanted = self.class_named(class)?;

@@ -51,6 +51,7 @@ impl Run<'_> {
             Form::ClassConstant(class, name) => self.class_constant(class, name),
             Form::StaticProperty(class, name) => {
                 let value = self.static_slot(class, name).and_then(|slot| self.php.store.read(&slot));
+                let value = value.or_else(|| self.foreign_static(class, name));
                 value.unwrap_or_else(|| self.php.unknown(format!("the property `{name}` is not known")).into())
             }
             Form::Index(subject, Some(key)) => self.element(subject, key, quiet),

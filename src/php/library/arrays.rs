@@ -61,17 +61,29 @@ impl Run<'_> {
                     .map(|(key, value)| (key.clone(), self.call_value(first, vec![value.clone()], &call.place)));
                 mapped.collect::<Array>().into()
             }
-            "array_filter" if call.args.len() <= 2 => self.filter(first.as_array()?, second, call).into(),
+            "array_filter" if call.named.is_empty() => {
+                let mode = call.value(2, "mode").int()?;
+                self.filter(first.as_array()?, second.filter(|test| !test.is_null()), mode, call).into()
+            }
+            "array_reduce" if call.named.is_empty() => {
+                let (array, step) = (first.as_array().filter(|array| array.doubt().is_none())?, second?);
+                let next = |carry, value: &Value| self.call_value(step, vec![carry, value.clone()], &call.place);
+                array.values().fold(call.value(2, "initial"), next)
+            }
             _ => return None,
         })
     }
 
-    fn filter(&mut self, array: &Array, test: Option<&Value>, call: &Call) -> Array {
+    fn filter(&mut self, array: &Array, test: Option<&Value>, mode: i64, call: &Call) -> Array {
         let mut kept = Array::default();
         kept.share_doubts(array);
         for (key, value, place) in array.entries() {
-            let verdict =
-                test.map_or_else(|| value.clone(), |test| self.call_value(test, vec![value.clone()], &call.place));
+            let args = match mode {
+                1 => vec![value.clone(), key.clone().into()],
+                2 => vec![key.clone().into()],
+                _ => vec![value.clone()],
+            };
+            let verdict = test.map_or_else(|| value.clone(), |test| self.call_value(test, args, &call.place));
             let value = match verdict.truth() {
                 Ok(false) => continue,
                 Ok(true) => value.clone(),
@@ -103,16 +115,17 @@ pub(super) fn of_known(name: &str, args: &[Value]) -> Option<Value> {
     if let ("range", [from, to]) = (name, args) {
         return range(from, to);
     }
-    if let ("array_search", [wanted, Value::Array(array)]) = (name, args) {
-        let found = array.iter().find(|(_, value)| equal(wanted, value).is_ok_and(|same| same));
+    if let ("array_search", [wanted, Value::Array(array), strict @ ..]) = (name, args) {
+        let same = if strict.first().map_or(Ok(false), Value::truth).ok()? { identical } else { equal };
+        let found = array.iter().find(|(_, value)| same(wanted, value).is_ok_and(|same| same));
         return Some(found.map_or(false.into(), |(key, _)| key.clone().into()));
     }
     let (array, rest) = (args.first()?.as_array()?, &args[1..]);
     let pairs = || array.iter().map(|(key, value)| (key.clone(), value.clone()));
     let texts = |other: &Array| other.values().map(Value::text).collect::<Option<HashSet<_>>>();
     let result: Array = match (name, rest) {
-        ("reset", []) => return Some(array.values().next().cloned().unwrap_or(false.into())),
-        ("end", []) => return Some(array.values().next_back().cloned().unwrap_or(false.into())),
+        ("key", []) => return Some(pairs().nth(array.pointer.0?).map_or(Value::Null, |(key, _)| key.into())),
+        ("current" | "pos", []) => return current(array),
         ("array_key_first", []) => return Some(pairs().next().map_or(Value::Null, |(key, _)| key.into())),
         ("array_key_last", []) => return Some(pairs().next_back().map_or(Value::Null, |(key, _)| key.into())),
         ("array_reverse", []) => renumbered(pairs().rev()),
@@ -134,6 +147,10 @@ pub(super) fn of_known(name: &str, args: &[Value]) -> Option<Value> {
         ("array_column", [column]) => {
             let column = Key::of(column)?;
             array.values().filter_map(|row| row.as_array()?.get(column.clone()).cloned()).collect()
+        }
+        ("array_column", [column, index]) if !column.is_null() => {
+            let cell = |row: &Value, name| row.as_array()?.get(Key::of(name)?).cloned();
+            array.values().map(|row| Some((Key::of(&cell(row, index)?)?, cell(row, column)?))).collect::<Option<_>>()?
         }
         ("array_unique", []) => {
             let mut unseen = texts(array)?;
@@ -168,6 +185,26 @@ fn renumbered(pairs: impl Iterator<Item = (Key, Value)>) -> Array {
     let mut array = Array::default();
     pairs.for_each(|(key, value)| array.put(Some(key).filter(|key| key.as_str().is_some()), value, None));
     array
+}
+
+fn current(array: &Array) -> Option<Value> {
+    Some(array.values().nth(array.pointer.0?).cloned().unwrap_or(false.into()))
+}
+
+/// `reset`, `end`, `next` and `prev`. Whatever is unknown, they leave the entries as they are.
+pub(super) fn move_pointer(call: &Call) -> Option<(Value, Value)> {
+    let mut array = call.args.first()?.as_array()?.clone();
+    let (size, from) = (array.len(), array.pointer.0);
+    let to = match &*call.name {
+        "reset" => Some(0),
+        _ if array.doubt().is_some() => None,
+        "end" => Some(size.saturating_sub(1)),
+        "next" => from.map(|at| size.min(at + 1)),
+        _ => from.map(|at| at.checked_sub(1).filter(|_| at < size).unwrap_or(size)),
+    };
+    array.pointer.0 = to;
+    let value = current(&array).filter(|_| array.doubt().is_none());
+    Some((value.unwrap_or_else(|| call.unknown().into()), array.into()))
 }
 
 /// The functions that change their first argument: the result, and that argument afterwards.

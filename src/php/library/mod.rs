@@ -20,6 +20,7 @@ pub(super) fn changed_argument(name: &str) -> Option<usize> {
         "array_push" | "array_pop" | "array_shift" | "array_unshift" | "array_splice" | "array_walk" => Some(0),
         "array_walk_recursive" | "array_multisort" | "shuffle" | "settype" | "natsort" | "natcasesort" => Some(0),
         "sort" | "rsort" | "asort" | "arsort" | "ksort" | "krsort" | "usort" | "uasort" | "uksort" => Some(0),
+        "reset" | "end" | "next" | "prev" => Some(0),
         "parse_str" | "exec" | "system" | "passthru" => Some(1),
         "preg_match" | "preg_match_all" => Some(2),
         _ => None,
@@ -54,6 +55,8 @@ impl Run<'_> {
     pub(super) fn changing_function(&mut self, call: &Call) -> Option<(Value, Value)> {
         match &*call.name {
             "preg_match" => self.preg_match(call),
+            "preg_match_all" => self.preg_match_all(call),
+            "reset" | "end" | "next" | "prev" => arrays::move_pointer(call),
             "parse_str" => Some((Value::Null, parse_query(call.args.first()?.as_str()?)?.into())),
             name => arrays::change(name, &call.args),
         }

@@ -1,4 +1,4 @@
-//! `preg_match`, `preg_replace` and `preg_split`, on the engine that PHP uses.
+//! The `preg_` functions, on the engine that PHP uses.
 
 use pcre2::bytes::{Captures, Regex, RegexBuilder};
 
@@ -40,7 +40,42 @@ impl Run<'_> {
         Some((1.into(), groups.into()))
     }
 
+    pub(super) fn preg_match_all(&mut self, call: &Call) -> Option<(Value, Value)> {
+        self.php.charge(STEPS_PER_MATCH);
+        let (pattern, subject) = (compile(call.args.first()?.as_str()?)?, call.args.get(1)?.text()?);
+        let mut columns = vec![Array::default(); pattern.captures_len()];
+        for found in pattern.captures_iter(subject.as_bytes()) {
+            let found = found.ok().filter(|_| self.php.finish().is_ok())?;
+            for (number, column) in columns.iter_mut().enumerate() {
+                let text = group(&found, number)?;
+                self.php.charge(10 + text.len() / 16);
+                column.push(text.into());
+            }
+        }
+        let (count, mut groups) = (columns.first()?.len() as i64, Array::default());
+        for (column, name) in columns.into_iter().zip(pattern.capture_names()) {
+            name.iter().for_each(|name| groups.insert(name.as_str(), column.clone()));
+            groups.push(column.into());
+        }
+        (call.args.len() <= 3).then(|| (count.into(), groups.into()))
+    }
+
+    fn preg_grep(&mut self, pattern: &Regex, subjects: &Array) -> Option<Value> {
+        let mut kept = Array::default();
+        for (key, subject) in subjects.iter() {
+            self.php.charge(STEPS_PER_MATCH);
+            self.php.finish().ok()?;
+            if pattern.is_match(subject.text()?.as_bytes()).ok()? {
+                kept.insert(key.clone(), subject.clone());
+            }
+        }
+        Some(kept.into())
+    }
+
     pub(super) fn pattern_function(&mut self, call: &Call) -> Option<Value> {
+        if let ("preg_grep", [pattern, Value::Array(subjects)]) = (&*call.name, &call.args[..]) {
+            return self.preg_grep(&compile(pattern.as_str()?)?, subjects);
+        }
         let (subject, replacement) = match (&*call.name, &call.args[..]) {
             ("preg_replace", [_, replacement, subject]) => (subject.text()?, Some(replacement.text()?)),
             ("preg_split", [_, subject]) => (subject.text()?, None),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::text::{FILTER_BOOL, FILTER_INT};
+use super::text::{FILTER_BOOL, FILTER_INT, FILTER_NULL_ON_FAILURE};
 use super::urls::URL_PARTS;
 use crate::files;
 use crate::php::eval::{Run, normalized};
@@ -41,6 +41,11 @@ fn built_in_constant(name: &str) -> Option<Value> {
         "PHP_INT_MAX" => i64::MAX.into(),
         "FILTER_VALIDATE_BOOLEAN" | "FILTER_VALIDATE_BOOL" => FILTER_BOOL.into(),
         "FILTER_VALIDATE_INT" => FILTER_INT.into(),
+        "FILTER_NULL_ON_FAILURE" => FILTER_NULL_ON_FAILURE.into(),
+        "PATHINFO_DIRNAME" | "ARRAY_FILTER_USE_BOTH" => 1.into(),
+        "PATHINFO_BASENAME" | "ARRAY_FILTER_USE_KEY" => 2.into(),
+        "PATHINFO_EXTENSION" => 4.into(),
+        "PATHINFO_FILENAME" => 8.into(),
         _ => {
             let part = name.strip_prefix("PHP_URL_")?;
             (URL_PARTS.iter().position(|known| known.eq_ignore_ascii_case(part))? as i64).into()

@@ -6,12 +6,12 @@ use std::rc::Rc;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::urls::{URL_PARTS, form_decoded, parse_url};
-use crate::php::Value;
 use crate::php::operators::{order, unary};
 use crate::php::value::numeric;
+use crate::php::{Array, Value};
 
 /// The functions here whose names follow no common pattern.
-pub(super) const OTHER_NAMES: [&str; 25] = [
+pub(super) const OTHER_NAMES: [&str; 26] = [
     "pluginsplit",
     "trim",
     "ltrim",
@@ -27,6 +27,7 @@ pub(super) const OTHER_NAMES: [&str; 25] = [
     "ucwords",
     "dirname",
     "basename",
+    "pathinfo",
     "intval",
     "boolval",
     "filter_var",
@@ -41,6 +42,7 @@ pub(super) const OTHER_NAMES: [&str; 25] = [
 const URL_SAFE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 pub(super) const FILTER_INT: i64 = 257;
 pub(super) const FILTER_BOOL: i64 = 258;
+pub(super) const FILTER_NULL_ON_FAILURE: i64 = 1 << 27;
 
 /// An upper bound for the functions whose result can be far larger than their arguments.
 pub(super) fn weight_of_result(name: &str, args: &[Value]) -> usize {
@@ -84,6 +86,12 @@ pub(super) fn function(name: &str, args: &[Value]) -> Option<Value> {
         }
         ("sprintf", _) => format(&text(0)?, &args[1..])?.into(),
         ("vsprintf", 2) => format(&text(0)?, &args[1].as_array()?.values().cloned().collect::<Vec<_>>())?.into(),
+        ("str_replace", 3) if args[2].as_array().is_some() => {
+            let each = args[2].as_array()?.iter().map(|(key, subject)| {
+                Some((key.clone(), function(name, &[first.clone(), args[1].clone(), Value::Str(subject.text()?)])?))
+            });
+            each.collect::<Option<Array>>()?.into()
+        }
         ("str_replace", 3) => {
             let mut subject = text(2)?.to_string();
             for (search, at) in first.to_array().values().zip(0..) {
@@ -98,6 +106,13 @@ pub(super) fn function(name: &str, args: &[Value]) -> Option<Value> {
             FILTER_INT => text(0)?.trim().parse().map_or(false.into(), Value::Int),
             _ => return None,
         },
+        ("filter_var", 3) if args[1].int()? == FILTER_BOOL && args[2].int()? == FILTER_NULL_ON_FAILURE => {
+            match text(0)?.trim().to_ascii_lowercase().as_str() {
+                "1" | "true" | "on" | "yes" => true.into(),
+                "" | "0" | "false" | "off" | "no" => false.into(),
+                _ => Value::Null,
+            }
+        }
         ("json_decode", 2) if args[1].truth().ok()? => super::parse_json(&text(0)?).unwrap_or_default(),
         ("strtr", 2) => {
             let pairs = args[1].as_array()?.iter().map(|(from, to)| Some((from.to_string(), to.text()?)));
@@ -134,10 +149,7 @@ fn of_one_text(name: &str, text: &str) -> Option<Value> {
         "mb_strtoupper" => text.to_uppercase().into(),
         "ucfirst" => first_letter(str::to_ascii_uppercase).into(),
         "lcfirst" => first_letter(str::to_ascii_lowercase).into(),
-        "ucwords" => {
-            let words = text.split_inclusive(' ').map(|word| of_one_text("ucfirst", word)?.text());
-            words.collect::<Option<Vec<_>>>()?.concat().into()
-        }
+        "ucwords" => of_text_and_more(name, text, &[" \t\r\n\x0C\x0B".into()])?,
         "trim" | "ltrim" | "rtrim" => of_text_and_more(name, text, &[" \t\n\r\0\x0B".into()])?,
         "dirname" => of_text_and_more(name, text, &[1.into()])?,
         "basename" | "preg_quote" => of_text_and_more(name, text, &["".into()])?,
@@ -179,6 +191,25 @@ fn of_text_and_more(name: &str, text: &str, more: &[Value]) -> Option<Value> {
             let is_special = |c: char| ".\\+*?[^]$(){}=!<>|:-#".contains(c) || other.starts_with(c);
             text.chars().flat_map(|c| is_special(c).then_some('\\').into_iter().chain([c])).collect::<String>().into()
         }
+        ("ucwords", 1) if !other.contains("..") => {
+            let words = text.split_inclusive(|c| other.contains(c)).map(|word| of_one_text("ucfirst", word)?.text());
+            words.collect::<Option<Vec<_>>>()?.concat().into()
+        }
+        ("mb_strtolower" | "mb_strtoupper" | "mb_strlen", 1) if other.eq_ignore_ascii_case("UTF-8") => {
+            of_one_text(name, text)?
+        }
+        ("pathinfo", 1) => {
+            let base = of_one_text("basename", text)?.text()?;
+            let (stem, extension) = base.rsplit_once('.').unwrap_or((&base, ""));
+            match more[0].int()? {
+                1 => of_one_text("dirname", text)?,
+                2 => (*base).into(),
+                4 => extension.into(),
+                8 => stem.into(),
+                _ => return None,
+            }
+        }
+        ("strstr", 2) if more[1].truth().ok()? => text.find(&*other).map_or(false.into(), |at| text[..at].into()),
         ("strpos", 1) => position(text.find(&*other)),
         ("strrpos", 1) => position(text.rfind(&*other)),
         ("stripos", 1) => position(text.to_ascii_lowercase().find(&other.to_ascii_lowercase())),
@@ -250,7 +281,9 @@ fn format(mut template: &str, args: &[Value]) -> Option<String> {
         };
         let missing =
             usize::from(if width.is_empty() { 0 } else { width.parse::<u8>().ok()? }).saturating_sub(piece.len());
-        text.extend([if width.starts_with('0') { "0" } else { " " }.repeat(missing), piece]);
+        let is_zeroed = width.starts_with('0');
+        let (sign, piece) = piece.split_at(usize::from(is_zeroed && rest.starts_with('d') && piece.starts_with('-')));
+        text.extend([sign, &if is_zeroed { "0" } else { " " }.repeat(missing), piece]);
     }
     Some(text + template)
 }
