@@ -57,7 +57,7 @@ impl Scope {
 
     /// The two routes that reach every action of every controller.
     pub fn fallbacks(rules: Rules) -> [Route; 2] {
-        let spelling = if rules.before(3, 9) { rules } else { Rules::Plain };
+        let spelling = if rules.before(3, 8) { rules } else { Rules::Plain };
         let route = |template: &str, defaults: Params| Route {
             template: Template::parse(template, Rules::Plain).respell(spelling),
             defaults,

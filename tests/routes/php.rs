@@ -217,3 +217,78 @@ fn an_app_is_read_as_its_own_version_when_written_as_another() {
     let app = app(&[("Config/core.php", "<?php"), ("Config/routes.php", routes)]);
     app.cake("routes dump --format php --cakephp 5").success().says("'/p/{id}'").says("'BlogPosts'");
 }
+
+#[test]
+fn fallbacks_have_braces_from_3_8() {
+    let app = app(&[("config/routes.php", "<?php $routes->fallbacks();")]);
+    assert_eq!(templates_and_certainty(&app, "--cakephp 3.7")[0][0], "/:controller");
+    assert_eq!(templates_and_certainty(&app, "--cakephp 3.8")[0][0], "/{controller}");
+}
+
+#[test]
+fn version_1_runs_the_files_that_it_imports_from_plugins() {
+    let routes = "<?php Router::defaults(false);
+        foreach (array('HelpDeskRoutes', 'NoRoutes', 'HelpDeskRoutes') as $name) { App::import('Plugin', $name); }";
+    let app = app(&[
+        ("config/routes.php", routes),
+        ("plugins/help_desk/help_desk_routes.php", "<?php Router::connect('/help');"),
+    ]);
+    assert_eq!(templates_and_certainty(&app, "--cakephp 1.3"), json!([["/help", true]]));
+}
+
+#[test]
+fn plugins_get_the_builder_that_the_application_gives_them() {
+    let application = r"<?php namespace App;
+        class Router extends \Cake\Routing\Router {
+            static function own() {
+                $options = ['routeClass' => 'DashedRoute', 'extensions' => static::$_defaultExtensions];
+                return new Builder(static::$_collection, '/', [], $options);
+            }
+        }
+        class Builder extends \Cake\Routing\RouteBuilder {
+            function connect($path, $defaults = [], array $options = []) {
+                parent::connect('/de' . $path, $defaults, $options);
+                return parent::connect($path, $defaults, $options);
+            }
+        }
+        class Application extends \Cake\Http\BaseApplication {
+            function bootstrap() { Router::extensions(['rss']); $this->addPlugin('Shop'); }
+            function pluginRoutes($routes) { return parent::pluginRoutes(Router::own()); }
+        }";
+    let shop = "<?php $routes->plugin('Shop', function ($routes) {
+        $routes->get('/cart', 'Carts::view'); $routes->redirect('/old', '/'); $routes->fallbacks(); });";
+    let app = app(&[
+        ("config/routes.php", "<?php $routes->connect('/', 'A::b');"),
+        ("src/Application.php", application),
+        ("plugins/Shop/config/routes.php", shop),
+    ]);
+    assert_eq!(
+        templates_and_certainty(&app, "--cakephp 4"),
+        json!([
+            ["/", true],
+            ["/shop/cart", true],
+            ["/shop/old", false],
+            ["/shop/de/{controller}", true],
+            ["/shop/{controller}", true],
+            ["/shop/de/{controller}/{action}/*", true],
+            ["/shop/{controller}/{action}/*", true],
+        ])
+    );
+    let found = app.cake("routes check /shop/gift-cards.rss --json --cakephp 4").success().json();
+    let expected = json!({"plugin": "Shop", "controller": "GiftCards", "action": "index", "_ext": "rss"});
+    assert_eq!(found["result"]["params"], expected);
+}
+
+#[test]
+fn the_routers_own_work_counts_towards_the_limit() {
+    for (version, body) in [
+        (5, "$routes->addExtensions(['a']); $routes->connect('/a', 'A::b');"),
+        (5, "$routes->connect('/a', 'A::b'); $routes->nameExists('a');"),
+        (3, "Router::extensions(['a']); Router::connect('/a');"),
+        (2, "Router::connect('/a'); Router::promote();"),
+    ] {
+        let code = format!("<?php for ($n = 0; $n < 10000; $n++) {{ {body} }}");
+        let run = app(&[("config/routes.php", &code)]).cake(&format!("routes --cakephp {version}"));
+        run.exits(2).says("more than 1000000 steps");
+    }
+}

@@ -1,5 +1,7 @@
 //! `RouteBuilder` and the `Route` objects that it returns, from CakePHP 3 on.
 
+use std::rc::Rc;
+
 use super::options::{Doubting, required, take_methods, to_php};
 use super::{BUILDER, ROUTE, Reader, explain};
 use crate::inflect::{camelize, dasherize, underscore};
@@ -14,12 +16,25 @@ const UNLISTED: usize = usize::MAX;
 pub(super) struct Builder {
     pub scope: Scope,
     pub doubt: Option<Unknown>,
-    unknown_path: Option<Unknown>,
+    pub unknown_path: Option<Unknown>,
+    /// The app's own class, which inner scopes have too.
+    pub subclass: Option<Rc<str>>,
 }
 
 impl Builder {
     pub fn root() -> Self {
-        Self { scope: Scope { path: "/".to_owned(), ..Scope::default() }, doubt: None, unknown_path: None }
+        Self {
+            scope: Scope { path: "/".to_owned(), ..Scope::default() },
+            doubt: None,
+            unknown_path: None,
+            subclass: None,
+        }
+    }
+
+    /// The steps that it takes to hand its settings down to a route or a scope.
+    pub fn weight(&self) -> usize {
+        let Scope { path, name_prefix, defaults, extensions, middleware, .. } = &self.scope;
+        (path.len() + name_prefix.len()) / 16 + defaults.len() + extensions.len() + middleware.len()
     }
 }
 
@@ -36,12 +51,17 @@ pub(super) fn options_and_callback(call: &Call) -> (Array, Value) {
 impl Reader {
     pub(super) fn open(&mut self, php: &mut Php, builder: Builder) -> Value {
         self.builders.push(builder);
-        php.host_object(BUILDER, self.builders.len() - 1)
+        let handle = self.builders.len() - 1;
+        self.subclass_object(php, handle).unwrap_or_else(|| php.host_object(BUILDER, handle))
     }
 
     pub(super) fn builder_call(&mut self, php: &mut Php, handle: usize, call: &Call) -> Option<Value> {
         let this = if let Target::Method(object) = &call.target { Value::Object(object.clone()) } else { Value::Null };
         let (rules, mut read) = (self.rules(), Doubting(php.doubt()));
+        self.work += self.builders[handle].weight();
+        if matches!(&*call.name, "resources" | "redirect") {
+            read.0 = read.0.or(self.own_connect_doubt(php, handle, call));
+        }
         let scope = &self.builders[handle].scope;
         match &*call.name {
             "connect" | "redirect" | "get" | "post" | "put" | "patch" | "delete" | "head" | "options" => {
@@ -64,8 +84,9 @@ impl Reader {
             }
             "registermiddleware" | "middlewaregroup" => {}
             "nameexists" => {
-                let named =
-                    self.table.routes.iter().find(|route| route.name.as_deref() == call.value(0, "name").as_str());
+                let name = call.arg(0, "name")?.as_str()?;
+                self.work += self.table.routes.len() / 16;
+                let named = self.table.routes.iter().find(|route| route.name.as_deref() == Some(name));
                 return named.is_none_or(|route| route.doubt.is_none()).then(|| named.is_some().into());
             }
             _ if call.args.is_empty() && call.named.is_empty() => return self.getter(handle, call),
@@ -86,7 +107,7 @@ impl Reader {
     }
 
     pub(super) fn getter(&self, handle: usize, call: &Call) -> Option<Value> {
-        let Builder { scope, doubt, unknown_path } = &self.builders[handle];
+        let Builder { scope, doubt, unknown_path, .. } = &self.builders[handle];
         let value = match &*call.name {
             "path" => template::fixed_start(&scope.path, self.rules()).into(),
             "params" => to_php(&scope.defaults.clone().into()),
@@ -184,6 +205,7 @@ impl Reader {
             scope: outer.scope.enter(path.as_deref().unwrap_or_default(), defaults, &name_prefix),
             doubt: outer.doubt.or(read.0),
             unknown_path: outer.unknown_path.or(path.err()),
+            subclass: outer.subclass,
         };
         let routes = self.open(php, builder);
         php.call(self, &callback, vec![routes], &call.place);

@@ -27,6 +27,7 @@ pub(super) struct State {
 impl Reader {
     pub(super) fn classic_call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
         self.start(php);
+        self.work += self.table.prefixes.len() + self.classic.extensions.len();
         let (mut read, first) = (Doubting(php.doubt()), call.value(0, ""));
         match &*call.name {
             "connect" | "redirect" => {
@@ -80,6 +81,7 @@ impl Reader {
                     // Moving a route that is itself not certain leaves the others as they were.
                     read.0 = read.0.filter(|_| routes[which].doubt.is_none());
                     routes[..=which].rotate_right(1);
+                    self.work += which / 8;
                 }
             }
             _ => return None,

@@ -7,6 +7,7 @@ mod defaults;
 mod options;
 mod plugins;
 mod router;
+mod subclass;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -33,7 +34,10 @@ const EXPRESSIONS: [(&str, &str); 6] = [
 ];
 const ROUTER: &str = "Router";
 const BUILDER: &str = "Cake\\Routing\\RouteBuilder";
+const COLLECTION: &str = "Cake\\Routing\\RouteCollection";
 const ROUTE: &str = "Cake\\Routing\\Route\\Route";
+/// What it costs to evaluate a plain `connect()`.
+const STEPS_PER_ROUTE: usize = 20;
 
 struct Reader {
     table: Table,
@@ -45,6 +49,8 @@ struct Reader {
     hooks: Vec<PathBuf>,
     plugins_done: HashSet<String>,
     given_prefixes: Vec<String>,
+    /// Steps that the evaluator has not yet counted. Without them, a loop could fill the memory.
+    work: usize,
 }
 
 pub(super) fn read(
@@ -70,6 +76,7 @@ pub(super) fn read(
         hooks: Vec::new(),
         plugins_done: HashSet::new(),
         given_prefixes: options.prefixes.clone(),
+        work: 0,
     };
     let mut php = config.php(app)?;
     options.settings.iter().for_each(|(name, value)| php.preset(name, options::to_php(value)));
@@ -90,7 +97,7 @@ pub(super) fn read(
     } else {
         let routes = reader.open(&mut php, reader.builders[0].clone());
         reader.run_hook(&mut php, application.as_ref(), file, &routes);
-        reader.all_plugin_routes(&mut php, &routes);
+        reader.run_plugin_hooks(&mut php, application.as_ref(), &routes);
     }
     php.finish()?;
     reader.note_gaps(&php, boot_gaps);
@@ -110,6 +117,7 @@ impl Reader {
 
     /// Adds a route, and gives its index.
     fn add(&mut self, mut route: Route, doubt: Option<Unknown>, place: &Place) -> usize {
+        self.work += STEPS_PER_ROUTE;
         route.place = Some(place.clone());
         if let table::Class::Custom(name) = &route.class {
             route.doubt = Some(format!("{name} is a route class of the app's own"));
@@ -145,10 +153,8 @@ impl Reader {
         let mut seen = HashSet::new();
         self.table.unresolved.retain(|gap| seen.insert((gap.place.to_string(), gap.reason.clone())));
     }
-}
 
-impl Host for Reader {
-    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+    fn answer(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
         match &call.target {
             Target::Method(object) => match (object.handle, &*object.class) {
                 (Some(handle), BUILDER) => self.builder_call(php, handle, call),
@@ -159,6 +165,12 @@ impl Host for Reader {
                     self.include_routes(php, Some(object), &file, &call.value(0, "routes"));
                     Some(Value::Null)
                 }
+                (None, _) if &*call.name == "pluginroutes" => {
+                    let routes = call.value(0, "routes");
+                    self.all_plugin_routes(php, &routes);
+                    Some(routes)
+                }
+                (None, _) => self.inherited_call(php, object, call),
                 _ => None,
             },
             Target::Static(class) => match (&**class, &*call.name) {
@@ -174,7 +186,28 @@ impl Host for Reader {
             },
             // Middleware has no say in which route matches, whatever it is given.
             Target::New(class) if class.ends_with("Middleware") => Some(call.unknown().into()),
-            Target::New(_) | Target::Function => None,
+            Target::New(class) => self.new_builder(php, class, call),
+            Target::Function => None,
+        }
+    }
+}
+
+impl Host for Reader {
+    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+        let value = self.answer(php, call);
+        // One route is paid for by the code that asks for it.
+        php.charge(std::mem::take(&mut self.work).saturating_sub(STEPS_PER_ROUTE));
+        value
+    }
+
+    fn static_property(&mut self, php: &mut Php, class: &str, name: &str) -> Option<Value> {
+        let root = &self.builders[0];
+        match (class, name.trim_start_matches('$')) {
+            ("Cake\\Routing\\Router", "_collection") => Some(php.host_object(COLLECTION, 0)),
+            ("Cake\\Routing\\Router", "_defaultExtensions") if root.doubt.is_none() => {
+                Some(options::to_php(&root.scope.extensions.as_slice().into()))
+            }
+            _ => None,
         }
     }
 
@@ -186,6 +219,7 @@ impl Host for Reader {
     fn include(&mut self, php: &mut Php, path: &Path, place: &Place) -> Option<Value> {
         (self.rules().is_classic() && path.ends_with("Cake/Config/routes.php")).then(|| {
             self.connect_defaults(php, place);
+            php.charge(std::mem::take(&mut self.work));
             Value::Int(1)
         })
     }

@@ -63,6 +63,13 @@ impl Reader {
         }
     }
 
+    /// Runs the application's `pluginRoutes()`, or else what its parent would do.
+    pub(super) fn run_plugin_hooks(&mut self, php: &mut Php, application: Option<&Object>, routes: &Value) {
+        if application.and_then(|owner| php.call_method(self, owner, "pluginRoutes", vec![routes.clone()])).is_none() {
+            self.all_plugin_routes(php, routes);
+        }
+    }
+
     pub(super) fn all_plugin_routes(&mut self, php: &mut Php, routes: &Value) {
         for plugin in php.plugins().to_vec() {
             self.plugin_routes(php, &plugin, routes, false);

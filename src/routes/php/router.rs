@@ -1,14 +1,15 @@
 //! The static methods of `Router` in CakePHP 3 and 4, which open a builder of their own.
 
-use super::Reader;
 use super::builder::options_and_callback;
 use super::options::Doubting;
+use super::{COLLECTION, Reader};
 use crate::php::{Call, Php, Value};
 
 impl Reader {
     pub(super) fn router_call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
         let mut read = Doubting(php.doubt());
         let mut root = self.builders[0].clone();
+        self.work += root.weight();
         let first = call.value(0, "");
         match &*call.name {
             "defaultrouteclass" | "extensions" if first.is_null() => return self.getter(0, call),
@@ -48,6 +49,7 @@ impl Reader {
                 let call = Call { args: vec![first, options.into(), callback], ..call.clone() };
                 return self.builder_call(php, self.builders.len() - 1, &call);
             }
+            "getroutecollection" => return Some(php.host_object(COLLECTION, 0)),
             "fullbaseurl" if !first.is_null() => return Some(first),
             "reload" if self.table.routes.is_empty() => return Some(Value::Null),
             _ => return None,
