@@ -3,12 +3,12 @@
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use cake_console::config::{CONNECTION_VARIABLE, Config, Env, names_several, parse_timezone};
+use cake_console::config::{CONNECTION_VARIABLE, Config, Env, names_several};
 use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::files;
 use cake_console::schedule::{self, Job, crontab};
+use cake_console::zone::Zone;
 use chrono::{DateTime, Utc};
-use chrono_tz::Tz;
 use serde_json::json;
 
 use crate::Exit;
@@ -50,12 +50,12 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
 const NO_JOBS: &str = "nothing is scheduled";
 const ADD_ONE: &str = "add `schedule: \"0 0 * * *\"` to an entry under `prune` or `slugs` in cake.yml";
 
-fn machine_zone(app: &App) -> Tz {
+fn machine_zone(app: &App) -> Zone {
     let name = app.config.env().get("TZ").cloned().or_else(|| iana_time_zone::get_timezone().ok());
-    name.and_then(|name| parse_timezone(name.trim_start_matches(':')).ok()).unwrap_or(Tz::UTC)
+    name.and_then(|name| Zone::named(name.trim_start_matches(':')).ok()).unwrap_or(Zone::UTC)
 }
 
-fn list(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
+fn list(jobs: &[Job], zone: Zone, app: &App, ui: &Ui) -> Result<()> {
     let next = |job: &Job| job.expression.next_after(app.now, zone).map(|at| at.with_timezone(&zone));
     let listed = jobs.iter().map(|job| {
         json!({
@@ -89,7 +89,7 @@ fn invocation(app: &App) -> Result<(String, Vec<String>)> {
     Ok((program.display().to_string(), flags))
 }
 
-fn print_crontab(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
+fn print_crontab(jobs: &[Job], zone: Zone, app: &App, ui: &Ui) -> Result<()> {
     if app.flags.database_url.is_some() {
         return Err(Diagnostic::input("a crontab line cannot carry --database-url without showing its password")
             .hint("put the connection in cake.yml, or DATABASE_URL in the app's .env"));
@@ -106,8 +106,9 @@ fn print_crontab(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
         ui.warn(&warning.hint("move one by some minutes, give both one schedule, or use `cake schedule run`"));
     }
     let machine = machine_zone(app);
-    let offsets =
-        |zone: Tz| [0, 91, 182, 273].map(|days| (app.now + chrono::Days::new(days)).with_timezone(&zone).naive_local());
+    let offsets = |zone: Zone| {
+        [0, 91, 182, 273].map(|days| (app.now + chrono::Days::new(days)).with_timezone(&zone).naive_local())
+    };
     if offsets(zone) != offsets(machine) {
         let warning = Diagnostic::input(format!(
             "cron reads these times in the machine's zone, {machine}, and not in the app's, {zone}"
@@ -145,7 +146,7 @@ fn warn_of_variables(app: &App, ui: &Ui) -> Result<()> {
 }
 
 /// Jobs run one at a time, each as a process of its own. One that came due meanwhile runs next, once.
-fn run_for_ever(jobs: &[Job], zone: Tz, app: &App, ui: &Ui) -> Result<()> {
+fn run_for_ever(jobs: &[Job], zone: Zone, app: &App, ui: &Ui) -> Result<()> {
     let (started, stop) = (Instant::now(), ui.stop());
     let clock = || if app.clock_is_replaced { app.now + started.elapsed() } else { Utc::now() };
     let mut due: Vec<Option<DateTime<Utc>>> = jobs.iter().map(|job| job.expression.next_after(app.now, zone)).collect();

@@ -5,6 +5,7 @@ use cake_console::duration;
 use cake_console::fixtures::Clock;
 use cake_console::relations::Graph;
 use cake_console::seed::{self, Action, Dump, Outcome, Plan, Request};
+use cake_console::zone::Zone;
 use serde_json::json;
 
 use crate::Exit;
@@ -37,7 +38,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
 
 fn load(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     let (config, dry_run, wait) = (&app.config, app.flags.dry_run, duration::parse_wait(&args.lock_wait)?);
-    let clock = Clock { now: app.now, zone: config.timezone()?.unwrap_or(chrono_tz::UTC) };
+    let clock = Clock { now: app.now, zone: config.timezone()?.unwrap_or(Zone::UTC) };
     let (mut db, stop) = (app.connect(ui, Access::Write)?, ui.stop());
     if !dry_run {
         db.lock("seed", wait, stop)?;

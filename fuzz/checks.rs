@@ -18,6 +18,7 @@ use cake_console::relations::Graph;
 use cake_console::router::{self, Matcher, Request};
 use cake_console::schedule::Expression;
 use cake_console::stop::Stop;
+use cake_console::zone::Zone;
 use chrono::DateTime;
 use tempfile::TempDir;
 
@@ -64,9 +65,9 @@ pub fn cron(bytes: &[u8]) {
     // Just before the clocks go forward, and just before they go back.
     for seconds in [1_774_745_000, 1_792_888_000] {
         let now = DateTime::from_timestamp(seconds, 0).unwrap();
-        let next = expression.next_after(now, chrono_tz::Europe::Berlin);
+        let next = expression.next_after(now, Zone::named("Europe/Berlin").unwrap());
         assert!(next.is_none_or(|next| next > now));
-        assert_eq!(printed.next_after(now, chrono_tz::Europe::Berlin), next);
+        assert_eq!(printed.next_after(now, Zone::named("Europe/Berlin").unwrap()), next);
     }
 }
 

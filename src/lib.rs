@@ -11,6 +11,7 @@ pub mod slugify;
 pub mod stop;
 pub mod wildcard;
 pub mod yaml;
+pub mod zone;
 
 pub mod config;
 pub mod db;

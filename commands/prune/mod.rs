@@ -10,11 +10,10 @@ use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use cake_console::config::parse_timezone;
 use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::duration::parse_wait;
 use cake_console::prune::{self, Cutoff, Rule, Setting, Unit};
-use chrono_tz::Tz;
+use cake_console::zone::Zone;
 use serde_json::json;
 
 use crate::Exit;
@@ -37,8 +36,8 @@ pub struct Args {
     #[command(flatten)]
     ad_hoc: AdHoc,
     /// The zone of date columns that have none [default: `timezone` in cake.yml]
-    #[arg(long, value_name = "ZONE", value_parser = parse_timezone)]
-    timezone: Option<Tz>,
+    #[arg(long, value_name = "ZONE", value_parser = Zone::named)]
+    timezone: Option<Zone>,
     /// Go on although `max_rows` or `max_percent` is exceeded
     #[arg(long)]
     ignore_guard: bool,

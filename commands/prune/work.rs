@@ -7,8 +7,8 @@ use cake_console::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::prune::{self, Context, Options, Plan, Report};
 use cake_console::relations::Graph;
 use cake_console::schema::Schema;
+use cake_console::zone::Zone;
 use chrono::{DateTime, Utc};
-use chrono_tz::Tz;
 
 use super::{Pacing, show};
 use crate::app::{Access, App};
@@ -22,12 +22,12 @@ pub struct Site {
     schema: Schema,
     graph: Graph,
     now: DateTime<Utc>,
-    zone: Option<Tz>,
+    zone: Option<Zone>,
 }
 
 impl Site {
     /// Connects, and takes the run lock if the command will write.
-    pub fn open(app: &App, ui: &Ui, access: Access, zone: Option<Tz>) -> Result<(Db, Self)> {
+    pub fn open(app: &App, ui: &Ui, access: Access, zone: Option<Zone>) -> Result<(Db, Self)> {
         let zone = zone.map_or_else(|| app.config.timezone(), |zone| Ok(Some(zone)))?;
         let mut db = app.connect(ui, access)?;
         if access == Access::Write && !app.flags.dry_run {

@@ -15,12 +15,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
 
-use chrono_tz::Tz;
-
-use crate::diagnostic::{Diagnostic, Result, Spanned, nearest};
+use crate::diagnostic::{Diagnostic, Result, Spanned};
 use crate::files;
 use crate::inflect::{Inflector, Overrides, Version};
 use crate::yaml::{self, Entry, Node};
+use crate::zone::Zone;
 
 pub use cakephp::{Booted, CakeApp};
 pub use choice::Choice;
@@ -123,17 +122,17 @@ impl Config {
     }
 
     /// The zone of zone-less date columns and of schedules, if one is known.
-    pub fn timezone(&self) -> Result<Option<Tz>> {
+    pub fn timezone(&self) -> Result<Option<Zone>> {
         Ok(self.stated_timezone()?.map(|zone| zone.value))
     }
 
     /// The zone in `cake.yml`, else the one that the CakePHP app certainly sets.
-    pub fn stated_timezone(&self) -> Result<Option<Spanned<Tz>>> {
+    pub fn stated_timezone(&self) -> Result<Option<Spanned<Zone>>> {
         let Some(node) = self.section("timezone")? else {
             // PHP that cannot be read must not stop a run that got its database elsewhere.
             return Ok(self.cakephp.as_ref().and_then(|app| self.app_settings(app).ok()?.timezone.clone()));
         };
-        let value = parse_timezone(node.text()?).map_err(|error| error.at(node.place.clone()))?;
+        let value = Zone::named(node.text()?).map_err(|error| error.at(node.place.clone()))?;
         Ok(Some(Spanned { value, place: node.place.clone() }))
     }
 
@@ -152,18 +151,6 @@ impl Config {
         let old_app = self.cakephp.as_ref().is_some_and(|app| app.major <= 2);
         Ok(Inflector::new(version.unwrap_or(if old_app { Version::Cake2 } else { Version::Cake5 }), overrides))
     }
-}
-
-pub fn parse_timezone(name: &str) -> Result<Tz> {
-    let zones = &chrono_tz::TZ_VARIANTS;
-    zones.iter().copied().find(|zone| zone.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
-        let names: Vec<&str> = zones.iter().map(|zone| zone.name()).collect();
-        let hint = nearest(name, &names).map_or_else(
-            || "use a name such as `UTC` or `Europe/Berlin`".to_owned(),
-            |near| format!("did you mean `{near}`?"),
-        );
-        Diagnostic::input(format!("unknown time zone `{name}`")).hint(hint)
-    })
 }
 
 fn find_root(app: Option<&Path>, current: &Path) -> Result<PathBuf> {

@@ -1,7 +1,6 @@
 //! A rule's date column and its cut-off.
 
 use chrono::{DateTime, Months, NaiveTime, SubsecRound, TimeDelta, Utc};
-use chrono_tz::Tz;
 
 use super::dates::{self, Undated, Unit, Written};
 use super::plan::Context;
@@ -11,6 +10,7 @@ use crate::dialect::rows::Bound;
 use crate::dialect::{Dialect, Sql};
 use crate::duration::respell_date;
 use crate::schema::{Column, Table, Value};
+use crate::zone::Zone;
 
 const AGE_COLUMNS: [&str; 5] = ["modified", "updated", "updated_at", "created", "created_at"];
 const EXPIRY_COLUMNS: [&str; 4] = ["expires", "expires_at", "expiry", "expiration"];
@@ -20,7 +20,7 @@ pub(super) struct Age {
     pub column: Column,
     /// Absent in a rule that has only `keep`.
     pub cutoff: Option<DateTime<Utc>>,
-    zone: Tz,
+    zone: Zone,
     unit: Unit,
 }
 
@@ -33,7 +33,7 @@ pub(super) fn usual_column(table: &Table, expiry: bool) -> Option<&Column> {
 impl Age {
     pub fn of(rule: &Rule, table: &Table, dialect: Dialect, context: &Context) -> Result<Self> {
         let column = choose_column(rule, table, dialect)?.clone();
-        let zone = context.zone.unwrap_or(Tz::UTC);
+        let zone = context.zone.unwrap_or(Zone::UTC);
         let Some(setting) = &rule.cutoff else { return Ok(Self { column, cutoff: None, zone, unit: rule.unit }) };
         let (cutoff, read_off_the_clock) =
             cutoff(&setting.value, context.now, zone).map_err(|error| setting.blame(error))?;
@@ -108,7 +108,7 @@ fn choose_column<'a>(rule: &Rule, table: &'a Table, dialect: Dialect) -> Result<
 }
 
 /// The moment, and whether it was given as a reading of a wall clock.
-fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Tz) -> Result<(DateTime<Utc>, bool)> {
+fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Zone) -> Result<(DateTime<Utc>, bool)> {
     let earliest = |clock| dates::on_the_clock(clock, zone).map(|(earliest, _)| earliest);
     let (moment, read_off_the_clock) = match cutoff {
         Cutoff::Expired => (Some(now), false),

@@ -1,9 +1,9 @@
 //! Reads a stored value as a moment. What is not plainly one is never guessed at.
 
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc};
-use chrono_tz::Tz;
 
 use crate::schema::Value;
+use crate::zone::Zone;
 
 /// What a unix time counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +56,7 @@ pub(super) enum Written {
 
 /// The latest moment that `value` can mean, so that doubt keeps a row: the end of a day, or the
 /// second pass through an hour that the clocks repeat.
-pub(super) fn latest_moment(value: &Value, zone: Tz, unit: Unit) -> Result<DateTime<Utc>, Undated> {
+pub(super) fn latest_moment(value: &Value, zone: Zone, unit: Unit) -> Result<DateTime<Utc>, Undated> {
     let text = match value {
         Value::Null => return Err(Undated::Null),
         Value::Int(number) => return unix(*number as f64, unit),
@@ -89,7 +89,7 @@ fn unix(number: f64, unit: Unit) -> Result<DateTime<Utc>, Undated> {
 
 /// The earliest and the latest moment at which the zone's clocks show `clock`. A time that they
 /// skip is read by the offsets before and after the change.
-pub(super) fn on_the_clock(clock: NaiveDateTime, zone: Tz) -> Option<(DateTime<Utc>, DateTime<Utc>)> {
+pub(super) fn on_the_clock(clock: NaiveDateTime, zone: Zone) -> Option<(DateTime<Utc>, DateTime<Utc>)> {
     let readings = zone.from_local_datetime(&clock);
     if let Some((earliest, latest)) = readings.earliest().zip(readings.latest()) {
         return Some((earliest.to_utc(), latest.to_utc()));
@@ -150,7 +150,8 @@ mod tests {
     use super::*;
 
     fn read(value: impl Into<Value>, unit: Unit) -> Result<String, Undated> {
-        latest_moment(&value.into(), chrono_tz::Europe::Berlin, unit).map(|moment| moment.naive_utc().to_string())
+        latest_moment(&value.into(), Zone::named("Europe/Berlin").unwrap(), unit)
+            .map(|moment| moment.naive_utc().to_string())
     }
 
     #[test]

@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
-use chrono_tz::Tz;
 use cron::Schedule;
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::zone::Zone;
 
 const NICKNAMES: [(&str, &str); 7] = [
     ("@hourly", "0 * * * *"),
@@ -88,12 +88,12 @@ impl Expression {
             at_fixed_times: !starred(0) && !starred(1),
         };
         expression
-            .next_after(DateTime::UNIX_EPOCH, Tz::UTC)
+            .next_after(DateTime::UNIX_EPOCH, Zone::UTC)
             .map(|_| expression)
             .ok_or_else(|| wrong("that day never comes".to_owned()))
     }
 
-    pub fn next_after(&self, moment: DateTime<Utc>, zone: Tz) -> Option<DateTime<Utc>> {
+    pub fn next_after(&self, moment: DateTime<Utc>, zone: Zone) -> Option<DateTime<Utc>> {
         let from = (moment.with_timezone(&zone).naive_local() - LARGEST_SHIFT).and_utc();
         let first_of = |schedule: &Schedule| {
             let mut first: Option<(DateTime<Utc>, NaiveDateTime)> = None;
@@ -114,7 +114,7 @@ impl Expression {
     pub(super) fn meets(&self, other: &Self, now: DateTime<Utc>) -> bool {
         const MOST_RUNS: usize = 400;
         let from =
-            |expression: &Self, moment: DateTime<Utc>| expression.next_after(moment - TimeDelta::seconds(1), Tz::UTC);
+            |expression: &Self, moment: DateTime<Utc>| expression.next_after(moment - TimeDelta::seconds(1), Zone::UTC);
         let turn = |moment| from(self, moment).and_then(|ours| Some((ours, from(other, ours)?)));
         std::iter::successors(turn(now), |(_, theirs)| turn(*theirs))
             .take(MOST_RUNS)
@@ -123,7 +123,7 @@ impl Expression {
 
     /// When a job runs that is due as the clocks show `clock`. One at a fixed time runs at the first
     /// pass through a repeated hour, and at the end of a skipped one.
-    fn moments(&self, clock: NaiveDateTime, zone: Tz) -> Vec<DateTime<Utc>> {
+    fn moments(&self, clock: NaiveDateTime, zone: Zone) -> Vec<DateTime<Utc>> {
         let readings = zone.from_local_datetime(&clock);
         let found = if self.at_fixed_times {
             let mut onward = (0..=LARGEST_SHIFT.num_minutes()).map(|minutes| clock + TimeDelta::minutes(minutes));
@@ -195,7 +195,7 @@ mod tests {
     use super::*;
 
     fn runs(text: &str, from: &str, count: usize) -> Vec<String> {
-        let (expression, zone) = (Expression::parse(text).unwrap(), Tz::Europe__Berlin);
+        let (expression, zone) = (Expression::parse(text).unwrap(), Zone::named("Europe/Berlin").unwrap());
         let moments = std::iter::successors(Some(from.parse().unwrap()), |last| expression.next_after(*last, zone));
         moments.skip(1).take(count).map(|at| at.with_timezone(&zone).format("%a %d %H:%M%:::z").to_string()).collect()
     }
@@ -250,9 +250,9 @@ mod tests {
             let from = DateTime::from_timestamp(seconds, 0).unwrap();
             let expected = text.parse::<croner::Cron>().unwrap().find_next_occurrence(&from, false).unwrap();
             let expression = Expression::parse(&text).unwrap();
-            prop_assert_eq!(expression.next_after(from, Tz::UTC), Some(expected));
+            prop_assert_eq!(expression.next_after(from, Zone::UTC), Some(expected));
             let reread = Expression::parse(&expression.to_string()).unwrap();
-            prop_assert_eq!(reread.next_after(from, Tz::UTC), Some(expected));
+            prop_assert_eq!(reread.next_after(from, Zone::UTC), Some(expected));
         }
     }
 }

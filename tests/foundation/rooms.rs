@@ -7,10 +7,11 @@ use crate::support::repository;
 const FEATURES: [&str; 8] = ["bake", "doctor", "migrate", "prune", "routes", "schedule", "seed", "slugs"];
 
 /// A module may import only those that stand before it, and a feature no other feature.
-const GROUND: [&str; 16] = [
+const GROUND: [&str; 17] = [
     "diagnostic",
     "stop",
     "duration",
+    "zone",
     "wildcard",
     "files",
     "inflect",

@@ -1,20 +1,19 @@
 //! What an app's PHP says about its databases and its time zone. It is read once, when first needed.
 
-use chrono_tz::Tz;
-
 use super::connection::{self, WAY_ROUND};
 use super::{Booted, CakeApp};
-use crate::config::{Config, Connection, parse_timezone};
+use crate::config::{Config, Connection};
 use crate::diagnostic::{Diagnostic, Place, Result, Source, Spanned, did_you_mean};
 use crate::files;
 use crate::php::{GapKind, NoHost, Php, Unknown, Value};
+use crate::zone::Zone;
 
 pub(in crate::config) struct Settings {
     /// A fault in one connection does no harm to the others.
     pub connections: Vec<(String, Result<Connection>)>,
     /// Why there may be more than those.
     unlisted: Option<Diagnostic>,
-    pub timezone: Option<Spanned<Tz>>,
+    pub timezone: Option<Spanned<Zone>>,
 }
 
 impl Config {
@@ -93,9 +92,9 @@ impl Settings {
     }
 }
 
-fn timezone(php: &Php, booted: &Booted) -> Option<Spanned<Tz>> {
+fn timezone(php: &Php, booted: &Booted) -> Option<Spanned<Zone>> {
     let set = php.read(booted.timezone).to_array();
-    Some(Spanned { value: parse_timezone(set.get("zone")?.as_str()?).ok()?, place: set.place("zone")?.clone() })
+    Some(Spanned { value: Zone::named(set.get("zone")?.as_str()?).ok()?, place: set.place("zone")?.clone() })
 }
 
 pub(super) fn unknown_setting(what: &str, cause: &Unknown) -> Diagnostic {

@@ -8,7 +8,6 @@ mod reach;
 mod rights;
 
 use chrono::{DateTime, Utc};
-use chrono_tz::Tz;
 
 use super::age::Age;
 use super::counters::Recount;
@@ -20,6 +19,7 @@ use crate::dialect::rows::{Key, LockedTable};
 use crate::dialect::{Dialect, Sql};
 use crate::relations::{Graph, Link};
 use crate::schema::{Column, Schema, Value};
+use crate::zone::Zone;
 
 pub use rights::check_rights;
 
@@ -28,7 +28,7 @@ pub struct Context<'a> {
     pub schema: &'a Schema,
     pub graph: &'a Graph,
     pub now: DateTime<Utc>,
-    pub zone: Option<Tz>,
+    pub zone: Option<Zone>,
 }
 
 pub struct Plan {
