@@ -144,6 +144,18 @@ fn known_code_gives_what_php_gives() {
 }
 
 #[test]
+fn patterns_give_what_php_gives_or_are_unknown() {
+    check(&[
+        ("return [preg_replace('/x*/', '-', 'axb'), preg_split('//u', 'aéb')];", "[-a--b-,[,a,é,b,]]"),
+        ("return preg_replace('/^a|b$/m', '-', \"ab\\nab\");", "--\n--"),
+        ("return preg_replace('/(?<=a)b # c/x', '-', 'abb');", "a-b"),
+        ("preg_match('/<(.*?)>/', str_repeat('x', 30000) . '<y>', $m); return $m;", "[<y>,y]"),
+        ("return preg_match('/(a+)+$/', str_repeat('a', 60) . 'b');", "UNKNOWN"),
+        ("return preg_match('/\\\\((?R)?\\\\)/', '(())');", "UNKNOWN"),
+    ]);
+}
+
+#[test]
 fn what_is_unknown_spreads_and_no_further() {
     check(&[
         (
@@ -190,6 +202,9 @@ fn every_runaway_ends_with_a_message() {
         ("while (true) {}", "steps"),
         ("for (;;) { $a[] = 1; }", "steps"),
         ("while (true) { if (x()) break; }", "steps"),
+        ("while (true) { preg_match('/(a+)+$/', str_repeat('a', 60) . 'b'); }", "steps"),
+        // No one position of the subject backtracks much.
+        ("$s = str_repeat('aaaaaaaaaaaab', 3000); while (true) { preg_match_all('/(a+)+$/', $s); }", "steps"),
         ("function f() { return f(); } f();", "nested more than 250"),
         ("$f = function () use (&$f) { scope($f); }; $f();", "nested more than 250"),
         ("class A { const B = self::B; } return A::B;", "nested more than 250"),

@@ -4,6 +4,7 @@ mod arrays;
 mod formats;
 mod patterns;
 mod reflection;
+mod regex;
 mod system;
 mod text;
 mod urls;
