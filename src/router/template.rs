@@ -22,6 +22,16 @@ pub enum Tail {
     Rest,
 }
 
+impl Tail {
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::None => "",
+            Self::Segments => "/*",
+            Self::Rest => "/**",
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Template<'a> {
     /// All but the tail.
@@ -59,14 +69,7 @@ impl<'a> Template<'a> {
 
     /// The template in the spelling of other rules.
     pub fn respell(self, rules: Rules) -> String {
-        // Before 4.3, a template with both braces and a colon is put in a group that no URL reaches.
-        let template = Self { braces: !rules.before(4, 3), ..self };
-        let tail = match template.tail {
-            Tail::None => "",
-            Tail::Segments => "/*",
-            Tail::Rest => "/**",
-        };
-        template.fill(str::to_owned, |key| template.spell(key)) + tail
+        self.fill(str::to_owned, |key| placeholder(key, rules)) + self.tail.text()
     }
 
     /// The path less its tail, with each part replaced.
@@ -77,6 +80,12 @@ impl<'a> Template<'a> {
         });
         parts.collect()
     }
+}
+
+/// A placeholder in the spelling that suits these rules.
+pub fn placeholder(key: &str, rules: Rules) -> String {
+    // Before 4.3, a template with both braces and a colon is put in a group that no URL reaches.
+    if rules.before(4, 3) { format!(":{key}") } else { format!("{{{key}}}") }
 }
 
 /// The text before the next placeholder, its name, and the text after it.

@@ -187,7 +187,12 @@ impl RowSource {
                 params::filled(&defaults, key).map(|name| defaults.insert(key.to_owned(), underscore(&name).into()));
             }
         }
-        let path = format!("/{}", url.fill(str::to_owned, |name| value(name).to_owned()).trim_matches('/'));
+        let spell = |key: &str| template::placeholder(key, rules);
+        let filled = |open: &dyn Fn(&str) -> String| {
+            let path = url.fill(|text| with_open_segments(text, open), |name| value(name).to_owned());
+            format!("/{}", path.trim_matches('/'))
+        };
+        let path = filled(&str::to_owned);
         let mut route = Route { defaults, place: Some(self.place.clone()), ..Route::default() };
         // No template can escape the marks that make placeholders, but a pattern can spell any text.
         let is_fixed = if rules.before(1, 3) {
@@ -196,15 +201,28 @@ impl RowSource {
             !path.contains('*') && template::keys(&path, rules).is_empty()
         };
         if is_fixed && !path.contains("//") {
-            route.template = path;
+            route.template = if self.url.is_some() { filled(&spell) } else { path };
         } else {
-            route.template = url.clone().respell(rules);
+            route.template = url.fill(|text| with_open_segments(text, &spell), spell);
             route.patterns =
                 url.keys().into_iter().map(|name| (name.to_owned(), pattern::quote(value(name), false))).collect();
         }
+        route.template += url.tail.text();
         route.add_implied_defaults(rules);
         route
     }
+}
+
+/// Respells each segment such as `:page`, which the visitor fills in and not the row.
+fn with_open_segments(text: &str, spell: &dyn Fn(&str) -> String) -> String {
+    let mut pieces = text.split("/:");
+    let mut respelled = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (name, rest) = piece.split_at(piece.find('/').unwrap_or(piece.len()));
+        let is_name = name.starts_with(|letter: char| letter.is_ascii_alphabetic()) && template::is_plain_text(name);
+        respelled += &if is_name { format!("/{}{rest}", spell(name)) } else { format!("/:{piece}") };
+    }
+    respelled
 }
 
 /// Reads the `route` column of a slug table: CakePHP's URL array as JSON, `Posts::view/3`, or `/posts/view/3`.

@@ -49,6 +49,21 @@ fn a_slug_table_gives_each_row_its_own_target() {
 }
 
 #[test]
+fn a_rows_url_keeps_the_parts_that_the_visitor_fills_in() {
+    for_each_engine(|engine| {
+        let app = site(engine, "routes: {tables: {pages: {url: '/{slug}/term/:word/*', where: 'id IN (1, 3)'}}}");
+        for (version, template) in [("2", "/about/term/:word/*"), ("5", "/about/term/{word}/*")] {
+            let dump = app.cake(&format!("routes --json --cakephp {version}")).success().json();
+            assert_eq!(dump["routes"][0]["template"], template);
+            for start in ["about", "it's:new*{x}"] {
+                let check = format!("routes check \"/{start}/term/tea/more\" --cakephp {version}");
+                app.cake(&check).success().says("word=tea").says("\"more\"");
+            }
+        }
+    });
+}
+
+#[test]
 fn the_static_file_stands_in_for_the_database() {
     for_each_engine(|engine| {
         let app = site(engine, "routes: {tables: {pages: {tree: true, to: Nodes::show}}}");
