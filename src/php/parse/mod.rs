@@ -6,7 +6,6 @@ mod plain;
 mod strings;
 
 use std::collections::HashMap;
-use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -51,7 +50,7 @@ struct Reader<'a> {
     file: Rc<File>,
     text: &'a str,
     /// What the tree leaves out: see [`plain`].
-    runs: Vec<Range<usize>>,
+    runs: Vec<plain::Run>,
     namespace: String,
     /// By alias, in lower case.
     imports: HashMap<String, Name>,
@@ -128,8 +127,9 @@ impl<'a> Reader<'a> {
         Some(match kind {
             "expression_statement" => Stmt::Expr(self.first(node)),
             "empty_statement" => {
-                let at = self.runs.binary_search_by_key(&node.end_byte(), |run| run.end).ok()?;
-                Stmt::Block(plain::read_run(self.text, self.runs[at].clone(), &|name| self.resolved(name)))
+                let at = self.runs.binary_search_by_key(&node.end_byte(), |run| run.span.end).ok()?;
+                let known = self.runs[at].take();
+                Stmt::Block(known.unwrap_or_else(|| self.runs[at].read(self.text, &|name| self.resolved(name))))
             }
             "echo_statement" => Stmt::Expr(Expr { form: Form::Sequence(self.all(node)), span: node.byte_range() }),
             "compound_statement" | "colon_block" | "declare_statement" => {

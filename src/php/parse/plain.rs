@@ -4,6 +4,7 @@
 //! only the last `;` of each run of such lines. If it finds an empty statement there, the run stands
 //! in a list of statements and not in a comment or a string, and is read here.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use tree_sitter::{Node, Parser, Point, Tree};
@@ -15,14 +16,21 @@ use crate::php::syntax::{Block, Callee, Expr, Form, Item, Name, Stmt};
 /// Of arrays in arrays, and of calls in a chain.
 const MAX_DEPTH: usize = 8;
 
+pub(super) struct Run {
+    pub span: Range<usize>,
+    /// Its statements, unless one names a class: that takes the file's imports, which are not yet known.
+    read: Option<Block>,
+}
+
 /// The tree of the text without its runs, and the runs. `None` where that is no gain or not right.
-pub(super) fn parse_around_runs(parser: &mut Parser, text: &str) -> Option<(Tree, Vec<Range<usize>>)> {
+pub(super) fn parse_around_runs(parser: &mut Parser, text: &str) -> Option<(Tree, Vec<Run>)> {
     let runs = find_runs(text);
-    if runs.iter().map(Range::len).sum::<usize>() <= text.len() / 2 {
+    let spans = || runs.iter().map(|run| &run.span);
+    if spans().map(Range::len).sum::<usize>() <= text.len() / 2 {
         return None;
     }
-    let starts = [0].into_iter().chain(runs.iter().map(|run| run.end - 1));
-    let ends = runs.iter().map(|run| run.start).chain([text.len()]);
+    let starts = [0].into_iter().chain(spans().map(|run| run.end - 1));
+    let ends = spans().map(|run| run.start).chain([text.len()]);
     // Nothing reads rows and columns, so the text may as well be one line.
     let shown = starts.zip(ends).map(|(start_byte, end_byte)| tree_sitter::Range {
         start_byte,
@@ -33,7 +41,7 @@ pub(super) fn parse_around_runs(parser: &mut Parser, text: &str) -> Option<(Tree
     parser.set_included_ranges(&shown.collect::<Vec<_>>()).ok()?;
     let tree = parser.parse(text, None);
     parser.set_included_ranges(&[]).ok()?;
-    let is_right = |tree: &Tree| !tree.root_node().has_error() && runs.iter().all(|run| stands_in_list(tree, run));
+    let is_right = |tree: &Tree| !tree.root_node().has_error() && spans().all(|run| stands_in_list(tree, run));
     Some((tree.filter(is_right)?, runs))
 }
 
@@ -44,34 +52,55 @@ fn stands_in_list(tree: &Tree, run: &Range<usize>) -> bool {
 }
 
 /// Each run starts a line, and ends with a `;`.
-fn find_runs(text: &str) -> Vec<Range<usize>> {
-    let mut scanner = Scanner { text, at: 0, class_name: &|name| name.into() };
+fn find_runs(text: &str) -> Vec<Run> {
+    let names_a_class = Cell::new(false);
+    let class_name = |name: &str| {
+        names_a_class.set(true);
+        name.into()
+    };
+    let mut scanner = Scanner { text, at: 0, class_name: &class_name, open_items: Vec::new() };
     let mut runs = Vec::new();
     // A try that fails may have read far. This bounds all of them together.
     let mut patience = 4 * text.len();
     while let Some(line_end) = text[scanner.at..].find('\n').filter(|_| patience > 0) {
         let start = scanner.at + line_end + 1;
-        let mut end = start;
+        let (mut end, mut read) = (start, Some(Block::new()));
         scanner.at = start;
-        while scanner.statement().is_some() {
+        while let Some(statement) = scanner.statement() {
             end = scanner.at;
+            match &mut read {
+                Some(block) if !names_a_class.get() => block.push(statement),
+                _ => read = None,
+            }
         }
+        names_a_class.set(false);
+        scanner.open_items.clear();
         patience = patience.saturating_sub(scanner.at - end);
-        runs.extend((end > start).then_some(start..end));
+        runs.extend((end > start).then_some(Run { span: start..end, read }));
         scanner.at = end;
     }
     runs
 }
 
-pub(super) fn read_run(text: &str, run: Range<usize>, class_name: &dyn Fn(&str) -> Name) -> Block {
-    let mut scanner = Scanner { text: &text[..run.end], at: run.start, class_name };
-    std::iter::from_fn(|| scanner.statement()).collect()
+impl Run {
+    /// The statements, if they could be read when the run was found.
+    pub fn take(&mut self) -> Option<Block> {
+        self.read.take()
+    }
+
+    pub fn read(&self, text: &str, class_name: &dyn Fn(&str) -> Name) -> Block {
+        let mut scanner =
+            Scanner { text: &text[..self.span.end], at: self.span.start, class_name, open_items: Vec::new() };
+        std::iter::from_fn(|| scanner.statement()).collect()
+    }
 }
 
 struct Scanner<'a> {
     text: &'a str,
     at: usize,
     class_name: &'a dyn Fn(&str) -> Name,
+    /// The items of the lists that are not yet closed. Each list then takes no more room than it needs.
+    open_items: Vec<Item>,
 }
 
 impl<'a> Scanner<'a> {
@@ -106,23 +135,24 @@ impl<'a> Scanner<'a> {
 
     /// Arguments at depth 0, and below that the elements of an array.
     fn items(&mut self, close: &str, depth: usize) -> Option<Vec<Item>> {
-        let mut items = Vec::new();
+        let start = self.open_items.len();
         while !self.takes(close) {
             let first = self.value(depth)?;
             let (key, value) =
                 if depth > 0 && self.takes("=>") { (Some(first), self.value(depth)?) } else { (None, first) };
-            items.push(Item { key, value, spread: false });
+            self.open_items.push(Item { key, value, spread: false });
             if !self.takes(",") {
-                return self.takes(close).then_some(items);
+                self.takes(close).then_some(())?;
+                break;
             }
         }
-        Some(items)
+        Some(self.open_items.drain(start..).collect())
     }
 
     fn value(&mut self, depth: usize) -> Option<Expr> {
         let start = Some(self.skip_spaces()).filter(|_| depth < MAX_DEPTH)?;
         let form = if self.takes("'") {
-            Form::Literal(single_quoted(self.quoted()?).into())
+            Form::Literal(Value::Str(single_quoted(self.quoted()?).into()))
         } else if self.takes("[") {
             Form::Array(self.items("]", depth + 1)?)
         } else if self.takes("array(") {
@@ -149,7 +179,7 @@ impl<'a> Scanner<'a> {
     fn quoted(&mut self) -> Option<&'a str> {
         let start = self.at;
         loop {
-            self.at += self.text[self.at..].find(['\\', '\''])? + 1;
+            self.at += self.text[self.at..].bytes().position(|byte| matches!(byte, b'\\' | b'\''))? + 1;
             if self.text[..self.at].ends_with('\'') {
                 return Some(&self.text[start..self.at - 1]);
             }
