@@ -21,8 +21,12 @@ pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) ->
     if !app.flags.dry_run {
         Db::outwait(&connection, "migrate", waits.lock_wait, ui.stop())?;
     }
-    let db = &mut app.connect_to(connection, ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
-    let mut history = History::read(db, &folder)?;
+    let (mut db, mut history) = folder.read_during(|| {
+        let mut db =
+            app.connect_to(connection, ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
+        History::read(&mut db, &folder).map(|history| (db, history))
+    })?;
+    let db = &mut db;
     if folder.files.is_empty() {
         let hint = folder.unnumbered.first().map_or_else(
             || "write one with `cake migrate new NAME`".to_owned(),

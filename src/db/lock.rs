@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
-use super::{Db, mysql, postgres, sqlite};
+use super::{Db, error, mysql, postgres, sqlite};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::dialect::Dialect;
 use crate::stop::Stop;
@@ -16,6 +16,11 @@ pub(super) trait RunLock: Send {
     fn try_take(&mut self, db: &mut Db) -> Result<Attempt>;
 
     fn is_held(&mut self, db: &mut Db) -> Result<bool>;
+
+    /// A statement that fails, and so stops those sent with it, unless the lock is held.
+    fn guard(&self) -> Option<String> {
+        None
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,6 +66,17 @@ impl Db {
         }
         self.lock = Some(lock);
         Ok(())
+    }
+
+    /// Checks the run lock, and sends `writes` and then `statement`, all in one round trip. Each runs
+    /// only if those before it succeed. None if this lock cannot be checked so; nothing is then sent.
+    pub fn execute_locked(&mut self, writes: &[String], statement: &str) -> Option<Result<()>> {
+        let all = [&[self.lock.as_ref()?.guard()?], writes, &[statement.to_owned()]].concat();
+        if let Some(log) = &self.log {
+            all.iter().for_each(|sql| log(sql));
+        }
+        let outcome = self.send(&self.sql(&all.join("; ")), &mut |_, _| Ok(()));
+        Some(outcome.map(drop).map_err(|error| error::advised(error, &self.sql(statement))))
     }
 
     /// Fails if the run lock was lost. Call it inside each transaction that writes.

@@ -18,7 +18,11 @@ pub const MAX_BYTES: u64 = 64 << 20;
 /// UTF-8, UTF-16 and Windows-1252 (and so Latin-1) are understood; a byte-order mark is dropped,
 /// and every line ends in `\n`.
 pub fn read(path: &Path, root: &Path) -> Result<Source> {
-    let name = shown(path, root);
+    read_as(path, shown(path, root))
+}
+
+/// Like [`read`], with the name that messages give the file.
+pub fn read_as(path: &Path, name: String) -> Result<Source> {
     let unreadable = |why: String| Diagnostic::input(format!("cannot read {name}: {why}"));
     // Most files then take one read.
     let mut bytes = Vec::with_capacity(4096);

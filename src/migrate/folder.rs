@@ -1,8 +1,9 @@
 //! The migration files of an app.
 
-use std::cell::OnceCell;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::thread;
 
 use serde_json::Value;
 
@@ -27,8 +28,21 @@ pub struct File {
     pub name: String,
     /// As messages give it.
     pub shown: String,
-    source: Result<Source>,
-    parsed: OnceCell<Result<Migration>>,
+    path: PathBuf,
+    /// Read when it is first needed, and only once.
+    text: OnceLock<Result<Text>>,
+    parsed: OnceLock<Result<Migration>>,
+}
+
+struct Text {
+    source: Source,
+    hash: String,
+}
+
+impl From<Source> for Text {
+    fn from(source: Source) -> Self {
+        Self { hash: digest(source.text()), source }
+    }
 }
 
 impl Folder {
@@ -79,9 +93,8 @@ impl Folder {
             let version = digits.parse().map_err(|_| {
                 Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits")
             })?;
-            let source =
-                files::read(&path, root).and_then(|source| if holds_php { Err(is_php(&source)) } else { Ok(source) });
-            folder.files.push(File { version, name: name.to_owned(), shown, source, parsed: OnceCell::new() });
+            let (text, parsed) = Default::default();
+            folder.files.push(File { version, name: name.to_owned(), shown, path, text, parsed });
         }
         folder.files.sort_by_key(|file| file.version);
         match folder.files.windows(2).find(|pair| pair[0].version == pair[1].version) {
@@ -91,6 +104,17 @@ impl Folder {
             }
             _ => Ok(folder),
         }
+    }
+
+    /// Reads the files on another thread while `work` waits for the database.
+    pub fn read_during<T>(&self, work: impl FnOnce() -> T) -> T {
+        thread::scope(|scope| {
+            // If no thread can start, each is read when it is needed.
+            let _ = thread::Builder::new().spawn_scoped(scope, || self.files.iter().for_each(|file| _ = file.text()));
+            let outcome = work();
+            self.files.iter().rev().for_each(|file| _ = file.text());
+            outcome
+        })
     }
 
     pub fn file(&self, version: i64) -> Option<&File> {
@@ -119,14 +143,20 @@ fn is_php(source: &Source) -> Diagnostic {
 
 impl File {
     pub(super) fn unsaved(version: i64, name: String, source: Source) -> Self {
-        Self { version, name, shown: source.name().to_owned(), source: Ok(source), parsed: OnceCell::new() }
+        let shown = source.name().to_owned();
+        Self { version, name, shown, path: PathBuf::new(), text: Ok(source.into()).into(), parsed: OnceLock::new() }
+    }
+
+    fn text(&self) -> Result<&Text> {
+        let read = || {
+            let source = files::read_as(&self.path, self.shown.clone())?;
+            if self.shown.ends_with(".php") { Err(is_php(&source)) } else { Ok(source.into()) }
+        };
+        self.text.get_or_init(read).as_ref().map_err(Clone::clone)
     }
 
     pub(super) fn migration(&self) -> Result<&Migration> {
-        self.parsed
-            .get_or_init(|| format::read(self.source.as_ref().map_err(Clone::clone)?))
-            .as_ref()
-            .map_err(Clone::clone)
+        self.parsed.get_or_init(|| format::read(&self.text()?.source)).as_ref().map_err(Clone::clone)
     }
 
     /// A hash of what its UP means. DOWN is left out, so that a broken one can be mended.
@@ -136,8 +166,8 @@ impl File {
     }
 
     /// A hash of the text. While that is the same, the file need not be parsed.
-    pub(super) fn text_hash(&self) -> String {
-        self.source.as_ref().map_or_else(|_| String::new(), |source| digest(source.text()))
+    pub(super) fn text_hash(&self) -> &str {
+        self.text().map_or("", |text| &text.hash)
     }
 }
 

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use super::{Direction, File, Folder, adopt};
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::ddl::{Portable, PortableType, Witness};
 use crate::dialect::{Dialect, hex};
 use crate::schema::{Column, Table, Value};
@@ -77,7 +77,7 @@ impl Record {
         Self {
             name: file.name.clone(),
             checksum: file.checksum(),
-            text_hash: file.text_hash(),
+            text_hash: file.text_hash().to_owned(),
             applied_at,
             progress: None,
         }
@@ -154,6 +154,20 @@ impl History {
         }
         self.saved();
         Ok(())
+    }
+
+    /// Writes the changed rows and then sends `statement`, in one round trip where that can be done.
+    pub(super) fn save_and_send(&mut self, db: &mut Db, statement: &str) -> Result<()> {
+        match db.execute_locked(&self.changes(db.dialect()), statement) {
+            None => self.save(db).and_then(|()| db.execute(statement).map(drop)),
+            Some(Ok(())) => {
+                self.saved();
+                Ok(())
+            }
+            Some(Err(error)) if error.fault() == Some(Fault::ConnectionLost) => Err(error),
+            // If the lock or the rows were at fault, this fails too, and says so.
+            Some(Err(error)) => self.save(db).and(Err(error)),
+        }
     }
 
     pub(super) fn saved(&mut self) {

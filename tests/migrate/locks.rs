@@ -36,6 +36,18 @@ fn a_second_run_exits_4_while_the_first_keeps_readers_out_of_the_file() {
 }
 
 #[test]
+fn a_run_that_has_lost_its_lock_sends_no_further_step() {
+    for_engines(&[Engine::MySql], |engine| {
+        let app = app_with(engine, &["UP: {query: 'CREATE TABLE freed AS SELECT RELEASE_ALL_LOCKS() AS n'}", KITES]);
+        app.cake("migrate").exits(1).says("lost its lock");
+        assert_eq!(app.rows("SHOW TABLES LIKE 'kites'"), [""; 0]);
+        assert_eq!(states(&app), ["partial", "pending"]);
+        app.cake("migrate").success();
+        assert_eq!(states(&app), ["applied", "applied"]);
+    });
+}
+
+#[test]
 fn a_table_that_the_app_holds_is_tried_again_and_not_waited_for() {
     for_each_engine(|engine| {
         let app = migrated(engine, &[KITES]);

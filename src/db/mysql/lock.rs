@@ -12,6 +12,10 @@ impl NamedLock {
     pub fn new(database: &str, name: &str) -> Self {
         Self(format!("cake-{:016x}", key(&[&database.to_lowercase(), name])))
     }
+
+    fn held(&self) -> String {
+        format!("IS_USED_LOCK('{}') = CONNECTION_ID()", self.0)
+    }
 }
 
 impl RunLock for NamedLock {
@@ -20,6 +24,11 @@ impl RunLock for NamedLock {
     }
 
     fn is_held(&mut self, db: &mut Db) -> Result<bool> {
-        Ok(db.count(&format!("SELECT IS_USED_LOCK('{}') = CONNECTION_ID()", self.0))? == 1)
+        Ok(db.count(&format!("SELECT {}", self.held()))? == 1)
+    }
+
+    /// The setting keeps its value, or is given 2, which the server refuses. MariaDB would take NULL for 0.
+    fn guard(&self) -> Option<String> {
+        Some(format!("SET sql_notes = IF({}, @@sql_notes, 2)", self.held()))
     }
 }

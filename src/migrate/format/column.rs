@@ -92,8 +92,12 @@ pub struct ReadColumn {
     key: KeySpec,
 }
 
+fn type_named(word: &str) -> Option<Portable> {
+    TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind)
+}
+
 pub fn column_type(word: &str) -> Result<Portable> {
-    TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind).ok_or_else(|| {
+    type_named(word).ok_or_else(|| {
         Diagnostic::input(format!("unknown column type `{word}`"))
             .hint(did_you_mean(word, &TYPES.map(|(name, _)| name)))
     })
@@ -183,13 +187,13 @@ impl ReadColumn {
     fn word(&mut self, word: &str) -> bool {
         let has_digits =
             matches!(self.spec.kind, Some(Portable::Float | Portable::Decimal)) && self.spec.scale.is_none();
-        match (self.size(word), column_type(word)) {
+        match (self.size(word), type_named(word)) {
             (Some((length, scale)), _) if self.spec.length.is_none() && length > 0 => {
                 (self.spec.length, self.spec.scale) = (Some(length), scale)
             }
             // In brackets, the comma of `8,2` parts it in two.
             (Some((scale, None)), _) if has_digits && self.spec.length.is_some() => self.spec.scale = Some(scale),
-            (_, Ok(kind)) if self.spec.kind.is_none() => self.spec.kind = Some(kind),
+            (_, Some(kind)) if self.spec.kind.is_none() => self.spec.kind = Some(kind),
             _ if self.spec.kind.is_none() && self.sized_type(word) => {}
             _ if word == "fkey" => self.is_fkey = true,
             _ => return self.flag(word, true),
@@ -200,12 +204,12 @@ impl ReadColumn {
     /// Takes a type as SQL writes it: `varchar(80)`, or `enum('a','b')` in a dump.
     fn sized_type(&mut self, word: &str) -> bool {
         let Some((name, inside)) = word.strip_suffix(')').and_then(|open| open.split_once('(')) else { return false };
-        match (column_type(name), self.size(inside), Dialect::MySql.column_type(word)) {
+        match (type_named(name), self.size(inside), Dialect::MySql.column_type(word)) {
             (.., ColumnType::Enum { values }) if !values.is_empty() => {
                 (self.spec.kind, self.spec.values) = (Some(Portable::Enum), values)
             }
             (.., ColumnType::Boolean) => self.spec.kind = Some(Portable::Boolean),
-            (Ok(kind), Some((length, scale)), _) => {
+            (Some(kind), Some((length, scale)), _) => {
                 (self.spec.kind, self.spec.length, self.spec.scale) = (Some(kind), Some(length), scale)
             }
             _ => return false,

@@ -54,15 +54,21 @@ impl Runner<'_> {
             && self.tracker.schema.tables.iter().all(|table| table.transactional);
         let batch = self.plan(unit).map_err(|error| failure(job, unit, error))?;
         let is_rows = batch.witness == Witness::Rows;
+        let records_as_it_sends = matches!((&batch.witness, &batch.statements[..]), (Witness::Table(_), [_]));
         if !(is_rows && is_all_transactional) {
             let running = doubt::running(self.db, unit, &batch)?;
             self.history.set(version, Some(self.partial(job, done, Some(running))));
-            self.history.save(self.db)?;
+            if !records_as_it_sends {
+                self.history.save(self.db)?;
+            }
         }
         let mut sent = 0;
         let outcome = if is_rows {
             let outcome = self.atomically(&part, false, Some(&batch));
             outcome.map_err(|error| self.with_kept_rows(&batch, error))
+        } else if records_as_it_sends {
+            let outcome = self.with_retries(|this| this.history.save_and_send(this.db, &batch.statements[0]));
+            outcome.map_err(|error| failure(job, unit, error))
         } else {
             let outcome = batch.statements.iter().try_for_each(|sql| {
                 self.with_retries(|this| doubt::send(this.db, sql, &batch.witness)).map(|()| sent += 1)
