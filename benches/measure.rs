@@ -1,6 +1,7 @@
 //! Wall time and peak memory.
 
 use std::process::Command;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -13,21 +14,25 @@ pub struct Measured {
 
 /// Runs a program that must succeed.
 pub fn process(command: &mut Command) -> Measured {
-    let start = Instant::now();
-    let child = command.spawn().unwrap();
-    let (status_file, ended) = (format!("/proc/{}/status", child.id()), AtomicBool::new(false));
+    let (status_file, ended) = (OnceLock::<String>::new(), AtomicBool::new(false));
     std::thread::scope(|scope| {
+        // It starts before the clock does, so that a short run does not pay for that.
         let sampler = scope.spawn(|| {
             let mut kilobytes = 0.0;
             while !ended.load(Ordering::Relaxed) {
                 std::thread::sleep(Duration::from_millis(10));
-                kilobytes = peak_kilobytes(&status_file).unwrap_or(kilobytes);
+                kilobytes = status_file.get().and_then(|file| peak_kilobytes(file)).unwrap_or(kilobytes);
             }
             kilobytes / 1024.0
         });
-        let output = child.wait_with_output().unwrap();
+        let start = Instant::now();
+        let output = command.spawn().and_then(|child| {
+            status_file.get_or_init(|| format!("/proc/{}/status", child.id()));
+            child.wait_with_output()
+        });
         let seconds = start.elapsed().as_secs_f64();
         ended.store(true, Ordering::Relaxed);
+        let output = output.unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         Measured { seconds, megabytes: sampler.join().unwrap(), stdout: String::from_utf8(output.stdout).unwrap() }
     })

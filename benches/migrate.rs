@@ -8,6 +8,7 @@ use crate::support::{Engine, TestApp};
 const MIGRATIONS: u32 = 500;
 /// A run with nothing to do is short, so it is timed more often.
 const IDLE_RUNS: usize = 15;
+const DBMATE: &str = "--migrations-dir migrations --no-dump-schema migrate";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Tool {
@@ -40,11 +41,12 @@ pub fn run(options: &crate::Options) {
             let scripts = scripts(engine, &files);
             let files =
                 if workload == Workload::RawSql { scripts.iter().map(|sql| as_query(sql)).collect() } else { files };
-            let rounds: Vec<_> = (0..options.runs).map(|_| round(engine, &tools, &files, &scripts)).collect();
-            let medians = |at: usize| [0, 1].map(|which| median(rounds.iter().map(|round| round[at][which])));
+            let rounds: Vec<_> = (0..options.runs).map(|run| round(engine, &tools, run, &files, &scripts)).collect();
             for (at, tool) in tools.iter().enumerate() {
-                let ([ours, our_idle], [all, idle]) = (medians(0), medians(at));
-                let (engine, tool, ratio, idle_ratio) = (engine.title(), tool.program(), ours / all, our_idle / idle);
+                let [all, idle] = [0, 1].map(|which| median(rounds.iter().map(|round| round[at][which])));
+                let [ratio, idle_ratio] =
+                    [0, 1].map(|which| median(rounds.iter().map(|round| round[0][which] / round[at][which])));
+                let (engine, tool) = (engine.title(), tool.program());
                 println!(
                     "| {engine} | {title} | {tool} | {all:.2} | {ratio:.2} | {:.1} | {idle_ratio:.2} |",
                     idle * 1000.0
@@ -85,23 +87,28 @@ fn scripts(engine: Engine, files: &[String]) -> Vec<String> {
     plan["migrations"].as_array().unwrap().iter().map(script).collect()
 }
 
-/// For each tool, the seconds of a whole run on an empty database, and of one more.
-fn round(engine: Engine, tools: &[Tool], files: &[String], scripts: &[String]) -> Vec<[f64; 2]> {
-    let mut first_schema = None;
-    let time = |tool: &Tool| {
-        let app = tool.app(engine, if *tool == Tool::Cake { files } else { scripts });
-        let mut times = (0..=IDLE_RUNS).map(|_| measure::process(&mut tool.command(&app)).seconds);
-        let times = [times.next().unwrap(), median(times)];
-        let mut tables: Vec<_> = app.db().schema().unwrap().app_tables().cloned().collect();
-        tables.retain(|table| table.name != "_sqlx_migrations");
-        assert!(
-            !tables.is_empty() && *first_schema.get_or_insert(tables.clone()) == tables,
-            "{} made another schema",
-            tool.program()
-        );
-        times
+/// For each tool, the seconds of a whole run on an empty database, and of one more. Another tool
+/// goes first in each round.
+fn round(engine: Engine, tools: &[Tool], number: usize, files: &[String], scripts: &[String]) -> Vec<[f64; 2]> {
+    let apps: Vec<TestApp> =
+        tools.iter().map(|tool| tool.app(engine, if *tool == Tool::Cake { files } else { scripts })).collect();
+    let mut times = vec![Vec::new(); tools.len()];
+    for run in 0..=IDLE_RUNS {
+        for at in (number..number + tools.len()).map(|turn| turn % tools.len()) {
+            if run == 0 {
+                rustix::fs::sync();
+            }
+            times[at].push(measure::process(&mut tools[at].command(&apps[at])).seconds);
+        }
+    }
+    let tables = |app: &TestApp| -> Vec<_> {
+        app.db().schema().unwrap().app_tables().filter(|table| table.name != "_sqlx_migrations").cloned().collect()
     };
-    tools.iter().map(time).collect()
+    let ours = tables(&apps[0]);
+    for (tool, app) in tools.iter().zip(&apps) {
+        assert!(!ours.is_empty() && tables(app) == ours, "{} made another schema", tool.program());
+    }
+    times.into_iter().map(|times| [times[0], median(times.into_iter().skip(1))]).collect()
 }
 
 impl Tool {
@@ -137,7 +144,9 @@ impl Tool {
     fn command(self, app: &TestApp) -> Command {
         let (arguments, url) = match self {
             Self::Cake => return app.command("migrate"),
-            Self::Dbmate => ("--migrations-dir migrations --no-dump-schema migrate", app.url().to_owned()),
+            // The others talk TLS to a server that offers it. On MySQL dbmate must be told to.
+            Self::Dbmate if app.engine == Engine::MySql => (DBMATE, format!("{}?tls=preferred", app.url())),
+            Self::Dbmate => (DBMATE, app.url().to_owned()),
             Self::Sqlx if app.engine == Engine::Sqlite => ("migrate run", format!("{}?mode=rwc", app.url())),
             Self::Sqlx => ("migrate run", app.url().to_owned()),
         };

@@ -7,20 +7,22 @@ use crate::support::{Engine, TestApp, repository};
 
 pub fn run(options: &crate::Options) {
     println!("| Work | Time | Peak memory | Note |\n| --- | --- | --- | --- |");
-    from_a_file(1000 * options.scale as usize, options.runs * 5);
+    from_a_file(1000 * options.scale as usize, options.runs * 15);
     for engine in &options.engines {
         from_rows(*engine, 100_000 * options.scale as usize, options.runs);
     }
 }
 
-/// Prints a row, and gives the median in seconds.
-fn report(work: &str, runs: usize, command: impl Fn() -> Command, note: impl Fn(f64, &str) -> String) -> f64 {
+fn report(work: &str, runs: usize, command: impl Fn() -> Command, note: impl Fn(f64, &str) -> String) {
     let all: Vec<Measured> = (0..runs).map(|_| measure::process(&mut command())).collect();
+    print_row(work, &all, &note(measure::median(all.iter().map(|run| run.seconds)), &all[0].stdout));
+}
+
+fn print_row(work: &str, all: &[Measured], note: &str) {
     let (seconds, megabytes) =
         (measure::median(all.iter().map(|run| run.seconds)), measure::median(all.iter().map(|run| run.megabytes)));
     let memory = if megabytes > 0.0 { format!("{megabytes:.0} MB") } else { "-".to_owned() };
-    println!("| {work} | {:.1} ms | {memory} | {} |", seconds * 1000.0, note(seconds, &all[0].stdout));
-    seconds
+    println!("| {work} | {:.1} ms | {memory} | {note} |", seconds * 1000.0);
 }
 
 fn from_a_file(count: usize, runs: usize) {
@@ -37,28 +39,22 @@ fn from_a_file(count: usize, runs: usize) {
     app.write("config/routes.php", format!("<?php\nreturn function ($routes) {{\n{}\n}};\n", lines.join("\n")));
     let lists_all = |listing: &str| assert_eq!(listing.lines().filter(|line| line.contains("/section")).count(), count);
 
-    let ours = report(
-        &format!("`routes dump`, {count} routes in PHP"),
-        runs,
-        || app.command("routes dump --cakephp 5"),
-        |_, listing| {
-            lists_all(listing);
-            String::new()
-        },
-    );
-    if let Some(cakephp) = std::env::var_os("CAKEPHP") {
-        let command = || {
+    let cakephp = std::env::var_os("CAKEPHP");
+    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+    // They take turns, so that a slow spell of the machine falls on both.
+    for _ in 0..runs {
+        ours.push(measure::process(&mut app.command("routes dump --cakephp 5")));
+        theirs.extend(cakephp.iter().map(|cakephp| {
             let mut php = Command::new("php");
-            php.arg(repository("benches/routes/cakephp.php"))
-                .arg(&cakephp)
-                .arg(app.path("config/routes.php"))
-                .stdout(Stdio::piped());
-            php
-        };
-        report("CakePHP 5's `routes` command, with no app booted", runs, command, |seconds, listing| {
-            lists_all(listing);
-            format!("{:.1} times ours", seconds / ours)
-        });
+            php.arg(repository("benches/routes/cakephp.php")).arg(cakephp).arg(app.path("config/routes.php"));
+            measure::process(php.stdout(Stdio::piped()))
+        }));
+    }
+    ours.iter().chain(&theirs).for_each(|run| lists_all(&run.stdout));
+    print_row(&format!("`routes dump`, {count} routes in PHP"), &ours, "");
+    if !theirs.is_empty() {
+        let ratio = measure::median(theirs.iter().zip(&ours).map(|(theirs, ours)| theirs.seconds / ours.seconds));
+        print_row("CakePHP 5's `routes` command, with no app booted", &theirs, &format!("{ratio:.1} times ours"));
     }
     report(
         &format!("`routes lint`, {count} routes"),
