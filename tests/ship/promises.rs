@@ -1,7 +1,7 @@
 //! What a release promises for ever: its flags, its JSON fields, and that later ones read what it stored.
 //!
 //! A line may be added to a snapshot here (`INSTA_UPDATE=always`), and after a release none may go.
-//! Before a release, run the ignored test and commit the folder that it writes.
+//! Before a release, run `cargo test record_this_release -- --ignored`, and commit the folder that it writes.
 
 use std::collections::BTreeSet;
 use std::fs;
