@@ -151,6 +151,7 @@ fn patterns_give_what_php_gives_or_are_unknown() {
         ("return preg_replace('/(?<=a)b # c/x', '-', 'abb');", "a-b"),
         ("preg_match('/<(.*?)>/', str_repeat('x', 30000) . '<y>', $m); return $m;", "[<y>,y]"),
         ("return preg_match('/(a+)+$/', str_repeat('a', 60) . 'b');", "UNKNOWN"),
+        ("return preg_match('/1+[xy]/', str_repeat('1', 7000));", "UNKNOWN"),
         ("return preg_match('/\\\\((?R)?\\\\)/', '(())');", "UNKNOWN"),
     ]);
 }

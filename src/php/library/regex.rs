@@ -59,7 +59,9 @@ impl Pattern {
     fn regex(&mut self, tier: usize, php: &mut Php) -> Option<&Regex> {
         if tier == self.compiled.len() {
             php.charge(STEPS_TO_COMPILE + self.body.len());
-            self.compiled.push(self.builder.build(&format!("(*LIMIT_MATCH={}){}", LIMITS[tier], self.body)).ok()?);
+            // A repeat that PCRE2 has made possessive scans without being counted.
+            let text = format!("(*NO_AUTO_POSSESS)(*LIMIT_MATCH={}){}", LIMITS[tier], self.body);
+            self.compiled.push(self.builder.build(&text).ok()?);
         }
         self.compiled.get(tier)
     }
