@@ -235,8 +235,8 @@ impl Run<'_> {
         let outcome = if plan.has_transactions() {
             db.transaction(|db| {
                 dialect
-                    .batch_settings(plan.unlockable.is_empty())
-                    .map_or(Ok(0), |settings| db.execute(settings))
+                    .batch_settings(plan.unlockable.is_empty(), plan.goes_by_index())
+                    .map_or(Ok(0), |settings| db.execute(&settings))
                     .and_then(|_| work(db))
             })
         } else {

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::Child;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::series::series;
 use super::{add, app_with, assert_shape, indexes, shape, states, tables};
@@ -99,16 +99,8 @@ fn eight_runs_at_once_apply_each_migration_once() {
 fn held_up(app: &TestApp) -> Child {
     app.rows("SELECT GET_LOCK(DATABASE(), 0)");
     let child = app.command("migrate").spawn().unwrap();
-    wait_for(app, "information_schema.processlist WHERE db = DATABASE() AND state = 'User lock'");
+    app.wait_for_row("information_schema.processlist WHERE db = DATABASE() AND state = 'User lock'");
     child
-}
-
-fn wait_for(app: &TestApp, rows: &str) {
-    let start = Instant::now();
-    while app.count(rows) == 0 {
-        assert!(start.elapsed() < Duration::from_secs(120), "no row came in {rows}");
-        std::thread::sleep(Duration::from_millis(10));
-    }
 }
 
 #[test]
@@ -159,14 +151,12 @@ fn a_concurrent_index_that_a_killed_run_left_building_is_waited_for() {
         let mut site = app.connect();
         site.execute("BEGIN; LOCK TABLE kites IN SHARE MODE").unwrap();
         let mut killed = app.command("migrate").spawn().unwrap();
-        wait_for(&app, "pg_stat_activity WHERE datname = current_database() AND query LIKE 'CREATE INDEX%'");
+        app.wait_for_row("pg_stat_activity WHERE datname = current_database() AND query LIKE 'CREATE INDEX%'");
         killed.kill().unwrap();
         killed.wait().unwrap();
 
         let next = app.command("migrate").spawn().unwrap();
-        wait_for(
-            &app,
-            "pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND query LIKE '%FROM pg_stat_activity%'",
+        app.wait_for_row("pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND query LIKE '%FROM pg_stat_activity%'",
         );
         site.execute("COMMIT").unwrap();
         app.outcome(next.wait_with_output().unwrap()).success();

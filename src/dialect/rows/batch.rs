@@ -60,15 +60,17 @@ impl Dialect {
         }
     }
 
-    /// The first statement of a batch's transaction.
-    pub fn batch_settings(self, locks_rows: bool) -> Option<&'static str> {
+    /// The first statement of a batch's transaction. `by_index` says that it has no use for a scan.
+    pub fn batch_settings(self, locks_rows: bool, by_index: bool) -> Option<String> {
         match self {
-            Self::Postgres if !locks_rows => Some(
-                "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off",
-            ),
-            Self::Postgres => Some(
-                "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off",
-            ),
+            Self::Postgres => {
+                let level = if locks_rows { "READ COMMITTED" } else { "REPEATABLE READ" };
+                // For a long list of keys it would read a whole table, in every batch.
+                let scans = if by_index { "; SET LOCAL enable_seqscan = off" } else { "" };
+                Some(format!(
+                    "SET TRANSACTION ISOLATION LEVEL {level}; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off{scans}"
+                ))
+            }
             Self::Sqlite | Self::MySql => None,
         }
     }

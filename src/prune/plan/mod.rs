@@ -191,6 +191,18 @@ impl Plan {
                     .is_indexed_by(&self.paging_columns().iter().map(|column| &column.name).collect::<Vec<_>>()))
     }
 
+    /// Whether an index leads straight to the rows of every statement. A key of several columns may be
+    /// indexed in part, and a trigger or a subquery may be best served by a scan.
+    pub(super) fn goes_by_index(&self) -> bool {
+        let is_plain =
+            |node: &Node| node.key.as_ref().is_none_or(|key| key.len() == 1) && node.source.table.triggers.is_empty();
+        !self.scans()
+            && self.root().key.is_some()
+            && self.nodes.iter().all(is_plain)
+            && self.edges.iter().all(|edge| edge.columns.len() == 1)
+            && self.dialect.tables_read_by(&self.filter.text()).is_empty()
+    }
+
     fn needed_columns(&self, at: usize) -> Vec<Column> {
         let node = &self.nodes[at];
         let paging = if at == ROOT { self.paging_columns() } else { Vec::new() };
