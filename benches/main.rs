@@ -32,12 +32,13 @@ pub struct Options {
     /// How many times each thing is timed. The median is reported.
     pub runs: usize,
     pub engines: Vec<Engine>,
-    /// Whether to run at ten times that size as well.
+    /// Whether `prune` and `slugs` run at that size, and whether at ten times it.
+    pub usual: bool,
     pub tenfold: bool,
 }
 
 fn main() {
-    let mut options = Options { scale: 1, runs: 3, engines: ENGINES.to_vec(), tenfold: true };
+    let mut options = Options { scale: 1, runs: 3, engines: ENGINES.to_vec(), usual: true, tenfold: true };
     let mut chosen = Vec::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -46,6 +47,7 @@ fn main() {
             // Cargo adds this.
             "--bench" => {}
             "--quick" => options.tenfold = false,
+            "--tenfold" => options.usual = false,
             "--scale" => options.scale = value().parse().expect("--scale takes a number"),
             "--runs" => options.runs = value().parse().expect("--runs takes a number"),
             "--engine" => {

@@ -5,6 +5,8 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+const MOST_TENFOLD_RUNS: usize = 3;
+
 pub struct Measured {
     pub seconds: f64,
     /// The process's peak resident memory, sampled from /proc; 0 if it ended too soon.
@@ -53,4 +55,17 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
+}
+
+/// The runs at ten times the usual size, and the median of how many times longer each took than the
+/// usual-size runs on either side of it. `run` is given the multiple.
+pub fn tenfold(runs: usize, run: impl Fn(u32) -> Measured) -> (Vec<Measured>, f64) {
+    let (mut large, mut usual) = (Vec::new(), vec![run(1).seconds]);
+    for _ in 0..runs.min(MOST_TENFOLD_RUNS) {
+        large.push(run(10));
+        usual.push(run(1).seconds);
+    }
+    let around = usual.windows(2).map(|pair| pair[0].midpoint(pair[1]));
+    let growth = median(large.iter().zip(around).map(|(large, usual)| large.seconds / usual));
+    (large, growth)
 }

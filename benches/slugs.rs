@@ -12,26 +12,32 @@ pub fn run(options: &crate::Options) {
     println!("| Engine | Tool | Posts | Titles | Seconds | Compared with | Ratio | Peak MB |");
     println!("| --- | --- | ---: | --- | ---: | --- | ---: | ---: |");
     for_engines(&options.engines, |engine| {
-        let print = |what: String, runs: &[Measured], yardstick: &str, its_seconds: f64| {
-            let seconds = median(runs.iter().map(|run| run.seconds));
+        let seconds = |runs: &[Measured]| median(runs.iter().map(|run| run.seconds));
+        let print = |what: String, runs: &[Measured], yardstick: &str, ratio: f64| {
             let megabytes = runs.iter().map(|run| run.megabytes).fold(0.0, f64::max);
-            let (name, ratio) = (engine.title(), seconds / its_seconds);
             println!(
-                "| {name} | {what} | {seconds:.2} | {yardstick}, {its_seconds:.2} s | {ratio:.2} | {megabytes:.0} |"
+                "| {} | {what} | {:.2} | {yardstick} | {ratio:.2} | {megabytes:.0} |",
+                engine.title(),
+                seconds(runs)
             );
-            seconds
         };
-        let (runs, limits): (Vec<Measured>, Vec<f64>) = (0..options.runs).map(|_| beside_limit(engine, posts)).unzip();
-        let limit = median(limits);
-        let seconds = print(format!("cake | {posts} | mixed"), &runs, "one UPDATE", limit);
-        if has_django {
-            let app = load(engine, posts, false);
-            print(format!("Django | {posts} | mixed"), &[django::run("slugs.py", &app)], "one UPDATE", limit);
-            assert_unique(&app, posts);
+        if options.usual {
+            let (runs, limits): (Vec<Measured>, Vec<f64>) =
+                (0..options.runs).map(|_| beside_limit(engine, posts)).unzip();
+            let limit = median(limits);
+            let update = format!("one UPDATE, {limit:.2} s");
+            print(format!("cake | {posts} | mixed"), &runs, &update, seconds(&runs) / limit);
+            if has_django {
+                let app = load(engine, posts, false);
+                let runs = [django::run("slugs.py", &app)];
+                print(format!("Django | {posts} | mixed"), &runs, &update, seconds(&runs) / limit);
+                assert_unique(&app, posts);
+            }
         }
         for (titles, are_equal) in [("mixed", false), ("all equal", true)].into_iter().filter(|_| options.tenfold) {
-            let large = rebuild(&load(engine, posts * 10, are_equal), posts * 10);
-            print(format!("cake | {} | {titles}", posts * 10), &[large], "a tenth as many", seconds);
+            let run = |times| rebuild(&load(engine, posts * times, are_equal && times > 1), posts * times);
+            let (large, growth) = measure::tenfold(options.runs, run);
+            print(format!("cake | {} | {titles}", posts * 10), &large, "a tenth as many", growth);
         }
     });
 }

@@ -24,27 +24,62 @@ enum Tool {
 }
 
 pub fn run(options: &Options) {
-    let (has_django, has_archiver) = (django::is_installed(), archiver::is_installed());
-    println!(
-        "| Engine | Posts | Children | Tool | Seconds | Ratio | Peak MB | Longest batch, ms | Writer's longest wait, ms |"
-    );
-    println!("| --- | ---: | --- | --- | ---: | ---: | ---: | ---: | ---: |");
+    if options.usual {
+        beside_peers(options);
+    }
+    if options.tenfold {
+        println!("\n| Engine | Posts | Seconds | ÷ a tenth as many | ÷ plain SQL | Peak MB | Longest batch, ms |");
+        println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
+        for_storages(options, |name, engine, usual| tenfold(name, engine, usual, options.runs));
+    }
+}
+
+fn for_storages(options: &Options, work: impl Fn(&str, Engine, Workload)) {
     for_engines(&options.engines, |engine| {
         let storages: &[_] =
             if engine == Engine::MySql { &[("InnoDB", false), ("MyISAM", true)] } else { &[(engine.title(), false)] };
         for &(name, myisam) in storages {
-            let usual = Workload { posts: POSTS * options.scale, indexed: true, myisam };
-            let mut tools = vec![Tool::PlainSql, Tool::Cake, Tool::CakeArchiving];
-            tools.extend(has_django.then_some(Tool::Django));
-            // On MyISAM it takes many minutes over the table with no key.
-            tools.extend((has_archiver && engine == Engine::MySql && !myisam).then_some(Tool::Archiver));
-            compare(name, engine, usual, &tools, options.runs, true);
-            compare(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
-            if options.tenfold {
-                compare(name, engine, Workload { posts: usual.posts * 10, ..usual }, &tools[..2], 1, false);
-            }
+            work(name, engine, Workload { posts: POSTS * options.scale, indexed: true, myisam });
         }
     });
+}
+
+fn beside_peers(options: &Options) {
+    let (has_django, has_archiver) = (django::is_installed(), archiver::is_installed());
+    println!(
+        "| Engine | Children | Tool | Seconds | Ratio | Peak MB | Longest batch, ms | Writer's longest wait, ms |"
+    );
+    println!("| --- | --- | --- | ---: | ---: | ---: | ---: | ---: |");
+    for_storages(options, |name, engine, usual| {
+        let mut tools = vec![Tool::PlainSql, Tool::Cake, Tool::CakeArchiving];
+        tools.extend(has_django.then_some(Tool::Django));
+        // On MyISAM it takes many minutes over the table with no key.
+        tools.extend((has_archiver && engine == Engine::MySql && !usual.myisam).then_some(Tool::Archiver));
+        compare(name, engine, usual, &tools, options.runs, true);
+        compare(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
+    });
+}
+
+fn tenfold(name: &str, engine: Engine, usual: Workload, runs: usize) {
+    let large = Workload { posts: usual.posts * 10, ..usual };
+    let (limit, expected) = {
+        let app = load(engine, large);
+        (Tool::PlainSql.prune(&app).seconds, remains(&app))
+    };
+    let (runs, growth) = measure::tenfold(runs, |times| {
+        let app = load(engine, Workload { posts: usual.posts * times, ..usual });
+        let measured = Tool::Cake.prune(&app);
+        assert!(times == 1 || remains(&app) == expected, "cake left other rows");
+        measured
+    });
+    let seconds = median(runs.iter().map(|run| run.seconds));
+    println!(
+        "| {name} | {} | {seconds:.2} | {growth:.1} | {:.2} | {:.0} | {:.0} |",
+        large.posts,
+        seconds / limit,
+        runs.iter().map(|run| run.megabytes).fold(0.0, f64::max),
+        runs.iter().filter_map(longest_batch).fold(0.0, f64::max),
+    );
 }
 
 /// The tools take turns, so that a slow spell of the machine falls on all of them.
@@ -69,8 +104,7 @@ fn compare(name: &str, engine: Engine, workload: Workload, tools: &[Tool], runs:
             writer::longest_wait(&app, || drop(tool.prune(&app))).div_duration_f64(Duration::from_millis(1))
         });
         println!(
-            "| {name} | {} | {} | {} | {:.2} | {:.2} | {} | {} | {} |",
-            workload.posts,
+            "| {name} | {} | {} | {:.2} | {:.2} | {} | {} | {} |",
             if workload.indexed { "indexed" } else { "unindexed" },
             tool.title(),
             seconds(runs),
