@@ -197,6 +197,19 @@ fn a_host_knows_when_it_runs_under_doubt() {
 }
 
 #[test]
+fn a_pattern_pays_for_what_it_reads_without_backtracking() {
+    let searches = |pattern: &str| {
+        let code =
+            format!("$s = str_repeat('1', 7000); for ($i = 0; $i < 100; $i++) preg_match('/{pattern}[xy]/', $s);");
+        run(&code).0.finish().map_err(|error| error.message().contains("steps"))
+    };
+    assert_eq!(searches("1{3}"), Ok(()));
+    for pattern in ["1++", "(?>1+)", "(?=1+)", "1{6000}", "(?:1{80}){80}", "(1{100})\\1", &"1".repeat(6000)] {
+        assert_eq!(searches(pattern), Err(true), "{pattern:.20}");
+    }
+}
+
+#[test]
 fn every_runaway_ends_with_a_message() {
     let nested = format!("return {}1{};", "[".repeat(5000), "]".repeat(5000));
     for (code, expected) in [

@@ -9,10 +9,14 @@ use crate::php::Php;
 const LIMITS: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
 const BACKTRACKS_PER_STEP: usize = 20;
 const STEPS_TO_COMPILE: usize = 200;
+/// Possessive repeats, atomic groups, assertions and references read on without backtracking.
+const READ_ON: [&str; 10] = ["++", "*+", "}+", "(?>", "(?=", "(?!", "(?<", "(?P=", "\\g", "\\k"];
 
 pub(super) struct Pattern {
     builder: RegexBuilder,
     body: String,
+    /// How many bytes it may read between two of the backtracks that PCRE2 counts.
+    stride: usize,
     /// For as many of the limits as were needed so far.
     compiled: Vec<Regex>,
 }
@@ -44,9 +48,10 @@ impl Pattern {
         let has = |flag| flags.contains(flag);
         let mut builder = RegexBuilder::new();
         builder.caseless(has('i')).multi_line(has('m')).dotall(has('s')).extended(has('x')).utf(has('u')).ucp(has('u'));
+        let stride = stride(body);
         // PCRE2 counts afresh at each position of the subject. Wrapped, the whole search is one attempt.
         let body = format!("\\G(?s:.*?)\\K(?:{body}\\E{})", if has('x') { "\n" } else { "" });
-        let mut pattern = Self { builder, body, compiled: Vec::new() };
+        let mut pattern = Self { builder, body, stride, compiled: Vec::new() };
         pattern.regex(0, php)?;
         Some(pattern)
     }
@@ -69,8 +74,9 @@ impl Pattern {
     /// The first match at or after `from`. The outer `None` means that it is not known.
     pub fn find<'a>(&mut self, subject: &'a str, from: usize, php: &mut Php) -> Option<Option<Found<'a>>> {
         for (tier, limit) in LIMITS.into_iter().enumerate() {
-            // One step of backtracking may scan the rest of the subject.
-            php.charge(limit / BACKTRACKS_PER_STEP * (1 + (subject.len() - from) / 8192));
+            // Any pattern may scan the rest of the subject once, and some do so at each backtrack.
+            let rest = subject.len() - from;
+            php.charge(limit / BACKTRACKS_PER_STEP * (1 + rest / 8192 + rest.min(self.stride) / 128));
             php.finish().ok()?;
             let regex = self.regex(tier, php)?;
             let mut places = regex.capture_locations();
@@ -95,4 +101,14 @@ impl Pattern {
         }
         Some(all)
     }
+}
+
+/// An upper estimate from the pattern's text.
+fn stride(body: &str) -> usize {
+    let refers_back = body.split('\\').skip(1).any(|rest| rest.starts_with(|next: char| next.is_ascii_digit()));
+    if refers_back || READ_ON.iter().any(|part| body.contains(part)) {
+        return usize::MAX;
+    }
+    let counts = body.split('{').skip(1).filter_map(|rest| rest.split([',', '}']).next()?.trim().parse().ok());
+    body.len().saturating_add(counts.fold(1, |product: usize, count: usize| product.saturating_mul(count.max(1))))
 }
