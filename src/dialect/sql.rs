@@ -115,6 +115,8 @@ impl Sql {
             }
             // In a list, text would be compared with a DECIMAL as a float, which has 16 digits.
             (Dialect::MySql, ColumnType::Decimal { .. }, Value::Text(text)) if is_decimal(&text) => self.push(&text),
+            // MySQL gives a bound value the type that its place suggests, and would convert these as UTF-8.
+            (Dialect::MySql, kind, Value::Bytes(bytes)) if kind.is_text() => cast(self, Value::Bytes(bytes), "BINARY"),
             // SQLite text that is not UTF-8 is read as bytes.
             (Dialect::Sqlite, kind, Value::Bytes(bytes)) if kind.is_text() && std::str::from_utf8(&bytes).is_err() => {
                 cast(self, Value::Bytes(bytes), "TEXT")

@@ -71,6 +71,7 @@ fn bytes_that_a_character_set_does_not_define_come_back() {
         // The UTF-8 of "И" holds the one byte that cp1251 lacks.
         let sql = "CREATE TABLE posts (id VARCHAR(9) PRIMARY KEY, body TEXT, modified DATETIME) CHARSET cp1251;
             INSERT INTO posts VALUES (X'6198', X'D098', OLD), ('a?', '', YOUNG), ('b', 'Чай', OLD);
+            INSERT INTO posts VALUES (X'D098', 'a key that is UTF-8', OLD), (X'C8', 'that key, converted', YOUNG);
             CREATE TABLE marks (post_id VARCHAR(9), note TEXT) CHARSET cp1251;
             INSERT INTO marks VALUES ('b', X'98'), (NULL, '?')";
         let app = app(storage, sql, &rule("posts", "dependents: {marks: nullify}"));
@@ -78,7 +79,7 @@ fn bytes_that_a_character_set_does_not_define_come_back() {
             app.rows("SELECT HEX(id), HEX(body) FROM posts UNION ALL SELECT HEX(post_id), HEX(note) FROM marks ORDER BY 1, 2")
         };
         let before = bytes();
-        prune_and_restore(&app, "", |_| assert_eq!(app.rows("SELECT HEX(id) FROM posts"), ["613F"]));
+        prune_and_restore(&app, "", |_| assert_eq!(app.rows("SELECT HEX(id) FROM posts ORDER BY 1"), ["613F", "C8"]));
         assert_eq!(bytes(), before);
     });
 }
@@ -202,7 +203,9 @@ fn a_character_set_that_became_too_narrow_stops_a_restore() {
         let app = app(storage, sql, &rule("posts", ""));
         prune(&app, "");
         app.sql("ALTER TABLE posts CONVERT TO CHARACTER SET latin1");
-        app.cake(&format!("prune restore {}", archives(&app)[0].display())).exits(1).says("title");
+        // MySQL does not name the column.
+        let cause = if app.is_mariadb() { "title" } else { "character set lacks" };
+        app.cake(&format!("prune restore {}", archives(&app)[0].display())).exits(1).says("into `posts`").says(cause);
         assert_eq!(app.count("posts"), 0);
     });
 }

@@ -169,6 +169,17 @@ fn bytes_that_a_character_set_does_not_define_are_never_lost() {
 }
 
 #[test]
+fn an_undo_gives_a_binary_column_its_bytes_back() {
+    on_mysql(|app| {
+        app.sql("CREATE TABLE posts (id INT PRIMARY KEY, title TEXT, slug VARBINARY(20))");
+        app.sql("INSERT INTO posts VALUES (1, 'Oak', X'E9FF'), (2, 'Elm', X'D098'), (3, 'Ash', 'x')");
+        assert_eq!(rebuild(app, "--all"), (3, 0));
+        app.cake("slugs undo").success();
+        assert_eq!(app.rows("SELECT HEX(slug) FROM posts ORDER BY id"), ["E9FF", "D098", "78"]);
+    });
+}
+
+#[test]
 fn a_sqlite_column_that_turns_digits_into_numbers_gets_slugs_that_last() {
     let app = TestApp::empty(Engine::Sqlite);
     app.sql("CREATE TABLE posts (id INTEGER PRIMARY KEY, title TEXT, slug STRING UNIQUE)");

@@ -105,5 +105,9 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
         _ => Fault::Other,
     };
     let wrong_login = [1044, 1045, 1049, 1130, 1698].contains(&error.number());
-    Some(Refusal { message: error.message().to_owned(), fault, offset: None, wrong_login })
+    let message = match error.number() {
+        3988 => format!("a text has characters that its column's character set lacks ({})", error.message()),
+        _ => error.message().to_owned(),
+    };
+    Some(Refusal { message, fault, offset: None, wrong_login })
 }

@@ -196,10 +196,14 @@ impl Restore<'_> {
                 self.shape.tables[*at].insert(rows.map(|item| &item.row))
             });
             let statements: Vec<_> = statements.collect();
-            match group.knotted.then(|| db.dialect().as_one_statement(&statements)).flatten() {
-                Some(all_at_once) => db.execute(&all_at_once).map(drop)?,
-                None => statements.iter().try_for_each(|statement| db.execute(statement).map(drop))?,
-            }
+            let inserted = match group.knotted.then(|| db.dialect().as_one_statement(&statements)).flatten() {
+                Some(all_at_once) => db.execute(&all_at_once).map(drop),
+                None => statements.iter().try_for_each(|statement| db.execute(statement).map(drop)),
+            };
+            inserted.map_err(|error| {
+                let names: Vec<&str> = group.tables.iter().map(|at| &*self.shape.tables[*at].source.name).collect();
+                error.context(format!("cannot put rows back into `{}`", names.join("` and `")))
+            })?;
         }
         Ok(())
     }
