@@ -156,7 +156,9 @@ fn a_concurrent_index_that_a_killed_run_left_building_is_waited_for() {
         killed.wait().unwrap();
 
         let next = app.command("migrate").spawn().unwrap();
-        app.wait_for_row("pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND query LIKE '%FROM pg_stat_activity%'",
+        app.wait_for_row(
+            "pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() \
+             AND query LIKE '%FROM pg_stat_activity%'",
         );
         site.execute("COMMIT").unwrap();
         app.outcome(next.wait_with_output().unwrap()).success();

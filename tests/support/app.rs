@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
 use cake_console::config::Engine;
 use cake_console::db::Db;
@@ -165,11 +164,7 @@ impl TestApp {
     /// Waits until `rows`, which is a table and maybe a WHERE, holds one.
     #[track_caller]
     pub fn wait_for_row(&self, rows: &str) {
-        let start = Instant::now();
-        while self.count(rows) == 0 {
-            assert!(start.elapsed() < Duration::from_secs(120), "no row came in {rows}");
-            std::thread::sleep(Duration::from_millis(10));
-        }
+        super::eventually(&format!("a row is in {rows}"), || self.count(rows) > 0);
     }
 
     fn translate(&self, sql: &str) -> String {

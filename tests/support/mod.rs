@@ -7,6 +7,7 @@ pub mod workload;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 pub use app::TestApp;
 pub use cake_console::config::Engine;
@@ -37,6 +38,16 @@ pub fn for_engines(engines: &[Engine], test: impl Fn(Engine)) {
         } else {
             skip(&format!("{}; run tests/run", engine.title()));
         }
+    }
+}
+
+/// Waits until `holds` does.
+#[track_caller]
+pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < Duration::from_secs(120), "it never came true that {what}");
+        std::thread::sleep(Duration::from_millis(10));
     }
 }
 
