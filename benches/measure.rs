@@ -57,6 +57,14 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     values[values.len() / 2]
 }
 
+pub fn median_seconds(runs: &[Measured]) -> f64 {
+    median(runs.iter().map(|run| run.seconds))
+}
+
+pub fn most_megabytes(runs: &[Measured]) -> f64 {
+    runs.iter().map(|run| run.megabytes).fold(0.0, f64::max)
+}
+
 /// The runs at ten times the usual size, and the median of how many times longer each took than the
 /// usual-size runs on either side of it. `run` is given the multiple.
 pub fn tenfold(runs: usize, run: impl Fn(u32) -> Measured) -> (Vec<Measured>, f64) {

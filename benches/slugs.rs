@@ -2,7 +2,7 @@
 //! ten times the size.
 
 use crate::django;
-use crate::measure::{self, Measured, median};
+use crate::measure::{self, Measured, median, median_seconds, most_megabytes};
 use crate::support::{Engine, TestApp, for_engines, repository};
 
 const POSTS: u32 = 100_000;
@@ -12,13 +12,12 @@ pub fn run(options: &crate::Options) {
     println!("| Engine | Tool | Posts | Titles | Seconds | Compared with | Ratio | Peak MB |");
     println!("| --- | --- | ---: | --- | ---: | --- | ---: | ---: |");
     for_engines(&options.engines, |engine| {
-        let seconds = |runs: &[Measured]| median(runs.iter().map(|run| run.seconds));
         let print = |what: String, runs: &[Measured], yardstick: &str, ratio: f64| {
-            let megabytes = runs.iter().map(|run| run.megabytes).fold(0.0, f64::max);
+            let megabytes = most_megabytes(runs);
             println!(
                 "| {} | {what} | {:.2} | {yardstick} | {ratio:.2} | {megabytes:.0} |",
                 engine.title(),
-                seconds(runs)
+                median_seconds(runs)
             );
         };
         if options.usual {
@@ -26,11 +25,11 @@ pub fn run(options: &crate::Options) {
                 (0..options.runs).map(|_| beside_limit(engine, posts)).unzip();
             let limit = median(limits);
             let update = format!("one UPDATE, {limit:.2} s");
-            print(format!("cake | {posts} | mixed"), &runs, &update, seconds(&runs) / limit);
+            print(format!("cake | {posts} | mixed"), &runs, &update, median_seconds(&runs) / limit);
             if has_django {
                 let app = load(engine, posts, false);
                 let runs = [django::run("slugs.py", &app)];
-                print(format!("Django | {posts} | mixed"), &runs, &update, seconds(&runs) / limit);
+                print(format!("Django | {posts} | mixed"), &runs, &update, median_seconds(&runs) / limit);
                 assert_unique(&app, posts);
             }
         }

@@ -38,6 +38,6 @@ pub fn run(app: &TestApp) -> Measured {
             .args((table.starts_with("ranks")).then_some("--no-ascend"));
         measure::process(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
     });
-    let megabytes = runs.iter().map(|run| run.megabytes).fold(0.0, f64::max);
+    let megabytes = measure::most_megabytes(&runs);
     Measured { seconds: runs.iter().map(|run| run.seconds).sum(), megabytes, stdout: String::new() }
 }

@@ -6,7 +6,7 @@ mod writer;
 
 use std::time::Duration;
 
-use crate::measure::{self, Measured, median};
+use crate::measure::{self, Measured, median_seconds, most_megabytes};
 use crate::support::workload::{Workload, limit_sql};
 use crate::support::{Engine, TestApp, for_engines};
 use crate::{Options, django};
@@ -72,12 +72,12 @@ fn tenfold(name: &str, engine: Engine, usual: Workload, runs: usize) {
         assert!(times == 1 || remains(&app) == expected, "cake left other rows");
         measured
     });
-    let seconds = median(runs.iter().map(|run| run.seconds));
+    let seconds = median_seconds(&runs);
     println!(
         "| {name} | {} | {seconds:.2} | {growth:.1} | {:.2} | {:.0} | {:.0} |",
         large.posts,
         seconds / limit,
-        runs.iter().map(|run| run.megabytes).fold(0.0, f64::max),
+        most_megabytes(&runs),
         runs.iter().filter_map(longest_batch).fold(0.0, f64::max),
     );
 }
@@ -94,7 +94,6 @@ fn compare(name: &str, engine: Engine, workload: Workload, tools: &[Tool], runs:
             assert_eq!(&left, expected.get_or_insert_with(|| left.clone()), "{} left other rows", tool.title());
         }
     }
-    let seconds = |runs: &[Measured]| median(runs.iter().map(|run| run.seconds));
     let whole = |number: Option<f64>| {
         number.filter(|number| *number > 0.0).map_or(String::new(), |number| format!("{number:.0}"))
     };
@@ -107,9 +106,9 @@ fn compare(name: &str, engine: Engine, workload: Workload, tools: &[Tool], runs:
             "| {name} | {} | {} | {:.2} | {:.2} | {} | {} | {} |",
             if workload.indexed { "indexed" } else { "unindexed" },
             tool.title(),
-            seconds(runs),
-            seconds(runs) / seconds(&timings[0]),
-            whole(runs.iter().map(|run| run.megabytes).reduce(f64::max)),
+            median_seconds(runs),
+            median_seconds(runs) / median_seconds(&timings[0]),
+            whole(Some(most_megabytes(runs))),
             whole(runs.iter().filter_map(longest_batch).reduce(f64::max)),
             whole(wait),
         );

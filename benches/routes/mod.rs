@@ -15,12 +15,11 @@ pub fn run(options: &crate::Options) {
 
 fn report(work: &str, runs: usize, command: impl Fn() -> Command, note: impl Fn(f64, &str) -> String) {
     let all: Vec<Measured> = (0..runs).map(|_| measure::process(&mut command())).collect();
-    print_row(work, &all, &note(measure::median(all.iter().map(|run| run.seconds)), &all[0].stdout));
+    print_row(work, &all, &note(measure::median_seconds(&all), &all[0].stdout));
 }
 
 fn print_row(work: &str, all: &[Measured], note: &str) {
-    let (seconds, megabytes) =
-        (measure::median(all.iter().map(|run| run.seconds)), measure::median(all.iter().map(|run| run.megabytes)));
+    let (seconds, megabytes) = (measure::median_seconds(all), measure::median(all.iter().map(|run| run.megabytes)));
     let memory = if megabytes > 0.0 { format!("{megabytes:.0} MB") } else { "-".to_owned() };
     println!("| {work} | {:.1} ms | {memory} | {note} |", seconds * 1000.0);
 }
