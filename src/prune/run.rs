@@ -57,6 +57,7 @@ pub fn run(db: &mut Db, plan: &Plan, options: &Options) -> (Report, Result<()>) 
         journal: needs_journal
             .then(|| Writer::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())),
         layout,
+        batch_settings: plan.dialect.batch_settings(plan.unlockable.is_empty(), plan.goes_by_index()),
         tally: Tally::new(plan),
         batches: 0,
         longest_batch: Duration::ZERO,
@@ -103,6 +104,7 @@ struct Run<'a> {
     plan: &'a Plan,
     options: &'a Options<'a>,
     layout: Layout,
+    batch_settings: Option<String>,
     archive: Option<Writer>,
     journal: Option<Writer>,
     tally: Tally,
@@ -234,10 +236,7 @@ impl Run<'_> {
         };
         let outcome = if plan.has_transactions() {
             db.transaction(|db| {
-                dialect
-                    .batch_settings(plan.unlockable.is_empty(), plan.goes_by_index())
-                    .map_or(Ok(0), |settings| db.execute(&settings))
-                    .and_then(|_| work(db))
+                self.batch_settings.as_ref().map_or(Ok(0), |settings| db.execute(settings)).and_then(|_| work(db))
             })
         } else {
             let (lock, unlock) = dialect.lock_tables(&plan.table_locks);
