@@ -1,7 +1,6 @@
 //! The four kinds of string literal.
 
 use std::borrow::Cow;
-
 use std::ops::Range;
 
 use tree_sitter::Node;
