@@ -19,7 +19,9 @@ fi
   postgres_unsynced=(-c fsync=off -c full_page_writes=off)
   innodb_unsynced=(--innodb-flush-log-at-trx-commit=0 --innodb-doublewrite=0 --innodb-flush-method=nosync)
   postgres_small=("${postgres_unsynced[@]}" -c shared_buffers=16MB)
-  mysql_small=("${innodb_unsynced[@]}" --innodb-buffer-pool-size=32M --performance-schema=OFF --sync-binlog=0)
+  # These get killed, so each commit must at least reach the operating system.
+  mysql_small=("${innodb_unsynced[@]}" --innodb-flush-log-at-trx-commit=2
+    --innodb-buffer-pool-size=32M --performance-schema=OFF --sync-binlog=0)
   mariadb_small=(--innodb-flush-log-at-trx-commit=2 --innodb-doublewrite=0 --innodb-flush-method=nosync --debug-no-sync
     --innodb-buffer-pool-size=32M --innodb-log-file-size=8M --key-buffer-size=1M --aria-pagecache-buffer-size=4M)
 }
