@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::files;
 use cake_console::config::{CONNECTION_VARIABLE, Config, Connection, Env};
 use cake_console::db::{Db, IfMissing};
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::files;
 use chrono::{DateTime, Utc};
 
 use crate::cli::Globals;

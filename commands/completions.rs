@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::files;
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::files;
 use clap::CommandFactory;
 use clap_complete::Shell;
 use serde_json::json;

@@ -1,7 +1,7 @@
 //! `cake config`.
 
+use cake_console::base::diagnostic::{Diagnostic, Place, Result};
 use cake_console::config::{Connection, Engine};
-use cake_console::diagnostic::{Diagnostic, Place, Result};
 use serde_json::{Map, Value, json};
 
 use crate::Exit;

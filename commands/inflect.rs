@@ -1,7 +1,7 @@
 //! `cake inflect`.
 
-use cake_console::diagnostic::Result;
-use cake_console::inflect::{Version, camelize, humanize};
+use cake_console::base::diagnostic::Result;
+use cake_console::base::inflect::{Version, camelize, humanize};
 use serde::Serialize;
 
 use crate::Exit;

@@ -1,7 +1,7 @@
 //! `cake init`.
 
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::files;
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::files;
 use serde_json::json;
 
 use crate::Exit;

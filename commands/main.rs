@@ -22,8 +22,8 @@ mod slugs;
 
 use std::process::ExitCode;
 
+use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::config::names_several;
-use cake_console::diagnostic::{Diagnostic, Kind, Result};
 use clap::{ArgMatches, FromArgMatches};
 
 use app::App;

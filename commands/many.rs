@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use cake_console::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use clap::ArgMatches;
 use serde::Serialize;
 use serde_json::{Value, json};

@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
+use cake_console::base::diagnostic::Result;
+use cake_console::base::time::parse_wait;
 use cake_console::config::{Connection, Origin};
 use cake_console::db::Db;
-use cake_console::diagnostic::Result;
-use cake_console::duration::parse_wait;
 
 use crate::app::App;
 use crate::ui::Ui;

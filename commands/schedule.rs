@@ -3,11 +3,11 @@
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::files;
+use cake_console::base::time::Zone;
 use cake_console::config::{CONNECTION_VARIABLE, Config, Env, names_several};
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::files;
 use cake_console::schedule::{self, Job, crontab};
-use cake_console::zone::Zone;
 use chrono::{DateTime, Utc};
 use serde_json::json;
 

@@ -1,11 +1,11 @@
 //! `cake seed`.
 
-use cake_console::diagnostic::Result;
-use cake_console::duration;
+use cake_console::base::diagnostic::Result;
+use cake_console::base::time;
+use cake_console::base::time::Zone;
 use cake_console::fixtures::Clock;
 use cake_console::relations::Graph;
 use cake_console::seed::{self, Action, Dump, Outcome, Plan, Request};
-use cake_console::zone::Zone;
 use serde_json::json;
 
 use crate::Exit;

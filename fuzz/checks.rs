@@ -5,11 +5,13 @@
 use std::fs;
 use std::path::Path;
 
+use cake_console::base::diagnostic::{Result, Severity, Source};
+use cake_console::base::inflect::Inflector;
+use cake_console::base::stop::Stop;
+use cake_console::base::time::Zone;
 use cake_console::config::{Config, Connection, Env, Origin};
 use cake_console::db::{Db, IfMissing};
-use cake_console::diagnostic::{Result, Severity, Source};
 use cake_console::dialect::Dialect;
-use cake_console::inflect::Inflector;
 use cake_console::migrate::{Folder, History, Plan, Target};
 use cake_console::php::{NoHost, Php};
 use cake_console::prune::Context;
@@ -17,8 +19,6 @@ use cake_console::prune::restore::{Reader, Selection, restore};
 use cake_console::relations::Graph;
 use cake_console::router::{self, Matcher, Request};
 use cake_console::schedule::Expression;
-use cake_console::stop::Stop;
-use cake_console::zone::Zone;
 use chrono::DateTime;
 use tempfile::TempDir;
 
@@ -34,8 +34,8 @@ const ARCHIVED_TABLES: &str = "
 
 pub fn yaml(bytes: &[u8]) {
     let source = Source::new("cake.yml", String::from_utf8_lossy(bytes)).confidential();
-    judge(cake_console::yaml::strict(&source));
-    judge(cake_console::yaml::tolerant::read(&source));
+    judge(cake_console::base::yaml::strict(&source));
+    judge(cake_console::base::yaml::tolerant::read(&source));
 }
 
 pub fn migration(bytes: &[u8]) {
@@ -50,9 +50,9 @@ pub fn migration(bytes: &[u8]) {
 pub fn duration(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let (age, wait) =
-        (judge(cake_console::duration::parse_age(&text)), judge(cake_console::duration::parse_wait(&text)));
-    if let Ok(date) = cake_console::duration::respell_date(&text) {
-        assert_eq!(cake_console::duration::respell_date(&date).as_ref(), Ok(&date));
+        (judge(cake_console::base::time::parse_age(&text)), judge(cake_console::base::time::parse_wait(&text)));
+    if let Ok(date) = cake_console::base::time::respell_date(&text) {
+        assert_eq!(cake_console::base::time::respell_date(&date).as_ref(), Ok(&date));
     }
     if let (Some(age), Some(wait)) = (age, wait) {
         assert_eq!((age.months, age.fixed), (0, wait));

@@ -2,21 +2,12 @@
 //! release. `ARCHITECTURE.md` maps the modules.
 #![doc(hidden)]
 
-pub mod diagnostic;
-pub mod duration;
-pub mod files;
-pub mod inflect;
-pub mod php;
-pub mod slugify;
-pub mod stop;
-pub mod wildcard;
-pub mod yaml;
-pub mod zone;
-
+pub mod base;
 pub mod config;
 pub mod db;
 pub mod dialect;
 pub mod fixtures;
+pub mod php;
 pub mod relations;
 pub mod router;
 pub mod schema;

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use cake_console::diagnostic::Fault;
+use cake_console::base::diagnostic::Fault;
 
 use crate::support::TestApp;
 

@@ -2,7 +2,7 @@
 
 use cake_console::bake::model::Model;
 use cake_console::bake::{Part, Request};
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use dialoguer::MultiSelect;
 
 use crate::ui::Ui;

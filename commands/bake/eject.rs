@@ -1,8 +1,8 @@
 //! `cake bake eject`.
 
 use cake_console::bake::{self, Action, TargetName};
-use cake_console::diagnostic::Result;
-use cake_console::files;
+use cake_console::base::diagnostic::Result;
+use cake_console::base::files;
 
 use super::report;
 use crate::Exit;

@@ -8,7 +8,7 @@ mod report;
 use std::path::PathBuf;
 
 use cake_console::bake::{Action, Oven, Part, Request, Settings, TargetName};
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 
 use crate::Exit;
 use crate::app::{Access, App};

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use cake_console::bake::{self, Action};
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::files;
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::files;
 
 use super::report;
 use crate::Exit;

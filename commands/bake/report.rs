@@ -2,7 +2,7 @@
 
 use cake_console::bake::model::Skipped;
 use cake_console::bake::{Action, Plan};
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use serde_json::json;
 
 use crate::ui::{Ui, count, table};

@@ -2,9 +2,9 @@
 
 mod report;
 
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::Config;
 use cake_console::db::{Db, Right};
-use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::migrate::{self, Folder, History, State, Status, Target};
 use cake_console::prune::{self, Rule};
 use cake_console::relations::Graph;

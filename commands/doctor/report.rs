@@ -1,6 +1,6 @@
 //! What the checks found, as text and as JSON.
 
-use cake_console::diagnostic::{Diagnostic, Result, Severity};
+use cake_console::base::diagnostic::{Diagnostic, Result, Severity};
 use serde_json::{Value, json};
 
 use crate::ui;

@@ -1,7 +1,7 @@
 //! `cake migrate diff` and `generate`, which read the live schema and may write it down.
 
+use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::db::Db;
-use cake_console::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::migrate::{self, Difference, File, Folder, Generated, History, Label, Snapshot, Trial};
 use serde_json::{Value, json};
 

@@ -1,8 +1,8 @@
 //! What `verify`, `diff`, `generate` and `lint` share: their flags, and a way to show differences.
 
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::{Connection, Origin};
 use cake_console::db::Scratch;
-use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::migrate::{Difference, File};
 
 use super::Waits;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use cake_console::diagnostic::{Diagnostic, Place, Result, Severity};
+use cake_console::base::diagnostic::{Diagnostic, Place, Result, Severity};
+use cake_console::base::files;
 use cake_console::dialect::Dialect;
-use cake_console::files;
 use cake_console::migrate::{self, Finding, Folder};
 use serde_json::{Value, json};
 

@@ -10,9 +10,9 @@ mod verify;
 
 use std::time::Duration;
 
+use cake_console::base::diagnostic::Result;
+use cake_console::base::time::parse_wait;
 use cake_console::db::Db;
-use cake_console::diagnostic::Result;
-use cake_console::duration::parse_wait;
 use cake_console::migrate::{Options, Target};
 use chrono::SecondsFormat;
 
@@ -105,7 +105,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let target = match args.command {
         None => version.map_or(Target::Latest, Target::Version),
         Some(_) if version.is_some() => {
-            return Err(cake_console::diagnostic::Diagnostic::input("give a version or a subcommand, not both")
+            return Err(cake_console::base::diagnostic::Diagnostic::input("give a version or a subcommand, not both")
                 .hint("see `cake migrate --help`"));
         }
         Some(Command::Up(Count { count })) => Target::Up(count),

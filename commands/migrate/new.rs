@@ -1,6 +1,6 @@
 //! `cake migrate new`.
 
-use cake_console::diagnostic::Result;
+use cake_console::base::diagnostic::Result;
 use cake_console::migrate::{self, Folder, Label};
 use serde_json::json;
 

@@ -1,6 +1,6 @@
 //! Showing and correcting the history.
 
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::migrate::{self, Folder, History, State, Status};
 use serde_json::json;
 

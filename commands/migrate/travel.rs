@@ -1,7 +1,7 @@
 //! Going up and down.
 
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::db::Db;
-use cake_console::diagnostic::{Diagnostic, Result};
 use cake_console::migrate::{self, Direction, Event, Folder, History, Job, Options, Plan, Runner, Status, Target};
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! `cake migrate verify`.
 
-use cake_console::diagnostic::{Result, Severity};
+use cake_console::base::diagnostic::{Result, Severity};
 use cake_console::migrate::{self, Folder, Outcome, Trial, Verdict};
 use serde_json::{Value, json};
 

@@ -1,7 +1,7 @@
 //! `cake prune init`.
 
-use cake_console::diagnostic::{Diagnostic, Result, Source, did_you_mean};
-use cake_console::files;
+use cake_console::base::diagnostic::{Diagnostic, Result, Source, did_you_mean};
+use cake_console::base::files;
 use cake_console::prune::init::{self, Draft};
 use cake_console::prune::{Context, Cutoff, Decision};
 use cake_console::schema::Table;

@@ -10,10 +10,10 @@ use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::duration::parse_wait;
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::time::Zone;
+use cake_console::base::time::parse_wait;
 use cake_console::prune::{self, Cutoff, Rule, Setting, Unit};
-use cake_console::zone::Zone;
 use serde_json::json;
 
 use crate::Exit;

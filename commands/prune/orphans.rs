@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cake_console::diagnostic::Result;
+use cake_console::base::diagnostic::Result;
 use cake_console::prune::orphans::{self, Orphans};
 use cake_console::prune::{self, Rule};
 use serde_json::json;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::prune::restore::{Reader, Restored, Selection, restore};
 use serde_json::json;
 

@@ -1,6 +1,6 @@
 //! Reports as a person reads them.
 
-use cake_console::files;
+use cake_console::base::files;
 use cake_console::prune::{Branch, Report};
 use indicatif::HumanCount;
 

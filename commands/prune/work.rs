@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::base::time::Zone;
 use cake_console::db::Db;
-use cake_console::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::prune::{self, Context, Options, Plan, Report};
 use cake_console::relations::Graph;
 use cake_console::schema::Schema;
-use cake_console::zone::Zone;
 use chrono::{DateTime, Utc};
 
 use super::{Pacing, show};

@@ -2,8 +2,8 @@
 
 use std::io::{IsTerminal, Read};
 
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::files;
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::files;
 use cake_console::router::{Action, Found, Matcher, Outcome, Request, Table, params};
 use cake_console::routes::listing::describe;
 use serde_json::{Value, json};

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::files;
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::files;
 use cake_console::router::{self, Rules, Version};
 use cake_console::routes::listing::{Filter, HEADER, Listing};
 use cake_console::routes::{Loaded, export};

@@ -1,6 +1,6 @@
 //! `cake routes generate`.
 
-use cake_console::diagnostic::{Diagnostic, Result, did_you_mean};
+use cake_console::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use cake_console::router::{Link, Matcher, Outcome, Params, Request, Table, params};
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! `cake routes lint`.
 
-use cake_console::diagnostic::{Result, Severity};
+use cake_console::base::diagnostic::{Result, Severity};
 use cake_console::routes::{Loaded, lint};
 
 use crate::Exit;

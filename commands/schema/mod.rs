@@ -4,7 +4,7 @@ mod json;
 mod mermaid;
 mod text;
 
-use cake_console::diagnostic::Result;
+use cake_console::base::diagnostic::Result;
 use cake_console::relations::{Graph, Link};
 use cake_console::schema::{Schema, Table, View};
 

@@ -1,6 +1,6 @@
 //! `cake slugs links`.
 
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::slugs::Entry;
 use cake_console::slugs::links::{self, Report, Request};
 use serde_json::json;

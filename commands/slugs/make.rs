@@ -2,9 +2,9 @@
 
 use std::io::{self, IsTerminal, Read};
 
-use cake_console::diagnostic::{Diagnostic, Result, did_you_mean};
-use cake_console::files;
-use cake_console::slugify::{Case, Locale, Rule, Style};
+use cake_console::base::diagnostic::{Diagnostic, Result, did_you_mean};
+use cake_console::base::files;
+use cake_console::base::slugify::{Case, Locale, Rule, Style};
 use serde_json::json;
 
 use crate::Exit;

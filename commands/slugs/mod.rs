@@ -8,7 +8,7 @@ mod redirects;
 mod session;
 mod undo;
 
-use cake_console::diagnostic::Result;
+use cake_console::base::diagnostic::Result;
 
 use crate::Exit;
 use crate::app::App;

@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use cake_console::diagnostic::{Diagnostic, Result};
-use cake_console::slugify::Style;
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::base::slugify::Style;
 use cake_console::slugs::{self, Rebuilt, Request};
 use serde_json::json;
 

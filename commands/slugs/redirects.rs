@@ -1,6 +1,6 @@
 //! `cake slugs redirects`.
 
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::slugs::redirects::{self, Format};
 
 use super::session::Session;

@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::io::{self, IsTerminal};
 use std::time::Duration;
 
+use cake_console::base::diagnostic::{Diagnostic, Kind, Result, mask_urls};
+use cake_console::base::files;
 use cake_console::db::Db;
-use cake_console::diagnostic::{Diagnostic, Kind, Result, mask_urls};
-use cake_console::files;
 use cake_console::schema::Schema;
 use cake_console::slugs::{self, Difference, Entry, Event, Job, Record, redirects};
 use indicatif::ProgressBar;

@@ -1,6 +1,6 @@
 //! `cake slugs undo` and `cake slugs history`.
 
-use cake_console::diagnostic::{Diagnostic, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::slugs::{self, Undone};
 use serde_json::json;
 

@@ -10,10 +10,10 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::{Arc, OnceLock};
 
+use cake_console::base::diagnostic::{Diagnostic, Result, Severity, mask_urls};
+use cake_console::base::files;
+use cake_console::base::stop::Stop;
 use cake_console::db::Log;
-use cake_console::diagnostic::{Diagnostic, Result, Severity, mask_urls};
-use cake_console::files;
-use cake_console::stop::Stop;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use serde_json::{Value, json};

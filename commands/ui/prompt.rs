@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal};
 
-use cake_console::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use dialoguer::Confirm;
 use dialoguer::console::Term;
 

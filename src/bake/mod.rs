@@ -13,8 +13,8 @@ mod writer;
 
 use std::path::PathBuf;
 
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 use crate::relations::Graph;
 use crate::schema::Schema;

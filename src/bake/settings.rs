@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::{Target, php, rust};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::inflect::Version;
+use crate::base::yaml::Node;
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::inflect::Version;
-use crate::yaml::Node;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TargetName {

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::model::{Entity, Model, Naming};
 use super::record::Record;
 use super::{Embedded, TargetName, Templates};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::inflect::Version;
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
-use crate::inflect::Version;
 use crate::schema::Schema;
 
 /// A language and framework to write code for.

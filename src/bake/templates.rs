@@ -12,8 +12,8 @@ use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 
 use super::TargetName;
 use super::model::{camel, snake};
-use crate::diagnostic::{Diagnostic, Result, Source, did_you_mean};
-use crate::files;
+use crate::base::diagnostic::{Diagnostic, Result, Source, did_you_mean};
+use crate::base::files;
 
 /// Each template's path below `templates/TARGET/`, and its text.
 pub type Embedded = &'static [(&'static str, &'static str)];

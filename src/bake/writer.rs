@@ -10,8 +10,8 @@ use similar::TextDiff;
 
 use super::record::{Entry, Record, checksum};
 use super::{File, Job, Owner};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

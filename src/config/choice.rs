@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::{Config, Connection, Engine, Origin, Secret};
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
-use crate::files;
-use crate::yaml::Node;
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::files;
+use crate::base::yaml::Node;
 
 const VARIABLE: &str = "DATABASE_URL";
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Env, expand};
-use crate::diagnostic::{Diagnostic, Result, Source, Spanned};
+use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned};
 
 /// Understands `export`, `#` comments, quotes that may span lines, and `${VAR}` outside single
 /// quotes. A bare `$` is text, as it often is in a password.

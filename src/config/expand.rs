@@ -1,7 +1,7 @@
 //! `${VAR}` and `${VAR:-default}` in values. `$${` is a literal `${`.
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::yaml::{Entry, Kind, Node};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::yaml::{Entry, Kind, Node};
 
 pub(super) type Lookup<'a> = &'a dyn Fn(&str) -> Result<Option<String>>;
 

@@ -15,11 +15,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
 
-use crate::diagnostic::{Diagnostic, Result, Spanned};
-use crate::files;
-use crate::inflect::{Inflector, Overrides, Version};
-use crate::yaml::{self, Entry, Node};
-use crate::zone::Zone;
+use crate::base::diagnostic::{Diagnostic, Result, Spanned};
+use crate::base::files;
+use crate::base::inflect::{Inflector, Overrides, Version};
+use crate::base::time::Zone;
+use crate::base::yaml::{self, Entry, Node};
 
 pub use cakephp::{Booted, CakeApp};
 pub use choice::Choice;

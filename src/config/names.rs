@@ -1,8 +1,8 @@
 //! Lists and patterns of connection names.
 
 use super::Config;
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
-use crate::wildcard;
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::wildcard;
 
 /// The variable that holds, in `cake.yml`, the name of the connection that is being worked on.
 pub const CONNECTION_VARIABLE: &str = "CAKE_CONNECTION";

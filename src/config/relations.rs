@@ -1,8 +1,8 @@
 //! The `relations:` list: links that neither foreign keys nor names reveal.
 
 use super::Config;
-use crate::diagnostic::{Result, Spanned};
-use crate::yaml::Node;
+use crate::base::diagnostic::{Result, Spanned};
+use crate::base::yaml::Node;
 
 #[derive(Clone, Debug)]
 pub struct RelationSetting {

@@ -1,7 +1,7 @@
 //! Checks every key of `cake.yml` when it is loaded, also in sections that the command will not read.
 
-use crate::diagnostic::Result;
-use crate::yaml::{Kind, Node};
+use crate::base::diagnostic::Result;
+use crate::base::yaml::{Kind, Node};
 
 pub enum Shape {
     /// Anything: its reader judges it.

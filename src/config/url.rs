@@ -5,8 +5,8 @@ use std::path::Path;
 use percent_encoding::percent_decode_str;
 
 use super::{Connection, Engine, Origin, Secret, TlsMode};
-use crate::diagnostic::{Diagnostic, Result, nearest};
-use crate::duration;
+use crate::base::diagnostic::{Diagnostic, Result, nearest};
+use crate::base::time;
 
 const FORMS: &str = "write sqlite:FILE, postgres://USER:PASSWORD@HOST:PORT/DATABASE, or the same with mysql://";
 const OPTIONS: [&str; 10] = [

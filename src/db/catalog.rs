@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Db, Row};
-use crate::diagnostic::{Fault, Result};
+use crate::base::diagnostic::{Fault, Result};
 use crate::dialect::Dialect;
 use crate::schema::{Column, ColumnType, Schema, Table, Trigger, Value, View};
 

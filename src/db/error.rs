@@ -5,10 +5,10 @@ use std::io;
 use sqlx::error::DatabaseError;
 
 use super::{mysql, postgres, sqlite};
+use crate::base::diagnostic::{Diagnostic, Fault, Kind};
+use crate::base::files;
 use crate::config::Connection;
-use crate::diagnostic::{Diagnostic, Fault, Kind};
 use crate::dialect::Sql;
-use crate::files;
 
 /// The system's words for a full disk, which the servers pass on.
 pub(super) const NO_SPACE: &str = "No space left on device";

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use sha2::{Digest, Sha256};
 
 use super::{Db, error, mysql, postgres, sqlite};
-use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::stop::Stop;
 use crate::dialect::Dialect;
-use crate::stop::Stop;
 
 /// A way to exclude other runs. Dropping it, or its connection, lets go. A holder may lose it, as
 /// it would a lease, so it asks again before each commit.

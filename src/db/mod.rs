@@ -21,8 +21,8 @@ use futures_util::TryStreamExt;
 use sqlx::{AssertSqlSafe, Connection as _, Executor as _, Row as _};
 use tokio::runtime::Runtime;
 
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::{Connection, Engine};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::{Dialect, Sql};
 use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
 

@@ -8,10 +8,10 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::{Db, IfMissing, Log};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::stop::Stop;
 use crate::config::Connection;
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::Dialect;
-use crate::stop::Stop;
 
 const POLL: Duration = Duration::from_millis(100);
 /// A shorter wait is the usual thing, and not worth a warning.

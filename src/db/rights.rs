@@ -3,7 +3,7 @@
 use rustix::fs::{Access, access};
 
 use super::Db;
-use crate::diagnostic::{Fault, Result};
+use crate::base::diagnostic::{Fault, Result};
 use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, Table};
 

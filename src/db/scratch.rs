@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use super::{Db, IfMissing, Log};
+use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
+use crate::base::stop::Stop;
 use crate::config::{Connection, Engine};
-use crate::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::dialect::Dialect;
 use crate::schema::{Object, Value};
-use crate::stop::Stop;
 
 /// A database of ours has this name, then a hash of the account, the time and a random part.
 const NAME: &str = "_cake_scratch";

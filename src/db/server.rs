@@ -1,7 +1,7 @@
 //! What a server tells of itself when a connection opens.
 
 use super::Db;
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::Dialect;
 
 #[derive(Clone, Copy, Debug, Default)]

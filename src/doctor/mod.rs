@@ -6,13 +6,13 @@ use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
 use indexmap::{IndexMap, IndexSet};
 use rustix::fs::{Access, access};
 
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
+use crate::base::yaml;
 use crate::config::Config;
 use crate::db::{Db, Right};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
 use crate::relations::{Graph, Link};
 use crate::schema::{Index, Schema, Table};
-use crate::yaml;
 
 /// Well above the drift of clocks that are kept in time.
 const CLOCK_TOLERANCE: TimeDelta = TimeDelta::minutes(5);

@@ -6,8 +6,8 @@ use chrono::{DateTime, SecondsFormat};
 
 use super::Folder;
 use super::history::Record;
+use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::diagnostic::Result;
 use crate::schema::OLD_STATE_TABLES;
 
 /// The table that tells what is applied, and a record for each such version.

@@ -3,7 +3,7 @@
 use super::compare::Snapshot;
 use super::trial::Trial;
 use super::{File, Folder, History, State, Status};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 /// The files that have been applied, and what casts doubt on them.
 pub fn applied<'a>(folder: &'a Folder, history: &History) -> Result<(Vec<&'a File>, Vec<Diagnostic>)> {

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use chrono::{DateTime, Utc};
 
 use super::{File, Folder, History};
-use crate::diagnostic::{Diagnostic, Result, Source};
-use crate::files;
-use crate::inflect::underscore;
+use crate::base::diagnostic::{Diagnostic, Result, Source};
+use crate::base::files;
+use crate::base::inflect::underscore;
 
 pub struct Draft {
     pub file: File,

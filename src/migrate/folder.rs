@@ -9,9 +9,9 @@ use serde_json::Value;
 
 use super::format::{self, Migration};
 use super::history::digest;
+use crate::base::diagnostic::{Diagnostic, Result, Source};
+use crate::base::files;
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result, Source};
-use crate::files;
 
 pub struct Folder {
     pub path: PathBuf,

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{Direction, File, Folder, adopt};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::ddl::{Portable, PortableType, Witness};
 use crate::dialect::{Dialect, hex};
 use crate::schema::{Column, Table, Value};

@@ -6,7 +6,7 @@ use super::File;
 use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, Step, TableSpec};
 use super::resolve::{self, Resolver};
 use super::unit::{self, Unit, Work};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Change, Effect};
 use crate::schema::{Schema, Table};

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
 
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Portable;
 use crate::schema::{Action, Table};

@@ -8,7 +8,7 @@ use super::inverse::Replay;
 use super::operation::{Edit, Operation, Step};
 use super::unit::{self, Unit};
 use super::{File, Folder, History, State, Status};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,9 +7,9 @@ use super::tracker::Tracker;
 use super::unit::{Unit, Work};
 use super::unknowns::Unknowns;
 use super::{Direction, History, Job, Options};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::config::Connection;
 use crate::db::{Db, IfMissing};
-use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Effect;
 

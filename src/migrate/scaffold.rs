@@ -2,9 +2,9 @@
 
 use super::format::column_type;
 use super::text::Yaml;
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::inflect::Inflector;
 use crate::dialect::ddl::Portable;
-use crate::inflect::Inflector;
 
 const BLANK: &str = "\
 # DOWN is derived where that is possible. Else write one, or `DOWN: irreversible`.
@@ -111,10 +111,11 @@ impl NewColumn {
     }
 
     fn set_type(&mut self, word: &str, argument: Option<&str>) -> Result<()> {
-        let kind = column_type(word).map_err(|error| match crate::diagnostic::nearest(word, &["references"]) {
-            Some(near) => error.hint(format!("did you mean `{near}`?")),
-            None => error,
-        })?;
+        let kind =
+            column_type(word).map_err(|error| match crate::base::diagnostic::nearest(word, &["references"]) {
+                Some(near) => error.hint(format!("did you mean `{near}`?")),
+                None => error,
+            })?;
         self.set("type", Yaml::text(word.to_lowercase()));
         let number = |text: &str| {
             let wrong =

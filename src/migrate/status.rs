@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::history::Record;
 use super::{File, Folder, History};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

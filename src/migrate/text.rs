@@ -1,6 +1,6 @@
 //! Writes YAML as a person would write a migration: a column on one line, and SQL in a block.
 
-use crate::yaml;
+use crate::base::yaml;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Yaml {
@@ -111,7 +111,7 @@ fn name(key: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::diagnostic::Source;
+    use crate::base::diagnostic::Source;
 
     proptest::proptest! {
         #[test]

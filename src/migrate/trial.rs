@@ -4,8 +4,8 @@ use super::compare::Snapshot;
 use super::operation::Operation;
 use super::unit::{Unit, Work};
 use super::{File, Folder, History, Job, Options, Runner};
+use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::db::Scratch;
-use crate::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::dialect::Dialect;
 
 pub struct Trial<'a> {

@@ -3,7 +3,7 @@
 use super::folder::canonical;
 use super::history::digest;
 use super::operation::{Edit, Operation, Script, Step};
-use crate::diagnostic::{Diagnostic, Place, Result};
+use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Destroys, Effect};
 

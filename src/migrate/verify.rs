@@ -7,7 +7,7 @@ use super::format::Down;
 use super::inverse::Replay;
 use super::trial::{Trial, is_migrations_fault};
 use super::{File, Job};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::value::{Unknown, Value};
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Key {

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use super::{Object, Php, Unknown, Value};
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 
 /// Each method answers `None` to leave the matter to the evaluator. A host calls back into PHP by
 /// passing itself: `php.call(self, &closure, args, &call.place)`.

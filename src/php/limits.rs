@@ -2,7 +2,7 @@
 
 use super::eval::Flow;
 use super::{Php, Value};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 pub(super) const MAX_FILE_BYTES: usize = 4 << 20;
 /// Of code in a file, and of arrays in arrays.

@@ -31,8 +31,8 @@ pub use store::Cell;
 pub use syntax::Class;
 pub use value::{Closure, Object, Unknown, Value};
 
-use crate::diagnostic::{Diagnostic, Place, Result, Source};
-use crate::inflect::Inflector;
+use crate::base::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::base::inflect::Inflector;
 use eval::{Flow, Frame, Parked, Run};
 use store::{CONSTANTS, ENVIRONMENT, SETTINGS, SKIPPED, Slot, Store};
 use syntax::{File, Function, Name, Script};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Array, Key, Unknown, Value};
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 
 /// One storage location. A host may keep state of its own in one: see [`Php::cell`](super::Php::cell).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::Value;
-use crate::diagnostic::{Place, Source};
+use crate::base::diagnostic::{Place, Source};
 
 pub(super) type Name = Rc<str>;
 pub(super) type Block = Vec<Stmt>;

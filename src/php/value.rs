@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::array::{Array, Key};
 use super::store::{Cell, Slot};
 use super::syntax::Function;
-use crate::diagnostic::{Diagnostic, Place};
+use crate::base::diagnostic::{Diagnostic, Place};
 
 #[derive(Clone, Debug, Default)]
 pub enum Value {

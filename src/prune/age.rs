@@ -5,12 +5,12 @@ use chrono::{DateTime, Months, NaiveTime, SubsecRound, TimeDelta, Utc};
 use super::dates::{self, Undated, Unit, Written};
 use super::plan::Context;
 use super::rule::{Cutoff, Rule};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::time::Zone;
+use crate::base::time::respell_date;
 use crate::dialect::rows::Bound;
 use crate::dialect::{Dialect, Sql};
-use crate::duration::respell_date;
 use crate::schema::{Column, Table, Value};
-use crate::zone::Zone;
 
 const AGE_COLUMNS: [&str; 5] = ["modified", "updated", "updated_at", "created", "created_at"];
 const EXPIRY_COLUMNS: [&str; 4] = ["expires", "expires_at", "expiry", "expiration"];

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::source::{Source, and, comparable};
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::dialect::rows::Key;
 use crate::relations::Link;

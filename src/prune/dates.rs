@@ -2,8 +2,8 @@
 
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc};
 
+use crate::base::time::Zone;
 use crate::schema::Value;
-use crate::zone::Zone;
 
 /// What a unix time counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,11 +5,11 @@ use std::path::Path;
 use super::age;
 use super::plan::{Context, decide};
 use super::rule::Decision;
+use crate::base::diagnostic::{Diagnostic, Result, Source};
+use crate::base::yaml::{self, Kind, scalar};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result, Source};
 use crate::relations::{Link, Origin};
 use crate::schema::{Action, Table};
-use crate::yaml::{self, Kind, scalar};
 
 pub struct Draft {
     pub table: String,

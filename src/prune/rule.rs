@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use super::dates::Unit;
+use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
+use crate::base::time::{self, Span};
+use crate::base::yaml::{Entry, Node};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Place, Result, did_you_mean};
-use crate::duration::{self, Span};
 use crate::relations::Link;
-use crate::yaml::{Entry, Node};
 
 /// A value, and its place if it came from a file.
 #[derive(Clone, Debug)]

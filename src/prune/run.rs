@@ -16,10 +16,10 @@ use super::rule::Decision;
 use super::survey;
 use super::tally::{Gone, Tally};
 use super::walk::Walker;
+use crate::base::diagnostic::{Fault, Result};
+use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::diagnostic::{Fault, Result};
 use crate::dialect::rows::{Key, ServerFacts};
-use crate::stop::Stop;
 
 const MOST_ATTEMPTS: u32 = 8;
 /// How long waiting writers may be kept out, where they do not queue.

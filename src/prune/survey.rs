@@ -9,9 +9,9 @@ use super::source::Picker;
 use super::steps::{Kind, Step, stages};
 use super::tally::{Gone, Tally};
 use super::walk::Walker;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stop::Stop;
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::stop::Stop;
 
 /// Nothing is locked, so a page can be as large as memory allows.
 const PAGE: usize = 50_000;

@@ -6,8 +6,8 @@ use super::plan::{Edge, Plan, ROOT};
 use super::rule::Decision;
 use super::source::{Picker, and, union};
 use super::tally::Gone;
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::rows::Key;
 
 /// The rows that one batch deletes from the tables that are walked.

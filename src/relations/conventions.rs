@@ -1,7 +1,7 @@
 //! What CakePHP's naming conventions say: `post_id`, `parent_id`, `comment_count`, `posts_tags`.
 
 use super::{Counter, Link, Origin};
-use crate::inflect::Inflector;
+use crate::base::inflect::Inflector;
 use crate::schema::{Column, ColumnType, Schema, Table};
 
 /// A link for each `x_id` column that no foreign key explains and that names a table.

@@ -9,8 +9,8 @@ use std::fmt;
 
 use serde::Serialize;
 
+use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::schema::{Action, Schema};
 
 /// Rows of `child` point at rows of `parent`. All names are real ones, with the prefix.

@@ -1,8 +1,8 @@
 //! Applies `relations:` to the links that keys, names and models gave.
 
 use super::{Counter, Link, Origin};
+use crate::base::diagnostic::{Diagnostic, Result, Spanned};
 use crate::config::RelationSetting;
-use crate::diagnostic::{Diagnostic, Result, Spanned};
 use crate::schema::{Column, Schema, Table};
 
 /// A setting replaces the guess for its column, and adds to a foreign key or model that says the same.

@@ -6,8 +6,8 @@ use std::fmt;
 
 use super::pattern::{Groups, Pattern};
 use super::{Outcome, Request, Route, Rules, Table, template, url};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::wildcard;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::wildcard;
 
 /// Make one for many URLs: a route's pattern is compiled when it is first needed.
 pub struct Matcher<'a> {

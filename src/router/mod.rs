@@ -13,7 +13,7 @@ mod scope;
 pub mod template;
 pub mod url;
 
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 
 pub use matcher::{Found, Matcher, Miss};
 pub use named::Named;

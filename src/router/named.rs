@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::params::{self, Params};
 use super::{Action, Route, Rules, pattern};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Named {

@@ -7,8 +7,8 @@ use super::matcher::Taken;
 use super::params::{self, Params};
 use super::template::{self, ARGS, TRAILING};
 use super::{Class, Link, Redirect, Route, Rules, Table, url};
-use crate::diagnostic::Result;
-use crate::inflect::{camelize, variable};
+use crate::base::diagnostic::Result;
+use crate::base::inflect::{camelize, variable};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]

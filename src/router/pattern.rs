@@ -2,7 +2,7 @@
 
 use pcre2::bytes::{Regex, RegexBuilder};
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 /// PHP's default `pcre.backtrack_limit`, and 32 MiB.
 const LIMITS: &str = "(*LIMIT_MATCH=1000000)(*LIMIT_HEAP=32768)";

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::params::{self, Params};
 use super::rules::Rules;
-use crate::diagnostic::{Diagnostic, Place};
+use crate::base::diagnostic::{Diagnostic, Place};
 
 /// The only methods that CakePHP 4 and 5 accept.
 pub const METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::params::{self, Params};
 use super::template::Template;
 use super::{Class, Route, Rules};
-use crate::inflect::{Inflector, dasherize, underscore};
+use crate::base::inflect::{Inflector, dasherize, underscore};
 
 pub const ID: &str = "[0-9]+";
 pub const UUID: &str = "[A-Fa-f0-9]{8}-[A-Fa-f0-9]{4}-[A-Fa-f0-9]{4}-[A-Fa-f0-9]{4}-[A-Fa-f0-9]{12}";

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::export::convert;
 use super::php::{self, Code};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use crate::config::{CakeApp, Config};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
 use crate::router::{self, Rules, Table, Version};
 
 const PHP_FILES: [&str; 4] =

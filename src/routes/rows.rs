@@ -2,15 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::base::diagnostic::{Diagnostic, Place, Result, Spanned};
+use crate::base::inflect::{Inflector, camelize, underscore};
+use crate::base::yaml::{Entry, Node};
 use crate::config::Config;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Place, Result, Spanned};
-use crate::inflect::{Inflector, camelize, underscore};
 use crate::router::params::{self, Params};
 use crate::router::template::{self, Template};
 use crate::router::{self, Route, Rules, Table, Unresolved, pattern};
 use crate::schema::{self, Column};
-use crate::yaml::{Entry, Node};
 
 /// An entry under `routes: tables:`. What it does not say comes from its namesake under `slugs:`.
 pub struct RowSource {

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use chrono::{DateTime, Utc};
 
 use super::Job;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::yaml::{Kind, Node};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::yaml::{Kind, Node};
 
 /// One line for each schedule. Jobs that share one run in turn: two prunes at once would lock each
 /// other out.

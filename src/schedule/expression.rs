@@ -9,8 +9,8 @@ use std::fmt;
 use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
 use cron::Schedule;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::zone::Zone;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::time::Zone;
 
 const NICKNAMES: [(&str, &str); 7] = [
     ("@hourly", "0 * * * *"),

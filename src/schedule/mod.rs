@@ -3,8 +3,8 @@
 pub mod crontab;
 mod expression;
 
+use crate::base::diagnostic::Result;
 use crate::config::Config;
-use crate::diagnostic::Result;
 
 pub use expression::Expression;
 

@@ -7,7 +7,7 @@ mod value;
 
 use serde::Serialize;
 
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 
 pub use column::{Column, ColumnDefault, ColumnType, Generated};
 pub use object::{Object, Stage};

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Column, named};
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Table {

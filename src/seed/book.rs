@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::mark::Mark;
-use crate::diagnostic::{Place, Spanned};
+use crate::base::diagnostic::{Place, Spanned};
 use crate::fixtures::Generator;
 use crate::schema::{Column, Schema, Table, Value};
 

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, HashMap};
 use super::book::{Book, Cell, Row};
 use super::labels;
 use super::mark::{self, Mark};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::inflect::Inflector;
+use crate::base::yaml::{Entry, Kind, Node};
 use crate::fixtures::{self, Generator, Layout, Record, Typing};
-use crate::inflect::Inflector;
 use crate::relations::{Graph, Link};
 use crate::schema::{Column, ColumnType, Value};
-use crate::yaml::{Entry, Kind, Node};
 
 /// The most rows that `repeat-N` may make, in all.
 const MAX_REPEATED: usize = 1_000_000;

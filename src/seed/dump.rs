@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use crate::config::Config;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
 use crate::fixtures::Writer;
 use crate::schema::{Column, Schema, Table};
 

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::book::{Book, Cell, Sheet};
 use super::mark;
 use super::survey::Taken;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::fixtures::{self, Clock, Generator, Typing};
 use crate::schema::Value;
 

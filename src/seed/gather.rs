@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::book::Book;
 use super::draft::Drafter;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
+use crate::base::yaml::Node;
 use crate::fixtures::{self, File, Layout};
-use crate::yaml::Node;
 
 /// What is wrong in the files, each with the table that it concerns, if that is known. Whether a
 /// fault stops the run depends on the tables that were asked for.

@@ -1,11 +1,11 @@
 //! Inserts a table's new rows, and finds the one at fault when the database refuses.
 
 use super::book::{Row, Sheet};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, Value};
-use crate::stop::Stop;
 
 const BATCH_ROWS: usize = 500;
 /// Well below the smallest packet that MySQL servers are set to take.

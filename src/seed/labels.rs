@@ -1,7 +1,7 @@
 //! Finds the row that a label means.
 
 use super::book::{Book, Cell};
-use crate::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
 use crate::fixtures::{self, Typing};
 use crate::relations::Graph;
 use crate::schema::ColumnType;

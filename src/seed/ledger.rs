@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::book::{Row, Sheet};
 use super::mark::{self, Mark};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::fixtures::Typing;
 use crate::schema::Schema;
 

@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use super::book::Sheet;
 use super::plan::Plan;
 use super::{insert, ledger, order, orphans, replace};
+use crate::base::diagnostic::{Fault, Kind, Result};
 use crate::db::Db;
-use crate::diagnostic::{Fault, Kind, Result};
 use crate::dialect::Sql;
 use crate::dialect::load::Cycles;
 

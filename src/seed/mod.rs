@@ -21,8 +21,8 @@ mod survey;
 
 use std::path::PathBuf;
 
+use crate::base::diagnostic::Result;
 use crate::config::Config;
-use crate::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::fixtures::Typing;
 

@@ -2,8 +2,8 @@
 
 use super::book::{Row, Sheet};
 use super::insert::refused;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::schema::Value;
 
 /// Rows whose foreign key has a value that no parent has.

@@ -11,14 +11,14 @@ use super::gather::gather;
 use super::ledger::{self, Entries};
 use super::survey::{Survey, Taken};
 use super::{labels, order, replace};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
+use crate::base::stop::Stop;
 use crate::config::Config;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
 use crate::fixtures::Clock;
 use crate::relations::Graph;
 use crate::schema::Schema;
-use crate::stop::Stop;
 
 pub struct Request<'a> {
     pub config: &'a Config,

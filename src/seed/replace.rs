@@ -1,8 +1,8 @@
 //! Makes sure that emptying some tables touches no others.
 
 use super::book::Book;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::relations::{Graph, Link};
 use crate::schema::Action;
 

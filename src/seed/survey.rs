@@ -6,11 +6,11 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use super::book::{Cell, Row, Sheet};
 use super::ledger::{self, Entries};
 use super::mark::{self, Mark};
+use crate::base::diagnostic::Result;
+use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::fixtures::Typing;
 use crate::schema::{Schema, Value};
-use crate::stop::Stop;
 
 /// What new rows must keep clear of.
 #[derive(Default)]

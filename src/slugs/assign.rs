@@ -3,8 +3,8 @@
 use super::hash::{Digest, DigestMap, DigestSet};
 use super::inventory::{Inventory, Item, Reach};
 use super::record::{Former, Record};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 
 /// Why a slug cannot stay.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,8 +8,8 @@ use super::inventory::{Inventory, Reach};
 use super::plan::{Plan, Request};
 use super::record::Record;
 use super::url::{Template, escape};
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::schema::Value;
 
 /// The first route that takes a path: its position in the order of trying, and how to name it.

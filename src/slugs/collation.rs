@@ -7,8 +7,8 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 use super::hash::Digest;
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::dialect::text::Likeness;
 use crate::schema::{Column, Table};
 

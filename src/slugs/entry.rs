@@ -9,12 +9,12 @@ use super::side_effects::Follower;
 use super::sources::Models;
 use super::target::{Target, row_key};
 use super::url::Template;
+use crate::base::diagnostic::{Diagnostic, Result, Spanned};
+use crate::base::slugify::Rule;
+use crate::base::yaml::{Fields, Node};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result, Spanned};
 use crate::dialect::Dialect;
 use crate::schema::{Column, ColumnType, Schema, Table};
-use crate::slugify::Rule;
-use crate::yaml::{Fields, Node};
 
 #[derive(Clone, Debug)]
 pub struct Entry {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::encoding::as_latin1;
-use crate::slugify::fit::cut_at_word;
+use crate::base::slugify::fit::cut_at_word;
 
 #[derive(Clone, Debug)]
 pub struct Form {

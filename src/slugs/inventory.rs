@@ -11,11 +11,11 @@ use super::form::Stem;
 use super::hash::Digest;
 use super::sources::{Records, Title};
 use super::store::{self, Cell, Keys, Store};
+use crate::base::diagnostic::Result;
+use crate::base::slugify::{Rule, Style};
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
-use crate::slugify::{Rule, Style};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reach {

@@ -30,8 +30,8 @@ mod write;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 
-use crate::diagnostic::Diagnostic;
-use crate::stop::Stop;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::stop::Stop;
 
 pub use check::{Router, check};
 pub use entry::Entry;

@@ -8,8 +8,8 @@ use super::hash::{DigestMap, DigestSet};
 use super::inventory::Inventory;
 use super::record::{Change, Record};
 use super::tree::Paths;
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 
 /// What the command line asks of a rebuild.
 #[derive(Clone, Debug, Default)]

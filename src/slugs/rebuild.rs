@@ -11,8 +11,8 @@ use super::side_effects::warn_of_triggers;
 use super::target::Target;
 use super::write::{Outcome, Writer};
 use super::{Difference, Event, Finding, Job, store};
+use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::dialect::Dialect;
 use crate::schema::Value;
 

@@ -2,12 +2,12 @@
 
 use super::entry::{Entry, Written, is_slug_table, usual_source};
 use super::redirects::Export;
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
+use crate::base::slugify::{Case, Locale, Rule, Style};
+use crate::base::yaml::{self, Fields, Node};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
 use crate::dialect::Dialect;
 use crate::schema::{Schema, Table};
-use crate::slugify::{Case, Locale, Rule, Style};
-use crate::yaml::{self, Fields, Node};
 
 /// The entries with these names, or all. A table that has no entry and cannot be served is passed
 /// over with a warning, unless it is named.

@@ -2,7 +2,7 @@
 
 use super::target::Target;
 use super::{Event, Job};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::{Action, Schema};
 
 pub fn warn_of_triggers(job: &Job, target: &Target) {

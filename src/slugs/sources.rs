@@ -6,12 +6,12 @@ use std::collections::HashMap;
 use super::encoding::Encoding;
 use super::entry::{columns, usual_source};
 use super::target::{Target, row_key};
+use crate::base::diagnostic::Result;
+use crate::base::inflect::{Inflector, underscore};
+use crate::base::yaml::Node;
 use crate::config::Config;
 use crate::db::Db;
-use crate::diagnostic::Result;
-use crate::inflect::{Inflector, underscore};
 use crate::schema::{Column, Schema, Table, Value};
-use crate::yaml::Node;
 
 /// The values of a row's source columns as one text.
 #[derive(Clone, Default)]

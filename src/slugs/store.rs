@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::cmp::Ordering;
 
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Row;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::schema::Value;
 
 /// A value in a [`Store`].

@@ -3,8 +3,8 @@
 use super::collation::Collation;
 use super::hash::Digest;
 use super::store::shown;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Sql;
 use crate::dialect::text::unpack;
 use crate::schema::{Column, Table, Value};

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::Finding;
 use super::inventory::{Inventory, Reach};
 use super::store::{Cell, Store};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::schema::Value;
 
 /// Longer than any URL that a server takes. It bounds the memory of a tree that is one long chain.

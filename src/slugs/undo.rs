@@ -12,8 +12,8 @@ use super::side_effects::warn_of_triggers;
 use super::target::Target;
 use super::write::{Outcome, Writer, current, same};
 use super::{Difference, Event, Job, store};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::schema::{Schema, Value};
 
 #[derive(Debug, Default, Serialize)]

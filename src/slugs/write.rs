@@ -9,8 +9,8 @@ use super::hash::Digest;
 use super::record::{BatchId, Change};
 use super::store::spelling;
 use super::target::Target;
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::text::Assignment;
 use crate::schema::{Column, Schema, Value};
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use cake_console::diagnostic::Kind;
-use cake_console::stop::Stop;
+use cake_console::base::diagnostic::Kind;
+use cake_console::base::stop::Stop;
 
 use crate::support::{Engine, TestApp, for_each_engine, for_engines, skip};
 

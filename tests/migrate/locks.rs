@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::time::Duration;
 
-use cake_console::stop::Stop;
+use cake_console::base::stop::Stop;
 
 use super::{add, app_with, columns, indexes, migrated, states};
 use crate::support::{Engine, for_each_engine, for_engines};

@@ -6,8 +6,8 @@ use std::process::{Child, Command};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use cake_console::base::stop::Stop;
 use cake_console::db::Db;
-use cake_console::stop::Stop;
 
 use super::{
     Storage, app, archive, archives, dump, for_each_storage, ids, on_myisam, prune_and_restore, restore_all, rule,

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::time::Duration;
 
-use cake_console::stop::Stop;
+use cake_console::base::stop::Stop;
 use serde_json::json;
 
 use super::{added, app_with, kites};

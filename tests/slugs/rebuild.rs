@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cake_console::stop::Stop;
+use cake_console::base::stop::Stop;
 use serde_json::json;
 
 use super::{POSTS, posts, rebuild, slugs};

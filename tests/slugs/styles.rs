@@ -1,6 +1,6 @@
 //! Text to slug. `recorded.jsonl` holds what CakePHP 2.10 and 5 gave for each title.
 
-use cake_console::slugify::{Case, Locale, Rule, Style, ascii, fit};
+use cake_console::base::slugify::{Case, Locale, Rule, Style, ascii, fit};
 
 fn style(style: Style) -> Rule {
     Rule { style, ..Rule::default() }

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use cake_console::base::diagnostic::Result;
 use cake_console::config::{Connection, Engine, Origin};
 use cake_console::db::{Db, IfMissing};
-use cake_console::diagnostic::Result;
 
 pub fn url(engine: Engine) -> Option<String> {
     match engine {

@@ -2,8 +2,8 @@
 
 use super::names::label;
 use super::{Alias, Association, Entity, ManyToMany, OnDelete, Role, Sources, Unique, snake};
-use crate::diagnostic::Result;
-use crate::inflect::camelize;
+use crate::base::diagnostic::Result;
+use crate::base::inflect::camelize;
 use crate::relations::Link;
 use crate::schema::Action;
 

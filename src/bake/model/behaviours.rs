@@ -1,7 +1,7 @@
 //! What a table does beyond storing rows: logins, slugs, trees and counters.
 
 use super::{Entity, Field, Login, Model, Role, Sources, Tree, slug, snake};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::Table;
 
 /// The length of a bcrypt hash, the shortest that any target stores.

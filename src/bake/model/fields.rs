@@ -2,7 +2,7 @@
 
 use super::names::{Namer, label};
 use super::{Choice, Entity, Field, Finder, Format, Names, Naming, Role, Sources, Unique, camel, snake};
-use crate::inflect::camelize;
+use crate::base::inflect::camelize;
 use crate::schema::{Column, ColumnDefault, ColumnType, Table};
 
 const PASSWORDS: [&str; 10] = [

@@ -11,13 +11,13 @@ mod slug;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::inflect::Inflector;
+use crate::base::slugify::Rule;
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::dialect::Dialect;
-use crate::inflect::Inflector;
 use crate::relations::{Counter, Graph};
 use crate::schema::{Action, ColumnType, Schema, Table};
-use crate::slugify::Rule;
 
 pub use behaviours::SHORTEST_HASH;
 pub use names::{Names, Naming, Unique, camel, snake};

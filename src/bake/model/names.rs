@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde::Serialize;
 
 use super::Sources;
-use crate::inflect::{camelize, humanize, variable};
+use crate::base::inflect::{camelize, humanize, variable};
 
 /// A target's say in names. A vetoed name gets a suffix: class `Match` becomes `MatchRecord`.
 pub trait Naming {

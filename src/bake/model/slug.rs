@@ -1,10 +1,10 @@
 //! A table's slug: by its entry under `slugs:`, or else by a `slug` column beside a `title` or a `name`.
 
 use super::{Entity, Role, Slug, Sources};
-use crate::diagnostic::{Result, did_you_mean};
+use crate::base::diagnostic::{Result, did_you_mean};
+use crate::base::slugify::{Case, Locale, Rule, Style};
+use crate::base::yaml::Node;
 use crate::schema::Table;
-use crate::slugify::{Case, Locale, Rule, Style};
-use crate::yaml::Node;
 
 /// For a column that sets no limit.
 const USUAL_LENGTH: u32 = 255;

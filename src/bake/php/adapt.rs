@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::words::{is_finder, is_identifier};
 use crate::bake::model::{Alias, Association, Entity, Field, Model, Names, OnDelete, Role};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::inflect::{Version, humanize};
 use crate::dialect::Dialect;
-use crate::inflect::{Version, humanize};
 use crate::schema::ColumnType;
 
 /// The model's entities, less those that have no column left to show.

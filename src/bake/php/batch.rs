@@ -11,8 +11,8 @@ use super::place::{Kind, Place};
 use super::sheet::Sheet;
 use super::text;
 use crate::bake::{File, Job, Part, Templates};
-use crate::diagnostic::Result;
-use crate::inflect::Version;
+use crate::base::diagnostic::Result;
+use crate::base::inflect::Version;
 
 struct Batch<'a> {
     job: &'a Job<'a>,

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::text::string;
 use crate::bake::model::{Entity, Field, Format, Role, SHORTEST_HASH};
-use crate::inflect::Version;
+use crate::base::inflect::Version;
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]

@@ -6,9 +6,9 @@ use serde::Serialize;
 use super::adapt::model_class;
 use super::text::{array, string};
 use crate::bake::model::{Alias, Association, Entity, OnDelete};
+use crate::base::inflect::Version;
 use crate::dialect::Dialect;
 use crate::dialect::lexer::{Token, TokenKind};
-use crate::inflect::Version;
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]

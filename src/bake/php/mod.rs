@@ -13,10 +13,10 @@ use std::path::PathBuf;
 
 use super::model::{Model, Naming};
 use super::{Embedded, File, Job, Target, Templates};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::inflect::Version;
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::embed;
-use crate::inflect::Version;
 
 struct CakePhp(Version);
 

@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::words::is_identifier;
 use crate::bake::{Job, Part};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
-use crate::inflect::{Version, camelize, dasherize, underscore};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
+use crate::base::inflect::{Version, camelize, dasherize, underscore};
 use crate::php::NoHost;
 
 #[derive(Serialize)]

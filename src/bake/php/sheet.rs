@@ -11,8 +11,8 @@ use super::text::string;
 use super::words::{is_sql_keyword, needs_quotes};
 use crate::bake::Job;
 use crate::bake::model::{Entity, Field, Finder, OnDelete, Role, Sample, snake};
-use crate::diagnostic::Result;
-use crate::inflect::{Version, camelize, underscore, variable};
+use crate::base::diagnostic::Result;
+use crate::base::inflect::{Version, camelize, underscore, variable};
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]

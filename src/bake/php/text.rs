@@ -6,7 +6,7 @@ use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, Value};
 
 use super::words::is_identifier;
-use crate::inflect::{Version, camelize, underscore, variable};
+use crate::base::inflect::{Version, camelize, underscore, variable};
 
 pub(super) fn add_filters(environment: &mut Environment<'static>, version: Version) {
     environment.add_filter("php", move |value: Value| literal(&value, version));

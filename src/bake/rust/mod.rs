@@ -17,8 +17,8 @@ use minijinja::{Value, context};
 
 use super::model::{Entity, Model, Naming};
 use super::{Embedded, File, Job, Part, Target, Templates};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::schema::ColumnType;
 
 use selection::Selection;

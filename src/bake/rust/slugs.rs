@@ -2,7 +2,7 @@
 
 use crate::bake::File;
 use crate::bake::model::{Model, Slug};
-use crate::slugify::Rule;
+use crate::base::slugify::Rule;
 
 macro_rules! sources {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../slugify/", $name)))),*] };

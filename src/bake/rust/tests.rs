@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::selection::Selection;
 use crate::bake::model::{Entity, Field, Model, Role, SHORTEST_HASH};
 use crate::bake::{File, Job, Part, Templates};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::schema::Table;
 
 const EDITED: &str = "Edited";

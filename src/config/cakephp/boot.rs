@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use serde_json::Value as Json;
 
 use super::CakeApp;
+use crate::base::diagnostic::Result;
+use crate::base::files;
 use crate::config::{Config, dotenv};
-use crate::diagnostic::Result;
-use crate::files;
 use crate::php::{Array, Call, Cell, Host, NoHost, Object, Php, Target, Unknown, Value, short_name};
 
 /// What the start-up files set, besides constants, `Configure` keys and plugins, which [`Php`] holds.
@@ -200,7 +200,7 @@ impl Host for Startup<'_> {
         if is_option { Some(name.into()) } else { self.inner.class_constant(class, name) }
     }
 
-    fn include(&mut self, php: &mut Php, path: &Path, place: &crate::diagnostic::Place) -> Option<Value> {
+    fn include(&mut self, php: &mut Php, path: &Path, place: &crate::base::diagnostic::Place) -> Option<Value> {
         self.inner.include(php, path, place)
     }
 }

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::settings::unknown_setting;
 use super::{CakeApp, dsn};
+use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::config::url::tls_mode;
 use crate::config::{Connection, Engine, Origin, Secret, TlsMode};
-use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::php::{Array, Unknown, Value, short_name};
 
 pub(super) const WAY_ROUND: &str = "give the connection under `connections:` in cake.yml, or pass --database-url";

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
 
-use crate::files;
+use crate::base::files;
 
 pub use boot::Booted;
 pub(super) use settings::Settings;

@@ -2,11 +2,11 @@
 
 use super::connection::{self, WAY_ROUND};
 use super::{Booted, CakeApp};
+use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned, did_you_mean};
+use crate::base::files;
+use crate::base::time::Zone;
 use crate::config::{Config, Connection};
-use crate::diagnostic::{Diagnostic, Place, Result, Source, Spanned, did_you_mean};
-use crate::files;
 use crate::php::{GapKind, NoHost, Php, Unknown, Value};
-use crate::zone::Zone;
 
 pub(in crate::config) struct Settings {
     /// A fault in one connection does no harm to the others.

@@ -14,9 +14,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::lock::{Attempt, RunLock};
 use crate::db::{Db, IfMissing, Row};
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
 

@@ -1,9 +1,9 @@
 //! The run lock as `GET_LOCK` on the working connection, so that it lasts for as long as a killed
 //! client's last statement still runs.
 
+use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::lock::{Attempt, RunLock, key};
-use crate::diagnostic::Result;
 
 pub(in crate::db) struct NamedLock(String);
 

@@ -12,8 +12,8 @@ use sqlx::{ConnectOptions, Executor, MySqlConnection};
 
 use super::error::{self, Refusal};
 use super::server::Server;
+use crate::base::diagnostic::{Fault, Result};
 use crate::config::{Connection, TlsMode};
-use crate::diagnostic::{Fault, Result};
 
 pub(super) use lease::Lease;
 pub(super) use lock::NamedLock;

@@ -1,9 +1,9 @@
 //! Reads MySQL's schema. Each query takes one `information_schema` table whole: joins there are
 //! slow, and the columns differ between versions.
 
+use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, Record};
-use crate::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::dialect::types::literal_default;
 use crate::schema::{

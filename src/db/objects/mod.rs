@@ -4,7 +4,7 @@ mod mysql;
 
 use super::Db;
 use super::catalog::Record;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::schema::{Object, Stage};
 

@@ -1,8 +1,8 @@
 //! MySQL gives each object's statement by a SHOW CREATE of its own.
 
+use crate::base::diagnostic::{Fault, Result};
 use crate::db::Db;
 use crate::db::catalog::Record;
-use crate::diagnostic::{Fault, Result};
 use crate::dialect::Dialect::MySql;
 use crate::schema::{Object, Stage};
 

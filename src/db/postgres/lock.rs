@@ -2,9 +2,9 @@
 //!
 //! A lock that belongs to the session would leak behind a pooler in transaction mode.
 
+use crate::base::diagnostic::Result;
 use crate::db::lock::{Attempt, RunLock, key};
 use crate::db::{Db, IfMissing};
-use crate::diagnostic::Result;
 
 pub(in crate::db) struct AdvisoryLock {
     holder: Db,

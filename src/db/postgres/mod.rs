@@ -15,8 +15,8 @@ use sqlx::{AssertSqlSafe, ConnectOptions, Executor, PgConnection, Postgres, Row,
 
 use super::error::{self, Refusal};
 use super::server::Server;
+use crate::base::diagnostic::{Fault, Result};
 use crate::config::{Connection, TlsMode};
-use crate::diagnostic::{Fault, Result};
 use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
 

@@ -3,8 +3,8 @@
 //! There each transaction may meet another server connection, which other clients use before and
 //! after it. So a setting is made again in each transaction, and lasts only for that.
 
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, TakeRow};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::ddl::Effect;
 use crate::dialect::{Dialect, Sql};
 

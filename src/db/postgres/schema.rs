@@ -1,8 +1,8 @@
 //! Reads PostgreSQL's schema: the tables that a name with no schema reaches.
 
+use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, Record};
-use crate::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::schema::{
     Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, Schema, Table, Trigger,

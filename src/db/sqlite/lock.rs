@@ -10,11 +10,11 @@ use std::time::Duration;
 
 use crate::config::Connection;
 
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
+use crate::base::stop::Stop;
 use crate::db::Db;
 use crate::db::lock::{Attempt, RunLock};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
-use crate::stop::Stop;
 
 pub(in crate::db) struct FileLock {
     path: PathBuf,

@@ -15,10 +15,10 @@ use sqlx::{ConnectOptions, Executor, Row, Sqlite, SqliteConnection, TypeInfo, Va
 use super::IfMissing;
 use super::error::{self, Refusal};
 use super::server::Server;
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::files;
 use crate::config::Connection;
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::Sql;
-use crate::files;
 use crate::schema::Value;
 
 pub(super) use lock::FileLock;
@@ -51,7 +51,7 @@ pub(super) async fn connect(settings: &Connection, if_missing: IfMissing) -> Res
     // Opening reads nothing, so a file that is no database would fail later and less clearly.
     connection.execute("PRAGMA schema_version").await.map_err(|error| {
         let error = error::connecting(settings, &error);
-        if error.kind() == crate::diagnostic::Kind::Input {
+        if error.kind() == crate::base::diagnostic::Kind::Input {
             error.hint("check the path; SQLite 2 files must be converted first")
         } else {
             error

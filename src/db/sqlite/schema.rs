@@ -1,9 +1,9 @@
 //! Reads SQLite's schema: the pragmas as tables, and the stored statements for what they leave out.
 
 use super::definition;
+use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, Record};
-use crate::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::schema::{Action, Column, ForeignKey, Index, IndexPart, Schema, Table, View};
 

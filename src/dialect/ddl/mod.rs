@@ -17,7 +17,7 @@ mod session;
 pub mod sqlite;
 
 use super::Dialect;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::schema::{OWN_TABLE_PREFIX, Table, View};
 use delta::Delta;
 

@@ -1,7 +1,7 @@
 //! Altering a table on MySQL: always one statement, so that it happens whole or not at all.
 
 use super::Delta;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect::MySql;
 use crate::schema::{Check, Column, ColumnDefault, ColumnType, Table};
 

@@ -1,7 +1,7 @@
 //! Altering a table on PostgreSQL.
 
 use super::{Delta, word_if};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect::Postgres;
 use crate::dialect::lexer::TokenKind;
 use crate::schema::{Column, ColumnDefault, ColumnType, Value};

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::schema::{ColumnDefault, OLD_STATE_TABLES, OWN_TABLE_PREFIX, Object, Schema, Stage, Table};
 

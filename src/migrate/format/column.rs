@@ -2,12 +2,12 @@
 
 use super::keys;
 use super::values::{engines, flag, is_listed, names, per_engine_text, text, without_spill};
-use crate::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
+use crate::base::yaml::{Entry, Kind, Node};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Portable;
 use crate::migrate::operation::{ColumnSpec, DefaultSpec, KeySpec};
 use crate::schema::ColumnType;
-use crate::yaml::{Entry, Kind, Node};
 
 const TYPES: [(&str, Portable); 32] = [
     ("string", Portable::String),
@@ -336,7 +336,7 @@ impl ReadColumn {
         if let (Some(Portable::Date | Portable::DateTime), Some(DefaultSpec::Value(day))) =
             (spec.kind, &mut spec.default)
         {
-            match crate::duration::respell_date(day) {
+            match crate::base::time::respell_date(day) {
                 Ok(plain) => *day = plain,
                 Err(_) => {
                     return wrong(&format!("the default `{day}` may mean several days"), "write it as 2026-01-31");

@@ -1,10 +1,10 @@
 //! Indexes, foreign keys and checks.
 
 use super::values::{flag, names, text};
-use crate::diagnostic::{Result, did_you_mean};
+use crate::base::diagnostic::{Result, did_you_mean};
+use crate::base::yaml::{Kind, Node};
 use crate::migrate::operation::{CheckSpec, Edit, IndexSpec, KeySpec, PartSpec};
 use crate::schema::Action;
-use crate::yaml::{Kind, Node};
 
 /// The edits of one table under `add_index`, `drop_check` and their like.
 pub fn edits(action: &str, node: &Node) -> Result<Vec<Edit>> {

@@ -6,9 +6,9 @@ mod table;
 mod values;
 
 use super::operation::{Edit, Operation, PerEngine, Script, Step};
-use crate::diagnostic::{Diagnostic, Result, Source, Spanned, did_you_mean, nearest};
+use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned, did_you_mean, nearest};
+use crate::base::yaml::{self, Entry, Kind, Node};
 use crate::schema::OLD_STATE_TABLES;
-use crate::yaml::{self, Entry, Kind, Node};
 use values::{engines, names, pairs, per_engine_text};
 
 pub use column::column_type;

@@ -1,9 +1,9 @@
 //! The shapes that several actions share.
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::yaml::{Entry, Kind, Node};
 use crate::dialect::Dialect;
 use crate::migrate::operation::PerEngine;
-use crate::yaml::{Entry, Kind, Node};
 
 /// The entries of a map, or of each map in a list.
 pub fn pairs(node: &Node) -> Result<Vec<&Entry>> {

@@ -2,7 +2,7 @@
 
 use super::parts::{self, Fields, by_engine};
 use super::{Steps, raw};
-use crate::diagnostic::Source;
+use crate::base::diagnostic::Source;
 use crate::dialect::ddl::{Change, Portable, PortableType};
 use crate::migrate::compare::snapshot::needs_first;
 use crate::migrate::format;

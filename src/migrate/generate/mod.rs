@@ -10,7 +10,7 @@ use super::compare::{Difference, Snapshot, differences};
 use super::text::Yaml;
 use super::trial::Trial;
 use super::{Draft, Folder, Label};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::dialect::Dialect;
 use crate::schema::{Object, Stage, Table};
 

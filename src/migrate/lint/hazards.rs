@@ -1,7 +1,7 @@
 //! What an action does to a table that has rows.
 
 use super::{Remark, advice};
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Change, Hazard};
 use crate::migrate::operation::{ColumnSpec, DefaultSpec, Edit, Operation};

@@ -11,10 +11,10 @@ use super::inverse::Replay;
 use super::operation::Operation;
 use super::unit::{self, Unit, Work};
 use super::{File, losses};
-use crate::diagnostic::{Diagnostic, Place, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
+use crate::base::inflect::Inflector;
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Change, Destroys};
-use crate::inflect::Inflector;
 use references::References;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

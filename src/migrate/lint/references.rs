@@ -1,10 +1,10 @@
 //! The references that have no index once every migration has run.
 
 use super::{Remark, advice};
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
+use crate::base::inflect::Inflector;
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Reading;
-use crate::inflect::Inflector;
 use crate::migrate::operation::{Edit, Operation};
 use crate::schema::{Column, Schema, Table};
 

@@ -2,7 +2,7 @@
 
 use super::Resolver;
 use super::keys::set_primary_key;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::{Portable, PortableType};
 use crate::migrate::operation::{CheckSpec, ColumnSpec, DefaultSpec, IndexSpec, KeySpec, TableSpec};

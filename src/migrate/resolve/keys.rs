@@ -1,7 +1,7 @@
 //! Adding and dropping indexes, foreign keys and checks, and naming them.
 
 use super::Resolver;
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::migrate::history::digest;
 use crate::migrate::operation::{CheckSpec, IndexSpec, KeySpec, PartSpec};
 use crate::schema::{Check, ColumnType, ForeignKey, Index, IndexPart, Table};

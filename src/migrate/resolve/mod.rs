@@ -6,7 +6,7 @@ mod model;
 mod revert;
 
 use super::operation::{ColumnSpec, DefaultSpec, Edit, Operation, TableSpec};
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Change;
 use crate::schema::{Column, Schema, Table, View};

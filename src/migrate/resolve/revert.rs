@@ -2,7 +2,7 @@
 //! as an adopted one does, so only what the step changed is touched.
 
 use super::Resolver;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::{Check, Column, ForeignKey, Index, Table};
 
 fn only_in<'a, T: PartialEq>(these: &'a [T], those: &'a [T]) -> impl Iterator<Item = &'a T> {

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::ddl::Witness;
 use crate::dialect::lexer::TokenKind;
 use crate::migrate::history::{Running, digest};
@@ -12,7 +13,6 @@ use crate::migrate::tracker::Batch;
 use crate::migrate::unit::Unit;
 use crate::migrate::{Direction, History};
 use crate::schema::Schema;
-use crate::stop::Stop;
 
 /// An index whose concurrent build did not end.
 const INVALID: &str = "invalid";

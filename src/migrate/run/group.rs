@@ -3,7 +3,7 @@
 //! On a database that starts empty, waiting for the disk is most of a migration's time. There no rows
 //! make a step slow, and no site waits for its locks.
 
-use crate::diagnostic::{Diagnostic, Fault, Kind};
+use crate::base::diagnostic::{Diagnostic, Fault, Kind};
 use crate::dialect::Dialect;
 use crate::dialect::ddl::Effect;
 use crate::migrate::unit::{Unit, Work};

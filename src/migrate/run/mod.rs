@@ -11,9 +11,9 @@ use super::history::Record;
 use super::tracker::{Batch, Tracker};
 use super::unit::Unit;
 use super::{Direction, History, Job};
+use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
+use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Fault, Kind, Result};
-use crate::stop::Stop;
 
 pub use doubt::settle;
 use transaction::Part;

@@ -1,7 +1,7 @@
 //! Runs a migration that cannot be one transaction, and records each unit as it goes.
 
 use super::{Part, Runner, doubt, failure};
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::dialect::ddl::Witness;
 use crate::migrate::history::{Progress, Record, Running};
 use crate::migrate::tracker::Batch;

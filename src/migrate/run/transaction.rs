@@ -1,7 +1,7 @@
 //! Runs units, and writes their migrations' rows, in one transaction.
 
 use super::{Runner, failure};
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::migrate::Job;
 use crate::migrate::history::Record;
 use crate::migrate::tracker::Batch;

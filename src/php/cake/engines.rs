@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::files;
+use crate::base::files;
 use crate::php::eval::{Run, normalized};
 use crate::php::library::{parse_ini, parse_json};
 use crate::php::store::write_below;

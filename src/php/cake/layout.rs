@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use crate::inflect::underscore;
+use crate::base::inflect::underscore;
 use crate::php::eval::{Run, normalized};
 use crate::php::{Call, Php, Value};
 
@@ -91,7 +91,7 @@ impl Php {
         if !self.may_read(&manifest) || !self.sought.insert(manifest.display().to_string()) {
             return;
         }
-        let text = crate::files::read(&manifest, &self.root).ok();
+        let text = crate::base::files::read(&manifest, &self.root).ok();
         let manifest: serde_json::Value =
             text.and_then(|file| serde_json::from_str(file.text()).ok()).unwrap_or_default();
         for name in manifest["autoload"]["files"].as_array().into_iter().flatten().filter_map(|name| name.as_str()) {

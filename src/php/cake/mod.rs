@@ -11,7 +11,7 @@ pub use plugins::Plugin;
 
 use super::eval::Run;
 use super::{Array, Call, Key, Object, Php, Target, Value, short_name};
-use crate::inflect;
+use crate::base::inflect;
 
 /// Classes whose static calls set up what no connection, route or model depends on.
 const IDLE: [&str; 17] = [

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::Place;
-use crate::inflect::{camelize, underscore};
+use crate::base::diagnostic::Place;
+use crate::base::inflect::{camelize, underscore};
 use crate::php::eval::{Run, normalized};
 use crate::php::{Array, Call, GapKind, Host, Object, Php, Unknown, Value, short_name};
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Flow, Frame, Run};
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 use crate::php::store::{Slot, Step};
 use crate::php::syntax::{Callee, Expr, Form, Function, Item, Name};
 use crate::php::{Call, GapKind, Object, Target, Unknown, Value, library, short_name};

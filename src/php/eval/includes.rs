@@ -4,8 +4,8 @@ use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use super::{Frame, Run};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use crate::php::syntax::{Callee, Expr, Form, Script, Stmt};
 use crate::php::{GapKind, Php, Unknown, Value, parse};
 

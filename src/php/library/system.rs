@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::text::{FILTER_BOOL, FILTER_INT, FILTER_NULL_ON_FAILURE};
 use super::urls::URL_PARTS;
-use crate::files;
+use crate::base::files;
 use crate::php::eval::{Run, normalized};
 use crate::php::store::{CONSTANTS, SKIPPED};
 use crate::php::{Array, Call, GapKind, Key, Php, Value, short_name};

@@ -14,7 +14,7 @@ use tree_sitter::{Node, Parser};
 use super::Value;
 use super::limits::{MAX_FILE_BYTES, MAX_NESTING};
 use super::syntax::{Block, Expr, File, Foreach, Form, Loop, Name, Script, Stmt};
-use crate::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::base::diagnostic::{Diagnostic, Place, Result, Source};
 
 const BROKEN: &str = "this is not valid PHP";
 

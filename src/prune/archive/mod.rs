@@ -10,9 +10,9 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use crate::config::Connection;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
 
 pub(super) use format::{ArchivedLink, ArchivedTable, Header};
 pub(super) use layout::Layout;

@@ -10,9 +10,9 @@ use flate2::bufread::MultiGzDecoder;
 use serde_json::{Map, Value as Json};
 
 use super::format::{Header, VERSION, from_json};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use crate::db::Row;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
 use crate::schema::Value;
 
 pub struct Reader {

@@ -10,8 +10,8 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::sync_folder;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 
 const BUFFER: usize = 256 << 10;
 

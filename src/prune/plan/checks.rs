@@ -1,12 +1,12 @@
 //! What a plan is refused for, and what it warns of.
 
 use super::{Context, Plan, decide};
+use crate::base::diagnostic::{Diagnostic, Fault, Kind, Place, Result};
+use crate::base::yaml;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Fault, Kind, Place, Result};
 use crate::dialect::Dialect;
 use crate::prune::rule::Decision;
 use crate::prune::source::Source;
-use crate::yaml;
 
 pub(super) fn check(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
     if let Some(condition) = &plan.rule.condition {

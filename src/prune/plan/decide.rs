@@ -1,10 +1,10 @@
 //! Who decides what happens along a link: the rule, else its foreign key, else the app's model.
 
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::yaml;
 use crate::prune::rule::{Decision, Rule, Setting};
 use crate::relations::{Graph, Link};
 use crate::schema::{Action, Schema};
-use crate::yaml;
 
 /// The entry of `dependents` for a link. One that names the column beats one for the whole table.
 fn stated<'a>(rule: &'a Rule, link: &Link, schema: &Schema) -> Option<&'a (Setting<String>, Decision)> {
@@ -88,7 +88,7 @@ pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema
         return Ok(());
     };
     let table = key.value.split('.').next().unwrap_or_default();
-    let hint = match crate::diagnostic::nearest(&key.value, &known) {
+    let hint = match crate::base::diagnostic::nearest(&key.value, &known) {
         None if schema.lookup(table).is_some() => {
             format!("if it has one, add it under `relations:` as {{from: {table}.COLUMN, to: {}}}", rule.table.value)
         }

@@ -13,13 +13,13 @@ use super::age::Age;
 use super::counters::Recount;
 use super::rule::{Decision, Rule};
 use super::source::{Source, and, union};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::time::Zone;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::rows::{Key, LockedTable};
 use crate::dialect::{Dialect, Sql};
 use crate::relations::{Graph, Link};
 use crate::schema::{Column, Schema, Value};
-use crate::zone::Zone;
 
 pub use rights::check_rights;
 

@@ -1,9 +1,9 @@
 //! `item_id` beside `item_type` may point into several tables, though its name gives only one.
 
 use super::{Context, Plan};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::inflect::Inflector;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::inflect::Inflector;
 use crate::prune::rule::Decision;
 use crate::prune::source::Source;
 use crate::relations::{Link, Origin};

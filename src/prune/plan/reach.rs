@@ -1,8 +1,8 @@
 //! Follows the links down from a rule's table.
 
 use super::{Context, Edge, Node, Plan, ROOT, decide, order};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::rows::LockedTable;
 use crate::prune::age::Age;
 use crate::prune::counters::Recount;

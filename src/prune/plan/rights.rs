@@ -3,8 +3,8 @@
 use indexmap::IndexSet;
 
 use super::Plan;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, Right};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::prune::rule::Decision;
 
 /// The nodes whose rows the user may not lock. PostgreSQL wants the UPDATE right for that.

@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::shape::{Shape, Table};
 use super::{Item, Restore, Selection, State};
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::dialect::rows::Key;
 use crate::prune::source::{Source, comparable};
 use crate::schema::Column;

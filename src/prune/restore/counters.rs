@@ -6,8 +6,8 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexMap;
 
 use super::{Item, Restore, Selection, State};
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::dialect::rows::Key;
 use crate::prune::archive::Recounted;
 use crate::prune::counters::Recount;

@@ -5,8 +5,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::shape::{Link, Shape};
 use super::{Item, Restore, Selection, State};
+use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::diagnostic::Result;
 use crate::prune::source::comparable;
 use crate::schema::Value;
 

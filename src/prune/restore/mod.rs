@@ -14,9 +14,9 @@ use serde::Serialize;
 
 use super::archive::Records;
 use super::plan::Context;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stop::Stop;
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::stop::Stop;
 use conflicts::Pretended;
 use family::Marks;
 use shape::Shape;

@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 
 use super::shape::{Link, Table};
 use super::{Restore, Restored, Selection};
+use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::diagnostic::Result;
 use crate::dialect::Sql;
 use crate::dialect::rows::Key;
 use crate::prune::archive::Nullified;

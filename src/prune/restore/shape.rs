@@ -1,7 +1,7 @@
 //! An archive's tables and links, matched with the database as it is now.
 
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, Row};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Sql;
 use crate::prune::archive::{ArchivedLink, ArchivedTable, Header};
 use crate::prune::plan::Context;

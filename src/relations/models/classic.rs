@@ -1,7 +1,7 @@
 //! The models of CakePHP 1 and 2, which say everything in properties.
 
 use super::{Kind, Model, Models, homes, limit_hit, names, php_files, telling_gap};
-use crate::inflect::underscore;
+use crate::base::inflect::underscore;
 use crate::php::{Array, Call, Class, Host, Php, Target, Unknown, Value};
 
 const PROPERTIES: [(&str, Kind); 4] = [

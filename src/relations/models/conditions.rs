@@ -1,6 +1,6 @@
 //! CakePHP's `conditions` as SQL on one table. What is not understood in full is refused in full.
 
-use crate::diagnostic::Place;
+use crate::base::diagnostic::Place;
 use crate::dialect::Dialect;
 use crate::dialect::lexer::TokenKind;
 use crate::php::{Array, Unknown, Value};

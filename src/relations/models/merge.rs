@@ -1,7 +1,7 @@
 //! Makes one set of links out of what several models, foreign keys and names say of the same columns.
 
 use super::declared::Declared;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::relations::{Link, Origin};
 use crate::schema::{Action, Schema};
 

@@ -9,9 +9,9 @@ mod orm;
 use std::path::{Path, PathBuf};
 
 use super::Link;
+use crate::base::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::base::inflect::{Inflector, camelize};
 use crate::config::Config;
-use crate::diagnostic::{Diagnostic, Place, Result, Source};
-use crate::inflect::{Inflector, camelize};
 use crate::php::{Array, Gap, GapKind, NoHost, Php, Unknown, Value};
 use crate::schema::Schema;
 

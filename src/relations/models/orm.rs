@@ -1,7 +1,7 @@
 //! The table classes of CakePHP 3 and later, which say everything by calls in `initialize()`.
 
 use super::{Kind, Model, Models, homes, limit_hit, names, php_files, telling_gap};
-use crate::inflect::underscore;
+use crate::base::inflect::underscore;
 use crate::php::{Array, Call, Class, Host, Php, Target, Unknown, Value, short_name};
 
 const OPTIONS: [&str; 11] = [

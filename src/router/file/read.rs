@@ -4,12 +4,12 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::VERSION;
-use crate::diagnostic::{Result, Source, did_you_mean};
-use crate::inflect::Inflector;
+use crate::base::diagnostic::{Result, Source, did_you_mean};
+use crate::base::inflect::Inflector;
+use crate::base::yaml::{self, Fields, Kind, Node};
 use crate::router::params::{self, Params};
 use crate::router::template::Template;
 use crate::router::{Class, Named, Redirect, Resource, Route, Rules, Scope, Table, template};
-use crate::yaml::{self, Fields, Kind, Node};
 
 /// The keys that a route may have, and that a scope hands down.
 const SHARED: [&str; 8] = ["defaults", "patterns", "methods", "host", "persist", "extensions", "class", "middleware"];

@@ -3,9 +3,9 @@
 use serde_json::Value;
 
 use super::VERSION;
+use crate::base::yaml::scalar;
 use crate::router::params::{self, Params};
 use crate::router::{Class, Named, Route, Rules, Table};
-use crate::yaml::scalar;
 
 pub fn write(table: &Table) -> String {
     let mut lines = vec![format!("version: {VERSION}")];

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{fill_tail, fits_patterns, fixed_defaults, has_all, inherit_target, oldest, take, with_persisted};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::router::params::{self, Params};
 use crate::router::template::{Tail, Template};
 use crate::router::{Route, Table, named, url};

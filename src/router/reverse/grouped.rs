@@ -4,11 +4,11 @@ use super::{
     fill_tail, fits_patterns, fixed_defaults, further_arguments, has_all, inherit_target, name_arguments, respell,
     take, with_persisted,
 };
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
+use crate::base::wildcard;
 use crate::router::params::{self, Params};
 use crate::router::template::{Tail, Template};
 use crate::router::{Class, Route, Rules, Table, url};
-use crate::wildcard;
 
 const TARGET: [&str; 4] = ["prefix", "plugin", "controller", "action"];
 

@@ -10,8 +10,8 @@ use serde_json::Value;
 
 use super::params::{self, Params};
 use super::{Class, Route, Rules, Table, pattern};
-use crate::diagnostic::Result;
-use crate::inflect::{dasherize, underscore};
+use crate::base::diagnostic::Result;
+use crate::base::inflect::{dasherize, underscore};
 
 /// What a URL is wanted for.
 #[derive(Clone, Debug, Default, Deserialize)]

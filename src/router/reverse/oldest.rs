@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::classic::{difference, fill_keys, segments, with_methods};
 use super::fits_patterns;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::router::params::{self, Params};
 use crate::router::{Route, Table, named, template};
 

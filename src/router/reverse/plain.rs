@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{fits_patterns, further_arguments, name_arguments, respell, take, with_persisted};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::router::params::{self, Params};
 use crate::router::template::{Tail, Template};
 use crate::router::{Matcher, Outcome, Request, Route, Rules, Table, url};

@@ -1,7 +1,7 @@
 //! Restates a table by the rules of another router, and says what does not carry over.
 
-use crate::diagnostic::Diagnostic;
-use crate::inflect::{camelize, underscore};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::inflect::{camelize, underscore};
 use crate::router::params::{self, Params};
 use crate::router::template::{self, Tail, Template};
 use crate::router::{Class, Matcher, Redirect, Request, Route, Rules, Table};

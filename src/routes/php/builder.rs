@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::options::{Doubting, required, take_methods, to_php};
 use super::{BUILDER, ROUTE, Reader, explain};
-use crate::inflect::{camelize, dasherize, underscore};
+use crate::base::inflect::{camelize, dasherize, underscore};
 use crate::php::{Array, Call, Php, Target, Unknown, Value};
 use crate::router::params::{self, Params};
 use crate::router::{Class, Resource, ResourceAction, Route, Scope, template};
@@ -224,7 +224,7 @@ impl Reader {
             (None, Some("dasherize")) => resource.path = dasherize(&name),
             (None, Some("underscore")) => resource.path = underscore(&name),
             (None, Some("tableize")) => resource.path = self.inflector.tableize(&name),
-            (None, Some("variable")) => resource.path = crate::inflect::variable(&name),
+            (None, Some("variable")) => resource.path = crate::base::inflect::variable(&name),
             (None, Some(_)) => read.note(Some(&call.unknown())),
             (None, None) => {}
         }

@@ -4,8 +4,8 @@ use serde_json::{Value as Data, json};
 
 use super::options::{Doubting, required, take_methods, to_php};
 use super::{ROUTER, Reader};
-use crate::diagnostic::Place;
-use crate::inflect::underscore;
+use crate::base::diagnostic::Place;
+use crate::base::inflect::underscore;
 use crate::php::{Call, Php, Unknown, Value};
 use crate::router::params::{self, Params};
 use crate::router::{Class, ID, Named, Route, UUID};

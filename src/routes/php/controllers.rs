@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use crate::base::diagnostic::nearest;
+use crate::base::inflect::{camelize, underscore, variable};
 use crate::config::CakeApp;
-use crate::diagnostic::nearest;
-use crate::inflect::{camelize, underscore, variable};
 use crate::php::{NoHost, Php, short_name};
 use crate::router::{Class, Route, Rules, params, template};
 

@@ -1,8 +1,8 @@
 //! The routes that CakePHP 1 adds by itself, and that CakePHP 2 keeps in a file of its own.
 
 use super::Reader;
-use crate::diagnostic::Place;
-use crate::inflect::underscore;
+use crate::base::diagnostic::Place;
+use crate::base::inflect::underscore;
 use crate::php::Php;
 use crate::router::{Class, Params, Route};
 

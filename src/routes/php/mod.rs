@@ -15,10 +15,10 @@ use std::path::{Path, PathBuf};
 pub use controllers::{Code, Missing};
 
 use super::Options;
+use crate::base::diagnostic::{Place, Result};
+use crate::base::files;
+use crate::base::inflect::{self, Inflector};
 use crate::config::{CakeApp, Config};
-use crate::diagnostic::{Place, Result};
-use crate::files;
-use crate::inflect::{self, Inflector};
 use crate::php::{Call, GapKind, Host, Php, Target, Unknown, Value, short_name};
 use crate::router::{self as table, Route, Rules, Table, Unresolved, Version};
 use builder::Builder;

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::Reader;
+use crate::base::diagnostic::Place;
+use crate::base::inflect::camelize;
 use crate::config::CakeApp;
-use crate::diagnostic::Place;
-use crate::inflect::camelize;
 use crate::php::{Array, Call, Object, Php, Plugin, Unknown, Value};
 use crate::router::Unresolved;
 
@@ -55,7 +55,7 @@ impl Reader {
         }
         let this = owner.map(|owner| ("this", Value::Object(owner.clone())));
         let variables: Vec<(&str, Value)> = [("routes", routes.clone())].into_iter().chain(this).collect();
-        let place = crate::diagnostic::Source::new(file.display().to_string(), "").place(0..0);
+        let place = crate::base::diagnostic::Source::new(file.display().to_string(), "").place(0..0);
         match php.include(self, file, &variables) {
             closure @ Value::Closure(_) => drop(php.call(self, &closure, vec![routes.clone()], &place)),
             Value::Unknown(cause) => self.unresolved(cause.place(), "what a routes file returns is not known", &cause),

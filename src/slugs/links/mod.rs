@@ -17,8 +17,8 @@ use super::target::{Target, row_key};
 use super::url::escape;
 use super::write::{Writer, same};
 use super::{Event, Job, store};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::schema::{Column, ColumnType, Schema, Table, Value};
 use site::{Site, Verdict};
 

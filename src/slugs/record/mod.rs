@@ -7,8 +7,8 @@ use chrono::{DateTime, SecondsFormat, Utc};
 use serde::Serialize;
 
 use super::target::Target;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
 use crate::dialect::Sql;
 use crate::schema::{Column, Schema, Value};
 

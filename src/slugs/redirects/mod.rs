@@ -10,12 +10,12 @@ use super::record::{Former, Record};
 use super::store::{Cell, Keys, Store};
 use super::url::Template;
 use super::write::is_parked;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
+use crate::base::yaml::Node;
 use crate::config::Config;
 use crate::db::Db;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
 use crate::schema::Value;
-use crate::yaml::Node;
 
 pub use formats::{Format, document};
 

@@ -5,7 +5,7 @@ mod definition;
 use std::borrow::Cow;
 
 use super::Delta;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::dialect::Dialect::{self, Sqlite};
 use crate::schema::{Check, Column, ColumnDefault, ColumnType, ForeignKey, OWN_TABLE_PREFIX, Table};
 

@@ -1,7 +1,7 @@
 //! The counter caches that a belongsTo keeps in its parent.
 
 use super::{Association, Resolver, Side};
-use crate::inflect::underscore;
+use crate::base::inflect::underscore;
 use crate::php::{Key, Unknown, Value};
 use crate::relations::{Counter, Link};
 use crate::schema::Table;

@@ -4,9 +4,9 @@ mod counters;
 
 use super::conditions::Scope;
 use super::{Association, Findings, Kind, Model, Models, names};
+use crate::base::inflect::{Inflector, camelize, underscore};
 use crate::config::{Config, Connection};
 use crate::dialect::Dialect;
-use crate::inflect::{Inflector, camelize, underscore};
 use crate::php::{Unknown, Value, short_name};
 use crate::relations::{Link, Origin};
 use crate::schema::{Schema, Table};

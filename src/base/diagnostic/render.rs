@@ -57,7 +57,7 @@ fn shown_line(place: &Place) -> (String, std::ops::Range<usize>) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::diagnostic::Source;
+    use crate::base::diagnostic::Source;
 
     fn shown(source: &Source, word: &str) -> String {
         let start = source.text().find(word).unwrap();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
 
 /// Holds the number of the signal that asked for a stop, or 0.
 #[derive(Clone, Debug, Default)]

@@ -7,7 +7,7 @@ use chrono::{Datelike, FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, N
 use jiff::tz::{AmbiguousOffset, TimeZone};
 use jiff::{Timestamp, civil};
 
-use crate::diagnostic::{Diagnostic, Result, nearest};
+use crate::base::diagnostic::{Diagnostic, Result, nearest};
 
 static UTC: TimeZone = TimeZone::UTC;
 

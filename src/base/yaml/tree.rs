@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use saphyr_parser::{Event, Parser, ScalarStyle, Span, StrInput};
 
 use super::{Entry, Kind, Node};
-use crate::diagnostic::{Diagnostic, Place, Source, Spanned};
+use crate::base::diagnostic::{Diagnostic, Place, Source, Spanned};
 
 pub(super) const MAX_DEPTH: usize = 64;
 /// The most values that anchors and aliases may copy, in all.

@@ -1,12 +1,8 @@
 //! Lengths of time as people write them: `30 days`, `12h`, `1 year 6 months`, `500ms`.
 
-mod date;
-
 use std::time::Duration;
 
-use crate::diagnostic::{Diagnostic, Result, did_you_mean};
-
-pub use date::respell_date;
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 
 /// Calendar months, which differ in length, and then a fixed time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::diagnostic::{Diagnostic, Place, Result, Spanned, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Place, Result, Spanned, did_you_mean};
 
 #[derive(Clone, Debug)]
 pub struct Node {

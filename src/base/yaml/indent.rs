@@ -1,7 +1,7 @@
 //! Tabs as indent, which YAML forbids and editors write.
 
 use super::{Kind, Node, tree};
-use crate::diagnostic::{Diagnostic, Result, Source};
+use crate::base::diagnostic::{Diagnostic, Result, Source};
 
 /// The widths at which editors show a tab.
 const TAB_WIDTHS: [usize; 3] = [2, 4, 8];

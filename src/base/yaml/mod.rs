@@ -9,7 +9,7 @@ mod tree;
 
 use serde::Serialize;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 pub use node::{Entry, Fields, Kind, Node};
 pub use strict::strict;
@@ -42,7 +42,7 @@ pub fn scalar(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::diagnostic::Source;
+    use crate::base::diagnostic::Source;
 
     proptest::proptest! {
         #[test]

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::{Diagnostic, Result, Source, Spanned};
-use crate::yaml::tree::{MAX_DEPTH, too_deep};
-use crate::yaml::{Entry, Kind, Node};
+use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned};
+use crate::base::yaml::tree::{MAX_DEPTH, too_deep};
+use crate::base::yaml::{Entry, Kind, Node};
 
 pub(super) fn plain(text: &str) -> Kind {
     match text {

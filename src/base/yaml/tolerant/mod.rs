@@ -8,7 +8,7 @@ mod lines;
 use indexmap::IndexMap;
 
 use super::{Entry, Kind, Node, indent, pasted, tree};
-use crate::diagnostic::{Diagnostic, Result, Source, Spanned};
+use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned};
 
 /// The keys that need no space after their colon, even where YAML would read plain text.
 const PROPERTIES: [&str; 9] =
@@ -150,7 +150,7 @@ mod tests {
                     -\n  h: 'x''\n    y'\ni: one\n  two # no\n\"j k\": ~\nl:\n  http://x/#y\nm: |+\n  x\n\nn: []\n";
         let source = Source::new("f.yml", text);
         let by_lines = lines::read(&source, &mut Vec::new()).unwrap();
-        assert_eq!(shape(&by_lines), shape(&crate::yaml::strict(&source).unwrap()));
+        assert_eq!(shape(&by_lines), shape(&crate::base::yaml::strict(&source).unwrap()));
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! What comes along with YAML that is copied from a web page: a Markdown fence, and no-break spaces.
 
-use crate::diagnostic::Source;
+use crate::base::diagnostic::Source;
 
 const NO_BREAK_SPACE: char = '\u{A0}';
 const FENCE: &str = "```";

@@ -3,7 +3,7 @@
 use serde::de::IgnoredAny;
 
 use super::{Kind, Node, indent, pasted, tree};
-use crate::diagnostic::{Diagnostic, Result, Source};
+use crate::base::diagnostic::{Diagnostic, Result, Source};
 
 /// Reads one valid YAML document with no repeated key.
 ///

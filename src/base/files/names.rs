@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 /// The name less its ending, if it is a YAML file's. What editors leave beside one (`a.yml~`,
 /// `a.yml.bak`, `.#a.yml`, `._a.yml`, `~$a.yml`) is not.

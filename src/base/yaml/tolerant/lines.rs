@@ -1,9 +1,9 @@
 //! The line-by-line reader: a line's parent is the nearest line above with less indent.
 
 use super::inline::{self, Cursor};
-use crate::diagnostic::{Diagnostic, Result, Source, Spanned};
-use crate::yaml::tree::{MAX_DEPTH, too_deep};
-use crate::yaml::{Entry, Kind, Node};
+use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned};
+use crate::base::yaml::tree::{MAX_DEPTH, too_deep};
+use crate::base::yaml::{Entry, Kind, Node};
 
 #[derive(Clone, Copy)]
 struct Line<'a> {
