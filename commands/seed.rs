@@ -4,7 +4,7 @@ use cake_console::base::diagnostic::Result;
 use cake_console::base::time;
 use cake_console::base::time::Zone;
 use cake_console::fixtures::Clock;
-use cake_console::relations::Graph;
+use cake_console::model::Graph;
 use cake_console::seed::{self, Action, Dump, Outcome, Plan, Request};
 use serde_json::json;
 

@@ -7,9 +7,9 @@ pub mod config;
 pub mod db;
 pub mod dialect;
 pub mod fixtures;
+pub mod model;
 pub mod php;
-pub mod relations;
-pub mod router;
+pub mod route_table;
 pub mod schema;
 
 pub mod bake;

@@ -6,8 +6,8 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::Config;
 use cake_console::db::{Db, Right};
 use cake_console::migrate::{self, Folder, History, State, Status, Target};
+use cake_console::model::Graph;
 use cake_console::prune::{self, Rule};
-use cake_console::relations::Graph;
 use cake_console::schema::Schema;
 use cake_console::{bake, doctor, routes, schedule, slugs};
 

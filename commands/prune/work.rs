@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::base::time::Zone;
 use cake_console::db::Db;
+use cake_console::model::Graph;
 use cake_console::prune::{self, Context, Options, Plan, Report};
-use cake_console::relations::Graph;
 use cake_console::schema::Schema;
 use chrono::{DateTime, Utc};
 

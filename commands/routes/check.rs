@@ -4,7 +4,7 @@ use std::io::{IsTerminal, Read};
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
-use cake_console::router::{Action, Found, Matcher, Outcome, Request, Table, params};
+use cake_console::route_table::{Action, Found, Matcher, Outcome, Request, Table, params};
 use cake_console::routes::listing::describe;
 use serde_json::{Value, json};
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
-use cake_console::router::{self, Rules, Version};
+use cake_console::route_table::{self, Rules, Version};
 use cake_console::routes::listing::{Filter, HEADER, Listing};
 use cake_console::routes::{Loaded, export};
 use serde_json::json;

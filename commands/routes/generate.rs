@@ -1,7 +1,7 @@
 //! `cake routes generate`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result, did_you_mean};
-use cake_console::router::{Link, Matcher, Outcome, Params, Request, Table, params};
+use cake_console::route_table::{Link, Matcher, Outcome, Params, Request, Table, params};
 use serde_json::{Value, json};
 
 use crate::Exit;

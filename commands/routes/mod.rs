@@ -8,7 +8,7 @@ mod lint;
 use std::path::PathBuf;
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::router::{Table, Version};
+use cake_console::route_table::{Table, Version};
 use cake_console::routes::{self, Loaded, Options, rows};
 
 use crate::Exit;

@@ -1,7 +1,7 @@
 //! The schema as JSON. Its fields are promised to scripts, so they are spelt out here and do not
 //! follow the model's.
 
-use cake_console::relations::Link;
+use cake_console::model::Link;
 use cake_console::schema::{Column, ColumnDefault, Table, Trigger};
 use serde_json::{Value, json};
 

@@ -5,7 +5,7 @@ mod mermaid;
 mod text;
 
 use cake_console::base::diagnostic::Result;
-use cake_console::relations::{Graph, Link};
+use cake_console::model::{Graph, Link};
 use cake_console::schema::{Schema, Table, View};
 
 use crate::Exit;

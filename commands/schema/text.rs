@@ -1,6 +1,6 @@
 //! The schema for a terminal.
 
-use cake_console::relations::Link;
+use cake_console::model::Link;
 use cake_console::schema::{Column, ColumnDefault, ColumnType, Index, Table};
 
 use super::Shown;

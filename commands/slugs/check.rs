@@ -1,7 +1,7 @@
 //! `cake slugs check`.
 
 use cake_console::base::diagnostic::Result;
-use cake_console::router::{Matcher, Request};
+use cake_console::route_table::{Matcher, Request};
 use cake_console::slugs::{self, Entry, Router};
 use serde_json::json;
 

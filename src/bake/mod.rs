@@ -16,7 +16,7 @@ use std::path::PathBuf;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
 use crate::dialect::Dialect;
-use crate::relations::Graph;
+use crate::model::Graph;
 use crate::schema::Schema;
 
 use model::{Model, Sources};

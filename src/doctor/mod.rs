@@ -11,7 +11,7 @@ use crate::base::files;
 use crate::base::yaml;
 use crate::config::Config;
 use crate::db::{Db, Right};
-use crate::relations::{Graph, Link};
+use crate::model::{Graph, Link};
 use crate::schema::{Index, Schema, Table};
 
 /// Well above the drift of clocks that are kept in time.

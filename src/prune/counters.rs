@@ -7,7 +7,7 @@ use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::dialect::Dialect;
 use crate::dialect::rows::Key;
-use crate::relations::Link;
+use crate::model::Link;
 use crate::schema::{Column, Schema, Value};
 
 /// One counter column, and the children that it counts.

@@ -8,7 +8,7 @@ use super::rule::Decision;
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::yaml::{self, Kind, scalar};
 use crate::config::Config;
-use crate::relations::{Link, Origin};
+use crate::model::{Link, Origin};
 use crate::schema::{Action, Table};
 
 pub struct Draft {

@@ -10,7 +10,7 @@ use super::source::{Source, and};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::dialect::{Dialect, Sql};
-use crate::relations::Link;
+use crate::model::Link;
 use crate::schema::Schema;
 
 #[derive(Debug, Serialize)]

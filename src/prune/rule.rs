@@ -7,7 +7,7 @@ use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
 use crate::base::time::{self, Span};
 use crate::base::yaml::{Entry, Node};
 use crate::config::Config;
-use crate::relations::Link;
+use crate::model::Link;
 
 /// A value, and its place if it came from a file.
 #[derive(Clone, Debug)]

@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::router::params::{self, Params};
-use crate::router::{Route, Table, UUID, template};
+use crate::route_table::params::{self, Params};
+use crate::route_table::{Route, Table, UUID, template};
 
 pub const HEADER: [&str; 7] = ["#", "Methods", "Path", "Name", "Target", "Notes", "Source"];
 
@@ -212,6 +212,6 @@ fn notes(route: &Route) -> Vec<String> {
         .into_iter()
         .filter(|(_, items)| !items.is_empty())
         .map(|(label, items)| format!("{label} {}", items.join(",")));
-    let class = (route.class != crate::router::Class::Plain).then(|| route.class.names().0.to_owned());
+    let class = (route.class != crate::route_table::Class::Plain).then(|| route.class.names().0.to_owned());
     lists.chain(class).chain(route.doubt.iter().map(|doubt| format!("not certain: {doubt}"))).collect()
 }

@@ -7,7 +7,7 @@ use super::php::{self, Code};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::config::{CakeApp, Config};
-use crate::router::{self, Rules, Table, Version};
+use crate::route_table::{self, Rules, Table, Version};
 
 const PHP_FILES: [&str; 4] =
     ["config/routes.php", "Config/routes.php", "app/config/routes.php", "app/Config/routes.php"];

@@ -7,9 +7,9 @@ use crate::base::inflect::{Inflector, camelize, underscore};
 use crate::base::yaml::{Entry, Node};
 use crate::config::Config;
 use crate::db::Db;
-use crate::router::params::{self, Params};
-use crate::router::template::{self, Template};
-use crate::router::{self, Route, Rules, Table, Unresolved, pattern};
+use crate::route_table::params::{self, Params};
+use crate::route_table::template::{self, Template};
+use crate::route_table::{self, Route, Rules, Table, Unresolved, pattern};
 use crate::schema::{self, Column};
 
 /// An entry under `routes: tables:`. What it does not say comes from its namesake under `slugs:`.

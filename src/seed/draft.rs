@@ -9,7 +9,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Inflector;
 use crate::base::yaml::{Entry, Kind, Node};
 use crate::fixtures::{self, Generator, Layout, Record, Typing};
-use crate::relations::{Graph, Link};
+use crate::model::{Graph, Link};
 use crate::schema::{Column, ColumnType, Value};
 
 /// The most rows that `repeat-N` may make, in all.

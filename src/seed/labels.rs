@@ -3,7 +3,7 @@
 use super::book::{Book, Cell};
 use crate::base::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
 use crate::fixtures::{self, Typing};
-use crate::relations::Graph;
+use crate::model::Graph;
 use crate::schema::ColumnType;
 
 /// The table and column that a column points at.

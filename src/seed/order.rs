@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::book::{Book, Cell};
-use crate::relations::Graph;
+use crate::model::Graph;
 
 /// For each table, a set of tables.
 pub type Tables = Vec<BTreeSet<usize>>;

@@ -17,7 +17,7 @@ use crate::base::stop::Stop;
 use crate::config::Config;
 use crate::db::Db;
 use crate::fixtures::Clock;
-use crate::relations::Graph;
+use crate::model::Graph;
 use crate::schema::Schema;
 
 pub struct Request<'a> {

@@ -3,7 +3,7 @@
 use super::book::Book;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::relations::{Graph, Link};
+use crate::model::{Graph, Link};
 use crate::schema::Action;
 
 /// Fails if a foreign key from another table has rows at stake. Links that the engine does not

@@ -1,7 +1,7 @@
 //! The links that models add to the graph.
 
 use cake_console::config::{Config, Env};
-use cake_console::relations::{Graph, Link};
+use cake_console::model::{Graph, Link};
 
 use super::make_version_5;
 use crate::support::{Engine, TestApp, for_each_engine};

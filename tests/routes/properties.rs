@@ -1,7 +1,7 @@
 //! What must hold for any table, tried on seeded random ones.
 
-use cake_console::router::template::Template;
-use cake_console::router::{Link, Matcher, Outcome, Params, Request, Route, Rules, Table};
+use cake_console::route_table::template::Template;
+use cake_console::route_table::{Link, Matcher, Outcome, Params, Request, Route, Rules, Table};
 use cake_console::routes::lint::{Kind, lint};
 use fastrand::Rng;
 

@@ -4,7 +4,7 @@ use super::names::label;
 use super::{Alias, Association, Entity, ManyToMany, OnDelete, Role, Sources, Unique, snake};
 use crate::base::diagnostic::Result;
 use crate::base::inflect::camelize;
-use crate::relations::Link;
+use crate::model::Link;
 use crate::schema::Action;
 
 /// The names that one entity has given out.

@@ -16,7 +16,7 @@ use crate::base::inflect::Inflector;
 use crate::base::slugify::Rule;
 use crate::config::Config;
 use crate::dialect::Dialect;
-use crate::relations::{Counter, Graph};
+use crate::model::{Counter, Graph};
 use crate::schema::{Action, ColumnType, Schema, Table};
 
 pub use behaviours::SHORTEST_HASH;

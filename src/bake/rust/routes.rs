@@ -1,7 +1,7 @@
 //! The baked app's routes, as a `routes.yml`.
 
 use crate::bake::model::{Entity, Model};
-use crate::router::{self, Route};
+use crate::route_table::{self, Route};
 
 pub(super) fn file(model: &Model, controllers: &[&Entity]) -> String {
     let mut table = router::Table::default();

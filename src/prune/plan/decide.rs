@@ -2,8 +2,8 @@
 
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::yaml;
+use crate::model::{Graph, Link};
 use crate::prune::rule::{Decision, Rule, Setting};
-use crate::relations::{Graph, Link};
 use crate::schema::{Action, Schema};
 
 /// The entry of `dependents` for a link. One that names the column beats one for the whole table.

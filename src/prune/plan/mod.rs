@@ -18,7 +18,7 @@ use crate::base::time::Zone;
 use crate::db::Db;
 use crate::dialect::rows::{Key, LockedTable};
 use crate::dialect::{Dialect, Sql};
-use crate::relations::{Graph, Link};
+use crate::model::{Graph, Link};
 use crate::schema::{Column, Schema, Value};
 
 pub use rights::check_rights;

@@ -4,9 +4,9 @@ use super::{Context, Plan};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Inflector;
 use crate::db::Db;
+use crate::model::{Link, Origin};
 use crate::prune::rule::Decision;
 use crate::prune::source::Source;
-use crate::relations::{Link, Origin};
 use crate::schema::Schema;
 
 /// More kinds than this, and the column holds no names of models.

@@ -4,12 +4,12 @@ use super::{Context, Edge, Node, Plan, ROOT, decide, order};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::dialect::rows::LockedTable;
+use crate::model::Link;
 use crate::prune::age::Age;
 use crate::prune::counters::Recount;
 use crate::prune::orphans;
 use crate::prune::rule::{Decision, Rule};
 use crate::prune::source::{Source, and};
-use crate::relations::Link;
 use crate::schema::{Action, Column, ColumnDefault, ForeignKey, Schema, Table, Value};
 
 pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> {

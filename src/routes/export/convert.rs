@@ -2,9 +2,9 @@
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::inflect::{camelize, underscore};
-use crate::router::params::{self, Params};
-use crate::router::template::{self, Tail, Template};
-use crate::router::{Class, Matcher, Redirect, Request, Route, Rules, Table};
+use crate::route_table::params::{self, Params};
+use crate::route_table::template::{self, Tail, Template};
+use crate::route_table::{Class, Matcher, Redirect, Request, Route, Rules, Table};
 
 pub fn convert(table: Table, to: Rules) -> (Table, Vec<Diagnostic>) {
     if table.rules == to {

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::router::params::{self, Params};
-use crate::router::{Class, Named, Route, Rules, Table};
+use crate::route_table::params::{self, Params};
+use crate::route_table::{Class, Named, Route, Rules, Table};
 
 /// The table must follow the rules of a CakePHP version.
 pub fn php(table: &Table) -> String {

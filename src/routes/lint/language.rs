@@ -8,8 +8,8 @@ use regex_automata::nfa::thompson;
 use regex_automata::util::{start, syntax};
 use regex_automata::{Anchored, MatchKind};
 
-use crate::router::pattern::quote;
-use crate::router::{Rules, Table, template};
+use crate::route_table::pattern::quote;
+use crate::route_table::{Rules, Table, template};
 
 const MOST_BYTES: usize = 8 << 20;
 /// What PCRE and Rust's engine both accept but read differently.

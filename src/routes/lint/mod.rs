@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::php::{Code, Missing};
-use crate::router::{Matcher, Request, Route, Table};
+use crate::route_table::{Matcher, Request, Route, Table};
 use shadow::Verdict;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -150,7 +150,7 @@ fn lost_extension<'a>(route: &'a Route, matcher: &Matcher) -> Option<&'a str> {
         .extensions
         .as_ref()
         .is_some_and(|all| all.is_empty() || all.iter().any(|known| known.eq_ignore_ascii_case(extension)));
-    let is_fixed = crate::router::template::keys(&route.template, matcher.table.rules).is_empty()
+    let is_fixed = crate::route_table::template::keys(&route.template, matcher.table.rules).is_empty()
         && Request::get(&route.template).path == route.template;
     (is_fixed && route.doubt.is_none() && (listed || route.extensions.iter().any(|known| known == extension)))
         .then_some(extension)

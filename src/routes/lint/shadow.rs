@@ -7,7 +7,7 @@
 use std::cell::OnceCell;
 
 use super::language::{self, Language, Search};
-use crate::router::{METHODS, Matcher, Request, Route, Rules, template, url};
+use crate::route_table::{METHODS, Matcher, Request, Route, Rules, template, url};
 
 /// Stands for any other host or method: no route names it.
 const STRANGER: &str = "\u{1}";

@@ -6,8 +6,8 @@ use super::options::{Doubting, required, take_methods, to_php};
 use super::{BUILDER, ROUTE, Reader, explain};
 use crate::base::inflect::{camelize, dasherize, underscore};
 use crate::php::{Array, Call, Php, Target, Unknown, Value};
-use crate::router::params::{self, Params};
-use crate::router::{Class, Resource, ResourceAction, Route, Scope, template};
+use crate::route_table::params::{self, Params};
+use crate::route_table::{Class, Resource, ResourceAction, Route, Scope, template};
 
 /// The handle of a route whose path is unknown, and which is therefore not in the table.
 const UNLISTED: usize = usize::MAX;

@@ -7,8 +7,8 @@ use super::{ROUTER, Reader};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::underscore;
 use crate::php::{Call, Php, Unknown, Value};
-use crate::router::params::{self, Params};
-use crate::router::{Class, ID, Named, Route, UUID};
+use crate::route_table::params::{self, Params};
+use crate::route_table::{Class, ID, Named, Route, UUID};
 
 const USUAL_NAMED: [&str; 8] = ["page", "fields", "order", "limit", "recursive", "sort", "direction", "step"];
 

@@ -6,7 +6,7 @@ use crate::base::diagnostic::nearest;
 use crate::base::inflect::{camelize, underscore, variable};
 use crate::config::CakeApp;
 use crate::php::{NoHost, Php, short_name};
-use crate::router::{Class, Route, Rules, params, template};
+use crate::route_table::{Class, Route, Rules, params, template};
 
 /// Words that show that a controller may have actions without a method.
 const DYNAMIC: [&str; 5] = ["$scaffold", "Crud", "function __call", "function invokeAction", "function getAction"];

@@ -4,7 +4,7 @@ use super::Reader;
 use crate::base::diagnostic::Place;
 use crate::base::inflect::underscore;
 use crate::php::Php;
-use crate::router::{Class, Params, Route};
+use crate::route_table::{Class, Params, Route};
 
 const PLUGIN_PATHS: [&str; 3] = ["/:plugin", "/:plugin/:controller", "/:plugin/:controller/:action/*"];
 const APP_PATHS: [&str; 2] = ["/:controller", "/:controller/:action/*"];

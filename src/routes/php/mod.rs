@@ -20,7 +20,7 @@ use crate::base::files;
 use crate::base::inflect::{self, Inflector};
 use crate::config::{CakeApp, Config};
 use crate::php::{Call, GapKind, Host, Php, Target, Unknown, Value, short_name};
-use crate::router::{self as table, Route, Rules, Table, Unresolved, Version};
+use crate::route_table::{self as table, Route, Rules, Table, Unresolved, Version};
 use builder::Builder;
 
 /// The patterns that `Router` offers as constants, and CakePHP 1 as variables.

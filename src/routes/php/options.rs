@@ -3,8 +3,8 @@
 use serde_json::Value as Data;
 
 use crate::php::{self, Array, Key, Unknown, Value, short_name};
-use crate::router::params::{self, Params};
-use crate::router::{Class, Named, Redirect, Route, Rules};
+use crate::route_table::params::{self, Params};
+use crate::route_table::{Class, Named, Redirect, Route, Rules};
 
 /// Stands for a value that cannot be known, in a route that is marked as not certain.
 const UNKNOWN: &str = "?";

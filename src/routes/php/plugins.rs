@@ -7,7 +7,7 @@ use crate::base::diagnostic::Place;
 use crate::base::inflect::camelize;
 use crate::config::CakeApp;
 use crate::php::{Array, Call, Object, Php, Plugin, Unknown, Value};
-use crate::router::Unresolved;
+use crate::route_table::Unresolved;
 
 /// Plugins of CakePHP's own that most apps load, and that have no routes.
 const WITHOUT_ROUTES: [&str; 5] = ["Authentication", "Authorization", "Bake", "Cake/TwigView", "Migrations"];

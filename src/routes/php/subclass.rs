@@ -6,7 +6,7 @@ use super::builder::Builder;
 use super::options::{Doubting, required, to_php};
 use super::{BUILDER, COLLECTION, Reader};
 use crate::php::{Array, Call, Object, Php, Unknown, Value, short_name};
-use crate::router::Scope;
+use crate::route_table::Scope;
 
 /// The property that ties an object to its builder. PHP code cannot spell it.
 const HANDLE: &str = "#builder";

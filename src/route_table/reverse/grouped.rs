@@ -6,9 +6,9 @@ use super::{
 };
 use crate::base::diagnostic::Result;
 use crate::base::wildcard;
-use crate::router::params::{self, Params};
-use crate::router::template::{Tail, Template};
-use crate::router::{Class, Route, Rules, Table, url};
+use crate::route_table::params::{self, Params};
+use crate::route_table::template::{Tail, Template};
+use crate::route_table::{Class, Route, Rules, Table, url};
 
 const TARGET: [&str; 4] = ["prefix", "plugin", "controller", "action"];
 

@@ -5,8 +5,8 @@ use serde_json::Value;
 use super::classic::{difference, fill_keys, segments, with_methods};
 use super::fits_patterns;
 use crate::base::diagnostic::Result;
-use crate::router::params::{self, Params};
-use crate::router::{Route, Table, named, template};
+use crate::route_table::params::{self, Params};
+use crate::route_table::{Route, Table, named, template};
 
 pub(super) fn through(table: &Table, route: &Route, wanted: &Params) -> Result<Option<String>> {
     let keys = template::keys(&route.template, table.rules);

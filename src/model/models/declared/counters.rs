@@ -2,8 +2,8 @@
 
 use super::{Association, Resolver, Side};
 use crate::base::inflect::underscore;
+use crate::model::{Counter, Link};
 use crate::php::{Key, Unknown, Value};
-use crate::relations::{Counter, Link};
 use crate::schema::Table;
 
 impl Resolver<'_> {

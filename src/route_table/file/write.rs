@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use super::VERSION;
 use crate::base::yaml::scalar;
-use crate::router::params::{self, Params};
-use crate::router::{Class, Named, Route, Rules, Table};
+use crate::route_table::params::{self, Params};
+use crate::route_table::{Class, Named, Route, Rules, Table};
 
 pub fn write(table: &Table) -> String {
     let mut lines = vec![format!("version: {VERSION}")];

@@ -7,8 +7,8 @@ use super::{Association, Findings, Kind, Model, Models, names};
 use crate::base::inflect::{Inflector, camelize, underscore};
 use crate::config::{Config, Connection};
 use crate::dialect::Dialect;
+use crate::model::{Link, Origin};
 use crate::php::{Unknown, Value, short_name};
-use crate::relations::{Link, Origin};
 use crate::schema::{Schema, Table};
 
 /// A link as one association gives it.

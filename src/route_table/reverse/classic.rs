@@ -4,9 +4,9 @@ use serde_json::Value;
 
 use super::{fill_tail, fits_patterns, fixed_defaults, has_all, inherit_target, oldest, take, with_persisted};
 use crate::base::diagnostic::Result;
-use crate::router::params::{self, Params};
-use crate::router::template::{Tail, Template};
-use crate::router::{Route, Table, named, url};
+use crate::route_table::params::{self, Params};
+use crate::route_table::template::{Tail, Template};
+use crate::route_table::{Route, Table, named, url};
 
 pub(super) fn url(table: &Table, mut wanted: Params, current: &Params) -> Result<String> {
     let extension = take(&mut wanted, "ext");

@@ -4,9 +4,9 @@ use serde_json::Value;
 
 use super::{fits_patterns, further_arguments, name_arguments, respell, take, with_persisted};
 use crate::base::diagnostic::Result;
-use crate::router::params::{self, Params};
-use crate::router::template::{Tail, Template};
-use crate::router::{Matcher, Outcome, Request, Route, Rules, Table, url};
+use crate::route_table::params::{self, Params};
+use crate::route_table::template::{Tail, Template};
+use crate::route_table::{Matcher, Outcome, Request, Route, Rules, Table, url};
 
 const TARGET: [&str; 4] = ["plugin", "prefix", "controller", "action"];
 

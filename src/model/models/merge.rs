@@ -2,7 +2,7 @@
 
 use super::declared::Declared;
 use crate::base::diagnostic::Diagnostic;
-use crate::relations::{Link, Origin};
+use crate::model::{Link, Origin};
 use crate::schema::{Action, Schema};
 
 /// Columns that say which table a key beside them points into.

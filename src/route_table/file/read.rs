@@ -7,9 +7,9 @@ use super::VERSION;
 use crate::base::diagnostic::{Result, Source, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::base::yaml::{self, Fields, Kind, Node};
-use crate::router::params::{self, Params};
-use crate::router::template::Template;
-use crate::router::{Class, Named, Redirect, Resource, Route, Rules, Scope, Table, template};
+use crate::route_table::params::{self, Params};
+use crate::route_table::template::Template;
+use crate::route_table::{Class, Named, Redirect, Resource, Route, Rules, Scope, Table, template};
 
 /// The keys that a route may have, and that a scope hands down.
 const SHARED: [&str; 8] = ["defaults", "patterns", "methods", "host", "persist", "extensions", "class", "middleware"];
