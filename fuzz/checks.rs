@@ -11,7 +11,6 @@ use cake_console::base::stop::Stop;
 use cake_console::base::time::Zone;
 use cake_console::config::{Config, Connection, Env, Origin};
 use cake_console::db::{Db, IfMissing};
-use cake_console::dialect::Dialect;
 use cake_console::migrate::{Folder, History, Plan, Target};
 use cake_console::model::Graph;
 use cake_console::php::{NoHost, Php};
@@ -19,6 +18,7 @@ use cake_console::prune::Context;
 use cake_console::prune::restore::{Reader, Selection, restore};
 use cake_console::route_table::{self, Matcher, Request};
 use cake_console::schedule::Expression;
+use cake_console::sql::Dialect;
 use chrono::DateTime;
 use tempfile::TempDir;
 

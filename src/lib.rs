@@ -5,12 +5,12 @@
 pub mod base;
 pub mod config;
 pub mod db;
-pub mod dialect;
 pub mod fixtures;
 pub mod model;
 pub mod php;
 pub mod route_table;
 pub mod schema;
+pub mod sql;
 
 pub mod bake;
 pub mod doctor;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use cake_console::base::diagnostic::{Diagnostic, Place, Result, Severity};
 use cake_console::base::files;
-use cake_console::dialect::Dialect;
 use cake_console::migrate::{self, Finding, Folder};
+use cake_console::sql::Dialect;
 use serde_json::{Value, json};
 
 use super::checks::Since;

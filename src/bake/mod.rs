@@ -15,9 +15,9 @@ use std::path::PathBuf;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
-use crate::dialect::Dialect;
 use crate::model::Graph;
 use crate::schema::Schema;
+use crate::sql::Dialect;
 
 use model::{Model, Sources};
 pub use project::{baked_routes, project};

@@ -10,8 +10,8 @@ use super::{Embedded, TargetName, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Version;
 use crate::config::Config;
-use crate::dialect::Dialect;
 use crate::schema::Schema;
+use crate::sql::Dialect;
 
 /// A language and framework to write code for.
 pub trait Target: Naming {

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use super::{Db, Row};
 use crate::base::diagnostic::{Fault, Result};
-use crate::dialect::Dialect;
 use crate::schema::{Column, ColumnType, Schema, Table, Trigger, Value, View};
+use crate::sql::Dialect;
 
 /// A row of a system catalog. A column that this version of the server lacks reads as NULL.
 pub(super) struct Record {

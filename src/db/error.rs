@@ -8,7 +8,7 @@ use super::{mysql, postgres, sqlite};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind};
 use crate::base::files;
 use crate::config::Connection;
-use crate::dialect::Sql;
+use crate::sql::Sql;
 
 /// The system's words for a full disk, which the servers pass on.
 pub(super) const NO_SPACE: &str = "No space left on device";

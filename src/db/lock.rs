@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use super::{Db, error, mysql, postgres, sqlite};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::stop::Stop;
-use crate::dialect::Dialect;
+use crate::sql::Dialect;
 
 /// A way to exclude other runs. Dropping it, or its connection, lets go. A holder may lose it, as
 /// it would a lease, so it asks again before each commit.

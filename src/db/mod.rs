@@ -23,8 +23,8 @@ use tokio::runtime::Runtime;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::{Connection, Engine};
-use crate::dialect::{Dialect, Sql};
 use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
+use crate::sql::{Dialect, Sql};
 
 pub use rights::Right;
 pub use scratch::Scratch;

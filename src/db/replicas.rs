@@ -11,7 +11,7 @@ use super::{Db, IfMissing, Log};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stop::Stop;
 use crate::config::Connection;
-use crate::dialect::Dialect;
+use crate::sql::Dialect;
 
 const POLL: Duration = Duration::from_millis(100);
 /// A shorter wait is the usual thing, and not worth a warning.

@@ -4,8 +4,8 @@ use rustix::fs::{Access, access};
 
 use super::Db;
 use crate::base::diagnostic::{Fault, Result};
-use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, Table};
+use crate::sql::{Dialect, Sql};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Right<'a> {
@@ -90,7 +90,7 @@ impl Db {
     fn mysql_holds(&mut self, right: Right) -> Result<bool> {
         let absent = self.own_table("doctor");
         let prepare = |statement: Sql| {
-            let hex = crate::dialect::hex(statement.text().as_bytes());
+            let hex = crate::sql::hex(statement.text().as_bytes());
             self.sql(&format!("SET @cake_probe = CONVERT(X'{hex}' USING utf8mb4); PREPARE cake_probe FROM @cake_probe"))
         };
         let probe = match right {

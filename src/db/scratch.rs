@@ -6,8 +6,8 @@ use super::{Db, IfMissing, Log};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::base::stop::Stop;
 use crate::config::{Connection, Engine};
-use crate::dialect::Dialect;
 use crate::schema::{Object, Value};
+use crate::sql::Dialect;
 
 /// A database of ours has this name, then a hash of the account, the time and a random part.
 const NAME: &str = "_cake_scratch";

@@ -2,7 +2,7 @@
 
 use super::Db;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
-use crate::dialect::Dialect;
+use crate::sql::Dialect;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Server {

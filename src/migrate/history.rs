@@ -8,9 +8,9 @@ use sha2::{Digest, Sha256};
 use super::{Direction, File, Folder, adopt};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::dialect::ddl::{Portable, PortableType, Witness};
-use crate::dialect::{Dialect, hex};
 use crate::schema::{Column, Table, Value};
+use crate::sql::ddl::{Portable, PortableType, Witness};
+use crate::sql::{Dialect, hex};
 
 const FORMAT: i64 = 1;
 const COLUMNS: [(&str, Portable); 7] = [

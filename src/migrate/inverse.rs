@@ -7,9 +7,9 @@ use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine
 use super::resolve::{self, Resolver};
 use super::unit::{self, Unit, Work};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Change, Effect};
 use crate::schema::{Schema, Table};
+use crate::sql::Dialect;
+use crate::sql::ddl::{Change, Effect};
 
 /// The schema as the files alone tell it.
 #[derive(Clone)]

@@ -6,9 +6,9 @@ use super::resolve::{self, Resolver};
 use super::unit::{Unit, Work};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Change, Destroys};
 use crate::schema::Table;
+use crate::sql::Dialect;
+use crate::sql::ddl::{Change, Destroys};
 
 /// What a unit removes, under real names. `columns` lists a table's, for `merge_table`.
 pub(super) fn destroyed(

@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 use serde::{Serialize, Serializer};
 
 use crate::base::diagnostic::Place;
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Portable;
 use crate::schema::{Action, Table};
+use crate::sql::Dialect;
+use crate::sql::ddl::Portable;
 
 #[derive(Clone, Debug)]
 pub struct Step {

@@ -9,7 +9,7 @@ use super::operation::{Edit, Operation, Step};
 use super::unit::{self, Unit};
 use super::{File, Folder, History, State, Status};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::dialect::Dialect;
+use crate::sql::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {

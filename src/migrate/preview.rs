@@ -10,8 +10,8 @@ use super::{Direction, History, Job, Options};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::config::Connection;
 use crate::db::{Db, IfMissing};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Effect;
+use crate::sql::Dialect;
+use crate::sql::ddl::Effect;
 
 #[derive(Default)]
 pub struct Preview {

@@ -4,7 +4,7 @@ use super::format::column_type;
 use super::text::Yaml;
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::inflect::Inflector;
-use crate::dialect::ddl::Portable;
+use crate::sql::ddl::Portable;
 
 const BLANK: &str = "\
 # DOWN is derived where that is possible. Else write one, or `DOWN: irreversible`.

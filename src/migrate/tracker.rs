@@ -7,9 +7,9 @@ use super::resolve::{self, Resolver};
 use super::unit::{Unit, Work};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Change, Effect, Witness};
 use crate::schema::{Schema, Table};
+use crate::sql::Dialect;
+use crate::sql::ddl::{Change, Effect, Witness};
 
 pub struct Tracker {
     pub schema: Schema,

@@ -6,7 +6,7 @@ use super::unit::{Unit, Work};
 use super::{File, Folder, History, Job, Options, Runner};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::db::Scratch;
-use crate::dialect::Dialect;
+use crate::sql::Dialect;
 
 pub struct Trial<'a> {
     scratch: Scratch,

@@ -4,8 +4,8 @@ use super::folder::canonical;
 use super::history::digest;
 use super::operation::{Edit, Operation, Script, Step};
 use crate::base::diagnostic::{Diagnostic, Place, Result};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Destroys, Effect};
+use crate::sql::Dialect;
+use crate::sql::ddl::{Destroys, Effect};
 
 /// One operation, or one statement of the user's.
 pub struct Unit {

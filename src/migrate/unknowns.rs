@@ -3,9 +3,9 @@
 use super::operation::{Edit, Operation};
 use super::resolve::Resolver;
 use super::unit::{Unit, Work};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Effect;
 use crate::schema::Schema;
+use crate::sql::Dialect;
+use crate::sql::ddl::Effect;
 
 pub struct Unknowns {
     dialect: Dialect,

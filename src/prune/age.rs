@@ -8,9 +8,9 @@ use super::rule::{Cutoff, Rule};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::base::time::respell_date;
-use crate::dialect::rows::Bound;
-use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, Table, Value};
+use crate::sql::select::Bound;
+use crate::sql::{Dialect, Sql};
 
 const AGE_COLUMNS: [&str; 5] = ["modified", "updated", "updated_at", "created", "created_at"];
 const EXPIRY_COLUMNS: [&str; 4] = ["expires", "expires_at", "expiry", "expiration"];

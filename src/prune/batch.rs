@@ -10,9 +10,10 @@ use super::tally::Tally;
 use super::walk::Doomed;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::dialect::Sql;
-use crate::dialect::rows::{Key, ServerFacts};
 use crate::schema::Column;
+use crate::sql::Sql;
+use crate::sql::locking::ServerFacts;
+use crate::sql::select::Key;
 
 pub(super) struct Batch<'a> {
     plan: &'a Plan,

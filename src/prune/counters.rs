@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 use super::source::{Source, and, comparable};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::dialect::Dialect;
-use crate::dialect::rows::Key;
 use crate::model::Link;
 use crate::schema::{Column, Schema, Value};
+use crate::sql::Dialect;
+use crate::sql::select::Key;
 
 /// One counter column, and the children that it counts.
 pub(super) struct Recount {

@@ -9,9 +9,9 @@ use super::rule::{Decision, Rule};
 use super::source::{Source, and};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::dialect::{Dialect, Sql};
 use crate::model::Link;
 use crate::schema::Schema;
+use crate::sql::{Dialect, Sql};
 
 #[derive(Debug, Serialize)]
 pub struct Orphans {

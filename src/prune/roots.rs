@@ -11,9 +11,9 @@ use super::source::Picker;
 use super::tally::{Gone, Tally};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::dialect::Sql;
-use crate::dialect::rows::Key;
 use crate::schema::{Column, Value};
+use crate::sql::Sql;
+use crate::sql::select::Key;
 
 enum Verdict {
     Due,

@@ -19,7 +19,8 @@ use super::walk::Walker;
 use crate::base::diagnostic::{Fault, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::dialect::rows::{Key, ServerFacts};
+use crate::sql::locking::ServerFacts;
+use crate::sql::select::Key;
 
 const MOST_ATTEMPTS: u32 = 8;
 /// How long waiting writers may be kept out, where they do not queue.

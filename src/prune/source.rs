@@ -2,9 +2,9 @@
 
 use indexmap::IndexMap;
 
-use crate::dialect::rows::Key;
-use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, Schema, Table, Value};
+use crate::sql::select::Key;
+use crate::sql::{Dialect, Sql};
 
 #[derive(Clone, Debug)]
 pub(super) struct Source {

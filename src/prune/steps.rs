@@ -6,8 +6,8 @@ use super::plan::{Plan, ROOT};
 use super::rule::Decision;
 use super::source::{Picker, union};
 use super::walk::Doomed;
-use crate::dialect::Sql;
-use crate::dialect::rows::Key;
+use crate::sql::Sql;
+use crate::sql::select::Key;
 
 pub(super) struct Step {
     pub node: usize,

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use super::plan::Plan;
 use super::source::Picker;
 use super::walk::Doomed;
-use crate::dialect::rows::Key;
 use crate::schema::{Column, Value};
+use crate::sql::select::Key;
 
 pub(super) struct Tally {
     /// Rows that were deleted because they were due themselves.

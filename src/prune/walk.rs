@@ -8,7 +8,7 @@ use super::source::{Picker, and, union};
 use super::tally::Gone;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::dialect::rows::Key;
+use crate::sql::select::Key;
 
 /// The rows that one batch deletes from the tables that are walked.
 pub(super) struct Doomed {

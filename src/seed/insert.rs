@@ -4,8 +4,8 @@ use super::book::{Row, Sheet};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::dialect::{Dialect, Sql};
 use crate::schema::{Column, Value};
+use crate::sql::{Dialect, Sql};
 
 const BATCH_ROWS: usize = 500;
 /// Well below the smallest packet that MySQL servers are set to take.

@@ -7,8 +7,8 @@ use super::plan::Plan;
 use super::{insert, ledger, order, orphans, replace};
 use crate::base::diagnostic::{Fault, Kind, Result};
 use crate::db::Db;
-use crate::dialect::Sql;
-use crate::dialect::load::Cycles;
+use crate::sql::Sql;
+use crate::sql::write::Cycles;
 
 impl Plan<'_> {
     pub fn run(&self, db: &mut Db) -> Result<()> {

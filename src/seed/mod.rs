@@ -23,8 +23,8 @@ use std::path::PathBuf;
 
 use crate::base::diagnostic::Result;
 use crate::config::Config;
-use crate::dialect::Dialect;
 use crate::fixtures::Typing;
+use crate::sql::Dialect;
 
 pub use dump::{Action, Dump, dump};
 pub use plan::{Outcome, Plan, Request};

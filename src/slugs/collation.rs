@@ -9,8 +9,8 @@ use unicode_normalization::char::is_combining_mark;
 use super::hash::Digest;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::dialect::text::Likeness;
 use crate::schema::{Column, Table};
+use crate::sql::collation::Likeness;
 
 type Weight = Vec<u8>;
 

@@ -3,8 +3,8 @@
 
 use std::borrow::Cow;
 
-use crate::dialect::{Dialect, bytes_behind};
 use crate::schema::{Column, Value};
+use crate::sql::{Dialect, bytes_behind};
 
 /// What MySQL's latin1 has at the bytes from 0x80 to 0x9F.
 const HIGH: [char; 32] = [

@@ -13,8 +13,8 @@ use crate::base::diagnostic::{Diagnostic, Result, Spanned};
 use crate::base::slugify::Rule;
 use crate::base::yaml::{Fields, Node};
 use crate::config::Config;
-use crate::dialect::Dialect;
 use crate::schema::{Column, ColumnType, Schema, Table};
+use crate::sql::Dialect;
 
 #[derive(Clone, Debug)]
 pub struct Entry {

@@ -14,8 +14,8 @@ use super::store::{self, Cell, Keys, Store};
 use crate::base::diagnostic::Result;
 use crate::base::slugify::{Rule, Style};
 use crate::db::Db;
-use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
+use crate::sql::{Dialect, Sql};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reach {

@@ -13,8 +13,8 @@ use super::write::{Outcome, Writer};
 use super::{Difference, Event, Finding, Job, store};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::db::{Db, Row};
-use crate::dialect::Dialect;
 use crate::schema::Value;
+use crate::sql::Dialect;
 
 /// How often a table is planned before the app's own writes are given up on.
 const ROUNDS: u32 = 8;

@@ -1,7 +1,7 @@
 //! Among which rows a slug must be unique, going by the settings and by the table's unique indexes.
 
-use crate::dialect::Dialect;
 use crate::schema::{Column, Index, IndexPart, Table};
+use crate::sql::Dialect;
 
 /// The unique indexes that hold a slug, apart from those that the row's key alone satisfies.
 pub struct UniqueIndexes<'a> {

@@ -6,8 +6,8 @@ use crate::base::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
 use crate::base::slugify::{Case, Locale, Rule, Style};
 use crate::base::yaml::{self, Fields, Node};
 use crate::config::Config;
-use crate::dialect::Dialect;
 use crate::schema::{Schema, Table};
+use crate::sql::Dialect;
 
 /// The entries with these names, or all. A table that has no entry and cannot be served is passed
 /// over with a warning, unless it is named.

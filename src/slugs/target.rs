@@ -5,9 +5,9 @@ use super::hash::Digest;
 use super::store::shown;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::dialect::Sql;
-use crate::dialect::text::unpack;
 use crate::schema::{Column, Table, Value};
+use crate::sql::Sql;
+use crate::sql::select::unpack;
 
 #[derive(Clone, Debug)]
 pub struct Target {

@@ -9,8 +9,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use super::encoding::Encoding;
 use super::target::Target;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::dialect::Dialect;
 use crate::schema::{Column, Value};
+use crate::sql::Dialect;
 
 /// All but what means nothing to a URL, to HTML, to Markdown or to a server's config.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC

@@ -11,8 +11,8 @@ use super::store::spelling;
 use super::target::Target;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::dialect::text::Assignment;
 use crate::schema::{Column, Schema, Value};
+use crate::sql::write::Assignment;
 
 /// Starts a temporary slug. It makes that malformed, so no run would ever keep one.
 const PARKED: &str = "?";

@@ -46,7 +46,7 @@ fn redirects(app: &TestApp) -> Vec<String> {
 
 /// Adds rows with bound values, for text that SQL would have to escape.
 fn insert(app: &TestApp, table: &str, rows: &[Vec<cake_console::schema::Value>]) {
-    use cake_console::dialect::Sql;
+    use cake_console::sql::Sql;
     let mut db = app.db();
     let row = |sql: Sql, values: &Vec<_>| sql.push("(").join(", ", values.iter().cloned(), Sql::value).push(")");
     let statement = db.sql("INSERT INTO ").name(table).push(" VALUES ").join(", ", rows, row);

@@ -168,14 +168,14 @@ impl TestApp {
     }
 
     fn translate(&self, sql: &str) -> String {
-        let dialect = cake_console::dialect::Dialect::Sqlite;
+        let dialect = cake_console::sql::Dialect::Sqlite;
         let mut translated = sql.to_owned();
         for token in dialect.tokens(sql).iter().rev() {
             let word = match (self.engine, token.text) {
                 (Engine::Postgres, "DATETIME") => "TIMESTAMP".to_owned(),
                 (Engine::Postgres, "BLOB") => "BYTEA".to_owned(),
                 (Engine::MySql, name) if name.starts_with('"') => {
-                    cake_console::dialect::Dialect::MySql.quote(&token.value())
+                    cake_console::sql::Dialect::MySql.quote(&token.value())
                 }
                 _ => continue,
             };

@@ -15,9 +15,9 @@ use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::base::slugify::Rule;
 use crate::config::Config;
-use crate::dialect::Dialect;
 use crate::model::{Counter, Graph};
 use crate::schema::{Action, ColumnType, Schema, Table};
+use crate::sql::Dialect;
 
 pub use behaviours::SHORTEST_HASH;
 pub use names::{Names, Naming, Unique, camel, snake};

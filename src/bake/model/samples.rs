@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use super::{Association, Entity, Field, Format, Model, Role, Sample};
-use crate::dialect::Dialect;
 use crate::schema::ColumnType;
+use crate::sql::Dialect;
 
 /// Bounds chains of one-to-one links and of keys that are links, either of which may be a cycle.
 const DEEPEST: usize = 6;

@@ -6,8 +6,8 @@ use super::words::{is_finder, is_identifier};
 use crate::bake::model::{Alias, Association, Entity, Field, Model, Names, OnDelete, Role};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::inflect::{Version, humanize};
-use crate::dialect::Dialect;
 use crate::schema::ColumnType;
+use crate::sql::Dialect;
 
 /// The model's entities, less those that have no column left to show.
 pub(super) fn adapt(model: &Model, dialect: Dialect, version: Version) -> Vec<Entity> {

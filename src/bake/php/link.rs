@@ -7,9 +7,9 @@ use super::adapt::model_class;
 use super::text::{array, string};
 use crate::bake::model::{Alias, Association, Entity, OnDelete};
 use crate::base::inflect::Version;
-use crate::dialect::Dialect;
-use crate::dialect::lexer::{Token, TokenKind};
 use crate::schema::ColumnType;
+use crate::sql::Dialect;
+use crate::sql::lexer::{Token, TokenKind};
 
 #[derive(Serialize)]
 pub(super) struct Link {

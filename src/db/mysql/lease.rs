@@ -17,8 +17,8 @@ use std::time::{Duration, Instant};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::lock::{Attempt, RunLock};
 use crate::db::{Db, IfMissing, Row};
-use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
+use crate::sql::{Dialect, Sql};
 
 const VERSION: i64 = 1;
 const BETWEEN_BEATS: Duration = Duration::from_secs(1);

@@ -4,12 +4,12 @@
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, Record};
-use crate::dialect::Dialect;
-use crate::dialect::types::literal_default;
 use crate::schema::{
     Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, Schema, Table, Trigger,
     View,
 };
+use crate::sql::Dialect;
+use crate::sql::types::literal_default;
 
 pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
     read(db, None)

@@ -1,8 +1,8 @@
 //! MariaDB puts the raw bytes of a binary column's default into SHOW CREATE TABLE.
 
-use crate::dialect::Dialect::MySql;
-use crate::dialect::lexer::TokenKind;
 use crate::schema::Value;
+use crate::sql::Dialect::MySql;
+use crate::sql::lexer::TokenKind;
 
 /// The statement, with each string that is not UTF-8 written in hex.
 pub(in crate::db) fn as_text(statement: &[u8]) -> String {

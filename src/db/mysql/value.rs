@@ -4,8 +4,8 @@ use sqlx::mysql::{MySqlArguments, MySqlRow};
 use sqlx::query::Query;
 use sqlx::{MySql, Row, Type, TypeInfo, ValueRef};
 
-use crate::dialect::Sql;
 use crate::schema::Value;
+use crate::sql::Sql;
 
 /// The text protocol rounds a FLOAT to six digits.
 pub(in crate::db) fn must_prepare(sql: &Sql) -> bool {

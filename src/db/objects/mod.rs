@@ -5,8 +5,8 @@ mod mysql;
 use super::Db;
 use super::catalog::Record;
 use crate::base::diagnostic::Result;
-use crate::dialect::Dialect;
 use crate::schema::{Object, Stage};
+use crate::sql::Dialect;
 
 impl Db {
     /// Every object, whoever owns it, stage by stage. What an extension brings is not listed.

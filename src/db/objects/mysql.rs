@@ -3,8 +3,8 @@
 use crate::base::diagnostic::{Fault, Result};
 use crate::db::Db;
 use crate::db::catalog::Record;
-use crate::dialect::Dialect::MySql;
 use crate::schema::{Object, Stage};
+use crate::sql::Dialect::MySql;
 
 /// Triggers come in the order in which they fire.
 const LIST: &str = "SELECT 1 AS part, 0 AS place, table_name AS name, table_name AS owner,

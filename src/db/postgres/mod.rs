@@ -17,8 +17,8 @@ use super::error::{self, Refusal};
 use super::server::Server;
 use crate::base::diagnostic::{Fault, Result};
 use crate::config::{Connection, TlsMode};
-use crate::dialect::{Dialect, Sql};
 use crate::schema::Value;
+use crate::sql::{Dialect, Sql};
 
 pub(super) use lock::AdvisoryLock;
 pub(super) use pooler::Pooler;

@@ -5,8 +5,8 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, TakeRow};
-use crate::dialect::ddl::Effect;
-use crate::dialect::{Dialect, Sql};
+use crate::sql::ddl::Effect;
+use crate::sql::{Dialect, Sql};
 
 const DIALECT: Dialect = Dialect::Postgres;
 

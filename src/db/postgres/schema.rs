@@ -3,11 +3,11 @@
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, Record};
-use crate::dialect::Dialect;
 use crate::schema::{
     Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, Schema, Table, Trigger,
     View,
 };
+use crate::sql::Dialect;
 
 /// Partitions are read as their parent, and an extension's tables are not the app's.
 const VISIBLE: &str = "SELECT c.oid, c.relname AS owner, c.relkind FROM pg_class c \

@@ -1,9 +1,9 @@
 //! What only SQLite's stored CREATE statements tell: checks, collations, generated columns, events.
 
-use crate::dialect::Dialect;
-use crate::dialect::ddl::sqlite::{ClauseKind, Definition};
-use crate::dialect::lexer::{closing_parenthesis, split_at_commas};
 use crate::schema::{Check, ForeignKey, Generated, Index, Table, Trigger};
+use crate::sql::Dialect;
+use crate::sql::ddl::sqlite::{ClauseKind, Definition};
+use crate::sql::lexer::{closing_parenthesis, split_at_commas};
 
 /// Adds what the pragmas leave out.
 pub(super) fn complete(table: &mut Table) {

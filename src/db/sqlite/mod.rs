@@ -18,8 +18,8 @@ use super::server::Server;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::files;
 use crate::config::Connection;
-use crate::dialect::Sql;
 use crate::schema::Value;
+use crate::sql::Sql;
 
 pub(super) use lock::FileLock;
 pub(super) use schema::read_schema;

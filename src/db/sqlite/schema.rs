@@ -4,8 +4,8 @@ use super::definition;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, Record};
-use crate::dialect::Dialect;
 use crate::schema::{Action, Column, ForeignKey, Index, IndexPart, Schema, Table, View};
+use crate::sql::Dialect;
 
 /// A view that no longer compiles, or a virtual table whose module is absent, has no columns, and
 /// asking for them would fail the whole query.

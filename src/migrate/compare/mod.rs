@@ -5,8 +5,8 @@ pub(super) mod snapshot;
 
 use serde::Serialize;
 
-use crate::dialect::ddl::DumpedItem;
 use crate::schema::{Check, Column, ForeignKey, Index, Object, Stage, Table};
+use crate::sql::ddl::DumpedItem;
 use pairs::{Pairs, TablePairs, index_summary, key_summary};
 
 pub use snapshot::Snapshot;

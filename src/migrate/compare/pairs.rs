@@ -1,8 +1,8 @@
 //! Matches the parts of two schemas with each other.
 
 use super::Snapshot;
-use crate::dialect::Dialect;
 use crate::schema::{Action, Check, Column, ColumnDefault, ForeignKey, Index, IndexPart, Object, Stage, Table};
+use crate::sql::Dialect;
 
 pub(in crate::migrate) struct Pairs<'a, T> {
     pub gone: Vec<&'a T>,

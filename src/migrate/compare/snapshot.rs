@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::dialect::Dialect;
 use crate::schema::{ColumnDefault, OLD_STATE_TABLES, OWN_TABLE_PREFIX, Object, Schema, Stage, Table};
+use crate::sql::Dialect;
 
 #[derive(Clone)]
 pub struct Snapshot {

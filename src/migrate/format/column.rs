@@ -4,10 +4,10 @@ use super::keys;
 use super::values::{engines, flag, is_listed, names, per_engine_text, text, without_spill};
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
 use crate::base::yaml::{Entry, Kind, Node};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Portable;
 use crate::migrate::operation::{ColumnSpec, DefaultSpec, KeySpec};
 use crate::schema::ColumnType;
+use crate::sql::Dialect;
+use crate::sql::ddl::Portable;
 
 const TYPES: [(&str, Portable); 32] = [
     ("string", Portable::String),

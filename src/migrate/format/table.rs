@@ -5,8 +5,8 @@ use super::keys;
 use super::values::{engines, flag, is_listed, names, text, without_spill};
 use crate::base::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
 use crate::base::yaml::{Entry, Kind, Node};
-use crate::dialect::ddl::Portable;
 use crate::migrate::operation::{ColumnSpec, IndexSpec, TableSpec};
+use crate::sql::ddl::Portable;
 
 pub const FLAGS: [&str; 4] = ["no_id", "no_dates", "created", "modified"];
 const DATES: [&str; 2] = ["created", "modified"];

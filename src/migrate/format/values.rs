@@ -2,8 +2,8 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::yaml::{Entry, Kind, Node};
-use crate::dialect::Dialect;
 use crate::migrate::operation::PerEngine;
+use crate::sql::Dialect;
 
 /// The entries of a map, or of each map in a list.
 pub fn pairs(node: &Node) -> Result<Vec<&Entry>> {

@@ -3,12 +3,12 @@
 use super::parts::{self, Fields, by_engine};
 use super::{Steps, raw};
 use crate::base::diagnostic::Source;
-use crate::dialect::ddl::{Change, Portable, PortableType};
 use crate::migrate::compare::snapshot::needs_first;
 use crate::migrate::format;
 use crate::migrate::resolve::{Resolver, enum_check};
 use crate::migrate::text::Yaml;
 use crate::schema::{Check, Column, ForeignKey, Index, Object, Schema, Stage, Table};
+use crate::sql::ddl::{Change, Portable, PortableType};
 
 impl<'a> Steps<'a> {
     /// Parents come first. Gives back the foreign keys that are still to be added.

@@ -11,8 +11,8 @@ use super::text::Yaml;
 use super::trial::Trial;
 use super::{Draft, Folder, Label};
 use crate::base::diagnostic::Result;
-use crate::dialect::Dialect;
 use crate::schema::{Object, Stage, Table};
+use crate::sql::Dialect;
 
 pub struct Generated {
     pub draft: Draft,

@@ -1,10 +1,10 @@
 //! Columns, indexes, foreign keys and checks in the words of a migration.
 
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Portable, PortableType};
 use crate::migrate::compare::pairs::essence;
 use crate::migrate::text::Yaml;
 use crate::schema::{Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Index, IndexPart, Schema, Table};
+use crate::sql::Dialect;
+use crate::sql::ddl::{Portable, PortableType};
 
 /// The keys of one map, in the order that they are set.
 #[derive(Default)]

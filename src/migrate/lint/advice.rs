@@ -1,7 +1,7 @@
 //! What each finding says, and the safe form that it offers.
 
 use super::{Remark, Rule};
-use crate::dialect::ddl::{Destroys, Hazard};
+use crate::sql::ddl::{Destroys, Hazard};
 
 fn remark(rule: Rule, message: String, safe_form: &str) -> Remark {
     Remark { rule, message, safe_form: safe_form.to_owned() }

@@ -2,10 +2,10 @@
 
 use super::{Remark, advice};
 use crate::base::diagnostic::Place;
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Change, Hazard};
 use crate::migrate::operation::{ColumnSpec, DefaultSpec, Edit, Operation};
 use crate::schema::{Column, ColumnType};
+use crate::sql::Dialect;
+use crate::sql::ddl::{Change, Hazard};
 
 pub(super) struct Found {
     pub table: String,
@@ -68,7 +68,7 @@ fn of_new_column(spec: &ColumnSpec, dialect: Dialect) -> Vec<Hazard> {
     let (has_default, is_volatile) = match &spec.default {
         Some(DefaultSpec::Sql(sql)) => sql.get(dialect).map_or((false, false), |sql| (true, dialect.is_volatile(sql))),
         Some(DefaultSpec::Value(_)) => (true, false),
-        Some(DefaultSpec::False) => (spec.kind == Some(crate::dialect::ddl::Portable::Boolean), false),
+        Some(DefaultSpec::False) => (spec.kind == Some(crate::sql::ddl::Portable::Boolean), false),
         Some(DefaultSpec::None) | None => (false, false),
     };
     let is_numbered = spec.auto_increment == Some(true);

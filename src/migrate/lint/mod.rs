@@ -13,8 +13,8 @@ use super::unit::{self, Unit, Work};
 use super::{File, losses};
 use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
 use crate::base::inflect::Inflector;
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Change, Destroys};
+use crate::sql::Dialect;
+use crate::sql::ddl::{Change, Destroys};
 use references::References;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,10 +3,10 @@
 use super::{Remark, advice};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::Inflector;
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Reading;
 use crate::migrate::operation::{Edit, Operation};
 use crate::schema::{Column, Schema, Table};
+use crate::sql::Dialect;
+use crate::sql::ddl::Reading;
 
 #[derive(Default)]
 pub(super) struct References {

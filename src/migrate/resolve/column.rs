@@ -3,10 +3,10 @@
 use super::Resolver;
 use super::keys::set_primary_key;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::{Portable, PortableType};
 use crate::migrate::operation::{CheckSpec, ColumnSpec, DefaultSpec, IndexSpec, KeySpec, TableSpec};
 use crate::schema::{Check, Column, ColumnDefault, ColumnType, Generated, Index, Table};
+use crate::sql::Dialect;
+use crate::sql::ddl::{Portable, PortableType};
 
 /// Whether this check is what makes the column an enum.
 pub fn enum_check(dialect: Dialect, check: &Check, column: &str) -> bool {

@@ -7,9 +7,9 @@ mod revert;
 
 use super::operation::{ColumnSpec, DefaultSpec, Edit, Operation, TableSpec};
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Change;
 use crate::schema::{Column, Schema, Table, View};
+use crate::sql::Dialect;
+use crate::sql::ddl::Change;
 
 pub use column::enum_check;
 pub use model::apply;

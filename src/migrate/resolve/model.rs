@@ -1,8 +1,8 @@
 //! Makes a change in the schema model, as the engine would in the database.
 
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Change;
 use crate::schema::{Schema, Table};
+use crate::sql::Dialect;
+use crate::sql::ddl::Change;
 
 pub fn apply(schema: &mut Schema, change: Change, dialect: Dialect) {
     match change {

@@ -6,13 +6,13 @@ use std::time::Duration;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::dialect::ddl::Witness;
-use crate::dialect::lexer::TokenKind;
 use crate::migrate::history::{Running, digest};
 use crate::migrate::tracker::Batch;
 use crate::migrate::unit::Unit;
 use crate::migrate::{Direction, History};
 use crate::schema::Schema;
+use crate::sql::ddl::Witness;
+use crate::sql::lexer::TokenKind;
 
 /// An index whose concurrent build did not end.
 const INVALID: &str = "invalid";

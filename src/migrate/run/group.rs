@@ -4,10 +4,10 @@
 //! make a step slow, and no site waits for its locks.
 
 use crate::base::diagnostic::{Diagnostic, Fault, Kind};
-use crate::dialect::Dialect;
-use crate::dialect::ddl::Effect;
 use crate::migrate::unit::{Unit, Work};
 use crate::migrate::{Direction, Job};
+use crate::sql::Dialect;
+use crate::sql::ddl::Effect;
 
 const LONGEST: usize = 25;
 

@@ -2,12 +2,12 @@
 
 use super::{Part, Runner, doubt, failure};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
-use crate::dialect::ddl::Witness;
 use crate::migrate::history::{Progress, Record, Running};
 use crate::migrate::tracker::Batch;
 use crate::migrate::unit::{Unit, Work};
 use crate::migrate::{Direction, Job};
 use crate::schema::Table;
+use crate::sql::ddl::Witness;
 
 impl Runner<'_> {
     pub(super) fn stepwise(&mut self, job: &Job) -> Result<()> {

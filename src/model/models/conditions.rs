@@ -1,10 +1,10 @@
 //! CakePHP's `conditions` as SQL on one table. What is not understood in full is refused in full.
 
 use crate::base::diagnostic::Place;
-use crate::dialect::Dialect;
-use crate::dialect::lexer::TokenKind;
 use crate::php::{Array, Unknown, Value};
 use crate::schema::{self, Column, ColumnType, Table};
+use crate::sql::Dialect;
+use crate::sql::lexer::TokenKind;
 
 const KEYWORDS: [&str; 10] = ["AND", "OR", "NOT", "IS", "NULL", "IN", "LIKE", "BETWEEN", "TRUE", "FALSE"];
 

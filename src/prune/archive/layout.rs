@@ -7,11 +7,11 @@ use serde_json::json;
 
 use super::format::{ArchivedLink, ArchivedTable, Header, VERSION, to_json};
 use crate::config::Connection;
-use crate::dialect::Sql;
 use crate::prune::counters::{Change, Recount};
 use crate::prune::plan::{Plan, ROOT};
 use crate::prune::rule::Decision;
 use crate::schema::{Column, Value};
+use crate::sql::Sql;
 
 pub(in crate::prune) struct Layout {
     header: Header,

@@ -4,9 +4,9 @@ use super::{Context, Plan, decide};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Place, Result};
 use crate::base::yaml;
 use crate::db::Db;
-use crate::dialect::Dialect;
 use crate::prune::rule::Decision;
 use crate::prune::source::Source;
+use crate::sql::Dialect;
 
 pub(super) fn check(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
     if let Some(condition) = &plan.rule.condition {

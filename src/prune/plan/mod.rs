@@ -16,10 +16,11 @@ use super::source::{Source, and, union};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::db::Db;
-use crate::dialect::rows::{Key, LockedTable};
-use crate::dialect::{Dialect, Sql};
 use crate::model::{Graph, Link};
 use crate::schema::{Column, Schema, Value};
+use crate::sql::locking::LockedTable;
+use crate::sql::select::Key;
+use crate::sql::{Dialect, Sql};
 
 pub use rights::check_rights;
 

@@ -3,7 +3,6 @@
 use super::{Context, Edge, Node, Plan, ROOT, decide, order};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::dialect::rows::LockedTable;
 use crate::model::Link;
 use crate::prune::age::Age;
 use crate::prune::counters::Recount;
@@ -11,6 +10,7 @@ use crate::prune::orphans;
 use crate::prune::rule::{Decision, Rule};
 use crate::prune::source::{Source, and};
 use crate::schema::{Action, Column, ColumnDefault, ForeignKey, Schema, Table, Value};
+use crate::sql::locking::LockedTable;
 
 pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> {
     let (schema, dialect) = (context.schema, db.dialect());

@@ -6,9 +6,9 @@ use super::shape::{Shape, Table};
 use super::{Item, Restore, Selection, State};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::dialect::rows::Key;
 use crate::prune::source::{Source, comparable};
 use crate::schema::Column;
+use crate::sql::select::Key;
 
 /// By table and columns: the unique keys of rows that a dry run has passed as restored.
 #[derive(Default)]

@@ -8,11 +8,11 @@ use indexmap::IndexMap;
 use super::{Item, Restore, Selection, State};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::dialect::rows::Key;
 use crate::prune::archive::Recounted;
 use crate::prune::counters::Recount;
 use crate::prune::source::Source;
 use crate::schema::Value;
+use crate::sql::select::Key;
 
 impl Restore<'_> {
     pub(super) fn restore_counters(&self, db: &mut Db, items: &[Item], records: &[Recounted]) -> Result<()> {

@@ -6,11 +6,11 @@ use super::shape::{Link, Table};
 use super::{Restore, Restored, Selection};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::dialect::Sql;
-use crate::dialect::rows::Key;
 use crate::prune::archive::Nullified;
 use crate::prune::source::union;
 use crate::schema::{Column, ColumnType, Value};
+use crate::sql::Sql;
+use crate::sql::select::Key;
 
 impl Restore<'_> {
     pub(super) fn relink(&self, db: &mut Db, records: &[Nullified], done: &mut Restored) -> Result<()> {

@@ -2,12 +2,12 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, Row};
-use crate::dialect::Sql;
 use crate::prune::archive::{ArchivedLink, ArchivedTable, Header};
 use crate::prune::plan::Context;
 use crate::prune::plan::order::children_first;
 use crate::prune::source::{Picker, Source, comparable};
 use crate::schema::{Column, Value};
+use crate::sql::Sql;
 
 pub(super) struct Shape {
     /// In the order of the header.

@@ -9,8 +9,8 @@ use serde::Serialize;
 use super::target::Target;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::dialect::Sql;
 use crate::schema::{Column, Schema, Value};
+use crate::sql::Sql;
 
 pub use body::{Body, Change};
 

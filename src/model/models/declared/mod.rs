@@ -6,10 +6,10 @@ use super::conditions::Scope;
 use super::{Association, Findings, Kind, Model, Models, names};
 use crate::base::inflect::{Inflector, camelize, underscore};
 use crate::config::{Config, Connection};
-use crate::dialect::Dialect;
 use crate::model::{Link, Origin};
 use crate::php::{Unknown, Value, short_name};
 use crate::schema::{Schema, Table};
+use crate::sql::Dialect;
 
 /// A link as one association gives it.
 pub(super) struct Declared {

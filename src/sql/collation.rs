@@ -1,0 +1,128 @@
+//! Asks which different texts a column takes for equal.
+
+use crate::schema::{Column, ColumnType, Table};
+use crate::sql::lexer::TokenKind;
+use crate::sql::{Dialect, Sql};
+
+/// The differences that a column overlooks.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Likeness {
+    pub ascii_case: bool,
+    pub other_case: bool,
+    pub accents: bool,
+    pub trailing_spaces: bool,
+    pub punctuation: bool,
+}
+
+impl Likeness {
+    /// A pair of texts for each field, in their order.
+    const PAIRS: [(&str, &str); 5] = [("a", "A"), ("é", "É"), ("e", "é"), ("a", "a "), ("ab", "a-b")];
+
+    /// Adds the answers to [`Dialect::likeness_query`].
+    pub fn with_answers(self, equal: &[bool]) -> Self {
+        let said = |at: usize| equal.get(at) == Some(&true);
+        Self {
+            ascii_case: self.ascii_case || said(0),
+            other_case: self.other_case || said(1),
+            accents: self.accents || said(2),
+            trailing_spaces: self.trailing_spaces || said(3),
+            punctuation: self.punctuation || said(4),
+        }
+    }
+}
+
+impl Dialect {
+    /// The character set of a column that has one of its own.
+    pub fn character_set(self, column: &Column) -> Option<&str> {
+        match self {
+            Self::Sqlite | Self::Postgres => None,
+            Self::MySql => column.collation.as_deref()?.split('_').next(),
+        }
+    }
+
+    /// Selects a column without the spaces that PostgreSQL pads a CHAR with.
+    pub fn unpadded(self, table: &str, column: &Column) -> Sql {
+        let is_fixed = matches!(column.kind, ColumnType::String { fixed: true, .. });
+        match self {
+            Self::Postgres if is_fixed => self.sql("RTRIM(").read(table, column).push(")"),
+            Self::Sqlite | Self::Postgres | Self::MySql => self.sql("").read(table, column),
+        }
+    }
+
+    /// Whether the column would store `text` as a number that is spelt another way. SQLite does so in
+    /// a column whose type it does not know, such as `STRING`: `007` becomes 7.
+    pub fn respells(self, column: &Column, text: &str) -> bool {
+        self == Self::Sqlite
+            && text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte))
+            && text.parse::<f64>().is_ok()
+            && !text.parse::<i64>().is_ok_and(|number| number.to_string() == text)
+            && !column.native.is_empty()
+            && !["char", "clob", "text", "blob"].iter().any(|part| column.native.to_lowercase().contains(part))
+    }
+
+    /// The words of an index's expression that may be columns: those that are no function and no type.
+    pub fn column_names_in(self, expression: &str) -> Vec<String> {
+        let tokens = self.tokens(expression);
+        let is_name = |at: &usize| {
+            matches!(tokens[*at].kind, TokenKind::Word | TokenKind::QuotedName)
+                && !tokens.get(at + 1).is_some_and(|next| next.is("("))
+                && !tokens[..*at].last().is_some_and(|before| before.is(":") || before.is("as"))
+        };
+        (0..tokens.len()).filter(is_name).map(|at| tokens[at].value()).collect()
+    }
+
+    /// What the column's type and its unique indexes tell by themselves.
+    pub fn declared_likeness(self, table: &Table, column: &Column) -> Likeness {
+        let unique = || table.indexes.iter().filter(|index| index.unique);
+        let parts = unique().flat_map(|index| &index.parts).filter(|part| part.column.as_ref() == Some(&column.name));
+        let collations: Vec<&String> =
+            parts.filter_map(|part| part.collation.as_ref()).chain(&column.collation).collect();
+        let has = |name: &str| collations.iter().any(|collation| collation.eq_ignore_ascii_case(name));
+        let lowered = unique().filter_map(|index| index.definition.as_ref()).any(|definition| {
+            let plain = definition.to_lowercase().replace(['"', '(', ' '], "");
+            ["lower", "upper"]
+                .iter()
+                .any(|function| plain.contains(&format!("{function}{})", column.name.to_lowercase())))
+        });
+        match self {
+            Self::Sqlite => {
+                Likeness { ascii_case: lowered || has("nocase"), trailing_spaces: has("rtrim"), ..Likeness::default() }
+            }
+            Self::Postgres | Self::MySql => {
+                Likeness { ascii_case: lowered, other_case: lowered, ..Likeness::default() }
+            }
+        }
+    }
+
+    /// Compares sample texts as the column would, for [`Likeness::with_answers`].
+    pub fn likeness_query(self, column: &Column) -> Option<Sql> {
+        let sql = self.sql("SELECT ");
+        let compare = |sql: Sql, (left, right)| {
+            self.as_in_column(self.as_in_column(sql, column, left).push(" = "), column, right)
+        };
+        match self {
+            Self::Sqlite => None,
+            Self::MySql if column.collation.is_none() => None,
+            Self::Postgres if !column.kind.is_text() && !column.native.ends_with("citext") => None,
+            Self::Postgres | Self::MySql => Some(sql.join(", ", Likeness::PAIRS, compare)),
+        }
+    }
+
+    /// Asks for the weights by which the column compares these characters, where an engine tells.
+    pub fn weights_query(self, column: &Column, characters: &[char]) -> Option<Sql> {
+        self.character_set(column)?;
+        let weight = |sql: Sql, character: &char| {
+            self.as_in_column(sql.push("HEX(WEIGHT_STRING("), column, &character.to_string()).push("))")
+        };
+        Some(self.sql("SELECT ").join(", ", characters, weight))
+    }
+
+    fn as_in_column(self, sql: Sql, column: &Column, text: &str) -> Sql {
+        let sql = match self.character_set(column) {
+            // Without the cast, MySQL gives the parameter that set, and refuses what the set lacks.
+            Some(set) => sql.push("CONVERT(CAST(").value(text).push(" AS CHAR) USING ").name(set).push(")"),
+            None => sql.value_for(column, text),
+        };
+        column.collation.iter().fold(sql, |sql, collation| sql.push(" COLLATE ").name(collation))
+    }
+}

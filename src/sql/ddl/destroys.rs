@@ -1,0 +1,125 @@
+//! The stored data that a user's statement removes, as far as its words tell.
+
+use super::effect::Words;
+use crate::sql::Dialect;
+use crate::sql::lexer::{Token, TokenKind, split_at_commas};
+
+/// Stored data that a statement removes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Destroys {
+    Table(String),
+    Rows {
+        table: String,
+        all: bool,
+    },
+    Column {
+        table: String,
+        column: String,
+    },
+    /// A schema, a database, or whatever CASCADE reaches.
+    Unknown,
+}
+
+impl Dialect {
+    pub fn statement_destroys(self, statement: &str) -> Vec<Destroys> {
+        let Some(body) = self.block_body(statement) else { return destroys(&self.tokens(statement)) };
+        const VERBS: [&str; 8] = ["create", "alter", "drop", "truncate", "delete", "merge", "replace", "grant"];
+        let tokens = self.tokens(&body);
+        let statements = tokens.split(|token| token.is(";")).filter_map(|tokens| {
+            Some(&tokens[tokens.iter().position(|token| VERBS.iter().any(|verb| token.is(verb)))?..])
+        });
+        statements.flat_map(destroys).collect()
+    }
+
+    /// The columns that an UPDATE sets to NULL.
+    pub fn statement_clears(self, statement: &str) -> Vec<Destroys> {
+        let tokens = self.tokens(statement);
+        let words = &mut Words(&tokens);
+        let Some(table) = words.take("update").then(|| words.skip(&["low_priority", "ignore"]).name()).flatten() else {
+            return Vec::new();
+        };
+        let cleared = words.0.windows(4).filter(|four| {
+            [".", ",", "set"].iter().any(|word| four[0].is(word)) && four[2].is("=") && four[3].is("null")
+        });
+        cleared.map(|four| Destroys::Column { table: table.clone(), column: four[1].value() }).collect()
+    }
+
+    /// The statements within one that runs them at once.
+    fn block_body(self, statement: &str) -> Option<String> {
+        match self {
+            Self::Sqlite => None,
+            Self::Postgres if self.starts_with(statement, &["do"]) => {
+                let strings = self.scan(statement).filter(|token| token.kind == TokenKind::String);
+                Some(strings.map(|token| token.value() + ";").collect())
+            }
+            Self::Postgres => None,
+            Self::MySql if self.starts_with(statement, &["begin", "if"]) => Some(statement.to_owned()),
+            // What a dump wraps in a comment with a version, the server runs.
+            Self::MySql => {
+                let code = statement.strip_prefix("/*!").or(statement.strip_prefix("/*M!"))?;
+                Some(code.trim_start_matches(|c: char| c.is_ascii_digit()).replace("*/", " "))
+            }
+        }
+    }
+}
+
+fn destroys(tokens: &[Token]) -> Vec<Destroys> {
+    let has = |word: &str| tokens.iter().any(|token| token.is(word));
+    let words = &mut Words(tokens);
+    let each_table = |words: &Words, make: &dyn Fn(String) -> Destroys| {
+        let named = split_at_commas(words.0).into_iter().map(|part| Words(part).name().filter(|_| !has("cascade")));
+        named.map(|name| name.map_or(Destroys::Unknown, make)).collect()
+    };
+    let rows =
+        |table: Option<String>, all: bool| table.map_or(Destroys::Unknown, |table| Destroys::Rows { table, all });
+    let Some(verb) = tokens.first().filter(|verb| words.take(verb.text)) else { return Vec::new() };
+    match verb.text.to_ascii_lowercase().as_str() {
+        "drop" if words.take("table") => each_table(words, &Destroys::Table),
+        "drop" => {
+            let reaches_far = ["schema", "database", "owned"].iter().any(|word| words.take(word))
+                || (has("cascade") && ["type", "domain", "extension"].iter().any(|word| words.take(word)));
+            Vec::from_iter(reaches_far.then_some(Destroys::Unknown))
+        }
+        "create" if words.take("or") && words.take("replace") && words.take("table") => {
+            vec![words.name().map_or(Destroys::Unknown, Destroys::Table)]
+        }
+        "truncate" => each_table(words.skip(&["table"]), &|table| Destroys::Rows { table, all: true }),
+        "delete" => {
+            let table = words.skip(&["low_priority", "quick", "ignore"]).take("from").then(|| words.name()).flatten();
+            vec![rows(table, !has("where"))]
+        }
+        "merge" if has("delete") => vec![rows(words.skip(&["into"]).name(), false)],
+        // It deletes the row that is in its way, and that cascades.
+        "replace" if !words.take("(") => vec![rows(words.skip(&["low_priority", "delayed", "into"]).name(), false)],
+        "insert" | "update" if words.take("or") && words.take("replace") => {
+            vec![rows(words.skip(&["into"]).name(), false)]
+        }
+        "alter" => {
+            // Rows that break a new unique key are then deleted.
+            let ignores = words.skip(&["online"]).take("ignore");
+            if !words.take("table") {
+                return Vec::new();
+            }
+            let table = words.name();
+            let clauses = split_at_commas(&words.0[usize::from(table.is_none()).min(words.0.len())..]);
+            let dropped = clauses.into_iter().filter_map(|clause| dropped_column(table.as_ref(), clause));
+            dropped.chain(ignores.then(|| rows(table.clone(), false))).collect()
+        }
+        "with" if has("delete") => vec![Destroys::Unknown],
+        _ => Vec::new(),
+    }
+}
+
+fn dropped_column(table: Option<&String>, clause: &[Token]) -> Option<Destroys> {
+    let words = &mut Words(clause);
+    if words.take("truncate") {
+        return Some(Destroys::Unknown);
+    }
+    if !words.take("drop")
+        || ["constraint", "index", "key", "foreign", "primary", "check"].iter().any(|word| words.take(word))
+    {
+        return None;
+    }
+    let column = (!words.take("partition")).then(|| words.skip(&["column"]).name()).flatten();
+    Some(table.cloned().zip(column).map_or(Destroys::Unknown, |(table, column)| Destroys::Column { table, column }))
+}

@@ -1,0 +1,132 @@
+//! What surrounds a migration's own statements: timeouts, guards, and ways to look afterwards.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::schema::Value;
+use crate::sql::Dialect;
+
+/// What tells whether a statement took effect, when the run that sent it was killed. It is stored in
+/// the history table.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Witness {
+    /// This table's definition changed.
+    Table(String),
+    /// This index came or went.
+    Index(String),
+    /// It ran in a transaction, which was rolled back unless a table has none.
+    Rows,
+    /// Running it twice does no harm.
+    Repeatable,
+    Nothing,
+}
+
+/// What stands around a transaction in which tables are rebuilt or dropped.
+pub struct Guard {
+    pub before: &'static str,
+    /// Counts the rows whose parent is missing.
+    pub count_orphans: &'static str,
+    pub after: &'static str,
+}
+
+impl Dialect {
+    /// Makes the session give up on another session's lock after `timeout`. Zero waits for ever.
+    /// PostgreSQL's is set in each transaction, which a pooler does not pass on to others.
+    pub fn migration_session(self, timeout: Duration) -> Option<String> {
+        const A_DAY: Duration = Duration::from_secs(86_400);
+        let timeout = if timeout.is_zero() { A_DAY } else { timeout.min(A_DAY) };
+        match self {
+            Self::Sqlite => Some(format!("PRAGMA busy_timeout = {}", timeout.as_millis())),
+            Self::Postgres => None,
+            Self::MySql => {
+                let seconds = timeout.as_secs_f64().ceil();
+                Some(format!("SET SESSION lock_wait_timeout = {seconds}, innodb_lock_wait_timeout = {seconds}"))
+            }
+        }
+    }
+
+    /// Starts a migration's transaction. One that `is_followed` by another need not wait for the
+    /// disk: the log is written in order, and the last commit waits for all of it.
+    pub fn begin_migration(self, timeout: Duration, is_followed: bool) -> Vec<String> {
+        let mut statements = vec![self.begin().to_owned()];
+        statements.extend(self.transaction_lock_timeout(timeout));
+        statements
+            .extend((is_followed && self == Self::Postgres).then(|| "SET LOCAL synchronous_commit = off".to_owned()));
+        statements
+    }
+
+    pub fn transaction_lock_timeout(self, timeout: Duration) -> Option<String> {
+        (self == Self::Postgres)
+            .then(|| format!("SET LOCAL lock_timeout = {}", timeout.as_millis().min(i32::MAX as u128)))
+    }
+
+    /// A query for the statement that will put the session's settings back as they are now.
+    pub fn session_restorer(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite => None,
+            Self::Postgres => Some(
+                "SELECT concat('RESET ROLE; RESET ALL', \
+                 string_agg(format('; SELECT set_config(%L, %L, false)', name, setting), '')) \
+                 FROM pg_settings WHERE source = 'session' AND name NOT LIKE 'transaction%'",
+            ),
+            Self::MySql => Some(
+                "SELECT CONCAT('SET NAMES utf8mb4, autocommit = 1, sql_mode = ', QUOTE(@@sql_mode), \
+                 ', time_zone = ', QUOTE(@@time_zone), \
+                 ', foreign_key_checks = ', @@foreign_key_checks + 0, ', unique_checks = ', @@unique_checks + 0, \
+                 ', default_storage_engine = ', QUOTE(@@default_storage_engine))",
+            ),
+        }
+    }
+
+    /// Counts the concurrent index builds that a killed run left running on the server.
+    pub fn count_orphaned_builds(self) -> &'static str {
+        "SELECT COUNT(*) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() \
+         AND application_name = 'cake' AND state = 'active' \
+         AND query ~* '^(create|drop).*index[[:space:]]+concurrently'"
+    }
+
+    pub fn rebuild_guard(self) -> Option<Guard> {
+        // SQLite ignores the first inside a transaction, so it goes before BEGIN.
+        self.rebuilds_tables().then_some(Guard {
+            before: "PRAGMA foreign_keys = OFF",
+            count_orphans: "SELECT COUNT(*) FROM pragma_foreign_key_check",
+            after: "PRAGMA legacy_alter_table = OFF; PRAGMA foreign_keys = ON",
+        })
+    }
+
+    /// Counts 1 if a table that is made without naming a storage engine has transactions.
+    pub fn new_tables_are_transactional(self) -> &'static str {
+        match self {
+            Self::Sqlite | Self::Postgres => "SELECT 1",
+            Self::MySql => "SELECT @@default_storage_engine = 'InnoDB'",
+        }
+    }
+
+    /// Gives one row if the index exists: whether it was built to the end.
+    pub fn index_is_valid(self, index: &str) -> String {
+        format!("SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass({})", self.string(&self.quote(index)))
+    }
+
+    pub fn drop_invalid_index(self, index: &str) -> String {
+        format!("DROP INDEX CONCURRENTLY IF EXISTS {}", self.quote(index))
+    }
+
+    /// Writes rows, in place of those with the same first column.
+    pub fn put_rows(self, table: &str, columns: &[&str], rows: &[Vec<Value>]) -> String {
+        let verb = match self {
+            Self::Sqlite | Self::MySql => "REPLACE INTO ",
+            Self::Postgres => "INSERT INTO ",
+        };
+        let mut sql = self.sql(verb).name(table).push(" (").names(columns).push(") VALUES ");
+        sql = sql.join(", ", rows, |sql, row| {
+            sql.push("(").join(", ", row, |sql, value| sql.value(value.clone())).push(")")
+        });
+        if let (Self::Postgres, [key, others @ ..]) = (self, columns) {
+            sql = sql.push(" ON CONFLICT (").name(key).push(") DO UPDATE SET ");
+            sql = sql.join(", ", others, |sql, column| sql.name(column).push(" = excluded.").name(column));
+        }
+        sql.to_string()
+    }
+}

@@ -1,0 +1,7 @@
+//! Session settings, locks and transactions for work beside a running app.
+
+mod scope;
+mod session;
+
+pub use scope::Fence;
+pub use session::{LockedTable, ServerFacts};

@@ -1,0 +1,238 @@
+//! Sessions, locks and transactions for work that deletes in batches beside a running app.
+
+use std::time::Duration;
+
+use crate::schema::Value;
+use crate::sql::lexer::TokenKind;
+use crate::sql::write::Cycles;
+use crate::sql::{Dialect, Sql};
+
+/// What a server can do, beyond what its dialect tells.
+#[derive(Clone, Copy, Debug)]
+pub struct ServerFacts {
+    /// It has `DELETE … RETURNING`.
+    pub returns_deleted: bool,
+    /// InnoDB refuses writes under READ COMMITTED when the binary log holds statements.
+    logs_statements: bool,
+}
+
+/// A table under one of the names that statements will call it by.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LockedTable {
+    pub table: String,
+    pub alias: Option<String>,
+    pub write: bool,
+}
+
+impl Dialect {
+    /// The query whose row [`Dialect::server_facts`] reads, where there is anything to ask.
+    pub fn server_facts_query(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite | Self::Postgres => None,
+            Self::MySql => Some("SELECT VERSION() LIKE '%MariaDB%', @@log_bin AND @@binlog_format = 'STATEMENT'"),
+        }
+    }
+
+    pub fn server_facts(self, row: &[Value]) -> ServerFacts {
+        let flag = |at: usize| row.get(at).and_then(Value::as_i64) == Some(1);
+        ServerFacts { returns_deleted: self != Self::MySql || flag(0), logs_statements: flag(1) }
+    }
+
+    /// Sets up a session so that a batch sees the latest rows and waits only briefly for a lock,
+    /// as others queue behind the locks that it holds.
+    pub fn batch_session(self, server: ServerFacts) -> Option<String> {
+        let level = if server.logs_statements { "REPEATABLE READ" } else { "READ COMMITTED" };
+        match self {
+            Self::Sqlite | Self::Postgres => None,
+            Self::MySql => Some(format!(
+                "SET SESSION TRANSACTION ISOLATION LEVEL {level}; \
+                 SET innodb_lock_wait_timeout = 5, lock_wait_timeout = 5, sql_safe_updates = 0"
+            )),
+        }
+    }
+
+    /// Whether a transaction that locks no rows fails, rather than change one that another has
+    /// changed since it was read.
+    pub fn snapshots_catch_changes(self) -> bool {
+        match self {
+            Self::Sqlite | Self::Postgres => true,
+            Self::MySql => false,
+        }
+    }
+
+    /// The first statement of a batch's transaction. `by_index` says that it has no use for a scan.
+    pub fn batch_settings(self, locks_rows: bool, by_index: bool) -> Option<String> {
+        match self {
+            Self::Postgres => {
+                let level = if locks_rows { "READ COMMITTED" } else { "REPEATABLE READ" };
+                // For a long list of keys it would read a whole table, in every batch.
+                let scans = if by_index { "; SET LOCAL enable_seqscan = off" } else { "" };
+                Some(format!(
+                    "SET TRANSACTION ISOLATION LEVEL {level}; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off{scans}"
+                ))
+            }
+            Self::Sqlite | Self::MySql => None,
+        }
+    }
+
+    /// Ends a SELECT whose rows nobody else may change until the commit.
+    pub fn for_update(self) -> &'static str {
+        match self {
+            Self::Sqlite => "",
+            Self::Postgres | Self::MySql => " FOR UPDATE",
+        }
+    }
+
+    /// Whether others can write while a transaction of ours is open.
+    pub fn has_concurrent_writers(self) -> bool {
+        match self {
+            Self::Sqlite => false,
+            Self::Postgres | Self::MySql => true,
+        }
+    }
+
+    /// How long to keep out of the way so that a waiting writer gets its turn. SQLite has no queue:
+    /// a writer polls, at worst every 100 ms.
+    pub fn turn_for_writers(self) -> Duration {
+        match self {
+            Self::Sqlite => Duration::from_millis(105),
+            Self::Postgres | Self::MySql => Duration::ZERO,
+        }
+    }
+
+    /// Turns the session's foreign keys on or off, outside a transaction, where that can be done.
+    /// Rows that point at each other need it, or else [`Dialect::as_one_statement`].
+    pub fn enforce_keys(self, on: bool) -> Option<String> {
+        match self {
+            Self::Sqlite => Some(format!("PRAGMA foreign_keys = {}", u8::from(on))),
+            Self::MySql => Some(format!("SET foreign_key_checks = {}", u8::from(on))),
+            Self::Postgres => None,
+        }
+    }
+
+    /// Joins writes so that foreign keys are checked only after all of them, where that is the
+    /// engine's way with cycles. It gives a row for each write: its position and its count.
+    pub fn as_one_statement(self, writes: &[Sql]) -> Option<String> {
+        // Values are spelt out, as there may be more than can be bound.
+        let parts = writes.iter().enumerate().map(|(at, write)| format!("_cake_{at} AS ({write} RETURNING 1)"));
+        let counts = (0..writes.len()).map(|at| format!("SELECT {at}, COUNT(*) FROM _cake_{at}"));
+        (self.cycles() == Cycles::OneStatement && !writes.is_empty()).then(|| {
+            format!(
+                "WITH {} {} ORDER BY 1",
+                parts.collect::<Vec<_>>().join(", "),
+                counts.collect::<Vec<_>>().join(" UNION ALL ")
+            )
+        })
+    }
+
+    /// Takes and gives up whole tables, for those that have no transactions. Only MySQL has such.
+    pub fn lock_tables(self, tables: &[LockedTable]) -> (Sql, &'static str) {
+        let lock = self.sql("LOCK TABLES ").join(", ", tables, |sql, locked| {
+            let sql = locked.alias.iter().fold(sql.name(&locked.table), |sql, alias| sql.push(" AS ").name(alias));
+            sql.push(if locked.write { " WRITE" } else { " READ" })
+        });
+        (lock, "UNLOCK TABLES")
+    }
+
+    /// A condition in which every quoted name must be a column. SQLite takes an unknown `"name"`
+    /// for text, so that `"pined" <> 1` is always true; in backticks it is an error.
+    pub fn with_checked_names(self, condition: &str) -> String {
+        let mut checked = condition.to_owned();
+        for token in
+            self.tokens(condition).iter().rev().filter(|token| self == Self::Sqlite && token.text.starts_with('"'))
+        {
+            checked.replace_range(token.start..token.end(), &Self::MySql.quote(&token.value()));
+        }
+        checked
+    }
+
+    /// Whether a `?` in a user's SQL would take one of our bound values.
+    pub fn marks_values_with_question_marks(self) -> bool {
+        match self {
+            Self::Sqlite | Self::MySql => true,
+            Self::Postgres => false,
+        }
+    }
+
+    /// The tables that a user's condition reads in subqueries.
+    pub fn tables_read_by(self, condition: &str) -> Vec<LockedTable> {
+        const NO_ALIAS: [&str; 13] = [
+            "where", "join", "on", "using", "inner", "left", "right", "cross", "natural", "group", "order", "limit",
+            "union",
+        ];
+        let tokens = self.tokens(condition);
+        let name =
+            |at: usize| tokens.get(at).filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::QuotedName));
+        // At each depth of parentheses: whether a comma there would stand between tables.
+        let mut lists_tables = vec![false];
+        let starts = (0..tokens.len()).filter(|at| {
+            let token = &tokens[*at];
+            if token.is("(") {
+                lists_tables.push(false);
+            } else if token.is(")") {
+                lists_tables.pop();
+            } else if let Some(last) = lists_tables.last_mut() {
+                let ends = ["where", "group", "having", "order", "limit", "union"].iter().any(|word| token.is(word));
+                *last = token.is("from") || (*last && !ends);
+                return token.is("from") || token.is("join") || (*last && token.is(","));
+            }
+            false
+        });
+        let tables = starts.filter_map(|at| {
+            let alias = name(at + 2).and_then(|next| if next.is("as") { name(at + 3) } else { Some(next) });
+            let alias = alias.filter(|alias| !NO_ALIAS.iter().any(|word| alias.is(word))).map(|alias| alias.value());
+            Some(LockedTable { table: name(at + 1)?.value(), alias, write: false })
+        });
+        tables.collect()
+    }
+
+    /// Lists the columns that a foreign key's `ON DELETE SET NULL (…)` names, where an engine has that form.
+    pub fn cleared_columns_query(self, table: &str, key: &str) -> Option<Sql> {
+        match self {
+            Self::Sqlite | Self::MySql => None,
+            // As JSON, since older servers lack the column.
+            Self::Postgres => Some(
+                self.sql(
+                    "SELECT a.attname::text FROM pg_constraint k JOIN pg_attribute a ON a.attrelid = k.conrelid \
+                     WHERE to_jsonb(k) -> 'confdelsetcols' @> to_jsonb(a.attnum) AND k.conname::text = ",
+                )
+                .value(key)
+                .push(" AND k.conrelid = to_regclass(quote_ident(")
+                .value(table)
+                .push("))"),
+            ),
+        }
+    }
+
+    /// Lists the tables of which policies may hide rows from this user.
+    pub fn partly_hidden_tables_query(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite | Self::MySql => None,
+            Self::Postgres => Some(
+                "SELECT relname::text FROM pg_class \
+                 WHERE relrowsecurity AND pg_table_is_visible(oid) AND row_security_active(oid)",
+            ),
+        }
+    }
+
+    /// Lists foreign keys into our tables from tables that the schema does not show: the child, the
+    /// parent, and whether the key changes the child's rows when a parent goes.
+    pub fn outside_keys_query(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite => None,
+            Self::Postgres => Some(
+                "SELECT k.conrelid::regclass::text, p.relname, k.confdeltype IN ('c', 'n', 'd') FROM pg_constraint k \
+                 JOIN pg_class p ON p.oid = coalesce(pg_partition_root(k.confrelid), k.confrelid) \
+                 JOIN pg_class c ON c.oid = k.conrelid \
+                 WHERE k.contype = 'f' AND k.conparentid = 0 AND pg_table_is_visible(p.oid) \
+                 AND (c.relispartition OR p.oid <> k.confrelid OR NOT pg_table_is_visible(c.oid))",
+            ),
+            Self::MySql => Some(
+                "SELECT CONCAT(constraint_schema, '.', table_name), referenced_table_name, \
+                 delete_rule NOT IN ('RESTRICT', 'NO ACTION') \
+                 FROM information_schema.referential_constraints \
+                 WHERE unique_constraint_schema = DATABASE() AND constraint_schema <> DATABASE()",
+            ),
+        }
+    }
+}

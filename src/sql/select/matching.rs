@@ -1,0 +1,427 @@
+//! Conditions that pick rows by their keys or by their links.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::schema::{Column, ColumnType, Value};
+use crate::sql::builder::is_decimal;
+use crate::sql::quote::hex;
+use crate::sql::{Dialect, Sql};
+
+/// The values of some columns of one row.
+pub type Key = Vec<Value>;
+
+/// Well within MySQL's smallest packet, and SQLite's longest statement.
+const MOST_INTEGERS: usize = 50_000;
+const MOST_BOUND: usize = 10_000;
+
+/// One side of a comparison.
+struct Operand<'a> {
+    sql: Sql,
+    column: &'a Column,
+}
+
+impl Dialect {
+    /// Conditions that together pick the rows whose `columns` hold one of `keys`. NULL matches NULL.
+    /// There are as many as the engine's limits ask for, in the order of the keys.
+    pub fn among(self, table: &str, columns: &[Column], keys: Vec<Key>) -> Vec<Sql> {
+        let mut by_nulls: BTreeMap<Vec<bool>, Vec<Key>> = BTreeMap::new();
+        let (with_nulls, whole): (Vec<Key>, Vec<Key>) =
+            keys.into_iter().partition(|key| key.iter().any(Value::is_null));
+        by_nulls.insert(vec![false; columns.len()], whole);
+        for mut key in with_nulls {
+            let nulls = key.iter().map(Value::is_null).collect();
+            key.retain(|value| !value.is_null());
+            by_nulls.entry(nulls).or_default().push(key);
+        }
+        let conditions = by_nulls.into_iter().flat_map(|(nulls, keys)| {
+            let with = |null: bool| {
+                columns.iter().zip(&nulls).filter(move |(_, is_null)| **is_null == null).map(|(column, _)| column)
+            };
+            let operands: Vec<Operand> =
+                with(false).map(|column| Operand { sql: self.sql("").column(table, &column.name), column }).collect();
+            let lists = if operands.is_empty() { vec![self.sql("1 = 1")] } else { self.lists(&operands, &keys) };
+            let and_nulls = |list| {
+                with(true).fold(list, |sql: Sql, column| sql.push(" AND ").column(table, &column.name).push(" IS NULL"))
+            };
+            lists.into_iter().map(and_nulls).collect::<Vec<_>>()
+        });
+        conditions.collect()
+    }
+
+    /// Picks the rows that hold these very values, as [`Sql::read`] gives them. An `=` would take `a`
+    /// for `A` under some collations, and some types have none.
+    pub fn identical_to(self, table: &str, columns: &[Column], row: &[Value]) -> Sql {
+        self.sql("").join(" AND ", columns.iter().zip(row), |sql, (column, value)| {
+            let is_opaque = matches!(column.kind, ColumnType::Json | ColumnType::Other);
+            let equal = |sql: Sql| sql.column(table, &column.name).push(" = ").value_for(column, value.clone());
+            match (self, value) {
+                (_, Value::Null) => sql.column(table, &column.name).push(" IS NULL"),
+                (Self::Sqlite, _) => equal(sql).push(" COLLATE BINARY"),
+                (Self::MySql, _) if self.undefined_bytes(column, value).is_some() => sql
+                    .push("CAST(")
+                    .column(table, &column.name)
+                    .push(" AS BINARY) = ")
+                    .value_for(column, value.clone()),
+                (Self::Postgres, Value::Text(_)) if is_opaque || column.kind.is_text() => sql
+                    .column(table, &column.name)
+                    .push("::text = ")
+                    .value_for(column, value.clone())
+                    .push("::text COLLATE \"C\""),
+                (Self::MySql, Value::Text(text)) if column.kind == ColumnType::Json || column.kind.is_text() => sql
+                    .push("CAST(CONVERT(")
+                    .column(table, &column.name)
+                    .push(" USING utf8mb4) AS BINARY) = CAST(")
+                    .value(text.as_str())
+                    .push(" AS BINARY)"),
+                (Self::MySql, Value::Bytes(_)) => {
+                    sql.push("CAST(").column(table, &column.name).push(" AS BINARY) = ").value(value.clone())
+                }
+                (Self::Postgres | Self::MySql, _) => equal(sql),
+            }
+        })
+    }
+
+    /// Like [`Dialect::among`] for keys that were read from the other end of a link, where the
+    /// columns may have another type. `parent` is the link's target: its collation says what is equal.
+    pub fn linked_to(self, table: &str, columns: &[Column], parent: &[Column], mut keys: Vec<Key>) -> Vec<Sql> {
+        keys.retain_mut(|key| key.iter_mut().zip(columns).all(|(value, column)| self.fit(value, column)));
+        // A SQLite column with no type converts nothing, and may hold 12 or '12'.
+        for at in (0..columns.len()).filter(|at| self == Self::Sqlite && columns[*at].native.is_empty()) {
+            let twins = keys.iter().filter_map(|key| {
+                let mut twin = key.clone();
+                twin[at] = match &key[at] {
+                    Value::Int(number) => number.to_string().into(),
+                    other => whole_number(other.as_str()?)?.into(),
+                };
+                Some(twin)
+            });
+            keys.extend(twins.collect::<Vec<_>>());
+        }
+        let operands = |compare: fn(Self, Sql, &Column, &Column) -> Sql| -> Vec<Operand> {
+            let operand = |at: usize| {
+                let column = &columns[at];
+                Operand { sql: compare(self, self.sql("").column(table, &column.name), column, &parent[at]), column }
+            };
+            (0..columns.len().min(parent.len())).map(operand).collect()
+        };
+        let lists = self.lists(&operands(Self::collated), &keys);
+        if !columns.iter().zip(parent).any(|(column, like)| self.may_be_looser(column, like)) {
+            return lists;
+        }
+        // The first test can use an index, and the second tells apart what it takes for equal.
+        let exact = self.lists(&operands(Self::collated_as), &keys);
+        // MySQL refuses to compare a column with text that its character set lacks.
+        let may_lack = |at: usize| {
+            let sets = self.character_set(&columns[at]).zip(self.character_set(&parent[at]));
+            sets.is_some_and(|(own, wider)| own != wider && own != "utf8mb4" && wider.starts_with("utf8"))
+                && keys.iter().any(|key| key[at].as_str().is_some_and(|text| !text.is_ascii()))
+        };
+        if (0..columns.len().min(parent.len())).any(may_lack) {
+            return exact;
+        }
+        lists.into_iter().zip(exact).map(|(list, exact)| list.push(" AND ").append(&exact)).collect()
+    }
+
+    /// Puts a value in the column's type. False if the column cannot hold it.
+    fn fit(self, value: &mut Value, column: &Column) -> bool {
+        let fitted = match (&column.kind, &*value) {
+            (_, Value::Null) => return false,
+            (ColumnType::Integer { .. }, Value::Text(text)) => match whole_number(text) {
+                Some(number) => Value::Int(number),
+                None => {
+                    return self == Self::Sqlite
+                        || (self == Self::MySql && text.parse::<u64>().is_ok_and(|big| big.to_string() == *text));
+                }
+            },
+            (ColumnType::Integer { .. }, Value::Bytes(_)) => return self == Self::Sqlite,
+            (ColumnType::Decimal { .. }, Value::Text(text)) if self == Self::MySql => return is_decimal(text),
+            (ColumnType::Uuid, other) if self != Self::Sqlite => {
+                return other.as_str().is_some_and(|text| {
+                    text.len() <= 36 && text.chars().filter(char::is_ascii_hexdigit).count() == 32
+                });
+            }
+            (ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. }, Value::Int(number)) => {
+                number.to_string().into()
+            }
+            (ColumnType::Binary { .. }, Value::Int(number)) if self != Self::Sqlite => number.to_string().into(),
+            _ => return true,
+        };
+        *value = fitted;
+        true
+    }
+
+    /// A column, compared as `like` is. A looser collation would give a parent's children to its namesake.
+    fn collated(self, plain: Sql, column: &Column, like: &Column) -> Sql {
+        if !column.kind.is_text() || !like.kind.is_text() || column.collation == like.collation {
+            return plain;
+        }
+        match (self, like.collation.as_deref()) {
+            (Self::Sqlite, collation) => plain.push(" COLLATE ").name(collation.unwrap_or("BINARY")),
+            (Self::MySql, Some(collation)) if !collation.ends_with("_ci") => {
+                self.sql("CONVERT(").append(&plain).push(" USING utf8mb4) COLLATE utf8mb4_bin")
+            }
+            (Self::Postgres | Self::MySql, _) => plain,
+        }
+    }
+
+    /// Whether [`Dialect::collated`] may still take two of `like`'s values for one.
+    fn may_be_looser(self, column: &Column, like: &Column) -> bool {
+        let differs = column.collation != like.collation;
+        column.kind.is_text()
+            && match self {
+                Self::Sqlite => false,
+                Self::Postgres => {
+                    like.kind.is_text() && !self.ignores_case(like) && (differs || self.ignores_case(column))
+                }
+                Self::MySql => (differs && self.ignores_case(like)) || matches!(like.kind, ColumnType::Binary { .. }),
+            }
+    }
+
+    /// A column in the very collation of `like`, at the price of its index.
+    fn collated_as(self, plain: Sql, column: &Column, like: &Column) -> Sql {
+        if !self.may_be_looser(column, like) {
+            return self.collated(plain, column, like);
+        }
+        let collation = like.collation.as_deref().unwrap_or("default");
+        match (self, self.character_set(like)) {
+            (Self::Sqlite | Self::Postgres, _) => plain.push("::text COLLATE ").name(collation),
+            (Self::MySql, Some(set)) => {
+                self.sql("CONVERT(").append(&plain).push(" USING ").name(set).push(") COLLATE ").name(collation)
+            }
+            (Self::MySql, None) => self.sql("CAST(").append(&plain).push(" AS BINARY)"),
+        }
+    }
+
+    /// Text without what the column's collation is known to overlook: letter case, the accents of Latin
+    /// letters, and spaces at the end.
+    pub fn folded(self, column: &Column, text: &str) -> String {
+        let collation = column.collation.as_deref().unwrap_or_default();
+        match self {
+            _ if !self.ignores_case(column) => text.to_owned(),
+            Self::Sqlite => text.to_ascii_lowercase(),
+            Self::Postgres => text.to_lowercase(),
+            Self::MySql => {
+                // The letters that keep their accents. A collation for another language may have any.
+                let own = match collation.split_once('_').unwrap_or_default() {
+                    ("latin1", "swedish_ci") => Some("åäöü"),
+                    (set, "general_ci" | "unicode_ci" | "unicode_520_ci" | "0900_ai_ci" | "uca1400_ai_ci") => {
+                        set.starts_with("utf").then_some("")
+                    }
+                    _ => None,
+                };
+                let plain = |letter: char| {
+                    let base = letter.nfd().next().filter(char::is_ascii_alphabetic);
+                    base.filter(|_| own.is_some_and(|own| !own.contains(letter))).unwrap_or(letter)
+                };
+                let is_padded = !collation.contains("_0900_") && !collation.contains("_nopad_");
+                (if is_padded { text.trim_end_matches(' ') } else { text }).to_lowercase().chars().map(plain).collect()
+            }
+        }
+    }
+
+    /// Whether the column takes text that differs only in letter case for equal.
+    fn ignores_case(self, column: &Column) -> bool {
+        let collation = column.collation.as_deref().unwrap_or_default();
+        match self {
+            Self::Sqlite => collation.eq_ignore_ascii_case("nocase"),
+            Self::Postgres => column.native == "citext",
+            Self::MySql => collation.ends_with("_ci"),
+        }
+    }
+
+    fn lists(self, operands: &[Operand], keys: &[Key]) -> Vec<Sql> {
+        let integers = keys.iter().all(|key| matches!(key.as_slice(), [Value::Int(_)]))
+            && operands.iter().all(|one| one.column.kind.is_integer());
+        let most = match (self, integers) {
+            (Self::Postgres, _) => usize::MAX,
+            (Self::Sqlite | Self::MySql, true) => MOST_INTEGERS,
+            (Self::Sqlite | Self::MySql, false) => MOST_BOUND / operands.len().max(1),
+        };
+        let list = |keys: &[Key]| match (self, operands) {
+            (_, [only]) if integers => self.integer_list(only, keys),
+            (Self::Postgres, _) => self.array_list(operands, keys),
+            (Self::Sqlite | Self::MySql, _) => self.bound_list(operands, keys),
+        };
+        keys.chunks(most).map(list).collect()
+    }
+
+    fn tuple(self, operands: &[Operand]) -> Sql {
+        self.sql("(").join(", ", operands, |sql, operand| sql.append(&operand.sql)).push(")")
+    }
+
+    /// Integers are spelt out: they cannot be mistaken for SQL, and binding each would cost more
+    /// than the delete.
+    fn integer_list(self, operand: &Operand, keys: &[Key]) -> Sql {
+        let bytes = match (self, &operand.column.kind) {
+            (Self::Postgres, ColumnType::Integer { bytes: bytes @ (2 | 4), .. }) => *bytes,
+            _ => 8,
+        };
+        // A parent's id may be too large for its child's column.
+        let largest = i64::MAX >> (64 - 8 * bytes);
+        let numbers =
+            || keys.iter().filter_map(|key| key[0].as_i64()).filter(|number| (!largest..=largest).contains(number));
+        let mut list = String::with_capacity(keys.len() * 8);
+        for number in numbers() {
+            let _ = write!(list, "{}{number}", if list.is_empty() { "" } else { "," });
+        }
+        let sql = operand.sql.clone();
+        match self {
+            // Its SQL parser takes longer over a list than the delete does, and more memory.
+            Self::Sqlite => sql.push(" IN (SELECT value FROM json_each('[").push(&list).push("]'))"),
+            // A constant array of the column's own type is hashed, or read in the order of the table's pages.
+            Self::Postgres => sql.push(" = ANY('{").push(&list).push(&format!("}}'::int{bytes}[])")),
+            // It gives up on the index when a list is long; the range still narrows its scan.
+            Self::MySql => {
+                let range = format!(" BETWEEN {} AND {}", numbers().min().unwrap_or(0), numbers().max().unwrap_or(0));
+                sql.push(" IN (").push(&list).push(") AND ").append(&operand.sql).push(&range)
+            }
+        }
+    }
+
+    fn bound_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
+        let value = |sql: Sql, (one, value): (&Operand, &Value)| match (self, &one.column.kind) {
+            // To prepare a DELETE on a table that is partitioned by a date, MySQL reads the dates of
+            // a list of rows before they are bound, and fails.
+            (Self::MySql, ColumnType::Date | ColumnType::DateTime { .. }) if operands.len() > 1 => {
+                sql.push(&self.literal(value))
+            }
+            _ => sql.value_for(one.column, value.clone()),
+        };
+        let values = |sql: Sql, key: &Key| sql.join(", ", operands.iter().zip(key), value);
+        let row = |sql: Sql, key: &Key| values(sql.push("("), key).push(")");
+        match (self, operands) {
+            (_, [only]) => only.sql.clone().push(" IN (").join(", ", keys, values).push(")"),
+            // SQLite uses no index for a bare VALUES list.
+            (Self::Sqlite, _) => {
+                self.tuple(operands).push(" IN (SELECT * FROM (VALUES ").join(", ", keys, row).push("))")
+            }
+            (Self::Postgres | Self::MySql, _) => self.tuple(operands).push(" IN (").join(", ", keys, row).push(")"),
+        }
+    }
+
+    /// One array for each column, so that any number of keys is a few parameters.
+    fn array_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
+        let array = |sql: Sql, (at, operand): (usize, &Operand)| {
+            let mut text = String::from("{");
+            for key in keys {
+                let comma = if text.len() > 1 { "," } else { "" };
+                let _ = match &key[at] {
+                    Value::Int(number) => write!(text, "{comma}{number}"),
+                    Value::Bytes(bytes) => write!(text, "{comma}\"\\\\x{}\"", hex(bytes)),
+                    other => {
+                        write!(text, "{comma}\"{}\"", other.to_string().replace('\\', "\\\\").replace('"', "\\\""))
+                    }
+                };
+            }
+            let column = operand.column;
+            // A parent's id may be too large for its child's column.
+            let element =
+                if column.kind.is_integer() { "bigint" } else { column.base_type.as_deref().unwrap_or(&column.native) };
+            sql.push("CAST(").value(text + "}").push(" AS ").push(element).push("[])")
+        };
+        self.tuple(operands)
+            .push(" IN (SELECT * FROM unnest(")
+            .join(", ", operands.iter().enumerate(), array)
+            .push("))")
+    }
+
+    /// MySQL sorts an enum by its position and compares it as text, so [`Dialect::after`] would skip rows.
+    pub fn can_page_by(self, column: &Column) -> bool {
+        self != Self::MySql || !matches!(column.kind, ColumnType::Enum { .. } | ColumnType::Set { .. })
+    }
+
+    /// The rows that sort after `key`.
+    pub fn after(self, table: &str, columns: &[Column], key: &[Value]) -> Sql {
+        let compare = |sql: Sql, at: usize, operator: &str| {
+            sql.column(table, &columns[at].name).push(operator).value_for(&columns[at], key[at].clone())
+        };
+        let alternative = |sql: Sql, last: usize| {
+            compare((0..last).fold(sql, |sql, at| compare(sql, at, " = ").push(" AND ")), last, " > ")
+        };
+        let any = self.sql("(").join(" OR ", 0..columns.len(), alternative).push(")");
+        // With an OR alone, no engine starts its index scan at the key.
+        if columns.len() > 1 { compare(any.push(" AND "), 0, " >= ") } else { any }
+    }
+
+    /// The rows of `table` whose link names a row that `parent_table` lacks. NULL, 0 and the empty
+    /// string name none. The parent goes by `alias`.
+    pub fn lacks_parent(
+        self,
+        table: &str,
+        columns: &[Column],
+        parent_table: &str,
+        alias: &str,
+        parent: &[Column],
+    ) -> Sql {
+        let names_one = |sql: Sql, column: &Column| {
+            let blanks = match (&column.kind, self) {
+                (_, Self::Sqlite) => " NOT IN (0, '0', '')",
+                (ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. }, _) => " <> 0",
+                (kind, _) if kind.is_text() => " NOT IN ('0', '')",
+                (_, Self::Postgres | Self::MySql) => " IS NOT NULL",
+            };
+            sql.column(table, &column.name).push(blanks)
+        };
+        let equal = |sql: Sql, (column, key): (&Column, &Column)| {
+            if self == Self::Postgres && !compare_directly(column, key) {
+                let folded = self.ignores_case(key) || [column, key].iter().any(|end| end.kind == ColumnType::Uuid);
+                let text = |sql: Sql, table: &str, name: &str| {
+                    sql.push(if folded { "lower(" } else { "(" }).column(table, name).push("::text)")
+                };
+                let sql = text(sql, alias, &key.name).push(" = ");
+                // An app that looks up `007` finds the id 7.
+                return match key.kind.is_integer() {
+                    true => text(sql.push("ltrim(btrim("), table, &column.name).push("), '0')"),
+                    false => text(sql, table, &column.name),
+                };
+            }
+            let sql = sql.column(alias, &key.name);
+            // A SQLite column with no type converts nothing, and may hold 12 or '12'.
+            if self == Self::Sqlite && (column.native.is_empty() || key.native.is_empty()) {
+                let own = self.sql("").column(table, &column.name);
+                let sql = sql.push(" IN (").append(&own).push(", CAST(").append(&own).push(" AS TEXT), CAST(");
+                return sql.append(&own).push(" AS INTEGER))");
+            }
+            match (
+                self,
+                key.collation.as_deref().filter(|_| column.collation.is_some() && column.collation != key.collation),
+            ) {
+                (Self::MySql, Some(collation)) => {
+                    let character_set = collation.split('_').next().unwrap_or(collation);
+                    sql.push(" = CONVERT(")
+                        .column(table, &column.name)
+                        .push(" USING ")
+                        .name(character_set)
+                        .push(") COLLATE ")
+                        .name(collation)
+                }
+                (Self::Sqlite | Self::Postgres | Self::MySql, _) => sql.push(" = ").column(table, &column.name),
+            }
+        };
+        let sql =
+            self.sql("").join(" AND ", columns, names_one).push(" AND NOT EXISTS (SELECT 1 FROM ").name(parent_table);
+        sql.push(" AS ").name(alias).push(" WHERE ").join(" AND ", columns.iter().zip(parent), equal).push(")")
+    }
+}
+
+/// Whether PostgreSQL has an `=` for the two. As text, `1` would not be `1.00`.
+fn compare_directly(one: &Column, other: &Column) -> bool {
+    let both = |is: fn(&ColumnType) -> bool| is(&one.kind) && is(&other.kind);
+    one.base_type == other.base_type
+        || both(|kind| {
+            matches!(kind, ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. })
+        })
+        || both(|kind| matches!(kind, ColumnType::Date | ColumnType::DateTime { .. }))
+}
+
+/// The integer that `text` spells and no more: `12` or `12.00`, but not `012` or `12abc`.
+fn whole_number(text: &str) -> Option<i64> {
+    let whole = text
+        .split_once('.')
+        .filter(|(_, part)| part.bytes().all(|digit| digit == b'0'))
+        .map_or(text, |(whole, _)| whole);
+    whole.parse().ok().filter(|number: &i64| number.to_string() == whole)
+}

@@ -1,0 +1,224 @@
+//! Finds rows by their keys, and gives each its own new values in one statement.
+
+use std::fmt::Write;
+
+use crate::schema::{Column, Table, Value};
+use crate::sql::quote::hex;
+use crate::sql::{Dialect, Sql};
+
+/// A row's key, and its new values.
+pub type Assignment<'a> = (&'a [Value], &'a [Value]);
+
+/// A list of conditions is searched from its start for each row, so it must be short.
+const LISTED_ROWS: usize = 200;
+/// Under the smallest `max_allowed_packet` that a MySQL server has by default.
+const STATEMENT_BYTES: usize = 512 << 10;
+
+/// The keys as numbers, if each is one that a float holds exactly too.
+fn numbers<'a>(key: &[Column], keys: impl Iterator<Item = &'a [Value]>) -> Option<Vec<i64>> {
+    let number = |values: &[Value]| match (key, values) {
+        ([column], [Value::Int(number)]) if column.kind.is_integer() && number.unsigned_abs() < 1 << 53 => {
+            Some(*number)
+        }
+        _ => None,
+    };
+    keys.map(number).collect()
+}
+
+fn bounds(numbers: &[i64]) -> (i64, i64) {
+    (numbers.iter().copied().min().unwrap_or(0), numbers.iter().copied().max().unwrap_or(0))
+}
+
+impl Sql {
+    fn key_is(self, table: &str, key: &[Column], values: &[Value]) -> Self {
+        let equal = |sql: Self, (column, value): (&Column, &Value)| {
+            sql.column(table, &column.name).push(" = ").value_for(column, value.clone())
+        };
+        self.push("(").join(" AND ", key.iter().zip(values), equal).push(")")
+    }
+
+    fn numbers(self, numbers: &[i64]) -> Self {
+        self.join(",", numbers, |sql, number| sql.push(&number.to_string()))
+    }
+
+    /// A range, if that holds at most `slack` times as many numbers; else the list.
+    fn number_in(self, table: &str, column: &Column, numbers: &[i64], slack: u64) -> Self {
+        let (low, high) = bounds(numbers);
+        let sql = self.column(table, &column.name);
+        if high.abs_diff(low) < slack * numbers.len() as u64 {
+            sql.push(&format!(" BETWEEN {low} AND {high}"))
+        } else {
+            sql.push(" IN (").numbers(numbers).push(")")
+        }
+    }
+}
+
+impl Dialect {
+    /// Conditions that between them find the rows with these keys, and perhaps a few others.
+    pub fn near_keys(self, table: &str, key: &[Column], keys: &[&[Value]]) -> Vec<Sql> {
+        if let Some(numbers) = numbers(key, keys.iter().copied()) {
+            return numbers.chunks(10_000).map(|numbers| self.sql("").number_in(table, &key[0], numbers, 3)).collect();
+        }
+        let any =
+            |keys| self.sql("(").join(" OR ", keys, |sql, values: &&[Value]| sql.key_is(table, key, values)).push(")");
+        keys.chunks(LISTED_ROWS).map(any).collect()
+    }
+
+    /// UPDATEs that write `columns` of these rows, each of which is named once, and no other column.
+    pub fn assign(self, table: &Table, key: &[Column], columns: &[Column], rows: &[Assignment]) -> Vec<Sql> {
+        let update = Update { dialect: self, table, key, columns };
+        // Among bytes, MySQL would take the other rows' texts for bytes too.
+        let has_bytes = |(_, new): &Assignment| {
+            columns.iter().zip(*new).any(|(column, value)| self.undefined_bytes(column, value).is_some())
+        };
+        if rows.len() > 1 && rows.iter().any(has_bytes) {
+            let runs = rows.chunk_by(|one, next| !has_bytes(one) && !has_bytes(next));
+            return runs.flat_map(|rows| self.assign(table, key, columns, rows)).collect();
+        }
+        let numbered = numbers(key, rows.iter().map(|(key, _)| *key)).is_some();
+        let all_text = || rows.iter().flat_map(|(_, new)| *new).all(|new| matches!(new, Value::Text(_) | Value::Null));
+        let (most, write): (usize, Method) = match self {
+            Self::Postgres => (usize::MAX, |update, rows| update.by_arrays(rows)),
+            Self::Sqlite if numbered && all_text() => (usize::MAX, |update, rows| update.by_json(rows)),
+            // From 1,000 values on, MariaDB may turn an IN list into a subquery.
+            Self::MySql if numbered => (999, |update, rows| update.by_position(rows)),
+            Self::Sqlite | Self::MySql => (LISTED_ROWS, |update, rows| update.by_cases(rows)),
+        };
+        let (mut count, mut bytes) = (0, 0);
+        let statements = rows.split_inclusive(|(_, new)| {
+            count += 1;
+            bytes += new.iter().map(|value| value.as_str().map_or(8, str::len)).sum::<usize>();
+            let is_full = count == most || bytes > STATEMENT_BYTES;
+            if is_full {
+                (count, bytes) = (0, 0);
+            }
+            is_full
+        });
+        statements.map(|rows| write(&update, rows)).collect()
+    }
+}
+
+type Method = fn(&Update, &[Assignment]) -> Sql;
+
+struct Update<'a> {
+    dialect: Dialect,
+    table: &'a Table,
+    key: &'a [Column],
+    columns: &'a [Column],
+}
+
+impl Update<'_> {
+    /// The statement up to its last assignment. `value` adds what the column at a position gets.
+    fn set(&self, value: impl Fn(Sql, usize, &Column) -> Sql) -> Sql {
+        let start = match self.dialect {
+            // A unique key declared ON CONFLICT REPLACE would delete the other row.
+            Dialect::Sqlite => "UPDATE OR ABORT ",
+            Dialect::Postgres | Dialect::MySql => "UPDATE ",
+        };
+        let sql = self.dialect.sql(start).name(&self.table.name).push(" SET ");
+        let assign = |sql: Sql, (at, column): (usize, &Column)| value(sql.name(&column.name).push(" = "), at, column);
+        let sql = sql.join(", ", self.columns.iter().enumerate(), assign);
+        // Only an assignment keeps an ON UPDATE timestamp still.
+        let stamps = self.table.columns.iter().filter(|column| column.on_update.is_some());
+        stamps.fold(sql, |sql, column| sql.push(", ").name(&column.name).push(" = ").name(&column.name))
+    }
+
+    fn by_cases(&self, rows: &[Assignment]) -> Sql {
+        let table = &self.table.name;
+        let sql = self.set(|sql, at, column| {
+            let case = |sql: Sql, (key, new): &Assignment| {
+                sql.push("WHEN ").key_is(table, self.key, key).push(" THEN ").value_for(column, new[at].clone())
+            };
+            sql.push("CASE ").join(" ", rows, case).push(" END")
+        });
+        sql.push(" WHERE ").join(" OR ", rows, |sql, (key, _)| sql.key_is(table, self.key, key))
+    }
+
+    /// INTERVAL finds the key's position by halving, and ELT picks the value at it. That is as fast
+    /// as a join, and needs neither JSON functions nor the right to make temporary tables.
+    fn by_position(&self, rows: &[Assignment]) -> Sql {
+        let mut rows = rows.to_vec();
+        rows.sort_by_key(|(key, _)| key[0].as_i64());
+        let numbers = numbers(self.key, rows.iter().map(|(key, _)| *key)).unwrap_or_default();
+        let (table, key) = (&self.table.name, &self.key[0]);
+        let sql = self.set(|sql, at, column| {
+            let sql = sql.push("ELT(INTERVAL(").column(table, &key.name).push(",").numbers(&numbers).push("),");
+            sql.join(",", &rows, |sql, (_, new)| sql.value_for(column, new[at].clone())).push(")")
+        });
+        sql.push(" WHERE ").number_in(table, key, &numbers, 1)
+    }
+
+    fn by_json(&self, rows: &[Assignment]) -> Sql {
+        let is_single = self.columns.len() == 1;
+        let mut json = String::from("{");
+        for (key, new) in rows {
+            let _ = write!(json, "\"{}\":{}", key[0], if is_single { "" } else { "[" });
+            for value in *new {
+                push_json(&mut json, value.as_str());
+                json.push(',');
+            }
+            json.pop();
+            json.push_str(if is_single { "," } else { "]," });
+        }
+        json.pop();
+        let sql = self.set(|sql, at, _| {
+            let sql = sql.push("_cake_new.value");
+            if is_single { sql } else { sql.push(&format!(" ->> {at}")) }
+        });
+        let sql = sql.push(" FROM json_each(").value(json + "}").push(") AS _cake_new WHERE ");
+        sql.column(&self.table.name, &self.key[0].name).push(" = CAST(_cake_new.key AS INTEGER)")
+    }
+
+    fn by_arrays(&self, rows: &[Assignment]) -> Sql {
+        let array = |sql: Sql, column: &Column, values: &mut dyn Iterator<Item = &Value>| {
+            let element = column.base_type.as_deref().unwrap_or(&column.native);
+            sql.push("CAST(").value(array_text(column, values)).push(&format!(" AS {element}[])"))
+        };
+        let sql = self.set(|sql, at, _| sql.push(&format!("_cake_new.v{at}"))).push(" FROM (SELECT ");
+        let sql = sql.join(", ", self.key.iter().enumerate(), |sql, (at, column)| {
+            array(sql.push("unnest("), column, &mut rows.iter().map(|(key, _)| &key[at])).push(&format!(") AS k{at}"))
+        });
+        let sql = self.columns.iter().enumerate().fold(sql, |sql, (at, column)| {
+            array(sql.push(", unnest("), column, &mut rows.iter().map(|(_, new)| &new[at])).push(&format!(") AS v{at}"))
+        });
+        let sql = sql.push(") AS _cake_new WHERE ").join(" AND ", self.key.iter().enumerate(), |sql, (at, column)| {
+            sql.column(&self.table.name, &column.name).push(&format!(" = _cake_new.k{at}"))
+        });
+        // Without the range, a hash join would read the whole table for each batch.
+        match numbers(self.key, rows.iter().map(|(key, _)| *key)).as_deref().map(bounds) {
+            Some((low, high)) => sql
+                .push(" AND ")
+                .column(&self.table.name, &self.key[0].name)
+                .push(&format!(" BETWEEN {low} AND {high}")),
+            None => sql,
+        }
+    }
+}
+
+fn push_json(json: &mut String, text: Option<&str>) {
+    match text {
+        Some(text) if !text.bytes().any(|byte| byte < b' ' || byte == b'"' || byte == b'\\') => {
+            json.extend(["\"", text, "\""]);
+        }
+        text => json.push_str(&serde_json::Value::from(text).to_string()),
+    }
+}
+
+/// A PostgreSQL array as text.
+fn array_text(column: &Column, values: &mut dyn Iterator<Item = &Value>) -> String {
+    let is_binary = matches!(column.kind, crate::schema::ColumnType::Binary { .. });
+    let mut array = String::from("{");
+    for value in values {
+        let _ = match value {
+            Value::Bytes(bytes) => write!(array, "\"\\\\x{}\",", hex(bytes)),
+            Value::Text(text) if is_binary => write!(array, "\"\\\\x{}\",", hex(text.as_bytes())),
+            Value::Text(text) if text.contains(['\\', '"']) => {
+                write!(array, "\"{}\",", text.replace('\\', "\\\\").replace('"', "\\\""))
+            }
+            Value::Text(text) => write!(array, "\"{text}\","),
+            Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => write!(array, "{value},"),
+        };
+    }
+    array.pop();
+    array + "}"
+}

@@ -1,0 +1,155 @@
+//! SQL for loading whole rows, and for reading them out.
+
+use crate::schema::{Column, ColumnDefault, ForeignKey, Schema, Table, Value};
+use crate::sql::lexer::TokenKind;
+use crate::sql::{Dialect, Sql};
+
+/// How rows that point at each other can be added or deleted without an order among them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cycles {
+    /// Foreign keys are checked when a statement ends, so all goes into [`Dialect::as_one_statement`].
+    OneStatement,
+    /// Foreign keys are not checked between these two statements, nor after. The caller must do it.
+    Unchecked { from: &'static str, until: &'static str },
+}
+
+impl Dialect {
+    /// Whether any column may hold a value of any type.
+    pub fn types_each_value(self) -> bool {
+        match self {
+            Self::Sqlite => true,
+            Self::Postgres | Self::MySql => false,
+        }
+    }
+
+    /// Makes a session store each value as given or refuse it: nothing is cut short, an id of 0
+    /// stays 0, and the zero dates of old tables go back in.
+    pub fn store_exactly(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite | Self::Postgres => None,
+            Self::MySql => Some("SET sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES'"),
+        }
+    }
+
+    /// Starts a transaction in which every query sees the same moment.
+    pub fn begin_snapshot(self) -> &'static str {
+        match self {
+            Self::Sqlite => "BEGIN",
+            Self::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ",
+            Self::MySql => {
+                "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; START TRANSACTION WITH CONSISTENT SNAPSHOT"
+            }
+        }
+    }
+
+    pub fn cycles(self) -> Cycles {
+        match self {
+            Self::Sqlite => {
+                Cycles::Unchecked { from: "PRAGMA defer_foreign_keys = ON", until: "PRAGMA defer_foreign_keys = OFF" }
+            }
+            Self::Postgres => Cycles::OneStatement,
+            Self::MySql => {
+                Cycles::Unchecked { from: "SET foreign_key_checks = 0", until: "SET foreign_key_checks = 1" }
+            }
+        }
+    }
+
+    /// A table to read or delete from, less the rows of tables that inherit from it.
+    pub fn own_rows(self, table: &Table, schema: &Schema) -> Sql {
+        let inherited = schema.tables.iter().any(|other| other.inherits.contains(&table.name));
+        self.sql(if inherited { "ONLY " } else { "" }).name(&table.name)
+    }
+
+    /// Selects these columns of every row, exactly.
+    pub fn select_rows<'a>(self, table: &Table, columns: impl IntoIterator<Item = &'a Column>, schema: &Schema) -> Sql {
+        let select = self.sql("SELECT ").join("", columns, |sql, column| sql.read(&table.name, column).push(", "));
+        // The constant keeps the statement whole when there is no column.
+        select.push("1 FROM ").append(&self.own_rows(table, schema))
+    }
+
+    /// Inserts rows that give the same columns. With no columns, it inserts one row.
+    pub fn insert_rows<'a, Row: IntoIterator<Item = &'a Value>>(
+        self,
+        table: &str,
+        columns: &[&Column],
+        rows: impl IntoIterator<Item = Row>,
+    ) -> Sql {
+        let insert = self.sql("INSERT ").push(self.never_replace()).push("INTO ").name(table);
+        let values = match self {
+            Self::Sqlite | Self::Postgres if columns.is_empty() => return insert.push(" DEFAULT VALUES"),
+            Self::Postgres => ") OVERRIDING SYSTEM VALUE VALUES ",
+            Self::Sqlite | Self::MySql => ") VALUES ",
+        };
+        insert.push(" (").names(columns.iter().map(|column| &column.name)).push(values).join(", ", rows, |sql, row| {
+            let cells = columns.iter().zip(row);
+            sql.push("(").join(", ", cells, |sql, (column, value)| sql.value_for(column, value.clone())).push(")")
+        })
+    }
+
+    /// Makes and drops an empty copy of a table that only this session sees. MySQL alone has
+    /// tables that cannot roll back, and so needs one.
+    pub fn scratch_copy(self, table: &str, copy: &str) -> (Sql, Sql) {
+        let create = self.sql("CREATE TEMPORARY TABLE ").name(copy).push(" LIKE ").name(table);
+        (create, self.sql("DROP TEMPORARY TABLE ").name(copy))
+    }
+
+    /// Each value of a foreign key that no parent has, followed by the number of rows that hold it.
+    pub fn orphans(self, table: &Table, key: &ForeignKey) -> Sql {
+        let own = |sql: Sql, column: &String| sql.column("c", column);
+        let select = self.sql("SELECT ").join(", ", &key.columns, own).push(", COUNT(*) FROM ").name(&table.name);
+        let filled =
+            select.push(" c WHERE ").join("", &key.columns, |sql, column| own(sql, column).push(" IS NOT NULL AND "));
+        let parent = filled
+            .push("NOT EXISTS (SELECT 1 FROM ")
+            .join("", &key.parent_schema, |sql, schema| sql.name(schema).push("."));
+        let pairs = key.parent_columns.iter().zip(&key.columns);
+        parent
+            .name(&key.parent)
+            .push(" p WHERE ")
+            .join(" AND ", pairs, |sql, (parent, child)| own(sql.column("p", parent).push(" = "), child))
+            .push(") GROUP BY ")
+            .join(", ", &key.columns, own)
+    }
+
+    /// Finds the sequence that numbers a column, on an engine where an insert does not move it.
+    /// The answer is a quoted name, for [`Dialect::advance_sequence`].
+    pub fn find_sequence(self, table: &str, column: &Column) -> Option<Sql> {
+        match (self, &column.default) {
+            (Self::Sqlite | Self::MySql, _) => None,
+            (Self::Postgres, _) if !column.auto_increment => None,
+            // The column need not own the sequence that its default names.
+            (Self::Postgres, Some(ColumnDefault::Expression(default))) => {
+                let name = self.scan(default).find(|token| token.kind == TokenKind::String)?.value();
+                Some(self.sql("SELECT to_regclass(").value(name).push(")::text"))
+            }
+            (Self::Postgres, _) => {
+                let find = self.sql("SELECT pg_get_serial_sequence(").value(self.quote(table));
+                Some(find.push(", ").value(column.name.as_str()).push(")"))
+            }
+        }
+    }
+
+    /// Moves a rising sequence past the column's highest number, and never back.
+    pub fn advance_sequence(self, sequence: &str, table: &str, column: &Column) -> Sql {
+        self.sql("SELECT setval(q.seqrelid::regclass, m.highest) FROM (SELECT MAX(")
+            .name(&column.name)
+            .push(")::bigint AS highest FROM ")
+            .name(table)
+            .push(&format!(") m, {sequence} s, pg_sequence q WHERE q.seqrelid = to_regclass("))
+            .value(sequence)
+            .push(") AND q.seqincrement > 0 AND m.highest >= s.last_value")
+    }
+
+    /// Creates the table in which seeded rows are remembered.
+    pub fn create_seed_ledger(self, name: &str) -> Sql {
+        let options = match self {
+            Self::Sqlite | Self::Postgres => "",
+            Self::MySql => " DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin",
+        };
+        self.sql("CREATE TABLE IF NOT EXISTS ")
+            .name(name)
+            .push(" (format INTEGER NOT NULL, table_name VARCHAR(128) NOT NULL, row_name CHAR(32) NOT NULL, ")
+            .push("row_mark CHAR(32) NOT NULL, PRIMARY KEY (table_name, row_name))")
+            .push(options)
+    }
+}

@@ -1,0 +1,81 @@
+//! Updates that touch nothing else, and inserts that keep every value.
+
+use crate::schema::{Column, Table, Value};
+use crate::sql::{Dialect, Sql};
+
+impl Dialect {
+    /// `UPDATE … SET … WHERE `, which leaves `ON UPDATE` columns as they are. `from` names the table.
+    pub fn quiet_update<'a>(
+        self,
+        from: &Sql,
+        table: &Table,
+        changes: impl IntoIterator<Item = (&'a Column, Value)>,
+    ) -> Sql {
+        let mut changed = Vec::new();
+        let sql = self.sql("UPDATE ").push(self.never_replace()).append(from).push(" SET ").join(
+            ", ",
+            changes,
+            |sql, (column, value)| {
+                changed.push(&column.name);
+                sql.name(&column.name).push(" = ").value_for(column, value)
+            },
+        );
+        let stamps =
+            table.columns.iter().filter(|column| column.on_update.is_some() && !changed.contains(&&column.name));
+        stamps.fold(sql, |sql, column| sql.push(", ").name(&column.name).push(" = ").name(&column.name)).push(" WHERE ")
+    }
+
+    /// Narrows an update's condition to at most `most` of the equal rows of a table with no key.
+    pub fn at_most(self, table: &str, condition: &Sql, most: u64) -> Sql {
+        let address = match self {
+            Self::Sqlite => "_rowid_",
+            Self::Postgres => "tableoid, ctid",
+            Self::MySql => return condition.clone().push(&format!(" LIMIT {most}")),
+        };
+        self.sql(&format!("({address}) IN (SELECT {address} FROM "))
+            .name(table)
+            .push(" WHERE ")
+            .append(condition)
+            .push(&format!(" LIMIT {most})"))
+    }
+
+    /// Statements that insert rows with the very values given, auto-numbered keys too.
+    pub fn insert_exactly(self, table: &str, columns: &[Column], rows: &[Vec<Value>]) -> Vec<Sql> {
+        const MOST_BYTES: usize = 500_000;
+        let size = |row: &Vec<Value>| -> usize {
+            let bytes = row.iter().map(|value| match value {
+                Value::Text(text) => text.len(),
+                Value::Bytes(bytes) => bytes.len(),
+                Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => 0,
+            });
+            // Counting 50 bytes for each value keeps a statement within every limit on parameters.
+            bytes.map(|bytes| bytes + 50).sum()
+        };
+        let mut filled = rows.first().map_or(0, size);
+        let chunks = rows.chunk_by(|_, next| {
+            filled += size(next);
+            let fits = filled <= MOST_BYTES;
+            filled = if fits { filled } else { size(next) };
+            fits
+        });
+        let columns: Vec<&Column> = columns.iter().collect();
+        chunks.map(|rows| self.insert_rows(table, &columns, rows)).collect()
+    }
+
+    /// Like [`Dialect::store_exactly`], and an enum's empty value goes back in too. Values could be
+    /// cut short, so it is only for the very columns that held them.
+    pub fn store_leniently(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite | Self::Postgres => None,
+            Self::MySql => Some("SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES'"),
+        }
+    }
+
+    /// A SQLite table may say `ON CONFLICT REPLACE`, which deletes the row that is in the way.
+    pub(in crate::sql) fn never_replace(self) -> &'static str {
+        match self {
+            Self::Sqlite => "OR ABORT ",
+            Self::Postgres | Self::MySql => "",
+        }
+    }
+}
