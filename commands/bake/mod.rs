@@ -7,7 +7,7 @@ mod report;
 
 use std::path::PathBuf;
 
-use cake_console::bake::{Action, Oven, Part, Request, Settings, TargetName};
+use cake_console::bake::{Action, Generator, Part, Request, Settings, TargetName};
 use cake_console::base::diagnostic::{Diagnostic, Result};
 
 use crate::Exit;
@@ -83,7 +83,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     };
     let mut db = app.connect(ui, Access::Read)?;
     let schema = db.schema()?;
-    let oven = Oven::new(&schema, db.dialect(), &app.config, &settings)?;
+    let oven = Generator::new(&schema, db.dialect(), &app.config, &settings)?;
     let mut request = Request {
         parts,
         names: args.names,

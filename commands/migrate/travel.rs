@@ -19,7 +19,7 @@ pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) ->
     let only_goes_down = matches!(target, Target::Down(_) | Target::Redo(_) | Target::Version(0));
     let connection = app.connection(ui)?;
     if !app.flags.dry_run {
-        Db::outwait(&connection, "migrate", waits.lock_wait, ui.stop())?;
+        Db::wait_for_writer(&connection, "migrate", waits.lock_wait, ui.stop())?;
     }
     let (mut db, mut history) = folder.read_during(|| {
         let mut db =

@@ -41,7 +41,7 @@ pub struct Request {
 }
 
 /// A schema, understood for one target.
-pub struct Oven<'a> {
+pub struct Generator<'a> {
     pub model: Model,
     pub out: PathBuf,
     schema: &'a Schema,
@@ -51,7 +51,7 @@ pub struct Oven<'a> {
     target: Box<dyn Target>,
 }
 
-impl<'a> Oven<'a> {
+impl<'a> Generator<'a> {
     pub fn new(schema: &'a Schema, dialect: Dialect, config: &'a Config, settings: &'a Settings) -> Result<Self> {
         let target = settings.target.target();
         let graph = &Graph::build(schema, config)?;

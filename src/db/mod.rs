@@ -46,7 +46,7 @@ pub enum IfMissing {
 
 pub struct Db {
     /// Taken only when the connection is closed.
-    wire: Option<Wire>,
+    driver: Option<Driver>,
     lock: Option<Box<dyn lock::RunLock>>,
     server: Server,
     pooler: Option<postgres::Pooler>,
@@ -60,7 +60,7 @@ pub struct Db {
 /// Gets each row, and a way to ask for the names of its columns.
 type TakeRow<'a> = dyn FnMut(Row, &dyn Fn() -> Vec<String>) -> Result<()> + 'a;
 
-enum Wire {
+enum Driver {
     Sqlite(sqlx::SqliteConnection),
     Postgres(sqlx::PgConnection),
     MySql(sqlx::MySqlConnection),
@@ -68,17 +68,17 @@ enum Wire {
 
 /// Runs `$body` with the concrete connection, and with `$engine` naming that engine's module.
 macro_rules! on_wire {
-    ($wire:expr, |$connection:ident, $engine:ident| $body:expr) => {
-        match $wire {
-            Wire::Sqlite($connection) => {
+    ($driver:expr, |$connection:ident, $engine:ident| $body:expr) => {
+        match $driver {
+            Driver::Sqlite($connection) => {
                 use sqlite as $engine;
                 $body
             }
-            Wire::Postgres($connection) => {
+            Driver::Postgres($connection) => {
                 use postgres as $engine;
                 $body
             }
-            Wire::MySql($connection) => {
+            Driver::MySql($connection) => {
                 use mysql as $engine;
                 $body
             }
@@ -116,16 +116,18 @@ impl Db {
             .enable_all()
             .build()
             .map_err(|error| Diagnostic::failed(format!("cannot start a connection: {error}")))?;
-        let (wire, server) = runtime.block_on(async {
+        let (driver, server) = runtime.block_on(async {
             let connect = async {
                 match settings.engine {
                     Engine::Sqlite => {
-                        Ok((Wire::Sqlite(sqlite::connect(settings, if_missing).await?), sqlite::server(settings)))
+                        Ok((Driver::Sqlite(sqlite::connect(settings, if_missing).await?), sqlite::server(settings)))
                     }
                     Engine::Postgres => {
-                        postgres::connect(settings).await.map(|(wire, server)| (Wire::Postgres(wire), server))
+                        postgres::connect(settings).await.map(|(driver, server)| (Driver::Postgres(driver), server))
                     }
-                    Engine::MySql => mysql::connect(settings).await.map(|(wire, server)| (Wire::MySql(wire), server)),
+                    Engine::MySql => {
+                        mysql::connect(settings).await.map(|(driver, server)| (Driver::MySql(driver), server))
+                    }
                 }
             };
             // As in libpq, a timeout of zero is none.
@@ -138,7 +140,7 @@ impl Db {
         let dialect = Dialect::from(settings.engine);
         let pooler = server.is_pooled.then(|| postgres::Pooler::new(&postgres::session(settings)));
         Ok(Self {
-            wire: Some(wire),
+            driver: Some(driver),
             lock: None,
             server,
             pooler,
@@ -238,10 +240,10 @@ impl Db {
     }
 
     fn send(&mut self, sql: &Sql, take: &mut TakeRow) -> Result<u64> {
-        let wire = self.wire.as_mut().ok_or_else(|| Diagnostic::failed("the connection is closed"))?;
+        let driver = self.driver.as_mut().ok_or_else(|| Diagnostic::failed("the connection is closed"))?;
         let text = AssertSqlSafe(sql.text());
         self.runtime.block_on(async {
-            on_wire!(wire, |connection, engine| {
+            on_wire!(driver, |connection, engine| {
                 let prepared = engine::must_prepare(sql);
                 let mut results = if prepared {
                     // Kept statements would grow without use, and break behind a pooler.
@@ -273,12 +275,12 @@ impl Db {
 impl Drop for Db {
     /// Says goodbye, so that the server logs no aborted connection. The lock goes after that.
     fn drop(&mut self) {
-        let Some(wire) = self.wire.take() else { return };
+        let Some(driver) = self.driver.take() else { return };
         let close = async {
-            match wire {
-                Wire::Sqlite(connection) => connection.close().await,
-                Wire::Postgres(connection) => connection.close().await,
-                Wire::MySql(connection) => connection.close().await,
+            match driver {
+                Driver::Sqlite(connection) => connection.close().await,
+                Driver::Postgres(connection) => connection.close().await,
+                Driver::MySql(connection) => connection.close().await,
             }
         };
         let _ = self.runtime.block_on(async { tokio::time::timeout(std::time::Duration::from_secs(5), close).await });

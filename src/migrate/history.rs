@@ -9,7 +9,7 @@ use super::{Direction, File, Folder, adopt};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
 use crate::schema::{Column, Table, Value};
-use crate::sql::ddl::{Portable, PortableType, Witness};
+use crate::sql::ddl::{AppliedCheck, Portable, PortableType};
 use crate::sql::{Dialect, hex};
 
 const FORMAT: i64 = 1;
@@ -61,7 +61,7 @@ pub(super) struct Running {
     pub digest: String,
     pub step: usize,
     pub excerpt: String,
-    pub witness: Witness,
+    pub witness: AppliedCheck,
     /// What the witness showed before.
     pub before: String,
     /// Of statements on rows: every word in them that could be a table, in lower case.

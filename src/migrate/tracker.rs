@@ -9,7 +9,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
-use crate::sql::ddl::{Change, Effect, Witness};
+use crate::sql::ddl::{AppliedCheck, Change, Effect};
 
 pub struct Tracker {
     pub schema: Schema,
@@ -25,7 +25,7 @@ pub struct Tracker {
 /// What a unit sends.
 pub struct Batch {
     pub statements: Vec<String>,
-    pub witness: Witness,
+    pub witness: AppliedCheck,
     /// Whether the witness is known not to exist yet.
     pub is_creation: bool,
     pub warnings: Vec<Diagnostic>,
@@ -94,9 +94,9 @@ impl Tracker {
                     }
                 }
                 let witness = match statements.as_slice() {
-                    _ if *effect == Effect::Rows => Witness::Rows,
+                    _ if *effect == Effect::Rows => AppliedCheck::Rows,
                     [only] => self.dialect.statement_witness(only),
-                    _ => Witness::Nothing,
+                    _ => AppliedCheck::Nothing,
                 };
                 return Ok(Batch { statements: statements.clone(), witness, is_creation: false, warnings: Vec::new() });
             }
@@ -105,19 +105,24 @@ impl Tracker {
         let change = resolver.change(operation)?;
         let warnings = resolver.warnings.into_iter().map(|warning| warning.at(unit.place.clone())).collect();
         let Some(change) = change else {
-            return Ok(Batch { statements: Vec::new(), witness: Witness::Repeatable, is_creation: false, warnings });
+            return Ok(Batch {
+                statements: Vec::new(),
+                witness: AppliedCheck::Repeatable,
+                is_creation: false,
+                warnings,
+            });
         };
         let statements = self.dialect.change_statements(&change)?;
         let witness = match (&change, statements.first()) {
             (_, Some(only)) if unit.runs_alone(self.dialect) => self.dialect.statement_witness(only),
             (Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }, _) => {
-                Witness::Table(table.name.clone())
+                AppliedCheck::Table(table.name.clone())
             }
             (Change::RenameColumn { table: name, .. } | Change::RenameTable { from: name, .. }, _) => {
-                Witness::Table(name.clone())
+                AppliedCheck::Table(name.clone())
             }
-            (Change::CreateView(view) | Change::DropView(view), _) => Witness::Table(view.name.clone()),
-            (Change::DropTables { .. } | Change::Truncate(_), _) => Witness::Repeatable,
+            (Change::CreateView(view) | Change::DropView(view), _) => AppliedCheck::Table(view.name.clone()),
+            (Change::DropTables { .. } | Change::Truncate(_), _) => AppliedCheck::Repeatable,
         };
         match (&**operation, &change) {
             // The engine rewrites the definitions of other tables too.

@@ -80,7 +80,7 @@ pub(super) fn guess_counters(
         });
         if rivals.count() == 1
             && !counted.contains(&(link.parent.clone(), column.name.clone()))
-            && !link.too_wide
+            && !link.condition_unknown
             && link.counters.is_empty()
         {
             links[at].counters.push(Counter { column: column.name.clone(), condition: None });

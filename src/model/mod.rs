@@ -36,7 +36,7 @@ pub struct Link {
     /// What a model says of this link that could not be read, and so is not followed.
     pub warning: Option<Diagnostic>,
     /// Only some of the rows are linked, and the condition is not known. None may be changed along it.
-    pub too_wide: bool,
+    pub condition_unknown: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -133,7 +133,7 @@ impl Link {
             parent_alias: None,
             child_alias: None,
             warning: None,
-            too_wide: false,
+            condition_unknown: false,
         }
     }
 

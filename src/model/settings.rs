@@ -14,7 +14,7 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[Relation
     };
     let replaces = |setting: &RelationSetting, link: &Link| {
         let Some(to) = setting.to.as_ref().filter(|_| link.origin == Origin::Model) else { return true };
-        let is_polymorphic = link.condition.is_some() || link.too_wide;
+        let is_polymorphic = link.condition.is_some() || link.condition_unknown;
         match target(schema, to) {
             Ok((parent, key)) if parent.name == link.parent => {
                 is_polymorphic || setting.condition.is_some() || link.parent_columns != [key.name.as_str()]

@@ -74,7 +74,7 @@ impl<'a> Batch<'a> {
     }
 
     fn send_stage(&mut self, db: &mut Db, stage: &Stage, doomed: &Doomed, record: bool) -> Result<()> {
-        let knotted = self.plan.is_knotted(&stage.nodes);
+        let knotted = self.plan.has_fk_cycle(&stage.nodes);
         let statements = || stage.steps.iter().map(|step| self.statement(step)).collect::<Vec<_>>();
         let counts = match knotted.then(|| db.dialect().as_one_statement(&statements())).flatten() {
             Some(all_at_once) => {

@@ -74,7 +74,7 @@ pub fn dependents(
 /// Where the schema forbids a delete, or it would take young rows of the table itself, the proposal
 /// is the choice that loses nothing.
 fn propose(link: &Link, root: &Table) -> Decision {
-    if link.too_wide {
+    if link.condition_unknown {
         return Decision::Ignore;
     }
     let forbidden = link.origin == Origin::ForeignKey && link.on_delete == Some(Action::Restrict);

@@ -37,7 +37,7 @@ pub fn find(
     let tables = tables.iter().map(|name| schema.find(name).map(|table| &table.name)).collect::<Result<Vec<_>>>()?;
     let mut found = Vec::new();
     // Along a link that is too wide, the children of other tables would look like orphans.
-    let links = context.graph.links().iter().filter(|link| !link.too_wide);
+    let links = context.graph.links().iter().filter(|link| !link.condition_unknown);
     for link in links.filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
         let Some(child) = schema.app_tables().find(|table| table.name == link.child) else { continue };
         let child = Source::new(child, schema, db.dialect());

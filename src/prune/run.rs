@@ -97,7 +97,7 @@ fn with_session<T>(db: &mut Db, plan: &Plan, work: impl FnOnce(&mut Db, ServerFa
     }
     // The plan follows every key itself. The engine would stop at rows that point at each other,
     // or at its limit on the depth of a cascade.
-    let knotted = plan.groups.iter().any(|group| plan.is_knotted(group));
+    let knotted = plan.groups.iter().any(|group| plan.has_fk_cycle(group));
     restore::without_keys(db, knotted, |db| work(db, server))
 }
 

@@ -79,7 +79,7 @@ impl Source {
 /// `condition`, and a user's own if there is one.
 pub(super) fn and(condition: Sql, users: Option<&str>) -> Sql {
     match users {
-        Some(users) => condition.push(" AND ").fenced(users),
+        Some(users) => condition.push(" AND ").parenthesized(users),
         None => condition,
     }
 }

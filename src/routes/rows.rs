@@ -163,8 +163,10 @@ impl RowSource {
 
     /// Every row, since a path may lead through one that `where` leaves out, and whether it is wanted.
     fn fetch(&self, stored: &schema::Table, columns: &[&Column], db: &mut Db) -> Result<(Vec<Row>, Vec<bool>)> {
-        let query =
-            db.sql("SELECT CASE WHEN ").fenced(self.condition.as_deref().unwrap_or("1 = 1")).push(" THEN 1 ELSE 0 END");
+        let query = db
+            .sql("SELECT CASE WHEN ")
+            .parenthesized(self.condition.as_deref().unwrap_or("1 = 1"))
+            .push(" THEN 1 ELSE 0 END");
         let query = columns.iter().fold(query, |query, column| query.push(", ").read(&stored.name, column));
         let order = stored.row_key().unwrap_or_else(|| columns.to_vec());
         let query = query.push(" FROM ").name(&stored.name).push(" ORDER BY ");

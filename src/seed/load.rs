@@ -77,7 +77,7 @@ impl Plan<'_> {
             .sheets(group)
             .map(|sheet| dialect.sql("DELETE FROM ").append(&dialect.own_rows(sheet.table, self.book.schema)));
         let deletes: Vec<Sql> = deletes.collect();
-        let statements = match order::is_tangled(&self.book, group).then(|| dialect.cycles()) {
+        let statements = match order::has_fk_cycle(&self.book, group).then(|| dialect.cycles()) {
             None => deletes,
             Some(Cycles::OneStatement) => {
                 dialect.as_one_statement(&deletes).iter().map(|all| dialect.sql(all)).collect()
@@ -93,7 +93,7 @@ impl Plan<'_> {
     fn load(&self, db: &mut Db, group: &[usize]) -> Result<()> {
         let sheets: Vec<&Sheet> = self.sheets(group).filter(|sheet| sheet.new_rows().next().is_some()).collect();
         let dialect = db.dialect();
-        match order::is_tangled(&self.book, group).then(|| dialect.cycles()) {
+        match order::has_fk_cycle(&self.book, group).then(|| dialect.cycles()) {
             _ if sheets.is_empty() => {}
             None => sheets.iter().try_for_each(|sheet| insert::in_batches(db, sheet, self.request.stop))?,
             Some(Cycles::OneStatement) => insert::at_once(db, &sheets)?,

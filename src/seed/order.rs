@@ -51,7 +51,7 @@ pub fn groups(book: &Book, graph: &Graph, tables: &BTreeSet<usize>) -> Vec<Vec<u
 }
 
 /// Whether foreign keys tie the rows of a group to each other.
-pub fn is_tangled(book: &Book, group: &[usize]) -> bool {
+pub fn has_fk_cycle(book: &Book, group: &[usize]) -> bool {
     let tables = || group.iter().map(|at| book.sheets[*at].table);
     tables().flat_map(|table| &table.foreign_keys).any(|key| tables().any(|table| table.name == key.parent))
 }

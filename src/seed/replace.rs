@@ -56,5 +56,5 @@ fn linked_rows(db: &mut Db, link: &Link) -> Result<u64> {
     let linked = count.join(" AND ", &link.columns, |sql, column| sql.column(&link.child, column).push(" IS NOT NULL"));
     // A foreign key takes no notice of a condition.
     let condition = link.condition.iter().filter(|_| link.on_delete.is_none());
-    db.count(&linked.join("", condition, |sql, condition| sql.push(" AND ").fenced(condition)))
+    db.count(&linked.join("", condition, |sql, condition| sql.push(" AND ").parenthesized(condition)))
 }

@@ -56,7 +56,7 @@ pub struct Inventory<'a> {
 pub fn reach_of_row(db: &Db, entry: &Entry, filter: Option<&str>) -> Sql {
     let unless = |sql: Sql, condition: Option<&str>, reach: &str| match condition {
         Some(condition) => {
-            sql.push(" WHEN CASE WHEN ").fenced(condition).push(" THEN 0 ELSE 1 END = 1 THEN ").push(reach)
+            sql.push(" WHEN CASE WHEN ").parenthesized(condition).push(" THEN 0 ELSE 1 END = 1 THEN ").push(reach)
         }
         None => sql,
     };
@@ -69,7 +69,8 @@ pub fn reach_of_row(db: &Db, entry: &Entry, filter: Option<&str>) -> Sql {
 
 /// 1 for a row that the partial unique indexes leave out.
 fn may_share(db: &Db, entry: &Entry) -> Sql {
-    let indexed = db.sql("CASE WHEN ").join(" OR ", &entry.indexed_where, |sql, condition| sql.fenced(condition));
+    let indexed =
+        db.sql("CASE WHEN ").join(" OR ", &entry.indexed_where, |sql, condition| sql.parenthesized(condition));
     indexed.push(" THEN 0 ELSE 1 END")
 }
 

@@ -125,10 +125,10 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn attempt(&mut self, db: &mut Db, job: &mut Job, id: BatchId, batch: &[Change], hopeful: bool) -> Result<()> {
+    fn attempt(&mut self, db: &mut Db, job: &mut Job, id: BatchId, batch: &[Change], optimistic: bool) -> Result<()> {
         let rolls_back = self.target.table.transactional && job.record.transactional;
         let fence = match rolls_back {
-            true => db.dialect().fence(hopeful),
+            true => db.dialect().fence(optimistic),
             false => db.dialect().table_fence([&self.target.table.name, &job.record.table]),
         };
         db.execute(&fence.open)?;
@@ -204,8 +204,10 @@ impl Lookup<'_> {
         let positions: HashMap<&[Value], usize> = keys.iter().copied().zip(0..).collect();
         let select = target.select(db, &target.selection(db, target.columns.iter().chain(self.inputs))).push(" WHERE ");
         for near in db.dialect().near_keys(&target.table.name, &target.key, &keys) {
-            let query =
-                self.condition.iter().fold(select.clone().append(&near), |sql, own| sql.push(" AND ").fenced(own));
+            let query = self
+                .condition
+                .iter()
+                .fold(select.clone().append(&near), |sql, own| sql.push(" AND ").parenthesized(own));
             db.each(&query.push(self.lock_rows), |row| {
                 let (key, rest) = row.split_at(target.key.len());
                 let (written, inputs) = rest.split_at(target.columns.len());

@@ -45,7 +45,7 @@ impl Sql {
     }
 
     /// A user's own condition or expression, fenced so that an OR or a `--` comment stays inside.
-    pub fn fenced(self, text: &str) -> Self {
+    pub fn parenthesized(self, text: &str) -> Self {
         self.push("(").push(text).push("\n)")
     }
 

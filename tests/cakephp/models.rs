@@ -49,7 +49,9 @@ fn graph_of(app: &TestApp, connection: &str) -> Graph {
 fn described(link: &Link) -> String {
     let mut text = format!("{} > {}.{}", link.columns.join("+"), link.parent, link.parent_columns.join("+"));
     text.extend(link.condition.iter().map(|condition| format!(" if {condition}")));
-    for (is, word) in [(link.dependent, " dependent"), (link.too_wide, " wide"), (link.warning.is_some(), " warned")] {
+    for (is, word) in
+        [(link.dependent, " dependent"), (link.condition_unknown, " wide"), (link.warning.is_some(), " warned")]
+    {
         text.push_str(if is { word } else { "" });
     }
     for counter in &link.counters {

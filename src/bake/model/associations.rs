@@ -134,7 +134,7 @@ fn association(alias: Alias, link: &Link, child: &Entity, parent: &Entity, sourc
         });
     let on_delete = match link.on_delete {
         // Some of the rows that it reaches belong to other parents.
-        _ if link.too_wide => {
+        _ if link.condition_unknown => {
             prune_decision(link, sources)?.filter(|decided| *decided == OnDelete::Leave).unwrap_or(OnDelete::Protect)
         }
         Some(Action::Cascade) => OnDelete::Delete,

@@ -11,7 +11,7 @@ use crate::migrate::tracker::Batch;
 use crate::migrate::unit::Unit;
 use crate::migrate::{Direction, History};
 use crate::schema::Schema;
-use crate::sql::ddl::Witness;
+use crate::sql::ddl::AppliedCheck;
 use crate::sql::lexer::TokenKind;
 
 /// An index whose concurrent build did not end.
@@ -23,7 +23,7 @@ pub(super) fn running(db: &mut Db, unit: &Unit, batch: &Batch) -> Result<Running
     let words = tokens.iter().take_while(|token| token.kind != TokenKind::String).take(12);
     let excerpt = words.map(|token| token.text).collect::<Vec<_>>().join(" ");
     let dialect = db.dialect();
-    let on_rows = batch.statements.iter().filter(|_| batch.witness == Witness::Rows);
+    let on_rows = batch.statements.iter().filter(|_| batch.witness == AppliedCheck::Rows);
     let names = on_rows.flat_map(|sql| dialect.tokens(sql)).filter(|token| {
         token.kind == TokenKind::QuotedName
             || (token.kind == TokenKind::Word && !token.text.starts_with("0x") && token.text.parse::<f64>().is_err())
@@ -38,23 +38,25 @@ pub(super) fn running(db: &mut Db, unit: &Unit, batch: &Batch) -> Result<Running
     })
 }
 
-fn look(db: &mut Db, witness: &Witness) -> Result<String> {
+fn look(db: &mut Db, witness: &AppliedCheck) -> Result<String> {
     Ok(match witness {
-        Witness::Table(name) => db.shown_definition(name)?.map(|definition| digest(&definition)).unwrap_or_default(),
-        Witness::Index(name) => match db.value(&db.dialect().index_is_valid(name))?.as_i64() {
+        AppliedCheck::Table(name) => {
+            db.shown_definition(name)?.map(|definition| digest(&definition)).unwrap_or_default()
+        }
+        AppliedCheck::Index(name) => match db.value(&db.dialect().index_is_valid(name))?.as_i64() {
             Some(0) => INVALID.to_owned(),
             Some(_) => "valid".to_owned(),
             None => String::new(),
         },
-        Witness::Rows | Witness::Repeatable | Witness::Nothing => String::new(),
+        AppliedCheck::Rows | AppliedCheck::Repeatable | AppliedCheck::Nothing => String::new(),
     })
 }
 
 /// Sends a statement outside a transaction. A failed concurrent build leaves an index that slows
 /// writes and blocks the next try, so that goes.
-pub(super) fn send(db: &mut Db, sql: &str, witness: &Witness) -> Result<()> {
+pub(super) fn send(db: &mut Db, sql: &str, witness: &AppliedCheck) -> Result<()> {
     let clear = |db: &mut Db| match witness {
-        Witness::Index(name) if look(db, witness)? == INVALID && !db.dialect().mentions(sql, "drop") => {
+        AppliedCheck::Index(name) if look(db, witness)? == INVALID && !db.dialect().mentions(sql, "drop") => {
             db.execute(&db.dialect().drop_invalid_index(name)).map(drop)
         }
         _ => Ok(()),
@@ -96,17 +98,17 @@ pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop
 
 fn took_effect(db: &mut Db, running: &Running, stop: &Stop) -> Result<Option<bool>> {
     // The server goes on with a build after its client is gone.
-    while matches!(running.witness, Witness::Index(_)) && db.count(db.dialect().count_orphaned_builds())? > 0 {
+    while matches!(running.witness, AppliedCheck::Index(_)) && db.count(db.dialect().count_orphaned_builds())? > 0 {
         stop.sleep(Duration::from_millis(100));
         stop.check()?;
     }
     Ok(match &running.witness {
-        Witness::Table(_) | Witness::Index(_) => {
+        AppliedCheck::Table(_) | AppliedCheck::Index(_) => {
             Some(look(db, &running.witness)?).map(|now| now != running.before && now != INVALID)
         }
-        Witness::Repeatable => Some(false),
-        Witness::Nothing => None,
-        Witness::Rows => was_rolled_back(&db.schema()?, &running.names).then_some(false),
+        AppliedCheck::Repeatable => Some(false),
+        AppliedCheck::Nothing => None,
+        AppliedCheck::Rows => was_rolled_back(&db.schema()?, &running.names).then_some(false),
     })
 }
 

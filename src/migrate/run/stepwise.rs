@@ -7,7 +7,7 @@ use crate::migrate::tracker::Batch;
 use crate::migrate::unit::{Unit, Work};
 use crate::migrate::{Direction, Job};
 use crate::schema::Table;
-use crate::sql::ddl::Witness;
+use crate::sql::ddl::AppliedCheck;
 
 impl Runner<'_> {
     pub(super) fn stepwise(&mut self, job: &Job) -> Result<()> {
@@ -53,8 +53,8 @@ impl Runner<'_> {
             && !self.tracker.is_behind()
             && self.tracker.schema.tables.iter().all(|table| table.transactional);
         let batch = self.plan(unit).map_err(|error| failure(job, unit, error))?;
-        let is_rows = batch.witness == Witness::Rows;
-        let records_as_it_sends = matches!((&batch.witness, &batch.statements[..]), (Witness::Table(_), [_]));
+        let is_rows = batch.witness == AppliedCheck::Rows;
+        let records_as_it_sends = matches!((&batch.witness, &batch.statements[..]), (AppliedCheck::Table(_), [_]));
         if !(is_rows && is_all_transactional) {
             let running = doubt::running(self.db, unit, &batch)?;
             self.history.set(version, Some(self.partial(job, done, Some(running))));
@@ -81,7 +81,7 @@ impl Runner<'_> {
             // The unit stays recorded as running, and the next run looks.
             Err(error) if error.fault() == Some(Fault::ConnectionLost) => {}
             Err(_) => {
-                if batch.witness == Witness::Nothing && !dialect.rolls_back_ddl() {
+                if batch.witness == AppliedCheck::Nothing && !dialect.rolls_back_ddl() {
                     // A table lock of the user's would keep us from our own table.
                     let _ = self.db.execute("UNLOCK TABLES");
                 }
@@ -93,7 +93,7 @@ impl Runner<'_> {
             // Where a witness can tell that it is done, this write can wait and go with the next.
             Ok(()) => {
                 self.history.set(version, next);
-                if batch.witness == Witness::Nothing {
+                if batch.witness == AppliedCheck::Nothing {
                     self.history.save(self.db)?;
                 }
             }

@@ -83,10 +83,10 @@ fn polymorphic(group: Vec<Declared>, schema: &Schema) -> Vec<Link> {
     for one in loose {
         let stands_for_it = one.from_child || one.unread.is_none();
         match parts.as_mut_slice() {
-            [only] if stands_for_it || only.too_wide => absorb(only, one.link),
+            [only] if stands_for_it || only.condition_unknown => absorb(only, one.link),
             [_, ..] if stands_for_it || one.link.warning.is_none() => {}
             _ => {
-                let mut link = Link { too_wide: true, ..one.link };
+                let mut link = Link { condition_unknown: true, ..one.link };
                 let message = format!(
                     "cannot tell which rows of {} point at {}",
                     link.name(schema),

@@ -71,7 +71,7 @@ impl Layout {
         let conditions =
             self.tables[node].conditional.iter().filter_map(|edge| plan.edges[*edge].link.condition.as_ref());
         conditions.fold(source.list(&source.table.columns), |list, condition| {
-            list.push(", CASE WHEN ").fenced(condition).push(" THEN 1 ELSE 0 END")
+            list.push(", CASE WHEN ").parenthesized(condition).push(" THEN 1 ELSE 0 END")
         })
     }
 

@@ -47,7 +47,7 @@ fn try_condition(db: &mut Db, source: &Source, condition: &str, place: Option<Pl
     if let Some(why) = escapes_its_place(db.dialect(), condition) {
         return Err(wrong(why));
     }
-    let probe = source.count(&db.sql("1 = 0 AND ").fenced(&db.dialect().with_checked_names(condition)));
+    let probe = source.count(&db.sql("1 = 0 AND ").parenthesized(&db.dialect().with_checked_names(condition)));
     db.execute(&probe).map(drop).map_err(|error| match error.fault() {
         Some(Fault::Other) => {
             wrong(&error.message()).hint("write SQL as it would stand after WHERE, with text in 'single quotes'")
@@ -122,7 +122,7 @@ pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[Plan]) -> Result<()> {
         let [child, parent, changes_rows] = row.as_slice() else { continue };
         for (plan, _) in losers().filter(|(_, node)| parent.as_str() == Some(node.source.real_name())) {
             let unchecked =
-                plan.groups.iter().any(|group| plan.is_knotted(group)) && db.dialect().enforce_keys(false).is_some();
+                plan.groups.iter().any(|group| plan.has_fk_cycle(group)) && db.dialect().enforce_keys(false).is_some();
             if changes_rows.as_i64() == Some(1) || unchecked {
                 let message =
                     format!("{child} has a foreign key to `{parent}`, and lies outside the tables that cake can see");

@@ -29,7 +29,7 @@ pub(in crate::prune) fn implied(link: &Link) -> Option<Decision> {
 
 pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Result<Option<Decision>> {
     let Some((key, decision)) = stated(rule, link, schema) else {
-        return Ok(implied(link).or((rule.cascade && !link.too_wide).then_some(Decision::Delete)));
+        return Ok(implied(link).or((rule.cascade && !link.condition_unknown).then_some(Decision::Delete)));
     };
     match (decision, link.on_delete) {
         (Decision::Ignore, Some(action)) => {
@@ -37,13 +37,15 @@ pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Res
                 format!("{} cannot be ignored: its foreign key says ON DELETE {}", link.name(schema), action.words());
             Err(key.blame(Diagnostic::input(message).hint("choose delete, nullify or protect")))
         }
-        (Decision::Delete | Decision::Nullify, _) if link.too_wide => Err(key.blame(too_wide(link, schema))),
+        (Decision::Delete | Decision::Nullify, _) if link.condition_unknown => {
+            Err(key.blame(condition_unknown(link, schema)))
+        }
         _ => Ok(Some(*decision)),
     }
 }
 
 /// Post 4 and photo 4 may share `foreign_key = 4`, and only the condition tells their children apart.
-fn too_wide(link: &Link, schema: &Schema) -> Diagnostic {
+fn condition_unknown(link: &Link, schema: &Schema) -> Diagnostic {
     let (name, parent) = (link.name(schema), schema.short_name(&link.parent));
     Diagnostic::input(format!(
         "only some rows of {name} point at `{parent}`, and the model's condition could not be read"
@@ -60,8 +62,8 @@ pub(super) fn blame(rule: &Rule, link: &Link, schema: &Schema, error: Diagnostic
 }
 
 pub(super) fn undecided(rule: &Rule, links: &[&Link], schema: &Schema) -> Diagnostic {
-    if let Some(link) = links.iter().find(|link| link.too_wide) {
-        return too_wide(link, schema).at(link.place.clone());
+    if let Some(link) = links.iter().find(|link| link.condition_unknown) {
+        return condition_unknown(link, schema).at(link.place.clone());
     }
     let listed = links.iter().map(|link| {
         format!("{} points at {} ({})", link.name(schema), schema.short_name(&link.parent), link.provenance())

@@ -165,7 +165,7 @@ impl Plan {
     }
 
     /// Whether foreign keys run in a circle within a group, so that no order of deletes suits them.
-    pub(super) fn is_knotted(&self, group: &[usize]) -> bool {
+    pub(super) fn has_fk_cycle(&self, group: &[usize]) -> bool {
         let inside = |edge: &&Edge| group.contains(&edge.parent) && group.contains(&edge.child);
         self.edges.iter().filter(inside).any(|edge| edge.decision == Decision::Delete && edge.link.on_delete.is_some())
     }

@@ -1,6 +1,6 @@
 //! What a user's statement does, as far as its first words tell.
 
-use super::Witness;
+use super::AppliedCheck;
 use crate::sql::Dialect;
 use crate::sql::lexer::{Token, TokenKind};
 
@@ -73,30 +73,30 @@ impl Dialect {
     }
 
     /// What shows, after a kill, whether a statement that ran outside a transaction took effect.
-    pub fn statement_witness(self, statement: &str) -> Witness {
+    pub fn statement_witness(self, statement: &str) -> AppliedCheck {
         let tokens = self.tokens(statement);
         let words = &mut Words(&tokens);
         let alters = words.take("create") || words.take("alter") || words.take("drop");
         words.skip(&["unique", "fulltext", "spatial", "online", "ignore"]);
         let witness = match (self.statement_effect(statement), self) {
-            (Effect::Rows, _) => Some(Witness::Rows),
+            (Effect::Rows, _) => Some(AppliedCheck::Rows),
             (Effect::Alone, Self::Postgres) if alters && words.take("index") => {
                 let is_unnamed = words.skip(&["concurrently"]).take("on");
-                words.name().filter(|_| !is_unnamed).map(|name| Witness::Index(self.stored_name(statement, name)))
+                words.name().filter(|_| !is_unnamed).map(|name| AppliedCheck::Index(self.stored_name(statement, name)))
             }
-            (Effect::Session | Effect::Alone, _) => Some(Witness::Repeatable),
-            (_, Self::MySql) if words.take("truncate") => Some(Witness::Repeatable),
+            (Effect::Session | Effect::Alone, _) => Some(AppliedCheck::Repeatable),
+            (_, Self::MySql) if words.take("truncate") => Some(AppliedCheck::Repeatable),
             // These move rows and leave the definition as it was.
             (_, Self::MySql) if tokens.iter().any(|token| token.is("partition") || token.is("tablespace")) => None,
             (_, Self::MySql) if alters && (words.take("table") || words.take("view")) => {
-                words.name().filter(|_| !words.take(",")).map(Witness::Table)
+                words.name().filter(|_| !words.take(",")).map(AppliedCheck::Table)
             }
             (_, Self::MySql) if alters && words.take("index") => {
-                words.name().filter(|_| words.take("on")).and_then(|_| words.name()).map(Witness::Table)
+                words.name().filter(|_| words.take("on")).and_then(|_| words.name()).map(AppliedCheck::Table)
             }
             _ => None,
         };
-        witness.unwrap_or(Witness::Nothing)
+        witness.unwrap_or(AppliedCheck::Nothing)
     }
 
     /// The one table that a statement creates or alters, if it can change no other.

@@ -27,7 +27,7 @@ pub use effect::Effect;
 pub use hazard::{Hazard, Reading};
 pub use portable::{Portable, PortableType};
 pub use script::RawStatement;
-pub use session::{Guard, Witness};
+pub use session::{AppliedCheck, Guard};
 
 /// One change to a schema, under real names. MySQL makes each whole or not at all.
 #[derive(Clone, Debug)]

@@ -11,7 +11,7 @@ use crate::sql::Dialect;
 /// the history table.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Witness {
+pub enum AppliedCheck {
     /// This table's definition changed.
     Table(String),
     /// This index came or went.

@@ -3,5 +3,5 @@
 mod scope;
 mod session;
 
-pub use scope::Fence;
+pub use scope::BatchScope;
 pub use session::{LockedTable, ServerFacts};

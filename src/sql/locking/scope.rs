@@ -4,7 +4,7 @@ use crate::schema::{Column, ColumnType};
 use crate::sql::{Dialect, Sql};
 
 /// The statements around one batch.
-pub struct Fence {
+pub struct BatchScope {
     pub open: Sql,
     /// Follows a SELECT of the rows that will be written.
     pub lock_rows: &'static str,
@@ -14,24 +14,26 @@ pub struct Fence {
 }
 
 impl Dialect {
-    /// With `hopeful`, the batch may fail with a conflict where it would otherwise wait.
-    pub fn fence(self, hopeful: bool) -> Fence {
+    /// With `optimistic`, the batch may fail with a conflict where it would otherwise wait.
+    pub fn fence(self, optimistic: bool) -> BatchScope {
         let (open, lock_rows) = match self {
             Self::Sqlite => (self.begin(), ""),
             // A row lock is a write here, and costs half as much as the update.
-            Self::Postgres if hopeful => ("BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '5s'", ""),
+            Self::Postgres if optimistic => {
+                ("BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '5s'", "")
+            }
             Self::Postgres => {
                 ("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s'", " FOR NO KEY UPDATE")
             }
             Self::MySql => (self.begin(), " FOR UPDATE"),
         };
-        Fence { open: self.sql(open), lock_rows, close: "COMMIT", abandon: "ROLLBACK" }
+        BatchScope { open: self.sql(open), lock_rows, close: "COMMIT", abandon: "ROLLBACK" }
     }
 
     /// For tables with no transactions, which only MySQL has. Each statement commits by itself.
-    pub fn table_fence(self, tables: [&str; 2]) -> Fence {
+    pub fn table_fence(self, tables: [&str; 2]) -> BatchScope {
         let open = self.sql("LOCK TABLES ").join(", ", tables, |sql, table| sql.name(table).push(" WRITE"));
-        Fence { open, lock_rows: "", close: "UNLOCK TABLES", abandon: "UNLOCK TABLES" }
+        BatchScope { open, lock_rows: "", close: "UNLOCK TABLES", abandon: "UNLOCK TABLES" }
     }
 
     /// A query whose answer stays the same until another connection commits.
