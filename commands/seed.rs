@@ -37,7 +37,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
 }
 
 fn load(args: &Args, app: &App, ui: &Ui) -> Result<()> {
-    let (config, dry_run, wait) = (&app.config, app.flags.dry_run, duration::parse_wait(&args.lock_wait)?);
+    let (config, dry_run, wait) = (&app.config, app.flags.dry_run, time::parse_wait(&args.lock_wait)?);
     let clock = Clock { now: app.now, zone: config.timezone()?.unwrap_or(Zone::UTC) };
     let (mut db, stop) = (app.connect(ui, Access::Write)?, ui.stop());
     if !dry_run {

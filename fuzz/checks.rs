@@ -75,11 +75,14 @@ pub fn cron(bytes: &[u8]) {
 pub fn routes(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let Some((url, file)) = text.split_once('\n') else { return };
-    let Some(table) = judge(router::file::read(&Source::new("routes.yml", file), &Inflector::default())) else {
+    let Some(table) = judge(route_table::file::read(&Source::new("routes.yml", file), &Inflector::default())) else {
         return;
     };
     judge(Matcher::new(&table).find(&Request::get(url)));
-    judge(router::file::read(&Source::new("written.yml", router::file::write(&table)), &Inflector::default()));
+    judge(route_table::file::read(
+        &Source::new("written.yml", route_table::file::write(&table)),
+        &Inflector::default(),
+    ));
 }
 
 /// Reads the text as our URL, as CakePHP's, and as a `.env`. It never connects.

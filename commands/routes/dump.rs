@@ -112,7 +112,7 @@ fn render(listing: &Listing, format: Format) -> Result<String> {
         }
         Format::Csv => listing.csv()?,
         Format::Markdown => listing.markdown(),
-        Format::Yaml => router::file::write(&listing.to_table()),
+        Format::Yaml => route_table::file::write(&listing.to_table()),
         Format::Php => export::php(&listing.to_table()),
     })
 }

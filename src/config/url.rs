@@ -132,7 +132,7 @@ fn set_option(connection: &mut Connection, key: &str, value: String, base: &Path
         "sslrootcert" | "sslca" => connection.tls.root_certificate = Some(base.join(value)),
         "sslcert" => connection.tls.certificate = Some(base.join(value)),
         "sslkey" => connection.tls.key = Some(base.join(value)),
-        "connecttimeout" => connection.connect_timeout = duration::parse_wait(&value)?,
+        "connecttimeout" => connection.connect_timeout = time::parse_wait(&value)?,
         // These would choose another schema or demand TLS. Passing over them is not safe.
         "options" => {
             return Err(Diagnostic::input("`options` is not supported").hint("for a schema, write `schema=NAME`"));

@@ -87,7 +87,7 @@ impl Cutoff {
         if text.trim().eq_ignore_ascii_case("expired") {
             return Ok(Self::Expired);
         }
-        match duration::parse_age(text)? {
+        match time::parse_age(text)? {
             span if span == Span::default() => Err(Diagnostic::input("an age of zero would make every row due")
                 .hint("to keep rows for ever, remove the rule")),
             span => Ok(Self::OlderThan(span)),

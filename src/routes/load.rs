@@ -53,7 +53,7 @@ pub fn load(config: &Config, options: &Options) -> Result<Option<Loaded>> {
     if path.extension().is_some_and(|extension| extension == "php") || source.text().starts_with("<?") {
         return read_php(config, &path, source.text(), options).map(Some);
     }
-    let table = router::file::read(&source, &config.inflector(None)?)?;
+    let table = route_table::file::read(&source, &config.inflector(None)?)?;
     let rules = options.version.map_or(table.rules, Rules::CakePhp);
     let (table, mut warnings) = convert(table, rules);
     if !(options.prefixes.is_empty() && options.plugins.is_empty() && options.settings.is_empty()) {

@@ -82,7 +82,7 @@ impl RowSource {
             url: either("url").map(Node::spanned).transpose()?,
             column: either("column").map(text).transpose()?,
             tree: tree.transpose()?,
-            target: own.read("to", router::file::target)?,
+            target: own.read("to", route_table::file::target)?,
             pass: own.read("pass", |node| node.one_or_many().iter().map(text).collect())?,
             condition: own.read("where", text)?,
             first: own.read("first", Node::boolean)?.unwrap_or(false),

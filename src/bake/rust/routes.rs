@@ -4,7 +4,7 @@ use crate::bake::model::{Entity, Model};
 use crate::route_table::{self, Route};
 
 pub(super) fn file(model: &Model, controllers: &[&Entity]) -> String {
-    let mut table = router::Table::default();
+    let mut table = route_table::Table::default();
     let mut add = |methods: &[&str], path: &str, target: &str| {
         let has_id = path.contains("{id}");
         table.routes.push(Route {
@@ -42,5 +42,5 @@ pub(super) fn file(model: &Model, controllers: &[&Entity]) -> String {
             action(&["POST"], "/{id}/delete", "delete");
         }
     }
-    router::file::write(&table)
+    route_table::file::write(&table)
 }
