@@ -3,6 +3,7 @@
 #![doc(hidden)]
 
 pub mod base;
+pub mod cakephp;
 pub mod config;
 pub mod db;
 pub mod fixtures;

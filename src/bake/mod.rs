@@ -2,12 +2,10 @@
 //! says what writing them would do.
 
 pub mod model;
-mod php;
 mod project;
 mod record;
-mod rust;
 mod settings;
-mod target;
+mod targets;
 mod templates;
 mod writer;
 
@@ -23,7 +21,7 @@ use model::{Model, Sources};
 pub use project::{baked_routes, project};
 use record::Record;
 pub use settings::{Settings, TargetName};
-pub use target::{File, Job, Owner, Part, Target};
+pub use targets::{File, Job, Owner, Part, Target};
 pub use templates::{Embedded, Templates, eject};
 pub use writer::{Action, Plan, Step};
 

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{Target, php, rust};
+use super::Target;
+use super::targets::{php, rust};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Version;
 use crate::base::yaml::Node;

@@ -3,32 +3,27 @@
 mod cakephp;
 mod choice;
 mod connection;
-mod dotenv;
-mod expand;
 mod names;
 mod relations;
 mod sections;
 mod shape;
 mod url;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
 
 use crate::base::diagnostic::{Diagnostic, Result, Spanned};
-use crate::base::files;
 use crate::base::inflect::{Inflector, Overrides, Version};
 use crate::base::time::Zone;
 use crate::base::yaml::{self, Entry, Node};
+use crate::base::{dotenv, expand, files};
+use crate::cakephp::CakeApp;
 
-pub use cakephp::{Booted, CakeApp};
+pub use crate::base::dotenv::Env;
 pub use choice::Choice;
 pub use connection::{Connection, Engine, Origin, Secret, Tls, TlsMode};
 pub use names::{CONNECTION_VARIABLE, names_several};
 pub use relations::{CounterSetting, RelationSetting};
-
-/// The process's environment variables.
-pub type Env = BTreeMap<String, String>;
 
 const FILE_STEM: &str = "cake";
 

@@ -21,7 +21,7 @@ pub struct Array {
     weight: usize,
     depth: usize,
     /// Entries whose value is unknown may be missing altogether.
-    pub(super) unsure: Option<Unknown>,
+    pub(crate) unsure: Option<Unknown>,
     /// It may have more keys than those listed.
     pub(super) open: Option<Unknown>,
     pub(super) pointer: Pointer,
@@ -86,7 +86,7 @@ impl fmt::Display for Key {
 }
 
 impl Array {
-    pub(super) fn unknown(cause: Unknown) -> Self {
+    pub(crate) fn unknown(cause: Unknown) -> Self {
         Self { open: Some(cause), ..Self::default() }
     }
 
@@ -226,7 +226,7 @@ impl Array {
         self.unsure = self.unsure.take().or_else(|| other.unsure.clone());
     }
 
-    pub(super) fn weight(&self) -> usize {
+    pub(crate) fn weight(&self) -> usize {
         self.weight
     }
 

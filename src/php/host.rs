@@ -88,7 +88,7 @@ impl Call {
         given.unwrap_or_else(|| self.not_run())
     }
 
-    pub(super) fn not_run(&self) -> Unknown {
+    pub(crate) fn not_run(&self) -> Unknown {
         Unknown::new(format!("`{}` cannot be evaluated without PHP", self.title()), self.place.clone())
     }
 }

@@ -5,14 +5,13 @@
 //! what they agree on.
 
 mod array;
-mod cake;
-mod eval;
+pub(crate) mod eval;
 mod host;
-mod library;
+pub(crate) mod library;
 mod limits;
 mod operators;
 mod parse;
-mod store;
+pub(crate) mod store;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -24,7 +23,6 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub use array::{Array, Key};
-pub use cake::{Layout, Plugin};
 pub use host::{Call, Gap, GapKind, Host, NoHost, Target, short_name};
 pub use library::parse_query;
 pub use store::Cell;
@@ -33,6 +31,7 @@ pub use value::{Closure, Object, Unknown, Value};
 
 use crate::base::diagnostic::{Diagnostic, Place, Result, Source};
 use crate::base::inflect::Inflector;
+use crate::cakephp::{Layout, Plugin};
 use eval::{Flow, Frame, Parked, Run};
 use store::{CONSTANTS, ENVIRONMENT, SETTINGS, SKIPPED, Slot, Store};
 use syntax::{File, Function, Name, Script};
@@ -40,13 +39,13 @@ use syntax::{File, Function, Name, Script};
 pub struct Php {
     pub layout: Layout,
     /// Messages name files from here.
-    root: PathBuf,
+    pub(crate) root: PathBuf,
     env: BTreeMap<String, String>,
-    inflector: Inflector,
-    presets: Vec<(String, Value)>,
-    plugins: Vec<Plugin>,
+    pub(crate) inflector: Inflector,
+    pub(crate) presets: Vec<(String, Value)>,
+    pub(crate) plugins: Vec<Plugin>,
     /// What `Configure::config` was given, by name.
-    engines: HashMap<String, Value>,
+    pub(crate) engines: HashMap<String, Value>,
 
     store: Store,
     cells: usize,
@@ -55,22 +54,22 @@ pub struct Php {
     /// These two are by name in lower case, with the doubt under which each was declared.
     functions: HashMap<Name, (Rc<Function>, Option<Unknown>)>,
     classes: HashMap<String, (Rc<Class>, Option<Unknown>)>,
-    sought: HashSet<String>,
+    pub(crate) sought: HashSet<String>,
     scripts: HashMap<PathBuf, Rc<Script>>,
-    included: HashMap<PathBuf, Option<Unknown>>,
-    including: Vec<PathBuf>,
+    pub(crate) included: HashMap<PathBuf, Option<Unknown>>,
+    pub(crate) including: Vec<PathBuf>,
 
     frame: Frame,
     span: Range<usize>,
     flow: Flow,
-    forks: Vec<Unknown>,
-    parked: Vec<Parked>,
+    pub(crate) forks: Vec<Unknown>,
+    pub(crate) parked: Vec<Parked>,
     /// The functions that have been entered, each with the number of doubts at the time.
     running: Vec<(Rc<Function>, usize)>,
     open_tries: usize,
 
     /// A settings file that is missing, while the exception for it is being handled.
-    missing_settings: Option<Unknown>,
+    pub(crate) missing_settings: Option<Unknown>,
     gaps: Vec<Gap>,
     steps: usize,
     depth: usize,
@@ -265,7 +264,7 @@ impl Php {
         Cell(self.cells - 1)
     }
 
-    fn put(&mut self, slot: &Slot, value: Option<Value>) {
+    pub(crate) fn put(&mut self, slot: &Slot, value: Option<Value>) {
         if slot.path.len() > limits::MAX_NESTING {
             self.check_weight(usize::MAX);
             return;
@@ -275,7 +274,7 @@ impl Php {
         self.check_size(&self.read(slot.cell));
     }
 
-    fn here(&self) -> Place {
+    pub(crate) fn here(&self) -> Place {
         self.frame.file.source.place(self.span.clone())
     }
 
@@ -283,7 +282,7 @@ impl Php {
         Unknown::new(why, self.here())
     }
 
-    fn gap(&mut self, kind: GapKind, place: Place, cause: Unknown) {
+    pub(crate) fn gap(&mut self, kind: GapKind, place: Place, cause: Unknown) {
         self.charge(4);
         self.gaps.push(Gap { kind, place, cause });
     }

@@ -11,23 +11,23 @@ use crate::base::diagnostic::Place;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cell(pub(super) usize);
 
-pub(super) const SETTINGS: Cell = Cell(0);
+pub(crate) const SETTINGS: Cell = Cell(0);
 pub(super) const CONSTANTS: Cell = Cell(1);
 /// What `putenv` changed.
 pub(super) const ENVIRONMENT: Cell = Cell(2);
 /// Unknown once code was skipped that may have defined anything.
-pub(super) const SKIPPED: Cell = Cell(3);
+pub(crate) const SKIPPED: Cell = Cell(3);
 pub(super) const FIRST_FREE: usize = 4;
 
 /// A cell, or an element at some depth of the array in it.
 #[derive(Clone, Debug)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     pub cell: Cell,
     pub path: Vec<Step>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Step {
+pub(crate) enum Step {
     Key(Key),
     Append,
     Unknown(Unknown),
@@ -90,7 +90,7 @@ impl Store {
     }
 }
 
-pub(super) fn write_below(target: &mut Value, path: &[Step], value: Option<Value>, place: &Place) -> usize {
+pub(crate) fn write_below(target: &mut Value, path: &[Step], value: Option<Value>, place: &Place) -> usize {
     let Some((step, rest)) = path.split_first() else {
         *target = value.unwrap_or_default();
         return 0;

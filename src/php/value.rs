@@ -32,7 +32,7 @@ pub struct Object {
     pub class: Rc<str>,
     /// The host's own number for an object that it made.
     pub handle: Option<usize>,
-    pub(super) properties: Cell,
+    pub(crate) properties: Cell,
 }
 
 pub struct Closure {
@@ -186,7 +186,7 @@ impl Value {
     }
 
     /// Roughly, the work to visit all of it.
-    pub(super) fn weight(&self) -> usize {
+    pub(crate) fn weight(&self) -> usize {
         match self {
             Self::Str(text) => 1 + text.len() / 16,
             Self::Array(array) => 1 + array.weight(),

@@ -6,7 +6,8 @@ use super::export::convert;
 use super::php::{self, Code};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
-use crate::config::{CakeApp, Config};
+use crate::cakephp::CakeApp;
+use crate::config::Config;
 use crate::route_table::{self, Rules, Table, Version};
 
 const PHP_FILES: [&str; 4] =

@@ -7,7 +7,7 @@ use crate::support::repository;
 const FEATURES: [&str; 8] = ["bake", "doctor", "migrate", "prune", "routes", "schedule", "seed", "slugs"];
 
 /// A module may import only those that stand before it, and a feature no other feature.
-const GROUND: [&str; 17] = [
+const GROUND: [&str; 18] = [
     "diagnostic",
     "stop",
     "duration",
@@ -19,6 +19,7 @@ const GROUND: [&str; 17] = [
     "yaml",
     "php",
     "schema",
+    "cakephp",
     "config",
     "dialect",
     "db",

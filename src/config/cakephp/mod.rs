@@ -1,129 +1,138 @@
-//! Recognises a CakePHP app by the files that each version has, and reads its settings.
+//! What an app's PHP says about its databases and its time zone. It is read once, when first needed.
 
-mod boot;
 mod connection;
-mod dsn;
-mod settings;
 
-use std::path::{Path, PathBuf};
-
-use serde_json::Value as Json;
-
+use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned, did_you_mean};
 use crate::base::files;
+use crate::base::time::Zone;
+use crate::cakephp::{Booted, CakeApp};
+use crate::config::{Config, Connection};
+use crate::php::{GapKind, NoHost, Php, Unknown, Value};
+use connection::WAY_ROUND;
 
-pub use boot::Booted;
-pub(super) use settings::Settings;
+pub(super) struct Settings {
+    /// A fault in one connection does no harm to the others.
+    pub connections: Vec<(String, Result<Connection>)>,
+    /// Why there may be more than those.
+    unlisted: Option<Diagnostic>,
+    pub timezone: Option<Spanned<Zone>>,
+}
 
-const PACKAGE: &str = "cakephp/cakephp";
+impl Config {
+    pub(super) fn app_settings(&self, app: &CakeApp) -> Result<&Settings> {
+        let read = || Settings::read(app, self).map_err(without_secrets);
+        self.app_settings.get_or_init(read).as_ref().map_err(Clone::clone)
+    }
 
-#[derive(Clone, Debug)]
-pub struct CakeApp {
-    pub major: u8,
-    /// Where only a requirement such as `^4.4` is known, the least that it allows.
-    pub minor: Option<u8>,
-    /// The exact version, where the framework or a lock file is there to say it.
-    pub version: Option<String>,
-    /// The folder that holds `config_folder`: the root, or `app` below it.
-    pub folder: PathBuf,
-    /// `config` or `Config`.
-    pub config_folder: PathBuf,
+    /// The connection of this name in the CakePHP app's own config.
+    pub fn app_connection(&self, app: &CakeApp, name: &str) -> Result<Connection> {
+        if let Some(missing) = app.missing_database_file(self) {
+            return Err(missing);
+        }
+        let settings = self.app_settings(app)?;
+        if let Some((_, connection)) = settings.connections.iter().find(|(known, _)| known == name) {
+            return connection.clone();
+        }
+        let names: Vec<&str> = settings.connections.iter().map(|(name, _)| name.as_str()).collect();
+        Err(settings.unlisted.clone().unwrap_or_else(|| {
+            let hint = if names.is_empty() {
+                WAY_ROUND.to_owned()
+            } else {
+                format!("{} (with --connection)", did_you_mean(name, &names))
+            };
+            let folder = files::shown(&app.config_folder, &self.root);
+            Diagnostic::input(format!("the PHP files in {folder} set up no connection `{name}`")).hint(hint)
+        }))
+    }
 }
 
 impl CakeApp {
-    pub fn detect(root: &Path) -> Option<Self> {
-        for (major, config) in [(1, "config"), (2, "Config")] {
-            for folder in [root.to_owned(), root.join("app")] {
-                if folder.join(config).join("core.php").is_file() && lists(&folder, config) {
-                    let app = Self { major, minor: None, version: None, config_folder: folder.join(config), folder };
-                    return Some(app.with_installed_version());
-                }
-            }
+    /// Set for an app of version 1 or 2 that has no database.php.
+    pub(super) fn missing_database_file(&self, config: &Config) -> Option<Diagnostic> {
+        let path = self.config_folder.join("database.php");
+        (self.major <= 2 && !crate::config::is_present(&path)).then(|| {
+            let error = Diagnostic::input(format!("this CakePHP app has no {}", files::shown(&path, &config.root)));
+            let has_sample = path.with_extension("php.default").exists();
+            if has_sample { error.note("database.php.default is only a sample") } else { error }.hint(WAY_ROUND)
+        })
+    }
+}
+
+impl Settings {
+    fn read(app: &CakeApp, config: &Config) -> Result<Self> {
+        let mut php = config.php(app)?;
+        let mut booted = app.boot(&mut php, &mut NoHost);
+        let (mut all, mut first_gap) = (php.read(booted.connections), 0);
+        if app.major <= 2 && app.missing_database_file(config).is_none() {
+            first_gap = php.gaps().len();
+            let properties;
+            (booted, properties) = app.run_database_file(&mut php, booted);
+            all = properties.unwrap_or(all);
         }
-        if !root.join("config/bootstrap.php").is_file() {
-            return None;
+        php.finish()?;
+        let timezone = timezone(&php, &booted);
+        // The statement that does not parse may be the one that names the real database.
+        let mut gaps = php.gaps()[first_gap..].iter();
+        if let Some(gap) = gaps.find(|gap| gap.kind == GapKind::Syntax && !gap.place.file().contains("vendor/")) {
+            all = gap.cause.clone().into();
         }
-        // Read as text, so that a composer.json with a slip in it does not hide the app.
-        let composer = files::read(&root.join("composer.json"), root).ok()?.text().replace("\\/", "/");
-        let requirement =
-            composer.split_once(&format!("\"{PACKAGE}\"")).map(|(_, rest)| rest.split('"').nth(1).unwrap_or(""));
-        let (major, minor) = requirement.and_then(numbers).filter(|(major, _)| *major >= 3).unwrap_or((5, None));
-        let mut app = Self::assumed(root, major, minor);
-        // An app may have the framework through another package.
-        if let Some(version) = app.installed_version() {
-            (app.major, app.minor) = numbers(&version).filter(|(major, _)| *major >= 3)?;
-            app.version = Some(version);
-        }
-        (requirement.is_some() || app.version.is_some()).then_some(app)
-    }
-
-    /// An app of this version at `root`, whether or not its marker files are there.
-    pub fn assumed(root: &Path, major: u8, minor: Option<u8>) -> Self {
-        let config = if major == 2 { "Config" } else { "config" };
-        let is_below = major <= 2 && !root.join(config).is_dir() && root.join("app").join(config).is_dir();
-        let folder = if is_below { root.join("app") } else { root.to_owned() };
-        Self { major, minor, version: None, config_folder: folder.join(config), folder }
-    }
-
-    /// The same folders, read as another version.
-    pub fn with_version(&self, major: u8, minor: Option<u8>) -> Self {
-        Self { major, minor, version: None, ..self.clone() }
-    }
-
-    /// `2.10.24`, or as much of it as is known: `4.x`.
-    pub fn title(&self) -> String {
-        self.version.clone().unwrap_or_else(|| format!("{}.x", self.major))
-    }
-
-    /// What the app calls `ROOT`.
-    fn top(&self) -> &Path {
-        self.folder.parent().filter(|_| self.major <= 2).unwrap_or(&self.folder)
-    }
-
-    /// The folder that holds the framework's VERSION.txt, or would.
-    fn framework(&self) -> PathBuf {
-        let (top, app) = (self.top(), &self.folder);
-        let usual = top.join(match self.major {
-            1 => "cake",
-            2 => "lib/Cake",
-            _ => "vendor/cakephp/cakephp",
+        let (all, aliases) = (all.to_array(), php.read(booted.aliases));
+        let mut names: indexmap::IndexSet<String> = all.iter().map(|(name, _)| name.to_string()).collect();
+        names.extend(aliases.to_array().iter().map(|(name, _)| name.to_string()));
+        let connections = names.into_iter().filter_map(|name| {
+            let target = aliases.at(name.as_str());
+            let source = target.as_str().unwrap_or(&name);
+            let settings = target.known().map_or_else(Value::Unknown, |_| all.read(&source.into()));
+            let connection = connection::read(&name, &settings, all.place(source), app, &config.root);
+            matches!(settings, Value::Array(_) | Value::Unknown(_) | Value::Closure(_) | Value::Object(_))
+                .then(|| (name, connection.map_err(without_secrets)))
         });
-        let composed =
-            [app.join("Vendor"), app.join("vendor"), top.join("vendor"), top.join("Vendor"), top.join("vendors")];
-        let mut composed = composed.into_iter().map(|vendor| vendor.join(PACKAGE).join("lib/Cake"));
-        composed.find(|folder| self.major == 2 && !usual.is_dir() && folder.is_dir()).unwrap_or(usual)
+        let stopped = php.gaps().iter().find(|gap| gap.kind != GapKind::Call && all.is_empty()).map(|gap| &gap.cause);
+        let unlisted =
+            all.unlisted().or(stopped).map(|cause| without_secrets(unknown_setting("the app's connections", cause)));
+        Ok(Self { connections: connections.collect(), unlisted, timezone })
     }
+}
 
-    fn with_installed_version(mut self) -> Self {
-        self.version =
-            self.installed_version().filter(|version| numbers(version).is_some_and(|(major, _)| major == self.major));
-        self.minor = self.version.as_deref().and_then(numbers).and_then(|(_, minor)| minor);
-        self
-    }
+fn timezone(php: &Php, booted: &Booted) -> Option<Spanned<Zone>> {
+    let set = php.read(booted.timezone).to_array();
+    Some(Spanned { value: Zone::named(set.get("zone")?.as_str()?).ok()?, place: set.place("zone")?.clone() })
+}
 
-    fn installed_version(&self) -> Option<String> {
-        let read = |path: PathBuf| files::read(&path, &self.folder).ok();
-        let stated = read(self.framework().join("VERSION.txt"))
-            .and_then(|file| file.text().lines().map(str::trim).rfind(|line| !line.is_empty()).map(str::to_owned));
-        let locked = || {
-            let lock = read(self.folder.join("composer.lock")).or_else(|| read(self.top().join("composer.lock")))?;
-            // Only the one package's object is parsed: the whole file is large, and every command comes here.
-            let name = lock.text().find(&format!("\"name\": \"{PACKAGE}\""))?;
-            let object = &lock.text()[lock.text()[..name].rfind('{')?..];
-            let package = serde_json::Deserializer::from_str(object).into_iter::<Json>().next()?.ok()?;
-            Some(package["version"].as_str()?.trim_start_matches('v').to_owned())
+fn unknown_setting(what: &str, cause: &Unknown) -> Diagnostic {
+    let is_request = cause.why().ends_with("depends on the request") && !cause.why().starts_with("`$_GET");
+    let hint =
+        if is_request { format!("set that variable in the environment, or {WAY_ROUND}") } else { WAY_ROUND.to_owned() };
+    cause.diagnostic(format_args!("cannot tell {what}")).hint(hint)
+}
+
+/// PHP may keep a password under any name, so the line that is shown loses every string but keys.
+fn without_secrets(error: Diagnostic) -> Diagnostic {
+    let place = error.place().map(redacted);
+    error.at(place)
+}
+
+fn redacted(place: &Place) -> Place {
+    let mut rest = place.source().text().lines().nth(place.line() - 1).unwrap_or_default().trim();
+    let mut line = String::new();
+    while let Some(open) = rest.find(['\'', '"', '#']).into_iter().chain(rest.find("//")).chain(rest.find("/*")).min() {
+        let (before, quoted) = rest.split_at(open);
+        line.push_str(before);
+        let (quote, inside) = quoted.split_at(1);
+        let closes =
+            |(at, _): &(usize, &str)| inside[..*at].bytes().rev().take_while(|byte| *byte == b'\\').count() % 2 == 0;
+        let close = inside.match_indices(quote).find(closes).filter(|_| matches!(quote, "'" | "\""));
+        let Some((close, _)) = close else {
+            rest = "";
+            break;
         };
-        stated.or_else(locked).filter(|version| version.starts_with(|c: char| c.is_ascii_digit()))
+        rest = &inside[close + 1..];
+        let is_name = rest.trim_start().starts_with("=>")
+            || before.strip_suffix('[').is_some_and(|array| array.ends_with(|c: char| c.is_alphanumeric() || c == ']'))
+            || ["env(", "define(", "Configure::read(", "Configure::load("].iter().any(|call| before.ends_with(call));
+        line.push_str(&format!("{quote}{}{quote}", if is_name { &inside[..close] } else { "****" }));
     }
-}
-
-/// The first major and minor number in a version or requirement.
-fn numbers(text: &str) -> Option<(u8, Option<u8>)> {
-    let digits = text.trim_start_matches(|c: char| !c.is_ascii_digit());
-    let mut parts = digits.split(|c: char| !c.is_ascii_digit() && c != '.').next()?.split('.');
-    Some((parts.next()?.parse().ok()?, parts.next().and_then(|minor| minor.parse().ok())))
-}
-
-/// Whether the folder lists this very name: some disks ignore case.
-fn lists(folder: &Path, name: &str) -> bool {
-    folder.read_dir().is_ok_and(|mut entries| entries.any(|entry| entry.is_ok_and(|entry| entry.file_name() == name)))
+    let line = (line + rest).trim_end().to_owned();
+    let start = place.line() - 1;
+    Source::new(place.file(), "\n".repeat(start) + &line).confidential().place(start..start + line.len())
 }

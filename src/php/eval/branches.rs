@@ -21,7 +21,7 @@ pub(in crate::php) enum Flow {
     Dead,
 }
 
-pub(in crate::php) struct Parked {
+pub(crate) struct Parked {
     flow: Flow,
     store: Store,
     pub cause: Unknown,
@@ -117,7 +117,7 @@ impl Php {
     }
 
     /// `throw`, or with `catchable` false, `exit`.
-    pub(in crate::php) fn stop(&mut self, cause: Unknown, catchable: bool) {
+    pub(crate) fn stop(&mut self, cause: Unknown, catchable: bool) {
         if catchable && self.open_tries > 0 {
             self.flow = Flow::Throw(cause);
         } else if self.doubt().is_some() {

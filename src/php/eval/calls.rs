@@ -104,7 +104,7 @@ impl Run<'_> {
         value
     }
 
-    pub(in crate::php) fn call_declared(&mut self, object: &Object, name: &str, args: Vec<Value>) -> Option<Value> {
+    pub(crate) fn call_declared(&mut self, object: &Object, name: &str, args: Vec<Value>) -> Option<Value> {
         let (_, method) = self.method(&object.class, name)?;
         let pair = Value::list([Value::Object(object.clone()), name.into()]);
         Some(self.call_value(&pair, args, &method.file.source.place(method.span.clone())))

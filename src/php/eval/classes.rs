@@ -25,7 +25,7 @@ impl Run<'_> {
         }
     }
 
-    pub(in crate::php) fn class(&mut self, name: &str) -> Option<Rc<Class>> {
+    pub(crate) fn class(&mut self, name: &str) -> Option<Rc<Class>> {
         let name = name.trim_start_matches('\\');
         let key = name.to_lowercase();
         if !self.php.classes.contains_key(&key)
@@ -50,7 +50,7 @@ impl Run<'_> {
     }
 
     /// The nearest class, from this one upward, that the app does not declare.
-    pub(in crate::php) fn foreign_base(&mut self, name: &str) -> Option<Name> {
+    pub(crate) fn foreign_base(&mut self, name: &str) -> Option<Name> {
         let lineage = self.lineage(name);
         if lineage.is_empty() {
             return Some(name.into());
@@ -79,7 +79,7 @@ impl Run<'_> {
         if old_style { class.to_lowercase().into() } else { "__construct".into() }
     }
 
-    pub(in crate::php) fn instantiate(&mut self, name: &str) -> Option<Object> {
+    pub(crate) fn instantiate(&mut self, name: &str) -> Option<Object> {
         let lineage = self.lineage(name);
         let class = lineage.first()?.name.clone();
         let mut properties = Array::default();

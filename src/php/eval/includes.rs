@@ -10,7 +10,7 @@ use crate::php::syntax::{Callee, Expr, Form, Script, Stmt};
 use crate::php::{GapKind, Php, Unknown, Value, parse};
 
 /// Resolves `.` and `..` by name alone, so that a link from the app to a shared file counts as inside it.
-pub(in crate::php) fn normalized(path: &Path) -> PathBuf {
+pub(crate) fn normalized(path: &Path) -> PathBuf {
     let mut plain = PathBuf::new();
     for component in path.components() {
         match component {
@@ -22,7 +22,7 @@ pub(in crate::php) fn normalized(path: &Path) -> PathBuf {
 }
 
 /// The statements that no condition guards.
-pub(in crate::php) fn top_level(block: &[Stmt]) -> Vec<&Stmt> {
+pub(crate) fn top_level(block: &[Stmt]) -> Vec<&Stmt> {
     block
         .iter()
         .flat_map(|statement| if let Stmt::Block(inner) = statement { top_level(inner) } else { vec![statement] })
@@ -42,7 +42,7 @@ impl Php {
         Ok(script)
     }
 
-    pub(in crate::php) fn shown(&self, path: &Path) -> String {
+    pub(crate) fn shown(&self, path: &Path) -> String {
         files::shown(path, &self.root)
     }
 
@@ -96,12 +96,7 @@ impl Run<'_> {
     }
 
     /// Runs a file in a new scope. If it returns no array, the variable `fallback` is its result.
-    pub(in crate::php) fn include_apart(
-        &mut self,
-        path: &Path,
-        variables: &[(&str, Value)],
-        fallback: Option<&str>,
-    ) -> Value {
+    pub(crate) fn include_apart(&mut self, path: &Path, variables: &[(&str, Value)], fallback: Option<&str>) -> Value {
         let mut frame = Frame::new(self.php.frame.file.clone());
         frame.is_global = self.php.depth == 0 && variables.is_empty();
         self.in_frame(frame, |run| {
@@ -155,7 +150,7 @@ impl Run<'_> {
     }
 
     /// Loads a class's file, as an autoloader does. That is the same under any condition.
-    pub(in crate::php) fn load_declarations(&mut self, path: &Path) {
+    pub(crate) fn load_declarations(&mut self, path: &Path) {
         let script = match self.php.script(path) {
             Ok(script) => script,
             Err(error) => return self.php.gap(GapKind::Include, self.php.here(), self.php.unknown(error.message())),

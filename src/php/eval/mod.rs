@@ -12,14 +12,14 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 pub(super) use branches::{Flow, Parked};
-pub(super) use includes::{normalized, top_level};
+pub(crate) use includes::{normalized, top_level};
 
 use super::store::{Cell, Slot};
 use super::syntax::{File, Name};
 use super::{Host, Object, Php, Unknown, Value};
 
 /// The evaluator and its host, for the length of one call into PHP.
-pub(super) struct Run<'a> {
+pub(crate) struct Run<'a> {
     pub php: &'a mut Php,
     pub host: &'a mut dyn Host,
 }

@@ -4,7 +4,7 @@ use crate::php::value::numeric;
 use crate::php::{Array, Key, Value};
 
 /// Objects become arrays.
-pub(in crate::php) fn parse_json(text: &str) -> Option<Value> {
+pub(crate) fn parse_json(text: &str) -> Option<Value> {
     serde_json::from_str(text).ok().map(from_json)
 }
 
@@ -22,7 +22,7 @@ fn from_json(json: serde_json::Value) -> Value {
 }
 
 /// `None` for a file with more than sections and plain values: PHP also takes constants and operators there.
-pub(in crate::php) fn parse_ini(text: &str, with_sections: bool) -> Option<Array> {
+pub(crate) fn parse_ini(text: &str, with_sections: bool) -> Option<Array> {
     let (mut all, mut section) = (Array::default(), None);
     for line in text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with(';')) {
         if let Some(name) = line.strip_prefix('[') {

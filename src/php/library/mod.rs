@@ -9,7 +9,7 @@ mod system;
 mod text;
 mod urls;
 
-pub(super) use formats::{parse_ini, parse_json};
+pub(crate) use formats::{parse_ini, parse_json};
 pub use urls::parse_query;
 
 use super::eval::Run;
@@ -29,7 +29,7 @@ pub(super) fn changed_argument(name: &str) -> Option<usize> {
 }
 
 impl Run<'_> {
-    pub(super) fn library_function(&mut self, call: &Call) -> Option<Value> {
+    pub(crate) fn library_function(&mut self, call: &Call) -> Option<Value> {
         if let Some(value) =
             self.class_function(call).or_else(|| self.system_function(call)).or_else(|| self.array_function(call))
         {

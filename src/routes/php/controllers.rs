@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::base::diagnostic::nearest;
 use crate::base::inflect::{camelize, underscore, variable};
-use crate::config::CakeApp;
+use crate::cakephp::CakeApp;
 use crate::php::{NoHost, Php, short_name};
 use crate::route_table::{Class, Route, Rules, params, template};
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::Reader;
 use crate::base::diagnostic::Place;
 use crate::base::inflect::camelize;
-use crate::config::CakeApp;
-use crate::php::{Array, Call, Object, Php, Plugin, Unknown, Value};
+use crate::cakephp::{CakeApp, Plugin};
+use crate::php::{Array, Call, Object, Php, Unknown, Value};
 use crate::route_table::Unresolved;
 
 /// Plugins of CakePHP's own that most apps load, and that have no routes.

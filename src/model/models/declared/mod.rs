@@ -2,9 +2,10 @@
 
 mod counters;
 
+use super::Findings;
 use super::conditions::Scope;
-use super::{Association, Findings, Kind, Model, Models, names};
 use crate::base::inflect::{Inflector, camelize, underscore};
+use crate::cakephp::models::{Association, Kind, Model, Models, names};
 use crate::config::{Config, Connection};
 use crate::model::{Link, Origin};
 use crate::php::{Unknown, Value, short_name};

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::{Env, expand};
+use super::expand;
 use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned};
+
+/// The process's environment variables.
+pub type Env = BTreeMap<String, String>;
 
 /// Understands `export`, `#` comments, quotes that may span lines, and `${VAR}` outside single
 /// quotes. A bare `$` is text, as it often is in a password.
-pub(super) fn parse(source: &Source, env: &Env) -> Result<BTreeMap<String, Spanned<String>>> {
+pub fn parse(source: &Source, env: &Env) -> Result<BTreeMap<String, Spanned<String>>> {
     let mut found: BTreeMap<String, Spanned<String>> = BTreeMap::new();
     let mut rest = source.text();
     loop {

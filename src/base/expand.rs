@@ -3,13 +3,13 @@
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::yaml::{Entry, Kind, Node};
 
-pub(super) type Lookup<'a> = &'a dyn Fn(&str) -> Result<Option<String>>;
+pub type Lookup<'a> = &'a dyn Fn(&str) -> Result<Option<String>>;
 
 const MAX_DEPTH: usize = 16;
 /// Each line of a `.env` can double the one before it.
 const MAX_BYTES: usize = 1 << 20;
 
-pub(super) fn node(node: &Node, lookup: Lookup) -> Result<Node> {
+pub fn node(node: &Node, lookup: Lookup) -> Result<Node> {
     let kind = match &node.kind {
         Kind::Null => Kind::Null,
         Kind::Scalar { text: written, quoted } => {
@@ -25,7 +25,7 @@ pub(super) fn node(node: &Node, lookup: Lookup) -> Result<Node> {
     Ok(Node { kind, place: node.place.clone() })
 }
 
-pub(super) fn text(written: &str, lookup: Lookup) -> Result<String> {
+pub fn text(written: &str, lookup: Lookup) -> Result<String> {
     let mut result = String::new();
     let mut rest = written;
     while let Some((before, after)) = rest.split_once("${") {

@@ -39,7 +39,7 @@ struct Table {
     counters: Array,
 }
 
-pub(super) fn read(php: &mut Php) -> Models {
+pub fn read(php: &mut Php) -> Models {
     let mut all = Vec::new();
     for (plugin, home) in homes(php) {
         for path in php_files(&home.join("src/Model/Table"), 2) {

@@ -11,8 +11,8 @@ mod words;
 
 use std::path::PathBuf;
 
-use super::model::{Model, Naming};
-use super::{Embedded, File, Job, Target, Templates};
+use crate::bake::model::{Model, Naming};
+use crate::bake::{Embedded, File, Job, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Version;
 use crate::config::Config;
@@ -20,7 +20,7 @@ use crate::embed;
 
 struct CakePhp(Version);
 
-pub(super) fn target(version: Version) -> Box<dyn Target> {
+pub(in crate::bake) fn target(version: Version) -> Box<dyn Target> {
     Box::new(CakePhp(version))
 }
 

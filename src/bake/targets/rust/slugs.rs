@@ -5,7 +5,7 @@ use crate::bake::model::{Model, Slug};
 use crate::base::slugify::Rule;
 
 macro_rules! sources {
-    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../base/slugify/", $name)))),*] };
+    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../../base/slugify/", $name)))),*] };
 }
 
 const USUAL_RULE: &[(&str, &str)] = sources!("ascii.rs", "fit.rs");

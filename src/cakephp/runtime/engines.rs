@@ -90,7 +90,7 @@ fn nested(flat: &Array, call: &Call) -> Value {
             Value::Str(text) if matches!(&**text, "1" | "") => (!text.is_empty()).into(),
             other => other.clone(),
         };
-        write_below(&mut all, &super::settings::path(&key.to_string()), Some(value), &call.place);
+        write_below(&mut all, &super::configure::path(&key.to_string()), Some(value), &call.place);
     }
     all
 }

@@ -3,7 +3,7 @@
 use crate::php::{Array, Value, parse_query};
 
 /// The settings that the URL gives, under the keys that they replace.
-pub(super) fn parse(url: &str) -> Option<Array> {
+pub fn parse(url: &str) -> Option<Array> {
     let (scheme, rest) = url.split_once("://")?;
     if scheme.is_empty() || !scheme.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '\\')) {
         return None;

@@ -1,17 +1,17 @@
 //! The parts of CakePHP that every app's files lean on. The framework itself is never read.
 
 mod collection;
+mod configure;
 mod engines;
 mod layout;
 mod plugins;
-mod settings;
 
 pub use layout::Layout;
 pub use plugins::Plugin;
 
-use super::eval::Run;
-use super::{Array, Call, Key, Object, Php, Target, Value, short_name};
 use crate::base::inflect;
+use crate::php::eval::Run;
+use crate::php::{Array, Call, Key, Object, Php, Target, Value, short_name};
 
 /// Classes whose static calls set up what no connection, route or model depends on.
 const IDLE: [&str; 17] = [
@@ -45,7 +45,7 @@ impl Php {
 }
 
 impl Run<'_> {
-    pub(super) fn framework_call(&mut self, call: &Call) -> Option<Value> {
+    pub(crate) fn framework_call(&mut self, call: &Call) -> Option<Value> {
         let class = match &call.target {
             Target::Static(class) if class.starts_with("Cake\\") || !class.contains('\\') => short_name(class),
             Target::Method(object) if FILES.contains(&&*object.class) && self.class(&object.class).is_none() => {

@@ -1,5 +1,8 @@
 //! What a target is given, and what it gives back.
 
+pub(super) mod php;
+pub(super) mod rust;
+
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};

@@ -40,7 +40,7 @@ impl Host for Base {
     }
 }
 
-pub(super) fn read(php: &mut Php) -> Models {
+pub fn read(php: &mut Php) -> Models {
     let major = php.layout.major;
     let mut classes = Vec::new();
     let mut all = Vec::new();

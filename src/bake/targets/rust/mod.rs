@@ -15,15 +15,15 @@ use std::path::PathBuf;
 use minijinja::value::Serde;
 use minijinja::{Value, context};
 
-use super::model::{Entity, Model, Naming};
-use super::{Embedded, File, Job, Part, Target, Templates};
+use crate::bake::model::{Entity, Model, Naming};
+use crate::bake::{Embedded, File, Job, Part, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
 use crate::schema::ColumnType;
 
 use selection::Selection;
 
-pub(super) struct Rust;
+pub(in crate::bake) struct Rust;
 
 /// Each template that is rendered once, where it goes, and whether it is the user's from then on.
 const APP_FILES: [(&str, &str, bool); 11] = [

@@ -27,7 +27,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub(in crate::php) fn new(root: &Path) -> Self {
+    pub(crate) fn new(root: &Path) -> Self {
         Self {
             major: 5,
             bounds: root.to_owned(),
@@ -47,7 +47,7 @@ impl Layout {
     }
 
     /// Whether it is the framework's or an autoloader, which set nothing that is the app's.
-    pub(in crate::php) fn is_library(&self, path: &Path) -> bool {
+    pub(crate) fn is_library(&self, path: &Path) -> bool {
         self.framework.as_ref().is_some_and(|framework| path.starts_with(framework))
             || path.ends_with("autoload.php")
             || path.starts_with(self.app.join("vendor")) && !path.exists()
@@ -55,7 +55,7 @@ impl Layout {
 }
 
 impl Php {
-    pub(in crate::php) fn class_file(&self, class: &str) -> Option<PathBuf> {
+    pub(crate) fn class_file(&self, class: &str) -> Option<PathBuf> {
         let by_namespace =
             |prefix: &str, folder: &Path| Some(folder.join(class.strip_prefix(prefix)?.replace('\\', "/") + ".php"));
         let mut files: Vec<PathBuf> =
@@ -77,7 +77,7 @@ impl Php {
     }
 
     /// Whether the class would be in a folder of the app's or a plugin's own, and is not.
-    pub(in crate::php) fn lacks_class(&self, class: &str) -> bool {
+    pub(crate) fn lacks_class(&self, class: &str) -> bool {
         let class = class.trim_start_matches('\\');
         let mut plugins =
             class.match_indices('\\').take(2).filter_map(|(end, _)| self.plugin_path(&class[..end].replace('\\', "/")));

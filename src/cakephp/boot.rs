@@ -6,8 +6,8 @@ use serde_json::Value as Json;
 
 use super::CakeApp;
 use crate::base::diagnostic::Result;
-use crate::base::files;
-use crate::config::{Config, dotenv};
+use crate::base::{dotenv, files};
+use crate::config::Config;
 use crate::php::{Array, Call, Cell, Host, NoHost, Object, Php, Target, Unknown, Value, short_name};
 
 /// What the start-up files set, besides constants, `Configure` keys and plugins, which [`Php`] holds.
@@ -15,16 +15,16 @@ pub struct Booted {
     /// The instance of `App\Application`, from 3.3 on.
     pub application: Option<Object>,
     /// What `ConnectionManager` was given, by name, and the aliases among the names.
-    pub(super) connections: Cell,
-    pub(super) aliases: Cell,
+    pub connections: Cell,
+    pub aliases: Cell,
     /// An array, so that its one entry has a place.
-    pub(super) timezone: Cell,
+    pub timezone: Cell,
 }
 
 impl Config {
     /// An evaluator that knows the app's folders and the constants that the framework defines.
     pub fn php(&self, app: &CakeApp) -> Result<Php> {
-        let mut php = Php::new(&self.root, self.env.clone(), self.inflector(None)?);
+        let mut php = Php::new(&self.root, self.env().clone(), self.inflector(None)?);
         let (top, layout) = (app.top(), &mut php.layout);
         layout.major = app.major;
         layout.app = app.folder.clone();
@@ -124,7 +124,7 @@ impl CakeApp {
     }
 
     /// Runs the database.php of CakePHP 1 or 2, and gives the properties of its class.
-    pub(super) fn run_database_file(&self, php: &mut Php, booted: Booted) -> (Booted, Option<Value>) {
+    pub fn run_database_file(&self, php: &mut Php, booted: Booted) -> (Booted, Option<Value>) {
         let mut startup = Startup { inner: &mut NoHost, booted, loaders: Vec::new() };
         php.include(&mut startup, &self.config_folder.join("database.php"), &[]);
         let properties = php.instantiate(&mut startup, "DATABASE_CONFIG").map(|object| {

@@ -24,12 +24,12 @@ impl Php {
         self.put(&Slot { cell: SETTINGS, path: path(key) }, Some(value));
     }
 
-    pub(in crate::php) fn forget_settings(&mut self, cause: &Unknown) {
+    pub(crate) fn forget_settings(&mut self, cause: &Unknown) {
         self.write(SETTINGS, Array::unknown(cause.clone()).into());
     }
 
     /// Code that was not read may change any setting. Only these are too dangerous to take on trust.
-    pub(in crate::php) fn forget_connections(&mut self, cause: &Unknown) {
+    pub(crate) fn forget_connections(&mut self, cause: &Unknown) {
         if self.read(SETTINGS).at("Datasources").as_array().is_some() {
             self.write_setting("Datasources", cause.clone().into());
         }
