@@ -15,7 +15,7 @@ use cake_console::migrate::{Folder, History, Plan, Target};
 use cake_console::model::Graph;
 use cake_console::php::{NoHost, Php};
 use cake_console::prune::Context;
-use cake_console::prune::restore::{Reader, Selection, restore};
+use cake_console::prune::restore::{ArchiveReader, RestoreScope, restore};
 use cake_console::route_table::{self, Matcher, Request};
 use cake_console::schedule::Expression;
 use cake_console::sql::Dialect;
@@ -104,8 +104,8 @@ pub fn dsn(bytes: &[u8]) {
 
 pub fn archive(bytes: &[u8]) {
     let app = folder_with("archive", bytes);
-    let Some(reader) = judge(Reader::open(&app.path().join("archive"))) else { return };
-    for selection in [Selection::All, Selection::Ids(vec!["2".to_owned()])] {
+    let Some(reader) = judge(ArchiveReader::open(&app.path().join("archive"))) else { return };
+    for selection in [RestoreScope::All, RestoreScope::Ids(vec!["2".to_owned()])] {
         let mut db = memory();
         db.execute(ARCHIVED_TABLES).unwrap();
         let schema = &db.schema().unwrap();

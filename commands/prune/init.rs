@@ -2,13 +2,13 @@
 
 use cake_console::base::diagnostic::{Diagnostic, Result, Source, did_you_mean};
 use cake_console::base::files;
-use cake_console::prune::init::{self, Draft};
+use cake_console::prune::init::{self, RuleDraft};
 use cake_console::prune::{Context, Cutoff, Decision};
 use cake_console::schema::Table;
 use dialoguer::{Input, Select};
 use serde_json::json;
 
-use super::work::Site;
+use super::run::Site;
 use crate::Exit;
 use crate::app::{Access, App};
 use crate::ui::Ui;
@@ -40,7 +40,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     };
     let older_than = args.older_than.map_or_else(|| choose_age(if expiry { "expired" } else { USUAL_AGE }, ui), Ok)?;
     Cutoff::older_than(&older_than)?;
-    let draft = Draft {
+    let draft = RuleDraft {
         table: context.schema.short_name(&table.name).to_owned(),
         column: column.to_owned(),
         dependents: init::dependents(table, context, |link, origin, proposal| {

@@ -3,8 +3,7 @@
 mod init;
 mod orphans;
 mod restore;
-mod show;
-mod work;
+mod run;
 
 use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
@@ -20,7 +19,7 @@ use crate::Exit;
 use crate::app::{Access, App};
 use crate::replicas::Replicas;
 use crate::ui::{Ui, Unattended};
-use work::Site;
+use run::Site;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -146,10 +145,10 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let (mut db, site) = Site::open(app, ui, Access::Write, args.timezone)?;
     let plans = prune::plan(&mut db, rules, &site.context())?;
-    let job = work::Job { pacing: &args.pacing, unattended, ignore_guard: args.ignore_guard };
+    let job = run::PruneJob { pacing: &args.pacing, unattended, ignore_guard: args.ignore_guard };
     let (reports, outcome) = job.carry_out(&mut db, &plans, &site, app, ui);
     if outcome.is_ok() || !reports.is_empty() {
-        ui.report(&json!({"dry_run": app.flags.dry_run, "rules": reports}), || show::reports(&reports, app))?;
+        ui.report(&json!({"dry_run": app.flags.dry_run, "rules": reports}), || run::output::reports(&reports, app))?;
     }
     outcome.map(|()| Exit::Done)
 }

@@ -7,8 +7,9 @@ use cake_console::prune::orphans::{self, Orphans};
 use cake_console::prune::{self, Rule};
 use serde_json::json;
 
-use super::work::{Job, Site};
-use super::{Pacing, show};
+use super::Pacing;
+use super::run::{PruneJob, Site, output};
+
 use crate::Exit;
 use crate::app::{Access, App};
 use crate::ui::{self, Ui, Unattended};
@@ -38,7 +39,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         (Vec::new(), Ok(()))
     } else {
         let plans = prune::plan(&mut db, rules, &site.context())?;
-        Job { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false }
+        PruneJob { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false }
             .carry_out(&mut db, &plans, &site, app, ui)
     };
     let document = json!({"dry_run": app.flags.dry_run, "orphans": found, "rules": reports});
@@ -46,7 +47,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         (_, true) => ui.report(&document, || "No orphans.".to_owned())?,
         (false, false) => ui.answer(&document, || table(&found))?,
         (true, false) => ui.report(&document, || {
-            format!("{}\n\n{}", table(&found), show::reports(&reports, app)).trim_end().to_owned()
+            format!("{}\n\n{}", table(&found), output::reports(&reports, app)).trim_end().to_owned()
         })?,
     }
     outcome.map(|()| Exit::Done)

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::prune::restore::{Reader, Restored, Selection, restore};
+use cake_console::prune::restore::{ArchiveReader, RestoreScope, Restored, restore};
 use serde_json::json;
 
-use super::work::Site;
+use super::run::Site;
 use crate::Exit;
 use crate::app::{Access, App};
 use crate::replicas::Replicas;
@@ -23,13 +23,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let archive = Reader::open(&app.path(&args.archive))?;
+    let archive = ArchiveReader::open(&app.path(&args.archive))?;
     if archive.cut_short {
         ui.warn(&Diagnostic::input(
             "the archive ends in the middle of a batch, as after a kill; the whole batches before it are restored",
         ));
     }
-    let selection = if args.id.is_empty() { Selection::All } else { Selection::Ids(args.id) };
+    let selection = if args.id.is_empty() { RestoreScope::All } else { RestoreScope::Ids(args.id) };
     let (mut db, site) = Site::open(app, ui, Access::Write, None)?;
     args.replicas.follow(&mut db, app, ui)?;
     let done = restore(&mut db, &archive, &site.context(), &selection, app.flags.dry_run, ui.stop())?;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::source::{Source, and, comparable};
+use super::table_sql::{TableSql, and, comparable};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::model::Link;
@@ -12,17 +12,17 @@ use crate::sql::select::Key;
 
 /// One counter column, and the children that it counts.
 pub(super) struct Recount {
-    pub child: Source,
+    pub child: TableSql,
     pub columns: Vec<Column>,
     pub conditions: Vec<String>,
-    pub parent: Source,
+    pub parent: TableSql,
     pub parent_columns: Vec<Column>,
     pub counter: Column,
 }
 
 /// A counter that was changed.
 #[derive(Clone, Debug)]
-pub(super) struct Change {
+pub(super) struct CounterChange {
     pub key: Key,
     pub from: Value,
     pub to: Value,
@@ -31,8 +31,8 @@ pub(super) struct Change {
 impl Recount {
     pub fn along(link: &Link, schema: &Schema, dialect: Dialect) -> Vec<Self> {
         let recounts = link.counters.iter().filter_map(|counter| {
-            let child = Source::new(schema.table(&link.child)?, schema, dialect);
-            let parent = Source::new(schema.table(&link.parent)?, schema, dialect);
+            let child = TableSql::new(schema.table(&link.child)?, schema, dialect);
+            let parent = TableSql::new(schema.table(&link.parent)?, schema, dialect);
             Some(Self {
                 columns: child.columns(&link.columns),
                 conditions: link.condition.iter().chain(&counter.condition).cloned().collect(),
@@ -45,7 +45,7 @@ impl Recount {
         recounts.collect()
     }
 
-    pub fn counts(&self, source: &Source) -> bool {
+    pub fn counts(&self, source: &TableSql) -> bool {
         self.child.real_name() == source.real_name()
     }
 
@@ -54,7 +54,7 @@ impl Recount {
     }
 
     /// The changes that make the counters true of the parents that these link values name.
-    pub fn work_out(&self, db: &mut Db, links: Vec<Key>) -> Result<Vec<Change>> {
+    pub fn work_out(&self, db: &mut Db, links: Vec<Key>) -> Result<Vec<CounterChange>> {
         let (dialect, width) = (db.dialect(), self.columns.len());
         // With the parents locked first, an app's own increment waits, and then adds to our count.
         let mut parents = Vec::new();
@@ -75,12 +75,12 @@ impl Recount {
         let changes = parents.into_iter().filter_map(|mut key| {
             let from = key.pop()?;
             let count = counts.get(&comparable(dialect, &self.parent_columns, &key)).copied().unwrap_or(0);
-            (from.as_i64() != Some(count)).then_some(Change { key, from, to: count.into() })
+            (from.as_i64() != Some(count)).then_some(CounterChange { key, from, to: count.into() })
         });
         Ok(changes.collect())
     }
 
-    pub fn apply(&self, db: &mut Db, changes: &[Change]) -> Result<()> {
+    pub fn apply(&self, db: &mut Db, changes: &[CounterChange]) -> Result<()> {
         let mut by_value: BTreeMap<Option<i64>, Vec<Key>> = BTreeMap::new();
         for change in changes {
             by_value.entry(change.to.as_i64()).or_default().push(change.key.clone());

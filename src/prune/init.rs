@@ -11,7 +11,7 @@ use crate::config::Config;
 use crate::model::{Link, Origin};
 use crate::schema::{Action, Table};
 
-pub struct Draft {
+pub struct RuleDraft {
     pub table: String,
     pub column: String,
     pub older_than: String,
@@ -53,17 +53,17 @@ pub fn dependents(
     context: &Context,
     mut choose: impl FnMut(&str, &str, Decision) -> Result<Decision>,
 ) -> Result<Vec<(String, Decision, String)>> {
-    let (schema, mut losers, mut done) = (context.schema, vec![&table.name], 0);
+    let (schema, mut deleting, mut done) = (context.schema, vec![&table.name], 0);
     let mut dependents: Vec<(String, Decision, String)> = Vec::new();
-    while let Some(parent) = losers.get(done) {
+    while let Some(parent) = deleting.get(done) {
         done += 1;
         for link in context.graph.children_of(parent) {
             let origin = format!("to {}: {}", schema.short_name(&link.parent), link.provenance());
             let name = link.name(schema);
             let earlier = dependents.iter().find(|(known, ..)| *known == name).map(|(_, decision, _)| *decision);
             let decision = earlier.map_or_else(|| choose(&name, &origin, propose(link, table)), Ok)?;
-            if decision == Decision::Delete && !losers.contains(&&link.child) {
-                losers.push(&link.child);
+            if decision == Decision::Delete && !deleting.contains(&&link.child) {
+                deleting.push(&link.child);
             }
             dependents.extend(earlier.is_none().then_some((name, decision, origin)));
         }
@@ -85,7 +85,7 @@ fn propose(link: &Link, root: &Table) -> Decision {
     })
 }
 
-impl Draft {
+impl RuleDraft {
     /// The rule's lines, each indented by `indent`.
     fn lines(&self, indent: &str) -> String {
         // The loader expands `${`.

@@ -1,14 +1,16 @@
 //! Deletes due rows with all that hangs on them, and puts them back from an archive.
 //!
-//! A [`Rule`] becomes a [`Plan`]: the tables and links that its cascade reaches. Each batch then
+//! A [`Rule`] becomes a [`PrunePlan`]: the tables and links that its cascade reaches. Each batch then
 //! takes some due rows (`roots`), finds what hangs on them (`walk`), and turns that into statements
-//! (`steps`). A dry run (`survey`) counts what those statements match; a real run (`run`) sends them.
+//! (`steps`). A dry run (`dry_run`) counts what those statements match; a real run (`run`) sends them.
 
 mod age;
 mod archive;
 mod batch;
 mod counters;
+mod counts;
 mod dates;
+mod dry_run;
 pub mod init;
 mod keep;
 pub mod orphans;
@@ -19,18 +21,16 @@ pub mod restore;
 mod roots;
 mod rule;
 mod run;
-mod source;
 mod steps;
-mod survey;
-mod tally;
+mod table_sql;
 mod walk;
 
 pub use dates::Unit;
-pub use plan::{Context, Plan, check_rights, plan};
-pub use report::{Branch, Report};
+pub use dry_run::{check_guard, dry_run};
+pub use plan::{Context, PrunePlan, check_rights, plan};
+pub use report::{Branch, RuleReport};
 pub use rule::{Cutoff, Decision, Rule, Setting};
-pub use run::{Options, recover, run};
-pub use survey::{check_guard, survey};
+pub use run::{RunOptions, recover, run};
 
 /// The name of the run lock.
 pub const JOB: &str = "prune";

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::plan::{Context, decide};
 use super::rule::{Decision, Rule};
-use super::source::{Source, and};
+use super::table_sql::{TableSql, and};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::model::Link;
@@ -40,7 +40,7 @@ pub fn find(
     let links = context.graph.links().iter().filter(|link| !link.condition_unknown);
     for link in links.filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
         let Some(child) = schema.app_tables().find(|table| table.name == link.child) else { continue };
-        let child = Source::new(child, schema, db.dialect());
+        let child = TableSql::new(child, schema, db.dialect());
         let rows = db.count(&child.count(&condition(link, schema, db.dialect())))?;
         if rows == 0 {
             continue;
@@ -68,19 +68,19 @@ pub fn find(
 fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context) -> Result<Vec<(&'a Rule, Decision)>> {
     let mut deciders = Vec::new();
     for rule in rules {
-        let mut losers = vec![&context.schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?.name];
+        let mut deleting = vec![&context.schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?.name];
         let mut done = 0;
-        while let Some(parent) = losers.get(done) {
+        while let Some(parent) = deleting.get(done) {
             done += 1;
             for link in context.graph.children_of(parent) {
                 if decide::decide(rule, link, context.schema)? == Some(Decision::Delete)
-                    && !losers.contains(&&link.child)
+                    && !deleting.contains(&&link.child)
                 {
-                    losers.push(&link.child);
+                    deleting.push(&link.child);
                 }
             }
         }
-        if losers.contains(&&link.parent) {
+        if deleting.contains(&&link.parent) {
             deciders.extend(decide::decide(rule, link, context.schema)?.map(|decision| (rule, decision)));
         }
     }
@@ -89,7 +89,7 @@ fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context) -> Result<Vec
 
 pub(super) fn condition(link: &Link, schema: &Schema, dialect: Dialect) -> Sql {
     let columns = |table: &str, names: &[String]| {
-        schema.table(table).map(|table| Source::new(table, schema, dialect).columns(names)).unwrap_or_default()
+        schema.table(table).map(|table| TableSql::new(table, schema, dialect).columns(names)).unwrap_or_default()
     };
     let (own, parent) = (columns(&link.child, &link.columns), columns(&link.parent, &link.parent_columns));
     and(dialect.lacks_parent(&link.child, &own, &link.parent, "_cake_parent", &parent), link.condition.as_deref())

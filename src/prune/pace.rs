@@ -16,10 +16,10 @@ const SCAN_GROWTH: f64 = 4.0;
 pub(super) struct Pace {
     size: usize,
     most: usize,
-    manner: Manner,
+    sizing: Sizing,
 }
 
-enum Manner {
+enum Sizing {
     Fixed,
     Timed,
     /// Short batches would repeat the scan without end and take quadratic time, so they only grow.
@@ -31,13 +31,13 @@ enum Manner {
 
 impl Pace {
     pub fn new(fixed: Option<usize>, scans: bool) -> Self {
-        let manner = match (fixed, scans) {
-            (Some(_), _) => Manner::Fixed,
-            (None, false) => Manner::Timed,
-            (None, true) => Manner::Scanning { previous: None, large_enough: false },
+        let sizing = match (fixed, scans) {
+            (Some(_), _) => Sizing::Fixed,
+            (None, false) => Sizing::Timed,
+            (None, true) => Sizing::Scanning { previous: None, large_enough: false },
         };
         let (first, most) = if scans { (FIRST_SCANNING, MOST_SCANNING) } else { (FIRST, MOST) };
-        Self { size: fixed.unwrap_or(first), most, manner }
+        Self { size: fixed.unwrap_or(first), most, sizing }
     }
 
     pub fn size(&self) -> usize {
@@ -46,10 +46,10 @@ impl Pace {
 
     pub fn took(&mut self, time: Duration) {
         let to_target = TARGET.div_duration_f64(time).min(MOST_GROWTH);
-        let factor = match &mut self.manner {
-            Manner::Fixed => return,
-            Manner::Timed => to_target,
-            Manner::Scanning { previous, large_enough } => {
+        let factor = match &mut self.sizing {
+            Sizing::Fixed => return,
+            Sizing::Timed => to_target,
+            Sizing::Scanning { previous, large_enough } => {
                 // If four times the rows took 2.5 times as long, the scan is a fifth of a batch.
                 *large_enough |= previous.replace(time).is_some_and(|previous| time.div_duration_f64(previous) >= 2.5);
                 to_target.max(if *large_enough { 1.0 } else { SCAN_GROWTH })
@@ -66,10 +66,10 @@ impl Pace {
 
     /// A batch ran into other writers. A smaller one is less likely to.
     pub fn collided(&mut self) {
-        match &mut self.manner {
-            Manner::Fixed => return,
-            Manner::Timed => {}
-            Manner::Scanning { large_enough, .. } => *large_enough = false,
+        match &mut self.sizing {
+            Sizing::Fixed => return,
+            Sizing::Timed => {}
+            Sizing::Scanning { large_enough, .. } => *large_enough = false,
         }
         self.size = self.size.div_ceil(4);
     }

@@ -7,12 +7,12 @@ use chrono::SecondsFormat;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::plan::{Plan, ROOT};
+use super::counts::Counts;
+use super::plan::{PrunePlan, ROOT};
 use super::rule::Decision;
-use super::tally::Tally;
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Report {
+pub struct RuleReport {
     pub rule: String,
     pub table: String,
     pub cutoff: Option<String>,
@@ -48,15 +48,15 @@ pub struct Branch {
     pub below: Vec<Branch>,
 }
 
-impl Report {
-    pub(super) fn new(plan: &Plan, tally: &Tally, more_due: bool) -> Self {
-        let losers = plan.nodes.iter().enumerate().filter(|(_, node)| node.loses_rows);
+impl RuleReport {
+    pub(super) fn new(plan: &PrunePlan, counts: &Counts, more_due: bool) -> Self {
+        let deleting = plan.nodes.iter().enumerate().filter(|(_, node)| node.loses_rows);
         let lost = |at: usize| {
-            plan.deleting_edges_into(at).map(|(edge, _)| tally.along[edge]).sum::<u64>()
-                + if at == ROOT { tally.due } else { 0 }
+            plan.deleting_edges_into(at).map(|(edge, _)| counts.along[edge]).sum::<u64>()
+                + if at == ROOT { counts.due } else { 0 }
         };
         let mut nullified = IndexMap::new();
-        for (edge, count) in plan.edges.iter().zip(&tally.along).filter(|(edge, _)| edge.decision == Decision::Nullify)
+        for (edge, count) in plan.edges.iter().zip(&counts.along).filter(|(edge, _)| edge.decision == Decision::Nullify)
         {
             *nullified.entry(edge.name.clone()).or_default() += count;
         }
@@ -68,14 +68,14 @@ impl Report {
                 .as_ref()
                 .and_then(|age| age.cutoff)
                 .map(|cutoff| cutoff.to_rfc3339_opts(SecondsFormat::Secs, true)),
-            deleted: losers.map(|(at, node)| (node.source.name.clone(), lost(at))).collect(),
+            deleted: deleting.map(|(at, node)| (node.source.name.clone(), lost(at))).collect(),
             nullified,
-            kept: tally.kept.clone(),
+            kept: counts.kept.clone(),
             more_due,
             archive: None,
             column: plan.age.as_ref().map(|age| age.column.name.clone()),
-            due: tally.due,
-            branches: branches(plan, tally, ROOT, &mut vec![ROOT]),
+            due: counts.due,
+            branches: branches(plan, counts, ROOT, &mut vec![ROOT]),
             recounted: plan
                 .recounts
                 .iter()
@@ -92,15 +92,15 @@ impl Report {
 }
 
 /// A table's links are shown under the first branch that deletes from it.
-fn branches(plan: &Plan, tally: &Tally, node: usize, shown: &mut Vec<usize>) -> Vec<Branch> {
+fn branches(plan: &PrunePlan, counts: &Counts, node: usize, shown: &mut Vec<usize>) -> Vec<Branch> {
     let branches = plan.edges_from(node).map(|(at, edge)| {
         let opens = edge.decision == Decision::Delete && !shown.contains(&edge.child);
         shown.extend(opens.then_some(edge.child));
-        let below = if opens { branches(plan, tally, edge.child, shown) } else { Vec::new() };
+        let below = if opens { branches(plan, counts, edge.child, shown) } else { Vec::new() };
         Branch {
             link: edge.name.clone(),
             action: edge.decision.name(),
-            rows: (edge.decision != Decision::Protect).then_some(tally.along[at]),
+            rows: (edge.decision != Decision::Protect).then_some(counts.along[at]),
             provenance: edge.link.provenance(),
             below,
         }

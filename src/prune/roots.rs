@@ -4,29 +4,29 @@
 
 use std::collections::HashSet;
 
+use super::counts::{Counts, SimulatedDeletes};
 use super::dates::Undated;
-use super::keep::Floors;
-use super::plan::{Plan, ROOT};
-use super::source::Picker;
-use super::tally::{Gone, Tally};
+use super::keep::KeepLimits;
+use super::plan::{PrunePlan, ROOT};
+use super::table_sql::Picker;
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
 use crate::schema::{Column, Value};
 use crate::sql::Sql;
 use crate::sql::select::Key;
 
-enum Verdict {
+enum DueStatus {
     Due,
     Young,
     Kept(&'static str),
 }
 
 pub(super) struct Roots<'a> {
-    plan: &'a Plan,
+    plan: &'a PrunePlan,
     paging: Vec<Column>,
     /// Where the date stands in a row.
     date_at: usize,
-    floors: Option<Floors>,
+    limits: Option<KeepLimits>,
     /// Rows that were protected when the run began, by their `needed` columns.
     pub protected_at_start: HashSet<Row>,
 }
@@ -42,7 +42,7 @@ pub(super) struct Page {
 }
 
 impl<'a> Roots<'a> {
-    pub fn new(db: &mut Db, plan: &'a Plan, gone: &Gone) -> Result<Self> {
+    pub fn new(db: &mut Db, plan: &'a PrunePlan, simulated: &SimulatedDeletes) -> Result<Self> {
         let root = plan.root();
         let date_at =
             root.needed.iter().position(|column| plan.age.as_ref().is_some_and(|age| age.column.name == column.name));
@@ -50,19 +50,19 @@ impl<'a> Roots<'a> {
             plan,
             paging: plan.paging_columns(),
             date_at: date_at.unwrap_or(0),
-            floors: None,
+            limits: None,
             protected_at_start: HashSet::new(),
         };
         if let Some((keep, age)) = plan.rule.keep.as_ref().zip(plan.age.as_ref()) {
-            let mut floors = Floors::new(plan, keep.newest);
-            let is_gone = gone.test(plan, ROOT, &root.needed);
+            let mut limits = KeepLimits::new(plan, keep.newest);
+            let is_deleted = simulated.test(plan, ROOT, &root.needed);
             db.each(&roots.select(&plan.filter), |row| {
-                if let Some(rank) = age.rank(&row[roots.date_at]).ok().filter(|_| !is_gone(&row)) {
-                    floors.add(plan, &row, rank);
+                if let Some(rank) = age.rank(&row[roots.date_at]).ok().filter(|_| !is_deleted(&row)) {
+                    limits.add(plan, &row, rank);
                 }
                 Ok(())
             })?;
-            roots.floors = Some(floors);
+            roots.limits = Some(limits);
         }
         Ok(roots)
     }
@@ -79,23 +79,30 @@ impl<'a> Roots<'a> {
         may_be_old.fold(self.plan.filter.clone(), |sql, old| sql.push(" AND ").append(&old))
     }
 
-    fn judge(&self, row: &[Value]) -> Verdict {
-        let Some(age) = &self.plan.age else { return Verdict::Due };
+    fn judge(&self, row: &[Value]) -> DueStatus {
+        let Some(age) = &self.plan.age else { return DueStatus::Due };
         match age.rank(&row[self.date_at]) {
-            Err(Undated::Null) => Verdict::Kept("null"),
-            Err(Undated::Zero) => Verdict::Kept("zero"),
-            Err(Undated::Unreadable) => Verdict::Kept("unreadable"),
-            Ok(rank) if !age.is_old(rank) => Verdict::Young,
-            Ok(rank) if self.floors.as_ref().is_some_and(|floors| floors.keeps(self.plan, row, rank)) => {
-                Verdict::Kept("newest")
+            Err(Undated::Null) => DueStatus::Kept("null"),
+            Err(Undated::Zero) => DueStatus::Kept("zero"),
+            Err(Undated::Unreadable) => DueStatus::Kept("unreadable"),
+            Ok(rank) if !age.is_old(rank) => DueStatus::Young,
+            Ok(rank) if self.limits.as_ref().is_some_and(|limits| limits.keeps(self.plan, row, rank)) => {
+                DueStatus::Kept("newest")
             }
-            Ok(_) => Verdict::Due,
+            Ok(_) => DueStatus::Due,
         }
     }
 
     /// The due rows among the next `size` candidates after `start`. With `lock`, which is the end of
     /// a locking SELECT, they are judged as they are once nobody else can change them.
-    pub fn page(&self, db: &mut Db, start: Option<&Key>, size: usize, lock: &str, gone: &Gone) -> Result<Page> {
+    pub fn page(
+        &self,
+        db: &mut Db,
+        start: Option<&Key>,
+        size: usize,
+        lock: &str,
+        simulated: &SimulatedDeletes,
+    ) -> Result<Page> {
         let (root, dialect) = (self.plan.root(), self.plan.dialect);
         let after = |key: &Key| dialect.after(root.source.real_name(), &self.paging, key);
         let condition = start.iter().fold(self.candidates(), |sql, start| sql.push(" AND ").append(&after(start)));
@@ -109,7 +116,8 @@ impl<'a> Roots<'a> {
             let condition = end.iter().fold(condition, |sql, end| sql.push(" AND NOT (").append(&after(end)).push(")"));
             (in_order(self.select(&condition)), end)
         };
-        let (position, is_gone) = (Picker::new(&root.needed, &self.paging), gone.test(self.plan, ROOT, &root.needed));
+        let (position, is_deleted) =
+            (Picker::new(&root.needed, &self.paging), simulated.test(self.plan, ROOT, &root.needed));
         let (mut page, mut seen) = (Page { next: end, ..Page::default() }, 0);
         db.each(&query.push(lock), |row| {
             seen += 1;
@@ -117,9 +125,9 @@ impl<'a> Roots<'a> {
                 page.next = Some(position.pick(&row));
             }
             match self.judge(&row) {
-                Verdict::Due if !is_gone(&row) => page.rows.push(row),
-                Verdict::Kept(_) => page.kept_any = true,
-                Verdict::Due | Verdict::Young => {}
+                DueStatus::Due if !is_deleted(&row) => page.rows.push(row),
+                DueStatus::Kept(_) => page.kept_any = true,
+                DueStatus::Due | DueStatus::Young => {}
             }
             Ok(())
         })?;
@@ -137,7 +145,7 @@ impl<'a> Roots<'a> {
     }
 
     /// Counts the rows that stay though they may be old, and returns how many are still due.
-    pub fn count_leftovers(&self, db: &mut Db, gone: &Gone, tally: &mut Tally) -> Result<u64> {
+    pub fn count_leftovers(&self, db: &mut Db, simulated: &SimulatedDeletes, counts: &mut Counts) -> Result<u64> {
         let root = self.plan.root();
         let mut condition = self.candidates();
         if let Some(age) = self.plan.age.as_ref().filter(|age| age.column.nullable) {
@@ -150,13 +158,13 @@ impl<'a> Roots<'a> {
                 .push(" IS NULL");
             condition = condition.push(" OR ").append(&undated);
         }
-        let (is_gone, mut due) = (gone.test(self.plan, ROOT, &root.needed), 0);
+        let (is_deleted, mut due) = (simulated.test(self.plan, ROOT, &root.needed), 0);
         db.each(&self.select(&condition), |row| {
             match self.judge(&row) {
-                _ if is_gone(&row) => {}
-                Verdict::Due => due += 1,
-                Verdict::Young => {}
-                Verdict::Kept(reason) => *tally.kept.entry(reason).or_default() += 1,
+                _ if is_deleted(&row) => {}
+                DueStatus::Due => due += 1,
+                DueStatus::Young => {}
+                DueStatus::Kept(reason) => *counts.kept.entry(reason).or_default() += 1,
             }
             Ok(())
         })?;

@@ -5,16 +5,16 @@ use std::time::{Duration, Instant};
 
 use chrono::{DateTime, Utc};
 
-use super::archive::{self, Layout, Writer};
-use super::batch::Batch;
+use super::archive::{self, ArchiveWriter, RecordLayout};
+use super::batch::PruneBatch;
+use super::counts::{Counts, SimulatedDeletes};
+use super::dry_run;
 use super::pace::Pace;
-use super::plan::{Context, Plan};
-use super::report::Report;
-use super::restore::{self, Restored, Selection};
+use super::plan::{Context, PrunePlan};
+use super::report::RuleReport;
+use super::restore::{self, RestoreScope, Restored};
 use super::roots::Roots;
 use super::rule::Decision;
-use super::survey;
-use super::tally::{Gone, Tally};
 use super::walk::Walker;
 use crate::base::diagnostic::{Fault, Result};
 use crate::base::stop::Stop;
@@ -26,7 +26,7 @@ const MOST_ATTEMPTS: u32 = 8;
 /// How long waiting writers may be kept out, where they do not queue.
 const LONGEST_HOLD: Duration = Duration::from_secs(1);
 
-pub struct Options<'a> {
+pub struct RunOptions<'a> {
     /// Due rows in each batch. Absent, batches size themselves.
     pub batch_size: Option<usize>,
     pub sleep: Duration,
@@ -45,27 +45,32 @@ pub struct Options<'a> {
 }
 
 /// Runs a plan. The report says what was done for good, also when the run then failed.
-pub fn run(db: &mut Db, plan: &Plan, options: &Options) -> (Report, Result<()>) {
-    let layout = Layout::new(plan, db.settings(), options.now);
+pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, Result<()>) {
+    let layout = RecordLayout::new(plan, db.settings(), options.now);
     // One statement cannot be half done by a kill: the server finishes it.
     let is_one_statement = plan.edges.is_empty() && plan.recounts.is_empty();
     let needs_journal = !plan.has_transactions() && !is_one_statement;
     let name = options.connection.map_or_else(|| plan.rule.name.clone(), |name| format!("{name}-{}", plan.rule.name));
-    let mut run = Run {
+    let mut run = RuleRun {
         plan,
         options,
-        archive: plan.rule.archive.as_ref().map(|folder| Writer::archive(folder, &name, options.now, layout.header())),
-        journal: needs_journal
-            .then(|| Writer::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())),
+        archive: plan
+            .rule
+            .archive
+            .as_ref()
+            .map(|folder| ArchiveWriter::archive(folder, &name, options.now, layout.header())),
+        journal: needs_journal.then(|| {
+            ArchiveWriter::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())
+        }),
         layout,
         batch_settings: plan.dialect.batch_settings(plan.unlockable.is_empty(), plan.goes_by_index()),
-        tally: Tally::new(plan),
+        counts: Counts::new(plan),
         batches: 0,
         longest_batch: Duration::ZERO,
     };
     let outcome = with_session(db, plan, |db, server| run.all_batches(db, server));
-    let mut report = Report::new(plan, &run.tally, *outcome.as_ref().unwrap_or(&true));
-    report.archive = run.archive.as_ref().and_then(Writer::path).map(|path| path.display().to_string());
+    let mut report = RuleReport::new(plan, &run.counts, *outcome.as_ref().unwrap_or(&true));
+    report.archive = run.archive.as_ref().and_then(ArchiveWriter::path).map(|path| path.display().to_string());
     (report.batches, report.longest_batch) = (run.batches, run.longest_batch);
     (report, outcome.map(drop))
 }
@@ -77,9 +82,9 @@ pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: b
     if !path.exists() {
         return Ok(None);
     }
-    let journal = archive::Reader::open_journal(&path)?;
+    let journal = archive::ArchiveReader::open_journal(&path)?;
     let restored = journal
-        .map(|journal| restore::restore(db, &journal, context, &Selection::Survivors, dry_run, &Stop::default()));
+        .map(|journal| restore::restore(db, &journal, context, &RestoreScope::Survivors, dry_run, &Stop::default()));
     let restored =
         restored.transpose().map_err(|error| error.context(format!("cannot mend the batch in {}", path.display())))?;
     if !dry_run {
@@ -88,7 +93,7 @@ pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: b
     Ok(restored)
 }
 
-fn with_session<T>(db: &mut Db, plan: &Plan, work: impl FnOnce(&mut Db, ServerFacts) -> Result<T>) -> Result<T> {
+fn with_session<T>(db: &mut Db, plan: &PrunePlan, work: impl FnOnce(&mut Db, ServerFacts) -> Result<T>) -> Result<T> {
     let dialect = db.dialect();
     let facts = dialect.server_facts_query().map(|query| db.rows(query)).transpose()?.into_iter().flatten().next();
     let server = dialect.server_facts(&facts.unwrap_or_default());
@@ -97,36 +102,36 @@ fn with_session<T>(db: &mut Db, plan: &Plan, work: impl FnOnce(&mut Db, ServerFa
     }
     // The plan follows every key itself. The engine would stop at rows that point at each other,
     // or at its limit on the depth of a cascade.
-    let knotted = plan.groups.iter().any(|group| plan.has_fk_cycle(group));
-    restore::without_keys(db, knotted, |db| work(db, server))
+    let has_fk_cycle = plan.groups.iter().any(|group| plan.has_fk_cycle(group));
+    restore::without_keys(db, has_fk_cycle, |db| work(db, server))
 }
 
-struct Run<'a> {
-    plan: &'a Plan,
-    options: &'a Options<'a>,
-    layout: Layout,
+struct RuleRun<'a> {
+    plan: &'a PrunePlan,
+    options: &'a RunOptions<'a>,
+    layout: RecordLayout,
     batch_settings: Option<String>,
-    archive: Option<Writer>,
-    journal: Option<Writer>,
-    tally: Tally,
+    archive: Option<ArchiveWriter>,
+    journal: Option<ArchiveWriter>,
+    counts: Counts,
     batches: u64,
     longest_batch: Duration,
 }
 
 /// A batch that is done for good.
 struct Done {
-    tally: Tally,
+    counts: Counts,
     next: Option<Key>,
     kept_any: bool,
 }
 
-impl Run<'_> {
+impl RuleRun<'_> {
     /// Returns whether due rows are left.
     fn all_batches(&mut self, db: &mut Db, server: ServerFacts) -> Result<bool> {
-        let (plan, options, gone) = (self.plan, self.options, Gone::default());
-        let mut roots = Roots::new(db, plan, &gone)?;
+        let (plan, options, simulated) = (self.plan, self.options, SimulatedDeletes::default());
+        let mut roots = Roots::new(db, plan, &simulated)?;
         if plan.edges.iter().any(|edge| edge.decision == Decision::Protect && plan.nodes[edge.child].loses_rows) {
-            roots.protected_at_start = survey::protected_now(db, plan, &roots, options.stop)?;
+            roots.protected_at_start = dry_run::protected_now(db, plan, &roots, options.stop)?;
         }
         let total = options.progress.map(|_| db.count(&plan.root().source.count(&roots.candidates()))).transpose()?;
         let total = total.unwrap_or(0).min(options.limit.unwrap_or(u64::MAX));
@@ -136,23 +141,23 @@ impl Run<'_> {
             || options.deadline.is_some()
             || plan.age.as_ref().is_some_and(|age| age.column.nullable);
         loop {
-            options.progress.inspect(|progress| progress(self.tally.due + self.tally.protected(), total));
+            options.progress.inspect(|progress| progress(self.counts.due + self.counts.protected(), total));
             db.wait_for_replicas(options.stop, options.deadline)?;
             options.stop.check()?;
             if options.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 break;
             }
             let (done, time) = self.batch_with_retries(db, server, &roots, start.as_ref(), &mut pace)?;
-            if done.tally.due > 0 {
+            if done.counts.due > 0 {
                 self.batches += 1;
                 self.longest_batch = self.longest_batch.max(time);
             }
-            if done.tally.due > 0 || plan.scans() {
+            if done.counts.due > 0 || plan.scans() {
                 pace.took(time);
             }
-            may_leave_rows |= done.kept_any || done.tally.protected() > 0;
-            self.tally.absorb(done.tally);
-            start = done.next.filter(|_| options.limit.is_none_or(|limit| self.tally.due < limit));
+            may_leave_rows |= done.kept_any || done.counts.protected() > 0;
+            self.counts.absorb(done.counts);
+            start = done.next.filter(|_| options.limit.is_none_or(|limit| self.counts.due < limit));
             if start.is_none() {
                 break;
             }
@@ -161,7 +166,7 @@ impl Run<'_> {
             held = if turn.is_zero() { held } else { Duration::ZERO };
             options.stop.sleep(options.sleep.max(turn));
         }
-        Ok(may_leave_rows && roots.count_leftovers(db, &gone, &mut self.tally)? > self.tally.protected())
+        Ok(may_leave_rows && roots.count_leftovers(db, &simulated, &mut self.counts)? > self.counts.protected())
     }
 
     fn batch_with_retries(
@@ -207,32 +212,32 @@ impl Run<'_> {
         start: Option<&Key>,
         size: usize,
     ) -> (Result<Done>, bool) {
-        let (plan, dialect, gone) = (self.plan, self.plan.dialect, &Gone::default());
-        let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.tally.due) as usize);
-        let walker = Walker { plan, gone, lock: plan.row_lock() };
+        let (plan, dialect, simulated) = (self.plan, self.plan.dialect, &SimulatedDeletes::default());
+        let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.counts.due) as usize);
+        let walker = Walker { plan, simulated, lock: plan.row_lock() };
         let mut batch =
-            Batch::new(plan, server, &self.layout, self.archive.iter_mut().chain(&mut self.journal).collect());
-        let mut past_return = false;
+            PruneBatch::new(plan, server, &self.layout, self.archive.iter_mut().chain(&mut self.journal).collect());
+        let mut may_have_written = false;
         let mut work = |db: &mut Db| {
-            let mut page = roots.page(db, start, size.min(room).max(1), walker.lock, gone)?;
+            let mut page = roots.page(db, start, size.min(room).max(1), walker.lock, simulated)?;
             let cut = roots.cut(&mut page.rows, room);
-            batch.tally.add_protected(page.rows.extract_if(.., |row| roots.protected_at_start.contains(row)).count());
-            let mut doomed = walker.walk(db, page.rows)?;
+            batch.counts.add_protected(page.rows.extract_if(.., |row| roots.protected_at_start.contains(row)).count());
+            let mut selected = walker.walk(db, page.rows)?;
             if plan.has_transactions() {
-                batch.delete(db, &doomed)?;
-                while dialect.has_concurrent_writers() && !doomed.is_empty() {
-                    doomed = walker.latecomers(db, &doomed)?;
-                    batch.delete(db, &doomed)?;
+                batch.delete(db, &selected)?;
+                while dialect.has_concurrent_writers() && !selected.is_empty() {
+                    selected = walker.late_children(db, &selected)?;
+                    batch.delete(db, &selected)?;
                 }
             } else {
                 db.check_lock()?;
-                let stages = batch.record_ahead(db, &doomed)?;
-                past_return = true;
-                batch.delete_recorded(db, &stages, &doomed)?;
+                let stages = batch.record_ahead(db, &selected)?;
+                may_have_written = true;
+                batch.delete_recorded(db, &stages, &selected)?;
             }
             batch.finish(db)?;
             db.check_lock()?;
-            past_return = true;
+            may_have_written = true;
             Ok((page.next.filter(|_| !cut), page.kept_any))
         };
         let outcome = if plan.has_transactions() {
@@ -246,15 +251,16 @@ impl Run<'_> {
                 db.execute(unlock).and(outcome)
             })
         };
-        let tally = batch.tally;
+        let counts = batch.counts;
         // A COMMIT that the server refused changed nothing. One that it never answered may have.
         let refused = plan.has_transactions()
             && outcome.as_ref().is_err_and(|error| error.fault() != Some(Fault::ConnectionLost));
-        let undone = outcome.is_err() && (!past_return || refused);
+        let undone = outcome.is_err() && (!may_have_written || refused);
         if let Some(archive) = &mut self.archive {
             archive.settle(!undone);
         }
-        let cleared = self.journal.as_mut().filter(|_| outcome.is_ok() || undone).map_or(Ok(()), Writer::discard);
-        (outcome.and_then(|(next, kept_any)| cleared.map(|()| Done { tally, next, kept_any })), undone)
+        let cleared =
+            self.journal.as_mut().filter(|_| outcome.is_ok() || undone).map_or(Ok(()), ArchiveWriter::discard);
+        (outcome.and_then(|(next, kept_any)| cleared.map(|()| Done { counts, next, kept_any })), undone)
     }
 }

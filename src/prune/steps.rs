@@ -2,21 +2,21 @@
 
 use std::collections::HashSet;
 
-use super::plan::{Plan, ROOT};
+use super::plan::{PrunePlan, ROOT};
 use super::rule::Decision;
-use super::source::{Picker, union};
-use super::walk::Doomed;
+use super::table_sql::{Picker, union};
+use super::walk::BatchRows;
 use crate::sql::Sql;
 use crate::sql::select::Key;
 
-pub(super) struct Step {
+pub(super) struct BatchStep {
     pub node: usize,
-    pub kind: Kind,
+    pub kind: BatchStepKind,
     pub condition: Sql,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum BatchStepKind {
     /// Clears the link of this edge.
     Nullify(usize),
     /// Deletes whatever hangs on this edge.
@@ -27,35 +27,36 @@ pub(super) enum Kind {
 
 /// Steps that go together: a group of tables that loses its rows, or the clearing of links.
 pub(super) struct Stage {
-    pub steps: Vec<Step>,
+    pub steps: Vec<BatchStep>,
     /// The nodes of the group.
     pub nodes: Vec<usize>,
 }
 
 /// Links are cleared first, and children go before their parents.
-pub(super) fn stages(plan: &Plan, doomed: &Doomed) -> Vec<Stage> {
-    let linked = |at: usize, kind: Kind| {
+pub(super) fn stages(plan: &PrunePlan, selected: &BatchRows) -> Vec<Stage> {
+    let linked = |at: usize, kind: BatchStepKind| {
         let edge = &plan.edges[at];
-        plan.children(edge, doomed.keys_for(plan, edge)).into_iter().map(move |condition| Step {
+        plan.children(edge, selected.keys_for(plan, edge)).into_iter().map(move |condition| BatchStep {
             node: edge.child,
             kind,
             condition,
         })
     };
     let nullified = (0..plan.edges.len()).filter(|at| plan.edges[*at].decision == Decision::Nullify);
-    let clearing = Stage { steps: nullified.flat_map(|at| linked(at, Kind::Nullify(at))).collect(), nodes: Vec::new() };
+    let clearing =
+        Stage { steps: nullified.flat_map(|at| linked(at, BatchStepKind::Nullify(at))).collect(), nodes: Vec::new() };
 
     let mut groups: Vec<&Vec<usize>> = plan.groups.iter().collect();
     groups.sort_by_key(|group| may_go_last(plan, group));
     let deleting = groups.into_iter().map(|group| {
         let steps = group.iter().flat_map(|node| {
-            let found = |condition| Step { node: *node, kind: Kind::DeleteFound, condition };
+            let found = |condition| BatchStep { node: *node, kind: BatchStepKind::DeleteFound, condition };
             let ways_in = plan.deleting_edges_into(*node).map(|(at, _)| at);
             match (plan.is_walked(*node), &plan.nodes[*node].key) {
-                (false, _) => ways_in.flat_map(|at| linked(at, Kind::DeleteLinked(at))).collect::<Vec<_>>(),
+                (false, _) => ways_in.flat_map(|at| linked(at, BatchStepKind::DeleteLinked(at))).collect::<Vec<_>>(),
                 (true, Some(key)) => {
                     let key_of = Picker::new(&plan.nodes[*node].needed, key);
-                    let mut keys: Vec<Key> = doomed.rows[*node].iter().map(|row| key_of.pick(row)).collect();
+                    let mut keys: Vec<Key> = selected.rows[*node].iter().map(|row| key_of.pick(row)).collect();
                     // Where this takes several statements, the deepest rows of a tree go first.
                     if plan.deleting_edges_into(*node).any(|(_, edge)| group.contains(&edge.parent)) {
                         keys.reverse();
@@ -63,8 +64,8 @@ pub(super) fn stages(plan: &Plan, doomed: &Doomed) -> Vec<Stage> {
                     plan.nodes[*node].source.among(key, keys).into_iter().map(found).collect()
                 }
                 (true, None) => {
-                    let children = ways_in.flat_map(|at| linked(at, Kind::DeleteFound));
-                    let due = if *node == ROOT { due_without_a_key(plan, doomed) } else { Vec::new() };
+                    let children = ways_in.flat_map(|at| linked(at, BatchStepKind::DeleteFound));
+                    let due = if *node == ROOT { due_without_a_key(plan, selected) } else { Vec::new() };
                     children.chain(due.into_iter().map(found)).collect()
                 }
             }
@@ -76,7 +77,7 @@ pub(super) fn stages(plan: &Plan, doomed: &Doomed) -> Vec<Stage> {
 
 /// Within a transaction, children that no key or trigger ties to their parent can go after it.
 /// That leaves the least time for one more to arrive unseen, without sweeping the table twice.
-fn may_go_last(plan: &Plan, group: &[usize]) -> bool {
+fn may_go_last(plan: &PrunePlan, group: &[usize]) -> bool {
     let untied = |node: &usize| {
         !plan.is_walked(*node)
             && plan
@@ -89,13 +90,13 @@ fn may_go_last(plan: &Plan, group: &[usize]) -> bool {
 }
 
 /// With no key, due rows are picked by the values that made them due, and by the rule itself.
-fn due_without_a_key(plan: &Plan, doomed: &Doomed) -> Vec<Sql> {
+fn due_without_a_key(plan: &PrunePlan, selected: &BatchRows) -> Vec<Sql> {
     let root = plan.root();
     // A protected row may share its date with one that goes. Then the key that protects it tells.
     let referenced = plan.edges_from(ROOT).map(|(_, edge)| edge.parent_columns.as_slice());
     let columns = union([plan.paging_columns().as_slice(), &plan.per].into_iter().chain(referenced));
     let values = Picker::new(&root.needed, &columns);
-    let keys: HashSet<Key> = doomed.rows[ROOT][..doomed.due].iter().map(|row| values.pick(row)).collect();
+    let keys: HashSet<Key> = selected.rows[ROOT][..selected.due].iter().map(|row| values.pick(row)).collect();
     let conditions = root.source.among(&columns, keys.into_iter().collect());
     conditions.into_iter().map(|condition| condition.push(" AND ").append(&plan.filter)).collect()
 }

@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 
-use super::plan::{Edge, Plan, ROOT};
+use super::counts::SimulatedDeletes;
+use super::plan::{Edge, PrunePlan, ROOT};
 use super::rule::Decision;
-use super::source::{Picker, and, union};
-use super::tally::Gone;
+use super::table_sql::{Picker, and, union};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
 use crate::sql::select::Key;
 
 /// The rows that one batch deletes from the tables that are walked.
-pub(super) struct Doomed {
+pub(super) struct BatchRows {
     /// By node, parents before their children, each with its node's `needed` columns.
     pub rows: Vec<Vec<Row>>,
     /// How many of the root's rows are due themselves. They come first.
@@ -23,26 +23,26 @@ pub(super) struct Doomed {
 }
 
 pub(super) struct Walker<'a> {
-    pub plan: &'a Plan,
-    pub gone: &'a Gone,
+    pub plan: &'a PrunePlan,
+    pub simulated: &'a SimulatedDeletes,
     /// The end of a locking SELECT, or nothing.
     pub lock: &'static str,
 }
 
-impl Doomed {
-    fn new(plan: &Plan, due: Vec<Row>) -> Self {
-        let mut doomed = Self {
+impl BatchRows {
+    fn new(plan: &PrunePlan, due: Vec<Row>) -> Self {
+        let mut selected = Self {
             rows: vec![Vec::new(); plan.nodes.len()],
             due: due.len(),
             found: vec![0; plan.edges.len()],
             protected: Vec::new(),
         };
-        doomed.rows[ROOT] = due;
-        doomed
+        selected.rows[ROOT] = due;
+        selected
     }
 
     /// The keys that the children along an edge point at.
-    pub fn keys_for(&self, plan: &Plan, edge: &Edge) -> Vec<Key> {
+    pub fn keys_for(&self, plan: &PrunePlan, edge: &Edge) -> Vec<Key> {
         keys_for(plan, edge, &self.rows[edge.parent])
     }
 
@@ -51,49 +51,49 @@ impl Doomed {
     }
 }
 
-fn keys_for(plan: &Plan, edge: &Edge, parents: &[Row]) -> Vec<Key> {
+fn keys_for(plan: &PrunePlan, edge: &Edge, parents: &[Row]) -> Vec<Key> {
     let key = Picker::new(&plan.nodes[edge.parent].needed, &edge.parent_columns);
     parents.iter().map(|row| key.pick(row)).collect()
 }
 
 impl Walker<'_> {
     /// Settles `protect` over each due row's whole tree before any of it is deleted.
-    pub fn walk(&self, db: &mut Db, due: Vec<Row>) -> Result<Doomed> {
-        let mut doomed = Doomed::new(self.plan, due);
+    pub fn walk(&self, db: &mut Db, due: Vec<Row>) -> Result<BatchRows> {
+        let mut selected = BatchRows::new(self.plan, due);
         loop {
-            self.descend(db, &mut doomed)?;
-            let guarded = self.guarded(db, &doomed)?;
+            self.descend(db, &mut selected)?;
+            let guarded = self.guarded(db, &selected)?;
             if guarded.iter().all(HashSet::is_empty) {
-                return Ok(doomed);
+                return Ok(selected);
             }
             let keys: Vec<_> = self
                 .plan
                 .edges_from(ROOT)
                 .map(|(at, edge)| (at, Picker::new(&self.plan.root().needed, &edge.parent_columns)))
                 .collect();
-            let due = std::mem::take(&mut doomed.rows[ROOT]).into_iter().take(doomed.due);
+            let due = std::mem::take(&mut selected.rows[ROOT]).into_iter().take(selected.due);
             let (stay, go): (Vec<Row>, Vec<Row>) =
                 due.partition(|row| keys.iter().any(|(at, key)| guarded[*at].contains(&key.pick(row))));
             if stay.is_empty() {
                 return Err(changed_meanwhile());
             }
-            let protected = [doomed.protected, stay].concat();
-            doomed = Doomed { protected, ..Doomed::new(self.plan, go) };
+            let protected = [selected.protected, stay].concat();
+            selected = BatchRows { protected, ..BatchRows::new(self.plan, go) };
         }
     }
 
     /// The rows that came to hang on `deleted` while it was being deleted. Without a foreign key, a
     /// lock on the parent does not hold them off.
-    pub fn latecomers(&self, db: &mut Db, deleted: &Doomed) -> Result<Doomed> {
-        let mut late = Doomed::new(self.plan, Vec::new());
+    pub fn late_children(&self, db: &mut Db, deleted: &BatchRows) -> Result<BatchRows> {
+        let mut late = BatchRows::new(self.plan, Vec::new());
         let mut seen = vec![HashSet::new(); self.plan.nodes.len()];
         for (at, edge) in self.walked_edges().filter(|(_, edge)| edge.link.on_delete.is_none()) {
             self.add_children(db, &mut late, &mut seen, at, deleted.keys_for(self.plan, edge))?;
         }
         self.descend(db, &mut late)?;
-        for doomed in [deleted, &late] {
+        for selected in [deleted, &late] {
             for edge in self.plan.edges.iter().filter(|edge| edge.decision == Decision::Protect) {
-                if !self.protectors(db, doomed, edge)?.is_empty() {
+                if !self.protectors(db, selected, edge)?.is_empty() {
                     return Err(changed_meanwhile());
                 }
             }
@@ -109,19 +109,19 @@ impl Walker<'_> {
             .filter(|(_, edge)| edge.decision == Decision::Delete && self.plan.is_walked(edge.child))
     }
 
-    fn descend(&self, db: &mut Db, doomed: &mut Doomed) -> Result<()> {
-        let identities = |(node, rows): (&super::plan::Node, &Vec<Row>)| -> HashSet<Key> {
+    fn descend(&self, db: &mut Db, selected: &mut BatchRows) -> Result<()> {
+        let identities = |(node, rows): (&super::plan::PlanNode, &Vec<Row>)| -> HashSet<Key> {
             let identity = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity));
             identity.iter().flat_map(|identity| rows.iter().map(|row| identity.pick(row))).collect()
         };
-        let mut seen: Vec<HashSet<Key>> = self.plan.nodes.iter().zip(&doomed.rows).map(identities).collect();
+        let mut seen: Vec<HashSet<Key>> = self.plan.nodes.iter().zip(&selected.rows).map(identities).collect();
         let mut followed = vec![0; self.plan.edges.len()];
         while let Some((at, edge)) =
-            self.walked_edges().find(|(at, edge)| followed[*at] < doomed.rows[edge.parent].len())
+            self.walked_edges().find(|(at, edge)| followed[*at] < selected.rows[edge.parent].len())
         {
-            let parents = keys_for(self.plan, edge, &doomed.rows[edge.parent][followed[at]..]);
-            followed[at] = doomed.rows[edge.parent].len();
-            self.add_children(db, doomed, &mut seen, at, parents)?;
+            let parents = keys_for(self.plan, edge, &selected.rows[edge.parent][followed[at]..]);
+            followed[at] = selected.rows[edge.parent].len();
+            self.add_children(db, selected, &mut seen, at, parents)?;
         }
         Ok(())
     }
@@ -129,33 +129,33 @@ impl Walker<'_> {
     fn add_children(
         &self,
         db: &mut Db,
-        doomed: &mut Doomed,
+        selected: &mut BatchRows,
         seen: &mut [HashSet<Key>],
         at: usize,
         parents: Vec<Key>,
     ) -> Result<()> {
         let edge = &self.plan.edges[at];
         let node = &self.plan.nodes[edge.child];
-        let is_gone = self.gone.test(self.plan, edge.child, &node.needed);
+        let is_deleted = self.simulated.test(self.plan, edge.child, &node.needed);
         for condition in self.plan.children(edge, parents) {
             let mut rows = db.rows(&node.source.select(&node.source.list(&node.needed), &condition).push(self.lock))?;
             if let Some(identity) = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity)) {
                 // Equal rows of a table with no key arrive together, and each of them counts.
-                rows.retain(|row| !seen[edge.child].contains(&identity.pick(row)) && !is_gone(row));
+                rows.retain(|row| !seen[edge.child].contains(&identity.pick(row)) && !is_deleted(row));
                 seen[edge.child].extend(rows.iter().map(|row| identity.pick(row)));
             }
-            doomed.found[at] += rows.len() as u64;
-            doomed.rows[edge.child].extend(rows);
+            selected.found[at] += rows.len() as u64;
+            selected.rows[edge.child].extend(rows);
         }
         Ok(())
     }
 
     /// By edge: the keys of the parents that must stay for the sake of a row along it.
-    fn guarded(&self, db: &mut Db, doomed: &Doomed) -> Result<Vec<HashSet<Key>>> {
+    fn guarded(&self, db: &mut Db, selected: &BatchRows) -> Result<Vec<HashSet<Key>>> {
         let mut guarded = vec![HashSet::new(); self.plan.edges.len()];
         let mut climbing = Vec::new();
         for (at, edge) in self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.decision == Decision::Protect) {
-            climbing.push((at, self.protectors(db, doomed, edge)?));
+            climbing.push((at, self.protectors(db, selected, edge)?));
         }
         while let Some((at, links)) = climbing.pop() {
             let edge = &self.plan.edges[at];
@@ -179,13 +179,13 @@ impl Walker<'_> {
     }
 
     /// The link values of the rows that protect a doomed row along `edge`.
-    fn protectors(&self, db: &mut Db, doomed: &Doomed, edge: &Edge) -> Result<Vec<Key>> {
+    fn protectors(&self, db: &mut Db, selected: &BatchRows, edge: &Edge) -> Result<Vec<Key>> {
         let node = &self.plan.nodes[edge.child];
         let columns = union([edge.columns.as_slice(), node.identity.as_deref().unwrap_or_default()]);
         let (link, went_earlier) =
-            (Picker::new(&columns, &edge.columns), self.gone.test_earlier_rules(self.plan, edge.child, &columns));
+            (Picker::new(&columns, &edge.columns), self.simulated.test_earlier_rules(self.plan, edge.child, &columns));
         let mut links = HashSet::new();
-        for condition in self.plan.children(edge, doomed.keys_for(self.plan, edge)) {
+        for condition in self.plan.children(edge, selected.keys_for(self.plan, edge)) {
             db.each(&node.source.select(&node.source.list(&columns), &condition), |row| {
                 links.extend((!went_earlier(&row)).then(|| link.pick(&row)));
                 Ok(())

@@ -7,31 +7,31 @@ use serde_json::json;
 
 use super::format::{ArchivedLink, ArchivedTable, Header, VERSION, to_json};
 use crate::config::Connection;
-use crate::prune::counters::{Change, Recount};
-use crate::prune::plan::{Plan, ROOT};
+use crate::prune::counters::{CounterChange, Recount};
+use crate::prune::plan::{PrunePlan, ROOT};
 use crate::prune::rule::Decision;
 use crate::schema::{Column, Value};
 use crate::sql::Sql;
 
-pub(in crate::prune) struct Layout {
+pub(in crate::prune) struct RecordLayout {
     header: Header,
     /// By node.
-    tables: Vec<Table>,
+    tables: Vec<JsonNames>,
     /// By edge: the positions of the columns that a nullified row's record holds.
     nullified_columns: Vec<Vec<usize>>,
 }
 
 /// Names are kept as JSON, ready to be written.
-struct Table {
+struct JsonNames {
     name: String,
     columns: Vec<String>,
     /// The edges into it that have a condition. A row is read with a flag for each.
     conditional: Vec<usize>,
 }
 
-impl Layout {
-    pub fn new(plan: &Plan, database: &Connection, now: DateTime<Utc>) -> Self {
-        let tables = plan.nodes.iter().enumerate().map(|(at, node)| Table {
+impl RecordLayout {
+    pub fn new(plan: &PrunePlan, database: &Connection, now: DateTime<Utc>) -> Self {
+        let tables = plan.nodes.iter().enumerate().map(|(at, node)| JsonNames {
             name: json!(node.source.name).to_string(),
             columns: node.source.table.columns.iter().map(|column| json!(column.name).to_string()).collect(),
             conditional: plan
@@ -66,7 +66,7 @@ impl Layout {
     }
 
     /// Reads every column of a node's rows, and whether each meets the conditions of its links.
-    pub fn list(&self, plan: &Plan, node: usize) -> Sql {
+    pub fn list(&self, plan: &PrunePlan, node: usize) -> Sql {
         let source = &plan.nodes[node].source;
         let conditions =
             self.tables[node].conditional.iter().filter_map(|edge| plan.edges[*edge].link.condition.as_ref());
@@ -75,8 +75,15 @@ impl Layout {
         })
     }
 
-    /// Replaces `line` with the record of a row that [`Layout::list`] read.
-    pub fn row(&self, line: &mut Vec<u8>, plan: &Plan, node: usize, nullified_along: Option<usize>, row: &[Value]) {
+    /// Replaces `line` with the record of a row that [`RecordLayout::list`] read.
+    pub fn row(
+        &self,
+        line: &mut Vec<u8>,
+        plan: &PrunePlan,
+        node: usize,
+        nullified_along: Option<usize>,
+        row: &[Value],
+    ) {
         let table = &self.tables[node];
         line.clear();
         // Writing to memory cannot fail.
@@ -105,7 +112,7 @@ impl Layout {
         line.extend(b"}\n");
     }
 
-    pub fn recounted(recount: &Recount, change: &Change) -> Vec<u8> {
+    pub fn recounted(recount: &Recount, change: &CounterChange) -> Vec<u8> {
         let key: serde_json::Map<_, _> = recount
             .parent_columns
             .iter()
@@ -120,7 +127,7 @@ impl Layout {
     }
 }
 
-fn header(plan: &Plan, database: &Connection, now: DateTime<Utc>) -> Header {
+fn header(plan: &PrunePlan, database: &Connection, now: DateTime<Utc>) -> Header {
     let names = |columns: &[Column]| columns.iter().map(|column| column.name.clone()).collect::<Vec<_>>();
     let tables = plan.nodes.iter().enumerate().map(|(at, node)| {
         let ways_in = || plan.edges.iter().filter(move |edge| edge.child == at);

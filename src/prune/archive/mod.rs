@@ -15,10 +15,10 @@ use crate::base::files;
 use crate::config::Connection;
 
 pub(super) use format::{ArchivedLink, ArchivedTable, Header};
-pub(super) use layout::Layout;
-pub use read::Reader;
-pub(super) use read::{Nullified, Records, Recounted};
-pub(super) use write::Writer;
+pub(super) use layout::RecordLayout;
+pub use read::ArchiveReader;
+pub(super) use read::{BatchRecords, Nullified, Recounted};
+pub(super) use write::ArchiveWriter;
 
 /// Each database has its own, so that one's rows are never put into another.
 pub(super) fn journal_path(folder: &Path, database: &Connection) -> PathBuf {

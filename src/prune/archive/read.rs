@@ -15,7 +15,7 @@ use crate::base::files;
 use crate::db::Row;
 use crate::schema::Value;
 
-pub struct Reader {
+pub struct ArchiveReader {
     pub(in crate::prune) header: Header,
     /// It ends in the middle of a batch, of which nothing was deleted.
     pub cut_short: bool,
@@ -27,7 +27,7 @@ pub struct Reader {
 
 /// One batch. Tables are given by their position in the header.
 #[derive(Default)]
-pub(in crate::prune) struct Records {
+pub(in crate::prune) struct BatchRecords {
     pub deleted: Vec<Deleted>,
     pub nullified: Vec<Nullified>,
     pub recounted: Vec<Recounted>,
@@ -54,7 +54,7 @@ pub(in crate::prune) struct Recounted {
     pub to: Value,
 }
 
-impl Reader {
+impl ArchiveReader {
     pub fn open(path: &Path) -> Result<Self> {
         Self::open_journal(path)?.ok_or_else(|| {
             Diagnostic::input(format!("{} holds no rows", path.display()))
@@ -92,18 +92,18 @@ impl Reader {
         self.batches.len()
     }
 
-    pub(in crate::prune) fn batch(&self, at: usize) -> Result<Records> {
+    pub(in crate::prune) fn batch(&self, at: usize) -> Result<BatchRecords> {
         let damaged = || Diagnostic::input(format!("batch {} of the archive {} is damaged", at + 1, self.name));
         let mut text = vec![0; (self.batches[at].end - self.batches[at].start) as usize];
         self.lines.read_exact_at(&mut text, self.batches[at].start).map_err(|_| damaged())?;
-        let mut records = Records::default();
+        let mut records = BatchRecords::default();
         for line in text.split(|byte| *byte == b'\n').filter(|line| !line.is_empty()) {
             serde_json::from_slice(line).ok().and_then(|record| self.add(&mut records, record)).ok_or_else(damaged)?;
         }
         Ok(records)
     }
 
-    fn add(&self, records: &mut Records, mut record: Map<String, Json>) -> Option<()> {
+    fn add(&self, records: &mut BatchRecords, mut record: Map<String, Json>) -> Option<()> {
         let mut take = |field: &str| record.get_mut(field).map(Json::take);
         let Json::Object(mut row) = take("row")? else { return None };
         if let Some(table) = take("recounted") {

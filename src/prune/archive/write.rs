@@ -15,7 +15,7 @@ use crate::base::files;
 
 const BUFFER: usize = 256 << 10;
 
-pub(in crate::prune) struct Writer {
+pub(in crate::prune) struct ArchiveWriter {
     /// For an archive, without the ending: a number is added if the name is taken.
     path: PathBuf,
     zipped: bool,
@@ -30,7 +30,7 @@ pub(in crate::prune) struct Writer {
     settled: (u64, u64),
 }
 
-impl Writer {
+impl ArchiveWriter {
     pub fn archive(folder: &Path, rule: &str, now: DateTime<Utc>, header: Vec<u8>) -> Self {
         let rule = rule.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
         Self { zipped: true, ..Self::journal(folder.join(format!("{rule}-{}", now.format("%Y%m%dT%H%M%SZ"))), header) }

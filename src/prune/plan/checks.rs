@@ -1,14 +1,14 @@
 //! What a plan is refused for, and what it warns of.
 
-use super::{Context, Plan, decide};
+use super::{Context, PrunePlan, decide};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Place, Result};
 use crate::base::yaml;
 use crate::db::Db;
 use crate::prune::rule::Decision;
-use crate::prune::source::Source;
+use crate::prune::table_sql::TableSql;
 use crate::sql::Dialect;
 
-pub(super) fn check(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
+pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     if let Some(condition) = &plan.rule.condition {
         try_condition(db, &plan.root().source, &condition.value, condition.place.clone())?;
     }
@@ -25,7 +25,7 @@ pub(super) fn check(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
 }
 
 /// A hidden child would protect nothing and go unarchived, and a hidden parent would seem gone.
-fn refuse_hidden_rows(db: &mut Db, plan: &Plan) -> Result<()> {
+fn refuse_hidden_rows(db: &mut Db, plan: &PrunePlan) -> Result<()> {
     let Some(query) = db.dialect().partly_hidden_tables_query() else { return Ok(()) };
     let hidden = db.rows(query)?.concat();
     let children = plan.edges.iter().map(|edge| edge.link.child.as_str());
@@ -39,7 +39,7 @@ fn refuse_hidden_rows(db: &mut Db, plan: &Plan) -> Result<()> {
 }
 
 /// Tries a user's SQL on its table alone, where a name can mean nothing else.
-fn try_condition(db: &mut Db, source: &Source, condition: &str, place: Option<Place>) -> Result<()> {
+fn try_condition(db: &mut Db, source: &TableSql, condition: &str, place: Option<Place>) -> Result<()> {
     let wrong = |why: &str| {
         Diagnostic::input(format!("the condition `{condition}` does not work on table `{}`: {why}", source.name))
             .at(place.clone())
@@ -73,7 +73,7 @@ fn escapes_its_place(dialect: Dialect, condition: &str) -> Option<&'static str> 
 }
 
 /// Where two parents share a key, a child of the one that stays would go with the other.
-fn refuse_shared_keys(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
+fn refuse_shared_keys(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     for edge in plan.edges.iter().filter(|edge| edge.decision != Decision::Protect) {
         let parent = &plan.nodes[edge.parent].source;
         if parent
@@ -107,20 +107,20 @@ fn refuse_shared_keys(db: &mut Db, plan: &Plan, context: &Context) -> Result<()>
 }
 
 /// The engine would follow such a key into rows that no plan or archive shows.
-pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[Plan]) -> Result<()> {
+pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) -> Result<()> {
     let Some(query) = db.dialect().outside_keys_query() else { return Ok(()) };
-    let losers = || {
+    let deleting = || {
         plans
             .iter()
             .flat_map(|plan| plan.nodes.iter().map(move |node| (plan, node)))
             .filter(|(_, node)| node.loses_rows)
     };
-    if !losers().any(|(_, node)| node.source.table.transactional) {
+    if !deleting().any(|(_, node)| node.source.table.transactional) {
         return Ok(());
     }
     for row in db.rows(query)? {
         let [child, parent, changes_rows] = row.as_slice() else { continue };
-        for (plan, _) in losers().filter(|(_, node)| parent.as_str() == Some(node.source.real_name())) {
+        for (plan, _) in deleting().filter(|(_, node)| parent.as_str() == Some(node.source.real_name())) {
             let unchecked =
                 plan.groups.iter().any(|group| plan.has_fk_cycle(group)) && db.dialect().enforce_keys(false).is_some();
             if changes_rows.as_i64() == Some(1) || unchecked {
@@ -137,7 +137,7 @@ pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[Plan]) -> Result<()> {
     Ok(())
 }
 
-fn written(plan: &Plan) -> impl Iterator<Item = (&Source, &'static str)> {
+fn written(plan: &PrunePlan) -> impl Iterator<Item = (&TableSql, &'static str)> {
     let deleted = plan.nodes.iter().filter(|node| node.loses_rows).map(|node| (&node.source, "DELETE"));
     let nullified =
         plan.edges.iter().filter(|edge| edge.decision == Decision::Nullify).map(|edge| &plan.nodes[edge.child].source);
@@ -145,7 +145,7 @@ fn written(plan: &Plan) -> impl Iterator<Item = (&Source, &'static str)> {
     deleted.chain(updated)
 }
 
-fn triggers(plan: &Plan) -> Vec<Diagnostic> {
+fn triggers(plan: &PrunePlan) -> Vec<Diagnostic> {
     let fired = written(plan).flat_map(|(source, event)| {
         let triggers =
             source.table.triggers.iter().filter(move |trigger| trigger.events.iter().any(|known| known == event));
@@ -161,20 +161,20 @@ fn triggers(plan: &Plan) -> Vec<Diagnostic> {
     (!fired.is_empty()).then(warning).into_iter().collect()
 }
 
-fn heirs(plan: &Plan, context: &Context) -> Vec<Diagnostic> {
+fn heirs(plan: &PrunePlan, context: &Context) -> Vec<Diagnostic> {
     let root = Some(&plan.root().source)
         .filter(|source| context.schema.tables.iter().any(|other| other.inherits.contains(&source.table.name)));
-    let warning = |source: &Source| {
+    let warning = |source: &TableSql| {
         Diagnostic::input(format!("the rows of tables that inherit from `{}` are left alone", source.name))
             .hint("give each a rule of its own")
     };
     root.map(warning).into_iter().collect()
 }
 
-impl Plan {
+impl PrunePlan {
     /// What is worth knowing, though nothing is wrong with the rule.
     pub fn advice(&self, context: &Context) -> Vec<Diagnostic> {
-        [self.doubts.clone(), triggers(self), heirs(self, context), self.missing_indexes()].concat()
+        [self.model_warnings.clone(), triggers(self), heirs(self, context), self.missing_indexes()].concat()
     }
 
     /// Links that make each batch read a whole table, with the migration that mends it.

@@ -12,7 +12,7 @@ use chrono::{DateTime, Utc};
 use super::age::Age;
 use super::counters::Recount;
 use super::rule::{Decision, Rule};
-use super::source::{Source, and, union};
+use super::table_sql::{TableSql, and, union};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::db::Db;
@@ -32,14 +32,14 @@ pub struct Context<'a> {
     pub zone: Option<Zone>,
 }
 
-pub struct Plan {
+pub struct PrunePlan {
     pub rule: Rule,
     pub warnings: Vec<Diagnostic>,
     /// What the app's models say of the links reached, and could not be read.
-    doubts: Vec<Diagnostic>,
+    model_warnings: Vec<Diagnostic>,
     pub(super) dialect: Dialect,
     /// The rule's own table is at [`ROOT`].
-    pub(super) nodes: Vec<Node>,
+    pub(super) nodes: Vec<PlanNode>,
     pub(super) edges: Vec<Edge>,
     /// The nodes that lose rows, children before parents. Those on one cycle share a group.
     pub(super) groups: Vec<Vec<usize>>,
@@ -58,8 +58,8 @@ pub struct Plan {
 pub(super) const ROOT: usize = 0;
 
 /// A table that the cascade deletes from, changes or looks at.
-pub(super) struct Node {
-    pub source: Source,
+pub(super) struct PlanNode {
+    pub source: TableSql,
     pub loses_rows: bool,
     /// The columns that name one row, if any do.
     pub key: Option<Vec<Column>>,
@@ -86,7 +86,7 @@ pub(super) struct Edge {
 
 /// Works out rules that will run one after another. Whatever is wrong with any of them is found
 /// here, before a row is deleted.
-pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Plan>> {
+pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<PrunePlan>> {
     let mut plans = rules.into_iter().map(|rule| reach::build(db, rule, context)).collect::<Result<Vec<_>>>()?;
     for at in 0..plans.len() {
         let identities: Vec<_> = plans[at].nodes.iter().map(|node| identity(node, &plans)).collect();
@@ -103,8 +103,8 @@ pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Plan
     Ok(plans)
 }
 
-fn identity(node: &Node, plans: &[Plan]) -> Option<Vec<Column>> {
-    let is_it = |other: &Node| other.source.real_name() == node.source.real_name();
+fn identity(node: &PlanNode, plans: &[PrunePlan]) -> Option<Vec<Column>> {
+    let is_it = |other: &PlanNode| other.source.real_name() == node.source.real_name();
     let edges: Vec<&Edge> =
         plans.iter().flat_map(|plan| plan.edges.iter().filter(|edge| is_it(&plan.nodes[edge.child]))).collect();
     let rules = plans.iter().filter(|plan| is_it(&plan.nodes[ROOT])).count();
@@ -118,8 +118,8 @@ fn identity(node: &Node, plans: &[Plan]) -> Option<Vec<Column>> {
     (loses_rows && rules + edges.len() > 1).then(|| node.key.clone().unwrap_or_else(|| unchanging.cloned().collect()))
 }
 
-impl Plan {
-    pub(super) fn root(&self) -> &Node {
+impl PrunePlan {
+    pub(super) fn root(&self) -> &PlanNode {
         &self.nodes[ROOT]
     }
 
@@ -195,8 +195,9 @@ impl Plan {
     /// Whether an index leads straight to the rows of every statement. A key of several columns may be
     /// indexed in part, and a trigger or a subquery may be best served by a scan.
     pub(super) fn goes_by_index(&self) -> bool {
-        let is_plain =
-            |node: &Node| node.key.as_ref().is_none_or(|key| key.len() == 1) && node.source.table.triggers.is_empty();
+        let is_plain = |node: &PlanNode| {
+            node.key.as_ref().is_none_or(|key| key.len() == 1) && node.source.table.triggers.is_empty()
+        };
         !self.scans()
             && self.root().key.is_some()
             && self.nodes.iter().all(is_plain)

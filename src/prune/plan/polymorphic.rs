@@ -1,19 +1,19 @@
 //! `item_id` beside `item_type` may point into several tables, though its name gives only one.
 
-use super::{Context, Plan};
+use super::{Context, PrunePlan};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Inflector;
 use crate::db::Db;
 use crate::model::{Link, Origin};
 use crate::prune::rule::Decision;
-use crate::prune::source::Source;
+use crate::prune::table_sql::TableSql;
 use crate::schema::Schema;
 
 /// More kinds than this, and the column holds no names of models.
 const MOST_KINDS: usize = 1_000;
 
 /// Refuses to change rows along a guessed link when some of them name another table as their parent's.
-pub(super) fn refuse_guesses(db: &mut Db, plan: &Plan, context: &Context) -> Result<()> {
+pub(super) fn refuse_guesses(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     let schema = context.schema;
     let changing = plan.edges.iter().filter(|edge| edge.decision != Decision::Protect).map(|edge| &edge.link);
     for link in changing.chain(&plan.rule.orphans_of).filter(|link| link.origin == Origin::Convention) {
@@ -33,7 +33,7 @@ pub(super) fn refuse_guesses(db: &mut Db, plan: &Plan, context: &Context) -> Res
 /// The column beside the link that tells its kind, and a value in it that names another table.
 fn other_kind(db: &mut Db, link: &Link, schema: &Schema) -> Result<Option<(String, String)>> {
     let Some(table) = schema.table(&link.child) else { return Ok(None) };
-    let child = Source::new(table, schema, db.dialect());
+    let child = TableSql::new(table, schema, db.dialect());
     let id = link.columns.concat().to_ascii_lowercase();
     let names = ["type", "model", "class"].map(|ending| format!("{}{ending}", id.trim_end_matches("id")));
     let inflector = Inflector::default();

@@ -1,6 +1,6 @@
 //! Follows the links down from a rule's table.
 
-use super::{Context, Edge, Node, Plan, ROOT, decide, order};
+use super::{Context, Edge, PlanNode, PrunePlan, ROOT, decide, order};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::model::Link;
@@ -8,11 +8,11 @@ use crate::prune::age::Age;
 use crate::prune::counters::Recount;
 use crate::prune::orphans;
 use crate::prune::rule::{Decision, Rule};
-use crate::prune::source::{Source, and};
+use crate::prune::table_sql::{TableSql, and};
 use crate::schema::{Action, Column, ColumnDefault, ForeignKey, Schema, Table, Value};
 use crate::sql::locking::LockedTable;
 
-pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> {
+pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<PrunePlan> {
     let (schema, dialect) = (context.schema, db.dialect());
     let table = schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?;
     decide::refuse_unknown_entries(&rule, context.graph, schema)?;
@@ -25,7 +25,7 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> 
         Some(link) => orphans::condition(link, schema, dialect),
         None => and(dialect.sql("1 = 1"), rule.condition.as_ref().map(|condition| condition.value.as_str())),
     };
-    let mut plan = Plan {
+    let mut plan = PrunePlan {
         age: rule.orphans_of.is_none().then(|| Age::of(&rule, table, dialect, context)).transpose()?,
         per: per.collect::<Result<_>>()?,
         nodes: vec![node(db, table, context)?],
@@ -33,17 +33,17 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<Plan> 
         rule,
         dialect,
         warnings: Vec::new(),
-        doubts: Vec::new(),
+        model_warnings: Vec::new(),
         edges: Vec::new(),
         groups: Vec::new(),
         recounts: Vec::new(),
         table_locks: Vec::new(),
         unlockable: Vec::new(),
     };
-    let losers = follow_links(db, &mut plan, context)?;
-    let deleting = plan.edges.iter().filter(|edge| edge.decision == Decision::Delete);
-    plan.groups = order::children_first(&losers, &deleting.map(|edge| (edge.parent, edge.child)).collect::<Vec<_>>());
-    for at in losers {
+    let deleting = follow_links(db, &mut plan, context)?;
+    let links = plan.edges.iter().filter(|edge| edge.decision == Decision::Delete);
+    plan.groups = order::children_first(&deleting, &links.map(|edge| (edge.parent, edge.child)).collect::<Vec<_>>());
+    for at in deleting {
         // Where all of a table's rows go with one parent, no parent is left to count them.
         let ways_in: Vec<&Edge> = plan.deleting_edges_into(at).map(|(_, edge)| edge).collect();
         let goes_with_it = |link: &Link| at != ROOT && ways_in.iter().all(|edge| is_same(&edge.link, link));
@@ -60,12 +60,12 @@ fn is_same(a: &Link, b: &Link) -> bool {
 }
 
 /// Adds the nodes and edges, and returns the nodes that lose rows in the order that they were found.
-fn follow_links(db: &mut Db, plan: &mut Plan, context: &Context) -> Result<Vec<usize>> {
+fn follow_links(db: &mut Db, plan: &mut PrunePlan, context: &Context) -> Result<Vec<usize>> {
     let schema = context.schema;
-    let (mut losers, mut reached, mut undecided) = (vec![ROOT], Vec::new(), Vec::new());
+    let (mut deleting, mut reached, mut undecided) = (vec![ROOT], Vec::new(), Vec::new());
     plan.nodes[ROOT].loses_rows = true;
     let mut done = 0;
-    while let Some(&parent) = losers.get(done) {
+    while let Some(&parent) = deleting.get(done) {
         done += 1;
         for link in context.graph.children_of(&plan.nodes[parent].source.table.name.clone()) {
             reached.push(link);
@@ -83,7 +83,7 @@ fn follow_links(db: &mut Db, plan: &mut Plan, context: &Context) -> Result<Vec<u
             }
             let child = known.unwrap_or(plan.nodes.len() - 1);
             if decision == Decision::Delete && !std::mem::replace(&mut plan.nodes[child].loses_rows, true) {
-                losers.push(child);
+                deleting.push(child);
             }
             let columns = plan.nodes[child].source.columns(&link.columns);
             let parent_columns = plan.nodes[parent].source.columns(&link.parent_columns);
@@ -114,8 +114,8 @@ fn follow_links(db: &mut Db, plan: &mut Plan, context: &Context) -> Result<Vec<u
         return Err(decide::undecided(&plan.rule, &undecided, schema));
     }
     plan.warnings = decide::idle_entries(&plan.rule, &reached, schema);
-    plan.doubts = reached.iter().filter_map(|link| link.warning.clone()).collect();
-    Ok(losers)
+    plan.model_warnings = reached.iter().filter_map(|link| link.warning.clone()).collect();
+    Ok(deleting)
 }
 
 /// A key of tenant and id may say to clear only the id.
@@ -160,12 +160,12 @@ impl Edge {
     }
 }
 
-fn node(db: &mut Db, table: &Table, context: &Context) -> Result<Node> {
-    let source = Source::new(table, context.schema, db.dialect());
-    Ok(Node { key: key(db, &source)?, source, loses_rows: false, identity: None, needed: Vec::new() })
+fn node(db: &mut Db, table: &Table, context: &Context) -> Result<PlanNode> {
+    let source = TableSql::new(table, context.schema, db.dialect());
+    Ok(PlanNode { key: key(db, &source)?, source, loses_rows: false, identity: None, needed: Vec::new() })
 }
 
-fn key(db: &mut Db, source: &Source) -> Result<Option<Vec<Column>>> {
+fn key(db: &mut Db, source: &TableSql) -> Result<Option<Vec<Column>>> {
     let key = match source.table.row_key() {
         Some(key) => key.into_iter().cloned().collect(),
         None if source.table.primary_key.is_empty() => return Ok(None),
@@ -185,7 +185,7 @@ fn key(db: &mut Db, source: &Source) -> Result<Option<Vec<Column>>> {
 }
 
 /// Under LOCK TABLES a session may use no table, and no alias, that it has not named.
-fn table_locks(plan: &Plan, context: &Context) -> Vec<LockedTable> {
+fn table_locks(plan: &PrunePlan, context: &Context) -> Vec<LockedTable> {
     let protects_only =
         |at: usize| at != ROOT && plan.edges.iter().all(|edge| edge.child != at || edge.decision == Decision::Protect);
     let nodes = plan.nodes.iter().enumerate().map(|(at, node)| (&node.source.table, !protects_only(at)));

@@ -2,13 +2,13 @@
 
 use indexmap::IndexSet;
 
-use super::Plan;
+use super::PrunePlan;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, Right};
 use crate::prune::rule::Decision;
 
 /// The nodes whose rows the user may not lock. PostgreSQL wants the UPDATE right for that.
-pub(super) fn unlockable(db: &mut Db, plan: &Plan) -> Result<Vec<usize>> {
+pub(super) fn unlockable(db: &mut Db, plan: &PrunePlan) -> Result<Vec<usize>> {
     let mut nodes = Vec::new();
     for (at, node) in plan.nodes.iter().enumerate().filter(|_| plan.has_transactions()) {
         nodes.extend(db.missing_grant(Right::LockRows(&node.source.table))?.map(|_| at));
@@ -17,9 +17,9 @@ pub(super) fn unlockable(db: &mut Db, plan: &Plan) -> Result<Vec<usize>> {
 }
 
 /// Fails with the statements that would grant what the plans need and the user lacks.
-pub fn check_rights(db: &mut Db, plans: &[Plan]) -> Result<()> {
+pub fn check_rights(db: &mut Db, plans: &[PrunePlan]) -> Result<()> {
     let mut grants = IndexSet::new();
-    for right in plans.iter().flat_map(Plan::needed_rights) {
+    for right in plans.iter().flat_map(PrunePlan::needed_rights) {
         grants.extend(db.missing_grant(right)?);
     }
     if grants.is_empty() {
@@ -30,7 +30,7 @@ pub fn check_rights(db: &mut Db, plans: &[Plan]) -> Result<()> {
         .hint(format!("have an administrator run:\n{}", Vec::from_iter(grants).join("\n"))))
 }
 
-impl Plan {
+impl PrunePlan {
     fn needed_rights(&self) -> Vec<Right<'_>> {
         let table = |node: usize| &self.nodes[node].source.table;
         let deleted = self.nodes.iter().filter(|node| node.loses_rows).map(|node| Right::Delete(&node.source.table));

@@ -5,19 +5,19 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 
-use super::{Item, Restore, Selection, State};
+use super::{Restore, RestoreRow, RestoreScope, RowState};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::prune::archive::Recounted;
 use crate::prune::counters::Recount;
-use crate::prune::source::Source;
+use crate::prune::table_sql::TableSql;
 use crate::schema::Value;
 use crate::sql::select::Key;
 
 impl Restore<'_> {
-    pub(super) fn restore_counters(&self, db: &mut Db, items: &[Item], records: &[Recounted]) -> Result<()> {
-        let whole = matches!(self.selection, Selection::All)
-            && !items.iter().any(|item| matches!(item.state, State::Blocked(_)));
+    pub(super) fn restore_counters(&self, db: &mut Db, items: &[RestoreRow], records: &[Recounted]) -> Result<()> {
+        let whole = matches!(self.scope, RestoreScope::All)
+            && !items.iter().any(|item| matches!(item.state, RowState::Blocked(_)));
         let recounts =
             self.context.graph.links().iter().flat_map(|link| Recount::along(link, self.context.schema, db.dialect()));
         let recounts: Vec<Recount> = recounts.collect();
@@ -26,7 +26,7 @@ impl Restore<'_> {
         }
         let mut by_counter: IndexMap<(&str, &str), Vec<&Recounted>> = IndexMap::new();
         records.iter().for_each(|record| by_counter.entry((&record.table, &record.column)).or_default().push(record));
-        let any_restored = items.iter().any(|item| item.state == State::Absent);
+        let any_restored = items.iter().any(|item| item.state == RowState::Absent);
         for ((table, column), records) in by_counter {
             let doubtful = self.take_back(db, &records, any_restored)?;
             for recount in
@@ -43,14 +43,14 @@ impl Restore<'_> {
     }
 
     /// The link values of the items whose parents' counters may be off.
-    fn parents_of(&self, recount: &Recount, items: &[Item]) -> Vec<Key> {
+    fn parents_of(&self, recount: &Recount, items: &[RestoreRow]) -> Vec<Key> {
         let Some(at) = self.shape.tables.iter().position(|table| recount.counts(&table.source)) else {
             return Vec::new();
         };
         let picker = self.shape.tables[at].picker(&recount.columns);
         // A killed run may have deleted rows, and not yet have recounted.
-        let matters = |item: &&Item| {
-            item.table == at && (item.state == State::Absent || matches!(self.selection, Selection::Survivors))
+        let matters = |item: &&RestoreRow| {
+            item.table == at && (item.state == RowState::Absent || matches!(self.scope, RestoreScope::Survivors))
         };
         let keys = items
             .iter()
@@ -63,7 +63,7 @@ impl Restore<'_> {
     /// Undoes the recorded changes of one counter, and returns the keys that need a fresh count.
     fn take_back(&self, db: &mut Db, records: &[&Recounted], any_restored: bool) -> Result<Vec<Key>> {
         let (schema, first) = (self.context.schema, records[0]);
-        let Some(source) = schema.lookup(&first.table).map(|table| Source::new(table, schema, db.dialect())) else {
+        let Some(source) = schema.lookup(&first.table).map(|table| TableSql::new(table, schema, db.dialect())) else {
             return Ok(Vec::new());
         };
         let columns = source.columns(&first.key.iter().map(|(name, _)| name).collect::<Vec<_>>());

@@ -5,25 +5,25 @@
 
 mod conflicts;
 mod counters;
-mod family;
+mod dependents;
 mod relink;
-mod shape;
+mod schema;
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::archive::Records;
+use super::archive::BatchRecords;
 use super::plan::Context;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stop::Stop;
 use crate::db::{Db, Row};
-use conflicts::Pretended;
-use family::Marks;
-use shape::Shape;
+use conflicts::SimulatedInserts;
+use dependents::MarkedParents;
+use schema::ArchiveSchema;
 
-pub use super::archive::Reader;
+pub use super::archive::ArchiveReader;
 
-pub enum Selection {
+pub enum RestoreScope {
     All,
     /// These rows of the rule's table, with all that hung on them. The parts of a composite key are
     /// joined by commas.
@@ -49,15 +49,15 @@ pub struct Restored {
 }
 
 /// An archived row on its way back.
-struct Item {
+struct RestoreRow {
     table: usize,
     row: Row,
     not_linked_by: Vec<usize>,
-    state: State,
+    state: RowState,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum State {
+enum RowState {
     /// It is not in the database, and will be put there.
     Absent,
     Present,
@@ -67,36 +67,37 @@ enum State {
 }
 
 struct Restore<'a> {
-    shape: Shape,
+    shape: ArchiveSchema,
     context: &'a Context<'a>,
-    selection: &'a Selection,
+    scope: &'a RestoreScope,
     dry_run: bool,
     /// The keys of rows that were asked for, and of rows that stay out.
-    wanted: Marks,
-    blocked: Marks,
-    pretended: Pretended,
+    wanted: MarkedParents,
+    blocked: MarkedParents,
+    simulated: SimulatedInserts,
 }
 
 pub fn restore(
     db: &mut Db,
-    archive: &Reader,
+    archive: &ArchiveReader,
     context: &Context,
-    selection: &Selection,
+    scope: &RestoreScope,
     dry_run: bool,
     stop: &Stop,
 ) -> Result<Restored> {
-    let shape = Shape::new(&archive.header, context, db)?;
+    let shape = ArchiveSchema::new(&archive.header, context, db)?;
     let mut total = Restored { warnings: shape.warnings(&archive.header, db), ..Restored::default() };
-    refuse_before_any_change(archive, &shape, selection)?;
+    refuse_before_any_change(archive, &shape, scope)?;
     if let Some(mode) = if shape.types_changed { db.dialect().store_exactly() } else { db.dialect().store_leniently() }
     {
         db.execute(mode)?;
     }
-    let (wanted, blocked, knotted) =
-        (Marks::new(&shape), Marks::new(&shape), shape.groups.iter().any(|group| group.knotted));
-    let mut restore = Restore { shape, context, selection, dry_run, wanted, blocked, pretended: Pretended::default() };
+    let (wanted, blocked, has_fk_cycle) =
+        (MarkedParents::new(&shape), MarkedParents::new(&shape), shape.groups.iter().any(|group| group.has_fk_cycle));
+    let mut restore =
+        Restore { shape, context, scope, dry_run, wanted, blocked, simulated: SimulatedInserts::default() };
     // `conflicts` checks every foreign key itself.
-    let outcome = without_keys(db, knotted, |db| {
+    let outcome = without_keys(db, has_fk_cycle, |db| {
         (0..archive.batches()).rev().try_for_each(|at| {
             if !dry_run {
                 db.wait_for_replicas(stop, None)?;
@@ -116,8 +117,8 @@ pub fn restore(
 }
 
 /// Reads the whole archive once, so that damage or a wrong id stops the restore before it starts.
-fn refuse_before_any_change(archive: &Reader, shape: &Shape, selection: &Selection) -> Result<()> {
-    let mut missing: Vec<&String> = if let Selection::Ids(ids) = selection { ids.iter().collect() } else { Vec::new() };
+fn refuse_before_any_change(archive: &ArchiveReader, shape: &ArchiveSchema, scope: &RestoreScope) -> Result<()> {
+    let mut missing: Vec<&String> = if let RestoreScope::Ids(ids) = scope { ids.iter().collect() } else { Vec::new() };
     let table = &archive.header.table;
     if !missing.is_empty() && shape.tables[shape.root].key.is_empty() {
         return Err(Diagnostic::input(format!("table `{table}` has no key, so --id can name none of its rows")));
@@ -145,20 +146,20 @@ pub(super) fn without_keys<T>(db: &mut Db, wanted: bool, work: impl FnOnce(&mut 
 }
 
 impl Restore<'_> {
-    fn batch(&mut self, db: &mut Db, mut records: Records) -> Result<Restored> {
+    fn batch(&mut self, db: &mut Db, mut records: BatchRecords) -> Result<Restored> {
         for record in &mut records.deleted {
             self.shape.tables[record.table].put_as_read(&mut record.row);
         }
         for record in &mut records.nullified {
             self.shape.tables[self.shape.links[record.link].child].put_as_read(&mut record.row);
         }
-        let items = records.deleted.into_iter().map(|row| Item {
+        let items = records.deleted.into_iter().map(|row| RestoreRow {
             table: row.table,
             row: row.row,
             not_linked_by: row.not_linked_by,
-            state: State::Absent,
+            state: RowState::Absent,
         });
-        let mut items: Vec<Item> = items.collect();
+        let mut items: Vec<RestoreRow> = items.collect();
         self.select(db, &mut items)?;
         self.find_conflicts(db, &mut items)?;
         let mut done = Restored::default();
@@ -170,10 +171,10 @@ impl Restore<'_> {
         for item in &items {
             let table = &self.shape.tables[item.table];
             let counts = match &item.state {
-                State::Absent => &mut done.restored,
-                State::Present => &mut done.present,
-                State::NotAskedFor => continue,
-                State::Blocked(why) => {
+                RowState::Absent => &mut done.restored,
+                RowState::Present => &mut done.present,
+                RowState::NotAskedFor => continue,
+                RowState::Blocked(why) => {
                     done.reasons.extend(
                         (!why.is_empty()).then(|| format!("{} {}: {why}", table.source.name, table.id(&item.row))),
                     );
@@ -185,18 +186,18 @@ impl Restore<'_> {
         Ok(done)
     }
 
-    fn insert(&mut self, db: &mut Db, items: &[Item]) -> Result<()> {
+    fn insert(&mut self, db: &mut Db, items: &[RestoreRow]) -> Result<()> {
         if self.dry_run {
-            self.pretended.add(&self.shape, items);
+            self.simulated.add(&self.shape, items);
             return Ok(());
         }
         for group in &self.shape.groups {
             let statements = group.tables.iter().flat_map(|at| {
-                let rows = items.iter().filter(|item| item.table == *at && item.state == State::Absent);
+                let rows = items.iter().filter(|item| item.table == *at && item.state == RowState::Absent);
                 self.shape.tables[*at].insert(rows.map(|item| &item.row))
             });
             let statements: Vec<_> = statements.collect();
-            let inserted = match group.knotted.then(|| db.dialect().as_one_statement(&statements)).flatten() {
+            let inserted = match group.has_fk_cycle.then(|| db.dialect().as_one_statement(&statements)).flatten() {
                 Some(all_at_once) => db.execute(&all_at_once).map(drop),
                 None => statements.iter().try_for_each(|statement| db.execute(statement).map(drop)),
             };

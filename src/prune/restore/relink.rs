@@ -2,12 +2,12 @@
 
 use indexmap::IndexMap;
 
-use super::shape::{Link, Table};
-use super::{Restore, Restored, Selection};
+use super::schema::{RestoreLink, RestoreTable};
+use super::{Restore, RestoreScope, Restored};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
 use crate::prune::archive::Nullified;
-use crate::prune::source::union;
+use crate::prune::table_sql::union;
 use crate::schema::{Column, ColumnType, Value};
 use crate::sql::Sql;
 use crate::sql::select::Key;
@@ -16,7 +16,7 @@ impl Restore<'_> {
     pub(super) fn relink(&self, db: &mut Db, records: &[Nullified], done: &mut Restored) -> Result<()> {
         for (at, link) in self.shape.links.iter().enumerate().rev() {
             let has_its_parent = |row: &Row| {
-                (matches!(self.selection, Selection::All) || self.wanted.holds(&self.shape, at, row))
+                (matches!(self.scope, RestoreScope::All) || self.wanted.holds(&self.shape, at, row))
                     && !self.blocked.holds(&self.shape, at, row)
             };
             let rows: Vec<&Row> = records
@@ -41,7 +41,7 @@ impl Restore<'_> {
         Ok(())
     }
 
-    fn relink_by_key(&self, db: &mut Db, table: &Table, link: &Link, rows: &[&Row]) -> Result<u64> {
+    fn relink_by_key(&self, db: &mut Db, table: &RestoreTable, link: &RestoreLink, rows: &[&Row]) -> Result<u64> {
         let (parent_of, matched) = (table.picker(&link.columns), union([table.key.as_slice(), &link.columns]));
         let mut by_parent: IndexMap<Key, Vec<Key>> = IndexMap::new();
         for row in rows {
@@ -59,7 +59,7 @@ impl Restore<'_> {
         Ok(count)
     }
 
-    fn relink_equal_rows(&self, db: &mut Db, table: &Table, link: &Link, rows: &[&Row]) -> Result<u64> {
+    fn relink_equal_rows(&self, db: &mut Db, table: &RestoreTable, link: &RestoreLink, rows: &[&Row]) -> Result<u64> {
         let dialect = db.dialect();
         let has_equality = |column: &&Column| {
             dialect.may_hold_dates(column) || !matches!(column.kind, ColumnType::Json | ColumnType::Other)
@@ -98,7 +98,14 @@ impl Restore<'_> {
         Ok(count)
     }
 
-    fn point(&self, db: &mut Db, table: &Table, link: &Link, parent: &[Value], condition: &Sql) -> Result<u64> {
+    fn point(
+        &self,
+        db: &mut Db,
+        table: &RestoreTable,
+        link: &RestoreLink,
+        parent: &[Value],
+        condition: &Sql,
+    ) -> Result<u64> {
         if self.dry_run {
             return db.count(&table.source.count(condition));
         }
@@ -107,7 +114,7 @@ impl Restore<'_> {
 }
 
 /// The row as nullifying left it.
-fn cleared(table: &Table, link: &Link, row: &[Value]) -> Row {
+fn cleared(table: &RestoreTable, link: &RestoreLink, row: &[Value]) -> Row {
     table
         .columns
         .iter()

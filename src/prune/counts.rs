@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::plan::Plan;
-use super::source::Picker;
-use super::walk::Doomed;
+use super::plan::PrunePlan;
+use super::table_sql::Picker;
+use super::walk::BatchRows;
 use crate::schema::{Column, Value};
 use crate::sql::select::Key;
 
-pub(super) struct Tally {
+pub(super) struct Counts {
     /// Rows that were deleted because they were due themselves.
     pub due: u64,
     /// By edge: rows deleted or nullified along it.
@@ -21,8 +21,8 @@ pub(super) struct Tally {
     deleted: Vec<(usize, Key)>,
 }
 
-impl Tally {
-    pub fn new(plan: &Plan) -> Self {
+impl Counts {
+    pub fn new(plan: &PrunePlan) -> Self {
         Self {
             due: 0,
             along: vec![0; plan.edges.len()],
@@ -32,10 +32,10 @@ impl Tally {
         }
     }
 
-    pub fn add_walk(&mut self, doomed: &Doomed) {
-        self.due += doomed.due as u64;
-        self.along.iter_mut().zip(&doomed.found).for_each(|(total, found)| *total += found);
-        self.add_protected(doomed.protected.len());
+    pub fn add_walk(&mut self, selected: &BatchRows) {
+        self.due += selected.due as u64;
+        self.along.iter_mut().zip(&selected.found).for_each(|(total, found)| *total += found);
+        self.add_protected(selected.protected.len());
     }
 
     pub fn add_protected(&mut self, count: usize) {
@@ -70,27 +70,27 @@ impl Tally {
 
 /// The rows that a dry run has passed as deleted. A real run needs none: they are gone.
 #[derive(Default)]
-pub(super) struct Gone {
+pub(super) struct SimulatedDeletes {
     /// By real table name and identity: the number of the rule that took the row.
     rows: HashMap<String, HashMap<Key, usize>>,
     pub rule: usize,
 }
 
-impl Gone {
-    pub fn add(&mut self, plan: &Plan, node: usize, identities: impl IntoIterator<Item = Key>) {
+impl SimulatedDeletes {
+    pub fn add(&mut self, plan: &PrunePlan, node: usize, identities: impl IntoIterator<Item = Key>) {
         let rows = self.rows.entry(plan.nodes[node].source.real_name().to_owned()).or_default();
         rows.extend(identities.into_iter().map(|identity| (identity, self.rule)));
     }
 
     /// Tells whether a row of a node, which holds these columns, is gone.
-    pub fn test<'a>(&'a self, plan: &Plan, node: usize, held: &[Column]) -> impl Fn(&[Value]) -> bool + use<'a> {
+    pub fn test<'a>(&'a self, plan: &PrunePlan, node: usize, held: &[Column]) -> impl Fn(&[Value]) -> bool + use<'a> {
         self.test_before(self.rule + 1, plan, node, held)
     }
 
     /// The same for rows that went before this rule began.
     pub fn test_earlier_rules<'a>(
         &'a self,
-        plan: &Plan,
+        plan: &PrunePlan,
         node: usize,
         held: &[Column],
     ) -> impl Fn(&[Value]) -> bool + use<'a> {
@@ -100,7 +100,7 @@ impl Gone {
     fn test_before<'a>(
         &'a self,
         rule: usize,
-        plan: &Plan,
+        plan: &PrunePlan,
         node: usize,
         held: &[Column],
     ) -> impl Fn(&[Value]) -> bool + use<'a> {

@@ -7,7 +7,7 @@ use crate::sql::select::Key;
 use crate::sql::{Dialect, Sql};
 
 #[derive(Clone, Debug)]
-pub(super) struct Source {
+pub(super) struct TableSql {
     pub table: Table,
     /// The name without the prefix.
     pub name: String,
@@ -16,7 +16,7 @@ pub(super) struct Source {
     pub dialect: Dialect,
 }
 
-impl Source {
+impl TableSql {
     pub fn new(table: &Table, schema: &Schema, dialect: Dialect) -> Self {
         Self {
             table: table.clone(),

@@ -1,16 +1,18 @@
 //! The course of a run: lock, mend what a killed run left, check, ask, delete.
 
+pub mod output;
+
 use std::time::{Duration, Instant};
 
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::base::time::Zone;
 use cake_console::db::Db;
 use cake_console::model::Graph;
-use cake_console::prune::{self, Context, Options, Plan, Report};
+use cake_console::prune::{self, Context, PrunePlan, RuleReport, RunOptions};
 use cake_console::schema::Schema;
 use chrono::{DateTime, Utc};
 
-use super::{Pacing, show};
+use super::Pacing;
 use crate::app::{Access, App};
 use crate::ui::{self, Ui, Unattended};
 
@@ -44,21 +46,28 @@ impl Site {
     }
 }
 
-pub struct Job<'a> {
+pub struct PruneJob<'a> {
     pub pacing: &'a Pacing,
     pub unattended: Unattended,
     pub ignore_guard: bool,
 }
 
-impl Job<'_> {
+impl PruneJob<'_> {
     /// The reports are of what was done, also when the outcome is a failure.
-    pub fn carry_out(&self, db: &mut Db, plans: &[Plan], site: &Site, app: &App, ui: &Ui) -> (Vec<Report>, Result<()>) {
+    pub fn carry_out(
+        &self,
+        db: &mut Db,
+        plans: &[PrunePlan],
+        site: &Site,
+        app: &App,
+        ui: &Ui,
+    ) -> (Vec<RuleReport>, Result<()>) {
         let deadline = self.pacing.max_runtime.and_then(|time| Instant::now().checked_add(time));
         let journal_folder =
             &self.pacing.journal.as_ref().map_or_else(|| app.config.root.join(".cake"), |folder| app.path(folder));
-        let prepared = mend(db, site, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, site, app, ui));
+        let prepared = recover(db, site, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, site, app, ui));
         let mut reports = match prepared {
-            Ok(surveys) if app.flags.dry_run => return (surveys, Ok(())),
+            Ok(previews) if app.flags.dry_run => return (previews, Ok(())),
             Ok(_) => Vec::new(),
             Err(error) if error.kind() == Kind::Input => return (Vec::new(), Err(error)),
             Err(error) => return (Vec::new(), Err(error.note("nothing was deleted"))),
@@ -69,7 +78,7 @@ impl Job<'_> {
                 bar.set_length(total.max(done));
                 bar.set_position(done);
             };
-            let options = Options {
+            let options = RunOptions {
                 batch_size: self.pacing.batch_size.map(|size| size.get() as usize),
                 sleep: self.pacing.sleep.unwrap_or_default(),
                 limit: self.pacing.limit.map(Into::into),
@@ -83,7 +92,7 @@ impl Job<'_> {
             let (report, outcome) = prune::run(db, plan, &options);
             reports.push(report);
             if let Err(error) = outcome {
-                let deleted = ui::count(reports.iter().map(Report::total_deleted).sum(), "row");
+                let deleted = ui::count(reports.iter().map(RuleReport::total_deleted).sum(), "row");
                 return (
                     reports,
                     Err(error.note(format!(
@@ -96,7 +105,7 @@ impl Job<'_> {
     }
 
     /// Warns, counts if anything needs the counts, checks the guards and gets consent.
-    fn prepare(&self, db: &mut Db, plans: &[Plan], site: &Site, app: &App, ui: &Ui) -> Result<Vec<Report>> {
+    fn prepare(&self, db: &mut Db, plans: &[PrunePlan], site: &Site, app: &App, ui: &Ui) -> Result<Vec<RuleReport>> {
         let (dry_run, is_watched) = (app.flags.dry_run, app.flags.dry_run || ui.can_ask());
         self.pacing.replicas.follow(db, app, ui)?;
         if !dry_run {
@@ -110,38 +119,40 @@ impl Job<'_> {
         }
         let guarded = !self.ignore_guard
             && plans.iter().any(|plan| plan.rule.max_rows.is_some() || plan.rule.max_percent.is_some());
-        let surveys = if is_watched || guarded {
-            prune::survey(db, plans, self.pacing.limit.map(Into::into), ui.stop())?
+        let previews = if is_watched || guarded {
+            prune::dry_run(db, plans, self.pacing.limit.map(Into::into), ui.stop())?
         } else {
             Vec::new()
         };
-        for (plan, survey) in plans.iter().zip(&surveys).filter(|_| guarded) {
-            match prune::check_guard(db, plan, survey) {
+        for (plan, preview) in plans.iter().zip(&previews).filter(|_| guarded) {
+            match prune::check_guard(db, plan, preview) {
                 Err(refusal) if dry_run && refusal.fault().is_none() => {
                     ui.warn(&refusal.context("a real run would stop"))
                 }
                 checked => checked?,
             }
         }
-        let total: u64 = surveys.iter().map(Report::total_deleted).sum();
+        let total: u64 = previews.iter().map(RuleReport::total_deleted).sum();
         if !dry_run && !is_watched {
-            let tables: Vec<&str> = plans.iter().map(Plan::table).collect();
+            let tables: Vec<&str> = plans.iter().map(PrunePlan::table).collect();
             ui.confirm(&format!("delete rows of {}", tables.join(", ")), self.unattended)?;
         } else if !dry_run && total > 0 {
-            ui.info(surveys.iter().map(show::cascade).collect::<Vec<_>>().join("\n\n"));
+            ui.info(previews.iter().map(output::cascade).collect::<Vec<_>>().join("\n\n"));
             let unarchived = plans.iter().any(|plan| plan.rule.archive.is_none());
             ui.confirm(
                 &format!("delete {}{}", ui::count(total, "row"), if unarchived { ", with no archive" } else { "" }),
                 self.unattended,
             )?;
         }
-        Ok(surveys)
+        Ok(previews)
     }
 }
 
-fn mend(db: &mut Db, site: &Site, journal_folder: &std::path::Path, app: &App, ui: &Ui) -> Result<()> {
-    let Some(mended) = prune::recover(db, &site.context(), journal_folder, app.flags.dry_run)? else { return Ok(()) };
-    let rows = ui::count(mended.restored.values().sum(), "row");
+fn recover(db: &mut Db, site: &Site, journal_folder: &std::path::Path, app: &App, ui: &Ui) -> Result<()> {
+    let Some(recovered) = prune::recover(db, &site.context(), journal_folder, app.flags.dry_run)? else {
+        return Ok(());
+    };
+    let rows = ui::count(recovered.restored.values().sum(), "row");
     let tense = if app.flags.dry_run { "a real run first puts" } else { "this one put" };
     ui.warn(&Diagnostic::input(format!(
         "the last run ended in the middle of a batch; {tense} back {rows} whose parents are still there"

@@ -5,22 +5,22 @@ use crate::db::{Db, Row};
 use crate::prune::archive::{ArchivedLink, ArchivedTable, Header};
 use crate::prune::plan::Context;
 use crate::prune::plan::order::children_first;
-use crate::prune::source::{Picker, Source, comparable};
+use crate::prune::table_sql::{Picker, TableSql, comparable};
 use crate::schema::{Column, Value};
 use crate::sql::Sql;
 
-pub(super) struct Shape {
+pub(super) struct ArchiveSchema {
     /// In the order of the header.
-    pub tables: Vec<Table>,
+    pub tables: Vec<RestoreTable>,
     pub root: usize,
-    pub links: Vec<Link>,
+    pub links: Vec<RestoreLink>,
     /// Parents first.
     pub groups: Vec<Group>,
     pub types_changed: bool,
 }
 
-pub(super) struct Table {
-    pub source: Source,
+pub(super) struct RestoreTable {
+    pub source: TableSql,
     /// The archived columns, in the order of an archived row.
     pub columns: Vec<Column>,
     pub key: Vec<Column>,
@@ -29,7 +29,7 @@ pub(super) struct Table {
     pub compared: Vec<Column>,
 }
 
-pub(super) struct Link {
+pub(super) struct RestoreLink {
     pub archived: ArchivedLink,
     pub child: usize,
     pub columns: Vec<Column>,
@@ -40,10 +40,10 @@ pub(super) struct Link {
 pub(super) struct Group {
     pub tables: Vec<usize>,
     /// Foreign keys run in a circle within it.
-    pub knotted: bool,
+    pub has_fk_cycle: bool,
 }
 
-impl Shape {
+impl ArchiveSchema {
     pub fn new(header: &Header, context: &Context, db: &Db) -> Result<Self> {
         let engine = db.settings().engine.title();
         if !header.engine.eq_ignore_ascii_case(engine) {
@@ -55,7 +55,7 @@ impl Shape {
         let tables = header
             .tables
             .iter()
-            .map(|(name, archived)| Table::new(name, archived, context, db))
+            .map(|(name, archived)| RestoreTable::new(name, archived, context, db))
             .collect::<Result<Vec<_>>>()?;
         let damaged = || Diagnostic::input("the archive's first line is damaged");
         let link = |archived: &ArchivedLink| {
@@ -63,7 +63,7 @@ impl Shape {
                 (header.tables.get_index_of(&archived.from)?, header.tables.get_index_of(&archived.to)?);
             let (columns, parent_columns) =
                 (tables[child].named(&archived.columns)?, tables[parent].named(&archived.to_columns)?);
-            (columns.len() == parent_columns.len()).then(|| Link {
+            (columns.len() == parent_columns.len()).then(|| RestoreLink {
                 archived: archived.clone(),
                 child,
                 columns,
@@ -71,7 +71,7 @@ impl Shape {
                 parent_columns,
             })
         };
-        let links: Vec<Link> = header.links.iter().map(link).collect::<Option<_>>().ok_or_else(damaged)?;
+        let links: Vec<RestoreLink> = header.links.iter().map(link).collect::<Option<_>>().ok_or_else(damaged)?;
         let keys = tables.iter().enumerate().flat_map(|(child, table)| {
             let parents = table
                 .source
@@ -90,7 +90,7 @@ impl Shape {
             .collect();
         let groups =
             children_first(&(0..tables.len()).collect::<Vec<_>>(), &ties).into_iter().rev().map(|group| Group {
-                knotted: keys.iter().any(|(parent, child)| group.contains(parent) && group.contains(child)),
+                has_fk_cycle: keys.iter().any(|(parent, child)| group.contains(parent) && group.contains(child)),
                 tables: group.into_iter().rev().collect(),
             });
         let types_changed = tables.iter().zip(header.tables.values()).any(|(table, archived)| {
@@ -124,7 +124,7 @@ impl Shape {
     }
 }
 
-impl Table {
+impl RestoreTable {
     fn new(name: &str, archived: &ArchivedTable, context: &Context, db: &Db) -> Result<Self> {
         let schema = context.schema;
         let lost = |error: Diagnostic| {
@@ -144,7 +144,7 @@ impl Table {
         // A counter moves with its children, which another archive may hold.
         let counters = || context.graph.children_of(&table.name).flat_map(|link| &link.counters);
         let mut table = Self {
-            source: Source::new(table, schema, db.dialect()),
+            source: TableSql::new(table, schema, db.dialect()),
             key: Vec::new(),
             search_by: among(archived.search_by.as_slice()).pop(),
             compared: columns

@@ -1,14 +1,14 @@
 //! Reports as a person reads them.
 
 use cake_console::base::files;
-use cake_console::prune::{Branch, Report};
+use cake_console::prune::{Branch, RuleReport};
 use indicatif::HumanCount;
 
 use crate::app::App;
 use crate::ui;
 
-pub fn reports(reports: &[Report], app: &App) -> String {
-    let text = |report: &Report| {
+pub fn reports(reports: &[RuleReport], app: &App) -> String {
+    let text = |report: &RuleReport| {
         let mut lines = vec![cascade(report)];
         lines.push(match (app.flags.dry_run, ui::count(report.total_deleted(), "row"), report.batches) {
             (true, rows, _) => format!("Would delete {rows}. Nothing was changed."),
@@ -31,7 +31,7 @@ pub fn reports(reports: &[Report], app: &App) -> String {
 }
 
 /// The cascade as a tree with its counts, and what stays.
-pub fn cascade(report: &Report) -> String {
+pub fn cascade(report: &RuleReport) -> String {
     let due = match (&report.column, &report.cutoff) {
         (Some(column), Some(cutoff)) => format!("{column} before {cutoff}"),
         (Some(column), None) => format!("all but the newest by {column}"),

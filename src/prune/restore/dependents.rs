@@ -3,29 +3,29 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::shape::{Link, Shape};
-use super::{Item, Restore, Selection, State};
+use super::schema::{ArchiveSchema, RestoreLink};
+use super::{Restore, RestoreRow, RestoreScope, RowState};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::prune::source::comparable;
+use crate::prune::table_sql::comparable;
 use crate::schema::Value;
 
 /// By link: the keys of marked parents. They last from batch to batch.
-pub(super) struct Marks(Vec<HashSet<Vec<String>>>);
+pub(super) struct MarkedParents(Vec<HashSet<Vec<String>>>);
 
-impl Marks {
-    pub fn new(shape: &Shape) -> Self {
+impl MarkedParents {
+    pub fn new(shape: &ArchiveSchema) -> Self {
         Self(vec![HashSet::new(); shape.links.len()])
     }
 
     /// Whether a row of the link's child table points at a marked parent.
-    pub fn holds(&self, shape: &Shape, link: usize, child: &[Value]) -> bool {
-        let Link { child: table, columns, parent_columns, .. } = &shape.links[link];
+    pub fn holds(&self, shape: &ArchiveSchema, link: usize, child: &[Value]) -> bool {
+        let RestoreLink { child: table, columns, parent_columns, .. } = &shape.links[link];
         shape.tables[*table].matcher(columns, parent_columns)(child).is_some_and(|key| self.0[link].contains(&key))
     }
 
     /// Marks the items at `start` and all that hang on a marked row. Returns a flag for each item.
-    pub fn spread(&mut self, shape: &Shape, items: &[Item], mut next: Vec<usize>) -> Vec<bool> {
+    pub fn spread(&mut self, shape: &ArchiveSchema, items: &[RestoreRow], mut next: Vec<usize>) -> Vec<bool> {
         let mut marked = vec![false; items.len()];
         if next.is_empty() && self.0.iter().all(HashSet::is_empty) {
             return marked;
@@ -65,16 +65,16 @@ impl Marks {
 
 impl Restore<'_> {
     /// Sets aside the items that were not asked for.
-    pub(super) fn select(&mut self, db: &mut Db, items: &mut [Item]) -> Result<()> {
+    pub(super) fn select(&mut self, db: &mut Db, items: &mut [RestoreRow]) -> Result<()> {
         let (shape, root) = (&self.shape, &self.shape.tables[self.shape.root]);
         let roots = || items.iter().enumerate().filter(|(_, item)| item.table == shape.root);
-        let start = match self.selection {
-            Selection::All => return Ok(()),
-            Selection::Ids(ids) => {
+        let start = match self.scope {
+            RestoreScope::All => return Ok(()),
+            RestoreScope::Ids(ids) => {
                 roots().filter(|(_, item)| ids.contains(&root.id(&item.row))).map(|(at, _)| at).collect()
             }
-            Selection::Survivors => {
-                for (at, Link { parent_columns: key, .. }) in
+            RestoreScope::Survivors => {
+                for (at, RestoreLink { parent_columns: key, .. }) in
                     shape.links.iter().enumerate().filter(|(_, link)| link.parent == shape.root)
                 {
                     let picker = root.picker(key);
@@ -93,7 +93,7 @@ impl Restore<'_> {
             .iter_mut()
             .zip(wanted)
             .filter(|(_, wanted)| !wanted)
-            .for_each(|(item, _)| item.state = State::NotAskedFor);
+            .for_each(|(item, _)| item.state = RowState::NotAskedFor);
         Ok(())
     }
 }
