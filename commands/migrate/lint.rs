@@ -8,7 +8,7 @@ use cake_console::migrate::{self, Finding, Folder};
 use cake_console::sql::Dialect;
 use serde_json::{Value, json};
 
-use super::checks::Since;
+use super::args::Since;
 use crate::Exit;
 use crate::app::App;
 use crate::ui::{Ui, count};

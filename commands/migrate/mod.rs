@@ -1,24 +1,23 @@
 //! `cake migrate`.
 
-mod capture;
-mod checks;
+mod args;
+mod diff;
+mod generate;
 mod lint;
+mod mark;
 mod new;
-mod record;
-mod travel;
+mod settle;
+mod status;
+mod up;
 mod verify;
 
-use std::time::Duration;
-
 use cake_console::base::diagnostic::Result;
-use cake_console::base::time::parse_wait;
-use cake_console::db::Db;
-use cake_console::migrate::{Options, Target};
-use chrono::SecondsFormat;
+use cake_console::migrate::Target;
 
 use crate::Exit;
 use crate::app::App;
 use crate::ui::Ui;
+use args::Waits;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cake migrate\n  cake migrate -v 3 --dry-run")]
@@ -33,19 +32,6 @@ pub struct Args {
     to: Option<i64>,
     #[command(flatten)]
     waits: Waits,
-}
-
-#[derive(clap::Args)]
-struct Waits {
-    /// How long to wait for another `cake migrate` to end
-    #[arg(long, global = true, value_name = "TIME", default_value = "60s", value_parser = parse_wait)]
-    lock_wait: Duration,
-    /// How long a statement waits for a table that the app has locked; 0 is no limit
-    #[arg(long, global = true, value_name = "TIME", default_value = "3s", value_parser = parse_wait)]
-    lock_timeout: Duration,
-    /// How often it is tried again after that
-    #[arg(long, global = true, value_name = "N", default_value_t = 5)]
-    lock_retries: u32,
 }
 
 #[derive(clap::Args)]
@@ -82,7 +68,7 @@ enum Command {
     New(new::Args),
     /// Write the first migration from an existing database, and mark it as applied there
     #[command(after_help = "Example:\n  cake migrate generate")]
-    Generate(capture::Generate),
+    Generate(generate::Args),
     /// Run each migration UP, DOWN, UP in a scratch database, and show where DOWN does not restore the schema
     #[command(after_help = "Example:\n  cake migrate verify --since 41")]
     Verify(verify::Args),
@@ -91,13 +77,13 @@ enum Command {
     Lint(lint::Args),
     /// Compare the live schema with what the applied migrations make
     #[command(after_help = "Example:\n  cake migrate diff --write keep_hotfix")]
-    Diff(capture::Diff),
+    Diff(diff::Args),
     /// Record a migration as applied, without running it
     #[command(after_help = "Example:\n  cake migrate mark 7")]
-    Mark(record::Mark),
+    Mark(mark::Args),
     /// Say whether the statement that a killed run left in doubt took effect
     #[command(after_help = "Example:\n  cake migrate settle done")]
-    Settle { outcome: record::Outcome },
+    Settle { outcome: settle::Outcome },
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
@@ -111,27 +97,15 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Some(Command::Up(Count { count })) => Target::Up(count),
         Some(Command::Down(Count { count })) => Target::Down(count),
         Some(Command::Redo(Count { count })) => Target::Redo(count),
-        Some(Command::Reset) => return travel::run(Target::Version(0), true, waits, app, ui),
-        Some(Command::Status { check }) => return record::status(check, app, ui),
+        Some(Command::Reset) => return up::apply(Target::Version(0), true, waits, app, ui),
+        Some(Command::Status { check }) => return status::run(check, app, ui),
         Some(Command::New(args)) => return new::run(&args, app, ui),
-        Some(Command::Generate(args)) => return capture::generate(&args, waits, app, ui),
+        Some(Command::Generate(args)) => return generate::run(&args, waits, app, ui),
         Some(Command::Verify(args)) => return verify::run(&args, waits, app, ui),
         Some(Command::Lint(args)) => return lint::run(&args, app, ui),
-        Some(Command::Diff(args)) => return capture::diff(&args, waits, app, ui),
-        Some(Command::Mark(mark)) => return record::mark(&mark, waits, app, ui),
-        Some(Command::Settle { outcome }) => return record::settle(outcome, waits, app, ui),
+        Some(Command::Diff(args)) => return diff::run(&args, waits, app, ui),
+        Some(Command::Mark(args)) => return mark::run(&args, waits, app, ui),
+        Some(Command::Settle { outcome }) => return settle::run(outcome, waits, app, ui),
     };
-    travel::run(target, false, waits, app, ui)
-}
-
-impl Waits {
-    fn options(&self, app: &App, ui: &Ui) -> Options {
-        let now = app.now.to_rfc3339_opts(SecondsFormat::Secs, true);
-        Options { lock_timeout: self.lock_timeout, lock_retries: self.lock_retries, now, stop: ui.stop().clone() }
-    }
-
-    /// Takes the run lock, unless this is a dry run.
-    fn lock(&self, db: &mut Db, app: &App, ui: &Ui) -> Result<()> {
-        if app.flags.dry_run { Ok(()) } else { db.lock("migrate", self.lock_wait, ui.stop()) }
-    }
+    up::apply(target, false, waits, app, ui)
 }

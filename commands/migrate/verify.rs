@@ -4,8 +4,8 @@ use cake_console::base::diagnostic::{Result, Severity};
 use cake_console::migrate::{self, Folder, Outcome, Trial, Verdict};
 use serde_json::{Value, json};
 
-use super::Waits;
-use super::checks::{ScratchUrl, Sides, Since};
+use super::args::{ScratchUrl, Since, Waits};
+use super::diff::Sides;
 use crate::Exit;
 use crate::app::App;
 use crate::ui::{Ui, count, error_document};

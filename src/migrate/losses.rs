@@ -3,7 +3,7 @@
 use super::Job;
 use super::operation::{Edit, Operation};
 use super::resolve::{self, Resolver};
-use super::unit::{Unit, Work};
+use super::step::{Unit, Work};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::schema::Table;

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::format::Down;
+use super::file_schema::Replay;
 use super::history::Progress;
-use super::inverse::Replay;
 use super::operation::{Edit, Operation, Step};
-use super::unit::{self, Unit};
+use super::source::yaml::Down;
+use super::step::{self, Unit};
 use super::{File, Folder, History, State, Status};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::sql::Dialect;
@@ -127,7 +127,7 @@ impl<'a> Job<'a> {
         }
         let migration = file.migration()?;
         warnings.extend(migration.warnings.iter().cloned());
-        Self::new(file, Direction::Up, unit::units(&migration.up, dialect, warnings)?, progress, dialect)
+        Self::new(file, Direction::Up, step::units(&migration.up, dialect, warnings)?, progress, dialect)
     }
 
     /// Takes the file's UP into `replay`.
@@ -138,7 +138,7 @@ impl<'a> Job<'a> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
         let (migration, dialect) = (file.migration()?, replay.dialect);
-        let (up, _) = pace(file, unit::units(&migration.up, dialect, &mut Vec::new())?, dialect)?;
+        let (up, _) = pace(file, step::units(&migration.up, dialect, &mut Vec::new())?, dialect)?;
         let (undoing, progress) = match progress {
             Some(progress) if progress.direction == Direction::Up => (Some(resume_point(file, &up, progress)?), None),
             progress => (progress.and_then(|progress| progress.undoing), progress),
@@ -172,7 +172,7 @@ impl<'a> Job<'a> {
         warnings.extend(steps.iter().filter_map(comes_back_empty));
         Ok(Self {
             undoing,
-            ..Self::new(file, Direction::Down, unit::units(&steps, dialect, warnings)?, progress, dialect)?
+            ..Self::new(file, Direction::Down, step::units(&steps, dialect, warnings)?, progress, dialect)?
         })
     }
 
@@ -193,7 +193,7 @@ impl<'a> Job<'a> {
 fn pace(file: &File, units: Vec<Unit>, dialect: Dialect) -> Result<(Vec<Unit>, bool)> {
     let is_stepwise =
         !dialect.rolls_back_ddl() || file.migration()?.stepwise || units.iter().any(|unit| unit.runs_alone(dialect));
-    Ok((if is_stepwise { unit::join_tied(units) } else { units }, is_stepwise))
+    Ok((if is_stepwise { step::join_tied(units) } else { units }, is_stepwise))
 }
 
 fn comes_back_empty(step: &Step) -> Option<Diagnostic> {

@@ -3,8 +3,8 @@
 use super::history::Record;
 use super::operation::Operation;
 use super::run::failure;
-use super::tracker::Tracker;
-use super::unit::{Unit, Work};
+use super::schema_cache::Tracker;
+use super::step::{Unit, Work};
 use super::unknowns::Unknowns;
 use super::{Direction, History, Job, Options};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};

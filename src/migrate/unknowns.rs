@@ -2,7 +2,7 @@
 
 use super::operation::{Edit, Operation};
 use super::resolve::Resolver;
-use super::unit::{Unit, Work};
+use super::step::{Unit, Work};
 use crate::schema::Schema;
 use crate::sql::Dialect;
 use crate::sql::ddl::Effect;

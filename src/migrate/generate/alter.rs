@@ -1,8 +1,8 @@
 //! The steps that change a table which both schemas have.
 
 use super::{Steps, parts, raw};
-use crate::migrate::compare::pairs::TablePairs;
-use crate::migrate::text::Yaml;
+use crate::migrate::check::compare::pairs::TablePairs;
+use crate::migrate::source::yaml::write::Yaml;
 use crate::schema::{Column, ForeignKey, Index, Stage, Table};
 
 impl Steps<'_> {

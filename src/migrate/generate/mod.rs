@@ -4,11 +4,11 @@ mod alter;
 mod create;
 mod parts;
 
-use super::compare::pairs::{self, TablePairs};
-use super::compare::snapshot::words;
-use super::compare::{Difference, Snapshot, differences};
-use super::text::Yaml;
-use super::trial::Trial;
+use super::check::compare::pairs::{self, TablePairs};
+use super::check::compare::snapshot::words;
+use super::check::compare::{Difference, Snapshot, differences};
+use super::check::scratch_run::Trial;
+use super::source::yaml::write::Yaml;
 use super::{Draft, Folder, Label};
 use crate::base::diagnostic::Result;
 use crate::schema::{Object, Stage, Table};

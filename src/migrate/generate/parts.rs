@@ -1,7 +1,7 @@
 //! Columns, indexes, foreign keys and checks in the words of a migration.
 
-use crate::migrate::compare::pairs::essence;
-use crate::migrate::text::Yaml;
+use crate::migrate::check::compare::pairs::essence;
+use crate::migrate::source::yaml::write::Yaml;
 use crate::schema::{Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Index, IndexPart, Schema, Table};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Portable, PortableType};

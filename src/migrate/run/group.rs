@@ -4,7 +4,7 @@
 //! make a step slow, and no site waits for its locks.
 
 use crate::base::diagnostic::{Diagnostic, Fault, Kind};
-use crate::migrate::unit::{Unit, Work};
+use crate::migrate::step::{Unit, Work};
 use crate::migrate::{Direction, Job};
 use crate::sql::Dialect;
 use crate::sql::ddl::Effect;

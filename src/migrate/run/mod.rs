@@ -1,21 +1,21 @@
 //! Runs migrations, so that a failure or a kill at any moment leaves a state that the next run knows.
 
-mod doubt;
 mod group;
+mod recover;
 mod stepwise;
 mod transaction;
 
 use std::time::Duration;
 
 use super::history::Record;
-use super::tracker::{Batch, Tracker};
-use super::unit::Unit;
+use super::schema_cache::{Batch, Tracker};
+use super::step::Unit;
 use super::{Direction, History, Job};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
 
-pub use doubt::settle;
+pub use recover::settle;
 use transaction::Part;
 
 #[derive(Clone)]

@@ -1,10 +1,10 @@
 //! Runs a migration that cannot be one transaction, and records each unit as it goes.
 
-use super::{Part, Runner, doubt, failure};
+use super::{Part, Runner, failure, recover};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::migrate::history::{Progress, Record, Running};
-use crate::migrate::tracker::Batch;
-use crate::migrate::unit::{Unit, Work};
+use crate::migrate::schema_cache::Batch;
+use crate::migrate::step::{Unit, Work};
 use crate::migrate::{Direction, Job};
 use crate::schema::Table;
 use crate::sql::ddl::AppliedCheck;
@@ -56,7 +56,7 @@ impl Runner<'_> {
         let is_rows = batch.witness == AppliedCheck::Rows;
         let records_as_it_sends = matches!((&batch.witness, &batch.statements[..]), (AppliedCheck::Table(_), [_]));
         if !(is_rows && is_all_transactional) {
-            let running = doubt::running(self.db, unit, &batch)?;
+            let running = recover::running(self.db, unit, &batch)?;
             self.history.set(version, Some(self.partial(job, done, Some(running))));
             if !records_as_it_sends {
                 self.history.save(self.db)?;
@@ -71,7 +71,7 @@ impl Runner<'_> {
             outcome.map_err(|error| failure(job, unit, error))
         } else {
             let outcome = batch.statements.iter().try_for_each(|sql| {
-                self.with_retries(|this| doubt::send(this.db, sql, &batch.witness)).map(|()| sent += 1)
+                self.with_retries(|this| recover::send(this.db, sql, &batch.witness)).map(|()| sent += 1)
             });
             outcome.map_err(|error| failure(job, unit, error))
         };

@@ -4,8 +4,8 @@ use super::{Runner, failure};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::migrate::Job;
 use crate::migrate::history::Record;
-use crate::migrate::tracker::Batch;
-use crate::migrate::unit::Unit;
+use crate::migrate::schema_cache::Batch;
+use crate::migrate::step::Unit;
 
 /// Some units of a job, and its row once they have run.
 pub(super) struct Part<'a> {

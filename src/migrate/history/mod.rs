@@ -1,13 +1,16 @@
 //! The table `_cake_migrations`: a row for each migration that is applied or under way.
 
+mod foreign;
+pub(super) mod status;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{Direction, File, Folder, adopt};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
+use crate::migrate::{Direction, File, Folder};
 use crate::schema::{Column, Table, Value};
 use crate::sql::ddl::{AppliedCheck, Portable, PortableType};
 use crate::sql::{Dialect, hex};
@@ -24,9 +27,9 @@ const COLUMNS: [(&str, Portable); 7] = [
 ];
 
 pub struct History {
-    pub(super) table: String,
-    pub(super) exists: bool,
-    pub(super) records: BTreeMap<i64, Record>,
+    pub(in crate::migrate) table: String,
+    pub(in crate::migrate) exists: bool,
+    pub(in crate::migrate) records: BTreeMap<i64, Record>,
     /// The old shell's table that the records come from, until ours is written.
     pub adopted_from: Option<String>,
     /// The versions whose row differs from the database's.
@@ -34,7 +37,7 @@ pub struct History {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Record {
+pub(in crate::migrate) struct Record {
     pub name: String,
     /// None for a file that could not be parsed when it was adopted or marked.
     pub checksum: Option<String>,
@@ -45,7 +48,7 @@ pub(super) struct Record {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Progress {
+pub(in crate::migrate) struct Progress {
     pub direction: Direction,
     /// How many statements and operations are done, and a hash of them all.
     pub done: usize,
@@ -57,7 +60,7 @@ pub(super) struct Progress {
 
 /// What was sent, with no word yet of its fate.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Running {
+pub(in crate::migrate) struct Running {
     pub digest: String,
     pub step: usize,
     pub excerpt: String,
@@ -68,7 +71,7 @@ pub(super) struct Running {
     pub names: BTreeSet<String>,
 }
 
-pub(super) fn digest(text: &str) -> String {
+pub(in crate::migrate) fn digest(text: &str) -> String {
     hex(&Sha256::digest(text))
 }
 
@@ -103,7 +106,7 @@ impl History {
             }
             Err(_) => {
                 history.exists = false;
-                (history.adopted_from, history.records) = adopt::read(db, folder)?;
+                (history.adopted_from, history.records) = foreign::read(db, folder)?;
                 Vec::new()
             }
         };
@@ -117,7 +120,7 @@ impl History {
         self.adopted_from.as_ref().map_or(0, |_| self.records.len())
     }
 
-    pub(super) fn is_applied(&self, version: i64) -> bool {
+    pub(in crate::migrate) fn is_applied(&self, version: i64) -> bool {
         self.records.get(&version).is_some_and(|record| record.progress.is_none())
     }
 
@@ -127,7 +130,7 @@ impl History {
     }
 
     /// Changes a row here. [`History::save`] takes it to the database.
-    pub(super) fn set(&mut self, version: i64, record: Option<Record>) {
+    pub(in crate::migrate) fn set(&mut self, version: i64, record: Option<Record>) {
         match record {
             Some(record) => self.records.insert(version, record),
             None => self.records.remove(&version),
@@ -157,7 +160,7 @@ impl History {
     }
 
     /// Writes the changed rows and then sends `statement`, in one round trip where that can be done.
-    pub(super) fn save_and_send(&mut self, db: &mut Db, statement: &str) -> Result<()> {
+    pub(in crate::migrate) fn save_and_send(&mut self, db: &mut Db, statement: &str) -> Result<()> {
         match db.execute_locked(&self.changes(db.dialect()), statement) {
             None => self.save(db).and_then(|()| db.execute(statement).map(drop)),
             Some(Ok(())) => {
@@ -170,12 +173,12 @@ impl History {
         }
     }
 
-    pub(super) fn saved(&mut self) {
+    pub(in crate::migrate) fn saved(&mut self) {
         self.exists = true;
         self.unsaved.clear();
     }
 
-    pub(super) fn changes(&self, dialect: Dialect) -> Vec<String> {
+    pub(in crate::migrate) fn changes(&self, dialect: Dialect) -> Vec<String> {
         let (kept, gone): (Vec<i64>, Vec<i64>) =
             self.unsaved.iter().partition(|version| self.records.contains_key(version));
         let delete = |version| {
@@ -190,7 +193,7 @@ impl History {
     }
 
     /// The statements that make the table, with the adopted rows in it.
-    pub(super) fn creation(&self, dialect: Dialect) -> Vec<String> {
+    pub(in crate::migrate) fn creation(&self, dialect: Dialect) -> Vec<String> {
         if self.exists {
             return Vec::new();
         }

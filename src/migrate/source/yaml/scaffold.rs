@@ -1,7 +1,7 @@
 //! The text of a new migration, from its name and from columns such as `title:string:unique`.
 
-use super::format::column_type;
-use super::text::Yaml;
+use super::column_type;
+use super::write::Yaml;
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::sql::ddl::Portable;

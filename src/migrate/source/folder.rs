@@ -7,11 +7,11 @@ use std::thread;
 
 use serde_json::Value;
 
-use super::format::{self, Migration};
-use super::history::digest;
+use super::yaml::{self, Migration};
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::files;
 use crate::config::Config;
+use crate::migrate::history::digest;
 
 pub struct Folder {
     pub path: PathBuf,
@@ -142,7 +142,7 @@ fn is_php(source: &Source) -> Diagnostic {
 }
 
 impl File {
-    pub(super) fn unsaved(version: i64, name: String, source: Source) -> Self {
+    pub(in crate::migrate) fn unsaved(version: i64, name: String, source: Source) -> Self {
         let shown = source.name().to_owned();
         Self { version, name, shown, path: PathBuf::new(), text: Ok(source.into()).into(), parsed: OnceLock::new() }
     }
@@ -155,24 +155,24 @@ impl File {
         self.text.get_or_init(read).as_ref().map_err(Clone::clone)
     }
 
-    pub(super) fn migration(&self) -> Result<&Migration> {
-        self.parsed.get_or_init(|| format::read(&self.text()?.source)).as_ref().map_err(Clone::clone)
+    pub(in crate::migrate) fn migration(&self) -> Result<&Migration> {
+        self.parsed.get_or_init(|| yaml::read(&self.text()?.source)).as_ref().map_err(Clone::clone)
     }
 
     /// A hash of what its UP means. DOWN is left out, so that a broken one can be mended.
-    pub(super) fn checksum(&self) -> Option<String> {
+    pub(in crate::migrate) fn checksum(&self) -> Option<String> {
         let operations: Vec<_> = self.migration().ok()?.up.iter().map(|step| &step.operation).collect();
         Some(format!("1:{}", digest(&canonical(&operations))))
     }
 
     /// A hash of the text. While that is the same, the file need not be parsed.
-    pub(super) fn text_hash(&self) -> &str {
+    pub(in crate::migrate) fn text_hash(&self) -> &str {
         self.text().map_or("", |text| &text.hash)
     }
 }
 
 /// JSON with sorted keys, less every field that says nothing, so that new fields change no hash.
-pub(super) fn canonical(value: &impl serde::Serialize) -> String {
+pub(in crate::migrate) fn canonical(value: &impl serde::Serialize) -> String {
     fn prune(value: &mut Value) {
         match value {
             Value::Array(items) => items.iter_mut().for_each(prune),

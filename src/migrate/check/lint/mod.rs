@@ -6,13 +6,13 @@ mod references;
 
 use std::collections::HashSet;
 
-use super::format::Down;
-use super::inverse::Replay;
-use super::operation::Operation;
-use super::unit::{self, Unit, Work};
-use super::{File, losses};
 use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
 use crate::base::inflect::Inflector;
+use crate::migrate::file_schema::Replay;
+use crate::migrate::operation::Operation;
+use crate::migrate::source::yaml::Down;
+use crate::migrate::step::{self, Unit, Work};
+use crate::migrate::{File, losses};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Change, Destroys};
 use references::References;
@@ -163,7 +163,7 @@ impl Linter {
             if is_absent {
                 self.report(&step.place, advice::no_sql());
             }
-            match unit::units(std::slice::from_ref(step), self.dialect, &mut Vec::new()) {
+            match step::units(std::slice::from_ref(step), self.dialect, &mut Vec::new()) {
                 Ok(units) => units.iter().for_each(|unit| self.unit(unit, &step.operation)),
                 Err(error) => self.report_error(Rule::OneEngine, &error, "give each engine its own `query`"),
             }

@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::compare::{Difference, Snapshot, differences};
-use super::format::Down;
-use super::inverse::Replay;
-use super::trial::{Trial, is_migrations_fault};
-use super::{File, Job};
+use super::scratch_run::{Trial, is_migrations_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::migrate::file_schema::Replay;
+use crate::migrate::source::yaml::Down;
+use crate::migrate::{File, Job};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::File;
 use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, Step, TableSpec};
 use super::resolve::{self, Resolver};
-use super::unit::{self, Unit, Work};
+use super::step::{self, Unit, Work};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
@@ -29,7 +29,7 @@ impl Replay {
     }
 
     pub fn pass_file(&mut self, file: &File) {
-        match file.migration().and_then(|migration| unit::units(&migration.up, self.dialect, &mut Vec::new())) {
+        match file.migration().and_then(|migration| step::units(&migration.up, self.dialect, &mut Vec::new())) {
             Ok(units) => units.iter().for_each(|unit| drop(self.pass(unit))),
             Err(_) => {
                 self.is_incomplete = true;

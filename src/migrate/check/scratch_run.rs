@@ -1,11 +1,11 @@
 //! Runs migrations in a scratch database, and keeps their SQL from reaching beyond it.
 
 use super::compare::Snapshot;
-use super::operation::Operation;
-use super::unit::{Unit, Work};
-use super::{File, Folder, History, Job, Options, Runner};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::db::Scratch;
+use crate::migrate::operation::Operation;
+use crate::migrate::step::{Unit, Work};
+use crate::migrate::{File, Folder, History, Job, Options, Runner};
 use crate::sql::Dialect;
 
 pub struct Trial<'a> {
@@ -23,30 +23,30 @@ impl<'a> Trial<'a> {
         Ok(Self { scratch, folder, options, history, warnings: Vec::new() })
     }
 
-    pub(super) fn dialect(&self) -> Dialect {
+    pub(in crate::migrate) fn dialect(&self) -> Dialect {
         self.scratch.db.dialect()
     }
 
-    pub(super) fn prefix(&self) -> &str {
+    pub(in crate::migrate) fn prefix(&self) -> &str {
         &self.scratch.db.settings().prefix
     }
 
-    pub(super) fn snapshot(&mut self) -> Result<Snapshot> {
+    pub(in crate::migrate) fn snapshot(&mut self) -> Result<Snapshot> {
         Snapshot::read(&mut self.scratch.db)
     }
 
-    pub(super) fn up(&mut self, file: &File) -> Result<()> {
+    pub(in crate::migrate) fn up(&mut self, file: &File) -> Result<()> {
         self.run(Job::up(file, None, self.dialect(), &mut Vec::new())?)
     }
 
     /// Begins again from an empty database.
-    pub(super) fn restart<'f>(&mut self, files: impl IntoIterator<Item = &'f File>) -> Result<()> {
+    pub(in crate::migrate) fn restart<'f>(&mut self, files: impl IntoIterator<Item = &'f File>) -> Result<()> {
         self.scratch.empty()?;
         self.history = History::read(&mut self.scratch.db, self.folder)?;
         files.into_iter().try_for_each(|file| self.up(file))
     }
 
-    pub(super) fn run(&mut self, mut job: Job) -> Result<()> {
+    pub(in crate::migrate) fn run(&mut self, mut job: Job) -> Result<()> {
         self.confine(&mut job)?;
         let outcome = Runner::start(&mut self.scratch.db, &mut self.history, self.options, &mut |_| {})?.run(&[job]);
         // The runner's notes speak of a database that stays.
@@ -83,7 +83,7 @@ impl<'a> Trial<'a> {
 }
 
 /// Whether it is a migration that failed, and not the trial that was refused or cut short.
-pub(super) fn is_migrations_fault(error: &Diagnostic) -> bool {
+pub(in crate::migrate) fn is_migrations_fault(error: &Diagnostic) -> bool {
     error.kind() == Kind::Failed && error.fault() != Some(Fault::ConnectionLost)
 }
 

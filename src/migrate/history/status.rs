@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::history::Record;
-use super::{File, Folder, History};
+use super::Record;
 use crate::base::diagnostic::Diagnostic;
+use crate::migrate::{File, Folder, History};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

@@ -1,9 +1,9 @@
 //! What the applied migrations make, to hold against the live schema.
 
 use super::compare::Snapshot;
-use super::trial::Trial;
-use super::{File, Folder, History, State, Status};
+use super::scratch_run::Trial;
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::migrate::{File, Folder, History, State, Status};
 
 /// The files that have been applied, and what casts doubt on them.
 pub fn applied<'a>(folder: &'a Folder, history: &History) -> Result<(Vec<&'a File>, Vec<Diagnostic>)> {

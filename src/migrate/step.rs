@@ -1,8 +1,8 @@
 //! A migration's steps for one engine, cut into the pieces that progress is counted in.
 
-use super::folder::canonical;
 use super::history::digest;
 use super::operation::{Edit, Operation, Script, Step};
+use super::source::folder::canonical;
 use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Destroys, Effect};

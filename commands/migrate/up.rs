@@ -1,16 +1,16 @@
-//! Going up and down.
+//! `cake migrate` and `up`, and the same run with another target: `down`, `redo` and `reset`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::db::Db;
 use cake_console::migrate::{self, Direction, Event, Folder, History, Job, Options, Plan, Runner, Status, Target};
 use serde_json::{Value, json};
 
-use super::Waits;
+use super::args::Waits;
 use crate::Exit;
 use crate::app::{Access, App};
 use crate::ui::{Ui, Unattended, count};
 
-pub fn run(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+pub fn apply(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let folder = Folder::of(&app.config)?;
     match target {
         Target::Version(version) if version != 0 => drop(folder.find(version)?),

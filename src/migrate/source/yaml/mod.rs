@@ -2,12 +2,14 @@
 
 mod column;
 mod keys;
+pub mod scaffold;
 mod table;
 mod values;
+pub mod write;
 
-use super::operation::{Edit, Operation, PerEngine, Script, Step};
 use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned, did_you_mean, nearest};
 use crate::base::yaml::{self, Entry, Kind, Node};
+use crate::migrate::operation::{Edit, Operation, PerEngine, Script, Step};
 use crate::schema::OLD_STATE_TABLES;
 use values::{engines, names, pairs, per_engine_text};
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::operation::{Edit, Operation};
 use super::resolve::{self, Resolver};
-use super::unit::{Unit, Work};
+use super::step::{Unit, Work};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::schema::{Schema, Table};

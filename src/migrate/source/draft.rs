@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Utc};
 
-use super::{File, Folder, History};
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::files;
 use crate::base::inflect::underscore;
+use crate::migrate::{File, Folder, History};
 
 pub struct Draft {
     pub file: File,

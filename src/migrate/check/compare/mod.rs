@@ -1,7 +1,7 @@
 //! Where one schema differs from another.
 
-pub(super) mod pairs;
-pub(super) mod snapshot;
+pub(in crate::migrate) mod pairs;
+pub(in crate::migrate) mod snapshot;
 
 use serde::Serialize;
 

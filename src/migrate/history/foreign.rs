@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use chrono::{DateTime, SecondsFormat};
 
-use super::Folder;
-use super::history::Record;
+use super::Record;
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
+use crate::migrate::Folder;
 use crate::schema::OLD_STATE_TABLES;
 
 /// The table that tells what is applied, and a record for each such version.
-pub(super) fn read(db: &mut Db, folder: &Folder) -> Result<(Option<String>, BTreeMap<i64, Record>)> {
+pub(in crate::migrate) fn read(db: &mut Db, folder: &Folder) -> Result<(Option<String>, BTreeMap<i64, Record>)> {
     let [listed, counted] = OLD_STATE_TABLES;
     // A version with no file is kept too, so that it does not run when its file turns up.
     let record = |version: i64, at: Option<String>| {

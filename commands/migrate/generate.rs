@@ -1,0 +1,117 @@
+//! `cake migrate generate`.
+
+use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::db::Db;
+use cake_console::migrate::{self, Difference, Folder, Generated, History, Label, Snapshot, Trial};
+use serde_json::{Value, json};
+
+use super::args::{ScratchUrl, Waits};
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::{Ui, count};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The migration's name
+    #[arg(default_value = "baseline")]
+    name: String,
+    #[command(flatten)]
+    scratch: ScratchUrl,
+}
+
+pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let db = &mut app.connect(ui, Access::Write)?;
+    waits.lock(db, app, ui)?;
+    let folder = Folder::of(&app.config)?;
+    if let Some(first) = folder.files.first() {
+        return Err(Diagnostic::input(format!("there are migrations already, such as {}", first.shown))
+            .note("nothing was changed")
+            .hint("`cake migrate diff --write NAME` writes what they lack"));
+    }
+    let (mut history, live) = (History::read(db, &folder)?, Snapshot::read(db)?);
+    if live.is_empty() {
+        return Err(Diagnostic::input(format!("{} has no tables to write a migration from", db.settings()))
+            .hint("check the connection with `cake config`, or start with `cake migrate new NAME`"));
+    }
+    let label = Label::next(&folder, Some(&history), &args.name, app.now)?;
+    let mut generated = migrate::generate(&live.emptied(), &live, label, &folder)?;
+
+    let options = waits.options(app, ui);
+    let proved = match (!app.flags.dry_run).then(|| args.scratch.open(db.settings(), waits, app, ui)) {
+        None => false,
+        Some(Err(error)) if args.scratch.is_given() => return Err(error),
+        Some(scratch) => {
+            let trial = scratch.and_then(|scratch| Trial::new(scratch, &folder, &options));
+            judge(trial.and_then(|mut trial| migrate::prove(&generated.draft, &mut trial, &live)), &mut generated, ui)?
+        }
+    };
+    save(&generated, db, &mut history, &options.now, app)?;
+    report(&generated, proved, json!({"tables": live.table_count()}), app, ui)
+}
+
+/// Whether the migration was seen to make the live schema. What it missed is added to `left_out`.
+pub fn judge(proof: Result<Vec<Difference>>, generated: &mut Generated, ui: &Ui) -> Result<bool> {
+    match proof {
+        Ok(remaining) => {
+            let missed = remaining.iter().filter(|difference| !difference.minor).map(|difference| {
+                let state = difference.expected.as_ref().map_or("its removal", String::as_str);
+                format!("{}: {state}", difference.subject())
+            });
+            generated.left_out.extend(missed);
+            Ok(remaining.iter().all(|difference| difference.minor))
+        }
+        Err(error) if matches!(error.kind(), Kind::Stopped(_)) => Err(error.note("nothing was written")),
+        Err(error) => {
+            ui.warn(&error.context("the migration is not proved"));
+            Ok(false)
+        }
+    }
+}
+
+pub fn save(
+    Generated { draft, .. }: &Generated,
+    db: &mut Db,
+    history: &mut History,
+    now: &str,
+    app: &App,
+) -> Result<()> {
+    if app.flags.dry_run {
+        return Ok(());
+    }
+    draft.save()?;
+    history.mark(draft.file.version, Some(&draft.file), now);
+    history.save(db).map_err(|error| {
+        let hint = format!("as a user who may write, run `cake migrate mark {}`", draft.file.version);
+        error
+            .context(format!("{} was written, but is not marked as applied", draft.file.shown))
+            .hint(hint)
+            .with_kind(Kind::Failed)
+    })
+}
+
+pub fn report(generated: &Generated, proved: bool, mut document: Value, app: &App, ui: &Ui) -> Result<Exit> {
+    let (Generated { draft, left_out }, file) = (generated, &generated.draft.file);
+    if !left_out.is_empty() {
+        let warning = Diagnostic::input(format!("{} leaves out {}", file.shown, count(left_out.len() as u64, "thing")));
+        let warning = left_out.iter().fold(warning, Diagnostic::note);
+        ui.warn(&warning.hint("add what you need to it as a `query`, then accept the edit with `cake migrate mark`"));
+    }
+    for (key, value) in [
+        ("dry_run", json!(app.flags.dry_run)),
+        ("file", json!(file.shown)),
+        ("version", json!(file.version)),
+        ("proved", json!(proved)),
+        ("left_out", json!(left_out)),
+    ] {
+        document[key] = value;
+    }
+    if app.flags.dry_run {
+        ui.info(format_args!("Would write {}, and mark it as applied.", file.shown));
+        document["text"] = json!(draft.text);
+        ui.answer(&document, || draft.text.clone())?;
+    } else {
+        let proof = if proved { " In a scratch database it gave the same schema." } else { "" };
+        ui.report(&document, || format!("Wrote {}, and marked it as applied.{proof}", file.shown))?;
+    }
+    Ok(Exit::Done)
+}

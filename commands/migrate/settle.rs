@@ -1,0 +1,32 @@
+//! `cake migrate settle`.
+
+use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::migrate::{self, Folder, History};
+use serde_json::json;
+
+use super::args::Waits;
+use crate::Exit;
+use crate::app::{Access, App};
+use crate::ui::Ui;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Outcome {
+    Done,
+    NotDone,
+}
+
+pub fn run(outcome: Outcome, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = Folder::of(&app.config)?;
+    let db = &mut app.connect(ui, Access::Write)?;
+    waits.lock(db, app, ui)?;
+    let mut history = History::read(db, &folder)?;
+    if migrate::settle(db, &mut history, Some(outcome == Outcome::Done), ui.stop())? == 0 {
+        return Err(Diagnostic::input("no statement is in doubt").hint("`cake migrate status` shows the states"));
+    }
+    if !app.flags.dry_run {
+        history.save(db)?;
+    }
+    let text = if app.flags.dry_run { "Would record that." } else { "Recorded. Run the interrupted command again." };
+    ui.report(&json!({"dry_run": app.flags.dry_run}), || text.to_owned())?;
+    Ok(Exit::Done)
+}

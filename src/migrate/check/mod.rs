@@ -1,0 +1,7 @@
+//! Checks of migrations that change nothing in the app's database.
+
+pub mod compare;
+pub mod diff;
+pub mod lint;
+pub mod scratch_run;
+pub mod verify;
