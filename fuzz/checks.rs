@@ -11,7 +11,7 @@ use cake_console::base::stop::Stop;
 use cake_console::base::time::Zone;
 use cake_console::config::{Config, Connection, Env, Origin};
 use cake_console::db::{Db, IfMissing};
-use cake_console::migrate::{Folder, History, Plan, Target};
+use cake_console::migrate::{History, MigrateTarget, MigrationFolder, MigrationPlan};
 use cake_console::model::Graph;
 use cake_console::php::{NoHost, Php};
 use cake_console::prune::Context;
@@ -40,10 +40,10 @@ pub fn yaml(bytes: &[u8]) {
 
 pub fn migration(bytes: &[u8]) {
     let app = folder_with("migrations/001_any.yml", bytes);
-    let folder = Folder::of(&config(&app).unwrap()).unwrap();
+    let folder = MigrationFolder::of(&config(&app).unwrap()).unwrap();
     let history = History::read(&mut memory(), &folder).unwrap();
     for dialect in Dialect::ALL {
-        judge(Plan::new(&folder, &history, Target::Latest, dialect, ""));
+        judge(MigrationPlan::new(&folder, &history, MigrateTarget::Latest, dialect, ""));
     }
 }
 

@@ -5,7 +5,7 @@ mod report;
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::Config;
 use cake_console::db::{Db, Right};
-use cake_console::migrate::{self, Folder, History, State, Status, Target};
+use cake_console::migrate::{self, History, MigrateTarget, MigrationFolder, MigrationState, MigrationStatus};
 use cake_console::model::Graph;
 use cake_console::prune::{self, Rule};
 use cake_console::schema::Schema;
@@ -23,7 +23,7 @@ pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
     let mut report = Report::default();
     check_files(&app.config, &mut report);
     let rules = read_rules(&app.config, &mut report);
-    let folder = Folder::of(&app.config).inspect_err(|error| report.add("migrations", [error.clone()])).ok();
+    let folder = MigrationFolder::of(&app.config).inspect_err(|error| report.add("migrations", [error.clone()])).ok();
     if let Some((mut db, schema)) = report.attempt("connection", connect(app, ui)) {
         let mut visit = Visit { app, ui, db: &mut db, schema: &schema, report: &mut report, needs: Vec::new() };
         visit.check_all(folder.as_ref(), rules);
@@ -84,7 +84,7 @@ struct Visit<'a> {
 }
 
 impl Visit<'_> {
-    fn check_all(&mut self, folder: Option<&Folder>, rules: Vec<Rule>) {
+    fn check_all(&mut self, folder: Option<&MigrationFolder>, rules: Vec<Rule>) {
         if !self.app.clock_is_replaced {
             self.report.gather("timezone", doctor::clock_skew(self.db, self.app.now));
         }
@@ -102,19 +102,25 @@ impl Visit<'_> {
         self.report.gather("privileges", doctor::missing_rights(self.db, &self.needs));
     }
 
-    fn migrations(&mut self, folder: &Folder) -> Result<Vec<Diagnostic>> {
+    fn migrations(&mut self, folder: &MigrationFolder) -> Result<Vec<Diagnostic>> {
         self.needs.extend(folder.files.first().map(|_| ("migrate", Right::CreateTables)));
         let history = History::read(self.db, folder)?;
-        let status = Status::of(folder, &history);
+        let status = MigrationStatus::of(folder, &history);
         let mut findings: Vec<Diagnostic> = status.migrations.iter().filter_map(|line| line.trouble(folder)).collect();
-        for (state, words) in [(State::Partial, "stopped halfway"), (State::Pending, "pending")] {
+        for (state, words) in [(MigrationState::Partial, "stopped halfway"), (MigrationState::Pending, "pending")] {
             let mut lines = status.migrations.iter().filter(|line| line.state == state);
             let Some(first) = lines.next() else { continue };
             let number = ui::count(1 + lines.count() as u64, "migration");
             let finding = Diagnostic::input(format!("{number} {words}, from {} {}", first.version, first.name));
             findings.push(finding.hint("run `cake migrate`; with --dry-run it shows the SQL"));
         }
-        let plan = migrate::Plan::new(folder, &history, Target::Latest, self.db.dialect(), &self.db.settings().prefix);
+        let plan = migrate::MigrationPlan::new(
+            folder,
+            &history,
+            MigrateTarget::Latest,
+            self.db.dialect(),
+            &self.db.settings().prefix,
+        );
         findings.extend(plan.err());
         Ok(findings)
     }

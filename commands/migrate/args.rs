@@ -6,7 +6,7 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::time::parse_wait;
 use cake_console::config::{Connection, Origin};
 use cake_console::db::{Db, Scratch};
-use cake_console::migrate::{File, Options};
+use cake_console::migrate::{MigrateOptions, MigrationFile};
 use chrono::SecondsFormat;
 
 use crate::app::App;
@@ -27,7 +27,7 @@ pub struct Since {
 }
 
 impl Since {
-    pub fn includes(&self, file: &File) -> bool {
+    pub fn includes(&self, file: &MigrationFile) -> bool {
         self.since.is_none_or(|version| file.version > version)
     }
 }
@@ -72,9 +72,14 @@ pub struct Waits {
 }
 
 impl Waits {
-    pub fn options(&self, app: &App, ui: &Ui) -> Options {
+    pub fn options(&self, app: &App, ui: &Ui) -> MigrateOptions {
         let now = app.now.to_rfc3339_opts(SecondsFormat::Secs, true);
-        Options { lock_timeout: self.lock_timeout, lock_retries: self.lock_retries, now, stop: ui.stop().clone() }
+        MigrateOptions {
+            lock_timeout: self.lock_timeout,
+            lock_retries: self.lock_retries,
+            now,
+            stop: ui.stop().clone(),
+        }
     }
 
     /// Takes the run lock, unless this is a dry run.

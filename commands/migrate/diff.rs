@@ -1,7 +1,9 @@
 //! `cake migrate diff`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::migrate::{self, Difference, File, Folder, History, Label, Snapshot, Trial};
+use cake_console::migrate::{
+    self, Difference, DraftName, History, MigrationFile, MigrationFolder, ScratchRun, Snapshot,
+};
 use serde_json::json;
 
 use super::args::{ScratchUrl, Waits};
@@ -31,16 +33,16 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     if args.write.is_some() {
         waits.lock(db, app, ui)?;
     }
-    let folder = Folder::of(&app.config)?;
+    let folder = MigrationFolder::of(&app.config)?;
     let (mut history, live) = (History::read(db, &folder)?, Snapshot::read(db)?);
-    let label = args.write.as_ref().map(|name| Label::next(&folder, Some(&history), name, app.now)).transpose()?;
-    let (applied, doubts) = migrate::applied(&folder, &history)?;
-    doubts.iter().for_each(|doubt| ui.warn(doubt));
+    let label = args.write.as_ref().map(|name| DraftName::next(&folder, Some(&history), name, app.now)).transpose()?;
+    let (applied, warnings) = migrate::applied(&folder, &history)?;
+    warnings.iter().for_each(|warning| ui.warn(warning));
 
     let options = waits.options(app, ui);
-    let mut trial = Trial::new(args.scratch.open(db.settings(), waits, app, ui)?, &folder, &options)?;
-    let expected = migrate::expected(&mut trial, &applied);
-    trial.warnings.iter().for_each(|warning| ui.warn(warning));
+    let mut scratch_run = ScratchRun::new(args.scratch.open(db.settings(), waits, app, ui)?, &folder, &options)?;
+    let expected = migrate::expected(&mut scratch_run, &applied);
+    scratch_run.warnings.iter().for_each(|warning| ui.warn(warning));
     let expected = expected?;
     let differences = migrate::differences(&expected, &live);
     let found = differences.iter().filter(|difference| !difference.minor).count();
@@ -53,14 +55,14 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     differences.iter().flat_map(|difference| DRIFT.lines(difference)).for_each(|line| ui.info(line));
     cautions(&differences, &folder, &applied).iter().for_each(|caution| ui.warn(caution));
     let mut generated = migrate::generate(&expected, &live, label, &folder)?;
-    let proof = migrate::prove(&generated.draft, &mut trial, &live);
+    let proof = migrate::prove(&generated.draft, &mut scratch_run, &live);
     let proved = judge(proof, &mut generated, ui)?;
     save(&generated, db, &mut history, &options.now, app)?;
     report(&generated, proved, document, app, ui)
 }
 
 /// What to look at before the new migration runs elsewhere.
-fn cautions(differences: &[Difference], folder: &Folder, applied: &[&File]) -> Vec<Diagnostic> {
+fn cautions(differences: &[Difference], folder: &MigrationFolder, applied: &[&MigrationFile]) -> Vec<Diagnostic> {
     let holds_data =
         |difference: &&Difference| difference.found.is_none() && ["table", "column"].contains(&&*difference.kind);
     let dropped: Vec<String> = differences.iter().filter(holds_data).map(Difference::subject).collect();

@@ -2,7 +2,7 @@
 
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::db::Db;
-use cake_console::migrate::{self, Difference, Folder, Generated, History, Label, Snapshot, Trial};
+use cake_console::migrate::{self, Difference, DraftName, Generated, History, MigrationFolder, ScratchRun, Snapshot};
 use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Waits};
@@ -22,7 +22,7 @@ pub struct Args {
 pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let db = &mut app.connect(ui, Access::Write)?;
     waits.lock(db, app, ui)?;
-    let folder = Folder::of(&app.config)?;
+    let folder = MigrationFolder::of(&app.config)?;
     if let Some(first) = folder.files.first() {
         return Err(Diagnostic::input(format!("there are migrations already, such as {}", first.shown))
             .note("nothing was changed")
@@ -33,7 +33,7 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
         return Err(Diagnostic::input(format!("{} has no tables to write a migration from", db.settings()))
             .hint("check the connection with `cake config`, or start with `cake migrate new NAME`"));
     }
-    let label = Label::next(&folder, Some(&history), &args.name, app.now)?;
+    let label = DraftName::next(&folder, Some(&history), &args.name, app.now)?;
     let mut generated = migrate::generate(&live.emptied(), &live, label, &folder)?;
 
     let options = waits.options(app, ui);
@@ -41,8 +41,12 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
         None => false,
         Some(Err(error)) if args.scratch.is_given() => return Err(error),
         Some(scratch) => {
-            let trial = scratch.and_then(|scratch| Trial::new(scratch, &folder, &options));
-            judge(trial.and_then(|mut trial| migrate::prove(&generated.draft, &mut trial, &live)), &mut generated, ui)?
+            let scratch_run = scratch.and_then(|scratch| ScratchRun::new(scratch, &folder, &options));
+            judge(
+                scratch_run.and_then(|mut scratch_run| migrate::prove(&generated.draft, &mut scratch_run, &live)),
+                &mut generated,
+                ui,
+            )?
         }
     };
     save(&generated, db, &mut history, &options.now, app)?;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use cake_console::base::diagnostic::{Diagnostic, Place, Result, Severity};
 use cake_console::base::files;
-use cake_console::migrate::{self, Finding, Folder};
+use cake_console::migrate::{self, LintFinding, MigrationFolder};
 use cake_console::sql::Dialect;
 use serde_json::{Value, json};
 
@@ -36,10 +36,10 @@ fn engine(word: &str) -> Result<Dialect, &'static str> {
 }
 
 pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = Folder::of(&app.config)?;
+    let folder = MigrationFolder::of(&app.config)?;
     let is_wanted = |dialect: &Dialect| args.engine.is_empty() || args.engine.contains(dialect);
     let engines: Vec<Dialect> = Dialect::ALL.into_iter().filter(is_wanted).collect();
-    let chosen = |file: &migrate::File| args.since.includes(file);
+    let chosen = |file: &migrate::MigrationFile| args.since.includes(file);
     let lints = match migrate::lint(&folder.files, chosen, &engines, &app.config.inflector(None)?) {
         Err(error) if args.format == Format::Github && !app.flags.json => {
             let shown = error.place().map(|place| annotation(place, "cake migrate lint", &error, app));
@@ -48,7 +48,7 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
         }
         lints => lints?,
     };
-    let show = |finding: &Finding| match args.format {
+    let show = |finding: &LintFinding| match args.format {
         Format::Text => format!("{}\n", anstream::adapter::strip_str(&diagnostic(finding).render(Severity::Warning))),
         Format::Github => annotation(&finding.place, finding.rule.name(), &diagnostic(finding), app),
     };
@@ -63,7 +63,7 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
     Ok(Exit::finding_if(!lints.findings.is_empty()))
 }
 
-fn diagnostic(finding: &Finding) -> Diagnostic {
+fn diagnostic(finding: &LintFinding) -> Diagnostic {
     let engines: Vec<&str> = finding.engines.iter().map(|dialect| dialect.engine_title()).collect();
     let waiver = format!("to accept it, put `allow: [{}]` in the file", finding.rule.name());
     Diagnostic::input(&finding.message)
@@ -72,7 +72,7 @@ fn diagnostic(finding: &Finding) -> Diagnostic {
         .hint(&finding.safe_form)
 }
 
-fn entry(finding: &Finding) -> Value {
+fn entry(finding: &LintFinding) -> Value {
     json!({
         "rule": finding.rule.name(),
         "version": finding.version,

@@ -1,7 +1,7 @@
 //! `cake migrate mark`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::migrate::{Folder, History, State, Status};
+use cake_console::migrate::{History, MigrationFolder, MigrationState, MigrationStatus};
 use serde_json::json;
 
 use super::args::Waits;
@@ -22,14 +22,14 @@ pub struct Args {
 }
 
 pub fn run(mark: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = Folder::of(&app.config)?;
+    let folder = MigrationFolder::of(&app.config)?;
     if !mark.pending {
         folder.find(mark.number)?;
     }
     let db = &mut app.connect(ui, if mark.pending { Access::Write } else { Access::WriteOrCreate })?;
     waits.lock(db, app, ui)?;
     let mut history = History::read(db, &folder)?;
-    let known: Vec<i64> = Status::of(&folder, &history).migrations.iter().map(|line| line.version).collect();
+    let known: Vec<i64> = MigrationStatus::of(&folder, &history).migrations.iter().map(|line| line.version).collect();
     if !known.contains(&mark.number) {
         folder.find(mark.number)?;
     }
@@ -41,7 +41,10 @@ pub fn run(mark: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     if !app.flags.dry_run {
         history.save(db)?;
     }
-    let earlier = Status::of(&folder, &history).migrations.into_iter().find(|line| line.state == State::Pending);
+    let earlier = MigrationStatus::of(&folder, &history)
+        .migrations
+        .into_iter()
+        .find(|line| line.state == MigrationState::Pending);
     if let Some(line) = earlier.filter(|line| !mark.pending && line.version < mark.number) {
         ui.warn(
             &Diagnostic::input(format!("the earlier migration {} is still pending", line.version))

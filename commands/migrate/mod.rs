@@ -12,7 +12,7 @@ mod up;
 mod verify;
 
 use cake_console::base::diagnostic::Result;
-use cake_console::migrate::Target;
+use cake_console::migrate::MigrateTarget;
 
 use crate::Exit;
 use crate::app::App;
@@ -57,7 +57,7 @@ enum Command {
     Reset,
     /// List the migrations and their states
     #[command(after_help = "Example:\n  cake migrate status --check")]
-    Status {
+    MigrationStatus {
         /// Exit 3 unless all are applied
         #[arg(long)]
         check: bool,
@@ -83,22 +83,22 @@ enum Command {
     Mark(mark::Args),
     /// Say whether the statement that a killed run left in doubt took effect
     #[command(after_help = "Example:\n  cake migrate settle done")]
-    Settle { outcome: settle::Outcome },
+    Settle { outcome: settle::Answer },
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let (waits, version) = (&args.waits, args.target.or(args.to));
     let target = match args.command {
-        None => version.map_or(Target::Latest, Target::Version),
+        None => version.map_or(MigrateTarget::Latest, MigrateTarget::Version),
         Some(_) if version.is_some() => {
             return Err(cake_console::base::diagnostic::Diagnostic::input("give a version or a subcommand, not both")
                 .hint("see `cake migrate --help`"));
         }
-        Some(Command::Up(Count { count })) => Target::Up(count),
-        Some(Command::Down(Count { count })) => Target::Down(count),
-        Some(Command::Redo(Count { count })) => Target::Redo(count),
-        Some(Command::Reset) => return up::apply(Target::Version(0), true, waits, app, ui),
-        Some(Command::Status { check }) => return status::run(check, app, ui),
+        Some(Command::Up(Count { count })) => MigrateTarget::Up(count),
+        Some(Command::Down(Count { count })) => MigrateTarget::Down(count),
+        Some(Command::Redo(Count { count })) => MigrateTarget::Redo(count),
+        Some(Command::Reset) => return up::apply(MigrateTarget::Version(0), true, waits, app, ui),
+        Some(Command::MigrationStatus { check }) => return status::run(check, app, ui),
         Some(Command::New(args)) => return new::run(&args, app, ui),
         Some(Command::Generate(args)) => return generate::run(&args, waits, app, ui),
         Some(Command::Verify(args)) => return verify::run(&args, waits, app, ui),

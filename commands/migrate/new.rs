@@ -1,7 +1,7 @@
 //! `cake migrate new`.
 
 use cake_console::base::diagnostic::Result;
-use cake_console::migrate::{self, Folder, Label};
+use cake_console::migrate::{self, DraftName, MigrationFolder};
 use serde_json::json;
 
 use crate::Exit;
@@ -18,8 +18,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = Folder::of(&app.config)?;
-    let label = Label::next(&folder, None, &args.name, app.now)?;
+    let folder = MigrationFolder::of(&app.config)?;
+    let label = DraftName::next(&folder, None, &args.name, app.now)?;
     let text = migrate::scaffold(&label.name, &args.columns, &app.config.inflector(None)?)?;
     let draft = label.draft(&folder, text)?;
     let file = &draft.file;

@@ -1,7 +1,7 @@
 //! `cake migrate settle`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::migrate::{self, Folder, History};
+use cake_console::migrate::{self, History, MigrationFolder};
 use serde_json::json;
 
 use super::args::Waits;
@@ -10,17 +10,17 @@ use crate::app::{Access, App};
 use crate::ui::Ui;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Outcome {
+pub enum Answer {
     Done,
     NotDone,
 }
 
-pub fn run(outcome: Outcome, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = Folder::of(&app.config)?;
+pub fn run(outcome: Answer, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = MigrationFolder::of(&app.config)?;
     let db = &mut app.connect(ui, Access::Write)?;
     waits.lock(db, app, ui)?;
     let mut history = History::read(db, &folder)?;
-    if migrate::settle(db, &mut history, Some(outcome == Outcome::Done), ui.stop())? == 0 {
+    if migrate::settle(db, &mut history, Some(outcome == Answer::Done), ui.stop())? == 0 {
         return Err(Diagnostic::input("no statement is in doubt").hint("`cake migrate status` shows the states"));
     }
     if !app.flags.dry_run {

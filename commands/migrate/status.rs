@@ -1,15 +1,15 @@
 //! `cake migrate status`.
 
 use cake_console::base::diagnostic::Result;
-use cake_console::migrate::{Folder, History, Status};
+use cake_console::migrate::{History, MigrationFolder, MigrationStatus};
 
 use crate::Exit;
 use crate::app::{Access, App};
 use crate::ui::{Ui, table};
 
 pub fn run(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = Folder::of(&app.config)?;
-    let status = Status::of(&folder, &History::read(&mut app.connect(ui, Access::ReadOrEmpty)?, &folder)?);
+    let folder = MigrationFolder::of(&app.config)?;
+    let status = MigrationStatus::of(&folder, &History::read(&mut app.connect(ui, Access::ReadOrEmpty)?, &folder)?);
     status.migrations.iter().filter_map(|line| line.trouble(&folder)).for_each(|trouble| ui.warn(&trouble));
     ui.answer(&status, || {
         if check && app.flags.quiet && status.is_all_applied() {

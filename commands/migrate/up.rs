@@ -2,7 +2,10 @@
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::db::Db;
-use cake_console::migrate::{self, Direction, Event, Folder, History, Job, Options, Plan, Runner, Status, Target};
+use cake_console::migrate::{
+    self, Direction, History, MigrateEvent, MigrateOptions, MigrateTarget, MigrationFolder, MigrationJob,
+    MigrationPlan, MigrationRunner, MigrationStatus,
+};
 use serde_json::{Value, json};
 
 use super::args::Waits;
@@ -10,13 +13,13 @@ use crate::Exit;
 use crate::app::{Access, App};
 use crate::ui::{Ui, Unattended, count};
 
-pub fn apply(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = Folder::of(&app.config)?;
+pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = MigrationFolder::of(&app.config)?;
     match target {
-        Target::Version(version) if version != 0 => drop(folder.find(version)?),
+        MigrateTarget::Version(version) if version != 0 => drop(folder.find(version)?),
         _ => {}
     }
-    let only_goes_down = matches!(target, Target::Down(_) | Target::Redo(_) | Target::Version(0));
+    let only_goes_down = matches!(target, MigrateTarget::Down(_) | MigrateTarget::Redo(_) | MigrateTarget::Version(0));
     let connection = app.connection(ui)?;
     if !app.flags.dry_run {
         Db::wait_for_writer(&connection, "migrate", waits.lock_wait, ui.stop())?;
@@ -33,18 +36,21 @@ pub fn apply(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) 
             |name| format!("{name} has no number, so it is not one; to run it, rename it to 001_{name}"),
         );
         ui.warn(&Diagnostic::input(format!("there are no migrations in {}", folder.shown)).hint(hint));
-        if target == Target::Latest {
+        if target == MigrateTarget::Latest {
             return report(&[], &history, app, ui);
         }
     }
     // Most runs find nothing to do, and need no lock for that.
-    if target == Target::Latest && history.adopted() == 0 && Status::of(&folder, &history).is_all_applied() {
+    if target == MigrateTarget::Latest
+        && history.adopted() == 0
+        && MigrationStatus::of(&folder, &history).is_all_applied()
+    {
         return report(&[], &history, app, ui);
     }
     waits.lock(db, app, ui)?;
     history = History::read(db, &folder)?;
     migrate::settle(db, &mut history, None, ui.stop())?;
-    let plan = Plan::new(&folder, &history, target, db.dialect(), &db.settings().prefix)
+    let plan = MigrationPlan::new(&folder, &history, target, db.dialect(), &db.settings().prefix)
         .map_err(|error| error.note("nothing was changed"))?;
     plan.warnings.iter().for_each(|warning| ui.warn(warning));
     if let Some(table) = &history.adopted_from {
@@ -55,15 +61,15 @@ pub fn apply(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) 
         return show(db, history, &plan, &options, ui);
     }
     if plan.jobs.iter().any(|job| job.direction == Direction::Down) {
-        let mut rehearsed = History::read(db, &folder)?;
-        migrate::preview(db, &mut rehearsed, &plan.jobs, &options)?;
+        let mut previewed = History::read(db, &folder)?;
+        migrate::preview(db, &mut previewed, &plan.jobs, &options)?;
     }
     confirm(db, &plan, is_reset, ui)?;
 
     let mut done = Vec::new();
-    let mut tell = |event: Event| match event {
-        Event::Warning(warning) => ui.warn(&warning),
-        Event::Finished(job) => {
+    let mut tell = |event: MigrateEvent| match event {
+        MigrateEvent::Warning(warning) => ui.warn(&warning),
+        MigrateEvent::Finished(job) => {
             ui.info(format_args!(
                 "{} {}",
                 if job.direction == Direction::Up { "Applied" } else { "Rolled back" },
@@ -72,7 +78,7 @@ pub fn apply(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) 
             done.push(entry(job));
         }
     };
-    let outcome = Runner::start(db, &mut history, &options, &mut tell)?.run(&plan.jobs);
+    let outcome = MigrationRunner::start(db, &mut history, &options, &mut tell)?.run(&plan.jobs);
     match outcome {
         Ok(()) => report(&done, &history, app, ui),
         Err(error) => {
@@ -82,7 +88,7 @@ pub fn apply(target: Target, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) 
     }
 }
 
-fn confirm(db: &mut Db, plan: &Plan, is_reset: bool, ui: &Ui) -> Result<()> {
+fn confirm(db: &mut Db, plan: &MigrationPlan, is_reset: bool, ui: &Ui) -> Result<()> {
     for (direction, unattended) in [(Direction::Down, Unattended::NeedsYes), (Direction::Up, Unattended::Proceeds)] {
         let mut jobs = plan.jobs.iter().filter(|job| job.direction == direction).peekable();
         if jobs.peek().is_none() || (unattended == Unattended::Proceeds && !ui.can_ask()) {
@@ -98,7 +104,7 @@ fn confirm(db: &mut Db, plan: &Plan, is_reset: bool, ui: &Ui) -> Result<()> {
     Ok(())
 }
 
-fn entry(job: &Job) -> Value {
+fn entry(job: &MigrationJob) -> Value {
     json!({"version": job.file.version, "name": job.file.name, "direction": job.direction})
 }
 
@@ -122,7 +128,7 @@ fn report(done: &[Value], history: &History, app: &App, ui: &Ui) -> Result<Exit>
     Ok(Exit::Done)
 }
 
-fn show(db: &mut Db, mut history: History, plan: &Plan, options: &Options, ui: &Ui) -> Result<Exit> {
+fn show(db: &mut Db, mut history: History, plan: &MigrationPlan, options: &MigrateOptions, ui: &Ui) -> Result<Exit> {
     let preview = migrate::preview(db, &mut history, &plan.jobs, options)?;
     preview.warnings.iter().for_each(|warning| ui.warn(warning));
     let dialect = db.dialect();

@@ -1,7 +1,7 @@
 //! `cake migrate verify`.
 
 use cake_console::base::diagnostic::{Result, Severity};
-use cake_console::migrate::{self, Folder, Outcome, Trial, Verdict};
+use cake_console::migrate::{self, MigrationFolder, ScratchRun, Verdict, VerifyOutcome};
 use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Since, Waits};
@@ -24,7 +24,7 @@ const AFTER_SECOND_UP: Sides =
     Sides { expected: "first UP", found: "second UP", missing: "is not made again", extra: "is new" };
 
 pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let (folder, user) = (Folder::of(&app.config)?, app.connection(ui)?);
+    let (folder, user) = (MigrationFolder::of(&app.config)?, app.connection(ui)?);
     let total = folder.files.iter().filter(|file| args.since.includes(file)).count() as u64;
     let engine = user.engine.title();
     if app.flags.dry_run || total == 0 {
@@ -34,11 +34,11 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     let options = waits.options(app, ui);
-    let mut trial = Trial::new(args.scratch.open(&user, waits, app, ui)?, &folder, &options)?;
+    let mut scratch_run = ScratchRun::new(args.scratch.open(&user, waits, app, ui)?, &folder, &options)?;
     let bar = ui.bar("Verifying", total);
-    let verdicts = migrate::verify(&mut trial, &folder.files, |file| args.since.includes(file), |_| bar.inc(1));
+    let verdicts = migrate::verify(&mut scratch_run, &folder.files, |file| args.since.includes(file), |_| bar.inc(1));
     drop(bar);
-    trial.warnings.iter().for_each(|warning| ui.warn(warning));
+    scratch_run.warnings.iter().for_each(|warning| ui.warn(warning));
     let verdicts = verdicts?;
 
     let failed = verdicts.iter().filter(|verdict| verdict.outcome.is_finding()).count();
@@ -64,16 +64,16 @@ fn entry(Verdict { file, outcome, differences, error }: &Verdict) -> Value {
 
 fn lines(verdict: &Verdict) -> Vec<String> {
     let (mark, remark) = match verdict.outcome {
-        Outcome::Restores => ("ok", ""),
-        Outcome::Irreversible => ("ok", ": irreversible, so only its UP was run, and no rollback can pass it"),
-        Outcome::UpFails => ("FAILED", ": UP fails in a database that the earlier migrations made"),
-        Outcome::NoDown => ("FAILED", ": it has no DOWN that can run"),
-        Outcome::DownFails => ("FAILED", ": DOWN fails"),
-        Outcome::DoesNotRestore => ("FAILED", ": DOWN does not restore the schema"),
-        Outcome::DoesNotRepeat => ("FAILED", ": UP does not do the same after DOWN"),
-        Outcome::NotRun => ("not run", ""),
+        VerifyOutcome::Restores => ("ok", ""),
+        VerifyOutcome::Irreversible => ("ok", ": irreversible, so only its UP was run, and no rollback can pass it"),
+        VerifyOutcome::UpFails => ("FAILED", ": UP fails in a database that the earlier migrations made"),
+        VerifyOutcome::NoDown => ("FAILED", ": it has no DOWN that can run"),
+        VerifyOutcome::DownFails => ("FAILED", ": DOWN fails"),
+        VerifyOutcome::DoesNotRestore => ("FAILED", ": DOWN does not restore the schema"),
+        VerifyOutcome::DoesNotRepeat => ("FAILED", ": UP does not do the same after DOWN"),
+        VerifyOutcome::NotRun => ("not run", ""),
     };
-    let is_second = verdict.outcome == Outcome::DoesNotRepeat && verdict.error.is_none();
+    let is_second = verdict.outcome == VerifyOutcome::DoesNotRepeat && verdict.error.is_none();
     let sides = if is_second { AFTER_SECOND_UP } else { AFTER_DOWN };
     let mut details: Vec<String> = verdict.differences.iter().flat_map(|difference| sides.lines(difference)).collect();
     if let Some(error) = &verdict.error {

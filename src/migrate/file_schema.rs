@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::File;
-use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, Step, TableSpec};
+use super::MigrationFile;
+use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, SpannedOperation, TableSpec};
 use super::resolve::{self, Resolver};
-use super::step::{self, Unit, Work};
+use super::step::{self, Step, StepKind};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
@@ -13,40 +13,40 @@ use crate::sql::ddl::{Change, Effect};
 
 /// The schema as the files alone tell it.
 #[derive(Clone)]
-pub struct Replay {
+pub struct FileSchema {
     pub schema: Schema,
     pub dialect: Dialect,
     /// Tables that raw SQL may have changed, or that a step did not fit.
-    clouded: HashSet<String>,
+    uncertain: HashSet<String>,
     /// Whether there may be tables that the model lacks.
     pub is_incomplete: bool,
 }
 
-impl Replay {
+impl FileSchema {
     pub fn new(dialect: Dialect, prefix: &str) -> Self {
         let schema = Schema { prefix: prefix.to_owned(), ..Schema::default() };
-        Self { schema, dialect, clouded: HashSet::new(), is_incomplete: false }
+        Self { schema, dialect, uncertain: HashSet::new(), is_incomplete: false }
     }
 
-    pub fn pass_file(&mut self, file: &File) {
-        match file.migration().and_then(|migration| step::units(&migration.up, self.dialect, &mut Vec::new())) {
-            Ok(units) => units.iter().for_each(|unit| drop(self.pass(unit))),
+    pub fn pass_file(&mut self, file: &MigrationFile) {
+        match file.migration().and_then(|migration| step::steps(&migration.up, self.dialect, &mut Vec::new())) {
+            Ok(steps) => steps.iter().for_each(|step| drop(self.pass(step))),
             Err(_) => {
                 self.is_incomplete = true;
-                self.clouded.extend(self.schema.tables.iter().map(|table| table.name.clone()));
+                self.uncertain.extend(self.schema.tables.iter().map(|table| table.name.clone()));
             }
         }
     }
 
-    /// Takes one unit into the model, and gives the change that it made there.
-    pub fn pass(&mut self, unit: &Unit) -> Result<Option<Change>> {
-        let operation = match &unit.work {
-            Work::Operation(operation) => operation,
-            Work::Sql { effect: Effect::Rows | Effect::Session, .. } => return Ok(None),
-            Work::Sql { statements, .. } if statements.iter().all(|sql| self.dialect.keeps_schema(sql)) => {
+    /// Takes one step into the model, and gives the change that it made there.
+    pub fn pass(&mut self, step: &Step) -> Result<Option<Change>> {
+        let operation = match &step.kind {
+            StepKind::Operation(operation) => operation,
+            StepKind::Sql { effect: Effect::Rows | Effect::Session, .. } => return Ok(None),
+            StepKind::Sql { statements, .. } if statements.iter().all(|sql| self.dialect.keeps_schema(sql)) => {
                 return Ok(None);
             }
-            Work::Sql { statements, .. } => {
+            StepKind::Sql { statements, .. } => {
                 let words: HashSet<String> = statements
                     .iter()
                     .flat_map(|sql| self.dialect.tokens(sql))
@@ -54,27 +54,27 @@ impl Replay {
                     .collect();
                 let tables = self.schema.tables.iter().map(|table| &table.name);
                 let names = tables.chain(self.schema.views.iter().map(|view| &view.name));
-                self.clouded.extend(names.filter(|name| words.contains(&name.to_lowercase())).cloned());
+                self.uncertain.extend(names.filter(|name| words.contains(&name.to_lowercase())).cloned());
                 self.is_incomplete = true;
                 return Ok(None);
             }
         };
         let change = Resolver::new(&self.schema, self.dialect).change(operation);
         match (&change, &**operation) {
-            (Ok(Some(Change::RenameTable { from, to })), _) if self.clouded.remove(from) => {
-                self.clouded.insert(to.clone());
+            (Ok(Some(Change::RenameTable { from, to })), _) if self.uncertain.remove(from) => {
+                self.uncertain.insert(to.clone());
             }
             (Ok(Some(Change::CreateTable { table, verbatim })), _) if verbatim.is_empty() => {
-                self.clouded.remove(&table.name);
+                self.uncertain.remove(&table.name);
             }
             (Ok(Some(Change::CreateTable { table, .. })), _) => {
-                self.clouded.insert(table.name.clone());
+                self.uncertain.insert(table.name.clone());
             }
             (Ok(Some(Change::CreateView(view))), _) => {
-                self.clouded.remove(&view.name);
+                self.uncertain.remove(&view.name);
             }
             (Err(_), Operation::Alter { table, .. } | Operation::RenameColumn { table, .. }) => {
-                self.clouded.insert(format!("{}{table}", self.schema.prefix));
+                self.uncertain.insert(format!("{}{table}", self.schema.prefix));
             }
             _ => {}
         }
@@ -84,36 +84,38 @@ impl Replay {
         change
     }
 
-    /// Takes these units into the model, and gives the steps that undo them.
-    pub fn undo(&mut self, units: &[Unit]) -> Result<Vec<Step>> {
-        let inverses: Vec<Result<Vec<Operation>>> = units.iter().map(|unit| self.inverse(unit)).collect();
-        let mut steps = Vec::new();
-        for (unit, operations) in units.iter().zip(inverses).rev() {
-            steps.extend(operations?.into_iter().map(|operation| Step { operation, place: unit.place.clone() }));
+    /// Takes these steps into the model, and gives the steps that undo them.
+    pub fn undo(&mut self, steps: &[Step]) -> Result<Vec<SpannedOperation>> {
+        let inverses: Vec<Result<Vec<Operation>>> = steps.iter().map(|step| self.inverse(step)).collect();
+        let mut undoing = Vec::new();
+        for (step, operations) in steps.iter().zip(inverses).rev() {
+            undoing.extend(
+                operations?.into_iter().map(|operation| SpannedOperation { operation, place: step.place.clone() }),
+            );
         }
-        Ok(steps)
+        Ok(undoing)
     }
 
-    fn inverse(&mut self, unit: &Unit) -> Result<Vec<Operation>> {
+    fn inverse(&mut self, step: &Step) -> Result<Vec<Operation>> {
         let cannot = |why: &str| {
-            Diagnostic::input(format!("{} has no DOWN, and none can be derived: {why}", unit.place.file()))
-                .at(unit.place.clone())
+            Diagnostic::input(format!("{} has no DOWN, and none can be derived: {why}", step.place.file()))
+                .at(step.place.clone())
                 .hint("write a DOWN, or `DOWN: irreversible`")
         };
-        let Work::Operation(operation) = &unit.work else {
-            self.pass(unit)?;
-            let is_setting = matches!(unit.work, Work::Sql { effect: Effect::Session, .. });
+        let StepKind::Operation(operation) = &step.kind else {
+            self.pass(step)?;
+            let is_setting = matches!(step.kind, StepKind::Sql { effect: Effect::Session, .. });
             return if is_setting { Ok(Vec::new()) } else { Err(cannot("this step is raw SQL")) };
         };
         let restored = if let Operation::DropTables(names) = &**operation { self.restore(names) } else { None };
-        let change = self.pass(unit);
+        let change = self.pass(step);
         let inverse = restored.or_else(|| self.opposite((**operation).clone(), &change).map(Vec::from_iter));
         inverse.ok_or_else(|| cannot("the earlier migrations do not tell what was there before this step"))
     }
 
     /// A table that the files tell all about.
     pub fn known(&self, name: &str) -> Option<&Table> {
-        Resolver::new(&self.schema, self.dialect).table(name).ok().filter(|table| !self.clouded.contains(&table.name))
+        Resolver::new(&self.schema, self.dialect).table(name).ok().filter(|table| !self.uncertain.contains(&table.name))
     }
 
     /// Makes tables again. A key to one that comes later is added when they are all there.
@@ -142,7 +144,7 @@ impl Replay {
             (Operation::RenameTable { from, to }, _) => Operation::RenameTable { from: to, to: from },
             (Operation::RenameColumn { table, from, to }, _) => Operation::RenameColumn { table, from: to, to: from },
             (Operation::CreateView { name, .. }, _) => Operation::DropView(name),
-            (Operation::DropView(name), Some(Change::DropView(view))) if !self.clouded.contains(&view.name) => {
+            (Operation::DropView(name), Some(Change::DropView(view))) if !self.uncertain.contains(&view.name) => {
                 Operation::CreateView { name, query: PerEngine::all(view.query.clone()) }
             }
             (Operation::TruncateTable(_), _) => return Some(None),

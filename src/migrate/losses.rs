@@ -1,18 +1,18 @@
 //! The stored rows and values that a plan would drop.
 
-use super::Job;
+use super::MigrationJob;
 use super::operation::{Edit, Operation};
 use super::resolve::{self, Resolver};
-use super::step::{Unit, Work};
+use super::step::{Step, StepKind};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::schema::Table;
 use crate::sql::Dialect;
 use crate::sql::ddl::{Change, Destroys};
 
-/// What a unit removes, under real names. `columns` lists a table's, for `merge_table`.
+/// What a step removes, under real names. `columns` lists a table's, for `merge_table`.
 pub(super) fn destroyed(
-    unit: &Unit,
+    step: &Step,
     dialect: Dialect,
     prefix: &str,
     columns: impl Fn(&str) -> Vec<String>,
@@ -21,9 +21,9 @@ pub(super) fn destroyed(
     let dropped = |table: &String, names: Vec<String>| {
         names.into_iter().map(|column| Destroys::Column { table: real(table), column }).collect()
     };
-    match &unit.work {
-        Work::Sql { statements, .. } => statements.iter().flat_map(|sql| dialect.statement_destroys(sql)).collect(),
-        Work::Operation(operation) => match &**operation {
+    match &step.kind {
+        StepKind::Sql { statements, .. } => statements.iter().flat_map(|sql| dialect.statement_destroys(sql)).collect(),
+        StepKind::Operation(operation) => match &**operation {
             Operation::DropTables(names) => names.iter().map(real).map(Destroys::Table).collect(),
             Operation::TruncateTable(name) => vec![Destroys::Rows { table: real(name), all: true }],
             Operation::Alter { table, edit: Edit::DropColumns(names) } => dropped(table, names.clone()),
@@ -41,7 +41,7 @@ pub(super) fn destroyed(
     }
 }
 
-/// A stored table, under the names that it will have when a unit runs.
+/// A stored table, under the names that it will have when a step runs.
 struct Alias<'a> {
     stored: &'a Table,
     name: String,
@@ -49,7 +49,7 @@ struct Alias<'a> {
 }
 
 /// A phrase for each loss, such as `the rows of posts`.
-pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Result<Vec<String>> {
+pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>) -> Result<Vec<String>> {
     let (schema, dialect) = (db.schema()?, db.dialect());
     let mut tables: Vec<Alias> = schema
         .tables
@@ -61,14 +61,14 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
         })
         .collect();
     let (mut found, mut is_lost_track, mut model) = (Vec::new(), false, schema.clone());
-    for unit in jobs.flat_map(|job| &job.units[job.done..]) {
+    for step in jobs.flat_map(|job| &job.steps[job.done..]) {
         let named = |name: &str| {
             tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name)
         };
-        let mut losses = destroyed(unit, dialect, &schema.prefix, |name| {
+        let mut losses = destroyed(step, dialect, &schema.prefix, |name| {
             named(name).map(|table| table.columns.clone()).unwrap_or_default()
         });
-        if let Work::Sql { statements, .. } = &unit.work {
+        if let StepKind::Sql { statements, .. } = &step.kind {
             losses.extend(statements.iter().flat_map(|sql| dialect.statement_clears(sql)));
         }
         for loss in losses {
@@ -89,12 +89,12 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
                     (column.generated.is_none() && holds(db, table, Some(&column.name))?)
                         .then(|| format!("the values of {}.{}", table.name, column.name))
                 }
-                _ => (loss == Destroys::Unknown || is_lost_track).then(|| format!("what {} removes", unit.place)),
+                _ => (loss == Destroys::Unknown || is_lost_track).then(|| format!("what {} removes", step.place)),
             };
             found.extend(phrase.filter(|phrase| !found.contains(phrase)));
         }
-        match &unit.work {
-            Work::Operation(operation) => {
+        match &step.kind {
+            StepKind::Operation(operation) => {
                 // A step that does not fit the model is the run's to judge.
                 if let Ok(Some(change)) = Resolver::new(&model, dialect).change(operation) {
                     for phrase in rounded(db, &change, &tables)? {
@@ -104,7 +104,7 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a Job<'a>>) -> Resul
                 }
                 follow(operation, &schema.prefix, &mut tables);
             }
-            Work::Sql { statements, .. } => {
+            StepKind::Sql { statements, .. } => {
                 is_lost_track |=
                     statements.iter().any(|sql| dialect.mentions(sql, "rename") || dialect.mentions(sql, "change"))
             }

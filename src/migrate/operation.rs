@@ -13,7 +13,7 @@ use crate::sql::Dialect;
 use crate::sql::ddl::Portable;
 
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct SpannedOperation {
     pub operation: Operation,
     pub place: Place,
 }
@@ -61,7 +61,7 @@ pub enum Edit {
     AddCheck(CheckSpec),
     DropCheck(CheckSpec),
     SetPrimaryKey(Vec<String>),
-    /// Only in a unit: the columns under one table of an `alter_field`, so that it is copied once.
+    /// Only in a step: the columns under one table of an `alter_field`, so that it is copied once.
     AlterColumns(Vec<ColumnSpec>),
     /// Only in a derived DOWN: takes back what differs between these, and leaves all else alone.
     Revert {

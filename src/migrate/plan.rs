@@ -2,17 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::file_schema::Replay;
+use super::file_schema::FileSchema;
 use super::history::Progress;
-use super::operation::{Edit, Operation, Step};
+use super::operation::{Edit, Operation, SpannedOperation};
 use super::source::yaml::Down;
-use super::step::{self, Unit};
-use super::{File, Folder, History, State, Status};
+use super::step::{self, Step};
+use super::{History, MigrationFile, MigrationFolder, MigrationState, MigrationStatus};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::sql::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
+pub enum MigrateTarget {
     Latest,
     /// 0 is the empty database.
     Version(i64),
@@ -28,47 +28,53 @@ pub enum Direction {
     Down,
 }
 
-pub struct Plan<'a> {
-    pub jobs: Vec<Job<'a>>,
+pub struct MigrationPlan<'a> {
+    pub jobs: Vec<MigrationJob<'a>>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// One migration, one way.
-pub struct Job<'a> {
-    pub file: &'a File,
+pub struct MigrationJob<'a> {
+    pub file: &'a MigrationFile,
     pub direction: Direction,
-    pub(super) units: Vec<Unit>,
+    pub(super) steps: Vec<Step>,
     /// How many of them an earlier run did.
     pub done: usize,
-    /// Whether each unit is committed and recorded by itself.
+    /// Whether each step is committed and recorded by itself.
     pub(super) is_stepwise: bool,
     pub(super) undoing: Option<usize>,
 }
 
-impl<'a> Plan<'a> {
-    pub fn new(folder: &'a Folder, history: &History, target: Target, dialect: Dialect, prefix: &str) -> Result<Self> {
+impl<'a> MigrationPlan<'a> {
+    pub fn new(
+        folder: &'a MigrationFolder,
+        history: &History,
+        target: MigrateTarget,
+        dialect: Dialect,
+        prefix: &str,
+    ) -> Result<Self> {
         let (mut downs, ups) = choose(folder, history, target)?;
         let mut plan = Self { jobs: Vec::new(), warnings: Vec::new() };
-        for line in Status::of(folder, history).migrations {
+        for line in MigrationStatus::of(folder, history).migrations {
             match line.trouble(folder) {
-                Some(trouble) if line.state == State::Changed && downs.is_empty() => return Err(trouble),
-                Some(trouble) if line.state != State::Changed && downs.contains(&line.version) => {
+                Some(trouble) if line.state == MigrationState::Changed && downs.is_empty() => return Err(trouble),
+                Some(trouble) if line.state != MigrationState::Changed && downs.contains(&line.version) => {
                     return Err(trouble.context("cannot roll back"));
                 }
                 trouble => plan.warnings.extend(trouble),
             }
         }
         downs.sort_unstable();
-        let mut replay = Replay::new(dialect, prefix);
+        let mut file_schema = FileSchema::new(dialect, prefix);
         let last = downs.last().copied().unwrap_or(-1);
         for file in
             folder.files.iter().filter(|file| file.version <= last && history.records.contains_key(&file.version))
         {
             if downs.contains(&file.version) {
                 let progress = history.records[&file.version].progress.as_ref();
-                plan.jobs.insert(0, Job::down(file, progress, &mut replay, &mut plan.warnings)?);
+                plan.jobs.insert(0, MigrationJob::down(file, progress, &mut file_schema, &mut plan.warnings)?);
             } else {
-                replay.pass_file(file);
+                file_schema.pass_file(file);
             }
         }
         let newest = history.records.keys().rev().find(|version| !downs.contains(version));
@@ -84,29 +90,33 @@ impl<'a> Plan<'a> {
                     file.shown
                 )));
             }
-            plan.jobs.push(Job::up(file, progress, dialect, &mut plan.warnings)?);
+            plan.jobs.push(MigrationJob::up(file, progress, dialect, &mut plan.warnings)?);
         }
         Ok(plan)
     }
 }
 
 /// The versions to roll back, and the files to apply after that.
-fn choose<'a>(folder: &'a Folder, history: &History, target: Target) -> Result<(Vec<i64>, Vec<&'a File>)> {
+fn choose<'a>(
+    folder: &'a MigrationFolder,
+    history: &History,
+    target: MigrateTarget,
+) -> Result<(Vec<i64>, Vec<&'a MigrationFile>)> {
     let pending = folder.files.iter().filter(|file| !history.is_applied(file.version));
     // One that stopped halfway is the last that ran, whatever its number.
     let mut started: Vec<i64> = history.records.keys().rev().copied().collect();
     started.sort_by_key(|version| history.is_applied(*version));
     let started = started.into_iter();
     Ok(match target {
-        Target::Latest => (Vec::new(), pending.collect()),
-        Target::Up(count) => (Vec::new(), pending.take(count).collect()),
-        Target::Down(count) => (started.take(count).collect(), Vec::new()),
-        Target::Version(0) => (started.collect(), Vec::new()),
-        Target::Version(last) => {
+        MigrateTarget::Latest => (Vec::new(), pending.collect()),
+        MigrateTarget::Up(count) => (Vec::new(), pending.take(count).collect()),
+        MigrateTarget::Down(count) => (started.take(count).collect(), Vec::new()),
+        MigrateTarget::Version(0) => (started.collect(), Vec::new()),
+        MigrateTarget::Version(last) => {
             folder.find(last)?;
             (started.filter(|version| *version > last).collect(), pending.filter(|file| file.version <= last).collect())
         }
-        Target::Redo(count) => {
+        MigrateTarget::Redo(count) => {
             let downs: Vec<i64> = started.take(count).collect();
             let ups = folder.files.iter().filter(|file| downs.contains(&file.version)).collect();
             (downs, ups)
@@ -114,9 +124,9 @@ fn choose<'a>(folder: &'a Folder, history: &History, target: Target) -> Result<(
     })
 }
 
-impl<'a> Job<'a> {
+impl<'a> MigrationJob<'a> {
     pub(super) fn up(
-        file: &'a File,
+        file: &'a MigrationFile,
         progress: Option<&Progress>,
         dialect: Dialect,
         warnings: &mut Vec<Diagnostic>,
@@ -127,24 +137,24 @@ impl<'a> Job<'a> {
         }
         let migration = file.migration()?;
         warnings.extend(migration.warnings.iter().cloned());
-        Self::new(file, Direction::Up, step::units(&migration.up, dialect, warnings)?, progress, dialect)
+        Self::new(file, Direction::Up, step::steps(&migration.up, dialect, warnings)?, progress, dialect)
     }
 
     /// Takes the file's UP into `replay`.
     pub(super) fn down(
-        file: &'a File,
+        file: &'a MigrationFile,
         progress: Option<&Progress>,
-        replay: &mut Replay,
+        file_schema: &mut FileSchema,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
-        let (migration, dialect) = (file.migration()?, replay.dialect);
-        let (up, _) = pace(file, step::units(&migration.up, dialect, &mut Vec::new())?, dialect)?;
+        let (migration, dialect) = (file.migration()?, file_schema.dialect);
+        let (up, _) = commit_mode(file, step::steps(&migration.up, dialect, &mut Vec::new())?, dialect)?;
         let (undoing, progress) = match progress {
             Some(progress) if progress.direction == Direction::Up => (Some(resume_point(file, &up, progress)?), None),
             progress => (progress.and_then(|progress| progress.undoing), progress),
         };
-        let derived = replay.undo(&up[..undoing.unwrap_or(up.len()).min(up.len())]);
-        let steps = match &migration.down {
+        let derived = file_schema.undo(&up[..undoing.unwrap_or(up.len()).min(up.len())]);
+        let operations = match &migration.down {
             _ if undoing.is_some() => derived.map_err(|error| {
                 Diagnostic::input(format!("{} stopped halfway, and this step of it cannot be undone", file.shown))
                     .at(error.place().cloned())
@@ -162,42 +172,42 @@ impl<'a> Job<'a> {
                 Vec::new()
             }),
             Down::Derived { or_nothing: false } => derived?,
-            Down::Written(steps) => steps.clone().map_err(|error| error.context("cannot roll back"))?,
+            Down::Written(operations) => operations.clone().map_err(|error| error.context("cannot roll back"))?,
             Down::Irreversible(word) => {
                 return Err(word
                     .error(format!("{} is irreversible", file.shown))
                     .hint(format!("roll back no further than version {}", file.version)));
             }
         };
-        warnings.extend(steps.iter().filter_map(comes_back_empty));
+        warnings.extend(operations.iter().filter_map(comes_back_empty));
         Ok(Self {
             undoing,
-            ..Self::new(file, Direction::Down, step::units(&steps, dialect, warnings)?, progress, dialect)?
+            ..Self::new(file, Direction::Down, step::steps(&operations, dialect, warnings)?, progress, dialect)?
         })
     }
 
     fn new(
-        file: &'a File,
+        file: &'a MigrationFile,
         direction: Direction,
-        units: Vec<Unit>,
+        steps: Vec<Step>,
         progress: Option<&Progress>,
         dialect: Dialect,
     ) -> Result<Self> {
-        let (units, is_stepwise) = pace(file, units, dialect)?;
-        let done = progress.map_or(Ok(0), |progress| resume_point(file, &units, progress))?;
-        Ok(Self { file, direction, units, done, is_stepwise, undoing: None })
+        let (steps, is_stepwise) = commit_mode(file, steps, dialect)?;
+        let done = progress.map_or(Ok(0), |progress| resume_point(file, &steps, progress))?;
+        Ok(Self { file, direction, steps, done, is_stepwise, undoing: None })
     }
 }
 
-/// The units as they will run, and whether each is committed by itself.
-fn pace(file: &File, units: Vec<Unit>, dialect: Dialect) -> Result<(Vec<Unit>, bool)> {
+/// The steps as they will run, and whether each is committed by itself.
+fn commit_mode(file: &MigrationFile, steps: Vec<Step>, dialect: Dialect) -> Result<(Vec<Step>, bool)> {
     let is_stepwise =
-        !dialect.rolls_back_ddl() || file.migration()?.stepwise || units.iter().any(|unit| unit.runs_alone(dialect));
-    Ok((if is_stepwise { step::join_tied(units) } else { units }, is_stepwise))
+        !dialect.rolls_back_ddl() || file.migration()?.stepwise || steps.iter().any(|step| step.runs_alone(dialect));
+    Ok((if is_stepwise { step::join_tied(steps) } else { steps }, is_stepwise))
 }
 
-fn comes_back_empty(step: &Step) -> Option<Diagnostic> {
-    let what = match &step.operation {
+fn comes_back_empty(spanned: &SpannedOperation) -> Option<Diagnostic> {
+    let what = match &spanned.operation {
         Operation::RestoreTable(table) => table.name.clone(),
         Operation::Alter { edit: Edit::Revert { before, after }, .. } => {
             let dropped = before.columns.iter().filter(|column| after.column(&column.name).is_none());
@@ -205,14 +215,14 @@ fn comes_back_empty(step: &Step) -> Option<Diagnostic> {
         }
         _ => return None,
     };
-    Some(Diagnostic::input(format!("the rollback brings back {what}, but not the data")).at(step.place.clone()))
+    Some(Diagnostic::input(format!("the rollback brings back {what}, but not the data")).at(spanned.place.clone()))
 }
 
-fn resume_point(file: &File, units: &[Unit], progress: &Progress) -> Result<usize> {
+fn resume_point(file: &MigrationFile, steps: &[Step], progress: &Progress) -> Result<usize> {
     if progress
         .done
         .checked_sub(1)
-        .is_none_or(|last| units.get(last).is_some_and(|unit| unit.digest == progress.digest))
+        .is_none_or(|last| steps.get(last).is_some_and(|step| step.digest == progress.digest))
     {
         return Ok(progress.done);
     }

@@ -1,12 +1,12 @@
 //! The SQL of a plan, as a script that the engine's own client can run.
 
-use super::history::Record;
+use super::history::HistoryRow;
 use super::operation::Operation;
 use super::run::failure;
-use super::schema_cache::Tracker;
-use super::step::{Unit, Work};
+use super::schema_cache::SchemaCache;
+use super::step::{Step, StepKind};
 use super::unknowns::Unknowns;
-use super::{Direction, History, Job, Options};
+use super::{Direction, History, MigrateOptions, MigrationJob};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::config::Connection;
 use crate::db::{Db, IfMissing};
@@ -26,41 +26,41 @@ pub struct Preview {
 
 /// Changes nothing in the database; `history` ends as the run would leave it. It fails on a step
 /// that cannot work, so it is also the check of a rollback.
-pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Options) -> Result<Preview> {
+pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], options: &MigrateOptions) -> Result<Preview> {
     let dialect = db.dialect();
     let mut preview =
         Preview { setup: [history.creation(dialect), history.changes(dialect)].concat(), ..Preview::default() };
     history.saved();
     let copy = dialect.rebuilds_tables().then(|| empty_copy(db)).transpose()?;
-    let mut rehearsal = Rehearsal { tracker: Tracker::read(db)?, copy, unknowns: Unknowns::new(dialect) };
+    let mut dry_run = DryRun { cache: SchemaCache::read(db)?, copy, unknowns: Unknowns::new(dialect) };
     for job in jobs {
-        let units = &job.units[job.done..];
+        let steps = &job.steps[job.done..];
         let guard =
-            dialect.rebuild_guard().filter(|_| !job.is_stepwise && units.iter().any(|unit| unit.needs_guard(dialect)));
+            dialect.rebuild_guard().filter(|_| !job.is_stepwise && steps.iter().any(|step| step.needs_guard(dialect)));
         let mut script = Vec::from_iter(guard.as_ref().map(|guard| guard.before.to_owned()));
         script.extend(dialect.begin_migration(options.lock_timeout, false).into_iter().filter(|_| !job.is_stepwise));
-        for unit in units {
-            let statements = rehearsal.unit(unit, &mut preview.warnings).map_err(|error| {
-                failure(job, unit, error).with_kind(Kind::Input).note("this was a rehearsal, and nothing was changed")
+        for step in steps {
+            let statements = dry_run.step(step, &mut preview.warnings).map_err(|error| {
+                failure(job, step, error).with_kind(Kind::Input).note("this was a rehearsal, and nothing was changed")
             })?;
-            let statements = statements.map(|sql| if job.is_stepwise { as_one(sql, unit, dialect) } else { sql });
+            let statements = statements.map(|sql| if job.is_stepwise { as_one(sql, step, dialect) } else { sql });
             script.extend(statements.unwrap_or_else(|| {
                 let remark =
-                    format!("step {} depends on what raw SQL does before it, so its SQL is not known yet", unit.step);
-                let warning = Diagnostic::input(&remark).at(unit.place.clone());
+                    format!("step {} depends on what raw SQL does before it, so its SQL is not known yet", step.number);
+                let warning = Diagnostic::input(&remark).at(step.place.clone());
                 preview.warnings.push(warning.hint("apply the raw SQL first, then ask again"));
                 preview.incomplete_from.get_or_insert(preview.jobs.len());
                 vec![format!("-- MISSING: {remark}")]
             }));
         }
-        if units.iter().any(|unit| unit.settings(dialect).next().is_some()) {
+        if steps.iter().any(|step| step.settings(dialect).next().is_some()) {
             script.extend(
                 dialect.session_restorer().map(|query| db.value(query)).transpose()?.map(|sql| sql.to_string()),
             );
         }
         history.set(
             job.file.version,
-            (job.direction == Direction::Up).then(|| Record::of(job.file, Some(options.now.clone()))),
+            (job.direction == Direction::Up).then(|| HistoryRow::of(job.file, Some(options.now.clone()))),
         );
         script.extend(history.changes(dialect));
         history.saved();
@@ -71,46 +71,46 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[Job], options: &Optio
     Ok(preview)
 }
 
-/// A unit's statements, in the transaction and the guard that a run would give them.
-fn as_one(mut statements: Vec<String>, unit: &Unit, dialect: Dialect) -> Vec<String> {
-    let is_rows = matches!(unit.work, Work::Sql { effect: Effect::Rows, .. });
-    if statements.len() > 1 && (is_rows || (dialect.rolls_back_ddl() && !unit.runs_alone(dialect))) {
+/// A step's statements, in the transaction and the guard that a run would give them.
+fn as_one(mut statements: Vec<String>, step: &Step, dialect: Dialect) -> Vec<String> {
+    let is_rows = matches!(step.kind, StepKind::Sql { effect: Effect::Rows, .. });
+    if statements.len() > 1 && (is_rows || (dialect.rolls_back_ddl() && !step.runs_alone(dialect))) {
         statements.insert(0, dialect.begin().to_owned());
         statements.push("COMMIT".to_owned());
     }
-    if let Some(guard) = dialect.rebuild_guard().filter(|_| unit.needs_guard(dialect)) {
+    if let Some(guard) = dialect.rebuild_guard().filter(|_| step.needs_guard(dialect)) {
         statements.insert(0, guard.before.to_owned());
         statements.push(guard.after.to_owned());
     }
     statements
 }
 
-struct Rehearsal {
-    tracker: Tracker,
+struct DryRun {
+    cache: SchemaCache,
     /// Where there is one, the steps are really run on it, and nothing is unknown.
     copy: Option<Db>,
     unknowns: Unknowns,
 }
 
-impl Rehearsal {
-    /// The unit's statements, if they can be known.
-    fn unit(&mut self, unit: &Unit, warnings: &mut Vec<Diagnostic>) -> Result<Option<Vec<String>>> {
-        let Self { tracker, copy, unknowns } = self;
-        let batch = match (copy, &unit.work) {
+impl DryRun {
+    /// The step's statements, if they can be known.
+    fn step(&mut self, step: &Step, warnings: &mut Vec<Diagnostic>) -> Result<Option<Vec<String>>> {
+        let Self { cache, copy, unknowns } = self;
+        let batch = match (copy, &step.kind) {
             (Some(copy), _) => {
-                tracker.refresh(copy, unit)?;
-                let batch = tracker.advance(unit)?;
-                batch.statements.iter().try_for_each(|sql| run_on_copy(copy, unit, sql))?;
+                cache.refresh(copy, step)?;
+                let batch = cache.advance(step)?;
+                batch.statements.iter().try_for_each(|sql| run_on_copy(copy, step, sql))?;
                 Some(batch)
             }
-            (None, Work::Sql { .. }) => {
-                unknowns.skip(unit);
-                Some(tracker.advance(unit)?)
+            (None, StepKind::Sql { .. }) => {
+                unknowns.skip(step);
+                Some(cache.advance(step)?)
             }
-            (None, Work::Operation(operation)) if unknowns.outdates(operation, &tracker.schema.prefix) => None,
-            (None, Work::Operation(operation)) => {
-                let is_excused = unknowns.excuses(operation, &tracker.schema);
-                match tracker.advance(unit) {
+            (None, StepKind::Operation(operation)) if unknowns.outdates(operation, &cache.schema.prefix) => None,
+            (None, StepKind::Operation(operation)) => {
+                let is_excused = unknowns.excuses(operation, &cache.schema);
+                match cache.advance(step) {
                     // To drop a table that the model lacks is to do nothing, which may be wrong too.
                     Ok(batch)
                         if is_excused
@@ -125,7 +125,7 @@ impl Rehearsal {
             }
         };
         let Some(batch) = batch else {
-            unknowns.skip(unit);
+            unknowns.skip(step);
             return Ok(None);
         };
         warnings.extend(batch.warnings);
@@ -133,15 +133,15 @@ impl Rehearsal {
     }
 }
 
-fn run_on_copy(copy: &mut Db, unit: &Unit, sql: &str) -> Result<()> {
+fn run_on_copy(copy: &mut Db, step: &Step, sql: &str) -> Result<()> {
     let dialect = copy.dialect();
-    match &unit.work {
-        Work::Operation(_) => copy.execute(sql).map(drop),
+    match &step.kind {
+        StepKind::Operation(_) => copy.execute(sql).map(drop),
         // ATTACH would create a file. What else fails here may need the rows, and is the real run's to judge.
-        Work::Sql { .. } if dialect.statement_effect(sql) == Effect::Other && !dialect.mentions(sql, "attach") => {
+        StepKind::Sql { .. } if dialect.statement_effect(sql) == Effect::Other && !dialect.mentions(sql, "attach") => {
             copy.execute(sql).map(drop).or(Ok(()))
         }
-        Work::Sql { .. } => Ok(()),
+        StepKind::Sql { .. } => Ok(()),
     }
 }
 

@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::operation::{Edit, Operation};
 use super::resolve::{self, Resolver};
-use super::step::{Unit, Work};
+use super::step::{Step, StepKind};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
 use crate::sql::ddl::{AppliedCheck, Change, Effect};
 
-pub struct Tracker {
+pub struct SchemaCache {
     pub schema: Schema,
     dialect: Dialect,
     /// Raw SQL or a rollback may have changed anything since the schema was read.
@@ -22,16 +22,16 @@ pub struct Tracker {
     exact: HashSet<String>,
 }
 
-/// What a unit sends.
-pub struct Batch {
+/// What a step sends.
+pub struct StepSql {
     pub statements: Vec<String>,
-    pub witness: AppliedCheck,
-    /// Whether the witness is known not to exist yet.
+    pub applied_check: AppliedCheck,
+    /// Whether the applied check is known not to exist yet.
     pub is_creation: bool,
     pub warnings: Vec<Diagnostic>,
 }
 
-impl Tracker {
+impl SchemaCache {
     /// One that has read nothing yet.
     pub fn stale(dialect: Dialect) -> Self {
         Self { schema: Schema::default(), dialect, is_stale: true, unread: BTreeSet::new(), exact: HashSet::new() }
@@ -43,15 +43,15 @@ impl Tracker {
         Ok(Self { schema, dialect: db.dialect(), is_stale: false, unread: BTreeSet::new(), exact })
     }
 
-    /// Reads what the unit's SQL depends on, unless the model can be trusted with it.
-    pub fn refresh(&mut self, db: &mut Db, unit: &Unit) -> Result<()> {
-        let Work::Operation(operation) = &unit.work else { return Ok(()) };
+    /// Reads what the step's SQL depends on, unless the model can be trusted with it.
+    pub fn refresh(&mut self, db: &mut Db, step: &Step) -> Result<()> {
+        let StepKind::Operation(operation) = &step.kind else { return Ok(()) };
         if self.is_stale || self.unread.len() > self.schema.tables.len().isqrt() {
             *self = Self::read(db)?;
         }
         let restated = operation.restates().and_then(|name| Resolver::new(&self.schema, self.dialect).table(name).ok());
-        let doubtful = restated.filter(|table| !self.exact.contains(&table.name) && !self.is_enough(table, operation));
-        self.unread.extend(doubtful.map(|table| table.name.clone()));
+        let inexact = restated.filter(|table| !self.exact.contains(&table.name) && !self.is_enough(table, operation));
+        self.unread.extend(inexact.map(|table| table.name.clone()));
         for name in std::mem::take(&mut self.unread) {
             let Some(read) = db.table(&name)? else { return Self::read(db).map(|read| *self = read) };
             self.schema.tables.retain(|table| table.name != read.name);
@@ -82,39 +82,44 @@ impl Tracker {
         self.is_stale || !self.unread.is_empty()
     }
 
-    /// The unit's statements. The model takes them as done.
-    pub fn advance(&mut self, unit: &Unit) -> Result<Batch> {
-        let operation = match &unit.work {
-            Work::Operation(operation) => operation,
-            Work::Sql { statements, effect } => {
+    /// The step's statements. The model takes them as done.
+    pub fn advance(&mut self, step: &Step) -> Result<StepSql> {
+        let operation = match &step.kind {
+            StepKind::Operation(operation) => operation,
+            StepKind::Sql { statements, effect } => {
                 for sql in statements.iter().filter(|_| !matches!(effect, Effect::Rows | Effect::Session)) {
                     match self.dialect.statement_scope(sql) {
                         Some(table) => self.unread.extend([table]),
                         None => self.is_stale |= !self.dialect.keeps_schema(sql),
                     }
                 }
-                let witness = match statements.as_slice() {
+                let applied_check = match statements.as_slice() {
                     _ if *effect == Effect::Rows => AppliedCheck::Rows,
-                    [only] => self.dialect.statement_witness(only),
+                    [only] => self.dialect.applied_check(only),
                     _ => AppliedCheck::Nothing,
                 };
-                return Ok(Batch { statements: statements.clone(), witness, is_creation: false, warnings: Vec::new() });
+                return Ok(StepSql {
+                    statements: statements.clone(),
+                    applied_check,
+                    is_creation: false,
+                    warnings: Vec::new(),
+                });
             }
         };
         let mut resolver = Resolver::new(&self.schema, self.dialect);
         let change = resolver.change(operation)?;
-        let warnings = resolver.warnings.into_iter().map(|warning| warning.at(unit.place.clone())).collect();
+        let warnings = resolver.warnings.into_iter().map(|warning| warning.at(step.place.clone())).collect();
         let Some(change) = change else {
-            return Ok(Batch {
+            return Ok(StepSql {
                 statements: Vec::new(),
-                witness: AppliedCheck::Repeatable,
+                applied_check: AppliedCheck::Repeatable,
                 is_creation: false,
                 warnings,
             });
         };
         let statements = self.dialect.change_statements(&change)?;
-        let witness = match (&change, statements.first()) {
-            (_, Some(only)) if unit.runs_alone(self.dialect) => self.dialect.statement_witness(only),
+        let applied_check = match (&change, statements.first()) {
+            (_, Some(only)) if step.runs_alone(self.dialect) => self.dialect.applied_check(only),
             (Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }, _) => {
                 AppliedCheck::Table(table.name.clone())
             }
@@ -135,6 +140,6 @@ impl Tracker {
         }
         let is_creation = matches!(change, Change::CreateTable { .. });
         resolve::apply(&mut self.schema, change, self.dialect);
-        Ok(Batch { statements, witness, is_creation, warnings })
+        Ok(StepSql { statements, applied_check, is_creation, warnings })
     }
 }

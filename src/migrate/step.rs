@@ -1,27 +1,27 @@
-//! A migration's steps for one engine, cut into the pieces that progress is counted in.
+//! A migration's operations for one engine, cut into the steps that progress is counted in.
 
 use super::history::digest;
-use super::operation::{Edit, Operation, Script, Step};
+use super::operation::{Edit, Operation, Script, SpannedOperation};
 use super::source::folder::canonical;
 use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Destroys, Effect};
 
 /// One operation, or one statement of the user's.
-pub struct Unit {
-    /// From 1, as messages count them.
-    pub step: usize,
+pub struct Step {
+    /// The number of its operation, from 1. Messages call that the step.
+    pub number: usize,
     pub place: Place,
-    /// A hash of this unit and all before it.
+    /// A hash of this step and all before it.
     pub digest: String,
-    pub work: Work,
-    /// Whether the user's BEGIN or PRAGMA holds it to the unit before it.
+    pub kind: StepKind,
+    /// Whether the user's BEGIN or PRAGMA holds it to the step before it.
     is_tied: bool,
     /// Whether the user's SQL has turned SQLite's foreign keys off.
     keys_are_off: bool,
 }
 
-pub enum Work {
+pub enum StepKind {
     Operation(Box<Operation>),
     /// Several only where they belong together: by BEGIN, LOCK TABLES or a value in the session.
     Sql {
@@ -30,11 +30,11 @@ pub enum Work {
     },
 }
 
-impl Unit {
+impl Step {
     pub fn runs_alone(&self, dialect: Dialect) -> bool {
-        match &self.work {
-            Work::Sql { effect, .. } => *effect == Effect::Alone,
-            Work::Operation(operation) => {
+        match &self.kind {
+            StepKind::Sql { effect, .. } => *effect == Effect::Alone,
+            StepKind::Operation(operation) => {
                 let Operation::Alter { edit, .. } = &**operation else { return false };
                 matches!(edit, Edit::AddIndex(index) | Edit::DropIndex(index) if index.concurrently)
                     && dialect.has_concurrent_indexes()
@@ -44,12 +44,12 @@ impl Unit {
 
     /// Whether foreign keys must be off around it, where dropping a table would delete its children.
     pub fn needs_guard(&self, dialect: Dialect) -> bool {
-        match &self.work {
+        match &self.kind {
             _ if self.keys_are_off => true,
-            Work::Operation(operation) => {
+            StepKind::Operation(operation) => {
                 operation.restates().is_some() || matches!(**operation, Operation::DropTables(_))
             }
-            Work::Sql { statements, .. } => statements
+            StepKind::Sql { statements, .. } => statements
                 .iter()
                 .filter(|sql| dialect.statement_effect(sql) != Effect::Rows)
                 .flat_map(|sql| dialect.statement_destroys(sql))
@@ -59,22 +59,22 @@ impl Unit {
 
     /// Its raw statements that change a setting of the session.
     pub fn settings(&self, dialect: Dialect) -> impl Iterator<Item = &String> {
-        let statements = if let Work::Sql { statements, .. } = &self.work { statements.as_slice() } else { &[] };
+        let statements = if let StepKind::Sql { statements, .. } = &self.kind { statements.as_slice() } else { &[] };
         statements.iter().filter(move |sql| dialect.statement_effect(sql) == Effect::Session)
     }
 
     /// The place of the character of its SQL that a server pointed at.
     pub fn place_of(&self, offset: Option<usize>) -> Place {
-        let (Work::Sql { statements, .. }, Some(offset)) = (&self.work, offset) else { return self.place.clone() };
+        let (StepKind::Sql { statements, .. }, Some(offset)) = (&self.kind, offset) else { return self.place.clone() };
         let only = statements.first().filter(|_| statements.len() == 1);
         let byte = only.and_then(|sql| Some((sql, sql.char_indices().nth(offset)?.0)));
         byte.map_or_else(|| self.place.clone(), |(sql, at)| locate(&self.place, sql, at))
     }
 
-    /// Takes in the statements of a later unit, if both are raw SQL.
+    /// Takes in the statements of a later step, if both are raw SQL.
     fn join(&mut self, later: Self) {
-        if let (Work::Sql { statements, effect }, Work::Sql { statements: more, effect: own }) =
-            (&mut self.work, later.work)
+        if let (StepKind::Sql { statements, effect }, StepKind::Sql { statements: more, effect: own }) =
+            (&mut self.kind, later.kind)
         {
             statements.extend(more);
             *effect = match (*effect, own) {
@@ -88,13 +88,13 @@ impl Unit {
     }
 }
 
-/// Where each unit is committed by itself, those that the user tied together must be one.
-pub fn join_tied(units: Vec<Unit>) -> Vec<Unit> {
-    let mut joined: Vec<Unit> = Vec::new();
-    for unit in units {
+/// Where each step is committed by itself, those that the user tied together must be one.
+pub fn join_tied(steps: Vec<Step>) -> Vec<Step> {
+    let mut joined: Vec<Step> = Vec::new();
+    for step in steps {
         match joined.last_mut() {
-            Some(last) if unit.is_tied => last.join(unit),
-            _ => joined.push(unit),
+            Some(last) if step.is_tied => last.join(step),
+            _ => joined.push(step),
         }
     }
     joined
@@ -109,13 +109,13 @@ fn locate(start: &Place, sql: &str, at: usize) -> Place {
     found.map_or_else(|| start.clone(), |found| source.place(from + found..from + found + line.len()))
 }
 
-pub fn units(steps: &[Step], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Unit>> {
-    let mut builder = Builder { dialect, units: Vec::new(), group: None, begun_at: None, keys_off_at: None };
-    for (step, Step { operation, place }) in (1..).zip(steps) {
+pub fn steps(operations: &[SpannedOperation], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
+    let mut builder = Builder { dialect, steps: Vec::new(), group: None, begun_at: None, keys_off_at: None };
+    for (number, SpannedOperation { operation, place }) in (1..).zip(operations) {
         let engine = dialect.engine_title();
         match operation {
             Operation::Query(scripts) => match scripts.get(dialect) {
-                Some(scripts) => scripts.iter().try_for_each(|script| builder.script(script, step, place))?,
+                Some(scripts) => scripts.iter().try_for_each(|script| builder.script(script, number, place))?,
                 None => warnings.push(
                     Diagnostic::input(format!("this step has no SQL for {engine}, so it does nothing"))
                         .at(place.clone())
@@ -124,19 +124,19 @@ pub fn units(steps: &[Step], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -
             },
             operation => {
                 refuse_unsupported(operation, dialect).map_err(|error| error.at(place.clone()))?;
-                builder.operation(operation, step, place);
+                builder.operation(operation, number, place);
             }
         }
     }
     let mut chain = String::new();
-    for unit in &mut builder.units {
-        chain = digest(&match &unit.work {
-            Work::Operation(operation) => chain + &canonical(operation),
-            Work::Sql { statements, .. } => chain + &dialect.bare_script(&statements.join("\n;")),
+    for step in &mut builder.steps {
+        chain = digest(&match &step.kind {
+            StepKind::Operation(operation) => chain + &canonical(operation),
+            StepKind::Sql { statements, .. } => chain + &dialect.bare_script(&statements.join("\n;")),
         });
-        unit.digest.clone_from(&chain);
+        step.digest.clone_from(&chain);
     }
-    Ok(builder.units)
+    Ok(builder.steps)
 }
 
 fn refuse_unsupported(operation: &Operation, dialect: Dialect) -> Result<()> {
@@ -157,19 +157,19 @@ fn refuse_unsupported(operation: &Operation, dialect: Dialect) -> Result<()> {
 
 struct Builder {
     dialect: Dialect,
-    units: Vec<Unit>,
-    /// Within the user's BEGIN or LOCK TABLES: which it was, and the unit that gathers the statements.
+    steps: Vec<Step>,
+    /// Within the user's BEGIN or LOCK TABLES: which it was, and the step that gathers the statements.
     group: Option<(Effect, usize)>,
-    /// On an engine that rolls back DDL, the first unit after the user's open BEGIN.
+    /// On an engine that rolls back DDL, the first step after the user's open BEGIN.
     begun_at: Option<usize>,
-    /// The unit that turned foreign keys off, while they are.
+    /// The step that turned foreign keys off, while they are.
     keys_off_at: Option<usize>,
 }
 
 impl Builder {
-    fn operation(&mut self, operation: &Operation, step: usize, place: &Place) {
+    fn operation(&mut self, operation: &Operation, number: usize, place: &Place) {
         self.group = None;
-        if let Some(Unit { work: Work::Operation(last), place: last_place, .. }) = self.units.last_mut()
+        if let Some(Step { kind: StepKind::Operation(last), place: last_place, .. }) = self.steps.last_mut()
             && let (Operation::Alter { edit, .. }, Operation::Alter { edit: next, .. }) = (&mut **last, operation)
             && last_place.bytes() == place.bytes()
             && matches!((&*edit, next), (Edit::AlterColumn(_) | Edit::AlterColumns(_), Edit::AlterColumn(_)))
@@ -177,24 +177,24 @@ impl Builder {
             *edit = Edit::AlterColumns([edit.altered(), next.altered()].concat());
             return;
         }
-        self.push(step, place.clone(), Work::Operation(Box::new(operation.clone())));
+        self.push(number, place.clone(), StepKind::Operation(Box::new(operation.clone())));
     }
 
-    fn push(&mut self, step: usize, place: Place, work: Work) {
-        let can_share = |work: &Work| matches!(work, Work::Sql { effect, .. } if *effect != Effect::Alone);
-        let is_tied = [self.begun_at, self.keys_off_at].into_iter().flatten().any(|first| first < self.units.len())
-            && can_share(&work)
-            && self.units.last().is_some_and(|last| can_share(&last.work));
+    fn push(&mut self, number: usize, place: Place, kind: StepKind) {
+        let can_share = |kind: &StepKind| matches!(kind, StepKind::Sql { effect, .. } if *effect != Effect::Alone);
+        let is_tied = [self.begun_at, self.keys_off_at].into_iter().flatten().any(|first| first < self.steps.len())
+            && can_share(&kind)
+            && self.steps.last().is_some_and(|last| can_share(&last.kind));
         let keys_are_off = self.keys_off_at.is_some();
-        self.units.push(Unit { step, place, digest: String::new(), work, is_tied, keys_are_off });
+        self.steps.push(Step { number, place, digest: String::new(), kind, is_tied, keys_are_off });
     }
 
-    fn script(&mut self, script: &Script, step: usize, place: &Place) -> Result<()> {
+    fn script(&mut self, script: &Script, number: usize, place: &Place) -> Result<()> {
         for statement in self.dialect.split_script(&script.text) {
             let place = locate(script.place.as_ref().unwrap_or(place), &script.text, statement.start);
             let effect = self.dialect.statement_effect(statement.text);
             if let Some(is_on) = self.dialect.turns_keys_on(statement.text) {
-                self.keys_off_at = self.keys_off_at.or(Some(self.units.len())).filter(|_| !is_on);
+                self.keys_off_at = self.keys_off_at.or(Some(self.steps.len())).filter(|_| !is_on);
             }
             match (effect, self.group) {
                 (Effect::Rollback, _) => {
@@ -203,17 +203,17 @@ impl Builder {
                         .hint("remove it; cake rolls back when a step fails"));
                 }
                 (Effect::Begin | Effect::Commit, _) if self.dialect.rolls_back_ddl() => {
-                    self.begun_at = (effect == Effect::Begin).then_some(self.units.len());
+                    self.begun_at = (effect == Effect::Begin).then_some(self.steps.len());
                 }
                 (Effect::Begin | Effect::LockTables, None) | (Effect::LockTables, Some((Effect::Begin, _))) => {
-                    self.group = Some((effect, self.units.len()));
+                    self.group = Some((effect, self.steps.len()));
                 }
                 // A change of the schema commits what came before it.
                 (Effect::Commit | Effect::Other | Effect::Alone, Some((Effect::Begin, _))) => self.group = None,
                 _ => {}
             }
             if !matches!(effect, Effect::Begin | Effect::Commit) {
-                self.push(step, place, Work::Sql { statements: vec![statement.text.to_owned()], effect });
+                self.push(number, place, StepKind::Sql { statements: vec![statement.text.to_owned()], effect });
                 let first = self.group.map(|(_, first)| first).or_else(|| self.source_of(statement.text));
                 first.into_iter().for_each(|first| self.join_from(first));
             }
@@ -224,14 +224,14 @@ impl Builder {
         Ok(())
     }
 
-    /// The unit that left in the session what the last one reads, such as the id of a new row. That is
+    /// The step that left in the session what the last one reads, such as the id of a new row. That is
     /// lost with the connection, so a run must not go on from between the two.
     fn source_of(&self, statement: &str) -> Option<usize> {
         if self.dialect.rolls_back_ddl() || !self.dialect.reads_session(statement) {
             return None;
         }
-        let plain = self.units.iter().enumerate().rev().map_while(|(at, unit)| match &unit.work {
-            Work::Sql { statements, effect: effect @ (Effect::Rows | Effect::Session) } => {
+        let plain = self.steps.iter().enumerate().rev().map_while(|(at, step)| match &step.kind {
+            StepKind::Sql { statements, effect: effect @ (Effect::Rows | Effect::Session) } => {
                 Some((at, statements, effect))
             }
             _ => None,
@@ -243,8 +243,8 @@ impl Builder {
     }
 
     fn join_from(&mut self, first: usize) {
-        for later in self.units.split_off(first + 1) {
-            self.units[first].join(later);
+        for later in self.steps.split_off(first + 1) {
+            self.steps[first].join(later);
         }
     }
 }

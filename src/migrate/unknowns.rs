@@ -1,8 +1,8 @@
-//! What a rehearsal cannot know, because it runs no raw SQL.
+//! What a dry run cannot know, because it runs no raw SQL.
 
 use super::operation::{Edit, Operation};
 use super::resolve::Resolver;
-use super::step::{Unit, Work};
+use super::step::{Step, StepKind};
 use crate::schema::Schema;
 use crate::sql::Dialect;
 use crate::sql::ddl::Effect;
@@ -20,12 +20,12 @@ impl Unknowns {
         Self { dialect, statements: Vec::new(), is_boundless: false }
     }
 
-    /// Takes note of a unit whose effect the model lacks.
-    pub fn skip(&mut self, unit: &Unit) {
-        match &unit.work {
-            Work::Operation(_) => self.is_boundless = true,
-            Work::Sql { effect: Effect::Rows | Effect::Session, .. } => {}
-            Work::Sql { statements, .. } => {
+    /// Takes note of a step whose effect the model lacks.
+    pub fn skip(&mut self, step: &Step) {
+        match &step.kind {
+            StepKind::Operation(_) => self.is_boundless = true,
+            StepKind::Sql { effect: Effect::Rows | Effect::Session, .. } => {}
+            StepKind::Sql { statements, .. } => {
                 for sql in statements.iter().filter(|sql| !self.dialect.keeps_schema(sql)) {
                     self.is_boundless |= self.dialect.changes_unnamed(sql);
                     self.statements.push(sql.clone());

@@ -3,15 +3,15 @@
 use serde::Serialize;
 
 use super::compare::{Difference, Snapshot, differences};
-use super::scratch_run::{Trial, is_migrations_fault};
+use super::scratch_run::{ScratchRun, is_migrations_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::migrate::file_schema::Replay;
+use crate::migrate::file_schema::FileSchema;
 use crate::migrate::source::yaml::Down;
-use crate::migrate::{File, Job};
+use crate::migrate::{MigrationFile, MigrationJob};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Outcome {
+pub enum VerifyOutcome {
     Restores,
     Irreversible,
     UpFails,
@@ -26,13 +26,13 @@ pub enum Outcome {
 }
 
 pub struct Verdict<'a> {
-    pub file: &'a File,
-    pub outcome: Outcome,
+    pub file: &'a MigrationFile,
+    pub outcome: VerifyOutcome,
     pub differences: Vec<Difference>,
     pub error: Option<Diagnostic>,
 }
 
-impl Outcome {
+impl VerifyOutcome {
     pub fn is_finding(self) -> bool {
         !matches!(self, Self::Restores | Self::Irreversible | Self::NotRun)
     }
@@ -40,23 +40,23 @@ impl Outcome {
 
 /// Verifies the files that are `chosen`. The others before them are only applied.
 pub fn verify<'a>(
-    trial: &mut Trial,
-    files: &'a [File],
-    chosen: impl Fn(&File) -> bool,
+    scratch_run: &mut ScratchRun,
+    files: &'a [MigrationFile],
+    chosen: impl Fn(&MigrationFile) -> bool,
     mut tell: impl FnMut(&Verdict),
 ) -> Result<Vec<Verdict<'a>>> {
     let files = &files[..files.iter().rposition(&chosen).map_or(0, |last| last + 1)];
     for file in files {
-        Job::up(file, None, trial.dialect(), &mut Vec::new())?;
+        MigrationJob::up(file, None, scratch_run.dialect(), &mut Vec::new())?;
     }
-    let replay = Replay::new(trial.dialect(), trial.prefix());
-    let mut verifier = Verifier { trial, replay, schema: None, is_spoilt: false };
+    let file_schema = FileSchema::new(scratch_run.dialect(), scratch_run.prefix());
+    let mut verifier = Verifier { scratch_run, file_schema, schema: None, is_dirty: false };
     let mut verdicts: Vec<Verdict> = Vec::new();
     for (at, file) in files.iter().enumerate() {
-        let mut verdict = Verdict { file, outcome: Outcome::NotRun, differences: Vec::new(), error: None };
-        if verdicts.iter().all(|earlier| earlier.outcome != Outcome::UpFails) {
-            if std::mem::take(&mut verifier.is_spoilt) {
-                verifier.trial.restart(&files[..at])?;
+        let mut verdict = Verdict { file, outcome: VerifyOutcome::NotRun, differences: Vec::new(), error: None };
+        if verdicts.iter().all(|earlier| earlier.outcome != VerifyOutcome::UpFails) {
+            if std::mem::take(&mut verifier.is_dirty) {
+                verifier.scratch_run.restart(&files[..at])?;
             }
             let done = if chosen(file) { verifier.check(&mut verdict) } else { verifier.pass(&mut verdict) };
             match done {
@@ -73,54 +73,54 @@ pub fn verify<'a>(
 }
 
 struct Verifier<'t, 'a> {
-    trial: &'t mut Trial<'a>,
-    replay: Replay,
+    scratch_run: &'t mut ScratchRun<'a>,
+    file_schema: FileSchema,
     /// What the files so far make, if it has been read.
     schema: Option<Snapshot>,
     /// Whether the database is not as those files alone would leave it.
-    is_spoilt: bool,
+    is_dirty: bool,
 }
 
 impl Verifier<'_, '_> {
     fn pass(&mut self, verdict: &mut Verdict) -> Result<()> {
-        verdict.outcome = Outcome::UpFails;
-        self.trial.up(verdict.file)?;
-        self.replay.pass_file(verdict.file);
-        (verdict.outcome, self.schema) = (Outcome::NotRun, None);
+        verdict.outcome = VerifyOutcome::UpFails;
+        self.scratch_run.up(verdict.file)?;
+        self.file_schema.pass_file(verdict.file);
+        (verdict.outcome, self.schema) = (VerifyOutcome::NotRun, None);
         Ok(())
     }
 
     /// Before each stage, the verdict is what it will be if that stage fails.
     fn check(&mut self, verdict: &mut Verdict) -> Result<()> {
         let file = verdict.file;
-        let before = self.schema.take().map_or_else(|| self.trial.snapshot(), Ok)?;
-        verdict.outcome = Outcome::UpFails;
-        self.trial.up(file)?;
-        let after = &*self.schema.insert(self.trial.snapshot()?);
+        let before = self.schema.take().map_or_else(|| self.scratch_run.snapshot(), Ok)?;
+        verdict.outcome = VerifyOutcome::UpFails;
+        self.scratch_run.up(file)?;
+        let after = &*self.schema.insert(self.scratch_run.snapshot()?);
 
-        let down = Job::down(file, None, &mut self.replay.clone(), &mut Vec::new());
-        self.replay.pass_file(file);
+        let down = MigrationJob::down(file, None, &mut self.file_schema.clone(), &mut Vec::new());
+        self.file_schema.pass_file(file);
         if matches!(file.migration()?.down, Down::Irreversible(_)) {
-            verdict.outcome = Outcome::Irreversible;
+            verdict.outcome = VerifyOutcome::Irreversible;
             return Ok(());
         }
-        verdict.outcome = Outcome::NoDown;
+        verdict.outcome = VerifyOutcome::NoDown;
         let Ok(down) = down.map_err(|error| verdict.error = Some(error)) else { return Ok(()) };
 
-        (verdict.outcome, self.is_spoilt) = (Outcome::DownFails, true);
-        self.trial.run(down)?;
+        (verdict.outcome, self.is_dirty) = (VerifyOutcome::DownFails, true);
+        self.scratch_run.run(down)?;
         (verdict.outcome, verdict.differences) =
-            (Outcome::DoesNotRestore, differences(&before, &self.trial.snapshot()?));
+            (VerifyOutcome::DoesNotRestore, differences(&before, &self.scratch_run.snapshot()?));
         if verdict.differences.iter().any(|difference| !difference.minor) {
             return Ok(());
         }
 
-        verdict.outcome = Outcome::DoesNotRepeat;
-        self.trial.up(file)?;
-        let again = differences(after, &self.trial.snapshot()?);
-        self.is_spoilt = !again.is_empty();
+        verdict.outcome = VerifyOutcome::DoesNotRepeat;
+        self.scratch_run.up(file)?;
+        let again = differences(after, &self.scratch_run.snapshot()?);
+        self.is_dirty = !again.is_empty();
         if again.iter().all(|difference| difference.minor) {
-            verdict.outcome = Outcome::Restores;
+            verdict.outcome = VerifyOutcome::Restores;
         } else {
             verdict.differences = again;
         }

@@ -7,9 +7,9 @@ mod parts;
 use super::check::compare::pairs::{self, TablePairs};
 use super::check::compare::snapshot::words;
 use super::check::compare::{Difference, Snapshot, differences};
-use super::check::scratch_run::Trial;
+use super::check::scratch_run::ScratchRun;
 use super::source::yaml::write::Yaml;
-use super::{Draft, Folder, Label};
+use super::{Draft, DraftName, MigrationFolder};
 use crate::base::diagnostic::Result;
 use crate::schema::{Object, Stage, Table};
 use crate::sql::Dialect;
@@ -21,7 +21,7 @@ pub struct Generated {
 }
 
 /// The migration that makes `to` out of `from`, and back.
-pub fn generate(from: &Snapshot, to: &Snapshot, label: Label, folder: &Folder) -> Result<Generated> {
+pub fn generate(from: &Snapshot, to: &Snapshot, label: DraftName, folder: &MigrationFolder) -> Result<Generated> {
     let (up, down) = (Steps::between(from, to), Steps::between(to, from));
     let unstated = pairs::objects(from, to, Stage::Never).come;
     let left_out: Vec<String> = unstated.into_iter().map(Object::title).chain(up.left_out).collect();
@@ -48,9 +48,9 @@ pub fn generate(from: &Snapshot, to: &Snapshot, label: Label, folder: &Folder) -
 }
 
 /// Applies the draft to the scratch database, and gives what then still differs from `wanted`.
-pub fn prove(draft: &Draft, trial: &mut Trial, wanted: &Snapshot) -> Result<Vec<Difference>> {
-    trial.up(&draft.file)?;
-    Ok(differences(wanted, &trial.snapshot()?))
+pub fn prove(draft: &Draft, scratch_run: &mut ScratchRun, wanted: &Snapshot) -> Result<Vec<Difference>> {
+    scratch_run.up(&draft.file)?;
+    Ok(differences(wanted, &scratch_run.snapshot()?))
 }
 
 struct Steps<'a> {

@@ -4,18 +4,18 @@ use std::collections::BTreeMap;
 
 use chrono::{DateTime, SecondsFormat};
 
-use super::Record;
+use super::HistoryRow;
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::migrate::Folder;
+use crate::migrate::MigrationFolder;
 use crate::schema::OLD_STATE_TABLES;
 
 /// The table that tells what is applied, and a record for each such version.
-pub(in crate::migrate) fn read(db: &mut Db, folder: &Folder) -> Result<(Option<String>, BTreeMap<i64, Record>)> {
+pub(super) fn read(db: &mut Db, folder: &MigrationFolder) -> Result<(Option<String>, BTreeMap<i64, HistoryRow>)> {
     let [listed, counted] = OLD_STATE_TABLES;
     // A version with no file is kept too, so that it does not run when its file turns up.
     let record = |version: i64, at: Option<String>| {
-        (version, folder.file(version).map_or_else(Record::default, |file| Record::of(file, at)))
+        (version, folder.file(version).map_or_else(HistoryRow::default, |file| HistoryRow::of(file, at)))
     };
     if let Some((table, rows)) = rows_of(db, listed, &["version", "datetime"])? {
         let moment =

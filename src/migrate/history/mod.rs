@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::migrate::{Direction, File, Folder};
+use crate::migrate::{Direction, MigrationFile, MigrationFolder};
 use crate::schema::{Column, Table, Value};
 use crate::sql::ddl::{AppliedCheck, Portable, PortableType};
 use crate::sql::{Dialect, hex};
@@ -27,9 +27,9 @@ const COLUMNS: [(&str, Portable); 7] = [
 ];
 
 pub struct History {
-    pub(in crate::migrate) table: String,
-    pub(in crate::migrate) exists: bool,
-    pub(in crate::migrate) records: BTreeMap<i64, Record>,
+    pub(crate) table: String,
+    pub(crate) exists: bool,
+    pub(crate) records: BTreeMap<i64, HistoryRow>,
     /// The old shell's table that the records come from, until ours is written.
     pub adopted_from: Option<String>,
     /// The versions whose row differs from the database's.
@@ -37,7 +37,7 @@ pub struct History {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(in crate::migrate) struct Record {
+pub(crate) struct HistoryRow {
     pub name: String,
     /// None for a file that could not be parsed when it was adopted or marked.
     pub checksum: Option<String>,
@@ -48,35 +48,36 @@ pub(in crate::migrate) struct Record {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(in crate::migrate) struct Progress {
+pub(crate) struct Progress {
     pub direction: Direction,
     /// How many statements and operations are done, and a hash of them all.
     pub done: usize,
     pub digest: String,
-    pub running: Option<Running>,
+    pub running: Option<SentStatement>,
     /// When an UP that stopped halfway is being undone: how far it had come.
     pub undoing: Option<usize>,
 }
 
-/// What was sent, with no word yet of its fate.
+/// A statement that was sent but is not confirmed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(in crate::migrate) struct Running {
+pub(crate) struct SentStatement {
     pub digest: String,
     pub step: usize,
     pub excerpt: String,
-    pub witness: AppliedCheck,
-    /// What the witness showed before.
+    #[serde(rename = "witness")]
+    pub applied_check: AppliedCheck,
+    /// What the applied check showed before.
     pub before: String,
     /// Of statements on rows: every word in them that could be a table, in lower case.
     pub names: BTreeSet<String>,
 }
 
-pub(in crate::migrate) fn digest(text: &str) -> String {
+pub(crate) fn digest(text: &str) -> String {
     hex(&Sha256::digest(text))
 }
 
-impl Record {
-    pub fn of(file: &File, applied_at: Option<String>) -> Self {
+impl HistoryRow {
+    pub fn of(file: &MigrationFile, applied_at: Option<String>) -> Self {
         Self {
             name: file.name.clone(),
             checksum: file.checksum(),
@@ -89,7 +90,7 @@ impl Record {
 
 impl History {
     /// Writes nothing. While our table does not exist, an old shell's stands in for it.
-    pub fn read(db: &mut Db, folder: &Folder) -> Result<Self> {
+    pub fn read(db: &mut Db, folder: &MigrationFolder) -> Result<Self> {
         let table = db.own_table("migrations");
         let mut history =
             Self { table, exists: true, records: BTreeMap::new(), adopted_from: None, unsaved: BTreeSet::new() };
@@ -120,7 +121,7 @@ impl History {
         self.adopted_from.as_ref().map_or(0, |_| self.records.len())
     }
 
-    pub(in crate::migrate) fn is_applied(&self, version: i64) -> bool {
+    pub(crate) fn is_applied(&self, version: i64) -> bool {
         self.records.get(&version).is_some_and(|record| record.progress.is_none())
     }
 
@@ -130,7 +131,7 @@ impl History {
     }
 
     /// Changes a row here. [`History::save`] takes it to the database.
-    pub(in crate::migrate) fn set(&mut self, version: i64, record: Option<Record>) {
+    pub(crate) fn set(&mut self, version: i64, record: Option<HistoryRow>) {
         match record {
             Some(record) => self.records.insert(version, record),
             None => self.records.remove(&version),
@@ -139,9 +140,9 @@ impl History {
     }
 
     /// Records a migration as applied, as its file now stands, or with no file as not applied.
-    pub fn mark(&mut self, version: i64, file: Option<&File>, now: &str) {
+    pub fn mark(&mut self, version: i64, file: Option<&MigrationFile>, now: &str) {
         let first_applied = self.records.get(&version).and_then(|record| record.applied_at.clone());
-        self.set(version, file.map(|file| Record::of(file, first_applied.or(Some(now.to_owned())))));
+        self.set(version, file.map(|file| HistoryRow::of(file, first_applied.or(Some(now.to_owned())))));
     }
 
     /// Creates the table if need be, and writes the changed rows.
@@ -160,7 +161,7 @@ impl History {
     }
 
     /// Writes the changed rows and then sends `statement`, in one round trip where that can be done.
-    pub(in crate::migrate) fn save_and_send(&mut self, db: &mut Db, statement: &str) -> Result<()> {
+    pub(crate) fn save_and_send(&mut self, db: &mut Db, statement: &str) -> Result<()> {
         match db.execute_locked(&self.changes(db.dialect()), statement) {
             None => self.save(db).and_then(|()| db.execute(statement).map(drop)),
             Some(Ok(())) => {
@@ -173,12 +174,12 @@ impl History {
         }
     }
 
-    pub(in crate::migrate) fn saved(&mut self) {
+    pub(crate) fn saved(&mut self) {
         self.exists = true;
         self.unsaved.clear();
     }
 
-    pub(in crate::migrate) fn changes(&self, dialect: Dialect) -> Vec<String> {
+    pub(crate) fn changes(&self, dialect: Dialect) -> Vec<String> {
         let (kept, gone): (Vec<i64>, Vec<i64>) =
             self.unsaved.iter().partition(|version| self.records.contains_key(version));
         let delete = |version| {
@@ -193,7 +194,7 @@ impl History {
     }
 
     /// The statements that make the table, with the adopted rows in it.
-    pub(in crate::migrate) fn creation(&self, dialect: Dialect) -> Vec<String> {
+    pub(crate) fn creation(&self, dialect: Dialect) -> Vec<String> {
         if self.exists {
             return Vec::new();
         }
@@ -225,8 +226,8 @@ impl History {
     }
 }
 
-fn row(version: i64, record: &Record) -> Row {
-    let Record { name, checksum, text_hash, applied_at, progress } = record.clone();
+fn row(version: i64, record: &HistoryRow) -> Row {
+    let HistoryRow { name, checksum, text_hash, applied_at, progress } = record.clone();
     let progress = progress.and_then(|progress| serde_json::to_string(&progress).ok());
     vec![
         version.into(),
@@ -239,7 +240,7 @@ fn row(version: i64, record: &Record) -> Row {
     ]
 }
 
-fn record(row: &[Value], table: &str) -> Result<Record> {
+fn record(row: &[Value], table: &str) -> Result<HistoryRow> {
     let text = |at: usize| row[at].as_str().map(str::to_owned);
     if row[1].as_i64() != Some(FORMAT) || text(3).is_some_and(|checksum| !checksum.starts_with("1:")) {
         return Err(Diagnostic::input(format!("{table} was written by a newer cake"))
@@ -250,7 +251,7 @@ fn record(row: &[Value], table: &str) -> Result<Record> {
         Diagnostic::input(format!("the progress of version {} in {table} is damaged: {error}", row[0]))
             .hint("set it to NULL if that migration is applied; else delete the row")
     })?;
-    Ok(Record {
+    Ok(HistoryRow {
         name: text(2).unwrap_or_default(),
         checksum: text(3),
         text_hash: text(4).unwrap_or_default(),

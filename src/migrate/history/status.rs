@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::Record;
+use super::HistoryRow;
 use crate::base::diagnostic::Diagnostic;
-use crate::migrate::{File, Folder, History};
+use crate::migrate::{History, MigrationFile, MigrationFolder};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum State {
+pub enum MigrationState {
     Applied,
     Pending,
     Partial,
@@ -19,27 +19,27 @@ pub enum State {
 }
 
 #[derive(Serialize)]
-pub struct Status {
+pub struct MigrationStatus {
     pub current: i64,
-    pub migrations: Vec<Line>,
+    pub migrations: Vec<StatusLine>,
 }
 
 #[derive(Serialize)]
-pub struct Line {
+pub struct StatusLine {
     pub version: i64,
     pub name: String,
-    pub state: State,
+    pub state: MigrationState,
     pub applied_at: Option<String>,
 }
 
-impl Status {
-    pub fn of(folder: &Folder, history: &History) -> Self {
+impl MigrationStatus {
+    pub fn of(folder: &MigrationFolder, history: &History) -> Self {
         let versions: BTreeSet<i64> =
             folder.files.iter().map(|file| file.version).chain(history.records.keys().copied()).collect();
         let line = |version: i64| {
             let (file, record) = (folder.file(version), history.records.get(&version));
             let name = file.map(|file| &file.name).or(record.map(|record| &record.name)).cloned().unwrap_or_default();
-            Line {
+            StatusLine {
                 version,
                 name,
                 state: state(file, record),
@@ -50,38 +50,38 @@ impl Status {
     }
 
     pub fn is_all_applied(&self) -> bool {
-        self.migrations.iter().all(|line| line.state == State::Applied)
+        self.migrations.iter().all(|line| line.state == MigrationState::Applied)
     }
 }
 
-fn state(file: Option<&File>, record: Option<&Record>) -> State {
+fn state(file: Option<&MigrationFile>, record: Option<&HistoryRow>) -> MigrationState {
     match (file, record) {
-        (_, None) => State::Pending,
-        (_, Some(record)) if record.progress.is_some() => State::Partial,
-        (None, _) => State::Missing,
+        (_, None) => MigrationState::Pending,
+        (_, Some(record)) if record.progress.is_some() => MigrationState::Partial,
+        (None, _) => MigrationState::Missing,
         (Some(file), Some(record))
             if record.checksum.is_some()
                 && file.text_hash() != record.text_hash
                 && file.checksum() != record.checksum =>
         {
-            State::Changed
+            MigrationState::Changed
         }
-        _ => State::Applied,
+        _ => MigrationState::Applied,
     }
 }
 
-impl Line {
+impl StatusLine {
     /// What is wrong with it, and the way forward.
-    pub fn trouble(&self, folder: &Folder) -> Option<Diagnostic> {
+    pub fn trouble(&self, folder: &MigrationFolder) -> Option<Diagnostic> {
         let version = self.version;
         Some(match (self.state, folder.file(version)) {
-            (State::Changed, Some(file)) => {
+            (MigrationState::Changed, Some(file)) => {
                 Diagnostic::input(format!("{} has changed since it was applied", file.shown)).hint(format!(
                     "restore the file and put the change in a new migration; \
                      or, if the database is right as it is, accept the file with `cake migrate mark {version}`"
                 ))
             }
-            (State::Missing | State::Partial, None) => Diagnostic::input(format!(
+            (MigrationState::Missing | MigrationState::Partial, None) => Diagnostic::input(format!(
                 "migration {version} {} was run, but its file is missing from {}",
                 self.name, folder.shown
             ))

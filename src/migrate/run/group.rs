@@ -4,28 +4,28 @@
 //! make a step slow, and no site waits for its locks.
 
 use crate::base::diagnostic::{Diagnostic, Fault, Kind};
-use crate::migrate::step::{Unit, Work};
-use crate::migrate::{Direction, Job};
+use crate::migrate::step::{Step, StepKind};
+use crate::migrate::{Direction, MigrationJob};
 use crate::sql::Dialect;
 use crate::sql::ddl::Effect;
 
 const LONGEST: usize = 25;
 
 /// How many of the first jobs go together: one at least.
-pub(super) fn length(jobs: &[Job], dialect: Dialect) -> usize {
+pub(super) fn length(jobs: &[MigrationJob], dialect: Dialect) -> usize {
     let (mut has_guard, mut has_rows) = (false, false);
-    let fits = |job: &&Job| {
-        has_guard |= dialect.rebuilds_tables() && job.units.iter().any(|unit| unit.needs_guard(dialect));
-        has_rows |= job.units.iter().any(|unit| matches!(unit.work, Work::Sql { effect: Effect::Rows, .. }));
+    let fits = |job: &&MigrationJob| {
+        has_guard |= dialect.rebuilds_tables() && job.steps.iter().any(|step| step.needs_guard(dialect));
+        has_rows |= job.steps.iter().any(|step| matches!(step.kind, StepKind::Sql { effect: Effect::Rows, .. }));
         // One migration's guard must not turn off the foreign keys of another's rows.
         let is_plain = job.direction == Direction::Up && !job.is_stepwise && !(has_guard && has_rows);
-        is_plain && job.units.iter().all(|unit| is_quick(unit, dialect))
+        is_plain && job.steps.iter().all(|step| is_quick(step, dialect))
     };
     jobs.iter().take(LONGEST).take_while(fits).count().max(1)
 }
 
-fn is_quick(unit: &Unit, dialect: Dialect) -> bool {
-    let Work::Sql { statements, effect } = &unit.work else { return true };
+fn is_quick(step: &Step, dialect: Dialect) -> bool {
+    let StepKind::Sql { statements, effect } = &step.kind else { return true };
     statements.iter().all(|sql| {
         let is_simple = match effect {
             Effect::Rows => dialect.mentions(sql, "values"),

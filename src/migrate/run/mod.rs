@@ -7,19 +7,19 @@ mod transaction;
 
 use std::time::Duration;
 
-use super::history::Record;
-use super::schema_cache::{Batch, Tracker};
-use super::step::Unit;
-use super::{Direction, History, Job};
+use super::history::HistoryRow;
+use super::schema_cache::{SchemaCache, StepSql};
+use super::step::Step;
+use super::{Direction, History, MigrationJob};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
 
 pub use recover::settle;
-use transaction::Part;
+use transaction::JobPart;
 
 #[derive(Clone)]
-pub struct Options {
+pub struct MigrateOptions {
     /// How long a statement waits for another session's lock. All that comes after it waits too.
     pub lock_timeout: Duration,
     pub lock_retries: u32,
@@ -28,70 +28,70 @@ pub struct Options {
     pub stop: Stop,
 }
 
-pub enum Event<'a> {
+pub enum MigrateEvent<'a> {
     Warning(Diagnostic),
-    Finished(&'a Job<'a>),
+    Finished(&'a MigrationJob<'a>),
 }
 
-pub struct Runner<'a> {
+pub struct MigrationRunner<'a> {
     db: &'a mut Db,
     history: &'a mut History,
-    options: &'a Options,
-    tell: &'a mut dyn FnMut(Event),
-    tracker: Tracker,
+    options: &'a MigrateOptions,
+    tell: &'a mut dyn FnMut(MigrateEvent),
+    cache: SchemaCache,
     new_tables_are_transactional: bool,
     /// What takes back the settings that the running migration makes.
     restorer: Option<String>,
 }
 
-impl<'a> Runner<'a> {
+impl<'a> MigrationRunner<'a> {
     /// The caller holds the run lock.
     pub fn start(
         db: &'a mut Db,
         history: &'a mut History,
-        options: &'a Options,
-        tell: &'a mut dyn FnMut(Event),
+        options: &'a MigrateOptions,
+        tell: &'a mut dyn FnMut(MigrateEvent),
     ) -> Result<Self> {
         history.save(db).map_err(|error| error.context("cannot write the history").note("no migration was run"))?;
         let dialect = db.dialect();
         dialect.migration_session(options.lock_timeout).map(|sql| db.execute(&sql)).transpose()?;
         let new_tables_are_transactional = db.count(dialect.new_tables_are_transactional())? == 1;
-        let tracker = Tracker::stale(dialect);
-        let mut runner = Self { db, history, options, tell, tracker, new_tables_are_transactional, restorer: None };
+        let cache = SchemaCache::stale(dialect);
+        let mut runner = Self { db, history, options, tell, cache, new_tables_are_transactional, restorer: None };
         runner.with_retries(Self::read_schema).map_err(|error| error.note("nothing was changed"))?;
         Ok(runner)
     }
 
     /// PostgreSQL's catalog waits for a table that another session holds exclusively.
     fn read_schema(&mut self) -> Result<()> {
-        self.tracker = match self.db.dialect().transaction_lock_timeout(self.options.lock_timeout) {
-            Some(limit) => self.db.transaction(|db| db.execute(&limit).and_then(|_| Tracker::read(db)))?,
-            None => Tracker::read(self.db)?,
+        self.cache = match self.db.dialect().transaction_lock_timeout(self.options.lock_timeout) {
+            Some(limit) => self.db.transaction(|db| db.execute(&limit).and_then(|_| SchemaCache::read(db)))?,
+            None => SchemaCache::read(self.db)?,
         };
         Ok(())
     }
 
-    pub fn run(&mut self, jobs: &[Job]) -> Result<()> {
+    pub fn run(&mut self, jobs: &[MigrationJob]) -> Result<()> {
         let outcome = self.run_all(jobs);
-        // If this fails too, the next run finds out from the witness.
+        // If this fails too, the next run finds out from the applied check.
         let saved = self.restore_session().and_then(|()| self.history.save(self.db));
         outcome.and(saved).map_err(
             |error: Diagnostic| if error.kind() == Kind::Input { error.with_kind(Kind::Failed) } else { error },
         )
     }
 
-    fn run_all(&mut self, mut jobs: &[Job]) -> Result<()> {
-        let mut may_group = self.tracker.schema.app_tables().next().is_none();
+    fn run_all(&mut self, mut jobs: &[MigrationJob]) -> Result<()> {
+        let mut may_group = self.cache.schema.app_tables().next().is_none();
         while let Some(job) = jobs.first() {
             self.options.stop.check()?;
             let (group, rest) = jobs.split_at(if may_group { group::length(jobs, self.db.dialect()) } else { 1 });
             self.restorer = self.session_restorer(job)?;
-            match if job.is_stepwise { self.stepwise(job) } else { self.whole(group, !rest.is_empty()) } {
+            match if job.is_stepwise { self.numberwise(job) } else { self.whole(group, !rest.is_empty()) } {
                 // One by one, those before the fault stay applied.
                 Err(error) if group.len() > 1 && group::is_own_fault(&error) => may_group = false,
                 outcome => {
                     outcome.and_then(|()| self.restore_session())?;
-                    group.iter().for_each(|job| (self.tell)(Event::Finished(job)));
+                    group.iter().for_each(|job| (self.tell)(MigrateEvent::Finished(job)));
                     jobs = rest;
                 }
             }
@@ -100,10 +100,10 @@ impl<'a> Runner<'a> {
     }
 
     /// A migration's `SET` ends with it, so that the next does the same whether or not it runs alone.
-    fn session_restorer(&mut self, job: &Job) -> Result<Option<String>> {
+    fn session_restorer(&mut self, job: &MigrationJob) -> Result<Option<String>> {
         let dialect = self.db.dialect();
         let query =
-            dialect.session_restorer().filter(|_| job.units.iter().any(|unit| unit.settings(dialect).next().is_some()));
+            dialect.session_restorer().filter(|_| job.steps.iter().any(|step| step.settings(dialect).next().is_some()));
         query.map(|query| Ok(self.db.value(query)?.to_string())).transpose()
     }
 
@@ -112,9 +112,9 @@ impl<'a> Runner<'a> {
     }
 
     /// Runs migrations in one transaction.
-    fn whole(&mut self, jobs: &[Job], is_followed: bool) -> Result<()> {
-        let parts: Vec<Part> =
-            jobs.iter().map(|job| Part { job, units: &job.units[job.done..], record: self.finished(job) }).collect();
+    fn whole(&mut self, jobs: &[MigrationJob], is_followed: bool) -> Result<()> {
+        let parts: Vec<JobPart> =
+            jobs.iter().map(|job| JobPart { job, steps: &job.steps[job.done..], record: self.finished(job) }).collect();
         self.atomically(&parts, is_followed, None).map_err(|error| match (error.fault(), jobs) {
             (Some(Fault::ConnectionLost), _) => error.note("`cake migrate status` shows whether it was committed"),
             (_, [job]) => error.note(format!("{} was rolled back, and changed nothing", job.file.shown)),
@@ -123,14 +123,14 @@ impl<'a> Runner<'a> {
     }
 
     /// The row of a migration whose job is done.
-    fn finished(&self, job: &Job) -> Option<Record> {
-        (job.direction == Direction::Up).then(|| Record::of(job.file, Some(self.options.now.clone())))
+    fn finished(&self, job: &MigrationJob) -> Option<HistoryRow> {
+        (job.direction == Direction::Up).then(|| HistoryRow::of(job.file, Some(self.options.now.clone())))
     }
 
-    fn plan(&mut self, unit: &Unit) -> Result<Batch> {
-        self.tracker.refresh(self.db, unit)?;
-        let mut batch = self.tracker.advance(unit)?;
-        batch.warnings.drain(..).for_each(|warning| (self.tell)(Event::Warning(warning)));
+    fn plan(&mut self, step: &Step) -> Result<StepSql> {
+        self.cache.refresh(self.db, step)?;
+        let mut batch = self.cache.advance(step)?;
+        batch.warnings.drain(..).for_each(|warning| (self.tell)(MigrateEvent::Warning(warning)));
         Ok(batch)
     }
 
@@ -148,7 +148,7 @@ impl<'a> Runner<'a> {
                         ));
                     }
                     let pause = Duration::from_millis(250 << tries.min(6));
-                    (self.tell)(Event::Warning(Diagnostic::failed(format!(
+                    (self.tell)(MigrateEvent::Warning(Diagnostic::failed(format!(
                         "{}; trying again in {pause:?}",
                         error.message()
                     ))));
@@ -161,8 +161,8 @@ impl<'a> Runner<'a> {
     }
 }
 
-pub(super) fn failure(job: &Job, unit: &Unit, error: Diagnostic) -> Diagnostic {
-    let place = error.place().cloned().unwrap_or_else(|| unit.place_of(error.sql_offset()));
+pub(super) fn failure(job: &MigrationJob, step: &Step, error: Diagnostic) -> Diagnostic {
+    let place = error.place().cloned().unwrap_or_else(|| step.place_of(error.sql_offset()));
     let part = if job.direction == Direction::Down { "the DOWN of " } else { "" };
-    error.context(format!("step {} of {part}{} failed", unit.step, job.file.shown)).at(place)
+    error.context(format!("step {} of {part}{} failed", step.number, job.file.shown)).at(place)
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
-use crate::migrate::history::{Running, digest};
-use crate::migrate::schema_cache::Batch;
-use crate::migrate::step::Unit;
+use crate::migrate::history::{SentStatement, digest};
+use crate::migrate::schema_cache::StepSql;
+use crate::migrate::step::Step;
 use crate::migrate::{Direction, History};
 use crate::schema::Schema;
 use crate::sql::ddl::AppliedCheck;
@@ -17,29 +17,29 @@ use crate::sql::lexer::TokenKind;
 /// An index whose concurrent build did not end.
 const INVALID: &str = "invalid";
 
-pub(super) fn running(db: &mut Db, unit: &Unit, batch: &Batch) -> Result<Running> {
+pub(super) fn running(db: &mut Db, step: &Step, batch: &StepSql) -> Result<SentStatement> {
     // Values may be secrets, and the names alone tell which statement it was.
     let tokens = batch.statements.first().map(|sql| db.dialect().tokens(sql)).unwrap_or_default();
     let words = tokens.iter().take_while(|token| token.kind != TokenKind::String).take(12);
     let excerpt = words.map(|token| token.text).collect::<Vec<_>>().join(" ");
     let dialect = db.dialect();
-    let on_rows = batch.statements.iter().filter(|_| batch.witness == AppliedCheck::Rows);
+    let on_rows = batch.statements.iter().filter(|_| batch.applied_check == AppliedCheck::Rows);
     let names = on_rows.flat_map(|sql| dialect.tokens(sql)).filter(|token| {
         token.kind == TokenKind::QuotedName
             || (token.kind == TokenKind::Word && !token.text.starts_with("0x") && token.text.parse::<f64>().is_err())
     });
-    Ok(Running {
-        digest: unit.digest.clone(),
-        step: unit.step,
+    Ok(SentStatement {
+        digest: step.digest.clone(),
+        step: step.number,
         excerpt,
-        witness: batch.witness.clone(),
-        before: if batch.is_creation { String::new() } else { look(db, &batch.witness)? },
+        applied_check: batch.applied_check.clone(),
+        before: if batch.is_creation { String::new() } else { look(db, &batch.applied_check)? },
         names: names.map(|token| token.value().to_lowercase()).collect(),
     })
 }
 
-fn look(db: &mut Db, witness: &AppliedCheck) -> Result<String> {
-    Ok(match witness {
+fn look(db: &mut Db, applied_check: &AppliedCheck) -> Result<String> {
+    Ok(match applied_check {
         AppliedCheck::Table(name) => {
             db.shown_definition(name)?.map(|definition| digest(&definition)).unwrap_or_default()
         }
@@ -54,9 +54,9 @@ fn look(db: &mut Db, witness: &AppliedCheck) -> Result<String> {
 
 /// Sends a statement outside a transaction. A failed concurrent build leaves an index that slows
 /// writes and blocks the next try, so that goes.
-pub(super) fn send(db: &mut Db, sql: &str, witness: &AppliedCheck) -> Result<()> {
-    let clear = |db: &mut Db| match witness {
-        AppliedCheck::Index(name) if look(db, witness)? == INVALID && !db.dialect().mentions(sql, "drop") => {
+pub(super) fn send(db: &mut Db, sql: &str, applied_check: &AppliedCheck) -> Result<()> {
+    let clear = |db: &mut Db| match applied_check {
+        AppliedCheck::Index(name) if look(db, applied_check)? == INVALID && !db.dialect().mentions(sql, "drop") => {
             db.execute(&db.dialect().drop_invalid_index(name)).map(drop)
         }
         _ => Ok(()),
@@ -65,7 +65,7 @@ pub(super) fn send(db: &mut Db, sql: &str, witness: &AppliedCheck) -> Result<()>
     db.execute(sql).map(drop).inspect_err(|_| drop(clear(db)))
 }
 
-/// Settles each unit that is recorded as running: by its witness, or by the user's word that it
+/// Settles each step that is recorded as running: by its applied check, or by the user's word that it
 /// `ran`. Gives how many there were. Only the history in memory changes.
 pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop) -> Result<usize> {
     let mut settled = 0;
@@ -96,15 +96,16 @@ pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop
     Ok(settled)
 }
 
-fn took_effect(db: &mut Db, running: &Running, stop: &Stop) -> Result<Option<bool>> {
+fn took_effect(db: &mut Db, running: &SentStatement, stop: &Stop) -> Result<Option<bool>> {
     // The server goes on with a build after its client is gone.
-    while matches!(running.witness, AppliedCheck::Index(_)) && db.count(db.dialect().count_orphaned_builds())? > 0 {
+    while matches!(running.applied_check, AppliedCheck::Index(_)) && db.count(db.dialect().count_orphaned_builds())? > 0
+    {
         stop.sleep(Duration::from_millis(100));
         stop.check()?;
     }
-    Ok(match &running.witness {
+    Ok(match &running.applied_check {
         AppliedCheck::Table(_) | AppliedCheck::Index(_) => {
-            Some(look(db, &running.witness)?).map(|now| now != running.before && now != INVALID)
+            Some(look(db, &running.applied_check)?).map(|now| now != running.before && now != INVALID)
         }
         AppliedCheck::Repeatable => Some(false),
         AppliedCheck::Nothing => None,

@@ -1,25 +1,25 @@
-//! Runs units, and writes their migrations' rows, in one transaction.
+//! Runs steps, and writes their migrations' rows, in one transaction.
 
-use super::{Runner, failure};
+use super::{MigrationRunner, failure};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
-use crate::migrate::Job;
-use crate::migrate::history::Record;
-use crate::migrate::schema_cache::Batch;
-use crate::migrate::step::Unit;
+use crate::migrate::MigrationJob;
+use crate::migrate::history::HistoryRow;
+use crate::migrate::schema_cache::StepSql;
+use crate::migrate::step::Step;
 
-/// Some units of a job, and its row once they have run.
-pub(super) struct Part<'a> {
-    pub job: &'a Job<'a>,
-    pub units: &'a [Unit],
-    pub record: Option<Record>,
+/// Some steps of a job, and its row once they have run.
+pub(super) struct JobPart<'a> {
+    pub job: &'a MigrationJob<'a>,
+    pub steps: &'a [Step],
+    pub record: Option<HistoryRow>,
 }
 
-impl Runner<'_> {
-    /// With `planned`, the only unit has been taken into the model already.
-    pub(super) fn atomically(&mut self, parts: &[Part], is_followed: bool, planned: Option<&Batch>) -> Result<()> {
+impl MigrationRunner<'_> {
+    /// With `planned`, the only step has been taken into the model already.
+    pub(super) fn atomically(&mut self, parts: &[JobPart], is_followed: bool, planned: Option<&StepSql>) -> Result<()> {
         let dialect = self.db.dialect();
-        let mut units = parts.iter().flat_map(|part| part.units);
-        let guard = dialect.rebuild_guard().filter(|_| units.any(|unit| unit.needs_guard(dialect)));
+        let mut steps = parts.iter().flat_map(|part| part.steps);
+        let guard = dialect.rebuild_guard().filter(|_| steps.any(|step| step.needs_guard(dialect)));
         let versions = parts.iter().map(|part| part.job.file.version);
         let earlier: Vec<_> = versions.map(|version| (version, self.history.records.get(&version).cloned())).collect();
         parts.iter().for_each(|part| self.history.set(part.job.file.version, part.record.clone()));
@@ -28,7 +28,7 @@ impl Runner<'_> {
             let outcome =
                 this.transaction(parts, guard.as_ref().map(|guard| guard.count_orphans), is_followed, planned);
             if outcome.is_err() {
-                this.tracker.is_stale = true;
+                this.cache.is_stale = true;
                 // The first error is the one to report; the server may have rolled back already.
                 let _ = this.db.execute("ROLLBACK");
             }
@@ -46,19 +46,19 @@ impl Runner<'_> {
 
     fn transaction(
         &mut self,
-        parts: &[Part],
+        parts: &[JobPart],
         count_orphans: Option<&str>,
         is_followed: bool,
-        planned: Option<&Batch>,
+        planned: Option<&StepSql>,
     ) -> Result<()> {
         let dialect = self.db.dialect();
         self.db.execute(&dialect.begin_migration(self.options.lock_timeout, is_followed).join("; "))?;
         // A legacy schema may hold orphans already, or keys that cannot be checked at all.
         let orphans = count_orphans.and_then(|count| Some((count, self.db.count(count).ok()?)));
-        for Part { job, units, .. } in parts {
-            for unit in *units {
+        for JobPart { job, steps, .. } in parts {
+            for step in *steps {
                 self.options.stop.check()?;
-                self.send(unit, planned).map_err(|error| failure(job, unit, error))?;
+                self.send(step, planned).map_err(|error| failure(job, step, error))?;
             }
         }
         if let Some((count, before)) = orphans
@@ -78,10 +78,10 @@ impl Runner<'_> {
         self.db.execute(&last.join("; ")).map(drop)
     }
 
-    fn send(&mut self, unit: &Unit, planned: Option<&Batch>) -> Result<()> {
+    fn send(&mut self, step: &Step, planned: Option<&StepSql>) -> Result<()> {
         let statements = match planned {
             Some(batch) => batch.statements.clone(),
-            None => self.plan(unit)?.statements,
+            None => self.plan(step)?.statements,
         };
         statements.iter().try_for_each(|sql| self.db.execute(sql).map(drop))
     }

@@ -7,24 +7,24 @@ use chrono::{DateTime, Utc};
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::files;
 use crate::base::inflect::underscore;
-use crate::migrate::{File, Folder, History};
+use crate::migrate::{History, MigrationFile, MigrationFolder};
 
 pub struct Draft {
-    pub file: File,
+    pub file: MigrationFile,
     pub text: String,
     path: PathBuf,
 }
 
 /// The number and name that the next file gets.
-pub struct Label {
+pub struct DraftName {
     version: i64,
     digits: usize,
     pub name: String,
 }
 
-impl Label {
+impl DraftName {
     /// Goes on as the folder does: with a counter, Unix time, or a time in fourteen digits.
-    pub fn next(folder: &Folder, history: Option<&History>, name: &str, now: DateTime<Utc>) -> Result<Self> {
+    pub fn next(folder: &MigrationFolder, history: Option<&History>, name: &str, now: DateTime<Utc>) -> Result<Self> {
         let words = underscore(name.trim_end_matches(".yml"));
         let words: Vec<&str> = words.split([' ', '-', '_']).filter(|word| !word.is_empty()).collect();
         if words.is_empty() || !words.iter().all(|word| word.chars().all(char::is_alphanumeric)) || name.len() > 200 {
@@ -45,10 +45,10 @@ impl Label {
     }
 
     /// Fails if the text is not a migration.
-    pub fn draft(self, folder: &Folder, text: String) -> Result<Draft> {
+    pub fn draft(self, folder: &MigrationFolder, text: String) -> Result<Draft> {
         let file_name = format!("{:0digits$}_{}.yml", self.version, self.name, digits = self.digits);
         let source = Source::new(Path::new(&folder.shown).join(&file_name).display().to_string(), text.clone());
-        let file = File::unsaved(self.version, self.name, source);
+        let file = MigrationFile::unsaved(self.version, self.name, source);
         file.migration()?;
         Ok(Draft { file, text, path: folder.path.join(file_name) })
     }

@@ -13,17 +13,17 @@ use crate::base::files;
 use crate::config::Config;
 use crate::migrate::history::digest;
 
-pub struct Folder {
+pub struct MigrationFolder {
     pub path: PathBuf,
     /// As messages give it.
     pub shown: String,
     /// In order of version.
-    pub files: Vec<File>,
+    pub files: Vec<MigrationFile>,
     /// YAML files with no number, which are not migrations.
     pub unnumbered: Vec<String>,
 }
 
-pub struct File {
+pub struct MigrationFile {
     pub version: i64,
     pub name: String,
     /// As messages give it.
@@ -45,7 +45,7 @@ impl From<Source> for Text {
     }
 }
 
-impl Folder {
+impl MigrationFolder {
     /// A folder that does not exist is empty.
     pub fn of(config: &Config) -> Result<Self> {
         let root = &config.root;
@@ -94,7 +94,7 @@ impl Folder {
                 Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits")
             })?;
             let (text, parsed) = Default::default();
-            folder.files.push(File { version, name: name.to_owned(), shown, path, text, parsed });
+            folder.files.push(MigrationFile { version, name: name.to_owned(), shown, path, text, parsed });
         }
         folder.files.sort_by_key(|file| file.version);
         match folder.files.windows(2).find(|pair| pair[0].version == pair[1].version) {
@@ -117,11 +117,11 @@ impl Folder {
         })
     }
 
-    pub fn file(&self, version: i64) -> Option<&File> {
+    pub fn file(&self, version: i64) -> Option<&MigrationFile> {
         self.files.binary_search_by_key(&version, |file| file.version).ok().map(|at| &self.files[at])
     }
 
-    pub fn find(&self, version: i64) -> Result<&File> {
+    pub fn find(&self, version: i64) -> Result<&MigrationFile> {
         self.file(version).ok_or_else(|| {
             Diagnostic::input(format!("there is no migration {version} in {}", self.shown))
                 .hint("`cake migrate status` lists the versions")
@@ -141,8 +141,8 @@ fn is_php(source: &Source) -> Diagnostic {
     )
 }
 
-impl File {
-    pub(in crate::migrate) fn unsaved(version: i64, name: String, source: Source) -> Self {
+impl MigrationFile {
+    pub(crate) fn unsaved(version: i64, name: String, source: Source) -> Self {
         let shown = source.name().to_owned();
         Self { version, name, shown, path: PathBuf::new(), text: Ok(source.into()).into(), parsed: OnceLock::new() }
     }
@@ -155,24 +155,24 @@ impl File {
         self.text.get_or_init(read).as_ref().map_err(Clone::clone)
     }
 
-    pub(in crate::migrate) fn migration(&self) -> Result<&Migration> {
+    pub(crate) fn migration(&self) -> Result<&Migration> {
         self.parsed.get_or_init(|| yaml::read(&self.text()?.source)).as_ref().map_err(Clone::clone)
     }
 
     /// A hash of what its UP means. DOWN is left out, so that a broken one can be mended.
-    pub(in crate::migrate) fn checksum(&self) -> Option<String> {
-        let operations: Vec<_> = self.migration().ok()?.up.iter().map(|step| &step.operation).collect();
+    pub(crate) fn checksum(&self) -> Option<String> {
+        let operations: Vec<_> = self.migration().ok()?.up.iter().map(|spanned| &spanned.operation).collect();
         Some(format!("1:{}", digest(&canonical(&operations))))
     }
 
     /// A hash of the text. While that is the same, the file need not be parsed.
-    pub(in crate::migrate) fn text_hash(&self) -> &str {
+    pub(crate) fn text_hash(&self) -> &str {
         self.text().map_or("", |text| &text.hash)
     }
 }
 
 /// JSON with sorted keys, less every field that says nothing, so that new fields change no hash.
-pub(in crate::migrate) fn canonical(value: &impl serde::Serialize) -> String {
+pub(crate) fn canonical(value: &impl serde::Serialize) -> String {
     fn prune(value: &mut Value) {
         match value {
             Value::Array(items) => items.iter_mut().for_each(prune),

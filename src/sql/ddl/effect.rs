@@ -73,12 +73,12 @@ impl Dialect {
     }
 
     /// What shows, after a kill, whether a statement that ran outside a transaction took effect.
-    pub fn statement_witness(self, statement: &str) -> AppliedCheck {
+    pub fn applied_check(self, statement: &str) -> AppliedCheck {
         let tokens = self.tokens(statement);
         let words = &mut Words(&tokens);
         let alters = words.take("create") || words.take("alter") || words.take("drop");
         words.skip(&["unique", "fulltext", "spatial", "online", "ignore"]);
-        let witness = match (self.statement_effect(statement), self) {
+        let check = match (self.statement_effect(statement), self) {
             (Effect::Rows, _) => Some(AppliedCheck::Rows),
             (Effect::Alone, Self::Postgres) if alters && words.take("index") => {
                 let is_unnamed = words.skip(&["concurrently"]).take("on");
@@ -96,7 +96,7 @@ impl Dialect {
             }
             _ => None,
         };
-        witness.unwrap_or(AppliedCheck::Nothing)
+        check.unwrap_or(AppliedCheck::Nothing)
     }
 
     /// The one table that a statement creates or alters, if it can change no other.

@@ -1,7 +1,7 @@
 //! Where one schema differs from another.
 
-pub(in crate::migrate) mod pairs;
-pub(in crate::migrate) mod snapshot;
+pub(crate) mod pairs;
+pub(crate) mod snapshot;
 
 use serde::Serialize;
 

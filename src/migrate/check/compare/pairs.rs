@@ -4,7 +4,7 @@ use super::Snapshot;
 use crate::schema::{Action, Check, Column, ColumnDefault, ForeignKey, Index, IndexPart, Object, Stage, Table};
 use crate::sql::Dialect;
 
-pub(in crate::migrate) struct Pairs<'a, T> {
+pub(crate) struct Pairs<'a, T> {
     pub gone: Vec<&'a T>,
     pub come: Vec<&'a T>,
     pub kept: Vec<(&'a T, &'a T)>,
@@ -50,25 +50,25 @@ impl<'a, T> Pairs<'a, T> {
     }
 }
 
-pub(in crate::migrate) fn tables<'a>(before: &'a Snapshot, after: &'a Snapshot) -> Pairs<'a, Table> {
+pub(crate) fn tables<'a>(before: &'a Snapshot, after: &'a Snapshot) -> Pairs<'a, Table> {
     Pairs::by(&before.schema.tables, &after.schema.tables, |table| &table.name)
 }
 
 /// The objects of one stage. Of those that are in both, only the changed are kept.
-pub(in crate::migrate) fn objects<'a>(before: &'a Snapshot, after: &'a Snapshot, stage: Stage) -> Pairs<'a, Object> {
+pub(crate) fn objects<'a>(before: &'a Snapshot, after: &'a Snapshot, stage: Stage) -> Pairs<'a, Object> {
     let mut pairs = Pairs::by(before.at(stage), after.at(stage), |object| (&object.kind, &object.name, &object.owner));
     pairs.kept.retain(|(old, new)| !after.dialect.is_same_object(old, new));
     pairs
 }
 
 /// The indexes and foreign keys whose own statements changed, on an engine that words them itself.
-pub(in crate::migrate) fn restated<'a>(before: &'a Snapshot, after: &'a Snapshot) -> Vec<(&'a Object, &'a Object)> {
+pub(crate) fn restated<'a>(before: &'a Snapshot, after: &'a Snapshot) -> Vec<(&'a Object, &'a Object)> {
     let stages = [Stage::Index, Stage::ForeignKey].into_iter().filter(|_| !after.dialect.rebuilds_tables());
     stages.flat_map(|stage| objects(before, after, stage).kept).collect()
 }
 
 /// One table at two times.
-pub(in crate::migrate) struct TablePairs<'a> {
+pub(crate) struct TablePairs<'a> {
     pub before: &'a Table,
     pub after: &'a Table,
     pub columns: Pairs<'a, Column>,
@@ -98,7 +98,7 @@ impl<'a> TablePairs<'a> {
 }
 
 /// A column less what is only spelling, or follows from something else.
-pub(in crate::migrate) fn essence(column: &Column, dialect: Dialect) -> Column {
+pub(crate) fn essence(column: &Column, dialect: Dialect) -> Column {
     let mut column = Column { kind: Default::default(), base_type: None, ..column.clone() };
     let default = match &mut column.default {
         Some(ColumnDefault::Expression(sql)) => Some(sql),

@@ -9,11 +9,11 @@ use crate::sql::Dialect;
 
 #[derive(Clone)]
 pub struct Snapshot {
-    pub(in crate::migrate) dialect: Dialect,
+    pub(crate) dialect: Dialect,
     /// The app's tables, in the order that the engine lists them. Views are among the objects.
-    pub(in crate::migrate) schema: Schema,
+    pub(crate) schema: Schema,
     /// Each after those that it needs.
-    pub(in crate::migrate) objects: Vec<Object>,
+    pub(crate) objects: Vec<Object>,
 }
 
 impl Snapshot {
@@ -49,12 +49,12 @@ impl Snapshot {
         self.schema.tables.len()
     }
 
-    pub(in crate::migrate) fn at(&self, stage: Stage) -> impl DoubleEndedIterator<Item = &Object> {
+    pub(crate) fn at(&self, stage: Stage) -> impl DoubleEndedIterator<Item = &Object> {
         self.objects.iter().filter(move |object| object.stage == stage)
     }
 
     /// The engine's own statements for a table, in these stages.
-    pub(in crate::migrate) fn statements(&self, table: &Table, stages: &[Stage]) -> Vec<String> {
+    pub(crate) fn statements(&self, table: &Table, stages: &[Stage]) -> Vec<String> {
         let is_own = |object: &&Object| object.owner.as_ref() == Some(&table.name) && stages.contains(&object.stage);
         self.objects.iter().filter(is_own).map(|object| object.create.clone()).collect()
     }
@@ -84,7 +84,7 @@ fn of_app(objects: Vec<Object>, prefix: &str, dialect: Dialect) -> Vec<Object> {
     objects.into_iter().filter(|object| has_name(object) || is_used(object)).collect()
 }
 
-pub(in crate::migrate) fn words(object: &Object, dialect: Dialect) -> HashSet<String> {
+pub(crate) fn words(object: &Object, dialect: Dialect) -> HashSet<String> {
     dialect.tokens(&object.create).iter().map(|token| token.value().to_lowercase()).collect()
 }
 
@@ -103,7 +103,7 @@ fn in_order_of_need(objects: &[Object], dialect: Dialect) -> Vec<&Object> {
 
 /// The numbers below `count`, in order but for each coming after those that it needs. A cycle is
 /// broken where it closes.
-pub(in crate::migrate) fn needs_first(count: usize, needs: impl Fn(usize) -> Vec<usize>) -> Vec<usize> {
+pub(crate) fn needs_first(count: usize, needs: impl Fn(usize) -> Vec<usize>) -> Vec<usize> {
     let (mut order, mut seen) = (Vec::new(), vec![false; count]);
     let mut path: Vec<(Option<usize>, _)> = vec![(None, Vec::from_iter(0..count).into_iter())];
     while let Some((at, waiting)) = path.last_mut() {

@@ -1,9 +1,9 @@
 //! What each finding says, and the safe form that it offers.
 
-use super::{Remark, Rule};
+use super::{LintRule, Remark};
 use crate::sql::ddl::{Destroys, Hazard};
 
-fn remark(rule: Rule, message: String, safe_form: &str) -> Remark {
+fn remark(rule: LintRule, message: String, safe_form: &str) -> Remark {
     Remark { rule, message, safe_form: safe_form.to_owned() }
 }
 
@@ -20,13 +20,17 @@ pub(super) fn loss(loss: &Destroys) -> Remark {
             ("this deletes data, and does not list it".to_owned(), "drop each table by its own name, with no CASCADE")
         }
     };
-    remark(Rule::DataLoss, message, safe_form)
+    remark(LintRule::DataLoss, message, safe_form)
 }
 
 const NEW_COLUMN: &str = "add a new column, copy the values in batches, move the app to it, then drop the old one";
 
 pub(super) fn narrowing(table: &str, column: &str) -> Remark {
-    remark(Rule::DataLoss, format!("the new type of `{table}.{column}` cannot hold every value of the old"), NEW_COLUMN)
+    remark(
+        LintRule::DataLoss,
+        format!("the new type of `{table}.{column}` cannot hold every value of the old"),
+        NEW_COLUMN,
+    )
 }
 
 /// With `is_raw`, the safe form is given in SQL.
@@ -36,7 +40,7 @@ pub(super) fn hazard(hazard: Hazard, table: &str, column: Option<&str>, is_raw: 
                      elsewhere, apply it when the site is quiet";
     match hazard {
         Hazard::BuildsIndex => remark(
-            Rule::LongLock,
+            LintRule::LongLock,
             format!("building this index blocks writes to `{table}` until it is done"),
             &match column {
                 _ if is_raw => "build it with CREATE INDEX CONCURRENTLY, or REINDEX with CONCURRENTLY".to_owned(),
@@ -48,54 +52,54 @@ pub(super) fn hazard(hazard: Hazard, table: &str, column: Option<&str>, is_raw: 
             },
         ),
         Hazard::ValidatesKey => remark(
-            Rule::LongLock,
+            LintRule::LongLock,
             format!("adding a foreign key blocks writes to `{table}` while every row is checked"),
             not_valid,
         ),
         Hazard::ValidatesCheck => remark(
-            Rule::LongLock,
+            LintRule::LongLock,
             format!("adding a check blocks writes to `{table}` while every row is checked"),
             not_valid,
         ),
         Hazard::Locks => remark(
-            Rule::LongLock,
+            LintRule::LongLock,
             format!("this locks `{table}` against the app"),
             "lock only the rows that change, in batches",
         ),
         Hazard::SetsNotNull => remark(
-            Rule::NotNull,
+            LintRule::NotNull,
             format!("making {subject} NOT NULL fails if a row holds NULL, and locks the table to look"),
             "fill the NULLs in an earlier migration; \
              on PostgreSQL, first add and validate a NOT VALID check for IS NOT NULL",
         ),
         Hazard::AddsRequiredColumn => remark(
-            Rule::NotNull,
+            LintRule::NotNull,
             format!("{subject} is added as NOT NULL with no default, so the running app's inserts fail"),
             "give it a default; or add it as nullable, fill it, and make it NOT NULL in a later release",
         ),
         Hazard::FillsColumn => remark(
-            Rule::TableRewrite,
+            LintRule::TableRewrite,
             format!("adding {subject} with a value of its own in each row rewrites the table"),
             "add a plain nullable column, fill it in batches, and set its default afterwards",
         ),
         Hazard::ChangesType => remark(
-            Rule::TableRewrite,
+            LintRule::TableRewrite,
             format!("changing the type of {subject} rewrites the table, and blocks writes"),
             NEW_COLUMN,
         ),
         Hazard::WidensPastOneByte => remark(
-            Rule::TableRewrite,
+            LintRule::TableRewrite,
             format!("widening {subject} past 255 bytes copies the table, and blocks writes"),
             "stay within 63 characters, or apply it when the site is quiet",
         ),
         Hazard::ChangesPrimaryKey => remark(
-            Rule::TableRewrite,
+            LintRule::TableRewrite,
             format!("changing the primary key of `{table}` rebuilds the table or its index under a lock"),
             "on PostgreSQL, build a unique index concurrently, then ADD PRIMARY KEY USING INDEX; \
              elsewhere, apply it when the site is quiet",
         ),
         Hazard::Rebuilds => remark(
-            Rule::TableRewrite,
+            LintRule::TableRewrite,
             format!("this rewrites all of `{table}`"),
             "run it apart from the deploy, when the site is quiet",
         ),
@@ -104,7 +108,7 @@ pub(super) fn hazard(hazard: Hazard, table: &str, column: Option<&str>, is_raw: 
 
 pub(super) fn no_sql() -> Remark {
     remark(
-        Rule::OneEngine,
+        LintRule::OneEngine,
         "this step has SQL for other engines only".to_owned(),
         "give each engine its SQL, or `[]` where it needs none; `--engine` lints for yours alone",
     )
@@ -112,7 +116,7 @@ pub(super) fn no_sql() -> Remark {
 
 pub(super) fn foreign_syntax(syntax: &str) -> Remark {
     remark(
-        Rule::OneEngine,
+        LintRule::OneEngine,
         format!("this SQL is sent to every engine, and {syntax} does not work on all"),
         "write `query: {sqlite: …, postgres: …, mysql: …}`; `--engine` lints for yours alone",
     )
@@ -120,7 +124,7 @@ pub(super) fn foreign_syntax(syntax: &str) -> Remark {
 
 pub(super) fn unindexed(table: &str, column: &str) -> Remark {
     remark(
-        Rule::UnindexedReference,
+        LintRule::UnindexedReference,
         format!(
             "no index starts with the reference `{table}.{column}`, so finding a parent's rows reads the whole table"
         ),

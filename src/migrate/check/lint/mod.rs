@@ -8,17 +8,17 @@ use std::collections::HashSet;
 
 use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
 use crate::base::inflect::Inflector;
-use crate::migrate::file_schema::Replay;
+use crate::migrate::file_schema::FileSchema;
 use crate::migrate::operation::Operation;
 use crate::migrate::source::yaml::Down;
-use crate::migrate::step::{self, Unit, Work};
-use crate::migrate::{File, losses};
+use crate::migrate::step::{self, Step, StepKind};
+use crate::migrate::{MigrationFile, losses};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Change, Destroys};
 use references::References;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rule {
+pub enum LintRule {
     DataLoss,
     TableRewrite,
     LongLock,
@@ -28,24 +28,24 @@ pub enum Rule {
     BrokenDown,
 }
 
-const RULES: [(Rule, &str); 7] = [
-    (Rule::DataLoss, "data_loss"),
-    (Rule::TableRewrite, "table_rewrite"),
-    (Rule::LongLock, "long_lock"),
-    (Rule::NotNull, "not_null"),
-    (Rule::UnindexedReference, "unindexed_reference"),
-    (Rule::OneEngine, "one_engine"),
-    (Rule::BrokenDown, "broken_down"),
+const RULES: [(LintRule, &str); 7] = [
+    (LintRule::DataLoss, "data_loss"),
+    (LintRule::TableRewrite, "table_rewrite"),
+    (LintRule::LongLock, "long_lock"),
+    (LintRule::NotNull, "not_null"),
+    (LintRule::UnindexedReference, "unindexed_reference"),
+    (LintRule::OneEngine, "one_engine"),
+    (LintRule::BrokenDown, "broken_down"),
 ];
 
-impl Rule {
+impl LintRule {
     pub fn name(self) -> &'static str {
         RULES.iter().find(|(rule, _)| *rule == self).map_or("", |(_, name)| name)
     }
 }
 
-pub struct Finding {
-    pub rule: Rule,
+pub struct LintFinding {
+    pub rule: LintRule,
     pub version: i64,
     pub place: Place,
     pub engines: Vec<Dialect>,
@@ -55,20 +55,20 @@ pub struct Finding {
 
 /// What a rule says of one place.
 struct Remark {
-    rule: Rule,
+    rule: LintRule,
     message: String,
     safe_form: String,
 }
 
 pub struct Lints {
-    pub findings: Vec<Finding>,
+    pub findings: Vec<LintFinding>,
     pub waived: usize,
 }
 
 /// Lints the files that are `chosen`. The others only tell what the schema is.
 pub fn lint(
-    files: &[File],
-    chosen: impl Fn(&File) -> bool,
+    files: &[MigrationFile],
+    chosen: impl Fn(&MigrationFile) -> bool,
     engines: &[Dialect],
     inflector: &Inflector,
 ) -> Result<Lints> {
@@ -76,10 +76,10 @@ pub fn lint(
     for file in files.iter().filter(|file| chosen(file)) {
         waivers.push((file.version, allowed(file)?));
     }
-    let mut findings: Vec<Finding> = Vec::new();
+    let mut findings: Vec<LintFinding> = Vec::new();
     for dialect in engines {
         for found in Linter::run(files, *dialect, inflector) {
-            let is_same = |known: &&mut Finding| {
+            let is_same = |known: &&mut LintFinding| {
                 (known.version, known.place.bytes(), &known.message)
                     == (found.version, found.place.bytes(), &found.message)
             };
@@ -90,7 +90,7 @@ pub fn lint(
             }
         }
     }
-    let allowed_in = |finding: &Finding| waivers.iter().find(|(version, _)| *version == finding.version);
+    let allowed_in = |finding: &LintFinding| waivers.iter().find(|(version, _)| *version == finding.version);
     findings.retain(|finding| allowed_in(finding).is_some());
     findings.sort_by_key(|finding| (finding.version, finding.place.bytes().start));
     let all = findings.len();
@@ -98,7 +98,7 @@ pub fn lint(
     Ok(Lints { waived: all - findings.len(), findings })
 }
 
-fn allowed(file: &File) -> Result<Vec<Rule>> {
+fn allowed(file: &MigrationFile) -> Result<Vec<LintRule>> {
     let rules = file.migration()?.allowed.iter().map(|word| {
         let known = RULES.iter().find(|(_, name)| *name == word.value.replace('-', "_"));
         known.map(|(rule, _)| *rule).ok_or_else(|| {
@@ -112,26 +112,26 @@ fn allowed(file: &File) -> Result<Vec<Rule>> {
 /// Follows the migrations on one engine.
 struct Linter {
     dialect: Dialect,
-    replay: Replay,
+    file_schema: FileSchema,
     references: References,
     version: i64,
     /// The tables that the present file made, in lower case. No site uses them yet.
     new_tables: HashSet<String>,
-    findings: Vec<Finding>,
+    findings: Vec<LintFinding>,
 }
 
 impl Linter {
-    fn run(files: &[File], dialect: Dialect, inflector: &Inflector) -> Vec<Finding> {
+    fn run(files: &[MigrationFile], dialect: Dialect, inflector: &Inflector) -> Vec<LintFinding> {
         let mut linter = Self {
             dialect,
-            replay: Replay::new(dialect, ""),
+            file_schema: FileSchema::new(dialect, ""),
             references: References::default(),
             version: 0,
             new_tables: HashSet::new(),
             findings: Vec::new(),
         };
         files.iter().for_each(|file| linter.file(file));
-        for (version, place, remark) in linter.references.unindexed(&linter.replay.schema, dialect, inflector) {
+        for (version, place, remark) in linter.references.unindexed(&linter.file_schema.schema, dialect, inflector) {
             linter.version = version;
             linter.report(&place, remark);
         }
@@ -140,56 +140,56 @@ impl Linter {
 
     fn report(&mut self, place: &Place, Remark { rule, message, safe_form }: Remark) {
         let (version, place, engines) = (self.version, place.clone(), vec![self.dialect]);
-        self.findings.push(Finding { rule, version, place, engines, message, safe_form });
+        self.findings.push(LintFinding { rule, version, place, engines, message, safe_form });
     }
 
-    fn report_error(&mut self, rule: Rule, error: &Diagnostic, otherwise: &str) {
+    fn report_error(&mut self, rule: LintRule, error: &Diagnostic, otherwise: &str) {
         if let Some(place) = error.place() {
             let safe_form = error.hint_text().unwrap_or_else(|| otherwise.to_owned());
             self.report(place, Remark { rule, message: error.message(), safe_form });
         }
     }
 
-    fn file(&mut self, file: &File) {
-        let Ok(migration) = file.migration() else { return self.replay.pass_file(file) };
+    fn file(&mut self, file: &MigrationFile) {
+        let Ok(migration) = file.migration() else { return self.file_schema.pass_file(file) };
         self.version = file.version;
         self.new_tables.clear();
-        for step in &migration.up {
-            let is_absent = match &step.operation {
+        for written in &migration.up {
+            let is_absent = match &written.operation {
                 Operation::Query(scripts) => scripts.get(self.dialect).is_none(),
                 Operation::CreateView { query, .. } => query.get(self.dialect).is_none(),
                 _ => false,
             };
             if is_absent {
-                self.report(&step.place, advice::no_sql());
+                self.report(&written.place, advice::no_sql());
             }
-            match step::units(std::slice::from_ref(step), self.dialect, &mut Vec::new()) {
-                Ok(units) => units.iter().for_each(|unit| self.unit(unit, &step.operation)),
-                Err(error) => self.report_error(Rule::OneEngine, &error, "give each engine its own `query`"),
+            match step::steps(std::slice::from_ref(written), self.dialect, &mut Vec::new()) {
+                Ok(steps) => steps.iter().for_each(|step| self.step(step, &written.operation)),
+                Err(error) => self.report_error(LintRule::OneEngine, &error, "give each engine its own `query`"),
             }
         }
         if let Down::Written(Err(error)) = &migration.down {
             let error = error.clone().context("the DOWN cannot run");
-            self.report_error(Rule::BrokenDown, &error, "correct it; a DOWN may be edited after its UP has run");
+            self.report_error(LintRule::BrokenDown, &error, "correct it; a DOWN may be edited after its UP has run");
         }
     }
 
-    fn unit(&mut self, unit: &Unit, step: &Operation) {
+    fn step(&mut self, step: &Step, written: &Operation) {
         let columns = |name: &str| {
-            let columns = self.replay.schema.lookup(name).into_iter().flat_map(|table| &table.columns);
+            let columns = self.file_schema.schema.lookup(name).into_iter().flat_map(|table| &table.columns);
             columns.map(|column| column.name.clone()).collect()
         };
-        for loss in losses::destroyed(unit, self.dialect, "", columns) {
+        for loss in losses::destroyed(step, self.dialect, "", columns) {
             if self.loses_data(&loss) {
-                self.report(&unit.place, advice::loss(&loss));
+                self.report(&step.place, advice::loss(&loss));
             }
         }
-        let change = self.replay.pass(unit).ok().flatten();
-        match &unit.work {
-            Work::Operation(operation) => self.operation(operation, change.as_ref(), &unit.place),
-            Work::Sql { statements, .. } => {
-                let is_for_all = matches!(step, Operation::Query(scripts) if scripts.0.contains_key("all"));
-                statements.iter().for_each(|sql| self.statement(sql, is_for_all, &unit.place));
+        let change = self.file_schema.pass(step).ok().flatten();
+        match &step.kind {
+            StepKind::Operation(operation) => self.operation(operation, change.as_ref(), &step.place),
+            StepKind::Sql { statements, .. } => {
+                let is_for_all = matches!(written, Operation::Query(scripts) if scripts.0.contains_key("all"));
+                statements.iter().for_each(|sql| self.statement(sql, is_for_all, &step.place));
             }
         }
     }
@@ -202,7 +202,7 @@ impl Linter {
         match loss {
             Destroys::Table(table) | Destroys::Rows { table, all: true } => !self.is_new(table),
             Destroys::Column { table, column } => {
-                let column = self.replay.schema.lookup(table).and_then(|table| table.column(column));
+                let column = self.file_schema.schema.lookup(table).and_then(|table| table.column(column));
                 !self.is_new(table) && column.is_none_or(|column| column.generated.is_none())
             }
             Destroys::Rows { all: false, .. } => false,

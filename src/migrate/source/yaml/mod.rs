@@ -9,7 +9,7 @@ pub mod write;
 
 use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned, did_you_mean, nearest};
 use crate::base::yaml::{self, Entry, Kind, Node};
-use crate::migrate::operation::{Edit, Operation, PerEngine, Script, Step};
+use crate::migrate::operation::{Edit, Operation, PerEngine, Script, SpannedOperation};
 use crate::schema::OLD_STATE_TABLES;
 use values::{engines, names, pairs, per_engine_text};
 
@@ -39,7 +39,7 @@ const ACTIONS: [&str; 19] = [
 
 #[derive(Clone, Debug)]
 pub struct Migration {
-    pub up: Vec<Step>,
+    pub up: Vec<SpannedOperation>,
     pub down: Down,
     /// `transaction: false`: each step is committed by itself.
     pub stepwise: bool,
@@ -56,7 +56,7 @@ pub enum Down {
     },
     Irreversible(Node),
     /// A fault in it counts only when it is to run.
-    Written(Result<Vec<Step>>),
+    Written(Result<Vec<SpannedOperation>>),
 }
 
 pub fn read(source: &Source) -> Result<Migration> {
@@ -69,12 +69,12 @@ fn migration(source: &Source, node: &Node, mut warnings: Vec<Diagnostic>) -> Res
     let (mut up, mut down, mut stepwise, mut allowed) = (None, Down::Derived { or_nothing: false }, false, Vec::new());
     for Entry { key, value } in node.entries()? {
         match key.value.to_ascii_lowercase().as_str() {
-            "up" => up = Some(steps(value, &mut warnings)?),
+            "up" => up = Some(operations(value, &mut warnings)?),
             "down" if value.is_null() => down = Down::Derived { or_nothing: true },
             "down" if value.text().is_ok_and(|word| word.eq_ignore_ascii_case("irreversible")) => {
                 down = Down::Irreversible(value.clone())
             }
-            "down" => down = Down::Written(steps(value, &mut Vec::new())),
+            "down" => down = Down::Written(operations(value, &mut Vec::new())),
             "transaction" => stepwise = !value.boolean()?,
             "allow" => allowed = value.one_or_many().iter().map(Node::spanned).collect::<Result<_>>()?,
             word => {
@@ -100,14 +100,14 @@ fn singular(action: &str) -> String {
     action.strip_suffix('s').unwrap_or(&action).to_owned()
 }
 
-fn steps(node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
-    let mut steps = Vec::new();
+fn operations(node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<Vec<SpannedOperation>> {
+    let mut spanned = Vec::new();
     for entry in pairs(node)? {
-        action(entry, &mut steps, warnings)?;
+        action(entry, &mut spanned, warnings)?;
     }
     // Dumps create and drop the old shells' own table.
     let is_state = |name: &String| OLD_STATE_TABLES.contains(&name.as_str());
-    steps.retain_mut(|step| match &mut step.operation {
+    spanned.retain_mut(|one| match &mut one.operation {
         Operation::CreateTable(table) | Operation::MergeTable(table) => !is_state(&table.name),
         Operation::DropTables(names) => {
             names.retain(|name| !is_state(name));
@@ -115,10 +115,14 @@ fn steps(node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
         }
         _ => true,
     });
-    Ok(steps)
+    Ok(spanned)
 }
 
-fn action(Entry { key, value }: &Entry, steps: &mut Vec<Step>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+fn action(
+    Entry { key, value }: &Entry,
+    spanned: &mut Vec<SpannedOperation>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<()> {
     let action = singular(&key.value);
     if !ACTIONS.contains(&action.as_str()) {
         let unknown = Diagnostic::input(format!("unknown action `{}`", key.value));
@@ -129,16 +133,17 @@ fn action(Entry { key, value }: &Entry, steps: &mut Vec<Step>, warnings: &mut Ve
         "drop_table" => vec![Operation::DropTables(names(value)?)],
         "truncate_table" => names(value)?.into_iter().map(Operation::TruncateTable).collect(),
         "drop_view" => names(value)?.into_iter().map(Operation::DropView).collect(),
-        "query" => return queries(value, steps),
+        "query" => return queries(value, spanned),
         _ => {
             for entry in pairs(value)? {
                 let operations = on_table(&action, entry, warnings)?.into_iter();
-                steps.extend(operations.map(|operation| Step { operation, place: entry.key.place.clone() }));
+                spanned
+                    .extend(operations.map(|operation| SpannedOperation { operation, place: entry.key.place.clone() }));
             }
             Vec::new()
         }
     };
-    steps.extend(whole.into_iter().map(|operation| Step { operation, place: key.place.clone() }));
+    spanned.extend(whole.into_iter().map(|operation| SpannedOperation { operation, place: key.place.clone() }));
     Ok(())
 }
 
@@ -190,15 +195,15 @@ fn dropped_columns(node: &Node) -> Result<Vec<String>> {
     entries.iter().map(name).collect()
 }
 
-fn queries(node: &Node, steps: &mut Vec<Step>) -> Result<()> {
+fn queries(node: &Node, spanned: &mut Vec<SpannedOperation>) -> Result<()> {
     let script = |node: &Node| Ok(Script { text: node.text()?.to_owned(), place: Some(node.place.clone()) });
     let scripts = match (engines(node, |node| node.one_or_many().iter().map(script).collect())?, &node.kind) {
         (Some(scripts), _) => scripts,
         (None, Kind::Null) => return Ok(()),
         (None, Kind::Scalar { .. }) => PerEngine::all(vec![script(node)?]),
-        (None, Kind::List(items)) => return items.iter().try_for_each(|item| queries(item, steps)),
-        (None, Kind::Map(labelled)) => return labelled.iter().try_for_each(|entry| queries(&entry.value, steps)),
+        (None, Kind::List(items)) => return items.iter().try_for_each(|item| queries(item, spanned)),
+        (None, Kind::Map(labelled)) => return labelled.iter().try_for_each(|entry| queries(&entry.value, spanned)),
     };
-    steps.push(Step { operation: Operation::Query(scripts), place: node.place.clone() });
+    spanned.push(SpannedOperation { operation: Operation::Query(scripts), place: node.place.clone() });
     Ok(())
 }

@@ -12,7 +12,7 @@ pub const FLAGS: [&str; 4] = ["no_id", "no_dates", "created", "modified"];
 const DATES: [&str; 2] = ["created", "modified"];
 
 #[derive(Default)]
-struct Reader {
+struct TableReader {
     table: TableSpec,
     no_id: bool,
     no_dates: bool,
@@ -21,7 +21,7 @@ struct Reader {
 }
 
 pub fn read(name: &Spanned<String>, node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<TableSpec> {
-    let mut reader = Reader::default();
+    let mut reader = TableReader::default();
     reader.item(node, warnings)?;
     reader.add_dates();
     reader.add_key();
@@ -32,7 +32,7 @@ pub fn read(name: &Spanned<String>, node: &Node, warnings: &mut Vec<Diagnostic>)
 }
 
 pub fn added_columns(node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<Vec<ColumnSpec>> {
-    let mut reader = Reader { no_dates: true, ..Reader::default() };
+    let mut reader = TableReader { no_dates: true, ..TableReader::default() };
     reader.item(node, warnings)?;
     reader.add_dates();
     let table = reader.table;
@@ -59,7 +59,7 @@ fn untyped_key(spec: &ColumnSpec) -> Option<Diagnostic> {
     })
 }
 
-impl Reader {
+impl TableReader {
     fn item(&mut self, node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         match &node.kind {
             Kind::Null => Ok(()),
