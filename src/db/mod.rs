@@ -3,6 +3,7 @@
 //! Calls block. A command does one thing at a time, so each connection carries a small runtime of
 //! its own and nothing above this module is async.
 
+pub mod batch;
 mod catalog;
 mod error;
 mod lock;
@@ -29,6 +30,7 @@ use crate::sql::{Dialect, Sql};
 pub use rights::Right;
 pub use scratch::Scratch;
 use server::Server;
+pub use server::ServerFacts;
 
 pub type Row = Vec<Value>;
 
@@ -205,7 +207,7 @@ impl Db {
         Ok(self.value(query)?.as_i64().map_or(0, i64::unsigned_abs))
     }
 
-    /// Commits if `work` succeeds, and rolls back if not.
+    /// Commits if `work` succeeds, and rolls back if not. For the app's rows, use [`batch`].
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.execute(self.dialect.begin())?;
         let result = work(self).and_then(|done| self.execute("COMMIT").map(|_| done));

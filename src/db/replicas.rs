@@ -52,7 +52,7 @@ enum Gauge {
 }
 
 impl Db {
-    /// From now on, [`Db::wait_for_replicas`] waits for these. Fails if one is no replica.
+    /// From now on, each batch waits for these. Fails if one is no replica.
     pub fn follow_replicas(&mut self, replicas: Vec<Connection>, max_lag: Duration, warn: Log) -> Result<()> {
         if replicas.is_empty() {
             return Ok(());
@@ -64,8 +64,8 @@ impl Db {
         Ok(())
     }
 
-    /// Call it before each batch, outside a transaction. It returns early at the deadline.
-    pub fn wait_for_replicas(&mut self, stop: &Stop, deadline: Option<Instant>) -> Result<()> {
+    /// Runs before each batch, outside a transaction. It returns early at the deadline.
+    pub(super) fn wait_for_replicas(&mut self, stop: &Stop, deadline: Option<Instant>) -> Result<()> {
         let Some(mut replicas) = self.replicas.take() else { return Ok(()) };
         let outcome = replicas.note_position(self).and_then(|()| replicas.wait(stop, deadline));
         self.replicas = Some(replicas);

@@ -1,8 +1,9 @@
-//! What a server tells of itself when a connection opens.
+//! What a server tells of itself, and the session settings that follow from that.
 
 use super::Db;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::sql::Dialect;
+use crate::sql::locking::LockTimeouts;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Server {
@@ -10,6 +11,13 @@ pub(super) struct Server {
     pub is_galera: bool,
     /// A pooler stands before it, so each transaction may meet another session.
     pub is_pooled: bool,
+}
+
+/// What a server can do, beyond what its dialect tells.
+#[derive(Clone, Copy, Debug)]
+pub struct ServerFacts {
+    /// It has `DELETE … RETURNING`.
+    pub returns_deleted: bool,
 }
 
 impl Db {
@@ -33,11 +41,36 @@ impl Db {
 
     /// Makes statements give up on another session's lock, where they would wait for hours or for ever.
     pub fn limit_lock_waits(&mut self) -> Result<()> {
+        self.execute(&self.dialect.session_lock_timeouts(LockTimeouts::SESSION)).map(drop)
+    }
+
+    /// Sets up the session so that a batch sees the latest rows and waits only briefly for a lock.
+    /// The other engines do that as each batch begins.
+    pub fn prepare_for_deletes(&mut self) -> Result<ServerFacts> {
         match self.dialect {
-            // Its connection has a limit from the start.
-            Dialect::Sqlite => Ok(()),
-            Dialect::Postgres => self.execute("SET lock_timeout = '30s'").map(drop),
-            Dialect::MySql => self.execute("SET lock_wait_timeout = 30, innodb_lock_wait_timeout = 5").map(drop),
+            Dialect::Sqlite | Dialect::Postgres => Ok(ServerFacts { returns_deleted: true }),
+            Dialect::MySql => {
+                let row =
+                    self.rows("SELECT VERSION() LIKE '%MariaDB%', @@log_bin AND @@binlog_format = 'STATEMENT'")?;
+                let flag = |at: usize| row.first().and_then(|row| row.get(at)?.as_i64()) == Some(1);
+                // InnoDB refuses writes under READ COMMITTED when the binary log holds statements.
+                let level = if flag(1) { "REPEATABLE READ" } else { "READ COMMITTED" };
+                let timeouts = self.dialect.session_lock_timeouts(LockTimeouts::BATCH);
+                self.execute(&format!(
+                    "SET SESSION TRANSACTION ISOLATION LEVEL {level}; {timeouts}; SET sql_safe_updates = 0"
+                ))?;
+                Ok(ServerFacts { returns_deleted: flag(0) })
+            }
         }
+    }
+
+    /// Runs `work` with the session's foreign keys off, if that is wanted and the engine allows it.
+    pub fn without_keys<T>(&mut self, wanted: bool, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let switches = self.dialect.enforce_keys(false).zip(self.dialect.enforce_keys(true));
+        let Some((off, on)) = switches.filter(|_| wanted) else { return work(self) };
+        self.execute(&off)?;
+        let outcome = work(self);
+        let enforced = self.execute(&on);
+        outcome.and_then(|done| enforced.map(|_| done))
     }
 }

@@ -9,10 +9,9 @@ use super::steps::{BatchStep, BatchStepKind, Stage, stages};
 use super::table_sql::Picker;
 use super::walk::BatchRows;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
-use crate::db::{Db, Row};
+use crate::db::{Db, Row, ServerFacts};
 use crate::schema::Column;
 use crate::sql::Sql;
-use crate::sql::locking::ServerFacts;
 use crate::sql::select::Key;
 
 pub(super) struct PruneBatch<'a> {

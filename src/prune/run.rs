@@ -16,13 +16,13 @@ use super::restore::{self, RestoreScope, Restored};
 use super::roots::Roots;
 use super::rule::Decision;
 use super::walk::Walker;
-use crate::base::diagnostic::{Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stop::Stop;
-use crate::db::Db;
-use crate::sql::locking::ServerFacts;
+use crate::db::batch::{BatchOutcome, SafeBatch};
+use crate::db::{Db, ServerFacts};
+use crate::sql::locking::BatchScope;
 use crate::sql::select::Key;
 
-const MOST_ATTEMPTS: u32 = 8;
 /// How long waiting writers may be kept out, where they do not queue.
 const LONGEST_HOLD: Duration = Duration::from_secs(1);
 
@@ -63,12 +63,19 @@ pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, 
             ArchiveWriter::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())
         }),
         layout,
-        batch_settings: plan.dialect.batch_settings(plan.unlockable.is_empty(), plan.goes_by_index()),
+        scope: match plan.has_transactions() {
+            true => BatchScope::Transaction { optimistic: !plan.unlockable.is_empty(), by_index: plan.goes_by_index() },
+            false => BatchScope::TableLocks(plan.table_locks.clone()),
+        },
         counts: Counts::new(plan),
         batches: 0,
         longest_batch: Duration::ZERO,
     };
-    let outcome = with_session(db, plan, |db, server| run.all_batches(db, server));
+    // The plan follows every key itself. The engine would stop at rows that point at each other,
+    // or at its limit on the depth of a cascade.
+    let has_fk_cycle = plan.groups.iter().any(|group| plan.has_fk_cycle(group));
+    let outcome =
+        db.prepare_for_deletes().and_then(|server| db.without_keys(has_fk_cycle, |db| run.all_batches(db, server)));
     let mut report = RuleReport::new(plan, &run.counts, *outcome.as_ref().unwrap_or(&true));
     report.archive = run.archive.as_ref().and_then(ArchiveWriter::path).map(|path| path.display().to_string());
     (report.batches, report.longest_batch) = (run.batches, run.longest_batch);
@@ -93,24 +100,11 @@ pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: b
     Ok(restored)
 }
 
-fn with_session<T>(db: &mut Db, plan: &PrunePlan, work: impl FnOnce(&mut Db, ServerFacts) -> Result<T>) -> Result<T> {
-    let dialect = db.dialect();
-    let facts = dialect.server_facts_query().map(|query| db.rows(query)).transpose()?.into_iter().flatten().next();
-    let server = dialect.server_facts(&facts.unwrap_or_default());
-    if let Some(settings) = dialect.batch_session(server) {
-        db.execute(&settings)?;
-    }
-    // The plan follows every key itself. The engine would stop at rows that point at each other,
-    // or at its limit on the depth of a cascade.
-    let has_fk_cycle = plan.groups.iter().any(|group| plan.has_fk_cycle(group));
-    restore::without_keys(db, has_fk_cycle, |db| work(db, server))
-}
-
 struct RuleRun<'a> {
     plan: &'a PrunePlan,
     options: &'a RunOptions<'a>,
     layout: RecordLayout,
-    batch_settings: Option<String>,
+    scope: BatchScope,
     archive: Option<ArchiveWriter>,
     journal: Option<ArchiveWriter>,
     counts: Counts,
@@ -142,12 +136,11 @@ impl RuleRun<'_> {
             || plan.age.as_ref().is_some_and(|age| age.column.nullable);
         loop {
             options.progress.inspect(|progress| progress(self.counts.due + self.counts.protected(), total));
-            db.wait_for_replicas(options.stop, options.deadline)?;
-            options.stop.check()?;
+            let attempts = SafeBatch::start(db, options.stop, options.deadline)?;
             if options.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 break;
             }
-            let (done, time) = self.batch_with_retries(db, server, &roots, start.as_ref(), &mut pace)?;
+            let (done, time) = self.batch_with_retries(db, attempts, server, &roots, start.as_ref(), &mut pace)?;
             if done.counts.due > 0 {
                 self.batches += 1;
                 self.longest_batch = self.longest_batch.max(time);
@@ -172,95 +165,75 @@ impl RuleRun<'_> {
     fn batch_with_retries(
         &mut self,
         db: &mut Db,
+        mut attempts: SafeBatch,
         server: ServerFacts,
         roots: &Roots,
         start: Option<&Key>,
         pace: &mut Pace,
     ) -> Result<(Done, Duration)> {
-        let mut attempt = 1;
+        let (plan, simulated) = (self.plan, &SimulatedDeletes::default());
+        let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.counts.due) as usize);
+        let walker = Walker { plan, simulated, lock: plan.row_lock() };
         loop {
             let began = Instant::now();
-            let (outcome, undone) = self.batch(db, server, roots, start, pace.size());
+            let writers = self.archive.iter_mut().chain(&mut self.journal).collect();
+            let mut batch = PruneBatch::new(plan, server, &self.layout, writers);
+            let outcome = attempts.attempt(db, &self.scope, |db| {
+                let size = pace.size().min(room).max(1);
+                let mut page = db.before_writes(|db| roots.page(db, start, size, walker.lock, simulated))?;
+                let cut = roots.cut(&mut page.rows, room);
+                batch
+                    .counts
+                    .add_protected(page.rows.extract_if(.., |row| roots.protected_at_start.contains(row)).count());
+                let mut selected = db.before_writes(|db| walker.walk(db, page.rows))?;
+                if plan.has_transactions() {
+                    batch.delete(db, &selected)?;
+                    while plan.dialect.has_concurrent_writers() && !selected.is_empty() {
+                        selected = walker.late_children(db, &selected)?;
+                        batch.delete(db, &selected)?;
+                    }
+                    batch.finish(db)?;
+                } else {
+                    let stages = db.before_writes(|db| batch.record_ahead(db, &selected))?;
+                    batch.delete_recorded(db, &stages, &selected)?;
+                    batch.finish(db)?;
+                    // Only the holder of the run lock may remove the journal.
+                    db.check_lock()?;
+                }
+                Ok(Done { counts: batch.counts, next: page.next.filter(|_| !cut), kept_any: page.kept_any })
+            });
             match outcome {
-                Ok(done) => return Ok((done, began.elapsed())),
-                Err(error) if undone && error.fault() == Some(Fault::TooLarge) && pace.size() > 1 => pace.overflowed(),
-                Err(error)
-                    if undone
-                        && attempt < MOST_ATTEMPTS
-                        && matches!(error.fault(), Some(Fault::Conflict | Fault::LockTimeout)) =>
-                {
-                    pace.collided();
-                    self.options.stop.sleep(Duration::from_millis(fastrand::u64(5..=10) << attempt));
-                    self.options.stop.check()?;
-                    attempt += 1;
+                BatchOutcome::Committed(done) => {
+                    self.archive.iter_mut().for_each(|archive| archive.settle(true));
+                    self.journal
+                        .iter_mut()
+                        .try_for_each(ArchiveWriter::discard)
+                        .map_err(|error| self.in_doubt(error))?;
+                    return Ok((done, began.elapsed()));
                 }
-                Err(error) if undone => return Err(error),
-                Err(error) if self.journal.is_some() => {
-                    return Err(error.note("a batch may be half done; the next run mends it"));
+                BatchOutcome::RolledBack(error) => {
+                    self.archive.iter_mut().for_each(|archive| archive.settle(false));
+                    // A journal that stays holds only rows that still exist, which recovery skips.
+                    let _ = self.journal.iter_mut().try_for_each(ArchiveWriter::discard);
+                    if error.fault() == Some(Fault::TooLarge) && pace.size() > 1 {
+                        pace.overflowed();
+                    } else {
+                        attempts.retry(error)?;
+                        pace.collided();
+                    }
                 }
-                Err(error) => return Err(error.note("one more batch may have been deleted, whole")),
+                BatchOutcome::InDoubt(error) => {
+                    self.archive.iter_mut().for_each(|archive| archive.settle(true));
+                    return Err(self.in_doubt(error));
+                }
             }
         }
     }
 
-    /// The outcome, and whether a failure is known to have changed nothing.
-    fn batch(
-        &mut self,
-        db: &mut Db,
-        server: ServerFacts,
-        roots: &Roots,
-        start: Option<&Key>,
-        size: usize,
-    ) -> (Result<Done>, bool) {
-        let (plan, dialect, simulated) = (self.plan, self.plan.dialect, &SimulatedDeletes::default());
-        let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.counts.due) as usize);
-        let walker = Walker { plan, simulated, lock: plan.row_lock() };
-        let mut batch =
-            PruneBatch::new(plan, server, &self.layout, self.archive.iter_mut().chain(&mut self.journal).collect());
-        let mut may_have_written = false;
-        let mut work = |db: &mut Db| {
-            let mut page = roots.page(db, start, size.min(room).max(1), walker.lock, simulated)?;
-            let cut = roots.cut(&mut page.rows, room);
-            batch.counts.add_protected(page.rows.extract_if(.., |row| roots.protected_at_start.contains(row)).count());
-            let mut selected = walker.walk(db, page.rows)?;
-            if plan.has_transactions() {
-                batch.delete(db, &selected)?;
-                while dialect.has_concurrent_writers() && !selected.is_empty() {
-                    selected = walker.late_children(db, &selected)?;
-                    batch.delete(db, &selected)?;
-                }
-            } else {
-                db.check_lock()?;
-                let stages = batch.record_ahead(db, &selected)?;
-                may_have_written = true;
-                batch.delete_recorded(db, &stages, &selected)?;
-            }
-            batch.finish(db)?;
-            db.check_lock()?;
-            may_have_written = true;
-            Ok((page.next.filter(|_| !cut), page.kept_any))
-        };
-        let outcome = if plan.has_transactions() {
-            db.transaction(|db| {
-                self.batch_settings.as_ref().map_or(Ok(0), |settings| db.execute(settings)).and_then(|_| work(db))
-            })
-        } else {
-            let (lock, unlock) = dialect.lock_tables(&plan.table_locks);
-            db.execute(&lock).and_then(|_| {
-                let outcome = work(db);
-                db.execute(unlock).and(outcome)
-            })
-        };
-        let counts = batch.counts;
-        // A COMMIT that the server refused changed nothing. One that it never answered may have.
-        let refused = plan.has_transactions()
-            && outcome.as_ref().is_err_and(|error| error.fault() != Some(Fault::ConnectionLost));
-        let undone = outcome.is_err() && (!may_have_written || refused);
-        if let Some(archive) = &mut self.archive {
-            archive.settle(!undone);
-        }
-        let cleared =
-            self.journal.as_mut().filter(|_| outcome.is_ok() || undone).map_or(Ok(()), ArchiveWriter::discard);
-        (outcome.and_then(|(next, kept_any)| cleared.map(|()| Done { counts, next, kept_any })), undone)
+    fn in_doubt(&self, error: Diagnostic) -> Diagnostic {
+        error.note(match self.journal {
+            Some(_) => "a batch may be half done; the next run mends it",
+            None => "one more batch may have been deleted, whole",
+        })
     }
 }

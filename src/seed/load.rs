@@ -5,9 +5,11 @@ use std::collections::HashSet;
 use super::book::Sheet;
 use super::plan::Plan;
 use super::{insert, ledger, order, orphans, replace};
-use crate::base::diagnostic::{Fault, Kind, Result};
+use crate::base::diagnostic::{Fault, Result};
 use crate::db::Db;
+use crate::db::batch::{BatchOutcome, SafeBatch};
 use crate::sql::Sql;
+use crate::sql::locking::BatchScope;
 use crate::sql::write::Cycles;
 
 impl Plan<'_> {
@@ -39,32 +41,31 @@ impl Plan<'_> {
         if !lasting.is_empty() {
             db.transaction(remember)?;
         }
-        let loaded = db.transaction(|db| {
+        let scope = BatchScope::Plain { rolls_back: lasting.is_empty() };
+        let batch = SafeBatch::start(db, self.request.stop, None).map_err(|error| error.note("nothing was changed"))?;
+        let loaded = batch.attempt(db, &scope, |db| {
             if self.request.replace {
                 // The app may have added rows while the question was open.
-                replace::check(db, &self.book, self.request.graph, &self.groups.concat())?;
+                db.before_writes(|db| replace::check(db, &self.book, self.request.graph, &self.groups.concat()))?;
                 self.groups.iter().rev().try_for_each(|group| self.empty(db, group))?;
             }
             self.groups.iter().try_for_each(|group| self.load(db, group))?;
             if lasting.is_empty() {
                 remember(db)?;
             }
-            self.request.stop.check().and_then(|()| db.check_lock())
+            self.request.stop.check()
         });
-        loaded.map_err(|error| {
-            let names: Vec<&str> = lasting.iter().map(|sheet| sheet.name).collect();
-            match (error.fault(), error.kind()) {
-                (Some(Fault::ConnectionLost), _) => {
-                    error.note("the rows may not have been stored").hint("run the command again")
-                }
-                (_, Kind::Input) => error.note("nothing was changed"),
-                _ if names.is_empty() => error.note("nothing was changed"),
-                _ => error.note(format!(
-                    "changes to {} cannot be rolled back; running this again completes them",
-                    names.join(", ")
-                )),
+        match loaded {
+            BatchOutcome::Committed(()) => Ok(()),
+            BatchOutcome::RolledBack(error) => Err(error.note("nothing was changed")),
+            BatchOutcome::InDoubt(error) if error.fault() == Some(Fault::ConnectionLost) => {
+                Err(error.note("the rows may not have been stored").hint("run the command again"))
             }
-        })
+            BatchOutcome::InDoubt(error) => {
+                let names = lasting.iter().map(|sheet| sheet.name).collect::<Vec<_>>().join(", ");
+                Err(error.note(format!("changes to {names} cannot be rolled back; running this again completes them")))
+            }
+        }
     }
 
     fn sheets<'s>(&'s self, tables: &[usize]) -> impl Iterator<Item = &'s Sheet<'s>> + use<'s> {

@@ -1,7 +1,6 @@
 //! Writes changes in batches, each together with its record, and only to rows that are as they were read.
 
 use std::collections::{HashMap, HashSet};
-use std::time::Duration;
 
 use super::Job;
 use super::collation::unique_prefix;
@@ -10,15 +9,16 @@ use super::record::{BatchId, Change};
 use super::store::spelling;
 use super::target::Target;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::db::batch::{BatchOutcome, OpenBatch, SafeBatch};
 use crate::db::{Db, Row};
 use crate::schema::{Column, Schema, Value};
+use crate::sql::locking::BatchScope;
 use crate::sql::write::Assignment;
 
-/// Starts a temporary slug. It makes that malformed, so no run would ever keep one.
+/// Prefix of temporary slugs that a kill may leave. It makes them malformed, so the next run replaces them.
 const PARKED: &str = "?";
-/// Starts one that is never committed. It passes for a slug with a CHECK constraint.
+/// Prefix of temporary slugs inside a transaction; alphanumeric, to satisfy CHECK constraints.
 const PARKED_UNSEEN: &str = "zq0x";
-const TRIES: u32 = 8;
 /// Long texts end a batch before its count of rows does.
 const BATCH_BYTES: usize = 16 << 20;
 
@@ -72,7 +72,6 @@ impl<'a> Writer<'a> {
         let (mut changes, mut done) = (changes.peekable(), 0);
         let size = |values: &[Value]| values.iter().filter_map(Value::as_str).map(str::len).sum::<usize>();
         while changes.peek().is_some() {
-            job.stop.check()?;
             let (mut batch, mut bytes, mut group) = (Vec::new(), 0, 0);
             while let Some(change) = changes.next_if(|next| {
                 (batch.len() < job.batch_size && bytes < BATCH_BYTES) || (group != 0 && next.group == group)
@@ -90,29 +89,38 @@ impl<'a> Writer<'a> {
     /// If an index refuses the batch, halves it until the change at fault stands alone. One that is too
     /// large for the server, or that keeps running into other writers, is halved as well.
     fn write(&mut self, db: &mut Db, job: &mut Job, batch: &[Change]) -> Result<()> {
-        db.wait_for_replicas(job.stop, None)?;
+        let mut attempts = SafeBatch::start(db, job.stop, None)?;
         let id = job.record.next_batch(db)?;
         let between_groups =
             (1..batch.len()).filter(|at| batch[*at].group == 0 || batch[*at].group != batch[at - 1].group);
         let middle = between_groups.min_by_key(|at| at.abs_diff(batch.len() / 2));
-        let mut tries = 0;
+        let (target, rolls_back) = (self.target, self.target.table.transactional && job.record.transactional);
+        let failed = |error: Diagnostic| error.context(format!("cannot write to `{}`", target.table.name));
         loop {
-            tries += 1;
-            let Err(error) = self.attempt(db, job, id, batch, tries == 1) else { return Ok(()) };
-            match error.fault() {
-                Some(Fault::Duplicate) => break,
-                Some(Fault::TooLarge) if middle.is_some() => {
-                    job.batch_size = job.batch_size.min(batch.len().div_ceil(2));
-                    break;
+            let scope = match rolls_back {
+                true => BatchScope::Transaction { optimistic: attempts.is_first_attempt(), by_index: false },
+                false => BatchScope::write_locks([&target.table.name, &job.record.table]),
+            };
+            match attempts.attempt(db, &scope, |db| self.attempt(db, job, id, batch, &scope)) {
+                BatchOutcome::Committed(done) => {
+                    job.record.changed += done.written;
+                    self.outcome.written += done.written;
+                    self.outcome.edited.extend(done.edited);
+                    self.outcome.held_back.extend(done.held_back);
+                    return Ok(());
                 }
-                Some(Fault::Conflict) if middle.is_some() && tries >= 2 => break,
-                Some(Fault::Conflict | Fault::LockTimeout) if tries < TRIES => {
-                    job.stop.sleep(Duration::from_millis(fastrand::u64(2..=5) << tries));
-                    job.stop.check()?;
-                }
-                fault => {
-                    job.record.has_batch_in_doubt = fault == Some(Fault::ConnectionLost);
-                    return Err(error.context(format!("cannot write to `{}`", self.target.table.name)));
+                BatchOutcome::RolledBack(error) => match error.fault() {
+                    Some(Fault::Duplicate) => break,
+                    Some(Fault::TooLarge) if middle.is_some() => {
+                        job.batch_size = job.batch_size.min(batch.len().div_ceil(2));
+                        break;
+                    }
+                    Some(Fault::Conflict) if middle.is_some() && !attempts.is_first_attempt() => break,
+                    _ => attempts.retry(failed(error))?,
+                },
+                BatchOutcome::InDoubt(error) => {
+                    job.record.has_batch_in_doubt = true;
+                    return Err(failed(error));
                 }
             }
         }
@@ -125,60 +133,56 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn attempt(&mut self, db: &mut Db, job: &mut Job, id: BatchId, batch: &[Change], optimistic: bool) -> Result<()> {
-        let rolls_back = self.target.table.transactional && job.record.transactional;
-        let fence = match rolls_back {
-            true => db.dialect().fence(optimistic),
-            false => db.dialect().table_fence([&self.target.table.name, &job.record.table]),
-        };
-        db.execute(&fence.open)?;
-        let mut work = || {
-            db.check_lock()?;
-            let edited = self.edited(db, batch, fence.lock_rows, rolls_back)?;
-            let broken: HashSet<u32> = edited.iter().map(|at| batch[*at].group).filter(|group| *group != 0).collect();
-            let is_fit =
-                |(at, change): &(usize, &Change)| edited.binary_search(at).is_err() && !broken.contains(&change.group);
-            let fit: Vec<&Change> = batch.iter().enumerate().filter(is_fit).map(|(_, change)| change).collect();
-            let is_open = !rolls_back && fit.iter().any(|change| change.group != 0);
-            // The record goes first: without a transaction, a kill may then leave a record with no
-            // change, which is harmless, and never a change with no record.
-            job.record.add(db, id, job.now, self.target, &fit, is_open)?;
-            match apply(db, self.target, &fit, rolls_back, |change| &change.new) {
-                Err(error) if !rolls_back => {
-                    apply(db, self.target, &fit, rolls_back, |change| &change.old)
-                        .map_err(|_| error.clone().with_fault(Fault::Other, None))?;
-                    job.record.remove(db, id)?;
-                    return Err(error);
-                }
-                applied => applied?,
+    fn attempt(
+        &self,
+        db: &mut OpenBatch,
+        job: &Job,
+        id: BatchId,
+        batch: &[Change],
+        scope: &BatchScope,
+    ) -> Result<Outcome> {
+        let rolls_back = scope.rolls_back();
+        let edited = db.before_writes(|db| self.edited(db, batch, scope))?;
+        let broken: HashSet<u32> = edited.iter().map(|at| batch[*at].group).filter(|group| *group != 0).collect();
+        let (mut fit, mut outcome) = (Vec::with_capacity(batch.len()), Outcome::default());
+        for (at, change) in batch.iter().enumerate() {
+            if edited.binary_search(&at).is_ok() {
+                outcome.edited.push(change.key.clone());
+            } else if broken.contains(&change.group) {
+                outcome.held_back.push(change.key.clone());
+            } else {
+                fit.push(change);
             }
-            if is_open {
-                job.record.close(db, id)?;
+        }
+        let is_open = !rolls_back && fit.iter().any(|change| change.group != 0);
+        // The record goes first: without a transaction, a kill may then leave a record with no
+        // change, which is harmless, and never a change with no record.
+        db.before_writes(|db| job.record.add(db, id, job.now, self.target, &fit, is_open))?;
+        match apply(db, self.target, &fit, rolls_back, |change| &change.new) {
+            Err(error) if !rolls_back => {
+                apply(db, self.target, &fit, rolls_back, |change| &change.old).map_err(|_| error.clone())?;
+                job.record.remove(db, id)?;
+                return Err(db.undone(error));
             }
-            db.execute(fence.close).map(|_| (fit.len(), edited, broken))
-        };
-        let (written, edited, broken) = work().inspect_err(|_| {
-            // The first error is the one to report; the server may have rolled back already.
-            let _ = db.execute(fence.abandon);
-        })?;
-        job.record.changed += written as u64;
-        self.outcome.written += written as u64;
-        let held_back =
-            (0..batch.len()).filter(|at| broken.contains(&batch[*at].group) && edited.binary_search(at).is_err());
-        self.outcome.held_back.extend(held_back.map(|at| batch[at].key.clone()));
-        self.outcome.edited.extend(edited.into_iter().map(|at| batch[at].key.clone()));
-        Ok(())
+            applied => applied?,
+        }
+        if is_open {
+            job.record.close(db, id)?;
+        }
+        Ok(Outcome { written: fit.len() as u64, ..outcome })
     }
 
     /// The positions of the changes whose rows are no longer as they were read.
-    fn edited(&self, db: &mut Db, batch: &[Change], lock_rows: &str, sees_all_tables: bool) -> Result<Vec<usize>> {
+    fn edited(&self, db: &mut Db, batch: &[Change], scope: &BatchScope) -> Result<Vec<usize>> {
         if let (Some(seen), Some(query)) = (&self.commits_seen, db.dialect().foreign_commits())
             && db.value(query)? == *seen
         {
             return Ok(Vec::new());
         }
         // Under LOCK TABLES a subquery may read no other table.
-        let condition = self.condition.filter(|sql| sees_all_tables || !sql.to_lowercase().contains("select"));
+        let (dialect, lock_rows) = (db.dialect(), db.dialect().for_update_in(scope));
+        let has_subquery = |sql: &str| dialect.scan(sql).any(|token| token.is("select"));
+        let condition = self.condition.filter(|sql| scope.rolls_back() || !has_subquery(sql));
         let mut is_intact = vec![false; batch.len()];
         let lookup = Lookup { target: self.target, inputs: &self.inputs, condition, lock_rows };
         lookup.each(db, batch, |at, written, inputs| {
@@ -268,28 +272,30 @@ pub fn finish_open_batches(db: &mut Db, job: &Job, schema: &Schema) -> Result<()
         // A table that was dropped since has nothing left to complete.
         let Ok((target, mut changes)) = job.record.load(db, schema, id) else { continue };
         changes.retain(|change| change.group != 0);
-        let fence = db.dialect().table_fence([&target.table.name, &job.record.table]);
-        db.execute(&fence.open)?;
-        let rows = current(db, &target, &changes)?;
-        let waits = |change: &Change, row: &Row| same(row, &change.old) || row.iter().all(is_parked);
-        let waiting =
-            changes.iter().zip(rows).filter(|(change, row)| row.as_ref().is_some_and(|row| waits(change, row)));
-        let (changes, rows): (Vec<&Change>, Vec<_>) = waiting.unzip();
-        // Each row steps aside to a number that none of them holds.
-        let first =
-            rows.iter().flatten().filter_map(|row| row[0].as_str()?.strip_prefix(PARKED)?.parse::<u32>().ok()).max();
-        for (change, number) in changes.iter().zip(first.unwrap_or(0) + 1..) {
-            assign(db, &target, &[(&change.key, &vec![format!("{PARKED}{number}").into(); change.new.len()])])?;
+        let scope = BatchScope::write_locks([&target.table.name, &job.record.table]);
+        let finish = |db: &mut OpenBatch| finish_swaps(db, &target, &changes).and_then(|()| job.record.close(db, id));
+        SafeBatch::start(db, job.stop, None)?.attempt(db, &scope, finish).into_result()?;
+    }
+    Ok(())
+}
+
+fn finish_swaps(db: &mut Db, target: &Target, changes: &[Change]) -> Result<()> {
+    let rows = current(db, target, changes)?;
+    let waits = |change: &Change, row: &Row| same(row, &change.old) || row.iter().all(is_parked);
+    let waiting = changes.iter().zip(rows).filter(|(change, row)| row.as_ref().is_some_and(|row| waits(change, row)));
+    let (changes, rows): (Vec<&Change>, Vec<_>) = waiting.unzip();
+    // Each row steps aside to a number that none of them holds.
+    let first =
+        rows.iter().flatten().filter_map(|row| row[0].as_str()?.strip_prefix(PARKED)?.parse::<u32>().ok()).max();
+    for (change, number) in changes.iter().zip(first.unwrap_or(0) + 1..) {
+        assign(db, target, &[(&change.key, &vec![format!("{PARKED}{number}").into(); change.new.len()])])?;
+    }
+    for change in changes {
+        // If the app took the slug meanwhile, the row stays malformed, and a rebuild gives it another.
+        match assign(db, target, &[(&change.key, &change.new)]) {
+            Err(error) if error.fault() == Some(Fault::Duplicate) => {}
+            other => other?,
         }
-        for change in changes {
-            // If the app took the slug meanwhile, the row stays malformed, and a rebuild gives it another.
-            match assign(db, &target, &[(&change.key, &change.new)]) {
-                Err(error) if error.fault() == Some(Fault::Duplicate) => {}
-                other => other?,
-            }
-        }
-        job.record.close(db, id)?;
-        db.execute(fence.close)?;
     }
     Ok(())
 }

@@ -115,7 +115,7 @@ fn runs_exclude_each_other_and_a_killed_one_lets_go(pooler: &Topology) {
     for job in JOBS {
         let blog = Blog::small(app(pooler));
         let is_write = |message: &[u8]| {
-            is_commit(message) && message.len() > 12 || String::from_utf8_lossy(message).contains("lock_timeout = '5s'")
+            is_commit(message) && message.len() > 12 || String::from_utf8_lossy(message).contains("SET LOCAL jit = off")
         };
         let proxy = Proxy::before(blog.app.url(), is_write, 2, Break::Hold);
         let mut first = blog.start(job, &proxy.url, "");

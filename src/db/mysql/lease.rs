@@ -18,6 +18,7 @@ use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::lock::{Attempt, RunLock};
 use crate::db::{Db, IfMissing, Row};
 use crate::schema::Value;
+use crate::sql::locking::LockTimeouts;
 use crate::sql::{Dialect, Sql};
 
 const VERSION: i64 = 1;
@@ -55,7 +56,7 @@ impl Lease {
         let rows =
             Rows { table: db.own_table("locks"), job: job.to_owned(), owner: format!("{:032x}", fastrand::u128(..)) };
         let mut keeper = Db::connect(db.settings(), IfMissing::Fail, None)?;
-        keeper.execute("SET innodb_lock_wait_timeout = 2")?;
+        keeper.execute(&Dialect::MySql.session_lock_timeouts(LockTimeouts::LEASE))?;
         rows.create(&mut keeper).map_err(|error| rows.explain(error))?;
         Ok(Self { rows, keeper: Arc::new(Mutex::new(keeper)), watch: None, heart: None })
     }

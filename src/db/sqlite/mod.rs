@@ -5,7 +5,6 @@ mod lock;
 mod schema;
 
 use std::path::Path;
-use std::time::Duration;
 
 use sqlx::error::DatabaseError;
 use sqlx::query::Query;
@@ -20,15 +19,13 @@ use crate::base::files;
 use crate::config::Connection;
 use crate::schema::Value;
 use crate::sql::Sql;
+use crate::sql::locking::LockTimeouts;
 
 pub(super) use lock::FileLock;
 pub(super) use schema::read_schema;
 
-/// How long a statement waits for the app to finish a write.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
-
 pub(super) async fn connect(settings: &Connection, if_missing: IfMissing) -> Result<SqliteConnection> {
-    let options = SqliteConnectOptions::new().busy_timeout(BUSY_TIMEOUT).row_buffer_size(1024);
+    let options = SqliteConnectOptions::new().busy_timeout(LockTimeouts::SESSION.table).row_buffer_size(1024);
     let options = match (settings.file(), if_missing) {
         (Some(file), _) if file.is_file() => options.filename(file),
         (Some(file), _) if !matches!(file.try_exists(), Ok(false)) => return Err(unusable(settings, &file)),

@@ -13,7 +13,7 @@ use super::step::Step;
 use super::{Direction, History, MigrationJob};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::base::stop::Stop;
-use crate::db::Db;
+use crate::db::{Db, batch};
 
 pub use recover::settle;
 use transaction::JobPart;
@@ -140,14 +140,14 @@ impl<'a> MigrationRunner<'a> {
         loop {
             tries += 1;
             match work(self) {
-                Err(error) if matches!(error.fault(), Some(Fault::LockTimeout | Fault::Conflict)) => {
+                Err(error) if batch::is_transient(&error) => {
                     if tries > self.options.lock_retries {
                         return Err(error.hint(
                             "another session holds a lock on the table; \
                              end it, or raise --lock-timeout or --lock-retries",
                         ));
                     }
-                    let pause = Duration::from_millis(250 << tries.min(6));
+                    let pause = batch::back_off(500, tries);
                     (self.tell)(MigrateEvent::Warning(Diagnostic::failed(format!(
                         "{}; trying again in {pause:?}",
                         error.message()

@@ -16,7 +16,9 @@ use super::archive::BatchRecords;
 use super::plan::Context;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stop::Stop;
+use crate::db::batch::SafeBatch;
 use crate::db::{Db, Row};
+use crate::sql::locking::BatchScope;
 use conflicts::SimulatedInserts;
 use dependents::MarkedParents;
 use schema::ArchiveSchema;
@@ -94,18 +96,20 @@ pub fn restore(
     }
     let (wanted, blocked, has_fk_cycle) =
         (MarkedParents::new(&shape), MarkedParents::new(&shape), shape.groups.iter().any(|group| group.has_fk_cycle));
+    let batch_scope =
+        BatchScope::Plain { rolls_back: shape.tables.iter().all(|table| table.source.table.transactional) };
     let mut restore =
         Restore { shape, context, scope, dry_run, wanted, blocked, simulated: SimulatedInserts::default() };
     // `conflicts` checks every foreign key itself.
-    let outcome = without_keys(db, has_fk_cycle, |db| {
+    let outcome = db.without_keys(has_fk_cycle, |db| {
         (0..archive.batches()).rev().try_for_each(|at| {
-            if !dry_run {
-                db.wait_for_replicas(stop, None)?;
-            }
-            stop.check()?;
-            let records = archive.batch(at)?;
-            let batch = |db: &mut Db| restore.batch(db, records).and_then(|done| db.check_lock().map(|()| done));
-            total.add(if dry_run { batch(db) } else { db.transaction(batch) }?);
+            total.add(if dry_run {
+                stop.check()?;
+                restore.batch(db, archive.batch(at)?)?
+            } else {
+                let (batch, records) = (SafeBatch::start(db, stop, None)?, archive.batch(at)?);
+                batch.attempt(db, &batch_scope, |db| restore.batch(db, records)).into_result()?
+            });
             Ok(())
         })
     });
@@ -131,18 +135,6 @@ fn refuse_before_any_change(archive: &ArchiveReader, shape: &ArchiveSchema, scop
     missing
         .first()
         .map_or(Ok(()), |id| Err(Diagnostic::input(format!("the archive holds no row of `{table}` with the key {id}"))))
-}
-
-/// Runs `work` with the session's foreign keys off, if that is wanted and the engine allows it.
-pub(super) fn without_keys<T>(db: &mut Db, wanted: bool, work: impl FnOnce(&mut Db) -> Result<T>) -> Result<T> {
-    let dialect = db.dialect();
-    let Some((off, on)) = dialect.enforce_keys(false).zip(dialect.enforce_keys(true)).filter(|_| wanted) else {
-        return work(db);
-    };
-    db.execute(&off)?;
-    let outcome = work(db);
-    let enforced = db.execute(&on);
-    outcome.and_then(|done| enforced.map(|_| done))
 }
 
 impl Restore<'_> {

@@ -29,7 +29,7 @@ pub struct Record {
     batches: i64,
     /// The rows that this run has changed for good.
     pub changed: u64,
-    /// The connection broke while a batch was being written.
+    /// A batch failed, and may have changed rows all the same.
     pub has_batch_in_doubt: bool,
 }
 

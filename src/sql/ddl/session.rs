@@ -32,21 +32,6 @@ pub struct Guard {
 }
 
 impl Dialect {
-    /// Makes the session give up on another session's lock after `timeout`. Zero waits for ever.
-    /// PostgreSQL's is set in each transaction, which a pooler does not pass on to others.
-    pub fn migration_session(self, timeout: Duration) -> Option<String> {
-        const A_DAY: Duration = Duration::from_secs(86_400);
-        let timeout = if timeout.is_zero() { A_DAY } else { timeout.min(A_DAY) };
-        match self {
-            Self::Sqlite => Some(format!("PRAGMA busy_timeout = {}", timeout.as_millis())),
-            Self::Postgres => None,
-            Self::MySql => {
-                let seconds = timeout.as_secs_f64().ceil();
-                Some(format!("SET SESSION lock_wait_timeout = {seconds}, innodb_lock_wait_timeout = {seconds}"))
-            }
-        }
-    }
-
     /// Starts a migration's transaction. One that `is_followed` by another need not wait for the
     /// disk: the log is written in order, and the last commit waits for all of it.
     pub fn begin_migration(self, timeout: Duration, is_followed: bool) -> Vec<String> {
@@ -55,11 +40,6 @@ impl Dialect {
         statements
             .extend((is_followed && self == Self::Postgres).then(|| "SET LOCAL synchronous_commit = off".to_owned()));
         statements
-    }
-
-    pub fn transaction_lock_timeout(self, timeout: Duration) -> Option<String> {
-        (self == Self::Postgres)
-            .then(|| format!("SET LOCAL lock_timeout = {}", timeout.as_millis().min(i32::MAX as u128)))
     }
 
     /// A query for the statement that will put the session's settings back as they are now.

@@ -2,6 +2,7 @@
 
 mod scope;
 mod session;
+mod timeouts;
 
-pub use scope::BatchScope;
-pub use session::{LockedTable, ServerFacts};
+pub use scope::{BatchScope, LockedTable};
+pub use timeouts::LockTimeouts;

@@ -2,76 +2,18 @@
 
 use std::time::Duration;
 
-use crate::schema::Value;
+use super::LockedTable;
 use crate::sql::lexer::TokenKind;
 use crate::sql::write::Cycles;
 use crate::sql::{Dialect, Sql};
 
-/// What a server can do, beyond what its dialect tells.
-#[derive(Clone, Copy, Debug)]
-pub struct ServerFacts {
-    /// It has `DELETE … RETURNING`.
-    pub returns_deleted: bool,
-    /// InnoDB refuses writes under READ COMMITTED when the binary log holds statements.
-    logs_statements: bool,
-}
-
-/// A table under one of the names that statements will call it by.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct LockedTable {
-    pub table: String,
-    pub alias: Option<String>,
-    pub write: bool,
-}
-
 impl Dialect {
-    /// The query whose row [`Dialect::server_facts`] reads, where there is anything to ask.
-    pub fn server_facts_query(self) -> Option<&'static str> {
-        match self {
-            Self::Sqlite | Self::Postgres => None,
-            Self::MySql => Some("SELECT VERSION() LIKE '%MariaDB%', @@log_bin AND @@binlog_format = 'STATEMENT'"),
-        }
-    }
-
-    pub fn server_facts(self, row: &[Value]) -> ServerFacts {
-        let flag = |at: usize| row.get(at).and_then(Value::as_i64) == Some(1);
-        ServerFacts { returns_deleted: self != Self::MySql || flag(0), logs_statements: flag(1) }
-    }
-
-    /// Sets up a session so that a batch sees the latest rows and waits only briefly for a lock,
-    /// as others queue behind the locks that it holds.
-    pub fn batch_session(self, server: ServerFacts) -> Option<String> {
-        let level = if server.logs_statements { "REPEATABLE READ" } else { "READ COMMITTED" };
-        match self {
-            Self::Sqlite | Self::Postgres => None,
-            Self::MySql => Some(format!(
-                "SET SESSION TRANSACTION ISOLATION LEVEL {level}; \
-                 SET innodb_lock_wait_timeout = 5, lock_wait_timeout = 5, sql_safe_updates = 0"
-            )),
-        }
-    }
-
     /// Whether a transaction that locks no rows fails, rather than change one that another has
     /// changed since it was read.
     pub fn snapshots_catch_changes(self) -> bool {
         match self {
             Self::Sqlite | Self::Postgres => true,
             Self::MySql => false,
-        }
-    }
-
-    /// The first statement of a batch's transaction. `by_index` says that it has no use for a scan.
-    pub fn batch_settings(self, locks_rows: bool, by_index: bool) -> Option<String> {
-        match self {
-            Self::Postgres => {
-                let level = if locks_rows { "READ COMMITTED" } else { "REPEATABLE READ" };
-                // For a long list of keys it would read a whole table, in every batch.
-                let scans = if by_index { "; SET LOCAL enable_seqscan = off" } else { "" };
-                Some(format!(
-                    "SET TRANSACTION ISOLATION LEVEL {level}; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off{scans}"
-                ))
-            }
-            Self::Sqlite | Self::MySql => None,
         }
     }
 
@@ -123,15 +65,6 @@ impl Dialect {
                 counts.collect::<Vec<_>>().join(" UNION ALL ")
             )
         })
-    }
-
-    /// Takes and gives up whole tables, for those that have no transactions. Only MySQL has such.
-    pub fn lock_tables(self, tables: &[LockedTable]) -> (Sql, &'static str) {
-        let lock = self.sql("LOCK TABLES ").join(", ", tables, |sql, locked| {
-            let sql = locked.alias.iter().fold(sql.name(&locked.table), |sql, alias| sql.push(" AS ").name(alias));
-            sql.push(if locked.write { " WRITE" } else { " READ" })
-        });
-        (lock, "UNLOCK TABLES")
     }
 
     /// A condition in which every quoted name must be a column. SQLite takes an unknown `"name"`
