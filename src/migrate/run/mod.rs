@@ -86,7 +86,7 @@ impl<'a> MigrationRunner<'a> {
             self.options.stop.check()?;
             let (group, rest) = jobs.split_at(if may_group { group::length(jobs, self.db.dialect()) } else { 1 });
             self.restorer = self.session_restorer(job)?;
-            match if job.is_stepwise { self.numberwise(job) } else { self.whole(group, !rest.is_empty()) } {
+            match if job.is_stepwise { self.stepwise(job) } else { self.whole(group, !rest.is_empty()) } {
                 // One by one, those before the fault stay applied.
                 Err(error) if group.len() > 1 && group::is_own_fault(&error) => may_group = false,
                 outcome => {
