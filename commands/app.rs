@@ -1,6 +1,7 @@
 //! What every command starts from: the flags, the settings, the clock, and a way to connect.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
@@ -8,7 +9,7 @@ use cake_console::config::{CONNECTION_VARIABLE, Config, Connection, Env};
 use cake_console::db::{Db, IfMissing};
 use chrono::{DateTime, Utc};
 
-use crate::cli::Globals;
+use crate::args::Globals;
 use crate::ui::Ui;
 
 pub struct App {
@@ -72,6 +73,11 @@ impl App {
     /// Connects. For a command that writes, it first names the target.
     pub fn connect(&self, ui: &Ui, access: Access) -> Result<Db> {
         self.connect_to(self.connection(ui)?, ui, access)
+    }
+
+    /// Takes the run lock, unless this is a dry run.
+    pub fn lock(&self, db: &mut Db, job: &str, wait: Duration, ui: &Ui) -> Result<()> {
+        if self.flags.dry_run { Ok(()) } else { db.lock(job, wait, ui.stop()) }
     }
 
     pub fn connect_to(&self, connection: Connection, ui: &Ui, access: Access) -> Result<Db> {

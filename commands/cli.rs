@@ -2,14 +2,13 @@
 
 use std::ffi::OsString;
 use std::io::Write;
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use cake_console::base::diagnostic::{Diagnostic, mask_urls};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::args::{Globals, Scope};
 use crate::{bake, inflect, migrate, prune, routes, schedule, schema, seed, slugs, ui};
 
 const EXAMPLES: &str = "Examples:
@@ -37,7 +36,7 @@ pub enum Command {
     Seed(seed::Args),
     /// Write models, controllers and pages from the schema
     Bake(bake::Args),
-    /// Delete old rows, with all that hangs on them
+    /// Delete old rows, with their dependent rows
     Prune(prune::Args),
     /// Rebuild and check URL slugs
     Slugs(slugs::Args),
@@ -75,45 +74,19 @@ pub enum Command {
     },
 }
 
-#[derive(Clone, clap::Args)]
-#[command(next_help_heading = "Global options")]
-pub struct Globals {
-    /// The app's root [default: the nearest folder upward with a cake.yml or a CakePHP app]
-    #[arg(long, global = true, value_name = "DIR")]
-    pub app: Option<PathBuf>,
-    /// A named connection; several, or a pattern such as 'tenant_*', run the command on each
-    #[arg(long, short = 'c', global = true, value_name = "NAME", default_value = "default")]
-    pub connection: String,
-    /// How many of several connections are worked on at once
-    #[arg(long, short = 'j', global = true, value_name = "N", default_value = "1")]
-    pub jobs: NonZeroUsize,
-    /// sqlite:FILE, postgres://…, mysql://… or mariadb://…; beats every other setting
-    #[arg(long, global = true, value_name = "URL")]
-    pub database_url: Option<String>,
-    /// Show what would be done, and change nothing
-    #[arg(long, global = true)]
-    pub dry_run: bool,
-    /// Print one JSON document on stdout
-    #[arg(long, global = true)]
-    pub json: bool,
-    /// Consent where a terminal would ask
-    #[arg(long, short = 'y', global = true)]
-    pub yes: bool,
-    /// Print only warnings and errors
-    #[arg(long, short = 'q', global = true, conflicts_with = "verbose")]
-    pub quiet: bool,
-    /// Print every SQL statement
-    #[arg(long, global = true)]
-    pub verbose: bool,
-}
-
-/// Parses a flag's value by a table of names.
-pub fn one_of<T: Copy + Send + Sync + 'static>(
-    choices: &'static [(&'static str, T)],
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|(name, _)| name)).try_map(|word| {
-        choices.iter().find(|(name, _)| *name == word).map(|(_, value)| *value).ok_or("it is not a choice")
-    })
+impl Command {
+    pub fn scope(&self) -> Scope {
+        match self {
+            Self::Migrate(args) => args.scope(),
+            Self::Seed(args) => args.scope(),
+            Self::Prune(args) => args.scope(),
+            Self::Slugs(args) => args.scope(),
+            Self::Schedule(_) => Scope::List,
+            Self::Schema(_) | Self::Config | Self::Doctor => Scope::Many,
+            Self::Bake(_) | Self::Routes(_) | Self::Inflect(_) | Self::Init => Scope::One,
+            Self::Completions { .. } | Self::Man { .. } => Scope::One,
+        }
+    }
 }
 
 /// Parses the arguments, or prints help or the mistake and gives the code to exit with.

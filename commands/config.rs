@@ -4,8 +4,8 @@ use cake_console::base::diagnostic::{Diagnostic, Place, Result};
 use cake_console::config::{Connection, Engine};
 use serde_json::{Map, Value, json};
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{self, Ui};
 
 pub fn run(app: &App, ui: &Ui) -> Result<Exit> {

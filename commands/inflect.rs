@@ -4,8 +4,8 @@ use cake_console::base::diagnostic::Result;
 use cake_console::base::inflect::{Version, camelize, humanize};
 use serde::Serialize;
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]

@@ -4,8 +4,8 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
 use serde_json::json;
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::Ui;
 
 const TEMPLATE: &str = "\

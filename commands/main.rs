@@ -1,9 +1,11 @@
 //! The `cake` binary: reads the arguments, runs one command, and turns its outcome into an exit code.
 
 mod app;
+mod args;
 mod cli;
 mod many;
 mod replicas;
+mod session;
 mod ui;
 
 mod bake;
@@ -12,6 +14,7 @@ mod config;
 mod doctor;
 mod inflect;
 mod init;
+mod man;
 mod migrate;
 mod prune;
 mod routes;
@@ -22,27 +25,14 @@ mod slugs;
 
 use std::process::ExitCode;
 
-use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
+use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::names_several;
-use clap::{ArgMatches, FromArgMatches};
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
 use app::App;
+use args::{Exit, Scope, exit_code};
 use cli::{Cli, Command};
 use ui::Ui;
-
-/// How a command that ran to its end came out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Exit {
-    Done,
-    /// A check found something.
-    Finding,
-}
-
-impl Exit {
-    pub fn finding_if(found: bool) -> Self {
-        if found { Self::Finding } else { Self::Done }
-    }
-}
 
 fn main() -> ExitCode {
     let (cli, call) = match cli::parse(std::env::args_os()) {
@@ -50,24 +40,19 @@ fn main() -> ExitCode {
         Err(code) => return code,
     };
     let ui = Ui::new(&cli.globals);
-    // `schedule` hands the list on to its jobs.
-    let outcome = if names_several(&cli.globals.connection) && !matches!(cli.command, Command::Schedule(_)) {
-        App::load(cli.globals).and_then(|app| many::run(&call, &app, &ui))
-    } else {
-        run(cli, &ui)
+    let outcome = match names_several(&cli.globals.connection).then(|| cli.command.scope()) {
+        None | Some(Scope::List) => run(cli, &ui),
+        Some(Scope::One) => {
+            Err(Diagnostic::input("this call works on one connection at a time").hint("give --connection one name"))
+        }
+        Some(Scope::Many) => App::load(cli.globals).and_then(|app| {
+            if matches!(cli.command, Command::Slugs(_)) {
+                app.config.sections.slugs.check_redirect_files_differ()?;
+            }
+            many::run(&app, &ui, &|connection, ui| run_on(connection, &call, ui))
+        }),
     };
-    ExitCode::from(code(&ui.finish(outcome)))
-}
-
-fn code(outcome: &Result<Exit>) -> u8 {
-    match outcome.as_ref().map_err(Diagnostic::kind) {
-        Ok(Exit::Done) => 0,
-        Err(Kind::Failed) => 1,
-        Err(Kind::Input) => 2,
-        Ok(Exit::Finding) => 3,
-        Err(Kind::Locked) => 4,
-        Err(Kind::Stopped(signal)) => signal.saturating_add(128),
-    }
+    ExitCode::from(exit_code(&ui.finish(outcome)))
 }
 
 /// Runs the call as if it had named only this connection.
@@ -93,8 +78,8 @@ fn run(cli: Cli, ui: &Ui) -> Result<Exit> {
         Command::Inflect(args) => inflect::run(args, &app?, ui),
         Command::Config => config::run(&app?, ui),
         Command::Doctor => doctor::run(&app?, ui),
-        Command::Completions { shell } => completions::script(shell, ui),
-        Command::Man { folder } => completions::man_pages(&folder, dry_run, ui),
+        Command::Completions { shell } => completions::run(Cli::command(), shell, ui),
+        Command::Man { folder } => man::run(Cli::command(), &folder, dry_run, ui),
         Command::Init => init::run(&app?, ui),
     }
 }

@@ -3,38 +3,39 @@
 use std::sync::Mutex;
 
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
-use clap::ArgMatches;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::{Exit, exit_code};
 use crate::ui::{self, Ui};
 
-const COMMANDS: [&str; 7] = ["migrate", "prune", "slugs", "seed", "doctor", "config", "schema"];
-/// Subcommands and flags that read or write one file, which cannot be right for every database.
-const FOR_ONE: [&str; 10] = ["new", "generate", "write", "lint", "init", "restore", "redirects", "make", "dump", "id"];
 /// As much as the main thread has, which the limits on nesting assume.
 const STACK: usize = 8 << 20;
 
 #[derive(Serialize)]
-struct Outcome {
+struct ConnectionResult {
     name: String,
     exit: u8,
     result: Value,
 }
 
 /// Runs the call once for each connection, `--jobs` at a time. A failure does not stop the others.
-pub fn run(call: &ArgMatches, app: &App, ui: &Ui) -> Result<Exit> {
-    check(call, app)?;
+pub fn run(app: &App, ui: &Ui, run_on: &(dyn Fn(&str, &Ui) -> Result<Exit> + Sync)) -> Result<Exit> {
+    if app.flags.database_url.is_some() {
+        let error = Diagnostic::input("--database-url names one database, and --connection several");
+        return Err(error.hint("give one of them"));
+    }
     let names = app.config.connections_matching(&app.flags.connection)?;
     let (stop, outcomes) = (ui.stop(), Mutex::new(Vec::new()));
     let waiting = Mutex::new(names.iter().map(|name| (name, ui.for_connection(name))).collect::<Vec<_>>().into_iter());
     let work = || {
         while let Some((name, ui)) = waiting.lock().ok().and_then(|mut waiting| waiting.next()) {
-            let outcome = stop.check().and_then(|()| crate::run_on(name, call, &ui));
-            let (exit, result) = (crate::code(&outcome), ui.finish_part(&outcome));
-            let _ = outcomes.lock().map(|mut outcomes| outcomes.push(Outcome { name: name.clone(), exit, result }));
+            let outcome = stop.check().and_then(|()| run_on(name, &ui));
+            let (exit, result) = (exit_code(&outcome), ui.finish_part(&outcome));
+            let _ = outcomes
+                .lock()
+                .map(|mut outcomes| outcomes.push(ConnectionResult { name: name.clone(), exit, result }));
         }
     };
     std::thread::scope(|scope| {
@@ -51,27 +52,7 @@ pub fn run(call: &ArgMatches, app: &App, ui: &Ui) -> Result<Exit> {
     verdict(&outcomes)
 }
 
-fn check(call: &ArgMatches, app: &App) -> Result<()> {
-    if app.flags.database_url.is_some() {
-        return Err(
-            Diagnostic::input("--database-url names one database, and --connection several").hint("give one of them")
-        );
-    }
-    let levels: Vec<_> = std::iter::successors(call.subcommand(), |(_, level)| level.subcommand()).collect();
-    let command = levels.first().map_or("", |(name, _)| name);
-    let is_given = |word: &str| {
-        levels.iter().any(|(name, level)| {
-            let is_flag = level.ids().any(|id| id == word);
-            *name == word || (is_flag && level.value_source(word) == Some(clap::parser::ValueSource::CommandLine))
-        })
-    };
-    if !COMMANDS.contains(&command) || FOR_ONE.into_iter().any(is_given) {
-        return Err(Diagnostic::input("this call works on one connection at a time").hint("give --connection one name"));
-    }
-    if command == "slugs" { cake_console::slugs::check_exports_are_per_connection(&app.config) } else { Ok(()) }
-}
-
-fn summary(outcomes: &[Outcome]) -> String {
+fn summary(outcomes: &[ConnectionResult]) -> String {
     let gave = |exit| outcomes.iter().filter(|outcome| outcome.exit == exit).count();
     let (done, found) = (gave(0), gave(3));
     let parts = [(done, "done"), (found, "with findings"), (outcomes.len() - done - found, "failed")];
@@ -81,7 +62,7 @@ fn summary(outcomes: &[Outcome]) -> String {
 }
 
 /// Exit codes 2 and 4 promise that nothing was changed, so they stand only if every connection gave them.
-fn verdict(outcomes: &[Outcome]) -> Result<Exit> {
+fn verdict(outcomes: &[ConnectionResult]) -> Result<Exit> {
     let failed: Vec<&str> = outcomes
         .iter()
         .filter(|outcome| ![0, 3].contains(&outcome.exit))

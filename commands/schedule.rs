@@ -11,8 +11,8 @@ use cake_console::schedule::{self, Job, crontab};
 use chrono::{DateTime, Utc};
 use serde_json::json;
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]

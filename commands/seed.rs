@@ -4,12 +4,12 @@ use cake_console::base::diagnostic::Result;
 use cake_console::base::time;
 use cake_console::base::time::Zone;
 use cake_console::fixtures::Clock;
-use cake_console::model::Graph;
 use cake_console::seed::{self, Action, Dump, Outcome, Plan, Request};
 use serde_json::json;
 
-use crate::Exit;
-use crate::app::{Access, App};
+use crate::app::App;
+use crate::args::{Exit, Scope};
+use crate::session::{Needs, Session};
 use crate::ui::{Ui, Unattended, count, table};
 
 #[derive(clap::Args)]
@@ -32,6 +32,12 @@ pub struct Args {
     lock_wait: String,
 }
 
+impl Args {
+    pub fn scope(&self) -> Scope {
+        if self.dump { Scope::One } else { Scope::Many }
+    }
+}
+
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     if args.dump { dump(&args, app, ui) } else { load(&args, app, ui) }.map(|()| Exit::Done)
 }
@@ -39,12 +45,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
 fn load(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     let (config, dry_run, wait) = (&app.config, app.flags.dry_run, time::parse_wait(&args.lock_wait)?);
     let clock = Clock { now: app.now, zone: config.timezone()?.unwrap_or(Zone::UTC) };
-    let (mut db, stop) = (app.connect(ui, Access::Write)?, ui.stop());
-    if !dry_run {
-        db.lock("seed", wait, stop)?;
-    }
-    let schema = &db.schema()?;
-    let graph = &Graph::build(schema, config)?;
+    let Session { mut db, model } = Session::open(app, ui, Needs::Write("seed", wait))?;
+    let (schema, graph, stop) = (&model.schema, model.graph()?, ui.stop());
     let request = Request { config, schema, graph, tables: &args.tables, replace: args.replace, clock, stop };
     let plan = Plan::new(&mut db, request)?;
     plan.warnings.iter().for_each(|warning| ui.warn(warning));
@@ -76,7 +78,8 @@ fn summary(outcomes: &[Outcome], dry_run: bool) -> String {
 
 fn dump(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     let dry_run = app.flags.dry_run;
-    let dumps = seed::dump(&mut app.connect(ui, Access::Read)?, &app.config, &args.tables)?;
+    let Session { mut db, model } = Session::open(app, ui, Needs::Read)?;
+    let dumps = seed::dump(&mut db, &model, &args.tables)?;
     if !dry_run {
         let lost: Vec<&str> =
             dumps.iter().filter(|dump| dump.action == Action::Updated).map(|dump| dump.path.as_str()).collect();

@@ -5,8 +5,8 @@ use cake_console::base::diagnostic::Result;
 use cake_console::base::files;
 
 use super::report;
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::Ui;
 
 pub fn run(target: TargetName, names: &[String], force: bool, app: &App, ui: &Ui) -> Result<Exit> {

@@ -10,9 +10,9 @@ use std::path::PathBuf;
 use cake_console::bake::{Action, Generator, Part, Request, Settings, TargetName};
 use cake_console::base::diagnostic::{Diagnostic, Result};
 
-use crate::Exit;
-use crate::app::{Access, App};
-use crate::cli::one_of;
+use crate::app::App;
+use crate::args::{Exit, one_of};
+use crate::session::{Needs, Session};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -81,17 +81,9 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
                 .hint("run `cake bake all`, or see `cake bake --help`"));
         }
     };
-    let mut db = app.connect(ui, Access::Read)?;
-    let schema = db.schema()?;
-    let oven = Generator::new(&schema, db.dialect(), &app.config, &settings)?;
-    let mut request = Request {
-        parts,
-        names: args.names,
-        prefix: args.prefix,
-        plugin: args.plugin,
-        connection: app.flags.connection.clone(),
-        force: args.force,
-    };
+    let model = Session::open(app, ui, Needs::Read)?.model;
+    let oven = Generator::new(&model, &settings)?;
+    let mut request = Request { parts, names: args.names, prefix: args.prefix, plugin: args.plugin, force: args.force };
     if request.parts.is_empty() {
         ask::tables_and_parts(&oven.model, &mut request, ui)?;
     }

@@ -7,8 +7,8 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
 
 use super::report;
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::Ui;
 
 pub fn run(names: &[String], app: &App, ui: &Ui) -> Result<Exit> {

@@ -6,27 +6,25 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::Config;
 use cake_console::db::{Db, Right};
 use cake_console::migrate::{self, History, MigrateTarget, MigrationFolder, MigrationState, MigrationStatus};
-use cake_console::model::Graph;
+use cake_console::model::{AppModel, Graph};
 use cake_console::prune::{self, Rule};
-use cake_console::schema::Schema;
 use cake_console::{bake, doctor, routes, schedule, slugs};
 
-use crate::Exit;
-use crate::app::{Access, App};
+use crate::app::App;
+use crate::args::Exit;
+use crate::session::{Needs, Session};
 use crate::ui::{self, Ui};
 use report::Report;
-
-/// Each right, with the command that needs it.
-type Needs<'a> = Vec<(&'static str, Right<'a>)>;
 
 pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
     let mut report = Report::default();
     check_files(&app.config, &mut report);
     let rules = read_rules(&app.config, &mut report);
     let folder = MigrationFolder::of(&app.config).inspect_err(|error| report.add("migrations", [error.clone()])).ok();
-    if let Some((mut db, schema)) = report.attempt("connection", connect(app, ui)) {
-        let mut visit = Visit { app, ui, db: &mut db, schema: &schema, report: &mut report, needs: Vec::new() };
-        visit.check_all(folder.as_ref(), rules);
+    if let Some(Session { mut db, model }) = report.attempt("connection", Session::open(app, ui, Needs::Read)) {
+        ui.info(format_args!("Checking {}", db.settings()));
+        let mut checks = DatabaseChecks { app, ui, db: &mut db, model: &model, report: &mut report, needs: Vec::new() };
+        checks.check_all(folder.as_ref(), rules);
     }
     if report.is_clean() {
         ui.report(&report.document(), || report.text())?;
@@ -36,22 +34,15 @@ pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
     Ok(Exit::finding_if(!report.is_clean()))
 }
 
-fn connect(app: &App, ui: &Ui) -> Result<(Db, Schema)> {
-    let mut db = app.connect(ui, Access::Read)?;
-    ui.info(format_args!("Checking {}", db.settings()));
-    let schema = db.schema()?;
-    Ok((db, schema))
-}
-
 /// What needs no database.
 fn check_files(config: &Config, report: &mut Report) {
     report.gather("config", doctor::missing_paths(config));
     report.attempt("config", config.inflector(None));
-    if config.raw_section("bake").is_some() {
+    if !matches!(config.sections.bake.get(), Ok(None)) {
         report.attempt("config", bake::Settings::read(config, None, None));
     }
     let has_jobs = report.attempt("schedule", schedule::jobs(config)).is_some_and(|jobs| !jobs.is_empty());
-    let needs_zone = has_jobs || config.entries("prune").is_ok_and(|rules| !rules.is_empty());
+    let needs_zone = has_jobs || !config.sections.prune.is_empty();
     if matches!(report.attempt("timezone", config.timezone()), Some(None)) && needs_zone {
         let unknown = Diagnostic::input("no time zone is known");
         report
@@ -64,9 +55,9 @@ fn check_files(config: &Config, report: &mut Report) {
 /// One at a time, so that a fault in one rule hides none in the next.
 fn read_rules(config: &Config, report: &mut Report) -> Vec<Rule> {
     let mut rules = Vec::new();
-    for entry in config.entries("prune").unwrap_or_default() {
-        match Rule::from_config(config, std::slice::from_ref(&entry.key.value)) {
-            Ok(read) => rules.extend(read),
+    for entry in &config.sections.prune {
+        match entry.rule.get() {
+            Ok(rule) => rules.push(rule.clone().into()),
             Err(error) => report.add("prune", [error]),
         }
     }
@@ -74,16 +65,17 @@ fn read_rules(config: &Config, report: &mut Report) -> Vec<Rule> {
 }
 
 /// The checks that look at the database.
-struct Visit<'a> {
+struct DatabaseChecks<'a> {
     app: &'a App,
     ui: &'a Ui,
     db: &'a mut Db,
-    schema: &'a Schema,
+    model: &'a AppModel<'a>,
     report: &'a mut Report,
-    needs: Needs<'a>,
+    /// Each right, with the command that needs it.
+    needs: Vec<(&'static str, Right<'a>)>,
 }
 
-impl Visit<'_> {
+impl DatabaseChecks<'_> {
     fn check_all(&mut self, folder: Option<&MigrationFolder>, rules: Vec<Rule>) {
         if !self.app.clock_is_replaced {
             self.report.gather("timezone", doctor::clock_skew(self.db, self.app.now));
@@ -92,11 +84,11 @@ impl Visit<'_> {
             let findings = self.migrations(folder);
             self.report.gather("migrations", findings);
         }
-        if let Some(graph) = self.report.attempt("links", Graph::build(self.schema, &self.app.config)) {
+        if let Some(graph) = self.report.attempt("links", self.model.graph()) {
             // No finding: what the app's PHP leaves unknown may have no remedy.
             graph.warnings().iter().filter(|_| !self.app.flags.quiet).for_each(|warning| self.ui.warn(warning));
-            self.report.add("links", doctor::unindexed_links(self.schema, &graph));
-            self.prune(rules, &graph);
+            self.report.add("links", doctor::unindexed_links(&self.model.schema, graph));
+            self.prune(rules, graph);
         }
         self.slugs();
         self.report.gather("privileges", doctor::missing_rights(self.db, &self.needs));
@@ -127,7 +119,7 @@ impl Visit<'_> {
 
     fn prune(&mut self, rules: Vec<Rule>, graph: &Graph) {
         let zone = self.app.config.timezone().ok().flatten();
-        let context = prune::Context { schema: self.schema, graph, now: self.app.now, zone };
+        let context = prune::Context { schema: &self.model.schema, graph, now: self.app.now, zone };
         self.report.add("prune", None);
         for rule in rules {
             self.report.add("prune", rule.archive.as_deref().and_then(doctor::unwritable_folder));
@@ -135,20 +127,20 @@ impl Visit<'_> {
                 continue;
             };
             self.report.attempt("privileges", prune::check_rights(self.db, &plans));
-            let tables = plans.iter().filter_map(|plan| self.schema.lookup(plan.table()));
+            let tables = plans.iter().filter_map(|plan| self.model.schema.lookup(plan.table()));
             self.needs.extend(tables.map(|table| ("prune", Right::Select(table))));
         }
     }
 
     /// Only the entries in `cake.yml`: a table that merely has a `slug` column may never be rebuilt.
     fn slugs(&mut self) {
-        let config = &self.app.config;
-        let written = config.entries("slugs").unwrap_or_default();
-        let entries = slugs::entries(config, self.schema, self.db.dialect(), &[], &drop);
+        let written = &self.app.config.sections.slugs.entries;
+        let entries = slugs::entries(self.model, &[], &drop);
         let entries = self.report.attempt("slugs", entries).unwrap_or_default();
-        for entry in entries.iter().filter(|entry| written.iter().any(|own| own.key.value == entry.name)) {
+        for entry in entries.iter().filter(|entry| written.iter().any(|own| own.job.name.value == entry.name)) {
             self.report.attempt("slugs", slugs::validate(self.db, entry, None));
             let rights = self
+                .model
                 .schema
                 .lookup(&entry.table)
                 .into_iter()

@@ -82,8 +82,7 @@ impl Waits {
         }
     }
 
-    /// Takes the run lock, unless this is a dry run.
     pub fn lock(&self, db: &mut Db, app: &App, ui: &Ui) -> Result<()> {
-        if app.flags.dry_run { Ok(()) } else { db.lock("migrate", self.lock_wait, ui.stop()) }
+        app.lock(db, "migrate", self.lock_wait, ui)
     }
 }

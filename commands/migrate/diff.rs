@@ -8,15 +8,15 @@ use serde_json::json;
 
 use super::args::{ScratchUrl, Waits};
 use super::generate::{judge, report, save};
-use crate::Exit;
 use crate::app::{Access, App};
+use crate::args::Exit;
 use crate::ui::{Ui, count};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Save the differences as a migration with this name, and mark it as applied here
     #[arg(long, value_name = "NAME")]
-    write: Option<String>,
+    pub write: Option<String>,
     #[command(flatten)]
     scratch: ScratchUrl,
 }

@@ -6,8 +6,8 @@ use cake_console::migrate::{self, Difference, DraftName, Generated, History, Mig
 use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Waits};
-use crate::Exit;
 use crate::app::{Access, App};
+use crate::args::Exit;
 use crate::ui::{Ui, count};
 
 #[derive(clap::Args)]

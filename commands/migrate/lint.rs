@@ -9,8 +9,8 @@ use cake_console::sql::Dialect;
 use serde_json::{Value, json};
 
 use super::args::Since;
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{Ui, count};
 
 #[derive(clap::Args)]

@@ -5,8 +5,8 @@ use cake_console::migrate::{History, MigrationFolder, MigrationState, MigrationS
 use serde_json::json;
 
 use super::args::Waits;
-use crate::Exit;
 use crate::app::{Access, App};
+use crate::args::Exit;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]

@@ -14,8 +14,8 @@ mod verify;
 use cake_console::base::diagnostic::Result;
 use cake_console::migrate::MigrateTarget;
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::{Exit, Scope};
 use crate::ui::Ui;
 use args::Waits;
 
@@ -57,7 +57,7 @@ enum Command {
     Reset,
     /// List the migrations and their states
     #[command(after_help = "Example:\n  cake migrate status --check")]
-    MigrationStatus {
+    Status {
         /// Exit 3 unless all are applied
         #[arg(long)]
         check: bool,
@@ -86,6 +86,18 @@ enum Command {
     Settle { outcome: settle::Answer },
 }
 
+impl Args {
+    pub fn scope(&self) -> Scope {
+        match &self.command {
+            Some(Command::Diff(diff)) if diff.write.is_some() => Scope::One,
+            Some(Command::New(_) | Command::Generate(_) | Command::Lint(_)) => Scope::One,
+            None | Some(Command::Up(_) | Command::Down(_) | Command::Redo(_) | Command::Reset) => Scope::Many,
+            Some(Command::Status { .. } | Command::Verify(_) | Command::Diff(_)) => Scope::Many,
+            Some(Command::Mark(_) | Command::Settle { .. }) => Scope::Many,
+        }
+    }
+}
+
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let (waits, version) = (&args.waits, args.target.or(args.to));
     let target = match args.command {
@@ -98,7 +110,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Some(Command::Down(Count { count })) => MigrateTarget::Down(count),
         Some(Command::Redo(Count { count })) => MigrateTarget::Redo(count),
         Some(Command::Reset) => return up::apply(MigrateTarget::Version(0), true, waits, app, ui),
-        Some(Command::MigrationStatus { check }) => return status::run(check, app, ui),
+        Some(Command::Status { check }) => return status::run(check, app, ui),
         Some(Command::New(args)) => return new::run(&args, app, ui),
         Some(Command::Generate(args)) => return generate::run(&args, waits, app, ui),
         Some(Command::Verify(args)) => return verify::run(&args, waits, app, ui),

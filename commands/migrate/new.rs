@@ -4,8 +4,8 @@ use cake_console::base::diagnostic::Result;
 use cake_console::migrate::{self, DraftName, MigrationFolder};
 use serde_json::json;
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]

@@ -5,8 +5,8 @@ use cake_console::migrate::{self, History, MigrationFolder};
 use serde_json::json;
 
 use super::args::Waits;
-use crate::Exit;
 use crate::app::{Access, App};
+use crate::args::Exit;
 use crate::ui::Ui;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

@@ -3,8 +3,8 @@
 use cake_console::base::diagnostic::Result;
 use cake_console::migrate::{History, MigrationFolder, MigrationStatus};
 
-use crate::Exit;
 use crate::app::{Access, App};
+use crate::args::Exit;
 use crate::ui::{Ui, table};
 
 pub fn run(check: bool, app: &App, ui: &Ui) -> Result<Exit> {

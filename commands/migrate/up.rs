@@ -9,8 +9,8 @@ use cake_console::migrate::{
 use serde_json::{Value, json};
 
 use super::args::Waits;
-use crate::Exit;
 use crate::app::{Access, App};
+use crate::args::Exit;
 use crate::ui::{Ui, Unattended, count};
 
 pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Since, Waits};
 use super::diff::Sides;
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{Ui, count, error_document};
 
 #[derive(clap::Args)]

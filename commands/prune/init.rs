@@ -8,9 +8,10 @@ use cake_console::schema::Table;
 use dialoguer::{Input, Select};
 use serde_json::json;
 
-use super::run::Site;
-use crate::Exit;
-use crate::app::{Access, App};
+use super::run;
+use crate::app::App;
+use crate::args::Exit;
+use crate::session::{Needs, Session};
 use crate::ui::Ui;
 
 const USUAL_AGE: &str = "1 year";
@@ -28,8 +29,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let (_, site) = Site::open(app, ui, Access::Read, None)?;
-    let context = &site.context();
+    let model = Session::open(app, ui, Needs::Read)?.model;
+    let context = &run::context(&model, app, None)?;
     let table = choose_table(args.table.as_deref(), context, ui)?;
     let (column, expiry) = match &args.column {
         Some(name) => (table.find_column(name)?.name.as_str(), false),

@@ -12,14 +12,15 @@ use std::time::Duration;
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::time::Zone;
 use cake_console::base::time::parse_wait;
+use cake_console::config::PruneRule;
 use cake_console::prune::{self, Cutoff, Rule, Setting, Unit};
 use serde_json::json;
 
-use crate::Exit;
-use crate::app::{Access, App};
+use crate::app::App;
+use crate::args::{Exit, Scope};
 use crate::replicas::Replicas;
+use crate::session::Session;
 use crate::ui::{Ui, Unattended};
-use run::Site;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -120,6 +121,15 @@ impl Pacing {
     }
 }
 
+impl Args {
+    pub fn scope(&self) -> Scope {
+        match self.action {
+            None | Some(Action::Orphans(_)) => Scope::Many,
+            Some(Action::Init(_) | Action::Restore(_)) => Scope::One,
+        }
+    }
+}
+
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     // Passed over in silence, a `--limit` or a `--table` would let more go than was asked for.
     if args.action.is_some() && (args.pacing.is_given() || args.ad_hoc.table.is_some()) {
@@ -136,33 +146,34 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let unattended = if args.ad_hoc.table.is_some() { Unattended::NeedsYes } else { Unattended::Proceeds };
     let rules = match ad_hoc_rule(args.ad_hoc, app)? {
-        Some(rule) => vec![rule],
+        Some(rule) => vec![rule.into()],
         None => Rule::from_config(&app.config, &args.rules)?,
     };
     if rules.is_empty() {
         return Err(Diagnostic::input("there is no prune rule, so nothing was deleted")
             .hint("`cake prune init TABLE` adds one to cake.yml"));
     }
-    let (mut db, site) = Site::open(app, ui, Access::Write, args.timezone)?;
-    let plans = prune::plan(&mut db, rules, &site.context())?;
+    let Session { mut db, model } = Session::open(app, ui, run::WRITE)?;
+    let context = &run::context(&model, app, args.timezone)?;
+    let plans = prune::plan(&mut db, rules, context)?;
     let job = run::PruneJob { pacing: &args.pacing, unattended, ignore_guard: args.ignore_guard };
-    let (reports, outcome) = job.carry_out(&mut db, &plans, &site, app, ui);
+    let (reports, outcome) = job.carry_out(&mut db, &plans, context, app, ui);
     if outcome.is_ok() || !reports.is_empty() {
         ui.report(&json!({"dry_run": app.flags.dry_run, "rules": reports}), || run::output::reports(&reports, app))?;
     }
     outcome.map(|()| Exit::Done)
 }
 
-fn ad_hoc_rule(flags: AdHoc, app: &App) -> Result<Option<Rule>> {
+fn ad_hoc_rule(flags: AdHoc, app: &App) -> Result<Option<PruneRule>> {
     let Some(table) = flags.table else { return Ok(None) };
     let cutoff = flags.older_than.as_deref().map(Cutoff::older_than).transpose()?.or(flags.before.map(Cutoff::Before));
-    Ok(Some(Rule {
+    Ok(Some(PruneRule {
         column: flags.column.map(Setting::given),
         cutoff: cutoff.map(Setting::given),
         condition: flags.condition.map(Setting::given),
         unit: if flags.unit.as_deref() == Some("ms") { Unit::Milliseconds } else { Unit::Seconds },
         cascade: flags.cascade,
         archive: flags.archive.map(|folder| app.path(&folder)),
-        ..Rule::on(&table)
+        ..PruneRule::on(&table)
     }))
 }

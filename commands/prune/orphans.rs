@@ -8,10 +8,10 @@ use cake_console::prune::{self, Rule};
 use serde_json::json;
 
 use super::Pacing;
-use super::run::{PruneJob, Site, output};
-
-use crate::Exit;
-use crate::app::{Access, App};
+use super::run::{self, PruneJob, output};
+use crate::app::App;
+use crate::args::Exit;
+use crate::session::{Needs, Session};
 use crate::ui::{self, Ui, Unattended};
 
 #[derive(clap::Args)]
@@ -31,16 +31,16 @@ pub struct Args {
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let rules = Rule::from_config(&app.config, &[])?;
-    let (mut db, site) = Site::open(app, ui, if args.delete { Access::Write } else { Access::Read }, None)?;
-    let found =
-        orphans::find(&mut db, &site.context(), &rules, &args.tables, args.archive.map(|folder| app.path(&folder)))?;
+    let Session { mut db, model } = Session::open(app, ui, if args.delete { run::WRITE } else { Needs::Read })?;
+    let context = &run::context(&model, app, None)?;
+    let found = orphans::find(&mut db, context, &rules, &args.tables, args.archive.map(|folder| app.path(&folder)))?;
     let rules: Vec<Rule> = found.iter().filter(|_| args.delete).filter_map(|orphans| orphans.rule.clone()).collect();
     let (reports, outcome) = if rules.is_empty() {
         (Vec::new(), Ok(()))
     } else {
-        let plans = prune::plan(&mut db, rules, &site.context())?;
+        let plans = prune::plan(&mut db, rules, context)?;
         PruneJob { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false }
-            .carry_out(&mut db, &plans, &site, app, ui)
+            .carry_out(&mut db, &plans, context, app, ui)
     };
     let document = json!({"dry_run": app.flags.dry_run, "orphans": found, "rules": reports});
     match (args.delete, found.is_empty()) {

@@ -6,10 +6,11 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::prune::restore::{ArchiveReader, RestoreScope, Restored, restore};
 use serde_json::json;
 
-use super::run::Site;
-use crate::Exit;
-use crate::app::{Access, App};
+use super::run;
+use crate::app::App;
+use crate::args::Exit;
 use crate::replicas::Replicas;
+use crate::session::Session;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -30,9 +31,10 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         ));
     }
     let selection = if args.id.is_empty() { RestoreScope::All } else { RestoreScope::Ids(args.id) };
-    let (mut db, site) = Site::open(app, ui, Access::Write, None)?;
+    let Session { mut db, model } = Session::open(app, ui, run::WRITE)?;
+    let context = &run::context(&model, app, None)?;
     args.replicas.follow(&mut db, app, ui)?;
-    let done = restore(&mut db, &archive, &site.context(), &selection, app.flags.dry_run, ui.stop())?;
+    let done = restore(&mut db, &archive, context, &selection, app.flags.dry_run, ui.stop())?;
     done.warnings.iter().for_each(|warning| ui.warn(warning));
     let mut document = json!(done);
     document["dry_run"] = app.flags.dry_run.into();

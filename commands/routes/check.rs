@@ -8,8 +8,8 @@ use cake_console::route_table::{Action, Found, Matcher, Outcome, Request, Table,
 use cake_console::routes::listing::describe;
 use serde_json::{Value, json};
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]

@@ -9,8 +9,8 @@ use cake_console::routes::listing::{Filter, HEADER, Listing};
 use cake_console::routes::{Loaded, export};
 use serde_json::json;
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{self, Ui};
 
 #[derive(Default, PartialEq, clap::Args)]

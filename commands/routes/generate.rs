@@ -4,7 +4,7 @@ use cake_console::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use cake_console::route_table::{Link, Matcher, Outcome, Params, Request, Table, params};
 use serde_json::{Value, json};
 
-use crate::Exit;
+use crate::args::Exit;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]

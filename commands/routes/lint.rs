@@ -3,8 +3,8 @@
 use cake_console::base::diagnostic::{Result, Severity};
 use cake_console::routes::{Loaded, lint};
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::Exit;
 use crate::ui::{self, Ui};
 
 pub fn run(loaded: &mut Loaded, app: &App, ui: &Ui) -> Result<Exit> {

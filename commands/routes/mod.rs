@@ -11,8 +11,9 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::route_table::{Table, Version};
 use cake_console::routes::{self, Loaded, Options, rows};
 
-use crate::Exit;
-use crate::app::{Access, App};
+use crate::app::App;
+use crate::args::Exit;
+use crate::session::{Needs, Session};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -99,11 +100,6 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     Ok(exit)
 }
 
-/// The routes in the app's own files, for other commands. `None` if it has no routes file.
-pub fn file_routes(app: &App) -> Result<Option<Table>> {
-    Ok(routes::load(&app.config, &Options::default())?.map(|loaded| loaded.table))
-}
-
 impl Input {
     fn load(self, app: &App, ui: &Ui) -> Result<Loaded> {
         let in_app =
@@ -135,10 +131,9 @@ impl Input {
             loaded = Loaded { file: loaded.file, table: Table::new(loaded.table.rules), ..Loaded::empty(None) };
         }
         if !sources.is_empty() {
-            let mut db = app
-                .connect(ui, Access::Read)
+            let Session { mut db, model } = Session::open(app, ui, Needs::Read)
                 .map_err(|error| error.note("`--only file` leaves out the routes from the database"))?;
-            rows::add(&mut loaded.table, &sources, &mut db, &app.config.inflector(None)?)?;
+            rows::add(&mut loaded.table, &sources, &mut db, &model)?;
         }
         Ok(loaded)
     }

@@ -8,8 +8,9 @@ use cake_console::base::diagnostic::Result;
 use cake_console::model::{Graph, Link};
 use cake_console::schema::{Schema, Table, View};
 
-use crate::Exit;
-use crate::app::{Access, App};
+use crate::app::App;
+use crate::args::Exit;
+use crate::session::{Needs, Session};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -37,8 +38,8 @@ struct Shown<'a> {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let schema = &app.connect(ui, Access::Read)?.schema()?;
-    let graph = &Graph::build(schema, &app.config)?;
+    let model = Session::open(app, ui, Needs::Read)?.model;
+    let (schema, graph) = (&model.schema, model.graph()?);
     let mut shown = Shown {
         schema,
         graph,

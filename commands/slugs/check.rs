@@ -2,12 +2,14 @@
 
 use cake_console::base::diagnostic::Result;
 use cake_console::route_table::{Matcher, Request};
+use cake_console::routes::{self, Loaded};
 use cake_console::slugs::{self, Entry, Router};
 use serde_json::json;
 
-use super::session::Session;
-use crate::Exit;
-use crate::app::{Access, App};
+use super::shared::SlugSession;
+use crate::app::App;
+use crate::args::Exit;
+use crate::session::Needs;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -18,10 +20,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let mut session = Session::open(app, ui, Access::Read)?;
+    let mut session = SlugSession::open(app, ui, Needs::Read)?;
     let (entries, record) = (session.entries(&args.tables)?, session.record()?);
-    let routes = if entries.iter().any(Entry::has_url) { crate::routes::file_routes(app)? } else { None };
-    let router = routes.as_ref().map(|table| {
+    let loaded =
+        if entries.iter().any(Entry::has_url) { routes::load(&app.config, &Default::default())? } else { None };
+    let router = loaded.as_ref().map(|Loaded { table, .. }| {
         let (matcher, order) = (Matcher::new(table), table.order());
         move |path: &str| {
             // A pattern that fails on a path says nothing of who takes it.

@@ -5,10 +5,11 @@ use cake_console::slugs::Entry;
 use cake_console::slugs::links::{self, Report, Request};
 use serde_json::json;
 
-use super::session::{self, BATCH_SIZE, Session};
-use crate::Exit;
-use crate::app::{Access, App};
+use super::shared::{self, BATCH_SIZE, SlugSession};
+use crate::app::App;
+use crate::args::Exit;
 use crate::replicas::Replicas;
+use crate::session::Needs;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -36,7 +37,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let request =
         Request { columns: args.columns, rewrite: args.rewrite, expand_into: args.expand_into, hosts: args.hosts };
     let writes = request.writes();
-    let mut session = Session::open(app, ui, if writes { Access::Write } else { Access::Read })?;
+    let mut session = SlugSession::open(app, ui, if writes { shared::WRITE } else { Needs::Read })?;
     args.replicas.follow(&mut session.db, app, ui)?;
     let entries = session.entries(&[])?;
     if !entries.iter().any(Entry::has_url) {
@@ -68,8 +69,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
             _ if outcome.is_err() => String::new(),
             true => format!(
                 "{found}\n{}\n{}",
-                session::changed(*changed, "text", app.flags.dry_run),
-                session::how_to_undo(run, app)
+                shared::changed(*changed, "text", app.flags.dry_run),
+                shared::how_to_undo(run, app)
             ),
             false => found,
         }

@@ -7,9 +7,8 @@ use cake_console::base::files;
 use cake_console::base::slugify::{Case, Locale, Rule, Style};
 use serde_json::json;
 
-use crate::Exit;
 use crate::app::App;
-use crate::cli::one_of;
+use crate::args::{Exit, one_of};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]

@@ -5,13 +5,13 @@ mod links;
 mod make;
 mod rebuild;
 mod redirects;
-mod session;
+mod shared;
 mod undo;
 
 use cake_console::base::diagnostic::Result;
 
-use crate::Exit;
 use crate::app::App;
+use crate::args::{Exit, Scope};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -45,6 +45,18 @@ enum Command {
     /// Print the slug of each text, with no database
     #[command(after_help = "Example:\n  cake slugs make 'Über uns' --locale de")]
     Make(make::Args),
+}
+
+impl Args {
+    pub fn scope(&self) -> Scope {
+        match &self.command {
+            Command::Rebuild(args) if args.names_rows() => Scope::One,
+            Command::Redirects(_) | Command::Make(_) => Scope::One,
+            Command::Rebuild(_) | Command::Check(_) | Command::Undo(_) | Command::History | Command::Links(_) => {
+                Scope::Many
+            }
+        }
+    }
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {

@@ -7,10 +7,9 @@ use cake_console::base::slugify::Style;
 use cake_console::slugs::{self, Rebuilt, Request};
 use serde_json::json;
 
-use super::session::{self, BATCH_SIZE, Session, shell_word};
-use crate::Exit;
-use crate::app::{Access, App};
-use crate::cli::one_of;
+use super::shared::{self, BATCH_SIZE, SlugSession, shell_word};
+use crate::app::App;
+use crate::args::{Exit, one_of};
 use crate::replicas::Replicas;
 use crate::ui::{self, Ui};
 
@@ -41,8 +40,14 @@ pub struct Args {
     replicas: Replicas,
 }
 
+impl Args {
+    pub fn names_rows(&self) -> bool {
+        !self.ids.is_empty()
+    }
+}
+
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let mut session = Session::open(app, ui, Access::Write)?;
+    let mut session = SlugSession::open(app, ui, shared::WRITE)?;
     args.replicas.follow(&mut session.db, app, ui)?;
     let mut entries = session.entries(&args.tables)?;
     if !args.ids.is_empty() && entries.len() > 1 {
@@ -60,9 +65,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     })?;
     tables.iter().for_each(|table| warn_of_problems(table, ui));
     let document = json!({"dry_run": app.flags.dry_run, "run": run, "tables": tables});
-    ui.report(&document, || {
-        summary(&tables, &args, app) + &session::how_to_undo(run.filter(|_| outcome.is_ok()), app)
-    })?;
+    ui.report(&document, || summary(&tables, &args, app) + &shared::how_to_undo(run.filter(|_| outcome.is_ok()), app))?;
     outcome.map(|()| Exit::Done)
 }
 
@@ -80,8 +83,8 @@ fn warn_of_problems(table: &Rebuilt, ui: &Ui) {
 fn summary(tables: &[Rebuilt], args: &Args, app: &App) -> String {
     let mut text = String::new();
     for table in tables {
-        text += &session::side_by_side(table.changes.as_deref());
-        let changed = session::changed(table.changed, "row", app.flags.dry_run);
+        text += &shared::side_by_side(table.changes.as_deref());
+        let changed = shared::changed(table.changed, "row", app.flags.dry_run);
         let stale = if table.stale > 0 { format!(", {}", ui::count(table.stale, "stale slug")) } else { String::new() };
         let _ = writeln!(text, "{}: {changed} of {}{stale}", table.entry, indicatif::HumanCount(table.rows));
     }
@@ -98,5 +101,5 @@ fn update_command(entries: &[&str], args: &Args, app: &App) -> String {
     let mut words = [&["rebuild"], entries, &["--all"]].concat();
     words.extend(args.reuse.then_some("--reuse"));
     words.extend(style.into_iter().flat_map(|(name, _)| ["--style", name]));
-    session::command_line(&words, app)
+    shared::command_line(&words, app)
 }

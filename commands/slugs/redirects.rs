@@ -1,12 +1,13 @@
 //! `cake slugs redirects`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::slugs::redirects::{self, Format};
+use cake_console::config::RedirectFormat;
+use cake_console::slugs::redirects;
 
-use super::session::Session;
-use crate::Exit;
-use crate::app::{Access, App};
-use crate::cli::one_of;
+use super::shared::SlugSession;
+use crate::app::App;
+use crate::args::{Exit, one_of};
+use crate::session::Needs;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
@@ -14,15 +15,15 @@ pub struct Args {
     /// Tables, or entries under `slugs:` [default: all]
     #[arg(value_name = "TABLE")]
     tables: Vec<String>,
-    #[arg(long, default_value = "csv", value_parser = one_of(&Format::NAMES))]
-    format: Format,
+    #[arg(long, default_value = "csv", value_parser = one_of(&RedirectFormat::NAMES))]
+    format: RedirectFormat,
     /// A row's URL, such as '/posts/{id}:{slug}'; overrides the entry's `url:`
     #[arg(long, value_name = "TEMPLATE")]
     url: Option<String>,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let mut session = Session::open(app, ui, Access::Read)?;
+    let mut session = SlugSession::open(app, ui, Needs::Read)?;
     let (mut wanted, record) = (session.entries(&args.tables)?, session.record()?);
     let changed: Vec<String> = record.runs(&mut session.db)?.into_iter().flat_map(|run| run.tables).collect();
     wanted.retain(|entry| !args.tables.is_empty() || changed.contains(&entry.table));
@@ -48,7 +49,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     if app.flags.json {
         ui.answer(&redirects::document(&found), String::new)?;
     } else {
-        ui.answer(&(), || args.format.render(&found))?;
+        ui.answer(&(), || redirects::render(args.format, &found))?;
     }
     Ok(Exit::Done)
 }

@@ -4,10 +4,11 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::slugs::{self, Undone};
 use serde_json::json;
 
-use super::session::{self, BATCH_SIZE, Session};
-use crate::Exit;
-use crate::app::{Access, App};
+use super::shared::{self, BATCH_SIZE, SlugSession};
+use crate::app::App;
+use crate::args::Exit;
 use crate::replicas::Replicas;
+use crate::session::Needs;
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let mut session = Session::open(app, ui, Access::Write)?;
+    let mut session = SlugSession::open(app, ui, shared::WRITE)?;
     args.replicas.follow(&mut session.db, app, ui)?;
     let (mut undone, mut tables) = (None, Vec::new());
     let (run, outcome) = session.write("undo", BATCH_SIZE, &session.exporting_entries()?, |db, job, schema| {
@@ -34,8 +35,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         ui.warn(&Diagnostic::input(format!("{count} of `{}` could not be taken back: {ids}", table.table)).note(why));
     }
     let line = |table: &Undone| {
-        let changed = session::changed(table.changed, "row", app.flags.dry_run);
-        format!("{}{}: {changed} back\n", session::side_by_side(table.changes.as_deref()), table.table)
+        let changed = shared::changed(table.changed, "row", app.flags.dry_run);
+        format!("{}{}: {changed} back\n", shared::side_by_side(table.changes.as_deref()), table.table)
     };
     ui.report(
         &json!({"dry_run": app.flags.dry_run, "run": run, "undone": undone, "tables": tables}),
@@ -49,7 +50,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
 }
 
 pub fn history(app: &App, ui: &Ui) -> Result<Exit> {
-    let mut session = Session::open(app, ui, Access::Read)?;
+    let mut session = SlugSession::open(app, ui, Needs::Read)?;
     let runs = session.record()?.runs(&mut session.db)?;
     ui.answer(&json!({"runs": runs}), || {
         let rows = runs.iter().map(|run| {

@@ -18,8 +18,7 @@ use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, 
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::Exit;
-use crate::cli::Globals;
+use crate::args::{Exit, Globals};
 
 pub use prompt::Unattended;
 pub use text::{count, table};

@@ -12,10 +12,7 @@ mod writer;
 use std::path::PathBuf;
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::config::Config;
-use crate::model::Graph;
-use crate::schema::Schema;
-use crate::sql::Dialect;
+use crate::model::AppModel;
 
 use model::{Model, Sources};
 pub use project::{baked_routes, project};
@@ -33,8 +30,6 @@ pub struct Request {
     pub names: Vec<String>,
     pub prefix: Option<String>,
     pub plugin: Option<String>,
-    /// The name that `--connection` gave.
-    pub connection: String,
     pub force: bool,
 }
 
@@ -42,19 +37,17 @@ pub struct Request {
 pub struct Generator<'a> {
     pub model: Model,
     pub out: PathBuf,
-    schema: &'a Schema,
-    config: &'a Config,
-    dialect: Dialect,
+    app: &'a AppModel<'a>,
     settings: &'a Settings,
     target: Box<dyn Target>,
 }
 
 impl<'a> Generator<'a> {
-    pub fn new(schema: &'a Schema, dialect: Dialect, config: &'a Config, settings: &'a Settings) -> Result<Self> {
+    pub fn new(app: &'a AppModel, settings: &'a Settings) -> Result<Self> {
+        let (schema, dialect, config, graph) = (&app.schema, app.dialect, app.config, app.graph()?);
         let target = settings.target.target();
-        let graph = &Graph::build(schema, config)?;
         let inflector = &config.inflector(target.inflections())?;
-        let mut model = Model::infer(Sources { schema, dialect, graph, config, inflector, naming: target.as_ref() })?;
+        let mut model = Model::infer(Sources { schema, dialect, graph, app, inflector, naming: target.as_ref() })?;
         if model.entities.is_empty() {
             return Err(Diagnostic::input("the database has no tables to bake")
                 .hint("check the connection with `cake config`, or run `cake migrate`"));
@@ -62,28 +55,28 @@ impl<'a> Generator<'a> {
         let warnings = target.warnings(&model);
         model.warnings.extend(warnings);
         let out = settings.out.clone().unwrap_or_else(|| target.default_out(config));
-        Ok(Self { model, out, schema, config, dialect, settings, target })
+        Ok(Self { model, out, app, settings, target })
     }
 
     /// Renders every file and compares it with the disk. Nothing is written.
     pub fn plan(&self, request: &Request) -> Result<Plan> {
-        let record = Record::read(&self.out, &self.config.root)?;
+        let record = Record::read(&self.out, &self.app.config.root)?;
         let chosen = request.names.iter().map(|name| Ok(self.model.find(name)?.table.clone()));
         let job = Job {
             model: &self.model,
-            schema: self.schema,
-            config: self.config,
-            dialect: self.dialect,
+            schema: &self.app.schema,
+            config: self.app.config,
+            dialect: self.app.dialect,
             out: &self.out,
             prefix: request.prefix.as_deref(),
             plugin: request.plugin.as_deref(),
-            connection: &request.connection,
+            connection: &self.app.connection.name,
             target: self.settings.target,
             parts: &request.parts,
             chosen: chosen.collect::<Result<_>>()?,
             record: &record,
         };
-        let mut templates = Templates::load(self.settings.target, self.target.templates(), &self.config.root)?;
+        let mut templates = Templates::load(self.settings.target, self.target.templates(), &self.app.config.root)?;
         let files = self.target.bake(&job, &mut templates)?;
         Plan::new(&job, files, &self.settings.keep, request.force)
     }

@@ -41,6 +41,6 @@ fn has_own_routes(config: &Config) -> bool {
     let is_starter = |text: &str| project("").contains(&(ROUTES, text.replace("\r\n", "\n")));
     let written = [ROUTES, "routes.yaml"].map(|name| std::fs::read_to_string(config.root.join(name)));
     config.cakephp.is_some()
-        || !matches!(config.path("routes"), Ok(None))
+        || !matches!(config.sections.paths.routes.get(), Ok(None))
         || written.iter().flatten().any(|text| !is_starter(text))
 }

@@ -1,4 +1,4 @@
-//! The `bake:` section of cake.yml, and the choice of target.
+//! The choice of target and folder, by the command line and `cake.yml`.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,6 @@ use super::Target;
 use super::targets::{php, rust};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Version;
-use crate::base::yaml::Node;
 use crate::config::Config;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,20 +43,12 @@ impl TargetName {
 impl Settings {
     /// `target` and `out` come from the command line, and beat the file.
     pub fn read(config: &Config, target: Option<TargetName>, out: Option<PathBuf>) -> Result<Self> {
-        let section = config.section("bake")?;
-        let fields = section.as_ref().map(Node::keyed).transpose()?;
-        let setting = |key: &str| fields.as_ref().and_then(|fields| fields.get(key));
-        let written = setting("target").map(|node| node.choice("target", &TargetName::ALL)).transpose()?;
+        let file = config.sections.bake.get()?.clone().unwrap_or_default();
+        let written = file.target.map(|name| name.choice("target", &TargetName::ALL)).transpose()?;
         let target = target.or(written).map_or_else(|| by_app(config), Ok)?;
         // The file's folder was meant for the file's target.
-        let written_out = setting("out").filter(|_| written.is_none_or(|written| written == target));
-        let written_out = written_out.map(Node::text).transpose()?.map(|path| config.root.join(path));
-        let keep = setting("keep").map(Node::one_or_many).unwrap_or_default();
-        Ok(Self {
-            target,
-            out: out.or(written_out),
-            keep: keep.iter().map(|node| node.text().map(PathBuf::from)).collect::<Result<_>>()?,
-        })
+        let written_out = file.out.filter(|_| written.is_none_or(|written| written == target));
+        Ok(Self { target, out: out.or(written_out), keep: file.keep })
     }
 }
 

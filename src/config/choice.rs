@@ -17,16 +17,9 @@ pub struct Choice {
 impl Config {
     /// `flag` is the value of `--database-url`, whose paths start at `current`.
     pub fn choose_connection(&self, name: &str, flag: Option<&str>, current: &Path) -> Result<Choice> {
-        let choice = self.first_source(name, flag, current)?;
-        if let Ok(mut chosen) = self.chosen.lock() {
-            *chosen = Some((name.to_owned(), choice.connection.clone()));
-        }
+        let mut choice = self.first_source(name, flag, current)?;
+        name.clone_into(&mut choice.connection.name);
         Ok(choice)
-    }
-
-    /// The latest choice and its name. They decide which of the app's models apply, and in which SQL.
-    pub fn chosen_connection(&self) -> Option<(String, Connection)> {
-        self.chosen.lock().ok()?.clone()
     }
 
     fn first_source(&self, name: &str, flag: Option<&str>, current: &Path) -> Result<Choice> {
@@ -58,9 +51,9 @@ impl Config {
     }
 
     fn connection_in_files(&self, name: &str) -> Result<Option<Connection>> {
-        let entries = self.entries("connections")?;
+        let entries = &self.sections.connections;
         if let Some(entry) = entries.iter().find(|entry| entry.key.value == name) {
-            return self.read_connection(&self.expand(&entry.value)?).map(Some);
+            return self.read_connection(&self.variables.expand(&entry.value)?).map(Some);
         }
         if let Some(first) = entries.first() {
             let names: Vec<&str> = entries.iter().map(|entry| entry.key.value.as_str()).collect();
@@ -91,9 +84,9 @@ impl Config {
     }
 
     fn connection_in_variable(&self) -> Result<Option<Connection>> {
-        let (url, origin) = match self.env.get(VARIABLE).filter(|url| !url.is_empty()) {
+        let (url, origin) = match self.env().get(VARIABLE).filter(|url| !url.is_empty()) {
             Some(url) => (url.clone(), Origin { source: VARIABLE.into(), place: None }),
-            None => match self.dotenv(VARIABLE)?.filter(|url| !url.value.is_empty()) {
+            None => match self.variables.in_dotenv(VARIABLE)?.filter(|url| !url.value.is_empty()) {
                 Some(url) => (url.value, Origin { source: ".env".into(), place: Some(url.place) }),
                 None => return Ok(None),
             },
@@ -106,13 +99,13 @@ impl Config {
         if chosen
             .url
             .as_ref()
-            .is_some_and(|url| self.variable(VARIABLE).is_ok_and(|set| set.as_deref() == Some(url.reveal())))
+            .is_some_and(|url| self.variables.get(VARIABLE).is_ok_and(|set| set.as_deref() == Some(url.reveal())))
         {
             return None;
         }
         let other = match self.connection_in_variable() {
             Ok(other) => other.filter(|other| !other.is_same_database(chosen))?.to_string(),
-            Err(_) if self.env.contains_key(VARIABLE) => "something else".to_owned(),
+            Err(_) if self.env().contains_key(VARIABLE) => "something else".to_owned(),
             Err(_) => return None,
         };
         let warning =

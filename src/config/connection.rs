@@ -19,6 +19,8 @@ pub enum Engine {
 /// It displays as the target that a person would recognise, without the password.
 #[derive(Clone, Debug)]
 pub struct Connection {
+    /// As `--connection` gives it. It decides which of a CakePHP app's models apply.
+    pub name: String,
     pub origin: Origin,
     pub engine: Engine,
     pub host: Option<String>,
@@ -111,6 +113,7 @@ impl Connection {
 
     pub fn new(engine: Engine, database: String, origin: Origin) -> Self {
         Self {
+            name: "default".to_owned(),
             origin,
             engine,
             host: None,

@@ -16,7 +16,7 @@ impl Config {
     /// The connections that a list such as `main,tenant_*` names, each once, in the order of the list
     /// and then of the file.
     pub fn connections_matching(&self, list: &str) -> Result<Vec<String>> {
-        let mut known: Vec<String> = self.entries("connections")?.iter().map(|entry| entry.key.value.clone()).collect();
+        let mut known: Vec<String> = self.sections.connections.iter().map(|entry| entry.key.value.clone()).collect();
         if let Some(app) = self.cakephp.as_ref().filter(|_| known.is_empty()) {
             known = self.app_settings(app)?.connections.iter().map(|(name, _)| name.clone()).collect();
         }

@@ -20,8 +20,9 @@ const CLOCK_TOLERANCE: TimeDelta = TimeDelta::minutes(5);
 /// Entries under `paths:` that name nothing.
 pub fn missing_paths(config: &Config) -> Result<Vec<Diagnostic>> {
     let mut findings = Vec::new();
-    for entry in config.entries("paths")? {
-        if let Some(path) = config.path(&entry.key.value)?.filter(|path| !path.value.exists()) {
+    let paths = &config.sections.paths;
+    for path in [&paths.migrations, &paths.fixtures, &paths.routes] {
+        if let Some(path) = path.get()?.clone().filter(|path| !path.value.exists()) {
             let message = format!("{} does not exist", files::shown(&path.value, &config.root));
             findings
                 .push(Diagnostic::input(message).at(path.place).hint("correct the path; it starts at the app root"));

@@ -1,205 +1,50 @@
-//! One graph of the links between tables, from foreign keys, naming conventions, a CakePHP app's
-//! models and `relations:`.
+//! What is true of the app's tables, for every feature alike: links and counters, what a delete does
+//! along a link, trees, and slug rules.
 
 mod conventions;
+mod graph;
 mod models;
-mod settings;
+pub mod policy;
+mod relations;
+pub mod slug;
+mod tree;
+mod unique_indexes;
 
-use std::fmt;
+use std::cell::OnceCell;
 
-use serde::Serialize;
+use crate::base::diagnostic::Result;
+use crate::config::{Config, Connection, JobEntry};
+use crate::db::Db;
+use crate::schema::{Schema, Table};
+use crate::sql::Dialect;
 
-use crate::base::diagnostic::{Diagnostic, Place, Result};
-use crate::config::Config;
-use crate::schema::{Action, Schema};
+pub use graph::{Counter, Graph, Join, Link, Origin};
+pub use slug::SlugRule;
+pub use tree::{NestedSet, PathTree};
 
-/// Rows of `child` point at rows of `parent`. All names are real ones, with the prefix.
-#[derive(Clone, Debug)]
-pub struct Link {
-    pub child: String,
-    pub columns: Vec<String>,
-    pub parent: String,
-    pub parent_columns: Vec<String>,
-    /// SQL on the child table. Only rows that meet it are linked: `model = 'Post'`.
-    pub condition: Option<String>,
-    pub origin: Origin,
-    /// The line that declares it, for a link from a file.
-    pub place: Option<Place>,
-    /// Set when a foreign key enforces the link.
-    pub on_delete: Option<Action>,
-    /// The app's model deletes these children with their parent.
-    pub dependent: bool,
-    pub counters: Vec<Counter>,
-    /// What the child's model calls its parent (`Author`), and the parent's its children.
-    pub parent_alias: Option<String>,
-    pub child_alias: Option<String>,
-    /// What a model says of this link that could not be read, and so is not followed.
-    pub warning: Option<Diagnostic>,
-    /// Only some of the rows are linked, and the condition is not known. None may be changed along it.
-    pub condition_unknown: bool,
+pub struct AppModel<'a> {
+    pub schema: Schema,
+    pub config: &'a Config,
+    pub dialect: Dialect,
+    /// Its name decides which of a CakePHP app's models apply.
+    pub connection: Connection,
+    graph: OnceCell<Result<Graph>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Origin {
-    ForeignKey,
-    Convention,
-    Model,
-    Config,
-}
-
-/// A column of the parent that holds the number of its children.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Counter {
-    pub column: String,
-    /// SQL on the child table. Only rows that meet it are counted.
-    #[serde(rename = "where")]
-    pub condition: Option<String>,
-}
-
-/// A table that exists to pair the rows of two others.
-#[derive(Clone, Copy, Debug)]
-pub struct Join<'a> {
-    pub table: &'a str,
-    pub left: &'a Link,
-    pub right: &'a Link,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Graph {
-    links: Vec<Link>,
-    /// Indexes into `links`.
-    joins: Vec<(usize, usize)>,
-    warnings: Vec<Diagnostic>,
-}
-
-impl Graph {
-    /// `schema` is that of the connection which `config` chose last.
-    pub fn build(schema: &Schema, config: &Config) -> Result<Self> {
-        let inflector = config.inflector(None)?;
-        let mut links = foreign_keys(schema);
-        links.extend(conventions::guess_links(schema, &links, &inflector));
-        let found = models::apply(&mut links, schema, config)?;
-        let stated_counters = settings::apply(&mut links, schema, &config.relations()?)?;
-        conventions::guess_counters(&mut links, &stated_counters, &found.counted, schema, &inflector);
-        let position = |link: &Link| {
-            schema.table(&link.child)?.columns.iter().position(|column| link.columns.first() == Some(&column.name))
-        };
-        links.sort_by_cached_key(|link| (link.child.clone(), position(link)));
-        Ok(Self { joins: conventions::find_joins(&links, schema, &inflector), links, warnings: found.warnings })
+impl<'a> AppModel<'a> {
+    pub fn read(db: &mut Db, config: &'a Config) -> Result<Self> {
+        let (dialect, connection) = (db.dialect(), db.settings().clone());
+        Ok(Self { schema: db.schema()?, config, dialect, connection, graph: OnceCell::new() })
     }
 
-    /// What could not be read of the app's models, besides each link's own [`Link::warning`].
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
+    /// Built on first use, since it evaluates a CakePHP app's models.
+    pub fn graph(&self) -> Result<&Graph> {
+        self.graph.get_or_init(|| Graph::build(self)).as_ref().map_err(Clone::clone)
     }
 
-    /// In order of child table, then of column.
-    pub fn links(&self) -> &[Link] {
-        &self.links
+    /// The table of an entry under `prune:` or `slugs:`.
+    pub fn table_of(&self, entry: &JobEntry) -> Result<&Table> {
+        let name = entry.table.get()?;
+        self.schema.find(&name.value).map_err(|error| error.at(name.place.clone()))
     }
-
-    /// The links that point at a table.
-    pub fn children_of<'a>(&'a self, table: &str) -> impl Iterator<Item = &'a Link> {
-        self.links.iter().filter(move |link| link.parent == table)
-    }
-
-    /// The links that a table holds.
-    pub fn parents_of<'a>(&'a self, table: &str) -> impl Iterator<Item = &'a Link> {
-        self.links.iter().filter(move |link| link.child == table)
-    }
-
-    pub fn joins(&self) -> impl Iterator<Item = Join<'_>> {
-        self.joins.iter().map(|(left, right)| {
-            let (left, right) = (&self.links[*left], &self.links[*right]);
-            Join { table: &left.child, left, right }
-        })
-    }
-}
-
-impl Link {
-    fn new(child: &str, columns: Vec<String>, parent: &str, parent_columns: Vec<String>, origin: Origin) -> Self {
-        Self {
-            child: child.to_owned(),
-            columns,
-            parent: parent.to_owned(),
-            parent_columns,
-            condition: None,
-            origin,
-            place: None,
-            on_delete: None,
-            dependent: false,
-            counters: Vec::new(),
-            parent_alias: None,
-            child_alias: None,
-            warning: None,
-            condition_unknown: false,
-        }
-    }
-
-    /// `comments.post_id`, without the prefix; the columns of a composite link are joined by `+`.
-    pub fn name(&self, schema: &Schema) -> String {
-        format!("{}.{}", schema.short_name(&self.child), self.columns.join("+"))
-    }
-
-    /// Where the link came from, in words.
-    pub fn provenance(&self) -> String {
-        let origin = self.place.as_ref().map_or_else(|| self.origin.to_string(), Place::to_string);
-        match self.on_delete {
-            Some(action) => format!("{origin}, ON DELETE {}", action.words()),
-            None => origin,
-        }
-    }
-
-    /// Whether a parent has at most one such child.
-    pub fn is_one_to_one(&self, schema: &Schema) -> bool {
-        let within = |key: Vec<&str>| key.iter().all(|name| self.columns.iter().any(|column| column == name));
-        schema.table(&self.child).is_some_and(|child| child.unique_keys().any(within))
-    }
-}
-
-impl fmt::Display for Origin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::ForeignKey => "foreign key",
-            Self::Convention => "naming convention",
-            Self::Model => "model",
-            Self::Config => "cake.yml",
-        })
-    }
-}
-
-/// The keys of tables outside the prefix count too: the engine follows them all the same.
-fn foreign_keys(schema: &Schema) -> Vec<Link> {
-    let mut links: Vec<Link> = Vec::new();
-    for table in &schema.tables {
-        for key in table.foreign_keys.iter().filter(|key| key.parent_schema.is_none()) {
-            let sound = schema.table(&key.parent).is_some_and(|parent| {
-                key.parent_columns.len() == key.columns.len()
-                    && key.parent_columns.iter().all(|name| parent.column(name).is_some())
-            });
-            let twin = links.iter_mut().find(|link| {
-                (&link.child, &link.columns, &link.parent, &link.parent_columns)
-                    == (&table.name, &key.columns, &key.parent, &key.parent_columns)
-            });
-            match twin {
-                // Of two keys that say the same, the one that changes rows is the one to know of.
-                Some(twin) if !matches!(key.on_delete, Action::NoAction | Action::Restrict) => {
-                    twin.on_delete = Some(key.on_delete)
-                }
-                None if sound => {
-                    let link = Link::new(
-                        &table.name,
-                        key.columns.clone(),
-                        &key.parent,
-                        key.parent_columns.clone(),
-                        Origin::ForeignKey,
-                    );
-                    links.push(Link { on_delete: Some(key.on_delete), ..link });
-                }
-                Some(_) | None => {}
-            }
-        }
-    }
-    links
 }

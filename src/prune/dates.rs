@@ -3,14 +3,8 @@
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc};
 
 use crate::base::time::Zone;
+pub use crate::config::Unit;
 use crate::schema::Value;
-
-/// What a unix time counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unit {
-    Seconds,
-    Milliseconds,
-}
 
 /// Why a value gives no moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,27 +18,6 @@ pub enum Undated {
 /// Unix seconds from 1973 to the year 5138. A smaller number is more likely a count, a Julian day
 /// or `20260131`; a larger one, milliseconds.
 const PLAUSIBLE_SECONDS: std::ops::Range<i64> = 100_000_000..100_000_000_000;
-
-impl Unit {
-    pub const NAMES: [(&str, Self); 4] = [
-        ("s", Self::Seconds),
-        ("seconds", Self::Seconds),
-        ("ms", Self::Milliseconds),
-        ("milliseconds", Self::Milliseconds),
-    ];
-
-    pub(super) fn per_second(self) -> i64 {
-        match self {
-            Self::Seconds => 1,
-            Self::Milliseconds => 1_000,
-        }
-    }
-
-    /// The first number that is too large for this unit.
-    pub(super) fn limit(self) -> i64 {
-        PLAUSIBLE_SECONDS.end * self.per_second()
-    }
-}
 
 /// A date or time as it was written.
 #[derive(Clone, Copy, Debug)]

@@ -45,7 +45,7 @@ impl Loaded {
 
 /// The routes in the app's files, or `None` if it has no routes file.
 pub fn load(config: &Config, options: &Options) -> Result<Option<Loaded>> {
-    let named = options.file.clone().or(config.path("routes")?.map(|path| path.value));
+    let named = options.file.clone().or(config.sections.paths.routes.get()?.clone().map(|path| path.value));
     let own = config.cakephp.iter().map(|app| app.config_folder.join("routes.php"));
     let yaml = if named.is_none() { files::find_yaml(&config.root, "routes")? } else { None };
     let mut usual = own.chain(yaml).chain(PHP_FILES.iter().map(|name| config.root.join(name)));

@@ -2,46 +2,33 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::base::diagnostic::{Diagnostic, Place, Result, Spanned};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::{Inflector, camelize, underscore};
-use crate::base::yaml::{Entry, Node};
-use crate::config::Config;
+use crate::config::{Config, RouteSource};
 use crate::db::Db;
+use crate::model::{AppModel, PathTree};
 use crate::route_table::params::{self, Params};
 use crate::route_table::template::{self, Template};
 use crate::route_table::{self, Route, Rules, Table, Unresolved, pattern};
 use crate::schema::{self, Column};
 
-/// An entry under `routes: tables:`. What it does not say comes from its namesake under `slugs:`.
-pub struct RowSource {
-    table: Spanned<String>,
-    url: Option<Spanned<String>>,
-    column: Option<String>,
-    tree: Option<(String, String)>,
+/// An entry under `routes: tables:`, with its target parsed.
+pub struct RowSource<'a> {
+    entry: &'a RouteSource,
     target: Option<Params>,
-    pass: Option<Vec<String>>,
-    condition: Option<String>,
-    first: bool,
-    place: Place,
 }
 
 /// A row's values by the position of their column among those that were read.
 type Row = Vec<Option<String>>;
 
-pub fn sources(config: &Config) -> Result<Vec<RowSource>> {
-    let Some(section) = config.section("routes")? else { return Ok(Vec::new()) };
-    section
-        .keyed()?
-        .read("tables", Node::entries)?
-        .unwrap_or_default()
-        .iter()
-        .map(|entry| RowSource::read(entry, config))
-        .collect()
+pub fn sources(config: &Config) -> Result<Vec<RowSource<'_>>> {
+    let target = |entry: &RouteSource| entry.target.as_ref().map(route_table::file::target).transpose();
+    config.sections.routes.get()?.iter().map(|entry| Ok(RowSource { entry, target: target(entry)? })).collect()
 }
 
 /// Adds the rows' routes before the first route that would take any path, unless the table has them.
-pub fn add(table: &mut Table, sources: &[RowSource], db: &mut Db, inflector: &Inflector) -> Result<()> {
-    let schema = db.schema()?;
+pub fn add(table: &mut Table, sources: &[RowSource], db: &mut Db, app: &AppModel) -> Result<()> {
+    let (schema, inflector) = (&app.schema, &app.config.inflector(None)?);
     let identity = |route: &Route| (route.template.clone(), route.patterns.values().cloned().collect::<Vec<_>>());
     let exported: HashSet<_> = table
         .routes
@@ -51,10 +38,12 @@ pub fn add(table: &mut Table, sources: &[RowSource], db: &mut Db, inflector: &In
         .collect();
     let (mut first, mut others) = (Vec::new(), Vec::new());
     for source in sources {
-        let stored = schema.find(&source.table.value).map_err(|error| error.at(source.table.place.clone()))?;
-        let mut routes = source.routes(stored, db, inflector, table).map_err(|error| error.at(source.place.clone()))?;
+        let stored =
+            schema.find(&source.entry.table.value).map_err(|error| error.at(source.entry.table.place.clone()))?;
+        let mut routes =
+            source.routes(stored, db, inflector, table).map_err(|error| error.at(source.entry.place.clone()))?;
         routes.retain(|route| !exported.contains(&(identity(route), route.defaults.clone())));
-        if source.first { &mut first } else { &mut others }.extend(routes);
+        if source.entry.first { &mut first } else { &mut others }.extend(routes);
     }
     let takes_any_start = |route: &Route| ["/{", "/:", "/*"].iter().any(|start| route.template.starts_with(start));
     let at =
@@ -64,32 +53,7 @@ pub fn add(table: &mut Table, sources: &[RowSource], db: &mut Db, inflector: &In
     Ok(())
 }
 
-impl RowSource {
-    fn read(entry: &Entry, config: &Config) -> Result<Self> {
-        let own = entry.value.keyed()?;
-        let slugs =
-            config.entries("slugs")?.iter().find(|slugs| slugs.key.value == entry.key.value && slugs.value.is_map());
-        let slugs = slugs.map(|slugs| config.expand(&slugs.value)).transpose()?;
-        let either = |key: &str| own.get(key).or_else(|| slugs.as_ref()?.keyed().ok()?.get(key));
-        let text = |node: &Node| node.text().map(str::to_owned);
-        let tree = either("tree").filter(|tree| tree.is_map() || tree.boolean().unwrap_or(true)).map(|tree| {
-            let named =
-                |key, usual: &str| tree.keyed().ok().and_then(|tree| tree.get(key)).map_or(Ok(usual.to_owned()), text);
-            named("parent", "parent_id").and_then(|parent| Ok((parent, named("path", "path")?)))
-        });
-        Ok(Self {
-            table: either("table").map_or(Ok(entry.key.clone()), Node::spanned)?,
-            url: either("url").map(Node::spanned).transpose()?,
-            column: either("column").map(text).transpose()?,
-            tree: tree.transpose()?,
-            target: own.read("to", route_table::file::target)?,
-            pass: own.read("pass", |node| node.one_or_many().iter().map(text).collect())?,
-            condition: own.read("where", text)?,
-            first: own.read("first", Node::boolean)?.unwrap_or(false),
-            place: entry.key.place.clone(),
-        })
-    }
-
+impl RowSource<'_> {
     fn routes(
         &self,
         stored: &schema::Table,
@@ -99,25 +63,24 @@ impl RowSource {
     ) -> Result<Vec<Route>> {
         let is_slug_table =
             self.target.is_none() && ["model", "model_id"].iter().all(|name| stored.column(name).is_some());
-        let slug = self.column.as_deref().unwrap_or(if is_slug_table && stored.column("slug").is_none() {
-            "name"
-        } else {
-            "slug"
-        });
+        let usual = if is_slug_table && stored.column("slug").is_none() { "name" } else { "slug" };
+        let slug = self.entry.column.as_ref().map_or(usual, |name| &name.value);
+        let tree = self.entry.tree.as_ref().map(PathTree::from);
         let key = stored.row_key().and_then(|key| Some(key.first()?.name.as_str())).unwrap_or("id");
-        let url = self.url.as_ref().map_or(if self.tree.is_some() { "/{path}" } else { "/{slug}" }, |url| &url.value);
+        let url = self.entry.url.as_ref().map_or(if tree.is_some() { "/{path}" } else { "/{slug}" }, |url| &url.value);
         if !url.starts_with('/') {
             return Err(Diagnostic::input(format!("the url {url} does not start with `/`")));
         }
         let url = Template::parse(url, Rules::Plain);
-        let pass = self.pass.clone().unwrap_or_else(|| vec![if is_slug_table { "model_id" } else { key }.to_owned()]);
-        let walked = self.tree.as_ref().filter(|(_, path)| stored.column(path).is_none());
+        let pass = self.entry.pass.as_ref().map(|names| names.iter().map(|name| name.value.clone()).collect());
+        let pass = pass.unwrap_or_else(|| vec![if is_slug_table { "model_id" } else { key }.to_owned()]);
+        let walked = tree.filter(|tree| stored.column(tree.path).is_none());
 
         let mut names: Vec<&str> = url.keys().into_iter().chain(pass.iter().map(String::as_str)).collect();
         names.extend(["model", "route"].into_iter().filter(|name| is_slug_table && stored.column(name).is_some()));
-        names.extend(walked.iter().flat_map(|(parent, _)| ["path", key, parent.as_str()]));
-        let columns = names.iter().map(|name| match (*name, &self.tree) {
-            ("path", Some((_, path))) if walked.is_none() => stored.find_column(path),
+        names.extend(walked.iter().flat_map(|tree| ["path", key, tree.parent]));
+        let columns = names.iter().map(|name| match (*name, tree) {
+            ("path", Some(tree)) if walked.is_none() => stored.find_column(tree.path),
             ("path", Some(_)) | ("slug", _) => stored.find_column(slug),
             ("id", _) if stored.column("id").is_none() => stored.find_column(key),
             (name, _) => stored.find_column(name),
@@ -129,7 +92,7 @@ impl RowSource {
         }
 
         let usual = Params::from_iter([
-            ("controller".to_owned(), camelize(&self.table.value).into()),
+            ("controller".to_owned(), camelize(&self.entry.table.value).into()),
             ("action".to_owned(), "view".into()),
         ]);
         let (mut routes, mut skipped) = (Vec::with_capacity(rows.len()), 0);
@@ -156,7 +119,7 @@ impl RowSource {
         }
         if skipped > 0 {
             let reason = format!("rows of {} with an empty slug, path or target have no route: {skipped}", stored.name);
-            table.unresolved.push(Unresolved { place: self.place.clone(), reason });
+            table.unresolved.push(Unresolved { place: self.entry.place.clone(), reason });
         }
         Ok(routes)
     }
@@ -165,7 +128,7 @@ impl RowSource {
     fn fetch(&self, stored: &schema::Table, columns: &[&Column], db: &mut Db) -> Result<(Vec<Row>, Vec<bool>)> {
         let query = db
             .sql("SELECT CASE WHEN ")
-            .parenthesized(self.condition.as_deref().unwrap_or("1 = 1"))
+            .parenthesized(self.entry.condition.as_ref().map_or("1 = 1", |condition| &condition.value))
             .push(" THEN 1 ELSE 0 END");
         let query = columns.iter().fold(query, |query, column| query.push(", ").read(&stored.name, column));
         let order = stored.row_key().unwrap_or_else(|| columns.to_vec());
@@ -195,7 +158,7 @@ impl RowSource {
             format!("/{}", path.trim_matches('/'))
         };
         let path = filled(&str::to_owned);
-        let mut route = Route { defaults, place: Some(self.place.clone()), ..Route::default() };
+        let mut route = Route { defaults, place: Some(self.entry.place.clone()), ..Route::default() };
         // No template can escape the marks that make placeholders, but a pattern can spell any text.
         let is_fixed = if rules.before(1, 3) {
             template::is_plain_text(&path)
@@ -203,7 +166,7 @@ impl RowSource {
             !path.contains('*') && template::keys(&path, rules).is_empty()
         };
         if is_fixed && !path.contains("//") {
-            route.template = if self.url.is_some() { filled(&spell) } else { path };
+            route.template = if self.entry.url.is_some() { filled(&spell) } else { path };
         } else {
             route.template = url.fill(|text| with_open_segments(text, &spell), spell);
             route.patterns =

@@ -6,7 +6,6 @@ use chrono::{DateTime, Utc};
 
 use super::Job;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::yaml::{Kind, Node};
 use crate::config::Config;
 
 /// One line for each schedule. Jobs that share one run in turn: two prunes at once would lock each
@@ -45,32 +44,10 @@ fn quoted(word: &str) -> Result<String> {
 
 /// The variables that `cake.yml` takes from this environment. Cron starts with almost none.
 pub fn variables_in_use(config: &Config) -> BTreeSet<String> {
-    let mut names = BTreeSet::new();
-    for section in ["connections", "timezone", "relations", "paths", "prune", "slugs"]
-        .iter()
-        .filter_map(|name| config.raw_section(name))
-    {
-        collect_variables(section, &mut names);
-    }
+    let mut names = config.sections.job_variables.clone();
     names.retain(|name| {
         config.env().contains_key(name)
             && !["HOME", "LOGNAME", crate::config::CONNECTION_VARIABLE].contains(&name.as_str())
     });
     names
-}
-
-fn collect_variables(node: &Node, names: &mut BTreeSet<String>) {
-    match &node.kind {
-        Kind::Null => {}
-        Kind::Scalar { text, .. } => {
-            let starts = text.split("${").skip(1);
-            names.extend(
-                starts.map(|rest| {
-                    rest.chars().take_while(|c| c.is_ascii_alphanumeric() || *c == '_').collect::<String>()
-                }),
-            );
-        }
-        Kind::List(items) => items.iter().for_each(|item| collect_variables(item, names)),
-        Kind::Map(entries) => entries.iter().for_each(|entry| collect_variables(&entry.value, names)),
-    }
 }

@@ -8,9 +8,6 @@ use crate::config::Config;
 
 pub use expression::Expression;
 
-/// Each section that may hold schedules, and the command that runs one of its entries.
-const SECTIONS: [(&str, &[&str]); 2] = [("prune", &["prune"]), ("slugs", &["slugs", "rebuild"])];
-
 pub struct Job {
     pub section: &'static str,
     pub name: String,
@@ -35,15 +32,14 @@ impl Job {
 
 /// In the order of the file, pruning first.
 pub fn jobs(config: &Config) -> Result<Vec<Job>> {
+    let prune = config.sections.prune.iter().map(|entry| ("prune", ["prune"].as_slice(), &entry.job));
+    let slugs =
+        config.sections.slugs.entries.iter().map(|entry| ("slugs", ["slugs", "rebuild"].as_slice(), &entry.job));
     let mut jobs = Vec::new();
-    for (section, command) in SECTIONS {
-        // An entry such as `posts: false` has no settings.
-        for entry in config.entries(section)?.iter().filter(|entry| entry.value.is_map()) {
-            let Some(node) = entry.value.keyed()?.get("schedule") else { continue };
-            let expression =
-                Expression::parse(config.expand(node)?.text()?).map_err(|error| error.at(node.place.clone()))?;
-            jobs.push(Job { section, name: entry.key.value.clone(), expression, command });
-        }
+    for (section, command, entry) in prune.chain(slugs) {
+        let Some(written) = entry.schedule.get()? else { continue };
+        let expression = Expression::parse(&written.value).map_err(|error| error.at(written.place.clone()))?;
+        jobs.push(Job { section, name: entry.name.value.clone(), expression, command });
     }
     Ok(jobs)
 }

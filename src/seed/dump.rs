@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
-use crate::config::Config;
 use crate::db::Db;
 use crate::fixtures::Writer;
+use crate::model::AppModel;
 use crate::schema::{Column, Schema, Table};
 
 #[derive(Serialize)]
@@ -33,14 +33,14 @@ pub enum Action {
 }
 
 /// Reads the tables as of one moment. Nothing is written before [`Dump::write`].
-pub fn dump(db: &mut Db, config: &Config, names: &[String]) -> Result<Vec<Dump>> {
-    let (schema, folder) = (db.schema()?, super::folder(config)?);
+pub fn dump(db: &mut Db, app: &AppModel, names: &[String]) -> Result<Vec<Dump>> {
+    let (schema, folder) = (&app.schema, super::folder(app.config)?);
     let mut tables = names.iter().map(|name| schema.find(name)).collect::<Result<Vec<_>>>()?;
     tables.sort_by_key(|table| &table.name);
     tables.dedup_by_key(|table| &table.name);
     db.execute(db.dialect().begin_snapshot())?;
     let dumps =
-        tables.into_iter().map(|table| read(db, &schema, table, &folder, &config.root)).collect::<Result<_>>()?;
+        tables.into_iter().map(|table| read(db, schema, table, &folder, &app.config.root)).collect::<Result<_>>()?;
     db.execute("COMMIT")?;
     Ok(dumps)
 }

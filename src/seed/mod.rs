@@ -31,7 +31,7 @@ pub use plan::{Outcome, Plan, Request};
 
 /// `paths.fixtures`, else the first of the usual folders that exists, else `fixtures/`.
 pub fn folder(config: &Config) -> Result<PathBuf> {
-    if let Some(path) = config.path("fixtures")? {
+    if let Some(path) = config.sections.paths.fixtures.get()?.clone() {
         return Ok(path.value);
     }
     let own = config.root.join("fixtures");

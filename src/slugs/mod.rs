@@ -16,7 +16,6 @@ mod plan;
 mod rebuild;
 mod record;
 pub mod redirects;
-mod scope;
 mod settings;
 mod side_effects;
 mod sources;
@@ -38,7 +37,7 @@ pub use entry::Entry;
 pub use plan::Request;
 pub use rebuild::{Rebuilt, rebuild, validate};
 pub use record::{Record, RunSummary};
-pub use settings::{check_exports_are_per_connection, entries, has_exports};
+pub use settings::entries;
 pub use undo::{Undone, choose_run, undo};
 pub use write::finish_open_batches;
 

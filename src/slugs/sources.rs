@@ -4,13 +4,13 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::encoding::Encoding;
-use super::entry::{columns, usual_source};
 use super::target::{Target, row_key};
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::{Inflector, underscore};
-use crate::base::yaml::Node;
-use crate::config::Config;
+use crate::config::SlugModel;
 use crate::db::Db;
+use crate::model::AppModel;
+use crate::model::slug::{columns, usual_source};
 use crate::schema::{Column, Schema, Table, Value};
 
 /// The values of a row's source columns as one text.
@@ -57,19 +57,17 @@ fn class(model: &str) -> &str {
 }
 
 impl Models {
-    pub fn read(table: &Table, node: Option<&Node>, config: &Config, schema: &Schema) -> Result<Self> {
-        let inflector = config.inflector(None)?;
+    pub fn read(table: &Table, models: &[SlugModel], app: &AppModel) -> Result<Self> {
+        let (schema, inflector) = (&app.schema, app.config.inflector(None)?);
         let mut written = Vec::new();
-        for entry in node.map(Node::entries).transpose()?.unwrap_or_default() {
-            let fields = entry.value.keyed()?;
-            let name =
-                fields.read("table", Node::text)?.map_or(inflector.tableize(class(&entry.key.value)), str::to_owned);
-            let table = schema.find(&name).map_err(|error| error.at(entry.key.place.clone()))?;
-            let source = fields.read("source", |node| columns(table, node))?;
-            let source = source.or(usual_source(table).map(|usual| vec![usual.clone()]));
-            let source = source
-                .ok_or_else(|| entry.value.error(format!("`{name}` has no `title` or `name`; give a `source`")))?;
-            written.push((entry.key.value.clone(), table.clone(), source));
+        for SlugModel { name: model, table, source } in models {
+            let name = table.as_ref().map_or(inflector.tableize(class(&model.value)), |name| name.value.clone());
+            let table = schema.find(&name).map_err(|error| error.at(model.place.clone()))?;
+            let source = source.as_ref().map(|names| columns(table, names)).transpose()?;
+            let source = source.or(usual_source(table).map(|usual| vec![usual.clone()])).ok_or_else(|| {
+                Diagnostic::input(format!("`{name}` has no `title` or `name`; give a `source`")).at(model.place.clone())
+            })?;
+            written.push((model.value.clone(), table.clone(), source));
         }
         let columns = [table.find_column("model")?.clone(), table.find_column("model_id")?.clone()];
         Ok(Self { columns, written, schema: schema.clone(), inflector })

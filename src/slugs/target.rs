@@ -5,6 +5,7 @@ use super::hash::Digest;
 use super::store::shown;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
+use crate::model::slug::usual_key;
 use crate::schema::{Column, Table, Value};
 use crate::sql::Sql;
 use crate::sql::select::unpack;
@@ -21,15 +22,11 @@ pub struct Target {
     pub holds_slugs: bool,
 }
 
-/// The columns that name one row: a key, or in a legacy table with none, `id`.
 pub fn row_key(table: &Table) -> Result<Vec<Column>> {
-    let primary = table.primary_key.iter().filter_map(|name| table.column(name)).collect::<Vec<_>>();
-    let key = Some(primary).filter(|key| !key.is_empty()).or_else(|| table.column("id").map(|id| vec![id]));
-    let key = key.or_else(|| table.row_key()).ok_or_else(|| {
+    Some(usual_key(table)).filter(|key| !key.is_empty()).ok_or_else(|| {
         Diagnostic::input(format!("table `{}` has no primary key and no `id`", table.name))
             .hint("name the column that tells its rows apart with `key:` in its entry under `slugs:`")
-    })?;
-    Ok(key.into_iter().cloned().collect())
+    })
 }
 
 impl Target {

@@ -1,7 +1,8 @@
 //! The links that models add to the graph.
 
 use cake_console::config::{Config, Env};
-use cake_console::model::{Graph, Link};
+use cake_console::db::{Db, IfMissing};
+use cake_console::model::{AppModel, Graph, Link};
 
 use super::make_version_5;
 use crate::support::{Engine, TestApp, for_each_engine};
@@ -42,8 +43,9 @@ fn modern(tables: &[(&str, &str)]) -> TestApp {
 
 fn graph_of(app: &TestApp, connection: &str) -> Graph {
     let config = Config::load(None, &app.path(""), Env::new()).unwrap();
-    config.choose_connection(connection, Some(app.url()), &config.root).unwrap();
-    Graph::build(&app.db().schema().unwrap(), &config).unwrap()
+    let connection = config.choose_connection(connection, Some(app.url()), &config.root).unwrap().connection;
+    let mut db = Db::connect(&connection, IfMissing::Fail, None).unwrap();
+    AppModel::read(&mut db, &config).unwrap().graph().unwrap().clone()
 }
 
 fn described(link: &Link) -> String {

@@ -1,4 +1,4 @@
-//! The course of a run: lock, mend what a killed run left, check, ask, delete.
+//! The course of a run: lock, recover what a killed run left, check, ask, delete.
 
 pub mod output;
 
@@ -7,43 +7,21 @@ use std::time::{Duration, Instant};
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::base::time::Zone;
 use cake_console::db::Db;
-use cake_console::model::Graph;
+use cake_console::model::AppModel;
 use cake_console::prune::{self, Context, PrunePlan, RuleReport, RunOptions};
-use cake_console::schema::Schema;
-use chrono::{DateTime, Utc};
 
 use super::Pacing;
-use crate::app::{Access, App};
+use crate::app::App;
+use crate::session::Needs;
 use crate::ui::{self, Ui, Unattended};
 
-/// Long enough for a server to notice that the last holder was killed.
-const LOCK_WAIT: Duration = Duration::from_secs(1);
+/// The wait is long enough for a server to notice that the last holder was killed.
+pub const WRITE: Needs = Needs::Write(prune::JOB, Duration::from_secs(1));
 
-/// What is known of the database that is worked on.
-pub struct Site {
-    schema: Schema,
-    graph: Graph,
-    now: DateTime<Utc>,
-    zone: Option<Zone>,
-}
-
-impl Site {
-    /// Connects, and takes the run lock if the command will write.
-    pub fn open(app: &App, ui: &Ui, access: Access, zone: Option<Zone>) -> Result<(Db, Self)> {
-        let zone = zone.map_or_else(|| app.config.timezone(), |zone| Ok(Some(zone)))?;
-        let mut db = app.connect(ui, access)?;
-        if access == Access::Write && !app.flags.dry_run {
-            db.lock(prune::JOB, LOCK_WAIT, ui.stop())?;
-        }
-        db.limit_lock_waits()?;
-        let schema = db.schema()?;
-        let graph = Graph::build(&schema, &app.config)?;
-        Ok((db, Self { schema, graph, now: app.now, zone }))
-    }
-
-    pub fn context(&self) -> Context<'_> {
-        Context { schema: &self.schema, graph: &self.graph, now: self.now, zone: self.zone }
-    }
+/// `zone` is from the command line, and beats that of the settings.
+pub fn context<'a>(model: &'a AppModel, app: &App, zone: Option<Zone>) -> Result<Context<'a>> {
+    let zone = zone.map_or_else(|| app.config.timezone(), |zone| Ok(Some(zone)))?;
+    Ok(Context { schema: &model.schema, graph: model.graph()?, now: app.now, zone })
 }
 
 pub struct PruneJob<'a> {
@@ -58,14 +36,15 @@ impl PruneJob<'_> {
         &self,
         db: &mut Db,
         plans: &[PrunePlan],
-        site: &Site,
+        context: &Context,
         app: &App,
         ui: &Ui,
     ) -> (Vec<RuleReport>, Result<()>) {
         let deadline = self.pacing.max_runtime.and_then(|time| Instant::now().checked_add(time));
         let journal_folder =
             &self.pacing.journal.as_ref().map_or_else(|| app.config.root.join(".cake"), |folder| app.path(folder));
-        let prepared = recover(db, site, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, site, app, ui));
+        let prepared =
+            recover(db, context, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, context, app, ui));
         let mut reports = match prepared {
             Ok(previews) if app.flags.dry_run => return (previews, Ok(())),
             Ok(_) => Vec::new(),
@@ -105,7 +84,14 @@ impl PruneJob<'_> {
     }
 
     /// Warns, counts if anything needs the counts, checks the guards and gets consent.
-    fn prepare(&self, db: &mut Db, plans: &[PrunePlan], site: &Site, app: &App, ui: &Ui) -> Result<Vec<RuleReport>> {
+    fn prepare(
+        &self,
+        db: &mut Db,
+        plans: &[PrunePlan],
+        context: &Context,
+        app: &App,
+        ui: &Ui,
+    ) -> Result<Vec<RuleReport>> {
         let (dry_run, is_watched) = (app.flags.dry_run, app.flags.dry_run || ui.can_ask());
         self.pacing.replicas.follow(db, app, ui)?;
         if !dry_run {
@@ -114,8 +100,8 @@ impl PruneJob<'_> {
         plans.iter().flat_map(|plan| &plan.warnings).for_each(|warning| ui.warn(warning));
         // From cron, advice would be mailed every night.
         if dry_run || !app.flags.quiet {
-            site.graph.warnings().iter().for_each(|warning| ui.warn(warning));
-            plans.iter().flat_map(|plan| plan.advice(&site.context())).for_each(|advice| ui.warn(&advice));
+            context.graph.warnings().iter().for_each(|warning| ui.warn(warning));
+            plans.iter().flat_map(|plan| plan.advice(context)).for_each(|advice| ui.warn(&advice));
         }
         let guarded = !self.ignore_guard
             && plans.iter().any(|plan| plan.rule.max_rows.is_some() || plan.rule.max_percent.is_some());
@@ -148,10 +134,8 @@ impl PruneJob<'_> {
     }
 }
 
-fn recover(db: &mut Db, site: &Site, journal_folder: &std::path::Path, app: &App, ui: &Ui) -> Result<()> {
-    let Some(recovered) = prune::recover(db, &site.context(), journal_folder, app.flags.dry_run)? else {
-        return Ok(());
-    };
+fn recover(db: &mut Db, context: &Context, journal_folder: &std::path::Path, app: &App, ui: &Ui) -> Result<()> {
+    let Some(recovered) = prune::recover(db, context, journal_folder, app.flags.dry_run)? else { return Ok(()) };
     let rows = ui::count(recovered.restored.values().sum(), "row");
     let tense = if app.flags.dry_run { "a real run first puts" } else { "this one put" };
     ui.warn(&Diagnostic::input(format!(

@@ -4,7 +4,8 @@ use super::names::label;
 use super::{Alias, Association, Entity, ManyToMany, OnDelete, Role, Sources, Unique, snake};
 use crate::base::diagnostic::Result;
 use crate::base::inflect::camelize;
-use crate::model::Link;
+use crate::config::Decision;
+use crate::model::{Link, policy};
 use crate::schema::Action;
 
 /// The names that one entity has given out.
@@ -132,16 +133,16 @@ fn association(alias: Alias, link: &Link, child: &Entity, parent: &Entity, sourc
             field.role != Role::Plain
                 || sources.graph.parents_of(&child.table).any(|link| link.columns.contains(&field.column))
         });
-    let on_delete = match link.on_delete {
+    let on_delete = match (link.on_delete, policy::implied(link)) {
         // Some of the rows that it reaches belong to other parents.
-        _ if link.condition_unknown => {
-            prune_decision(link, sources)?.filter(|decided| *decided == OnDelete::Leave).unwrap_or(OnDelete::Protect)
-        }
-        Some(Action::Cascade) => OnDelete::Delete,
-        Some(Action::SetNull) => OnDelete::Nullify,
-        Some(Action::SetDefault) => OnDelete::Leave,
-        _ if link.dependent || pairs_rows => OnDelete::Delete,
-        _ => prune_decision(link, sources)?.unwrap_or(OnDelete::Protect),
+        _ if link.condition_unknown => match sources.app.stated_decision(link)?.map(OnDelete::from) {
+            Some(OnDelete::Leave) => OnDelete::Leave,
+            Some(OnDelete::Delete | OnDelete::Nullify | OnDelete::Protect) | None => OnDelete::Protect,
+        },
+        (Some(Action::SetDefault), _) => OnDelete::Leave,
+        (_, Some(implied)) => implied.into(),
+        (_, None) if pairs_rows => OnDelete::Delete,
+        (_, None) => sources.app.stated_decision(link)?.map_or(OnDelete::Protect, OnDelete::from),
     };
     Ok(Association {
         alias,
@@ -157,28 +158,15 @@ fn association(alias: Alias, link: &Link, child: &Entity, parent: &Entity, sourc
     })
 }
 
-/// What the `dependents` of a prune rule for the parent say about this link.
-fn prune_decision(link: &Link, sources: Sources) -> Result<Option<OnDelete>> {
-    let schema = sources.schema;
-    for rule in sources.config.entries("prune")? {
-        let Ok(fields) = rule.value.keyed() else { continue };
-        let table = fields.read("table", |node| node.text())?.unwrap_or(&rule.key.value);
-        if schema.lookup(table).is_none_or(|table| table.name != link.parent) {
-            continue;
-        }
-        let dependents = fields.read("dependents", |node| node.entries())?.unwrap_or_default();
-        let names = [link.name(schema), schema.short_name(&link.child).to_owned()];
-        if let Some(entry) = names.iter().find_map(|name| dependents.iter().find(|entry| entry.key.value == *name)) {
-            let choices = [
-                ("delete", OnDelete::Delete),
-                ("nullify", OnDelete::Nullify),
-                ("protect", OnDelete::Protect),
-                ("ignore", OnDelete::Leave),
-            ];
-            return sources.config.expand(&entry.value)?.choice("decision", &choices).map(Some);
+impl From<Decision> for OnDelete {
+    fn from(decision: Decision) -> Self {
+        match decision {
+            Decision::Delete => Self::Delete,
+            Decision::Nullify => Self::Nullify,
+            Decision::Protect => Self::Protect,
+            Decision::Ignore => Self::Leave,
         }
     }
-    Ok(None)
 }
 
 impl<'a> Aliases<'a> {

@@ -1,8 +1,8 @@
 //! What a table does beyond storing rows: logins, slugs, trees and counters.
 
-use super::{Entity, Field, Login, Model, Role, Sources, Tree, slug, snake};
+use super::{Entity, Field, Login, Model, Role, Sources, slug, snake};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::schema::Table;
+use crate::model::NestedSet;
 
 /// The length of a bcrypt hash, the shortest that any target stores.
 pub const SHORTEST_HASH: u32 = 60;
@@ -27,7 +27,7 @@ pub(super) fn apply(model: &mut Model, sources: Sources) -> Result<()> {
         for counter in sources.graph.children_of(&table.name).flat_map(|link| &link.counters) {
             set_role(entity, &counter.column, Role::Counter);
         }
-        entity.tree = tree(table).filter(|_| entity.key.len() == 1);
+        entity.tree = NestedSet::of(table).filter(|_| entity.key.len() == 1);
         if let Some(tree) = entity.tree.clone() {
             set_role(entity, &tree.left, Role::TreeBound);
             set_role(entity, &tree.right, Role::TreeBound);
@@ -47,11 +47,6 @@ fn set_role(entity: &mut Entity, column: &str, role: Role) {
     if let Some(field) = entity.fields.iter_mut().find(|field| field.column == column && field.role == Role::Plain) {
         field.role = role;
     }
-}
-
-fn tree(table: &Table) -> Option<Tree> {
-    let bound = |name| table.column(name).filter(|column| column.kind.is_integer()).map(|column| column.name.clone());
-    Some(Tree { parent: table.column("parent_id")?.name.clone(), left: bound("lft")?, right: bound("rght")? })
 }
 
 fn choose_login(model: &mut Model) {

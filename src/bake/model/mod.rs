@@ -14,8 +14,7 @@ use serde::Serialize;
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::base::slugify::Rule;
-use crate::config::Config;
-use crate::model::{Counter, Graph};
+use crate::model::{AppModel, Counter, Graph, NestedSet};
 use crate::schema::{Action, ColumnType, Schema, Table};
 use crate::sql::Dialect;
 
@@ -73,7 +72,7 @@ pub struct Entity {
     pub has_many: Vec<Association>,
     pub many_to_many: Vec<ManyToMany>,
     pub slug: Option<Slug>,
-    pub tree: Option<Tree>,
+    pub tree: Option<NestedSet>,
     pub finders: Vec<Finder>,
     /// Two or more rows for a fixture. Row 1 points at the parents' row 1, and row 2 at their row 2.
     pub samples: Vec<Sample>,
@@ -240,7 +239,7 @@ pub struct Slug {
     /// A slug is unique among the rows that agree in these columns.
     pub scope: Vec<String>,
     /// `ascii`, unless `slugs:` in cake.yml names another.
-    pub style: String,
+    pub style: &'static str,
     pub locale: Option<String>,
     pub separator: &'static str,
     /// The style, locale, separator and case.
@@ -252,14 +251,6 @@ pub struct Slug {
     pub reserved: Vec<String>,
     /// The column that holds the slugs from the root down, and the one that names the parent.
     pub path: Option<(String, String)>,
-}
-
-/// A nested set.
-#[derive(Clone, Debug, Serialize)]
-pub struct Tree {
-    pub parent: String,
-    pub left: String,
-    pub right: String,
 }
 
 /// The rows whose status column holds one value, or whose flag is set.
@@ -278,7 +269,7 @@ pub struct Sources<'a> {
     pub schema: &'a Schema,
     pub dialect: Dialect,
     pub graph: &'a Graph,
-    pub config: &'a Config,
+    pub app: &'a AppModel<'a>,
     pub inflector: &'a Inflector,
     pub naming: &'a dyn Naming,
 }

@@ -40,6 +40,18 @@ impl Entry {
     }
 }
 
+impl Spanned<String> {
+    /// The value that this word names, in any case. `what` says what the choices are.
+    pub fn choice<T: Copy>(&self, what: &str, choices: &[(&str, T)]) -> Result<T> {
+        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&self.value));
+        found.map(|(_, value)| *value).ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+            let error = Diagnostic::input(format!("unknown {what} `{}`", self.value));
+            error.at(self.place.clone()).hint(did_you_mean(&self.value, &names))
+        })
+    }
+}
+
 impl Node {
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::input(message).at(self.place.clone())
@@ -88,12 +100,7 @@ impl Node {
 
     /// The value that goes with this word among `choices`.
     pub fn choice<T: Copy>(&self, what: &str, choices: &[(&str, T)]) -> Result<T> {
-        let word = self.text()?;
-        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
-        found.map(|(_, value)| *value).ok_or_else(|| {
-            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-            self.error(format!("unknown {what} `{word}`")).hint(did_you_mean(word, &names))
-        })
+        self.spanned()?.choice(what, choices)
     }
 
     /// The items of a list. Nothing is an empty list.

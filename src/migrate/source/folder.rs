@@ -55,8 +55,14 @@ impl MigrationFolder {
             .into_iter()
             .chain(of_app)
             .chain(["config/migrations", "app/config/migrations"].map(|path| root.join(path)));
-        let path =
-            config.path("migrations")?.map(|path| path.value).or_else(|| usual.into_iter().find(|path| path.exists()));
+        let path = config
+            .sections
+            .paths
+            .migrations
+            .get()?
+            .clone()
+            .map(|path| path.value)
+            .or_else(|| usual.into_iter().find(|path| path.exists()));
         Self::read(path.unwrap_or_else(|| root.join("migrations")), root)
     }
 

@@ -4,12 +4,10 @@ mod conditions;
 mod declared;
 mod merge;
 
-use super::Link;
+use super::{AppModel, Link};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::cakephp::models::{Model, classic, limit_hit, orm};
-use crate::config::Config;
 use crate::php::{GapKind, NoHost, Unknown};
-use crate::schema::Schema;
 
 /// What the models leave for the rest of the graph to heed.
 #[derive(Default)]
@@ -20,9 +18,9 @@ pub(super) struct Findings {
 }
 
 /// Adds the models' links to those from keys and names.
-pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, config: &Config) -> Result<Findings> {
-    let mut findings = Findings::default();
-    let (Some(app), Some(chosen)) = (&config.cakephp, config.chosen_connection()) else { return Ok(findings) };
+pub(super) fn apply(links: &mut Vec<Link>, model: &AppModel) -> Result<Findings> {
+    let (schema, config, mut findings) = (&model.schema, model.config, Findings::default());
+    let Some(app) = &config.cakephp else { return Ok(findings) };
     let mut php = config.php(app)?;
     app.boot(&mut php, &mut NoHost);
     if let Some(cause) = limit_hit(&mut php) {
@@ -46,7 +44,7 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, config: &Config) -> 
             .diagnostic("a model is not read in full, so links may be missing")
             .hint("state them under `relations:` in cake.yml")
     }));
-    let declared = declared::links(&models, schema, config, chosen, &mut findings);
+    let declared = declared::links(&models, schema, config, &model.connection, &mut findings);
     merge::merge(links, declared, schema);
     Ok(findings)
 }

@@ -2,33 +2,14 @@
 
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::yaml;
+pub(in crate::prune) use crate::model::policy::implied;
+use crate::model::policy::{spellings, stated};
 use crate::model::{Graph, Link};
 use crate::prune::rule::{Decision, Rule, Setting};
-use crate::schema::{Action, Schema};
-
-/// The entry of `dependents` for a link. One that names the column beats one for the whole table.
-fn stated<'a>(rule: &'a Rule, link: &Link, schema: &Schema) -> Option<&'a (Setting<String>, Decision)> {
-    names(link, schema)
-        .iter()
-        .find_map(|name| rule.dependents.iter().find(|(key, _)| key.value.eq_ignore_ascii_case(name)))
-}
-
-fn names(link: &Link, schema: &Schema) -> [String; 4] {
-    let real = format!("{}.{}", link.child, link.columns.join("+"));
-    [link.name(schema), real, schema.short_name(&link.child).to_owned(), link.child.clone()]
-}
-
-/// What the schema and the app say, with no rule.
-pub(in crate::prune) fn implied(link: &Link) -> Option<Decision> {
-    match link.on_delete {
-        Some(Action::Cascade) => Some(Decision::Delete),
-        Some(Action::SetNull | Action::SetDefault) => Some(Decision::Nullify),
-        Some(Action::Restrict | Action::NoAction) | None => link.dependent.then_some(Decision::Delete),
-    }
-}
+use crate::schema::Schema;
 
 pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Result<Option<Decision>> {
-    let Some((key, decision)) = stated(rule, link, schema) else {
+    let Some((key, decision)) = stated(&rule.dependents, link, schema) else {
         return Ok(implied(link).or((rule.cascade && !link.condition_unknown).then_some(Decision::Delete)));
     };
     match (decision, link.on_delete) {
@@ -58,7 +39,7 @@ fn condition_unknown(link: &Link, schema: &Schema) -> Diagnostic {
 
 /// The place of the entry that decided a link, if one did.
 pub(super) fn blame(rule: &Rule, link: &Link, schema: &Schema, error: Diagnostic) -> Diagnostic {
-    stated(rule, link, schema).map_or(&rule.table, |(key, _)| key).blame(error)
+    stated(&rule.dependents, link, schema).map_or(&rule.table, |(key, _)| key).blame(error)
 }
 
 pub(super) fn undecided(rule: &Rule, links: &[&Link], schema: &Schema) -> Diagnostic {
@@ -83,7 +64,7 @@ pub(super) fn undecided(rule: &Rule, links: &[&Link], schema: &Schema) -> Diagno
 /// An entry that names no link is a slip of the pen, or a link that only the user knows of. Either
 /// way its rows would be left behind in silence.
 pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema) -> Result<()> {
-    let known: Vec<String> = graph.links().iter().flat_map(|link| names(link, schema)).collect();
+    let known: Vec<String> = graph.links().iter().flat_map(|link| spellings(link, schema)).collect();
     let Some((key, _)) =
         rule.dependents.iter().find(|(key, _)| !known.iter().any(|name| name.eq_ignore_ascii_case(&key.value)))
     else {
@@ -111,7 +92,7 @@ pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema
 /// The entries that decide none of `reached`.
 pub(super) fn idle_entries(rule: &Rule, reached: &[&Link], schema: &Schema) -> Vec<Diagnostic> {
     let used =
-        |key: &str| reached.iter().flat_map(|link| names(link, schema)).any(|name| name.eq_ignore_ascii_case(key));
+        |key: &str| reached.iter().flat_map(|link| spellings(link, schema)).any(|name| name.eq_ignore_ascii_case(key));
     let idle = rule.dependents.iter().filter(|(key, _)| rule.orphans_of.is_none() && !used(&key.value));
     let warning = |(key, _): &(Setting<String>, Decision)| {
         let message =

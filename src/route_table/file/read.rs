@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::VERSION;
-use crate::base::diagnostic::{Result, Source, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::base::yaml::{self, Fields, Kind, Node};
 use crate::route_table::params::{self, Params};
@@ -57,9 +57,10 @@ pub fn read(source: &Source, inflector: &Inflector) -> Result<Table> {
 }
 
 /// The parameters for a target such as `Posts::view`.
-pub fn target(node: &Node) -> Result<Params> {
-    params::parse_target(node.text()?).ok_or_else(|| {
-        node.error("expected a controller and an action")
+pub fn target(text: &Spanned<String>) -> Result<Params> {
+    params::parse_target(&text.value).ok_or_else(|| {
+        Diagnostic::input("expected a controller and an action")
+            .at(text.place.clone())
             .hint("write it as `Posts::view`, or `Plugin.Prefix/Posts::view`")
     })
 }
@@ -167,7 +168,7 @@ impl Reader<'_> {
         let mut route = Route {
             template: self.path(fields.require("path")?)?.to_owned(),
             name: text("name")?,
-            defaults: fields.read("to", target)?.unwrap_or_default(),
+            defaults: fields.read("to", |to| target(&to.spanned()?))?.unwrap_or_default(),
             pass: list(fields, "pass")?,
             named: fields.read("named", |node| Ok(Named::rules_from(&value(node)?)))?,
             greedy_named: fields.read("greedy_named", Node::boolean)?,
@@ -192,7 +193,9 @@ impl Reader<'_> {
                 Kind::Scalar { text, .. } if text.starts_with('/') || params::parse_target(text).is_none() => {
                     Some(text.clone())
                 }
-                Kind::Scalar { .. } => target(to).map(|found| route.defaults.extend(found)).map(|()| None)?,
+                Kind::Scalar { .. } => {
+                    target(&to.spanned()?).map(|found| route.defaults.extend(found)).map(|()| None)?
+                }
                 _ => map(to).map(|found| route.defaults.extend(found)).map(|()| None)?,
             };
             route.set_redirect(Redirect { url, status: status.unwrap_or(301), keep_args: flag("keep_args")? }, rules);

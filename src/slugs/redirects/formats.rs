@@ -3,48 +3,30 @@
 use serde_json::{Value, json};
 
 use super::Redirect;
+use crate::config::RedirectFormat;
 
 const NOTICE: &str = "Written by `cake slugs`. Edits will be lost.";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    Nginx,
-    Apache,
-    Csv,
-    Json,
-    Php,
-}
 
 pub fn document(redirects: &[Redirect]) -> Value {
     let one = |redirect: &Redirect| json!({"from": redirect.from, "to": redirect.to, "status": 301});
     json!({"redirects": redirects.iter().map(one).collect::<Vec<_>>()})
 }
 
-impl Format {
-    pub const NAMES: [(&str, Self); 5] = [
-        ("nginx", Self::Nginx),
-        ("apache", Self::Apache),
-        ("csv", Self::Csv),
-        ("json", Self::Json),
-        ("php", Self::Php),
-    ];
-
-    /// An escaped URL holds no quote, backslash, space or `$`, so only an old path needs care.
-    pub fn render(self, redirects: &[Redirect]) -> String {
-        let lines = |line: fn(&Redirect) -> String| redirects.iter().map(line).collect::<String>();
-        match self {
-            Self::Nginx => format!("# {NOTICE}\n# Include this file in a `server` block.\n{}", lines(nginx)),
-            Self::Apache => format!("# {NOTICE}\nRewriteEngine On\n{}", lines(apache)),
-            Self::Csv => {
-                format!("from,to,status\n{}", lines(|one| format!("{},{},301\n", csv(&one.from), csv(&one.to))))
-            }
-            Self::Json => format!("{:#}\n", document(redirects)),
-            Self::Php => {
-                format!(
-                    "<?php\n// {NOTICE}\nreturn [\n{}];\n",
-                    lines(|one| format!("    '{}' => '{}',\n", one.from, one.to))
-                )
-            }
+/// An escaped URL holds no quote, backslash, space or `$`, so only an old path needs care.
+pub fn render(format: RedirectFormat, redirects: &[Redirect]) -> String {
+    let lines = |line: fn(&Redirect) -> String| redirects.iter().map(line).collect::<String>();
+    match format {
+        RedirectFormat::Nginx => format!("# {NOTICE}\n# Include this file in a `server` block.\n{}", lines(nginx)),
+        RedirectFormat::Apache => format!("# {NOTICE}\nRewriteEngine On\n{}", lines(apache)),
+        RedirectFormat::Csv => {
+            format!("from,to,status\n{}", lines(|one| format!("{},{},301\n", csv(&one.from), csv(&one.to))))
+        }
+        RedirectFormat::Json => format!("{:#}\n", document(redirects)),
+        RedirectFormat::Php => {
+            format!(
+                "<?php\n// {NOTICE}\nreturn [\n{}];\n",
+                lines(|one| format!("    '{}' => '{}',\n", one.from, one.to))
+            )
         }
     }
 }

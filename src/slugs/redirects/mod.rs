@@ -12,27 +12,11 @@ use super::url::Template;
 use super::write::is_parked;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
-use crate::base::yaml::Node;
-use crate::config::Config;
+use crate::config::RedirectFile;
 use crate::db::Db;
 use crate::schema::Value;
 
-pub use formats::{Format, document};
-
-/// A file that is rewritten after each run.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Export {
-    pub format: Format,
-    pub file: PathBuf,
-}
-
-impl Export {
-    pub(super) fn read(node: &Node, config: &Config) -> Result<Self> {
-        let fields = node.fields(&["format", "file"])?;
-        let format = fields.require("format")?.choice("format", &Format::NAMES)?;
-        Ok(Self { format, file: config.root.join(fields.require("file")?.text()?) })
-    }
-}
+pub use formats::{document, render};
 
 #[derive(Clone, Debug)]
 pub struct Redirect {
@@ -152,15 +136,15 @@ fn can_be_asked_for(path: &str) -> bool {
 /// Rewrites each file that an entry names, and gives its path and its count of redirects.
 pub fn export(db: &mut Db, record: &Record, entries: &[Entry]) -> Result<Vec<(PathBuf, usize)>> {
     let mut seen = HashSet::new();
-    let exports: Vec<&Export> =
+    let exports: Vec<&RedirectFile> =
         entries.iter().flat_map(|entry| &entry.export).filter(|export| seen.insert(&export.file)).collect();
     if exports.is_empty() {
         return Ok(Vec::new());
     }
     let tables = Addresses::read_all(db, record, entries)?;
-    let write = |export: &Export| {
+    let write = |export: &RedirectFile| {
         let redirects = redirects(&tables, |entry| entry.export.as_ref() == Some(export));
-        files::write_atomically(&export.file, export.format.render(&redirects).as_bytes())?;
+        files::write_atomically(&export.file, render(export.format, &redirects).as_bytes())?;
         Ok((export.file.clone(), redirects.len()))
     };
     exports.into_iter().map(write).collect()

@@ -61,7 +61,7 @@ impl Place {
         let plugin = segments("--plugin", job.plugin, "Blog", version)?;
         let app_namespace = if version == Version::Cake5 { app_namespace(job)? } else { String::new() };
         let name = Some(plugin.join("/")).filter(|name| !name.is_empty());
-        let connection = job.config.cakephp.as_ref().and(job.config.chosen_connection()).map(|(name, _)| name);
+        let connection = job.config.cakephp.as_ref().map(|_| job.connection.to_owned());
         let mut place = Self {
             version,
             base_controller: String::new(),

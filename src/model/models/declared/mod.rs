@@ -44,9 +44,10 @@ pub(super) fn links(
     models: &Models,
     schema: &Schema,
     config: &Config,
-    (name, chosen): (String, Connection),
+    chosen: &Connection,
     findings: &mut Findings,
 ) -> Vec<Declared> {
+    let name = chosen.name.clone();
     let is_borrowed = name != "default" && models.all.iter().all(|model| model.connection != name);
     let dialect = Dialect::from(chosen.engine);
     let connection = if is_borrowed { "default".to_owned() } else { name };

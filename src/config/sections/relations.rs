@@ -1,8 +1,10 @@
 //! The `relations:` list: links that neither foreign keys nor names reveal.
 
-use super::Config;
+use super::shape::Shape::{self, Keys, Value};
 use crate::base::diagnostic::{Result, Spanned};
 use crate::base::yaml::Node;
+
+pub(super) const KEYS: Shape = Keys(&[("from", Value), ("to", Value), ("where", Value), ("counter_cache", Value)]);
 
 #[derive(Clone, Debug)]
 pub struct RelationSetting {
@@ -21,11 +23,8 @@ pub struct CounterSetting {
     pub condition: Option<Spanned<String>>,
 }
 
-impl Config {
-    pub fn relations(&self) -> Result<Vec<RelationSetting>> {
-        let Some(section) = self.section("relations")? else { return Ok(Vec::new()) };
-        section.one_or_many().iter().map(relation).collect()
-    }
+pub(super) fn read(section: &Node) -> Result<Vec<RelationSetting>> {
+    section.one_or_many().iter().map(relation).collect()
 }
 
 fn relation(node: &Node) -> Result<RelationSetting> {

@@ -7,38 +7,36 @@ use std::time::Duration;
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result, mask_urls};
 use cake_console::base::files;
 use cake_console::db::Db;
+use cake_console::model::AppModel;
 use cake_console::schema::Schema;
 use cake_console::slugs::{self, Difference, Entry, Event, Job, Record, redirects};
 use indicatif::ProgressBar;
 
-use crate::app::{Access, App};
+use crate::app::App;
+use crate::session::{Needs, Session};
 use crate::ui::{self, Ui};
 
 pub const BATCH_SIZE: u32 = 10_000;
 
-pub struct Session<'a> {
+pub const WRITE: Needs = Needs::Write("slugs", Duration::ZERO);
+
+pub struct SlugSession<'a> {
     pub db: Db,
-    pub schema: Schema,
+    pub model: AppModel<'a>,
     is_locked: bool,
     app: &'a App,
     ui: &'a Ui,
 }
 
-impl<'a> Session<'a> {
-    pub fn open(app: &'a App, ui: &'a Ui, access: Access) -> Result<Self> {
-        let mut db = app.connect(ui, access)?;
-        let is_locked = access == Access::Write && !app.flags.dry_run;
-        if is_locked {
-            db.lock("slugs", Duration::ZERO, ui.stop())?;
-        }
-        db.limit_lock_waits()?;
-        Ok(Self { schema: db.schema()?, db, is_locked, app, ui })
+impl<'a> SlugSession<'a> {
+    pub fn open(app: &'a App, ui: &'a Ui, needs: Needs) -> Result<Self> {
+        let is_locked = matches!(needs, Needs::Write(..)) && !app.flags.dry_run;
+        Session::open(app, ui, needs).map(|Session { db, model }| Self { db, model, is_locked, app, ui })
     }
 
     /// The entries with these names, or all, of which there must be one.
     pub fn entries(&self, names: &[String]) -> Result<Vec<Entry>> {
-        let entries =
-            slugs::entries(&self.app.config, &self.schema, self.db.dialect(), names, &|why| self.ui.warn(&why))?;
+        let entries = slugs::entries(&self.model, names, &|why| self.ui.warn(&why))?;
         if entries.is_empty() {
             return Err(Diagnostic::input("no table has a `slug` column and a `title` or `name` column")
                 .hint("name the table and its columns under `slugs:` in cake.yml"));
@@ -48,21 +46,21 @@ impl<'a> Session<'a> {
 
     /// Every entry, if any file of redirects is set: a file covers tables that a run does not touch.
     pub fn exporting_entries(&self) -> Result<Vec<Entry>> {
-        if !slugs::has_exports(&self.app.config)? {
+        if !self.app.config.sections.slugs.has_redirect_files() {
             return Ok(Vec::new());
         }
-        let entries = slugs::entries(&self.app.config, &self.schema, self.db.dialect(), &[], &drop)?;
+        let entries = slugs::entries(&self.model, &[], &drop)?;
         redirects::check_exports(&entries).map(|()| entries)
     }
 
     /// The entries but these, as far as they can be read: a fault in them is no concern of this command.
     pub fn other_entries(&self, names: &[String]) -> Vec<Entry> {
-        let all = slugs::entries(&self.app.config, &self.schema, self.db.dialect(), &[], &drop);
+        let all = slugs::entries(&self.model, &[], &drop);
         all.into_iter().flatten().filter(|entry| !names.contains(&entry.name)).collect()
     }
 
     pub fn record(&mut self) -> Result<Record> {
-        Record::open(&mut self.db, &self.schema, "")
+        Record::open(&mut self.db, &self.model.schema, "")
     }
 
     /// Does work that writes, and then rewrites the files of redirects, also if the work failed midway.
@@ -76,7 +74,7 @@ impl<'a> Session<'a> {
     ) -> Result<(Option<i64>, Result<()>)> {
         let progress = Progress { ui: self.ui, bar: RefCell::default() };
         let mut job = Job {
-            record: Record::open(&mut self.db, &self.schema, command)?,
+            record: Record::open(&mut self.db, &self.model.schema, command)?,
             dry_run: !self.is_locked,
             is_watched: io::stderr().is_terminal(),
             batch_size: batch_size as usize,
@@ -84,8 +82,8 @@ impl<'a> Session<'a> {
             stop: self.ui.stop(),
             tell: &|event| progress.show(event),
         };
-        let done = slugs::finish_open_batches(&mut self.db, &job, &self.schema);
-        let done = done.and_then(|()| work(&mut self.db, &mut job, &self.schema));
+        let done = slugs::finish_open_batches(&mut self.db, &job, &self.model.schema);
+        let done = done.and_then(|()| work(&mut self.db, &mut job, &self.model.schema));
         progress.bar.take();
         let run = job.record.run();
         let must_export = !job.dry_run && (done.is_ok() || run.is_some());

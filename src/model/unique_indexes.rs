@@ -20,7 +20,8 @@ impl<'a> UniqueIndexes<'a> {
         let all = unique.map(|index| (index.predicate.as_deref(), columns_of(index))).chain([primary]);
         let mut this = Self { table, whole: Vec::new(), partial: Vec::new() };
         for (condition, mut columns) in all.collect::<Vec<(_, Vec<&Column>)>>() {
-            if !columns.contains(&slug) || key.iter().all(|column| columns.contains(&column)) {
+            let holds_key = !key.is_empty() && key.iter().all(|column| column != slug && columns.contains(&column));
+            if !columns.contains(&slug) || holds_key {
                 continue;
             }
             columns.retain(|column| *column != slug);
