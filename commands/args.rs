@@ -49,7 +49,7 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
 
 /// What a call does when `--connection` names several.
 pub enum Scope {
-    /// It is refused: it reads or writes one file, or names rows by id, which cannot be right for every database.
+    /// It is refused: it reads or writes one file, which cannot be right for every database.
     One,
     /// It runs once for each.
     Many,

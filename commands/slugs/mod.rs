@@ -50,7 +50,6 @@ enum Command {
 impl Args {
     pub fn scope(&self) -> Scope {
         match &self.command {
-            Command::Rebuild(args) if args.names_rows() => Scope::One,
             Command::Redirects(_) | Command::Make(_) => Scope::One,
             Command::Rebuild(_) | Command::Check(_) | Command::Undo(_) | Command::History | Command::Links(_) => {
                 Scope::Many

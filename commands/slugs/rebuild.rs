@@ -40,12 +40,6 @@ pub struct Args {
     replicas: Replicas,
 }
 
-impl Args {
-    pub fn names_rows(&self) -> bool {
-        !self.ids.is_empty()
-    }
-}
-
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let mut session = SlugSession::open(app, ui, shared::WRITE)?;
     args.replicas.follow(&mut session.db, app, ui)?;

@@ -72,7 +72,7 @@ impl Age {
             wall_clock: cutoff.with_timezone(&self.zone).naive_local().to_string(),
             day_after: (cutoff + TimeDelta::days(2)).date_naive().to_string(),
             unix: cutoff.timestamp().max(1) * self.unit.per_second(),
-            unix_limit: self.unit.limit(),
+            unix_limit: dates::PLAUSIBLE_SECONDS.end * self.unit.per_second(),
         };
         dialect.may_be_before(table, &self.column, &bound)
     }

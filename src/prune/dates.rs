@@ -17,7 +17,7 @@ pub enum Undated {
 
 /// Unix seconds from 1973 to the year 5138. A smaller number is more likely a count, a Julian day
 /// or `20260131`; a larger one, milliseconds.
-const PLAUSIBLE_SECONDS: std::ops::Range<i64> = 100_000_000..100_000_000_000;
+pub(super) const PLAUSIBLE_SECONDS: std::ops::Range<i64> = 100_000_000..100_000_000_000;
 
 /// A date or time as it was written.
 #[derive(Clone, Copy, Debug)]

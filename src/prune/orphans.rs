@@ -8,6 +8,7 @@ use super::plan::{Context, decide};
 use super::rule::{Decision, Rule};
 use super::table_sql::{TableSql, and};
 use crate::base::diagnostic::Result;
+use crate::config::PruneRule;
 use crate::db::Db;
 use crate::model::Link;
 use crate::schema::Schema;
@@ -51,11 +52,13 @@ pub fn find(
             [(_, first), others @ ..] => others.iter().all(|(_, other)| other == first).then_some(*first),
         };
         let rule = (decision == Some(Decision::Delete)).then(|| Rule {
-            name: format!("orphans-{}", link.name(schema)),
-            dependents: deciders.iter().flat_map(|(rule, _)| rule.dependents.clone()).collect(),
-            archive: archive.clone().or(deciders.iter().find_map(|(rule, _)| rule.archive.clone())),
+            written: PruneRule {
+                name: format!("orphans-{}", link.name(schema)),
+                dependents: deciders.iter().flat_map(|(rule, _)| rule.dependents.clone()).collect(),
+                archive: archive.clone().or(deciders.iter().find_map(|(rule, _)| rule.archive.clone())),
+                ..PruneRule::on(&child.name)
+            },
             orphans_of: Some(link.clone()),
-            ..Rule::on(&child.name)
         });
         let parent = schema.short_name(&link.parent).to_owned();
         found.push(Orphans { link: link.name(schema), parent, rows, decision: decision.map(Decision::name), rule });

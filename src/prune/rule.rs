@@ -4,7 +4,7 @@ use crate::base::diagnostic::Result;
 use crate::config::{Config, PruneRule};
 use crate::model::Link;
 
-pub use crate::config::{Cutoff, Decision, Keep, Setting};
+pub use crate::config::{Cutoff, Decision, Setting};
 
 #[derive(Clone, Debug)]
 pub struct Rule {
