@@ -8,7 +8,7 @@ use cake_console::schema::Table;
 use dialoguer::{Input, Select};
 use serde_json::json;
 
-use super::run;
+use super::run::context;
 use crate::app::App;
 use crate::args::Exit;
 use crate::session::{Needs, Session};
@@ -30,7 +30,7 @@ pub struct Args {
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let model = Session::open(app, ui, Needs::Read)?.model;
-    let context = &run::context(&model, app, None)?;
+    let context = &context(&model, app, None)?;
     let table = choose_table(args.table.as_deref(), context, ui)?;
     let (column, expiry) = match &args.column {
         Some(name) => (table.find_column(name)?.name.as_str(), false),

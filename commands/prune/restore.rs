@@ -6,7 +6,7 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::prune::restore::{ArchiveReader, RestoreScope, Restored, restore};
 use serde_json::json;
 
-use super::run;
+use super::run::{WRITE, context};
 use crate::app::App;
 use crate::args::Exit;
 use crate::replicas::Replicas;
@@ -31,8 +31,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         ));
     }
     let selection = if args.id.is_empty() { RestoreScope::All } else { RestoreScope::Ids(args.id) };
-    let Session { mut db, model } = Session::open(app, ui, run::WRITE)?;
-    let context = &run::context(&model, app, None)?;
+    let Session { mut db, model } = Session::open(app, ui, WRITE)?;
+    let context = &context(&model, app, None)?;
     args.replicas.follow(&mut db, app, ui)?;
     let done = restore(&mut db, &archive, context, &selection, app.flags.dry_run, ui.stop())?;
     done.warnings.iter().for_each(|warning| ui.warn(warning));

@@ -1,6 +1,7 @@
 //! `cake bake`.
 
 mod again;
+mod agreement;
 mod baked;
 mod browser;
 mod command;
