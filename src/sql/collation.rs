@@ -52,7 +52,7 @@ impl Dialect {
     /// Whether the column would store `text` as a number that is spelt another way. SQLite does so in
     /// a column whose type it does not know, such as `STRING`: `007` becomes 7.
     pub fn respells(self, column: &Column, text: &str) -> bool {
-        self == Self::Sqlite
+        self.types_each_value()
             && text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte))
             && text.parse::<f64>().is_ok()
             && !text.parse::<i64>().is_ok_and(|number| number.to_string() == text)

@@ -112,7 +112,7 @@ impl Dialect {
         while depth > 0 && at < text.len() {
             match &text.as_bytes()[at..] {
                 [b'*', b'/', ..] => (depth, at) = (depth - 1, at + 2),
-                [b'/', b'*', ..] if self == Self::Postgres => (depth, at) = (depth + 1, at + 2),
+                [b'/', b'*', ..] if self.nests_comments() => (depth, at) = (depth + 1, at + 2),
                 _ => at += 1,
             }
         }

@@ -1,6 +1,7 @@
 //! SQL text for each engine. Features ask a [`Dialect`] what it can do, never which it is.
 
 mod builder;
+mod capabilities;
 pub mod code;
 pub mod collation;
 pub mod ddl;
@@ -38,30 +39,6 @@ impl From<Engine> for Dialect {
 
 impl Dialect {
     pub const ALL: [Self; 3] = [Self::Sqlite, Self::Postgres, Self::MySql];
-
-    pub fn rolls_back_ddl(self) -> bool {
-        match self {
-            Self::Sqlite | Self::Postgres => true,
-            Self::MySql => false,
-        }
-    }
-
-    /// The most values that one statement may bind.
-    pub fn max_parameters(self) -> usize {
-        match self {
-            Self::Sqlite => 32_766,
-            Self::Postgres | Self::MySql => 65_535,
-        }
-    }
-
-    /// Starts a transaction that will write.
-    pub fn begin(self) -> &'static str {
-        match self {
-            // A deferred transaction that reads first cannot wait for the write lock; it just fails.
-            Self::Sqlite => "BEGIN IMMEDIATE",
-            Self::Postgres | Self::MySql => "BEGIN",
-        }
-    }
 
     /// Starts a statement.
     pub fn sql(self, text: &str) -> Sql {

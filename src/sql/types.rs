@@ -13,10 +13,10 @@ impl Dialect {
         let length = numbers.first().copied();
         let values = || tokens.iter().filter(|token| token.kind == TokenKind::String).map(Token::value).collect();
         let integer = |bytes| ColumnType::Integer {
-            bytes: if self == Self::Sqlite { 8 } else { bytes },
+            bytes: if self.types_each_value() { 8 } else { bytes },
             unsigned: has("unsigned"),
         };
-        let text = |bytes: u64| ColumnType::Text { max_bytes: (self == Self::MySql).then_some(bytes) };
+        let text = |bytes: u64| ColumnType::Text { max_bytes: self.limits_text_bytes().then_some(bytes) };
         let Some(first) = tokens.first().filter(|_| !has("[")) else { return ColumnType::Other };
         match (first.text.to_ascii_lowercase().as_str(), self) {
             ("bool" | "boolean", _) => ColumnType::Boolean,
@@ -44,7 +44,8 @@ impl Dialect {
             ("date", _) => ColumnType::Date,
             ("time", _) if !has("with") => ColumnType::Time,
             ("timestamp", Self::MySql) => ColumnType::DateTime { zoned: true },
-            ("timestamp" | "datetime", _) => ColumnType::DateTime { zoned: self == Self::Postgres && has("with") },
+            ("timestamp" | "datetime", Self::Postgres) => ColumnType::DateTime { zoned: has("with") },
+            ("timestamp" | "datetime", _) => ColumnType::DateTime { zoned: false },
             ("json" | "jsonb", _) => ColumnType::Json,
             ("uuid", _) => ColumnType::Uuid,
             ("enum", Self::MySql) => ColumnType::Enum { values: values() },

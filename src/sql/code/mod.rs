@@ -7,53 +7,12 @@ use super::Dialect;
 use crate::schema::{Column, ColumnType};
 
 impl Dialect {
-    /// Whether a BIT column is written as a number, and not as a string of digits.
-    pub fn bits_are_numbers(self) -> bool {
-        match self {
-            Self::MySql => true,
-            Self::Sqlite | Self::Postgres => false,
-        }
-    }
-
-    /// The engine's name in sqlx, and among bake's templates.
-    pub fn driver(self) -> &'static str {
-        match self {
-            Self::Sqlite => "sqlite",
-            Self::Postgres => "postgres",
-            Self::MySql => "mysql",
-        }
-    }
-
     /// The features of sqlx that an app on this engine needs.
     pub fn driver_features(self) -> &'static [&'static str] {
         match self {
             Self::Sqlite => &["runtime-tokio", "sqlite-bundled"],
             Self::Postgres => &["postgres", "runtime-tokio", "tls-rustls-ring-native-roots"],
             Self::MySql => &["mysql", "mysql-rsa", "runtime-tokio", "tls-rustls-ring-native-roots"],
-        }
-    }
-
-    /// Whether a throwaway database is made on a server, and not as a file.
-    pub fn tests_need_a_server(self) -> bool {
-        match self {
-            Self::Sqlite => false,
-            Self::Postgres | Self::MySql => true,
-        }
-    }
-
-    /// Whether a date that is NOT NULL may still be no date: `0000-00-00`.
-    pub fn reads_zero_dates(self) -> bool {
-        match self {
-            Self::Sqlite | Self::Postgres => false,
-            Self::MySql => true,
-        }
-    }
-
-    /// Whether an INSERT can tell which key a default made. Each engine tells a key that counts up.
-    pub fn returns_default_keys(self) -> bool {
-        match self {
-            Self::Sqlite | Self::Postgres => true,
-            Self::MySql => false,
         }
     }
 

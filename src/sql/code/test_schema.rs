@@ -99,10 +99,11 @@ impl Dialect {
             let kind = if at == 0 && !table.primary_key.is_empty() { "PRIMARY KEY" } else { "UNIQUE" };
             format!("{kind} ({})", key.into_iter().map(part).collect::<Vec<_>>().join(", "))
         };
-        // MySQL counts up only a column that leads an index.
         let leads = |column: &Column| table.unique_keys().any(|key| key.first() == Some(&column.name.as_str()));
-        let counted =
-            table.columns.iter().filter(|column| self == Self::MySql && column.auto_increment && !leads(column));
+        let counted = table
+            .columns
+            .iter()
+            .filter(|column| self.indexes_auto_increments() && column.auto_increment && !leads(column));
         let indexes = counted.map(|column| format!("KEY ({})", self.quote(&column.name)));
         table.unique_keys().enumerate().map(line).chain(indexes).collect()
     }

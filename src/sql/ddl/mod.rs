@@ -63,15 +63,6 @@ pub enum Change {
 }
 
 impl Dialect {
-    /// The engine's name as a key in a migration.
-    pub fn migration_key(self) -> &'static str {
-        match self {
-            Self::Sqlite => "sqlite",
-            Self::Postgres => "postgres",
-            Self::MySql => "mysql",
-        }
-    }
-
     pub fn from_migration_key(key: &str) -> Option<Self> {
         match key.to_ascii_lowercase().as_str() {
             "sqlite" | "sqlite3" => Some(Self::Sqlite),
@@ -79,37 +70,6 @@ impl Dialect {
             "mysql" | "mariadb" => Some(Self::MySql),
             _ => None,
         }
-    }
-
-    pub fn engine_title(self) -> &'static str {
-        match self {
-            Self::Sqlite => "SQLite",
-            Self::Postgres => "PostgreSQL",
-            Self::MySql => "MySQL",
-        }
-    }
-
-    /// Whether an enum is a type. Elsewhere it is text under a check.
-    pub fn has_inline_enums(self) -> bool {
-        self == Self::MySql
-    }
-
-    pub fn has_partial_indexes(self) -> bool {
-        self != Self::MySql
-    }
-
-    /// Whether an index may, and on long text must, cover only the first characters of a column.
-    pub fn has_prefix_indexes(self) -> bool {
-        self == Self::MySql
-    }
-
-    pub fn has_unique_constraints(self) -> bool {
-        self != Self::MySql
-    }
-
-    /// Whether building an index blocks writes unless it is done outside a transaction.
-    pub fn has_concurrent_indexes(self) -> bool {
-        self == Self::Postgres
     }
 
     pub fn has_index_method(self, method: &str) -> bool {
@@ -121,52 +81,12 @@ impl Dialect {
         }
     }
 
-    /// Whether a table has a storage engine, a character set and a comment, and its columns an
-    /// order that can be chosen and an `ON UPDATE`.
-    pub fn has_table_options(self) -> bool {
-        self == Self::MySql
-    }
-
-    pub fn has_column_comments(self) -> bool {
-        self != Self::Sqlite
-    }
-
-    /// Whether a foreign key makes an index under its own name if none serves it. Such an engine
-    /// also takes RESTRICT and NO ACTION for the same.
-    pub fn indexes_foreign_keys(self) -> bool {
-        self == Self::MySql
-    }
-
-    /// Whether most changes to a table copy it into a new one.
-    pub fn rebuilds_tables(self) -> bool {
-        self == Self::Sqlite
-    }
-
     /// The name that the engine gives a table's primary key, and keeps when the table is renamed.
     pub fn primary_key_name(self, table: &str) -> Option<String> {
-        (self == Self::Postgres).then(|| format!("{table}_pkey"))
-    }
-
-    pub fn has_numeric_booleans(self) -> bool {
-        self != Self::Postgres
-    }
-
-    pub fn numbers_only_the_key(self) -> bool {
-        self == Self::Sqlite
-    }
-
-    /// Whether the catalog shows `?` for what lies outside Unicode's basic plane, and for bytes that are no text.
-    pub fn has_lossy_catalog(self) -> bool {
-        self == Self::MySql
-    }
-
-    pub fn ignores_table_case(self) -> bool {
-        self == Self::Sqlite
-    }
-
-    /// Whether `0000-00-00` may be stored in a date column.
-    pub fn accepts_zero_dates(self) -> bool {
-        self != Self::Postgres
+        match self {
+            Self::Sqlite | Self::MySql => None,
+            Self::Postgres => Some(format!("{table}_pkey")),
+        }
     }
 
     pub fn change_statements(self, change: &Change) -> Result<Vec<String>> {
@@ -195,9 +115,11 @@ impl Dialect {
             (Change::DropTables { names, .. }, Self::Sqlite) => {
                 names.iter().map(|name| format!("DROP TABLE {}", self.quote(name))).collect()
             }
-            (Change::DropTables { names, linked }, Self::Postgres | Self::MySql) => {
-                let drop = vec![format!("DROP TABLE {}", self.name_list(names))];
-                if *linked && self == Self::MySql { mysql::without_key_checks(drop) } else { drop }
+            (Change::DropTables { names, linked: true }, Self::MySql) => {
+                mysql::without_key_checks(vec![format!("DROP TABLE {}", self.name_list(names))])
+            }
+            (Change::DropTables { names, .. }, Self::Postgres | Self::MySql) => {
+                vec![format!("DROP TABLE {}", self.name_list(names))]
             }
             (Change::Truncate(table), Self::Sqlite) => sqlite::truncate(table),
             (Change::Truncate(table), Self::Postgres) => {

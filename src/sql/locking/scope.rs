@@ -80,14 +80,6 @@ impl Dialect {
         }
     }
 
-    /// A query whose answer stays the same until another connection commits.
-    pub fn foreign_commits(self) -> Option<&'static str> {
-        match self {
-            Self::Sqlite => Some("PRAGMA data_version"),
-            Self::Postgres | Self::MySql => None,
-        }
-    }
-
     /// The type of a column that holds any text of any length, and what follows the columns of a
     /// table of ours.
     pub fn long_text_table(self) -> (&'static str, &'static str) {

@@ -1,47 +1,11 @@
 //! Sessions, locks and transactions for work that deletes in batches beside a running app.
 
-use std::time::Duration;
-
 use super::LockedTable;
 use crate::sql::lexer::TokenKind;
 use crate::sql::write::Cycles;
 use crate::sql::{Dialect, Sql};
 
 impl Dialect {
-    /// Whether a transaction that locks no rows fails, rather than change one that another has
-    /// changed since it was read.
-    pub fn snapshots_catch_changes(self) -> bool {
-        match self {
-            Self::Sqlite | Self::Postgres => true,
-            Self::MySql => false,
-        }
-    }
-
-    /// Ends a SELECT whose rows nobody else may change until the commit.
-    pub fn for_update(self) -> &'static str {
-        match self {
-            Self::Sqlite => "",
-            Self::Postgres | Self::MySql => " FOR UPDATE",
-        }
-    }
-
-    /// Whether others can write while a transaction of ours is open.
-    pub fn has_concurrent_writers(self) -> bool {
-        match self {
-            Self::Sqlite => false,
-            Self::Postgres | Self::MySql => true,
-        }
-    }
-
-    /// How long to keep out of the way so that a waiting writer gets its turn. SQLite has no queue:
-    /// a writer polls, at worst every 100 ms.
-    pub fn turn_for_writers(self) -> Duration {
-        match self {
-            Self::Sqlite => Duration::from_millis(105),
-            Self::Postgres | Self::MySql => Duration::ZERO,
-        }
-    }
-
     /// Turns the session's foreign keys on or off, outside a transaction, where that can be done.
     /// Rows that point at each other need it, or else [`Dialect::as_one_statement`].
     pub fn enforce_keys(self, on: bool) -> Option<String> {
@@ -71,20 +35,15 @@ impl Dialect {
     /// for text, so that `"pined" <> 1` is always true; in backticks it is an error.
     pub fn with_checked_names(self, condition: &str) -> String {
         let mut checked = condition.to_owned();
-        for token in
-            self.tokens(condition).iter().rev().filter(|token| self == Self::Sqlite && token.text.starts_with('"'))
+        for token in self
+            .tokens(condition)
+            .iter()
+            .rev()
+            .filter(|token| self.takes_unknown_names_for_text() && token.text.starts_with('"'))
         {
             checked.replace_range(token.start..token.end(), &Self::MySql.quote(&token.value()));
         }
         checked
-    }
-
-    /// Whether a `?` in a user's SQL would take one of our bound values.
-    pub fn marks_values_with_question_marks(self) -> bool {
-        match self {
-            Self::Sqlite | Self::MySql => true,
-            Self::Postgres => false,
-        }
     }
 
     /// The tables that a user's condition reads in subqueries.

@@ -58,7 +58,7 @@ impl Dialect {
                 true
             }
             ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. } => true,
-            ColumnType::Other => self == Self::Sqlite,
+            ColumnType::Other => self.types_each_value(),
             _ => false,
         }
     }

@@ -89,7 +89,7 @@ impl Dialect {
     pub fn linked_to(self, table: &str, columns: &[Column], parent: &[Column], mut keys: Vec<Key>) -> Vec<Sql> {
         keys.retain_mut(|key| key.iter_mut().zip(columns).all(|(value, column)| self.fit(value, column)));
         // A SQLite column with no type converts nothing, and may hold 12 or '12'.
-        for at in (0..columns.len()).filter(|at| self == Self::Sqlite && columns[*at].native.is_empty()) {
+        for at in (0..columns.len()).filter(|at| self.types_each_value() && columns[*at].native.is_empty()) {
             let twins = keys.iter().filter_map(|key| {
                 let mut twin = key.clone();
                 twin[at] = match &key[at] {
@@ -132,13 +132,14 @@ impl Dialect {
             (ColumnType::Integer { .. }, Value::Text(text)) => match whole_number(text) {
                 Some(number) => Value::Int(number),
                 None => {
-                    return self == Self::Sqlite
-                        || (self == Self::MySql && text.parse::<u64>().is_ok_and(|big| big.to_string() == *text));
+                    return self.types_each_value()
+                        || (self.has_unsigned_integers()
+                            && text.parse::<u64>().is_ok_and(|big| big.to_string() == *text));
                 }
             },
-            (ColumnType::Integer { .. }, Value::Bytes(_)) => return self == Self::Sqlite,
-            (ColumnType::Decimal { .. }, Value::Text(text)) if self == Self::MySql => return is_decimal(text),
-            (ColumnType::Uuid, other) if self != Self::Sqlite => {
+            (ColumnType::Integer { .. }, Value::Bytes(_)) => return self.types_each_value(),
+            (ColumnType::Decimal { .. }, Value::Text(text)) if self.reads_text_as_zero() => return is_decimal(text),
+            (ColumnType::Uuid, other) if !self.types_each_value() => {
                 return other.as_str().is_some_and(|text| {
                     text.len() <= 36 && text.chars().filter(char::is_ascii_hexdigit).count() == 32
                 });
@@ -146,7 +147,7 @@ impl Dialect {
             (ColumnType::String { .. } | ColumnType::Text { .. } | ColumnType::Enum { .. }, Value::Int(number)) => {
                 number.to_string().into()
             }
-            (ColumnType::Binary { .. }, Value::Int(number)) if self != Self::Sqlite => number.to_string().into(),
+            (ColumnType::Binary { .. }, Value::Int(number)) if !self.types_each_value() => number.to_string().into(),
             _ => return true,
         };
         *value = fitted;
@@ -330,7 +331,7 @@ impl Dialect {
 
     /// MySQL sorts an enum by its position and compares it as text, so [`Dialect::after`] would skip rows.
     pub fn can_page_by(self, column: &Column) -> bool {
-        self != Self::MySql || !matches!(column.kind, ColumnType::Enum { .. } | ColumnType::Set { .. })
+        !self.has_inline_enums() || !matches!(column.kind, ColumnType::Enum { .. } | ColumnType::Set { .. })
     }
 
     /// The rows that sort after `key`.
@@ -366,7 +367,7 @@ impl Dialect {
             sql.column(table, &column.name).push(blanks)
         };
         let equal = |sql: Sql, (column, key): (&Column, &Column)| {
-            if self == Self::Postgres && !compare_directly(column, key) {
+            if !self.compares_across_types() && !compare_directly(column, key) {
                 let folded = self.ignores_case(key) || [column, key].iter().any(|end| end.kind == ColumnType::Uuid);
                 let text = |sql: Sql, table: &str, name: &str| {
                     sql.push(if folded { "lower(" } else { "(" }).column(table, name).push("::text)")
@@ -380,7 +381,7 @@ impl Dialect {
             }
             let sql = sql.column(alias, &key.name);
             // A SQLite column with no type converts nothing, and may hold 12 or '12'.
-            if self == Self::Sqlite && (column.native.is_empty() || key.native.is_empty()) {
+            if self.types_each_value() && (column.native.is_empty() || key.native.is_empty()) {
                 let own = self.sql("").column(table, &column.name);
                 let sql = sql.push(" IN (").append(&own).push(", CAST(").append(&own).push(" AS TEXT), CAST(");
                 return sql.append(&own).push(" AS INTEGER))");

@@ -14,14 +14,6 @@ pub enum Cycles {
 }
 
 impl Dialect {
-    /// Whether any column may hold a value of any type.
-    pub fn types_each_value(self) -> bool {
-        match self {
-            Self::Sqlite => true,
-            Self::Postgres | Self::MySql => false,
-        }
-    }
-
     /// Makes a session store each value as given or refuse it: nothing is cut short, an id of 0
     /// stays 0, and the zero dates of old tables go back in.
     pub fn store_exactly(self) -> Option<&'static str> {

@@ -70,12 +70,4 @@ impl Dialect {
             Self::MySql => Some("SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES'"),
         }
     }
-
-    /// A SQLite table may say `ON CONFLICT REPLACE`, which deletes the row that is in the way.
-    pub(in crate::sql) fn never_replace(self) -> &'static str {
-        match self {
-            Self::Sqlite => "OR ABORT ",
-            Self::Postgres | Self::MySql => "",
-        }
-    }
 }
