@@ -31,7 +31,7 @@ pub struct Entry {
 }
 
 pub fn checksum(text: &str) -> String {
-    crate::sql::hex(&Sha256::digest(text))
+    hex::encode(Sha256::digest(text))
 }
 
 impl Record {

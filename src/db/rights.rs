@@ -90,7 +90,7 @@ impl Db {
     fn mysql_holds(&mut self, right: Right) -> Result<bool> {
         let absent = self.own_table("doctor");
         let prepare = |statement: Sql| {
-            let hex = crate::sql::hex(statement.text().as_bytes());
+            let hex = hex::encode(statement.text());
             self.sql(&format!("SET @cake_probe = CONVERT(X'{hex}' USING utf8mb4); PREPARE cake_probe FROM @cake_probe"))
         };
         let probe = match right {

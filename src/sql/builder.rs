@@ -3,7 +3,6 @@
 use std::fmt::{self, Write};
 
 use super::Dialect;
-use super::quote::hex;
 use crate::schema::{Column, ColumnType, Value};
 
 /// Built by chaining: `dialect.sql("DELETE FROM ").name("posts").push(" WHERE id = ").value(7)`.
@@ -93,8 +92,8 @@ impl Sql {
             (Dialect::Postgres, kind, value) => {
                 let text = match (kind, value) {
                     (_, Value::Null) => Value::Null,
-                    (_, Value::Bytes(bytes)) => format!("\\x{}", hex(&bytes)).into(),
-                    (ColumnType::Binary { .. }, Value::Text(text)) => format!("\\x{}", hex(text.as_bytes())).into(),
+                    (_, Value::Bytes(bytes)) => format!("\\x{}", hex::encode(bytes)).into(),
+                    (ColumnType::Binary { .. }, Value::Text(text)) => format!("\\x{}", hex::encode(text)).into(),
                     (ColumnType::Integer { .. }, Value::Bool(flag)) => u8::from(flag).to_string().into(),
                     (_, value) => value.to_string().into(),
                 };

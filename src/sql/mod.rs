@@ -14,7 +14,6 @@ mod undefined_bytes;
 pub mod write;
 
 pub use builder::Sql;
-pub use quote::hex;
 pub use undefined_bytes::bytes_behind;
 
 use crate::config::Engine;

@@ -21,8 +21,8 @@ impl Dialect {
             (Value::Float(number), _) if number.is_finite() => format!("{number:?}"),
             (Value::Float(number), _) => self.string(&number.to_string()),
             (Value::Text(text), _) => self.string(text),
-            (Value::Bytes(bytes), Self::Postgres) => format!("decode('{}', 'hex')", hex(bytes)),
-            (Value::Bytes(bytes), Self::Sqlite | Self::MySql) => format!("X'{}'", hex(bytes)),
+            (Value::Bytes(bytes), Self::Postgres) => format!("decode('{}', 'hex')", hex::encode(bytes)),
+            (Value::Bytes(bytes), Self::Sqlite | Self::MySql) => format!("X'{}'", hex::encode(bytes)),
         }
     }
 
@@ -36,9 +36,4 @@ impl Dialect {
             Self::MySql => format!("'{}'", text.replace('\\', "\\\\").replace('\0', "\\0")),
         }
     }
-}
-
-pub fn hex(bytes: &[u8]) -> String {
-    const DIGITS: &[u8; 16] = b"0123456789abcdef";
-    bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).map(|half| char::from(DIGITS[usize::from(half)])).collect()
 }

@@ -3,15 +3,14 @@
 //!
 //! Such a value is read as a stand-in: a mark that those sets lack, then its bytes in hex.
 
-use super::{Dialect, Sql, hex};
+use super::{Dialect, Sql};
 use crate::schema::{Column, Value};
 
 const MARK: char = '\u{FFFE}';
 
 /// The bytes that a stand-in stands for.
 pub fn bytes_behind(text: &str) -> Option<Vec<u8>> {
-    let digits = text.strip_prefix(MARK)?;
-    (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok()).collect()
+    hex::decode(text.strip_prefix(MARK)?).ok()
 }
 
 impl Dialect {
@@ -30,7 +29,7 @@ impl Dialect {
     /// The reverse of [`Dialect::undefined_bytes`].
     pub fn stand_in(self, column: &Column, value: &Value) -> Option<Value> {
         let Value::Bytes(bytes) = value else { return None };
-        self.lossy_set(column).map(|_| format!("{MARK}{}", hex(bytes)).into())
+        self.lossy_set(column).map(|_| format!("{MARK}{}", hex::encode(bytes)).into())
     }
 }
 
@@ -41,7 +40,7 @@ impl Sql {
         let unicode = self.dialect().sql("CONVERT(").read(table, column).push(" USING utf8mb4)");
         let sql = self.push("IF(HEX(CONVERT(").append(&unicode).push(" USING ").name(set).push(")) = HEX(");
         let sql = sql.read(table, column).push("), ").append(&unicode);
-        let mark = hex(MARK.to_string().as_bytes());
+        let mark = hex::encode(MARK.to_string());
         sql.push(&format!(", CONCAT(_utf8mb4 X'{mark}', LOWER(HEX(")).read(table, column).push("))))")
     }
 }

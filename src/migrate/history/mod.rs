@@ -12,8 +12,8 @@ use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
 use crate::migrate::{Direction, MigrationFile, MigrationFolder};
 use crate::schema::{Column, Table, Value};
+use crate::sql::Dialect;
 use crate::sql::ddl::{AppliedCheck, Portable, PortableType};
-use crate::sql::{Dialect, hex};
 
 const FORMAT: i64 = 1;
 const COLUMNS: [(&str, Portable); 7] = [
@@ -73,7 +73,7 @@ pub(crate) struct SentStatement {
 }
 
 pub(crate) fn digest(text: &str) -> String {
-    hex(&Sha256::digest(text))
+    hex::encode(Sha256::digest(text))
 }
 
 impl HistoryRow {

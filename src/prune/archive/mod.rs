@@ -30,7 +30,7 @@ pub(super) fn journal_path(folder: &Path, database: &Connection) -> PathBuf {
         Some(database.prefix.clone()),
     ];
     let digest = Sha256::digest(parts.map(Option::unwrap_or_default).join("\0"));
-    folder.join(format!("prune-{}.journal", crate::sql::hex(&digest[..8])))
+    folder.join(format!("prune-{}.journal", hex::encode(&digest[..8])))
 }
 
 pub(super) fn remove(path: &Path) -> Result<()> {

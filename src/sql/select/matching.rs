@@ -7,7 +7,6 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::schema::{Column, ColumnType, Value};
 use crate::sql::builder::is_decimal;
-use crate::sql::quote::hex;
 use crate::sql::{Dialect, Sql};
 
 /// The values of some columns of one row.
@@ -311,7 +310,7 @@ impl Dialect {
                 let comma = if text.len() > 1 { "," } else { "" };
                 let _ = match &key[at] {
                     Value::Int(number) => write!(text, "{comma}{number}"),
-                    Value::Bytes(bytes) => write!(text, "{comma}\"\\\\x{}\"", hex(bytes)),
+                    Value::Bytes(bytes) => write!(text, "{comma}\"\\\\x{}\"", hex::encode(bytes)),
                     other => {
                         write!(text, "{comma}\"{}\"", other.to_string().replace('\\', "\\\\").replace('"', "\\\""))
                     }

@@ -38,10 +38,7 @@ pub fn unpack(mut rest: &[u8]) -> impl Iterator<Item = Value> {
         Some(match literal {
             [_, inside @ .., _] if is_text => text(inside, quotes > 2),
             b"NULL" => Value::Null,
-            [b'X', _, digits @ .., _] => {
-                let byte = |pair| u8::from_str_radix(std::str::from_utf8(pair).ok()?, 16).ok();
-                Value::Bytes(digits.chunks(2).filter_map(byte).collect())
-            }
+            [b'X', _, digits @ .., _] => Value::Bytes(hex::decode(digits).ok()?),
             number => {
                 let number = std::str::from_utf8(number).ok()?;
                 number.parse().map(Value::Int).or_else(|_| number.parse().map(Value::Float)).ok()?

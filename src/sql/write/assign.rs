@@ -3,7 +3,6 @@
 use std::fmt::Write;
 
 use crate::schema::{Column, Table, Value};
-use crate::sql::quote::hex;
 use crate::sql::{Dialect, Sql};
 
 /// A row's key, and its new values.
@@ -210,8 +209,8 @@ fn array_text(column: &Column, values: &mut dyn Iterator<Item = &Value>) -> Stri
     let mut array = String::from("{");
     for value in values {
         let _ = match value {
-            Value::Bytes(bytes) => write!(array, "\"\\\\x{}\",", hex(bytes)),
-            Value::Text(text) if is_binary => write!(array, "\"\\\\x{}\",", hex(text.as_bytes())),
+            Value::Bytes(bytes) => write!(array, "\"\\\\x{}\",", hex::encode(bytes)),
+            Value::Text(text) if is_binary => write!(array, "\"\\\\x{}\",", hex::encode(text)),
             Value::Text(text) if text.contains(['\\', '"']) => {
                 write!(array, "\"{}\",", text.replace('\\', "\\\\").replace('"', "\\\""))
             }
