@@ -45,18 +45,18 @@ impl Schema {
         self.tables.iter().find(|table| table.name == real_name)
     }
 
-    /// The tables that carry the prefix, and are neither ours nor an old migration shell's.
+    /// The tables that carry the prefix, and are neither ours nor another tool's history.
     pub fn app_tables(&self) -> impl Iterator<Item = &Table> {
-        self.tables.iter().filter(|table| self.belongs_to_app(&table.name))
+        self.tables.iter().filter(|table| belongs_to_app(&table.name, &self.prefix))
     }
 
     pub fn app_views(&self) -> impl Iterator<Item = &View> {
-        self.views.iter().filter(|view| self.belongs_to_app(&view.name))
+        self.views.iter().filter(|view| belongs_to_app(&view.name, &self.prefix))
     }
 
-    fn belongs_to_app(&self, real_name: &str) -> bool {
-        let is_state = |name: &str| name.starts_with(OWN_TABLE_PREFIX) || OLD_STATE_TABLES.contains(&name);
-        real_name.strip_prefix(&self.prefix).is_some_and(|rest| !is_state(rest)) && !is_state(real_name)
+    /// The app's tables, and the history tables that a command, fixture or migration may still name.
+    pub fn nameable_tables(&self) -> impl Iterator<Item = &Table> {
+        self.tables.iter().filter(|table| nameable(&table.name, &self.prefix).is_some())
     }
 
     /// A real name less the prefix: the name that users write and reports show.
@@ -68,7 +68,7 @@ impl Schema {
     /// letter case where only one table fits.
     pub fn lookup(&self, name: &str) -> Option<&Table> {
         let prefixed = format!("{}{name}", self.prefix);
-        [&prefixed, name].into_iter().find_map(|name| named(self.app_tables(), name, |table| &table.name))
+        [&prefixed, name].into_iter().find_map(|name| named(self.nameable_tables(), name, |table| &table.name))
     }
 
     /// Like [`Schema::lookup`], with an error that offers the nearest name.
@@ -83,6 +83,24 @@ impl Schema {
             Diagnostic::input(format!("there is no table `{name}`")).hint(hint)
         })
     }
+}
+
+/// Whether another migration tool keeps its history in the table with this name, less the prefix.
+pub fn is_history_table(short_name: &str) -> bool {
+    let name = short_name.to_lowercase();
+    let others = ["cake_migrations", "cake_seeds", "_sqlx_migrations"];
+    // Phinx has a `PLUGIN_phinxlog` for each plugin.
+    OLD_STATE_TABLES.contains(&name.as_str()) || others.contains(&name.as_str()) || name.ends_with("phinxlog")
+}
+
+pub fn belongs_to_app(real_name: &str, prefix: &str) -> bool {
+    nameable(real_name, prefix).is_some_and(|short_name| !is_history_table(short_name))
+}
+
+/// The name less the prefix, unless the table lacks the prefix, is ours, or is a history that we adopt.
+fn nameable<'a>(real_name: &'a str, prefix: &str) -> Option<&'a str> {
+    let is_state = |name: &str| name.starts_with(OWN_TABLE_PREFIX) || OLD_STATE_TABLES.contains(&name);
+    real_name.strip_prefix(prefix).filter(|rest| !is_state(rest) && !is_state(real_name))
 }
 
 /// The item with exactly this name, else the only one that differs from it in case alone.

@@ -196,3 +196,22 @@ fn a_prefix_hides_other_apps_tables_and_ours() {
         app.cake("schema ranks").exits(2).says("there is no table `ranks`");
     });
 }
+
+#[test]
+fn other_tools_histories_are_not_the_apps_tables_unless_they_are_named() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        let histories = ["phinxlog", "debug_kit_phinxlog", "cake_migrations", "cake_seeds", "_sqlx_migrations"];
+        for table in histories.into_iter().chain(["schema_migrations", "posts"]) {
+            app.sql(&format!("CREATE TABLE {table} (id INTEGER NOT NULL PRIMARY KEY, title VARCHAR(20))"));
+        }
+        assert_eq!(pluck(&app.cake("schema --json").success().json()["tables"], "name"), json!(["posts"]));
+        let baked = app.cake("bake all --dry-run --json").success().json();
+        assert_eq!(baked["skipped"].as_array().unwrap().len(), histories.len());
+        app.cake("migrate generate --dry-run").success().says("posts").never_says("phinxlog").never_says("_migrations");
+
+        app.write("fixtures/phinxlog.yml", "- {id: 7, title: first}\n");
+        app.cake("seed").success();
+        assert_eq!(app.db().value("SELECT title FROM phinxlog").unwrap().as_str(), Some("first"));
+    });
+}

@@ -281,7 +281,7 @@ impl Model {
             .app_views()
             .map(|view| Table { name: view.name.clone(), columns: view.columns.clone(), ..Table::default() })
             .collect();
-        let tables = schema.app_tables().map(|table| (table, false)).chain(views.iter().map(|view| (view, true)));
+        let tables = schema.nameable_tables().map(|table| (table, false)).chain(views.iter().map(|view| (view, true)));
 
         let mut model = Self::default();
         let mut namer = names::Namer::new(sources);
@@ -346,13 +346,11 @@ impl Entity {
 }
 
 fn reason_to_skip(table: &Table, short: &str, naming: &dyn Naming) -> Option<&'static str> {
-    const HISTORIES: [&str; 5] =
-        ["cake_migrations", "cake_seeds", "schema_migrations", "schema_info", "_sqlx_migrations"];
     let name = short.to_lowercase();
     let holds_sessions = table.column("data").is_some() && table.column("expires").is_some();
     let shown = table.columns.iter().filter(|column| !fields::is_secret(column));
     let shown: Vec<&str> = shown.map(|column| column.name.as_str()).collect();
-    if HISTORIES.contains(&name.as_str()) || name.ends_with("phinxlog") {
+    if crate::schema::is_history_table(short) {
         Some("it is a migration tool's history")
     } else if name == "cake_sessions" || (name == "sessions" && holds_sessions) {
         Some("it holds the framework's sessions")

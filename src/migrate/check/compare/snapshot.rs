@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::schema::{ColumnDefault, OLD_STATE_TABLES, OWN_TABLE_PREFIX, Object, Schema, Stage, Table};
+use crate::schema::{ColumnDefault, Object, Schema, Stage, Table, belongs_to_app};
 use crate::sql::Dialect;
 
 #[derive(Clone)]
@@ -75,9 +75,7 @@ fn restatable(mut table: Table, database: &str, dialect: Dialect) -> Table {
 
 /// Under a prefix, what goes with no table is the app's if it has the prefix or the app uses it.
 fn of_app(objects: Vec<Object>, prefix: &str, dialect: Dialect) -> Vec<Object> {
-    let is_state = |name: &str| name.starts_with(OWN_TABLE_PREFIX) || OLD_STATE_TABLES.contains(&name);
-    let is_apps = |name: &str| name.strip_prefix(prefix).is_some_and(|rest| !is_state(rest)) && !is_state(name);
-    let has_name = |object: &Object| is_apps(object.owner.as_ref().unwrap_or(&object.name));
+    let has_name = |object: &Object| belongs_to_app(object.owner.as_ref().unwrap_or(&object.name), prefix);
     let named = objects.iter().filter(|object| !prefix.is_empty() && has_name(object));
     let used: HashSet<String> = named.flat_map(|object| words(object, dialect)).collect();
     let is_used = |object: &Object| object.owner.is_none() && used.contains(&object.bare_name().to_lowercase());
