@@ -62,7 +62,12 @@ fn may_import(file: &str, name: &str) -> bool {
     let room = room_of(file);
     let shared = if file.starts_with("src/") { &SHARED[..] } else { &SHARED_BY_COMMANDS };
     let is_entry = file.starts_with("commands/") && ENTRY.contains(&room);
-    name == room || is_entry || shared.iter().take_while(|other| **other != room).any(|other| *other == name)
+    // Exported macros lie at the root, whichever module defines them.
+    let is_macro = file.starts_with("src/") && !SHARED.contains(&name) && !FEATURES.contains(&name);
+    name == room
+        || is_macro
+        || is_entry
+        || shared.iter().take_while(|other| **other != room).any(|other| *other == name)
 }
 
 fn breaches(file: &str, text: &str) -> Vec<String> {
