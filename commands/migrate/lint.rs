@@ -21,12 +21,12 @@ pub struct Args {
     #[command(flatten)]
     since: Since,
     /// `github` annotates a pull request
-    #[arg(long, value_enum, default_value_t = Format::Text)]
-    format: Format,
+    #[arg(long, value_enum, default_value_t = LintOutput::Text)]
+    format: LintOutput,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
+enum LintOutput {
     Text,
     Github,
 }
@@ -41,7 +41,7 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
     let engines: Vec<Dialect> = Dialect::ALL.into_iter().filter(is_wanted).collect();
     let chosen = |file: &migrate::MigrationFile| args.since.includes(file);
     let lints = match migrate::lint(&folder.files, chosen, &engines, &app.config.inflector(None)?) {
-        Err(error) if args.format == Format::Github && !app.flags.json => {
+        Err(error) if args.format == LintOutput::Github && !app.flags.json => {
             let shown = error.place().map(|place| annotation(place, "cake migrate lint", &error, app));
             ui.answer(&(), || shown.unwrap_or_default())?;
             return Err(error);
@@ -49,8 +49,10 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
         lints => lints?,
     };
     let show = |finding: &LintFinding| match args.format {
-        Format::Text => format!("{}\n", anstream::adapter::strip_str(&diagnostic(finding).render(Severity::Warning))),
-        Format::Github => annotation(&finding.place, finding.rule.name(), &diagnostic(finding), app),
+        LintOutput::Text => {
+            format!("{}\n", anstream::adapter::strip_str(&diagnostic(finding).render(Severity::Warning)))
+        }
+        LintOutput::Github => annotation(&finding.place, finding.rule.name(), &diagnostic(finding), app),
     };
     let document = json!({"findings": Vec::from_iter(lints.findings.iter().map(entry)), "waived": lints.waived});
     ui.answer(&document, || lints.findings.iter().map(show).collect::<Vec<_>>().join("\n"))?;

@@ -1,7 +1,7 @@
 //! `cake migrate verify`.
 
 use cake_console::base::diagnostic::{Result, Severity};
-use cake_console::migrate::{self, MigrationFolder, ScratchRun, Verdict, VerifyOutcome};
+use cake_console::migrate::{self, MigrationFolder, ScratchRun, Verified, VerifyOutcome};
 use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Since, Waits};
@@ -57,12 +57,12 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     Ok(Exit::finding_if(failed > 0))
 }
 
-fn entry(Verdict { file, outcome, differences, error }: &Verdict) -> Value {
+fn entry(Verified { file, outcome, differences, error }: &Verified) -> Value {
     let error = error.as_ref().map(|error| error_document(None, error)["error"].take());
     json!({"version": file.version, "name": file.name, "outcome": outcome, "differences": differences, "error": error})
 }
 
-fn lines(verdict: &Verdict) -> Vec<String> {
+fn lines(verdict: &Verified) -> Vec<String> {
     let (mark, remark) = match verdict.outcome {
         VerifyOutcome::Restores => ("ok", ""),
         VerifyOutcome::Irreversible => ("ok", ": irreversible, so only its UP was run, and no rollback can pass it"),

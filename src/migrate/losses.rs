@@ -42,7 +42,7 @@ pub(super) fn destroyed(
 }
 
 /// A stored table, under the names that it will have when a step runs.
-struct Alias<'a> {
+struct RenamedTable<'a> {
     stored: &'a Table,
     name: String,
     columns: Vec<String>,
@@ -51,16 +51,16 @@ struct Alias<'a> {
 /// A phrase for each loss, such as `the rows of posts`.
 pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>) -> Result<Vec<String>> {
     let (schema, dialect) = (db.schema()?, db.dialect());
-    let mut tables: Vec<Alias> = schema
+    let mut tables: Vec<RenamedTable> = schema
         .tables
         .iter()
-        .map(|stored| Alias {
+        .map(|stored| RenamedTable {
             stored,
             name: stored.name.clone(),
             columns: stored.columns.iter().map(|column| column.name.clone()).collect(),
         })
         .collect();
-    let (mut found, mut is_lost_track, mut model) = (Vec::new(), false, schema.clone());
+    let (mut found, mut has_raw_renames, mut model) = (Vec::new(), false, schema.clone());
     for step in jobs.flat_map(|job| &job.steps[job.done..]) {
         let named = |name: &str| {
             tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name)
@@ -89,7 +89,7 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>)
                     (column.generated.is_none() && holds(db, table, Some(&column.name))?)
                         .then(|| format!("the values of {}.{}", table.name, column.name))
                 }
-                _ => (loss == Destroys::Unknown || is_lost_track).then(|| format!("what {} removes", step.place)),
+                _ => (loss == Destroys::Unknown || has_raw_renames).then(|| format!("what {} removes", step.place)),
             };
             found.extend(phrase.filter(|phrase| !found.contains(phrase)));
         }
@@ -105,7 +105,7 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>)
                 follow(operation, &schema.prefix, &mut tables);
             }
             StepKind::Sql { statements, .. } => {
-                is_lost_track |=
+                has_raw_renames |=
                     statements.iter().any(|sql| dialect.mentions(sql, "rename") || dialect.mentions(sql, "change"))
             }
         }
@@ -114,7 +114,7 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>)
 }
 
 /// A phrase for each column with a stored value that its new type would round or cut.
-fn rounded(db: &mut Db, change: &Change, tables: &[Alias]) -> Result<Vec<String>> {
+fn rounded(db: &mut Db, change: &Change, tables: &[RenamedTable]) -> Result<Vec<String>> {
     let Change::AlterTable { before, after, .. } = change else { return Ok(Vec::new()) };
     let Some(table) = tables.iter().find(|table| table.name == before.name) else { return Ok(Vec::new()) };
     let mut phrases = Vec::new();
@@ -134,7 +134,7 @@ fn rows_word(loss: &Destroys) -> &'static str {
     if matches!(loss, Destroys::Rows { all: false, .. }) { "rows" } else { "the rows" }
 }
 
-fn follow(operation: &Operation, prefix: &str, tables: &mut [Alias]) {
+fn follow(operation: &Operation, prefix: &str, tables: &mut [RenamedTable]) {
     let (Operation::RenameTable { from: name, .. } | Operation::RenameColumn { table: name, .. }) = operation else {
         return;
     };

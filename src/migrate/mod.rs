@@ -22,7 +22,7 @@ pub use check::compare::{Difference, Snapshot, differences};
 pub use check::diff::{applied, expected};
 pub use check::lint::{LintFinding, lint};
 pub use check::scratch_run::ScratchRun;
-pub use check::verify::{Verdict, VerifyOutcome, verify};
+pub use check::verify::{Verified, VerifyOutcome, verify};
 pub use generate::{Generated, generate, prove};
 pub use history::History;
 pub use history::status::{MigrationState, MigrationStatus};

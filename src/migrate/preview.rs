@@ -109,17 +109,17 @@ impl DryRun {
             }
             (None, StepKind::Operation(operation)) if unknowns.outdates(operation, &cache.schema.prefix) => None,
             (None, StepKind::Operation(operation)) => {
-                let is_excused = unknowns.excuses(operation, &cache.schema);
+                let is_uncertain = unknowns.may_affect(operation, &cache.schema);
                 match cache.advance(step) {
                     // To drop a table that the model lacks is to do nothing, which may be wrong too.
                     Ok(batch)
-                        if is_excused
+                        if is_uncertain
                             && matches!(**operation, Operation::DropTables(_))
                             && !batch.warnings.is_empty() =>
                     {
                         None
                     }
-                    Err(_) if is_excused => None,
+                    Err(_) if is_uncertain => None,
                     batch => Some(batch?),
                 }
             }

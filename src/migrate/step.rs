@@ -110,7 +110,7 @@ fn locate(start: &Place, sql: &str, at: usize) -> Place {
 }
 
 pub fn steps(operations: &[SpannedOperation], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
-    let mut builder = Builder { dialect, steps: Vec::new(), group: None, begun_at: None, keys_off_at: None };
+    let mut builder = StepBuilder { dialect, steps: Vec::new(), group: None, begun_at: None, keys_off_at: None };
     for (number, SpannedOperation { operation, place }) in (1..).zip(operations) {
         let engine = dialect.engine_title();
         match operation {
@@ -155,7 +155,7 @@ fn refuse_unsupported(operation: &Operation, dialect: Dialect) -> Result<()> {
     Ok(())
 }
 
-struct Builder {
+struct StepBuilder {
     dialect: Dialect,
     steps: Vec<Step>,
     /// Within the user's BEGIN or LOCK TABLES: which it was, and the step that gathers the statements.
@@ -166,7 +166,7 @@ struct Builder {
     keys_off_at: Option<usize>,
 }
 
-impl Builder {
+impl StepBuilder {
     fn operation(&mut self, operation: &Operation, number: usize, place: &Place) {
         self.group = None;
         if let Some(Step { kind: StepKind::Operation(last), place: last_place, .. }) = self.steps.last_mut()

@@ -12,22 +12,22 @@ pub struct Unknowns {
     /// The raw statements so far that may have changed the schema.
     statements: Vec<String>,
     /// Whether something may have changed a table without naming it.
-    is_boundless: bool,
+    affects_any_table: bool,
 }
 
 impl Unknowns {
     pub fn new(dialect: Dialect) -> Self {
-        Self { dialect, statements: Vec::new(), is_boundless: false }
+        Self { dialect, statements: Vec::new(), affects_any_table: false }
     }
 
     /// Takes note of a step whose effect the model lacks.
     pub fn skip(&mut self, step: &Step) {
         match &step.kind {
-            StepKind::Operation(_) => self.is_boundless = true,
+            StepKind::Operation(_) => self.affects_any_table = true,
             StepKind::Sql { effect: Effect::Rows | Effect::Session, .. } => {}
             StepKind::Sql { statements, .. } => {
                 for sql in statements.iter().filter(|sql| !self.dialect.keeps_schema(sql)) {
-                    self.is_boundless |= self.dialect.changes_unnamed(sql);
+                    self.affects_any_table |= self.dialect.changes_unnamed(sql);
                     self.statements.push(sql.clone());
                 }
             }
@@ -35,7 +35,7 @@ impl Unknowns {
     }
 
     /// Whether a step that does not fit the model may yet fit the database.
-    pub fn excuses(&self, operation: &Operation, schema: &Schema) -> bool {
+    pub fn may_affect(&self, operation: &Operation, schema: &Schema) -> bool {
         let mut names: Vec<String> = operation.tables().iter().map(|name| format!("{}{name}", schema.prefix)).collect();
         for table in operation.tables().iter().filter_map(|name| Resolver::new(schema, self.dialect).table(name).ok()) {
             let children =
@@ -44,7 +44,8 @@ impl Unknowns {
                 children.map(|child| child.name.clone()).chain(table.indexes.iter().map(|index| index.name.clone())),
             );
         }
-        self.is_boundless || self.statements.iter().any(|sql| names.iter().any(|name| self.dialect.mentions(sql, name)))
+        self.affects_any_table
+            || self.statements.iter().any(|sql| names.iter().any(|name| self.dialect.mentions(sql, name)))
     }
 
     /// Whether a step would restate a column from a definition that raw SQL has replaced.

@@ -25,7 +25,7 @@ pub enum VerifyOutcome {
     NotRun,
 }
 
-pub struct Verdict<'a> {
+pub struct Verified<'a> {
     pub file: &'a MigrationFile,
     pub outcome: VerifyOutcome,
     pub differences: Vec<Difference>,
@@ -43,17 +43,17 @@ pub fn verify<'a>(
     scratch_run: &mut ScratchRun,
     files: &'a [MigrationFile],
     chosen: impl Fn(&MigrationFile) -> bool,
-    mut tell: impl FnMut(&Verdict),
-) -> Result<Vec<Verdict<'a>>> {
+    mut tell: impl FnMut(&Verified),
+) -> Result<Vec<Verified<'a>>> {
     let files = &files[..files.iter().rposition(&chosen).map_or(0, |last| last + 1)];
     for file in files {
         MigrationJob::up(file, None, scratch_run.dialect(), &mut Vec::new())?;
     }
     let file_schema = FileSchema::new(scratch_run.dialect(), scratch_run.prefix());
     let mut verifier = Verifier { scratch_run, file_schema, schema: None, is_dirty: false };
-    let mut verdicts: Vec<Verdict> = Vec::new();
+    let mut verdicts: Vec<Verified> = Vec::new();
     for (at, file) in files.iter().enumerate() {
-        let mut verdict = Verdict { file, outcome: VerifyOutcome::NotRun, differences: Vec::new(), error: None };
+        let mut verdict = Verified { file, outcome: VerifyOutcome::NotRun, differences: Vec::new(), error: None };
         if verdicts.iter().all(|earlier| earlier.outcome != VerifyOutcome::UpFails) {
             if std::mem::take(&mut verifier.is_dirty) {
                 verifier.scratch_run.restart(&files[..at])?;
@@ -82,7 +82,7 @@ struct Verifier<'t, 'a> {
 }
 
 impl Verifier<'_, '_> {
-    fn pass(&mut self, verdict: &mut Verdict) -> Result<()> {
+    fn pass(&mut self, verdict: &mut Verified) -> Result<()> {
         verdict.outcome = VerifyOutcome::UpFails;
         self.scratch_run.up(verdict.file)?;
         self.file_schema.pass_file(verdict.file);
@@ -91,7 +91,7 @@ impl Verifier<'_, '_> {
     }
 
     /// Before each stage, the verdict is what it will be if that stage fails.
-    fn check(&mut self, verdict: &mut Verdict) -> Result<()> {
+    fn check(&mut self, verdict: &mut Verified) -> Result<()> {
         let file = verdict.file;
         let before = self.schema.take().map_or_else(|| self.scratch_run.snapshot(), Ok)?;
         verdict.outcome = VerifyOutcome::UpFails;

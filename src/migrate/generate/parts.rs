@@ -1,6 +1,6 @@
 //! Columns, indexes, foreign keys and checks in the words of a migration.
 
-use crate::migrate::check::compare::pairs::essence;
+use crate::migrate::check::compare::pairs::normalized;
 use crate::migrate::source::yaml::write::Yaml;
 use crate::schema::{Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Index, IndexPart, Schema, Table};
 use crate::sql::Dialect;
@@ -83,7 +83,7 @@ fn set_type(fields: &mut Fields, column: &Column, is_enum: bool, dialect: Dialec
 }
 
 fn set_properties(fields: &mut Fields, old: &Column, new: &Column, dialect: Dialect) {
-    let (was, is) = (essence(old, dialect), essence(new, dialect));
+    let (was, is) = (normalized(old, dialect), normalized(new, dialect));
     let text = |text: &Option<String>| Yaml::text(text.clone().unwrap_or_default());
     let expression = new.generated.as_ref().map(|generated| generated.expression.clone());
     let now =

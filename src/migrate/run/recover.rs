@@ -33,12 +33,12 @@ pub(super) fn running(db: &mut Db, step: &Step, batch: &StepSql) -> Result<SentS
         step: step.number,
         excerpt,
         applied_check: batch.applied_check.clone(),
-        before: if batch.is_creation { String::new() } else { look(db, &batch.applied_check)? },
+        before: if batch.is_creation { String::new() } else { observe(db, &batch.applied_check)? },
         names: names.map(|token| token.value().to_lowercase()).collect(),
     })
 }
 
-fn look(db: &mut Db, applied_check: &AppliedCheck) -> Result<String> {
+fn observe(db: &mut Db, applied_check: &AppliedCheck) -> Result<String> {
     Ok(match applied_check {
         AppliedCheck::Table(name) => {
             db.shown_definition(name)?.map(|definition| digest(&definition)).unwrap_or_default()
@@ -56,7 +56,7 @@ fn look(db: &mut Db, applied_check: &AppliedCheck) -> Result<String> {
 /// writes and blocks the next try, so that goes.
 pub(super) fn send(db: &mut Db, sql: &str, applied_check: &AppliedCheck) -> Result<()> {
     let clear = |db: &mut Db| match applied_check {
-        AppliedCheck::Index(name) if look(db, applied_check)? == INVALID && !db.dialect().mentions(sql, "drop") => {
+        AppliedCheck::Index(name) if observe(db, applied_check)? == INVALID && !db.dialect().mentions(sql, "drop") => {
             db.execute(&db.dialect().drop_invalid_index(name)).map(drop)
         }
         _ => Ok(()),
@@ -105,7 +105,7 @@ fn took_effect(db: &mut Db, running: &SentStatement, stop: &Stop) -> Result<Opti
     }
     Ok(match &running.applied_check {
         AppliedCheck::Table(_) | AppliedCheck::Index(_) => {
-            Some(look(db, &running.applied_check)?).map(|now| now != running.before && now != INVALID)
+            Some(observe(db, &running.applied_check)?).map(|now| now != running.before && now != INVALID)
         }
         AppliedCheck::Repeatable => Some(false),
         AppliedCheck::Nothing => None,

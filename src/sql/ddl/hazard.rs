@@ -25,7 +25,7 @@ pub enum Hazard {
 
 /// What a user's statement does to one table.
 #[derive(Debug, Default, PartialEq)]
-pub struct Reading {
+pub struct TableStatement {
     pub table: String,
     pub is_created: bool,
     pub hazards: Vec<Hazard>,
@@ -170,13 +170,13 @@ impl Dialect {
     }
 
     /// None for a statement that does nothing of note to a table.
-    pub fn read_statement(self, statement: &str) -> Option<Reading> {
+    pub fn read_statement(self, statement: &str) -> Option<TableStatement> {
         let tokens = self.tokens(statement);
         let words = &mut Words(&tokens);
-        let on = |table: String, hazard: Option<Hazard>| Reading {
+        let on = |table: String, hazard: Option<Hazard>| TableStatement {
             table,
             hazards: Vec::from_iter(hazard),
-            ..Reading::default()
+            ..TableStatement::default()
         };
         let unless_concurrent = |hazard| (!has(&tokens, "concurrently")).then_some(hazard);
         let verb = tokens.first()?.text.to_ascii_lowercase();
@@ -186,10 +186,10 @@ impl Dialect {
             "create" if words.take("index") => {
                 words.0 = &words.0[words.0.iter().position(|token| token.is("on"))? + 1..];
                 let reading = on(table_name(words)?, unless_concurrent(Hazard::BuildsIndex));
-                Some(Reading { indexed: Vec::from_iter(first_in_parentheses(words.0)), ..reading })
+                Some(TableStatement { indexed: Vec::from_iter(first_in_parentheses(words.0)), ..reading })
             }
             "create" if words.take("table") => {
-                let mut reading = Reading { is_created: true, ..on(table_name(words)?, None) };
+                let mut reading = TableStatement { is_created: true, ..on(table_name(words)?, None) };
                 words.take("(");
                 split_at_commas(words.0).into_iter().for_each(|item| self.read_addition(item, &mut reading));
                 Some(reading)
@@ -211,7 +211,7 @@ impl Dialect {
         }
     }
 
-    fn read_clause(self, clause: &[Token], reading: &mut Reading) {
+    fn read_clause(self, clause: &[Token], reading: &mut TableStatement) {
         let words = &mut Words(clause);
         if words.take("add") {
             return self.read_addition(words.0, reading);
@@ -230,7 +230,7 @@ impl Dialect {
     }
 
     /// A column or a constraint, in a new table or after ADD.
-    fn read_addition(self, item: &[Token], reading: &mut Reading) {
+    fn read_addition(self, item: &[Token], reading: &mut TableStatement) {
         let words = &mut Words(item);
         if words.take("constraint") {
             words.name();
@@ -256,7 +256,7 @@ impl Dialect {
         reading.hazards.extend((!is_prepared).then_some(hazard));
     }
 
-    fn read_column(self, name: Option<String>, definition: &[Token], reading: &mut Reading) {
+    fn read_column(self, name: Option<String>, definition: &[Token], reading: &mut TableStatement) {
         let has = |word: &str| has(definition, word);
         let is_indexed = has("unique") || has("primary");
         reading.referring.extend(name.clone().filter(|_| has("references")));

@@ -24,10 +24,10 @@ use delta::Delta;
 pub use destroys::Destroys;
 pub use dumped::DumpedItem;
 pub use effect::Effect;
-pub use hazard::{Hazard, Reading};
+pub use hazard::{Hazard, TableStatement};
 pub use portable::{Portable, PortableType};
 pub use script::RawStatement;
-pub use session::{AppliedCheck, Guard};
+pub use session::{AppliedCheck, RebuildGuard};
 
 /// One change to a schema, under real names. MySQL makes each whole or not at all.
 #[derive(Clone, Debug)]

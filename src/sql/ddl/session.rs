@@ -24,7 +24,7 @@ pub enum AppliedCheck {
 }
 
 /// What stands around a transaction in which tables are rebuilt or dropped.
-pub struct Guard {
+pub struct RebuildGuard {
     pub before: &'static str,
     /// Counts the rows whose parent is missing.
     pub count_orphans: &'static str,
@@ -67,9 +67,9 @@ impl Dialect {
          AND query ~* '^(create|drop).*index[[:space:]]+concurrently'"
     }
 
-    pub fn rebuild_guard(self) -> Option<Guard> {
+    pub fn rebuild_guard(self) -> Option<RebuildGuard> {
         // SQLite ignores the first inside a transaction, so it goes before BEGIN.
-        self.rebuilds_tables().then_some(Guard {
+        self.rebuilds_tables().then_some(RebuildGuard {
             before: "PRAGMA foreign_keys = OFF",
             count_orphans: "SELECT COUNT(*) FROM pragma_foreign_key_check",
             after: "PRAGMA legacy_alter_table = OFF; PRAGMA foreign_keys = ON",

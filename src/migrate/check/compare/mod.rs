@@ -27,7 +27,7 @@ pub struct Difference {
 }
 
 pub fn differences(expected: &Snapshot, found: &Snapshot) -> Vec<Difference> {
-    let mut list = List { expected, found, table: None, all: Vec::new() };
+    let mut list = Comparison { expected, found, table: None, all: Vec::new() };
     let tables = pairs::tables(expected, found);
     list.unpaired("table", &tables, |table| (table.name.clone(), format!("({})", column_names(table, |_| true))));
     for (before, after) in &tables.kept {
@@ -65,7 +65,7 @@ fn column_names(table: &Table, is_wanted: impl Fn(&Column) -> bool) -> String {
     names.join(", ")
 }
 
-struct List<'a> {
+struct Comparison<'a> {
     expected: &'a Snapshot,
     found: &'a Snapshot,
     /// The table whose parts are being compared.
@@ -73,7 +73,7 @@ struct List<'a> {
     all: Vec<Difference>,
 }
 
-impl List<'_> {
+impl Comparison<'_> {
     fn add(&mut self, kind: &str, name: &str, expected: Option<String>, found: Option<String>) {
         if expected != found {
             let (kind, table, name) = (kind.to_owned(), self.table.clone(), name.to_owned());
@@ -138,14 +138,14 @@ impl List<'_> {
             self.add("comment", "", before.comment.clone(), after.comment.clone());
         }
         if self.all.len() == known {
-            self.fine_print(before, after);
+            self.definitions(before, after);
         }
         let order = |table: &Table, other: &Table| column_names(table, |column| other.column(&column.name).is_some());
         self.add_minor("column order", "", order(before, after), order(after, before));
     }
 
     /// What the model has no place for, such as partitions or an index's operator class.
-    fn fine_print(&mut self, before: &Table, after: &Table) {
+    fn definitions(&mut self, before: &Table, after: &Table) {
         const STAGES: [Stage; 3] = [Stage::Table, Stage::Index, Stage::ForeignKey];
         let (old, new) = (self.expected.statements(before, &STAGES), self.found.statements(after, &STAGES));
         if old == new {

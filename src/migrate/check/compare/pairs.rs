@@ -93,12 +93,12 @@ impl<'a> TablePairs<'a> {
     }
 
     pub fn changed_columns(&self, dialect: Dialect) -> impl Iterator<Item = (&'a Column, &'a Column)> {
-        self.columns.kept.iter().copied().filter(move |(old, new)| essence(old, dialect) != essence(new, dialect))
+        self.columns.kept.iter().copied().filter(move |(old, new)| normalized(old, dialect) != normalized(new, dialect))
     }
 }
 
 /// A column less what is only spelling, or follows from something else.
-pub(crate) fn essence(column: &Column, dialect: Dialect) -> Column {
+pub(crate) fn normalized(column: &Column, dialect: Dialect) -> Column {
     let mut column = Column { kind: Default::default(), base_type: None, ..column.clone() };
     let default = match &mut column.default {
         Some(ColumnDefault::Expression(sql)) => Some(sql),

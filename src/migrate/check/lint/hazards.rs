@@ -7,14 +7,14 @@ use crate::schema::{Column, ColumnType};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Change, Hazard};
 
-pub(super) struct Found {
+pub(super) struct TableRemark {
     pub table: String,
     pub place: Option<Place>,
     pub remark: Remark,
 }
 
 /// `change` is what it did to the model. It has none if the table is older than the migrations.
-pub(super) fn of(operation: &Operation, change: Option<&Change>, dialect: Dialect) -> Vec<Found> {
+pub(super) fn of(operation: &Operation, change: Option<&Change>, dialect: Dialect) -> Vec<TableRemark> {
     let (table, specs) = match operation {
         Operation::Alter { table, edit: Edit::AddColumns(specs) } => (table, specs.as_slice()),
         Operation::Alter { table, edit: Edit::AlterColumn(spec) } => (table, std::slice::from_ref(&**spec)),
@@ -22,7 +22,7 @@ pub(super) fn of(operation: &Operation, change: Option<&Change>, dialect: Dialec
         Operation::Alter { table, edit } => {
             let hazard = of_edit(edit).filter(|hazard| dialect.suffers(*hazard));
             let remark = hazard.map(|hazard| advice::hazard(hazard, table, None, false));
-            return Vec::from_iter(remark.map(|remark| Found { table: table.clone(), place: None, remark }));
+            return Vec::from_iter(remark.map(|remark| TableRemark { table: table.clone(), place: None, remark }));
         }
         _ => return Vec::new(),
     };
@@ -41,7 +41,7 @@ pub(super) fn of(operation: &Operation, change: Option<&Change>, dialect: Dialec
         let narrows = known.is_some_and(|(old, new)| !holds_all(&old.kind, &new.kind));
         let remarks = hazards.into_iter().map(|hazard| advice::hazard(hazard, table, Some(&spec.name), false));
         let remarks = narrows.then(|| advice::narrowing(table, &spec.name)).into_iter().chain(remarks);
-        found.extend(remarks.map(|remark| Found { table: table.clone(), place: spec.place.clone(), remark }));
+        found.extend(remarks.map(|remark| TableRemark { table: table.clone(), place: spec.place.clone(), remark }));
     }
     found
 }

@@ -6,17 +6,17 @@ use crate::base::inflect::Inflector;
 use crate::migrate::operation::{Edit, Operation};
 use crate::schema::{Column, Schema, Table};
 use crate::sql::Dialect;
-use crate::sql::ddl::Reading;
+use crate::sql::ddl::TableStatement;
 
 #[derive(Default)]
 pub(super) struct References {
     /// Where each column, or the key on it, was last declared or lost an index.
-    origins: Vec<Origin>,
+    origins: Vec<Declared>,
     /// The first columns of the indexes that raw SQL made, with their tables.
     indexed: Vec<(String, String)>,
 }
 
-struct Origin {
+struct Declared {
     table: String,
     column: String,
     version: i64,
@@ -29,7 +29,7 @@ impl References {
     fn note(&mut self, table: &str, column: &str, version: i64, place: &Place, is_raw: bool) {
         let (table, column) = (table.to_lowercase(), column.to_lowercase());
         self.origins.retain(|origin| (&origin.table, &origin.column) != (&table, &column));
-        self.origins.push(Origin { table, column, version, place: place.clone(), is_raw });
+        self.origins.push(Declared { table, column, version, place: place.clone(), is_raw });
     }
 
     pub fn note_operation(&mut self, operation: &Operation, version: i64, place: &Place) {
@@ -62,13 +62,13 @@ impl References {
         named.into_iter().for_each(|column| self.note(table, column, version, place, false));
     }
 
-    pub fn note_statement(&mut self, reading: &Reading, version: i64, place: &Place) {
+    pub fn note_statement(&mut self, reading: &TableStatement, version: i64, place: &Place) {
         reading.referring.iter().for_each(|column| self.note(&reading.table, column, version, place, true));
         self.indexed.extend(reading.indexed.iter().map(|column| (reading.table.to_lowercase(), column.to_lowercase())));
     }
 
     pub fn unindexed(&self, schema: &Schema, dialect: Dialect, inflector: &Inflector) -> Vec<(i64, Place, Remark)> {
-        let is_unindexed = |origin: &&Origin| {
+        let is_unindexed = |origin: &&Declared| {
             let table = schema.lookup(&origin.table);
             let known = table.and_then(|table| Some((table, table.column(&origin.column)?)));
             let is_raw_key = origin.is_raw && !dialect.indexes_foreign_keys();
@@ -77,8 +77,9 @@ impl References {
                     lacks_index(table, column, is_raw_key || is_link_by_name(column, schema, inflector), dialect)
                 })
         };
-        let found =
-            |origin: &Origin| (origin.version, origin.place.clone(), advice::unindexed(&origin.table, &origin.column));
+        let found = |origin: &Declared| {
+            (origin.version, origin.place.clone(), advice::unindexed(&origin.table, &origin.column))
+        };
         self.origins.iter().filter(is_unindexed).map(found).collect()
     }
 }
