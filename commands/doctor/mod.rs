@@ -103,7 +103,7 @@ impl DatabaseChecks<'_> {
             let mut lines = status.migrations.iter().filter(|line| line.state == state);
             let Some(first) = lines.next() else { continue };
             let number = ui::count(1 + lines.count() as u64, "migration");
-            let finding = Diagnostic::input(format!("{number} {words}, from {} {}", first.version, first.name));
+            let finding = Diagnostic::input(format!("{number} {words}, from {} {}", first.id, first.name));
             findings.push(finding.hint("run `cake migrate`; with --dry-run it shows the SQL"));
         }
         let plan = migrate::MigrationPlan::new(
@@ -113,7 +113,7 @@ impl DatabaseChecks<'_> {
             self.db.dialect(),
             &self.db.settings().prefix,
         );
-        findings.extend(plan.err());
+        findings.extend(plan.err().into_iter().chain(folder.warnings.iter().cloned()));
         Ok(findings)
     }
 

@@ -1,4 +1,4 @@
-//! The flags that several subcommands share.
+//! The flags and set-up that several subcommands share.
 
 use std::time::Duration;
 
@@ -6,11 +6,16 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::time::parse_wait;
 use cake_console::config::{Connection, Origin};
 use cake_console::db::{Db, Scratch};
-use cake_console::migrate::{MigrateOptions, MigrationFile};
+use cake_console::migrate::{MigrateOptions, MigrationFile, MigrationFolder};
 use chrono::SecondsFormat;
 
 use crate::app::App;
 use crate::ui::Ui;
+
+/// The app's migrations, with a warning for each file that is skipped.
+pub fn folder(app: &App, ui: &Ui) -> Result<MigrationFolder> {
+    MigrationFolder::of(&app.config).inspect(|folder| folder.warnings.iter().for_each(|warning| ui.warn(warning)))
+}
 
 #[derive(clap::Args)]
 pub struct ScratchUrl {
@@ -28,7 +33,7 @@ pub struct Since {
 
 impl Since {
     pub fn includes(&self, file: &MigrationFile) -> bool {
-        self.since.is_none_or(|version| file.version > version)
+        self.since.is_none_or(|version| file.id.version > version)
     }
 }
 

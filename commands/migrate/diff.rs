@@ -33,7 +33,7 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     if args.write.is_some() {
         waits.lock(db, app, ui)?;
     }
-    let folder = MigrationFolder::of(&app.config)?;
+    let folder = super::args::folder(app, ui)?;
     let (mut history, live) = (History::read(db, &folder)?, Snapshot::read(db)?);
     let label = args.write.as_ref().map(|name| DraftName::next(&folder, Some(&history), name, app.now)).transpose()?;
     let (applied, warnings) = migrate::applied(&folder, &history)?;
@@ -72,11 +72,10 @@ fn cautions(differences: &[Difference], folder: &MigrationFolder, applied: &[&Mi
              then run `cake migrate mark VERSION`",
         )
     });
-    let pending =
-        folder.files.iter().find(|file| applied.iter().all(|done| done.version != file.version)).map(|file| {
-            Diagnostic::input(format!("{} is pending, and the new migration comes after it", file.shown))
-                .hint("if both make the same change, take it out of one of them")
-        });
+    let pending = folder.files.iter().find(|file| applied.iter().all(|done| done.id != file.id)).map(|file| {
+        Diagnostic::input(format!("{} is pending, and the new migration comes after it", file.shown))
+            .hint("if both make the same change, take it out of one of them")
+    });
     loss.into_iter().chain(pending).collect()
 }
 

@@ -2,7 +2,7 @@
 
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::db::Db;
-use cake_console::migrate::{self, Difference, DraftName, Generated, History, MigrationFolder, ScratchRun, Snapshot};
+use cake_console::migrate::{self, Difference, DraftName, Generated, History, ScratchRun, Snapshot};
 use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Waits};
@@ -22,7 +22,7 @@ pub struct Args {
 pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let db = &mut app.connect(ui, Access::Write)?;
     waits.lock(db, app, ui)?;
-    let folder = MigrationFolder::of(&app.config)?;
+    let folder = super::args::folder(app, ui)?;
     if let Some(first) = folder.files.first() {
         return Err(Diagnostic::input(format!("there are migrations already, such as {}", first.shown))
             .note("nothing was changed")
@@ -83,9 +83,9 @@ pub fn save(
         return Ok(());
     }
     draft.save()?;
-    history.mark(draft.file.version, Some(&draft.file), now);
+    history.mark(&draft.file.id, Some(&draft.file), now);
     history.save(db).map_err(|error| {
-        let hint = format!("as a user who may write, run `cake migrate mark {}`", draft.file.version);
+        let hint = format!("as a user who may write, run `cake migrate mark {}`", draft.file.id.version);
         error
             .context(format!("{} was written, but is not marked as applied", draft.file.shown))
             .hint(hint)
@@ -103,7 +103,7 @@ pub fn report(generated: &Generated, proved: bool, mut document: Value, app: &Ap
     for (key, value) in [
         ("dry_run", json!(app.flags.dry_run)),
         ("file", json!(file.shown)),
-        ("version", json!(file.version)),
+        ("version", json!(file.id.version)),
         ("proved", json!(proved)),
         ("left_out", json!(left_out)),
     ] {

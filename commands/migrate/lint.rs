@@ -4,7 +4,7 @@ use std::path::Path;
 
 use cake_console::base::diagnostic::{Diagnostic, Place, Result, Severity};
 use cake_console::base::files;
-use cake_console::migrate::{self, LintFinding, MigrationFolder};
+use cake_console::migrate::{self, LintFinding};
 use cake_console::sql::Dialect;
 use serde_json::{Value, json};
 
@@ -36,7 +36,7 @@ fn engine(word: &str) -> Result<Dialect, &'static str> {
 }
 
 pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = MigrationFolder::of(&app.config)?;
+    let folder = super::args::folder(app, ui)?;
     let is_wanted = |dialect: &Dialect| args.engine.is_empty() || args.engine.contains(dialect);
     let engines: Vec<Dialect> = Dialect::ALL.into_iter().filter(is_wanted).collect();
     let chosen = |file: &migrate::MigrationFile| args.since.includes(file);
@@ -52,7 +52,7 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
         LintOutput::Text => {
             format!("{}\n", anstream::adapter::strip_str(&diagnostic(finding).render(Severity::Warning)))
         }
-        LintOutput::Github => annotation(&finding.place, finding.rule.name(), &diagnostic(finding), app),
+        LintOutput::Github => annotation(&finding.place, finding.remark.rule.name(), &diagnostic(finding), app),
     };
     let document = json!({"findings": Vec::from_iter(lints.findings.iter().map(entry)), "waived": lints.waived});
     ui.answer(&document, || lints.findings.iter().map(show).collect::<Vec<_>>().join("\n"))?;
@@ -67,22 +67,22 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
 
 fn diagnostic(finding: &LintFinding) -> Diagnostic {
     let engines: Vec<&str> = finding.engines.iter().map(|dialect| dialect.engine_title()).collect();
-    let waiver = format!("to accept it, put `allow: [{}]` in the file", finding.rule.name());
-    Diagnostic::input(&finding.message)
+
+    Diagnostic::input(&finding.remark.message)
         .at(finding.place.clone())
-        .note(format!("on {}; {waiver}", engines.join(", ")))
-        .hint(&finding.safe_form)
+        .note(format!("on {}; to accept it, put `{}` in the file", engines.join(", "), finding.waiver()))
+        .hint(&finding.remark.safe_form)
 }
 
 fn entry(finding: &LintFinding) -> Value {
     json!({
-        "rule": finding.rule.name(),
-        "version": finding.version,
+        "rule": finding.remark.rule.name(),
+        "version": finding.file.id.version,
         "file": finding.place.file(),
         "line": finding.place.line(),
         "engines": Vec::from_iter(finding.engines.iter().map(|dialect| dialect.migration_key())),
-        "message": finding.message,
-        "hint": finding.safe_form,
+        "message": finding.remark.message,
+        "hint": finding.remark.safe_form,
     })
 }
 

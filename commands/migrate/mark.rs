@@ -1,7 +1,7 @@
 //! `cake migrate mark`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::migrate::{History, MigrationFolder, MigrationState, MigrationStatus};
+use cake_console::migrate::{History, MigrationState, MigrationStatus};
 use serde_json::json;
 
 use super::args::Waits;
@@ -22,34 +22,29 @@ pub struct Args {
 }
 
 pub fn run(mark: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = MigrationFolder::of(&app.config)?;
+    let folder = super::args::folder(app, ui)?;
     if !mark.pending {
         folder.find(mark.number)?;
     }
     let db = &mut app.connect(ui, if mark.pending { Access::Write } else { Access::WriteOrCreate })?;
     waits.lock(db, app, ui)?;
     let mut history = History::read(db, &folder)?;
-    let known: Vec<i64> = MigrationStatus::of(&folder, &history).migrations.iter().map(|line| line.version).collect();
-    if !known.contains(&mark.number) {
+    let id = folder.id(mark.number);
+    if MigrationStatus::of(&folder, &history).migrations.iter().all(|line| line.id != id) {
         folder.find(mark.number)?;
     }
-    let is_earlier = |version: i64| mark.through && version < mark.number && folder.file(version).is_some();
-    let versions: Vec<i64> =
-        known.into_iter().filter(|version| *version == mark.number || is_earlier(*version)).collect();
-    let now = waits.options(app, ui).now;
-    versions.iter().for_each(|version| history.mark(*version, folder.file(*version).filter(|_| !mark.pending), &now));
+    let earlier = folder.files.iter().map(|file| &file.id).filter(|earlier| mark.through && **earlier < id);
+    let (ids, now) = (Vec::from_iter(earlier.chain([&id])), waits.options(app, ui).now);
+    ids.iter().for_each(|id| history.mark(id, folder.file(id).filter(|_| !mark.pending), &now));
+    let versions: Vec<i64> = ids.iter().map(|id| id.version).collect();
     if !app.flags.dry_run {
         history.save(db)?;
     }
-    let earlier = MigrationStatus::of(&folder, &history)
-        .migrations
-        .into_iter()
-        .find(|line| line.state == MigrationState::Pending);
-    if let Some(line) = earlier.filter(|line| !mark.pending && line.version < mark.number) {
-        ui.warn(
-            &Diagnostic::input(format!("the earlier migration {} is still pending", line.version))
-                .hint(format!("if the database has that too, run `cake migrate mark {} --through`", mark.number)),
-        );
+    let lines = MigrationStatus::of(&folder, &history).migrations;
+    if let Some(line) = lines.iter().find(|line| !mark.pending && line.state == MigrationState::Pending && line.id < id)
+    {
+        let hint = format!("if the database has that too, run `cake migrate mark {} --through`", mark.number);
+        ui.warn(&Diagnostic::input(format!("the earlier migration {} is still pending", line.id)).hint(hint));
     }
     let state = if mark.pending { "pending" } else { "applied" };
     ui.report(&json!({"dry_run": app.flags.dry_run, "versions": versions, "state": state}), || {

@@ -24,12 +24,14 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
     let draft = label.draft(&folder, text)?;
     let file = &draft.file;
     let document =
-        json!({"dry_run": app.flags.dry_run, "file": file.shown, "version": file.version, "text": draft.text});
+        json!({"dry_run": app.flags.dry_run, "file": file.shown, "version": file.id.version, "text": draft.text});
     if app.flags.dry_run {
         ui.info(format_args!("Would write {}", file.shown));
         ui.answer(&document, || draft.text.clone())?;
     } else {
         draft.save()?;
+        // A new file can change which of the others are read.
+        super::args::folder(app, ui)?;
         ui.report(&document, || format!("Wrote {}", file.shown))?;
     }
     Ok(Exit::Done)

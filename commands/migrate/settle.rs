@@ -1,7 +1,7 @@
 //! `cake migrate settle`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::migrate::{self, History, MigrationFolder};
+use cake_console::migrate::{self, History};
 use serde_json::json;
 
 use super::args::Waits;
@@ -16,7 +16,7 @@ pub enum Answer {
 }
 
 pub fn run(outcome: Answer, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = MigrationFolder::of(&app.config)?;
+    let folder = super::args::folder(app, ui)?;
     let db = &mut app.connect(ui, Access::Write)?;
     waits.lock(db, app, ui)?;
     let mut history = History::read(db, &folder)?;

@@ -1,14 +1,14 @@
 //! `cake migrate status`.
 
 use cake_console::base::diagnostic::Result;
-use cake_console::migrate::{History, MigrationFolder, MigrationStatus};
+use cake_console::migrate::{History, MigrationStatus};
 
 use crate::app::{Access, App};
 use crate::args::Exit;
 use crate::ui::{Ui, table};
 
 pub fn run(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = MigrationFolder::of(&app.config)?;
+    let folder = super::args::folder(app, ui)?;
     let status = MigrationStatus::of(&folder, &History::read(&mut app.connect(ui, Access::ReadOrEmpty)?, &folder)?);
     status.migrations.iter().filter_map(|line| line.trouble(&folder)).for_each(|trouble| ui.warn(&trouble));
     ui.answer(&status, || {
@@ -20,7 +20,7 @@ pub fn run(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
         }
         let rows = status.migrations.iter().map(|line| {
             [
-                line.version.to_string(),
+                line.id.version.to_string(),
                 line.name.clone(),
                 format!("{:?}", line.state).to_lowercase(),
                 line.applied_at.clone().unwrap_or_default(),

@@ -3,8 +3,8 @@
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::db::Db;
 use cake_console::migrate::{
-    self, Direction, History, MigrateEvent, MigrateOptions, MigrateTarget, MigrationFolder, MigrationJob,
-    MigrationPlan, MigrationRunner, MigrationStatus,
+    self, Direction, History, MigrateEvent, MigrateOptions, MigrateTarget, MigrationJob, MigrationPlan,
+    MigrationRunner, MigrationStatus,
 };
 use serde_json::{Value, json};
 
@@ -14,7 +14,7 @@ use crate::args::Exit;
 use crate::ui::{Ui, Unattended, count};
 
 pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = MigrationFolder::of(&app.config)?;
+    let folder = super::args::folder(app, ui)?;
     match target {
         MigrateTarget::Version(version) if version != 0 => drop(folder.find(version)?),
         _ => {}
@@ -24,12 +24,8 @@ pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui
     if !app.flags.dry_run {
         Db::wait_for_writer(&connection, "migrate", waits.lock_wait, ui.stop())?;
     }
-    let (mut db, mut history) = folder.read_during(|| {
-        let mut db =
-            app.connect_to(connection, ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
-        History::read(&mut db, &folder).map(|history| (db, history))
-    })?;
-    let db = &mut db;
+    let db = &mut app.connect_to(connection, ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
+    let mut history = History::read(db, &folder)?;
     if folder.files.is_empty() {
         let hint = folder.unnumbered.first().map_or_else(
             || "write one with `cake migrate new NAME`".to_owned(),
@@ -105,7 +101,7 @@ fn confirm(db: &mut Db, plan: &MigrationPlan, is_reset: bool, ui: &Ui) -> Result
 }
 
 fn entry(job: &MigrationJob) -> Value {
-    json!({"version": job.file.version, "name": job.file.name, "direction": job.direction})
+    json!({"version": job.file.id.version, "name": job.file.name, "direction": job.direction})
 }
 
 fn document(entries: &[Value], history: &History, dry_run: bool) -> Value {

@@ -1,7 +1,7 @@
 //! `cake migrate verify`.
 
 use cake_console::base::diagnostic::{Result, Severity};
-use cake_console::migrate::{self, MigrationFolder, ScratchRun, Verified, VerifyOutcome};
+use cake_console::migrate::{self, ScratchRun, Verified, VerifyOutcome};
 use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Since, Waits};
@@ -24,7 +24,7 @@ const AFTER_SECOND_UP: Sides =
     Sides { expected: "first UP", found: "second UP", missing: "is not made again", extra: "is new" };
 
 pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let (folder, user) = (MigrationFolder::of(&app.config)?, app.connection(ui)?);
+    let (folder, user) = (super::args::folder(app, ui)?, app.connection(ui)?);
     let total = folder.files.iter().filter(|file| args.since.includes(file)).count() as u64;
     let engine = user.engine.title();
     if app.flags.dry_run || total == 0 {
@@ -59,7 +59,7 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
 
 fn entry(Verified { file, outcome, differences, error }: &Verified) -> Value {
     let error = error.as_ref().map(|error| error_document(None, error)["error"].take());
-    json!({"version": file.version, "name": file.name, "outcome": outcome, "differences": differences, "error": error})
+    json!({"version": file.id.version, "name": file.name, "outcome": outcome, "differences": differences, "error": error})
 }
 
 fn lines(verdict: &Verified) -> Vec<String> {

@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use super::MigrationFile;
 use super::operation::{CheckSpec, Edit, IndexSpec, KeySpec, Operation, PerEngine, SpannedOperation, TableSpec};
 use super::resolve::{self, Resolver};
-use super::step::{self, Step, StepKind};
+use super::step::{Step, StepKind};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Change, Effect};
 
-/// The schema as the files alone tell it.
+/// The schema that the files describe, worked out with no database.
 #[derive(Clone)]
 pub struct FileSchema {
     pub schema: Schema,
@@ -29,7 +29,7 @@ impl FileSchema {
     }
 
     pub fn pass_file(&mut self, file: &MigrationFile) {
-        match file.migration().and_then(|migration| step::steps(&migration.up, self.dialect, &mut Vec::new())) {
+        match file.steps(self.dialect, &mut Vec::new()) {
             Ok(steps) => steps.iter().for_each(|step| drop(self.pass(step))),
             Err(_) => {
                 self.is_incomplete = true;
@@ -113,7 +113,7 @@ impl FileSchema {
         inverse.ok_or_else(|| cannot("the earlier migrations do not tell what was there before this step"))
     }
 
-    /// A table that the files tell all about.
+    /// A table whose whole definition is known from the files.
     pub fn known(&self, name: &str) -> Option<&Table> {
         Resolver::new(&self.schema, self.dialect).table(name).ok().filter(|table| !self.uncertain.contains(&table.name))
     }

@@ -1,4 +1,4 @@
-//! YAML migrations, up and down.
+//! Migrations, up and down.
 //!
 //! A file is read into operations that suit any engine (`source`). Each is resolved against a model
 //! of the schema into one change (`resolve`), which the dialect turns into SQL and `run` sends.
@@ -31,5 +31,5 @@ pub use plan::{Direction, MigrateTarget, MigrationJob, MigrationPlan};
 pub use preview::preview;
 pub use run::{MigrateEvent, MigrateOptions, MigrationRunner, settle};
 pub use source::draft::{Draft, DraftName};
-pub use source::folder::{MigrationFile, MigrationFolder};
 pub use source::yaml::scaffold::scaffold;
+pub use source::{MigrationId, file::MigrationFile, folder::MigrationFolder};

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
+use serde_json::Value;
 
 use crate::base::diagnostic::Place;
 use crate::schema::{Action, Table};
@@ -268,4 +269,26 @@ impl Operation {
             _ => None,
         }
     }
+}
+
+/// JSON with sorted keys, without null or empty fields, so that new fields change no hash.
+pub fn canonical(value: &impl Serialize) -> String {
+    fn prune(value: &mut Value) {
+        match value {
+            Value::Array(items) => items.iter_mut().for_each(prune),
+            Value::Object(fields) => {
+                fields.retain(|_, field| {
+                    !field.is_null()
+                        && *field != Value::Array(Vec::new())
+                        && !field.as_object().is_some_and(|map| map.is_empty())
+                });
+                fields.values_mut().for_each(prune);
+                fields.sort_keys();
+            }
+            _ => {}
+        }
+    }
+    let mut value = serde_json::to_value(value).unwrap_or_default();
+    prune(&mut value);
+    value.to_string()
 }

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::file_schema::FileSchema;
-use super::history::Progress;
+use super::history::{HistoryRow, Progress};
 use super::operation::{Edit, Operation, SpannedOperation};
-use super::source::yaml::Down;
+use super::source::Down;
 use super::step::{self, Step};
-use super::{History, MigrationFile, MigrationFolder, MigrationState, MigrationStatus};
+use super::{History, MigrationFile, MigrationFolder, MigrationId, MigrationState, MigrationStatus};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::sql::Dialect;
 
@@ -33,7 +33,7 @@ pub struct MigrationPlan<'a> {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// One migration, one way.
+/// One migration in one direction.
 pub struct MigrationJob<'a> {
     pub file: &'a MigrationFile,
     pub direction: Direction,
@@ -53,42 +53,36 @@ impl<'a> MigrationPlan<'a> {
         dialect: Dialect,
         prefix: &str,
     ) -> Result<Self> {
-        let (mut downs, ups) = choose(folder, history, target)?;
+        let (downs, ups) = choose(folder, history, target)?;
         let mut plan = Self { jobs: Vec::new(), warnings: Vec::new() };
         for line in MigrationStatus::of(folder, history).migrations {
             match line.trouble(folder) {
                 Some(trouble) if line.state == MigrationState::Changed && downs.is_empty() => return Err(trouble),
-                Some(trouble) if line.state != MigrationState::Changed && downs.contains(&line.version) => {
+                Some(trouble) if line.state != MigrationState::Changed && downs.contains(&&line.id) => {
                     return Err(trouble.context("cannot roll back"));
                 }
                 trouble => plan.warnings.extend(trouble),
             }
         }
-        downs.sort_unstable();
+        let last = downs.iter().copied().max();
         let mut file_schema = FileSchema::new(dialect, prefix);
-        let last = downs.last().copied().unwrap_or(-1);
-        for file in
-            folder.files.iter().filter(|file| file.version <= last && history.records.contains_key(&file.version))
+        for file in folder.files.iter().filter(|file| Some(&file.id) <= last && history.records.contains_key(&file.id))
         {
-            if downs.contains(&file.version) {
-                let progress = history.records[&file.version].progress.as_ref();
+            if downs.contains(&&file.id) {
+                let progress = history.records[&file.id].progress.as_ref();
                 plan.jobs.insert(0, MigrationJob::down(file, progress, &mut file_schema, &mut plan.warnings)?);
             } else {
                 file_schema.pass_file(file);
             }
         }
-        let newest = history.records.keys().rev().find(|version| !downs.contains(version));
+        let newest = history.records.keys().rfind(|id| !downs.contains(id));
         for file in ups {
-            let progress = history
-                .records
-                .get(&file.version)
-                .and_then(|record| record.progress.as_ref())
-                .filter(|_| !downs.contains(&file.version));
-            if let Some(newest) = newest.filter(|newest| **newest > file.version) {
-                plan.warnings.push(Diagnostic::input(format!(
-                    "{} is applied out of order: version {newest} is newer, and ran first",
-                    file.shown
-                )));
+            let record = history.records.get(&file.id).filter(|_| !downs.contains(&&file.id));
+            let progress = record.and_then(|record| record.progress.as_ref());
+            if let Some(newest) = newest.filter(|newest| **newest > file.id) {
+                let message =
+                    format!("{} is applied out of order: version {newest} is newer, and ran first", file.shown);
+                plan.warnings.push(Diagnostic::input(message));
             }
             plan.jobs.push(MigrationJob::up(file, progress, dialect, &mut plan.warnings)?);
         }
@@ -97,15 +91,15 @@ impl<'a> MigrationPlan<'a> {
 }
 
 /// The versions to roll back, and the files to apply after that.
-fn choose<'a>(
+fn choose<'a, 'h>(
     folder: &'a MigrationFolder,
-    history: &History,
+    history: &'h History,
     target: MigrateTarget,
-) -> Result<(Vec<i64>, Vec<&'a MigrationFile>)> {
-    let pending = folder.files.iter().filter(|file| !history.is_applied(file.version));
+) -> Result<(Vec<&'h MigrationId>, Vec<&'a MigrationFile>)> {
+    let pending = folder.files.iter().filter(|file| !history.is_applied(&file.id));
     // One that stopped halfway is the last that ran, whatever its number.
-    let mut started: Vec<i64> = history.records.keys().rev().copied().collect();
-    started.sort_by_key(|version| history.is_applied(*version));
+    let mut started: Vec<_> = history.records.keys().rev().collect();
+    started.sort_by_key(|id| history.is_applied(id));
     let started = started.into_iter();
     Ok(match target {
         MigrateTarget::Latest => (Vec::new(), pending.collect()),
@@ -113,12 +107,12 @@ fn choose<'a>(
         MigrateTarget::Down(count) => (started.take(count).collect(), Vec::new()),
         MigrateTarget::Version(0) => (started.collect(), Vec::new()),
         MigrateTarget::Version(last) => {
-            folder.find(last)?;
-            (started.filter(|version| *version > last).collect(), pending.filter(|file| file.version <= last).collect())
+            let last = &folder.find(last)?.id;
+            (started.filter(|id| *id > last).collect(), pending.filter(|file| file.id <= *last).collect())
         }
         MigrateTarget::Redo(count) => {
-            let downs: Vec<i64> = started.take(count).collect();
-            let ups = folder.files.iter().filter(|file| downs.contains(&file.version)).collect();
+            let downs: Vec<_> = started.take(count).collect();
+            let ups = folder.files.iter().filter(|file| downs.contains(&&file.id)).collect();
             (downs, ups)
         }
     })
@@ -135,12 +129,11 @@ impl<'a> MigrationJob<'a> {
             return Err(Diagnostic::input(format!("the rollback of {} stopped halfway", file.shown))
                 .hint("finish it with `cake migrate down`"));
         }
-        let migration = file.migration()?;
-        warnings.extend(migration.warnings.iter().cloned());
-        Self::new(file, Direction::Up, step::steps(&migration.up, dialect, warnings)?, progress, dialect)
+        warnings.extend(file.migration()?.warnings.iter().cloned());
+        Self::new(file, Direction::Up, file.steps(dialect, warnings)?, progress, dialect)
     }
 
-    /// Takes the file's UP into `replay`.
+    /// Also applies the file's UP to `file_schema`.
     pub(super) fn down(
         file: &'a MigrationFile,
         progress: Option<&Progress>,
@@ -148,7 +141,7 @@ impl<'a> MigrationJob<'a> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
         let (migration, dialect) = (file.migration()?, file_schema.dialect);
-        let (up, _) = commit_mode(file, step::steps(&migration.up, dialect, &mut Vec::new())?, dialect)?;
+        let (up, _) = commit_mode(file, file.steps(dialect, &mut Vec::new())?, dialect)?;
         let (undoing, progress) = match progress {
             Some(progress) if progress.direction == Direction::Up => (Some(resume_point(file, &up, progress)?), None),
             progress => (progress.and_then(|progress| progress.undoing), progress),
@@ -160,10 +153,10 @@ impl<'a> MigrationJob<'a> {
                     .at(error.place().cloned())
                     .hint(format!(
                         "finish it with `cake migrate`; or undo it by hand, then run `cake migrate mark {} --pending`",
-                        file.version
+                        file.id.version
                     ))
             })?,
-            Down::Derived { or_nothing: true } => derived.unwrap_or_else(|error| {
+            Down::DerivedOrNothing => derived.unwrap_or_else(|error| {
                 let message =
                     format!("the DOWN of {} is empty and none can be derived, so it undoes nothing", file.shown);
                 let warning = Diagnostic::input(message).at(error.place().cloned());
@@ -171,19 +164,22 @@ impl<'a> MigrationJob<'a> {
                     .push(warning.note("the migration counts as pending afterwards, though all that its UP did stays"));
                 Vec::new()
             }),
-            Down::Derived { or_nothing: false } => derived?,
+            Down::Derived => derived?,
             Down::Written(operations) => operations.clone().map_err(|error| error.context("cannot roll back"))?,
-            Down::Irreversible(word) => {
-                return Err(word
-                    .error(format!("{} is irreversible", file.shown))
-                    .hint(format!("roll back no further than version {}", file.version)));
+            Down::Irreversible(place) => {
+                return Err(Diagnostic::input(format!("{} is irreversible", file.shown))
+                    .at(place.clone())
+                    .hint(format!("roll back no further than version {}", file.id.version)));
             }
         };
         warnings.extend(operations.iter().filter_map(comes_back_empty));
-        Ok(Self {
-            undoing,
-            ..Self::new(file, Direction::Down, step::steps(&operations, dialect, warnings)?, progress, dialect)?
-        })
+        let steps = step::steps(&operations, dialect, warnings)?;
+        Ok(Self { undoing, ..Self::new(file, Direction::Down, steps, progress, dialect)? })
+    }
+
+    /// Its row in the history once it is done.
+    pub(super) fn finished(&self, now: &str) -> Option<HistoryRow> {
+        (self.direction == Direction::Up).then(|| HistoryRow::of(self.file, Some(now.to_owned())))
     }
 
     fn new(
@@ -219,11 +215,7 @@ fn comes_back_empty(spanned: &SpannedOperation) -> Option<Diagnostic> {
 }
 
 fn resume_point(file: &MigrationFile, steps: &[Step], progress: &Progress) -> Result<usize> {
-    if progress
-        .done
-        .checked_sub(1)
-        .is_none_or(|last| steps.get(last).is_some_and(|step| step.digest == progress.digest))
-    {
+    if progress.done == 0 || steps.get(progress.done - 1).is_some_and(|step| step.digest == progress.digest) {
         return Ok(progress.done);
     }
     Err(Diagnostic::input(format!("{} stopped halfway, and a step that had already run has changed since", file.shown))
@@ -231,6 +223,6 @@ fn resume_point(file: &MigrationFile, steps: &[Step], progress: &Progress) -> Re
             "restore its first {0} statements or actions, and edit only what follows; \
              or set the database right by hand, \
              then run `cake migrate mark {1}` or `cake migrate mark {1} --pending`",
-            progress.done, file.version
+            progress.done, file.id.version
         )))
 }

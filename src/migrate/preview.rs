@@ -1,12 +1,11 @@
 //! The SQL of a plan, as a script that the engine's own client can run.
 
-use super::history::HistoryRow;
 use super::operation::Operation;
 use super::run::failure;
 use super::schema_cache::SchemaCache;
 use super::step::{Step, StepKind};
 use super::unknowns::Unknowns;
-use super::{Direction, History, MigrateOptions, MigrationJob};
+use super::{History, MigrateOptions, MigrationJob};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::config::Connection;
 use crate::db::{Db, IfMissing};
@@ -17,7 +16,7 @@ use crate::sql::ddl::Effect;
 pub struct Preview {
     /// What makes the history table.
     pub setup: Vec<String>,
-    /// The statements of each job. One that starts with `--` is a remark.
+    /// The statements of each job. One that starts with `--` is a comment.
     pub jobs: Vec<Vec<String>>,
     /// The first job with a step whose SQL is not known yet. Neither it nor a later one may be run as shown.
     pub incomplete_from: Option<usize>,
@@ -41,7 +40,7 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
         script.extend(dialect.begin_migration(options.lock_timeout, false).into_iter().filter(|_| !job.is_stepwise));
         for step in steps {
             let statements = dry_run.step(step, &mut preview.warnings).map_err(|error| {
-                failure(job, step, error).with_kind(Kind::Input).note("this was a rehearsal, and nothing was changed")
+                failure(job, step, error).with_kind(Kind::Input).note("this was a dry run, and nothing was changed")
             })?;
             let statements = statements.map(|sql| if job.is_stepwise { as_one(sql, step, dialect) } else { sql });
             script.extend(statements.unwrap_or_else(|| {
@@ -58,10 +57,7 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
                 dialect.session_restorer().map(|query| db.value(query)).transpose()?.map(|sql| sql.to_string()),
             );
         }
-        history.set(
-            job.file.version,
-            (job.direction == Direction::Up).then(|| HistoryRow::of(job.file, Some(options.now.clone()))),
-        );
+        history.set(&job.file.id, job.finished(&options.now));
         script.extend(history.changes(dialect));
         history.saved();
         script.extend((!job.is_stepwise).then(|| "COMMIT".to_owned()));
@@ -137,7 +133,7 @@ fn run_on_copy(copy: &mut Db, step: &Step, sql: &str) -> Result<()> {
     let dialect = copy.dialect();
     match &step.kind {
         StepKind::Operation(_) => copy.execute(sql).map(drop),
-        // ATTACH would create a file. What else fails here may need the rows, and is the real run's to judge.
+        // ATTACH would create a file. What else fails here may need the rows, so the error is left to the real run.
         StepKind::Sql { .. } if dialect.statement_effect(sql) == Effect::Other && !dialect.mentions(sql, "attach") => {
             copy.execute(sql).map(drop).or(Ok(()))
         }

@@ -1,8 +1,7 @@
 //! A migration's operations for one engine, cut into the steps that progress is counted in.
 
 use super::history::digest;
-use super::operation::{Edit, Operation, Script, SpannedOperation};
-use super::source::folder::canonical;
+use super::operation::{Edit, Operation, Script, SpannedOperation, canonical};
 use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Destroys, Effect};
@@ -15,7 +14,7 @@ pub struct Step {
     /// A hash of this step and all before it.
     pub digest: String,
     pub kind: StepKind,
-    /// Whether the user's BEGIN or PRAGMA holds it to the step before it.
+    /// Whether the user's BEGIN or PRAGMA needs it in one transaction with the step before.
     is_tied: bool,
     /// Whether the user's SQL has turned SQLite's foreign keys off.
     keys_are_off: bool,
@@ -100,8 +99,8 @@ pub fn join_tied(steps: Vec<Step>) -> Vec<Step> {
     joined
 }
 
-/// Where the text that starts at this byte of `sql` stands in the file. Indents and escapes only
-/// add to a file, so it lies no earlier than that many bytes in.
+/// The place in the file of byte `at` of `sql`. Indents and escapes only add bytes, so the search
+/// starts `at` bytes after `start`.
 fn locate(start: &Place, sql: &str, at: usize) -> Place {
     let (source, line) = (start.source(), sql[at..].lines().next().unwrap_or_default().trim_end());
     let from = source.text().floor_char_boundary(start.bytes().start + at);

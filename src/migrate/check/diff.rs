@@ -1,24 +1,21 @@
-//! What the applied migrations make, to hold against the live schema.
+//! What the applied migrations make, to compare with the live schema.
 
 use super::compare::Snapshot;
 use super::scratch_run::ScratchRun;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::migrate::{History, MigrationFile, MigrationFolder, MigrationState, MigrationStatus};
 
-/// The files that have been applied, and what casts doubt on them.
+/// The files that have been applied, and a warning for each that is changed or missing.
 pub fn applied<'a>(
     folder: &'a MigrationFolder,
     history: &History,
 ) -> Result<(Vec<&'a MigrationFile>, Vec<Diagnostic>)> {
     let lines = MigrationStatus::of(folder, history).migrations;
     if let Some(line) = lines.iter().find(|line| line.state == MigrationState::Partial) {
-        return Err(Diagnostic::input(format!(
-            "migration {} stopped halfway, so its schema is not known",
-            line.version
-        ))
-        .hint("finish it with `cake migrate`, or undo it with `cake migrate down`"));
+        return Err(Diagnostic::input(format!("migration {} stopped halfway, so its schema is not known", line.id))
+            .hint("finish it with `cake migrate`, or undo it with `cake migrate down`"));
     }
-    let is_applied = |file: &&MigrationFile| history.is_applied(file.version);
+    let is_applied = |file: &&MigrationFile| history.is_applied(&file.id);
     let warnings = lines.iter().filter_map(|line| line.trouble(folder)).collect();
     Ok((folder.files.iter().filter(is_applied).collect(), warnings))
 }

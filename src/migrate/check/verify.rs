@@ -6,7 +6,7 @@ use super::compare::{Difference, Snapshot, differences};
 use super::scratch_run::{ScratchRun, is_migrations_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::migrate::file_schema::FileSchema;
-use crate::migrate::source::yaml::Down;
+use crate::migrate::source::Down;
 use crate::migrate::{MigrationFile, MigrationJob};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

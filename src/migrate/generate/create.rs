@@ -5,8 +5,8 @@ use super::{Steps, raw};
 use crate::base::diagnostic::Source;
 use crate::migrate::check::compare::snapshot::needs_first;
 use crate::migrate::resolve::{Resolver, enum_check};
-use crate::migrate::source::yaml;
-use crate::migrate::source::yaml::write::Yaml;
+use crate::migrate::source::MigrationFormat;
+use crate::migrate::source::yaml::{YamlFormat, write::Yaml};
 use crate::schema::{Check, Column, ForeignKey, Index, Object, Schema, Stage, Table};
 use crate::sql::ddl::{Change, Portable, PortableType};
 
@@ -74,7 +74,7 @@ impl<'a> Steps<'a> {
     /// The table that a step would create, if it can be read and run.
     fn made_by(&self, step: &Yaml, table: &Table) -> Option<Table> {
         let text = Yaml::pair("UP", step.clone()).document();
-        let migration = yaml::read(&Source::new("", text)).ok().filter(|read| read.warnings.is_empty())?;
+        let migration = YamlFormat.read(&Source::new("", text)).ok().filter(|read| read.warnings.is_empty())?;
         let is_parent =
             |other: &&Table| other.name != table.name && table.foreign_keys.iter().any(|key| key.parent == other.name);
         let parents = self.to.schema.tables.iter().filter(is_parent).cloned().collect();

@@ -1,4 +1,5 @@
-//! The table `_cake_migrations`: a row for each migration that is applied or under way.
+//! The table `_cake_migrations`: a row for each of the app's migrations that is applied or under way.
+//! It has no column for a series.
 
 mod foreign;
 pub(super) mod status;
@@ -10,7 +11,7 @@ use sha2::{Digest, Sha256};
 
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
-use crate::migrate::{Direction, MigrationFile, MigrationFolder};
+use crate::migrate::{Direction, MigrationFile, MigrationFolder, MigrationId};
 use crate::schema::{Column, Table, Value};
 use crate::sql::Dialect;
 use crate::sql::ddl::{AppliedCheck, Portable, PortableType};
@@ -29,11 +30,11 @@ const COLUMNS: [(&str, Portable); 7] = [
 pub struct History {
     pub(crate) table: String,
     pub(crate) exists: bool,
-    pub(crate) records: BTreeMap<i64, HistoryRow>,
-    /// The old shell's table that the records come from, until ours is written.
+    pub(crate) records: BTreeMap<MigrationId, HistoryRow>,
+    /// The other tool's table that the records come from, until ours is written.
     pub adopted_from: Option<String>,
     /// The versions whose row differs from the database's.
-    unsaved: BTreeSet<i64>,
+    unsaved: BTreeSet<MigrationId>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -78,18 +79,13 @@ pub(crate) fn digest(text: &str) -> String {
 
 impl HistoryRow {
     pub fn of(file: &MigrationFile, applied_at: Option<String>) -> Self {
-        Self {
-            name: file.name.clone(),
-            checksum: file.checksum(),
-            text_hash: file.text_hash().to_owned(),
-            applied_at,
-            progress: None,
-        }
+        let (name, checksum, text_hash) = (file.name.clone(), file.checksum(), file.text_hash());
+        Self { name, checksum, text_hash, applied_at, progress: None }
     }
 }
 
 impl History {
-    /// Writes nothing. While our table does not exist, an old shell's stands in for it.
+    /// Writes nothing. While our table does not exist, another tool's is read in its place.
     pub fn read(db: &mut Db, folder: &MigrationFolder) -> Result<Self> {
         let table = db.own_table("migrations");
         let mut history =
@@ -112,7 +108,8 @@ impl History {
             }
         };
         for row in rows {
-            history.records.insert(row[0].as_i64().unwrap_or_default(), record(&row, &history.table)?);
+            let id = MigrationId { series: None, version: row[0].as_i64().unwrap_or_default() };
+            history.records.insert(id, record(&row, &history.table)?);
         }
         Ok(history)
     }
@@ -121,28 +118,28 @@ impl History {
         self.adopted_from.as_ref().map_or(0, |_| self.records.len())
     }
 
-    pub(crate) fn is_applied(&self, version: i64) -> bool {
-        self.records.get(&version).is_some_and(|record| record.progress.is_none())
+    pub(crate) fn is_applied(&self, id: &MigrationId) -> bool {
+        self.records.get(id).is_some_and(|record| record.progress.is_none())
     }
 
     /// The highest version that is wholly applied, or 0.
     pub fn current(&self) -> i64 {
-        self.records.keys().rev().copied().find(|version| self.is_applied(*version)).unwrap_or(0)
+        self.records.keys().rfind(|id| self.is_applied(id)).map_or(0, |id| id.version)
     }
 
-    /// Changes a row here. [`History::save`] takes it to the database.
-    pub(crate) fn set(&mut self, version: i64, record: Option<HistoryRow>) {
+    /// Changes a row in memory. [`History::save`] writes it.
+    pub(crate) fn set(&mut self, id: &MigrationId, record: Option<HistoryRow>) {
         match record {
-            Some(record) => self.records.insert(version, record),
-            None => self.records.remove(&version),
+            Some(record) => self.records.insert(id.clone(), record),
+            None => self.records.remove(id),
         };
-        self.unsaved.insert(version);
+        self.unsaved.insert(id.clone());
     }
 
     /// Records a migration as applied, as its file now stands, or with no file as not applied.
-    pub fn mark(&mut self, version: i64, file: Option<&MigrationFile>, now: &str) {
-        let first_applied = self.records.get(&version).and_then(|record| record.applied_at.clone());
-        self.set(version, file.map(|file| HistoryRow::of(file, first_applied.or(Some(now.to_owned())))));
+    pub fn mark(&mut self, id: &MigrationId, file: Option<&MigrationFile>, now: &str) {
+        let first_applied = self.records.get(id).and_then(|record| record.applied_at.clone());
+        self.set(id, file.map(|file| HistoryRow::of(file, first_applied.or(Some(now.to_owned())))));
     }
 
     /// Creates the table if need be, and writes the changed rows.
@@ -180,16 +177,15 @@ impl History {
     }
 
     pub(crate) fn changes(&self, dialect: Dialect) -> Vec<String> {
-        let (kept, gone): (Vec<i64>, Vec<i64>) =
-            self.unsaved.iter().partition(|version| self.records.contains_key(version));
-        let delete = |version| {
-            dialect.sql("DELETE FROM ").name(&self.table).push(" WHERE version = ").value(version).to_string()
+        let (kept, gone): (Vec<_>, Vec<_>) = self.unsaved.iter().partition(|id| self.records.contains_key(id));
+        let delete = |id: &MigrationId| {
+            dialect.sql("DELETE FROM ").name(&self.table).push(" WHERE version = ").value(id.version).to_string()
         };
         gone.into_iter().map(delete).chain(self.put(dialect, &self.table, kept)).collect()
     }
 
-    fn put(&self, dialect: Dialect, table: &str, versions: Vec<i64>) -> Option<String> {
-        let rows: Vec<Row> = versions.into_iter().map(|version| row(version, &self.records[&version])).collect();
+    fn put(&self, dialect: Dialect, table: &str, ids: Vec<&MigrationId>) -> Option<String> {
+        let rows: Vec<Row> = ids.into_iter().map(|id| row(id.version, &self.records[id])).collect();
         (!rows.is_empty()).then(|| dialect.put_rows(table, &COLUMNS.map(|(name, _)| name), &rows))
     }
 
@@ -217,7 +213,7 @@ impl History {
             ..Table::default()
         };
         let mut statements = dialect.create_table(&table);
-        statements.extend(self.put(dialect, &table.name, self.records.keys().copied().collect()));
+        statements.extend(self.put(dialect, &table.name, self.records.keys().collect()));
         if is_filled_aside {
             statements.insert(0, dialect.sql("DROP TABLE IF EXISTS ").name(&table.name).text());
             statements.push(dialect.sql("ALTER TABLE ").name(&table.name).push(" RENAME TO ").name(&self.table).text());

@@ -1,4 +1,4 @@
-//! The files beside the history.
+//! Compares the files with the history.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::HistoryRow;
 use crate::base::diagnostic::Diagnostic;
-use crate::migrate::{History, MigrationFile, MigrationFolder};
+use crate::migrate::{History, MigrationFile, MigrationFolder, MigrationId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -26,7 +26,8 @@ pub struct MigrationStatus {
 
 #[derive(Serialize)]
 pub struct StatusLine {
-    pub version: i64,
+    #[serde(flatten)]
+    pub id: MigrationId,
     pub name: String,
     pub state: MigrationState,
     pub applied_at: Option<String>,
@@ -34,19 +35,14 @@ pub struct StatusLine {
 
 impl MigrationStatus {
     pub fn of(folder: &MigrationFolder, history: &History) -> Self {
-        let versions: BTreeSet<i64> =
-            folder.files.iter().map(|file| file.version).chain(history.records.keys().copied()).collect();
-        let line = |version: i64| {
-            let (file, record) = (folder.file(version), history.records.get(&version));
+        let ids: BTreeSet<_> = folder.files.iter().map(|file| &file.id).chain(history.records.keys()).collect();
+        let line = |id: &MigrationId| {
+            let (file, record) = (folder.file(id), history.records.get(id));
             let name = file.map(|file| &file.name).or(record.map(|record| &record.name)).cloned().unwrap_or_default();
-            StatusLine {
-                version,
-                name,
-                state: state(file, record),
-                applied_at: record.and_then(|record| record.applied_at.clone()),
-            }
+            let applied_at = record.and_then(|record| record.applied_at.clone());
+            StatusLine { id: id.clone(), name, state: state(file, record), applied_at }
         };
-        Self { current: history.current(), migrations: versions.into_iter().map(line).collect() }
+        Self { current: history.current(), migrations: ids.into_iter().map(line).collect() }
     }
 
     pub fn is_all_applied(&self) -> bool {
@@ -55,17 +51,15 @@ impl MigrationStatus {
 }
 
 fn state(file: Option<&MigrationFile>, record: Option<&HistoryRow>) -> MigrationState {
+    let is_edited = |file: &MigrationFile, record: &HistoryRow| {
+        record.checksum.is_some() && file.text_hash() != record.text_hash && file.checksum() != record.checksum
+    };
     match (file, record) {
         (_, None) => MigrationState::Pending,
         (_, Some(record)) if record.progress.is_some() => MigrationState::Partial,
         (None, _) => MigrationState::Missing,
-        (Some(file), Some(record))
-            if record.checksum.is_some()
-                && file.text_hash() != record.text_hash
-                && file.checksum() != record.checksum =>
-        {
-            MigrationState::Changed
-        }
+        (Some(file), Some(record)) if is_edited(file, record) => MigrationState::Changed,
+
         _ => MigrationState::Applied,
     }
 }
@@ -73,8 +67,8 @@ fn state(file: Option<&MigrationFile>, record: Option<&HistoryRow>) -> Migration
 impl StatusLine {
     /// What is wrong with it, and the way forward.
     pub fn trouble(&self, folder: &MigrationFolder) -> Option<Diagnostic> {
-        let version = self.version;
-        Some(match (self.state, folder.file(version)) {
+        let version = self.id.version;
+        Some(match (self.state, folder.file(&self.id)) {
             (MigrationState::Changed, Some(file)) => {
                 Diagnostic::input(format!("{} has changed since it was applied", file.shown)).hint(format!(
                     "restore the file and put the change in a new migration; \

@@ -7,7 +7,6 @@ mod transaction;
 
 use std::time::Duration;
 
-use super::history::HistoryRow;
 use super::schema_cache::{SchemaCache, StepSql};
 use super::step::Step;
 use super::{Direction, History, MigrationJob};
@@ -40,7 +39,7 @@ pub struct MigrationRunner<'a> {
     tell: &'a mut dyn FnMut(MigrateEvent),
     cache: SchemaCache,
     new_tables_are_transactional: bool,
-    /// What takes back the settings that the running migration makes.
+    /// SQL that restores the session's settings after the running migration.
     restorer: Option<String>,
 }
 
@@ -87,7 +86,7 @@ impl<'a> MigrationRunner<'a> {
             let (group, rest) = jobs.split_at(if may_group { group::length(jobs, self.db.dialect()) } else { 1 });
             self.restorer = self.session_restorer(job)?;
             match if job.is_stepwise { self.stepwise(job) } else { self.whole(group, !rest.is_empty()) } {
-                // One by one, those before the fault stay applied.
+                // Try again one by one, so that those before the failing migration are applied.
                 Err(error) if group.len() > 1 && group::is_own_fault(&error) => may_group = false,
                 outcome => {
                     outcome.and_then(|()| self.restore_session())?;
@@ -113,18 +112,15 @@ impl<'a> MigrationRunner<'a> {
 
     /// Runs migrations in one transaction.
     fn whole(&mut self, jobs: &[MigrationJob], is_followed: bool) -> Result<()> {
-        let parts: Vec<JobPart> =
-            jobs.iter().map(|job| JobPart { job, steps: &job.steps[job.done..], record: self.finished(job) }).collect();
+        let parts: Vec<JobPart> = jobs
+            .iter()
+            .map(|job| JobPart { job, steps: &job.steps[job.done..], record: job.finished(&self.options.now) })
+            .collect();
         self.atomically(&parts, is_followed, None).map_err(|error| match (error.fault(), jobs) {
             (Some(Fault::ConnectionLost), _) => error.note("`cake migrate status` shows whether it was committed"),
             (_, [job]) => error.note(format!("{} was rolled back, and changed nothing", job.file.shown)),
             _ => error,
         })
-    }
-
-    /// The row of a migration whose job is done.
-    fn finished(&self, job: &MigrationJob) -> Option<HistoryRow> {
-        (job.direction == Direction::Up).then(|| HistoryRow::of(job.file, Some(self.options.now.clone())))
     }
 
     fn plan(&mut self, step: &Step) -> Result<StepSql> {
@@ -134,7 +130,7 @@ impl<'a> MigrationRunner<'a> {
         Ok(batch)
     }
 
-    /// Between two tries, what queued behind our wait for a lock gets through.
+    /// The pause between tries lets the queries that queued behind our lock request run.
     fn with_retries(&mut self, mut work: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
         let mut tries = 0;
         loop {

@@ -65,16 +65,16 @@ pub(super) fn send(db: &mut Db, sql: &str, applied_check: &AppliedCheck) -> Resu
     db.execute(sql).map(drop).inspect_err(|_| drop(clear(db)))
 }
 
-/// Settles each step that is recorded as running: by its applied check, or by the user's word that it
+/// Settles each step that is recorded as running: by its applied check, or by the user's answer in
 /// `ran`. Gives how many there were. Only the history in memory changes.
 pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop) -> Result<usize> {
     let mut settled = 0;
-    for (version, mut record) in history.records.clone() {
+    for (id, mut record) in history.records.clone() {
         let Some(progress) = &mut record.progress else { continue };
         let Some(running) = progress.running.take() else { continue };
         let ran = took_effect(db, &running, stop)?.or(ran).ok_or_else(|| {
             Diagnostic::failed(format!(
-                "migration {version} {} was interrupted in step {}, and it is in doubt whether `{} …` took effect",
+                "migration {id} {} was interrupted in step {}, and it is in doubt whether `{} …` took effect",
                 record.name, running.step, running.excerpt
             ))
             .note("this run changed nothing")
@@ -90,7 +90,7 @@ pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop
         if is_untouched {
             record.progress = None;
         }
-        history.set(version, Some(record).filter(|_| !is_untouched || direction == Direction::Down));
+        history.set(&id, Some(record).filter(|_| !is_untouched || direction == Direction::Down));
         settled += 1;
     }
     Ok(settled)

@@ -11,7 +11,7 @@ use crate::sql::ddl::AppliedCheck;
 
 impl MigrationRunner<'_> {
     pub(super) fn stepwise(&mut self, job: &MigrationJob) -> Result<()> {
-        // What the earlier run set in its session went with it.
+        // Session settings were lost with the earlier run's connection.
         for step in &job.steps[..job.done] {
             let replayed = step.settings(self.db.dialect()).try_for_each(|sql| self.db.execute(sql).map(drop));
             replayed.map_err(|error| failure(job, step, error))?;
@@ -21,30 +21,30 @@ impl MigrationRunner<'_> {
                 let again = if job.direction == Direction::Up { "cake migrate" } else { "cake migrate down" };
                 match done {
                     _ if error.fault() == Some(Fault::ConnectionLost) => error.note(format!(
-                        "step {} of {} may or may not be done; `{again}` finds out, and goes on from there",
-                        step.number, job.file.shown
+                        "the step at {} may or may not be done; `{again}` finds out, and resumes",
+                        step.place
                     )),
                     0 => error.note(format!("no step of {} is done", job.file.shown)),
-                    _ => error.note(format!(
-                        "what came before step {} stays done, and `{again}` goes on from there, \
-                         also after you edit that step",
-                        step.number
-                    )),
+                    _ => error
+                        .note(format!("what ran before it stays done; `{again}` resumes here, also after you edit it")),
                 }
             })?;
         }
         if job.done == job.steps.len() {
-            self.history.set(job.file.version, self.finished(job));
+            self.history.set(&job.file.id, job.finished(&self.options.now));
         }
         Ok(())
     }
 
     fn step(&mut self, job: &MigrationJob, done: usize, step: &Step) -> Result<()> {
-        let (dialect, version) = (self.db.dialect(), job.file.version);
+        let (dialect, id) = (self.db.dialect(), &job.file.id);
         let is_alone = step.runs_alone(dialect);
-        let earlier = self.history.records.get(&version).cloned();
-        let next =
-            if done + 1 == job.steps.len() { self.finished(job) } else { Some(self.partial(job, done + 1, None)) };
+        let earlier = self.history.records.get(id).cloned();
+        let next = if done + 1 == job.steps.len() {
+            job.finished(&self.options.now)
+        } else {
+            Some(self.partial(job, done + 1, None))
+        };
         let part = [JobPart { job, steps: std::slice::from_ref(step), record: next.clone() }];
         if dialect.rolls_back_ddl() && !is_alone {
             return self.atomically(&part, false, None);
@@ -58,7 +58,7 @@ impl MigrationRunner<'_> {
             matches!((&batch.applied_check, &batch.statements[..]), (AppliedCheck::Table(_), [_]));
         if !(is_rows && is_all_transactional) {
             let running = recover::running(self.db, step, &batch)?;
-            self.history.set(version, Some(self.partial(job, done, Some(running))));
+            self.history.set(id, Some(self.partial(job, done, Some(running))));
             if !records_as_it_sends {
                 self.history.save(self.db)?;
             }
@@ -79,21 +79,21 @@ impl MigrationRunner<'_> {
         // Between LOCK TABLES and UNLOCK TABLES each statement is committed, but none can be recorded.
         let is_half_done = sent > 1 && matches!(step.kind, StepKind::Sql { .. });
         match &outcome {
-            // The step stays recorded as running, and the next run looks.
+            // The step stays recorded as running, and the next run checks it.
             Err(error) if error.fault() == Some(Fault::ConnectionLost) => {}
             Err(_) => {
-                if batch.applied_check == AppliedCheck::Nothing && !dialect.rolls_back_ddl() {
-                    // A table lock of the user's would keep us from our own table.
-                    let _ = self.db.execute("UNLOCK TABLES");
+                if let Some(unlock) = dialect.unlock_tables().filter(|_| batch.applied_check == AppliedCheck::Nothing) {
+                    // The user's LOCK TABLES would block the write to the history table.
+                    let _ = self.db.execute(unlock);
                 }
                 if !is_half_done {
-                    self.history.set(version, earlier);
+                    self.history.set(id, earlier);
                 }
             }
             Ok(()) if is_rows => {}
             // Where an applied check can tell that it is done, this write can wait and go with the next.
             Ok(()) => {
-                self.history.set(version, next);
+                self.history.set(id, next);
                 if batch.applied_check == AppliedCheck::Nothing {
                     self.history.save(self.db)?;
                 }
@@ -117,7 +117,7 @@ impl MigrationRunner<'_> {
     fn partial(&self, job: &MigrationJob, done: usize, running: Option<SentStatement>) -> HistoryRow {
         let digest = done.checked_sub(1).map(|last| job.steps[last].digest.clone()).unwrap_or_default();
         let progress = Progress { direction: job.direction, done, digest, running, undoing: job.undoing };
-        let record = self.history.records.get(&job.file.version).cloned();
+        let record = self.history.records.get(&job.file.id).cloned();
         HistoryRow {
             progress: Some(progress),
             ..record.unwrap_or_else(|| HistoryRow { name: job.file.name.clone(), ..HistoryRow::default() })

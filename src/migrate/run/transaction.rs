@@ -20,9 +20,9 @@ impl MigrationRunner<'_> {
         let dialect = self.db.dialect();
         let mut steps = parts.iter().flat_map(|part| part.steps);
         let guard = dialect.rebuild_guard().filter(|_| steps.any(|step| step.needs_guard(dialect)));
-        let versions = parts.iter().map(|part| part.job.file.version);
-        let earlier: Vec<_> = versions.map(|version| (version, self.history.records.get(&version).cloned())).collect();
-        parts.iter().for_each(|part| self.history.set(part.job.file.version, part.record.clone()));
+        let ids = parts.iter().map(|part| &part.job.file.id);
+        let earlier: Vec<_> = ids.map(|id| (id, self.history.records.get(id).cloned())).collect();
+        parts.iter().for_each(|part| self.history.set(&part.job.file.id, part.record.clone()));
         let outcome = self.with_retries(|this| {
             guard.as_ref().map(|guard| this.db.execute(guard.before)).transpose()?;
             let outcome =
@@ -39,7 +39,7 @@ impl MigrationRunner<'_> {
             Ok(()) => self.history.saved(),
             // The COMMIT may have arrived, so the rows must not be put back.
             Err(error) if error.fault() == Some(Fault::ConnectionLost) => self.history.saved(),
-            Err(_) => earlier.into_iter().for_each(|(version, record)| self.history.set(version, record)),
+            Err(_) => earlier.into_iter().for_each(|(id, record)| self.history.set(id, record)),
         }
         outcome
     }

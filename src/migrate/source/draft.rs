@@ -1,9 +1,11 @@
 //! A migration that is about to be written: its number, its name and its text.
 
-use std::path::{Path, PathBuf};
+use std::cell::OnceCell;
+use std::path::Path;
 
 use chrono::{DateTime, Utc};
 
+use super::yaml::YamlFormat;
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::files;
 use crate::base::inflect::underscore;
@@ -12,7 +14,6 @@ use crate::migrate::{History, MigrationFile, MigrationFolder};
 pub struct Draft {
     pub file: MigrationFile,
     pub text: String,
-    path: PathBuf,
 }
 
 /// The number and name that the next file gets.
@@ -23,7 +24,7 @@ pub struct DraftName {
 }
 
 impl DraftName {
-    /// Goes on as the folder does: with a counter, Unix time, or a time in fourteen digits.
+    /// Continues the folder's numbering: a counter, Unix time, or `YYYYMMDDHHMMSS`.
     pub fn next(folder: &MigrationFolder, history: Option<&History>, name: &str, now: DateTime<Utc>) -> Result<Self> {
         let words = underscore(name.trim_end_matches(".yml"));
         let words: Vec<&str> = words.split([' ', '-', '_']).filter(|word| !word.is_empty()).collect();
@@ -32,8 +33,8 @@ impl DraftName {
                 .hint("use letters, digits and `_`, as in `create_posts`"));
         }
         let newest = folder.files.last();
-        let recorded = history.and_then(|history| history.records.keys().last().copied());
-        let last = newest.map(|file| file.version).max(recorded).unwrap_or(0);
+        let recorded = history.and_then(|history| Some(history.records.keys().last()?.version));
+        let last = newest.map(|file| file.id.version).max(recorded).unwrap_or(0);
         let clock = match last.to_string().len() {
             9 | 10 => now.timestamp(),
             14 => now.format("%Y%m%d%H%M%S").to_string().parse().unwrap_or(0),
@@ -47,15 +48,17 @@ impl DraftName {
     /// Fails if the text is not a migration.
     pub fn draft(self, folder: &MigrationFolder, text: String) -> Result<Draft> {
         let file_name = format!("{:0digits$}_{}.yml", self.version, self.name, digits = self.digits);
-        let source = Source::new(Path::new(&folder.shown).join(&file_name).display().to_string(), text.clone());
-        let file = MigrationFile::unsaved(self.version, self.name, source);
+        let (path, shown) = (folder.path.join(&file_name), Path::new(&folder.shown).join(file_name));
+        let (id, name, shown) = (folder.id(self.version), self.name, shown.display().to_string());
+        let source = Ok(Source::new(&shown, &text)).into();
+        let file = MigrationFile { id, name, shown, format: &YamlFormat, path, text: source, parsed: OnceCell::new() };
         file.migration()?;
-        Ok(Draft { file, text, path: folder.path.join(file_name) })
+        Ok(Draft { file, text })
     }
 }
 
 impl Draft {
     pub fn save(&self) -> Result<()> {
-        files::write_atomically(&self.path, self.text.as_bytes())
+        files::write_atomically(&self.file.path, self.text.as_bytes())
     }
 }

@@ -1,48 +1,28 @@
 //! The migration files of an app.
 
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
-use std::thread;
 
-use serde_json::Value;
-
-use super::yaml::{self, Migration};
-use crate::base::diagnostic::{Diagnostic, Result, Source};
+use super::{FORMATS, MigrationFile, MigrationId};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::config::Config;
-use crate::migrate::history::digest;
 
+/// The files of one series.
+#[derive(Default)]
 pub struct MigrationFolder {
+    series: Option<String>,
     pub path: PathBuf,
-    /// As messages give it.
+    /// The path as messages give it.
     pub shown: String,
     /// In order of version.
     pub files: Vec<MigrationFile>,
-    /// YAML files with no number, which are not migrations.
+    /// Files in a migration's format that have no number, and so are not migrations.
     pub unnumbered: Vec<String>,
-}
-
-pub struct MigrationFile {
-    pub version: i64,
-    pub name: String,
-    /// As messages give it.
-    pub shown: String,
-    path: PathBuf,
-    /// Read when it is first needed, and only once.
-    text: OnceLock<Result<Text>>,
-    parsed: OnceLock<Result<Migration>>,
-}
-
-struct Text {
-    source: Source,
-    hash: String,
-}
-
-impl From<Source> for Text {
-    fn from(source: Source) -> Self {
-        Self { hash: digest(source.text()), source }
-    }
+    /// One for each file that is named like a migration and is not read.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl MigrationFolder {
@@ -55,146 +35,92 @@ impl MigrationFolder {
             .into_iter()
             .chain(of_app)
             .chain(["config/migrations", "app/config/migrations"].map(|path| root.join(path)));
-        let path = config
-            .sections
-            .paths
-            .migrations
-            .get()?
-            .clone()
-            .map(|path| path.value)
-            .or_else(|| usual.into_iter().find(|path| path.exists()));
+        let named = config.sections.paths.migrations.get()?.clone();
+        let path = named.map(|path| path.value).or_else(|| usual.into_iter().find(|path| path.exists()));
         Self::read(path.unwrap_or_else(|| root.join("migrations")), root)
     }
 
     fn read(path: PathBuf, root: &Path) -> Result<Self> {
-        let mut folder = Self { shown: files::shown(&path, root), path, files: Vec::new(), unnumbered: Vec::new() };
-        let names = folder
-            .path
-            .read_dir()
-            .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>, _>>());
-        let mut names = match names {
-            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
-            names => names.map_err(|error| {
-                Diagnostic::input(format!("cannot read {}: {}", folder.shown, files::reason(&error)))
-            })?,
-        };
-        names.sort();
-        for written in names {
-            let (path, whole) = (folder.path.join(&written), written.to_string_lossy());
-            if let Some(meant) = files::meant_as_yaml(&whole).filter(|meant| !folder.path.join(meant).exists()) {
-                return Err(files::misnamed(&files::shown(&path, root), meant));
-            }
-            let Some(stem) = files::yaml_stem(&whole).or(whole.strip_suffix(".php")) else { continue };
-            let holds_php = whole.ends_with(".php");
-            let (digits, name) = stem.split_once('_').unwrap_or((stem, ""));
-            if !holds_php && lacks_underscore(stem) {
-                return Err(Diagnostic::input(format!("{} has no `_` after its number", files::shown(&path, root)))
-                    .hint("name it NUMBER_name.yml; if it is no migration, move it away"));
-            }
-            if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-                folder.unnumbered.extend((!holds_php).then(|| whole.to_string()));
-                continue;
-            }
-            let shown = files::shown(&path, root);
-            let version = digits.parse().map_err(|_| {
-                Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits")
-            })?;
-            let (text, parsed) = Default::default();
-            folder.files.push(MigrationFile { version, name: name.to_owned(), shown, path, text, parsed });
+        let mut folder = Self { shown: files::shown(&path, root), path, ..Self::default() };
+        let names = folder.file_names()?;
+        for name in &names {
+            folder.add(name, root)?;
         }
-        folder.files.sort_by_key(|file| file.version);
-        match folder.files.windows(2).find(|pair| pair[0].version == pair[1].version) {
-            Some([a, b]) => {
-                Err(Diagnostic::input(format!("duplicate version {}: {} and {} share it", a.version, a.shown, b.shown))
-                    .hint("give the one that has not been applied anywhere a new number"))
-            }
-            _ => Ok(folder),
+        folder.files.sort_by_key(|file| file.id.version);
+        if let Some([a, b]) = folder.files.windows(2).find(|pair| pair[0].id == pair[1].id) {
+            let message = format!("duplicate version {}: {} and {} share it", a.id, a.shown, b.shown);
+            return Err(Diagnostic::input(message).hint("give the one that has not been applied anywhere a new number"));
+        }
+        folder.warnings = names.iter().filter_map(|name| folder.unread(&name.to_string_lossy())).collect();
+        Ok(folder)
+    }
+
+    fn file_names(&self) -> Result<BTreeSet<OsString>> {
+        match self.path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect()) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(BTreeSet::new()),
+            Err(error) => Err(Diagnostic::input(format!("cannot read {}: {}", self.shown, files::reason(&error)))),
+            Ok(names) => Ok(names),
         }
     }
 
-    /// Reads the files on another thread while `work` waits for the database.
-    pub fn read_during<T>(&self, work: impl FnOnce() -> T) -> T {
-        thread::scope(|scope| {
-            // If no thread can start, each is read when it is needed.
-            let _ = thread::Builder::new().spawn_scoped(scope, || self.files.iter().for_each(|file| _ = file.text()));
-            let outcome = work();
-            self.files.iter().rev().for_each(|file| _ = file.text());
-            outcome
+    fn add(&mut self, file_name: &OsStr, root: &Path) -> Result<()> {
+        let (path, whole) = (self.path.join(file_name), file_name.to_string_lossy());
+        let shown = files::shown(&path, root);
+        if let Some(meant) = files::meant_as_yaml(&whole).filter(|meant| !self.path.join(meant).exists()) {
+            return Err(files::misnamed(&shown, meant));
+        }
+        let claimed = FORMATS.iter().find_map(|format| Some((*format, format.stem(&whole)?)));
+        let Some((format, stem)) = claimed else { return Ok(()) };
+        if lacks_underscore(stem) {
+            return Err(Diagnostic::input(format!("{shown} has no `_` after its number"))
+                .hint(format!("name it NUMBER_name{}; if it is no migration, move it away", &whole[stem.len()..])));
+        }
+        let Some((digits, name)) = split_number(stem) else {
+            self.unnumbered.push(whole.to_string());
+            return Ok(());
+        };
+        let too_large =
+            |_| Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits");
+        let (id, (text, parsed)) = (self.id(digits.parse().map_err(too_large)?), Default::default());
+        self.files.push(MigrationFile { id, name: name.to_owned(), shown, format, path, text, parsed });
+        Ok(())
+    }
+
+    /// Backups such as `002_a.yml.bak`, and files that share a migration's number, get no warning.
+    fn unread(&self, file_name: &str) -> Option<Diagnostic> {
+        let (stem, suffix) = file_name.rsplit_once('.')?;
+        let version = split_number(stem)?.0.parse().ok()?;
+        let is_copy = suffix != "txt" && FORMATS.iter().any(|format| format.stem(stem).is_some());
+        (self.file(&self.id(version)).is_none() && !is_copy && suffix.chars().all(char::is_alphanumeric)).then(|| {
+            Diagnostic::input(format!("{}/{file_name} is not run: cake reads no such migrations", self.shown))
+                .hint("rewrite it as YAML; if it is no migration, move it away")
         })
     }
 
-    pub fn file(&self, version: i64) -> Option<&MigrationFile> {
-        self.files.binary_search_by_key(&version, |file| file.version).ok().map(|at| &self.files[at])
+    pub fn id(&self, version: i64) -> MigrationId {
+        MigrationId { series: self.series.clone(), version }
+    }
+
+    pub fn file(&self, id: &MigrationId) -> Option<&MigrationFile> {
+        self.files.binary_search_by(|file| file.id.cmp(id)).ok().map(|at| &self.files[at])
     }
 
     pub fn find(&self, version: i64) -> Result<&MigrationFile> {
-        self.file(version).ok_or_else(|| {
+        self.file(&self.id(version)).ok_or_else(|| {
             Diagnostic::input(format!("there is no migration {version} in {}", self.shown))
                 .hint("`cake migrate status` lists the versions")
         })
     }
 }
 
-/// `006-add_tags` is surely meant as a migration, and must not be passed over in silence.
+/// The digits and the name of `006_add_tags` or `006`.
+pub(super) fn split_number(stem: &str) -> Option<(&str, &str)> {
+    let (digits, name) = stem.split_once('_').unwrap_or((stem, ""));
+    (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some((digits, name))
+}
+
+/// `006-add_tags` is meant as a migration, and must not be skipped in silence.
 fn lacks_underscore(stem: &str) -> bool {
     let name = stem.trim_start_matches(|c: char| c.is_ascii_digit());
     name.len() < stem.len() && name.trim_start_matches(['-', ' ', '.']).starts_with(char::is_alphabetic)
-}
-
-fn is_php(source: &Source) -> Diagnostic {
-    Diagnostic::input(format!("{} is PHP, which cake never runs", source.name())).at(source.place(0..1)).hint(
-        "rewrite it as YAML; if the database already has its changes, record that with `cake migrate mark VERSION`",
-    )
-}
-
-impl MigrationFile {
-    pub(crate) fn unsaved(version: i64, name: String, source: Source) -> Self {
-        let shown = source.name().to_owned();
-        Self { version, name, shown, path: PathBuf::new(), text: Ok(source.into()).into(), parsed: OnceLock::new() }
-    }
-
-    fn text(&self) -> Result<&Text> {
-        let read = || {
-            let source = files::read_as(&self.path, self.shown.clone())?;
-            if self.shown.ends_with(".php") { Err(is_php(&source)) } else { Ok(source.into()) }
-        };
-        self.text.get_or_init(read).as_ref().map_err(Clone::clone)
-    }
-
-    pub(crate) fn migration(&self) -> Result<&Migration> {
-        self.parsed.get_or_init(|| yaml::read(&self.text()?.source)).as_ref().map_err(Clone::clone)
-    }
-
-    /// A hash of what its UP means. DOWN is left out, so that a broken one can be mended.
-    pub(crate) fn checksum(&self) -> Option<String> {
-        let operations: Vec<_> = self.migration().ok()?.up.iter().map(|spanned| &spanned.operation).collect();
-        Some(format!("1:{}", digest(&canonical(&operations))))
-    }
-
-    /// A hash of the text. While that is the same, the file need not be parsed.
-    pub(crate) fn text_hash(&self) -> &str {
-        self.text().map_or("", |text| &text.hash)
-    }
-}
-
-/// JSON with sorted keys, less every field that says nothing, so that new fields change no hash.
-pub(crate) fn canonical(value: &impl serde::Serialize) -> String {
-    fn prune(value: &mut Value) {
-        match value {
-            Value::Array(items) => items.iter_mut().for_each(prune),
-            Value::Object(fields) => {
-                fields.retain(|_, field| {
-                    !field.is_null()
-                        && *field != Value::Array(Vec::new())
-                        && !field.as_object().is_some_and(|map| map.is_empty())
-                });
-                fields.values_mut().for_each(prune);
-                fields.sort_keys();
-            }
-            _ => {}
-        }
-    }
-    let mut value = serde_json::to_value(value).unwrap_or_default();
-    prune(&mut value);
-    value.to_string()
 }

@@ -1,5 +1,69 @@
-//! Migration files, and a reader for each format.
+//! Migration files: the form that every format is read into, and the table of formats.
 
+mod column;
 pub mod draft;
+pub mod file;
 pub mod folder;
+mod php;
 pub mod yaml;
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::MigrationFile;
+use super::operation::SpannedOperation;
+use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned};
+
+const FORMATS: &[&dyn MigrationFormat] = &[&yaml::YamlFormat, &php::PhpFormat];
+
+pub(crate) trait MigrationFormat {
+    /// A file's name less its suffix, if the file is in this format.
+    fn stem<'a>(&self, file_name: &'a str) -> Option<&'a str>;
+
+    fn read(&self, source: &Source) -> Result<Migration>;
+
+    /// What the history stores to notice an edit. It need not parse the file: a format whose steps
+    /// depend on the database hashes the text. None if the file cannot be read.
+    fn checksum(&self, file: &MigrationFile) -> Option<String>;
+
+    /// The line that waives a lint rule.
+    fn waiver(&self, rule: &str) -> String {
+        format!("allow: [{rule}]")
+    }
+}
+
+/// Versions are unique and ordered only within a series.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct MigrationId {
+    /// The plugin, or None for the app.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub series: Option<String>,
+    pub version: i64,
+}
+
+impl fmt::Display for MigrationId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.version)?;
+        self.series.iter().try_for_each(|series| write!(f, " of {series}"))
+    }
+}
+
+pub struct Migration {
+    pub up: Vec<SpannedOperation>,
+    pub down: Down,
+    /// Each step is committed by itself.
+    pub stepwise: bool,
+    /// The lint rules that the file waives.
+    pub allowed: Vec<Spanned<String>>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub enum Down {
+    Derived,
+    /// An empty DOWN: it is derived if it can be, and else does nothing.
+    DerivedOrNothing,
+    Irreversible(Place),
+    /// An error in it is reported only when it is to run.
+    Written(Result<Vec<SpannedOperation>>),
+}

@@ -76,6 +76,14 @@ impl Dialect {
         })
     }
 
+    /// Releases the locks of a LOCK TABLES, on an engine where they outlast a failed statement.
+    pub fn unlock_tables(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite | Self::Postgres => None,
+            Self::MySql => Some("UNLOCK TABLES"),
+        }
+    }
+
     /// Counts 1 if a table that is made without naming a storage engine has transactions.
     pub fn new_tables_are_transactional(self) -> &'static str {
         match self {

@@ -118,7 +118,7 @@ pub(super) fn foreign_syntax(syntax: &str) -> Remark {
     remark(
         LintRule::OneEngine,
         format!("this SQL is sent to every engine, and {syntax} does not work on all"),
-        "write `query: {sqlite: …, postgres: …, mysql: …}`; `--engine` lints for yours alone",
+        "`--engine` lints for yours alone; in YAML, write `query: {sqlite: …, postgres: …, mysql: …}`",
     )
 }
 

@@ -4,13 +4,13 @@ mod advice;
 mod hazards;
 mod references;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::migrate::file_schema::FileSchema;
 use crate::migrate::operation::Operation;
-use crate::migrate::source::yaml::Down;
+use crate::migrate::source::Down;
 use crate::migrate::step::{self, Step, StepKind};
 use crate::migrate::{MigrationFile, losses};
 use crate::sql::Dialect;
@@ -44,44 +44,47 @@ impl LintRule {
     }
 }
 
-pub struct LintFinding {
-    pub rule: LintRule,
-    pub version: i64,
+pub struct LintFinding<'a> {
+    pub file: &'a MigrationFile,
     pub place: Place,
     pub engines: Vec<Dialect>,
+    pub remark: Remark,
+}
+
+impl LintFinding<'_> {
+    /// The line that waives it in its file.
+    pub fn waiver(&self) -> String {
+        self.file.format.waiver(self.remark.rule.name())
+    }
+}
+
+/// What a rule says of one place.
+pub struct Remark {
+    pub rule: LintRule,
     pub message: String,
     pub safe_form: String,
 }
 
-/// What a rule says of one place.
-struct Remark {
-    rule: LintRule,
-    message: String,
-    safe_form: String,
-}
-
-pub struct Lints {
-    pub findings: Vec<LintFinding>,
+pub struct Lints<'a> {
+    pub findings: Vec<LintFinding<'a>>,
     pub waived: usize,
 }
 
 /// Lints the files that are `chosen`. The others only tell what the schema is.
-pub fn lint(
-    files: &[MigrationFile],
+pub fn lint<'a>(
+    files: &'a [MigrationFile],
     chosen: impl Fn(&MigrationFile) -> bool,
     engines: &[Dialect],
     inflector: &Inflector,
-) -> Result<Lints> {
-    let mut waivers = Vec::new();
-    for file in files.iter().filter(|file| chosen(file)) {
-        waivers.push((file.version, allowed(file)?));
-    }
+) -> Result<Lints<'a>> {
+    let waivers = files.iter().filter(|file| chosen(file)).map(|file| Ok((&file.id, allowed(file)?)));
+    let waivers: BTreeMap<_, _> = waivers.collect::<Result<_>>()?;
     let mut findings: Vec<LintFinding> = Vec::new();
     for dialect in engines {
-        for found in Linter::run(files, *dialect, inflector) {
+        for found in Linter::run(files, *dialect, inflector).into_iter().filter(|found| chosen(found.file)) {
             let is_same = |known: &&mut LintFinding| {
-                (known.version, known.place.bytes(), &known.message)
-                    == (found.version, found.place.bytes(), &found.message)
+                (&known.file.id, known.place.bytes(), &known.remark.message)
+                    == (&found.file.id, found.place.bytes(), &found.remark.message)
             };
             match findings.iter_mut().find(is_same) {
                 Some(known) if known.engines.contains(dialect) => {}
@@ -90,11 +93,9 @@ pub fn lint(
             }
         }
     }
-    let allowed_in = |finding: &LintFinding| waivers.iter().find(|(version, _)| *version == finding.version);
-    findings.retain(|finding| allowed_in(finding).is_some());
-    findings.sort_by_key(|finding| (finding.version, finding.place.bytes().start));
+    findings.sort_by_key(|finding| (&finding.file.id, finding.place.bytes().start));
     let all = findings.len();
-    findings.retain(|finding| allowed_in(finding).is_some_and(|(_, rules)| !rules.contains(&finding.rule)));
+    findings.retain(|finding| !waivers[&finding.file.id].contains(&finding.remark.rule));
     Ok(Lints { waived: all - findings.len(), findings })
 }
 
@@ -110,37 +111,28 @@ fn allowed(file: &MigrationFile) -> Result<Vec<LintRule>> {
 }
 
 /// Follows the migrations on one engine.
-struct Linter {
+struct Linter<'a> {
     dialect: Dialect,
     file_schema: FileSchema,
-    references: References,
-    version: i64,
-    /// The tables that the present file made, in lower case. No site uses them yet.
+    references: References<'a>,
+    file: &'a MigrationFile,
+    /// The tables that this file made, in lower case. No site uses them yet.
     new_tables: HashSet<String>,
-    findings: Vec<LintFinding>,
+    findings: Vec<LintFinding<'a>>,
 }
 
-impl Linter {
-    fn run(files: &[MigrationFile], dialect: Dialect, inflector: &Inflector) -> Vec<LintFinding> {
-        let mut linter = Self {
-            dialect,
-            file_schema: FileSchema::new(dialect, ""),
-            references: References::default(),
-            version: 0,
-            new_tables: HashSet::new(),
-            findings: Vec::new(),
-        };
+impl<'a> Linter<'a> {
+    fn run(files: &'a [MigrationFile], dialect: Dialect, inflector: &Inflector) -> Vec<LintFinding<'a>> {
+        let Some(file) = files.first() else { return Vec::new() };
+        let (file_schema, (references, new_tables, findings)) = (FileSchema::new(dialect, ""), Default::default());
+        let mut linter = Self { dialect, file_schema, references, file, new_tables, findings };
         files.iter().for_each(|file| linter.file(file));
-        for (version, place, remark) in linter.references.unindexed(&linter.file_schema.schema, dialect, inflector) {
-            linter.version = version;
-            linter.report(&place, remark);
-        }
+        linter.findings.extend(linter.references.unindexed(&linter.file_schema.schema, dialect, inflector));
         linter.findings
     }
 
-    fn report(&mut self, place: &Place, Remark { rule, message, safe_form }: Remark) {
-        let (version, place, engines) = (self.version, place.clone(), vec![self.dialect]);
-        self.findings.push(LintFinding { rule, version, place, engines, message, safe_form });
+    fn report(&mut self, place: &Place, remark: Remark) {
+        self.findings.push(LintFinding { file: self.file, place: place.clone(), engines: vec![self.dialect], remark });
     }
 
     fn report_error(&mut self, rule: LintRule, error: &Diagnostic, otherwise: &str) {
@@ -150,9 +142,9 @@ impl Linter {
         }
     }
 
-    fn file(&mut self, file: &MigrationFile) {
+    fn file(&mut self, file: &'a MigrationFile) {
         let Ok(migration) = file.migration() else { return self.file_schema.pass_file(file) };
-        self.version = file.version;
+        self.file = file;
         self.new_tables.clear();
         for written in &migration.up {
             let is_absent = match &written.operation {
@@ -211,7 +203,7 @@ impl Linter {
     }
 
     fn operation(&mut self, operation: &Operation, change: Option<&Change>, place: &Place) {
-        self.references.note_operation(operation, self.version, place);
+        self.references.note_operation(operation, self.file, place);
         match (operation, change) {
             (Operation::CreateTable(spec), _) | (Operation::MergeTable(spec), Some(Change::CreateTable { .. })) => {
                 self.new_tables.insert(spec.name.to_lowercase());
@@ -236,7 +228,7 @@ impl Linter {
             self.report(place, advice::foreign_syntax(&syntax));
         }
         let Some(reading) = self.dialect.read_statement(sql) else { return };
-        self.references.note_statement(&reading, self.version, place);
+        self.references.note_statement(&reading, self.file, place);
         if reading.is_created {
             self.new_tables.insert(reading.table.to_lowercase());
         }

@@ -1,38 +1,39 @@
 //! The references that have no index once every migration has run.
 
-use super::{Remark, advice};
+use super::{LintFinding, advice};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::Inflector;
+use crate::migrate::MigrationFile;
 use crate::migrate::operation::{Edit, Operation};
 use crate::schema::{Column, Schema, Table};
 use crate::sql::Dialect;
 use crate::sql::ddl::TableStatement;
 
 #[derive(Default)]
-pub(super) struct References {
+pub(super) struct References<'a> {
     /// Where each column, or the key on it, was last declared or lost an index.
-    origins: Vec<Declared>,
+    origins: Vec<Declared<'a>>,
     /// The first columns of the indexes that raw SQL made, with their tables.
     indexed: Vec<(String, String)>,
 }
 
-struct Declared {
+struct Declared<'a> {
     table: String,
     column: String,
-    version: i64,
+    file: &'a MigrationFile,
     place: Place,
     /// It has a foreign key from raw SQL, which the model does not know of.
     is_raw: bool,
 }
 
-impl References {
-    fn note(&mut self, table: &str, column: &str, version: i64, place: &Place, is_raw: bool) {
+impl<'a> References<'a> {
+    fn note(&mut self, table: &str, column: &str, file: &'a MigrationFile, place: &Place, is_raw: bool) {
         let (table, column) = (table.to_lowercase(), column.to_lowercase());
         self.origins.retain(|origin| (&origin.table, &origin.column) != (&table, &column));
-        self.origins.push(Declared { table, column, version, place: place.clone(), is_raw });
+        self.origins.push(Declared { table, column, file, place: place.clone(), is_raw });
     }
 
-    pub fn note_operation(&mut self, operation: &Operation, version: i64, place: &Place) {
+    pub fn note_operation(&mut self, operation: &Operation, file: &'a MigrationFile, place: &Place) {
         let (table, columns, named) = match operation {
             Operation::CreateTable(spec) | Operation::MergeTable(spec) => (&spec.name, spec.columns.as_slice(), None),
             Operation::Alter { table, edit } => match edit {
@@ -57,17 +58,17 @@ impl References {
             _ => return,
         };
         for spec in columns {
-            self.note(table, &spec.name, version, spec.place.as_ref().unwrap_or(place), false);
+            self.note(table, &spec.name, file, spec.place.as_ref().unwrap_or(place), false);
         }
-        named.into_iter().for_each(|column| self.note(table, column, version, place, false));
+        named.into_iter().for_each(|column| self.note(table, column, file, place, false));
     }
 
-    pub fn note_statement(&mut self, reading: &TableStatement, version: i64, place: &Place) {
-        reading.referring.iter().for_each(|column| self.note(&reading.table, column, version, place, true));
+    pub fn note_statement(&mut self, reading: &TableStatement, file: &'a MigrationFile, place: &Place) {
+        reading.referring.iter().for_each(|column| self.note(&reading.table, column, file, place, true));
         self.indexed.extend(reading.indexed.iter().map(|column| (reading.table.to_lowercase(), column.to_lowercase())));
     }
 
-    pub fn unindexed(&self, schema: &Schema, dialect: Dialect, inflector: &Inflector) -> Vec<(i64, Place, Remark)> {
+    pub fn unindexed(&self, schema: &Schema, dialect: Dialect, inflector: &Inflector) -> Vec<LintFinding<'a>> {
         let is_unindexed = |origin: &&Declared| {
             let table = schema.lookup(&origin.table);
             let known = table.and_then(|table| Some((table, table.column(&origin.column)?)));
@@ -77,8 +78,9 @@ impl References {
                     lacks_index(table, column, is_raw_key || is_link_by_name(column, schema, inflector), dialect)
                 })
         };
-        let found = |origin: &Declared| {
-            (origin.version, origin.place.clone(), advice::unindexed(&origin.table, &origin.column))
+        let found = |origin: &Declared<'a>| {
+            let remark = advice::unindexed(&origin.table, &origin.column);
+            LintFinding { file: origin.file, place: origin.place.clone(), engines: vec![dialect], remark }
         };
         self.origins.iter().filter(is_unindexed).map(found).collect()
     }

@@ -5,44 +5,10 @@ use super::values::{engines, flag, is_listed, names, per_engine_text, text, with
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean, nearest};
 use crate::base::yaml::{Entry, Kind, Node};
 use crate::migrate::operation::{ColumnSpec, DefaultSpec, KeySpec};
+use crate::migrate::source::column::{TYPES, column_type, type_named};
 use crate::schema::ColumnType;
 use crate::sql::Dialect;
 use crate::sql::ddl::Portable;
-
-const TYPES: [(&str, Portable); 32] = [
-    ("string", Portable::String),
-    ("text", Portable::Text),
-    ("integer", Portable::Integer),
-    ("boolean", Portable::Boolean),
-    ("float", Portable::Float),
-    ("decimal", Portable::Decimal),
-    ("date", Portable::Date),
-    ("time", Portable::Time),
-    ("datetime", Portable::DateTime),
-    ("timestamptz", Portable::TimestampTz),
-    ("binary", Portable::Binary),
-    ("json", Portable::Json),
-    ("uuid", Portable::Uuid),
-    ("enum", Portable::Enum),
-    ("char", Portable::Char),
-    ("bigint", Portable::BigInt),
-    ("smallint", Portable::SmallInt),
-    ("tinyint", Portable::TinyInt),
-    ("mediumtext", Portable::MediumText),
-    ("longtext", Portable::LongText),
-    ("int", Portable::Integer),
-    ("bool", Portable::Boolean),
-    ("timestamp", Portable::DateTime),
-    ("blob", Portable::Binary),
-    ("varchar", Portable::String),
-    ("double", Portable::Float),
-    ("numeric", Portable::Decimal),
-    ("jsonb", Portable::Json),
-    ("biginteger", Portable::BigInt),
-    ("smallinteger", Portable::SmallInt),
-    ("tinyinteger", Portable::TinyInt),
-    ("longblob", Portable::Binary),
-];
 
 const FLAGS: [&str; 13] = [
     "not_null",
@@ -92,17 +58,6 @@ pub struct ReadColumn {
     key: KeySpec,
 }
 
-fn type_named(word: &str) -> Option<Portable> {
-    TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind)
-}
-
-pub fn column_type(word: &str) -> Result<Portable> {
-    type_named(word).ok_or_else(|| {
-        Diagnostic::input(format!("unknown column type `{word}`"))
-            .hint(did_you_mean(word, &TYPES.map(|(name, _)| name)))
-    })
-}
-
 pub fn read(entry: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<ReadColumn> {
     let spec =
         ColumnSpec { name: entry.key.value.clone(), place: Some(entry.key.place.clone()), ..ColumnSpec::default() };
@@ -121,7 +76,7 @@ pub fn read(entry: &Entry, warnings: &mut Vec<Diagnostic>) -> Result<ReadColumn>
         Kind::Scalar { .. } => {}
         Kind::Null | Kind::List(_) | Kind::Map(_) => column.item(&value, warnings)?,
     }
-    column.finish(entry)
+    column.finish()
 }
 
 /// Whether this is a column's definition, under a name that is also an option of a table.
@@ -183,7 +138,7 @@ impl ReadColumn {
         }
     }
 
-    /// Takes a length, a type or a flag. False if it is none that is still wanted.
+    /// Takes a length, a type or a flag. False if it is none of these, or that one is already set.
     fn word(&mut self, word: &str) -> bool {
         let has_digits =
             matches!(self.spec.kind, Some(Portable::Float | Portable::Decimal)) && self.spec.scale.is_none();
@@ -191,7 +146,7 @@ impl ReadColumn {
             (Some((length, scale)), _) if self.spec.length.is_none() && length > 0 => {
                 (self.spec.length, self.spec.scale) = (Some(length), scale)
             }
-            // In brackets, the comma of `8,2` parts it in two.
+            // In brackets, YAML splits `8,2` at the comma.
             (Some((scale, None)), _) if has_digits && self.spec.length.is_some() => self.spec.scale = Some(scale),
             (_, Some(kind)) if self.spec.kind.is_none() => self.spec.kind = Some(kind),
             _ if self.spec.kind.is_none() && self.sized_type(word) => {}
@@ -289,7 +244,7 @@ impl ReadColumn {
                 let known: Vec<&str> = PROPERTIES.into_iter().chain(FLAGS).collect();
                 let unknown = Diagnostic::input(format!("a column has no property `{}`", key.value));
                 let unknown = unknown.at(key.place.clone()).hint(did_you_mean(&name, &known));
-                // The old shells passed over what they did not know, but a slip of the pen must not pass.
+                // The old shells ignored unknown keys, but a likely typo is an error.
                 if nearest(&name, &known).is_some() || value.is_map() {
                     return Err(unknown);
                 }
@@ -299,8 +254,8 @@ impl ReadColumn {
         Ok(())
     }
 
-    fn finish(mut self, entry: &Entry) -> Result<Self> {
-        let wrong = |message: &str, hint: &str| Err(Diagnostic::input(message).at(entry.key.place.clone()).hint(hint));
+    /// Classic files leave the type to be inferred from the other properties.
+    fn finish(mut self) -> Result<Self> {
         let spec = &mut self.spec;
         spec.kind = match (spec.kind, spec.length, spec.scale) {
             (None, ..) if !spec.values.is_empty() => Some(Portable::Enum),
@@ -308,46 +263,8 @@ impl ReadColumn {
             (Some(Portable::Text), Some(_), _) => Some(Portable::String),
             (kind, ..) => kind,
         };
-        if !matches!(spec.kind, None | Some(Portable::String | Portable::Char | Portable::Decimal)) {
-            (spec.length, spec.scale) = (None, None);
-        }
-        let is_number =
-            spec.kind.is_some_and(|kind| kind.is_integer() || matches!(kind, Portable::Float | Portable::Decimal));
-        let reads_as_number = |text: &str| {
-            text.trim().parse::<f64>().is_ok() || ["", "true", "false"].contains(&text.to_ascii_lowercase().as_str())
-        };
-        match (spec.kind == Some(Portable::Enum), spec.values.is_empty(), &spec.default) {
-            (true, true, _) => return wrong("an enum needs its values", "add `values: [one, other]`"),
-            (false, false, _) => return wrong("only an enum has `values`", "write `type: enum`"),
-            (true, _, Some(DefaultSpec::Value(value))) if !spec.values.contains(value) => {
-                return wrong(
-                    &format!("the default `{value}` is not one of the enum's values"),
-                    &did_you_mean(value, &spec.values),
-                );
-            }
-            (.., Some(DefaultSpec::Value(value))) if is_number && !reads_as_number(value) => {
-                return wrong(
-                    &format!("the default `{value}` is not a number"),
-                    "for an expression, write `default: {sql: …}`",
-                );
-            }
-            _ => {}
-        }
-        if let (Some(Portable::Date | Portable::DateTime), Some(DefaultSpec::Value(day))) =
-            (spec.kind, &mut spec.default)
-        {
-            match crate::base::time::respell_date(day) {
-                Ok(plain) => *day = plain,
-                Err(_) => {
-                    return wrong(&format!("the default `{day}` may mean several days"), "write it as 2026-01-31");
-                }
-            }
-        }
-        if !self.key.parent.is_empty() {
-            spec.reference = Some(self.key.clone());
-        } else if self.key != KeySpec::default() {
-            return wrong("`on_delete` and `on_update` need a reference", "add `references: TABLE`");
-        }
+        spec.reference = Some(self.key.clone()).filter(|key| *key != KeySpec::default());
+        spec.finish()?;
         Ok(self)
     }
 }

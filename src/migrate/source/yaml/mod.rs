@@ -1,4 +1,4 @@
-//! Reads a migration file: the classic format in its three dialects, and our additions.
+//! Reads a YAML migration: the classic format in its three dialects, and our additions.
 
 mod column;
 mod keys;
@@ -7,13 +7,13 @@ mod table;
 mod values;
 pub mod write;
 
-use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned, did_you_mean, nearest};
+use super::{Down, Migration, MigrationFile, MigrationFormat};
+use crate::base::diagnostic::{Diagnostic, Result, Source, did_you_mean, nearest};
+use crate::base::files;
 use crate::base::yaml::{self, Entry, Kind, Node};
 use crate::migrate::operation::{Edit, Operation, PerEngine, Script, SpannedOperation};
 use crate::schema::OLD_STATE_TABLES;
 use values::{engines, names, pairs, per_engine_text};
-
-pub use column::column_type;
 
 const ACTIONS: [&str; 19] = [
     "create_table",
@@ -37,42 +37,32 @@ const ACTIONS: [&str; 19] = [
     "query",
 ];
 
-#[derive(Clone, Debug)]
-pub struct Migration {
-    pub up: Vec<SpannedOperation>,
-    pub down: Down,
-    /// `transaction: false`: each step is committed by itself.
-    pub stepwise: bool,
-    /// The lint rules that the file waives.
-    pub allowed: Vec<Spanned<String>>,
-    pub warnings: Vec<Diagnostic>,
-}
+pub struct YamlFormat;
 
-#[derive(Clone, Debug)]
-pub enum Down {
-    /// With `or_nothing`, the file has an empty DOWN, which does nothing if none can be derived.
-    Derived {
-        or_nothing: bool,
-    },
-    Irreversible(Node),
-    /// A fault in it counts only when it is to run.
-    Written(Result<Vec<SpannedOperation>>),
-}
+impl MigrationFormat for YamlFormat {
+    fn stem<'a>(&self, file_name: &'a str) -> Option<&'a str> {
+        files::yaml_stem(file_name)
+    }
 
-pub fn read(source: &Source) -> Result<Migration> {
-    let (node, warnings) = yaml::tolerant::read(source)?;
-    migration(source, &node, warnings.clone()).map_err(|error| yaml::tolerant::explained(error, &warnings))
+    fn read(&self, source: &Source) -> Result<Migration> {
+        let (node, warnings) = yaml::tolerant::read(source)?;
+        migration(source, &node, warnings.clone()).map_err(|error| yaml::tolerant::explained(error, &warnings))
+    }
+
+    fn checksum(&self, file: &MigrationFile) -> Option<String> {
+        file.operations_hash()
+    }
 }
 
 fn migration(source: &Source, node: &Node, mut warnings: Vec<Diagnostic>) -> Result<Migration> {
     const KEYS: [&str; 4] = ["UP", "DOWN", "transaction", "allow"];
-    let (mut up, mut down, mut stepwise, mut allowed) = (None, Down::Derived { or_nothing: false }, false, Vec::new());
+    let (mut up, mut down, mut stepwise, mut allowed) = (None, Down::Derived, false, Vec::new());
     for Entry { key, value } in node.entries()? {
         match key.value.to_ascii_lowercase().as_str() {
             "up" => up = Some(operations(value, &mut warnings)?),
-            "down" if value.is_null() => down = Down::Derived { or_nothing: true },
+            "down" if value.is_null() => down = Down::DerivedOrNothing,
             "down" if value.text().is_ok_and(|word| word.eq_ignore_ascii_case("irreversible")) => {
-                down = Down::Irreversible(value.clone())
+                down = Down::Irreversible(value.place.clone())
             }
             "down" => down = Down::Written(operations(value, &mut Vec::new())),
             "transaction" => stepwise = !value.boolean()?,

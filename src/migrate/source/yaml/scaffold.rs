@@ -1,9 +1,9 @@
 //! The text of a new migration, from its name and from columns such as `title:string:unique`.
 
-use super::column_type;
 use super::write::Yaml;
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::inflect::Inflector;
+use crate::migrate::source::column::column_type;
 use crate::sql::ddl::Portable;
 
 const BLANK: &str = "\

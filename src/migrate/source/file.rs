@@ -1,0 +1,53 @@
+//! One migration file. It is read and parsed when that is first needed, and only once.
+
+use std::cell::OnceCell;
+use std::path::PathBuf;
+
+use super::{Migration, MigrationFormat, MigrationId};
+use crate::base::diagnostic::{Diagnostic, Result, Source};
+use crate::base::files;
+use crate::migrate::history::digest;
+use crate::migrate::operation::canonical;
+use crate::migrate::step::{self, Step};
+use crate::sql::Dialect;
+
+pub struct MigrationFile {
+    pub id: MigrationId,
+    pub name: String,
+    /// The path as messages give it.
+    pub shown: String,
+    pub(crate) format: &'static dyn MigrationFormat,
+    pub(super) path: PathBuf,
+    pub(super) text: OnceCell<Result<Source>>,
+    pub(super) parsed: OnceCell<Result<Migration>>,
+}
+
+impl MigrationFile {
+    fn text(&self) -> Result<&Source> {
+        self.text.get_or_init(|| files::read_as(&self.path, self.shown.clone())).as_ref().map_err(Clone::clone)
+    }
+
+    pub(crate) fn migration(&self) -> Result<&Migration> {
+        self.parsed.get_or_init(|| self.format.read(self.text()?)).as_ref().map_err(Clone::clone)
+    }
+
+    /// The steps of its UP on one engine.
+    pub(crate) fn steps(&self, dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
+        step::steps(&self.migration()?.up, dialect, warnings)
+    }
+
+    pub(crate) fn checksum(&self) -> Option<String> {
+        self.format.checksum(self).map(|hash| format!("1:{hash}"))
+    }
+
+    /// A hash of the operations of its UP. DOWN is left out, so that a broken one can be corrected.
+    pub(super) fn operations_hash(&self) -> Option<String> {
+        let operations: Vec<_> = self.migration().ok()?.up.iter().map(|spanned| &spanned.operation).collect();
+        Some(digest(&canonical(&operations)))
+    }
+
+    /// While this is the same, the file need not be parsed.
+    pub(crate) fn text_hash(&self) -> String {
+        self.text().map(|source| digest(source.text())).unwrap_or_default()
+    }
+}
