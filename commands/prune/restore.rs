@@ -16,7 +16,7 @@ use crate::ui::{self, Ui};
 #[derive(clap::Args)]
 pub struct Args {
     archive: PathBuf,
-    /// Only this row of the rule's table, with all that hung on it; join a composite key with commas
+    /// Only this row of the rule's table, with its dependent rows; join a composite key with commas
     #[arg(long, value_name = "ID", num_args = 1..)]
     id: Vec<String>,
     #[command(flatten)]
@@ -44,7 +44,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         skipped => {
             let verb = if app.flags.dry_run { "would stay" } else { "stayed" };
             let error = Diagnostic::failed(format!(
-                "{} {verb} in the archive, counting those that hang on others",
+                "{} {verb} in the archive, dependent rows included",
                 ui::count(skipped, "row")
             ));
             Err(done

@@ -1,11 +1,11 @@
-//! Carries out one batch: deletes its rows, and has them on disk before they are gone for good.
+//! Carries out one batch: sends its statements, and has the old rows on disk before the change is final.
 
 use std::collections::HashSet;
 
 use super::archive::{ArchiveWriter, RecordLayout};
 use super::counts::Counts;
 use super::plan::PrunePlan;
-use super::steps::{BatchStep, BatchStepKind, Stage, stages};
+use super::steps::{BatchStep, Stage, stages};
 use super::table_sql::Picker;
 use super::walk::BatchRows;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
@@ -17,7 +17,6 @@ use crate::sql::select::Key;
 pub(super) struct PruneBatch<'a> {
     plan: &'a PrunePlan,
     server: ServerFacts,
-    layout: &'a RecordLayout,
     /// The archive and the journal, whichever there are.
     writers: Vec<&'a mut ArchiveWriter>,
     /// By recount: the link values of deleted rows.
@@ -29,30 +28,25 @@ pub(super) struct PruneBatch<'a> {
 }
 
 impl<'a> PruneBatch<'a> {
-    pub fn new(
-        plan: &'a PrunePlan,
-        server: ServerFacts,
-        layout: &'a RecordLayout,
-        writers: Vec<&'a mut ArchiveWriter>,
-    ) -> Self {
+    pub fn new(plan: &'a PrunePlan, server: ServerFacts, writers: Vec<&'a mut ArchiveWriter>) -> Self {
         let to_recount = vec![HashSet::new(); plan.recounts.len()];
-        Self { plan, server, layout, writers, to_recount, recorded: None, counts: Counts::new(plan) }
+        Self { plan, server, writers, to_recount, recorded: None, counts: Counts::new(plan) }
     }
 
     /// Inside a transaction: each statement's rows are recorded as it runs.
-    pub fn delete(&mut self, db: &mut Db, selected: &BatchRows) -> Result<()> {
+    pub fn apply(&mut self, db: &mut Db, selected: &BatchRows) -> Result<()> {
         self.counts.add_walk(selected);
         stages(self.plan, selected).iter().try_for_each(|stage| self.send_stage(db, stage, selected, true))
     }
 
-    /// Under table locks there is no way back, so every row is on disk before the first statement runs.
-    pub fn record_ahead(&mut self, db: &mut Db, selected: &BatchRows) -> Result<Vec<Stage>> {
+    /// Under table locks there is no rollback, so every row is on disk before the first statement runs.
+    pub fn record_ahead(&mut self, db: &mut Db, selected: &BatchRows) -> Result<Vec<Stage<'a>>> {
         let stages = stages(self.plan, selected);
         self.record_all(db, stages.iter().flat_map(|stage| &stage.steps))?;
         self.sync().map(|()| stages)
     }
 
-    pub fn delete_recorded(&mut self, db: &mut Db, stages: &[Stage], selected: &BatchRows) -> Result<()> {
+    pub fn apply_recorded(&mut self, db: &mut Db, stages: &[Stage], selected: &BatchRows) -> Result<()> {
         self.counts.add_walk(selected);
         stages.iter().try_for_each(|stage| self.send_stage(db, stage, selected, false))
     }
@@ -78,8 +72,8 @@ impl<'a> PruneBatch<'a> {
     }
 
     fn send_stage(&mut self, db: &mut Db, stage: &Stage, selected: &BatchRows, record: bool) -> Result<()> {
-        let has_fk_cycle = self.plan.has_fk_cycle(&stage.nodes);
-        let statements = || stage.steps.iter().map(|step| self.statement(step)).collect::<Vec<_>>();
+        let has_fk_cycle = self.plan.has_fk_cycle(stage.nodes);
+        let statements = || stage.steps.iter().map(|step| step.statement.clone()).collect::<Vec<_>>();
         let counts = match has_fk_cycle.then(|| db.dialect().as_one_statement(&statements())).flatten() {
             Some(all_at_once) => {
                 self.record_all(db, &stage.steps)?;
@@ -88,68 +82,52 @@ impl<'a> PruneBatch<'a> {
             None => stage.steps.iter().map(|step| self.send(db, step, record)).collect::<Result<Vec<u64>>>()?,
         };
         for (step, count) in stage.steps.iter().zip(&counts) {
-            if let BatchStepKind::Nullify(edge) | BatchStepKind::DeleteLinked(edge) = step.kind {
-                self.counts.along[edge] += count;
-            }
-            let source = &self.plan.nodes[step.node].source;
-            if !source.table.triggers.is_empty() && db.count(&source.count(&step.condition))? > 0 {
+            step.effect.edge.inspect(|edge| self.counts.along[*edge] += count);
+            let source = &self.plan.nodes[step.effect.node].source;
+            let left = || source.count(&step.effect.action.not_yet_done(step.condition.clone()));
+            if !source.table.triggers.is_empty() && db.count(&left())? > 0 {
                 return Err(unexpected(&source.name, "some rows are still there"));
             }
         }
         for at in stage.nodes.iter().filter(|at| self.plan.is_walked(**at)) {
-            let deleted: u64 =
-                stage.steps.iter().zip(&counts).filter(|(step, _)| step.node == *at).map(|(_, count)| count).sum();
-            let expected = selected.rows[*at].len() as u64;
-            if deleted != expected {
-                return Err(unexpected(
-                    &self.plan.nodes[*at].source.name,
-                    &format!("{deleted} rows went, and {expected} should have"),
-                ));
+            let own = stage.steps.iter().zip(&counts).filter(|(step, _)| step.effect.node == *at);
+            let (changed, expected) = (own.map(|(_, count)| count).sum::<u64>(), selected.rows[*at].len() as u64);
+            if changed != expected {
+                let what = format!("{changed} rows changed, and {expected} should have");
+                return Err(unexpected(&self.plan.nodes[*at].source.name, &what));
             }
         }
         Ok(())
     }
 
-    fn statement(&self, step: &BatchStep) -> Sql {
-        let source = &self.plan.nodes[step.node].source;
-        match step.kind {
-            BatchStepKind::Nullify(edge) => source.update(self.plan.edges[edge].cleared(), &step.condition),
-            BatchStepKind::DeleteLinked(_) | BatchStepKind::DeleteFound => source.delete(&step.condition),
-        }
-    }
-
     /// Runs a step, and returns how many rows it changed.
     fn send(&mut self, db: &mut Db, step: &BatchStep, record: bool) -> Result<u64> {
-        let statement = self.statement(step);
-        let Some((columns, list)) = self.wanted(step).filter(|_| record) else { return db.execute(&statement) };
-        let can_return = self.server.returns_deleted && !self.plan.nodes[step.node].source.table.is_virtual();
-        if can_return && !matches!(step.kind, BatchStepKind::Nullify(_)) {
-            return self.record(db, step, &columns, &statement.push(" RETURNING ").append(&list));
+        let (statement, source) = (&step.statement, &self.plan.nodes[step.effect.node].source);
+        let Some((columns, list)) = self.wanted(step).filter(|_| record) else { return db.execute(statement) };
+        if self.server.returns_deleted && step.effect.action.removes_row() && !source.table.is_virtual() {
+            return self.record(db, step, &columns, &statement.clone().push(" RETURNING ").append(&list));
         }
         // The rows that were read are locked, so the counts differ only if one more arrived in between.
-        let (read, changed) = (self.record_matches(db, step)?, db.execute(&statement)?);
+        let (read, changed) = (self.record_matches(db, step)?, db.execute(statement)?);
         if read != changed {
-            return Err(unexpected(
-                &self.plan.nodes[step.node].source.name,
-                &format!("{changed} rows changed, and {read} were read"),
-            ));
+            return Err(unexpected(&source.name, &format!("{changed} rows changed, and {read} were read")));
         }
         Ok(changed)
     }
 
     /// The columns to read of the rows that a step changes, and the list that reads them.
     fn wanted(&self, step: &BatchStep) -> Option<(Vec<Column>, Sql)> {
-        let node = &self.plan.nodes[step.node];
+        let node = &self.plan.nodes[step.effect.node];
         if !self.writers.is_empty() {
-            return Some((node.source.table.columns.clone(), self.layout.list(self.plan, step.node)));
+            return Some((node.source.table.columns.clone(), RecordLayout::new(self.plan, step.effect).list()));
         }
-        let counted = !matches!(step.kind, BatchStepKind::Nullify(_))
-            && self.plan.recounts.iter().any(|recount| recount.counts(&node.source));
-        (counted || self.plan.may_nullify_then_delete(step.node))
+        let counted =
+            step.effect.action.removes_row() && self.plan.recounts.iter().any(|recount| recount.counts(&node.source));
+        (counted || self.plan.may_update_then_delete(step.effect.node))
             .then(|| (node.needed.clone(), node.source.list(&node.needed)))
     }
 
-    fn record_all<'s>(&mut self, db: &mut Db, steps: impl IntoIterator<Item = &'s BatchStep>) -> Result<()> {
+    fn record_all<'s>(&mut self, db: &mut Db, steps: impl IntoIterator<Item = &'s BatchStep<'s>>) -> Result<()> {
         self.recorded = Some(HashSet::new());
         steps.into_iter().try_for_each(|step| self.record_matches(db, step).map(drop))?;
         self.recorded = None;
@@ -159,29 +137,33 @@ impl<'a> PruneBatch<'a> {
     fn record_matches(&mut self, db: &mut Db, step: &BatchStep) -> Result<u64> {
         let Some((columns, list)) = self.wanted(step) else { return Ok(0) };
         let lock = self.plan.row_lock();
-        self.record(db, step, &columns, &self.plan.nodes[step.node].source.select(&list, &step.condition).push(lock))
+        self.record(
+            db,
+            step,
+            &columns,
+            &self.plan.nodes[step.effect.node].source.select(&list, &step.condition).push(lock),
+        )
     }
 
     /// Records the rows that `query` gives, and returns how many there were.
     fn record(&mut self, db: &mut Db, step: &BatchStep, columns: &[Column], query: &Sql) -> Result<u64> {
         let plan = self.plan;
-        let node = &plan.nodes[step.node];
-        let nullified = if let BatchStepKind::Nullify(edge) = step.kind { Some(edge) } else { None };
-        let identity = node.identity.as_ref().map(|identity| Picker::new(columns, identity));
-        let counted =
-            plan.recounts.iter().enumerate().filter(|(_, recount)| nullified.is_none() && recount.counts(&node.source));
+        let node = &plan.nodes[step.effect.node];
+        let (layout, identity) = (RecordLayout::new(plan, step.effect), node.identity_in(columns));
+        let (removes_row, is_noted) = (step.effect.action.removes_row(), plan.may_update_then_delete(step.effect.node));
+        let counted = plan.recounts.iter().enumerate().filter(|(_, one)| removes_row && one.counts(&node.source));
         let counted: Vec<_> = counted.map(|(at, recount)| (at, Picker::new(columns, &recount.columns))).collect();
-        let may_meet_again = nullified.is_none() && self.recorded.is_some();
+        let may_meet_again = removes_row && self.recorded.is_some();
         let (mut count, mut met, mut line) = (0, Vec::new(), Vec::new());
         db.each(query, |row: Row| {
             count += 1;
             if let Some(identity) = &identity {
-                let found = (step.node, identity.pick(&row));
+                let found = (step.effect.node, identity.pick(&row));
                 if may_meet_again && self.recorded.as_ref().is_some_and(|recorded| recorded.contains(&found)) {
                     return Ok(());
                 }
-                if plan.may_nullify_then_delete(step.node) {
-                    self.counts.note(step.node, found.1.clone(), nullified);
+                if is_noted {
+                    self.counts.note(step.effect, found.1.clone());
                 }
                 met.extend(may_meet_again.then_some(found));
             }
@@ -189,7 +171,7 @@ impl<'a> PruneBatch<'a> {
                 self.to_recount[*at].insert(link.pick(&row));
             }
             if !self.writers.is_empty() {
-                self.layout.row(&mut line, plan, step.node, nullified, &row);
+                layout.row(&mut line, &row);
                 self.write(&line)?;
             }
             Ok(())

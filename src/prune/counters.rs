@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::table_sql::{TableSql, and, comparable};
+use super::table_sql::{TableSql, and, comparable, names};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::model::Link;
@@ -50,7 +50,7 @@ impl Recount {
     }
 
     pub fn is_indexed(&self) -> bool {
-        self.child.table.is_indexed_by(&self.columns.iter().map(|column| &column.name).collect::<Vec<_>>())
+        self.child.table.is_indexed_by(&names(&self.columns))
     }
 
     /// The changes that make the counters true of the parents that these link values name.

@@ -2,34 +2,28 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::plan::PrunePlan;
-use super::table_sql::Picker;
+use super::plan::{Effect, PrunePlan};
 use super::walk::BatchRows;
 use crate::schema::{Column, Value};
 use crate::sql::select::Key;
 
+#[derive(Default)]
 pub(super) struct Counts {
-    /// Rows that were deleted because they were due themselves.
+    /// The due rows that the rule's own action was done to.
     pub due: u64,
-    /// By edge: rows deleted or nullified along it.
+    /// By edge: the rows that its action was done to.
     pub along: Vec<u64>,
     pub kept: BTreeMap<&'static str, u64>,
-    /// By node and identity: the edges along which a row was nullified, in tables that also lose
+    /// By node and identity: the edges along which a row was updated, in tables that also lose
     /// rows. If the row goes later, it counts as deleted only.
-    nullified: HashMap<(usize, Key), Vec<usize>>,
+    updated: HashMap<(usize, Key), Vec<usize>>,
     /// Deleted rows that may be among those of an earlier batch.
     deleted: Vec<(usize, Key)>,
 }
 
 impl Counts {
     pub fn new(plan: &PrunePlan) -> Self {
-        Self {
-            due: 0,
-            along: vec![0; plan.edges.len()],
-            kept: BTreeMap::new(),
-            nullified: HashMap::new(),
-            deleted: Vec::new(),
-        }
+        Self { along: vec![0; plan.edges.len()], ..Self::default() }
     }
 
     pub fn add_walk(&mut self, selected: &BatchRows) {
@@ -48,11 +42,11 @@ impl Counts {
         self.kept.get("protected").copied().unwrap_or(0)
     }
 
-    /// Notes a row that was met in a table with an identity: nullified along an edge, or deleted.
-    pub fn note(&mut self, node: usize, identity: Key, nullified_along: Option<usize>) {
-        match nullified_along {
-            Some(edge) => self.nullified.entry((node, identity)).or_default().push(edge),
-            None => self.deleted.push((node, identity)),
+    /// Notes a changed row of a table that has an identity.
+    pub fn note(&mut self, effect: Effect, identity: Key) {
+        match effect.action.removes_row() {
+            true => self.deleted.push((effect.node, identity)),
+            false => self.updated.entry((effect.node, identity)).or_default().extend(effect.edge),
         }
     }
 
@@ -61,14 +55,14 @@ impl Counts {
         self.due += batch.due;
         self.along.iter_mut().zip(batch.along).for_each(|(total, count)| *total += count);
         batch.kept.into_iter().for_each(|(reason, count)| *self.kept.entry(reason).or_default() += count);
-        batch.nullified.into_iter().for_each(|(row, edges)| self.nullified.entry(row).or_default().extend(edges));
-        for edge in batch.deleted.iter().filter_map(|row| self.nullified.remove(row)).flatten() {
+        batch.updated.into_iter().for_each(|(row, edges)| self.updated.entry(row).or_default().extend(edges));
+        for edge in batch.deleted.iter().filter_map(|row| self.updated.remove(row)).flatten() {
             self.along[edge] = self.along[edge].saturating_sub(1);
         }
     }
 }
 
-/// The rows that a dry run has passed as deleted. A real run needs none: they are gone.
+/// The rows that a dry run has counted as deleted. A real run needs none: they are gone.
 #[derive(Default)]
 pub(super) struct SimulatedDeletes {
     /// By real table name and identity: the number of the rule that took the row.
@@ -105,10 +99,7 @@ impl SimulatedDeletes {
         held: &[Column],
     ) -> impl Fn(&[Value]) -> bool + use<'a> {
         let node = &plan.nodes[node];
-        let known = self
-            .rows
-            .get(node.source.real_name())
-            .zip(node.identity.as_ref().map(|identity| Picker::new(held, identity)));
+        let known = self.rows.get(node.source.real_name()).zip(node.identity_in(held));
         move |row| {
             known.as_ref().and_then(|(rows, identity)| rows.get(&identity.pick(row))).is_some_and(|by| *by < rule)
         }

@@ -3,11 +3,10 @@
 use std::collections::HashSet;
 
 use super::counts::{Counts, SimulatedDeletes};
-use super::plan::{PrunePlan, ROOT};
+use super::plan::{Effect, PrunePlan, ROOT};
 use super::report::RuleReport;
 use super::roots::Roots;
-use super::steps::{BatchStep, BatchStepKind, stages};
-use super::table_sql::Picker;
+use super::steps::{BatchStep, stages};
 use super::walk::Walker;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stop::Stop;
@@ -47,11 +46,10 @@ fn dry_run_rule(
             count(db, plan, step, simulated, &mut batch)?;
         }
         for (at, node) in plan.nodes.iter().enumerate() {
-            let Some(identity) = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity)) else {
-                continue;
-            };
-            selected.rows[at].iter().for_each(|row| batch.note(at, identity.pick(row), None));
-            simulated.add(plan, at, selected.rows[at].iter().map(|row| identity.pick(row)));
+            if let Some((identity, effect)) = node.identity_in(&node.needed).zip(plan.effect_on_found(at)) {
+                let rows = selected.rows[at].iter().map(|row| identity.pick(row));
+                simulate(plan, effect, rows.collect(), simulated, &mut batch);
+            }
         }
         counts.absorb(batch);
         start = page.next.filter(|_| !cut && limit.is_none_or(|limit| counts.due < limit));
@@ -60,7 +58,8 @@ fn dry_run_rule(
         }
     }
     let due = roots.count_leftovers(db, simulated, &mut counts)?;
-    let passed = if plan.root().identity.is_some() { 0 } else { counts.due };
+    // The rows that were counted are still there, unless they are simulated as deleted.
+    let passed = if plan.root().identity.is_some() && plan.action.removes_row() { 0 } else { counts.due };
     Ok(RuleReport::new(plan, &counts, due > passed + counts.protected()))
 }
 
@@ -71,23 +70,28 @@ fn count(
     simulated: &mut SimulatedDeletes,
     batch: &mut Counts,
 ) -> Result<()> {
-    let (BatchStepKind::Nullify(edge) | BatchStepKind::DeleteLinked(edge)) = step.kind else { return Ok(()) };
-    let node = &plan.nodes[step.node];
+    let Some(edge) = step.effect.edge else { return Ok(()) };
+    let node = &plan.nodes[step.effect.node];
     let Some(identity) = &node.identity else {
         batch.along[edge] += db.count(&node.source.count(&step.condition))?;
         return Ok(());
     };
     let mut rows = db.rows(&node.source.select(&node.source.list(identity), &step.condition))?;
-    let is_deleted = simulated.test(plan, step.node, identity);
+    let is_deleted = simulated.test(plan, step.effect.node, identity);
     rows.retain(|row| !is_deleted(row));
     drop(is_deleted);
     batch.along[edge] += rows.len() as u64;
-    let nullified = (step.kind == BatchStepKind::Nullify(edge)).then_some(edge);
-    rows.iter().for_each(|row| batch.note(step.node, row.clone(), nullified));
-    if nullified.is_none() {
-        simulated.add(plan, step.node, rows);
-    }
+    simulate(plan, step.effect, rows, simulated, batch);
     Ok(())
+}
+
+fn simulate(plan: &PrunePlan, effect: Effect, rows: Vec<Row>, simulated: &mut SimulatedDeletes, batch: &mut Counts) {
+    if plan.may_update_then_delete(effect.node) {
+        rows.iter().for_each(|identity| batch.note(effect, identity.clone()));
+    }
+    if effect.action.removes_row() {
+        simulated.add(plan, effect.node, rows);
+    }
 }
 
 /// The due rows that something protects now. A run whose own deletes could take a protector away
@@ -105,10 +109,10 @@ pub(super) fn protected_now(db: &mut Db, plan: &PrunePlan, roots: &Roots, stop: 
     }
 }
 
-/// Fails if the dry run shows more rows going from the rule's table than its guard allows.
+/// Fails if the dry run shows more changed rows in the rule's table than its guard allows.
 pub fn check_guard(db: &mut Db, plan: &PrunePlan, preview: &RuleReport) -> Result<()> {
     let (rule, source) = (&plan.rule, &plan.nodes[ROOT].source);
-    let going = preview.deleted.get(&source.name).copied().unwrap_or(0);
+    let going = preview.by_table().get(&source.name).copied().unwrap_or(0);
     let mut excess = rule.max_rows.filter(|most| going > *most).map(|most| format!("`max_rows` is {most}"));
     if let Some(most) = rule.max_percent.filter(|_| going > 0 && excess.is_none()) {
         let percent = going as f64 * 100.0 / db.count(&source.count(&db.sql("1 = 1")))?.max(1) as f64;
@@ -116,8 +120,8 @@ pub fn check_guard(db: &mut Db, plan: &PrunePlan, preview: &RuleReport) -> Resul
     }
     let Some(excess) = excess else { return Ok(()) };
     Err(Diagnostic::failed(format!(
-        "the rule `{}` would delete {going} rows of `{}`; {excess}",
-        rule.name, source.name
+        "the rule `{}` would {} {going} rows of `{}`; {excess}",
+        rule.name, preview.action.verb, source.name
     ))
     .at(rule.table.place.clone())
     .hint("look at it with --dry-run; if it is a first backlog, let it through once with --ignore-guard"))

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::age;
-use super::plan::{Context, decide};
+use super::plan::{Context, decide, visit_cascade};
 use super::rule::Decision;
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::yaml::{self, Kind, scalar};
@@ -53,21 +53,15 @@ pub fn dependents(
     context: &Context,
     mut choose: impl FnMut(&str, &str, Decision) -> Result<Decision>,
 ) -> Result<Vec<(String, Decision, String)>> {
-    let (schema, mut deleting, mut done) = (context.schema, vec![&table.name], 0);
     let mut dependents: Vec<(String, Decision, String)> = Vec::new();
-    while let Some(parent) = deleting.get(done) {
-        done += 1;
-        for link in context.graph.children_of(parent) {
-            let origin = format!("to {}: {}", schema.short_name(&link.parent), link.provenance());
-            let name = link.name(schema);
-            let earlier = dependents.iter().find(|(known, ..)| *known == name).map(|(_, decision, _)| *decision);
-            let decision = earlier.map_or_else(|| choose(&name, &origin, propose(link, table)), Ok)?;
-            if decision == Decision::Delete && !deleting.contains(&&link.child) {
-                deleting.push(&link.child);
-            }
-            dependents.extend(earlier.is_none().then_some((name, decision, origin)));
-        }
-    }
+    visit_cascade(context.graph, &table.name, |link| {
+        let origin = format!("to {}: {}", context.schema.short_name(&link.parent), link.provenance());
+        let name = link.name(context.schema);
+        let earlier = dependents.iter().find(|(known, ..)| *known == name).map(|(_, decision, _)| *decision);
+        let decision = earlier.map_or_else(|| choose(&name, &origin, propose(link, table)), Ok)?;
+        dependents.extend(earlier.is_none().then_some((name, decision, origin)));
+        Ok(decision.descends())
+    })?;
     Ok(dependents)
 }
 

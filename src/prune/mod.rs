@@ -1,9 +1,10 @@
-//! Deletes due rows with all that hangs on them, and puts them back from an archive.
+//! Applies retention rules, and undoes them from an archive.
 //!
-//! A [`Rule`] becomes a [`PrunePlan`]: the tables and links that its cascade reaches. Each batch then
-//! takes some due rows (`roots`), finds what hangs on them (`walk`), and turns that into statements
-//! (`steps`). A dry run (`dry_run`) counts what those statements match; a real run (`run`) sends them.
+//! A [`Rule`] is a selection (`select`) and an action (`action`). Its [`PrunePlan`] holds the tables and links
+//! that its cascade reaches. Each batch takes some due rows (`roots`), finds their dependent rows (`walk`), and
+//! turns that into statements (`steps`). A dry run (`dry_run`) counts what those match; a real run (`run`) sends them.
 
+mod action;
 mod age;
 mod archive;
 mod batch;
@@ -21,10 +22,12 @@ pub mod restore;
 mod roots;
 mod rule;
 mod run;
+mod select;
 mod steps;
 mod table_sql;
 mod walk;
 
+pub use action::ActionWords;
 pub use dates::Unit;
 pub use dry_run::{check_guard, dry_run};
 pub use plan::{Context, PrunePlan, check_rights, plan};

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::plan::{Context, decide};
+use super::action::RowAction;
+use super::plan::{Context, decide, visit_cascade};
 use super::rule::{Decision, Rule};
-use super::table_sql::{TableSql, and};
+use super::select::Selection;
+use super::table_sql::TableSql;
 use crate::base::diagnostic::Result;
 use crate::config::PruneRule;
 use crate::db::Db;
 use crate::model::Link;
-use crate::schema::Schema;
-use crate::sql::{Dialect, Sql};
 
 #[derive(Debug, Serialize)]
 pub struct Orphans {
@@ -37,28 +37,29 @@ pub fn find(
     let schema = context.schema;
     let tables = tables.iter().map(|name| schema.find(name).map(|table| &table.name)).collect::<Result<Vec<_>>>()?;
     let mut found = Vec::new();
-    // Along a link that is too wide, the children of other tables would look like orphans.
+    // Where a link's condition is unknown, the children of other tables would look like orphans.
     let links = context.graph.links().iter().filter(|link| !link.condition_unknown);
     for link in links.filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
         let Some(child) = schema.app_tables().find(|table| table.name == link.child) else { continue };
         let child = TableSql::new(child, schema, db.dialect());
-        let rows = db.count(&child.count(&condition(link, schema, db.dialect())))?;
+        let selection = Selection::Orphans(Box::new(link.clone()));
+        let rows = db.count(&child.count(&selection.condition(&child, schema)))?;
         if rows == 0 {
             continue;
         }
-        let deciders = deciders(link, rules, context)?;
+        let deciders = deciders(link, rules, context, db)?;
         let decision = match deciders.as_slice() {
             [] => decide::implied(link),
             [(_, first), others @ ..] => others.iter().all(|(_, other)| other == first).then_some(*first),
         };
-        let rule = (decision == Some(Decision::Delete)).then(|| Rule {
+        let rule = decision.is_some_and(Decision::descends).then(|| Rule {
             written: PruneRule {
                 name: format!("orphans-{}", link.name(schema)),
                 dependents: deciders.iter().flat_map(|(rule, _)| rule.dependents.clone()).collect(),
                 archive: archive.clone().or(deciders.iter().find_map(|(rule, _)| rule.archive.clone())),
                 ..PruneRule::on(&child.name)
             },
-            orphans_of: Some(link.clone()),
+            selection,
         });
         let parent = schema.short_name(&link.parent).to_owned();
         found.push(Orphans { link: link.name(schema), parent, rows, decision: decision.map(Decision::name), rule });
@@ -68,32 +69,18 @@ pub fn find(
 
 /// The rules whose cascade comes to this link, and what each says of it. `comments: delete` in a
 /// rule on posts says nothing of the comments of a user who is gone.
-fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context) -> Result<Vec<(&'a Rule, Decision)>> {
+fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context, db: &Db) -> Result<Vec<(&'a Rule, Decision)>> {
     let mut deciders = Vec::new();
     for rule in rules {
-        let mut deleting = vec![&context.schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?.name];
-        let mut done = 0;
-        while let Some(parent) = deleting.get(done) {
-            done += 1;
-            for link in context.graph.children_of(parent) {
-                if decide::decide(rule, link, context.schema)? == Some(Decision::Delete)
-                    && !deleting.contains(&&link.child)
-                {
-                    deleting.push(&link.child);
-                }
-            }
+        let root = context.schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?;
+        if !RowAction::of_rule(rule, &TableSql::new(root, context.schema, db.dialect()))?.descends() {
+            continue;
         }
-        if deleting.contains(&&link.parent) {
-            deciders.extend(decide::decide(rule, link, context.schema)?.map(|decision| (rule, decision)));
-        }
+        visit_cascade(context.graph, &root.name, |reached| {
+            let decision = decide::decide(rule, reached, context.schema)?;
+            deciders.extend(decision.filter(|_| std::ptr::eq(reached, link)).map(|decision| (rule, decision)));
+            Ok(decision.is_some_and(Decision::descends))
+        })?;
     }
     Ok(deciders)
-}
-
-pub(super) fn condition(link: &Link, schema: &Schema, dialect: Dialect) -> Sql {
-    let columns = |table: &str, names: &[String]| {
-        schema.table(table).map(|table| TableSql::new(table, schema, dialect).columns(names)).unwrap_or_default()
-    };
-    let (own, parent) = (columns(&link.child, &link.columns), columns(&link.parent, &link.parent_columns));
-    and(dialect.lacks_parent(&link.child, &own, &link.parent, "_cake_parent", &parent), link.condition.as_deref())
 }

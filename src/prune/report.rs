@@ -7,22 +7,27 @@ use chrono::SecondsFormat;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::action::{ActionWords, RowAction};
+use super::counters::Recount;
 use super::counts::Counts;
 use super::plan::{PrunePlan, ROOT};
-use super::rule::Decision;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct RuleReport {
     pub rule: String,
     pub table: String,
     pub cutoff: Option<String>,
-    pub deleted: IndexMap<String, u64>,
-    pub nullified: IndexMap<String, u64>,
+    /// By action, then by table or link.
+    #[serde(flatten)]
+    changed: IndexMap<&'static str, IndexMap<String, u64>>,
     pub kept: BTreeMap<&'static str, u64>,
     pub more_due: bool,
     pub archive: Option<String>,
     #[serde(skip)]
-    pub column: Option<String>,
+    pub action: ActionWords,
+    /// Which rows were due, in words.
+    #[serde(skip)]
+    pub selection: String,
     /// Rows of the rule's table that were due themselves.
     #[serde(skip)]
     pub due: u64,
@@ -50,57 +55,55 @@ pub struct Branch {
 
 impl RuleReport {
     pub(super) fn new(plan: &PrunePlan, counts: &Counts, more_due: bool) -> Self {
-        let deleting = plan.nodes.iter().enumerate().filter(|(_, node)| node.loses_rows);
-        let lost = |at: usize| {
-            plan.deleting_edges_into(at).map(|(edge, _)| counts.along[edge]).sum::<u64>()
-                + if at == ROOT { counts.due } else { 0 }
-        };
-        let mut nullified = IndexMap::new();
-        for (edge, count) in plan.edges.iter().zip(&counts.along).filter(|(edge, _)| edge.decision == Decision::Nullify)
-        {
-            *nullified.entry(edge.name.clone()).or_default() += count;
+        let mut changed: IndexMap<_, IndexMap<_, _>> =
+            RowAction::REPORTED.iter().map(|done| (*done, [].into())).collect();
+        for effect in plan.writes() {
+            let link = effect.edge.filter(|_| !effect.action.cleared().is_empty()).map(|at| &plan.edges[at].name);
+            let name = link.unwrap_or(&plan.nodes[effect.node].source.name).clone();
+            let count = effect.edge.map_or(counts.due, |at| counts.along[at]);
+            *changed.entry(effect.action.words().done).or_default().entry(name).or_default() += count;
         }
+        let cutoff = plan.age.as_ref().and_then(|age| age.cutoff);
+        let cutoff = cutoff.map(|cutoff| cutoff.to_rfc3339_opts(SecondsFormat::Secs, true));
+        let counter = |recount: &Recount| format!("{}.{}", recount.parent.name, recount.counter.name);
         Self {
             rule: plan.rule.name.clone(),
             table: plan.table().to_owned(),
-            cutoff: plan
-                .age
-                .as_ref()
-                .and_then(|age| age.cutoff)
-                .map(|cutoff| cutoff.to_rfc3339_opts(SecondsFormat::Secs, true)),
-            deleted: deleting.map(|(at, node)| (node.source.name.clone(), lost(at))).collect(),
-            nullified,
+            action: plan.action.words(),
+            selection: plan.rule.selection.in_words(plan, cutoff.as_deref()),
+            cutoff,
+            changed,
             kept: counts.kept.clone(),
             more_due,
             archive: None,
-            column: plan.age.as_ref().map(|age| age.column.name.clone()),
             due: counts.due,
             branches: branches(plan, counts, ROOT, &mut vec![ROOT]),
-            recounted: plan
-                .recounts
-                .iter()
-                .map(|recount| format!("{}.{}", recount.parent.name, recount.counter.name))
-                .collect(),
+            recounted: plan.recounts.iter().map(counter).collect(),
             batches: 0,
             longest_batch: Duration::ZERO,
         }
     }
 
-    pub fn total_deleted(&self) -> u64 {
-        self.deleted.values().sum()
+    /// The rows that the rule's own action was done to, dependent rows included.
+    pub fn by_table(&self) -> &IndexMap<String, u64> {
+        &self.changed[self.action.done]
+    }
+
+    pub fn total(&self) -> u64 {
+        self.by_table().values().sum()
     }
 }
 
 /// A table's links are shown under the first branch that deletes from it.
 fn branches(plan: &PrunePlan, counts: &Counts, node: usize, shown: &mut Vec<usize>) -> Vec<Branch> {
     let branches = plan.edges_from(node).map(|(at, edge)| {
-        let opens = edge.decision == Decision::Delete && !shown.contains(&edge.child);
+        let opens = edge.action.descends() && !shown.contains(&edge.child);
         shown.extend(opens.then_some(edge.child));
         let below = if opens { branches(plan, counts, edge.child, shown) } else { Vec::new() };
         Branch {
             link: edge.name.clone(),
-            action: edge.decision.name(),
-            rows: (edge.decision != Decision::Protect).then_some(counts.along[at]),
+            action: edge.action.words().verb,
+            rows: (!edge.action.protects()).then_some(counts.along[at]),
             provenance: edge.link.provenance(),
             below,
         }

@@ -72,13 +72,6 @@ impl<'a> Roots<'a> {
         root.source.select(&root.source.list(&root.needed), condition)
     }
 
-    /// What every due row meets.
-    pub fn candidates(&self) -> Sql {
-        let may_be_old =
-            self.plan.age.iter().map(|age| age.may_be_old(self.plan.dialect, self.plan.root().source.real_name()));
-        may_be_old.fold(self.plan.filter.clone(), |sql, old| sql.push(" AND ").append(&old))
-    }
-
     fn judge(&self, row: &[Value]) -> DueStatus {
         let Some(age) = &self.plan.age else { return DueStatus::Due };
         match age.rank(&row[self.date_at]) {
@@ -105,7 +98,7 @@ impl<'a> Roots<'a> {
     ) -> Result<Page> {
         let (root, dialect) = (self.plan.root(), self.plan.dialect);
         let after = |key: &Key| dialect.after(root.source.real_name(), &self.paging, key);
-        let condition = start.iter().fold(self.candidates(), |sql, start| sql.push(" AND ").append(&after(start)));
+        let condition = start.iter().fold(self.plan.candidates(), |sql, start| sql.push(" AND ").append(&after(start)));
         let in_order = |query: Sql| query.push(" ORDER BY ").append(&root.source.order(&self.paging));
         let (query, end) = if root.key.is_some() {
             (in_order(self.select(&condition)).push(&format!(" LIMIT {size}")), None)
@@ -147,16 +140,10 @@ impl<'a> Roots<'a> {
     /// Counts the rows that stay though they may be old, and returns how many are still due.
     pub fn count_leftovers(&self, db: &mut Db, simulated: &SimulatedDeletes, counts: &mut Counts) -> Result<u64> {
         let root = self.plan.root();
-        let mut condition = self.candidates();
+        let mut condition = self.plan.candidates();
         if let Some(age) = self.plan.age.as_ref().filter(|age| age.column.nullable) {
-            let undated = self
-                .plan
-                .filter
-                .clone()
-                .push(" AND ")
-                .column(root.source.real_name(), &age.column.name)
-                .push(" IS NULL");
-            condition = condition.push(" OR ").append(&undated);
+            let undated = self.plan.pending().push(" AND ").column(root.source.real_name(), &age.column.name);
+            condition = condition.push(" OR ").append(&undated).push(" IS NULL");
         }
         let (is_deleted, mut due) = (simulated.test(self.plan, ROOT, &root.needed), 0);
         db.each(&self.select(&condition), |row| {

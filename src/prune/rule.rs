@@ -1,16 +1,15 @@
 //! A rule as the user gave it, or as `prune orphans` makes it from one.
 
+use super::select::Selection;
 use crate::base::diagnostic::Result;
 use crate::config::{Config, PruneRule};
-use crate::model::Link;
 
 pub use crate::config::{Cutoff, Decision, Setting};
 
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub written: PruneRule,
-    /// Makes the rows due whose parent along this link is gone.
-    pub orphans_of: Option<Link>,
+    pub selection: Selection,
 }
 
 impl std::ops::Deref for Rule {
@@ -23,7 +22,7 @@ impl std::ops::Deref for Rule {
 
 impl From<PruneRule> for Rule {
     fn from(written: PruneRule) -> Self {
-        Self { written, orphans_of: None }
+        Self { written, selection: Selection::Aged }
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use chrono::{DateTime, Utc};
 
-use super::archive::{self, ArchiveWriter, RecordLayout};
+use super::archive::{self, ArchiveWriter};
 use super::batch::PruneBatch;
 use super::counts::{Counts, SimulatedDeletes};
 use super::dry_run;
@@ -14,7 +14,6 @@ use super::plan::{Context, PrunePlan};
 use super::report::RuleReport;
 use super::restore::{self, RestoreScope, Restored};
 use super::roots::Roots;
-use super::rule::Decision;
 use super::walk::Walker;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stop::Stop;
@@ -32,7 +31,7 @@ pub struct RunOptions<'a> {
     pub sleep: Duration,
     /// No batch starts after this.
     pub deadline: Option<Instant>,
-    /// The most due rows to delete.
+    /// The most due rows to act on.
     pub limit: Option<u64>,
     /// The folder for the journal of tables with no transactions.
     pub journal_folder: &'a Path,
@@ -44,25 +43,20 @@ pub struct RunOptions<'a> {
     pub progress: Option<&'a dyn Fn(u64, u64)>,
 }
 
-/// Runs a plan. The report says what was done for good, also when the run then failed.
+/// Runs a plan. The report says what was committed, also when the run then failed.
 pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, Result<()>) {
-    let layout = RecordLayout::new(plan, db.settings(), options.now);
+    let header = archive::header_line(plan, db.settings(), options.now);
     // One statement cannot be half done by a kill: the server finishes it.
     let is_one_statement = plan.edges.is_empty() && plan.recounts.is_empty();
     let needs_journal = !plan.has_transactions() && !is_one_statement;
     let name = options.connection.map_or_else(|| plan.rule.name.clone(), |name| format!("{name}-{}", plan.rule.name));
+    let archive = |folder: &PathBuf| ArchiveWriter::archive(folder, &name, options.now, header.clone());
+    let journal_path = archive::journal_path(options.journal_folder, db.settings());
     let mut run = RuleRun {
         plan,
         options,
-        archive: plan
-            .rule
-            .archive
-            .as_ref()
-            .map(|folder| ArchiveWriter::archive(folder, &name, options.now, layout.header())),
-        journal: needs_journal.then(|| {
-            ArchiveWriter::journal(archive::journal_path(options.journal_folder, db.settings()), layout.header())
-        }),
-        layout,
+        archive: plan.rule.archive.as_ref().map(archive),
+        journal: needs_journal.then(|| ArchiveWriter::journal(journal_path, header)),
         scope: match plan.has_transactions() {
             true => BatchScope::Transaction { optimistic: !plan.unlockable.is_empty(), by_index: plan.goes_by_index() },
             false => BatchScope::TableLocks(plan.table_locks.clone()),
@@ -103,7 +97,6 @@ pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: b
 struct RuleRun<'a> {
     plan: &'a PrunePlan,
     options: &'a RunOptions<'a>,
-    layout: RecordLayout,
     scope: BatchScope,
     archive: Option<ArchiveWriter>,
     journal: Option<ArchiveWriter>,
@@ -112,8 +105,8 @@ struct RuleRun<'a> {
     longest_batch: Duration,
 }
 
-/// A batch that is done for good.
-struct Done {
+/// A batch that has committed.
+struct CommittedBatch {
     counts: Counts,
     next: Option<Key>,
     kept_any: bool,
@@ -124,10 +117,10 @@ impl RuleRun<'_> {
     fn all_batches(&mut self, db: &mut Db, server: ServerFacts) -> Result<bool> {
         let (plan, options, simulated) = (self.plan, self.options, SimulatedDeletes::default());
         let mut roots = Roots::new(db, plan, &simulated)?;
-        if plan.edges.iter().any(|edge| edge.decision == Decision::Protect && plan.nodes[edge.child].loses_rows) {
+        if plan.edges.iter().any(|edge| edge.action.protects() && plan.deletes_from(edge.child)) {
             roots.protected_at_start = dry_run::protected_now(db, plan, &roots, options.stop)?;
         }
-        let total = options.progress.map(|_| db.count(&plan.root().source.count(&roots.candidates()))).transpose()?;
+        let total = options.progress.map(|_| db.count(&plan.root().source.count(&plan.candidates()))).transpose()?;
         let total = total.unwrap_or(0).min(options.limit.unwrap_or(u64::MAX));
         let (mut pace, mut start, mut held) = (Pace::new(options.batch_size, plan.scans()), None, Duration::ZERO);
         // Only a run that may leave something to count reads the table once more at its end.
@@ -170,45 +163,42 @@ impl RuleRun<'_> {
         roots: &Roots,
         start: Option<&Key>,
         pace: &mut Pace,
-    ) -> Result<(Done, Duration)> {
+    ) -> Result<(CommittedBatch, Duration)> {
         let (plan, simulated) = (self.plan, &SimulatedDeletes::default());
         let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.counts.due) as usize);
         let walker = Walker { plan, simulated, lock: plan.row_lock() };
         loop {
             let began = Instant::now();
             let writers = self.archive.iter_mut().chain(&mut self.journal).collect();
-            let mut batch = PruneBatch::new(plan, server, &self.layout, writers);
+            let mut batch = PruneBatch::new(plan, server, writers);
             let outcome = attempts.attempt(db, &self.scope, |db| {
                 let size = pace.size().min(room).max(1);
                 let mut page = db.before_writes(|db| roots.page(db, start, size, walker.lock, simulated))?;
                 let cut = roots.cut(&mut page.rows, room);
-                batch
-                    .counts
-                    .add_protected(page.rows.extract_if(.., |row| roots.protected_at_start.contains(row)).count());
+                let protected = page.rows.extract_if(.., |row| roots.protected_at_start.contains(row));
+                batch.counts.add_protected(protected.count());
                 let mut selected = db.before_writes(|db| walker.walk(db, page.rows))?;
                 if plan.has_transactions() {
-                    batch.delete(db, &selected)?;
+                    batch.apply(db, &selected)?;
                     while plan.dialect.has_concurrent_writers() && !selected.is_empty() {
                         selected = walker.late_children(db, &selected)?;
-                        batch.delete(db, &selected)?;
+                        batch.apply(db, &selected)?;
                     }
                     batch.finish(db)?;
                 } else {
                     let stages = db.before_writes(|db| batch.record_ahead(db, &selected))?;
-                    batch.delete_recorded(db, &stages, &selected)?;
+                    batch.apply_recorded(db, &stages, &selected)?;
                     batch.finish(db)?;
                     // Only the holder of the run lock may remove the journal.
                     db.check_lock()?;
                 }
-                Ok(Done { counts: batch.counts, next: page.next.filter(|_| !cut), kept_any: page.kept_any })
+                Ok(CommittedBatch { counts: batch.counts, next: page.next.filter(|_| !cut), kept_any: page.kept_any })
             });
             match outcome {
                 BatchOutcome::Committed(done) => {
                     self.archive.iter_mut().for_each(|archive| archive.settle(true));
-                    self.journal
-                        .iter_mut()
-                        .try_for_each(ArchiveWriter::discard)
-                        .map_err(|error| self.in_doubt(error))?;
+                    let discarded = self.journal.iter_mut().try_for_each(ArchiveWriter::discard);
+                    discarded.map_err(|error| self.in_doubt(error))?;
                     return Ok((done, began.elapsed()));
                 }
                 BatchOutcome::RolledBack(error) => {
@@ -232,8 +222,8 @@ impl RuleRun<'_> {
 
     fn in_doubt(&self, error: Diagnostic) -> Diagnostic {
         error.note(match self.journal {
-            Some(_) => "a batch may be half done; the next run mends it",
-            None => "one more batch may have been deleted, whole",
+            Some(_) => "a batch may be half done; the next run mends it".to_owned(),
+            None => format!("one more batch may have been {}, whole", self.plan.action.words().done),
         })
     }
 }

@@ -63,7 +63,15 @@ impl TableSql {
     }
 
     pub fn update<'a>(&self, changes: impl IntoIterator<Item = (&'a Column, Value)>, condition: &Sql) -> Sql {
+        self.assign(changes.into_iter().map(|(column, value)| (column, self.bind(column, &value))).collect(), condition)
+    }
+
+    pub fn assign(&self, changes: Vec<(&Column, Sql)>, condition: &Sql) -> Sql {
         self.dialect.quiet_update(&self.from, &self.table, changes).append(condition)
+    }
+
+    pub fn bind(&self, column: &Column, value: &Value) -> Sql {
+        self.dialect.sql("").value_for(column, value.clone())
     }
 
     pub fn among(&self, columns: &[Column], keys: Vec<Key>) -> Vec<Sql> {
@@ -84,6 +92,22 @@ pub(super) fn and(condition: Sql, users: Option<&str>) -> Sql {
     }
 }
 
+/// A user's SQL is put in parentheses. SQL that closes them could make any row due.
+pub(super) fn escapes_parentheses(dialect: Dialect, users: &str) -> Option<&'static str> {
+    let mut depth = 0;
+    dialect.tokens(users).iter().find_map(|token| {
+        depth += i32::from(token.is("(")) - i32::from(token.is(")"));
+        match depth {
+            ..0 => Some("it closes a parenthesis that it did not open"),
+            _ if token.is(";") => Some("it holds a semicolon"),
+            _ if token.is("?") && dialect.marks_values_with_question_marks() => {
+                Some("it holds a `?`, and no value is bound to it")
+            }
+            _ => None,
+        }
+    })
+}
+
 /// Takes some columns out of rows that hold more.
 #[derive(Clone, Debug)]
 pub(super) struct Picker(Vec<usize>);
@@ -97,6 +121,10 @@ impl Picker {
     pub fn pick(&self, row: &[Value]) -> Key {
         self.0.iter().map(|at| row[*at].clone()).collect()
     }
+}
+
+pub(super) fn names(columns: &[Column]) -> Vec<String> {
+    columns.iter().map(|column| column.name.clone()).collect()
 }
 
 /// The columns of all the lists, each once.

@@ -1,16 +1,15 @@
-//! Finds all that hangs on some due rows, and which of them something protects.
+//! Finds the dependent rows of some due rows, and which due rows are protected.
 
 use std::collections::HashSet;
 
 use super::counts::SimulatedDeletes;
 use super::plan::{Edge, PrunePlan, ROOT};
-use super::rule::Decision;
 use super::table_sql::{Picker, and, union};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row};
 use crate::sql::select::Key;
 
-/// The rows that one batch deletes from the tables that are walked.
+/// The rows that one batch acts on, in the tables that are walked.
 pub(super) struct BatchRows {
     /// By node, parents before their children, each with its node's `needed` columns.
     pub rows: Vec<Vec<Row>>,
@@ -31,14 +30,9 @@ pub(super) struct Walker<'a> {
 
 impl BatchRows {
     fn new(plan: &PrunePlan, due: Vec<Row>) -> Self {
-        let mut selected = Self {
-            rows: vec![Vec::new(); plan.nodes.len()],
-            due: due.len(),
-            found: vec![0; plan.edges.len()],
-            protected: Vec::new(),
-        };
-        selected.rows[ROOT] = due;
-        selected
+        let (count, mut rows) = (due.len(), vec![Vec::new(); plan.nodes.len()]);
+        rows[ROOT] = due;
+        Self { rows, due: count, found: vec![0; plan.edges.len()], protected: Vec::new() }
     }
 
     /// The keys that the children along an edge point at.
@@ -66,11 +60,8 @@ impl Walker<'_> {
             if guarded.iter().all(HashSet::is_empty) {
                 return Ok(selected);
             }
-            let keys: Vec<_> = self
-                .plan
-                .edges_from(ROOT)
-                .map(|(at, edge)| (at, Picker::new(&self.plan.root().needed, &edge.parent_columns)))
-                .collect();
+            let key = |edge: &Edge| Picker::new(&self.plan.root().needed, &edge.parent_columns);
+            let keys: Vec<_> = self.plan.edges_from(ROOT).map(|(at, edge)| (at, key(edge))).collect();
             let due = std::mem::take(&mut selected.rows[ROOT]).into_iter().take(selected.due);
             let (stay, go): (Vec<Row>, Vec<Row>) =
                 due.partition(|row| keys.iter().any(|(at, key)| guarded[*at].contains(&key.pick(row))));
@@ -82,8 +73,8 @@ impl Walker<'_> {
         }
     }
 
-    /// The rows that came to hang on `deleted` while it was being deleted. Without a foreign key, a
-    /// lock on the parent does not hold them off.
+    /// The rows that were added under `deleted` while it was being deleted. Without a foreign key, a
+    /// lock on the parent does not block them.
     pub fn late_children(&self, db: &mut Db, deleted: &BatchRows) -> Result<BatchRows> {
         let mut late = BatchRows::new(self.plan, Vec::new());
         let mut seen = vec![HashSet::new(); self.plan.nodes.len()];
@@ -92,7 +83,7 @@ impl Walker<'_> {
         }
         self.descend(db, &mut late)?;
         for selected in [deleted, &late] {
-            for edge in self.plan.edges.iter().filter(|edge| edge.decision == Decision::Protect) {
+            for edge in self.plan.edges.iter().filter(|edge| edge.action.protects()) {
                 if !self.protectors(db, selected, edge)?.is_empty() {
                     return Err(changed_meanwhile());
                 }
@@ -102,16 +93,13 @@ impl Walker<'_> {
     }
 
     fn walked_edges(&self) -> impl Iterator<Item = (usize, &Edge)> {
-        self.plan
-            .edges
-            .iter()
-            .enumerate()
-            .filter(|(_, edge)| edge.decision == Decision::Delete && self.plan.is_walked(edge.child))
+        let edges = self.plan.edges.iter().enumerate();
+        edges.filter(|(_, edge)| edge.action.descends() && self.plan.is_walked(edge.child))
     }
 
     fn descend(&self, db: &mut Db, selected: &mut BatchRows) -> Result<()> {
         let identities = |(node, rows): (&super::plan::PlanNode, &Vec<Row>)| -> HashSet<Key> {
-            let identity = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity));
+            let identity = node.identity_in(&node.needed);
             identity.iter().flat_map(|identity| rows.iter().map(|row| identity.pick(row))).collect()
         };
         let mut seen: Vec<HashSet<Key>> = self.plan.nodes.iter().zip(&selected.rows).map(identities).collect();
@@ -139,7 +127,7 @@ impl Walker<'_> {
         let is_deleted = self.simulated.test(self.plan, edge.child, &node.needed);
         for condition in self.plan.children(edge, parents) {
             let mut rows = db.rows(&node.source.select(&node.source.list(&node.needed), &condition).push(self.lock))?;
-            if let Some(identity) = node.identity.as_ref().map(|identity| Picker::new(&node.needed, identity)) {
+            if let Some(identity) = node.identity_in(&node.needed) {
                 // Equal rows of a table with no key arrive together, and each of them counts.
                 rows.retain(|row| !seen[edge.child].contains(&identity.pick(row)) && !is_deleted(row));
                 seen[edge.child].extend(rows.iter().map(|row| identity.pick(row)));
@@ -154,7 +142,7 @@ impl Walker<'_> {
     fn guarded(&self, db: &mut Db, selected: &BatchRows) -> Result<Vec<HashSet<Key>>> {
         let mut guarded = vec![HashSet::new(); self.plan.edges.len()];
         let mut climbing = Vec::new();
-        for (at, edge) in self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.decision == Decision::Protect) {
+        for (at, edge) in self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.action.protects()) {
             climbing.push((at, self.protectors(db, selected, edge)?));
         }
         while let Some((at, links)) = climbing.pop() {
@@ -165,7 +153,7 @@ impl Walker<'_> {
                 keys.extend(db.rows(&parent.select(&parent.list(&edge.parent_columns), &condition))?);
             }
             keys.retain(|key| guarded[at].insert(key.clone()));
-            for (up, above) in self.plan.deleting_edges_into(edge.parent).filter(|_| !keys.is_empty()) {
+            for (up, above) in self.plan.cascading_edges_into(edge.parent).filter(|_| !keys.is_empty()) {
                 let mut links = HashSet::new();
                 for condition in parent.among(&edge.parent_columns, keys.clone()) {
                     links.extend(db.rows(
@@ -178,7 +166,7 @@ impl Walker<'_> {
         Ok(guarded)
     }
 
-    /// The link values of the rows that protect a doomed row along `edge`.
+    /// The link values of the rows that protect a selected row along `edge`.
     fn protectors(&self, db: &mut Db, selected: &BatchRows, edge: &Edge) -> Result<Vec<Key>> {
         let node = &self.plan.nodes[edge.child];
         let columns = union([edge.columns.as_slice(), node.identity.as_deref().unwrap_or_default()]);

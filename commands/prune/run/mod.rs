@@ -1,4 +1,4 @@
-//! The course of a run: lock, recover what a killed run left, check, ask, delete.
+//! The course of a run: lock, recover what a killed run left, check, ask, apply the rules.
 
 pub mod output;
 
@@ -71,19 +71,15 @@ impl PruneJob<'_> {
             let (report, outcome) = prune::run(db, plan, &options);
             reports.push(report);
             if let Err(error) = outcome {
-                let deleted = ui::count(reports.iter().map(RuleReport::total_deleted).sum(), "row");
-                return (
-                    reports,
-                    Err(error.note(format!(
-                        "{deleted} had been deleted, in whole batches; the next run goes on from there"
-                    ))),
-                );
+                let done = output::totals(&reports, |action, rows| format!("{rows} had been {}", action.done));
+                let note = format!("{done}, in whole batches; the next run goes on from there");
+                return (reports, Err(error.note(note)));
             }
         }
         (reports, Ok(()))
     }
 
-    /// Warns, counts if anything needs the counts, checks the guards and gets consent.
+    /// Warns, counts if anything needs the counts, checks the guards and asks for confirmation.
     fn prepare(
         &self,
         db: &mut Db,
@@ -118,17 +114,15 @@ impl PruneJob<'_> {
                 checked => checked?,
             }
         }
-        let total: u64 = previews.iter().map(RuleReport::total_deleted).sum();
+        let total: u64 = previews.iter().map(RuleReport::total).sum();
         if !dry_run && !is_watched {
             let tables: Vec<&str> = plans.iter().map(PrunePlan::table).collect();
             ui.confirm(&format!("delete rows of {}", tables.join(", ")), self.unattended)?;
         } else if !dry_run && total > 0 {
             ui.info(previews.iter().map(output::cascade).collect::<Vec<_>>().join("\n\n"));
             let unarchived = plans.iter().any(|plan| plan.rule.archive.is_none());
-            ui.confirm(
-                &format!("delete {}{}", ui::count(total, "row"), if unarchived { ", with no archive" } else { "" }),
-                self.unattended,
-            )?;
+            let what = output::totals(&previews, |action, rows| format!("{} {rows}", action.verb));
+            ui.confirm(&(what + if unarchived { ", with no archive" } else { "" }), self.unattended)?;
         }
         Ok(previews)
     }

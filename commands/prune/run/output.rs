@@ -1,7 +1,8 @@
 //! Reports as a person reads them.
 
 use cake_console::base::files;
-use cake_console::prune::{Branch, RuleReport};
+use cake_console::prune::{ActionWords, Branch, RuleReport};
+use indexmap::IndexMap;
 use indicatif::HumanCount;
 
 use crate::app::App;
@@ -10,16 +11,13 @@ use crate::ui;
 pub fn reports(reports: &[RuleReport], app: &App) -> String {
     let text = |report: &RuleReport| {
         let mut lines = vec![cascade(report)];
-        lines.push(match (app.flags.dry_run, ui::count(report.total_deleted(), "row"), report.batches) {
-            (true, rows, _) => format!("Would delete {rows}. Nothing was changed."),
-            (false, _, 0) => "Deleted no rows.".to_owned(),
-            (false, rows, 1) => {
-                format!("Deleted {rows} in 1 batch; the longest took {} ms.", report.longest_batch.as_millis())
-            }
-            (false, rows, batches) => format!(
-                "Deleted {rows} in {batches} batches; the longest took {} ms.",
-                report.longest_batch.as_millis()
-            ),
+        let (ActionWords { verb, done }, rows) = (report.action, ui::count(report.total(), "row"));
+        let (done, longest) = (done[..1].to_uppercase() + &done[1..], report.longest_batch.as_millis());
+        lines.push(match (app.flags.dry_run, report.batches) {
+            (true, _) => format!("Would {verb} {rows}. Nothing was changed."),
+            (false, 0) => format!("{done} no rows."),
+            (false, 1) => format!("{done} {rows} in 1 batch; the longest took {longest} ms."),
+            (false, batches) => format!("{done} {rows} in {batches} batches; the longest took {longest} ms."),
         });
         lines.extend(report.more_due.then(|| "More rows are due.".to_owned()));
         lines.extend(
@@ -30,14 +28,17 @@ pub fn reports(reports: &[RuleReport], app: &App) -> String {
     reports.iter().map(text).collect::<Vec<_>>().join("\n\n")
 }
 
+/// A phrase for each action of the rules, given its words and its rows.
+pub fn totals(reports: &[RuleReport], phrase: impl Fn(ActionWords, String) -> String) -> String {
+    let mut totals: IndexMap<ActionWords, u64> = IndexMap::new();
+    reports.iter().for_each(|report| *totals.entry(report.action).or_default() += report.total());
+    Vec::from_iter(totals.into_iter().map(|(action, rows)| phrase(action, ui::count(rows, "row")))).join(" and ")
+}
+
 /// The cascade as a tree with its counts, and what stays.
 pub fn cascade(report: &RuleReport) -> String {
-    let due = match (&report.column, &report.cutoff) {
-        (Some(column), Some(cutoff)) => format!("{column} before {cutoff}"),
-        (Some(column), None) => format!("all but the newest by {column}"),
-        (None, _) => "orphans".to_owned(),
-    };
-    let mut rows = vec![[report.table.clone(), format!("delete {}", HumanCount(report.due)), due]];
+    let action = format!("{} {}", report.action.verb, HumanCount(report.due));
+    let mut rows = vec![[report.table.clone(), action, report.selection.clone()]];
     add_branches(&mut rows, &report.branches, "");
     let mut lines = vec![ui::table(&[], rows)];
     if !report.recounted.is_empty() {

@@ -21,7 +21,7 @@ use crate::base::yaml::{Entry, Node};
 use shape::Shape::{self, Keys, Named, Value};
 
 pub use bake::BakeSettings;
-pub use prune::{Cutoff, Decision, Dependents, Keep, PruneEntry, PruneRule, Setting, Unit};
+pub use prune::*;
 pub use relations::{CounterSetting, RelationSetting};
 pub use routes::RouteSource;
 pub use slugs::{RedirectFile, RedirectFormat, SlugEntry, SlugModel, SlugSection, SlugSettings, TreeColumns};

@@ -8,8 +8,6 @@ use serde_json::{Value as Json, json};
 
 use crate::schema::Value;
 
-pub(super) const VERSION: u64 = 1;
-
 /// Table names are without the connection's prefix.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::prune) struct Header {

@@ -15,9 +15,9 @@ use crate::base::files;
 use crate::config::Connection;
 
 pub(super) use format::{ArchivedLink, ArchivedTable, Header};
-pub(super) use layout::RecordLayout;
+pub(super) use layout::{RecordLayout, header_line};
 pub use read::ArchiveReader;
-pub(super) use read::{BatchRecords, Nullified, Recounted};
+pub(super) use read::{BatchRecords, Recounted};
 pub(super) use write::ArchiveWriter;
 
 /// Each database has its own, so that one's rows are never put into another.

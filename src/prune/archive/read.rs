@@ -9,11 +9,13 @@ use std::path::Path;
 use flate2::bufread::MultiGzDecoder;
 use serde_json::{Map, Value as Json};
 
-use super::format::{Header, VERSION, from_json};
+use super::format::{Header, from_json};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::db::Row;
 use crate::schema::Value;
+
+const NEWEST_FORMAT: u64 = 1;
 
 pub struct ArchiveReader {
     pub(in crate::prune) header: Header,
@@ -52,6 +54,13 @@ pub(in crate::prune) struct Recounted {
     pub column: String,
     pub from: Value,
     pub to: Value,
+}
+
+impl BatchRecords {
+    /// The rows of a table that `--id` can name.
+    pub fn rows_of(&self, table: usize) -> impl Iterator<Item = &Row> {
+        self.deleted.iter().filter(move |record| record.table == table).map(|record| &record.row)
+    }
 }
 
 impl ArchiveReader {
@@ -110,13 +119,8 @@ impl ArchiveReader {
             let key =
                 row.into_iter().map(|(column, value)| Some((column, from_json(value)?))).collect::<Option<_>>()?;
             let (table, column) = (table.as_str()?.to_owned(), take("column")?.as_str()?.to_owned());
-            records.recounted.push(Recounted {
-                table,
-                key,
-                column,
-                from: from_json(take("from")?)?,
-                to: from_json(take("to")?)?,
-            });
+            let (from, to) = (from_json(take("from")?)?, from_json(take("to")?)?);
+            records.recounted.push(Recounted { table, key, column, from, to });
             return Some(());
         }
         let (deleted, nullified) = (take("deleted"), take("nullified"));
@@ -143,8 +147,8 @@ fn header(line: &[u8], name: &str) -> Result<Header> {
     let json: Json = serde_json::from_slice(line).unwrap_or_default();
     let foreign = || Diagnostic::input(format!("{name} is not an archive of `cake prune`"));
     match json["cake_archive"].as_u64().ok_or_else(foreign)? {
-        version if version > VERSION => {
-            Err(Diagnostic::input(format!("{name} has format {version}, and this cake reads up to {VERSION}"))
+        version if version > NEWEST_FORMAT => {
+            Err(Diagnostic::input(format!("{name} has format {version}, and this cake reads up to {NEWEST_FORMAT}"))
                 .hint("upgrade cake"))
         }
         _ => serde_json::from_value(json).map_err(|_| foreign()),

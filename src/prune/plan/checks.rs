@@ -4,9 +4,7 @@ use super::{Context, PrunePlan, decide};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Place, Result};
 use crate::base::yaml;
 use crate::db::Db;
-use crate::prune::rule::Decision;
-use crate::prune::table_sql::TableSql;
-use crate::sql::Dialect;
+use crate::prune::table_sql::{TableSql, escapes_parentheses, names};
 
 pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     if let Some(condition) = &plan.rule.condition {
@@ -20,6 +18,7 @@ pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<
     for recount in &plan.recounts {
         recount.conditions.iter().try_for_each(|condition| try_condition(db, &recount.child, condition, None))?;
     }
+    plan.effects().try_for_each(|effect| effect.check(db, plan, context))?;
     refuse_shared_keys(db, plan, context)?;
     refuse_hidden_rows(db, plan)
 }
@@ -30,7 +29,8 @@ fn refuse_hidden_rows(db: &mut Db, plan: &PrunePlan) -> Result<()> {
     let hidden = db.rows(query)?.concat();
     let children = plan.edges.iter().map(|edge| edge.link.child.as_str());
     let counted = plan.recounts.iter().map(|recount| recount.child.real_name());
-    let mut searched = children.chain(counted).chain(plan.rule.orphans_of.iter().map(|link| link.parent.as_str()));
+    let mut searched =
+        children.chain(counted).chain(plan.rule.selection.parent_link().map(|link| link.parent.as_str()));
     let Some(table) = searched.find(|table| hidden.iter().any(|name| name.as_str() == Some(table))) else {
         return Ok(());
     };
@@ -44,7 +44,7 @@ fn try_condition(db: &mut Db, source: &TableSql, condition: &str, place: Option<
         Diagnostic::input(format!("the condition `{condition}` does not work on table `{}`: {why}", source.name))
             .at(place.clone())
     };
-    if let Some(why) = escapes_its_place(db.dialect(), condition) {
+    if let Some(why) = escapes_parentheses(db.dialect(), condition) {
         return Err(wrong(why));
     }
     let probe = source.count(&db.sql("1 = 0 AND ").parenthesized(&db.dialect().with_checked_names(condition)));
@@ -56,48 +56,21 @@ fn try_condition(db: &mut Db, source: &TableSql, condition: &str, place: Option<
     })
 }
 
-/// A condition is put in parentheses. One that closes them could make any row due.
-fn escapes_its_place(dialect: Dialect, condition: &str) -> Option<&'static str> {
-    let mut depth = 0;
-    dialect.tokens(condition).iter().find_map(|token| {
-        depth += i32::from(token.is("(")) - i32::from(token.is(")"));
-        match depth {
-            ..0 => Some("it closes a parenthesis that it did not open"),
-            _ if token.is(";") => Some("it holds a semicolon"),
-            _ if token.is("?") && dialect.marks_values_with_question_marks() => {
-                Some("it holds a `?`, and no value is bound to it")
-            }
-            _ => None,
-        }
-    })
-}
-
 /// Where two parents share a key, a child of the one that stays would go with the other.
 fn refuse_shared_keys(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
-    for edge in plan.edges.iter().filter(|edge| edge.decision != Decision::Protect) {
+    for edge in plan.edges.iter().filter(|edge| !edge.action.protects()) {
         let parent = &plan.nodes[edge.parent].source;
-        if parent
-            .table
-            .unique_keys()
-            .any(|key| key.iter().all(|name| edge.link.parent_columns.iter().any(|column| column == name)))
-        {
+        let is_referenced = |name: &&str| edge.link.parent_columns.iter().any(|column| column == name);
+        if parent.table.unique_keys().any(|key| key.iter().all(is_referenced)) {
             continue;
         }
         let filled = db.sql("").join(" AND ", &edge.parent_columns, |sql, column| {
             sql.column(parent.real_name(), &column.name).push(" IS NOT NULL")
         });
-        let repeated = parent
-            .count(&filled)
-            .push(" GROUP BY ")
-            .append(&parent.order(&edge.parent_columns))
-            .push(" HAVING COUNT(*) > 1 LIMIT 1");
-        if db.count(&repeated)? > 0 {
-            let message = format!(
-                "{} points at {}.{}, which several rows share",
-                edge.name,
-                parent.name,
-                edge.link.parent_columns.join("+")
-            );
+        let grouped = parent.count(&filled).push(" GROUP BY ").append(&parent.order(&edge.parent_columns));
+        if db.count(&grouped.push(" HAVING COUNT(*) > 1 LIMIT 1"))? > 0 {
+            let key = edge.link.parent_columns.join("+");
+            let message = format!("{} points at {}.{key}, which several rows share", edge.name, parent.name);
             let error = Diagnostic::input(message)
                 .hint("make those values unique, or choose protect or ignore under `dependents`");
             return Err(decide::blame(&plan.rule, &edge.link, context.schema, error));
@@ -110,10 +83,8 @@ fn refuse_shared_keys(db: &mut Db, plan: &PrunePlan, context: &Context) -> Resul
 pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) -> Result<()> {
     let Some(query) = db.dialect().outside_keys_query() else { return Ok(()) };
     let deleting = || {
-        plans
-            .iter()
-            .flat_map(|plan| plan.nodes.iter().map(move |node| (plan, node)))
-            .filter(|(_, node)| node.loses_rows)
+        let nodes = plans.iter().flat_map(|plan| (0..plan.nodes.len()).map(move |at| (plan, at)));
+        nodes.filter(|(plan, at)| plan.deletes_from(*at)).map(|(plan, at)| (plan, &plan.nodes[at]))
     };
     if !deleting().any(|(_, node)| node.source.table.transactional) {
         return Ok(());
@@ -137,31 +108,21 @@ pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) -> Result<()
     Ok(())
 }
 
-fn written(plan: &PrunePlan) -> impl Iterator<Item = (&TableSql, &'static str)> {
-    let deleted = plan.nodes.iter().filter(|node| node.loses_rows).map(|node| (&node.source, "DELETE"));
-    let nullified =
-        plan.edges.iter().filter(|edge| edge.decision == Decision::Nullify).map(|edge| &plan.nodes[edge.child].source);
-    let updated = nullified.chain(plan.recounts.iter().map(|recount| &recount.parent)).map(|source| (source, "UPDATE"));
-    deleted.chain(updated)
-}
-
 fn triggers(plan: &PrunePlan) -> Vec<Diagnostic> {
-    let fired = written(plan).flat_map(|(source, event)| {
+    let event = |removes_row| if removes_row { "DELETE" } else { "UPDATE" };
+    let written = plan.writes().map(|effect| (&plan.nodes[effect.node].source, event(effect.action.removes_row())));
+    let written = written.chain(plan.recounts.iter().map(|recount| (&recount.parent, "UPDATE")));
+    let fired = written.flat_map(|(source, event)| {
         let triggers =
             source.table.triggers.iter().filter(move |trigger| trigger.events.iter().any(|known| known == event));
         triggers.map(|trigger| format!("{} on {}", trigger.name, source.name))
     });
-    let fired: Vec<String> = fired.collect::<indexmap::IndexSet<_>>().into_iter().collect();
-    let warning = || {
-        Diagnostic::input(format!(
-            "triggers will run, and what they change is neither counted nor archived: {}",
-            fired.join(", ")
-        ))
-    };
-    (!fired.is_empty()).then(warning).into_iter().collect()
+    let fired = Vec::from_iter(fired.collect::<indexmap::IndexSet<_>>()).join(", ");
+    let message = format!("triggers will run, and what they change is neither counted nor archived: {fired}");
+    Vec::from_iter((!fired.is_empty()).then(|| Diagnostic::input(message)))
 }
 
-fn heirs(plan: &PrunePlan, context: &Context) -> Vec<Diagnostic> {
+fn inheriting_tables(plan: &PrunePlan, context: &Context) -> Vec<Diagnostic> {
     let root = Some(&plan.root().source)
         .filter(|source| context.schema.tables.iter().any(|other| other.inherits.contains(&source.table.name)));
     let warning = |source: &TableSql| {
@@ -174,28 +135,25 @@ fn heirs(plan: &PrunePlan, context: &Context) -> Vec<Diagnostic> {
 impl PrunePlan {
     /// What is worth knowing, though nothing is wrong with the rule.
     pub fn advice(&self, context: &Context) -> Vec<Diagnostic> {
-        [self.model_warnings.clone(), triggers(self), heirs(self, context), self.missing_indexes()].concat()
+        [self.model_warnings.clone(), triggers(self), inheriting_tables(self, context), self.missing_indexes()].concat()
     }
 
-    /// Links that make each batch read a whole table, with the migration that mends it.
+    /// Links that make each batch read a whole table, with the migration that adds the index.
     fn missing_indexes(&self) -> Vec<Diagnostic> {
         let edges = self.edges.iter().map(|edge| (&self.nodes[edge.child].source, &edge.columns));
         let links = edges.chain(self.recounts.iter().map(|recount| (&recount.child, &recount.columns)));
-        let links = links
-            .map(|(source, columns)| (source, columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>()));
+        let links = links.map(|(source, columns)| (source, names(columns)));
         let missing: indexmap::IndexSet<_> = links
             .filter(|(source, columns)| !source.table.is_indexed_by(columns))
             .map(|(source, columns)| (&source.name, columns))
             .collect();
-        let warning = |(table, columns): (&String, Vec<&str>)| {
+        let warning = |(table, columns): (&String, Vec<String>)| {
             let list: Vec<String> = columns.iter().map(|column| yaml::scalar(column)).collect();
             let migration =
                 format!("UP: {{add_index: {{{}: {{columns: [{}]}}}}}}", yaml::scalar(table), list.join(", "));
-            Diagnostic::input(format!(
-                "{table}.{} has no index, so each batch reads the whole table",
-                columns.join("+")
-            ))
-            .hint(format!("this migration adds one:\n{migration}"))
+            let link = format!("{table}.{}", columns.join("+"));
+            Diagnostic::input(format!("{link} has no index, so each batch reads the whole table"))
+                .hint(format!("this migration adds one:\n{migration}"))
         };
         missing.into_iter().map(warning).collect()
     }

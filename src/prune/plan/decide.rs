@@ -21,7 +21,7 @@ pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Res
         (Decision::Delete | Decision::Nullify, _) if link.condition_unknown => {
             Err(key.blame(condition_unknown(link, schema)))
         }
-        _ => Ok(Some(*decision)),
+        (Decision::Delete | Decision::Nullify | Decision::Protect | Decision::Ignore, _) => Ok(Some(*decision)),
     }
 }
 
@@ -38,7 +38,7 @@ fn condition_unknown(link: &Link, schema: &Schema) -> Diagnostic {
 }
 
 /// The place of the entry that decided a link, if one did.
-pub(super) fn blame(rule: &Rule, link: &Link, schema: &Schema, error: Diagnostic) -> Diagnostic {
+pub(in crate::prune) fn blame(rule: &Rule, link: &Link, schema: &Schema, error: Diagnostic) -> Diagnostic {
     stated(&rule.dependents, link, schema).map_or(&rule.table, |(key, _)| key).blame(error)
 }
 
@@ -57,12 +57,13 @@ pub(super) fn undecided(rule: &Rule, links: &[&Link], schema: &Schema) -> Diagno
         Some(_) => format!("add to the rule: {line}\n{choices}"),
         None => format!("add --cascade to delete those rows too, or write a rule in cake.yml with: {line}\n{choices}"),
     };
-    let error = Diagnostic::input(format!("nothing says what happens to the rows that hang on `{}`", rule.table.value));
+    let error =
+        Diagnostic::input(format!("nothing says what happens to the rows that depend on `{}`", rule.table.value));
     rule.table.blame(listed.fold(error, Diagnostic::note).note("nothing was deleted").hint(hint))
 }
 
-/// An entry that names no link is a slip of the pen, or a link that only the user knows of. Either
-/// way its rows would be left behind in silence.
+/// An entry that names no link is a typing error, or a link that only the user knows of. Either
+/// way its rows would be left behind with no warning.
 pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema) -> Result<()> {
     let known: Vec<String> = graph.links().iter().flat_map(|link| spellings(link, schema)).collect();
     let Some((key, _)) =
@@ -75,16 +76,11 @@ pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema
         None if schema.lookup(table).is_some() => {
             format!("if it has one, add it under `relations:` as {{from: {table}.COLUMN, to: {}}}", rule.table.value)
         }
-        _ => did_you_mean(
-            &key.value,
-            &graph
-                .links()
-                .iter()
-                .flat_map(|link| [link.name(schema), schema.short_name(&link.child).to_owned()])
-                .collect::<indexmap::IndexSet<_>>()
-                .into_iter()
-                .collect::<Vec<_>>(),
-        ),
+        _ => {
+            let names =
+                graph.links().iter().flat_map(|link| [link.name(schema), schema.short_name(&link.child).into()]);
+            did_you_mean(&key.value, &Vec::from_iter(names.collect::<indexmap::IndexSet<_>>()))
+        }
     };
     Err(key.blame(Diagnostic::input(format!("no link is known that starts at `{}`", key.value)).hint(hint)))
 }
@@ -93,7 +89,7 @@ pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema
 pub(super) fn idle_entries(rule: &Rule, reached: &[&Link], schema: &Schema) -> Vec<Diagnostic> {
     let used =
         |key: &str| reached.iter().flat_map(|link| spellings(link, schema)).any(|name| name.eq_ignore_ascii_case(key));
-    let idle = rule.dependents.iter().filter(|(key, _)| rule.orphans_of.is_none() && !used(&key.value));
+    let idle = rule.dependents.iter().filter(|(key, _)| rule.selection.parent_link().is_none() && !used(&key.value));
     let warning = |(key, _): &(Setting<String>, Decision)| {
         let message =
             format!("`{}` has no known link to a table that this rule deletes from, so it is left alone", key.value);

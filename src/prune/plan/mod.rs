@@ -9,10 +9,11 @@ mod rights;
 
 use chrono::{DateTime, Utc};
 
+use super::action::RowAction;
 use super::age::Age;
 use super::counters::Recount;
-use super::rule::{Decision, Rule};
-use super::table_sql::{TableSql, and, union};
+use super::rule::Rule;
+use super::table_sql::{Picker, TableSql, and, names, union};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::db::Db;
@@ -22,6 +23,7 @@ use crate::sql::locking::LockedTable;
 use crate::sql::select::Key;
 use crate::sql::{Dialect, Sql};
 
+pub(super) use reach::visit_cascade;
 pub use rights::check_rights;
 
 /// What rules are worked out against.
@@ -38,16 +40,18 @@ pub struct PrunePlan {
     /// What the app's models say of the links reached, and could not be read.
     model_warnings: Vec<Diagnostic>,
     pub(super) dialect: Dialect,
+    /// What is done to the due rows.
+    pub(super) action: RowAction,
     /// The rule's own table is at [`ROOT`].
     pub(super) nodes: Vec<PlanNode>,
     pub(super) edges: Vec<Edge>,
-    /// The nodes that lose rows, children before parents. Those on one cycle share a group.
+    /// The root and the nodes that the cascade descends to, children before parents. A cycle is one group.
     pub(super) groups: Vec<Vec<usize>>,
     pub(super) recounts: Vec<Recount>,
     pub(super) age: Option<Age>,
     /// The columns that `keep` groups by.
     pub(super) per: Vec<Column>,
-    /// What a row must meet, besides its age, to be due.
+    /// The selection and the rule's `where`: what a row must meet, besides its age, to be due.
     pub(super) filter: Sql,
     /// The tables to lock for each batch. Empty where a transaction covers all that is changed.
     pub(super) table_locks: Vec<LockedTable>,
@@ -60,13 +64,12 @@ pub(super) const ROOT: usize = 0;
 /// A table that the cascade deletes from, changes or looks at.
 pub(super) struct PlanNode {
     pub source: TableSql,
-    pub loses_rows: bool,
     /// The columns that name one row, if any do.
     pub key: Option<Vec<Column>>,
-    /// Set where one row can be met twice, by two links or two rules: the columns that tell rows
-    /// apart. Without a key, rows that are equal in these share their fate.
+    /// Set where two links or two rules can reach one row: the columns that tell rows apart.
+    /// Without a key, rows that are equal in these are treated as one.
     pub identity: Option<Vec<Column>>,
-    /// What the work needs to know of each row.
+    /// The columns that are read of each row.
     pub needed: Vec<Column>,
 }
 
@@ -75,17 +78,23 @@ pub(super) struct Edge {
     pub link: Link,
     /// `comments.post_id`.
     pub name: String,
-    pub decision: Decision,
+    pub action: RowAction,
     pub parent: usize,
     pub child: usize,
     pub columns: Vec<Column>,
     pub parent_columns: Vec<Column>,
-    /// Those of `columns` that nullifying may change.
-    clearable: Vec<Column>,
+}
+
+/// An action on the rows of one node: the rule's own, or that of an edge.
+#[derive(Clone, Copy)]
+pub(super) struct Effect<'a> {
+    pub node: usize,
+    pub edge: Option<usize>,
+    pub action: &'a RowAction,
 }
 
 /// Works out rules that will run one after another. Whatever is wrong with any of them is found
-/// here, before a row is deleted.
+/// here, before a row is changed.
 pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<PrunePlan>> {
     let mut plans = rules.into_iter().map(|rule| reach::build(db, rule, context)).collect::<Result<Vec<_>>>()?;
     for at in 0..plans.len() {
@@ -104,18 +113,27 @@ pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Prun
 }
 
 fn identity(node: &PlanNode, plans: &[PrunePlan]) -> Option<Vec<Column>> {
-    let is_it = |other: &PlanNode| other.source.real_name() == node.source.real_name();
-    let edges: Vec<&Edge> =
-        plans.iter().flat_map(|plan| plan.edges.iter().filter(|edge| is_it(&plan.nodes[edge.child]))).collect();
-    let rules = plans.iter().filter(|plan| is_it(&plan.nodes[ROOT])).count();
-    let loses_rows = plans.iter().flat_map(|plan| &plan.nodes).any(|other| other.loses_rows && is_it(other));
-    let used_by = |decision: Decision, column: &Column| {
-        edges.iter().any(|edge| edge.decision == decision && edge.link.columns.contains(&column.name))
-    };
-    let unchanging = node.source.table.columns.iter().filter(|column| {
-        column.generated.is_none() && (!used_by(Decision::Nullify, column) || used_by(Decision::Delete, column))
-    });
-    (loses_rows && rules + edges.len() > 1).then(|| node.key.clone().unwrap_or_else(|| unchanging.cloned().collect()))
+    let effects = plans.iter().flat_map(|plan| plan.effects().map(move |effect| (plan, effect)));
+    let effects: Vec<_> =
+        effects.filter(|(plan, on)| plan.nodes[on.node].source.real_name() == node.source.real_name()).collect();
+    let is_updated =
+        |column| effects.iter().any(|(_, on)| on.action.assignments(&node.source).iter().any(|to| to.0 == column));
+    let deleting = || effects.iter().filter(|(_, effect)| effect.action.removes_row());
+    let deletes_by =
+        |column| deleting().any(|(plan, on)| on.edge.is_some_and(|at| plan.edges[at].columns.contains(column)));
+    let columns = node.source.table.columns.iter().filter(|column| column.generated.is_none());
+    let unchanging = columns.filter(|column| !is_updated(*column) || deletes_by(*column));
+    deleting()
+        .next()
+        .filter(|_| effects.len() > 1)
+        .map(|_| node.key.clone().unwrap_or_else(|| unchanging.cloned().collect()))
+}
+
+impl PlanNode {
+    /// Picks the identity out of rows that hold these columns.
+    pub fn identity_in(&self, held: &[Column]) -> Option<Picker> {
+        self.identity.as_ref().map(|identity| Picker::new(held, identity))
+    }
 }
 
 impl PrunePlan {
@@ -133,9 +151,45 @@ impl PrunePlan {
         self.edges.iter().enumerate().filter(move |(_, edge)| edge.parent == node)
     }
 
-    /// The edges along which a node loses rows.
-    pub(super) fn deleting_edges_into(&self, node: usize) -> impl Iterator<Item = (usize, &Edge)> {
-        self.edges.iter().enumerate().filter(move |(_, edge)| edge.child == node && edge.decision == Decision::Delete)
+    /// The edges along which the cascade descends to a node.
+    pub(super) fn cascading_edges_into(&self, node: usize) -> impl Iterator<Item = (usize, &Edge)> {
+        self.edges.iter().enumerate().filter(move |(_, edge)| edge.child == node && edge.action.descends())
+    }
+
+    /// The rule's own effect, then each edge's.
+    pub(super) fn effects(&self) -> impl Iterator<Item = Effect<'_>> {
+        let own = Effect { node: ROOT, edge: None, action: &self.action };
+        [own].into_iter().chain((0..self.edges.len()).map(|at| self.effect_along(at)))
+    }
+
+    /// The effects that change rows.
+    pub(super) fn writes(&self) -> impl Iterator<Item = Effect<'_>> {
+        self.effects().filter(|effect| !effect.action.protects())
+    }
+
+    pub(super) fn effect_along(&self, edge: usize) -> Effect<'_> {
+        Effect { node: self.edges[edge].child, edge: Some(edge), action: &self.edges[edge].action }
+    }
+
+    /// What is done to the rows of a node that the walk finds.
+    pub(super) fn effect_on_found(&self, node: usize) -> Option<Effect<'_>> {
+        let found = self.effects().find(|on| on.node == node && (on.edge.is_none() || on.action.descends()));
+        found.map(|effect| Effect { edge: None, ..effect })
+    }
+
+    pub(super) fn deletes_from(&self, node: usize) -> bool {
+        self.effects().any(|effect| effect.node == node && effect.action.removes_row())
+    }
+
+    /// The filter, less the rows that the action has been done to.
+    pub(super) fn pending(&self) -> Sql {
+        self.action.not_yet_done(self.filter.clone())
+    }
+
+    /// What every due row meets.
+    pub(super) fn candidates(&self) -> Sql {
+        let may_be_old = self.age.iter().map(|age| age.may_be_old(self.dialect, self.root().source.real_name()));
+        may_be_old.fold(self.pending(), |sql, old| sql.push(" AND ").append(&old))
     }
 
     /// Whether a node's rows are found one by one. The others are deleted by their link, unseen.
@@ -146,7 +200,7 @@ impl PrunePlan {
     /// The conditions that pick the children of parents with these keys.
     pub(super) fn children(&self, edge: &Edge, mut parents: Vec<Key>) -> Vec<Sql> {
         // In an old app's tree, 0 means "no parent", also where some row has that id.
-        if edge.child == edge.parent && edge.link.on_delete.is_none() && edge.decision != Decision::Protect {
+        if edge.child == edge.parent && edge.link.on_delete.is_none() && !edge.action.protects() {
             let is_blank = |value: &Value| value.as_i64() == Some(0) || value.as_str() == Some("");
             parents.retain(|key| !key.iter().all(is_blank));
         }
@@ -154,26 +208,20 @@ impl PrunePlan {
         linked.into_iter().map(|condition| and(condition, edge.link.condition.as_deref())).collect()
     }
 
-    /// The columns that the rule's table is read in the order of. With no key, they are those that
-    /// decide whether a row is due.
+    /// The columns that the rule's table is read in the order of.
     pub(super) fn paging_columns(&self) -> Vec<Column> {
-        match (&self.root().key, &self.age, &self.rule.orphans_of) {
-            (Some(key), ..) => key.clone(),
-            (None, Some(age), _) => vec![age.column.clone()],
-            (None, None, link) => link.iter().flat_map(|link| self.root().source.columns(&link.columns)).collect(),
-        }
+        self.root().key.clone().unwrap_or_else(|| self.rule.selection.deciding_columns(self))
     }
 
-    /// Whether foreign keys run in a circle within a group, so that no order of deletes suits them.
+    /// Whether foreign keys form a cycle within a group, so that no order of deletes satisfies them.
     pub(super) fn has_fk_cycle(&self, group: &[usize]) -> bool {
         let inside = |edge: &&Edge| group.contains(&edge.parent) && group.contains(&edge.child);
-        self.edges.iter().filter(inside).any(|edge| edge.decision == Decision::Delete && edge.link.on_delete.is_some())
+        self.edges.iter().filter(inside).any(|edge| edge.action.removes_row() && edge.link.on_delete.is_some())
     }
 
-    /// Whether a row of a node may be nullified by one batch and deleted by another.
-    pub(super) fn may_nullify_then_delete(&self, node: usize) -> bool {
-        self.nodes[node].loses_rows
-            && self.edges.iter().any(|edge| edge.child == node && edge.decision == Decision::Nullify)
+    /// Whether a row of a node may be updated by one batch and deleted by another.
+    pub(super) fn may_update_then_delete(&self, node: usize) -> bool {
+        self.deletes_from(node) && self.writes().any(|effect| effect.node == node && !effect.action.removes_row())
     }
 
     pub(super) fn has_transactions(&self) -> bool {
@@ -184,12 +232,7 @@ impl PrunePlan {
     pub(super) fn scans(&self) -> bool {
         self.edges.iter().any(|edge| !self.nodes[edge.child].source.table.is_indexed_by(&edge.link.columns))
             || self.recounts.iter().any(|recount| !recount.is_indexed())
-            || (self.root().key.is_none()
-                && !self
-                    .root()
-                    .source
-                    .table
-                    .is_indexed_by(&self.paging_columns().iter().map(|column| &column.name).collect::<Vec<_>>()))
+            || (self.root().key.is_none() && !self.root().source.table.is_indexed_by(&names(&self.paging_columns())))
     }
 
     /// Whether an index leads straight to the rows of every statement. A key of several columns may be
@@ -202,25 +245,16 @@ impl PrunePlan {
             && self.root().key.is_some()
             && self.nodes.iter().all(is_plain)
             && self.edges.iter().all(|edge| edge.columns.len() == 1)
-            && self.dialect.tables_read_by(&self.filter.text()).is_empty()
+            && self.dialect.tables_read_by(&self.pending().text()).is_empty()
     }
 
     fn needed_columns(&self, at: usize) -> Vec<Column> {
         let node = &self.nodes[at];
-        let paging = if at == ROOT { self.paging_columns() } else { Vec::new() };
-        let judged = self
-            .age
-            .iter()
-            .map(|age| std::slice::from_ref(&age.column))
-            .chain([self.per.as_slice()])
-            .filter(|_| at == ROOT);
-        let referenced = self.edges_from(at).map(|(_, edge)| edge.parent_columns.as_slice());
-        let counted = self
-            .recounts
-            .iter()
-            .filter(|recount| recount.counts(&node.source))
-            .map(|recount| recount.columns.as_slice());
-        let own = node.key.iter().filter(|_| self.is_walked(at)).chain(&node.identity).map(Vec::as_slice);
-        union([paging.as_slice()].into_iter().chain(own).chain(referenced).chain(counted).chain(judged))
+        let selecting = [self.paging_columns(), self.rule.selection.deciding_columns(self), self.per.clone()];
+        let selecting = selecting.iter().filter(|_| at == ROOT);
+        let referenced = self.edges_from(at).map(|(_, edge)| &edge.parent_columns);
+        let counted = self.recounts.iter().filter(|recount| recount.counts(&node.source)).map(|one| &one.columns);
+        let own = node.key.iter().filter(|_| self.is_walked(at)).chain(&node.identity);
+        union(selecting.chain(own).chain(referenced).chain(counted).map(Vec::as_slice))
     }
 }

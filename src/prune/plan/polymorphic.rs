@@ -5,7 +5,6 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::Inflector;
 use crate::db::Db;
 use crate::model::{Link, Origin};
-use crate::prune::rule::Decision;
 use crate::prune::table_sql::TableSql;
 use crate::schema::Schema;
 
@@ -15,8 +14,8 @@ const MOST_KINDS: usize = 1_000;
 /// Refuses to change rows along a guessed link when some of them name another table as their parent's.
 pub(super) fn refuse_guesses(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     let schema = context.schema;
-    let changing = plan.edges.iter().filter(|edge| edge.decision != Decision::Protect).map(|edge| &edge.link);
-    for link in changing.chain(&plan.rule.orphans_of).filter(|link| link.origin == Origin::Convention) {
+    let changing = plan.edges.iter().filter(|edge| !edge.action.protects()).map(|edge| &edge.link);
+    for link in changing.chain(plan.rule.selection.parent_link()).filter(|link| link.origin == Origin::Convention) {
         let Some((column, kind)) = other_kind(db, link, schema)? else { continue };
         let (name, parent) = (link.name(schema), schema.short_name(&link.parent));
         let error = Diagnostic::input(format!(

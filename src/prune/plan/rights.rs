@@ -5,7 +5,6 @@ use indexmap::IndexSet;
 use super::PrunePlan;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, Right};
-use crate::prune::rule::Decision;
 
 /// The nodes whose rows the user may not lock. PostgreSQL wants the UPDATE right for that.
 pub(super) fn unlockable(db: &mut Db, plan: &PrunePlan) -> Result<Vec<usize>> {
@@ -32,25 +31,26 @@ pub fn check_rights(db: &mut Db, plans: &[PrunePlan]) -> Result<()> {
 
 impl PrunePlan {
     fn needed_rights(&self) -> Vec<Right<'_>> {
-        let table = |node: usize| &self.nodes[node].source.table;
-        let deleted = self.nodes.iter().filter(|node| node.loses_rows).map(|node| Right::Delete(&node.source.table));
-        let nullified = self.edges.iter().filter(|edge| edge.decision == Decision::Nullify).flat_map(|edge| {
-            let child = table(edge.child);
-            edge.cleared().into_iter().map(move |(column, _)| Right::UpdateColumn(child, column))
+        let table = move |node: usize| &self.nodes[node].source.table;
+        let deleted =
+            self.writes().filter(|effect| effect.action.removes_row()).map(|on| Right::Delete(table(on.node)));
+        let updated = self.writes().flat_map(|effect| {
+            let assignments = effect.action.assignments(&self.nodes[effect.node].source);
+            assignments.into_iter().map(move |(column, _)| Right::UpdateColumn(table(effect.node), column))
         });
         let recounted =
             self.recounts.iter().map(|recount| Right::UpdateColumn(&recount.parent.table, &recount.counter));
         let locked = self.unlockable.iter().filter(|_| !self.can_do_without_row_locks());
         let locks = locked.map(|node| Right::LockRows(table(*node)));
         let locks = locks.chain((!self.has_transactions()).then_some(Right::LockTables));
-        deleted.chain(nullified).chain(recounted).chain(locks).collect()
+        deleted.chain(updated).chain(recounted).chain(locks).collect()
     }
 
     /// A batch that works on a snapshot fails if a row that it deletes was changed meanwhile. It
     /// cannot see a protecting row that arrives, unless a foreign key does.
     fn can_do_without_row_locks(&self) -> bool {
         self.dialect.snapshots_catch_changes()
-            && self.edges.iter().all(|edge| edge.decision != Decision::Protect || edge.link.on_delete.is_some())
+            && self.edges.iter().all(|edge| !edge.action.protects() || edge.link.on_delete.is_some())
     }
 
     /// The end of a SELECT whose rows a batch goes on to change.

@@ -6,7 +6,7 @@ use super::schema::{ArchiveSchema, RestoreTable};
 use super::{Restore, RestoreRow, RestoreScope, RowState};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::prune::table_sql::{TableSql, comparable};
+use crate::prune::table_sql::{TableSql, comparable, names};
 use crate::schema::Column;
 use crate::sql::select::Key;
 
@@ -93,10 +93,6 @@ fn absent_mut(items: &mut [RestoreRow], table: usize) -> impl Iterator<Item = &m
     items.iter_mut().filter(move |item| item.table == table && item.state == RowState::Absent)
 }
 
-fn names(columns: &[Column]) -> Vec<String> {
-    columns.iter().map(|column| column.name.clone()).collect()
-}
-
 /// Those of `keys` that some row holds in `columns`.
 fn existing(
     db: &mut Db,
@@ -136,13 +132,8 @@ fn find_equal_rows(db: &mut Db, table: &RestoreTable, at: usize, items: &mut [Re
     let picker = table.picker(search_by);
     let searched: HashSet<Key> = absent(items, at).map(|item| picker.pick(&item.row)).collect();
     let mut found: HashMap<Key, u64> = absent(items, at).map(|item| (compared.pick(&item.row), 0)).collect();
-    for condition in table
-        .source
-        .among(search_by, searched.into_iter().collect())
-        .iter()
-        .filter(|_| !found.is_empty())
-        .collect::<Vec<_>>()
-    {
+    let conditions = table.source.among(search_by, searched.into_iter().collect());
+    for condition in if found.is_empty() { &[] } else { conditions.as_slice() } {
         db.each(&table.source.select(&table.source.list(&table.columns), condition), |row| {
             found.entry(compared.pick(&row)).and_modify(|count| *count += 1);
             Ok(())

@@ -1,5 +1,4 @@
-//! Counter caches after a restore: the very value that they had where nothing has happened since,
-//! and a fresh count where something has.
+//! Counter caches after a restore: their archived value if they are unchanged since, else a fresh count.
 
 use std::collections::{HashMap, HashSet};
 
@@ -29,14 +28,9 @@ impl Restore<'_> {
         let any_restored = items.iter().any(|item| item.state == RowState::Absent);
         for ((table, column), records) in by_counter {
             let doubtful = self.take_back(db, &records, any_restored)?;
-            for recount in
-                recounts.iter().filter(|recount| recount.parent.name == table && recount.counter.name == column)
-            {
-                recount_for(
-                    db,
-                    recount,
-                    doubtful.iter().filter(|key| key.len() == recount.columns.len()).cloned().collect(),
-                )?;
+            for recount in recounts.iter().filter(|one| one.parent.name == table && one.counter.name == column) {
+                let keys = doubtful.iter().filter(|key| key.len() == recount.columns.len());
+                recount_for(db, recount, keys.cloned().collect())?;
             }
         }
         Ok(())
@@ -52,12 +46,8 @@ impl Restore<'_> {
         let matters = |item: &&RestoreRow| {
             item.table == at && (item.state == RowState::Absent || matches!(self.scope, RestoreScope::Survivors))
         };
-        let keys = items
-            .iter()
-            .filter(matters)
-            .map(|item| picker.pick(&item.row))
-            .filter(|key| key.len() == recount.columns.len());
-        keys.collect::<HashSet<_>>().into_iter().collect()
+        let keys: HashSet<Key> = items.iter().filter(matters).map(|item| picker.pick(&item.row)).collect();
+        keys.into_iter().filter(|key| key.len() == recount.columns.len()).collect()
     }
 
     /// Undoes the recorded changes of one counter, and returns the keys that need a fresh count.

@@ -24,7 +24,7 @@ impl MarkedParents {
         shape.tables[*table].matcher(columns, parent_columns)(child).is_some_and(|key| self.0[link].contains(&key))
     }
 
-    /// Marks the items at `start` and all that hang on a marked row. Returns a flag for each item.
+    /// Marks the items at `start` and the dependent rows of each marked row. Returns a flag for each item.
     pub fn spread(&mut self, shape: &ArchiveSchema, items: &[RestoreRow], mut next: Vec<usize>) -> Vec<bool> {
         let mut marked = vec![false; items.len()];
         if next.is_empty() && self.0.iter().all(HashSet::is_empty) {
@@ -33,10 +33,8 @@ impl MarkedParents {
         let mut children: HashMap<(usize, Vec<String>), Vec<usize>> = HashMap::new();
         for (at, link) in shape.links.iter().enumerate().filter(|(_, link)| link.archived.deletes()) {
             let key_of = shape.tables[link.child].matcher(&link.columns, &link.parent_columns);
-            let linked = items
-                .iter()
-                .enumerate()
-                .filter(|(_, item)| item.table == link.child && !item.not_linked_by.contains(&at));
+            let linked = items.iter().enumerate().filter(|(_, item)| item.table == link.child);
+            let linked = linked.filter(|(_, item)| !item.not_linked_by.contains(&at));
             for (child, key) in linked.filter_map(|(child, item)| Some((child, key_of(&item.row)?))) {
                 if self.0[at].contains(&key) {
                     next.push(child)
@@ -50,11 +48,8 @@ impl MarkedParents {
                 continue;
             }
             for (at, link) in shape.links.iter().enumerate().filter(|(_, link)| link.parent == items[parent].table) {
-                let Some(key) =
-                    shape.tables[link.parent].matcher(&link.parent_columns, &link.parent_columns)(&items[parent].row)
-                else {
-                    continue;
-                };
+                let key_of = shape.tables[link.parent].matcher(&link.parent_columns, &link.parent_columns);
+                let Some(key) = key_of(&items[parent].row) else { continue };
                 self.0[at].insert(key.clone());
                 next.extend(children.remove(&(at, key)).unwrap_or_default());
             }
@@ -89,11 +84,8 @@ impl Restore<'_> {
             }
         };
         let wanted = self.wanted.spread(shape, items, start);
-        items
-            .iter_mut()
-            .zip(wanted)
-            .filter(|(_, wanted)| !wanted)
-            .for_each(|(item, _)| item.state = RowState::NotAskedFor);
+        let unwanted = items.iter_mut().zip(wanted).filter(|(_, wanted)| !wanted);
+        unwanted.for_each(|(item, _)| item.state = RowState::NotAskedFor);
         Ok(())
     }
 }

@@ -6,8 +6,8 @@
 mod conflicts;
 mod counters;
 mod dependents;
-mod relink;
 mod schema;
+mod updates;
 
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -27,10 +27,10 @@ pub use super::archive::ArchiveReader;
 
 pub enum RestoreScope {
     All,
-    /// These rows of the rule's table, with all that hung on them. The parts of a composite key are
+    /// These rows of the rule's table, with their dependent rows. The parts of a composite key are
     /// joined by commas.
     Ids(Vec<String>),
-    /// All that hung on those rows of the rule's table that still exist.
+    /// The dependent rows of those rows of the rule's table that still exist.
     Survivors,
 }
 
@@ -128,8 +128,8 @@ fn refuse_before_any_change(archive: &ArchiveReader, shape: &ArchiveSchema, scop
         return Err(Diagnostic::input(format!("table `{table}` has no key, so --id can name none of its rows")));
     }
     for at in 0..archive.batches() {
-        for deleted in archive.batch(at)?.deleted.iter().filter(|deleted| deleted.table == shape.root) {
-            missing.retain(|id| **id != shape.tables[shape.root].id(&deleted.row));
+        for row in archive.batch(at)?.rows_of(shape.root) {
+            missing.retain(|id| **id != shape.tables[shape.root].id(row));
         }
     }
     missing
@@ -139,24 +139,17 @@ fn refuse_before_any_change(archive: &ArchiveReader, shape: &ArchiveSchema, scop
 
 impl Restore<'_> {
     fn batch(&mut self, db: &mut Db, mut records: BatchRecords) -> Result<Restored> {
-        for record in &mut records.deleted {
+        let items = records.deleted.drain(..).map(|mut record| {
             self.shape.tables[record.table].put_as_read(&mut record.row);
-        }
-        for record in &mut records.nullified {
-            self.shape.tables[self.shape.links[record.link].child].put_as_read(&mut record.row);
-        }
-        let items = records.deleted.into_iter().map(|row| RestoreRow {
-            table: row.table,
-            row: row.row,
-            not_linked_by: row.not_linked_by,
-            state: RowState::Absent,
+            let (table, state) = (record.table, RowState::Absent);
+            RestoreRow { table, row: record.row, not_linked_by: record.not_linked_by, state }
         });
         let mut items: Vec<RestoreRow> = items.collect();
         self.select(db, &mut items)?;
         self.find_conflicts(db, &mut items)?;
         let mut done = Restored::default();
         self.insert(db, &items)?;
-        self.relink(db, &records.nullified, &mut done)?;
+        self.undo_updates(db, &mut records, &mut done)?;
         if !self.dry_run {
             self.restore_counters(db, &items, &records.recounted)?;
         }

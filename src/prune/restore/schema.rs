@@ -39,7 +39,7 @@ pub(super) struct RestoreLink {
 
 pub(super) struct Group {
     pub tables: Vec<usize>,
-    /// Foreign keys run in a circle within it.
+    /// Foreign keys form a cycle within it.
     pub has_fk_cycle: bool,
 }
 
@@ -52,11 +52,8 @@ impl ArchiveSchema {
                 header.engine
             )));
         }
-        let tables = header
-            .tables
-            .iter()
-            .map(|(name, archived)| RestoreTable::new(name, archived, context, db))
-            .collect::<Result<Vec<_>>>()?;
+        let tables = header.tables.iter().map(|(name, archived)| RestoreTable::new(name, archived, context, db));
+        let tables = tables.collect::<Result<Vec<_>>>()?;
         let damaged = || Diagnostic::input("the archive's first line is damaged");
         let link = |archived: &ArchivedLink| {
             let (child, parent) =
@@ -73,21 +70,13 @@ impl ArchiveSchema {
         };
         let links: Vec<RestoreLink> = header.links.iter().map(link).collect::<Option<_>>().ok_or_else(damaged)?;
         let keys = tables.iter().enumerate().flat_map(|(child, table)| {
-            let parents = table
-                .source
-                .table
-                .foreign_keys
-                .iter()
-                .filter_map(|key| tables.iter().position(|parent| parent.source.real_name() == key.parent));
+            let position = |name: &str| tables.iter().position(|parent| parent.source.real_name() == name);
+            let parents = table.source.table.foreign_keys.iter().filter_map(move |key| position(&key.parent));
             parents.map(move |parent| (parent, child))
         });
         let keys: Vec<(usize, usize)> = keys.collect();
-        let ties: Vec<_> = links
-            .iter()
-            .filter(|link| link.archived.deletes())
-            .map(|link| (link.parent, link.child))
-            .chain(keys.iter().copied())
-            .collect();
+        let ties = links.iter().filter(|link| link.archived.deletes()).map(|link| (link.parent, link.child));
+        let ties: Vec<_> = ties.chain(keys.iter().copied()).collect();
         let groups =
             children_first(&(0..tables.len()).collect::<Vec<_>>(), &ties).into_iter().rev().map(|group| Group {
                 has_fk_cycle: keys.iter().any(|(parent, child)| group.contains(parent) && group.contains(child)),
@@ -113,11 +102,8 @@ impl ArchiveSchema {
                 let schema = header.schema.as_ref().map(|schema| format!(", schema {schema}")).unwrap_or_default();
                 format!("the archive was made from another database, {}{schema}", header.database)
             });
-        let triggers = self
-            .tables
-            .iter()
-            .flat_map(|table| &table.source.table.triggers)
-            .filter(|trigger| trigger.events.iter().any(|event| event == "INSERT"));
+        let triggers = self.tables.iter().flat_map(|table| &table.source.table.triggers);
+        let triggers = triggers.filter(|trigger| trigger.events.iter().any(|event| event == "INSERT"));
         let triggers =
             triggers.map(|trigger| format!("the trigger {} runs for restored rows, and may change them", trigger.name));
         elsewhere.into_iter().chain(triggers).map(Diagnostic::input).collect()
@@ -132,12 +118,8 @@ impl RestoreTable {
         };
         // A table of another app may have a foreign key to one of ours.
         let table = schema.find(name).or_else(|error| schema.table(name).ok_or(error)).map_err(lost)?;
-        let columns = archived
-            .columns
-            .keys()
-            .map(|column| table.find_column(column).cloned())
-            .collect::<Result<Vec<_>>>()
-            .map_err(lost)?;
+        let columns = archived.columns.keys().map(|column| table.find_column(column).cloned());
+        let columns = columns.collect::<Result<Vec<_>>>().map_err(lost)?;
         let among = |names: &[String]| {
             columns.iter().filter(|column| names.contains(&column.name)).cloned().collect::<Vec<_>>()
         };
@@ -205,10 +187,7 @@ impl RestoreTable {
     pub fn insert<'a>(&self, rows: impl Iterator<Item = &'a Row>) -> Vec<Sql> {
         let stored: Vec<Column> = self.columns.iter().filter(|column| column.generated.is_none()).cloned().collect();
         let picker = self.picker(&stored);
-        self.source.dialect.insert_exactly(
-            self.source.real_name(),
-            &stored,
-            &rows.map(|row| picker.pick(row)).collect::<Vec<_>>(),
-        )
+        let rows: Vec<Row> = rows.map(|row| picker.pick(row)).collect();
+        self.source.dialect.insert_exactly(self.source.real_name(), &stored, &rows)
     }
 }

@@ -9,7 +9,7 @@ impl Dialect {
         self,
         from: &Sql,
         table: &Table,
-        changes: impl IntoIterator<Item = (&'a Column, Value)>,
+        changes: impl IntoIterator<Item = (&'a Column, Sql)>,
     ) -> Sql {
         let mut changed = Vec::new();
         let sql = self.sql("UPDATE ").push(self.never_replace()).append(from).push(" SET ").join(
@@ -17,7 +17,7 @@ impl Dialect {
             changes,
             |sql, (column, value)| {
                 changed.push(&column.name);
-                sql.name(&column.name).push(" = ").value_for(column, value)
+                sql.name(&column.name).push(" = ").append(&value)
             },
         );
         let stamps =

@@ -1,4 +1,4 @@
-//! Points nullified rows at their parents again, unless the app has since pointed them elsewhere.
+//! Undoes updates, in the rows that the app has not changed since.
 
 use indexmap::IndexMap;
 
@@ -6,25 +6,24 @@ use super::schema::{RestoreLink, RestoreTable};
 use super::{Restore, RestoreScope, Restored};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::prune::archive::Nullified;
+use crate::prune::archive::BatchRecords;
 use crate::prune::table_sql::union;
 use crate::schema::{Column, ColumnType, Value};
 use crate::sql::Sql;
 use crate::sql::select::Key;
 
 impl Restore<'_> {
-    pub(super) fn relink(&self, db: &mut Db, records: &[Nullified], done: &mut Restored) -> Result<()> {
+    pub(super) fn undo_updates(&self, db: &mut Db, records: &mut BatchRecords, done: &mut Restored) -> Result<()> {
+        for record in &mut records.nullified {
+            self.shape.tables[self.shape.links[record.link].child].put_as_read(&mut record.row);
+        }
         for (at, link) in self.shape.links.iter().enumerate().rev() {
             let has_its_parent = |row: &Row| {
                 (matches!(self.scope, RestoreScope::All) || self.wanted.holds(&self.shape, at, row))
                     && !self.blocked.holds(&self.shape, at, row)
             };
-            let rows: Vec<&Row> = records
-                .iter()
-                .filter(|record| record.link == at)
-                .map(|record| &record.row)
-                .filter(|row| has_its_parent(row))
-                .collect();
+            let rows = records.nullified.iter().filter(|record| record.link == at).map(|record| &record.row);
+            let rows: Vec<&Row> = rows.filter(|row| has_its_parent(row)).collect();
             let table = &self.shape.tables[link.child];
             let count = if table.key.is_empty() {
                 self.relink_equal_rows(db, table, link, &rows)?
@@ -32,10 +31,8 @@ impl Restore<'_> {
                 self.relink_by_key(db, table, link, &rows)?
             };
             if count > 0 {
-                *done
-                    .relinked
-                    .entry(format!("{}.{}", table.source.name, link.archived.columns.join("+")))
-                    .or_default() += count;
+                let name = format!("{}.{}", table.source.name, link.archived.columns.join("+"));
+                *done.relinked.entry(name).or_default() += count;
             }
         }
         Ok(())
@@ -45,10 +42,8 @@ impl Restore<'_> {
         let (parent_of, matched) = (table.picker(&link.columns), union([table.key.as_slice(), &link.columns]));
         let mut by_parent: IndexMap<Key, Vec<Key>> = IndexMap::new();
         for row in rows {
-            by_parent
-                .entry(parent_of.pick(row))
-                .or_default()
-                .push(table.picker(&matched).pick(&cleared(table, link, row)));
+            let key = table.picker(&matched).pick(&cleared(table, link, row));
+            by_parent.entry(parent_of.pick(row)).or_default().push(key);
         }
         let mut count = 0;
         for (parent, keys) in by_parent {
@@ -84,13 +79,9 @@ impl Restore<'_> {
             let all_cleared = siblings.fold(row.clone(), |row, other| cleared(table, other, &row));
             for condition in indexmap::IndexSet::from([cleared(table, link, row), all_cleared]).iter().flat_map(like) {
                 if missing > 0 {
-                    let some = if self.dry_run {
-                        condition
-                    } else {
-                        dialect.at_most(table.source.real_name(), &condition, missing)
-                    };
-                    let pointed =
-                        self.point(db, table, link, &table.picker(&link.columns).pick(row), &some)?.min(missing);
+                    let limited = dialect.at_most(table.source.real_name(), &condition, missing);
+                    let (some, parent) = (if self.dry_run { condition } else { limited }, table.picker(&link.columns));
+                    let pointed = self.point(db, table, link, &parent.pick(row), &some)?.min(missing);
                     (count, missing) = (count + pointed, missing - pointed);
                 }
             }
@@ -115,10 +106,6 @@ impl Restore<'_> {
 
 /// The row as nullifying left it.
 fn cleared(table: &RestoreTable, link: &RestoreLink, row: &[Value]) -> Row {
-    table
-        .columns
-        .iter()
-        .zip(row)
-        .map(|(column, value)| link.archived.cleared_value(&column.name).unwrap_or_else(|| value.clone()))
-        .collect()
+    let columns = table.columns.iter().zip(row);
+    columns.map(|(column, value)| link.archived.cleared_value(&column.name).unwrap_or_else(|| value.clone())).collect()
 }

@@ -1,0 +1,152 @@
+//! What a rule does to its due rows, and along each link to their dependent rows.
+//!
+//! The rest of `prune` asks an action these questions and never names a variant, so a new one
+//! cannot be forgotten anywhere.
+
+mod nullify;
+
+use super::plan::{Context, Effect, PlanNode, PrunePlan};
+use super::rule::{Decision, Rule};
+use super::table_sql::TableSql;
+use crate::base::diagnostic::Result;
+use crate::db::Db;
+use crate::model::Link;
+use crate::schema::{Column, Value};
+use crate::sql::Sql;
+
+pub(super) enum RowAction {
+    Delete,
+    /// An update that clears a link.
+    Nullify(Vec<(Column, Value)>),
+    /// The rows stay as they are, and keep their parent from being deleted.
+    Protect,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ActionWords {
+    pub verb: &'static str,
+    /// Also the key of its counts in a report, and of its records in an archive.
+    pub done: &'static str,
+}
+
+impl Decision {
+    /// Whether the cascade goes on below a link with this decision.
+    pub(super) fn descends(self) -> bool {
+        match self {
+            Self::Delete => true,
+            Self::Nullify | Self::Protect | Self::Ignore => false,
+        }
+    }
+}
+
+impl RowAction {
+    /// The counts that every report has, even if empty.
+    pub const REPORTED: &[&str] = &["deleted", "nullified"];
+
+    pub fn of_rule(_rule: &Rule, _source: &TableSql) -> Result<Self> {
+        Ok(Self::Delete)
+    }
+
+    /// None for a link that is ignored.
+    pub fn along(db: &mut Db, decision: Decision, link: &Link, child: &TableSql) -> Result<Option<Self>> {
+        Ok(match decision {
+            Decision::Delete => Some(Self::Delete),
+            Decision::Nullify => Some(Self::Nullify(nullify::cleared(db, link, child)?)),
+            Decision::Protect => Some(Self::Protect),
+            Decision::Ignore => None,
+        })
+    }
+
+    pub fn words(&self) -> ActionWords {
+        match self {
+            Self::Delete => ActionWords { verb: "delete", done: "deleted" },
+            Self::Nullify(_) => ActionWords { verb: "nullify", done: "nullified" },
+            Self::Protect => ActionWords { verb: "protect", done: "protected" },
+        }
+    }
+
+    pub fn removes_row(&self) -> bool {
+        match self {
+            Self::Delete => true,
+            Self::Nullify(_) | Self::Protect => false,
+        }
+    }
+
+    /// Whether the cascade goes on to the rows' own dependents.
+    pub fn descends(&self) -> bool {
+        match self {
+            Self::Delete => true,
+            Self::Nullify(_) | Self::Protect => false,
+        }
+    }
+
+    /// Whether it only reads, to find the parents that must stay.
+    pub fn protects(&self) -> bool {
+        match self {
+            Self::Protect => true,
+            Self::Delete | Self::Nullify(_) => false,
+        }
+    }
+
+    /// The columns that it updates, with their new values.
+    pub fn assignments(&self, source: &TableSql) -> Vec<(&Column, Sql)> {
+        match self {
+            Self::Delete | Self::Protect => Vec::new(),
+            Self::Nullify(_) => self.cleared().iter().map(|(column, to)| (column, source.bind(column, to))).collect(),
+        }
+    }
+
+    /// The values that stand for "no parent". Such an action is counted, and archived, by its link.
+    pub fn cleared(&self) -> &[(Column, Value)] {
+        match self {
+            Self::Nullify(cleared) => cleared,
+            Self::Delete | Self::Protect => &[],
+        }
+    }
+
+    pub fn statement(&self, source: &TableSql, condition: &Sql) -> Option<Sql> {
+        match self {
+            Self::Delete => Some(source.delete(condition)),
+            Self::Nullify(_) => Some(source.assign(self.assignments(source), condition)),
+            Self::Protect => None,
+        }
+    }
+
+    /// Narrows a condition to the rows that it has not yet been done to.
+    pub fn not_yet_done(&self, condition: Sql) -> Sql {
+        match self {
+            // A deleted row is gone, and a nullified one no longer matches its link.
+            Self::Delete | Self::Nullify(_) | Self::Protect => condition,
+        }
+    }
+
+    /// The oldest archive format that can hold its records.
+    pub fn archive_format(&self) -> u64 {
+        match self {
+            Self::Delete | Self::Nullify(_) | Self::Protect => 1,
+        }
+    }
+}
+
+impl Effect<'_> {
+    /// Whether the archive's record of a row holds this column.
+    pub fn records(&self, plan: &PrunePlan, column: &Column) -> bool {
+        let PlanNode { key, .. } = &plan.nodes[self.node];
+        let names_row = key.as_ref().is_none_or(|key| key.contains(column));
+        match self.action {
+            RowAction::Delete => true,
+            RowAction::Nullify(_) => names_row || self.edge.is_some_and(|at| plan.edges[at].columns.contains(column)),
+            RowAction::Protect => false,
+        }
+    }
+
+    /// Refuses an action that cannot be carried out, or could not be undone.
+    pub fn check(&self, _db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
+        match self.action {
+            RowAction::Delete | RowAction::Protect => Ok(()),
+            RowAction::Nullify(_) => {
+                self.edge.map_or(Ok(()), |at| nullify::check(plan, &plan.edges[at], context.schema))
+            }
+        }
+    }
+}
