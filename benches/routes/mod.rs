@@ -1,9 +1,11 @@
-//! Times `cake routes`. With `CAKEPHP` set to a checkout of CakePHP 5, it times that one's listing too.
+//! Times `cake routes`. The target for `routes dump` is under 50 ms for 1,000 routes.
 
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use crate::measure::{self, Measured};
-use crate::support::{Engine, TestApp, repository};
+use crate::support::{Engine, TestApp};
+
+const TARGET_MICROSECONDS_PER_ROUTE: f64 = 50.0;
 
 pub fn run(options: &crate::Options) {
     println!("| Work | Time | Peak memory | Note |\n| --- | --- | --- | --- |");
@@ -15,12 +17,9 @@ pub fn run(options: &crate::Options) {
 
 fn report(work: &str, runs: usize, command: impl Fn() -> Command, note: impl Fn(f64, &str) -> String) {
     let all: Vec<Measured> = (0..runs).map(|_| measure::process(&mut command())).collect();
-    print_row(work, &all, &note(measure::median_seconds(&all), &all[0].stdout));
-}
-
-fn print_row(work: &str, all: &[Measured], note: &str) {
-    let (seconds, megabytes) = (measure::median_seconds(all), measure::median(all.iter().map(|run| run.megabytes)));
+    let (seconds, megabytes) = (measure::median_seconds(&all), measure::median(all.iter().map(|run| run.megabytes)));
     let memory = if megabytes > 0.0 { format!("{megabytes:.0} MB") } else { "-".to_owned() };
+    let note = note(seconds, &all[0].stdout);
     println!("| {work} | {:.1} ms | {memory} | {note} |", seconds * 1000.0);
 }
 
@@ -36,25 +35,16 @@ fn from_a_file(count: usize, runs: usize) {
     };
     let lines: Vec<String> = (0..count).map(line).collect();
     app.write("config/routes.php", format!("<?php\nreturn function ($routes) {{\n{}\n}};\n", lines.join("\n")));
-    let lists_all = |listing: &str| assert_eq!(listing.lines().filter(|line| line.contains("/section")).count(), count);
-
-    let cakephp = std::env::var_os("CAKEPHP");
-    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-    // They take turns, so that a slow spell of the machine falls on both.
-    for _ in 0..runs {
-        ours.push(measure::process(&mut app.command("routes dump --cakephp 5")));
-        theirs.extend(cakephp.iter().map(|cakephp| {
-            let mut php = Command::new("php");
-            php.arg(repository("benches/routes/cakephp.php")).arg(cakephp).arg(app.path("config/routes.php"));
-            measure::process(php.stdout(Stdio::piped()))
-        }));
-    }
-    ours.iter().chain(&theirs).for_each(|run| lists_all(&run.stdout));
-    print_row(&format!("`routes dump`, {count} routes in PHP"), &ours, "");
-    if !theirs.is_empty() {
-        let ratio = measure::median(theirs.iter().zip(&ours).map(|(theirs, ours)| theirs.seconds / ours.seconds));
-        print_row("CakePHP 5's `routes` command, with no app booted", &theirs, &format!("{ratio:.1} times ours"));
-    }
+    report(
+        &format!("`routes dump`, {count} routes in PHP"),
+        runs,
+        || app.command("routes dump --cakephp 5"),
+        |seconds, listing| {
+            assert_eq!(listing.lines().filter(|line| line.contains("/section")).count(), count);
+            let target = TARGET_MICROSECONDS_PER_ROUTE * count as f64 / 1000.0;
+            format!("target of {target:.0} ms {}", if seconds * 1000.0 < target { "met" } else { "missed" })
+        },
+    );
     report(
         &format!("`routes lint`, {count} routes"),
         runs,

@@ -32,16 +32,11 @@ impl Scope {
         }
     }
 
-    /// Gives a route what it inherits, but for its class, which the caller may have chosen.
-    pub fn adopt(&self, route: &mut Route, rules: Rules) {
-        // The root's slash would only be taken out again.
-        if rules.is_classic() || self.path != "/" || !route.template.starts_with('/') || route.template.contains("//") {
-            route.template.insert_str(0, &self.path);
-        }
+    /// Gives a route the settings of this scope, except the class, which the caller may have chosen.
+    pub fn apply_to(&self, route: &mut Route, rules: Rules) {
+        route.template.insert_str(0, &self.path);
         if !rules.is_classic() && route.template != "/" {
-            if route.template.contains("//") {
-                route.template = route.template.replace("//", "/");
-            }
+            route.template = route.template.replace("//", "/");
             route.template.truncate(route.template.trim_end_matches('/').len().max(usize::from(route.template == "/")));
         }
         if let Some(name) = &mut route.name {

@@ -179,38 +179,6 @@ fn a_file_of_a_later_version_is_not_read_as_empty() {
     app.cake("routes --cakephp 2").success().says("returns a closure");
 }
 
-/// A file that is mostly plain calls is parsed by a short cut, which a long comment turns off.
-#[test]
-fn plain_calls_mean_the_same_in_any_surroundings() {
-    let calls = r"
-        $routes->connect('/it\'s/\\/{id}', array('controller' => 'A', 0 => 10, 'on' => true, 'no' => null,), ['id' => R::ID])
-            ->setPass(['id'])->setMethods(['GET']);
-        $routes->connect('/é', [], ['routeClass' => \Cake\Routing\Route\DashedRoute::class]); R::connect('/r', ['n' => 0]);
-        $routes->get('/class', 'A::b', Own::class);
-        $routes->connect('/octal', ['n' => 010]);
-        $routes->unheard(['a' => ['b' => false]]);
-        $routes->connect('/last');
-    ";
-    for (before, after, count) in [
-        ("", "", 6),
-        ("if (x()):", "endif;", 6),
-        ("if (false)", "", 5),
-        ("switch (1) { case 1:", "}", 6),
-        ("$first =", "", 6),
-        ("/*", "*/", 0),
-        ("$text = <<<'T'", "\nT;", 0),
-        ("?>", "", 0),
-    ] {
-        let dump = |padding: usize| {
-            let code =
-                format!(r"<?php /*{:padding$}*/ namespace N; use Cake\Routing\Router as R; {before}{calls}{after}", "");
-            app(&[("config/routes.php", &code)]).cake("routes --json --cakephp 4").success().json()
-        };
-        assert_eq!(dump(0), dump(2000), "{before}");
-        assert_eq!(dump(0)["routes"].as_array().unwrap().len(), count, "{before}");
-    }
-}
-
 #[test]
 fn an_app_is_read_as_its_own_version_when_written_as_another() {
     let routes = "<?php Router::connect('/p/:id', array('controller' => 'blog_posts', 'action' => 'view'));";

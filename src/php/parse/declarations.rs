@@ -47,11 +47,7 @@ impl Reader<'_> {
     }
 
     pub(super) fn class_name(&self, node: Node<'_>) -> Name {
-        self.resolved(self.written(node))
-    }
-
-    /// A class's full name, by the namespace and imports at this point.
-    pub(super) fn resolved(&self, name: &str) -> Name {
+        let name = self.written(node);
         if let Some(absolute) = name.strip_prefix('\\') {
             return absolute.into();
         }

@@ -2,7 +2,6 @@
 
 mod declarations;
 mod expressions;
-mod plain;
 mod strings;
 
 use std::collections::HashMap;
@@ -25,13 +24,10 @@ pub(super) fn parse(source: Source, path: &Path) -> Result<Script> {
     }
     let mut parser = Parser::new();
     parser.set_language(&tree_sitter_php::LANGUAGE_PHP.into()).map_err(|error| refused(error.to_string()))?;
-    let (tree, runs) = plain::parse_around_runs(&mut parser, source.text())
-        .or_else(|| Some((parser.parse(source.text(), None)?, Vec::new())))
-        .ok_or_else(|| refused("the parser gave up".to_owned()))?;
+    let tree = parser.parse(source.text(), None).ok_or_else(|| refused("the parser gave up".to_owned()))?;
     let mut reader = Reader {
         file: Rc::new(File { source: source.clone(), path: path.to_owned() }),
         text: source.text(),
-        runs,
         namespace: String::new(),
         imports: HashMap::new(),
         functions: Vec::new(),
@@ -49,8 +45,6 @@ pub(super) fn parse(source: Source, path: &Path) -> Result<Script> {
 struct Reader<'a> {
     file: Rc<File>,
     text: &'a str,
-    /// What the tree leaves out: see [`plain`].
-    runs: Vec<plain::Run>,
     namespace: String,
     /// By alias, in lower case.
     imports: HashMap<String, Name>,
@@ -126,11 +120,6 @@ impl<'a> Reader<'a> {
         }
         Some(match kind {
             "expression_statement" => Stmt::Expr(self.first(node)),
-            "empty_statement" => {
-                let at = self.runs.binary_search_by_key(&node.end_byte(), |run| run.span.end).ok()?;
-                let known = self.runs[at].take();
-                Stmt::Block(known.unwrap_or_else(|| self.runs[at].read(self.text, &|name| self.resolved(name))))
-            }
             "echo_statement" => Stmt::Expr(Expr { form: Form::Sequence(self.all(node)), span: node.byte_range() }),
             "compound_statement" | "colon_block" | "declare_statement" => {
                 let mut block = self.statements(parts(node));

@@ -1,6 +1,5 @@
 //! The four kinds of string literal.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use tree_sitter::Node;
@@ -14,7 +13,7 @@ impl Reader<'_> {
         let quoted =
             node.end_byte() - written.trim_start_matches(['b', 'B']).len() + 1..node.end_byte().saturating_sub(1);
         match node.kind() {
-            "string" => Form::Literal(single_quoted(self.text.get(quoted).unwrap_or_default()).as_ref().into()),
+            "string" => Form::Literal(single_quoted(self.text.get(quoted).unwrap_or_default()).into()),
             "encapsed_string" => self.interpolated(node, quoted, |text| double_quoted(text, true)),
             kind => {
                 let (Some(first), Some(last)) = (written.find('\n'), written.rfind('\n')) else {
@@ -71,16 +70,13 @@ impl Reader<'_> {
     }
 }
 
-pub(super) fn single_quoted(text: &str) -> Cow<'_, str> {
-    if !text.contains('\\') {
-        return text.into();
-    }
+fn single_quoted(text: &str) -> String {
     let mut decoded = String::with_capacity(text.len());
     let mut letters = text.chars().peekable();
     while let Some(letter) = letters.next() {
         decoded.push(letters.next_if(|next| letter == '\\' && matches!(next, '\\' | '\'')).unwrap_or(letter));
     }
-    decoded.into()
+    decoded
 }
 
 fn double_quoted(mut text: &str, in_quotes: bool) -> Option<String> {

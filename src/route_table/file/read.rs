@@ -268,7 +268,7 @@ impl Reader<'_> {
         (route.host, route.persist, route.class) = (from.host.clone(), from.persist.clone(), from.scope.class.clone());
         route.place =
             Some(node.entries().ok().and_then(<[_]>::first).map_or(&node.place, |entry| &entry.key.place).clone());
-        from.scope.adopt(&mut route, rules);
+        from.scope.apply_to(&mut route, rules);
         self.table.routes.push(route);
     }
 

@@ -162,7 +162,7 @@ impl Reader {
         let conflict = conflict.map(|(key, _)| {
             Unknown::new(format!("CakePHP refuses a route whose `{key}` differs from its scope's"), call.place.clone())
         });
-        builder.scope.adopt(&mut route, self.rules());
+        builder.scope.apply_to(&mut route, self.rules());
         take_methods(&mut route, self.rules());
         self.add(route, doubt.or(builder.doubt.clone()).or(conflict), &call.place)
     }
