@@ -40,7 +40,7 @@ pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
     document["origins"] = rows.iter().map(|[name, _, from]| (name.clone(), json!(from))).collect::<Map<_, _>>().into();
     rows.extend(cakephp.map(|app| ["cakephp".to_owned(), app.title(), app.folder.display().to_string()]));
 
-    let is_from_old_app = !connection.places.is_empty() && cakephp.is_some_and(|app| app.major <= 2);
+    let is_from_old_app = !connection.places.is_empty() && cakephp.is_some_and(|app| app.version.is_classic());
     let is_utf8 = connection.encoding.as_ref().is_some_and(|name| name.to_lowercase().starts_with("utf"));
     if connection.engine == Engine::MySql && !is_utf8 && (is_from_old_app || connection.encoding.is_some()) {
         ui.warn(

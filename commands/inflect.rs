@@ -1,7 +1,7 @@
 //! `cake inflect`.
 
 use cake_console::base::diagnostic::Result;
-use cake_console::base::inflect::{Version, camelize, humanize};
+use cake_console::base::inflect::{RuleSet, camelize, humanize};
 use serde::Serialize;
 
 use crate::app::App;
@@ -14,7 +14,7 @@ pub struct Args {
     words: Vec<String>,
     /// Whose rules to follow: 2 or 5 [default: the app's, or 5]
     #[arg(long, value_name = "VERSION", value_parser = version)]
-    cakephp: Option<Version>,
+    cakephp: Option<RuleSet>,
 }
 
 #[derive(Serialize)]
@@ -49,10 +49,10 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
-fn version(text: &str) -> Result<Version, &'static str> {
+fn version(text: &str) -> Result<RuleSet, &'static str> {
     match text.split('.').next() {
-        Some("1" | "2") => Ok(Version::Cake2),
-        Some("3" | "4" | "5") => Ok(Version::Cake5),
+        Some("1" | "2") => Ok(RuleSet::Classic),
+        Some("3" | "4" | "5") => Ok(RuleSet::Modern),
         _ => Err("choose 2 or 5"),
     }
 }

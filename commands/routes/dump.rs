@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
-use cake_console::route_table::{self, Rules, Version};
+use cake_console::cakephp::Version;
+use cake_console::route_table::{self, Rules};
 use cake_console::routes::listing::{Filter, HEADER, Listing};
 use cake_console::routes::{Loaded, export};
 use serde_json::json;
@@ -58,7 +59,7 @@ impl Args {
 pub fn run(args: &Args, loaded: &Loaded, app: &App, ui: &Ui) -> Result<Exit> {
     let format = args.format();
     let needs_version = format == Some(Format::Php) && loaded.table.rules == Rules::Plain;
-    let version = args.to.or(Version::new(5, None).filter(|_| needs_version));
+    let version = args.to.or(needs_version.then_some(Version::NEWEST));
     let converted = version.map(|version| export::convert(loaded.table.clone(), Rules::CakePhp(version)));
     converted.iter().flat_map(|(_, warnings)| warnings).for_each(|warning| ui.warn(warning));
     let table = converted.as_ref().map_or(&loaded.table, |(table, _)| table);

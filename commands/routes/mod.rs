@@ -8,7 +8,8 @@ mod lint;
 use std::path::PathBuf;
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::route_table::{Table, Version};
+use cake_console::cakephp::Version;
+use cake_console::route_table::Table;
 use cake_console::routes::{self, Loaded, Options, rows};
 
 use crate::app::App;
@@ -80,7 +81,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let (mut input, mut command) = (args.input, args.command.unwrap_or(Command::Dump(args.dump)));
     // An app's own routes are of its own version, so another one can only be the version to write.
-    let own_major = app.config.cakephp.as_ref().filter(|_| input.file.is_none()).map(|app| app.major);
+    let own_major = app.config.cakephp.as_ref().filter(|_| input.file.is_none()).map(|app| app.version.major);
     if let Command::Dump(dump) = &mut command
         && dump.format() == Some(dump::Format::Php)
         && dump.to.is_none()

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Target;
 use super::targets::{php, rust};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::inflect::Version;
+use crate::base::inflect::RuleSet;
 use crate::config::Config;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,8 +34,8 @@ impl TargetName {
     pub(super) fn target(self) -> Box<dyn Target> {
         match self {
             Self::Rust => Box::new(rust::Rust),
-            Self::CakePhp5 => php::target(Version::Cake5),
-            Self::CakePhp2 => php::target(Version::Cake2),
+            Self::CakePhp5 => php::target(RuleSet::Modern),
+            Self::CakePhp2 => php::target(RuleSet::Classic),
         }
     }
 }
@@ -53,7 +53,7 @@ impl Settings {
 }
 
 fn by_app(config: &Config) -> Result<TargetName> {
-    match config.cakephp.as_ref().map(|app| app.major) {
+    match config.cakephp.as_ref().map(|app| app.version.major) {
         None => Ok(TargetName::Rust),
         Some(5) => Ok(TargetName::CakePhp5),
         Some(2) => Ok(TargetName::CakePhp2),

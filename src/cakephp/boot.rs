@@ -1,116 +1,113 @@
 //! Runs an app's start-up files as its version of CakePHP would.
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::Path;
 
-use serde_json::Value as Json;
-
-use super::CakeApp;
-use crate::base::diagnostic::Result;
+use super::{AppPhp, CakeApp, Runtime};
+use crate::base::diagnostic::Place;
+use crate::base::inflect::Inflector;
 use crate::base::{dotenv, files};
-use crate::config::Config;
-use crate::php::{Array, Call, Cell, Host, NoHost, Object, Php, Target, Unknown, Value, short_name};
+use crate::php::{Array, Call, Cell, Host, NoHost, Object, Target, Unknown, Value, short_name};
 
-/// What the start-up files set, besides constants, `Configure` keys and plugins, which [`Php`] holds.
+/// What the start-up files set, besides constants, `Configure` keys and plugins, which [`AppPhp`] holds.
 pub struct Booted {
     /// The instance of `App\Application`, from 3.3 on.
     pub application: Option<Object>,
     /// What `ConnectionManager` was given, by name, and the aliases among the names.
     pub connections: Cell,
     pub aliases: Cell,
-    /// An array, so that its one entry has a place.
+    /// An array with the one key `zone`, since only array entries remember where they were set.
     pub timezone: Cell,
 }
 
-impl Config {
-    /// An evaluator that knows the app's folders and the constants that the framework defines.
-    pub fn php(&self, app: &CakeApp) -> Result<Php> {
-        let mut php = Php::new(&self.root, self.env().clone(), self.inflector(None)?);
-        let (top, layout) = (app.top(), &mut php.layout);
-        layout.major = app.major;
-        layout.app = app.folder.clone();
-        layout.config = app.config_folder.clone();
-        layout.framework = Some(app.framework());
-        if app.folder == self.root && (app.folder.ends_with("app") || app.framework().is_dir()) {
-            layout.bounds = top.to_owned();
+impl CakeApp {
+    /// Runs those of core.php, bootstrap.php, the application class and the plugins' bootstraps that exist.
+    ///
+    /// `presets` are constants and `Configure` keys that the app cannot change. The caller must ask
+    /// `finish()` of the evaluator whether a limit was hit.
+    pub fn boot(
+        &self,
+        root: &Path,
+        env: BTreeMap<String, String>,
+        inflector: Inflector,
+        presets: Vec<(String, Value)>,
+        host: &mut dyn Host<Runtime>,
+    ) -> (AppPhp, Booted) {
+        let mut php = AppPhp::new(root, env, Runtime::new(self, root, inflector));
+        php.working_folder = self.folder.clone();
+        if self.folder == root && (self.folder.ends_with("app") || self.core_folder().is_dir()) {
+            php.bounds = self.top().to_owned();
         }
-        let own = app.folder.join(if app.major == 2 { "Plugin" } else { "plugins" });
-        layout.plugin_folders =
-            [own, top.join("plugins")].into_iter().filter(|folder| folder.starts_with(&layout.bounds)).collect();
-        layout.namespaces.splice(0..0, composer_namespaces(&app.folder));
-        app.define_constants(&mut php);
-        let list = app.folder.join("vendor/cakephp-plugins.php");
+        self.define_constants(&mut php);
+        self.locate_plugins(&mut php);
+        php.presets = presets;
+        let booted = self.run_startup_files(&mut php, host);
+        (php, booted)
+    }
+
+    fn locate_plugins(&self, php: &mut AppPhp) {
+        let own = self.folder.join(if self.version.major == 2 { "Plugin" } else { "plugins" });
+        php.framework.plugin_folders =
+            [own, self.top().join("plugins")].into_iter().filter(|folder| folder.starts_with(&php.bounds)).collect();
+        let list = self.folder.join("vendor/cakephp-plugins.php");
         if list.is_file() {
             let installed = php.include(&mut NoHost, &list, &[]).at("plugins").to_array();
             let paths = installed
                 .iter()
                 .filter_map(|(name, path)| Some((name.to_string(), Path::new(path.as_str()?).components().collect())));
-            php.layout.installed = paths.collect();
+            php.framework.installed = paths.collect();
         }
-        Ok(php)
     }
-}
 
-fn composer_namespaces(folder: &Path) -> Vec<(String, PathBuf)> {
-    let composer = files::read(&folder.join("composer.json"), folder).ok();
-    let composer: Json = composer.and_then(|file| serde_json::from_str(file.text()).ok()).unwrap_or_default();
-    let namespaces = composer["autoload"]["psr-4"].as_object().into_iter().flatten().flat_map(|(prefix, paths)| {
-        let paths = paths.as_array().map_or(std::slice::from_ref(paths), Vec::as_slice);
-        paths.iter().filter_map(|path| Some((prefix.clone(), folder.join(path.as_str()?).components().collect())))
-    });
-    namespaces.collect()
-}
-
-impl CakeApp {
-    fn define_constants(&self, php: &mut Php) {
+    fn define_constants(&self, php: &mut AppPhp) {
         php.define("DS", "/");
         let spans =
             [("SECOND", 1), ("MINUTE", 60), ("HOUR", 3600), ("DAY", 86_400), ("WEEK", 604_800), ("MONTH", 2_592_000)];
         spans.into_iter().chain([("YEAR", 31_536_000)]).for_each(|(name, seconds)| php.define(name, seconds));
-        if self.major >= 3 && self.config_folder.join("paths.php").is_file() {
+        if self.version.major >= 3 && self.config_folder.join("paths.php").is_file() {
             return;
         }
-        let (app, framework) = (&self.folder, self.framework());
-        let code = if self.major >= 3 { app.join("src") } else { app.clone() };
-        let core = framework.parent().filter(|_| self.major <= 2).unwrap_or(&framework);
+        let (app, framework) = (&self.folder, self.core_folder());
+        let code = if self.version.major >= 3 { app.join("src") } else { app.clone() };
+        let core = framework.parent().filter(|_| self.version.is_classic()).unwrap_or(&framework);
         php.define("ROOT", self.top().display().to_string());
         php.define("APP_DIR", code.file_name().unwrap_or_default().display().to_string());
         php.define("CAKE_CORE_INCLUDE_PATH", core.display().to_string());
         php.define("WEBROOT_DIR", "webroot");
         for (name, folder) in [
             ("APP", code.clone()),
-            (if self.major == 1 { "CONFIGS" } else { "CONFIG" }, self.config_folder.clone()),
+            (if self.version.major == 1 { "CONFIGS" } else { "CONFIG" }, self.config_folder.clone()),
             ("TMP", app.join("tmp")),
             ("CACHE", app.join("tmp/cache")),
-            ("LOGS", app.join(if self.major >= 3 { "logs" } else { "tmp/logs" })),
+            ("LOGS", app.join(if self.version.major >= 3 { "logs" } else { "tmp/logs" })),
             ("WWW_ROOT", app.join("webroot")),
             ("VENDORS", self.top().join("vendors")),
-            ("APPLIBS", app.join(if self.major == 1 { "libs" } else { "Lib" })),
+            ("APPLIBS", app.join(if self.version.major == 1 { "libs" } else { "Lib" })),
             ("CORE_PATH", core.to_owned()),
-            ("CAKE", if self.major >= 3 { framework.join("src") } else { framework.clone() }),
+            ("CAKE", if self.version.major >= 3 { framework.join("src") } else { framework.clone() }),
         ] {
             php.define(name, format!("{}/", folder.display()));
         }
     }
 
-    /// Runs those of core.php, bootstrap.php, the application class and the plugins' bootstraps that exist.
-    pub fn boot(&self, php: &mut Php, host: &mut dyn Host) -> Booted {
+    fn run_startup_files(&self, php: &mut AppPhp, host: &mut dyn Host<Runtime>) -> Booted {
         let [connections, aliases, timezone] = [(); 3].map(|()| php.cell(Array::default().into()));
         let booted = Booted { application: None, connections, aliases, timezone };
         let mut startup = Startup { inner: host, booted, loaders: Vec::new() };
-        let run = |php: &mut Php, startup: &mut Startup<'_>, name: &str| {
+        let run = |php: &mut AppPhp, startup: &mut Startup<'_>, name: &str| {
             let file = self.config_folder.join(name);
             if file.is_file() && !php.has_included(&file) {
                 php.include(startup, &file, &[]);
             }
         };
-        if self.major <= 2 {
+        if self.version.is_classic() {
             run(php, &mut startup, "core.php");
             run(php, &mut startup, "bootstrap.php");
             return startup.booted;
         }
         php.autoload_files(&mut startup, &self.folder);
         let homes =
-            php.layout.namespaces.clone().into_iter().filter(|(_, folder)| folder.join("Application.php").is_file());
+            php.framework.namespaces.clone().into_iter().filter(|(_, folder)| folder.join("Application.php").is_file());
         let application =
             homes.map(|(prefix, _)| prefix + "Application").find_map(|class| php.instantiate(&mut startup, &class));
         if let Some(application) = &application {
@@ -124,7 +121,7 @@ impl CakeApp {
     }
 
     /// Runs the database.php of CakePHP 1 or 2, and gives the properties of its class.
-    pub fn run_database_file(&self, php: &mut Php, booted: Booted) -> (Booted, Option<Value>) {
+    pub fn run_database_file(&self, php: &mut AppPhp, booted: Booted) -> (Booted, Option<Value>) {
         let mut startup = Startup { inner: &mut NoHost, booted, loaders: Vec::new() };
         php.include(&mut startup, &self.config_folder.join("database.php"), &[]);
         let properties = php.instantiate(&mut startup, "DATABASE_CONFIG").map(|object| {
@@ -137,7 +134,7 @@ impl CakeApp {
 
 /// Stands in for `ConnectionManager` and the `.env` loaders, and leaves the rest to `inner`.
 struct Startup<'a> {
-    inner: &'a mut dyn Host,
+    inner: &'a mut dyn Host<Runtime>,
     booted: Booted,
     /// The files of each `.env` loader.
     loaders: Vec<Value>,
@@ -146,8 +143,8 @@ struct Startup<'a> {
 const LOADER: &str = "josegonzalez\\Dotenv\\Loader";
 const OTHER_LOADER: &str = "Dotenv\\Dotenv";
 
-impl Host for Startup<'_> {
-    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+impl Host<Runtime> for Startup<'_> {
+    fn call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         let first = call.value(0, "key");
         match (&call.target, &*call.name) {
             (Target::Function, "date_default_timezone_set") => {
@@ -200,13 +197,13 @@ impl Host for Startup<'_> {
         if is_option { Some(name.into()) } else { self.inner.class_constant(class, name) }
     }
 
-    fn include(&mut self, php: &mut Php, path: &Path, place: &crate::base::diagnostic::Place) -> Option<Value> {
+    fn include(&mut self, php: &mut AppPhp, path: &Path, place: &Place) -> Option<Value> {
         self.inner.include(php, path, place)
     }
 }
 
 impl Startup<'_> {
-    fn loader(&mut self, php: &mut Php, class: &str, call: &Call) -> Option<Value> {
+    fn loader(&mut self, php: &mut AppPhp, class: &str, call: &Call) -> Option<Value> {
         let first = call.value(0, "paths");
         let files = match (class, &*call.name, first.as_str()) {
             (LOADER, "load", _) => {
@@ -223,16 +220,16 @@ impl Startup<'_> {
     }
 }
 
-fn set(php: &mut Php, cell: Cell, key: &Value, value: Value, call: &Call) {
+fn set(php: &mut AppPhp, cell: Cell, key: &Value, value: Value, call: &Call) {
     let mut all = Array::clone(&php.read(cell).to_array());
     all.put(key.as_str().map(Into::into), value, Some(call.place.clone()));
     php.write(cell, if key.as_str().is_some() { all.into() } else { call.unknown().into() });
 }
 
 /// Loads the first of the files that exists.
-fn load_variables(php: &mut Php, files: &Value, overwrite: bool, call: &Call) {
+fn load_variables(php: &mut AppPhp, files: &Value, overwrite: bool, call: &Call) {
     let files = files.to_array();
-    let paths = files.values().filter_map(Value::as_str).map(|file| php.layout.app.join(file));
+    let paths = files.values().filter_map(Value::as_str).map(|file| php.framework.app.folder.join(file));
     let Some(path) = paths.into_iter().find(|path| path.exists()) else {
         return Value::Array(files).unknown().iter().for_each(|cause| php.distrust_variables((*cause).clone()));
     };
@@ -240,7 +237,9 @@ fn load_variables(php: &mut Php, files: &Value, overwrite: bool, call: &Call) {
         return php
             .distrust_variables(Unknown::new(format!("{} is outside the app", path.display()), call.place.clone()));
     }
-    match files::read(&path, &php.layout.app).and_then(|source| dotenv::parse(&source.confidential(), php.env())) {
+    match files::read(&path, &php.framework.app.folder)
+        .and_then(|source| dotenv::parse(&source.confidential(), php.env()))
+    {
         Ok(variables) => {
             for (name, found) in variables {
                 if overwrite || php.variable(&name).is_null() {

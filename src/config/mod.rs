@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 
 use crate::base::diagnostic::{Diagnostic, Result, Spanned};
 use crate::base::files;
-use crate::base::inflect::{Inflector, Version};
+use crate::base::inflect::{Inflector, RuleSet};
 use crate::base::time::Zone;
 use crate::base::yaml;
 use crate::cakephp::CakeApp;
@@ -76,11 +76,11 @@ impl Config {
         Ok(self.sections.timezone.get()?.clone().or_else(of_app))
     }
 
-    /// The inflector of the app's CakePHP version, or of `version`, with the user's overrides.
-    pub fn inflector(&self, version: Option<Version>) -> Result<Inflector> {
+    /// An inflector with the user's overrides. It follows `rules`, or else the app's CakePHP version.
+    pub fn inflector(&self, rules: Option<RuleSet>) -> Result<Inflector> {
         let overrides = self.sections.inflections.get()?.clone();
-        let old_app = self.cakephp.as_ref().is_some_and(|app| app.major <= 2);
-        Ok(Inflector::new(version.unwrap_or(if old_app { Version::Cake2 } else { Version::Cake5 }), overrides))
+        let of_app = self.cakephp.as_ref().map(|app| app.version.inflections());
+        Ok(Inflector::new(rules.or(of_app).unwrap_or_default(), overrides))
     }
 }
 

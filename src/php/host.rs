@@ -1,17 +1,18 @@
 //! How Rust code stands in for the PHP classes that an app calls.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use super::eval::Run;
 use super::{Object, Php, Unknown, Value};
 use crate::base::diagnostic::Place;
 
 /// Each method answers `None` to leave the matter to the evaluator. A host calls back into PHP by
 /// passing itself: `php.call(self, &closure, args, &call.place)`.
-pub trait Host {
+pub trait Host<F> {
     /// Asked first about every function, static call and `new`. Asked about a method unless the
     /// app's own code declares it; `parent::name()` that leaves the app's classes is a method too.
-    fn call(&mut self, _php: &mut Php, _call: &Call) -> Option<Value> {
+    fn call(&mut self, _php: &mut Php<F>, _call: &Call) -> Option<Value> {
         None
     }
 
@@ -21,12 +22,12 @@ pub trait Host {
     }
 
     /// `Router::$_collection`, also by way of a subclass. The name is as written.
-    fn static_property(&mut self, _php: &mut Php, _class: &str, _name: &str) -> Option<Value> {
+    fn static_property(&mut self, _php: &mut Php<F>, _class: &str, _name: &str) -> Option<Value> {
         None
     }
 
     /// Asked first about every include, also of a file that does not exist.
-    fn include(&mut self, _php: &mut Php, _path: &Path, _place: &Place) -> Option<Value> {
+    fn include(&mut self, _php: &mut Php<F>, _path: &Path, _place: &Place) -> Option<Value> {
         None
     }
 }
@@ -34,7 +35,50 @@ pub trait Host {
 /// A host that stands in for nothing.
 pub struct NoHost;
 
-impl Host for NoHost {}
+impl<F> Host<F> for NoHost {}
+
+/// The code that every file of an app relies on, and that is never read. A [`Host`] serves one call into
+/// PHP; a framework keeps its state for as long as the evaluator lives. The defaults are PHP with no framework.
+pub trait Framework: Sized {
+    /// The class whose static calls, at the top of a class's file, say where other classes are.
+    const AUTOLOADER: &str = "";
+
+    /// Asked about a call that neither the host nor PHP's own functions answer.
+    fn call(_run: &mut Run<'_, Self>, _call: &Call) -> Option<Value> {
+        None
+    }
+
+    /// The file that declares the class.
+    fn class_file(_php: &Php<Self>, _class: &str) -> Option<PathBuf> {
+        None
+    }
+
+    /// Whether the class certainly does not exist.
+    fn lacks_class(_php: &Php<Self>, _class: &str) -> bool {
+        false
+    }
+
+    /// An interface of one of the framework's own classes.
+    fn interface_of(_class: &str) -> Option<&'static str> {
+        None
+    }
+
+    /// Whether the file is the framework's or an autoloader. Those set nothing that is the app's, and are not read.
+    fn is_library(&self, _path: &Path) -> bool {
+        false
+    }
+
+    /// Called when code was not run that may have changed anything.
+    fn code_skipped(_php: &mut Php<Self>, _cause: &Unknown) {}
+
+    /// Called where PHP would stop. Gives the underlying cause, if the framework knows one.
+    fn stopped(_php: &mut Php<Self>) -> Option<Unknown> {
+        None
+    }
+
+    /// Called after a `try` and its `catch`.
+    fn try_ended(&mut self) {}
+}
 
 #[derive(Clone, Debug)]
 pub enum Target {
@@ -115,7 +159,7 @@ pub enum GapKind {
     Escape,
     /// A file that was not read.
     Include,
-    /// A plugin that was loaded or unloaded, whose name is not known.
+    /// The framework loaded or unloaded a plugin whose name is not known.
     Plugin,
     /// Code that does not parse, or a construct such as `goto`.
     Syntax,

@@ -1,7 +1,7 @@
 //! The bounds that make every evaluation end. They are counts, so a slow machine gives the same answer.
 
 use super::eval::Flow;
-use super::{Php, Value};
+use super::{Framework, Php, Value};
 use crate::base::diagnostic::{Diagnostic, Result};
 
 pub(super) const MAX_FILE_BYTES: usize = 4 << 20;
@@ -13,14 +13,14 @@ const MAX_STEPS: usize = 1_000_000;
 /// Of calls, includes, blocks and expressions together.
 const MAX_DEPTH: usize = 250;
 
-impl Php {
+impl<F: Framework> Php<F> {
     /// Fails if a limit was hit. Nothing that was evaluated may then be used.
     pub fn finish(&self) -> Result<()> {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    /// Gives a further, separate piece of work its own allowance, and forgets a limit that was hit.
-    pub fn start_afresh(&mut self) {
+    /// Resets the step count and clears a limit that was hit, for a separate piece of work.
+    pub fn reset_limits(&mut self) {
         (self.steps, self.failure, self.flow) = (0, None, Flow::Onward);
     }
 

@@ -14,7 +14,7 @@ mod parse;
 pub(crate) mod store;
 mod syntax;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod value;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -23,78 +23,75 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub use array::{Array, Key};
-pub use host::{Call, Gap, GapKind, Host, NoHost, Target, short_name};
+pub use host::{Call, Framework, Gap, GapKind, Host, NoHost, Target, short_name};
 pub use library::parse_query;
 pub use store::Cell;
 pub use syntax::Class;
 pub use value::{Closure, Object, Unknown, Value};
 
 use crate::base::diagnostic::{Diagnostic, Place, Result, Source};
-use crate::base::inflect::Inflector;
-use crate::cakephp::{Layout, Plugin};
 use eval::{Flow, Frame, Parked, Run};
 use store::{CONSTANTS, ENVIRONMENT, SETTINGS, SKIPPED, Slot, Store};
 use syntax::{File, Function, Name, Script};
 
-pub struct Php {
-    pub layout: Layout,
+pub struct Php<F> {
+    pub framework: F,
+    /// No file outside this folder is read.
+    pub bounds: PathBuf,
+    /// Relative paths start here.
+    pub working_folder: PathBuf,
     /// Messages name files from here.
     pub(crate) root: PathBuf,
     env: BTreeMap<String, String>,
-    pub(crate) inflector: Inflector,
+    /// Constants, and settings of the framework, that the app cannot change.
     pub(crate) presets: Vec<(String, Value)>,
-    pub(crate) plugins: Vec<Plugin>,
-    /// What `Configure::config` was given, by name.
-    pub(crate) engines: HashMap<String, Value>,
 
     store: Store,
     cells: usize,
     /// Globals and the static variables of functions and classes.
-    lasting: HashMap<String, Slot>,
+    static_variables: HashMap<String, Slot>,
     /// These two are by name in lower case, with the doubt under which each was declared.
     functions: HashMap<Name, (Rc<Function>, Option<Unknown>)>,
     classes: HashMap<String, (Rc<Class>, Option<Unknown>)>,
-    pub(crate) sought: HashSet<String>,
+    /// The classes and files that an autoloader has looked for already.
+    pub(crate) looked_up: HashSet<String>,
     scripts: HashMap<PathBuf, Rc<Script>>,
-    pub(crate) included: HashMap<PathBuf, Option<Unknown>>,
+    included: HashMap<PathBuf, Option<Unknown>>,
     pub(crate) including: Vec<PathBuf>,
 
     frame: Frame,
     span: Range<usize>,
     flow: Flow,
-    pub(crate) forks: Vec<Unknown>,
-    pub(crate) parked: Vec<Parked>,
+    forks: Vec<Unknown>,
+    parked: Vec<Parked>,
     /// The functions that have been entered, each with the number of doubts at the time.
     running: Vec<(Rc<Function>, usize)>,
     open_tries: usize,
 
-    /// A settings file that is missing, while the exception for it is being handled.
-    pub(crate) missing_settings: Option<Unknown>,
     gaps: Vec<Gap>,
     steps: usize,
     depth: usize,
     failure: Option<Diagnostic>,
 }
 
-impl Php {
-    /// Only files below `root` are read, until [`Php::layout`] says otherwise.
-    pub fn new(root: &Path, env: BTreeMap<String, String>, inflector: Inflector) -> Self {
+impl<F: Framework> Php<F> {
+    /// Only files below `root` are read, until [`Php::bounds`] says otherwise.
+    pub fn new(root: &Path, env: BTreeMap<String, String>, framework: F) -> Self {
         let empty = || Value::from(Array::default());
         let fixed = [(SETTINGS, empty()), (CONSTANTS, empty()), (ENVIRONMENT, empty()), (SKIPPED, Value::Null)];
         Self {
-            layout: Layout::new(root),
+            framework,
+            bounds: root.to_owned(),
+            working_folder: root.to_owned(),
             root: root.to_owned(),
             env,
-            inflector,
             presets: Vec::new(),
-            plugins: Vec::new(),
-            engines: HashMap::new(),
             store: Store(fixed.into()),
             cells: store::FIRST_FREE,
-            lasting: HashMap::new(),
+            static_variables: HashMap::new(),
             functions: HashMap::new(),
             classes: HashMap::new(),
-            sought: HashSet::new(),
+            looked_up: HashSet::new(),
             scripts: HashMap::new(),
             included: HashMap::new(),
             including: Vec::new(),
@@ -105,8 +102,6 @@ impl Php {
             parked: Vec::new(),
             running: Vec::new(),
             open_tries: 0,
-
-            missing_settings: None,
             gaps: Vec::new(),
             steps: 0,
             depth: 0,
@@ -115,12 +110,12 @@ impl Php {
     }
 
     /// Runs a file in a scope of its own, with these variables, and gives what it returns.
-    pub fn include(&mut self, host: &mut dyn Host, path: &Path, variables: &[(&str, Value)]) -> Value {
+    pub fn include(&mut self, host: &mut dyn Host<F>, path: &Path, variables: &[(&str, Value)]) -> Value {
         Run { php: self, host }.include_apart(path, variables, None)
     }
 
     /// Calls a closure, a function's name, or an `[object, method]` pair.
-    pub fn call(&mut self, host: &mut dyn Host, callable: &Value, args: Vec<Value>, place: &Place) -> Value {
+    pub fn call(&mut self, host: &mut dyn Host<F>, callable: &Value, args: Vec<Value>, place: &Place) -> Value {
         Run { php: self, host }.call_value(callable, args, place)
     }
 
@@ -131,12 +126,12 @@ impl Php {
     }
 
     /// One of the app's classes, loaded if need be.
-    pub fn class(&mut self, host: &mut dyn Host, name: &str) -> Option<Rc<Class>> {
+    pub fn class(&mut self, host: &mut dyn Host<F>, name: &str) -> Option<Rc<Class>> {
         Run { php: self, host }.class(name)
     }
 
     /// The class, its traits and its ancestors, as far as the app declares them.
-    pub fn lineage(&mut self, host: &mut dyn Host, name: &str) -> Vec<Rc<Class>> {
+    pub fn lineage(&mut self, host: &mut dyn Host<F>, name: &str) -> Vec<Rc<Class>> {
         Run { php: self, host }.lineage(name)
     }
 
@@ -156,23 +151,29 @@ impl Php {
     }
 
     /// An object with its properties' defaults. The constructor is not run.
-    pub fn instantiate(&mut self, host: &mut dyn Host, class: &str) -> Option<Object> {
+    pub fn instantiate(&mut self, host: &mut dyn Host<F>, class: &str) -> Option<Object> {
         Run { php: self, host }.instantiate(class)
     }
 
     /// Runs the constructor, if the app declares one.
-    pub fn construct(&mut self, host: &mut dyn Host, object: &Object, args: Vec<Value>) {
+    pub fn construct(&mut self, host: &mut dyn Host<F>, object: &Object, args: Vec<Value>) {
         let name = Run { php: self, host }.constructor(&object.class);
         self.call_method(host, object, &name, args);
     }
 
     /// Whether the app's code gives the class this method.
-    pub fn declares_method(&mut self, host: &mut dyn Host, class: &str, name: &str) -> bool {
+    pub fn declares_method(&mut self, host: &mut dyn Host<F>, class: &str, name: &str) -> bool {
         Run { php: self, host }.method(class, name).is_some()
     }
 
     /// `None` if the app's code does not declare the method.
-    pub fn call_method(&mut self, host: &mut dyn Host, object: &Object, name: &str, args: Vec<Value>) -> Option<Value> {
+    pub fn call_method(
+        &mut self,
+        host: &mut dyn Host<F>,
+        object: &Object,
+        name: &str,
+        args: Vec<Value>,
+    ) -> Option<Value> {
         Run { php: self, host }.call_declared(object, name, args)
     }
 
@@ -219,12 +220,7 @@ impl Php {
         self.put(&Slot::from(CONSTANTS).key(name), Some(value.into()));
     }
 
-    /// Gives a constant or `Configure` key a value that the app cannot change.
-    pub fn preset(&mut self, name: &str, value: Value) {
-        self.presets.push((name.to_owned(), value));
-    }
-
-    /// From now on, a constant or `Configure` key that is not set is unknown.
+    /// From now on, a constant or setting that is not set is unknown.
     pub fn distrust_absent(&mut self, cause: Unknown) {
         if self.read(SKIPPED).is_null() {
             self.write(SKIPPED, cause.into());
@@ -249,10 +245,6 @@ impl Php {
         let mut known = Array::unknown(cause);
         self.env.iter().for_each(|(name, value)| known.insert(name.as_str(), value.as_str()));
         self.write(ENVIRONMENT, known.into());
-    }
-
-    pub fn inflector(&self) -> &Inflector {
-        &self.inflector
     }
 
     pub fn env(&self) -> &BTreeMap<String, String> {

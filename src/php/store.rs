@@ -11,6 +11,7 @@ use crate::base::diagnostic::Place;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cell(pub(super) usize);
 
+/// For the framework's settings.
 pub(crate) const SETTINGS: Cell = Cell(0);
 pub(super) const CONSTANTS: Cell = Cell(1);
 /// What `putenv` changed.

@@ -8,8 +8,10 @@ use super::*;
 #[derive(Default)]
 struct Notes(Vec<String>);
 
-impl Host for Notes {
-    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+impl Framework for () {}
+
+impl<F: Framework> Host<F> for Notes {
+    fn call(&mut self, php: &mut Php<F>, call: &Call) -> Option<Value> {
         match &*call.name {
             "note" => self.0.push(format!("{}{}", shown(&call.args[0]), if php.doubt().is_some() { "?" } else { "" })),
             "scope" => return Some(php.call(self, &call.args[0], vec!["inner".into()], &call.place)),
@@ -32,21 +34,29 @@ fn shown(value: &Value) -> String {
     }
 }
 
-fn run(code: &str) -> (Php, Value, Vec<String>) {
+fn run(code: &str) -> (Php<()>, Value, Vec<String>) {
+    run_in(|_| (), code)
+}
+
+fn run_in<F: Framework>(framework: fn(&Path) -> F, code: &str) -> (Php<F>, Value, Vec<String>) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.php");
     std::fs::write(&path, format!("<?php {code}")).unwrap();
     std::fs::write(folder.path().join("b.php"), "<?php $from_b = 'b'; return ['k' => 1];").unwrap();
     std::fs::create_dir(folder.path().join("config")).unwrap();
     let env = BTreeMap::from([("SET".to_owned(), "yes".to_owned())]);
-    let (mut php, mut notes) = (Php::new(folder.path(), env, Inflector::default()), Notes::default());
+    let (mut php, mut notes) = (Php::new(folder.path(), env, framework(folder.path())), Notes::default());
     let value = php.include(&mut notes, &path, &[]);
     (php, value, notes.0)
 }
 
 fn check(cases: &[(&str, &str)]) {
+    check_in(|_| (), cases);
+}
+
+pub(crate) fn check_in<F: Framework>(framework: fn(&Path) -> F, cases: &[(&str, &str)]) {
     let wrong = cases.iter().filter_map(|(code, expected)| {
-        let (php, value, _) = run(code);
+        let (php, value, _) = run_in(framework, code);
         let got = php.finish().map_or_else(|error| error.message(), |()| shown(&value));
         (got != *expected).then(|| format!("{code}\n  gave {got}, not {expected}"))
     });
@@ -135,10 +145,6 @@ fn known_code_gives_what_php_gives() {
             "$a = ['b', 'a']; sort($a); return array_map('strtoupper', array_merge($a, array_filter([0, 'c'])));",
             "[A,B,C]",
         ),
-        (
-            "Configure::write('A.b', 1); Configure::load('../b'); return [Configure::consume('A'), Configure::read()];",
-            "[[b:1],[k:1]]",
-        ),
         ("if (!function_exists('mine')) { function mine() { return 1; } } ?> <p> <?php return mine();", "1"),
     ]);
 }
@@ -169,7 +175,6 @@ fn what_is_unknown_spreads_and_no_further() {
             "[[h:1,d:UNKNOWN,n:UNKNOWN],false,UNKNOWN]",
         ),
         ("$a = 1; if (x()) { $a = 2; } else { $b = $a; } $c = 3; return [$a, $b, $c];", "[UNKNOWN,UNKNOWN,3]"),
-        ("function f() { if (x()) return; Configure::write('k', 1); } f(); return Configure::read('k');", "UNKNOWN"),
         ("function f() { if (x()) { return [1, 2]; } return [1, 3]; } return f();", "[1,UNKNOWN]"),
         ("$a = 1; if (x()) { $a = 2; exit; } return $a;", "1"),
         ("$a = 1; try { if (x()) throw new E; } catch (E $e) { $a = 2; } return $a;", "UNKNOWN"),
@@ -180,7 +185,6 @@ fn what_is_unknown_spreads_and_no_further() {
             "[UNKNOWN,2,UNKNOWN]",
         ),
         ("$a = ['k' => 1]; $b = $a; $a[x()] = 2; tweak($b); return [$a['k'], $b['k']];", "[UNKNOWN,UNKNOWN]"),
-        ("$a = 1; require x(); return [$a, defined('C'), Configure::read('k')];", "[UNKNOWN,UNKNOWN,UNKNOWN]"),
         ("$a = [1, 2]; if (x()) { end($a); } return [key($a), $a, reset($a), key($a)];", "[UNKNOWN,[1,2],1,0]"),
         ("return require '../outside.php';", "UNKNOWN"),
         ("return ['a' => 1 'b' => 2];", "UNKNOWN"),

@@ -21,7 +21,7 @@ pub use outcome::{Action, Outcome};
 pub use params::Params;
 pub use reverse::Link;
 pub use route::{Class, METHODS, Redirect, Route};
-pub use rules::{Rules, Version};
+pub use rules::Rules;
 pub use scope::{ID, Resource, ResourceAction, Scope, UUID};
 pub use url::Request;
 

@@ -6,9 +6,9 @@ use super::export::convert;
 use super::php::{self, Code};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
-use crate::cakephp::CakeApp;
+use crate::cakephp::{CakeApp, Version};
 use crate::config::Config;
-use crate::route_table::{self, Rules, Table, Version};
+use crate::route_table::{self, Rules, Table};
 
 const PHP_FILES: [&str; 4] =
     ["config/routes.php", "Config/routes.php", "app/config/routes.php", "app/Config/routes.php"];
@@ -80,7 +80,8 @@ fn read_php(config: &Config, path: &Path, text: &str, options: &Options) -> Resu
     let config = other.as_ref().unwrap_or(config);
 
     let mut warnings = Vec::new();
-    let version = options.version.or_else(|| config.cakephp.as_ref().and_then(detected)).unwrap_or_else(|| {
+    let detected = config.cakephp.as_ref().filter(|app| app.is_version_known).map(|app| app.version);
+    let version = options.version.or(detected).unwrap_or_else(|| {
         let version = guessed(config.cakephp.as_ref(), &folder, text);
         warnings.push(
             Diagnostic::input(format!("the app does not say its version, so it is read as CakePHP {version}"))
@@ -89,31 +90,17 @@ fn read_php(config: &Config, path: &Path, text: &str, options: &Options) -> Resu
         version
     });
     let app = match &config.cakephp {
-        Some(app) => app.with_version(version.major, Some(version.minor)),
-        None => CakeApp::assumed(&config.root, version.major, Some(version.minor)),
+        Some(app) => CakeApp { version, ..app.clone() },
+        None => CakeApp::assumed(&config.root, version),
     };
-    let (table, code) = php::read(config, &app, version, path, options)?;
+    let (table, code) = php::read(config, &app, path, options)?;
     Ok(Loaded { table, file: Some(path.clone()), code: Some(code), warnings })
-}
-
-fn detected(app: &CakeApp) -> Option<Version> {
-    // A requirement such as `^4.3` installs the last 4.x.
-    let floats = || {
-        let composer = files::read(&app.folder.join("composer.json"), &app.folder).ok()?;
-        let requirement = composer.text().split_once("\"cakephp/cakephp\"")?.1.split('"').nth(1)?;
-        Some(
-            requirement.starts_with(['^', '>'])
-                || (requirement.starts_with('~') && requirement.matches('.').count() == 1),
-        )
-    };
-    let minor = app.minor.filter(|_| app.version.is_some() || floats() != Some(true));
-    Version::new(app.major, minor).filter(|_| app.major > 1 || minor.is_some())
 }
 
 fn guessed(app: Option<&CakeApp>, folder: &Path, text: &str) -> Version {
     let is_modern = ["Cake\\", "$routes", "Router::scope"].iter().any(|mark| text.contains(mark));
     let core = files::read(&folder.join("core.php"), folder);
-    let (major, minor) = match app.map(|app| app.major) {
+    let (major, minor) = match app.map(|app| app.version.major) {
         Some(1)
             if core.is_ok_and(|core| {
                 core.text().contains("Routing.admin") && !core.text().contains("Routing.prefixes")

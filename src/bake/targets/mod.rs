@@ -11,7 +11,7 @@ use super::model::{Entity, Model, Naming};
 use super::record::Record;
 use super::{Embedded, TargetName, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::inflect::Version;
+use crate::base::inflect::RuleSet;
 use crate::config::Config;
 use crate::schema::Schema;
 use crate::sql::Dialect;
@@ -22,7 +22,7 @@ pub trait Target: Naming {
     fn templates(&self) -> Embedded;
 
     /// Whose plurals the framework expects, if it has a say.
-    fn inflections(&self) -> Option<Version> {
+    fn inflections(&self) -> Option<RuleSet> {
         None
     }
 

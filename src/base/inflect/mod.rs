@@ -7,15 +7,15 @@ mod words;
 
 pub use case::{camelize, dasherize, humanize, underscore, variable};
 
-/// Whose rules apply. `Cake2` also serves 1.x apps, and `Cake5` serves 3 and 4.
+/// `Classic` is the inflector of CakePHP 1 and 2, and `Modern` that of 3 and later.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Version {
-    Cake2,
+pub enum RuleSet {
+    Classic,
     #[default]
-    Cake5,
+    Modern,
 }
 
-/// A user's own words. They beat the built-in ones.
+/// A user's own words. They take precedence over the built-in ones.
 #[derive(Clone, Debug, Default)]
 pub struct Overrides {
     /// Singular, then plural.
@@ -25,7 +25,7 @@ pub struct Overrides {
 
 #[derive(Clone, Debug, Default)]
 pub struct Inflector {
-    version: Version,
+    rule_set: RuleSet,
     overrides: Overrides,
 }
 
@@ -36,11 +36,11 @@ enum Number {
 }
 
 impl Inflector {
-    pub fn new(version: Version, overrides: Overrides) -> Self {
-        Self { version, overrides }
+    pub fn new(rule_set: RuleSet, overrides: Overrides) -> Self {
+        Self { rule_set, overrides }
     }
 
-    /// Adds words, which the earlier ones beat.
+    /// Adds words. Earlier ones take precedence.
     pub fn learn(&mut self, words: Overrides) {
         self.overrides.irregular.extend(words.irregular);
         self.overrides.uncountable.extend(words.uncountable);
@@ -61,20 +61,21 @@ impl Inflector {
 
     /// `BlogPost` gives `blog_posts`.
     pub fn tableize(&self, class: &str) -> String {
-        match self.version {
-            Version::Cake2 => self.plural(&case::delimit(class, '_')),
-            Version::Cake5 => self.plural(&underscore(class)),
+        match self.rule_set {
+            RuleSet::Classic => self.plural(&case::delimit(class, '_')),
+            RuleSet::Modern => self.plural(&underscore(class)),
         }
     }
 
     fn inflect(&self, word: &str, wanted: Number) -> String {
         self.overridden(word, wanted)
             .or_else(|| {
-                let humps = self.version == Version::Cake5;
-                words::irregular(self.version, wanted).find_map(|(from, to)| replace_last_word(word, from, to, humps))
+                let camel_case = self.rule_set == RuleSet::Modern;
+                words::irregular(self.rule_set, wanted)
+                    .find_map(|(from, to)| replace_last_word(word, from, to, camel_case))
             })
-            .or_else(|| words::is_uncountable(word, self.version, wanted).then(|| word.to_owned()))
-            .unwrap_or_else(|| rules::apply(word, self.version, wanted))
+            .or_else(|| words::is_uncountable(word, self.rule_set, wanted).then(|| word.to_owned()))
+            .unwrap_or_else(|| rules::apply(word, self.rule_set, wanted))
     }
 
     fn overridden(&self, word: &str, wanted: Number) -> Option<String> {
@@ -87,14 +88,14 @@ impl Inflector {
     }
 }
 
-/// Replaces the last word of `text` if it is `from`, keeping its capital. With `humps`, a capital
+/// Replaces the last word of `text` if it is `from`, keeping its capital. With `camel_case`, a capital
 /// after a small letter starts a word too.
-fn replace_last_word(text: &str, from: &str, to: &str, humps: bool) -> Option<String> {
+fn replace_last_word(text: &str, from: &str, to: &str, camel_case: bool) -> Option<String> {
     let (head, last) = text.split_at_checked(text.len().checked_sub(from.len())?)?;
     let capital = last.starts_with(|c: char| c.is_ascii_uppercase());
     let starts_a_word = match head.chars().next_back() {
         Some(before) if before.is_ascii_alphanumeric() => {
-            humps && before.is_ascii_lowercase() && capital && last.get(1..) == from.get(1..)
+            camel_case && before.is_ascii_lowercase() && capital && last.get(1..) == from.get(1..)
         }
         _ => true,
     };

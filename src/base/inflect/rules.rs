@@ -1,7 +1,7 @@
 //! Rules by ending. The first that fits a word is the one that applies.
 
-use super::Version::{Cake2, Cake5};
-use super::{Number, Version};
+use super::RuleSet::{Classic, Modern};
+use super::{Number, RuleSet};
 
 /// What must stand before an ending. It stays as it is written.
 #[derive(Clone, Copy)]
@@ -18,15 +18,15 @@ struct Rule {
     after: After,
     ending: &'static str,
     becomes: &'static str,
-    only: Option<Version>,
+    only: Option<RuleSet>,
 }
 
 const fn rule(after: After, ending: &'static str, becomes: &'static str) -> Rule {
     Rule { after, ending, becomes, only: None }
 }
 
-const fn only(version: Version, rule: Rule) -> Rule {
-    Rule { only: Some(version), ..rule }
+const fn only(rule_set: RuleSet, rule: Rule) -> Rule {
+    Rule { only: Some(rule_set), ..rule }
 }
 
 const LATIN: After = Stem("alumn bacill cact foc fung nucle radi stimul syllab termin");
@@ -38,12 +38,12 @@ const TO_PLURAL: &[Rule] = &[
     rule(Stem("l m"), "ouse", "ice"),
     rule(Stem("matr vert"), "ex", "ices"),
     rule(Stem("matr vert"), "ix", "ices"),
-    only(Cake2, rule(Stem("ind"), "ex", "ices")),
-    only(Cake2, rule(Stem("ind"), "ix", "ices")),
+    only(Classic, rule(Stem("ind"), "ex", "ices")),
+    only(Classic, rule(Stem("ind"), "ix", "ices")),
     rule(HISSING, "", "es"),
     rule(Not("aeiouy"), "y", "ies"),
     rule(Stem("qu"), "y", "ies"),
-    only(Cake5, rule(Stem("chef"), "", "s")),
+    only(Modern, rule(Stem("chef"), "", "s")),
     rule(Not("f"), "fe", "ves"),
     rule(Stem("e l r"), "f", "ves"),
     rule(Anything, "sis", "ses"),
@@ -67,8 +67,8 @@ const TO_SINGULAR: &[Rule] = &[
     rule(Stem("ind vert"), "ices", "ex"),
     rule(Stem("alias fax tax wax"), "es", ""),
     rule(Stem("alias news series us"), "", ""),
-    only(Cake5, rule(Stem("lens"), "es", "")),
-    only(Cake5, rule(Stem("lens species"), "", "")),
+    only(Modern, rule(Stem("lens"), "es", "")),
+    only(Modern, rule(Stem("lens species"), "", "")),
     rule(LATIN, "i", "us"),
     rule(Stem("vir viri"), "i", "us"),
     rule(GREEK, "es", "is"),
@@ -90,10 +90,10 @@ const TO_SINGULAR: &[Rule] = &[
     rule(Anything, "s", ""),
 ];
 
-pub(super) fn apply(word: &str, version: Version, wanted: Number) -> String {
+pub(super) fn apply(word: &str, rule_set: RuleSet, wanted: Number) -> String {
     let rules = if wanted == Number::Plural { TO_PLURAL } else { TO_SINGULAR };
     let lower = word.to_ascii_lowercase();
-    let changed = rules.iter().filter(|rule| rule.only.is_none_or(|only| only == version)).find_map(|rule| {
+    let changed = rules.iter().filter(|rule| rule.only.is_none_or(|only| only == rule_set)).find_map(|rule| {
         let stem = lower.strip_suffix(rule.ending).filter(|stem| rule.after.fits(stem))?;
         Some(format!("{}{}", &word[..stem.len()], rule.becomes))
     });

@@ -1,6 +1,6 @@
 //! Words that no ending explains.
 
-use super::{Number, Version};
+use super::{Number, RuleSet};
 
 /// Words that only add `s`, though a rule would treat them otherwise one way or the other.
 const ADD_S: &str = "beef/beefs brief/briefs brother/brothers cafe/cafes cookie/cookies cow/cows ganglion/ganglions \
@@ -26,8 +26,8 @@ const UNCOUNTABLE_IN_2: &str = "bison bream buffalo carp cod eland elk flounder 
     wenchowese yengeese";
 
 /// Each irregular word, and its form in the wanted number.
-pub(super) fn irregular(version: Version, wanted: Number) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let own = if version == Version::Cake5 { IRREGULAR_IN_5 } else { "" };
+pub(super) fn irregular(rule_set: RuleSet, wanted: Number) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let own = if rule_set == RuleSet::Modern { IRREGULAR_IN_5 } else { "" };
     let pairs = [ADD_S, ADD_ES, CHANGE, own].into_iter().flat_map(str::split_whitespace);
     pairs.filter_map(|pair| pair.split_once('/')).map(move |(singular, plural)| match wanted {
         Number::Plural => (singular, plural),
@@ -35,14 +35,14 @@ pub(super) fn irregular(version: Version, wanted: Number) -> impl Iterator<Item 
     })
 }
 
-pub(super) fn is_uncountable(word: &str, version: Version, wanted: Number) -> bool {
+pub(super) fn is_uncountable(word: &str, rule_set: RuleSet, wanted: Number) -> bool {
     let word = word.to_ascii_lowercase().replace(' ', "-");
     let listed = |list: &str| list.split_whitespace().any(|listed| listed == word);
     listed(UNCOUNTABLE)
         || UNCOUNTABLE_ENDINGS.split_whitespace().any(|ending| word.ends_with(ending))
-        || match (version, wanted) {
-            (Version::Cake5, _) => listed(UNCOUNTABLE_IN_5),
-            (Version::Cake2, Number::Plural) => listed(UNCOUNTABLE_IN_2) || listed("people stadia"),
-            (Version::Cake2, Number::Singular) => listed(UNCOUNTABLE_IN_2) || word.ends_with("ss"),
+        || match (rule_set, wanted) {
+            (RuleSet::Modern, _) => listed(UNCOUNTABLE_IN_5),
+            (RuleSet::Classic, Number::Plural) => listed(UNCOUNTABLE_IN_2) || listed("people stadia"),
+            (RuleSet::Classic, Number::Singular) => listed(UNCOUNTABLE_IN_2) || word.ends_with("ss"),
         }
 }

@@ -1,8 +1,9 @@
 //! The models of CakePHP 1 and 2, which say everything in properties.
 
-use super::{Kind, Model, Models, homes, limit_hit, names, php_files, telling_gap};
+use super::{Kind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
 use crate::base::inflect::underscore;
-use crate::php::{Array, Call, Class, Host, Php, Target, Unknown, Value};
+use crate::cakephp::{AppPhp, Runtime};
+use crate::php::{Array, Call, Class, Host, Target, Unknown, Value};
 
 const PROPERTIES: [(&str, Kind); 4] = [
     ("belongsTo", Kind::BelongsTo),
@@ -17,8 +18,8 @@ const SHIPPED: [&str; 5] = ["Model", "AclNode", "Aco", "Aro", "Permission"];
 /// Stands in for the methods that a constructor calls on `Model`.
 struct Base;
 
-impl Host for Base {
-    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+impl Host<Runtime> for Base {
+    fn call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         let Target::Method(object) = &call.target else { return None };
         // Unless told otherwise, a binding lasts for one query.
         let lasts = matches!(call.arg(1, "reset").map(Value::truth), Some(Ok(false)));
@@ -40,8 +41,8 @@ impl Host for Base {
     }
 }
 
-pub fn read(php: &mut Php) -> Models {
-    let major = php.layout.major;
+pub(super) fn read(php: &mut AppPhp) -> Models {
+    let major = php.version().major;
     let mut classes = Vec::new();
     let mut all = Vec::new();
     for (plugin, home) in homes(php) {
@@ -67,10 +68,10 @@ pub fn read(php: &mut Php) -> Models {
             }
         }
     }
-    Models { major, all, inflector: php.inflector().clone(), plain }
+    Models { version: php.version(), all, inflector: php.framework.inflector.clone(), plain }
 }
 
-fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {
+fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
     let lineage = php.lineage(&mut Base, &class.name);
     let base = lineage.iter().rev().find_map(|class| class.parent.clone())?;
     let object = php.instantiate(&mut Base, &class.name)?;
@@ -79,8 +80,9 @@ fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {
     let (declared, gaps) = (php.properties(&object), php.gaps().len());
     php.construct(&mut Base, &object, vec![false.into(), Value::Null, Value::Null]);
 
-    let mut model = Model::new(&format!("{plugin}{}", class.name), &class.name, php.inflector().tableize(&name));
-    model.distrust(limit_hit(php).or(telling_gap(&php.gaps()[gaps..])));
+    let mut model =
+        Model::new(&format!("{plugin}{}", class.name), &class.name, php.framework.inflector.tableize(&name));
+    model.distrust(limit_hit(php).or(relevant_gap(&php.gaps()[gaps..])));
     if !base.ends_with("AppModel") && !SHIPPED.iter().any(|name| base.eq_ignore_ascii_case(name)) {
         model.distrust(Unknown::new(format!("the class `{base}` was not found"), class.place.clone()));
     }

@@ -1,13 +1,14 @@
 //! What an app's model classes declare: tables, keys and associations.
 
-pub mod classic;
-pub mod orm;
+mod classic;
+mod orm;
 
 use std::path::{Path, PathBuf};
 
+use super::{AppPhp, Version};
 use crate::base::diagnostic::{Diagnostic, Place, Source};
 use crate::base::inflect::{Inflector, camelize};
-use crate::php::{Array, Gap, GapKind, Php, Unknown, Value};
+use crate::php::{Array, Gap, GapKind, Unknown, Value};
 
 /// A model of version 1 or 2, or a table class of a later one.
 #[derive(Clone)]
@@ -23,7 +24,7 @@ pub struct Model {
     pub key: Vec<String>,
     pub connection: String,
     pub associations: Vec<Association>,
-    /// Set when anything about it may be otherwise.
+    /// Why any of this may be wrong.
     pub doubt: Option<Unknown>,
 }
 
@@ -45,7 +46,7 @@ pub enum Kind {
 }
 
 pub struct Models {
-    pub major: u8,
+    pub version: Version,
     pub all: Vec<Model>,
     /// With the words that the app taught it.
     pub inflector: Inflector,
@@ -53,18 +54,23 @@ pub struct Models {
     pub plain: Model,
 }
 
-/// Why the last piece of work was cut short, if it was. The next starts afresh.
-pub fn limit_hit(php: &mut Php) -> Option<Unknown> {
+/// Reads the models of a booted app and of its plugins.
+pub fn read(php: &mut AppPhp) -> Models {
+    if php.version().is_classic() { classic::read(php) } else { orm::read(php) }
+}
+
+/// The limit that the last piece of work hit, if any. Resets the limits for the next.
+pub fn limit_hit(php: &mut AppPhp) -> Option<Unknown> {
     let error = php.finish().err();
-    php.start_afresh();
+    php.reset_limits();
     let nowhere = || Source::new("PHP", "").place(0..0);
     error.map(|error| Unknown::new(error.message(), error.place().cloned().unwrap_or_else(nowhere)))
 }
 
 /// The first of these gaps that may have changed a model's links.
-fn telling_gap(gaps: &[Gap]) -> Option<Unknown> {
+fn relevant_gap(gaps: &[Gap]) -> Option<Unknown> {
     let words = ["dependent", "conditions", "foreignkey", "finder", "association", "bindmodel", "table", "remove"];
-    let tells = |gap: &&Gap| match gap.kind {
+    let is_relevant = |gap: &&Gap| match gap.kind {
         GapKind::Syntax => true,
         GapKind::Call | GapKind::Escape => {
             let call = &gap.place.source().text()[gap.place.bytes()];
@@ -73,17 +79,17 @@ fn telling_gap(gaps: &[Gap]) -> Option<Unknown> {
         }
         GapKind::Include | GapKind::Plugin | GapKind::Stop => false,
     };
-    gaps.iter().find(tells).map(|gap| gap.cause.clone())
+    gaps.iter().find(is_relevant).map(|gap| gap.cause.clone())
 }
 
 /// The app's folder and each loaded plugin's, with what goes before the names of its models.
-fn homes(php: &Php) -> Vec<(String, PathBuf)> {
-    let plugins = match php.layout.major {
+fn homes(php: &AppPhp) -> Vec<(String, PathBuf)> {
+    let plugins = match php.version().major {
         1 => php.plugins_on_disk(),
         _ => php.plugins().iter().map(|plugin| plugin.name.clone()).collect(),
     };
     let plugins = plugins.into_iter().filter_map(|name| Some((format!("{name}."), php.plugin_path(&name)?)));
-    [(String::new(), php.layout.app.clone())].into_iter().chain(plugins).collect()
+    [(String::new(), php.framework.app.folder.clone())].into_iter().chain(plugins).collect()
 }
 
 /// The PHP files in a folder and a few levels below it, in order, less behaviours and data sources.
@@ -131,7 +137,7 @@ impl Model {
         self.doubt = self.doubt.take().or(cause.into());
     }
 
-    /// Adds `'Alias'`, `['Alias', …]` or `['Alias' => options, …]`. A later one replaces its namesake.
+    /// Adds `'Alias'`, `['Alias', …]` or `['Alias' => options, …]`. A later one replaces one of the same name.
     fn associate(&mut self, kind: Kind, declared: &Value, place: &Place, doubt: Option<&Unknown>) {
         let declared = match declared {
             Value::Str(names) => Value::list(names.split(',').map(|name| name.trim().into())).to_array(),

@@ -1,8 +1,9 @@
 //! The table classes of CakePHP 3 and later, which say everything by calls in `initialize()`.
 
-use super::{Kind, Model, Models, homes, limit_hit, names, php_files, telling_gap};
+use super::{Kind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
 use crate::base::inflect::underscore;
-use crate::php::{Array, Call, Class, Host, Php, Target, Unknown, Value, short_name};
+use crate::cakephp::{AppPhp, Runtime};
+use crate::php::{Array, Call, Class, Host, Target, Unknown, Value, short_name};
 
 const OPTIONS: [&str; 11] = [
     "className",
@@ -30,7 +31,7 @@ fn kind(name: &str) -> Option<Kind> {
 }
 
 /// Stands in for `Table` and its associations.
-struct Table {
+struct TableHost {
     model: Model,
     alias: String,
     /// The alias that each association object stands for.
@@ -39,11 +40,11 @@ struct Table {
     counters: Array,
 }
 
-pub fn read(php: &mut Php) -> Models {
+pub(super) fn read(php: &mut AppPhp) -> Models {
     let mut all = Vec::new();
     for (plugin, home) in homes(php) {
         for path in php_files(&home.join("src/Model/Table"), 2) {
-            let mut table = Table::new("", "");
+            let mut table = TableHost::new("", "");
             php.load_classes(&mut table, &path);
             match php.declarations(&path) {
                 Ok(classes) => all.extend(classes.iter().filter_map(|class| model(php, &plugin, class))),
@@ -52,16 +53,16 @@ pub fn read(php: &mut Php) -> Models {
         }
     }
     Models {
-        major: php.layout.major,
+        version: php.version(),
         all,
-        inflector: php.inflector().clone(),
+        inflector: php.framework.inflector.clone(),
         plain: Model::new("", "", String::new()),
     }
 }
 
-fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {
+fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
     let alias = short_name(&class.name).strip_suffix("Table").filter(|_| !class.is_abstract)?;
-    let mut table = Table::new(plugin, alias);
+    let mut table = TableHost::new(plugin, alias);
     table.model.class = class.name.to_string();
     let lineage = php.lineage(&mut table, &class.name);
     let base = lineage.iter().rev().find_map(|class| class.parent.clone())?;
@@ -75,8 +76,8 @@ fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {
     }
     php.call_method(&mut table, &object, "initialize", vec![Array::default().into()]);
 
-    let Table { mut model, counters, .. } = table;
-    model.distrust(limit_hit(php).or(telling_gap(&php.gaps()[gaps..])));
+    let TableHost { mut model, counters, .. } = table;
+    model.distrust(limit_hit(php).or(relevant_gap(&php.gaps()[gaps..])));
     model.distrust(lineage.iter().find_map(|class| Some(Unknown::new("this is not valid PHP", class.broken.clone()?))));
     if &*base != "Cake\\ORM\\Table" {
         model.distrust(Unknown::new(format!("the class `{}` was not found", short_name(&base)), class.place.clone()));
@@ -87,19 +88,19 @@ fn model(php: &mut Php, plugin: &str, class: &Class) -> Option<Model> {
     Some(model)
 }
 
-impl Table {
+impl TableHost {
     fn new(plugin: &str, alias: &str) -> Self {
         let model = Model::new(&format!("{plugin}{alias}"), alias, underscore(alias));
         Self { model, alias: alias.to_owned(), handles: Vec::new(), counters: Array::default() }
     }
 
-    fn association(&mut self, php: &mut Php, name: &Value) -> Option<Value> {
+    fn association(&mut self, php: &mut AppPhp, name: &Value) -> Option<Value> {
         self.handles.push(name.as_str()?.rsplit('.').next()?.to_owned());
         Some(php.host_object(ASSOCIATION, self.handles.len() - 1))
     }
 
     /// Early versions have `table()` and the like, which both get and set.
-    fn on_table(&mut self, php: &mut Php, call: &Call, first: Value) -> Option<Value> {
+    fn on_table(&mut self, php: &mut AppPhp, call: &Call, first: Value) -> Option<Value> {
         let model = &mut self.model;
         match (call.name.strip_prefix("set").unwrap_or(&call.name), call.args.is_empty() && call.named.is_empty()) {
             ("table" | "gettable", true) => return model.table.as_deref().map(Value::from),
@@ -140,7 +141,7 @@ impl Table {
         Some(Value::Null)
     }
 
-    fn on_association(&mut self, php: &Php, handle: usize, call: &Call, first: Value) -> Option<()> {
+    fn on_association(&mut self, php: &AppPhp, handle: usize, call: &Call, first: Value) -> Option<()> {
         let alias = self.handles.get(handle)?;
         let association = self.model.associations.iter_mut().rfind(|association| association.alias == *alias)?;
         let name = call.name.strip_prefix("set").unwrap_or(&call.name);
@@ -152,8 +153,8 @@ impl Table {
     }
 }
 
-impl Host for Table {
-    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+impl Host<Runtime> for TableHost {
+    fn call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         let Target::Method(object) = &call.target else { return None };
         let given = call.args.first().or(call.named.first().map(|(_, value)| value));
         let first = given.cloned().unwrap_or_default();

@@ -2,22 +2,22 @@
 
 use std::path::Path;
 
-use super::Plugin;
-use crate::php::eval::{Run, normalized};
-use crate::php::{Array, Call, GapKind, Host, Object, Php, Unknown, Value, short_name};
+use super::{AppPhp, AppRun, Plugin, Runtime};
+use crate::php::eval::normalized;
+use crate::php::{Array, Call, GapKind, Host, Object, Unknown, Value, short_name};
 
 const BASE: &str = "Cake\\Core\\BasePlugin";
 const COLLECTION: &str = "Cake\\Core\\PluginCollection";
 
-impl Php {
+impl AppPhp {
     /// The one instance of the plugin's own class, or of CakePHP's where it has none.
-    pub fn plugin_object(&mut self, host: &mut dyn Host, plugin: &Plugin) -> Object {
-        let at = self.plugins.iter().position(|loaded| loaded.name == plugin.name);
-        if let Some(object) = at.and_then(|at| self.plugins[at].object.clone()) {
+    pub fn plugin_object(&mut self, host: &mut dyn Host<Runtime>, plugin: &Plugin) -> Object {
+        let at = self.framework.plugins.iter().position(|loaded| loaded.name == plugin.name);
+        if let Some(object) = at.and_then(|at| self.framework.plugins[at].object.clone()) {
             return object;
         }
-        let object = Run { php: self, host }.new_plugin(&plugin.name, &plugin.options);
-        at.into_iter().for_each(|at| self.plugins[at].object = Some(object.clone()));
+        let object = AppRun { php: self, host }.new_plugin(&plugin.name, &plugin.options);
+        at.into_iter().for_each(|at| self.framework.plugins[at].object = Some(object.clone()));
         object
     }
 
@@ -51,6 +51,7 @@ impl Php {
     /// Its `name`, or else its namespace.
     fn plugin_name(&self, plugin: &Object) -> Option<String> {
         let loaded = self
+            .framework
             .plugins
             .iter()
             .find(|loaded| loaded.object.as_ref().is_some_and(|object| object.properties == plugin.properties));
@@ -76,7 +77,7 @@ impl Php {
     }
 }
 
-impl Run<'_> {
+impl AppRun<'_> {
     fn new_plugin(&mut self, name: &str, options: &Array) -> Object {
         let namespace = name.replace('/', "\\");
         let classes = [format!("{namespace}\\{}Plugin", short_name(&namespace)), format!("{namespace}\\Plugin")];
@@ -103,7 +104,8 @@ impl Run<'_> {
         match &*call.name {
             "has" => return self.is_loaded(first.as_str()?).into(),
             "get" => {
-                let plugin = self.php.plugins.iter().find(|plugin| Some(&*plugin.name) == first.as_str())?.clone();
+                let plugin =
+                    self.php.framework.plugins.iter().find(|plugin| Some(&*plugin.name) == first.as_str())?.clone();
                 return Some(Value::Object(self.php.plugin_object(self.host, &plugin)));
             }
             "create" => {

@@ -1,14 +1,14 @@
 //! `Configure`.
 
-use crate::php::eval::Run;
+use super::{AppPhp, AppRun};
 use crate::php::store::{SETTINGS, SKIPPED, Slot, Step, write_below};
-use crate::php::{Array, Call, GapKind, Php, Unknown, Value};
+use crate::php::{Array, Call, GapKind, Unknown, Value};
 
 pub(super) fn path(key: &str) -> Vec<Step> {
     key.split('.').map(|part| Step::Key(part.into())).collect()
 }
 
-impl Php {
+impl AppPhp {
     /// `Configure::read`. The empty key gives all.
     pub fn setting(&self, key: &str) -> Value {
         let mut all = self.read(SETTINGS);
@@ -24,12 +24,12 @@ impl Php {
         self.put(&Slot { cell: SETTINGS, path: path(key) }, Some(value));
     }
 
-    pub(crate) fn forget_settings(&mut self, cause: &Unknown) {
+    pub(super) fn forget_settings(&mut self, cause: &Unknown) {
         self.write(SETTINGS, Array::unknown(cause.clone()).into());
     }
 
-    /// Code that was not read may change any setting. Only these are too dangerous to take on trust.
-    pub(crate) fn forget_connections(&mut self, cause: &Unknown) {
+    /// Code that was not read may change any setting. Only the connections become unknown, as a wrong one is dangerous.
+    pub(super) fn forget_connections(&mut self, cause: &Unknown) {
         if self.read(SETTINGS).at("Datasources").as_array().is_some() {
             self.write_setting("Datasources", cause.clone().into());
         }
@@ -41,7 +41,7 @@ impl Php {
     }
 }
 
-impl Run<'_> {
+impl AppRun<'_> {
     pub(super) fn configure(&mut self, call: &Call) -> Option<Value> {
         let first = call.args.first().or(call.named.first().map(|(_, value)| value)).cloned().unwrap_or_default();
         let name = &*call.name;
@@ -55,7 +55,7 @@ impl Run<'_> {
         };
         let found = self.php.setting(&key);
         Some(match name {
-            "read" if key.is_empty() && self.php.layout.major == 1 => self.php.setting("debug"),
+            "read" if key.is_empty() && self.php.version().major == 1 => self.php.setting("debug"),
             "read" | "readorfail" => {
                 if found.is_null() {
                     call.value(1, "default")
@@ -76,8 +76,11 @@ impl Run<'_> {
             "config" | "drop" => {
                 let engine = self.php.doubt().map_or(call.value(1, "engine"), Value::Unknown);
                 // Under a condition, only an engine that replaces another is in doubt.
-                let is_new = !self.php.engines.contains_key(&*key);
-                self.php.engines.insert(key.to_string(), if is_new { call.value(1, "engine") } else { engine });
+                let is_new = !self.php.framework.engines.contains_key(&*key);
+                self.php
+                    .framework
+                    .engines
+                    .insert(key.to_string(), if is_new { call.value(1, "engine") } else { engine });
                 Value::Null
             }
             _ => return None,
@@ -85,7 +88,7 @@ impl Run<'_> {
     }
 
     fn load(&mut self, name: &str, call: &Call) -> Value {
-        let major = self.php.layout.major;
+        let major = self.php.version().major;
         self.php.charge(40);
         let Some(loaded) = self.read_settings(name, call) else { return false.into() };
         if let Err(cause) = loaded.known() {
@@ -108,5 +111,28 @@ impl Run<'_> {
             }
         }
         true.into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::cakephp::{CakeApp, Runtime, Version};
+
+    #[test]
+    fn settings_are_read_back_or_unknown() {
+        crate::php::tests::check_in(
+            |root| Runtime::new(&CakeApp::assumed(root, Version::NEWEST), root, Default::default()),
+            &[
+                (
+                    "Configure::write('A.b', 1); Configure::load('../b'); return [Configure::consume('A'), Configure::read()];",
+                    "[[b:1],[k:1]]",
+                ),
+                (
+                    "function f() { if (x()) return; Configure::write('k', 1); } f(); return Configure::read('k');",
+                    "UNKNOWN",
+                ),
+                ("$a = 1; require x(); return [$a, defined('C'), Configure::read('k')];", "[UNKNOWN,UNKNOWN,UNKNOWN]"),
+            ],
+        );
     }
 }

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use super::AppRun;
 use crate::base::files;
-use crate::php::eval::{Run, normalized};
+use crate::php::eval::normalized;
 use crate::php::library::{parse_ini, parse_json};
 use crate::php::store::write_below;
 use crate::php::{Array, Call, GapKind, Unknown, Value, short_name};
@@ -18,7 +19,7 @@ fn extension(class: &str) -> Option<&'static str> {
     }
 }
 
-impl Run<'_> {
+impl AppRun<'_> {
     pub(super) fn new_engine(&mut self, class: &str, call: &Call) -> Option<Value> {
         extension(class).filter(|_| call.args.len() <= 1 && (class.starts_with("Cake\\") || !class.contains('\\')))?;
         Some(Value::Object(self.php.object_with_path(class, call.value(0, "path"))))
@@ -26,8 +27,9 @@ impl Run<'_> {
 
     /// The settings that `Configure::load` finds. `None` if it finds none, and any doubt has been noted.
     pub(super) fn read_settings(&mut self, name: &str, call: &Call) -> Option<Value> {
-        let wanted = call.arg(1, "config").filter(|_| self.php.layout.major > 1).map_or(Some("default"), Value::as_str);
-        let engine = wanted.and_then(|wanted| self.php.engines.get(wanted)).cloned();
+        let wanted =
+            call.arg(1, "config").filter(|_| self.php.version().major > 1).map_or(Some("default"), Value::as_str);
+        let engine = wanted.and_then(|wanted| self.php.framework.engines.get(wanted)).cloned();
         let (extension, folder) = match &engine {
             None if wanted == Some("default") => ("php", Value::Null),
             Some(Value::Object(engine)) if self.class(&engine.class).is_some() => {
@@ -48,8 +50,8 @@ impl Run<'_> {
         let unknown = |why: &str| Unknown::new(format!("{} {why}", self.php.shown(&file)), call.place.clone());
         if !file.exists() {
             let cause = unknown("does not exist");
-            if self.php.layout.major > 1 {
-                self.php.missing_settings = Some(cause.clone());
+            if self.php.version().major > 1 {
+                self.php.framework.missing_settings = Some(cause.clone());
                 self.php.stop(cause, true);
             }
             return None;
@@ -73,10 +75,10 @@ impl Run<'_> {
         let plugin = name.split_once('.').filter(|(plugin, _)| plugin.starts_with(|c: char| c.is_ascii_uppercase()));
         Some(match (plugin, folder) {
             (Some((plugin, name)), _) => {
-                self.php.layout.config_of(&self.php.plugin_path(plugin)?).join(format!("{name}.{extension}"))
+                self.php.version().config_folder(&self.php.plugin_path(plugin)?).join(format!("{name}.{extension}"))
             }
             (None, Some(folder)) => normalized(Path::new(&format!("{folder}{name}.{extension}"))),
-            (None, None) => self.php.layout.config.join(format!("{name}.{extension}")),
+            (None, None) => self.php.framework.app.config_folder.join(format!("{name}.{extension}")),
         })
     }
 }

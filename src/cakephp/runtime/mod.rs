@@ -1,20 +1,22 @@
-//! The parts of CakePHP that every app's files lean on. The framework itself is never read.
+//! The parts of CakePHP that every app's files rely on. The framework itself is never read.
 
+mod autoload;
 mod collection;
 mod configure;
 mod engines;
-mod layout;
 mod plugins;
 
-pub use layout::Layout;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
 pub use plugins::Plugin;
 
-use crate::base::inflect;
-use crate::php::eval::Run;
-use crate::php::{Array, Call, Key, Object, Php, Target, Value, short_name};
+use super::{CakeApp, Version};
+use crate::base::inflect::{self, Inflector};
+use crate::php::{Array, Call, Framework, Key, Object, Target, Unknown, Value, short_name};
 
-/// Classes whose static calls set up what no connection, route or model depends on.
-const IDLE: [&str; 17] = [
+/// Classes whose static calls have no effect on connections, routes or models.
+const IGNORED_CLASSES: [&str; 17] = [
     "Cache",
     "Log",
     "CakeLog",
@@ -36,7 +38,94 @@ const IDLE: [&str; 17] = [
 
 const FILES: [&str; 2] = ["File", "Cake\\Filesystem\\File"];
 
-impl Php {
+/// The evaluator, with CakePHP's classes available to the code.
+pub type AppPhp = crate::php::Php<Runtime>;
+type AppRun<'a> = crate::php::eval::Run<'a, Runtime>;
+
+/// What CakePHP knows about the running app.
+pub struct Runtime {
+    pub app: CakeApp,
+    /// With the words that the app has added.
+    pub inflector: Inflector,
+    /// The framework's own folder, which need not exist.
+    core_folder: PathBuf,
+    pub(super) plugin_folders: Vec<PathBuf>,
+    /// Plugins that Composer installed.
+    pub(super) installed: Vec<(String, PathBuf)>,
+    plugins: Vec<Plugin>,
+    /// Each prefix ends in a backslash.
+    pub(super) namespaces: Vec<(String, PathBuf)>,
+    /// What `App::uses` said, by class.
+    packages: HashMap<String, String>,
+    /// What `Configure::config` was given, by name.
+    engines: HashMap<String, Value>,
+    /// A settings file that is missing, while the exception for it is being handled.
+    missing_settings: Option<Unknown>,
+}
+
+impl Runtime {
+    pub(super) fn new(app: &CakeApp, root: &Path, inflector: Inflector) -> Self {
+        let mut namespaces = autoload::composer_namespaces(&app.folder);
+        namespaces.push(("App\\".to_owned(), root.join("src")));
+        Self {
+            app: app.clone(),
+            inflector,
+            core_folder: app.core_folder(),
+            plugin_folders: Vec::new(),
+            installed: Vec::new(),
+            plugins: Vec::new(),
+            namespaces,
+            packages: HashMap::new(),
+            engines: HashMap::new(),
+            missing_settings: None,
+        }
+    }
+}
+
+impl Framework for Runtime {
+    const AUTOLOADER: &str = "App";
+
+    fn call(run: &mut AppRun<'_>, call: &Call) -> Option<Value> {
+        run.framework_call(call)
+    }
+
+    fn class_file(php: &AppPhp, class: &str) -> Option<PathBuf> {
+        php.class_file(class)
+    }
+
+    fn lacks_class(php: &AppPhp, class: &str) -> bool {
+        php.lacks_class(class)
+    }
+
+    fn interface_of(class: &str) -> Option<&'static str> {
+        (class == "Cake\\Core\\BasePlugin").then_some("Cake\\Core\\PluginInterface")
+    }
+
+    fn is_library(&self, path: &Path) -> bool {
+        path.starts_with(&self.core_folder)
+            || path.ends_with("autoload.php")
+            || path.starts_with(self.app.folder.join("vendor")) && !path.exists()
+    }
+
+    fn code_skipped(php: &mut AppPhp, cause: &Unknown) {
+        php.forget_connections(cause);
+    }
+
+    /// An app that stops on a missing settings file is still read, but all its settings become unknown.
+    fn stopped(php: &mut AppPhp) -> Option<Unknown> {
+        php.framework.missing_settings.take().inspect(|missing| php.forget_settings(missing))
+    }
+
+    fn try_ended(&mut self) {
+        self.missing_settings = None;
+    }
+}
+
+impl AppPhp {
+    pub fn version(&self) -> Version {
+        self.framework.app.version
+    }
+
     /// An object of one of CakePHP's classes, of which only the path that it was given matters.
     fn object_with_path(&mut self, class: &str, path: Value) -> Object {
         let properties: Array = [(Key::from("path"), path)].into_iter().collect();
@@ -44,8 +133,8 @@ impl Php {
     }
 }
 
-impl Run<'_> {
-    pub(crate) fn framework_call(&mut self, call: &Call) -> Option<Value> {
+impl AppRun<'_> {
+    fn framework_call(&mut self, call: &Call) -> Option<Value> {
         let class = match &call.target {
             Target::Static(class) if class.starts_with("Cake\\") || !class.contains('\\') => short_name(class),
             Target::Method(object) if FILES.contains(&&*object.class) && self.class(&object.class).is_none() => {
@@ -57,6 +146,9 @@ impl Run<'_> {
                 return Some(Value::Object(self.php.object_with_path(class, call.args.first()?.clone())));
             }
             Target::New(class) => return self.new_engine(class, call),
+            Target::Function if &*call.name == "pluginsplit" && call.named.is_empty() => {
+                return plugin_split(&call.args);
+            }
             _ => return None,
         };
         match class {
@@ -66,11 +158,11 @@ impl Run<'_> {
             "Inflector" if &*call.name == "rules" => self.learn_words(call),
             "Inflector" => self.inflector(call),
             "Hash" | "Set" => hash(call),
-            _ => IDLE.contains(&class).then(|| call.not_run().into()),
+            _ => IGNORED_CLASSES.contains(&class).then(|| call.not_run().into()),
         }
     }
 
-    /// What only looks at a `File`.
+    /// The methods of `File` that only read.
     fn file_call(&mut self, file: &Object, call: &Call) -> Option<Value> {
         let name = match &*call.name {
             "exists" => "is_file",
@@ -91,7 +183,7 @@ impl Run<'_> {
             Some(if kind == "singular" { (to, from) } else { (from, to) })
         });
         let uncountable = uninflected.values().filter_map(Value::as_str).map(str::to_lowercase).collect();
-        self.php.inflector.learn(inflect::Overrides { irregular: pairs.collect(), uncountable });
+        self.php.framework.inflector.learn(inflect::Overrides { irregular: pairs.collect(), uncountable });
         Some(Value::Null)
     }
 
@@ -102,10 +194,10 @@ impl Run<'_> {
         let [word] = &call.args[..] else { return None };
         let Some(word) = word.text() else { return Some(call.unknown().into()) };
         let text = match &*call.name {
-            "pluralize" => self.php.inflector.plural(&word),
-            "singularize" => self.php.inflector.singular(&word),
-            "tableize" => self.php.inflector.tableize(&word),
-            "classify" => self.php.inflector.classify(&word),
+            "pluralize" => self.php.framework.inflector.plural(&word),
+            "singularize" => self.php.framework.inflector.singular(&word),
+            "tableize" => self.php.framework.inflector.tableize(&word),
+            "classify" => self.php.framework.inflector.classify(&word),
             "camelize" => inflect::camelize(&word),
             "underscore" => inflect::underscore(&word),
             "dasherize" => inflect::dasherize(&word),
@@ -115,6 +207,16 @@ impl Run<'_> {
         };
         Some(text.into())
     }
+}
+
+fn plugin_split(args: &[Value]) -> Option<Value> {
+    if let Some(cause) = args.iter().find_map(Value::unknown) {
+        return Some(cause.clone().into());
+    }
+    let first = args.first().filter(|_| args.len() <= 2)?;
+    let (name, dot) = (first.text()?, if args.get(1).map_or(Ok(false), Value::truth).ok()? { "." } else { "" });
+    let parts = name.split_once('.').map(|(plugin, name)| [format!("{plugin}{dot}").into(), name.into()]);
+    Some(Value::list(parts.unwrap_or([Value::Null, first.clone()])))
 }
 
 fn hash(call: &Call) -> Option<Value> {

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use super::{AppPhp, AppRun, Runtime};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::{camelize, underscore};
-use crate::php::eval::{Run, normalized};
-use crate::php::{Array, Call, GapKind, Host, Object, Php, Unknown, Value, short_name};
+use crate::php::eval::normalized;
+use crate::php::{Array, Call, GapKind, Host, Object, Unknown, Value, short_name};
 
 #[derive(Clone, Debug)]
 pub struct Plugin {
@@ -20,34 +21,36 @@ pub struct Plugin {
     pub added: bool,
     pub place: Place,
     pub doubt: Option<Unknown>,
-    /// See [`Php::plugin_object`].
+    /// See [`AppPhp::plugin_object`].
     pub object: Option<Object>,
 }
 
-impl Php {
+impl AppPhp {
     pub fn plugins(&self) -> &[Plugin] {
-        &self.plugins
+        &self.framework.plugins
     }
 
     pub fn add_plugin(&mut self, plugin: Plugin) {
-        match self.plugins.iter_mut().find(|loaded| loaded.name == plugin.name) {
+        match self.framework.plugins.iter_mut().find(|loaded| loaded.name == plugin.name) {
             Some(loaded) if loaded.doubt.is_none() && plugin.doubt.is_some() => {}
             Some(loaded) => *loaded = plugin,
-            None => self.plugins.push(plugin),
+            None => self.framework.plugins.push(plugin),
         }
     }
 
     /// The folder of a plugin, loaded or not.
     pub fn plugin_path(&self, name: &str) -> Option<PathBuf> {
-        let loaded = self.plugins.iter().find(|plugin| plugin.name == name).and_then(|plugin| plugin.path.clone());
-        let installed = self.layout.installed.iter().filter(|(known, _)| known == name).map(|(_, path)| path.clone());
+        let loaded =
+            self.framework.plugins.iter().find(|plugin| plugin.name == name).and_then(|plugin| plugin.path.clone());
+        let installed =
+            self.framework.installed.iter().filter(|(known, _)| known == name).map(|(_, path)| path.clone());
         let configured = self.setting("App.paths.plugins").to_array();
         let configured = configured.values().filter_map(Value::as_str).map(|folder| normalized(Path::new(folder)));
-        let folders = self.layout.plugin_folders.iter().cloned().chain(configured);
+        let folders = self.framework.plugin_folders.iter().cloned().chain(configured);
         let in_folders = folders.flat_map(|folder| [folder.join(name), folder.join(underscore(name))]);
         // Without Composer's list, composer.json may still say where the plugin's namespace is.
         let namespace = name.replace('/', "\\") + "\\";
-        let mapped = self.layout.namespaces.iter().filter(|(prefix, _)| *prefix == namespace);
+        let mapped = self.framework.namespaces.iter().filter(|(prefix, _)| *prefix == namespace);
         let mapped = mapped.filter_map(|(_, code)| Some(code.parent()?.to_owned()));
         loaded.into_iter().chain(installed).chain(in_folders).chain(mapped).find(|path| path.is_dir())
     }
@@ -55,20 +58,20 @@ impl Php {
     /// The names of the folders in the plugin folders.
     pub fn plugins_on_disk(&self) -> Vec<String> {
         let entries =
-            self.layout.plugin_folders.iter().flat_map(|folder| folder.read_dir().into_iter().flatten().flatten());
+            self.framework.plugin_folders.iter().flat_map(|folder| folder.read_dir().into_iter().flatten().flatten());
         let names =
             entries.filter(|entry| entry.path().is_dir()).filter_map(|entry| entry.file_name().into_string().ok());
         let mut names: Vec<String> = names.filter(|name| !name.starts_with('.')).map(|name| camelize(&name)).collect();
-        names.extend(self.layout.installed.iter().map(|(name, _)| name.clone()));
+        names.extend(self.framework.installed.iter().map(|(name, _)| name.clone()));
         names.sort();
         names.dedup();
         names
     }
 
     /// Runs the bootstrap of each plugin that the application added, and of those that these add.
-    pub fn boot_plugins(&mut self, host: &mut dyn Host, application: &Value) {
+    pub fn boot_plugins(&mut self, host: &mut dyn Host<Runtime>, application: &Value) {
         let mut done = HashSet::new();
-        while let Some(plugin) = self.plugins.iter().find(|plugin| !done.contains(&plugin.name)).cloned() {
+        while let Some(plugin) = self.framework.plugins.iter().find(|plugin| !done.contains(&plugin.name)).cloned() {
             done.insert(plugin.name.clone());
             if !plugin.added {
                 continue;
@@ -80,19 +83,14 @@ impl Php {
             }
             self.under_doubt(plugin.doubt.clone().or(is_on.err()), |php| {
                 if php.call_method(host, &object, "bootstrap", vec![application.clone()]).is_none() {
-                    Run { php, host }.plugin_bootstrap(&plugin, "bootstrap", &[("app", application.clone())]);
+                    AppRun { php, host }.plugin_bootstrap(&plugin, "bootstrap", &[("app", application.clone())]);
                 }
             });
         }
     }
-
-    /// Whether the file has been run.
-    pub fn has_included(&self, path: &Path) -> bool {
-        self.included.contains_key(path)
-    }
 }
 
-impl Run<'_> {
+impl AppRun<'_> {
     /// `CakePlugin::` and `Plugin::`.
     pub(super) fn plugin_call(&mut self, call: &Call) -> Option<Value> {
         let first = call.value(0, "name");
@@ -120,7 +118,7 @@ impl Run<'_> {
                 });
             }
             "loaded" | "isloaded" if first.is_null() => {
-                let mut plugins = self.php.plugins.clone();
+                let mut plugins = self.php.framework.plugins.clone();
                 plugins.sort_by(|a, b| a.name.cmp(&b.name));
                 let doubt = plugins.iter().find_map(|plugin| plugin.doubt.clone());
                 let mut names: Array =
@@ -135,7 +133,7 @@ impl Run<'_> {
     }
 
     pub(super) fn is_loaded(&self, name: &str) -> Value {
-        let found = self.php.plugins.iter().find(|plugin| plugin.name == name);
+        let found = self.php.framework.plugins.iter().find(|plugin| plugin.name == name);
         found.map_or(false.into(), |plugin| plugin.doubt.clone().map_or(true.into(), Value::Unknown))
     }
 
@@ -145,7 +143,7 @@ impl Run<'_> {
             return self.php.gap(GapKind::Plugin, call.place.clone(), cause.clone());
         }
         let doubt = self.php.doubt();
-        self.php.plugins.retain_mut(|plugin| {
+        self.php.framework.plugins.retain_mut(|plugin| {
             let is_meant = name.is_null() || Some(plugin.name.as_str()) == name.as_str();
             plugin.doubt = plugin.doubt.take().or(doubt.clone().filter(|_| is_meant));
             !is_meant || doubt.is_some()
@@ -160,11 +158,12 @@ impl Run<'_> {
                 self.load_each(&call.value(0, "name"), &call.value(1, "config"), call, true);
             }
             ("BaseApplication", "bootstrap") => {
-                let [bootstrap, list] = ["bootstrap.php", "plugins.php"].map(|name| self.php.layout.config.join(name));
+                let [bootstrap, list] =
+                    ["bootstrap.php", "plugins.php"].map(|name| self.php.framework.app.config_folder.join(name));
                 if self.php.may_read(&bootstrap) && !self.php.has_included(&bootstrap) {
                     self.include_apart(&bootstrap, &[("this", this.clone())], None);
                 }
-                if self.php.layout.major >= 5 && self.php.may_read(&list) {
+                if self.php.version().major >= 5 && self.php.may_read(&list) {
                     let plugins = self.include_apart(&list, &[], None);
                     self.load_each(&plugins, &Value::Null, call, true);
                 }
@@ -238,7 +237,7 @@ impl Run<'_> {
             let cause = Unknown::new(format!("the plugin {} is not installed", plugin.name), plugin.place.clone());
             return self.php.gap(GapKind::Include, plugin.place.clone(), cause);
         };
-        let file = self.php.layout.config_of(path).join(format!("{name}.php"));
+        let file = self.php.version().config_folder(path).join(format!("{name}.php"));
         if self.php.may_read(&file) && !self.php.including.contains(&file) {
             self.include_apart(&file, variables, None);
         }

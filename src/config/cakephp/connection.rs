@@ -9,7 +9,7 @@ use crate::config::url::tls_mode;
 use crate::config::{Connection, Engine, Origin, Secret, TlsMode};
 use crate::php::{Array, Unknown, Value, short_name};
 
-pub(super) const WAY_ROUND: &str = "give the connection under `connections:` in cake.yml, or pass --database-url";
+pub(super) const WORKAROUND: &str = "give the connection under `connections:` in cake.yml, or pass --database-url";
 const MYSQL_SOCKETS: [&str; 3] = ["/var/run/mysqld/mysqld.sock", "/var/lib/mysql/mysql.sock", "/tmp/mysql.sock"];
 const POSTGRES_SOCKETS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
 
@@ -32,16 +32,16 @@ pub(super) fn read(
     if settings.as_array().is_none() {
         return Err(fields.wrong("", "is made by code, not given as an array"));
     }
-    if app.major >= 3 {
+    if app.version.major >= 3 {
         fields.apply_url()?;
         fields.put_first(&fields.all.read(&"write".into()).to_array(), None);
     }
-    let engine = fields.engine(app.major)?;
+    let engine = fields.engine(app.version.major)?;
     let database = fields.text("database")?;
     let place = fields.all.place("database").or(place).cloned();
     let source = place.as_ref().map_or("CakePHP", Place::file).to_owned();
     let mut connection = Connection::new(engine, String::new(), Origin { source, place });
-    let user = if app.major <= 2 { "login" } else { "username" };
+    let user = if app.version.is_classic() { "login" } else { "username" };
     if engine == Engine::Sqlite {
         connection.database = fields.file(database)?;
     } else {
@@ -53,15 +53,15 @@ pub(super) fn read(
         connection.password = fields.text("password")?.map(Secret::new);
         connection.encoding =
             fields.all.get("encoding").and_then(Value::as_str).filter(|name| !name.is_empty()).map(str::to_owned);
-        fields.address(&mut connection, app.major)?;
+        fields.address(&mut connection, app.version.major)?;
         fields.tls(&mut connection)?;
     }
-    if app.major <= 2 {
+    if app.version.is_classic() {
         connection.prefix = fields.text("prefix")?.unwrap_or_default();
     } else {
         connection.url = fields.filled("url")?.map(Secret::new);
     }
-    let keys = [("engine", driver_key(app.major)), ("user", user), ("socket", "unix_socket")].into_iter();
+    let keys = [("engine", driver_key(app.version.major)), ("user", user), ("socket", "unix_socket")].into_iter();
     let keys =
         keys.chain(["host", "port", "password", "database", "prefix", "schema", "encoding"].map(|key| (key, key)));
     connection.places = keys.filter_map(|(setting, key)| Some((setting, fields.all.place(key)?.clone()))).collect();
@@ -75,16 +75,16 @@ fn driver_key(major: u8) -> &'static str {
 impl Fields<'_> {
     fn wrong(&self, key: &str, why: &str) -> Diagnostic {
         let place = self.all.place(key).or(self.place).cloned();
-        Diagnostic::input(format!("the app's connection `{}` {why}", self.name)).at(place).hint(WAY_ROUND)
+        Diagnostic::input(format!("the app's connection `{}` {why}", self.name)).at(place).hint(WORKAROUND)
     }
 
     fn unknown(&self, key: &str, cause: &Unknown) -> Diagnostic {
         // A password with a `$` in double quotes, or with no quotes, reads as a variable or a constant.
         let name = cause.why().split('`').nth(1).unwrap_or_default();
-        let is_slip = cause.why().ends_with("is not set")
+        let is_typo = cause.why().ends_with("is not set")
             || cause.why().ends_with("is not defined") && name != name.to_uppercase();
         let hidden = Unknown::new("it uses a variable or constant that is not set", cause.place().clone());
-        let cause = if is_slip && matches!(key, "password" | "url") { &hidden } else { cause };
+        let cause = if is_typo && matches!(key, "password" | "url") { &hidden } else { cause };
         unknown_setting(&format!("`{key}` of the connection `{}`", self.name), cause)
     }
 

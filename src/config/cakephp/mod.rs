@@ -5,10 +5,10 @@ mod connection;
 use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned, did_you_mean};
 use crate::base::files;
 use crate::base::time::Zone;
-use crate::cakephp::{Booted, CakeApp};
+use crate::cakephp::{AppPhp, Booted, CakeApp, Runtime};
 use crate::config::{Config, Connection};
-use crate::php::{GapKind, NoHost, Php, Unknown, Value};
-use connection::WAY_ROUND;
+use crate::php::{GapKind, Host, NoHost, Unknown, Value};
+use connection::WORKAROUND;
 
 pub(super) struct Settings {
     /// A fault in one connection does no harm to the others.
@@ -19,6 +19,16 @@ pub(super) struct Settings {
 }
 
 impl Config {
+    /// Boots the app with this config's root, environment and inflections.
+    pub fn boot(
+        &self,
+        app: &CakeApp,
+        presets: Vec<(String, Value)>,
+        host: &mut dyn Host<Runtime>,
+    ) -> Result<(AppPhp, Booted)> {
+        Ok(app.boot(&self.root, self.env().clone(), self.inflector(None)?, presets, host))
+    }
+
     pub(super) fn app_settings(&self, app: &CakeApp) -> Result<&Settings> {
         let read = || Settings::read(app, self).map_err(without_secrets);
         self.app_settings.get_or_init(read).as_ref().map_err(Clone::clone)
@@ -36,7 +46,7 @@ impl Config {
         let names: Vec<&str> = settings.connections.iter().map(|(name, _)| name.as_str()).collect();
         Err(settings.unlisted.clone().unwrap_or_else(|| {
             let hint = if names.is_empty() {
-                WAY_ROUND.to_owned()
+                WORKAROUND.to_owned()
             } else {
                 format!("{} (with --connection)", did_you_mean(name, &names))
             };
@@ -50,20 +60,19 @@ impl CakeApp {
     /// Set for an app of version 1 or 2 that has no database.php.
     pub(super) fn missing_database_file(&self, config: &Config) -> Option<Diagnostic> {
         let path = self.config_folder.join("database.php");
-        (self.major <= 2 && !crate::config::is_present(&path)).then(|| {
+        (self.version.is_classic() && !crate::config::is_present(&path)).then(|| {
             let error = Diagnostic::input(format!("this CakePHP app has no {}", files::shown(&path, &config.root)));
             let has_sample = path.with_extension("php.default").exists();
-            if has_sample { error.note("database.php.default is only a sample") } else { error }.hint(WAY_ROUND)
+            if has_sample { error.note("database.php.default is only a sample") } else { error }.hint(WORKAROUND)
         })
     }
 }
 
 impl Settings {
     fn read(app: &CakeApp, config: &Config) -> Result<Self> {
-        let mut php = config.php(app)?;
-        let mut booted = app.boot(&mut php, &mut NoHost);
+        let (mut php, mut booted) = config.boot(app, Vec::new(), &mut NoHost)?;
         let (mut all, mut first_gap) = (php.read(booted.connections), 0);
-        if app.major <= 2 && app.missing_database_file(config).is_none() {
+        if app.version.is_classic() && app.missing_database_file(config).is_none() {
             first_gap = php.gaps().len();
             let properties;
             (booted, properties) = app.run_database_file(&mut php, booted);
@@ -94,15 +103,18 @@ impl Settings {
     }
 }
 
-fn timezone(php: &Php, booted: &Booted) -> Option<Spanned<Zone>> {
+fn timezone(php: &AppPhp, booted: &Booted) -> Option<Spanned<Zone>> {
     let set = php.read(booted.timezone).to_array();
     Some(Spanned { value: Zone::named(set.get("zone")?.as_str()?).ok()?, place: set.place("zone")?.clone() })
 }
 
 fn unknown_setting(what: &str, cause: &Unknown) -> Diagnostic {
     let is_request = cause.why().ends_with("depends on the request") && !cause.why().starts_with("`$_GET");
-    let hint =
-        if is_request { format!("set that variable in the environment, or {WAY_ROUND}") } else { WAY_ROUND.to_owned() };
+    let hint = if is_request {
+        format!("set that variable in the environment, or {WORKAROUND}")
+    } else {
+        WORKAROUND.to_owned()
+    };
     cause.diagnostic(format_args!("cannot tell {what}")).hint(hint)
 }
 

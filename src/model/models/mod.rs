@@ -6,7 +6,7 @@ mod merge;
 
 use super::{AppModel, Link};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::cakephp::models::{Model, classic, limit_hit, orm};
+use crate::cakephp::models::{self, Model, limit_hit};
 use crate::php::{GapKind, NoHost, Unknown};
 
 /// What the models leave for the rest of the graph to heed.
@@ -21,13 +21,12 @@ pub(super) struct Findings {
 pub(super) fn apply(links: &mut Vec<Link>, model: &AppModel) -> Result<Findings> {
     let (schema, config, mut findings) = (&model.schema, model.config, Findings::default());
     let Some(app) = &config.cakephp else { return Ok(findings) };
-    let mut php = config.php(app)?;
-    app.boot(&mut php, &mut NoHost);
+    let (mut php, _) = config.boot(app, Vec::new(), &mut NoHost)?;
     if let Some(cause) = limit_hit(&mut php) {
         findings.warnings.push(cause.diagnostic("the app's start-up files were not read to their end"));
         php.distrust_absent(cause);
     }
-    let models = if app.major <= 2 { classic::read(&mut php) } else { orm::read(&mut php) };
+    let models = models::read(&mut php);
     let unread = php.gaps().iter().filter(|gap| {
         gap.kind == GapKind::Plugin || gap.kind == GapKind::Syntax && gap.place.file().to_lowercase().contains("model")
     });

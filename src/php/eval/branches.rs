@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::Run;
 use crate::php::store::{self, Store};
 use crate::php::syntax::Function;
-use crate::php::{GapKind, Php, Unknown, Value};
+use crate::php::{Framework, GapKind, Php, Unknown, Value};
 
 #[derive(Default)]
 pub(in crate::php) enum Flow {
@@ -27,7 +27,7 @@ pub(crate) struct Parked {
     pub cause: Unknown,
 }
 
-impl Php {
+impl<F: Framework> Php<F> {
     /// Runs `work` as code that may or may not run, if there is a `doubt`.
     pub fn under_doubt<T>(&mut self, doubt: Option<Unknown>, work: impl FnOnce(&mut Self) -> T) -> T {
         let Some(cause) = doubt else { return work(self) };
@@ -123,14 +123,13 @@ impl Php {
         } else if self.doubt().is_some() {
             self.flow = Flow::Dead;
         } else {
-            // An app that no longer boots is still read, but not on settings that it never had.
-            let missing = self.missing_settings.take().inspect(|missing| self.forget_settings(missing));
-            self.gap(GapKind::Stop, self.here(), missing.unwrap_or(cause));
+            let cause = F::stopped(self).unwrap_or(cause);
+            self.gap(GapKind::Stop, self.here(), cause);
         }
     }
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     /// Runs `side` with `true` and with `false`, and gives what the two results have in common.
     pub(in crate::php) fn fork(&mut self, cause: &Unknown, mut side: impl FnMut(&mut Self, bool) -> Value) -> Value {
         self.php.descend();

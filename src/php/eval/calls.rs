@@ -6,7 +6,7 @@ use super::{Flow, Frame, Run};
 use crate::base::diagnostic::Place;
 use crate::php::store::{Slot, Step};
 use crate::php::syntax::{Callee, Expr, Form, Function, Item, Name};
-use crate::php::{Call, GapKind, Object, Target, Unknown, Value, library, short_name};
+use crate::php::{Call, Framework, GapKind, Object, Target, Unknown, Value, library, short_name};
 
 /// A call, and how it was written.
 struct Site<'a> {
@@ -15,7 +15,7 @@ struct Site<'a> {
     is_statement: bool,
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn call(&mut self, callee: &Callee, written: &[Item], is_statement: bool) -> Value {
         if let Callee::Function(name) = callee
             && matches!(&**name, "isset" | "empty")
@@ -140,7 +140,7 @@ impl Run<'_> {
             return value;
         }
         match self.php.functions.get(&call.name).cloned() {
-            // Apps declare `env` for want of CakePHP's, and it means the same.
+            // An app's own `env` is a fallback for the built-in one, and means the same.
             _ if &*call.name == "env" => {}
             Some((function, None)) => return self.invoke(&function, Frame::new(function.file.clone()), &[], site),
             Some((_, doubt)) => return self.pass_over(site, doubt),
@@ -153,7 +153,8 @@ impl Run<'_> {
             site.written.get(position).iter().for_each(|item| self.assign(&item.value, changed.clone()));
             return result;
         }
-        let value = self.library_function(call).unwrap_or_else(|| self.pass_over(site, None));
+        let value = self.library_function(call).or_else(|| F::call(self, call));
+        let value = value.unwrap_or_else(|| self.pass_over(site, None));
         self.php.charge(value.weight() / 2);
         value
     }
@@ -180,7 +181,7 @@ impl Run<'_> {
         inherited.unwrap_or_else(|| self.pass_over(&site, None))
     }
 
-    /// Calls a method, which is sought from `class` upward.
+    /// Calls a method, which is looked up from `class` upward.
     fn call_on(&mut self, class: Name, object: Object, mut site: Site<'_>) -> Value {
         site.call.target = Target::Method(object.clone());
         let declared = if object.handle.is_none() { self.method(&class, &site.call.name) } else { None };
@@ -206,14 +207,14 @@ impl Run<'_> {
         if self.method(&class, &site.call.name).is_some() {
             self.call_on(class, object.clone(), site);
         } else {
-            self.framework_call(&Call { target: Target::Method(object.clone()), ..site.call });
+            F::call(self, &Call { target: Target::Method(object.clone()), ..site.call });
         }
         Value::Object(object)
     }
 
     fn stand_in(&mut self, call: &Call) -> Option<Value> {
         self.php.charge(4 + call.args.iter().map(Value::weight).sum::<usize>() / 4);
-        self.host.call(self.php, call).or_else(|| self.framework_call(call))
+        self.host.call(self.php, call).or_else(|| F::call(self, call))
     }
 
     fn invoke(

@@ -6,9 +6,9 @@ use super::{Frame, Run};
 use crate::php::limits::MAX_NESTING;
 use crate::php::store::Slot;
 use crate::php::syntax::{Expr, Function, Name, Stmt};
-use crate::php::{Array, Class, Object, Unknown, Value, short_name};
+use crate::php::{Array, Class, Framework, Object, Unknown, Value, short_name};
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn declare(&mut self, statement: &Stmt) {
         self.declare_under(statement, self.php.doubt());
     }
@@ -29,8 +29,8 @@ impl Run<'_> {
         let name = name.trim_start_matches('\\');
         let key = name.to_lowercase();
         if !self.php.classes.contains_key(&key)
-            && self.php.sought.insert(key.clone())
-            && let Some(path) = self.php.class_file(name)
+            && self.php.looked_up.insert(key.clone())
+            && let Some(path) = F::class_file(self.php, name)
         {
             self.load_declarations(&path);
         }
@@ -138,7 +138,7 @@ impl Run<'_> {
         let class = self.class_named(&class)?;
         self.lineage(&class).iter().find_map(|owner| {
             let (_, default) = owner.statics.iter().find(|(declared, _)| declared == name)?;
-            let slot = self.lasting_slot(format!("{}::{name}", owner.name));
+            let slot = self.static_variable_slot(format!("{}::{name}", owner.name));
             if self.php.store.read(&slot).is_none() {
                 let value = self.value_in(owner, default);
                 self.php.put(&slot, Some(value));

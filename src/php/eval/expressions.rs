@@ -6,9 +6,9 @@ use super::Run;
 use crate::php::operators::{self, identical};
 use crate::php::store::Step;
 use crate::php::syntax::{Expr, Form, Function, Item, Name};
-use crate::php::{Array, Closure, Unknown, Value};
+use crate::php::{Array, Closure, Framework, Unknown, Value};
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn value(&mut self, expression: &Expr) -> Value {
         self.evaluate(expression, false)
     }

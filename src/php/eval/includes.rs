@@ -7,7 +7,7 @@ use super::{Frame, Run};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::php::syntax::{Callee, Expr, Form, Script, Stmt};
-use crate::php::{GapKind, Php, Unknown, Value, parse};
+use crate::php::{Framework, GapKind, Host, Php, Unknown, Value, parse};
 
 /// Resolves `.` and `..` by name alone, so that a link from the app to a shared file counts as inside it.
 pub(crate) fn normalized(path: &Path) -> PathBuf {
@@ -22,14 +22,14 @@ pub(crate) fn normalized(path: &Path) -> PathBuf {
 }
 
 /// The statements that no condition guards.
-pub(crate) fn top_level(block: &[Stmt]) -> Vec<&Stmt> {
+pub(in crate::php) fn top_level(block: &[Stmt]) -> Vec<&Stmt> {
     block
         .iter()
         .flat_map(|statement| if let Stmt::Block(inner) = statement { top_level(inner) } else { vec![statement] })
         .collect()
 }
 
-impl Php {
+impl<F: Framework> Php<F> {
     pub(in crate::php) fn script(&mut self, path: &Path) -> Result<Rc<Script>> {
         if let Some(script) = self.scripts.get(path) {
             return Ok(script.clone());
@@ -42,17 +42,34 @@ impl Php {
         Ok(script)
     }
 
+    /// Whether the file has been run.
+    pub fn has_included(&self, path: &Path) -> bool {
+        self.included.contains_key(path)
+    }
+
+    /// Runs a file that an autoloader has run already, whatever the condition that the code is now under.
+    pub fn include_unconditionally(&mut self, host: &mut dyn Host<F>, path: &Path) {
+        let conditions = (std::mem::take(&mut self.forks), std::mem::take(&mut self.parked));
+        self.include(host, path, &[]);
+        (self.forks, self.parked) = conditions;
+    }
+
+    /// Declares the classes and functions of a file, and runs nothing else in it.
+    pub fn load_classes(&mut self, host: &mut dyn Host<F>, path: &Path) {
+        Run { php: self, host }.load_declarations(path);
+    }
+
     pub(crate) fn shown(&self, path: &Path) -> String {
         files::shown(path, &self.root)
     }
 
     /// Whether the evaluator may open this file.
     pub fn may_read(&self, path: &Path) -> bool {
-        normalized(path).starts_with(&self.layout.bounds) && path.is_file()
+        normalized(path).starts_with(&self.bounds) && path.is_file()
     }
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn include_expression(&mut self, path: &Expr, once: bool, required: bool) -> Value {
         let span = self.php.span.clone();
         let written = self.value(path);
@@ -66,14 +83,14 @@ impl Run<'_> {
             return cause.into();
         };
         let beside = self.php.frame.file.path.with_file_name("").join(written);
-        let path = normalized(&if beside.exists() { beside } else { self.php.layout.app.join(written) });
+        let path = normalized(&if beside.exists() { beside } else { self.php.working_folder.join(written) });
         let place = self.php.here();
         self.php.charge(40);
         if let Some(value) = self.host.include(self.php, &path, &place) {
             return value;
         }
         let shown = self.php.shown(&path);
-        if self.php.layout.is_library(&path) {
+        if self.php.framework.is_library(&path) {
             return self.php.unknown(format!("{shown} is not the app's own code")).into();
         }
         if !self.php.may_read(&path) {
@@ -159,7 +176,9 @@ impl Run<'_> {
             for statement in top_level(&script.body) {
                 run.declare_under(statement, None);
                 match statement {
-                    Stmt::Expr(call @ Expr { form: Form::Call(callee, _), .. }) if names_a_class_file(callee) => {
+                    Stmt::Expr(call @ Expr { form: Form::Call(callee, _), .. })
+                        if calls_class(callee, F::AUTOLOADER) =>
+                    {
                         run.effect(call)
                     }
                     Stmt::Unreadable(why, span) => {
@@ -173,7 +192,6 @@ impl Run<'_> {
     }
 }
 
-/// `App::uses` and `App::import`.
-fn names_a_class_file(callee: &Callee) -> bool {
-    matches!(callee, Callee::Static(Expr { form: Form::Literal(Value::Str(class)), .. }, _) if &**class == "App")
+fn calls_class(callee: &Callee, name: &str) -> bool {
+    matches!(callee, Callee::Static(Expr { form: Form::Literal(Value::Str(class)), .. }, _) if &**class == name)
 }

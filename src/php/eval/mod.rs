@@ -12,16 +12,17 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 pub(super) use branches::{Flow, Parked};
-pub(crate) use includes::{normalized, top_level};
+pub(crate) use includes::normalized;
+pub(super) use includes::top_level;
 
 use super::store::{Cell, Slot};
 use super::syntax::{File, Name};
-use super::{Host, Object, Php, Unknown, Value};
+use super::{Framework, Host, Object, Php, Unknown, Value};
 
 /// The evaluator and its host, for the length of one call into PHP.
-pub(crate) struct Run<'a> {
-    pub php: &'a mut Php,
-    pub host: &'a mut dyn Host,
+pub struct Run<'a, F> {
+    pub php: &'a mut Php<F>,
+    pub host: &'a mut dyn Host<F>,
 }
 
 /// One scope of variables.
@@ -61,7 +62,7 @@ impl Frame {
     }
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     fn is_running(&self) -> bool {
         matches!(self.php.flow, Flow::Onward) && self.php.failure.is_none()
     }

@@ -4,7 +4,7 @@ use super::{Flow, Run};
 use crate::php::operators::equal;
 use crate::php::store::Step;
 use crate::php::syntax::{Block, Expr, Foreach, Form, Loop, Name, Stmt};
-use crate::php::{GapKind, Key, Unknown, Value};
+use crate::php::{Framework, GapKind, Key, Unknown, Value};
 
 fn after_round(flow: Flow) -> Flow {
     if matches!(flow, Flow::Continue(1)) { Flow::Onward } else { flow }
@@ -19,7 +19,7 @@ fn after_loop(flow: Flow) -> Flow {
     }
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn block(&mut self, block: &[Stmt]) {
         self.php.descend();
         for statement in block {
@@ -204,7 +204,7 @@ impl Run<'_> {
                 name.iter().for_each(|name| run.set(name, exception.clone().into()));
                 run.block(handler);
             });
-            self.php.missing_settings = None;
+            self.php.framework.try_ended();
         }
         let jump = std::mem::take(&mut self.php.flow);
         self.block(finally);

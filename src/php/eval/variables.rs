@@ -3,7 +3,7 @@
 use super::Run;
 use crate::php::store::{ENVIRONMENT, Slot, Step};
 use crate::php::syntax::{Expr, Form, Name};
-use crate::php::{GapKind, Key, Unknown, Value};
+use crate::php::{Framework, GapKind, Key, Unknown, Value};
 
 const REQUEST: [&str; 6] = ["_GET", "_POST", "_REQUEST", "_COOKIE", "_SESSION", "_FILES"];
 
@@ -13,7 +13,7 @@ fn plain_name(expression: &Expr) -> Option<&Name> {
     if let Form::Literal(Value::Str(name)) = &name.form { Some(name) } else { None }
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     /// `quiet` is for `isset` and `??`, to which a variable that is not set is null.
     pub(in crate::php) fn variable(&mut self, name: &str, quiet: bool) -> Value {
         let frame = &self.php.frame;
@@ -89,7 +89,7 @@ impl Run<'_> {
             return slot.clone();
         }
         let slot = if self.php.frame.is_global {
-            self.lasting_slot(name.to_string())
+            self.static_variable_slot(name.to_string())
         } else {
             let cell = self.php.new_cell();
             self.php.frame.owned.push(cell);
@@ -102,9 +102,9 @@ impl Run<'_> {
         slot
     }
 
-    pub(super) fn lasting_slot(&mut self, key: String) -> Slot {
+    pub(super) fn static_variable_slot(&mut self, key: String) -> Slot {
         let fresh = self.php.new_cell();
-        self.php.lasting.entry(key).or_insert(fresh.into()).clone()
+        self.php.static_variables.entry(key).or_insert(fresh.into()).clone()
     }
 
     /// A variable's slot, kept beyond the end of its scope.
@@ -116,7 +116,7 @@ impl Run<'_> {
 
     /// `global` and `static`.
     pub(super) fn share(&mut self, name: &Name, key: String, start: Option<&Expr>) {
-        let slot = self.lasting_slot(key);
+        let slot = self.static_variable_slot(key);
         if let Some(start) = start.filter(|_| self.php.store.read(&slot).is_none()) {
             let value = self.value(start);
             self.php.put(&slot, Some(value));
@@ -201,7 +201,7 @@ impl Run<'_> {
     pub(in crate::php) fn skip(&mut self, kind: GapKind, cause: Unknown) {
         self.php.gap(kind, self.php.here(), cause.clone());
         self.php.distrust_absent(cause.clone());
-        self.php.forget_connections(&cause);
+        F::code_skipped(self.php, &cause);
         self.forget_variables(&cause);
         if let Some(this) = self.php.frame.this.clone() {
             self.php.put(&Slot::from(this.properties).then(Step::Unknown(cause.clone())), Some(cause.into()));

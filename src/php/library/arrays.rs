@@ -6,9 +6,9 @@ use std::rc::Rc;
 use super::text::window;
 use crate::php::eval::Run;
 use crate::php::operators::{equal, identical, order};
-use crate::php::{Array, Call, Key, Unknown, Value};
+use crate::php::{Array, Call, Framework, Key, Unknown, Value};
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     /// The functions that give a useful answer when only some elements are known.
     pub(super) fn array_function(&mut self, call: &Call) -> Option<Value> {
         let (first, second) = (call.args.first()?, call.args.get(1));

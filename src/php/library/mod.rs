@@ -13,7 +13,7 @@ pub(crate) use formats::{parse_ini, parse_json};
 pub use urls::parse_query;
 
 use super::eval::Run;
-use super::{Call, Value};
+use super::{Call, Framework, Value};
 
 /// The argument that a function takes by reference.
 pub(super) fn changed_argument(name: &str) -> Option<usize> {
@@ -28,7 +28,7 @@ pub(super) fn changed_argument(name: &str) -> Option<usize> {
     }
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(crate) fn library_function(&mut self, call: &Call) -> Option<Value> {
         if let Some(value) =
             self.class_function(call).or_else(|| self.system_function(call)).or_else(|| self.array_function(call))

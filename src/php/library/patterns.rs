@@ -2,9 +2,9 @@
 
 use super::regex::{Found, Pattern};
 use crate::php::eval::Run;
-use crate::php::{Array, Call, Value};
+use crate::php::{Array, Call, Framework, Value};
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn preg_match(&mut self, call: &Call) -> Option<(Value, Value)> {
         let ([pattern, subject] | [pattern, subject, _]) = &call.args[..] else { return None };
         let (mut pattern, subject) = (Pattern::new(pattern.as_str()?, self.php)?, subject.text()?);

@@ -1,9 +1,9 @@
 //! What code can ask about classes and objects.
 
 use crate::php::eval::Run;
-use crate::php::{Call, Value};
+use crate::php::{Call, Framework, Value};
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn class_function(&mut self, call: &Call) -> Option<Value> {
         let first = call.args.first()?;
         let class = || first.as_str().or(first.as_object().map(|object| &*object.class));
@@ -14,7 +14,7 @@ impl Run<'_> {
             "get_object_vars" => Value::Array(self.php.properties(first.as_object()?)),
             "class_exists" => {
                 let exists = self.class(class()?).is_some();
-                (exists || self.php.lacks_class(class()?)).then_some(exists)?.into()
+                (exists || F::lacks_class(self.php, class()?)).then_some(exists)?.into()
             }
             "method_exists" => {
                 let exists = self.method(class()?, second()?).is_some();
@@ -28,11 +28,8 @@ impl Run<'_> {
             "is_subclass_of" => {
                 let wanted = second()?.trim_start_matches('\\');
                 let parents = self.lineage(class()?).into_iter().filter_map(|class| class.parent.clone());
-                let mut names = parents.flat_map(|parent| {
-                    let interface =
-                        (&*parent == "Cake\\Core\\BasePlugin").then(|| "Cake\\Core\\PluginInterface".into());
-                    [parent].into_iter().chain(interface)
-                });
+                let mut names =
+                    parents.flat_map(|parent| F::interface_of(&parent).map(Into::into).into_iter().chain([parent]));
                 // An interface, or a class that was not read, could still make it true.
                 names.any(|name| name.eq_ignore_ascii_case(wanted)).then_some(true)?.into()
             }

@@ -2,7 +2,7 @@
 
 use pcre2::bytes::{Regex, RegexBuilder};
 
-use crate::php::Php;
+use crate::php::{Framework, Php};
 
 /// PCRE2 does not say how much it backtracked, so a search is tried with each limit in turn, and
 /// pays for those that it needed.
@@ -35,7 +35,7 @@ impl<'a> Found<'a> {
 }
 
 impl Pattern {
-    pub fn new(written: &str, php: &mut Php) -> Option<Self> {
+    pub fn new(written: &str, php: &mut Php<impl Framework>) -> Option<Self> {
         let mut letters = written.trim_start().chars();
         let open = letters.next()?;
         let close = "([{<".find(open).and_then(|at| ")]}>".chars().nth(at)).unwrap_or(open);
@@ -61,7 +61,7 @@ impl Pattern {
         self.compiled[0].capture_names()
     }
 
-    fn regex(&mut self, tier: usize, php: &mut Php) -> Option<&Regex> {
+    fn regex(&mut self, tier: usize, php: &mut Php<impl Framework>) -> Option<&Regex> {
         if tier == self.compiled.len() {
             php.charge(STEPS_TO_COMPILE + self.body.len());
             // A repeat that PCRE2 has made possessive scans without being counted.
@@ -72,7 +72,12 @@ impl Pattern {
     }
 
     /// The first match at or after `from`. The outer `None` means that it is not known.
-    pub fn find<'a>(&mut self, subject: &'a str, from: usize, php: &mut Php) -> Option<Option<Found<'a>>> {
+    pub fn find<'a>(
+        &mut self,
+        subject: &'a str,
+        from: usize,
+        php: &mut Php<impl Framework>,
+    ) -> Option<Option<Found<'a>>> {
         for (tier, limit) in LIMITS.into_iter().enumerate() {
             // Any pattern may scan the rest of the subject once, and some do so at each backtrack.
             let rest = subject.len() - from;
@@ -91,7 +96,7 @@ impl Pattern {
         None
     }
 
-    pub fn find_all<'a>(&mut self, subject: &'a str, php: &mut Php) -> Option<Vec<Found<'a>>> {
+    pub fn find_all<'a>(&mut self, subject: &'a str, php: &mut Php<impl Framework>) -> Option<Vec<Found<'a>>> {
         let (mut all, mut from) = (Vec::new(), 0);
         while from <= subject.len() {
             let Some(found) = self.find(subject, from, php)? else { break };

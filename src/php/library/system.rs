@@ -7,7 +7,7 @@ use super::urls::URL_PARTS;
 use crate::base::files;
 use crate::php::eval::{Run, normalized};
 use crate::php::store::{CONSTANTS, SKIPPED};
-use crate::php::{Array, Call, GapKind, Key, Php, Value, short_name};
+use crate::php::{Array, Call, Framework, GapKind, Key, Php, Value, short_name};
 
 /// Called for an effect that no setting, route or model depends on.
 const IDLE: [&str; 17] = [
@@ -57,7 +57,7 @@ fn names_in(folder: &Path) -> Vec<String> {
     folder.read_dir().into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect()
 }
 
-impl Php {
+impl<F: Framework> Php<F> {
     /// `None` if it is certainly not defined.
     fn defined(&self, name: &str) -> Option<Value> {
         let preset = self.presets.iter().rfind(|(preset, _)| preset == name).map(|(_, value)| value.clone());
@@ -89,7 +89,7 @@ impl Php {
     }
 }
 
-impl Run<'_> {
+impl<F: Framework> Run<'_, F> {
     pub(super) fn system_function(&mut self, call: &Call) -> Option<Value> {
         let first = call.value(0, "key");
         let is = |test: fn(&Value) -> bool| Some(first.known().map(test).into());
@@ -153,7 +153,7 @@ impl Run<'_> {
 
     /// The functions whose first argument names something.
     fn by_name(&mut self, call: &Call, name: &str) -> Option<Value> {
-        let from_server = |php: &Php| php.server_value(name, &format!("{}('{name}')", call.name));
+        let from_server = |php: &Php<F>| php.server_value(name, &format!("{}('{name}')", call.name));
         Some(match &*call.name {
             "env" => {
                 Some(from_server(self.php)).filter(|value| !value.is_null()).unwrap_or_else(|| call.value(1, "default"))
@@ -185,7 +185,7 @@ impl Run<'_> {
     }
 
     fn file_function(&mut self, call: &Call, name: &str) -> Option<Value> {
-        let path = || normalized(&self.php.layout.app.join(name));
+        let path = || normalized(&self.php.working_folder.join(name));
         let text = |path: PathBuf| self.php.may_read(&path).then(|| files::read(&path, &self.php.root).ok())?;
         let value = match (&*call.name, call.args.len()) {
             ("file_exists" | "is_readable", 1) => (!name.is_empty() && path().exists()).into(),
@@ -206,7 +206,7 @@ impl Run<'_> {
                 let found = self.glob(&path())?;
                 Value::list(found.iter().map(|path| path.display().to_string().into()))
             }
-            ("scandir", 1) if path().is_dir() && path().starts_with(&self.php.layout.bounds) => {
+            ("scandir", 1) if path().is_dir() && path().starts_with(&self.php.bounds) => {
                 let mut names = names_in(&path());
                 names.extend([".", ".."].map(str::to_owned));
                 names.sort();
@@ -220,8 +220,8 @@ impl Run<'_> {
 
     /// The paths in the app that fit a pattern with at most one `*` in each name.
     fn glob(&mut self, pattern: &Path) -> Option<Vec<PathBuf>> {
-        let mut found = vec![self.php.layout.bounds.clone()];
-        for part in pattern.strip_prefix(&self.php.layout.bounds).ok()? {
+        let mut found = vec![self.php.bounds.clone()];
+        for part in pattern.strip_prefix(&self.php.bounds).ok()? {
             let part = part.to_str().filter(|part| part.matches('*').count() <= 1)?;
             self.php.charge(40 * found.len());
             self.php.finish().ok()?;

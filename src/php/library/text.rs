@@ -11,8 +11,7 @@ use crate::php::value::numeric;
 use crate::php::{Array, Value};
 
 /// The functions here whose names follow no common pattern.
-pub(super) const OTHER_NAMES: [&str; 26] = [
-    "pluginsplit",
+pub(super) const OTHER_NAMES: [&str; 25] = [
     "trim",
     "ltrim",
     "rtrim",
@@ -122,11 +121,6 @@ pub(super) fn function(name: &str, args: &[Value]) -> Option<Value> {
             let (from, to) = (text(1)?, text(2)?);
             let pairs = from.chars().zip(to.chars()).map(|(from, to)| (from.to_string(), to.to_string().into()));
             translate(&text(0)?, pairs.collect()).into()
-        }
-        ("pluginsplit", 1 | 2) => {
-            let (name, dot) = (text(0)?, if args.get(1).map_or(Ok(false), Value::truth).ok()? { "." } else { "" });
-            let parts = name.split_once('.').map(|(plugin, name)| [format!("{plugin}{dot}").into(), name.into()]);
-            Value::list(parts.unwrap_or([Value::Null, first.clone()]))
         }
         ("parse_url", 1 | 2) => {
             let parts = parse_url(&text(0)?)?;

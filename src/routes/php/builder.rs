@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::options::{Doubting, required, take_methods, to_php};
 use super::{BUILDER, ROUTE, Reader, explain};
 use crate::base::inflect::{camelize, dasherize, underscore};
-use crate::php::{Array, Call, Php, Target, Unknown, Value};
+use crate::cakephp::AppPhp;
+use crate::php::{Array, Call, Target, Unknown, Value};
 use crate::route_table::params::{self, Params};
 use crate::route_table::{Class, Resource, ResourceAction, Route, Scope, template};
 
@@ -49,13 +50,13 @@ pub(super) fn options_and_callback(call: &Call) -> (Array, Value) {
 }
 
 impl Reader {
-    pub(super) fn open(&mut self, php: &mut Php, builder: Builder) -> Value {
+    pub(super) fn open(&mut self, php: &mut AppPhp, builder: Builder) -> Value {
         self.builders.push(builder);
         let handle = self.builders.len() - 1;
         self.subclass_object(php, handle).unwrap_or_else(|| php.host_object(BUILDER, handle))
     }
 
-    pub(super) fn builder_call(&mut self, php: &mut Php, handle: usize, call: &Call) -> Option<Value> {
+    pub(super) fn builder_call(&mut self, php: &mut AppPhp, handle: usize, call: &Call) -> Option<Value> {
         let this = if let Target::Method(object) = &call.target { Value::Object(object.clone()) } else { Value::Null };
         let (rules, mut read) = (self.rules(), Doubting(php.doubt()));
         self.work += self.builders[handle].weight();
@@ -167,7 +168,7 @@ impl Reader {
         self.add(route, doubt.or(builder.doubt.clone()).or(conflict), &call.place)
     }
 
-    fn scope_call(&mut self, php: &mut Php, handle: usize, call: &Call, read: Doubting) {
+    fn scope_call(&mut self, php: &mut AppPhp, handle: usize, call: &Call, read: Doubting) {
         let (mut options, callback) = options_and_callback(call);
         let name = required(&call.value(0, if &*call.name == "scope" { "path" } else { "name" }), call);
         let old = self.rules().before(4, 0);
@@ -192,7 +193,7 @@ impl Reader {
 
     fn enter(
         &mut self,
-        php: &mut Php,
+        php: &mut AppPhp,
         outer: Builder,
         path: Result<String, Unknown>,
         (options, callback): (Array, Value),
@@ -211,7 +212,7 @@ impl Reader {
         php.call(self, &callback, vec![routes], &call.place);
     }
 
-    fn resources(&mut self, php: &mut Php, handle: usize, call: &Call, mut read: Doubting) {
+    fn resources(&mut self, php: &mut AppPhp, handle: usize, call: &Call, mut read: Doubting) {
         let (options, callback) = options_and_callback(call);
         let (rules, option) = (self.rules(), |key: &str| options.read(&key.into()));
         let name = match required(&call.value(0, "name"), call) {
@@ -257,7 +258,7 @@ impl Reader {
         }
     }
 
-    pub(super) fn route_call(&mut self, php: &Php, index: usize, call: &Call) -> Option<Value> {
+    pub(super) fn route_call(&mut self, php: &AppPhp, index: usize, call: &Call) -> Option<Value> {
         let Target::Method(this) = &call.target else { return None };
         let (rules, mut read, mut unlisted) = (self.rules(), Doubting(php.doubt()), Route::default());
         let route = self.table.routes.get_mut(index).unwrap_or(&mut unlisted);

@@ -6,7 +6,8 @@ use super::options::{Doubting, required, take_methods, to_php};
 use super::{ROUTER, Reader};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::underscore;
-use crate::php::{Call, Php, Unknown, Value};
+use crate::cakephp::AppPhp;
+use crate::php::{Call, Unknown, Value};
 use crate::route_table::params::{self, Params};
 use crate::route_table::{Class, ID, Named, Route, UUID};
 
@@ -25,7 +26,7 @@ pub(super) struct State {
 }
 
 impl Reader {
-    pub(super) fn classic_call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+    pub(super) fn classic_call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         self.start(php);
         self.work += self.table.prefixes.len() + self.classic.extensions.len();
         let (mut read, first) = (Doubting(php.doubt()), call.value(0, ""));
@@ -93,7 +94,7 @@ impl Reader {
     }
 
     /// The router reads its prefixes from the settings when it is first used.
-    pub(super) fn start(&mut self, php: &Php) {
+    pub(super) fn start(&mut self, php: &AppPhp) {
         if std::mem::replace(&mut self.classic.started, true) {
             return;
         }
@@ -120,7 +121,7 @@ impl Reader {
         }
     }
 
-    pub(super) fn finish_classic(&mut self, php: &mut Php, end: &Place) {
+    pub(super) fn finish_classic(&mut self, php: &mut AppPhp, end: &Place) {
         self.start(php);
         if self.rules().before(2, 0) && !self.classic.without_defaults {
             self.connect_defaults(php, end);

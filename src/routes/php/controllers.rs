@@ -4,18 +4,15 @@ use std::path::PathBuf;
 
 use crate::base::diagnostic::nearest;
 use crate::base::inflect::{camelize, underscore, variable};
-use crate::cakephp::CakeApp;
-use crate::php::{NoHost, Php, short_name};
+use crate::cakephp::AppPhp;
+use crate::php::{NoHost, short_name};
 use crate::route_table::{Class, Route, Rules, params, template};
 
 /// Words that show that a controller may have actions without a method.
 const DYNAMIC: [&str; 5] = ["$scaffold", "Crud", "function __call", "function invokeAction", "function getAction"];
 
-pub struct Code {
-    php: Php,
-    folder: PathBuf,
-    rules: Rules,
-}
+/// The booted app, in which controllers are looked up.
+pub struct Code(pub(super) AppPhp);
 
 pub enum Missing {
     Controller { class: String },
@@ -23,13 +20,10 @@ pub enum Missing {
 }
 
 impl Code {
-    pub(super) fn new(php: Php, app: &CakeApp, rules: Rules) -> Self {
-        Self { php, folder: app.folder.clone(), rules }
-    }
-
     /// `None` also where it cannot be told, as in an app whose controllers are elsewhere.
     pub fn missing(&mut self, route: &Route) -> Option<Missing> {
-        let (rules, keys) = (self.rules, template::keys(&route.template, self.rules));
+        let rules = Rules::CakePhp(self.0.version());
+        let keys = template::keys(&route.template, rules);
         if route.redirect.is_some()
             || route.doubt.is_some()
             || ["plugin", "prefix", "controller"].iter().any(|key| keys.contains(key))
@@ -39,8 +33,9 @@ impl Code {
         let [plugin, prefix, controller, action] =
             ["plugin", "prefix", "controller", "action"].map(|key| params::filled(&route.defaults, key));
         let class = format!("{}Controller", camelize(&controller?.replace('-', "_")));
-        let root = plugin
-            .map_or(Some(self.folder.clone()), |plugin| super::plugins::folder_of(&self.php, &camelize(&plugin)))?;
+        let root = plugin.map_or(Some(self.0.framework.app.folder.clone()), |plugin| {
+            super::plugins::folder_of(&self.0, &camelize(&plugin))
+        })?;
         let (folder, file) = match () {
             () if rules.before(2, 0) => (root.join("controllers"), PathBuf::from(underscore(&class))),
             () if rules.is_classic() => (root.join("Controller"), PathBuf::from(&class)),
@@ -72,15 +67,17 @@ impl Code {
 
     /// The public methods, if all that the class inherits from the app can be read.
     fn actions(&mut self, file: &std::path::Path, name: &str) -> Option<Vec<String>> {
-        self.php.start_afresh();
-        let class = self.php.declarations(file).ok()?.into_iter().find(|class| short_name(&class.name) == name)?;
+        self.0.reset_limits();
+        let class = self.0.declarations(file).ok()?.into_iter().find(|class| short_name(&class.name) == name)?;
         let mut lineage = vec![class.clone()];
         for inherited in class.parent.iter().chain(&class.traits) {
-            lineage.extend(self.php.lineage(&mut NoHost, inherited));
+            lineage.extend(self.0.lineage(&mut NoHost, inherited));
         }
         let is_read = |name: &str| lineage.iter().any(|class| class.name.eq_ignore_ascii_case(name));
         let is_cakes = |name: &str| {
-            name == "Controller" || name.starts_with("Cake\\") || (name == "AppController" && self.rules.before(2, 0))
+            name == "Controller"
+                || name.starts_with("Cake\\")
+                || (name == "AppController" && self.0.version().major == 1)
         };
         let whole = lineage
             .iter()

@@ -3,14 +3,14 @@
 use super::Reader;
 use crate::base::diagnostic::Place;
 use crate::base::inflect::underscore;
-use crate::php::Php;
+use crate::cakephp::AppPhp;
 use crate::route_table::{Class, Params, Route};
 
 const PLUGIN_PATHS: [&str; 3] = ["/:plugin", "/:plugin/:controller", "/:plugin/:controller/:action/*"];
 const APP_PATHS: [&str; 2] = ["/:controller", "/:controller/:action/*"];
 
 impl Reader {
-    pub(super) fn connect_defaults(&mut self, php: &Php, place: &Place) {
+    pub(super) fn connect_defaults(&mut self, php: &AppPhp, place: &Place) {
         self.start(php);
         let rules = self.rules();
         let mut plugins: Vec<&str> = php.plugins().iter().map(|plugin| plugin.name.as_str()).collect();

@@ -17,11 +17,11 @@ pub use controllers::{Code, Missing};
 use super::Options;
 use crate::base::diagnostic::{Place, Result};
 use crate::base::files;
-use crate::base::inflect::{self, Inflector};
-use crate::cakephp::CakeApp;
+use crate::base::inflect::Inflector;
+use crate::cakephp::{AppPhp, Booted, CakeApp, Runtime};
 use crate::config::Config;
-use crate::php::{Call, GapKind, Host, Php, Target, Unknown, Value, short_name};
-use crate::route_table::{self as table, Route, Rules, Table, Unresolved, Version};
+use crate::php::{Call, GapKind, Host, Target, Unknown, Value, short_name};
+use crate::route_table::{self as table, Route, Rules, Table, Unresolved};
 use builder::Builder;
 
 /// The patterns that `Router` offers as constants, and CakePHP 1 as variables.
@@ -54,24 +54,15 @@ struct Reader {
     work: usize,
 }
 
-pub(super) fn read(
-    config: &Config,
-    app: &CakeApp,
-    version: Version,
-    file: &Path,
-    options: &Options,
-) -> Result<(Table, Code)> {
+pub(super) fn read(config: &Config, app: &CakeApp, file: &Path, options: &Options) -> Result<(Table, Code)> {
+    let version = app.version;
     let source = files::read(file, &config.root)?;
     let last_line = source.text().trim_end().len();
     let end = source.place(last_line..last_line);
     let rules = Rules::CakePhp(version);
     let mut reader = Reader {
         table: Table::new(rules),
-        inflector: config.inflector(Some(if rules.is_classic() {
-            inflect::Version::Cake2
-        } else {
-            inflect::Version::Cake5
-        }))?,
+        inflector: config.inflector(Some(version.inflections()))?,
         builders: vec![Builder::root()],
         classic: classic::State::default(),
         hooks: Vec::new(),
@@ -79,13 +70,12 @@ pub(super) fn read(
         given_prefixes: options.prefixes.clone(),
         work: 0,
     };
-    let mut php = config.php(app)?;
-    options.settings.iter().for_each(|(name, value)| php.preset(name, options::to_php(value)));
-    let application = app.boot(&mut php, &mut reader).application;
+    let presets = options.settings.iter().map(|(name, value)| (name.clone(), options::to_php(value)));
+    let (mut php, Booted { application, .. }) = config.boot(app, presets.collect(), &mut reader)?;
     php.finish()?;
-    php.start_afresh();
+    php.reset_limits();
     let boot_gaps = php.gaps().len();
-    plugins::add_given(&mut php, app, &options.plugins, &end);
+    plugins::add_given(&mut php, &options.plugins, &end);
 
     if rules.is_classic() {
         let expressions = EXPRESSIONS.map(|(name, pattern)| (name, Value::from(pattern)));
@@ -102,7 +92,7 @@ pub(super) fn read(
     }
     php.finish()?;
     reader.note_gaps(&php, boot_gaps);
-    Ok((reader.table, Code::new(php, app, rules)))
+    Ok((reader.table, Code(php)))
 }
 
 impl Reader {
@@ -128,8 +118,8 @@ impl Reader {
         self.table.routes.len() - 1
     }
 
-    /// Of what was passed over in bootstrap files, only what speaks of plugins or routes matters here.
-    fn note_gaps(&mut self, php: &Php, from_boot: usize) {
+    /// Reports code that was not evaluated. In bootstrap files, only code that mentions plugins or routes counts.
+    fn note_gaps(&mut self, php: &AppPhp, from_boot: usize) {
         for (at, gap) in php.gaps().iter().enumerate() {
             let written =
                 gap.place.source().text()[gap.place.bytes()].lines().next().unwrap_or_default().to_lowercase();
@@ -155,7 +145,7 @@ impl Reader {
         self.table.unresolved.retain(|gap| seen.insert((gap.place.to_string(), gap.reason.clone())));
     }
 
-    fn answer(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+    fn answer(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         match &call.target {
             Target::Method(object) => match (object.handle, &*object.class) {
                 (Some(handle), BUILDER) => self.builder_call(php, handle, call),
@@ -193,15 +183,15 @@ impl Reader {
     }
 }
 
-impl Host for Reader {
-    fn call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+impl Host<Runtime> for Reader {
+    fn call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         let value = self.answer(php, call);
-        // One route is paid for by the code that asks for it.
+        // The first route's cost is already counted in the step limit.
         php.charge(std::mem::take(&mut self.work).saturating_sub(STEPS_PER_ROUTE));
         value
     }
 
-    fn static_property(&mut self, php: &mut Php, class: &str, name: &str) -> Option<Value> {
+    fn static_property(&mut self, php: &mut AppPhp, class: &str, name: &str) -> Option<Value> {
         let root = &self.builders[0];
         match (class, name.trim_start_matches('$')) {
             ("Cake\\Routing\\Router", "_collection") => Some(php.host_object(COLLECTION, 0)),
@@ -217,7 +207,7 @@ impl Host for Reader {
         found.filter(|_| matches!(short_name(class), ROUTER | "RouteBuilder")).map(|(_, pattern)| (*pattern).into())
     }
 
-    fn include(&mut self, php: &mut Php, path: &Path, place: &Place) -> Option<Value> {
+    fn include(&mut self, php: &mut AppPhp, path: &Path, place: &Place) -> Option<Value> {
         (self.rules().is_classic() && path.ends_with("Cake/Config/routes.php")).then(|| {
             self.connect_defaults(php, place);
             php.charge(std::mem::take(&mut self.work));

@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 use super::Reader;
 use crate::base::diagnostic::Place;
 use crate::base::inflect::camelize;
-use crate::cakephp::{CakeApp, Plugin};
-use crate::php::{Array, Call, Object, Php, Unknown, Value};
+use crate::cakephp::{AppPhp, Plugin};
+use crate::php::{Array, Call, Object, Unknown, Value};
 use crate::route_table::Unresolved;
 
 /// Plugins of CakePHP's own that most apps load, and that have no routes.
 const WITHOUT_ROUTES: [&str; 5] = ["Authentication", "Authorization", "Bake", "Cake/TwigView", "Migrations"];
 
 /// Adds the plugins of `--with-plugin`. CakePHP 1 needs no loading: it takes each folder of `plugins`.
-pub(super) fn add_given(php: &mut Php, app: &CakeApp, given: &[String], place: &Place) {
-    let folders = if app.major == 1 { php.plugins_on_disk() } else { Vec::new() };
+pub(super) fn add_given(php: &mut AppPhp, given: &[String], place: &Place) {
+    let folders = if php.version().major == 1 { php.plugins_on_disk() } else { Vec::new() };
     for name in given.iter().map(|name| camelize(name)).chain(folders) {
         if !php.plugins().iter().any(|plugin| plugin.name == name && plugin.doubt.is_none()) {
             let mut options = Array::default();
@@ -34,14 +34,15 @@ pub(super) fn add_given(php: &mut Php, app: &CakeApp, given: &[String], place: &
 }
 
 /// A plugin may also lie directly in a package's root.
-pub(super) fn folder_of(php: &Php, name: &str) -> Option<PathBuf> {
-    let beside = Some(php.layout.app.join(name)).filter(|folder| php.layout.config_of(folder).is_dir());
+pub(super) fn folder_of(php: &AppPhp, name: &str) -> Option<PathBuf> {
+    let beside =
+        Some(php.framework.app.folder.join(name)).filter(|folder| php.version().config_folder(folder).is_dir());
     php.plugin_path(name).or(beside)
 }
 
 impl Reader {
     /// Runs the `routes()` of an application or plugin class, or else what its parent would do.
-    pub(super) fn run_hook(&mut self, php: &mut Php, owner: Option<&Object>, file: &Path, routes: &Value) {
+    pub(super) fn run_hook(&mut self, php: &mut AppPhp, owner: Option<&Object>, file: &Path, routes: &Value) {
         self.hooks.push(file.to_owned());
         if owner.and_then(|owner| php.call_method(self, owner, "routes", vec![routes.clone()])).is_none() {
             self.include_routes(php, owner, file, routes);
@@ -49,7 +50,7 @@ impl Reader {
         self.hooks.pop();
     }
 
-    pub(super) fn include_routes(&mut self, php: &mut Php, owner: Option<&Object>, file: &Path, routes: &Value) {
+    pub(super) fn include_routes(&mut self, php: &mut AppPhp, owner: Option<&Object>, file: &Path, routes: &Value) {
         if !file.is_file() {
             return;
         }
@@ -64,20 +65,20 @@ impl Reader {
     }
 
     /// Runs the application's `pluginRoutes()`, or else what its parent would do.
-    pub(super) fn run_plugin_hooks(&mut self, php: &mut Php, application: Option<&Object>, routes: &Value) {
+    pub(super) fn run_plugin_hooks(&mut self, php: &mut AppPhp, application: Option<&Object>, routes: &Value) {
         if application.and_then(|owner| php.call_method(self, owner, "pluginRoutes", vec![routes.clone()])).is_none() {
             self.all_plugin_routes(php, routes);
         }
     }
 
-    pub(super) fn all_plugin_routes(&mut self, php: &mut Php, routes: &Value) {
+    pub(super) fn all_plugin_routes(&mut self, php: &mut AppPhp, routes: &Value) {
         for plugin in php.plugins().to_vec() {
             self.plugin_routes(php, &plugin, routes, false);
         }
     }
 
     /// `$routes->loadPlugin()`.
-    pub(super) fn load_plugin(&mut self, php: &mut Php, call: &Call, routes: &Value) {
+    pub(super) fn load_plugin(&mut self, php: &mut AppPhp, call: &Call, routes: &Value) {
         let name = call.value(0, "name");
         match php.plugins().iter().find(|plugin| Some(plugin.name.as_str()) == name.as_str()).cloned() {
             Some(plugin) => self.plugin_routes(php, &plugin, routes, true),
@@ -91,7 +92,7 @@ impl Reader {
     }
 
     /// `CakePlugin::routes()` and `Plugin::routes()`, which take plugins in the order of their names.
-    pub(super) fn load_plugin_routes(&mut self, php: &mut Php, call: &Call) -> Value {
+    pub(super) fn load_plugin_routes(&mut self, php: &mut AppPhp, call: &Call) -> Value {
         let name = call.value(0, "name");
         if let Some(cause) = name.unknown() {
             self.unresolved(&call.place, "a plugin's routes were not read", cause);
@@ -104,7 +105,7 @@ impl Reader {
         true.into()
     }
 
-    fn plugin_routes(&mut self, php: &mut Php, plugin: &Plugin, routes: &Value, even_if_off: bool) {
+    fn plugin_routes(&mut self, php: &mut AppPhp, plugin: &Plugin, routes: &Value, even_if_off: bool) {
         let classic = self.rules().is_classic();
         let object = self.rules().since(3, 6).then(|| php.plugin_object(self, plugin));
         let switch = match &object {

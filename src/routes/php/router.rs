@@ -3,10 +3,11 @@
 use super::builder::options_and_callback;
 use super::options::Doubting;
 use super::{COLLECTION, Reader};
-use crate::php::{Call, Php, Value};
+use crate::cakephp::AppPhp;
+use crate::php::{Call, Value};
 
 impl Reader {
-    pub(super) fn router_call(&mut self, php: &mut Php, call: &Call) -> Option<Value> {
+    pub(super) fn router_call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         let mut read = Doubting(php.doubt());
         let mut root = self.builders[0].clone();
         self.work += root.weight();

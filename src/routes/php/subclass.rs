@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::builder::Builder;
 use super::options::{Doubting, required, to_php};
 use super::{BUILDER, COLLECTION, Reader};
-use crate::php::{Array, Call, Object, Php, Unknown, Value, short_name};
+use crate::cakephp::AppPhp;
+use crate::php::{Array, Call, Object, Unknown, Value, short_name};
 use crate::route_table::Scope;
 
 /// The property that ties an object to its builder. PHP code cannot spell it.
@@ -13,7 +14,7 @@ const HANDLE: &str = "#builder";
 
 impl Reader {
     /// `None` for any other class, and for a builder with a constructor or a collection of its own.
-    pub(super) fn new_builder(&mut self, php: &mut Php, class: &Rc<str>, call: &Call) -> Option<Value> {
+    pub(super) fn new_builder(&mut self, php: &mut AppPhp, class: &Rc<str>, call: &Call) -> Option<Value> {
         call.arg(0, "collection")?.as_object().filter(|collection| &*collection.class == COLLECTION)?;
         let subclass = Some(class.clone()).filter(|class| &**class != BUILDER);
         if subclass.is_some() {
@@ -35,7 +36,7 @@ impl Reader {
         Some(self.open(php, Builder { scope, doubt: read.0, unknown_path: path.err(), subclass }))
     }
 
-    pub(super) fn subclass_object(&mut self, php: &mut Php, handle: usize) -> Option<Value> {
+    pub(super) fn subclass_object(&mut self, php: &mut AppPhp, handle: usize) -> Option<Value> {
         let class = self.builders[handle].subclass.clone()?;
         let object = php.instantiate(self, &class)?;
         php.set_property(&object, HANDLE, (handle as i64).into());
@@ -43,7 +44,7 @@ impl Reader {
     }
 
     /// A method that a subclass has from `RouteBuilder`.
-    pub(super) fn inherited_call(&mut self, php: &mut Php, object: &Object, call: &Call) -> Option<Value> {
+    pub(super) fn inherited_call(&mut self, php: &mut AppPhp, object: &Object, call: &Call) -> Option<Value> {
         let Value::Int(handle) = php.property(object, HANDLE) else { return None };
         let handle = usize::try_from(handle).ok().filter(|handle| *handle < self.builders.len())?;
         if &*call.name != "fallbacks" || !php.declares_method(self, &object.class, "connect") {
@@ -59,7 +60,7 @@ impl Reader {
     }
 
     /// CakePHP passes redirects and resources through `connect()`, which we do not.
-    pub(super) fn own_connect_doubt(&mut self, php: &mut Php, handle: usize, call: &Call) -> Option<Unknown> {
+    pub(super) fn own_connect_doubt(&mut self, php: &mut AppPhp, handle: usize, call: &Call) -> Option<Unknown> {
         let class = self.builders[handle].subclass.clone()?;
         php.declares_method(self, &class, "connect")
             .then(|| Unknown::new(format!("`{}->connect()` may change it", short_name(&class)), call.place.clone()))

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use super::words::{is_finder, is_identifier};
 use crate::bake::model::{Alias, Association, Entity, Field, Model, Names, OnDelete, Role};
 use crate::base::diagnostic::Diagnostic;
-use crate::base::inflect::{Version, humanize};
+use crate::base::inflect::{RuleSet, humanize};
 use crate::schema::ColumnType;
 use crate::sql::Dialect;
 
 /// The model's entities, less those that have no column left to show.
-pub(super) fn adapt(model: &Model, dialect: Dialect, version: Version) -> Vec<Entity> {
+pub(super) fn adapt(model: &Model, dialect: Dialect, version: RuleSet) -> Vec<Entity> {
     let mut entities = model.entities.clone();
     entities.iter_mut().for_each(|entity| leave_out_odd_columns(entity, version));
     entities.iter_mut().flat_map(|entity| &mut entity.fields).for_each(|field| fit_type(field, dialect, version));
@@ -19,7 +19,7 @@ pub(super) fn adapt(model: &Model, dialect: Dialect, version: Version) -> Vec<En
     let mut aliases = Aliases::new(model, version);
     for entity in &mut entities {
         keep_usable_links(entity, &keys, version);
-        if version == Version::Cake5 {
+        if version == RuleSet::Modern {
             free_join_aliases(entity);
         }
         for link in &mut entity.belongs_to {
@@ -43,10 +43,10 @@ pub(super) fn adapt(model: &Model, dialect: Dialect, version: Version) -> Vec<En
 }
 
 /// Why a table's pages could only fail. `columns` are those that are no secret.
-pub(super) fn refusal(table: &str, columns: &[&str], version: Version) -> Option<&'static str> {
+pub(super) fn refusal(table: &str, columns: &[&str], version: RuleSet) -> Option<&'static str> {
     if table.contains('.') {
         Some("CakePHP takes what is before the dot in its name for a schema")
-    } else if version == Version::Cake2 && table.contains(' ') {
+    } else if version == RuleSet::Classic && table.contains(' ') {
         Some("CakePHP 2 cannot update a table with a space in its name")
     } else if !columns.iter().any(|column| can_select_column(column, version)) {
         Some("CakePHP can query none of its columns by name")
@@ -56,7 +56,7 @@ pub(super) fn refusal(table: &str, columns: &[&str], version: Version) -> Option
 }
 
 /// Names the columns that CakePHP cannot reach, and the tables that it may not.
-pub(super) fn warnings(model: &Model, version: Version) -> Vec<Diagnostic> {
+pub(super) fn warnings(model: &Model, version: RuleSet) -> Vec<Diagnostic> {
     let hint = "give it a name of letters, digits and `_`";
     let mut warnings = Vec::new();
     for entity in &model.entities {
@@ -84,19 +84,19 @@ fn is_word(name: &str) -> bool {
     !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
 }
 
-fn can_select(name: &str, version: Version) -> bool {
+fn can_select(name: &str, version: RuleSet) -> bool {
     match version {
-        Version::Cake2 => is_word(name),
-        Version::Cake5 => name.split(' ').all(is_word),
+        RuleSet::Classic => is_word(name),
+        RuleSet::Modern => name.split(' ').all(is_word),
     }
 }
 
-fn can_select_column(name: &str, version: Version) -> bool {
+fn can_select_column(name: &str, version: RuleSet) -> bool {
     // PHP turns a number that is an array's key into an integer, which CakePHP takes for a position.
     can_select(name, version) && name.parse::<i64>().is_err()
 }
 
-fn is_readable(field: &Field, version: Version) -> bool {
+fn is_readable(field: &Field, version: RuleSet) -> bool {
     match field.role {
         Role::Password => is_identifier(&field.column),
         _ => can_select_column(&field.column, version),
@@ -104,13 +104,13 @@ fn is_readable(field: &Field, version: Version) -> bool {
 }
 
 /// Keeps out of forms the types that CakePHP cannot write: shapes, and in version 2 bits.
-fn fit_type(field: &mut Field, dialect: Dialect, version: Version) {
+fn fit_type(field: &mut Field, dialect: Dialect, version: RuleSet) {
     let native = field.native.to_lowercase();
     let is = |starts: &[&str]| field.kind == ColumnType::Other && starts.iter().any(|start| native.starts_with(start));
     let (kind, is_writable) = if is(&["geo", "point", "linestring", "polygon", "multi"]) {
         (ColumnType::Binary { length: None }, false)
     } else if is(&["bit"]) && dialect.bits_are_numbers() {
-        (ColumnType::Integer { bytes: 8, unsigned: true }, version == Version::Cake5)
+        (ColumnType::Integer { bytes: 8, unsigned: true }, version == RuleSet::Modern)
     } else {
         return;
     };
@@ -119,7 +119,7 @@ fn fit_type(field: &mut Field, dialect: Dialect, version: Version) {
     field.on_edit &= is_writable;
 }
 
-fn leave_out_odd_columns(entity: &mut Entity, version: Version) {
+fn leave_out_odd_columns(entity: &mut Entity, version: RuleSet) {
     entity.fields.retain(|field| is_readable(field, version));
 
     for field in entity.fields.iter_mut().filter(|field| !is_word(&field.column)) {
@@ -142,7 +142,7 @@ fn leave_out_odd_columns(entity: &mut Entity, version: Version) {
 }
 
 /// `keys` holds each table's key.
-fn keep_usable_links(entity: &mut Entity, keys: &HashMap<String, Vec<String>>, version: Version) {
+fn keep_usable_links(entity: &mut Entity, keys: &HashMap<String, Vec<String>>, version: RuleSet) {
     let is_key = |table: &String, column: &String| keys.get(table).is_some_and(|key| *key == [column.as_str()]);
     for links in [&mut entity.belongs_to, &mut entity.has_one, &mut entity.has_many] {
         links.retain(|link| {
@@ -156,7 +156,7 @@ fn keep_usable_links(entity: &mut Entity, keys: &HashMap<String, Vec<String>>, v
             && is_key(&entity.table, &link.parent_key)
             && is_key(&link.table, &link.target_key)
     });
-    let can_list = |link: &Association| version == Version::Cake5 || is_key(&link.table, &link.parent_key.concat());
+    let can_list = |link: &Association| version == RuleSet::Modern || is_key(&link.table, &link.parent_key.concat());
     for field in &mut entity.fields {
         field.parent.take_if(|name| !entity.belongs_to.iter().any(|link| link.alias.name == *name && can_list(link)));
     }
@@ -199,19 +199,19 @@ fn protect_subtrees(entity: &mut Entity) {
 
 /// CakePHP keeps one object for each alias, so all over the app an alias must mean one table.
 struct Aliases {
-    version: Version,
+    version: RuleSet,
     tables: HashMap<String, String>,
 }
 
 impl Aliases {
-    fn new(model: &Model, version: Version) -> Self {
+    fn new(model: &Model, version: RuleSet) -> Self {
         let own = |entity: &Entity| (model_class(entity, version).to_lowercase(), entity.table.clone());
         Self { version, tables: model.entities.iter().map(own).collect() }
     }
 
     /// Leaves the name that this version uses in `alias.alias`.
     fn settle(&mut self, alias: &mut Alias, table: &str, other: &Names) {
-        if self.version == Version::Cake2 {
+        if self.version == RuleSet::Classic {
             alias.alias = alias.singular_alias.clone();
         }
         while self.tables.entry(alias.alias.to_lowercase()).or_insert_with(|| table.to_owned()) != table {
@@ -221,9 +221,9 @@ impl Aliases {
 }
 
 /// `BlogPosts` in CakePHP 5, and `BlogPost` in 2.
-pub(super) fn model_class(entity: &Entity, version: Version) -> &str {
+pub(super) fn model_class(entity: &Entity, version: RuleSet) -> &str {
     match version {
-        Version::Cake2 => &entity.names.class,
-        Version::Cake5 => &entity.names.plural_class,
+        RuleSet::Classic => &entity.names.class,
+        RuleSet::Modern => &entity.names.plural_class,
     }
 }

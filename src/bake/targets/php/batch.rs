@@ -12,17 +12,17 @@ use super::sheet::Sheet;
 use super::text;
 use crate::bake::{File, Job, Part, Templates};
 use crate::base::diagnostic::Result;
-use crate::base::inflect::Version;
+use crate::base::inflect::RuleSet;
 
 struct Batch<'a> {
     job: &'a Job<'a>,
-    version: Version,
+    version: RuleSet,
     place: &'a Place,
     templates: &'a Templates,
     files: Vec<File>,
 }
 
-pub(super) fn bake(job: &Job, templates: &mut Templates, version: Version) -> Result<Vec<File>> {
+pub(super) fn bake(job: &Job, templates: &mut Templates, version: RuleSet) -> Result<Vec<File>> {
     let place = Place::new(job, version)?;
     let entities = adapt(job.model, job.dialect, version);
     let linker = Linker { entities: &entities, dialect: job.dialect, version };
@@ -61,7 +61,7 @@ impl Batch<'_> {
         if sheet.entity.slug.is_some() {
             self.share(Kind::Behavior, "UniqueSlug", "unique_slug.php.jinja")?;
         }
-        if self.version == Version::Cake2 {
+        if self.version == RuleSet::Classic {
             return self.add(sheet, Kind::Model, &sheet.model, "model.php.jinja", context! {});
         }
         self.add(sheet, Kind::Model, &sheet.model, "table.php.jinja", context! {})?;
@@ -84,11 +84,11 @@ impl Batch<'_> {
         let wants = |part| self.job.wants(&sheet.entity, part);
         let (controller, pages, tests) = (wants(Part::Controller), wants(Part::Template), wants(Part::Test));
         let prefixes = match self.version {
-            Version::Cake2 if controller || tests => self.place.action_prefixes(self.job, &sheet.controller)?,
+            RuleSet::Classic if controller || tests => self.place.action_prefixes(self.job, &sheet.controller)?,
             _ => Vec::new(),
         };
         let prefixes = Value::from(Serde(&prefixes));
-        if controller && self.version == Version::Cake2 {
+        if controller && self.version == RuleSet::Classic {
             self.share(Kind::Behavior, "Integrity", "integrity.php.jinja")?;
         }
         if pages {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::text::string;
 use crate::bake::model::{Entity, Field, Format, Role, SHORTEST_HASH};
-use crate::base::inflect::Version;
+use crate::base::inflect::RuleSet;
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]
@@ -54,7 +54,7 @@ pub(super) enum Fill {
 }
 
 impl Column {
-    pub fn new(field: &Field, entity: &Entity, version: Version) -> Self {
+    pub fn new(field: &Field, entity: &Entity, version: RuleSet) -> Self {
         let is_link = entity.belongs_to.iter().any(|link| link.foreign_key.contains(&field.column));
 
         let nullable = field.nullable && !field.in_key;
@@ -124,27 +124,27 @@ impl Column {
     }
 
     /// A sample value as the PHP that a fixture holds.
-    pub fn stored(&self, value: Option<&str>, version: Version) -> String {
+    pub fn stored(&self, value: Option<&str>, version: RuleSet) -> String {
         let Some(value) = value else { return "null".to_owned() };
         match (&self.field.kind, version) {
             _ if self.field.role == Role::Password && !self.too_short => match version {
-                Version::Cake2 => format!("Security::hash({}, 'blowfish')", string(value)),
-                Version::Cake5 => format!("password_hash({}, PASSWORD_BCRYPT, ['cost' => 4])", string(value)),
+                RuleSet::Classic => format!("Security::hash({}, 'blowfish')", string(value)),
+                RuleSet::Modern => format!("password_hash({}, PASSWORD_BCRYPT, ['cost' => 4])", string(value)),
             },
             (ColumnType::Boolean, _) => (value == "1").to_string(),
             (ColumnType::Integer { .. }, _) if value.parse::<i64>().is_ok() => value.to_owned(),
             (ColumnType::Binary { .. }, _) => format!("hex2bin({})", string(value)),
-            (ColumnType::Json, Version::Cake5) => format!("json_decode({}, true)", string(value)),
+            (ColumnType::Json, RuleSet::Modern) => format!("json_decode({}, true)", string(value)),
             _ => string(value),
         }
     }
 }
 
 /// CakePHP 2 knows three names, and the Timestamp behaviour of 5 cannot write a date.
-fn is_stamped_by_cakephp(field: &Field, version: Version) -> bool {
+fn is_stamped_by_cakephp(field: &Field, version: RuleSet) -> bool {
     match version {
-        Version::Cake2 => ["created", "modified", "updated"].contains(&field.column.as_str()),
-        Version::Cake5 => field.kind != ColumnType::Date,
+        RuleSet::Classic => ["created", "modified", "updated"].contains(&field.column.as_str()),
+        RuleSet::Modern => field.kind != ColumnType::Date,
     }
 }
 

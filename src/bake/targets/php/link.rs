@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::adapt::model_class;
 use super::text::{array, string};
 use crate::bake::model::{Alias, Association, Entity, OnDelete};
-use crate::base::inflect::Version;
+use crate::base::inflect::RuleSet;
 use crate::schema::ColumnType;
 use crate::sql::Dialect;
 use crate::sql::lexer::{Token, TokenKind};
@@ -43,7 +43,7 @@ pub(super) struct Related {
 pub(super) struct Linker<'a> {
     pub entities: &'a [Entity],
     pub dialect: Dialect,
-    pub version: Version,
+    pub version: RuleSet,
 }
 
 impl Linker<'_> {
@@ -86,7 +86,7 @@ impl Linker<'_> {
     }
 
     fn link(&self, end: &Association, method: &'static str, parent: &Entity, child: &Entity, alias: &str) -> Link {
-        let is_classic = self.version == Version::Cake2;
+        let is_classic = self.version == RuleSet::Classic;
         let native = !is_classic || parent.key.len() == 1 && end.parent_key == parent.key;
         let php = |parts: &[&Option<String>], alias: Option<&str>| {
             let mut parts: Vec<&str> = parts.iter().filter_map(|part| part.as_deref()).collect();
@@ -133,7 +133,7 @@ impl Linker<'_> {
         let [name, operator @ .., value] = term else { return None };
         let field = child.field(&name.value()).filter(|_| name.kind != TokenKind::String)?;
         let operator: String = operator.iter().map(|token| token.text.to_uppercase()).collect();
-        let is_classic = self.version == Version::Cake2;
+        let is_classic = self.version == RuleSet::Classic;
         let operator = match (operator.as_str(), value.is("NULL")) {
             ("=", false) => "",
             ("<>" | "!=", false) => " !=",

@@ -14,13 +14,13 @@ use std::path::PathBuf;
 use crate::bake::model::{Model, Naming};
 use crate::bake::{Embedded, File, Job, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::inflect::Version;
+use crate::base::inflect::RuleSet;
 use crate::config::Config;
 use crate::embed;
 
-struct CakePhp(Version);
+struct CakePhp(RuleSet);
 
-pub(in crate::bake) fn target(version: Version) -> Box<dyn Target> {
+pub(in crate::bake) fn target(version: RuleSet) -> Box<dyn Target> {
     Box::new(CakePhp(version))
 }
 
@@ -28,8 +28,8 @@ impl Naming for CakePhp {
     fn vetoes_class(&self, class: &str) -> bool {
         words::is_php_keyword(class)
             || match self.0 {
-                Version::Cake2 => words::is_global_class(class),
-                Version::Cake5 => words::is_imported_class(class),
+                RuleSet::Classic => words::is_global_class(class),
+                RuleSet::Modern => words::is_imported_class(class),
             }
     }
 
@@ -45,13 +45,13 @@ impl Naming for CakePhp {
 impl Target for CakePhp {
     fn templates(&self) -> Embedded {
         match self.0 {
-            Version::Cake5 => embed!("cakephp5":
+            RuleSet::Modern => embed!("cakephp5":
                 "macros.jinja", "table.php.jinja", "entity.php.jinja", "enum.php.jinja",
                 "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
                 "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
                 "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
             ),
-            Version::Cake2 => embed!("cakephp2":
+            RuleSet::Classic => embed!("cakephp2":
                 "macros.jinja", "model.php.jinja", "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
                 "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
                 "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
@@ -59,7 +59,7 @@ impl Target for CakePhp {
         }
     }
 
-    fn inflections(&self) -> Option<Version> {
+    fn inflections(&self) -> Option<RuleSet> {
         Some(self.0)
     }
 

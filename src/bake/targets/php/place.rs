@@ -6,13 +6,13 @@ use super::words::is_identifier;
 use crate::bake::{Job, Part};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
-use crate::base::inflect::{Version, camelize, dasherize, underscore};
+use crate::base::inflect::{RuleSet, camelize, dasherize, underscore};
 use crate::php::NoHost;
 
 #[derive(Serialize)]
 pub(super) struct Place {
     #[serde(skip)]
-    version: Version,
+    version: RuleSet,
     pub app_namespace: String,
     /// The plugin's, or else the app's.
     pub namespace: String,
@@ -57,9 +57,9 @@ impl Kind<'_> {
 }
 
 impl Place {
-    pub fn new(job: &Job, version: Version) -> Result<Self> {
+    pub fn new(job: &Job, version: RuleSet) -> Result<Self> {
         let plugin = segments("--plugin", job.plugin, "Blog", version)?;
-        let app_namespace = if version == Version::Cake5 { app_namespace(job)? } else { String::new() };
+        let app_namespace = if version == RuleSet::Modern { app_namespace(job)? } else { String::new() };
         let name = Some(plugin.join("/")).filter(|name| !name.is_empty());
         let connection = job.config.cakephp.as_ref().map(|_| job.connection.to_owned());
         let mut place = Self {
@@ -80,7 +80,7 @@ impl Place {
 
     /// A prefix's own `AppController` is where apps ask for a login, so it comes first.
     fn nearest_controller(&self, job: &Job) -> String {
-        if self.version == Version::Cake2 {
+        if self.version == RuleSet::Classic {
             return self.classic_base(job, "Controller");
         }
         let folder = self.plugin.as_ref().map(|plugin| format!("plugins/{plugin}/")).unwrap_or_default();
@@ -108,7 +108,7 @@ impl Place {
     pub fn path(&self, kind: Kind, name: &str) -> String {
         let prefix: String = self.prefix.iter().map(|part| format!("{part}/")).collect();
         let (plugins, path) = match self.version {
-            Version::Cake5 => (
+            RuleSet::Modern => (
                 "plugins",
                 match kind {
                     Kind::Model => format!("src/Model/Table/{name}Table.php"),
@@ -123,7 +123,7 @@ impl Place {
                     Kind::ControllerTest => format!("tests/TestCase/Controller/{prefix}{name}ControllerTest.php"),
                 },
             ),
-            Version::Cake2 => (
+            RuleSet::Classic => (
                 "Plugin",
                 match kind {
                     Kind::Model | Kind::Entity | Kind::Enum => format!("Model/{name}.php"),
@@ -149,8 +149,8 @@ impl Place {
     pub fn url(&self, controller: &str) -> String {
         let plugin = self.plugin.iter().flat_map(|plugin| plugin.split('/'));
         match self.version {
-            Version::Cake2 => plugin.chain([controller]).map(|part| format!("/{}", underscore(part))).collect(),
-            Version::Cake5 => {
+            RuleSet::Classic => plugin.chain([controller]).map(|part| format!("/{}", underscore(part))).collect(),
+            RuleSet::Modern => {
                 let parts = plugin.chain(self.prefix.iter().map(String::as_str)).chain([controller]);
                 parts.map(|part| format!("/{}", dasherize(part))).collect()
             }
@@ -182,10 +182,10 @@ impl Place {
 }
 
 /// `admin/api` gives `Admin` and `Api`. They become folders and code, so nothing else gets through.
-fn segments(flag: &str, given: Option<&str>, example: &str, version: Version) -> Result<Vec<String>> {
+fn segments(flag: &str, given: Option<&str>, example: &str, version: RuleSet) -> Result<Vec<String>> {
     let Some(given) = given else { return Ok(Vec::new()) };
     let parts: Vec<String> = given.split('/').map(|part| camelize(&part.replace('-', "_"))).collect();
-    if parts.iter().all(|part| is_identifier(part)) && (parts.len() == 1 || version == Version::Cake5) {
+    if parts.iter().all(|part| is_identifier(part)) && (parts.len() == 1 || version == RuleSet::Modern) {
         return Ok(parts);
     }
     Err(Diagnostic::input(format!("`{given}` is no name for {flag}"))
@@ -193,9 +193,10 @@ fn segments(flag: &str, given: Option<&str>, example: &str, version: Version) ->
 }
 
 fn app_namespace(job: &Job) -> Result<String> {
-    let Some(app) = job.config.cakephp.as_ref().filter(|app| app.major >= 3) else { return Ok("App".to_owned()) };
-    let mut php = job.config.php(app)?;
-    app.boot(&mut php, &mut NoHost);
+    let Some(app) = job.config.cakephp.as_ref().filter(|app| app.version.major >= 3) else {
+        return Ok("App".to_owned());
+    };
+    let (php, _) = job.config.boot(app, Vec::new(), &mut NoHost)?;
     let namespace = php.setting("App.namespace").as_str().unwrap_or("App").trim_matches('\\').to_owned();
     if namespace.split('\\').all(is_identifier) {
         return Ok(namespace);

@@ -12,7 +12,7 @@ use super::words::{is_sql_keyword, needs_quotes};
 use crate::bake::Job;
 use crate::bake::model::{Entity, Field, Finder, OnDelete, Role, Sample, snake};
 use crate::base::diagnostic::Result;
-use crate::base::inflect::{Version, camelize, underscore, variable};
+use crate::base::inflect::{RuleSet, camelize, underscore, variable};
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]
@@ -182,10 +182,10 @@ fn is_kept_by_slugs(key: &[String], entity: &Entity) -> bool {
     })
 }
 
-fn record(sample: &Sample, columns: &[Column], version: Version) -> Vec<(String, String)> {
+fn record(sample: &Sample, columns: &[Column], version: RuleSet) -> Vec<(String, String)> {
     // CakePHP 5 does not move PostgreSQL's sequence past the ids that a fixture gives.
     let counts_up = |column: &Column| column.field.role == Role::AutoKey && column.field.kind.is_integer();
-    let given = columns.iter().filter(|column| version == Version::Cake2 || !counts_up(column) || columns.len() == 1);
+    let given = columns.iter().filter(|column| version == RuleSet::Classic || !counts_up(column) || columns.len() == 1);
     given
         .filter_map(|column| {
             Some((column.field.column.clone(), column.stored(sample.get(&column.field.column)?.as_deref(), version)))

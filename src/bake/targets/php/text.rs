@@ -6,9 +6,9 @@ use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, Value};
 
 use super::words::is_identifier;
-use crate::base::inflect::{Version, camelize, underscore, variable};
+use crate::base::inflect::{RuleSet, camelize, underscore, variable};
 
-pub(super) fn add_filters(environment: &mut Environment<'static>, version: Version) {
+pub(super) fn add_filters(environment: &mut Environment<'static>, version: RuleSet) {
     environment.add_filter("php", move |value: Value| literal(&value, version));
     environment.add_filter("doc", |text: Cow<str>| comment(&text));
     environment.add_filter("variable", |name: Cow<str>| variable(&name));
@@ -34,10 +34,10 @@ pub(super) fn string(text: &str) -> String {
 }
 
 /// In the form that each version's own code uses.
-pub(super) fn array(items: &[String], version: Version) -> String {
+pub(super) fn array(items: &[String], version: RuleSet) -> String {
     match version {
-        Version::Cake2 => format!("array({})", items.join(", ")),
-        Version::Cake5 => format!("[{}]", items.join(", ")),
+        RuleSet::Classic => format!("array({})", items.join(", ")),
+        RuleSet::Modern => format!("[{}]", items.join(", ")),
     }
 }
 
@@ -47,7 +47,7 @@ fn translated(text: &str) -> String {
     if text.contains(['<', '>', '&', '"', '\'']) { format!("h({call})") } else { call }
 }
 
-fn literal(value: &Value, version: Version) -> Result<String, Error> {
+fn literal(value: &Value, version: RuleSet) -> Result<String, Error> {
     Ok(match value.kind() {
         ValueKind::None | ValueKind::Undefined => "null".to_owned(),
         ValueKind::Bool => value.is_true().to_string(),

@@ -103,7 +103,7 @@ impl Association {
 
 impl<'a> Resolver<'a> {
     fn is_classic(&self) -> bool {
-        self.models.major <= 2
+        self.models.version.is_classic()
     }
 
     /// The model of this name, or what CakePHP makes up where there is no file.
@@ -202,7 +202,7 @@ impl<'a> Resolver<'a> {
             return Ok(vec![declared(link, true, narrowed)]);
         }
 
-        let by_alias = association.kind == Kind::HasOne && matches!(self.models.major, 3 | 4);
+        let by_alias = association.kind == Kind::HasOne && matches!(self.models.version.major, 3 | 4);
         let named_after = if by_alias { own.model.name.rsplit('.').next().unwrap_or_default() } else { own_table };
         let columns = association.columns("foreignKey", || self.key_column(named_after))?;
         let key = association.columns("bindingKey", || own.key())?;
