@@ -1,6 +1,6 @@
 //! `cake bake eject`.
 
-use cake_console::bake::{self, Action, TargetName};
+use cake_console::bake::{self, FileAction, TargetName};
 use cake_console::base::diagnostic::Result;
 use cake_console::base::files;
 
@@ -14,10 +14,10 @@ pub fn run(target: TargetName, names: &[String], force: bool, app: &App, ui: &Ui
     let mut done = Vec::new();
     for (path, text) in bake::eject(target, names, root)? {
         let action = match path.exists() {
-            false => Action::Created,
-            true if files::read(&path, root)?.text() == text => Action::Unchanged,
-            true if force => Action::Updated,
-            true => Action::Kept,
+            false => FileAction::Created,
+            true if files::read(&path, root)?.text() == text => FileAction::Unchanged,
+            true if force => FileAction::Updated,
+            true => FileAction::Kept,
         };
         if action.is_drift() && !app.flags.dry_run {
             files::write_atomically(&path, text.as_bytes())?;

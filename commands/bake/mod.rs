@@ -7,7 +7,7 @@ mod report;
 
 use std::path::PathBuf;
 
-use cake_console::bake::{Action, Generator, Part, Request, Settings, TargetName};
+use cake_console::bake::{FileAction, Generator, Part, Request, Settings, TargetName};
 use cake_console::base::diagnostic::{Diagnostic, Result};
 
 use crate::app::App;
@@ -82,22 +82,22 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         }
     };
     let model = Session::open(app, ui, Needs::Read)?.model;
-    let oven = Generator::new(&model, &settings)?;
+    let generator = Generator::new(&model, &settings)?;
     let mut request = Request { parts, names: args.names, prefix: args.prefix, plugin: args.plugin, force: args.force };
     if request.parts.is_empty() {
-        ask::tables_and_parts(&oven.model, &mut request, ui)?;
+        ask::tables_and_parts(&generator.model, &mut request, ui)?;
     }
 
-    let plan = oven.plan(&request)?;
+    let plan = generator.plan(&request)?;
     let writes = !(args.check || app.flags.dry_run);
     if writes {
         plan.write()?;
     }
     if !args.check {
-        oven.model.warnings.iter().for_each(|warning| ui.warn(warning));
+        generator.model.warnings.iter().for_each(|warning| ui.warn(warning));
     }
-    let skipped = if request.names.is_empty() { oven.model.skipped.as_slice() } else { &[] };
+    let skipped = if request.names.is_empty() { generator.model.skipped.as_slice() } else { &[] };
     report::show(&plan, skipped, writes, args.check, ui)?;
     let drifted = args.check && plan.steps.iter().any(|step| step.action.is_drift());
-    Ok(Exit::finding_if(drifted || plan.count(Action::Conflict) > 0))
+    Ok(Exit::finding_if(drifted || plan.count(FileAction::Conflict) > 0))
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use cake_console::bake::{self, Action};
+use cake_console::bake::{self, FileAction};
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
 
@@ -27,7 +27,7 @@ pub fn run(names: &[String], app: &App, ui: &Ui) -> Result<Exit> {
         if !app.flags.dry_run {
             files::write_atomically(&folder.join(path), text.as_bytes())?;
         }
-        done.push((Path::new(name).join(path).display().to_string(), Action::Created));
+        done.push((Path::new(name).join(path).display().to_string(), FileAction::Created));
     }
     report::list(&done, app.flags.dry_run, ui)?;
     if !app.flags.dry_run {

@@ -1,20 +1,20 @@
 //! What a bake did, as text and as JSON.
 
 use cake_console::bake::model::Skipped;
-use cake_console::bake::{Action, Plan};
+use cake_console::bake::{BakePlan, FileAction};
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use serde_json::json;
 
 use crate::ui::{Ui, count, table};
 
-pub fn show(plan: &Plan, skipped: &[Skipped], written: bool, checking: bool, ui: &Ui) -> Result<()> {
+pub fn show(plan: &BakePlan, skipped: &[Skipped], written: bool, checking: bool, ui: &Ui) -> Result<()> {
     let document = json!({"dry_run": !written, "files": plan.steps, "skipped": skipped});
     ui.report(&document, || {
-        let listed = plan.steps.iter().filter(|step| step.action != Action::Unchanged);
+        let listed = plan.steps.iter().filter(|step| step.action != FileAction::Unchanged);
         let files = listed.map(|step| [step.action.word().to_owned(), step.path.clone()]);
         let tables = skipped.iter().map(|skip| ["skipped".to_owned(), format!("{}: {}", skip.table, skip.reason)]);
         let counts =
-            Action::ALL.into_iter().map(|action| (plan.count(action), action)).filter(|(number, _)| *number > 0);
+            FileAction::ALL.into_iter().map(|action| (plan.count(action), action)).filter(|(number, _)| *number > 0);
         let counts: Vec<String> = counts.map(|(number, action)| format!("{number} {}", action.word())).collect();
         let total = count(plan.steps.len() as u64, "file");
         let summary = format!("{total}: {}{}", counts.join(", "), if written { "" } else { ". Nothing was written" });
@@ -23,13 +23,13 @@ pub fn show(plan: &Plan, skipped: &[Skipped], written: bool, checking: bool, ui:
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
     })?;
 
-    for step in plan.steps.iter().filter(|step| step.action == Action::Conflict) {
+    for step in plan.steps.iter().filter(|step| step.action == FileAction::Conflict) {
         ui.warn(
             &Diagnostic::input(format!("{} is not as bake wrote it, so it was left alone", step.path))
                 .hint("--force overwrites it; to make it yours, list it under `bake: {keep: […]}` in cake.yml"),
         );
     }
-    let behind = plan.steps.iter().filter(|step| step.action.is_drift() && step.action != Action::Conflict).count();
+    let behind = plan.steps.iter().filter(|step| step.action.is_drift() && step.action != FileAction::Conflict).count();
     if checking && behind > 0 {
         let message = format!("the code is behind the schema in {}", count(behind as u64, "file"));
         ui.warn(&Diagnostic::input(message).hint("bake again without --check, and commit the result"));
@@ -38,7 +38,7 @@ pub fn show(plan: &Plan, skipped: &[Skipped], written: bool, checking: bool, ui:
 }
 
 /// Files that no bake record covers.
-pub fn list(files: &[(String, Action)], dry_run: bool, ui: &Ui) -> Result<()> {
+pub fn list(files: &[(String, FileAction)], dry_run: bool, ui: &Ui) -> Result<()> {
     let listed: Vec<_> = files.iter().map(|(path, action)| json!({"path": path, "action": action})).collect();
     ui.report(&json!({"dry_run": dry_run, "files": listed, "skipped": []}), || {
         let lines = table(&[], files.iter().map(|(path, action)| [action.word().to_owned(), path.clone()]));

@@ -4,7 +4,7 @@ use std::io::{IsTerminal, Read};
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
-use cake_console::route_table::{Action, Found, Matcher, Outcome, Request, Table, params};
+use cake_console::route_table::{ActionCall, Dispatch, Found, Matcher, Request, Table, params};
 use cake_console::routes::listing::describe;
 use serde_json::{Value, json};
 
@@ -122,11 +122,11 @@ fn document(found: Option<&Found>, table: &Table) -> Value {
     })
 }
 
-fn summary(outcome: &Outcome) -> String {
+fn summary(outcome: &Dispatch) -> String {
     match outcome {
-        Outcome::Redirect { redirect: Some(url), status } => format!("{status} to {url}"),
-        Outcome::Redirect { redirect: None, status } => format!("{status}, but no route leads to its target"),
-        Outcome::Action(Action { params, pass, named }) => {
+        Dispatch::Redirect { redirect: Some(url), status } => format!("{status} to {url}"),
+        Dispatch::Redirect { redirect: None, status } => format!("{status}, but no route leads to its target"),
+        Dispatch::Action(ActionCall { params, pass, named }) => {
             let mut all = params.clone();
             params::append(&mut all, pass.iter().cloned());
             named.iter().for_each(|(key, value)| params::fill(&mut all, key, value.clone()));
@@ -140,8 +140,8 @@ fn details(found: &Found, table: &Table) -> String {
     let mut rows = vec![("Route", format!("{}: {}", found.index, route.template)), ("Source", route.source())];
     rows.extend(route.name.clone().map(|name| ("Name", name)));
     match &found.outcome {
-        Outcome::Redirect { .. } => rows.push(("Redirect", summary(&found.outcome))),
-        Outcome::Action(Action { params, pass, named }) => {
+        Dispatch::Redirect { .. } => rows.push(("Redirect", summary(&found.outcome))),
+        Dispatch::Action(ActionCall { params, pass, named }) => {
             rows.push(("Target", describe(params)));
             rows.extend((!pass.is_empty()).then(|| ("Passed", json!(pass).to_string())));
             rows.extend((!named.is_empty()).then(|| ("Named", json!(named).to_string())));

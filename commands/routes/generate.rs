@@ -1,7 +1,7 @@
 //! `cake routes generate`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result, did_you_mean};
-use cake_console::route_table::{Link, Matcher, Outcome, Params, Request, Table, params};
+use cake_console::route_table::{Dispatch, Matcher, Params, Request, Table, UrlTarget, params};
 use serde_json::{Value, json};
 
 use crate::args::Exit;
@@ -44,8 +44,8 @@ pub fn run(args: &Args, table: &Table, ui: &Ui) -> Result<Exit> {
     Ok(Exit::finding_if(url.is_none()))
 }
 
-fn link(values: &[String]) -> Link {
-    let mut link = Link::default();
+fn link(values: &[String]) -> UrlTarget {
+    let mut link = UrlTarget::default();
     for text in values {
         let typed = |value: &str| value.parse::<bool>().map_or_else(|_| value.into(), Value::from);
         match (params::parse_target(text), text.split_once(':')) {
@@ -63,7 +63,7 @@ fn link(values: &[String]) -> Link {
 
 fn current(url: &str, table: &Table) -> Result<Params> {
     let request = Request::get(url);
-    let Some(Outcome::Action(mut action)) = Matcher::new(table).find(&request)?.map(|found| found.outcome) else {
+    let Some(Dispatch::Action(mut action)) = Matcher::new(table).find(&request)?.map(|found| found.outcome) else {
         return Err(Diagnostic::input(format!("{url} is not a page of this app"))
             .hint("give --current a URL that `cake routes check` accepts"));
     };

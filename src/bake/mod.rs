@@ -1,4 +1,4 @@
-//! Code from the schema: a [`model`] is inferred, a [`Target`] turns it into files, and a [`Plan`]
+//! Code from the schema: a [`model`] is inferred, a [`Target`] turns it into files, and a [`BakePlan`]
 //! says what writing them would do.
 
 pub mod model;
@@ -16,11 +16,11 @@ use crate::model::AppModel;
 
 use model::{Model, Sources};
 pub use project::{baked_routes, project};
-use record::Record;
+use record::BakeRecord;
 pub use settings::{Settings, TargetName};
-pub use targets::{File, Job, Owner, Part, Target};
+pub use targets::{BakeJob, File, Owner, Part, Target};
 pub use templates::{Embedded, Templates, eject};
-pub use writer::{Action, Plan, Step};
+pub use writer::{BakePlan, FileAction, FileStep};
 
 /// What the user asked for.
 #[derive(Clone, Debug, Default)]
@@ -59,10 +59,10 @@ impl<'a> Generator<'a> {
     }
 
     /// Renders every file and compares it with the disk. Nothing is written.
-    pub fn plan(&self, request: &Request) -> Result<Plan> {
-        let record = Record::read(&self.out, &self.app.config.root)?;
+    pub fn plan(&self, request: &Request) -> Result<BakePlan> {
+        let record = BakeRecord::read(&self.out, &self.app.config.root)?;
         let chosen = request.names.iter().map(|name| Ok(self.model.find(name)?.table.clone()));
-        let job = Job {
+        let job = BakeJob {
             model: &self.model,
             schema: &self.app.schema,
             config: self.app.config,
@@ -78,6 +78,6 @@ impl<'a> Generator<'a> {
         };
         let mut templates = Templates::load(self.settings.target, self.target.templates(), &self.app.config.root)?;
         let files = self.target.bake(&job, &mut templates)?;
-        Plan::new(&job, files, &self.settings.keep, request.force)
+        BakePlan::new(&job, files, &self.settings.keep, request.force)
     }
 }

@@ -14,7 +14,7 @@ pub const FILE_NAME: &str = "cake-bake.json";
 const VERSION: u64 = 1;
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-pub struct Record {
+pub struct BakeRecord {
     /// By path from the output folder.
     pub files: BTreeMap<String, Entry>,
 }
@@ -34,7 +34,7 @@ pub fn checksum(text: &str) -> String {
     hex::encode(Sha256::digest(text))
 }
 
-impl Record {
+impl BakeRecord {
     pub fn read(out: &Path, root: &Path) -> Result<Self> {
         let path = out.join(FILE_NAME);
         if !path.exists() {

@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use similar::TextDiff;
 
-use super::record::{Entry, Record, checksum};
-use super::{File, Job, Owner};
+use super::record::{BakeRecord, Entry, checksum};
+use super::{BakeJob, File, Owner};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Action {
+pub enum FileAction {
     Created,
     Updated,
     Unchanged,
@@ -27,10 +27,10 @@ pub enum Action {
 }
 
 #[derive(Debug, Serialize)]
-pub struct Step {
+pub struct FileStep {
     /// From the app root, if it lies below that.
     pub path: String,
-    pub action: Action,
+    pub action: FileAction,
     /// For a conflict: from the file on disk to what bake would write.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub diff: Option<String>,
@@ -40,14 +40,14 @@ pub struct Step {
     text: String,
 }
 
-pub struct Plan {
-    pub steps: Vec<Step>,
+pub struct BakePlan {
+    pub steps: Vec<FileStep>,
     out: PathBuf,
     /// The new record, if it differs from the old.
-    record: Option<Record>,
+    record: Option<BakeRecord>,
 }
 
-impl Action {
+impl FileAction {
     pub const ALL: [Self; 6] =
         [Self::Created, Self::Updated, Self::Removed, Self::Unchanged, Self::Kept, Self::Conflict];
 
@@ -68,8 +68,8 @@ impl Action {
     }
 }
 
-impl Plan {
-    pub(super) fn new(job: &Job, mut baked: Vec<File>, keep: &[PathBuf], force: bool) -> Result<Self> {
+impl BakePlan {
+    pub(super) fn new(job: &BakeJob, mut baked: Vec<File>, keep: &[PathBuf], force: bool) -> Result<Self> {
         let root = &job.config.root;
         let variant = job.variant();
         let is_taken_over = |path: &str| keep.iter().any(|kept| Path::new(path).starts_with(kept));
@@ -79,30 +79,30 @@ impl Plan {
         let paths: HashSet<String> = baked.iter().map(|file| file.path.clone()).collect();
 
         for file in baked {
-            let mut step = Step::new(job, &file.path);
+            let mut step = FileStep::new(job, &file.path);
             let text = if file.text.contains('\r') { file.text.replace("\r\n", "\n") } else { file.text };
             let found = on_disk(&step.location, root)?;
             let recorded = job.record.files.get(&file.path).map(|entry| &entry.sha256);
             step.action = match &found {
-                None => Action::Created,
-                Some(found) if *found == text => Action::Unchanged,
-                Some(found) if recorded == Some(&checksum(found)) => Action::Updated,
-                Some(_) if file.owner == Owner::User || is_taken_over(&file.path) => Action::Kept,
-                Some(_) if force => Action::Updated,
+                None => FileAction::Created,
+                Some(found) if *found == text => FileAction::Unchanged,
+                Some(found) if recorded == Some(&checksum(found)) => FileAction::Updated,
+                Some(_) if file.owner == Owner::User || is_taken_over(&file.path) => FileAction::Kept,
+                Some(_) if force => FileAction::Updated,
                 Some(found) => {
                     let diff = TextDiff::from_lines(found, &text);
                     step.diff =
                         Some(diff.unified_diff().header(&step.path, &format!("{} (baked)", step.path)).to_string());
-                    Action::Conflict
+                    FileAction::Conflict
                 }
             };
-            if !matches!(step.action, Action::Kept | Action::Conflict) {
+            if !matches!(step.action, FileAction::Kept | FileAction::Conflict) {
                 let (table, part) = file.of.unzip();
                 record
                     .files
                     .insert(file.path, Entry { sha256: checksum(&text), variant: variant.clone(), table, part });
             }
-            steps.push(Step { text, ..step });
+            steps.push(FileStep { text, ..step });
         }
 
         for (path, entry) in job.record.files.iter().filter(|(path, _)| !paths.contains(*path)) {
@@ -111,16 +111,17 @@ impl Plan {
                 continue;
             }
             record.files.remove(path);
-            let step = Step::new(job, path);
+            let step = FileStep::new(job, path);
             let unedited = on_disk(&step.location, root)?.map(|found| checksum(&found) == entry.sha256);
-            steps.extend(
-                unedited.map(|unedited| Step { action: if unedited { Action::Removed } else { Action::Kept }, ..step }),
-            );
+            steps.extend(unedited.map(|unedited| FileStep {
+                action: if unedited { FileAction::Removed } else { FileAction::Kept },
+                ..step
+            }));
         }
         Ok(Self { steps, out: job.out.to_owned(), record: (record != *job.record).then_some(record) })
     }
 
-    pub fn count(&self, action: Action) -> usize {
+    pub fn count(&self, action: FileAction) -> usize {
         self.steps.iter().filter(|step| step.action == action).count()
     }
 
@@ -128,10 +129,10 @@ impl Plan {
     pub fn write(&self) -> Result<()> {
         for step in &self.steps {
             let done = match step.action {
-                Action::Created => create(&step.location, &step.text),
-                Action::Removed => remove(&step.location, &self.out),
-                Action::Updated => Ok(files::write_atomically(&step.location, step.text.as_bytes())?),
-                Action::Unchanged | Action::Kept | Action::Conflict => Ok(()),
+                FileAction::Created => create(&step.location, &step.text),
+                FileAction::Removed => remove(&step.location, &self.out),
+                FileAction::Updated => Ok(files::write_atomically(&step.location, step.text.as_bytes())?),
+                FileAction::Unchanged | FileAction::Kept | FileAction::Conflict => Ok(()),
             };
             done.map_err(|error| {
                 Diagnostic::failed(format!("cannot write {}: {}", step.path, files::reason(&error)))
@@ -143,11 +144,11 @@ impl Plan {
     }
 }
 
-impl Step {
-    fn new(job: &Job, path: &str) -> Self {
+impl FileStep {
+    fn new(job: &BakeJob, path: &str) -> Self {
         let location = job.out.join(path);
         let path = files::shown(&location, &job.config.root);
-        Self { path, action: Action::Unchanged, diff: None, location, text: String::new() }
+        Self { path, action: FileAction::Unchanged, diff: None, location, text: String::new() }
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 
 use super::pattern::{Groups, Pattern};
-use super::{Outcome, Request, Route, Rules, Table, template, url};
+use super::{Dispatch, Request, Route, Rules, Table, template, url};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::wildcard;
 
@@ -20,7 +20,7 @@ pub struct Matcher<'a> {
 
 pub struct Found {
     pub index: usize,
-    pub outcome: Outcome,
+    pub outcome: Dispatch,
 }
 
 /// Why a route did not take a request.

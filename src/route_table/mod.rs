@@ -17,9 +17,9 @@ use crate::base::diagnostic::Place;
 
 pub use matcher::{Found, Matcher, Miss};
 pub use named::Named;
-pub use outcome::{Action, Outcome};
+pub use outcome::{ActionCall, Dispatch};
 pub use params::Params;
-pub use reverse::Link;
+pub use reverse::UrlTarget;
 pub use route::{Class, METHODS, Redirect, Route};
 pub use rules::Rules;
 pub use scope::{ID, Resource, ResourceAction, Scope, UUID};

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::params::{self, Params};
-use super::{Action, Route, Rules, pattern};
+use super::{ActionCall, Route, Rules, pattern};
 use crate::base::diagnostic::Result;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +33,7 @@ impl Named {
     }
 
     /// Puts a segment among the action's named or passed arguments.
-    pub(super) fn sort(&self, segment: &str, route: &Route, rules: Rules, action: &mut Action) -> Result<()> {
+    pub(super) fn sort(&self, segment: &str, route: &Route, rules: Rules, action: &mut ActionCall) -> Result<()> {
         let switched_off = route.named.as_ref().is_some_and(Params::is_empty);
         if let Some((key, value)) = segment.split_once(&self.separator).filter(|_| !switched_off) {
             let rule = route.named.as_ref().and_then(|own| own.get(key)).or_else(|| params::given(&self.rules, key));

@@ -6,14 +6,14 @@ use serde_json::Value;
 use super::matcher::Taken;
 use super::params::{self, Params};
 use super::template::{self, ARGS, TRAILING};
-use super::{Class, Link, Redirect, Route, Rules, Table, url};
+use super::{Class, Redirect, Route, Rules, Table, UrlTarget, url};
 use crate::base::diagnostic::Result;
 use crate::base::inflect::{camelize, variable};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
-pub enum Outcome {
-    Action(Action),
+pub enum Dispatch {
+    Action(ActionCall),
     /// `redirect` is `None` if no route leads to the target, on which CakePHP fails.
     Redirect {
         redirect: Option<String>,
@@ -22,19 +22,19 @@ pub enum Outcome {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct Action {
+pub struct ActionCall {
     pub params: Params,
     pub pass: Vec<Value>,
     pub named: Params,
 }
 
 impl Table {
-    pub(super) fn outcome(&self, route: &Route, taken: Taken) -> Result<Outcome> {
+    pub(super) fn outcome(&self, route: &Route, taken: Taken) -> Result<Dispatch> {
         let mut action = self.read_path(route, &taken)?;
         let passed = route.pass.iter().filter_map(|key| params::given(&action.params, key).cloned());
         action.pass.splice(..0, passed.collect::<Vec<_>>());
         if let Some(redirect) = &route.redirect {
-            return Ok(Outcome::Redirect {
+            return Ok(Dispatch::Redirect {
                 redirect: self.location(route, redirect, action)?,
                 status: redirect.status,
             });
@@ -54,13 +54,13 @@ impl Table {
             Some(extension) => drop(found.insert("_ext".to_owned(), extension.into())),
             None => {}
         }
-        Ok(Outcome::Action(action))
+        Ok(Dispatch::Action(action))
     }
 
-    fn read_path(&self, route: &Route, taken: &Taken) -> Result<Action> {
+    fn read_path(&self, route: &Route, taken: &Taken) -> Result<ActionCall> {
         let rules = self.rules;
         let keys = template::keys(&route.template, rules);
-        let (mut action, mut tails) = (Action::default(), Vec::new());
+        let (mut action, mut tails) = (ActionCall::default(), Vec::new());
         for (at, (name, value)) in taken.groups.iter().enumerate() {
             // CakePHP 1 counts groups, so a group inside a pattern shifts the values after it.
             let key = if rules.before(2, 0) {
@@ -101,7 +101,7 @@ impl Table {
         Ok(action)
     }
 
-    fn location(&self, route: &Route, redirect: &Redirect, request: Action) -> Result<Option<String>> {
+    fn location(&self, route: &Route, redirect: &Redirect, request: ActionCall) -> Result<Option<String>> {
         if let Some(url) = &redirect.url {
             let is_whole = url.starts_with(['/', '#', '?']) || url.contains(':');
             let url = if is_whole { url.clone() } else { format!("/{url}") };
@@ -113,7 +113,7 @@ impl Table {
             });
             return Ok(Some(filled));
         }
-        let mut link = Link { params: route.defaults.clone(), ..Link::default() };
+        let mut link = UrlTarget { params: route.defaults.clone(), ..UrlTarget::default() };
         if redirect.keep_args {
             let kept = route
                 .persist

@@ -1,7 +1,7 @@
 //! What must hold for any table, tried on seeded random ones.
 
 use cake_console::route_table::template::Template;
-use cake_console::route_table::{Link, Matcher, Outcome, Params, Request, Route, Rules, Table};
+use cake_console::route_table::{Dispatch, Matcher, Params, Request, Route, Rules, Table, UrlTarget};
 use cake_console::routes::lint::{Kind, lint};
 use fastrand::Rng;
 
@@ -96,14 +96,14 @@ fn check_gives_back_what_generate_was_given() {
                 ("one", number),
                 ("two", word()),
             ];
-            let link = Link {
+            let link = UrlTarget {
                 params: values.into_iter().map(|(key, value)| (key.to_owned(), value.into())).collect(),
                 pass: table.routes[index].template.ends_with('*').then(|| word().into()).into_iter().collect(),
-                ..Link::default()
+                ..UrlTarget::default()
             };
             let url = table.generate(&link, &Params::new()).unwrap().unwrap();
             let found = Matcher::new(&table).find(&Request::get(&url)).unwrap().unwrap();
-            let Outcome::Action(action) = found.outcome else { panic!("{url} redirects") };
+            let Dispatch::Action(action) = found.outcome else { panic!("{url} redirects") };
             assert_eq!((found.index, action.params, action.pass), (index, link.params, link.pass), "{url} by {rules}");
         }
     }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::model::{Entity, Model, Naming};
-use super::record::Record;
+use super::record::BakeRecord;
 use super::{Embedded, TargetName, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::RuleSet;
@@ -34,8 +34,8 @@ pub trait Target: Naming {
         Vec::new()
     }
 
-    /// The files for whatever [`Job::wants`].
-    fn bake(&self, job: &Job, templates: &mut Templates) -> Result<Vec<File>>;
+    /// The files for whatever [`BakeJob::wants`].
+    fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>>;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,7 +48,7 @@ pub enum Part {
     Test,
 }
 
-pub struct Job<'a> {
+pub struct BakeJob<'a> {
     pub model: &'a Model,
     pub schema: &'a Schema,
     pub config: &'a Config,
@@ -63,7 +63,7 @@ pub struct Job<'a> {
     pub(super) parts: &'a [Part],
     /// Real table names. None means all.
     pub(super) chosen: Vec<String>,
-    pub(super) record: &'a Record,
+    pub(super) record: &'a BakeRecord,
 }
 
 #[derive(Clone, Debug)]
@@ -88,7 +88,7 @@ impl Part {
     pub const ALL: [Self; 5] = [Self::Model, Self::Controller, Self::Template, Self::Fixture, Self::Test];
 }
 
-impl Job<'_> {
+impl BakeJob<'_> {
     /// Whether this run asks for that part of that entity.
     pub fn wants(&self, entity: &Entity, part: Part) -> bool {
         self.parts.contains(&part) && (self.chosen.is_empty() || self.chosen.contains(&entity.table))

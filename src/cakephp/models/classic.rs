@@ -1,15 +1,15 @@
 //! The models of CakePHP 1 and 2, which say everything in properties.
 
-use super::{Kind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
+use super::{AssociationKind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
 use crate::base::inflect::underscore;
 use crate::cakephp::{AppPhp, Runtime};
 use crate::php::{Array, Call, Class, Host, Target, Unknown, Value};
 
-const PROPERTIES: [(&str, Kind); 4] = [
-    ("belongsTo", Kind::BelongsTo),
-    ("hasOne", Kind::HasOne),
-    ("hasMany", Kind::HasMany),
-    ("hasAndBelongsToMany", Kind::ManyToMany),
+const PROPERTIES: [(&str, AssociationKind); 4] = [
+    ("belongsTo", AssociationKind::BelongsTo),
+    ("hasOne", AssociationKind::HasOne),
+    ("hasMany", AssociationKind::HasMany),
+    ("hasAndBelongsToMany", AssociationKind::ManyToMany),
 ];
 
 /// The classes of CakePHP's own that a model may extend.

@@ -30,7 +30,7 @@ pub struct Model {
 
 #[derive(Clone)]
 pub struct Association {
-    pub kind: Kind,
+    pub kind: AssociationKind,
     pub alias: String,
     pub options: Array,
     pub place: Place,
@@ -38,7 +38,7 @@ pub struct Association {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum AssociationKind {
     BelongsTo,
     HasOne,
     HasMany,
@@ -138,7 +138,7 @@ impl Model {
     }
 
     /// Adds `'Alias'`, `['Alias', …]` or `['Alias' => options, …]`. A later one replaces one of the same name.
-    fn associate(&mut self, kind: Kind, declared: &Value, place: &Place, doubt: Option<&Unknown>) {
+    fn associate(&mut self, kind: AssociationKind, declared: &Value, place: &Place, doubt: Option<&Unknown>) {
         let declared = match declared {
             Value::Str(names) => Value::list(names.split(',').map(|name| name.trim().into())).to_array(),
             Value::Bool(false) => return,

@@ -1,6 +1,6 @@
 //! The table classes of CakePHP 3 and later, which say everything by calls in `initialize()`.
 
-use super::{Kind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
+use super::{AssociationKind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
 use crate::base::inflect::underscore;
 use crate::cakephp::{AppPhp, Runtime};
 use crate::php::{Array, Call, Class, Host, Target, Unknown, Value, short_name};
@@ -20,12 +20,12 @@ const OPTIONS: [&str; 11] = [
 ];
 const ASSOCIATION: &str = "Cake\\ORM\\Association";
 
-fn kind(name: &str) -> Option<Kind> {
+fn kind(name: &str) -> Option<AssociationKind> {
     match name.to_ascii_lowercase().as_str() {
-        "belongsto" => Some(Kind::BelongsTo),
-        "hasone" => Some(Kind::HasOne),
-        "hasmany" => Some(Kind::HasMany),
-        "belongstomany" => Some(Kind::ManyToMany),
+        "belongsto" => Some(AssociationKind::BelongsTo),
+        "hasone" => Some(AssociationKind::HasOne),
+        "hasmany" => Some(AssociationKind::HasMany),
+        "belongstomany" => Some(AssociationKind::ManyToMany),
         _ => None,
     }
 }
@@ -82,7 +82,9 @@ fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
     if &*base != "Cake\\ORM\\Table" {
         model.distrust(Unknown::new(format!("the class `{}` was not found", short_name(&base)), class.place.clone()));
     }
-    for association in model.associations.iter_mut().filter(|association| association.kind == Kind::BelongsTo) {
+    for association in
+        model.associations.iter_mut().filter(|association| association.kind == AssociationKind::BelongsTo)
+    {
         association.options.insert("counterCache", counters.read(&association.alias.as_str().into()));
     }
     Some(model)

@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use tree_sitter::Node;
 
-use super::{Reader, first_error, part, parts};
+use super::{SyntaxReader, first_error, part, parts};
 use crate::php::short_name;
 use crate::php::syntax::{Class, Expr, Function, Name, Parameter, Stmt};
 
-impl Reader<'_> {
+impl SyntaxReader<'_> {
     pub(super) fn declaration(&mut self, node: Node<'_>) -> Option<Stmt> {
         Some(match node.kind() {
             "namespace_definition" => {

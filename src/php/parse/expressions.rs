@@ -2,7 +2,7 @@
 
 use tree_sitter::Node;
 
-use super::{BROKEN, Reader, literal, part, parts};
+use super::{BROKEN, SyntaxReader, literal, part, parts};
 use crate::php::syntax::{Callee, Expr, Form, Item};
 use crate::php::{Value, short_name};
 
@@ -53,7 +53,7 @@ fn operator(written: &str) -> &'static str {
     }
 }
 
-impl Reader<'_> {
+impl SyntaxReader<'_> {
     pub(super) fn expression(&mut self, node: Node<'_>) -> Expr {
         if matches!(node.kind(), "parenthesized_expression" | "error_suppression_expression") {
             return self.nested(node, |reader| reader.first(node)).unwrap_or_else(|| literal(Value::Null, node));

@@ -25,7 +25,7 @@ pub(super) fn parse(source: Source, path: &Path) -> Result<Script> {
     let mut parser = Parser::new();
     parser.set_language(&tree_sitter_php::LANGUAGE_PHP.into()).map_err(|error| refused(error.to_string()))?;
     let tree = parser.parse(source.text(), None).ok_or_else(|| refused("the parser gave up".to_owned()))?;
-    let mut reader = Reader {
+    let mut reader = SyntaxReader {
         file: Rc::new(File { source: source.clone(), path: path.to_owned() }),
         text: source.text(),
         namespace: String::new(),
@@ -42,7 +42,7 @@ pub(super) fn parse(source: Source, path: &Path) -> Result<Script> {
     }
 }
 
-struct Reader<'a> {
+struct SyntaxReader<'a> {
     file: Rc<File>,
     text: &'a str,
     namespace: String,
@@ -86,7 +86,7 @@ fn literal(value: impl Into<Value>, node: Node<'_>) -> Expr {
     Expr { form: Form::Literal(value.into()), span: node.byte_range() }
 }
 
-impl<'a> Reader<'a> {
+impl<'a> SyntaxReader<'a> {
     fn written(&self, node: Node<'_>) -> &'a str {
         self.text.get(node.byte_range()).unwrap_or_default()
     }

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use tree_sitter::Node;
 
-use super::{Reader, literal, parts};
+use super::{SyntaxReader, literal, parts};
 use crate::php::syntax::{Expr, Form};
 
-impl Reader<'_> {
+impl SyntaxReader<'_> {
     pub(super) fn string(&mut self, node: Node<'_>) -> Form {
         let written = self.written(node);
         let quoted =

@@ -41,7 +41,7 @@ pub fn read(source: &Source, inflector: &Inflector) -> Result<Table> {
     }
     let fields = root.fields(&["version", "cakephp", "extensions", "prefixes", "named", "routes"])?;
     let version = fields.read("cakephp", |node| node.text()?.parse().map_err(|why: &str| node.error(why)))?;
-    let mut reader = Reader { table: Table::new(version.map_or(Rules::Plain, Rules::CakePhp)), inflector };
+    let mut reader = RoutesFileReader { table: Table::new(version.map_or(Rules::Plain, Rules::CakePhp)), inflector };
     let mut inherited = Inherited::default();
     if reader.table.rules.is_classic() {
         reader.table.extensions =
@@ -65,7 +65,7 @@ pub fn target(text: &Spanned<String>) -> Result<Params> {
     })
 }
 
-struct Reader<'a> {
+struct RoutesFileReader<'a> {
     table: Table,
     inflector: &'a Inflector,
 }
@@ -79,7 +79,7 @@ struct Inherited {
     persist: Vec<String>,
 }
 
-impl Reader<'_> {
+impl RoutesFileReader<'_> {
     fn entries(&mut self, fields: &Fields, outer: &Inherited) -> Result<()> {
         fields.read("routes", Node::list)?.unwrap_or_default().iter().try_for_each(|node| self.entry(node, outer))
     }

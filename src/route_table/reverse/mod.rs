@@ -16,7 +16,7 @@ use crate::base::inflect::{dasherize, underscore};
 /// What a URL is wanted for.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
-pub struct Link {
+pub struct UrlTarget {
     pub name: Option<String>,
     pub params: Params,
     pub pass: Vec<Value>,
@@ -26,7 +26,7 @@ pub struct Link {
 
 impl Table {
     /// The URL for a link on a page whose own parameters are `current`.
-    pub fn generate(&self, link: &Link, current: &Params) -> Result<Option<String>> {
+    pub fn generate(&self, link: &UrlTarget, current: &Params) -> Result<Option<String>> {
         let mut wanted = link.params.clone();
         params::append(&mut wanted, link.pass.iter().cloned());
         wanted.extend(link.named.clone());

@@ -6,7 +6,7 @@ use super::{fits_patterns, further_arguments, name_arguments, respell, take, wit
 use crate::base::diagnostic::Result;
 use crate::route_table::params::{self, Params};
 use crate::route_table::template::{Tail, Template};
-use crate::route_table::{Matcher, Outcome, Request, Route, Rules, Table, url};
+use crate::route_table::{Dispatch, Matcher, Request, Route, Rules, Table, url};
 
 const TARGET: [&str; 4] = ["plugin", "prefix", "controller", "action"];
 
@@ -77,7 +77,7 @@ fn through(route: &Route, mut wanted: Params, mut query: Params) -> Result<Optio
         path: path.clone(),
     };
     let alone = Table { routes: vec![route.clone()], ..Table::default() };
-    let Some(Outcome::Action(back)) = Matcher::new(&alone).find(&request)?.map(|found| found.outcome) else {
+    let Some(Dispatch::Action(back)) = Matcher::new(&alone).find(&request)?.map(|found| found.outcome) else {
         return Ok(None);
     };
     let mut returned = back.params;

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::options::{Doubting, required, take_methods, to_php};
-use super::{BUILDER, ROUTE, Reader, explain};
+use super::options::{ArgumentReader, required, take_methods, to_php};
+use super::{BUILDER, ROUTE, RouterHost, explain};
 use crate::base::inflect::{camelize, dasherize, underscore};
 use crate::cakephp::AppPhp;
 use crate::php::{Array, Call, Target, Unknown, Value};
@@ -49,7 +49,7 @@ pub(super) fn options_and_callback(call: &Call) -> (Array, Value) {
     }
 }
 
-impl Reader {
+impl RouterHost {
     pub(super) fn open(&mut self, php: &mut AppPhp, builder: Builder) -> Value {
         self.builders.push(builder);
         let handle = self.builders.len() - 1;
@@ -58,7 +58,7 @@ impl Reader {
 
     pub(super) fn builder_call(&mut self, php: &mut AppPhp, handle: usize, call: &Call) -> Option<Value> {
         let this = if let Target::Method(object) = &call.target { Value::Object(object.clone()) } else { Value::Null };
-        let (rules, mut read) = (self.rules(), Doubting(php.doubt()));
+        let (rules, mut read) = (self.rules(), ArgumentReader(php.doubt()));
         self.work += self.builders[handle].weight();
         if matches!(&*call.name, "resources" | "redirect") {
             read.0 = read.0.or(self.own_connect_doubt(php, handle, call));
@@ -123,7 +123,7 @@ impl Reader {
         Some(doubt.clone().or(unknown_path.clone()).map_or(value, Value::Unknown))
     }
 
-    fn connect_call(&mut self, handle: usize, call: &Call, mut read: Doubting) -> usize {
+    fn connect_call(&mut self, handle: usize, call: &Call, mut read: ArgumentReader) -> usize {
         let takes_options = matches!(&*call.name, "connect" | "redirect");
         let template = match required(&call.value(0, if takes_options { "route" } else { "template" }), call) {
             Ok(template) => template,
@@ -168,7 +168,7 @@ impl Reader {
         self.add(route, doubt.or(builder.doubt.clone()).or(conflict), &call.place)
     }
 
-    fn scope_call(&mut self, php: &mut AppPhp, handle: usize, call: &Call, read: Doubting) {
+    fn scope_call(&mut self, php: &mut AppPhp, handle: usize, call: &Call, read: ArgumentReader) {
         let (mut options, callback) = options_and_callback(call);
         let name = required(&call.value(0, if &*call.name == "scope" { "path" } else { "name" }), call);
         let old = self.rules().before(4, 0);
@@ -198,7 +198,7 @@ impl Reader {
         path: Result<String, Unknown>,
         (options, callback): (Array, Value),
         call: &Call,
-        mut read: Doubting,
+        mut read: ArgumentReader,
     ) {
         let mut defaults = read.map(&options.into());
         let name_prefix = defaults.shift_remove("_namePrefix").as_ref().map(params::text).unwrap_or_default();
@@ -212,7 +212,7 @@ impl Reader {
         php.call(self, &callback, vec![routes], &call.place);
     }
 
-    fn resources(&mut self, php: &mut AppPhp, handle: usize, call: &Call, mut read: Doubting) {
+    fn resources(&mut self, php: &mut AppPhp, handle: usize, call: &Call, mut read: ArgumentReader) {
         let (options, callback) = options_and_callback(call);
         let (rules, option) = (self.rules(), |key: &str| options.read(&key.into()));
         let name = match required(&call.value(0, "name"), call) {
@@ -260,7 +260,7 @@ impl Reader {
 
     pub(super) fn route_call(&mut self, php: &AppPhp, index: usize, call: &Call) -> Option<Value> {
         let Target::Method(this) = &call.target else { return None };
-        let (rules, mut read, mut unlisted) = (self.rules(), Doubting(php.doubt()), Route::default());
+        let (rules, mut read, mut unlisted) = (self.rules(), ArgumentReader(php.doubt()), Route::default());
         let route = self.table.routes.get_mut(index).unwrap_or(&mut unlisted);
         let value = call.args.first().or(call.named.first().map(|(_, value)| value))?;
         match &*call.name {
@@ -271,7 +271,7 @@ impl Reader {
             "setextensions" | "extensions" => {
                 route.extensions = read.list(value).iter().map(|extension| extension.to_lowercase()).collect()
             }
-            "setmiddleware" => route.middleware = Doubting(None).list(value),
+            "setmiddleware" => route.middleware = ArgumentReader(None).list(value),
             "setstatus" => {
                 let status = params::text(&read.data(value)).parse().ok().filter(|status| (300..400).contains(status));
                 route.redirect.iter_mut().for_each(|redirect| redirect.status = status.unwrap_or(301));

@@ -2,8 +2,8 @@
 
 use serde_json::{Value as Data, json};
 
-use super::options::{Doubting, required, take_methods, to_php};
-use super::{ROUTER, Reader};
+use super::options::{ArgumentReader, required, take_methods, to_php};
+use super::{ROUTER, RouterHost};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::underscore;
 use crate::cakephp::AppPhp;
@@ -25,11 +25,11 @@ pub(super) struct State {
     pub prefix_doubt: Option<Unknown>,
 }
 
-impl Reader {
+impl RouterHost {
     pub(super) fn classic_call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         self.start(php);
         self.work += self.table.prefixes.len() + self.classic.extensions.len();
-        let (mut read, first) = (Doubting(php.doubt()), call.value(0, ""));
+        let (mut read, first) = (ArgumentReader(php.doubt()), call.value(0, ""));
         match &*call.name {
             "connect" | "redirect" => {
                 self.connect_classic(call, read);
@@ -132,7 +132,7 @@ impl Reader {
         }
     }
 
-    fn connect_classic(&mut self, call: &Call, mut read: Doubting) {
+    fn connect_classic(&mut self, call: &Call, mut read: ArgumentReader) {
         let template = match required(&call.value(0, ""), call) {
             Ok(template) => template,
             Err(cause) => return self.unresolved(&call.place, "the path of a route is not known", &cause),
@@ -186,7 +186,7 @@ impl Reader {
         self.classic.resource_map.clone().unwrap_or_else(usual)
     }
 
-    fn map_resources(&mut self, call: &Call, mut read: Doubting) {
+    fn map_resources(&mut self, call: &Call, mut read: ArgumentReader) {
         let (rules, options, names) = (self.rules(), call.value(1, ""), call.value(0, ""));
         let given = options.at("prefix");
         if let Some(cause) = names.unknown().or(given.unknown()) {

@@ -1,6 +1,6 @@
 //! The routes that CakePHP 1 adds by itself, and that CakePHP 2 keeps in a file of its own.
 
-use super::Reader;
+use super::RouterHost;
 use crate::base::diagnostic::Place;
 use crate::base::inflect::underscore;
 use crate::cakephp::AppPhp;
@@ -9,7 +9,7 @@ use crate::route_table::{Class, Params, Route};
 const PLUGIN_PATHS: [&str; 3] = ["/:plugin", "/:plugin/:controller", "/:plugin/:controller/:action/*"];
 const APP_PATHS: [&str; 2] = ["/:controller", "/:controller/:action/*"];
 
-impl Reader {
+impl RouterHost {
     pub(super) fn connect_defaults(&mut self, php: &AppPhp, place: &Place) {
         self.start(php);
         let rules = self.rules();

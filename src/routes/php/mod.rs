@@ -40,7 +40,7 @@ const ROUTE: &str = "Cake\\Routing\\Route\\Route";
 /// What it costs to evaluate a plain `connect()`.
 const STEPS_PER_ROUTE: usize = 20;
 
-struct Reader {
+struct RouterHost {
     table: Table,
     inflector: Inflector,
     /// The first holds what `Router` gives to the scopes that it opens.
@@ -60,7 +60,7 @@ pub(super) fn read(config: &Config, app: &CakeApp, file: &Path, options: &Option
     let last_line = source.text().trim_end().len();
     let end = source.place(last_line..last_line);
     let rules = Rules::CakePhp(version);
-    let mut reader = Reader {
+    let mut reader = RouterHost {
         table: Table::new(rules),
         inflector: config.inflector(Some(version.inflections()))?,
         builders: vec![Builder::root()],
@@ -95,7 +95,7 @@ pub(super) fn read(config: &Config, app: &CakeApp, file: &Path, options: &Option
     Ok((reader.table, Code(php)))
 }
 
-impl Reader {
+impl RouterHost {
     fn rules(&self) -> Rules {
         self.table.rules
     }
@@ -183,7 +183,7 @@ impl Reader {
     }
 }
 
-impl Host<Runtime> for Reader {
+impl Host<Runtime> for RouterHost {
     fn call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
         let value = self.answer(php, call);
         // The first route's cost is already counted in the step limit.

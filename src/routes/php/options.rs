@@ -10,9 +10,9 @@ use crate::route_table::{Class, Named, Redirect, Route, Rules};
 const UNKNOWN: &str = "?";
 
 /// Reads PHP values as plain data, and keeps the first reason to doubt them.
-pub(super) struct Doubting(pub Option<Unknown>);
+pub(super) struct ArgumentReader(pub Option<Unknown>);
 
-impl Doubting {
+impl ArgumentReader {
     pub fn data(&mut self, value: &Value) -> Data {
         match value {
             Value::Null => Data::Null,

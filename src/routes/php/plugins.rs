@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Reader;
+use super::RouterHost;
 use crate::base::diagnostic::Place;
 use crate::base::inflect::camelize;
 use crate::cakephp::{AppPhp, Plugin};
@@ -40,7 +40,7 @@ pub(super) fn folder_of(php: &AppPhp, name: &str) -> Option<PathBuf> {
     php.plugin_path(name).or(beside)
 }
 
-impl Reader {
+impl RouterHost {
     /// Runs the `routes()` of an application or plugin class, or else what its parent would do.
     pub(super) fn run_hook(&mut self, php: &mut AppPhp, owner: Option<&Object>, file: &Path, routes: &Value) {
         self.hooks.push(file.to_owned());

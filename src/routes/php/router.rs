@@ -1,14 +1,14 @@
 //! The static methods of `Router` in CakePHP 3 and 4, which open a builder of their own.
 
 use super::builder::options_and_callback;
-use super::options::Doubting;
-use super::{COLLECTION, Reader};
+use super::options::ArgumentReader;
+use super::{COLLECTION, RouterHost};
 use crate::cakephp::AppPhp;
 use crate::php::{Call, Value};
 
-impl Reader {
+impl RouterHost {
     pub(super) fn router_call(&mut self, php: &mut AppPhp, call: &Call) -> Option<Value> {
-        let mut read = Doubting(php.doubt());
+        let mut read = ArgumentReader(php.doubt());
         let mut root = self.builders[0].clone();
         self.work += root.weight();
         let first = call.value(0, "");

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::builder::Builder;
-use super::options::{Doubting, required, to_php};
-use super::{BUILDER, COLLECTION, Reader};
+use super::options::{ArgumentReader, required, to_php};
+use super::{BUILDER, COLLECTION, RouterHost};
 use crate::cakephp::AppPhp;
 use crate::php::{Array, Call, Object, Unknown, Value, short_name};
 use crate::route_table::Scope;
@@ -12,7 +12,7 @@ use crate::route_table::Scope;
 /// The property that ties an object to its builder. PHP code cannot spell it.
 const HANDLE: &str = "#builder";
 
-impl Reader {
+impl RouterHost {
     /// `None` for any other class, and for a builder with a constructor or a collection of its own.
     pub(super) fn new_builder(&mut self, php: &mut AppPhp, class: &Rc<str>, call: &Call) -> Option<Value> {
         call.arg(0, "collection")?.as_object().filter(|collection| &*collection.class == COLLECTION)?;
@@ -23,7 +23,7 @@ impl Reader {
                 return None;
             }
         }
-        let (mut read, options) = (Doubting(php.doubt()), call.value(3, "options"));
+        let (mut read, options) = (ArgumentReader(php.doubt()), call.value(3, "options"));
         let path = required(&call.value(1, "path"), call);
         let scope = Scope {
             path: path.clone().unwrap_or_default(),
@@ -31,7 +31,7 @@ impl Reader {
             class: read.class(&options.at("routeClass")).unwrap_or_default(),
             extensions: read.list(&options.at("extensions")),
             name_prefix: read.text(&options.at("namePrefix")).unwrap_or_default(),
-            middleware: Doubting(None).list(&options.at("middleware")),
+            middleware: ArgumentReader(None).list(&options.at("middleware")),
         };
         Some(self.open(php, Builder { scope, doubt: read.0, unknown_path: path.err(), subclass }))
     }

@@ -1,18 +1,18 @@
 //! The `cakephp5` and `cakephp2` targets.
 
 mod adapt;
-mod batch;
+mod association;
 mod column;
-mod link;
-mod place;
-mod sheet;
+mod paths;
+mod render;
+mod table;
 mod text;
 mod words;
 
 use std::path::PathBuf;
 
 use crate::bake::model::{Model, Naming};
-use crate::bake::{Embedded, File, Job, Target, Templates};
+use crate::bake::{BakeJob, Embedded, File, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::RuleSet;
 use crate::config::Config;
@@ -71,7 +71,7 @@ impl Target for CakePhp {
         adapt::warnings(model, self.0)
     }
 
-    fn bake(&self, job: &Job, templates: &mut Templates) -> Result<Vec<File>> {
-        batch::bake(job, templates, self.0)
+    fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>> {
+        render::bake(job, templates, self.0)
     }
 }

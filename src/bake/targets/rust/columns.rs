@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::syntax::{identifier, quoted};
-use crate::bake::Job;
+use crate::bake::BakeJob;
 use crate::bake::model::{Entity, Field, Format, Role};
 use crate::schema::{Column, ColumnType};
 
@@ -27,7 +27,7 @@ pub(super) struct Described<'a> {
     in_form: bool,
 }
 
-pub(super) fn describe<'a>(job: &Job, entity: &'a Entity) -> Vec<Described<'a>> {
+pub(super) fn describe<'a>(job: &BakeJob, entity: &'a Entity) -> Vec<Described<'a>> {
     let view = job.schema.views.iter().find(|view| view.name == entity.table).map(|view| &view.columns);
     let columns = job.schema.table(&entity.table).map(|table| &table.columns).or(view);
     let listed = listed(entity);
@@ -130,7 +130,7 @@ fn key_maker(field: &Field) -> &'static str {
     }
 }
 
-fn definition(job: &Job, field: &Field, column: &Column, listed: bool) -> String {
+fn definition(job: &BakeJob, field: &Field, column: &Column, listed: bool) -> String {
     let needs_value = !field.nullable && !field.has_default;
     let fill = match field.role {
         Role::AutoKey if column.auto_increment || job.dialect.returns_default_keys() => Some("AutoKey"),

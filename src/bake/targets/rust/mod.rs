@@ -16,7 +16,7 @@ use minijinja::value::Serde;
 use minijinja::{Value, context};
 
 use crate::bake::model::{Entity, Model, Naming};
-use crate::bake::{Embedded, File, Job, Part, Target, Templates};
+use crate::bake::{BakeJob, Embedded, File, Part, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
 use crate::schema::ColumnType;
@@ -82,7 +82,7 @@ impl Target for Rust {
         model.login.is_none().then(open).into_iter().collect()
     }
 
-    fn bake(&self, job: &Job, templates: &mut Templates) -> Result<Vec<File>> {
+    fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>> {
         if job.prefix.or(job.plugin).is_some() {
             return Err(Diagnostic::input("--prefix and --plugin are for the CakePHP targets")
                 .hint("leave them out, or add --target cakephp5"));
@@ -102,7 +102,7 @@ impl Target for Rust {
     }
 }
 
-fn app_files(job: &Job, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
+fn app_files(job: &BakeJob, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
     let brief = |part| -> Vec<Value> {
         let brief = |entity: &Entity| {
             let enums: Vec<_> = entity.fields.iter().filter_map(|field| field.enum_class.clone()).collect();
@@ -144,7 +144,7 @@ fn login_flags(users: &Entity) -> Vec<Value> {
     flags.map(|(field, admits)| context! { column => field.column.clone(), admits => admits.to_string() }).collect()
 }
 
-fn copied_files(job: &Job, templates: &Templates) -> Result<Vec<File>> {
+fn copied_files(job: &BakeJob, templates: &Templates) -> Result<Vec<File>> {
     let engine = format!("support/engine/{}.rs", job.dialect.driver());
     let mut files = vec![File::new("src/support/engine.rs", templates.verbatim(&engine)?)];
     for (name, _) in embedded::TEMPLATES {
@@ -169,7 +169,7 @@ fn pages(entity: &Entity) -> &'static [&'static str] {
     }
 }
 
-fn table_files(job: &Job, entity: &Entity, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
+fn table_files(job: &BakeJob, entity: &Entity, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
     let context = context! {
         entity => Serde(entity),
         columns => Serde(columns::describe(job, entity)),

@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 
 use crate::bake::model::Entity;
-use crate::bake::{Job, Part};
+use crate::bake::{BakeJob, Part};
 
 pub(super) struct Selection<'a> {
-    job: &'a Job<'a>,
+    job: &'a BakeJob<'a>,
     /// The tables that have a model: all that have any part, and all that those are linked to.
     models: HashSet<&'a str>,
     has_tests: bool,
 }
 
 impl<'a> Selection<'a> {
-    pub fn new(job: &'a Job<'a>) -> Self {
+    pub fn new(job: &'a BakeJob<'a>) -> Self {
         let model = job.model;
         let stated = |entity: &Entity, part| job.wants(entity, part) || job.baked_before(entity, part);
         let asked = model.entities.iter().filter(|entity| Part::ALL.iter().any(|part| stated(entity, *part)));

@@ -6,14 +6,14 @@ use serde::Serialize;
 
 use super::selection::Selection;
 use crate::bake::model::{Entity, Field, Model, Role, SHORTEST_HASH};
-use crate::bake::{File, Job, Part, Templates};
+use crate::bake::{BakeJob, File, Part, Templates};
 use crate::base::diagnostic::Result;
 use crate::schema::Table;
 
 const EDITED: &str = "Edited";
 
 #[derive(Serialize)]
-pub(super) struct Plan<'a> {
+pub(super) struct TestContext<'a> {
     /// What the first and second fixture rows are called on a page.
     titles: Vec<&'a str>,
     /// The form for a new row, if a form can make one.
@@ -31,7 +31,7 @@ fn holds_a_hash(field: &Field) -> bool {
     field.max_length.is_none_or(|most| most >= SHORTEST_HASH)
 }
 
-pub(super) fn describe<'a>(model: &Model, entity: &'a Entity) -> Plan<'a> {
+pub(super) fn describe<'a>(model: &Model, entity: &'a Entity) -> TestContext<'a> {
     let sample = |row: usize, field: &Field| entity.samples.get(row)?.get(&field.column)?.as_deref();
     let is_linked = |field: &Field| entity.belongs_to.iter().any(|link| link.foreign_key.contains(&field.column));
     let is_free_text = |field: &&Field| field.kind.is_text() && field.role == Role::Plain && !is_linked(field);
@@ -52,7 +52,7 @@ pub(super) fn describe<'a>(model: &Model, entity: &'a Entity) -> Plan<'a> {
     let columns = |keep: fn(&Field) -> bool| {
         entity.fields.iter().filter(|field| keep(field)).map(|field| field.column.as_str()).collect()
     };
-    Plan {
+    TestContext {
         titles: (0..2).filter_map(|row| sample(row, display?)).collect(),
         form: can_add.then(|| form.collect()),
         required: columns(|field| field.required),
@@ -63,7 +63,7 @@ pub(super) fn describe<'a>(model: &Model, entity: &'a Entity) -> Plan<'a> {
     }
 }
 
-pub(super) fn shared_files(job: &Job, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
+pub(super) fn shared_files(job: &BakeJob, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
     let tested = selection.having(Part::Test);
     if tested.is_empty() {
         return Ok(Vec::new());

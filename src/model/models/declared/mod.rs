@@ -5,7 +5,7 @@ mod counters;
 use super::Findings;
 use super::conditions::Scope;
 use crate::base::inflect::{Inflector, camelize, underscore};
-use crate::cakephp::models::{Association, Kind, Model, Models, names};
+use crate::cakephp::models::{Association, AssociationKind, Model, Models, names};
 use crate::config::{Config, Connection};
 use crate::model::{Link, Origin};
 use crate::php::{Unknown, Value, short_name};
@@ -180,7 +180,7 @@ impl<'a> Resolver<'a> {
                 .filter(|link| link.columns.len() == link.parent_columns.len())
                 .ok_or(None)
         };
-        if association.kind == Kind::BelongsTo {
+        if association.kind == AssociationKind::BelongsTo {
             let default = || {
                 if self.is_classic() {
                     vec![format!("{}_id", underscore(&association.alias))]
@@ -202,12 +202,12 @@ impl<'a> Resolver<'a> {
             return Ok(vec![declared(link, true, narrowed)]);
         }
 
-        let by_alias = association.kind == Kind::HasOne && matches!(self.models.version.major, 3 | 4);
+        let by_alias = association.kind == AssociationKind::HasOne && matches!(self.models.version.major, 3 | 4);
         let named_after = if by_alias { own.model.name.rsplit('.').next().unwrap_or_default() } else { own_table };
         let columns = association.columns("foreignKey", || self.key_column(named_after))?;
         let key = association.columns("bindingKey", || own.key())?;
         let mut links = Vec::new();
-        let (child, narrowed) = if association.kind == Kind::ManyToMany {
+        let (child, narrowed) = if association.kind == AssociationKind::ManyToMany {
             let join = side(self.join_model(own, &target, association)?)?;
             let alias = join.model.name.rsplit('.').next().unwrap_or_default();
             let scope = self.scope(&join, alias, association);
@@ -222,11 +222,10 @@ impl<'a> Resolver<'a> {
                     .map(|link| declared(link, true, Ok(None))),
             );
             // CakePHP deletes the join rows through the association of that name, where there is one.
-            let direct = own
-                .model
-                .associations
-                .iter()
-                .find(|direct| direct.kind == Kind::HasMany && direct.alias == alias && !self.is_classic());
+            let direct =
+                own.model.associations.iter().find(|direct| {
+                    direct.kind == AssociationKind::HasMany && direct.alias == alias && !self.is_classic()
+                });
             let narrowed = match direct.map(|direct| scope.sql(&direct.option("conditions"))) {
                 None | Some(Ok(None)) => {
                     scope.less_those_on(&association.alias, other.table, &association.option("conditions"))
@@ -240,7 +239,7 @@ impl<'a> Resolver<'a> {
             (child, narrowed)
         };
         let mut link = link(&child, columns, own, key)?;
-        link.child_alias = Some(association.alias.clone()).filter(|_| association.kind != Kind::ManyToMany);
+        link.child_alias = Some(association.alias.clone()).filter(|_| association.kind != AssociationKind::ManyToMany);
         let doubt = association.doubt.as_ref().or(own.model.doubt.as_ref()).or(child.model.doubt.as_ref());
         match is_dependent
             .map(|is| is && !self.is_borrowed)
@@ -263,8 +262,8 @@ impl<'a> Resolver<'a> {
     fn is_dependent(&self, association: &Association) -> Result<bool, Unknown> {
         let given = association.option("dependent");
         match association.kind {
-            Kind::BelongsTo => Ok(false),
-            Kind::ManyToMany if self.is_classic() || given.is_null() => Ok(true),
+            AssociationKind::BelongsTo => Ok(false),
+            AssociationKind::ManyToMany if self.is_classic() || given.is_null() => Ok(true),
             _ if self.is_classic() => given.known().map(|given| matches!(given, Value::Bool(true))),
             _ => given.truth(),
         }

@@ -3,14 +3,14 @@
 use serde::Serialize;
 
 use super::words::is_identifier;
-use crate::bake::{Job, Part};
+use crate::bake::{BakeJob, Part};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::base::inflect::{RuleSet, camelize, dasherize, underscore};
 use crate::php::NoHost;
 
 #[derive(Serialize)]
-pub(super) struct Place {
+pub(super) struct Paths {
     #[serde(skip)]
     version: RuleSet,
     pub app_namespace: String,
@@ -31,7 +31,7 @@ pub(super) struct Place {
 
 /// One of the files of a table.
 #[derive(Clone, Copy)]
-pub(super) enum Kind<'a> {
+pub(super) enum FileKind<'a> {
     Model,
     Entity,
     Enum,
@@ -44,7 +44,7 @@ pub(super) enum Kind<'a> {
     ControllerTest,
 }
 
-impl Kind<'_> {
+impl FileKind<'_> {
     pub fn part(self) -> Part {
         match self {
             Self::Model | Self::Entity | Self::Enum | Self::Behavior => Part::Model,
@@ -56,13 +56,13 @@ impl Kind<'_> {
     }
 }
 
-impl Place {
-    pub fn new(job: &Job, version: RuleSet) -> Result<Self> {
+impl Paths {
+    pub fn new(job: &BakeJob, version: RuleSet) -> Result<Self> {
         let plugin = segments("--plugin", job.plugin, "Blog", version)?;
         let app_namespace = if version == RuleSet::Modern { app_namespace(job)? } else { String::new() };
         let name = Some(plugin.join("/")).filter(|name| !name.is_empty());
         let connection = job.config.cakephp.as_ref().map(|_| job.connection.to_owned());
-        let mut place = Self {
+        let mut paths = Self {
             version,
             base_controller: String::new(),
             base_model: String::new(),
@@ -73,13 +73,13 @@ impl Place {
             prefix: segments("--prefix", job.prefix, "Admin", version)?,
             app_namespace,
         };
-        place.base_controller = place.nearest_controller(job);
-        place.base_model = place.classic_base(job, "Model");
-        Ok(place)
+        paths.base_controller = paths.nearest_controller(job);
+        paths.base_model = paths.classic_base(job, "Model");
+        Ok(paths)
     }
 
     /// A prefix's own `AppController` is where apps ask for a login, so it comes first.
-    fn nearest_controller(&self, job: &Job) -> String {
+    fn nearest_controller(&self, job: &BakeJob) -> String {
         if self.version == RuleSet::Classic {
             return self.classic_base(job, "Controller");
         }
@@ -98,42 +98,42 @@ impl Place {
     }
 
     /// `BlogAppModel` if the plugin has one, or else `AppModel`.
-    fn classic_base(&self, job: &Job, folder: &str) -> String {
+    fn classic_base(&self, job: &BakeJob, folder: &str) -> String {
         let plugin = self.plugin.as_deref().unwrap_or_default();
         let has_own = job.out.join(format!("Plugin/{plugin}/{folder}/{plugin}App{folder}.php")).is_file();
         format!("{}App{folder}", if has_own { plugin } else { "" })
     }
 
     /// The file of this kind for the class, or the controller, `name`.
-    pub fn path(&self, kind: Kind, name: &str) -> String {
+    pub fn path(&self, kind: FileKind, name: &str) -> String {
         let prefix: String = self.prefix.iter().map(|part| format!("{part}/")).collect();
         let (plugins, path) = match self.version {
             RuleSet::Modern => (
                 "plugins",
                 match kind {
-                    Kind::Model => format!("src/Model/Table/{name}Table.php"),
-                    Kind::Entity => format!("src/Model/Entity/{name}.php"),
-                    Kind::Enum => format!("src/Model/Enum/{name}.php"),
-                    Kind::Behavior => format!("src/Model/Behavior/{name}Behavior.php"),
-                    Kind::Helper => format!("src/View/Helper/{name}Helper.php"),
-                    Kind::Controller => format!("src/Controller/{prefix}{name}Controller.php"),
-                    Kind::Page(page) => format!("templates/{prefix}{name}/{page}.php"),
-                    Kind::Fixture => format!("tests/Fixture/{name}Fixture.php"),
-                    Kind::ModelTest => format!("tests/TestCase/Model/Table/{name}TableTest.php"),
-                    Kind::ControllerTest => format!("tests/TestCase/Controller/{prefix}{name}ControllerTest.php"),
+                    FileKind::Model => format!("src/Model/Table/{name}Table.php"),
+                    FileKind::Entity => format!("src/Model/Entity/{name}.php"),
+                    FileKind::Enum => format!("src/Model/Enum/{name}.php"),
+                    FileKind::Behavior => format!("src/Model/Behavior/{name}Behavior.php"),
+                    FileKind::Helper => format!("src/View/Helper/{name}Helper.php"),
+                    FileKind::Controller => format!("src/Controller/{prefix}{name}Controller.php"),
+                    FileKind::Page(page) => format!("templates/{prefix}{name}/{page}.php"),
+                    FileKind::Fixture => format!("tests/Fixture/{name}Fixture.php"),
+                    FileKind::ModelTest => format!("tests/TestCase/Model/Table/{name}TableTest.php"),
+                    FileKind::ControllerTest => format!("tests/TestCase/Controller/{prefix}{name}ControllerTest.php"),
                 },
             ),
             RuleSet::Classic => (
                 "Plugin",
                 match kind {
-                    Kind::Model | Kind::Entity | Kind::Enum => format!("Model/{name}.php"),
-                    Kind::Behavior => format!("Model/Behavior/{name}Behavior.php"),
-                    Kind::Helper => format!("View/Helper/{name}Helper.php"),
-                    Kind::Controller => format!("Controller/{name}Controller.php"),
-                    Kind::Page(page) => format!("View/{name}/{}{page}.ctp", self.action_prefix()),
-                    Kind::Fixture => format!("Test/Fixture/{name}Fixture.php"),
-                    Kind::ModelTest => format!("Test/Case/Model/{name}Test.php"),
-                    Kind::ControllerTest => format!("Test/Case/Controller/{name}ControllerTest.php"),
+                    FileKind::Model | FileKind::Entity | FileKind::Enum => format!("Model/{name}.php"),
+                    FileKind::Behavior => format!("Model/Behavior/{name}Behavior.php"),
+                    FileKind::Helper => format!("View/Helper/{name}Helper.php"),
+                    FileKind::Controller => format!("Controller/{name}Controller.php"),
+                    FileKind::Page(page) => format!("View/{name}/{}{page}.ctp", self.action_prefix()),
+                    FileKind::Fixture => format!("Test/Fixture/{name}Fixture.php"),
+                    FileKind::ModelTest => format!("Test/Case/Model/{name}Test.php"),
+                    FileKind::ControllerTest => format!("Test/Case/Controller/{name}ControllerTest.php"),
                 },
             ),
         };
@@ -158,13 +158,13 @@ impl Place {
     }
 
     /// The controller for tables of this name. A new app's `PagesController` serves its static pages.
-    pub fn controller(&self, job: &Job, plural_class: &str) -> Result<String> {
+    pub fn controller(&self, job: &BakeJob, plural_class: &str) -> Result<String> {
         let is_taken = plural_class == "Pages" && self.controller_source(job, "Pages")?.contains("function display(");
         Ok(if is_taken { "PageRecords" } else { plural_class }.to_owned())
     }
 
     /// CakePHP 2 keeps the actions of every prefix in one controller, so those that it has stay.
-    pub fn action_prefixes(&self, job: &Job, controller: &str) -> Result<Vec<String>> {
+    pub fn action_prefixes(&self, job: &BakeJob, controller: &str) -> Result<Vec<String>> {
         let source = self.controller_source(job, controller)?;
         let methods = source.split("public function ").skip(1).filter_map(|rest| rest.split('(').next());
         let found = methods.filter_map(|method| method.strip_suffix("index"));
@@ -175,8 +175,8 @@ impl Place {
         Ok(prefixes)
     }
 
-    fn controller_source(&self, job: &Job, name: &str) -> Result<String> {
-        let path = job.out.join(self.path(Kind::Controller, name));
+    fn controller_source(&self, job: &BakeJob, name: &str) -> Result<String> {
+        let path = job.out.join(self.path(FileKind::Controller, name));
         Ok(if path.is_file() { files::read(&path, &job.config.root)?.text().to_owned() } else { String::new() })
     }
 }
@@ -192,7 +192,7 @@ fn segments(flag: &str, given: Option<&str>, example: &str, version: RuleSet) ->
         .hint(format!("use letters and digits, as in `{flag} {example}`")))
 }
 
-fn app_namespace(job: &Job) -> Result<String> {
+fn app_namespace(job: &BakeJob) -> Result<String> {
     let Some(app) = job.config.cakephp.as_ref().filter(|app| app.version.major >= 3) else {
         return Ok("App".to_owned());
     };

@@ -12,7 +12,7 @@ use crate::sql::Dialect;
 use crate::sql::lexer::{Token, TokenKind};
 
 #[derive(Serialize)]
-pub(super) struct Link {
+pub(super) struct OrmAssociation {
     #[serde(flatten)]
     end: Association,
     /// `belongsTo`, `hasOne` or `hasMany`.
@@ -47,13 +47,13 @@ pub(super) struct Linker<'a> {
 }
 
 impl Linker<'_> {
-    pub fn parents(&self, entity: &Entity) -> Vec<Link> {
+    pub fn parents(&self, entity: &Entity) -> Vec<OrmAssociation> {
         let alias = model_class(entity, self.version);
         let link = |end: &Association| Some(self.link(end, "belongsTo", self.entity(&end.table)?, entity, alias));
         entity.belongs_to.iter().filter_map(link).collect()
     }
 
-    pub fn children(&self, entity: &Entity) -> Vec<Link> {
+    pub fn children(&self, entity: &Entity) -> Vec<OrmAssociation> {
         let ones = entity.has_one.iter().map(|end| (end, "hasOne"));
         let ends = ones.chain(entity.has_many.iter().map(|end| (end, "hasMany")));
         ends.filter_map(|(end, method)| {
@@ -64,9 +64,9 @@ impl Linker<'_> {
 
     /// The rows of a join table are shown as the rows that they lead to.
     pub fn related(&self, entity: &Entity) -> Vec<Related> {
-        let is_join = |link: &Link| entity.many_to_many.iter().any(|pair| pair.through == link.end.table);
+        let is_join = |link: &OrmAssociation| entity.many_to_many.iter().any(|pair| pair.through == link.end.table);
         let children = self.children(entity).into_iter().filter(|link| link.native && !is_join(link));
-        let children = children.map(|Link { end, method, .. }| Related {
+        let children = children.map(|OrmAssociation { end, method, .. }| Related {
             alias: end.alias,
             table: end.table,
             many: method == "hasMany",
@@ -85,7 +85,14 @@ impl Linker<'_> {
         self.entities.iter().find(|entity| entity.table == table)
     }
 
-    fn link(&self, end: &Association, method: &'static str, parent: &Entity, child: &Entity, alias: &str) -> Link {
+    fn link(
+        &self,
+        end: &Association,
+        method: &'static str,
+        parent: &Entity,
+        child: &Entity,
+        alias: &str,
+    ) -> OrmAssociation {
         let is_classic = self.version == RuleSet::Classic;
         let native = !is_classic || parent.key.len() == 1 && end.parent_key == parent.key;
         let php = |parts: &[&Option<String>], alias: Option<&str>| {
@@ -95,7 +102,7 @@ impl Linker<'_> {
         };
         // CakePHP 2 joins the parents when it counts.
         let counted = |condition| php(&[&end.condition, condition], Some(alias).filter(|_| is_classic));
-        Link {
+        OrmAssociation {
             // CakePHP 2 deletes each child by one column, which would take other rows with it.
             dependent: end.on_delete == OnDelete::Delete && native && (!is_classic || child.key.len() == 1),
             conditions: php(&[&end.condition], Some(alias)),

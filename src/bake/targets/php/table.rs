@@ -4,19 +4,19 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::adapt::model_class;
+use super::association::{Linker, OrmAssociation, Related};
 use super::column::Column;
-use super::link::{Link, Linker, Related};
-use super::place::Place;
+use super::paths::Paths;
 use super::text::string;
 use super::words::{is_sql_keyword, needs_quotes};
-use crate::bake::Job;
+use crate::bake::BakeJob;
 use crate::bake::model::{Entity, Field, Finder, OnDelete, Role, Sample, snake};
 use crate::base::diagnostic::Result;
 use crate::base::inflect::{RuleSet, camelize, underscore, variable};
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]
-pub(super) struct Sheet {
+pub(super) struct TableContext {
     #[serde(flatten)]
     pub entity: Entity,
     /// The table class less `Table` in CakePHP 5; the model class in 2.
@@ -27,8 +27,8 @@ pub(super) struct Sheet {
     /// `columns`, by name.
     position: IndexMap<String, usize>,
     left_out: Vec<String>,
-    parents: Vec<Link>,
-    children: Vec<Link>,
+    parents: Vec<OrmAssociation>,
+    children: Vec<OrmAssociation>,
     /// The linked rows that the view page lists.
     related: Vec<Related>,
     /// How many fixture rows each finder finds.
@@ -61,20 +61,20 @@ pub(super) struct Sheet {
     posted: Vec<(String, String)>,
 }
 
-impl Sheet {
-    pub fn new(entity: Entity, linker: &Linker, job: &Job, place: &Place) -> Result<Self> {
+impl TableContext {
+    pub fn new(entity: Entity, linker: &Linker, job: &BakeJob, paths: &Paths) -> Result<Self> {
         let version = linker.version;
         let inferred = job.model.entity(&entity.table).map(|entity| entity.fields.as_slice()).unwrap_or_default();
         let left_out = inferred.iter().map(|field| &field.column).filter(|name| entity.field(name).is_none());
         let columns: Vec<Column> = entity.fields.iter().map(|field| Column::new(field, &entity, version)).collect();
-        let controller = place.controller(job, &entity.names.plural_class)?;
+        let controller = paths.controller(job, &entity.names.plural_class)?;
         let model = model_class(&entity, version).to_owned();
         let posted = posted(&entity, &columns);
         let is_posted = |name: &String| posted.iter().any(|(column, _)| column == name);
         let checked_unique: Vec<_> =
             entity.unique.iter().filter(|key| !is_kept_by_slugs(key, &entity)).cloned().collect();
         Ok(Self {
-            url: place.url(&controller),
+            url: paths.url(&controller),
             pages: pages(&entity, &columns, inferred),
             parents: linker.parents(&entity),
             children: linker.children(&entity),
