@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::Target;
 use super::targets::{php, rust};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::inflect::RuleSet;
 use crate::config::Config;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,8 +33,8 @@ impl TargetName {
     pub(super) fn target(self) -> Box<dyn Target> {
         match self {
             Self::Rust => Box::new(rust::Rust),
-            Self::CakePhp5 => php::target(RuleSet::Modern),
-            Self::CakePhp2 => php::target(RuleSet::Classic),
+            Self::CakePhp5 => Box::new(php::CAKEPHP5),
+            Self::CakePhp2 => Box::new(php::CAKEPHP2),
         }
     }
 }

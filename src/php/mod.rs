@@ -9,6 +9,7 @@ pub(crate) mod eval;
 mod host;
 pub(crate) mod library;
 mod limits;
+pub mod literal;
 mod operators;
 mod parse;
 pub(crate) mod store;

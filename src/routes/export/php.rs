@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::php::literal::{array, string};
 use crate::route_table::params::{self, Params};
 use crate::route_table::{Class, Named, Route, Rules, Table};
 
@@ -116,12 +117,7 @@ fn literal(value: &Value, rules: Rules) -> String {
             false => format!("{} => {}", string(key), literal(item, rules)),
         }
     });
-    let items = items.collect::<Vec<_>>().join(", ");
-    if rules.is_classic() { format!("array({items})") } else { format!("[{items}]") }
-}
-
-fn string(text: &str) -> String {
-    format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"))
+    array(&items.collect::<Vec<_>>(), rules.is_classic())
 }
 
 /// A line break or `?>` would end the comment.

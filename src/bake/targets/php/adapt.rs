@@ -2,36 +2,37 @@
 
 use std::collections::HashMap;
 
+use super::profile::Profile;
 use super::words::{is_finder, is_identifier};
 use crate::bake::model::{Alias, Association, Entity, Field, Model, Names, OnDelete, Role};
 use crate::base::diagnostic::Diagnostic;
-use crate::base::inflect::{RuleSet, humanize};
+use crate::base::inflect::humanize;
 use crate::schema::ColumnType;
 use crate::sql::Dialect;
 
 /// The model's entities, less those that have no column left to show.
-pub(super) fn adapt(model: &Model, dialect: Dialect, version: RuleSet) -> Vec<Entity> {
+pub(super) fn adapt(model: &Model, dialect: Dialect, profile: &Profile) -> Vec<Entity> {
     let mut entities = model.entities.clone();
-    entities.iter_mut().for_each(|entity| leave_out_odd_columns(entity, version));
-    entities.iter_mut().flat_map(|entity| &mut entity.fields).for_each(|field| fit_type(field, dialect, version));
+    entities.iter_mut().for_each(|entity| drop_unusable_columns(entity, profile));
+    entities.iter_mut().flat_map(|entity| &mut entity.fields).for_each(|field| fit_type(field, dialect, profile));
     entities.retain(|entity| !entity.display.is_empty());
     let keys = entities.iter().map(|entity| (entity.table.clone(), entity.key.clone())).collect();
-    let mut aliases = Aliases::new(model, version);
+    let mut aliases = Aliases::new(model, profile);
     for entity in &mut entities {
-        keep_usable_links(entity, &keys, version);
-        if version == RuleSet::Modern {
+        keep_usable_links(entity, &keys, profile);
+        if profile.joins_by_alias {
             free_join_aliases(entity);
         }
         for link in &mut entity.belongs_to {
             let field = entity.fields.iter_mut().find(|field| field.parent.as_ref() == Some(&link.alias.name));
-            aliases.settle(&mut link.alias, &link.table, &link.other);
+            aliases.make_unique(&mut link.alias, &link.table, &link.other);
             field.into_iter().for_each(|field| field.parent = Some(link.alias.name.clone()));
         }
         for link in entity.has_one.iter_mut().chain(&mut entity.has_many) {
-            aliases.settle(&mut link.alias, &link.table, &link.other);
+            aliases.make_unique(&mut link.alias, &link.table, &link.other);
         }
         for link in &mut entity.many_to_many {
-            aliases.settle(&mut link.alias, &link.table, &link.other);
+            aliases.make_unique(&mut link.alias, &link.table, &link.other);
         }
         keep_keys_plain(entity);
         protect_subtrees(entity);
@@ -43,37 +44,37 @@ pub(super) fn adapt(model: &Model, dialect: Dialect, version: RuleSet) -> Vec<En
 }
 
 /// Why a table's pages could only fail. `columns` are those that are no secret.
-pub(super) fn refusal(table: &str, columns: &[&str], version: RuleSet) -> Option<&'static str> {
+pub(super) fn refusal(table: &str, columns: &[&str], profile: &Profile) -> Option<&'static str> {
     if table.contains('.') {
         Some("CakePHP takes what is before the dot in its name for a schema")
-    } else if version == RuleSet::Classic && table.contains(' ') {
+    } else if !profile.spaces_in_names && table.contains(' ') {
         Some("CakePHP 2 cannot update a table with a space in its name")
-    } else if !columns.iter().any(|column| can_select_column(column, version)) {
+    } else if !columns.iter().any(|column| can_select_column(column, profile)) {
         Some("CakePHP can query none of its columns by name")
     } else {
         None
     }
 }
 
-/// Names the columns that CakePHP cannot reach, and the tables that it may not.
-pub(super) fn warnings(model: &Model, version: RuleSet) -> Vec<Diagnostic> {
+/// Names the columns that CakePHP cannot read or write, and the tables whose names may break it.
+pub(super) fn warnings(model: &Model, profile: &Profile) -> Vec<Diagnostic> {
     let hint = "give it a name of letters, digits and `_`";
     let mut warnings = Vec::new();
     for entity in &model.entities {
-        if !can_select(&entity.table, version) {
+        if !can_select(&entity.table, profile) {
             let message =
                 format!("CakePHP does not expect a table name like `{}`, so its pages may fail", entity.short);
             warnings.push(Diagnostic::input(message).hint(hint));
         }
         for field in
-            entity.fields.iter().filter(|field| !is_readable(field, version) || field.on_add && !is_word(&field.column))
+            entity.fields.iter().filter(|field| !is_readable(field, profile) || field.on_add && !is_word(&field.column))
         {
-            let fate = if is_readable(field, version) {
+            let effect = if is_readable(field, profile) {
                 "is in no form: CakePHP cannot write"
             } else {
                 "is left out: CakePHP cannot query"
             };
-            warnings.push(Diagnostic::input(format!("{}.{} {fate} it", entity.short, field.column)).hint(hint));
+            warnings.push(Diagnostic::input(format!("{}.{} {effect} it", entity.short, field.column)).hint(hint));
         }
     }
     warnings
@@ -84,33 +85,30 @@ fn is_word(name: &str) -> bool {
     !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
 }
 
-fn can_select(name: &str, version: RuleSet) -> bool {
-    match version {
-        RuleSet::Classic => is_word(name),
-        RuleSet::Modern => name.split(' ').all(is_word),
-    }
+fn can_select(name: &str, profile: &Profile) -> bool {
+    if profile.spaces_in_names { name.split(' ').all(is_word) } else { is_word(name) }
 }
 
-fn can_select_column(name: &str, version: RuleSet) -> bool {
+fn can_select_column(name: &str, profile: &Profile) -> bool {
     // PHP turns a number that is an array's key into an integer, which CakePHP takes for a position.
-    can_select(name, version) && name.parse::<i64>().is_err()
+    can_select(name, profile) && name.parse::<i64>().is_err()
 }
 
-fn is_readable(field: &Field, version: RuleSet) -> bool {
+fn is_readable(field: &Field, profile: &Profile) -> bool {
     match field.role {
         Role::Password => is_identifier(&field.column),
-        _ => can_select_column(&field.column, version),
+        _ => can_select_column(&field.column, profile),
     }
 }
 
-/// Keeps out of forms the types that CakePHP cannot write: shapes, and in version 2 bits.
-fn fit_type(field: &mut Field, dialect: Dialect, version: RuleSet) {
+/// Keeps out of forms the types that CakePHP cannot write: geometry, and in version 2 bits.
+fn fit_type(field: &mut Field, dialect: Dialect, profile: &Profile) {
     let native = field.native.to_lowercase();
     let is = |starts: &[&str]| field.kind == ColumnType::Other && starts.iter().any(|start| native.starts_with(start));
     let (kind, is_writable) = if is(&["geo", "point", "linestring", "polygon", "multi"]) {
         (ColumnType::Binary { length: None }, false)
     } else if is(&["bit"]) && dialect.bits_are_numbers() {
-        (ColumnType::Integer { bytes: 8, unsigned: true }, version == RuleSet::Modern)
+        (ColumnType::Integer { bytes: 8, unsigned: true }, profile.writes_bits)
     } else {
         return;
     };
@@ -119,8 +117,8 @@ fn fit_type(field: &mut Field, dialect: Dialect, version: RuleSet) {
     field.on_edit &= is_writable;
 }
 
-fn leave_out_odd_columns(entity: &mut Entity, version: RuleSet) {
-    entity.fields.retain(|field| is_readable(field, version));
+fn drop_unusable_columns(entity: &mut Entity, profile: &Profile) {
+    entity.fields.retain(|field| is_readable(field, profile));
 
     for field in entity.fields.iter_mut().filter(|field| !is_word(&field.column)) {
         (field.on_add, field.on_edit, field.role) = (false, false, Role::Computed);
@@ -142,7 +140,7 @@ fn leave_out_odd_columns(entity: &mut Entity, version: RuleSet) {
 }
 
 /// `keys` holds each table's key.
-fn keep_usable_links(entity: &mut Entity, keys: &HashMap<String, Vec<String>>, version: RuleSet) {
+fn keep_usable_links(entity: &mut Entity, keys: &HashMap<String, Vec<String>>, profile: &Profile) {
     let is_key = |table: &String, column: &String| keys.get(table).is_some_and(|key| *key == [column.as_str()]);
     for links in [&mut entity.belongs_to, &mut entity.has_one, &mut entity.has_many] {
         links.retain(|link| {
@@ -156,7 +154,8 @@ fn keep_usable_links(entity: &mut Entity, keys: &HashMap<String, Vec<String>>, v
             && is_key(&entity.table, &link.parent_key)
             && is_key(&link.table, &link.target_key)
     });
-    let can_list = |link: &Association| version == RuleSet::Modern || is_key(&link.table, &link.parent_key.concat());
+    let can_list =
+        |link: &Association| profile.composite_associations || is_key(&link.table, &link.parent_key.concat());
     for field in &mut entity.fields {
         field.parent.take_if(|name| !entity.belongs_to.iter().any(|link| link.alias.name == *name && can_list(link)));
     }
@@ -190,7 +189,7 @@ fn keep_keys_plain(entity: &mut Entity) {
     }
 }
 
-/// The Tree behaviour would delete a node's descendants behind the back of their own links.
+/// The Tree behaviour would delete a node's descendants without applying their own links' delete policies.
 fn protect_subtrees(entity: &mut Entity) {
     let Some(tree) = &entity.tree else { return };
     let own = |link: &&mut Association| link.table == entity.table && link.foreign_key == [tree.parent.as_str()];
@@ -199,19 +198,19 @@ fn protect_subtrees(entity: &mut Entity) {
 
 /// CakePHP keeps one object for each alias, so all over the app an alias must mean one table.
 struct Aliases {
-    version: RuleSet,
+    singular: bool,
     tables: HashMap<String, String>,
 }
 
 impl Aliases {
-    fn new(model: &Model, version: RuleSet) -> Self {
-        let own = |entity: &Entity| (model_class(entity, version).to_lowercase(), entity.table.clone());
-        Self { version, tables: model.entities.iter().map(own).collect() }
+    fn new(model: &Model, profile: &Profile) -> Self {
+        let own = |entity: &Entity| (model_class(entity, profile).to_lowercase(), entity.table.clone());
+        Self { singular: profile.singular_models, tables: model.entities.iter().map(own).collect() }
     }
 
     /// Leaves the name that this version uses in `alias.alias`.
-    fn settle(&mut self, alias: &mut Alias, table: &str, other: &Names) {
-        if self.version == RuleSet::Classic {
+    fn make_unique(&mut self, alias: &mut Alias, table: &str, other: &Names) {
+        if self.singular {
             alias.alias = alias.singular_alias.clone();
         }
         while self.tables.entry(alias.alias.to_lowercase()).or_insert_with(|| table.to_owned()) != table {
@@ -221,9 +220,6 @@ impl Aliases {
 }
 
 /// `BlogPosts` in CakePHP 5, and `BlogPost` in 2.
-pub(super) fn model_class(entity: &Entity, version: RuleSet) -> &str {
-    match version {
-        RuleSet::Classic => &entity.names.class,
-        RuleSet::Modern => &entity.names.plural_class,
-    }
+pub(super) fn model_class<'a>(entity: &'a Entity, profile: &Profile) -> &'a str {
+    if profile.singular_models { &entity.names.class } else { &entity.names.plural_class }
 }

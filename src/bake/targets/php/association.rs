@@ -4,9 +4,9 @@ use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::adapt::model_class;
-use super::text::{array, string};
+use super::profile::Profile;
 use crate::bake::model::{Alias, Association, Entity, OnDelete};
-use crate::base::inflect::RuleSet;
+use crate::php::literal::{array, string};
 use crate::schema::ColumnType;
 use crate::sql::Dialect;
 use crate::sql::lexer::{Token, TokenKind};
@@ -43,12 +43,12 @@ pub(super) struct Related {
 pub(super) struct Linker<'a> {
     pub entities: &'a [Entity],
     pub dialect: Dialect,
-    pub version: RuleSet,
+    pub profile: &'a Profile,
 }
 
 impl Linker<'_> {
     pub fn parents(&self, entity: &Entity) -> Vec<OrmAssociation> {
-        let alias = model_class(entity, self.version);
+        let alias = model_class(entity, self.profile);
         let link = |end: &Association| Some(self.link(end, "belongsTo", self.entity(&end.table)?, entity, alias));
         entity.belongs_to.iter().filter_map(link).collect()
     }
@@ -93,18 +93,18 @@ impl Linker<'_> {
         child: &Entity,
         alias: &str,
     ) -> OrmAssociation {
-        let is_classic = self.version == RuleSet::Classic;
-        let native = !is_classic || parent.key.len() == 1 && end.parent_key == parent.key;
+        let composite = self.profile.composite_associations;
+        let native = composite || parent.key.len() == 1 && end.parent_key == parent.key;
         let php = |parts: &[&Option<String>], alias: Option<&str>| {
             let mut parts: Vec<&str> = parts.iter().filter_map(|part| part.as_deref()).collect();
             parts.dedup();
-            (!parts.is_empty()).then(|| array(&self.terms(&parts, child, alias), self.version))
+            (!parts.is_empty()).then(|| array(&self.terms(&parts, child, alias), self.profile.long_arrays))
         };
-        // CakePHP 2 joins the parents when it counts.
-        let counted = |condition| php(&[&end.condition, condition], Some(alias).filter(|_| is_classic));
+        let counted =
+            |condition| php(&[&end.condition, condition], Some(alias).filter(|_| self.profile.counters_join_parents));
         OrmAssociation {
             // CakePHP 2 deletes each child by one column, which would take other rows with it.
-            dependent: end.on_delete == OnDelete::Delete && native && (!is_classic || child.key.len() == 1),
+            dependent: end.on_delete == OnDelete::Delete && native && (composite || child.key.len() == 1),
             conditions: php(&[&end.condition], Some(alias)),
             bare_conditions: php(&[&end.condition], None),
             counts: end.counters.iter().map(|counter| (counter.column.clone(), counted(&counter.condition))).collect(),
@@ -131,7 +131,7 @@ impl Linker<'_> {
             let item = format!("{} => {value}", string(&format!("{owner}{key}")));
             // PHP keeps only the last of two items with one key.
             let is_repeated = pairs.iter().filter(|(other, _)| other == key).count() > 1;
-            if is_repeated { array(&[item], self.version) } else { item }
+            if is_repeated { array(&[item], self.profile.long_arrays) } else { item }
         };
         pairs.iter().map(item).collect()
     }
@@ -140,24 +140,11 @@ impl Linker<'_> {
         let [name, operator @ .., value] = term else { return None };
         let field = child.field(&name.value()).filter(|_| name.kind != TokenKind::String)?;
         let operator: String = operator.iter().map(|token| token.text.to_uppercase()).collect();
-        let is_classic = self.version == RuleSet::Classic;
         let operator = match (operator.as_str(), value.is("NULL")) {
             ("=", false) => "",
             ("<>" | "!=", false) => " !=",
-            ("IS", true) => {
-                if is_classic {
-                    ""
-                } else {
-                    " IS"
-                }
-            }
-            ("ISNOT", true) => {
-                if is_classic {
-                    " !="
-                } else {
-                    " IS NOT"
-                }
-            }
+            ("IS", true) => self.profile.null_operators[0],
+            ("ISNOT", true) => self.profile.null_operators[1],
             ("<", false) => " <",
             ("<=", false) => " <=",
             (">", false) => " >",

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::text::string;
+use super::profile::Profile;
 use crate::bake::model::{Entity, Field, Format, Role, SHORTEST_HASH};
-use crate::base::inflect::RuleSet;
+use crate::php::literal::string;
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]
@@ -54,7 +54,7 @@ pub(super) enum Fill {
 }
 
 impl Column {
-    pub fn new(field: &Field, entity: &Entity, version: RuleSet) -> Self {
+    pub fn new(field: &Field, entity: &Entity, profile: &Profile) -> Self {
         let is_link = entity.belongs_to.iter().any(|link| link.foreign_key.contains(&field.column));
 
         let nullable = field.nullable && !field.in_key;
@@ -74,7 +74,7 @@ impl Column {
             Role::Secret if needs_value && field.format == Some(Format::Uuid) => Some(Fill::Uuid),
             Role::Secret if needs_value => Some(Fill::Token),
             Role::Counter if needs_value => Some(Fill::Zero),
-            Role::Created | Role::Modified if !is_stamped_by_cakephp(field, version) => Some(Fill::Now),
+            Role::Created | Role::Modified if !(profile.sets_timestamp)(field) => Some(Fill::Now),
             _ => None,
         };
         let too_short = field.role == Role::Password && field.max_length.is_some_and(|most| most < SHORTEST_HASH);
@@ -124,27 +124,18 @@ impl Column {
     }
 
     /// A sample value as the PHP that a fixture holds.
-    pub fn stored(&self, value: Option<&str>, version: RuleSet) -> String {
+    pub fn stored(&self, value: Option<&str>, profile: &Profile) -> String {
         let Some(value) = value else { return "null".to_owned() };
-        match (&self.field.kind, version) {
-            _ if self.field.role == Role::Password && !self.too_short => match version {
-                RuleSet::Classic => format!("Security::hash({}, 'blowfish')", string(value)),
-                RuleSet::Modern => format!("password_hash({}, PASSWORD_BCRYPT, ['cost' => 4])", string(value)),
-            },
-            (ColumnType::Boolean, _) => (value == "1").to_string(),
-            (ColumnType::Integer { .. }, _) if value.parse::<i64>().is_ok() => value.to_owned(),
-            (ColumnType::Binary { .. }, _) => format!("hex2bin({})", string(value)),
-            (ColumnType::Json, RuleSet::Modern) => format!("json_decode({}, true)", string(value)),
+        match self.field.kind {
+            _ if self.field.role == Role::Password && !self.too_short => {
+                profile.password_hash.replace("{}", &string(value))
+            }
+            ColumnType::Boolean => (value == "1").to_string(),
+            ColumnType::Integer { .. } if value.parse::<i64>().is_ok() => value.to_owned(),
+            ColumnType::Binary { .. } => format!("hex2bin({})", string(value)),
+            ColumnType::Json if profile.decodes_json => format!("json_decode({}, true)", string(value)),
             _ => string(value),
         }
-    }
-}
-
-/// CakePHP 2 knows three names, and the Timestamp behaviour of 5 cannot write a date.
-fn is_stamped_by_cakephp(field: &Field, version: RuleSet) -> bool {
-    match version {
-        RuleSet::Classic => ["created", "modified", "updated"].contains(&field.column.as_str()),
-        RuleSet::Modern => field.kind != ColumnType::Date,
     }
 }
 

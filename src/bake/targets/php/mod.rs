@@ -1,9 +1,10 @@
-//! The `cakephp5` and `cakephp2` targets.
+//! The CakePHP targets. Each is a [`Profile`] and a folder of templates.
 
 mod adapt;
 mod association;
 mod column;
 mod paths;
+mod profile;
 mod render;
 mod table;
 mod text;
@@ -16,21 +17,12 @@ use crate::bake::{BakeJob, Embedded, File, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::RuleSet;
 use crate::config::Config;
-use crate::embed;
+use profile::Profile;
+pub(in crate::bake) use profile::{CAKEPHP2, CAKEPHP5};
 
-struct CakePhp(RuleSet);
-
-pub(in crate::bake) fn target(version: RuleSet) -> Box<dyn Target> {
-    Box::new(CakePhp(version))
-}
-
-impl Naming for CakePhp {
+impl Naming for Profile {
     fn vetoes_class(&self, class: &str) -> bool {
-        words::is_php_keyword(class)
-            || match self.0 {
-                RuleSet::Classic => words::is_global_class(class),
-                RuleSet::Modern => words::is_imported_class(class),
-            }
+        words::is_reserved_class(class, self.reserved_classes)
     }
 
     fn vetoes_case(&self, case: &str) -> bool {
@@ -38,29 +30,17 @@ impl Naming for CakePhp {
     }
 
     fn refuses_table(&self, name: &str, columns: &[&str]) -> Option<&'static str> {
-        adapt::refusal(name, columns, self.0)
+        adapt::refusal(name, columns, self)
     }
 }
 
-impl Target for CakePhp {
+impl Target for Profile {
     fn templates(&self) -> Embedded {
-        match self.0 {
-            RuleSet::Modern => embed!("cakephp5":
-                "macros.jinja", "table.php.jinja", "entity.php.jinja", "enum.php.jinja",
-                "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
-                "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
-                "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
-            ),
-            RuleSet::Classic => embed!("cakephp2":
-                "macros.jinja", "model.php.jinja", "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
-                "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
-                "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
-            ),
-        }
+        self.templates
     }
 
     fn inflections(&self) -> Option<RuleSet> {
-        Some(self.0)
+        Some(self.inflections)
     }
 
     fn default_out(&self, config: &Config) -> PathBuf {
@@ -68,10 +48,10 @@ impl Target for CakePhp {
     }
 
     fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
-        adapt::warnings(model, self.0)
+        adapt::warnings(model, self)
     }
 
     fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>> {
-        render::bake(job, templates, self.0)
+        render::bake(job, templates, self)
     }
 }

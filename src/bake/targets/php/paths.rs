@@ -2,17 +2,18 @@
 
 use serde::Serialize;
 
+use super::profile::{FileKind, Profile};
 use super::words::is_identifier;
-use crate::bake::{BakeJob, Part};
+use crate::bake::BakeJob;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
-use crate::base::inflect::{RuleSet, camelize, dasherize, underscore};
+use crate::base::inflect::{camelize, underscore};
 use crate::php::NoHost;
 
 #[derive(Serialize)]
-pub(super) struct Paths {
+pub(super) struct Paths<'a> {
     #[serde(skip)]
-    version: RuleSet,
+    profile: &'a Profile,
     pub app_namespace: String,
     /// The plugin's, or else the app's.
     pub namespace: String,
@@ -29,48 +30,21 @@ pub(super) struct Paths {
     connection: Option<String>,
 }
 
-/// One of the files of a table.
-#[derive(Clone, Copy)]
-pub(super) enum FileKind<'a> {
-    Model,
-    Entity,
-    Enum,
-    Behavior,
-    Helper,
-    Controller,
-    Page(&'a str),
-    Fixture,
-    ModelTest,
-    ControllerTest,
-}
-
-impl FileKind<'_> {
-    pub fn part(self) -> Part {
-        match self {
-            Self::Model | Self::Entity | Self::Enum | Self::Behavior => Part::Model,
-            Self::Controller => Part::Controller,
-            Self::Page(_) | Self::Helper => Part::Template,
-            Self::Fixture => Part::Fixture,
-            Self::ModelTest | Self::ControllerTest => Part::Test,
-        }
-    }
-}
-
-impl Paths {
-    pub fn new(job: &BakeJob, version: RuleSet) -> Result<Self> {
-        let plugin = segments("--plugin", job.plugin, "Blog", version)?;
-        let app_namespace = if version == RuleSet::Modern { app_namespace(job)? } else { String::new() };
+impl<'a> Paths<'a> {
+    pub fn new(job: &BakeJob, profile: &'a Profile) -> Result<Self> {
+        let plugin = segments("--plugin", job.plugin, "Blog", profile)?;
+        let app_namespace = if profile.namespaces { app_namespace(job)? } else { String::new() };
         let name = Some(plugin.join("/")).filter(|name| !name.is_empty());
         let connection = job.config.cakephp.as_ref().map(|_| job.connection.to_owned());
         let mut paths = Self {
-            version,
+            profile,
             base_controller: String::new(),
             base_model: String::new(),
             connection: connection.filter(|name| name != "default" && name != "test"),
             namespace: if plugin.is_empty() { app_namespace.clone() } else { plugin.join("\\") },
             dot: name.as_ref().map(|name| format!("{name}.")).unwrap_or_default(),
             plugin: name,
-            prefix: segments("--prefix", job.prefix, "Admin", version)?,
+            prefix: segments("--prefix", job.prefix, "Admin", profile)?,
             app_namespace,
         };
         paths.base_controller = paths.nearest_controller(job);
@@ -80,10 +54,10 @@ impl Paths {
 
     /// A prefix's own `AppController` is where apps ask for a login, so it comes first.
     fn nearest_controller(&self, job: &BakeJob) -> String {
-        if self.version == RuleSet::Classic {
+        if !self.profile.namespaces {
             return self.classic_base(job, "Controller");
         }
-        let folder = self.plugin.as_ref().map(|plugin| format!("plugins/{plugin}/")).unwrap_or_default();
+        let folder = self.plugin_folder();
         let mut prefixes = (0..=self.prefix.len()).rev().map(|depth| &self.prefix[..depth]);
         let has_one = |prefix: &&[String]| {
             job.out.join(format!("{folder}src/Controller")).join(prefix.join("/")).join("AppController.php").is_file()
@@ -104,40 +78,17 @@ impl Paths {
         format!("{}App{folder}", if has_own { plugin } else { "" })
     }
 
-    /// The file of this kind for the class, or the controller, `name`.
-    pub fn path(&self, kind: FileKind, name: &str) -> String {
+    /// The file of this kind for the class, or the controller, `name`. `None` if the target has no such files.
+    pub fn path(&self, kind: FileKind, name: &str, page: &str) -> Option<String> {
+        let (_, pattern) = self.profile.paths.iter().find(|(listed, _)| *listed == kind)?;
         let prefix: String = self.prefix.iter().map(|part| format!("{part}/")).collect();
-        let (plugins, path) = match self.version {
-            RuleSet::Modern => (
-                "plugins",
-                match kind {
-                    FileKind::Model => format!("src/Model/Table/{name}Table.php"),
-                    FileKind::Entity => format!("src/Model/Entity/{name}.php"),
-                    FileKind::Enum => format!("src/Model/Enum/{name}.php"),
-                    FileKind::Behavior => format!("src/Model/Behavior/{name}Behavior.php"),
-                    FileKind::Helper => format!("src/View/Helper/{name}Helper.php"),
-                    FileKind::Controller => format!("src/Controller/{prefix}{name}Controller.php"),
-                    FileKind::Page(page) => format!("templates/{prefix}{name}/{page}.php"),
-                    FileKind::Fixture => format!("tests/Fixture/{name}Fixture.php"),
-                    FileKind::ModelTest => format!("tests/TestCase/Model/Table/{name}TableTest.php"),
-                    FileKind::ControllerTest => format!("tests/TestCase/Controller/{prefix}{name}ControllerTest.php"),
-                },
-            ),
-            RuleSet::Classic => (
-                "Plugin",
-                match kind {
-                    FileKind::Model | FileKind::Entity | FileKind::Enum => format!("Model/{name}.php"),
-                    FileKind::Behavior => format!("Model/Behavior/{name}Behavior.php"),
-                    FileKind::Helper => format!("View/Helper/{name}Helper.php"),
-                    FileKind::Controller => format!("Controller/{name}Controller.php"),
-                    FileKind::Page(page) => format!("View/{name}/{}{page}.ctp", self.action_prefix()),
-                    FileKind::Fixture => format!("Test/Fixture/{name}Fixture.php"),
-                    FileKind::ModelTest => format!("Test/Case/Model/{name}Test.php"),
-                    FileKind::ControllerTest => format!("Test/Case/Controller/{name}ControllerTest.php"),
-                },
-            ),
-        };
-        self.plugin.as_ref().map(|plugin| format!("{plugins}/{plugin}/")).unwrap_or_default() + &path
+        let path = pattern.replace("{prefix}", &prefix).replace("{action_prefix}", &self.action_prefix());
+        Some(self.plugin_folder() + &path.replace("{page}", page).replace("{name}", name))
+    }
+
+    /// `plugins/Blog/`, or nothing.
+    fn plugin_folder(&self) -> String {
+        self.plugin.as_ref().map(|plugin| format!("{}/{plugin}/", self.profile.plugins_folder)).unwrap_or_default()
     }
 
     /// `admin_`, or nothing.
@@ -148,13 +99,8 @@ impl Paths {
     /// Where the usual routes put a controller. In CakePHP 2 an action's prefix goes before this.
     pub fn url(&self, controller: &str) -> String {
         let plugin = self.plugin.iter().flat_map(|plugin| plugin.split('/'));
-        match self.version {
-            RuleSet::Classic => plugin.chain([controller]).map(|part| format!("/{}", underscore(part))).collect(),
-            RuleSet::Modern => {
-                let parts = plugin.chain(self.prefix.iter().map(String::as_str)).chain([controller]);
-                parts.map(|part| format!("/{}", dasherize(part))).collect()
-            }
-        }
+        let prefix = self.prefix.iter().map(String::as_str).filter(|_| self.profile.namespaces);
+        plugin.chain(prefix).chain([controller]).map(|part| format!("/{}", (self.profile.url_case)(part))).collect()
     }
 
     /// The controller for tables of this name. A new app's `PagesController` serves its static pages.
@@ -176,16 +122,17 @@ impl Paths {
     }
 
     fn controller_source(&self, job: &BakeJob, name: &str) -> Result<String> {
-        let path = job.out.join(self.path(FileKind::Controller, name));
-        Ok(if path.is_file() { files::read(&path, &job.config.root)?.text().to_owned() } else { String::new() })
+        let path =
+            self.path(FileKind::Controller, name, "").map(|path| job.out.join(path)).filter(|path| path.is_file());
+        path.map_or(Ok(String::new()), |path| Ok(files::read(&path, &job.config.root)?.text().to_owned()))
     }
 }
 
 /// `admin/api` gives `Admin` and `Api`. They become folders and code, so nothing else gets through.
-fn segments(flag: &str, given: Option<&str>, example: &str, version: RuleSet) -> Result<Vec<String>> {
+fn segments(flag: &str, given: Option<&str>, example: &str, profile: &Profile) -> Result<Vec<String>> {
     let Some(given) = given else { return Ok(Vec::new()) };
     let parts: Vec<String> = given.split('/').map(|part| camelize(&part.replace('-', "_"))).collect();
-    if parts.iter().all(|part| is_identifier(part)) && (parts.len() == 1 || version == RuleSet::Modern) {
+    if parts.iter().all(|part| is_identifier(part)) && (parts.len() == 1 || profile.namespaces) {
         return Ok(parts);
     }
     Err(Diagnostic::input(format!("`{given}` is no name for {flag}"))
@@ -193,7 +140,7 @@ fn segments(flag: &str, given: Option<&str>, example: &str, version: RuleSet) ->
 }
 
 fn app_namespace(job: &BakeJob) -> Result<String> {
-    let Some(app) = job.config.cakephp.as_ref().filter(|app| app.version.major >= 3) else {
+    let Some(app) = job.config.cakephp.as_ref().filter(|app| !app.version.is_classic()) else {
         return Ok("App".to_owned());
     };
     let (php, _) = job.config.boot(app, Vec::new(), &mut NoHost)?;

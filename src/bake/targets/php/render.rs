@@ -7,42 +7,42 @@ use minijinja::{Value, context};
 
 use super::adapt::adapt;
 use super::association::Linker;
-use super::paths::{FileKind, Paths};
+use super::paths::Paths;
+use super::profile::{FileKind, Profile};
 use super::table::TableContext;
 use super::text;
 use crate::bake::{BakeJob, File, Part, Templates};
 use crate::base::diagnostic::Result;
-use crate::base::inflect::RuleSet;
 
 struct Renderer<'a> {
     job: &'a BakeJob<'a>,
-    version: RuleSet,
-    paths: &'a Paths,
+    profile: &'a Profile,
+    paths: &'a Paths<'a>,
     templates: &'a Templates,
     files: Vec<File>,
 }
 
-pub(super) fn bake(job: &BakeJob, templates: &mut Templates, version: RuleSet) -> Result<Vec<File>> {
-    let paths = Paths::new(job, version)?;
-    let entities = adapt(job.model, job.dialect, version);
-    let linker = Linker { entities: &entities, dialect: job.dialect, version };
+pub(super) fn bake(job: &BakeJob, templates: &mut Templates, profile: &Profile) -> Result<Vec<File>> {
+    let paths = Paths::new(job, profile)?;
+    let entities = adapt(job.model, job.dialect, profile);
+    let linker = Linker { entities: &entities, dialect: job.dialect, profile };
     let tables = entities.iter().map(|entity| TableContext::new(entity.clone(), &linker, job, &paths));
     let tables = tables.collect::<Result<Vec<_>>>()?;
     let by_table: BTreeMap<&str, &TableContext> =
         tables.iter().map(|table| (table.entity.table.as_str(), table)).collect();
-    text::add_filters(&mut templates.environment, version);
+    text::add_filters(&mut templates.environment, profile.long_arrays);
     templates.environment.add_global("tables", Value::from(Serde(&by_table)));
     templates.environment.add_global("place", Value::from(Serde(&paths)));
 
-    let mut renderer = Renderer { job, version, paths: &paths, templates, files: Vec::new() };
+    let mut renderer = Renderer { job, profile, paths: &paths, templates, files: Vec::new() };
     // Pages and tests fail without the models and fixtures of the tables that they reach.
     let is_whole = |table: &&TableContext| Part::ALL.iter().all(|part| job.wants(&table.entity, *part));
     let reached: Vec<&String> = tables.iter().filter(is_whole).flat_map(|table| &table.reach).collect();
 
     for table in &tables {
+        let is_reached = reached.contains(&&table.entity.table);
         let wants = |kind: FileKind| {
-            job.wants(&table.entity, kind.part())
-                || reached.contains(&&table.entity.table) && !job.out.join(paths.path(kind, &table.model)).exists()
+            job.wants(&table.entity, kind.part()) || is_reached && is_missing(job, &paths, kind, &table.model)
         };
         if wants(FileKind::Model) {
             renderer.model(table)?;
@@ -56,20 +56,19 @@ pub(super) fn bake(job: &BakeJob, templates: &mut Templates, version: RuleSet) -
     Ok(renderer.files)
 }
 
+fn is_missing(job: &BakeJob, paths: &Paths, kind: FileKind, name: &str) -> bool {
+    paths.path(kind, name, "").is_some_and(|path| !job.out.join(path).exists())
+}
+
 impl Renderer<'_> {
     fn model(&mut self, table: &TableContext) -> Result<()> {
         self.share(FileKind::Behavior, "Integrity", "integrity.php.jinja")?;
         if table.entity.slug.is_some() {
             self.share(FileKind::Behavior, "UniqueSlug", "unique_slug.php.jinja")?;
         }
-        if self.version == RuleSet::Classic {
-            return self.add(table, FileKind::Model, &table.model, "model.php.jinja", context! {});
-        }
-        self.add(table, FileKind::Model, &table.model, "table.php.jinja", context! {})?;
+        self.add(table, FileKind::Model, &table.model, self.profile.model_template, context! {})?;
         let class = &table.entity.names.class;
-        if self.job.wants(&table.entity, Part::Model)
-            || !self.job.out.join(self.paths.path(FileKind::Entity, class)).exists()
-        {
+        if self.job.wants(&table.entity, Part::Model) || is_missing(self.job, self.paths, FileKind::Entity, class) {
             self.add(table, FileKind::Entity, class, "entity.php.jinja", context! {})?;
         }
         for column in &table.columns {
@@ -84,12 +83,11 @@ impl Renderer<'_> {
     fn web(&mut self, table: &TableContext) -> Result<()> {
         let wants = |part| self.job.wants(&table.entity, part);
         let (controller, pages, tests) = (wants(Part::Controller), wants(Part::Template), wants(Part::Test));
-        let prefixes = match self.version {
-            RuleSet::Classic if controller || tests => self.paths.action_prefixes(self.job, &table.controller)?,
-            _ => Vec::new(),
-        };
+        let has_prefixed_actions = !self.profile.namespaces && (controller || tests);
+        let prefixes =
+            if has_prefixed_actions { self.paths.action_prefixes(self.job, &table.controller)? } else { Vec::new() };
         let prefixes = Value::from(Serde(&prefixes));
-        if controller && self.version == RuleSet::Classic {
+        if controller && self.profile.controllers_need_integrity {
             self.share(FileKind::Behavior, "Integrity", "integrity.php.jinja")?;
         }
         if pages {
@@ -104,7 +102,7 @@ impl Renderer<'_> {
                 "view" => "view.php.jinja",
                 _ => "form.php.jinja",
             };
-            self.add(table, FileKind::Page(page), &table.controller, template, Value::from(*page))?;
+            self.add(table, FileKind::Page, &table.controller, template, Value::from(*page))?;
         }
         if tests && !table.entity.is_view {
             self.add(table, FileKind::ModelTest, &table.model, "model_test.php.jinja", context! {})?;
@@ -115,14 +113,14 @@ impl Renderer<'_> {
 
     /// A class that the files of all tables use.
     fn share(&mut self, kind: FileKind, name: &str, template: &str) -> Result<()> {
-        let path = self.paths.path(kind, name);
-        if !self.files.iter().any(|file| file.path == path) {
+        let is_new = |path: &String| !self.files.iter().any(|file| file.path == *path);
+        if let Some(path) = self.paths.path(kind, name, "").filter(is_new) {
             self.files.push(File::new(path, text::tidy(&self.templates.render(template, context! {})?)));
         }
         Ok(())
     }
 
-    /// `subject` is what tells this file from the table's others of its kind.
+    /// `subject` goes to the template: a page's name, an enum's column, or a controller's action prefixes.
     fn add(
         &mut self,
         table: &TableContext,
@@ -131,10 +129,10 @@ impl Renderer<'_> {
         template: &str,
         subject: impl Into<Value>,
     ) -> Result<()> {
-        let source = self
-            .templates
-            .render(template, context! { table => table.entity.table.as_str(), subject => subject.into() })?;
-        self.files.push(File::new(self.paths.path(kind, name), text::tidy(&source)).of(&table.entity, kind.part()));
+        let subject = subject.into();
+        let Some(path) = self.paths.path(kind, name, subject.as_str().unwrap_or_default()) else { return Ok(()) };
+        let source = self.templates.render(template, context! { table => table.entity.table.as_str(), subject })?;
+        self.files.push(File::new(path, text::tidy(&source)).of(&table.entity, kind.part()));
         Ok(())
     }
 }

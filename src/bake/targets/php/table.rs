@@ -1,18 +1,20 @@
 //! All that the templates know of one table: its entity, and what CakePHP needs beyond that.
 
 use indexmap::IndexMap;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 
 use super::adapt::model_class;
 use super::association::{Linker, OrmAssociation, Related};
 use super::column::Column;
 use super::paths::Paths;
-use super::text::string;
+use super::profile::Profile;
 use super::words::{is_sql_keyword, needs_quotes};
 use crate::bake::BakeJob;
 use crate::bake::model::{Entity, Field, Finder, OnDelete, Role, Sample, snake};
 use crate::base::diagnostic::Result;
-use crate::base::inflect::{RuleSet, camelize, underscore, variable};
+use crate::base::inflect::{camelize, underscore, variable};
+use crate::php::literal::string;
 use crate::schema::ColumnType;
 
 #[derive(Serialize)]
@@ -49,7 +51,7 @@ pub(super) struct TableContext {
     conventional: bool,
     /// `index`, and whichever of `view`, `add` and `edit` the table allows.
     pub pages: Vec<&'static str>,
-    /// The sets of columns that a rule keeps unique. Slugs see to that themselves.
+    /// The sets of columns that a rule keeps unique. Slugs are made unique elsewhere.
     checked_unique: Vec<Vec<String>>,
     /// The column that names a row's parent, where a loop would break a tree or its paths.
     acyclic: Option<String>,
@@ -63,12 +65,12 @@ pub(super) struct TableContext {
 
 impl TableContext {
     pub fn new(entity: Entity, linker: &Linker, job: &BakeJob, paths: &Paths) -> Result<Self> {
-        let version = linker.version;
+        let profile = linker.profile;
         let inferred = job.model.entity(&entity.table).map(|entity| entity.fields.as_slice()).unwrap_or_default();
         let left_out = inferred.iter().map(|field| &field.column).filter(|name| entity.field(name).is_none());
-        let columns: Vec<Column> = entity.fields.iter().map(|field| Column::new(field, &entity, version)).collect();
+        let columns: Vec<Column> = entity.fields.iter().map(|field| Column::new(field, &entity, profile)).collect();
         let controller = paths.controller(job, &entity.names.plural_class)?;
-        let model = model_class(&entity, version).to_owned();
+        let model = model_class(&entity, profile).to_owned();
         let posted = posted(&entity, &columns);
         let is_posted = |name: &String| posted.iter().any(|(column, _)| column == name);
         let checked_unique: Vec<_> =
@@ -87,7 +89,7 @@ impl TableContext {
             conventional: underscore(&model) == entity.table && camelize(&entity.table) == model,
             acyclic: acyclic(&entity),
             reach: reach(&entity, linker, &job.model.load_order),
-            records: entity.samples.iter().map(|sample| record(sample, &columns, version)).collect(),
+            records: entity.samples.iter().map(|sample| record(sample, &columns, profile)).collect(),
             found: entity.finders.iter().map(|finder| found(finder, &entity)).collect(),
             refuses_twin: checked_unique.iter().any(|key| key.iter().all(is_posted)),
             first_path: first_path(&entity),
@@ -106,7 +108,7 @@ impl TableContext {
 fn pages(entity: &Entity, columns: &[Column], inferred: &[Field]) -> Vec<&'static str> {
     let is_asked_for = |field: &Field| columns.iter().any(|own| own.field.column == field.column && own.field.on_add);
     let has_key = !entity.key.is_empty();
-    // CakePHP saves no row that has nothing but a key that counts up.
+    // CakePHP saves no row that has nothing but an auto-increment key.
     let is_stored = |column: &Column| column.field.on_add || column.fill.is_some();
     let has_add = inferred.iter().filter(|field| field.required).all(is_asked_for)
         && (columns.iter().any(is_stored) || inferred.iter().any(|field| field.role == Role::Created));
@@ -151,12 +153,8 @@ fn parameters(entity: &Entity) -> Vec<String> {
 
 fn first_path(entity: &Entity) -> String {
     let values = entity.key.iter().filter_map(|column| entity.samples.first()?.get(column)?.as_deref());
-    let escape = |byte: u8| match byte {
-        b'-' | b'_' | b'.' => char::from(byte).to_string(),
-        _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    values.map(|value| format!("/{}", value.bytes().map(escape).collect::<String>())).collect()
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+    values.map(|value| format!("/{}", utf8_percent_encode(value, ESCAPED))).collect()
 }
 
 fn found(finder: &Finder, entity: &Entity) -> usize {
@@ -182,13 +180,14 @@ fn is_kept_by_slugs(key: &[String], entity: &Entity) -> bool {
     })
 }
 
-fn record(sample: &Sample, columns: &[Column], version: RuleSet) -> Vec<(String, String)> {
-    // CakePHP 5 does not move PostgreSQL's sequence past the ids that a fixture gives.
-    let counts_up = |column: &Column| column.field.role == Role::AutoKey && column.field.kind.is_integer();
-    let given = columns.iter().filter(|column| version == RuleSet::Classic || !counts_up(column) || columns.len() == 1);
+fn record(sample: &Sample, columns: &[Column], profile: &Profile) -> Vec<(String, String)> {
+    let is_auto_increment = |column: &Column| column.field.role == Role::AutoKey && column.field.kind.is_integer();
+    let given = columns
+        .iter()
+        .filter(|column| profile.fixtures_reset_sequences || !is_auto_increment(column) || columns.len() == 1);
     given
         .filter_map(|column| {
-            Some((column.field.column.clone(), column.stored(sample.get(&column.field.column)?.as_deref(), version)))
+            Some((column.field.column.clone(), column.stored(sample.get(&column.field.column)?.as_deref(), profile)))
         })
         .collect()
 }

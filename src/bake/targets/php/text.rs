@@ -1,4 +1,4 @@
-//! Users' text as PHP source, and the last polish of a rendered file.
+//! Users' text as PHP source, and the clean-up of a rendered file.
 
 use std::borrow::Cow;
 
@@ -6,10 +6,11 @@ use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, Value};
 
 use super::words::is_identifier;
-use crate::base::inflect::{RuleSet, camelize, underscore, variable};
+use crate::base::inflect::{camelize, underscore, variable};
+use crate::php::literal::{array, string};
 
-pub(super) fn add_filters(environment: &mut Environment<'static>, version: RuleSet) {
-    environment.add_filter("php", move |value: Value| literal(&value, version));
+pub(super) fn add_filters(environment: &mut Environment<'static>, long_arrays: bool) {
+    environment.add_filter("php", move |value: Value| literal(&value, long_arrays));
     environment.add_filter("doc", |text: Cow<str>| comment(&text));
     environment.add_filter("variable", |name: Cow<str>| variable(&name));
     environment.add_filter("property", |name: Cow<str>| property(&name));
@@ -20,47 +21,26 @@ pub(super) fn add_filters(environment: &mut Environment<'static>, version: RuleS
     environment.add_test("identifier", |name: Cow<str>| is_identifier(&name));
 }
 
-/// A string literal on one line.
-pub(super) fn string(text: &str) -> String {
-    if !text.contains(char::is_control) {
-        return format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"));
-    }
-    let escape = |letter: char| match letter {
-        '\\' | '"' | '$' => format!("\\{letter}"),
-        _ if letter.is_control() => letter.to_string().bytes().map(|byte| format!("\\x{byte:02x}")).collect(),
-        _ => letter.to_string(),
-    };
-    format!("\"{}\"", text.chars().map(escape).collect::<String>())
-}
-
-/// In the form that each version's own code uses.
-pub(super) fn array(items: &[String], version: RuleSet) -> String {
-    match version {
-        RuleSet::Classic => format!("array({})", items.join(", ")),
-        RuleSet::Modern => format!("[{}]", items.join(", ")),
-    }
-}
-
 /// PHP that gives the text in the user's language, fit for a page.
 fn translated(text: &str) -> String {
     let call = format!("__({})", string(text));
     if text.contains(['<', '>', '&', '"', '\'']) { format!("h({call})") } else { call }
 }
 
-fn literal(value: &Value, version: RuleSet) -> Result<String, Error> {
+fn literal(value: &Value, long_arrays: bool) -> Result<String, Error> {
     Ok(match value.kind() {
         ValueKind::None | ValueKind::Undefined => "null".to_owned(),
         ValueKind::Bool => value.is_true().to_string(),
         ValueKind::Number => value.to_string(),
         ValueKind::Seq | ValueKind::Iterable => {
-            let items = value.try_iter()?.map(|item| literal(&item, version)).collect::<Result<Vec<_>, _>>()?;
-            array(&items, version)
+            let items = value.try_iter()?.map(|item| literal(&item, long_arrays)).collect::<Result<Vec<_>, _>>()?;
+            array(&items, long_arrays)
         }
         ValueKind::Map => {
             let pair = |key: Value| {
-                Ok(format!("{} => {}", literal(&key, version)?, literal(&value.get_item(&key)?, version)?))
+                Ok(format!("{} => {}", literal(&key, long_arrays)?, literal(&value.get_item(&key)?, long_arrays)?))
             };
-            array(&value.try_iter()?.map(pair).collect::<Result<Vec<_>, Error>>()?, version)
+            array(&value.try_iter()?.map(pair).collect::<Result<Vec<_>, Error>>()?, long_arrays)
         }
         _ => string(&value.to_string()),
     })

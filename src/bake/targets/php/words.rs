@@ -1,4 +1,4 @@
-//! Names that PHP, CakePHP or an SQL engine keep for themselves.
+//! Names that PHP, CakePHP or an SQL engine reserve.
 
 const PHP: &str = "abstract and array as bool break callable case catch class clone const continue declare default die
     do echo else elseif empty enddeclare endfor endforeach endif endswitch endwhile eval exit extends false final
@@ -8,7 +8,8 @@ const PHP: &str = "abstract and array as bool break callable case catch class cl
 
 /// CakePHP 2 has no namespaces, so a model cannot be named like a class of PHP or of the framework,
 /// nor like a component of its controller.
-const GLOBAL_CLASSES: &str = "app appcontroller apphelper appmodel appshell arrayobject auth cache cakeemail cakeevent
+pub(super) const GLOBAL_CLASSES: &str =
+    "app appcontroller apphelper appmodel appshell arrayobject auth cache cakeemail cakeevent
     cakelog cakeobject cakerequest cakeresponse cakeroute cakeschema cakesession closure collator component configure
     controller countable datasource dateinterval dateperiod datetime datetimezone debugger directory dispatcher error
     exception fiber file flash folder generator hash helper i18n inflector iterator l10n locale memcache memcached model
@@ -16,7 +17,7 @@ const GLOBAL_CLASSES: &str = "app appcontroller apphelper appmodel appshell arra
     sessionhandler set shell sqlite transliterator validation view xml";
 
 /// What a CakePHP 5 table or enum imports beside the app's own enums.
-const IMPORTED_CLASSES: &str = "enumlabelinterface enumtype ruleschecker selectquery";
+pub(super) const IMPORTED_CLASSES: &str = "enumlabelinterface enumtype ruleschecker selectquery";
 
 /// What SQLite, PostgreSQL, MySQL or MariaDB refuse as a bare name.
 const SQL: &str = "accessible add all alter analyse analyze and any array as asc asensitive asymmetric authorization
@@ -45,16 +46,8 @@ fn lists(words: &str, name: &str) -> bool {
     words.split_ascii_whitespace().any(|word| word.eq_ignore_ascii_case(name))
 }
 
-pub(super) fn is_php_keyword(name: &str) -> bool {
-    lists(PHP, name)
-}
-
-pub(super) fn is_global_class(name: &str) -> bool {
-    lists(GLOBAL_CLASSES, name)
-}
-
-pub(super) fn is_imported_class(name: &str) -> bool {
-    lists(IMPORTED_CLASSES, name)
+pub(super) fn is_reserved_class(name: &str, reserved: &str) -> bool {
+    lists(PHP, name) || lists(reserved, name)
 }
 
 /// A finder of either version's ORM, or of its Tree behaviour.
