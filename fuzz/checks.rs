@@ -9,6 +9,7 @@ use cake_console::base::diagnostic::{Result, Severity, Source};
 use cake_console::base::inflect::Inflector;
 use cake_console::base::stop::Stop;
 use cake_console::base::time::Zone;
+use cake_console::cakephp::{CakeApp, Runtime, Version};
 use cake_console::config::{Config, Connection, Env, Origin};
 use cake_console::db::{Db, IfMissing};
 use cake_console::migrate::{History, MigrateTarget, MigrationFolder, MigrationPlan};
@@ -116,7 +117,8 @@ pub fn archive(bytes: &[u8]) {
 
 pub fn php(bytes: &[u8]) {
     let app = folder_with("app.php", bytes);
-    let mut php = Php::new(app.path(), Env::new(), Inflector::default());
+    let runtime = Runtime::new(&CakeApp::assumed(app.path(), Version::NEWEST), app.path(), Inflector::default());
+    let mut php = Php::new(app.path(), Env::new(), runtime);
     php.include(&mut NoHost, &app.path().join("app.php"), &[]);
     judge(php.finish());
 }

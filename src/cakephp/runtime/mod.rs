@@ -64,7 +64,7 @@ pub struct Runtime {
 }
 
 impl Runtime {
-    pub(super) fn new(app: &CakeApp, root: &Path, inflector: Inflector) -> Self {
+    pub fn new(app: &CakeApp, root: &Path, inflector: Inflector) -> Self {
         let mut namespaces = autoload::composer_namespaces(&app.folder);
         namespaces.push(("App\\".to_owned(), root.join("src")));
         Self {
