@@ -83,7 +83,7 @@ impl<'a> Matcher<'a> {
         Ok(None)
     }
 
-    /// The first of the `admitted` routes that takes the request before `route` has its turn.
+    /// The first of the `admitted` routes that matches the request before `route` is tried.
     pub fn rival(&self, request: &Request, route: usize, admitted: impl Fn(usize) -> bool) -> Result<Option<usize>> {
         let subject = self.subject(request);
         for index in self.candidates(&subject).into_iter().take_while(|index| *index != route) {

@@ -146,7 +146,7 @@ fn respell(found: &mut Params, class: &Class, rules: Rules) {
     let plugin = |name: &str| name.splitn(2, '/').map(camelize).collect::<Vec<_>>().join("/");
     match class {
         Class::Dashed => {
-            // Only dashes part words here: an underscore stays.
+            // Only dashes separate words here. An underscore is kept.
             change("controller", &|name| camelize(&name.replace('_', "\0").replace('-', " ")).replace('\0', "_"));
             change("plugin", &|name| plugin(&name.replace('-', "_")));
             change("action", &variable);

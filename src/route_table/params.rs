@@ -1,4 +1,4 @@
-//! Route parameters, and PHP's loose ways with them, on which CakePHP's router relies.
+//! Route parameters, and PHP's loose comparison of them, on which CakePHP's router relies.
 
 use serde_json::Value;
 
@@ -93,8 +93,7 @@ pub fn alike(left: &Value, right: &Value) -> bool {
 
 /// Reads `Plugin.Prefix/Controller::action/argument/key=value`.
 pub fn parse_target(target: &str) -> Option<Params> {
-    let (class, rest) = target.split_once(':')?;
-    let rest = rest.strip_prefix(':')?;
+    let (class, rest) = target.split_once("::")?;
     let (plugin, class) = class.split_once('.').unwrap_or(("", class));
     let (prefix, controller) = class.rsplit_once('/').unwrap_or(("", class));
     let mut parts = rest.split('/');
@@ -105,8 +104,7 @@ pub fn parse_target(target: &str) -> Option<Params> {
     }
     let names = [("controller", controller), ("action", action), ("plugin", plugin), ("prefix", prefix)];
     let names = names.into_iter().filter(|(_, value)| !value.is_empty());
-    let mut params = Params::with_capacity(3);
-    names.for_each(|(key, value)| drop(params.insert(key.to_owned(), value.into())));
+    let mut params: Params = names.map(|(key, value)| (key.to_owned(), value.into())).collect();
     for part in parts.filter(|part| !part.is_empty()) {
         match part.split_once('=') {
             Some((key, value)) => drop(params.insert(key.to_owned(), value.trim_matches(['\'', '"']).into())),

@@ -113,16 +113,13 @@ impl<'a> Listing<'a> {
         self.routes().map(|(index, route)| {
             let keys = template::keys(&route.template, self.table.rules);
             let patterns = route.patterns.iter().filter(|(key, _)| keys.contains(&key.as_str()));
-            let patterns = patterns.map(|(key, pattern)| match pattern.contains(UUID) {
-                true => format!("{key} ~ {}", pattern.replace(UUID, "UUID")),
-                false => format!("{key} ~ {pattern}"),
-            });
+            let patterns = patterns.map(|(key, pattern)| format!("{key} ~ {}", pattern.replace(UUID, "UUID")));
             [
                 index.to_string(),
                 if route.methods.is_empty() { "ANY".to_owned() } else { route.methods.join(",") },
                 [route.host.as_deref().unwrap_or_default(), &route.template].concat(),
                 route.name.clone().unwrap_or_default(),
-                target_with_keys(route, self.table, &keys),
+                target(route, self.table),
                 patterns.chain(notes(route)).collect::<Vec<_>>().join("; "),
                 route.source(),
             ]
@@ -160,10 +157,7 @@ impl<'a> Listing<'a> {
 
 /// Where a route leads, as `Plugin.Prefix/Posts::view(argument) key=value`.
 pub fn target(route: &Route, table: &Table) -> String {
-    target_with_keys(route, table, &template::keys(&route.template, table.rules))
-}
-
-fn target_with_keys(route: &Route, table: &Table, keys: &[&str]) -> String {
+    let keys = template::keys(&route.template, table.rules);
     let mut shown = Cow::Borrowed(&route.defaults);
     for key in ["plugin", "prefix", "controller", "action"].into_iter().filter(|key| keys.contains(key)) {
         shown.to_mut().insert(key.to_owned(), format!("{{{key}}}").into());
@@ -181,13 +175,7 @@ fn target_with_keys(route: &Route, table: &Table, keys: &[&str]) -> String {
 
 pub fn describe(values: &Params) -> String {
     const NAMES: [(&str, &str); 4] = [("plugin", "."), ("prefix", "/"), ("controller", "::"), ("action", "")];
-    let mut text = String::with_capacity(32);
-    for (name, mark) in NAMES {
-        // Among so few keys, a search is quicker than a hash.
-        if let Some((_, value)) = values.iter().find(|(key, value)| *key == name && params::truthy(value)) {
-            text.extend([params::text(value).as_str(), mark]);
-        }
-    }
+    let mut text: String = NAMES.iter().filter_map(|(key, mark)| Some(params::filled(values, key)? + mark)).collect();
     let others = values.iter().filter(|(key, value)| !value.is_null() && NAMES.iter().all(|(name, _)| name != key));
     let (passed, others): (Vec<_>, Vec<_>) = others.partition(|(key, _)| params::is_position(key));
     if !passed.is_empty() {

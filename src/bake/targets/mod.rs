@@ -21,7 +21,7 @@ pub trait Target: Naming {
     /// The files of `templates/NAME/`.
     fn templates(&self) -> Embedded;
 
-    /// Whose plurals the framework expects, if it has a say.
+    /// Whose plurals the framework expects, if it expects any.
     fn inflections(&self) -> Option<RuleSet> {
         None
     }

@@ -59,7 +59,7 @@ pub(super) fn read(php: &mut AppPhp) -> Models {
     }
     let mut plain = Model::new("", "", String::new());
     for (plugin, class) in classes.iter().filter(|(_, class)| !class.is_abstract) {
-        // PHP can load only one class of a name, so a plugin's namesake of the app's model is never used.
+        // PHP can load only one class of a name, so a plugin's model is never used if the app has one of that name.
         if php.class(&mut Base, &class.name).is_some_and(|loaded| std::rc::Rc::ptr_eq(&loaded, class)) {
             match model(php, plugin, class) {
                 Some(model) if &*class.name == "AppModel" => plain = Model { associations: Vec::new(), ..model },

@@ -82,7 +82,7 @@ impl AppRun<'_> {
         let namespace = name.replace('/', "\\");
         let classes = [format!("{namespace}\\{}Plugin", short_name(&namespace)), format!("{namespace}\\Plugin")];
         let own = classes.iter().find_map(|class| {
-            // Before 3.6, a class of that name was the app's own affair.
+            // Before 3.6, a class of that name was not a plugin class.
             self.foreign_base(class).filter(|base| &**base != "Cake\\Core\\Plugin")?;
             self.instantiate(class)
         });

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::AppRun;
 use crate::base::files;
 use crate::php::eval::normalized;
-use crate::php::library::{parse_ini, parse_json};
+use crate::php::library::parse_ini;
 use crate::php::store::write_below;
 use crate::php::{Array, Call, GapKind, Unknown, Value, short_name};
 
@@ -42,7 +42,7 @@ impl AppRun<'_> {
             return Some(cause.clone().into());
         }
         let Some(file) = self.settings_file(name, extension, folder.as_str()) else {
-            // A plugin that is not installed here. Its defaults are no reason to doubt the app's own settings.
+            // A plugin that is not installed here. The app's own settings stay known; only absent ones become unknown.
             self.php.gap(GapKind::Include, call.place.clone(), call.not_run());
             self.php.distrust_absent(call.not_run());
             return None;
@@ -64,7 +64,7 @@ impl AppRun<'_> {
         }
         let text = files::read(&file, &self.php.root).ok();
         let parsed = text.and_then(|text| match extension {
-            "json" => parse_json(text.text()),
+            "json" => Some(Value::from_json(&serde_json::from_str(text.text()).ok()?)),
             _ => Some(nested(&parse_ini(text.text(), true)?, call)),
         });
         Some(parsed.unwrap_or_else(|| unknown("cannot be parsed").into()))

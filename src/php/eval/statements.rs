@@ -145,7 +145,7 @@ impl<F: Framework> Run<'_, F> {
             if matches!(truth, Ok(false)) {
                 return;
             }
-            // Nobody knows how often an unknown loop runs. One round shows what it may change.
+            // A loop with an unknown condition is run once, to find what it may change.
             self.perhaps(truth.clone().err(), |run| {
                 run.round(&repeated.body);
                 repeated.step.iter().for_each(|step| run.effect(step));

@@ -197,7 +197,7 @@ impl<F: Framework> Run<'_, F> {
         }
     }
 
-    /// Notes code that was not run, and gives up what it may have set.
+    /// Records code that was not run, and makes unknown whatever it may have set.
     pub(in crate::php) fn skip(&mut self, kind: GapKind, cause: Unknown) {
         self.php.gap(kind, self.php.here(), cause.clone());
         self.php.distrust_absent(cause.clone());

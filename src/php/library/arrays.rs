@@ -225,7 +225,7 @@ pub(super) fn change(name: &str, args: &[Value]) -> Option<(Value, Value)> {
         "sort" | "rsort" | "asort" | "arsort" | "ksort" | "krsort" if rest.is_empty() => {
             let by =
                 |(key, value): &(Key, Value)| if name.starts_with('k') { key.clone().into() } else { value.clone() };
-            // Numbers mixed with words have no one order.
+            // PHP's order of numbers mixed with text is not consistent.
             let is_word = |value: Value| value.as_str().is_some_and(|text| crate::php::value::numeric(text).is_none());
             if !pairs.iter().map(by).all(is_word) && !pairs.iter().map(by).all(|value| matches!(value, Value::Int(_))) {
                 return None;

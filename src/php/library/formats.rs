@@ -1,22 +1,24 @@
 //! The JSON and INI files that apps keep their settings in.
 
+use serde_json::Value as Json;
+
 use crate::php::value::numeric;
 use crate::php::{Array, Key, Value};
 
-/// Objects become arrays.
-pub(crate) fn parse_json(text: &str) -> Option<Value> {
-    serde_json::from_str(text).ok().map(from_json)
-}
-
-fn from_json(json: serde_json::Value) -> Value {
-    match json {
-        serde_json::Value::Null => Value::Null,
-        serde_json::Value::Bool(value) => value.into(),
-        serde_json::Value::Number(number) => numeric(&number.to_string()).unwrap_or_default(),
-        serde_json::Value::String(text) => text.into(),
-        serde_json::Value::Array(items) => Value::list(items.into_iter().map(from_json)),
-        serde_json::Value::Object(fields) => {
-            fields.into_iter().map(|(key, value)| (Key::from(key.as_str()), from_json(value))).collect::<Array>().into()
+impl Value {
+    /// Objects become arrays.
+    pub fn from_json(json: &Json) -> Self {
+        match json {
+            Json::Null => Self::Null,
+            Json::Bool(value) => (*value).into(),
+            Json::Number(number) => numeric(&number.to_string()).unwrap_or_default(),
+            Json::String(text) => text.as_str().into(),
+            Json::Array(items) => Self::list(items.iter().map(Self::from_json)),
+            Json::Object(fields) => fields
+                .iter()
+                .map(|(key, value)| (Key::from(key.as_str()), Self::from_json(value)))
+                .collect::<Array>()
+                .into(),
         }
     }
 }

@@ -9,7 +9,7 @@ mod system;
 mod text;
 mod urls;
 
-pub(crate) use formats::{parse_ini, parse_json};
+pub(crate) use formats::parse_ini;
 pub use urls::parse_query;
 
 use super::eval::Run;

@@ -112,7 +112,9 @@ pub(super) fn function(name: &str, args: &[Value]) -> Option<Value> {
                 _ => Value::Null,
             }
         }
-        ("json_decode", 2) if args[1].truth().ok()? => super::parse_json(&text(0)?).unwrap_or_default(),
+        ("json_decode", 2) if args[1].truth().ok()? => {
+            serde_json::from_str(&text(0)?).ok().as_ref().map(Value::from_json).unwrap_or_default()
+        }
         ("strtr", 2) => {
             let pairs = args[1].as_array()?.iter().map(|(from, to)| Some((from.to_string(), to.text()?)));
             translate(&text(0)?, pairs.collect::<Option<_>>()?).into()

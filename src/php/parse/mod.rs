@@ -112,7 +112,7 @@ impl<'a> SyntaxReader<'a> {
 
     fn statement(&mut self, node: Node<'_>) -> Option<Stmt> {
         let kind = node.kind();
-        // These keep the damage to the statement or member inside them that has it.
+        // In these, a syntax error affects only the statement or member that contains it.
         let is_container = matches!(kind, "compound_statement" | "namespace_definition" | "function_definition")
             || matches!(kind, "class_declaration" | "trait_declaration");
         if node.has_error() && !is_container && !is_broken_only_in_its_block(node) {

@@ -121,7 +121,7 @@ fn write(table: &Table, route: &Route, mut keys: Vec<&str>, wanted: &Params, tai
     fill_tail(&path, &route.template, &segments(table, tail)).replace("//", "/")
 }
 
-/// A placeholder with no value goes, and takes the slash after it along.
+/// A placeholder with no value is removed, along with the slash after it.
 pub(super) fn fill_keys(template: &str, keys: &[&str], wanted: &Params) -> String {
     keys.iter().fold(template.to_owned(), |path, key| match params::given(wanted, key) {
         Some(value) => path.replace(&format!(":{key}"), &params::text(value)),

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::options::{ArgumentReader, required, take_methods, to_php};
+use super::options::{ArgumentReader, required, take_methods};
 use super::{BUILDER, ROUTE, RouterHost, explain};
 use crate::base::inflect::{camelize, dasherize, underscore};
 use crate::cakephp::AppPhp;
@@ -66,7 +66,8 @@ impl RouterHost {
         let scope = &self.builders[handle].scope;
         match &*call.name {
             "connect" | "redirect" | "get" | "post" | "put" | "patch" | "delete" | "head" | "options" => {
-                let index = self.connect_call(handle, call, read);
+                let route = self.read_route(handle, call, &mut read);
+                let index = route.map_or(UNLISTED, |route| self.connect(handle, route, read.0, call));
                 return Some(php.host_object(ROUTE, index));
             }
             "scope" | "prefix" | "plugin" => self.scope_call(php, handle, call, read),
@@ -111,9 +112,9 @@ impl RouterHost {
         let Builder { scope, doubt, unknown_path, .. } = &self.builders[handle];
         let value = match &*call.name {
             "path" => template::fixed_start(&scope.path, self.rules()).into(),
-            "params" => to_php(&scope.defaults.clone().into()),
+            "params" => Value::from_json(&scope.defaults.clone().into()),
             "nameprefix" => scope.name_prefix.as_str().into(),
-            "getextensions" | "extensions" => to_php(&scope.extensions.as_slice().into()),
+            "getextensions" | "extensions" => Value::from_json(&scope.extensions.as_slice().into()),
             "getrouteclass" | "routeclass" | "defaultrouteclass" => match &scope.class {
                 Class::Custom(name) => name.as_str().into(),
                 class => format!("Cake\\Routing\\Route\\{}", class.names().1).into(),
@@ -123,13 +124,15 @@ impl RouterHost {
         Some(doubt.clone().or(unknown_path.clone()).map_or(value, Value::Unknown))
     }
 
-    fn connect_call(&mut self, handle: usize, call: &Call, mut read: ArgumentReader) -> usize {
+    /// The route that `connect()`, `redirect()`, `get()` and the like describe, in any version.
+    /// `None`, and reported as unresolved, if its path is not known.
+    pub(super) fn read_route(&mut self, handle: usize, call: &Call, read: &mut ArgumentReader) -> Option<Route> {
         let takes_options = matches!(&*call.name, "connect" | "redirect");
         let template = match required(&call.value(0, if takes_options { "route" } else { "template" }), call) {
             Ok(template) => template,
             Err(cause) => {
                 self.unresolved(&call.place, "the path of a route is not known", &cause);
-                return UNLISTED;
+                return None;
             }
         };
         let target =
@@ -146,8 +149,7 @@ impl RouterHost {
             route.methods = vec![call.name.to_uppercase()];
             route.name = read.text(&call.value(2, "name"));
         }
-        let route = read.route(route, &options.to_array(), &*call.name == "redirect", self.rules());
-        self.connect(handle, route, read.0, call)
+        Some(read.route(route, &options.to_array(), &*call.name == "redirect", self.rules()))
     }
 
     fn connect(&mut self, handle: usize, mut route: Route, doubt: Option<Unknown>, call: &Call) -> usize {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Data, json};
 
-use super::options::{ArgumentReader, required, take_methods, to_php};
+use super::options::{ArgumentReader, take_methods};
 use super::{ROUTER, RouterHost};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::underscore;
@@ -32,7 +32,9 @@ impl RouterHost {
         let (mut read, first) = (ArgumentReader(php.doubt()), call.value(0, ""));
         match &*call.name {
             "connect" | "redirect" => {
-                self.connect_classic(call, read);
+                if let Some(route) = self.read_route(0, call, &mut read) {
+                    self.add_classic(route, read.0, &call.place);
+                }
                 return Some(true.into());
             }
             "mapresources" => {
@@ -45,11 +47,11 @@ impl RouterHost {
                     self.classic
                         .prefix_doubt
                         .clone()
-                        .map_or_else(|| to_php(&json!(self.table.prefixes)), Value::Unknown),
+                        .map_or_else(|| Value::from_json(&json!(self.table.prefixes)), Value::Unknown),
                 );
             }
-            "extensions" => return Some(to_php(&json!(self.classic.extensions))),
-            "resourcemap" if first.is_null() => return Some(to_php(&self.resource_map())),
+            "extensions" => return Some(Value::from_json(&json!(self.classic.extensions))),
+            "resourcemap" if first.is_null() => return Some(Value::from_json(&self.resource_map())),
             "defaultrouteclass" if first.is_null() => {
                 let class = &self.builders[0].scope.class;
                 return Some(if *class == Class::Plain { "CakeRoute" } else { class.names().1 }.into());
@@ -130,23 +132,6 @@ impl RouterHost {
         if let Some(cause) = self.classic.prefix_doubt.clone() {
             self.unresolved(cause.place(), "the prefixes are not known, and can be given with --with-prefix", &cause);
         }
-    }
-
-    fn connect_classic(&mut self, call: &Call, mut read: ArgumentReader) {
-        let template = match required(&call.value(0, ""), call) {
-            Ok(template) => template,
-            Err(cause) => return self.unresolved(&call.place, "the path of a route is not known", &cause),
-        };
-        let (target, redirects) = (call.value(1, ""), &*call.name == "redirect");
-        let defaults = match &target {
-            Value::Str(_) | Value::Unknown(_) if redirects => {
-                Params::from_iter([("redirect".to_owned(), read.data(&target))])
-            }
-            _ => read.map(&target),
-        };
-        let route = Route { template, defaults, class: self.builders[0].scope.class.clone(), ..Route::default() };
-        let route = read.route(route, &call.value(2, "").to_array(), redirects, self.rules());
-        self.add_classic(route, read.0, &call.place);
     }
 
     pub(super) fn add_classic(&mut self, mut route: Route, doubt: Option<Unknown>, place: &Place) {

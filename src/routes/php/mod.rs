@@ -37,7 +37,7 @@ const ROUTER: &str = "Router";
 const BUILDER: &str = "Cake\\Routing\\RouteBuilder";
 const COLLECTION: &str = "Cake\\Routing\\RouteCollection";
 const ROUTE: &str = "Cake\\Routing\\Route\\Route";
-/// What it costs to evaluate a plain `connect()`.
+/// The steps that it takes to evaluate a plain `connect()`.
 const STEPS_PER_ROUTE: usize = 20;
 
 struct RouterHost {
@@ -70,7 +70,7 @@ pub(super) fn read(config: &Config, app: &CakeApp, file: &Path, options: &Option
         given_prefixes: options.prefixes.clone(),
         work: 0,
     };
-    let presets = options.settings.iter().map(|(name, value)| (name.clone(), options::to_php(value)));
+    let presets = options.settings.iter().map(|(name, value)| (name.clone(), Value::from_json(value)));
     let (mut php, Booted { application, .. }) = config.boot(app, presets.collect(), &mut reader)?;
     php.finish()?;
     php.reset_limits();
@@ -175,7 +175,7 @@ impl RouterHost {
                 ("CakePlugin" | "Cake\\Core\\Plugin", "routes") => Some(self.load_plugin_routes(php, call)),
                 _ => None,
             },
-            // Middleware has no say in which route matches, whatever it is given.
+            // Middleware does not affect which route matches, whatever its arguments.
             Target::New(class) if class.ends_with("Middleware") => Some(call.unknown().into()),
             Target::New(class) => self.new_builder(php, class, call),
             Target::Function => None,
@@ -196,7 +196,7 @@ impl Host<Runtime> for RouterHost {
         match (class, name.trim_start_matches('$')) {
             ("Cake\\Routing\\Router", "_collection") => Some(php.host_object(COLLECTION, 0)),
             ("Cake\\Routing\\Router", "_defaultExtensions") if root.doubt.is_none() => {
-                Some(options::to_php(&root.scope.extensions.as_slice().into()))
+                Some(Value::from_json(&root.scope.extensions.as_slice().into()))
             }
             _ => None,
         }

@@ -2,7 +2,7 @@
 
 use serde_json::Value as Data;
 
-use crate::php::{self, Array, Key, Unknown, Value, short_name};
+use crate::php::{self, Array, Unknown, Value, short_name};
 use crate::route_table::params::{self, Params};
 use crate::route_table::{Class, Named, Redirect, Route, Rules};
 
@@ -35,11 +35,7 @@ impl ArgumentReader {
     pub fn map(&mut self, value: &Value) -> Params {
         let array = value.to_array();
         self.note(array.doubt());
-        let key = |key: &Key| match key {
-            Key::Int(position) => position.to_string(),
-            Key::Str(name) => name.to_string(),
-        };
-        array.iter().map(|(name, item)| (key(name), self.data(item))).collect()
+        array.iter().map(|(key, item)| (key.to_string(), self.data(item))).collect()
     }
 
     pub fn list(&mut self, value: &Value) -> Vec<String> {
@@ -139,23 +135,6 @@ pub(super) fn take_methods(route: &mut Route, rules: Rules) {
     }
     if rules.since(4, 0) {
         route.methods.iter_mut().for_each(|method| method.make_ascii_uppercase());
-    }
-}
-
-pub(super) fn to_php(data: &Data) -> Value {
-    match data {
-        Data::Null => Value::Null,
-        Data::Bool(flag) => (*flag).into(),
-        Data::Number(number) => {
-            number.as_i64().map_or_else(|| Value::Float(number.as_f64().unwrap_or_default()), Value::Int)
-        }
-        Data::String(text) => text.as_str().into(),
-        Data::Array(items) => Value::list(items.iter().map(to_php)),
-        Data::Object(items) => {
-            let mut array = Array::default();
-            items.iter().for_each(|(key, item)| array.insert(key.as_str(), to_php(item)));
-            array.into()
-        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::builder::Builder;
-use super::options::{ArgumentReader, required, to_php};
+use super::options::{ArgumentReader, required};
 use super::{BUILDER, COLLECTION, RouterHost};
 use crate::cakephp::AppPhp;
 use crate::php::{Array, Call, Object, Unknown, Value, short_name};
@@ -53,7 +53,7 @@ impl RouterHost {
         let mut options = Array::default();
         call.arg(0, "routeClass").iter().for_each(|class| options.insert("routeClass", (*class).clone()));
         for route in Scope::fallbacks(self.rules()) {
-            let args = vec![route.template.into(), to_php(&route.defaults.into()), options.clone().into()];
+            let args = vec![route.template.into(), Value::from_json(&route.defaults.into()), options.clone().into()];
             php.call_method(self, object, "connect", args);
         }
         Some(Value::Object(object.clone()))
