@@ -19,7 +19,7 @@ pub use project::{baked_routes, project};
 use record::BakeRecord;
 pub use settings::{Settings, TargetName};
 pub use targets::{BakeJob, File, Owner, Part, Target};
-pub use templates::{Embedded, Templates, eject};
+pub use templates::{Templates, eject};
 pub use writer::{BakePlan, FileAction, FileStep};
 
 /// What the user asked for.
@@ -76,7 +76,7 @@ impl<'a> Generator<'a> {
             chosen: chosen.collect::<Result<_>>()?,
             record: &record,
         };
-        let mut templates = Templates::load(self.settings.target, self.target.templates(), &self.app.config.root)?;
+        let mut templates = Templates::load(self.settings.target, &self.app.config.root)?;
         let files = self.target.bake(&job, &mut templates)?;
         BakePlan::new(&job, files, &self.settings.keep, request.force)
     }

@@ -5,14 +5,11 @@ use std::path::{Path, PathBuf};
 use super::model::snake;
 use super::{Settings, TargetName, record};
 use crate::config::Config;
-use crate::embed;
 
 const ROUTES: &str = "routes.yml";
 
 /// Each file's path in the app, and its text.
 pub fn project(name: &str) -> Vec<(&'static str, String)> {
-    let files: super::Embedded =
-        embed!("project": "cake.yml", "env", "gitignore", "migrations/001_create_users.yml", "routes.yml");
     let file = |(path, text): &(&'static str, &str)| {
         // Under their real names, git would act on these two in this repository.
         let path = match *path {
@@ -22,7 +19,7 @@ pub fn project(name: &str) -> Vec<(&'static str, String)> {
         };
         (path, text.replace("NAME", &snake(name)))
     };
-    files.iter().map(file).collect()
+    super::templates::embedded("project").iter().map(file).collect()
 }
 
 /// The routes of a baked Rust app, if `current` is its folder or the app has written none of its own.

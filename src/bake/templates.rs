@@ -1,12 +1,13 @@
 //! Loads a target's templates, each from the app's `templates/bake/TARGET/` or else from the binary.
 //!
-//! They are Jinja with other marks, `<% if … %>`, `<%= value %>` and `<%# comment %>`, so that they
+//! They are Jinja with other delimiters, `<% if … %>`, `<%= value %>` and `<%# comment %>`, so that they
 //! can write templates themselves. Nothing is escaped unless a filter does it.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use include_dir::{Dir, include_dir};
 use minijinja::syntax::SyntaxConfig;
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 
@@ -15,15 +16,20 @@ use super::model::{camel, snake};
 use crate::base::diagnostic::{Diagnostic, Result, Source, did_you_mean};
 use crate::base::files;
 
-/// Each template's path below `templates/TARGET/`, and its text.
-pub type Embedded = &'static [(&'static str, &'static str)];
+static BUILT_IN: Dir<'static> = include_dir!("$CARGO_MANIFEST_DIR/templates");
 
-/// `embed!("rust": "a.jinja", "b.jinja")` gives the [`Embedded`] list of those files of `templates/rust/`.
-#[macro_export]
-macro_rules! embed {
-    ($target:literal: $($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/templates/", $target, "/", $name)))),*]
-    };
+/// Each file below `templates/FOLDER/`, with its path from there and its text, sorted by path.
+pub(super) fn embedded(folder: &str) -> Vec<(&'static str, &'static str)> {
+    let (mut folders, mut found) = (Vec::from_iter(BUILT_IN.get_dir(folder)), Vec::new());
+    while let Some(next) = folders.pop() {
+        folders.extend(next.dirs());
+        found.extend(
+            next.files()
+                .filter_map(|file| Some((file.path().strip_prefix(folder).ok()?.to_str()?, file.contents_utf8()?))),
+        );
+    }
+    found.sort_unstable();
+    found
 }
 
 pub struct Templates {
@@ -37,12 +43,12 @@ fn overrides(target: TargetName, root: &Path) -> PathBuf {
 }
 
 impl Templates {
-    pub(super) fn load(target: TargetName, embedded: Embedded, root: &Path) -> Result<Self> {
+    pub(super) fn load(target: TargetName, root: &Path) -> Result<Self> {
         let mut sources = HashMap::new();
-        for (name, text) in embedded {
+        for (name, text) in embedded(target.name()) {
             let path = overrides(target, root).join(name);
-            let built_in = || Source::new(format!("{}/{name}", target.name()), *text);
-            sources.insert(*name, if path.exists() { files::read(&path, root)? } else { built_in() });
+            let built_in = || Source::new(format!("{}/{name}", target.name()), text);
+            sources.insert(name, if path.exists() { files::read(&path, root)? } else { built_in() });
         }
         let syntax = SyntaxConfig::builder()
             .block_delimiters("<%", "%>")
@@ -87,7 +93,7 @@ impl Templates {
 /// Where each named template's override goes, and its built-in text. A folder names all below it,
 /// and no name at all names every template.
 pub fn eject(target: TargetName, names: &[String], root: &Path) -> Result<Vec<(PathBuf, &'static str)>> {
-    let embedded = target.target().templates();
+    let embedded = embedded(target.name());
     let fits = |template: &str, name: &String| {
         Path::new(template).starts_with(name) || template.strip_suffix(".jinja") == Some(name)
     };

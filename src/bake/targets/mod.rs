@@ -9,18 +9,15 @@ use serde::{Deserialize, Serialize};
 
 use super::model::{Entity, Model, Naming};
 use super::record::BakeRecord;
-use super::{Embedded, TargetName, Templates};
+use super::{TargetName, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::RuleSet;
 use crate::config::Config;
 use crate::schema::Schema;
 use crate::sql::Dialect;
 
-/// A language and framework to write code for.
+/// A language and framework to write code for. Its templates are the files of `templates/NAME/`.
 pub trait Target: Naming {
-    /// The files of `templates/NAME/`.
-    fn templates(&self) -> Embedded;
-
     /// Whose plurals the framework expects, if it expects any.
     fn inflections(&self) -> Option<RuleSet> {
         None

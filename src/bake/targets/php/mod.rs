@@ -13,7 +13,7 @@ mod words;
 use std::path::PathBuf;
 
 use crate::bake::model::{Model, Naming};
-use crate::bake::{BakeJob, Embedded, File, Target, Templates};
+use crate::bake::{BakeJob, File, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::RuleSet;
 use crate::config::Config;
@@ -35,10 +35,6 @@ impl Naming for Profile {
 }
 
 impl Target for Profile {
-    fn templates(&self) -> Embedded {
-        self.templates
-    }
-
     fn inflections(&self) -> Option<RuleSet> {
         Some(self.inflections)
     }

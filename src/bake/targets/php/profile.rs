@@ -1,10 +1,9 @@
-//! All that differs between the PHP targets, apart from their templates' text.
+//! All that differs between the PHP targets, apart from their templates.
 
 use super::words;
+use crate::bake::Part;
 use crate::bake::model::Field;
-use crate::bake::{Embedded, Part};
 use crate::base::inflect::{RuleSet, dasherize, underscore};
-use crate::embed;
 use crate::schema::ColumnType;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +33,6 @@ impl FileKind {
 }
 
 pub(in crate::bake) struct Profile {
-    pub(super) templates: Embedded,
     pub(super) model_template: &'static str,
     /// A kind of file that is not listed is not written. `{prefix}` is `Admin/`, and `{action_prefix}` is `admin_`.
     pub(super) paths: &'static [(FileKind, &'static str)],
@@ -71,12 +69,6 @@ pub(in crate::bake) struct Profile {
 }
 
 pub(in crate::bake) const CAKEPHP5: Profile = Profile {
-    templates: embed!("cakephp5":
-        "macros.jinja", "table.php.jinja", "entity.php.jinja", "enum.php.jinja",
-        "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
-        "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
-        "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
-    ),
     model_template: "table.php.jinja",
     paths: &[
         (FileKind::Model, "src/Model/Table/{name}Table.php"),
@@ -112,11 +104,6 @@ pub(in crate::bake) const CAKEPHP5: Profile = Profile {
 };
 
 pub(in crate::bake) const CAKEPHP2: Profile = Profile {
-    templates: embed!("cakephp2":
-        "macros.jinja", "model.php.jinja", "integrity.php.jinja", "unique_slug.php.jinja", "helper.php.jinja",
-        "controller.php.jinja", "index.php.jinja", "view.php.jinja", "form.php.jinja",
-        "fixture.php.jinja", "model_test.php.jinja", "controller_test.php.jinja",
-    ),
     model_template: "model.php.jinja",
     paths: &[
         (FileKind::Model, "Model/{name}.php"),

@@ -1,7 +1,6 @@
 //! The `rust` target: a crate on axum and sqlx.
 
 mod columns;
-mod embedded;
 mod methods;
 mod routes;
 mod selection;
@@ -16,7 +15,8 @@ use minijinja::value::Serde;
 use minijinja::{Value, context};
 
 use crate::bake::model::{Entity, Model, Naming};
-use crate::bake::{BakeJob, Embedded, File, Part, Target, Templates};
+use crate::bake::templates::embedded;
+use crate::bake::{BakeJob, File, Part, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
 use crate::schema::ColumnType;
@@ -66,10 +66,6 @@ impl Naming for Rust {
 }
 
 impl Target for Rust {
-    fn templates(&self) -> Embedded {
-        embedded::TEMPLATES
-    }
-
     fn default_out(&self, config: &Config) -> PathBuf {
         config.root.join("web")
     }
@@ -147,13 +143,13 @@ fn login_flags(users: &Entity) -> Vec<Value> {
 fn copied_files(job: &BakeJob, templates: &Templates) -> Result<Vec<File>> {
     let engine = format!("support/engine/{}.rs", job.dialect.driver());
     let mut files = vec![File::new("src/support/engine.rs", templates.verbatim(&engine)?)];
-    for (name, _) in embedded::TEMPLATES {
+    for (name, _) in embedded("rust") {
         let copy = |path: String| Ok::<_, Diagnostic>(File::new(path, templates.verbatim(name)?));
         match name.split_once('/') {
             Some(("support", rest)) if !rest.starts_with("engine/") => files.push(copy(format!("src/{name}"))?),
             Some(("pages", "macros.html")) => files.push(copy("templates/macros.html".to_owned())?),
             Some(("pages", page)) => files.push(copy(format!("templates/{page}"))?.for_the_user()),
-            Some(("assets", _)) => files.push(copy((*name).to_owned())?.for_the_user()),
+            Some(("assets", _)) => files.push(copy(name.to_owned())?.for_the_user()),
             _ => {}
         }
     }
