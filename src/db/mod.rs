@@ -9,6 +9,7 @@ mod error;
 mod lock;
 mod mysql;
 mod objects;
+mod own_table;
 mod postgres;
 mod replicas;
 mod rights;
@@ -27,6 +28,7 @@ use crate::config::{Connection, Engine};
 use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
 use crate::sql::{Dialect, Sql};
 
+pub use own_table::OwnTable;
 pub use rights::Right;
 pub use scratch::Scratch;
 use server::Server;

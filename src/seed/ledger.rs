@@ -4,13 +4,24 @@ use std::collections::HashMap;
 
 use super::book::{Row, Sheet};
 use super::mark::{self, Mark};
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::db::Db;
+use crate::base::diagnostic::Result;
+use crate::db::{Db, OwnTable};
 use crate::fixtures::Typing;
 use crate::schema::Schema;
 
 const FORMAT: i64 = 1;
-const NAME: &str = "seeds";
+pub const TABLE: OwnTable = OwnTable {
+    name: "seeds",
+    format: ("format", FORMAT),
+    columns: &[
+        ("format", "INTEGER NOT NULL"),
+        ("table_name", "VARCHAR(128) NOT NULL"),
+        ("row_name", "CHAR(32) NOT NULL"),
+        ("row_mark", "CHAR(32) NOT NULL"),
+    ],
+    primary_key: &["table_name", "row_name"],
+    charset: "utf8mb4 COLLATE=utf8mb4_bin",
+};
 
 /// One table's entries: a row's name, and the mark of its [`identity`].
 pub type Entries = HashMap<Mark, Mark>;
@@ -40,13 +51,7 @@ pub fn entries(sheet: &Sheet, typing: Typing) -> Entries {
 }
 
 pub fn exists(db: &Db, schema: &Schema) -> bool {
-    schema.table(&db.own_table(NAME)).is_some()
-}
-
-pub fn create(db: &mut Db) -> Result<()> {
-    let name = db.own_table(NAME);
-    let created = db.execute(&db.dialect().create_seed_ledger(&name));
-    created.map(drop).map_err(|error| error.context(format!("cannot create `{name}`")))
+    schema.table(&TABLE.real_name(db)).is_some()
 }
 
 /// Every table's entries, by the table's name without the prefix.
@@ -55,11 +60,8 @@ pub fn read(db: &mut Db, schema: &Schema) -> Result<HashMap<String, Entries>> {
     if !exists(db, schema) {
         return Ok(tables);
     }
-    let name = db.own_table(NAME);
-    if db.value(&db.sql("SELECT MAX(format) FROM ").name(&name))?.as_i64() > Some(FORMAT) {
-        return Err(Diagnostic::input(format!("`{name}` was written by a newer cake")).hint("upgrade cake"));
-    }
-    db.each(&db.sql("SELECT table_name, row_name, row_mark FROM ").name(&name), |row| {
+    TABLE.check_format(db)?;
+    db.each(&db.sql("SELECT table_name, row_name, row_mark FROM ").name(&TABLE.real_name(db)), |row| {
         let mark = |at: usize| Mark::from_str_radix(row[at].as_str()?, 16).ok();
         tables.entry(row[0].to_string()).or_default().extend(mark(1).zip(mark(2)));
         Ok(())
@@ -69,14 +71,9 @@ pub fn read(db: &mut Db, schema: &Schema) -> Result<HashMap<String, Entries>> {
 
 /// Replaces one table's entries.
 pub fn write(db: &mut Db, table: &str, entries: &Entries) -> Result<()> {
-    let name = db.own_table(NAME);
-    db.execute(&db.sql("DELETE FROM ").name(&name).push(" WHERE table_name = ").value(table))?;
-    for batch in entries.iter().collect::<Vec<_>>().chunks(1_000) {
-        let insert = db.sql("INSERT INTO ").name(&name).push(" (format, table_name, row_name, row_mark) VALUES ");
-        db.execute(&insert.join(", ", batch, |sql, (row, mark)| {
-            let sql = sql.push("(").value(FORMAT).push(", ").value(table).push(", ");
-            sql.value(format!("{row:032x}")).push(", ").value(format!("{mark:032x}")).push(")")
-        }))?;
-    }
-    Ok(())
+    db.execute(&db.sql("DELETE FROM ").name(&TABLE.real_name(db)).push(" WHERE table_name = ").value(table))?;
+    let row = |(name, mark): &(&Mark, &Mark)| {
+        vec![FORMAT.into(), table.into(), format!("{name:032x}").into(), format!("{mark:032x}").into()]
+    };
+    Vec::from_iter(entries).chunks(1_000).try_for_each(|batch| TABLE.insert(db, batch.iter().map(row)))
 }

@@ -29,11 +29,11 @@ impl Plan<'_> {
         let lacks_ledger = !self.ledger.is_empty() && !ledger::exists(db, self.book.schema);
         let creates_inside = db.dialect().rolls_back_ddl();
         if lacks_ledger && !creates_inside {
-            ledger::create(db).map_err(|error| error.note("nothing was changed"))?;
+            ledger::TABLE.create(db).map_err(|error| error.note("nothing was changed"))?;
         }
         let remember = |db: &mut Db| {
             if lacks_ledger && creates_inside {
-                ledger::create(db)?;
+                ledger::TABLE.create(db)?;
             }
             self.ledger.iter().try_for_each(|(at, entries)| ledger::write(db, self.book.sheets[*at].name, entries))
         };

@@ -70,6 +70,8 @@ capabilities! {
     bits_are_numbers: bool = [false, false, true];
     /// Whether an enum is a column's own type, sorted by position. Elsewhere it is text under a check.
     has_inline_enums: bool = [false, false, true];
+    /// The type that holds text of any length.
+    long_text: &'static str = ["TEXT", "TEXT", "LONGTEXT"];
     /// Whether TEXT types have a limit in bytes.
     limits_text_bytes: bool = [false, false, true];
     /// Whether `0000-00-00` may be stored in a date column.

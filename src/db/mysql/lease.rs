@@ -16,12 +16,25 @@ use std::time::{Duration, Instant};
 
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::lock::{Attempt, RunLock};
-use crate::db::{Db, IfMissing, Row};
+use crate::db::{Db, IfMissing, OwnTable, Row};
 use crate::schema::Value;
 use crate::sql::locking::LockTimeouts;
 use crate::sql::{Dialect, Sql};
 
 const VERSION: i64 = 1;
+const TABLE: OwnTable = OwnTable {
+    name: "locks",
+    format: ("version", VERSION),
+    columns: &[
+        ("job", "VARCHAR(40) NOT NULL"),
+        ("part", "VARCHAR(10) NOT NULL"),
+        ("version", "INTEGER NOT NULL"),
+        ("owner", "VARCHAR(40) NOT NULL DEFAULT ''"),
+        ("beats", "BIGINT NOT NULL DEFAULT 0"),
+    ],
+    primary_key: &["job", "part"],
+    charset: "ascii",
+};
 const BETWEEN_BEATS: Duration = Duration::from_secs(1);
 /// After this much silence the owner is taken to be dead.
 const LONGEST_SILENCE: Duration = Duration::from_secs(10);
@@ -54,7 +67,7 @@ struct Watch {
 impl Lease {
     pub fn new(db: &Db, job: &str) -> Result<Self> {
         let rows =
-            Rows { table: db.own_table("locks"), job: job.to_owned(), owner: format!("{:032x}", fastrand::u128(..)) };
+            Rows { table: TABLE.real_name(db), job: job.to_owned(), owner: format!("{:032x}", fastrand::u128(..)) };
         let mut keeper = Db::connect(db.settings(), IfMissing::Fail, None)?;
         keeper.execute(&Dialect::MySql.session_lock_timeouts(LockTimeouts::LEASE))?;
         rows.create(&mut keeper).map_err(|error| rows.explain(error))?;
@@ -133,18 +146,9 @@ impl Rows {
     fn create(&self, db: &mut Db) -> Result<()> {
         // Even a CREATE that has nothing to do needs the right, and stalls the cluster.
         if !db.has_table(&self.table)? {
-            db.execute(&db.sql("CREATE TABLE IF NOT EXISTS ").name(&self.table).push(
-                " (job VARCHAR(40) NOT NULL, part VARCHAR(10) NOT NULL, version INTEGER NOT NULL, \
-                 owner VARCHAR(40) NOT NULL DEFAULT '', beats BIGINT NOT NULL DEFAULT 0, PRIMARY KEY (job, part)) \
-                 ENGINE=InnoDB DEFAULT CHARSET=ascii",
-            ))?;
+            TABLE.create(db)?;
         }
-        let newest = db.value(&db.sql("SELECT MAX(version) FROM ").name(&self.table))?.as_i64();
-        if let Some(version) = newest.filter(|version| *version > VERSION) {
-            let message = format!("`{}` is in format {version}, which a newer cake wrote", self.table);
-            return Err(Diagnostic::input(message).hint("upgrade cake"));
-        }
-        Ok(())
+        TABLE.check_format(db)
     }
 
     /// The owner and the count of beats. The first run of a job makes its rows.

@@ -10,22 +10,28 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
-use crate::db::{Db, Row};
+use crate::db::{Db, OwnTable, Row};
 use crate::migrate::{Direction, MigrationFile, MigrationFolder, MigrationId};
-use crate::schema::{Column, Table, Value};
+use crate::schema::Value;
 use crate::sql::Dialect;
-use crate::sql::ddl::{AppliedCheck, Portable, PortableType};
+use crate::sql::ddl::AppliedCheck;
 
 const FORMAT: i64 = 1;
-const COLUMNS: [(&str, Portable); 7] = [
-    ("version", Portable::BigInt),
-    ("format", Portable::Integer),
-    ("name", Portable::String),
-    ("checksum", Portable::String),
-    ("text_hash", Portable::String),
-    ("applied_at", Portable::String),
-    ("progress", Portable::Text),
-];
+const TABLE: OwnTable = OwnTable {
+    name: "migrations",
+    format: ("format", FORMAT),
+    columns: &[
+        ("version", "BIGINT NOT NULL"),
+        ("format", "INTEGER NOT NULL"),
+        ("name", "VARCHAR(255)"),
+        ("checksum", "VARCHAR(255)"),
+        ("text_hash", "VARCHAR(255)"),
+        ("applied_at", "VARCHAR(255)"),
+        ("progress", "TEXT"),
+    ],
+    primary_key: &["version"],
+    charset: "utf8mb4",
+};
 
 pub struct History {
     pub(crate) table: String,
@@ -87,12 +93,12 @@ impl HistoryRow {
 impl History {
     /// Writes nothing. While our table does not exist, another tool's is read in its place.
     pub fn read(db: &mut Db, folder: &MigrationFolder) -> Result<Self> {
-        let table = db.own_table("migrations");
+        let table = TABLE.real_name(db);
         let mut history =
             Self { table, exists: true, records: BTreeMap::new(), adopted_from: None, unsaved: BTreeSet::new() };
         let select = db
             .sql("SELECT ")
-            .join(", ", COLUMNS, |sql, (name, _)| sql.column(&history.table, name))
+            .join(", ", TABLE.columns, |sql, (name, _)| sql.column(&history.table, name))
             .push(" FROM ")
             .name(&history.table);
         let rows = match db.rows(&select) {
@@ -186,7 +192,8 @@ impl History {
 
     fn put(&self, dialect: Dialect, table: &str, ids: Vec<&MigrationId>) -> Option<String> {
         let rows: Vec<Row> = ids.into_iter().map(|id| row(id.version, &self.records[id])).collect();
-        (!rows.is_empty()).then(|| dialect.put_rows(table, &COLUMNS.map(|(name, _)| name), &rows))
+        let columns: Vec<&str> = TABLE.columns.iter().map(|(name, _)| *name).collect();
+        (!rows.is_empty()).then(|| dialect.put_rows(table, &columns, &rows))
     }
 
     /// The statements that make the table, with the adopted rows in it.
@@ -197,26 +204,11 @@ impl History {
         // A kill must not leave the table without its adopted rows: they would all run again.
         let is_filled_aside = !dialect.rolls_back_ddl() && !self.records.is_empty();
         let name = if is_filled_aside { format!("{}_new", self.table) } else { self.table.clone() };
-        let columns = COLUMNS.map(|(name, kind)| Column {
-            name: name.to_owned(),
-            native: dialect.native_type(&PortableType { kind, ..PortableType::default() }),
-            nullable: !kind.is_integer(),
-            ..Column::default()
-        });
-        let (storage_engine, charset) = (Some("InnoDB".to_owned()), Some("utf8mb4".to_owned()));
-        let table = Table {
-            name,
-            columns: columns.into(),
-            primary_key: vec!["version".to_owned()],
-            storage_engine,
-            charset,
-            ..Table::default()
-        };
-        let mut statements = dialect.create_table(&table);
-        statements.extend(self.put(dialect, &table.name, self.records.keys().collect()));
+        let mut statements = vec![format!("CREATE TABLE {}", TABLE.definition(dialect, &name))];
+        statements.extend(self.put(dialect, &name, self.records.keys().collect()));
         if is_filled_aside {
-            statements.insert(0, dialect.sql("DROP TABLE IF EXISTS ").name(&table.name).text());
-            statements.push(dialect.sql("ALTER TABLE ").name(&table.name).push(" RENAME TO ").name(&self.table).text());
+            statements.insert(0, dialect.sql("DROP TABLE IF EXISTS ").name(&name).text());
+            statements.push(dialect.sql("ALTER TABLE ").name(&name).push(" RENAME TO ").name(&self.table).text());
         }
         statements
     }
@@ -239,9 +231,7 @@ fn row(version: i64, record: &HistoryRow) -> Row {
 fn record(row: &[Value], table: &str) -> Result<HistoryRow> {
     let text = |at: usize| row[at].as_str().map(str::to_owned);
     if row[1].as_i64() != Some(FORMAT) || text(3).is_some_and(|checksum| !checksum.starts_with("1:")) {
-        return Err(Diagnostic::input(format!("{table} was written by a newer cake"))
-            .note("nothing was changed")
-            .hint("upgrade cake"));
+        return Err(OwnTable::too_new(table).note("nothing was changed"));
     }
     let progress = text(6).map(|json| serde_json::from_str(&json)).transpose().map_err(|error| {
         Diagnostic::input(format!("the progress of version {} in {table} is damaged: {error}", row[0]))

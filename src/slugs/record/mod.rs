@@ -8,13 +8,32 @@ use serde::Serialize;
 
 use super::target::Target;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::db::Db;
+use crate::db::{Db, OwnTable};
 use crate::schema::{Column, Schema, Value};
 use crate::sql::Sql;
 
 pub use body::{Body, Change};
 
 const VERSION: i64 = 1;
+const TABLE: OwnTable = OwnTable {
+    name: "slug_changes",
+    format: ("version", VERSION),
+    columns: &[
+        ("run", "INTEGER NOT NULL"),
+        ("batch", "INTEGER NOT NULL"),
+        ("part", "INTEGER NOT NULL"),
+        ("version", "INTEGER NOT NULL"),
+        ("command", "VARCHAR(20) NOT NULL"),
+        ("started", "VARCHAR(30) NOT NULL"),
+        ("state", "VARCHAR(10) NOT NULL"),
+        ("table_name", "VARCHAR(255) NOT NULL"),
+        ("column_name", "VARCHAR(255) NOT NULL"),
+        ("changes", "INTEGER NOT NULL"),
+        ("body", "LONGTEXT NOT NULL"),
+    ],
+    primary_key: &["run", "batch", "part"],
+    charset: "utf8mb4 COLLATE=utf8mb4_bin",
+};
 /// The driver reads ahead, so one query for the whole record would hold all of it in memory.
 const BATCHES_AT_ONCE: usize = 8;
 
@@ -63,15 +82,11 @@ pub(super) struct BatchId {
 impl Record {
     /// Creates nothing. `command` is what the changes that are added will be listed under.
     pub fn open(db: &mut Db, schema: &Schema, command: &'static str) -> Result<Self> {
-        let table = db.own_table("slug_changes");
+        let table = TABLE.real_name(db);
         let found = schema.table(&table);
         let (exists, transactional) = (found.is_some(), found.is_none_or(|table| table.transactional));
         if exists {
-            let newest = db.value(&db.sql("SELECT MAX(version) FROM ").name(&table))?.as_i64();
-            if let Some(version) = newest.filter(|version| *version > VERSION) {
-                return Err(Diagnostic::input(format!("`{table}` is in format {version}, which a newer cake wrote"))
-                    .hint("upgrade cake"));
-            }
+            TABLE.check_format(db)?;
         }
         let prefix = schema.prefix.clone();
         Ok(Self {
@@ -95,14 +110,7 @@ impl Record {
     /// The place for this run's next batch. Call it outside a transaction, which DDL would end.
     pub(super) fn next_batch(&mut self, db: &mut Db) -> Result<BatchId> {
         if !self.exists {
-            let (text, options) = db.dialect().long_text_table();
-            let create = db.sql("CREATE TABLE IF NOT EXISTS ").name(&self.table).push(&format!(
-                " (run INTEGER NOT NULL, batch INTEGER NOT NULL, part INTEGER NOT NULL, version INTEGER NOT NULL, \
-                 command VARCHAR(20) NOT NULL, started VARCHAR(30) NOT NULL, state VARCHAR(10) NOT NULL, \
-                 table_name VARCHAR(255) NOT NULL, column_name VARCHAR(255) NOT NULL, changes INTEGER NOT NULL, \
-                 body {text} NOT NULL, PRIMARY KEY (run, batch, part)){options}"
-            ));
-            db.execute(&create).map_err(|error| error.context(format!("cannot create `{}`", self.table)))?;
+            TABLE.create(db)?;
             self.exists = true;
         }
         let run = match self.run {
@@ -123,21 +131,12 @@ impl Record {
         changes: &[&Change],
         is_open: bool,
     ) -> Result<()> {
-        for ((body, count), part) in body::write(target, changes).into_iter().zip(1..) {
-            let numbers = [id.run, id.batch, part, VERSION, count as i64].map(Value::Int);
-            let (started, state) =
-                (now.to_rfc3339_opts(SecondsFormat::Secs, true), if is_open { "open" } else { "done" });
-            let texts =
-                [self.command, &started, state, self.short_name(target), &target.columns[0].name].map(Value::from);
-            let insert = db.sql("INSERT INTO ").name(&self.table).push(
-                " (run, batch, part, version, changes, command, started, state, \
-                 table_name, column_name, body) VALUES (",
-            );
-            db.execute(
-                &insert.join(", ", numbers.into_iter().chain(texts).chain([body.into()]), Sql::value).push(")"),
-            )?;
-        }
-        Ok(())
+        let (started, state) = (now.to_rfc3339_opts(SecondsFormat::Secs, true), if is_open { "open" } else { "done" });
+        let texts = [self.command, &started, state, self.short_name(target), &target.columns[0].name];
+        body::write(target, changes).into_iter().zip(1..).try_for_each(|((body, count), part)| {
+            let row = [id.run, id.batch, part, VERSION].map(Value::Int).into_iter().chain(texts.map(Value::from));
+            TABLE.insert(db, [row.chain([Value::Int(count as i64), body.into()]).collect()])
+        })
     }
 
     fn short_name<'a>(&self, target: &'a Target) -> &'a str {

@@ -80,15 +80,6 @@ impl Dialect {
         }
     }
 
-    /// The type of a column that holds any text of any length, and what follows the columns of a
-    /// table of ours.
-    pub fn long_text_table(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Sqlite | Self::Postgres => ("TEXT", ""),
-            Self::MySql => ("LONGTEXT", " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin"),
-        }
-    }
-
     /// The most characters and the most bytes that a column holds.
     pub fn text_capacity(self, column: &Column) -> (usize, usize) {
         let most = |limit: Option<u64>| limit.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);

@@ -131,17 +131,4 @@ impl Dialect {
             .value(sequence)
             .push(") AND q.seqincrement > 0 AND m.highest >= s.last_value")
     }
-
-    /// Creates the table in which seeded rows are remembered.
-    pub fn create_seed_ledger(self, name: &str) -> Sql {
-        let options = match self {
-            Self::Sqlite | Self::Postgres => "",
-            Self::MySql => " DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin",
-        };
-        self.sql("CREATE TABLE IF NOT EXISTS ")
-            .name(name)
-            .push(" (format INTEGER NOT NULL, table_name VARCHAR(128) NOT NULL, row_name CHAR(32) NOT NULL, ")
-            .push("row_mark CHAR(32) NOT NULL, PRIMARY KEY (table_name, row_name))")
-            .push(options)
-    }
 }
