@@ -43,13 +43,22 @@ impl Record {
 }
 
 impl Db {
+    /// Reads every table and view, with the same few queries however many there are.
+    pub fn schema(&mut self) -> Result<Schema> {
+        self.read_schema(None).map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))
+    }
+
+    fn read_schema(&mut self, only: Option<&str>) -> Result<Schema> {
+        match self.dialect {
+            Dialect::Sqlite => super::sqlite::read_schema(self, only),
+            Dialect::Postgres => super::postgres::read_schema(self, only),
+            Dialect::MySql => super::mysql::read_schema(self, only),
+        }
+    }
+
     /// Reads one table by its real name, at a cost that does not grow with the others.
     pub fn table(&mut self, name: &str) -> Result<Option<Table>> {
-        let schema = match self.dialect() {
-            Dialect::Sqlite => self.sqlite_schema(Some(name)),
-            Dialect::Postgres => self.postgres_schema(Some(name)),
-            Dialect::MySql => self.mysql_schema(Some(name)),
-        };
+        let schema = self.read_schema(Some(name));
         let tables = schema.map_err(|error| error.context(format!("cannot read the table `{name}`")))?.tables;
         Ok(tables
             .into_iter()

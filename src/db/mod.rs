@@ -25,7 +25,7 @@ use tokio::runtime::Runtime;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::{Connection, Engine};
-use crate::schema::{OWN_TABLE_PREFIX, Schema, Value};
+use crate::schema::{OWN_TABLE_PREFIX, Value};
 use crate::sql::{Dialect, Sql};
 
 pub use own_table::OwnTable;
@@ -71,7 +71,7 @@ enum Driver {
 }
 
 /// Runs `$body` with the concrete connection, and with `$engine` naming that engine's module.
-macro_rules! on_wire {
+macro_rules! with_driver {
     ($driver:expr, |$connection:ident, $engine:ident| $body:expr) => {
         match $driver {
             Driver::Sqlite($connection) => {
@@ -220,16 +220,6 @@ impl Db {
         result
     }
 
-    /// Reads every table and view, with the same few queries however many there are.
-    pub fn schema(&mut self) -> Result<Schema> {
-        let schema = match self.dialect {
-            Dialect::Sqlite => sqlite::read_schema(self),
-            Dialect::Postgres => postgres::read_schema(self),
-            Dialect::MySql => mysql::read_schema(self),
-        };
-        schema.map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))
-    }
-
     fn run(&mut self, sql: &Sql, take: &mut TakeRow) -> Result<u64> {
         if let Some(log) = &self.log {
             log(&sql.to_string());
@@ -247,12 +237,19 @@ impl Db {
         let driver = self.driver.as_mut().ok_or_else(|| Diagnostic::failed("the connection is closed"))?;
         let text = AssertSqlSafe(sql.text());
         self.runtime.block_on(async {
-            on_wire!(driver, |connection, engine| {
-                let prepared = engine::must_prepare(sql);
+            with_driver!(driver, |connection, engine| {
+                let prepared = sql.must_be_prepared();
                 let mut results = if prepared {
                     // Kept statements would grow without use, and break behind a pooler.
-                    let query = sql.values().fold(sqlx::query(text).persistent(false), engine::bind);
-                    connection.fetch_many(query)
+                    let query = sqlx::query(text).persistent(false);
+                    connection.fetch_many(sql.values().fold(query, |query, value| match value {
+                        Value::Null => query.bind(None::<&str>),
+                        Value::Bool(flag) => query.bind(flag),
+                        Value::Int(number) => query.bind(number),
+                        Value::Float(number) => query.bind(number),
+                        Value::Text(text) => query.bind(text),
+                        Value::Bytes(bytes) => query.bind(bytes),
+                    }))
                 } else {
                     connection.fetch_many(sqlx::raw_sql(text))
                 };
@@ -277,7 +274,7 @@ impl Db {
 }
 
 impl Drop for Db {
-    /// Says goodbye, so that the server logs no aborted connection. The lock goes after that.
+    /// Closes cleanly, so that the server logs no aborted connection. The run lock is released after that.
     fn drop(&mut self) {
         let Some(driver) = self.driver.take() else { return };
         let close = async {

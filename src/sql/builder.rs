@@ -141,9 +141,9 @@ impl Sql {
         }
     }
 
-    /// Whether [`Sql::read`] was used, so that a lossy protocol must not be.
-    pub fn reads_exactly(&self) -> bool {
-        self.reads_exactly
+    /// Whether it has values to bind, or must avoid a text protocol that would round what it reads.
+    pub fn must_be_prepared(&self) -> bool {
+        !self.values.is_empty() || (self.reads_exactly && self.dialect.rounds_floats_in_text())
     }
 
     pub fn values(&self) -> impl ExactSizeIterator<Item = &Value> {

@@ -51,6 +51,8 @@ capabilities! {
     marks_values_with_question_marks: bool = [true, false, true];
     /// Whether an unknown `"name"` is taken for a string.
     takes_unknown_names_for_text: bool = [true, false, false];
+    /// Whether the text protocol rounds a FLOAT to six digits.
+    rounds_floats_in_text: bool = [false, false, true];
     nests_comments: bool = [false, true, false];
     /// Follows INSERT or UPDATE. A SQLite table may say `ON CONFLICT REPLACE`, which deletes the conflicting row.
     never_replace: &'static str = ["OR ABORT ", "", ""];

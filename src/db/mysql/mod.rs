@@ -18,7 +18,7 @@ use crate::config::{Connection, TlsMode};
 pub(super) use lease::Lease;
 pub(super) use lock::NamedLock;
 pub(super) use schema::read_schema;
-pub(super) use value::{bind, decode, must_prepare};
+pub(super) use value::decode;
 
 /// The server's own `sql_mode` holds, so that a user's SQL means what it means in the app. The
 /// exception is backslash escapes, which must be on for our quoting to be right.

@@ -11,17 +11,7 @@ use crate::schema::{
 use crate::sql::Dialect;
 use crate::sql::types::literal_default;
 
-pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
-    read(db, None)
-}
-
-impl Db {
-    pub(in crate::db) fn mysql_schema(&mut self, only: Option<&str>) -> Result<Schema> {
-        read(self, only)
-    }
-}
-
-fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
+pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     let server = db.records(
         "SELECT VERSION() LIKE '%MariaDB%' AS mariadb, \
          (SELECT GROUP_CONCAT(engine) FROM information_schema.engines WHERE transactions = 'YES') AS transactional, \

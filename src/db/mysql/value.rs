@@ -1,30 +1,9 @@
 //! MySQL's values, read from their bytes: sqlx takes a zero date for NULL.
 
-use sqlx::mysql::{MySqlArguments, MySqlRow};
-use sqlx::query::Query;
+use sqlx::mysql::MySqlRow;
 use sqlx::{MySql, Row, Type, TypeInfo, ValueRef};
 
 use crate::schema::Value;
-use crate::sql::Sql;
-
-/// The text protocol rounds a FLOAT to six digits.
-pub(in crate::db) fn must_prepare(sql: &Sql) -> bool {
-    sql.values().len() > 0 || sql.reads_exactly()
-}
-
-pub(in crate::db) fn bind<'q>(
-    query: Query<'q, MySql, MySqlArguments>,
-    value: &Value,
-) -> Query<'q, MySql, MySqlArguments> {
-    match value {
-        Value::Null => query.bind(None::<&str>),
-        Value::Bool(flag) => query.bind(flag),
-        Value::Int(number) => query.bind(number),
-        Value::Float(number) => query.bind(number),
-        Value::Text(text) => query.bind(text),
-        Value::Bytes(bytes) => query.bind(bytes),
-    }
-}
 
 pub(in crate::db) fn decode(row: &MySqlRow, at: usize, binary: bool) -> sqlx::Result<Value> {
     // Reading the bytes fails only for a true NULL.

@@ -7,18 +7,16 @@ mod schema;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use sqlx::error::DatabaseError;
 use sqlx::postgres::{
-    PgArguments, PgConnectOptions, PgDatabaseError, PgErrorPosition, PgRow, PgSeverity, PgSslMode, PgTypeKind,
-    PgValueFormat,
+    PgConnectOptions, PgDatabaseError, PgErrorPosition, PgRow, PgSeverity, PgSslMode, PgTypeKind, PgValueFormat,
 };
-use sqlx::query::Query;
-use sqlx::{AssertSqlSafe, ConnectOptions, Executor, PgConnection, Postgres, Row, TypeInfo, ValueRef};
+use sqlx::{AssertSqlSafe, ConnectOptions, Executor, PgConnection, Row, TypeInfo, ValueRef};
 
 use super::error::{self, Refusal};
 use super::server::Server;
 use crate::base::diagnostic::{Fault, Result};
 use crate::config::{Connection, TlsMode};
 use crate::schema::Value;
-use crate::sql::{Dialect, Sql};
+use crate::sql::Dialect;
 
 pub(super) use lock::AdvisoryLock;
 pub(super) use pooler::Pooler;
@@ -28,6 +26,9 @@ pub(super) use schema::read_schema;
 /// connection itself, so the name that we give at the start arrives later, by a SET, or not at all.
 const FACTS: &str = "SELECT current_setting('transaction_read_only') = 'on', \
     source <> 'client' OR setting <> 'cake' FROM pg_catalog.pg_settings WHERE name = 'application_name'";
+
+/// PgBouncer gives all its errors one code.
+const POOLER_REFUSALS: [&str; 3] = ["authentication failed", "no such database", "no such user"];
 
 pub(super) async fn connect(settings: &Connection) -> Result<(PgConnection, Server)> {
     let connect = async {
@@ -81,23 +82,8 @@ fn options(settings: &Connection) -> sqlx::Result<PgConnectOptions> {
     Ok(settings.tls.key.iter().fold(options, PgConnectOptions::ssl_client_key))
 }
 
-pub(super) fn must_prepare(sql: &Sql) -> bool {
-    sql.values().len() > 0
-}
-
-pub(super) fn bind<'q>(query: Query<'q, Postgres, PgArguments>, value: &Value) -> Query<'q, Postgres, PgArguments> {
-    match value {
-        Value::Null => query.bind(None::<&str>),
-        Value::Bool(flag) => query.bind(flag),
-        Value::Int(number) => query.bind(number),
-        Value::Float(number) => query.bind(number),
-        Value::Text(text) => query.bind(text),
-        Value::Bytes(bytes) => query.bind(bytes),
-    }
-}
-
 /// A statement with bound values gets its rows in binary, where only the plain types can be read.
-/// [`Sql::read`] casts the others to text.
+/// `Sql::read` casts the others to text.
 pub(super) fn decode(row: &PgRow, at: usize, _prepared: bool) -> sqlx::Result<Value> {
     let raw = row.try_get_raw(at)?;
     if raw.is_null() {
@@ -141,8 +127,8 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
             Some(PgErrorPosition::Original(from_one)) => from_one.checked_sub(1),
             Some(PgErrorPosition::Internal { .. }) | None => None,
         },
-        wrong_login: error.code().starts_with("28") || ["3D000", "42501"].contains(&error.code())
-// PgBouncer gives all its errors one code.
-|| ["authentication failed", "no such database", "no such user"].iter().any(|words| error.message().contains(words)),
+        wrong_login: error.code().starts_with("28")
+            || ["3D000", "42501"].contains(&error.code())
+            || POOLER_REFUSALS.iter().any(|words| error.message().contains(words)),
     })
 }

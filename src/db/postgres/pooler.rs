@@ -24,7 +24,7 @@ impl Pooler {
     }
 
     pub fn run(&mut self, db: &mut Db, sql: &Sql, take: &mut TakeRow) -> Result<u64> {
-        if !super::must_prepare(sql) {
+        if !sql.must_be_prepared() {
             return self.run_script(db, &sql.text(), take);
         }
         if self.in_transaction {

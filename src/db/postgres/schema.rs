@@ -66,17 +66,7 @@ const CONSTRAINTS: &str =
 const TRIGGERS: &str = "SELECT t.owner, g.tgname AS name, g.tgtype, pg_get_triggerdef(g.oid) AS definition
     FROM t JOIN pg_trigger g ON g.tgrelid = t.oid AND NOT g.tgisinternal";
 
-pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
-    read(db, None)
-}
-
-impl Db {
-    pub(in crate::db) fn postgres_schema(&mut self, only: Option<&str>) -> Result<Schema> {
-        read(self, only)
-    }
-}
-
-fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
+pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     let filter = only.map_or_else(String::new, |name| format!("AND c.relname = {}", Dialect::Postgres.string(name)));
     let mut read = |query: &str| db.records(&format!("WITH t AS ({VISIBLE} {filter}) {query}"));
     let mut catalog = Catalog::default();

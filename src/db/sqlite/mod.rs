@@ -7,9 +7,8 @@ mod schema;
 use std::path::Path;
 
 use sqlx::error::DatabaseError;
-use sqlx::query::Query;
-use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqliteRow};
-use sqlx::{ConnectOptions, Executor, Row, Sqlite, SqliteConnection, TypeInfo, ValueRef};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteRow};
+use sqlx::{ConnectOptions, Executor, Row, SqliteConnection, TypeInfo, ValueRef};
 
 use super::IfMissing;
 use super::error::{self, Refusal};
@@ -18,7 +17,6 @@ use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::files;
 use crate::config::Connection;
 use crate::schema::Value;
-use crate::sql::Sql;
 use crate::sql::locking::LockTimeouts;
 
 pub(super) use lock::FileLock;
@@ -65,21 +63,6 @@ fn unusable(settings: &Connection, file: &Path) -> Diagnostic {
 fn wrong_path(settings: &Connection, file: &Path, what: &str) -> Diagnostic {
     Diagnostic::input(format!("the SQLite file {} {what}", file.display()))
         .hint(format!("check the path in {}", settings.origin.source))
-}
-
-pub(super) fn must_prepare(sql: &Sql) -> bool {
-    sql.values().len() > 0
-}
-
-pub(super) fn bind<'q>(query: Query<'q, Sqlite, SqliteArguments>, value: &Value) -> Query<'q, Sqlite, SqliteArguments> {
-    match value {
-        Value::Null => query.bind(None::<i64>),
-        Value::Bool(flag) => query.bind(flag),
-        Value::Int(number) => query.bind(number),
-        Value::Float(number) => query.bind(number),
-        Value::Text(text) => query.bind(text),
-        Value::Bytes(bytes) => query.bind(bytes),
-    }
 }
 
 /// Goes by the type of the value: any column may hold any.

@@ -12,17 +12,7 @@ use crate::sql::Dialect;
 const LISTED: &str = "SELECT name, type FROM pragma_table_list \
     WHERE schema = 'main' AND type <> 'shadow' AND ncol > 0 AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\'";
 
-pub(in crate::db) fn read_schema(db: &mut Db) -> Result<Schema> {
-    read(db, None)
-}
-
-impl Db {
-    pub(in crate::db) fn sqlite_schema(&mut self, only: Option<&str>) -> Result<Schema> {
-        read(self, only)
-    }
-}
-
-fn read(db: &mut Db, only: Option<&str>) -> Result<Schema> {
+pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     // A key that lists no columns takes them from its parent, so the parents are read too.
     let filter = |column: &str| match only.map(|name| Dialect::Sqlite.string(name)) {
         Some(name) => format!(
