@@ -30,6 +30,15 @@ impl Value {
         }
     }
 
+    /// About how many bytes it takes to send.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Text(text) => text.len(),
+            Self::Bytes(bytes) => bytes.len(),
+            Self::Null | Self::Bool(_) | Self::Int(_) | Self::Float(_) => 8,
+        }
+    }
+
     /// An integer, a boolean as 0 or 1, or text that spells an integer (as a SUM does).
     pub fn as_i64(&self) -> Option<i64> {
         match self {

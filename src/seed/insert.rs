@@ -5,11 +5,10 @@ use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
 use crate::schema::{Column, Value};
+use crate::sql::write::in_statements;
 use crate::sql::{Dialect, Sql};
 
 const BATCH_ROWS: usize = 500;
-/// Well below the smallest packet that MySQL servers are set to take.
-const BATCH_BYTES: usize = 512 << 10;
 
 /// Tries the rows on a copy of a table that cannot roll back, so that a bad one costs nothing.
 pub fn rehearse(db: &mut Db, sheet: &Sheet, stop: &Stop) -> Result<()> {
@@ -91,27 +90,13 @@ pub fn refused(sheet: &Sheet, row: Option<&Row>, error: Diagnostic) -> Diagnosti
 
 /// The new rows, in runs that give the same columns and fit in one statement.
 fn batches<'r>(dialect: Dialect, sheet: &'r Sheet) -> Vec<Vec<&'r Row>> {
-    let size = |value: &Value| match value {
-        Value::Text(text) => text.len(),
-        Value::Bytes(bytes) => bytes.len(),
-        Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => 8,
-    };
-    let (mut batches, mut bytes): (Vec<Vec<&Row>>, usize) = (Vec::new(), 0);
-    for row in sheet.new_rows() {
-        let most =
-            dialect.max_parameters().checked_div(row.values.iter().flatten().count()).unwrap_or(1).min(BATCH_ROWS);
-        let alike = |other: &Row| other.values.iter().map(Option::is_some).eq(row.values.iter().map(Option::is_some));
-        let own: usize = row.values.iter().flatten().map(size).sum();
-        bytes += own;
-        match batches.last_mut() {
-            Some(batch) if batch.len() < most && bytes <= BATCH_BYTES && alike(batch[0]) => batch.push(row),
-            _ => {
-                batches.push(vec![row]);
-                bytes = own;
-            }
-        }
-    }
-    batches
+    let rows: Vec<&Row> = sheet.new_rows().collect();
+    let alike = |a: &&Row, b: &&Row| a.values.iter().map(Option::is_some).eq(b.values.iter().map(Option::is_some));
+    let batches = rows.chunk_by(alike).flat_map(|rows| {
+        let most = dialect.max_parameters().checked_div(rows[0].values.iter().flatten().count()).unwrap_or(1);
+        in_statements(rows, most.min(BATCH_ROWS), |row| row.values.iter().flatten().map(Value::size).sum())
+    });
+    batches.map(<[_]>::to_vec).collect()
 }
 
 fn insert(dialect: Dialect, sheet: &Sheet, into: &str, rows: &[&Row]) -> Sql {

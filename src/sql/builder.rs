@@ -124,6 +124,28 @@ impl Sql {
         }
     }
 
+    /// Binds values for `column` as one PostgreSQL array.
+    pub(super) fn array_for<'a>(self, column: &Column, values: impl Iterator<Item = &'a Value>) -> Self {
+        let is_binary = matches!(column.kind, ColumnType::Binary { .. });
+        let mut array = String::from("{");
+        for value in values {
+            array.push_str(if array.len() > 1 { "," } else { "" });
+            let _ = match value {
+                Value::Bytes(bytes) => write!(array, "\"\\\\x{}\"", hex::encode(bytes)),
+                Value::Text(text) if is_binary => write!(array, "\"\\\\x{}\"", hex::encode(text)),
+                Value::Text(text) if text.contains(['\\', '"']) => {
+                    write!(array, "\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+                }
+                Value::Text(text) => write!(array, "\"{text}\""),
+                Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => write!(array, "{value}"),
+            };
+        }
+        // A parent's id may be too large for its child's column.
+        let own = column.base_type.as_deref().unwrap_or(&column.native);
+        let element = if column.kind.is_integer() { "bigint" } else { own };
+        self.push("CAST(").value(array + "}").push(" AS ").push(element).push("[])")
+    }
+
     /// Selects a column of any type so that it arrives as an exact [`Value`].
     pub fn read(mut self, table: &str, column: &Column) -> Self {
         self.reads_exactly = true;

@@ -304,24 +304,7 @@ impl Dialect {
 
     /// One array for each column, so that any number of keys is a few parameters.
     fn array_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
-        let array = |sql: Sql, (at, operand): (usize, &Operand)| {
-            let mut text = String::from("{");
-            for key in keys {
-                let comma = if text.len() > 1 { "," } else { "" };
-                let _ = match &key[at] {
-                    Value::Int(number) => write!(text, "{comma}{number}"),
-                    Value::Bytes(bytes) => write!(text, "{comma}\"\\\\x{}\"", hex::encode(bytes)),
-                    other => {
-                        write!(text, "{comma}\"{}\"", other.to_string().replace('\\', "\\\\").replace('"', "\\\""))
-                    }
-                };
-            }
-            let column = operand.column;
-            // A parent's id may be too large for its child's column.
-            let element =
-                if column.kind.is_integer() { "bigint" } else { column.base_type.as_deref().unwrap_or(&column.native) };
-            sql.push("CAST(").value(text + "}").push(" AS ").push(element).push("[])")
-        };
+        let array = |sql: Sql, (at, one): (usize, &Operand)| sql.array_for(one.column, keys.iter().map(|key| &key[at]));
         self.tuple(operands)
             .push(" IN (SELECT * FROM unnest(")
             .join(", ", operands.iter().enumerate(), array)

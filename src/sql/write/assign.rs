@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use super::in_statements;
 use crate::schema::{Column, Table, Value};
 use crate::sql::{Dialect, Sql};
 
@@ -10,8 +11,6 @@ pub type Assignment<'a> = (&'a [Value], &'a [Value]);
 
 /// A list of conditions is searched from its start for each row, so it must be short.
 const LISTED_ROWS: usize = 200;
-/// Under the smallest `max_allowed_packet` that a MySQL server has by default.
-const STATEMENT_BYTES: usize = 512 << 10;
 
 /// The keys as numbers, if each is one that a float holds exactly too.
 fn numbers<'a>(key: &[Column], keys: impl Iterator<Item = &'a [Value]>) -> Option<Vec<i64>> {
@@ -24,8 +23,10 @@ fn numbers<'a>(key: &[Column], keys: impl Iterator<Item = &'a [Value]>) -> Optio
     keys.map(number).collect()
 }
 
-fn bounds(numbers: &[i64]) -> (i64, i64) {
-    (numbers.iter().copied().min().unwrap_or(0), numbers.iter().copied().max().unwrap_or(0))
+/// ` BETWEEN … AND …`, if that spans at most `slack` times as many numbers as are given.
+fn dense_range(numbers: &[i64], slack: u64) -> Option<String> {
+    let (low, high) = (numbers.iter().min()?, numbers.iter().max()?);
+    (high.abs_diff(*low) < slack.saturating_mul(numbers.len() as u64)).then(|| format!(" BETWEEN {low} AND {high}"))
 }
 
 impl Sql {
@@ -35,32 +36,16 @@ impl Sql {
         };
         self.push("(").join(" AND ", key.iter().zip(values), equal).push(")")
     }
-
-    fn numbers(self, numbers: &[i64]) -> Self {
-        self.join(",", numbers, |sql, number| sql.push(&number.to_string()))
-    }
-
-    /// A range, if that holds at most `slack` times as many numbers; else the list.
-    fn number_in(self, table: &str, column: &Column, numbers: &[i64], slack: u64) -> Self {
-        let (low, high) = bounds(numbers);
-        let sql = self.column(table, &column.name);
-        if high.abs_diff(low) < slack * numbers.len() as u64 {
-            sql.push(&format!(" BETWEEN {low} AND {high}"))
-        } else {
-            sql.push(" IN (").numbers(numbers).push(")")
-        }
-    }
 }
 
 impl Dialect {
-    /// Conditions that between them find the rows with these keys, and perhaps a few others.
+    /// Like [`Dialect::among`], for a read that may find a few other rows too: a range is cheaper than a list.
     pub fn near_keys(self, table: &str, key: &[Column], keys: &[&[Value]]) -> Vec<Sql> {
-        if let Some(numbers) = numbers(key, keys.iter().copied()) {
-            return numbers.chunks(10_000).map(|numbers| self.sql("").number_in(table, &key[0], numbers, 3)).collect();
+        let range = numbers(key, keys.iter().copied()).and_then(|numbers| dense_range(&numbers, 3));
+        match range {
+            Some(range) => vec![self.sql("").column(table, &key[0].name).push(&range)],
+            None => self.among(table, key, keys.iter().map(|key| key.to_vec()).collect()),
         }
-        let any =
-            |keys| self.sql("(").join(" OR ", keys, |sql, values: &&[Value]| sql.key_is(table, key, values)).push(")");
-        keys.chunks(LISTED_ROWS).map(any).collect()
     }
 
     /// UPDATEs that write `columns` of these rows, each of which is named once, and no other column.
@@ -83,16 +68,7 @@ impl Dialect {
             Self::MySql if numbered => (999, |update, rows| update.by_position(rows)),
             Self::Sqlite | Self::MySql => (LISTED_ROWS, |update, rows| update.by_cases(rows)),
         };
-        let (mut count, mut bytes) = (0, 0);
-        let statements = rows.split_inclusive(|(_, new)| {
-            count += 1;
-            bytes += new.iter().map(|value| value.as_str().map_or(8, str::len)).sum::<usize>();
-            let is_full = count == most || bytes > STATEMENT_BYTES;
-            if is_full {
-                (count, bytes) = (0, 0);
-            }
-            is_full
-        });
+        let statements = in_statements(rows, most, |(_, new)| new.iter().map(Value::size).sum());
         statements.map(|rows| write(&update, rows)).collect()
     }
 }
@@ -109,17 +85,8 @@ struct Update<'a> {
 impl Update<'_> {
     /// The statement up to its last assignment. `value` adds what the column at a position gets.
     fn set(&self, value: impl Fn(Sql, usize, &Column) -> Sql) -> Sql {
-        let start = match self.dialect {
-            // A unique key declared ON CONFLICT REPLACE would delete the other row.
-            Dialect::Sqlite => "UPDATE OR ABORT ",
-            Dialect::Postgres | Dialect::MySql => "UPDATE ",
-        };
-        let sql = self.dialect.sql(start).name(&self.table.name).push(" SET ");
-        let assign = |sql: Sql, (at, column): (usize, &Column)| value(sql.name(&column.name).push(" = "), at, column);
-        let sql = sql.join(", ", self.columns.iter().enumerate(), assign);
-        // Only an assignment keeps an ON UPDATE timestamp still.
-        let stamps = self.table.columns.iter().filter(|column| column.on_update.is_some());
-        stamps.fold(sql, |sql, column| sql.push(", ").name(&column.name).push(" = ").name(&column.name))
+        let (from, changes) = (self.dialect.sql("").name(&self.table.name), self.columns.iter().zip(0..));
+        self.dialect.quiet_set(&from, self.table, changes, |sql, column, at| value(sql, at, column))
     }
 
     fn by_cases(&self, rows: &[Assignment]) -> Sql {
@@ -140,11 +107,13 @@ impl Update<'_> {
         rows.sort_by_key(|(key, _)| key[0].as_i64());
         let numbers = numbers(self.key, rows.iter().map(|(key, _)| *key)).unwrap_or_default();
         let (table, key) = (&self.table.name, &self.key[0]);
+        let list = Vec::from_iter(numbers.iter().map(i64::to_string)).join(",");
         let sql = self.set(|sql, at, column| {
-            let sql = sql.push("ELT(INTERVAL(").column(table, &key.name).push(",").numbers(&numbers).push("),");
+            let sql = sql.push("ELT(INTERVAL(").column(table, &key.name).push(&format!(",{list}),"));
             sql.join(",", &rows, |sql, (_, new)| sql.value_for(column, new[at].clone())).push(")")
         });
-        sql.push(" WHERE ").number_in(table, key, &numbers, 1)
+        let test = dense_range(&numbers, 1).unwrap_or_else(|| format!(" IN ({list})"));
+        sql.push(" WHERE ").column(table, &key.name).push(&test)
     }
 
     fn by_json(&self, rows: &[Assignment]) -> Sql {
@@ -169,28 +138,19 @@ impl Update<'_> {
     }
 
     fn by_arrays(&self, rows: &[Assignment]) -> Sql {
-        let array = |sql: Sql, column: &Column, values: &mut dyn Iterator<Item = &Value>| {
-            let element = column.base_type.as_deref().unwrap_or(&column.native);
-            sql.push("CAST(").value(array_text(column, values)).push(&format!(" AS {element}[])"))
-        };
         let sql = self.set(|sql, at, _| sql.push(&format!("_cake_new.v{at}"))).push(" FROM (SELECT ");
         let sql = sql.join(", ", self.key.iter().enumerate(), |sql, (at, column)| {
-            array(sql.push("unnest("), column, &mut rows.iter().map(|(key, _)| &key[at])).push(&format!(") AS k{at}"))
+            sql.push("unnest(").array_for(column, rows.iter().map(|(key, _)| &key[at])).push(&format!(") AS k{at}"))
         });
         let sql = self.columns.iter().enumerate().fold(sql, |sql, (at, column)| {
-            array(sql.push(", unnest("), column, &mut rows.iter().map(|(_, new)| &new[at])).push(&format!(") AS v{at}"))
+            sql.push(", unnest(").array_for(column, rows.iter().map(|(_, new)| &new[at])).push(&format!(") AS v{at}"))
         });
         let sql = sql.push(") AS _cake_new WHERE ").join(" AND ", self.key.iter().enumerate(), |sql, (at, column)| {
             sql.column(&self.table.name, &column.name).push(&format!(" = _cake_new.k{at}"))
         });
         // Without the range, a hash join would read the whole table for each batch.
-        match numbers(self.key, rows.iter().map(|(key, _)| *key)).as_deref().map(bounds) {
-            Some((low, high)) => sql
-                .push(" AND ")
-                .column(&self.table.name, &self.key[0].name)
-                .push(&format!(" BETWEEN {low} AND {high}")),
-            None => sql,
-        }
+        let range = numbers(self.key, rows.iter().map(|(key, _)| *key)).and_then(|all| dense_range(&all, u64::MAX));
+        sql.join("", range, |sql, range| sql.push(" AND ").column(&self.table.name, &self.key[0].name).push(&range))
     }
 }
 
@@ -201,23 +161,4 @@ fn push_json(json: &mut String, text: Option<&str>) {
         }
         text => json.push_str(&serde_json::Value::from(text).to_string()),
     }
-}
-
-/// A PostgreSQL array as text.
-fn array_text(column: &Column, values: &mut dyn Iterator<Item = &Value>) -> String {
-    let is_binary = matches!(column.kind, crate::schema::ColumnType::Binary { .. });
-    let mut array = String::from("{");
-    for value in values {
-        let _ = match value {
-            Value::Bytes(bytes) => write!(array, "\"\\\\x{}\",", hex::encode(bytes)),
-            Value::Text(text) if is_binary => write!(array, "\"\\\\x{}\",", hex::encode(text)),
-            Value::Text(text) if text.contains(['\\', '"']) => {
-                write!(array, "\"{}\",", text.replace('\\', "\\\\").replace('"', "\\\""))
-            }
-            Value::Text(text) => write!(array, "\"{text}\","),
-            Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => write!(array, "{value},"),
-        };
-    }
-    array.pop();
-    array + "}"
 }

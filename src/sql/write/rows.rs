@@ -11,18 +11,27 @@ impl Dialect {
         table: &Table,
         changes: impl IntoIterator<Item = (&'a Column, Sql)>,
     ) -> Sql {
+        self.quiet_set(from, table, changes, |sql, _, value| sql.append(&value)).push(" WHERE ")
+    }
+
+    /// An UPDATE up to its last assignment. `add` writes each new value.
+    pub(super) fn quiet_set<'a, T>(
+        self,
+        from: &Sql,
+        table: &Table,
+        changes: impl IntoIterator<Item = (&'a Column, T)>,
+        add: impl Fn(Sql, &Column, T) -> Sql,
+    ) -> Sql {
         let mut changed = Vec::new();
-        let sql = self.sql("UPDATE ").push(self.never_replace()).append(from).push(" SET ").join(
-            ", ",
-            changes,
-            |sql, (column, value)| {
-                changed.push(&column.name);
-                sql.name(&column.name).push(" = ").append(&value)
-            },
-        );
+        let start = self.sql("UPDATE ").push(self.never_replace()).append(from).push(" SET ");
+        let sql = start.join(", ", changes, |sql, (column, value)| {
+            changed.push(&column.name);
+            add(sql.name(&column.name).push(" = "), column, value)
+        });
+        // Only an assignment keeps an ON UPDATE timestamp still.
         let stamps =
             table.columns.iter().filter(|column| column.on_update.is_some() && !changed.contains(&&column.name));
-        stamps.fold(sql, |sql, column| sql.push(", ").name(&column.name).push(" = ").name(&column.name)).push(" WHERE ")
+        stamps.fold(sql, |sql, column| sql.push(", ").name(&column.name).push(" = ").name(&column.name))
     }
 
     /// Narrows an update's condition to at most `most` of the equal rows of a table with no key.
@@ -41,23 +50,8 @@ impl Dialect {
 
     /// Statements that insert rows with the very values given, auto-numbered keys too.
     pub fn insert_exactly(self, table: &str, columns: &[Column], rows: &[Vec<Value>]) -> Vec<Sql> {
-        const MOST_BYTES: usize = 500_000;
-        let size = |row: &Vec<Value>| -> usize {
-            let bytes = row.iter().map(|value| match value {
-                Value::Text(text) => text.len(),
-                Value::Bytes(bytes) => bytes.len(),
-                Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => 0,
-            });
-            // Counting 50 bytes for each value keeps a statement within every limit on parameters.
-            bytes.map(|bytes| bytes + 50).sum()
-        };
-        let mut filled = rows.first().map_or(0, size);
-        let chunks = rows.chunk_by(|_, next| {
-            filled += size(next);
-            let fits = filled <= MOST_BYTES;
-            filled = if fits { filled } else { size(next) };
-            fits
-        });
+        // Counting 50 bytes for each value keeps a statement within every limit on parameters.
+        let chunks = super::in_statements(rows, usize::MAX, |row| row.iter().map(|value| value.size() + 50).sum());
         let columns: Vec<&Column> = columns.iter().collect();
         chunks.map(|rows| self.insert_rows(table, &columns, rows)).collect()
     }
