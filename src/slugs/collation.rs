@@ -1,10 +1,6 @@
 //! Equality as a column sees it, worked out in memory from what the database says of it.
 
-use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
-
-use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
 
 use super::hash::Digest;
 use crate::base::diagnostic::Result;
@@ -60,7 +56,7 @@ impl Collation {
         let end = self.prefix.and_then(|length| text.char_indices().nth(length));
         let text = end.map_or(text, |(at, _)| &text[..at]);
         let text = if self.likeness.trailing_spaces { text.trim_end_matches(' ') } else { text };
-        let Some((ascii, others)) = &self.weights else { return Digest::of(&self.folded(text)) };
+        let Some((ascii, others)) = &self.weights else { return Digest::of(&self.likeness.folded(text)) };
         let mut key = Vec::with_capacity(text.len() * 4);
         for letter in text.chars() {
             match ascii.get(letter as usize).or_else(|| others.get(&letter)) {
@@ -69,22 +65,5 @@ impl Collation {
             }
         }
         Digest::of(&key)
-    }
-
-    fn folded<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        let mut text = Cow::Borrowed(text);
-        if self.likeness.other_case {
-            text = text.to_lowercase().into();
-        } else if self.likeness.ascii_case {
-            text = text.to_ascii_lowercase().into();
-        }
-        if self.likeness.accents && !text.is_ascii() {
-            text =
-                text.nfkd().filter(|letter| !is_combining_mark(*letter)).collect::<String>().replace('ß', "ss").into();
-        }
-        if self.likeness.punctuation {
-            text = text.replace(|letter: char| !letter.is_alphanumeric(), "").into();
-        }
-        text
     }
 }

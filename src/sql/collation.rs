@@ -1,4 +1,9 @@
-//! Asks which different texts a column takes for equal.
+//! Which different texts a column takes for equal: in SQL, and in memory.
+
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use crate::schema::{Column, ColumnType, Table};
 use crate::sql::lexer::TokenKind;
@@ -17,6 +22,24 @@ pub struct Likeness {
 impl Likeness {
     /// A pair of texts for each field, in their order.
     const PAIRS: [(&str, &str); 5] = [("a", "A"), ("é", "É"), ("e", "é"), ("a", "a "), ("ab", "a-b")];
+
+    /// The text without the differences in case, accents and punctuation that are overlooked.
+    pub fn folded<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        let mut text = Cow::Borrowed(text);
+        if self.other_case {
+            text = text.to_lowercase().into();
+        } else if self.ascii_case {
+            text = text.to_ascii_lowercase().into();
+        }
+        if self.accents && !text.is_ascii() {
+            text =
+                text.nfkd().filter(|letter| !is_combining_mark(*letter)).collect::<String>().replace('ß', "ss").into();
+        }
+        if self.punctuation {
+            text = text.replace(|letter: char| !letter.is_alphanumeric(), "").into();
+        }
+        text
+    }
 
     /// Adds the answers to [`Dialect::likeness_query`].
     pub fn with_answers(self, equal: &[bool]) -> Self {
@@ -38,6 +61,89 @@ impl Dialect {
             Self::Sqlite | Self::Postgres => None,
             Self::MySql => column.collation.as_deref()?.split('_').next(),
         }
+    }
+
+    /// A column, compared as `like` is. A looser collation would match the children of another parent.
+    pub(super) fn collated(self, plain: Sql, column: &Column, like: &Column) -> Sql {
+        if !column.kind.is_text() || !like.kind.is_text() || column.collation == like.collation {
+            return plain;
+        }
+        match (self, like.collation.as_deref()) {
+            (Self::Sqlite, collation) => plain.push(" COLLATE ").name(collation.unwrap_or("BINARY")),
+            (Self::MySql, Some(collation)) if !collation.ends_with("_ci") => {
+                self.sql("CONVERT(").append(&plain).push(" USING utf8mb4) COLLATE utf8mb4_bin")
+            }
+            (Self::Postgres | Self::MySql, _) => plain,
+        }
+    }
+
+    /// Whether [`Dialect::collated`] may still take two of `like`'s values for one.
+    pub(super) fn may_be_looser(self, column: &Column, like: &Column) -> bool {
+        let differs = column.collation != like.collation;
+        column.kind.is_text()
+            && match self {
+                Self::Sqlite => false,
+                Self::Postgres => {
+                    like.kind.is_text() && !self.ignores_case(like) && (differs || self.ignores_case(column))
+                }
+                Self::MySql => (differs && self.ignores_case(like)) || matches!(like.kind, ColumnType::Binary { .. }),
+            }
+    }
+
+    /// A column in the very collation of `like`, at the price of its index.
+    pub(super) fn collated_as(self, plain: Sql, column: &Column, like: &Column) -> Sql {
+        if !self.may_be_looser(column, like) {
+            return self.collated(plain, column, like);
+        }
+        let collation = like.collation.as_deref().unwrap_or("default");
+        match (self, self.character_set(like)) {
+            (Self::Sqlite | Self::Postgres, _) => plain.push("::text COLLATE ").name(collation),
+            (Self::MySql, Some(_)) => self.converted(&plain, collation),
+            (Self::MySql, None) => self.sql("CAST(").append(&plain).push(" AS BINARY)"),
+        }
+    }
+
+    /// Text without what the column's collation is known to overlook: letter case, the accents of Latin
+    /// letters, and spaces at the end.
+    pub fn folded(self, column: &Column, text: &str) -> String {
+        let collation = column.collation.as_deref().unwrap_or_default();
+        match self {
+            _ if !self.ignores_case(column) => text.to_owned(),
+            Self::Sqlite => text.to_ascii_lowercase(),
+            Self::Postgres => text.to_lowercase(),
+            Self::MySql => {
+                // The letters that keep their accents. A collation for another language may have any.
+                let own = match collation.split_once('_').unwrap_or_default() {
+                    ("latin1", "swedish_ci") => Some("åäöü"),
+                    (set, "general_ci" | "unicode_ci" | "unicode_520_ci" | "0900_ai_ci" | "uca1400_ai_ci") => {
+                        set.starts_with("utf").then_some("")
+                    }
+                    _ => None,
+                };
+                let plain = |letter: char| {
+                    let base = letter.nfd().next().filter(char::is_ascii_alphabetic);
+                    base.filter(|_| own.is_some_and(|own| !own.contains(letter))).unwrap_or(letter)
+                };
+                let is_padded = !collation.contains("_0900_") && !collation.contains("_nopad_");
+                (if is_padded { text.trim_end_matches(' ') } else { text }).to_lowercase().chars().map(plain).collect()
+            }
+        }
+    }
+
+    /// Whether the column takes text that differs only in letter case for equal.
+    pub(super) fn ignores_case(self, column: &Column) -> bool {
+        let collation = column.collation.as_deref().unwrap_or_default();
+        match self {
+            Self::Sqlite => collation.eq_ignore_ascii_case("nocase"),
+            Self::Postgres => column.native == "citext",
+            Self::MySql => collation.ends_with("_ci"),
+        }
+    }
+
+    /// MySQL text in another collation, and so in that collation's character set.
+    pub(super) fn converted(self, text: &Sql, collation: &str) -> Sql {
+        let set = collation.split('_').next().unwrap_or(collation);
+        self.sql("CONVERT(").append(text).push(" USING ").name(set).push(") COLLATE ").name(collation)
     }
 
     /// Selects a column without the spaces that PostgreSQL pads a CHAR with.

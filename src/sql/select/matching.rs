@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use unicode_normalization::UnicodeNormalization;
-
 use crate::schema::{Column, ColumnType, Value};
 use crate::sql::builder::is_decimal;
 use crate::sql::{Dialect, Sql};
@@ -153,85 +151,6 @@ impl Dialect {
         true
     }
 
-    /// A column, compared as `like` is. A looser collation would give a parent's children to its namesake.
-    fn collated(self, plain: Sql, column: &Column, like: &Column) -> Sql {
-        if !column.kind.is_text() || !like.kind.is_text() || column.collation == like.collation {
-            return plain;
-        }
-        match (self, like.collation.as_deref()) {
-            (Self::Sqlite, collation) => plain.push(" COLLATE ").name(collation.unwrap_or("BINARY")),
-            (Self::MySql, Some(collation)) if !collation.ends_with("_ci") => {
-                self.sql("CONVERT(").append(&plain).push(" USING utf8mb4) COLLATE utf8mb4_bin")
-            }
-            (Self::Postgres | Self::MySql, _) => plain,
-        }
-    }
-
-    /// Whether [`Dialect::collated`] may still take two of `like`'s values for one.
-    fn may_be_looser(self, column: &Column, like: &Column) -> bool {
-        let differs = column.collation != like.collation;
-        column.kind.is_text()
-            && match self {
-                Self::Sqlite => false,
-                Self::Postgres => {
-                    like.kind.is_text() && !self.ignores_case(like) && (differs || self.ignores_case(column))
-                }
-                Self::MySql => (differs && self.ignores_case(like)) || matches!(like.kind, ColumnType::Binary { .. }),
-            }
-    }
-
-    /// A column in the very collation of `like`, at the price of its index.
-    fn collated_as(self, plain: Sql, column: &Column, like: &Column) -> Sql {
-        if !self.may_be_looser(column, like) {
-            return self.collated(plain, column, like);
-        }
-        let collation = like.collation.as_deref().unwrap_or("default");
-        match (self, self.character_set(like)) {
-            (Self::Sqlite | Self::Postgres, _) => plain.push("::text COLLATE ").name(collation),
-            (Self::MySql, Some(set)) => {
-                self.sql("CONVERT(").append(&plain).push(" USING ").name(set).push(") COLLATE ").name(collation)
-            }
-            (Self::MySql, None) => self.sql("CAST(").append(&plain).push(" AS BINARY)"),
-        }
-    }
-
-    /// Text without what the column's collation is known to overlook: letter case, the accents of Latin
-    /// letters, and spaces at the end.
-    pub fn folded(self, column: &Column, text: &str) -> String {
-        let collation = column.collation.as_deref().unwrap_or_default();
-        match self {
-            _ if !self.ignores_case(column) => text.to_owned(),
-            Self::Sqlite => text.to_ascii_lowercase(),
-            Self::Postgres => text.to_lowercase(),
-            Self::MySql => {
-                // The letters that keep their accents. A collation for another language may have any.
-                let own = match collation.split_once('_').unwrap_or_default() {
-                    ("latin1", "swedish_ci") => Some("åäöü"),
-                    (set, "general_ci" | "unicode_ci" | "unicode_520_ci" | "0900_ai_ci" | "uca1400_ai_ci") => {
-                        set.starts_with("utf").then_some("")
-                    }
-                    _ => None,
-                };
-                let plain = |letter: char| {
-                    let base = letter.nfd().next().filter(char::is_ascii_alphabetic);
-                    base.filter(|_| own.is_some_and(|own| !own.contains(letter))).unwrap_or(letter)
-                };
-                let is_padded = !collation.contains("_0900_") && !collation.contains("_nopad_");
-                (if is_padded { text.trim_end_matches(' ') } else { text }).to_lowercase().chars().map(plain).collect()
-            }
-        }
-    }
-
-    /// Whether the column takes text that differs only in letter case for equal.
-    fn ignores_case(self, column: &Column) -> bool {
-        let collation = column.collation.as_deref().unwrap_or_default();
-        match self {
-            Self::Sqlite => collation.eq_ignore_ascii_case("nocase"),
-            Self::Postgres => column.native == "citext",
-            Self::MySql => collation.ends_with("_ci"),
-        }
-    }
-
     fn lists(self, operands: &[Operand], keys: &[Key]) -> Vec<Sql> {
         let integers = keys.iter().all(|key| matches!(key.as_slice(), [Value::Int(_)]))
             && operands.iter().all(|one| one.column.kind.is_integer());
@@ -328,76 +247,6 @@ impl Dialect {
         // With an OR alone, no engine starts its index scan at the key.
         if columns.len() > 1 { compare(any.push(" AND "), 0, " >= ") } else { any }
     }
-
-    /// The rows of `table` whose link names a row that `parent_table` lacks. NULL, 0 and the empty
-    /// string name none. The parent goes by `alias`.
-    pub fn lacks_parent(
-        self,
-        table: &str,
-        columns: &[Column],
-        parent_table: &str,
-        alias: &str,
-        parent: &[Column],
-    ) -> Sql {
-        let names_one = |sql: Sql, column: &Column| {
-            let blanks = match (&column.kind, self) {
-                (_, Self::Sqlite) => " NOT IN (0, '0', '')",
-                (ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. }, _) => " <> 0",
-                (kind, _) if kind.is_text() => " NOT IN ('0', '')",
-                (_, Self::Postgres | Self::MySql) => " IS NOT NULL",
-            };
-            sql.column(table, &column.name).push(blanks)
-        };
-        let equal = |sql: Sql, (column, key): (&Column, &Column)| {
-            if !self.compares_across_types() && !compare_directly(column, key) {
-                let folded = self.ignores_case(key) || [column, key].iter().any(|end| end.kind == ColumnType::Uuid);
-                let text = |sql: Sql, table: &str, name: &str| {
-                    sql.push(if folded { "lower(" } else { "(" }).column(table, name).push("::text)")
-                };
-                let sql = text(sql, alias, &key.name).push(" = ");
-                // An app that looks up `007` finds the id 7.
-                return match key.kind.is_integer() {
-                    true => text(sql.push("ltrim(btrim("), table, &column.name).push("), '0')"),
-                    false => text(sql, table, &column.name),
-                };
-            }
-            let sql = sql.column(alias, &key.name);
-            // A SQLite column with no type converts nothing, and may hold 12 or '12'.
-            if self.types_each_value() && (column.native.is_empty() || key.native.is_empty()) {
-                let own = self.sql("").column(table, &column.name);
-                let sql = sql.push(" IN (").append(&own).push(", CAST(").append(&own).push(" AS TEXT), CAST(");
-                return sql.append(&own).push(" AS INTEGER))");
-            }
-            match (
-                self,
-                key.collation.as_deref().filter(|_| column.collation.is_some() && column.collation != key.collation),
-            ) {
-                (Self::MySql, Some(collation)) => {
-                    let character_set = collation.split('_').next().unwrap_or(collation);
-                    sql.push(" = CONVERT(")
-                        .column(table, &column.name)
-                        .push(" USING ")
-                        .name(character_set)
-                        .push(") COLLATE ")
-                        .name(collation)
-                }
-                (Self::Sqlite | Self::Postgres | Self::MySql, _) => sql.push(" = ").column(table, &column.name),
-            }
-        };
-        let sql =
-            self.sql("").join(" AND ", columns, names_one).push(" AND NOT EXISTS (SELECT 1 FROM ").name(parent_table);
-        sql.push(" AS ").name(alias).push(" WHERE ").join(" AND ", columns.iter().zip(parent), equal).push(")")
-    }
-}
-
-/// Whether PostgreSQL has an `=` for the two. As text, `1` would not be `1.00`.
-fn compare_directly(one: &Column, other: &Column) -> bool {
-    let both = |is: fn(&ColumnType) -> bool| is(&one.kind) && is(&other.kind);
-    one.base_type == other.base_type
-        || both(|kind| {
-            matches!(kind, ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. })
-        })
-        || both(|kind| matches!(kind, ColumnType::Date | ColumnType::DateTime { .. }))
 }
 
 /// The integer that `text` spells and no more: `12` or `12.00`, but not `012` or `12abc`.

@@ -2,6 +2,7 @@
 
 mod dates;
 mod matching;
+mod orphans;
 mod packed;
 
 pub use dates::Bound;

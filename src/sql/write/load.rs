@@ -1,6 +1,6 @@
 //! SQL for loading whole rows, and for reading them out.
 
-use crate::schema::{Column, ColumnDefault, ForeignKey, Schema, Table, Value};
+use crate::schema::{Column, ColumnDefault, Schema, Table, Value};
 use crate::sql::lexer::TokenKind;
 use crate::sql::{Dialect, Sql};
 
@@ -83,24 +83,6 @@ impl Dialect {
     pub fn scratch_copy(self, table: &str, copy: &str) -> (Sql, Sql) {
         let create = self.sql("CREATE TEMPORARY TABLE ").name(copy).push(" LIKE ").name(table);
         (create, self.sql("DROP TEMPORARY TABLE ").name(copy))
-    }
-
-    /// Each value of a foreign key that no parent has, followed by the number of rows that hold it.
-    pub fn orphans(self, table: &Table, key: &ForeignKey) -> Sql {
-        let own = |sql: Sql, column: &String| sql.column("c", column);
-        let select = self.sql("SELECT ").join(", ", &key.columns, own).push(", COUNT(*) FROM ").name(&table.name);
-        let filled =
-            select.push(" c WHERE ").join("", &key.columns, |sql, column| own(sql, column).push(" IS NOT NULL AND "));
-        let parent = filled
-            .push("NOT EXISTS (SELECT 1 FROM ")
-            .join("", &key.parent_schema, |sql, schema| sql.name(schema).push("."));
-        let pairs = key.parent_columns.iter().zip(&key.columns);
-        parent
-            .name(&key.parent)
-            .push(" p WHERE ")
-            .join(" AND ", pairs, |sql, (parent, child)| own(sql.column("p", parent).push(" = "), child))
-            .push(") GROUP BY ")
-            .join(", ", &key.columns, own)
     }
 
     /// Finds the sequence that numbers a column, on an engine where an insert does not move it.

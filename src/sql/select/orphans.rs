@@ -1,0 +1,90 @@
+//! Finds rows whose parent is missing.
+
+use crate::schema::{Column, ColumnType, ForeignKey, Table};
+use crate::sql::{Dialect, Sql};
+
+impl Dialect {
+    /// The rows of `table` whose link names a row that `parent_table` lacks. NULL, 0 and the empty
+    /// string name none. The parent goes by `alias`.
+    pub fn lacks_parent(
+        self,
+        table: &str,
+        columns: &[Column],
+        parent_table: &str,
+        alias: &str,
+        parent: &[Column],
+    ) -> Sql {
+        let names_one = |sql: Sql, column: &Column| {
+            let blanks = match (&column.kind, self) {
+                (_, Self::Sqlite) => " NOT IN (0, '0', '')",
+                (ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. }, _) => " <> 0",
+                (kind, _) if kind.is_text() => " NOT IN ('0', '')",
+                (_, Self::Postgres | Self::MySql) => " IS NOT NULL",
+            };
+            sql.column(table, &column.name).push(blanks)
+        };
+        let equal = |sql: Sql, (column, key): (&Column, &Column)| {
+            if !self.compares_across_types() && !compare_directly(column, key) {
+                let folded = self.ignores_case(key) || [column, key].iter().any(|end| end.kind == ColumnType::Uuid);
+                let text = |sql: Sql, table: &str, name: &str| {
+                    sql.push(if folded { "lower(" } else { "(" }).column(table, name).push("::text)")
+                };
+                let sql = text(sql, alias, &key.name).push(" = ");
+                // An app that looks up `007` finds the id 7.
+                return match key.kind.is_integer() {
+                    true => text(sql.push("ltrim(btrim("), table, &column.name).push("), '0')"),
+                    false => text(sql, table, &column.name),
+                };
+            }
+            let sql = sql.column(alias, &key.name);
+            // A SQLite column with no type converts nothing, and may hold 12 or '12'.
+            if self.types_each_value() && (column.native.is_empty() || key.native.is_empty()) {
+                let own = self.sql("").column(table, &column.name);
+                let sql = sql.push(" IN (").append(&own).push(", CAST(").append(&own).push(" AS TEXT), CAST(");
+                return sql.append(&own).push(" AS INTEGER))");
+            }
+            let own = self.sql("").column(table, &column.name);
+            let differs = self.character_set(column).is_some() && column.collation != key.collation;
+            let other = key.collation.as_deref().filter(|_| differs);
+            sql.push(" = ").append(&other.map(|collation| self.converted(&own, collation)).unwrap_or(own))
+        };
+        let named = self.sql("").join(" AND ", columns, names_one);
+        named.and_no_parent(&self.sql("").name(parent_table), alias, columns.iter().zip(parent), equal)
+    }
+
+    /// Each value of a foreign key that no parent has, followed by the number of rows that hold it.
+    /// To the engine, 0 and the empty string name a parent like any other value.
+    pub fn orphans(self, table: &Table, key: &ForeignKey) -> Sql {
+        let own = self.sql("").join(", ", &key.columns, |sql, column| sql.column("c", column));
+        let parent = self.sql("").join(".", key.parent_schema.iter().chain([&key.parent]), |sql, name| sql.name(name));
+        let select = self.sql("SELECT ").append(&own).push(", COUNT(*) FROM ").name(&table.name).push(" c WHERE ");
+        let named = select.join(" AND ", &key.columns, |sql, column| sql.column("c", column).push(" IS NOT NULL"));
+        let orphans = named.and_no_parent(&parent, "p", key.parent_columns.iter().zip(&key.columns), |sql, pair| {
+            sql.column("p", pair.0).push(" = ").column("c", pair.1)
+        });
+        orphans.push(" GROUP BY ").append(&own)
+    }
+}
+
+impl Sql {
+    fn and_no_parent<T>(
+        self,
+        parent: &Self,
+        alias: &str,
+        pairs: impl Iterator<Item = T>,
+        equal: impl FnMut(Self, T) -> Self,
+    ) -> Self {
+        let sql = self.push(" AND NOT EXISTS (SELECT 1 FROM ").append(parent).push(" AS ").name(alias);
+        sql.push(" WHERE ").join(" AND ", pairs, equal).push(")")
+    }
+}
+
+/// Whether PostgreSQL has an `=` for the two. As text, `1` would not be `1.00`.
+fn compare_directly(one: &Column, other: &Column) -> bool {
+    let both = |is: fn(&ColumnType) -> bool| is(&one.kind) && is(&other.kind);
+    one.base_type == other.base_type
+        || both(|kind| {
+            matches!(kind, ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. })
+        })
+        || both(|kind| matches!(kind, ColumnType::Date | ColumnType::DateTime { .. }))
+}
