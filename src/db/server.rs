@@ -66,8 +66,16 @@ impl Db {
 
     /// Runs `work` with the session's foreign keys off, if that is wanted and the engine allows it.
     pub fn without_keys<T>(&mut self, wanted: bool, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let switches = self.dialect.enforce_keys(false).zip(self.dialect.enforce_keys(true));
-        let Some((off, on)) = switches.filter(|_| wanted) else { return work(self) };
+        self.between([false, true].map(|on| self.dialect.enforce_keys(on).filter(|_| wanted)), work)
+    }
+
+    /// The same inside a transaction. The keys are not checked afterwards either: the caller must do that.
+    pub fn without_keys_in_transaction(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.between([false, true].map(|on| self.dialect.enforce_keys_in_transaction(on)), work)
+    }
+
+    fn between<T>(&mut self, switches: [Option<String>; 2], work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let [Some(off), Some(on)] = switches else { return work(self) };
         self.execute(&off)?;
         let outcome = work(self);
         let enforced = self.execute(&on);

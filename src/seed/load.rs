@@ -10,7 +10,6 @@ use crate::db::Db;
 use crate::db::batch::{BatchOutcome, SafeBatch};
 use crate::sql::Sql;
 use crate::sql::locking::BatchScope;
-use crate::sql::write::Cycles;
 
 impl Plan<'_> {
     pub fn run(&self, db: &mut Db) -> Result<()> {
@@ -78,34 +77,28 @@ impl Plan<'_> {
             .sheets(group)
             .map(|sheet| dialect.sql("DELETE FROM ").append(&dialect.own_rows(sheet.table, self.book.schema)));
         let deletes: Vec<Sql> = deletes.collect();
-        let statements = match order::has_fk_cycle(&self.book, group).then(|| dialect.cycles()) {
-            None => deletes,
-            Some(Cycles::OneStatement) => {
-                dialect.as_one_statement(&deletes).iter().map(|all| dialect.sql(all)).collect()
-            }
-            Some(Cycles::Unchecked { from, until }) => {
-                [vec![dialect.sql(from)], deletes, vec![dialect.sql(until)]].concat()
-            }
-        };
+        let each = |db: &mut Db| deletes.iter().try_for_each(|delete| db.execute(delete).map(drop));
         self.request.stop.check()?;
-        statements.iter().try_for_each(|statement| db.execute(statement).map(drop))
+        match order::has_fk_cycle(&self.book, group).then(|| dialect.as_one_statement(&deletes)) {
+            None => each(db),
+            Some(Some(all)) => db.execute(&all).map(drop),
+            Some(None) => db.without_keys_in_transaction(each),
+        }
     }
 
     fn load(&self, db: &mut Db, group: &[usize]) -> Result<()> {
         let sheets: Vec<&Sheet> = self.sheets(group).filter(|sheet| sheet.new_rows().next().is_some()).collect();
         let dialect = db.dialect();
-        match order::has_fk_cycle(&self.book, group).then(|| dialect.cycles()) {
-            _ if sheets.is_empty() => {}
-            None => sheets.iter().try_for_each(|sheet| insert::in_batches(db, sheet, self.request.stop))?,
-            Some(Cycles::OneStatement) => insert::at_once(db, &sheets)?,
-            Some(Cycles::Unchecked { from, until }) => {
-                let before = orphans::find(db, &sheets)?.into_iter().collect::<HashSet<_>>();
-                db.execute(from)?;
-                sheets.iter().try_for_each(|sheet| insert::in_batches(db, sheet, self.request.stop))?;
-                if let Some(orphan) = orphans::find(db, &sheets)?.into_iter().find(|orphan| !before.contains(orphan)) {
-                    return Err(orphan.error(&sheets));
-                }
-                db.execute(until)?;
+        let each = |db: &mut Db| sheets.iter().try_for_each(|sheet| insert::in_batches(db, sheet, self.request.stop));
+        if sheets.is_empty() || !order::has_fk_cycle(&self.book, group) {
+            each(db)?;
+        } else if dialect.enforce_keys(false).is_none() {
+            insert::at_once(db, &sheets)?;
+        } else {
+            let before = orphans::find(db, &sheets)?.into_iter().collect::<HashSet<_>>();
+            db.without_keys_in_transaction(each)?;
+            if let Some(orphan) = orphans::find(db, &sheets)?.into_iter().find(|orphan| !before.contains(orphan)) {
+                return Err(orphan.error(&sheets));
             }
         }
         for (table, column) in

@@ -2,7 +2,6 @@
 
 use super::LockedTable;
 use crate::sql::lexer::TokenKind;
-use crate::sql::write::Cycles;
 use crate::sql::{Dialect, Sql};
 
 impl Dialect {
@@ -16,13 +15,21 @@ impl Dialect {
         }
     }
 
+    /// Like [`Dialect::enforce_keys`] inside a transaction, where SQLite ignores that pragma.
+    pub fn enforce_keys_in_transaction(self, on: bool) -> Option<String> {
+        match self {
+            Self::Sqlite => Some(format!("PRAGMA defer_foreign_keys = {}", u8::from(!on))),
+            Self::Postgres | Self::MySql => self.enforce_keys(on),
+        }
+    }
+
     /// Joins writes so that foreign keys are checked only after all of them, where that is the
     /// engine's way with cycles. It gives a row for each write: its position and its count.
     pub fn as_one_statement(self, writes: &[Sql]) -> Option<String> {
         // Values are spelt out, as there may be more than can be bound.
         let parts = writes.iter().enumerate().map(|(at, write)| format!("_cake_{at} AS ({write} RETURNING 1)"));
         let counts = (0..writes.len()).map(|at| format!("SELECT {at}, COUNT(*) FROM _cake_{at}"));
-        (self.cycles() == Cycles::OneStatement && !writes.is_empty()).then(|| {
+        (self.enforce_keys(false).is_none() && !writes.is_empty()).then(|| {
             format!(
                 "WITH {} {} ORDER BY 1",
                 parts.collect::<Vec<_>>().join(", "),

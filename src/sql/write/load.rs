@@ -4,15 +4,6 @@ use crate::schema::{Column, ColumnDefault, Schema, Table, Value};
 use crate::sql::lexer::TokenKind;
 use crate::sql::{Dialect, Sql};
 
-/// How rows that point at each other can be added or deleted without an order among them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cycles {
-    /// Foreign keys are checked when a statement ends, so all goes into [`Dialect::as_one_statement`].
-    OneStatement,
-    /// Foreign keys are not checked between these two statements, nor after. The caller must do it.
-    Unchecked { from: &'static str, until: &'static str },
-}
-
 impl Dialect {
     /// Makes a session store each value as given or refuse it: nothing is cut short, an id of 0
     /// stays 0, and the zero dates of old tables go back in.
@@ -30,18 +21,6 @@ impl Dialect {
             Self::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ",
             Self::MySql => {
                 "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; START TRANSACTION WITH CONSISTENT SNAPSHOT"
-            }
-        }
-    }
-
-    pub fn cycles(self) -> Cycles {
-        match self {
-            Self::Sqlite => {
-                Cycles::Unchecked { from: "PRAGMA defer_foreign_keys = ON", until: "PRAGMA defer_foreign_keys = OFF" }
-            }
-            Self::Postgres => Cycles::OneStatement,
-            Self::MySql => {
-                Cycles::Unchecked { from: "SET foreign_key_checks = 0", until: "SET foreign_key_checks = 1" }
             }
         }
     }
