@@ -4,6 +4,7 @@
 mod conventions;
 mod graph;
 mod models;
+pub mod order;
 pub mod policy;
 mod relations;
 pub mod slug;

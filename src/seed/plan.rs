@@ -18,6 +18,7 @@ use crate::config::Config;
 use crate::db::Db;
 use crate::fixtures::Clock;
 use crate::model::Graph;
+use crate::model::order::reach;
 use crate::schema::Schema;
 
 pub struct Request<'a> {
@@ -81,7 +82,7 @@ impl<'a> Plan<'a> {
         let lent: BTreeSet<(usize, usize)> =
             book.sheets.iter().flat_map(Sheet::cells).flat_map(Cell::sources).collect();
         let mut filler = Filler { clock: request.clock, typing, rng: fastrand::Rng::new() };
-        for group in order::groups(book, request.graph, &order::reach(chosen.iter().copied(), &order::sources(book))) {
+        for group in order::groups(book, request.graph, &reach(chosen.iter().copied(), &order::sources(book))) {
             let mut loaded: Vec<(usize, Taken)> = Vec::new();
             for table in group {
                 filler.stated(book, table)?;
@@ -134,10 +135,10 @@ fn read<'a>(request: &Request<'a>, db: &Db) -> Result<(Book<'a>, BTreeSet<usize>
     let nested = book.sheets.iter().map(|sheet| sheet.nested.iter().copied().collect()).collect();
     let chosen = match named.is_empty() {
         true => (0..book.sheets.len()).filter(|at| book.sheets[*at].has_fixture).collect(),
-        false => order::reach(named.iter().copied(), &nested),
+        false => reach(named.iter().copied(), &nested),
     };
     // A parent's file may hold labels that the chosen rows use, or some of those rows.
-    let needed = order::reach(chosen.iter().copied(), &order::with_links(&book, graph, order::sources(&book), false));
+    let needed = reach(chosen.iter().copied(), &order::with_links(&book, graph, order::sources(&book), false));
     let matters = |table: Option<usize>| named.is_empty() || table.is_some_and(|table| needed.contains(&table));
     if let Some((_, fault)) = findings.faults.into_iter().find(|(table, _)| matters(*table)) {
         return Err(fault);

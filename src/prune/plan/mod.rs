@@ -2,7 +2,6 @@
 
 mod checks;
 pub(super) mod decide;
-pub(super) mod order;
 mod polymorphic;
 mod reach;
 mod rights;

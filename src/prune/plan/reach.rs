@@ -2,10 +2,10 @@
 
 use indexmap::IndexSet;
 
-use super::{Context, Edge, PlanNode, PrunePlan, ROOT, decide, order};
+use super::{Context, Edge, PlanNode, PrunePlan, ROOT, decide};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::model::{Graph, Link};
+use crate::model::{Graph, Link, order};
 use crate::prune::action::RowAction;
 use crate::prune::counters::Recount;
 use crate::prune::rule::Rule;

@@ -2,9 +2,9 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, Row};
+use crate::model::order::children_first;
 use crate::prune::archive::{ArchivedLink, ArchivedTable, Header};
 use crate::prune::plan::Context;
-use crate::prune::plan::order::children_first;
 use crate::prune::table_sql::{Picker, TableSql, comparable};
 use crate::schema::{Column, Value};
 use crate::sql::Sql;
