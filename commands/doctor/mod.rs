@@ -87,7 +87,7 @@ impl DatabaseChecks<'_> {
         if let Some(graph) = self.report.attempt("links", self.model.graph()) {
             // No finding: what the app's PHP leaves unknown may have no remedy.
             graph.warnings().iter().filter(|_| !self.app.flags.quiet).for_each(|warning| self.ui.warn(warning));
-            self.report.add("links", doctor::unindexed_links(&self.model.schema, graph));
+            self.report.add("links", doctor::unindexed_links(&self.model.schema, graph, self.db.dialect()));
             self.prune(rules, graph);
         }
         self.slugs();

@@ -13,6 +13,7 @@ use crate::config::Config;
 use crate::db::{Db, Right};
 use crate::model::{Graph, Link};
 use crate::schema::{Index, Schema, Table};
+use crate::sql::Dialect;
 
 /// Well above the drift of clocks that are kept in time.
 const CLOCK_TOLERANCE: TimeDelta = TimeDelta::minutes(5);
@@ -77,10 +78,10 @@ pub fn missing_rights(db: &mut Db, needs: &[(&str, Right)]) -> Result<Vec<Diagno
 }
 
 /// One finding for all of them, so that one migration is the remedy.
-pub fn unindexed_links(schema: &Schema, graph: &Graph) -> Option<Diagnostic> {
+pub fn unindexed_links(schema: &Schema, graph: &Graph, dialect: Dialect) -> Option<Diagnostic> {
     let (mut names, mut migration) = (IndexSet::new(), String::from("UP:\n  add_index:"));
     for table in schema.app_tables() {
-        let links = graph.parents_of(&table.name).filter(|link| !is_indexed(table, link));
+        let links = graph.parents_of(&table.name).filter(|link| !is_indexed(table, link, dialect));
         let links: Vec<&Link> = links.filter(|link| names.insert(link.name(schema))).collect();
         if !links.is_empty() {
             migration += &format!("\n    {}:", yaml::scalar(schema.short_name(&table.name)));
@@ -98,10 +99,10 @@ pub fn unindexed_links(schema: &Schema, graph: &Graph) -> Option<Diagnostic> {
 }
 
 /// An index on `(model, foreign_key)` serves a link whose condition fixes `model`.
-fn is_indexed(table: &Table, link: &Link) -> bool {
-    let words = || link.condition.iter().flat_map(|sql| sql.split(|c: char| !c.is_alphanumeric() && c != '_'));
+fn is_indexed(table: &Table, link: &Link, dialect: Dialect) -> bool {
+    let fixed = dialect.column_names_in(link.condition.as_deref().unwrap_or_default());
     let serves = |columns: Vec<&str>| {
-        let mut unfixed = columns.into_iter().skip_while(|column| words().any(|word| word == *column));
+        let mut unfixed = columns.into_iter().skip_while(|column| fixed.iter().any(|name| name == column));
         unfixed.next().is_some_and(|column| link.columns.iter().any(|own| own == column))
     };
     let whole = table.indexes.iter().filter(|index| index.predicate.is_none() && index.method.is_none());
