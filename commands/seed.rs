@@ -4,7 +4,7 @@ use cake_console::base::diagnostic::Result;
 use cake_console::base::time;
 use cake_console::base::time::Zone;
 use cake_console::fixtures::Clock;
-use cake_console::seed::{self, Action, Dump, Outcome, Plan, Request};
+use cake_console::seed::{self, Dump, DumpAction, SeedCounts, SeedPlan, SeedRequest};
 use serde_json::json;
 
 use crate::app::App;
@@ -47,8 +47,8 @@ fn load(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     let clock = Clock { now: app.now, zone: config.timezone()?.unwrap_or(Zone::UTC) };
     let Session { mut db, model } = Session::open(app, ui, Needs::Write("seed", wait))?;
     let (schema, graph, stop) = (&model.schema, model.graph()?, ui.stop());
-    let request = Request { config, schema, graph, tables: &args.tables, replace: args.replace, clock, stop };
-    let plan = Plan::new(&mut db, request)?;
+    let request = SeedRequest { config, schema, graph, tables: &args.tables, replace: args.replace, clock, stop };
+    let plan = SeedPlan::new(&mut db, request)?;
     plan.warnings.iter().for_each(|warning| ui.warn(warning));
     if !dry_run {
         if args.replace && !plan.outcomes.is_empty() {
@@ -61,12 +61,12 @@ fn load(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     ui.report(&json!({"dry_run": dry_run, "tables": plan.outcomes}), || summary(&plan.outcomes, dry_run))
 }
 
-fn summary(outcomes: &[Outcome], dry_run: bool) -> String {
+fn summary(outcomes: &[SeedCounts], dry_run: bool) -> String {
     if outcomes.is_empty() {
         return "There are no fixtures to load.".to_owned();
     }
     let (added, deleted) = if dry_run { ("to add", "to delete") } else { ("added", "deleted") };
-    let line = |outcome: &Outcome| {
+    let line = |outcome: &SeedCounts| {
         let parts = [(outcome.deleted, deleted), (outcome.added, added), (outcome.present, "already there")];
         let parts =
             parts.iter().filter(|(rows, _)| *rows > 0).map(|(rows, what)| format!("{} {what}", count(*rows, "row")));
@@ -82,7 +82,7 @@ fn dump(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     let dumps = seed::dump(&mut db, &model, &args.tables)?;
     if !dry_run {
         let lost: Vec<&str> =
-            dumps.iter().filter(|dump| dump.action == Action::Updated).map(|dump| dump.path.as_str()).collect();
+            dumps.iter().filter(|dump| dump.action == DumpAction::Updated).map(|dump| dump.path.as_str()).collect();
         if !lost.is_empty() {
             ui.confirm(&format!("overwrite {}", lost.join(", ")), Unattended::Proceeds)?;
         }
@@ -90,11 +90,11 @@ fn dump(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     }
     let line = |dump: &Dump| {
         let action = match (dump.action, dry_run) {
-            (Action::Created, false) => "created",
-            (Action::Created, true) => "to create",
-            (Action::Updated, false) => "overwritten",
-            (Action::Updated, true) => "to overwrite",
-            (Action::Unchanged, _) => "unchanged",
+            (DumpAction::Created, false) => "created",
+            (DumpAction::Created, true) => "to create",
+            (DumpAction::Updated, false) => "overwritten",
+            (DumpAction::Updated, true) => "to overwrite",
+            (DumpAction::Unchanged, _) => "unchanged",
         };
         [dump.path.clone(), count(dump.rows, "row"), action.to_owned()]
     };

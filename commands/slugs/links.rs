@@ -2,7 +2,7 @@
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::slugs::Entry;
-use cake_console::slugs::links::{self, Report, Request};
+use cake_console::slugs::links::{self, LinksRequest, Report};
 use serde_json::json;
 
 use super::shared::{self, BATCH_SIZE, SlugSession};
@@ -35,7 +35,7 @@ pub struct Args {
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let request =
-        Request { columns: args.columns, rewrite: args.rewrite, expand_into: args.expand_into, hosts: args.hosts };
+        LinksRequest { columns: args.columns, rewrite: args.rewrite, expand_into: args.expand_into, hosts: args.hosts };
     let writes = request.writes();
     let mut session = SlugSession::open(app, ui, if writes { shared::WRITE } else { Needs::Read })?;
     args.replicas.follow(&mut session.db, app, ui)?;

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::slugify::Style;
-use cake_console::slugs::{self, Rebuilt, Request};
+use cake_console::slugs::{self, RebuildRequest, Rebuilt};
 use serde_json::json;
 
 use super::shared::{self, BATCH_SIZE, SlugSession, shell_word};
@@ -52,7 +52,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         entry.rule.style = args.style.unwrap_or(entry.rule.style);
         slugs::validate(&mut session.db, entry, args.filter.as_deref())?;
     }
-    let request = Request { all: args.all, reuse: args.reuse, ids: args.ids.clone(), filter: args.filter.clone() };
+    let request =
+        RebuildRequest { all: args.all, reuse: args.reuse, ids: args.ids.clone(), filter: args.filter.clone() };
     let mut tables = Vec::new();
     let (run, outcome) = session.write("rebuild", args.batch_size, &session.exporting_entries()?, |db, job, _| {
         entries.iter().try_for_each(|entry| slugs::rebuild(db, job, entry, &request).map(|table| tables.push(table)))

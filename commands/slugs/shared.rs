@@ -9,7 +9,7 @@ use cake_console::base::files;
 use cake_console::db::Db;
 use cake_console::model::AppModel;
 use cake_console::schema::Schema;
-use cake_console::slugs::{self, Difference, Entry, Event, Job, Record, redirects};
+use cake_console::slugs::{self, ChangeRecord, Difference, Entry, Event, SlugJob, redirects};
 use indicatif::ProgressBar;
 
 use crate::app::App;
@@ -59,8 +59,8 @@ impl<'a> SlugSession<'a> {
         all.into_iter().flatten().filter(|entry| !names.contains(&entry.name)).collect()
     }
 
-    pub fn record(&mut self) -> Result<Record> {
-        Record::open(&mut self.db, &self.model.schema, "")
+    pub fn record(&mut self) -> Result<ChangeRecord> {
+        ChangeRecord::open(&mut self.db, &self.model.schema, "")
     }
 
     /// Does work that writes, and then rewrites the files of redirects, also if the work failed midway.
@@ -70,11 +70,11 @@ impl<'a> SlugSession<'a> {
         command: &'static str,
         batch_size: u32,
         exporting: &[Entry],
-        work: impl FnOnce(&mut Db, &mut Job, &Schema) -> Result<()>,
+        work: impl FnOnce(&mut Db, &mut SlugJob, &Schema) -> Result<()>,
     ) -> Result<(Option<i64>, Result<()>)> {
         let progress = Progress { ui: self.ui, bar: RefCell::default() };
-        let mut job = Job {
-            record: Record::open(&mut self.db, &self.model.schema, command)?,
+        let mut job = SlugJob {
+            record: ChangeRecord::open(&mut self.db, &self.model.schema, command)?,
             dry_run: !self.is_locked,
             is_watched: io::stderr().is_terminal(),
             batch_size: batch_size as usize,
@@ -109,7 +109,7 @@ impl<'a> SlugSession<'a> {
         Ok((run, outcome))
     }
 
-    fn export(&mut self, record: &Record, entries: &[Entry]) -> Result<()> {
+    fn export(&mut self, record: &ChangeRecord, entries: &[Entry]) -> Result<()> {
         for (file, count) in redirects::export(&mut self.db, record, entries)? {
             let file = files::shown(&file, &self.app.config.root);
             self.ui.info(format_args!("Wrote {} to {file}", ui::count(count as u64, "redirect")));

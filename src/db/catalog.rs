@@ -9,12 +9,12 @@ use crate::schema::{Column, ColumnType, Schema, Table, Trigger, Value, View};
 use crate::sql::Dialect;
 
 /// A row of a system catalog. A column that this version of the server lacks reads as NULL.
-pub(super) struct Record {
+pub(super) struct CatalogRow {
     names: Rc<[String]>,
     values: Row,
 }
 
-impl Record {
+impl CatalogRow {
     fn get(&self, name: &str) -> Option<&Value> {
         let at = self.names.iter().position(|known| known.eq_ignore_ascii_case(name))?;
         self.values.get(at).filter(|value| !value.is_null())
@@ -97,11 +97,11 @@ impl Db {
         }))
     }
 
-    pub(super) fn records(&mut self, query: &str) -> Result<Vec<Record>> {
+    pub(super) fn records(&mut self, query: &str) -> Result<Vec<CatalogRow>> {
         let mut records = Vec::new();
         let mut shared: Option<Rc<[String]>> = None;
         self.run(&self.sql(query), &mut |values, names| {
-            records.push(Record { names: shared.get_or_insert_with(|| names().into()).clone(), values });
+            records.push(CatalogRow { names: shared.get_or_insert_with(|| names().into()).clone(), values });
             Ok(())
         })?;
         Ok(records)

@@ -86,7 +86,7 @@ impl Scratch {
         let mut db = Db::connect(&settings, IfMissing::Create, log)?;
         let is_ours = db.has_table(NAME)?;
         let (found, held): (Vec<Object>, _) =
-            db.objects()?.into_iter().filter(|it| !is_grant(it)).partition(is_furniture);
+            db.objects()?.into_iter().filter(|it| !is_grant(it)).partition(is_preinstalled);
         if let Some(object) = held.iter().find(|object| !is_ours && !is_lock(object)) {
             return Err(refuse(format!("which is not empty: it has the {}", object.title())));
         }
@@ -164,7 +164,7 @@ impl Drop for Scratch {
 }
 
 /// What a database may hold and still count as empty.
-fn is_furniture(object: &Object) -> bool {
+fn is_preinstalled(object: &Object) -> bool {
     ["extension", "schema comment"].contains(&object.kind.as_str())
 }
 

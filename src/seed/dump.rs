@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::db::Db;
-use crate::fixtures::Writer;
+use crate::fixtures::FixtureWriter;
 use crate::model::AppModel;
 use crate::schema::{Column, Schema, Table};
 
@@ -17,7 +17,7 @@ pub struct Dump {
     pub rows: u64,
     /// From the app root.
     pub path: String,
-    pub action: Action,
+    pub action: DumpAction,
     #[serde(skip)]
     file: PathBuf,
     #[serde(skip)]
@@ -26,7 +26,7 @@ pub struct Dump {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Action {
+pub enum DumpAction {
     Created,
     Updated,
     Unchanged,
@@ -56,7 +56,7 @@ fn read(db: &mut Db, schema: &Schema, table: &Table, folder: &Path, root: &Path)
         select =
             select.push(" ORDER BY ").join(", ", &table.primary_key, |sql, column| sql.column(&table.name, column));
     }
-    let mut writer = Writer::new(super::typing(db.dialect()));
+    let mut writer = FixtureWriter::new(super::typing(db.dialect()));
     db.each(&select, |row| {
         writer.row(columns.iter().copied().zip(&row));
         if writer.bytes() <= files::MAX_BYTES {
@@ -73,9 +73,9 @@ fn read(db: &mut Db, schema: &Schema, table: &Table, folder: &Path, root: &Path)
     let file = if other.exists() && !usual.exists() { other } else { usual };
     let (rows, text) = (writer.rows(), writer.finish());
     let action = match files::read(&file, root) {
-        Ok(old) if old.text() == text => Action::Unchanged,
-        _ if file.exists() => Action::Updated,
-        _ => Action::Created,
+        Ok(old) if old.text() == text => DumpAction::Unchanged,
+        _ if file.exists() => DumpAction::Updated,
+        _ => DumpAction::Created,
     };
     Ok(Dump { table: name.to_owned(), rows, path: files::shown(&file, root), action, file, text })
 }
@@ -83,8 +83,8 @@ fn read(db: &mut Db, schema: &Schema, table: &Table, folder: &Path, root: &Path)
 impl Dump {
     pub fn write(&self) -> Result<()> {
         match self.action {
-            Action::Created | Action::Updated => files::write_atomically(&self.file, self.text.as_bytes()),
-            Action::Unchanged => Ok(()),
+            DumpAction::Created | DumpAction::Updated => files::write_atomically(&self.file, self.text.as_bytes()),
+            DumpAction::Unchanged => Ok(()),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::book::Book;
 use super::draft::Drafter;
+use super::table_rows::Fixtures;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::base::yaml::Node;
@@ -19,14 +19,14 @@ pub struct Findings {
 
 pub fn gather(drafter: &mut Drafter, folder: &Path, root: &Path) -> Result<Findings> {
     let mut findings = Findings::default();
-    for file in fixtures::list(folder, root, drafter.book.schema)? {
+    for file in fixtures::list(folder, root, drafter.fixtures.schema)? {
         let node = match (file.read(root), file.layout) {
             (Ok((node, warnings)), _) => {
                 findings.warnings.extend(warnings);
                 node
             }
             (Err(error), Layout::OneTable) => {
-                findings.faults.push((drafter.book.lookup(&file.stem), error));
+                findings.faults.push((drafter.fixtures.lookup(&file.stem), error));
                 continue;
             }
             (Err(error), Layout::ManyTables) => return Err(error),
@@ -39,10 +39,10 @@ pub fn gather(drafter: &mut Drafter, folder: &Path, root: &Path) -> Result<Findi
         };
         // The classic shells made a file of nothing but comments for every table.
         for (name, rows) in parts.into_iter().filter(|(_, rows)| !rows.is_null()) {
-            let table = drafter.book.lookup(name);
+            let table = drafter.fixtures.lookup(name);
             let drafted = match table {
                 Some(table) => drafter.add_table(table, rows, file.layout),
-                None => Err(no_table(&drafter.book, name, &file, root).at(rows.place.clone())),
+                None => Err(no_table(&drafter.fixtures, name, &file, root).at(rows.place.clone())),
             };
             findings.faults.extend(drafted.err().map(|error| (table, error)));
         }
@@ -51,10 +51,10 @@ pub fn gather(drafter: &mut Drafter, folder: &Path, root: &Path) -> Result<Findi
     Ok(findings)
 }
 
-fn no_table(book: &Book, name: &str, file: &File, root: &Path) -> Diagnostic {
+fn no_table(fixtures: &Fixtures, name: &str, file: &File, root: &Path) -> Diagnostic {
     let error = Diagnostic::input(format!(
         "{} has rows for `{name}`, and there is no such table",
         files::shown(&file.path, root)
     ));
-    error.hint(book.schema.find(name).err().and_then(|error| error.hint_text()).unwrap_or_default())
+    error.hint(fixtures.schema.find(name).err().and_then(|error| error.hint_text()).unwrap_or_default())
 }

@@ -1,6 +1,6 @@
 //! Inserts a table's new rows, and finds the one at fault when the database refuses.
 
-use super::book::{Row, Sheet};
+use super::table_rows::{Row, TableRows};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
@@ -11,56 +11,57 @@ use crate::sql::{Dialect, Sql};
 const BATCH_ROWS: usize = 500;
 
 /// Tries the rows on a copy of a table that cannot roll back, so that a bad one costs nothing.
-pub fn rehearse(db: &mut Db, sheet: &Sheet, stop: &Stop) -> Result<()> {
+pub fn try_on_copy(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> {
     let copy = db.own_table("rehearsal");
-    let (create, drop) = db.dialect().scratch_copy(&sheet.table.name, &copy);
+    let (create, drop) = db.dialect().scratch_copy(&fixture.table.name, &copy);
     // Not every account may make one, and not every table can have one.
-    if sheet.new_rows().next().is_none() || db.execute(&create).is_err() {
+    if fixture.new_rows().next().is_none() || db.execute(&create).is_err() {
         return Ok(());
     }
-    for batch in batches(db.dialect(), sheet) {
+    for batch in batches(db.dialect(), fixture) {
         stop.check()?;
-        if let Err(error) = db.execute(&insert(db.dialect(), sheet, &copy, &batch)) {
+        if let Err(error) = db.execute(&insert(db.dialect(), fixture, &copy, &batch)) {
             db.execute(&db.sql("DELETE FROM ").name(&copy))?;
-            let culprit = sheet.new_rows().find(|row| db.execute(&insert(db.dialect(), sheet, &copy, &[row])).is_err());
-            return Err(refused(sheet, culprit, error));
+            let culprit =
+                fixture.new_rows().find(|row| db.execute(&insert(db.dialect(), fixture, &copy, &[row])).is_err());
+            return Err(refused(fixture, culprit, error));
         }
     }
     db.execute(&drop).map(|_| ())
 }
 
-pub fn in_batches(db: &mut Db, sheet: &Sheet, stop: &Stop) -> Result<()> {
+pub fn in_batches(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> {
     let dialect = db.dialect();
-    let insert = |rows: &[&Row]| insert(dialect, sheet, &sheet.table.name, rows);
-    for batch in batches(dialect, sheet) {
+    let insert = |rows: &[&Row]| insert(dialect, fixture, &fixture.table.name, rows);
+    for batch in batches(dialect, fixture) {
         stop.check()?;
-        if !sheet.table.transactional {
-            db.execute(&insert(&batch)).map_err(|error| refused(sheet, None, error))?;
+        if !fixture.table.transactional {
+            db.execute(&insert(&batch)).map_err(|error| refused(fixture, None, error))?;
         } else if let Err(error) = attempt(db, &insert(&batch)) {
             let culprit =
                 batch.iter().take_while(|_| is_about_a_row(&error)).find(|row| attempt(db, &insert(&[row])).is_err());
-            return Err(refused(sheet, culprit.copied(), error));
+            return Err(refused(fixture, culprit.copied(), error));
         }
     }
     Ok(())
 }
 
 /// Inserts the rows of tables that point at each other.
-pub fn at_once(db: &mut Db, sheets: &[&Sheet]) -> Result<()> {
+pub fn at_once(db: &mut Db, members: &[&TableRows]) -> Result<()> {
     let dialect = db.dialect();
-    let inserts = sheets.iter().flat_map(|sheet| {
-        batches(dialect, sheet).into_iter().map(|batch| insert(dialect, sheet, &sheet.table.name, &batch))
+    let inserts = members.iter().flat_map(|fixture| {
+        batches(dialect, fixture).into_iter().map(|batch| insert(dialect, fixture, &fixture.table.name, &batch))
     });
     let Some(all) = dialect.as_one_statement(&inserts.collect::<Vec<_>>()) else { return Ok(()) };
     let Err(error) = attempt(db, &dialect.sql(&all)) else { return Ok(()) };
     // Alone, a sound row may fail for want of its parent, so only the same refusal counts.
-    for sheet in sheets.iter().filter(|_| is_about_a_row(&error)) {
+    for fixture in members.iter().filter(|_| is_about_a_row(&error)) {
         let fails_alike = |row: &&Row| {
-            attempt(db, &insert(dialect, sheet, &sheet.table.name, &[row]))
+            attempt(db, &insert(dialect, fixture, &fixture.table.name, &[row]))
                 .is_err_and(|own| own.message() == error.message())
         };
-        if let Some(row) = sheet.new_rows().find(fails_alike) {
-            return Err(refused(sheet, Some(row), error));
+        if let Some(row) = fixture.new_rows().find(fails_alike) {
+            return Err(refused(fixture, Some(row), error));
         }
     }
     Err(error)
@@ -84,13 +85,13 @@ fn is_about_a_row(error: &Diagnostic) -> bool {
     matches!(error.fault(), Some(Fault::Duplicate | Fault::Other))
 }
 
-pub fn refused(sheet: &Sheet, row: Option<&Row>, error: Diagnostic) -> Diagnostic {
-    error.context(format!("cannot add a row to `{}`", sheet.name)).at(row.map(|row| row.place.clone()))
+pub fn refused(fixture: &TableRows, row: Option<&Row>, error: Diagnostic) -> Diagnostic {
+    error.context(format!("cannot add a row to `{}`", fixture.name)).at(row.map(|row| row.place.clone()))
 }
 
 /// The new rows, in runs that give the same columns and fit in one statement.
-fn batches<'r>(dialect: Dialect, sheet: &'r Sheet) -> Vec<Vec<&'r Row>> {
-    let rows: Vec<&Row> = sheet.new_rows().collect();
+fn batches<'r>(dialect: Dialect, fixture: &'r TableRows) -> Vec<Vec<&'r Row>> {
+    let rows: Vec<&Row> = fixture.new_rows().collect();
     let alike = |a: &&Row, b: &&Row| a.values.iter().map(Option::is_some).eq(b.values.iter().map(Option::is_some));
     let batches = rows.chunk_by(alike).flat_map(|rows| {
         let most = dialect.max_parameters().checked_div(rows[0].values.iter().flatten().count()).unwrap_or(1);
@@ -99,8 +100,8 @@ fn batches<'r>(dialect: Dialect, sheet: &'r Sheet) -> Vec<Vec<&'r Row>> {
     batches.map(<[_]>::to_vec).collect()
 }
 
-fn insert(dialect: Dialect, sheet: &Sheet, into: &str, rows: &[&Row]) -> Sql {
-    let given = sheet.table.columns.iter().zip(&rows[0].values).filter(|(_, value)| value.is_some());
+fn insert(dialect: Dialect, fixture: &TableRows, into: &str, rows: &[&Row]) -> Sql {
+    let given = fixture.table.columns.iter().zip(&rows[0].values).filter(|(_, value)| value.is_some());
     let columns: Vec<&Column> = given.map(|(column, _)| column).collect();
     dialect.insert_rows(into, &columns, rows.iter().map(|row| row.values.iter().flatten()))
 }

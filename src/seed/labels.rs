@@ -1,37 +1,37 @@
 //! Finds the row that a label means.
 
-use super::book::{Book, Cell};
+use super::table_rows::{Fixtures, ValueSource};
 use crate::base::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
 use crate::fixtures::{self, Typing};
 use crate::model::Graph;
 use crate::schema::ColumnType;
 
 /// The table and column that a column points at.
-pub fn target(book: &Book, graph: &Graph, table: usize, column: usize) -> Option<(usize, usize)> {
-    let sheet = &book.sheets[table];
-    let name = &sheet.column(column).name;
+pub fn target(fixtures: &Fixtures, graph: &Graph, table: usize, column: usize) -> Option<(usize, usize)> {
+    let fixture = &fixtures.tables[table];
+    let name = &fixture.column(column).name;
     // With a condition, the same column may point into several tables.
-    let mut links = graph.parents_of(&sheet.table.name).filter(|link| link.condition.is_none());
+    let mut links = graph.parents_of(&fixture.table.name).filter(|link| link.condition.is_none());
     links.find_map(|link| {
-        let (at, parent) = (link.columns.iter().position(|own| own == name)?, book.position(&link.parent)?);
-        Some((parent, book.sheets[parent].position(link.parent_columns.get(at)?)?))
+        let (at, parent) = (link.columns.iter().position(|own| own == name)?, fixtures.position(&link.parent)?);
+        Some((parent, fixtures.tables[parent].position(link.parent_columns.get(at)?)?))
     })
 }
 
 /// Replaces each label in a table's rows by the cell that it stands for.
-pub fn resolve(book: &mut Book, graph: &Graph, table: usize, typing: Typing) -> Result<()> {
-    let mut rows = std::mem::take(&mut book.sheets[table].rows);
-    let resolved = (0..book.sheets[table].table.columns.len()).try_for_each(|column| {
-        let labels = Labels { book, table, column, target: target(book, graph, table, column), typing };
+pub fn resolve(fixtures: &mut Fixtures, graph: &Graph, table: usize, typing: Typing) -> Result<()> {
+    let mut rows = std::mem::take(&mut fixtures.tables[table].rows);
+    let resolved = (0..fixtures.tables[table].table.columns.len()).try_for_each(|column| {
+        let labels = Labels { fixtures, table, column, target: target(fixtures, graph, table, column), typing };
         rows.iter_mut().try_for_each(|row| labels.resolve(&mut row.cells[column]))
     });
-    book.sheets[table].rows = rows;
+    fixtures.tables[table].rows = rows;
     resolved
 }
 
 /// The labels that one column can name.
 struct Labels<'b, 'a> {
-    book: &'b Book<'a>,
+    fixtures: &'b Fixtures<'a>,
     table: usize,
     column: usize,
     target: Option<(usize, usize)>,
@@ -39,25 +39,25 @@ struct Labels<'b, 'a> {
 }
 
 impl Labels<'_, '_> {
-    fn resolve(&self, cell: &mut Cell) -> Result<()> {
+    fn resolve(&self, cell: &mut ValueSource) -> Result<()> {
         match cell {
-            Cell::OneOf(cells) => cells.iter_mut().try_for_each(|cell| self.resolve(cell))?,
-            Cell::Label(label) => *cell = self.find(label)?,
+            ValueSource::OneOf(cells) => cells.iter_mut().try_for_each(|cell| self.resolve(cell))?,
+            ValueSource::Label(label) => *cell = self.find(label)?,
             _ => {}
         }
         Ok(())
     }
 
-    fn find(&self, label: &Spanned<String>) -> Result<Cell> {
-        let sheets = &self.book.sheets;
+    fn find(&self, label: &Spanned<String>) -> Result<ValueSource> {
+        let members = &self.fixtures.tables;
         let searched: Vec<(usize, usize)> = match self.target {
             Some(target) => vec![target],
-            None => sheets.iter().enumerate().filter_map(|(at, sheet)| Some((at, sheet.id()?))).collect(),
+            None => members.iter().enumerate().filter_map(|(at, fixture)| Some((at, fixture.id()?))).collect(),
         };
         let found = searched.iter().filter_map(|&(table, column)| {
-            Some(Cell::Of { table, row: *sheets[table].labels.get(&label.value)?, column })
+            Some(ValueSource::Of { table, row: *members[table].labels.get(&label.value)?, column })
         });
-        let (found, column) = (found.collect::<Vec<_>>(), sheets[self.table].column(self.column));
+        let (found, column) = (found.collect::<Vec<_>>(), members[self.table].column(self.column));
         let error = |message: String| Diagnostic::input(message).at(label.place.clone());
         match found.as_slice() {
             [only] => Ok(only.clone()),
@@ -69,11 +69,11 @@ impl Labels<'_, '_> {
                     _ => true,
                 };
                 let key = fixtures::scalar(&label.value, false, column, self.typing).ok().filter(|_| may_be_key);
-                key.map(Cell::Given).ok_or_else(|| {
+                key.map(ValueSource::Given).ok_or_else(|| {
                     let mut known: Vec<&String> =
-                        searched.iter().flat_map(|(at, _)| sheets[*at].labels.keys()).collect();
+                        searched.iter().flat_map(|(at, _)| members[*at].labels.keys()).collect();
                     known.sort();
-                    let of = self.target.map(|(at, _)| format!(" of `{}`", sheets[at].name)).unwrap_or_default();
+                    let of = self.target.map(|(at, _)| format!(" of `{}`", members[at].name)).unwrap_or_default();
                     error(format!("no row{of} has the label `{}`", label.value))
                         .hint(did_you_mean(&label.value, &known))
                 })

@@ -2,54 +2,56 @@
 
 use std::collections::HashSet;
 
-use super::book::Sheet;
-use super::plan::Plan;
-use super::{insert, ledger, order, orphans, replace};
+use super::plan::SeedPlan;
+use super::table_rows::TableRows;
+use super::{history, insert, order, orphans, replace};
 use crate::base::diagnostic::{Fault, Result};
 use crate::db::Db;
 use crate::db::batch::{BatchOutcome, SafeBatch};
 use crate::sql::Sql;
 use crate::sql::locking::BatchScope;
 
-impl Plan<'_> {
+impl SeedPlan<'_> {
     pub fn run(&self, db: &mut Db) -> Result<()> {
-        if self.ledger.is_empty() && self.outcomes.iter().all(|outcome| outcome.added + outcome.deleted == 0) {
+        if self.history.is_empty() && self.outcomes.iter().all(|outcome| outcome.added + outcome.deleted == 0) {
             return Ok(());
         }
         if let Some(setting) = db.dialect().store_exactly() {
             db.execute(setting)?;
         }
-        let lasting: Vec<&Sheet> =
-            self.sheets(&self.groups.concat()).filter(|sheet| !sheet.table.transactional).collect();
-        lasting
+        let irreversible: Vec<&TableRows> =
+            self.tables(&self.groups.concat()).filter(|fixture| !fixture.table.transactional).collect();
+        irreversible
             .iter()
-            .try_for_each(|sheet| insert::rehearse(db, sheet, self.request.stop))
+            .try_for_each(|fixture| insert::try_on_copy(db, fixture, self.request.stop))
             .map_err(|error| error.note("nothing was changed"))?;
-        let lacks_ledger = !self.ledger.is_empty() && !ledger::exists(db, self.book.schema);
+        let lacks_history = !self.history.is_empty() && !history::exists(db, self.fixtures.schema);
         let creates_inside = db.dialect().rolls_back_ddl();
-        if lacks_ledger && !creates_inside {
-            ledger::TABLE.create(db).map_err(|error| error.note("nothing was changed"))?;
+        if lacks_history && !creates_inside {
+            history::TABLE.create(db).map_err(|error| error.note("nothing was changed"))?;
         }
         let remember = |db: &mut Db| {
-            if lacks_ledger && creates_inside {
-                ledger::TABLE.create(db)?;
+            if lacks_history && creates_inside {
+                history::TABLE.create(db)?;
             }
-            self.ledger.iter().try_for_each(|(at, entries)| ledger::write(db, self.book.sheets[*at].name, entries))
+            self.history
+                .iter()
+                .try_for_each(|(at, entries)| history::write(db, self.fixtures.tables[*at].name, entries))
         };
         // An entry whose row is missing does no harm, but a row that outlives its entry may be added twice.
-        if !lasting.is_empty() {
+        if !irreversible.is_empty() {
             db.transaction(remember)?;
         }
-        let scope = BatchScope::Plain { rolls_back: lasting.is_empty() };
+        let scope = BatchScope::Plain { rolls_back: irreversible.is_empty() };
         let batch = SafeBatch::start(db, self.request.stop, None).map_err(|error| error.note("nothing was changed"))?;
         let loaded = batch.attempt(db, &scope, |db| {
             if self.request.replace {
                 // The app may have added rows while the question was open.
-                db.before_writes(|db| replace::check(db, &self.book, self.request.graph, &self.groups.concat()))?;
+                db.before_writes(|db| replace::check(db, &self.fixtures, self.request.graph, &self.groups.concat()))?;
                 self.groups.iter().rev().try_for_each(|group| self.empty(db, group))?;
             }
             self.groups.iter().try_for_each(|group| self.load(db, group))?;
-            if lasting.is_empty() {
+            if irreversible.is_empty() {
                 remember(db)?;
             }
             self.request.stop.check()
@@ -61,25 +63,25 @@ impl Plan<'_> {
                 Err(error.note("the rows may not have been stored").hint("run the command again"))
             }
             BatchOutcome::InDoubt(error) => {
-                let names = lasting.iter().map(|sheet| sheet.name).collect::<Vec<_>>().join(", ");
+                let names = irreversible.iter().map(|fixture| fixture.name).collect::<Vec<_>>().join(", ");
                 Err(error.note(format!("changes to {names} cannot be rolled back; running this again completes them")))
             }
         }
     }
 
-    fn sheets<'s>(&'s self, tables: &[usize]) -> impl Iterator<Item = &'s Sheet<'s>> + use<'s> {
-        tables.iter().map(|at| &self.book.sheets[*at]).collect::<Vec<_>>().into_iter()
+    fn tables<'s>(&'s self, tables: &[usize]) -> impl Iterator<Item = &'s TableRows<'s>> + use<'s> {
+        tables.iter().map(|at| &self.fixtures.tables[*at]).collect::<Vec<_>>().into_iter()
     }
 
     fn empty(&self, db: &mut Db, group: &[usize]) -> Result<()> {
         let dialect = db.dialect();
         let deletes = self
-            .sheets(group)
-            .map(|sheet| dialect.sql("DELETE FROM ").append(&dialect.own_rows(sheet.table, self.book.schema)));
+            .tables(group)
+            .map(|fixture| dialect.sql("DELETE FROM ").append(&dialect.own_rows(fixture.table, self.fixtures.schema)));
         let deletes: Vec<Sql> = deletes.collect();
         let each = |db: &mut Db| deletes.iter().try_for_each(|delete| db.execute(delete).map(drop));
         self.request.stop.check()?;
-        match order::has_fk_cycle(&self.book, group).then(|| dialect.as_one_statement(&deletes)) {
+        match order::has_fk_cycle(&self.fixtures, group).then(|| dialect.as_one_statement(&deletes)) {
             None => each(db),
             Some(Some(all)) => db.execute(&all).map(drop),
             Some(None) => db.without_keys_in_transaction(each),
@@ -87,22 +89,24 @@ impl Plan<'_> {
     }
 
     fn load(&self, db: &mut Db, group: &[usize]) -> Result<()> {
-        let sheets: Vec<&Sheet> = self.sheets(group).filter(|sheet| sheet.new_rows().next().is_some()).collect();
+        let members: Vec<&TableRows> =
+            self.tables(group).filter(|fixture| fixture.new_rows().next().is_some()).collect();
         let dialect = db.dialect();
-        let each = |db: &mut Db| sheets.iter().try_for_each(|sheet| insert::in_batches(db, sheet, self.request.stop));
-        if sheets.is_empty() || !order::has_fk_cycle(&self.book, group) {
+        let each =
+            |db: &mut Db| members.iter().try_for_each(|fixture| insert::in_batches(db, fixture, self.request.stop));
+        if members.is_empty() || !order::has_fk_cycle(&self.fixtures, group) {
             each(db)?;
         } else if dialect.enforce_keys(false).is_none() {
-            insert::at_once(db, &sheets)?;
+            insert::at_once(db, &members)?;
         } else {
-            let before = orphans::find(db, &sheets)?.into_iter().collect::<HashSet<_>>();
+            let before = orphans::find(db, &members)?.into_iter().collect::<HashSet<_>>();
             db.without_keys_in_transaction(each)?;
-            if let Some(orphan) = orphans::find(db, &sheets)?.into_iter().find(|orphan| !before.contains(orphan)) {
-                return Err(orphan.error(&sheets));
+            if let Some(orphan) = orphans::find(db, &members)?.into_iter().find(|orphan| !before.contains(orphan)) {
+                return Err(orphan.error(&members));
             }
         }
         for (table, column) in
-            sheets.iter().flat_map(|sheet| sheet.table.columns.iter().map(|column| (&sheet.table.name, column)))
+            members.iter().flat_map(|fixture| fixture.table.columns.iter().map(|column| (&fixture.table.name, column)))
         {
             if let Some(query) = dialect.find_sequence(table, column)
                 && let Some(sequence) = db.value(&query)?.as_str()

@@ -1,23 +1,23 @@
 //! `cake seed`: loads the rows of fixture files that the database lacks, and dumps tables as such files.
 //!
-//! `gather` and `draft` turn the files into a `Book` of recipes. `survey` finds the rows that are
+//! `gather` and `draft` turn the files into a `Fixtures` of recipes. `existing` finds the rows that are
 //! there already, `fill` gives the others their values, and `load` inserts them.
 
-mod book;
 mod draft;
 mod dump;
+mod existing;
 mod fill;
 mod gather;
+mod history;
 mod insert;
 mod labels;
-mod ledger;
 mod load;
-mod mark;
 mod order;
 mod orphans;
 mod plan;
 mod replace;
-mod survey;
+mod row_hash;
+mod table_rows;
 
 use std::path::PathBuf;
 
@@ -26,8 +26,8 @@ use crate::config::Config;
 use crate::fixtures::Typing;
 use crate::sql::Dialect;
 
-pub use dump::{Action, Dump, dump};
-pub use plan::{Outcome, Plan, Request};
+pub use dump::{Dump, DumpAction, dump};
+pub use plan::{SeedCounts, SeedPlan, SeedRequest};
 
 /// `paths.fixtures`, else the first of the usual folders that exists, else `fixtures/`.
 pub fn folder(config: &Config) -> Result<PathBuf> {

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::book::{Book, Cell, Sheet};
 use super::draft::Drafter;
+use super::existing::{ExistingRows, UsedKeys};
 use super::fill::Filler;
 use super::gather::gather;
-use super::ledger::{self, Entries};
-use super::survey::{Survey, Taken};
+use super::history::{self, Entries};
+use super::table_rows::{Fixtures, TableRows, ValueSource};
 use super::{labels, order, replace};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
@@ -21,7 +21,7 @@ use crate::model::Graph;
 use crate::model::order::reach;
 use crate::schema::Schema;
 
-pub struct Request<'a> {
+pub struct SeedRequest<'a> {
     pub config: &'a Config,
     pub schema: &'a Schema,
     pub graph: &'a Graph,
@@ -32,20 +32,20 @@ pub struct Request<'a> {
     pub stop: &'a Stop,
 }
 
-pub struct Plan<'a> {
-    pub(super) request: Request<'a>,
-    pub(super) book: Book<'a>,
+pub struct SeedPlan<'a> {
+    pub(super) request: SeedRequest<'a>,
+    pub(super) fixtures: Fixtures<'a>,
     /// The tables to load, parents first.
     pub(super) groups: Vec<Vec<usize>>,
     /// The tables whose entries in the ledger change.
-    pub(super) ledger: Vec<(usize, Entries)>,
-    pub outcomes: Vec<Outcome>,
+    pub(super) history: Vec<(usize, Entries)>,
+    pub outcomes: Vec<SeedCounts>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// What happens to one table.
 #[derive(Serialize)]
-pub struct Outcome {
+pub struct SeedCounts {
     pub table: String,
     pub added: u64,
     /// Fixture rows that it holds already.
@@ -53,60 +53,69 @@ pub struct Outcome {
     pub deleted: u64,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> SeedPlan<'a> {
     /// Reads the files and the database, and changes nothing.
-    pub fn new(db: &mut Db, request: Request<'a>) -> Result<Self> {
-        let (book, chosen, mut warnings) = read(&request, db)?;
-        let mut plan =
-            Self { request, book, groups: Vec::new(), ledger: Vec::new(), outcomes: Vec::new(), warnings: Vec::new() };
-        plan.settle(db, &chosen)?;
+    pub fn new(db: &mut Db, request: SeedRequest<'a>) -> Result<Self> {
+        let (fixtures, chosen, mut warnings) = read(&request, db)?;
+        let mut plan = Self {
+            request,
+            fixtures,
+            groups: Vec::new(),
+            history: Vec::new(),
+            outcomes: Vec::new(),
+            warnings: Vec::new(),
+        };
+        plan.resolve_rows(db, &chosen)?;
         let loaded = plan.groups.concat();
-        for sheet in loaded.iter().map(|at| &plan.book.sheets[*at]) {
-            let count = db.sql("SELECT COUNT(*) FROM ").append(&db.dialect().own_rows(sheet.table, plan.book.schema));
-            let (added, all) = (sheet.new_rows().count() as u64, sheet.rows.len() as u64);
+        for fixture in loaded.iter().map(|at| &plan.fixtures.tables[*at]) {
+            let count =
+                db.sql("SELECT COUNT(*) FROM ").append(&db.dialect().own_rows(fixture.table, plan.fixtures.schema));
+            let (added, all) = (fixture.new_rows().count() as u64, fixture.rows.len() as u64);
             let deleted = if plan.request.replace { db.count(&count)? } else { 0 };
-            plan.outcomes.push(Outcome { table: sheet.name.to_owned(), added, present: all - added, deleted });
-            warnings.extend(blanks(sheet));
+            plan.outcomes.push(SeedCounts { table: fixture.name.to_owned(), added, present: all - added, deleted });
+            warnings.extend(blanks(fixture));
         }
         if plan.request.replace {
-            warnings.extend(replace::check(db, &plan.book, plan.request.graph, &loaded)?);
+            warnings.extend(replace::check(db, &plan.fixtures, plan.request.graph, &loaded)?);
         }
         Ok(Self { warnings, ..plan })
     }
 
     /// Finds the rows that are present, and fills the others. Tables that were not chosen are
     /// looked at only for the ids that they lend.
-    fn settle(&mut self, db: &mut Db, chosen: &BTreeSet<usize>) -> Result<()> {
-        let (book, request, typing) = (&mut self.book, &self.request, super::typing(db.dialect()));
-        let remembered = ledger::read(db, request.schema)?;
-        let lent: BTreeSet<(usize, usize)> =
-            book.sheets.iter().flat_map(Sheet::cells).flat_map(Cell::sources).collect();
+    fn resolve_rows(&mut self, db: &mut Db, chosen: &BTreeSet<usize>) -> Result<()> {
+        let (fixtures, request, typing) = (&mut self.fixtures, &self.request, super::typing(db.dialect()));
+        let remembered = history::read(db, request.schema)?;
+        let referenced: BTreeSet<(usize, usize)> =
+            fixtures.tables.iter().flat_map(TableRows::cells).flat_map(ValueSource::sources).collect();
         let mut filler = Filler { clock: request.clock, typing, rng: fastrand::Rng::new() };
-        for group in order::groups(book, request.graph, &reach(chosen.iter().copied(), &order::sources(book))) {
-            let mut loaded: Vec<(usize, Taken)> = Vec::new();
+        for group in order::groups(fixtures, request.graph, &reach(chosen.iter().copied(), &order::sources(fixtures))) {
+            let mut loaded: Vec<(usize, UsedKeys)> = Vec::new();
             for table in group {
-                filler.stated(book, table)?;
-                let sheet = &mut book.sheets[table];
-                let mut taken = if request.replace && chosen.contains(&table) || sheet.rows.is_empty() {
-                    Taken::nothing(sheet)
+                filler.stated(fixtures, table)?;
+                let fixture = &mut fixtures.tables[table];
+                let mut taken = if request.replace && chosen.contains(&table) || fixture.rows.is_empty() {
+                    UsedKeys::nothing(fixture)
                 } else {
-                    let lent = lent.iter().filter(|(lender, _)| *lender == table).map(|(_, column)| *column).collect();
-                    let remembered = remembered.get(sheet.name);
-                    Survey { schema: request.schema, remembered, lent, typing, stop: request.stop }.run(db, sheet)?
+                    let referenced =
+                        referenced.iter().filter(|(owner, _)| *owner == table).map(|(_, column)| *column).collect();
+                    let remembered = remembered.get(fixture.name);
+                    ExistingRows { schema: request.schema, remembered, referenced, typing, stop: request.stop }
+                        .run(db, fixture)?
                 };
                 if chosen.contains(&table) {
-                    filler.ids(sheet, &mut taken);
+                    filler.ids(fixture, &mut taken);
                     loaded.push((table, taken));
                 } else {
-                    sheet.rows.iter_mut().filter(|row| !row.present).for_each(|row| row.values.fill(None));
+                    fixture.rows.iter_mut().filter(|row| !row.present).for_each(|row| row.values.fill(None));
                 }
             }
             for (table, taken) in &mut loaded {
-                filler.rest(book, *table, taken)?;
-                let sheet = &book.sheets[*table];
-                let entries = ledger::entries(sheet, typing);
-                if remembered.get(sheet.name).map_or(!entries.is_empty(), |known| *known != entries) {
-                    self.ledger.push((*table, entries));
+                filler.rest(fixtures, *table, taken)?;
+                let fixture = &fixtures.tables[*table];
+                let entries = history::entries(fixture, typing);
+                if remembered.get(fixture.name).map_or(!entries.is_empty(), |known| *known != entries) {
+                    self.history.push((*table, entries));
                 }
             }
             self.groups.push(loaded.into_iter().map(|(table, _)| table).collect());
@@ -116,56 +125,57 @@ impl<'a> Plan<'a> {
 }
 
 /// The book, the tables to load, and the files' warnings.
-fn read<'a>(request: &Request<'a>, db: &Db) -> Result<(Book<'a>, BTreeSet<usize>, Vec<Diagnostic>)> {
+fn read<'a>(request: &SeedRequest<'a>, db: &Db) -> Result<(Fixtures<'a>, BTreeSet<usize>, Vec<Diagnostic>)> {
     let (config, graph, typing) = (request.config, request.graph, super::typing(db.dialect()));
     let folder = super::folder(config)?;
-    let mut drafter = Drafter::new(Book::new(request.schema), graph, config.inflector(None)?, typing);
+    let mut drafter = Drafter::new(Fixtures::new(request.schema), graph, config.inflector(None)?, typing);
     let mut findings = gather(&mut drafter, &folder, &config.root)?;
-    let mut book = drafter.book;
-    for table in 0..book.sheets.len() {
-        let resolved = labels::resolve(&mut book, graph, table, typing);
+    let mut fixtures = drafter.fixtures;
+    for table in 0..fixtures.tables.len() {
+        let resolved = labels::resolve(&mut fixtures, graph, table, typing);
         findings.faults.extend(resolved.err().map(|error| (Some(table), error)));
     }
 
     let mut named = Vec::new();
     for name in request.tables {
-        let singular = book.lookup(&config.inflector(None)?.tableize(name)).filter(|_| book.lookup(name).is_none());
-        named.extend(if singular.is_some() { singular } else { book.position(&request.schema.find(name)?.name) });
+        let singular =
+            fixtures.lookup(&config.inflector(None)?.tableize(name)).filter(|_| fixtures.lookup(name).is_none());
+        named.extend(if singular.is_some() { singular } else { fixtures.position(&request.schema.find(name)?.name) });
     }
-    let nested = book.sheets.iter().map(|sheet| sheet.nested.iter().copied().collect()).collect();
+    let nested = fixtures.tables.iter().map(|fixture| fixture.nested.iter().copied().collect()).collect();
     let chosen = match named.is_empty() {
-        true => (0..book.sheets.len()).filter(|at| book.sheets[*at].has_fixture).collect(),
+        true => (0..fixtures.tables.len()).filter(|at| fixtures.tables[*at].has_fixture).collect(),
         false => reach(named.iter().copied(), &nested),
     };
     // A parent's file may hold labels that the chosen rows use, or some of those rows.
-    let needed = reach(chosen.iter().copied(), &order::with_links(&book, graph, order::sources(&book), false));
+    let needed = reach(chosen.iter().copied(), &order::with_links(&fixtures, graph, order::sources(&fixtures), false));
     let matters = |table: Option<usize>| named.is_empty() || table.is_some_and(|table| needed.contains(&table));
     if let Some((_, fault)) = findings.faults.into_iter().find(|(table, _)| matters(*table)) {
         return Err(fault);
     }
-    if let Some(sheet) = named.iter().map(|at| &book.sheets[*at]).find(|sheet| !sheet.has_fixture) {
+    if let Some(fixture) = named.iter().map(|at| &fixtures.tables[*at]).find(|fixture| !fixture.has_fixture) {
         return Err(Diagnostic::input(format!(
             "{} has no rows for `{}`",
             files::shown(&folder, &config.root),
-            sheet.name
+            fixture.name
         ))
-        .hint(format!("write them in {0}.yml, or let `cake seed --dump {0}` do it", sheet.name)));
+        .hint(format!("write them in {0}.yml, or let `cake seed --dump {0}` do it", fixture.name)));
     }
-    Ok((book, chosen, findings.warnings))
+    Ok((fixtures, chosen, findings.warnings))
 }
 
 /// One warning for each required column that new rows leave out.
-fn blanks(sheet: &Sheet) -> Vec<Diagnostic> {
+fn blanks(fixture: &TableRows) -> Vec<Diagnostic> {
     let mut warnings = BTreeMap::new();
-    for row in sheet.new_rows() {
+    for row in fixture.new_rows() {
         for (at, cell) in row.cells.iter().enumerate() {
-            let Cell::Blank(value) = cell else { continue };
+            let ValueSource::Blank(value) = cell else { continue };
             warnings.entry(at).or_insert_with(|| {
                 let value = value.as_str().map_or_else(|| value.to_string(), |text| format!("'{text}'"));
-                let column = &sheet.column(at).name;
+                let column = &fixture.column(at).name;
                 Diagnostic::input(format!(
                     "`{}.{column}` is required and has no default; rows without it get {value}",
-                    sheet.name
+                    fixture.name
                 ))
                 .at(row.place.clone())
             });

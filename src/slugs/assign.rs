@@ -2,7 +2,7 @@
 
 use super::hash::{Digest, DigestMap, DigestSet};
 use super::inventory::{Inventory, Item, Reach};
-use super::record::{Former, Record};
+use super::record::{ChangeRecord, Former};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 
@@ -16,7 +16,7 @@ pub enum Flaw {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
+pub enum SlugState {
     Stays,
     /// It stays, though the source now gives another.
     Stale,
@@ -30,7 +30,7 @@ pub enum Fate {
 
 pub struct Assignment<'a> {
     rows: &'a Inventory<'a>,
-    pub fates: Vec<Fate>,
+    pub states: Vec<SlugState>,
     pub flaws: Vec<Option<Flaw>>,
     /// The first row that holds each slug now.
     pub held: DigestMap<u32>,
@@ -49,11 +49,11 @@ pub struct Assignment<'a> {
 
 impl<'a> Assignment<'a> {
     /// Finds the rows that keep their slugs. With `all`, no stale one does.
-    pub fn survey(rows: &'a Inventory, all: bool, reuse: bool) -> Self {
+    pub fn classify(rows: &'a Inventory, all: bool, reuse: bool) -> Self {
         let count = rows.items.len();
         let mut this = Self {
             rows,
-            fates: vec![Fate::Stays; count],
+            states: vec![SlugState::Stays; count],
             flaws: vec![None; count],
             held: DigestMap::default(),
             shared: DigestSet::default(),
@@ -87,31 +87,31 @@ impl<'a> Assignment<'a> {
             Some(_) if entry.form.is_reserved(&slug) => Some(Flaw::Reserved),
             Some(_) => None,
         };
-        let mut fate = match (flaw, reach) {
-            (Some(_), Reach::Chosen) => Fate::Open,
-            (Some(_), _) | (_, Reach::Never) => Fate::Stays,
+        let mut state = match (flaw, reach) {
+            (Some(_), Reach::Chosen) => SlugState::Open,
+            (Some(_), _) | (_, Reach::Never) => SlugState::Stays,
             (None, _) => match entry.form.number_of(self.rows.stem(row), stored) {
-                Some(0) => Fate::Stays,
-                Some(_) => Fate::Numbered,
-                None if follow_source => Fate::Open,
-                None => Fate::Stale,
+                Some(0) => SlugState::Stays,
+                Some(_) => SlugState::Numbered,
+                None if follow_source => SlugState::Open,
+                None => SlugState::Stale,
             },
         };
-        let is_claimed = fate != Fate::Open && digest.is_some_and(|digest| !self.claimed.insert(digest));
+        let is_claimed = state != SlugState::Open && digest.is_some_and(|digest| !self.claimed.insert(digest));
         if is_claimed && reach == Reach::Chosen && !self.rows.items[row].may_share {
-            (fate, flaw) = (Fate::Open, Some(Flaw::Duplicate));
+            (state, flaw) = (SlugState::Open, Some(Flaw::Duplicate));
         }
-        (self.fates[row], self.flaws[row]) = (fate, flaw.filter(|_| reach != Reach::Never));
+        (self.states[row], self.flaws[row]) = (state, flaw.filter(|_| reach != Reach::Never));
     }
 
     /// Learns from the record which slugs once were whose, unless that cannot matter.
-    pub fn recall(&mut self, db: &mut Db, record: &Record) -> Result<()> {
+    pub fn read_former_slugs(&mut self, db: &mut Db, record: &ChangeRecord) -> Result<()> {
         let rows = self.rows;
-        let may_move = |row: usize| match self.fates[row] {
-            Fate::Numbered => self.free(row, 0).is_some(),
-            fate => fate == Fate::Open,
+        let may_move = |row: usize| match self.states[row] {
+            SlugState::Numbered => self.free(row, 0).is_some(),
+            state => state == SlugState::Open,
         };
-        if self.reuse || !(0..self.fates.len()).any(may_move) {
+        if self.reuse || !(0..self.states.len()).any(may_move) {
             return Ok(());
         }
         record.each_former(db, &rows.entry.target, |Former { key, values, was_replaced, .. }| {
@@ -124,7 +124,7 @@ impl<'a> Assignment<'a> {
             if !self.held.contains_key(&digest) {
                 self.former.insert(digest, row as u32);
             }
-            if self.fates[row] == Fate::Open {
+            if self.states[row] == SlugState::Open {
                 let number = rows.entry.form.number_of(rows.stem(row), slug).filter(|number| *number > 0);
                 self.remembered[row] = number.unwrap_or(self.remembered[row]);
             }
@@ -133,11 +133,11 @@ impl<'a> Assignment<'a> {
 
     /// Gives every open row a slug, none of which is `refused`.
     pub fn settle(&mut self, all: bool, refused: &DigestSet) -> Result<()> {
-        let (rows, count) = (self.rows, self.fates.len());
+        let (rows, count) = (self.rows, self.states.len());
         self.claimed.extend(refused);
         // A row that only respells its slug, in a way that the database overlooks, holds it already.
         for row in 0..count {
-            if self.fates[row] == Fate::Open && !rows.slug(row).is_empty() {
+            if self.states[row] == SlugState::Open && !rows.slug(row).is_empty() {
                 let bare = rows.digest(row, &rows.stem(row).stored());
                 if self.held.get(&bare) == Some(&(row as u32)) {
                     self.take(row, 0);
@@ -147,19 +147,19 @@ impl<'a> Assignment<'a> {
         // Bare slugs go first, or a second "Apollo" would take the slug of "Apollo 1".
         while self.hand_out_bare_slugs(all) && self.reuse {}
         for (row, number) in std::mem::take(&mut self.remembered).into_iter().enumerate() {
-            if number > 0 && self.fates[row] == Fate::Open {
+            if number > 0 && self.states[row] == SlugState::Open {
                 self.take(row, number);
             }
         }
         let mut counters = DigestMap::default();
         for row in 0..count {
-            if self.fates[row] == Fate::Open {
+            if self.states[row] == SlugState::Open {
                 self.take_next_number(row, &mut counters)?;
             }
         }
         for row in 0..count {
-            if self.fates[row] == Fate::Numbered && self.free(row, 0).is_some() {
-                self.fates[row] = Fate::Stale;
+            if self.states[row] == SlugState::Numbered && self.free(row, 0).is_some() {
+                self.states[row] = SlugState::Stale;
             }
         }
         (self.claimed, self.former) = Default::default();
@@ -169,10 +169,10 @@ impl<'a> Assignment<'a> {
     /// Whether a row gave up a numbered slug, which may be another row's bare one.
     fn hand_out_bare_slugs(&mut self, all: bool) -> bool {
         let mut released = false;
-        for row in 0..self.fates.len() {
+        for row in 0..self.states.len() {
             let may_shed_number =
-                all && self.fates[row] == Fate::Numbered && self.rows.items[row].reach == Reach::Chosen;
-            if self.fates[row] == Fate::Open {
+                all && self.states[row] == SlugState::Numbered && self.rows.items[row].reach == Reach::Chosen;
+            if self.states[row] == SlugState::Open {
                 self.take(row, 0);
             } else if may_shed_number && self.take(row, 0) {
                 released |= self.claimed.remove(&self.rows.digest(row, self.rows.slug(row)));
@@ -209,7 +209,7 @@ impl<'a> Assignment<'a> {
 
     fn take(&mut self, row: usize, number: u32) -> bool {
         let Some(digest) = self.free(row, number) else { return false };
-        self.fates[row] = Fate::Gets(number);
+        self.states[row] = SlugState::Gets(number);
         self.claimed.insert(digest)
     }
 

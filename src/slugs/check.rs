@@ -5,8 +5,8 @@ use super::assign::Flaw;
 use super::entry::Entry;
 use super::hash::DigestSet;
 use super::inventory::{Inventory, Reach};
-use super::plan::{Plan, Request};
-use super::record::Record;
+use super::plan::{RebuildRequest, SlugPlan};
+use super::record::ChangeRecord;
 use super::url::{Template, escape};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
@@ -16,9 +16,9 @@ use crate::schema::Value;
 pub type Router<'a> = &'a dyn Fn(&str) -> Option<(usize, String)>;
 
 /// The findings, and the count of stale slugs, which are none.
-pub fn check(db: &mut Db, record: &Record, entry: &Entry, router: Option<Router>) -> Result<(Vec<Finding>, u64)> {
+pub fn check(db: &mut Db, record: &ChangeRecord, entry: &Entry, router: Option<Router>) -> Result<(Vec<Finding>, u64)> {
     let rows = Inventory::read(db, entry, None, &|_| Ok(()))?;
-    let plan = Plan::make(db, record, &rows, &Request::default(), &DigestSet::default())?;
+    let plan = SlugPlan::make(db, record, &rows, &RebuildRequest::default(), &DigestSet::default())?;
     let mut findings = Vec::new();
     for (row, flaw) in plan.slugs.flaws.iter().enumerate() {
         let (kind, message) = match (flaw, plan.paths.new_path(row)) {

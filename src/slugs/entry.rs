@@ -3,7 +3,7 @@
 use super::collation::unique_prefix;
 use super::encoding::Encoding;
 use super::form::Form;
-use super::side_effects::Follower;
+use super::side_effects::DependentKey;
 use super::sources::Models;
 use super::target::{Target, row_key};
 use super::url::Template;
@@ -32,7 +32,7 @@ pub struct Entry {
     pub(super) condition: Option<Spanned<String>>,
     /// If there are any, a row that meets none of these may share its slug.
     pub(super) indexed_where: Vec<String>,
-    pub(super) followers: Vec<Follower>,
+    pub(super) dependent_keys: Vec<DependentKey>,
     /// Set in a tree, whose path is the target's second column.
     pub(super) parent: Option<Column>,
     pub(super) url: Option<Template>,
@@ -76,7 +76,7 @@ impl Entry {
             model: app.config.inflector(None)?.singular(short),
             condition: settings.condition.clone(),
             export: settings.redirects.clone(),
-            followers: Follower::all_of(&target, &app.schema),
+            dependent_keys: DependentKey::all_of(&target, &app.schema),
             rule: settings.rule,
             url: url.transpose()?,
             indexed_where,

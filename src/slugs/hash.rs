@@ -8,8 +8,8 @@ use std::hash::{BuildHasherDefault, DefaultHasher, Hash, Hasher};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Digest(u32, u32);
 
-pub type DigestMap<T> = HashMap<Digest, T, BuildHasherDefault<AsItIs>>;
-pub type DigestSet = HashSet<Digest, BuildHasherDefault<AsItIs>>;
+pub type DigestMap<T> = HashMap<Digest, T, BuildHasherDefault<IdentityHasher>>;
+pub type DigestSet = HashSet<Digest, BuildHasherDefault<IdentityHasher>>;
 
 impl Digest {
     /// The same in every run, so that a plan is too.
@@ -38,9 +38,9 @@ impl Hash for Digest {
 }
 
 #[derive(Default)]
-pub struct AsItIs(u64);
+pub struct IdentityHasher(u64);
 
-impl Hasher for AsItIs {
+impl Hasher for IdentityHasher {
     fn finish(&self) -> u64 {
         self.0
     }

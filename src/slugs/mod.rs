@@ -34,16 +34,16 @@ use crate::base::stop::Stop;
 
 pub use check::{Router, check};
 pub use entry::Entry;
-pub use plan::Request;
+pub use plan::RebuildRequest;
 pub use rebuild::{Rebuilt, rebuild, validate};
-pub use record::{Record, RunSummary};
+pub use record::{ChangeRecord, RunSummary};
 pub use settings::entries;
 pub use undo::{Undone, choose_run, undo};
 pub use write::finish_open_batches;
 
 /// What every command that writes needs.
-pub struct Job<'a> {
-    pub record: Record,
+pub struct SlugJob<'a> {
+    pub record: ChangeRecord,
     pub dry_run: bool,
     /// Someone sees the progress, so it is worth counting the rows first.
     pub is_watched: bool,

@@ -3,17 +3,17 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashSet};
 
-use super::assign::{Assignment, Fate};
+use super::assign::{Assignment, SlugState};
 use super::hash::{DigestMap, DigestSet};
 use super::inventory::Inventory;
-use super::record::{Change, Record};
+use super::record::{Change, ChangeRecord};
 use super::tree::Paths;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 
 /// What the command line asks of a rebuild.
 #[derive(Clone, Debug, Default)]
-pub struct Request {
+pub struct RebuildRequest {
     /// Stale slugs change too.
     pub all: bool,
     /// A slug that one row gives up may go to another.
@@ -22,24 +22,24 @@ pub struct Request {
     pub filter: Option<String>,
 }
 
-pub struct Plan<'a> {
+pub struct SlugPlan<'a> {
     rows: &'a Inventory<'a>,
     pub slugs: Assignment<'a>,
     pub paths: Paths,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> SlugPlan<'a> {
     pub fn make(
         db: &mut Db,
-        record: &Record,
+        record: &ChangeRecord,
         rows: &'a Inventory,
-        request: &Request,
+        request: &RebuildRequest,
         refused: &DigestSet,
     ) -> Result<Self> {
         let entry = rows.entry;
         let reuse = request.reuse || entry.url.as_ref().is_some_and(|url| url.holds_key(&entry.target));
-        let mut slugs = Assignment::survey(rows, request.all, reuse);
-        slugs.recall(db, record)?;
+        let mut slugs = Assignment::classify(rows, request.all, reuse);
+        slugs.read_former_slugs(db, record)?;
         slugs.settle(request.all, refused)?;
         let mut plan = Self { rows, slugs, paths: Paths::default() };
         if let Some(path) = entry.target.columns.get(1) {
@@ -50,12 +50,12 @@ impl<'a> Plan<'a> {
     }
 
     fn new_slug(&self, row: usize) -> Option<Cow<'a, str>> {
-        let Fate::Gets(number) = self.slugs.fates[row] else { return None };
+        let SlugState::Gets(number) = self.slugs.states[row] else { return None };
         Some(self.rows.entry.form.numbered(self.rows.stem(row), number))
     }
 
     fn is_changed(&self, row: usize) -> bool {
-        matches!(self.slugs.fates[row], Fate::Gets(_)) || self.paths.new_path(row).is_some()
+        matches!(self.slugs.states[row], SlugState::Gets(_)) || self.paths.new_path(row).is_some()
     }
 
     fn changed_rows(&self) -> impl Iterator<Item = usize> {
@@ -72,7 +72,7 @@ impl<'a> Plan<'a> {
     }
 
     pub fn stale(&self) -> u64 {
-        self.slugs.fates.iter().filter(|fate| **fate == Fate::Stale).count() as u64
+        self.slugs.states.iter().filter(|state| **state == SlugState::Stale).count() as u64
     }
 
     /// The rows that change alone, by key, and then the groups.
@@ -100,7 +100,7 @@ impl<'a> Plan<'a> {
     /// Swaps and chains: rows of which one takes what another gives up. Each is under its lowest row.
     fn groups(&self) -> BTreeMap<usize, Vec<usize>> {
         let rows = self.rows;
-        let mut links = Links::default();
+        let mut links = UnionFind::default();
         let old_path = |row: usize| rows.collation.digest(rows.store.text(rows.branches[row].1));
         let moving = || (0..rows.branches.len()).filter_map(|row| Some((row, self.paths.new_path(row)?)));
         let given_up: DigestMap<usize> = moving().map(|(row, _)| (old_path(row), row)).collect();
@@ -117,9 +117,9 @@ impl<'a> Plan<'a> {
 
 /// Sets of rows that are merged: each row points at a lower one of its set, or at itself.
 #[derive(Default)]
-struct Links(BTreeMap<usize, usize>);
+struct UnionFind(BTreeMap<usize, usize>);
 
-impl Links {
+impl UnionFind {
     fn join(&mut self, row: usize, other: Option<usize>) {
         if let Some(other) = other.filter(|other| *other != row) {
             let (a, b) = (self.lowest(row), self.lowest(other));

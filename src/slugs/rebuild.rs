@@ -5,12 +5,12 @@ use serde::Serialize;
 use super::entry::Entry;
 use super::hash::DigestSet;
 use super::inventory::{Inventory, Reach, reach_of_row};
-use super::plan::{Plan, Request};
+use super::plan::{RebuildRequest, SlugPlan};
 use super::record::Change;
 use super::side_effects::warn_of_triggers;
 use super::target::Target;
-use super::write::{Outcome, Writer};
-use super::{Difference, Event, Finding, Job, store};
+use super::write::{SlugWriter, WriteOutcome};
+use super::{Difference, Event, Finding, SlugJob, store};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::db::{Db, Row};
 use crate::schema::Value;
@@ -49,12 +49,12 @@ pub fn validate(db: &mut Db, entry: &Entry, filter: Option<&str>) -> Result<()> 
     entry.target.check_key(db)
 }
 
-pub fn rebuild(db: &mut Db, job: &mut Job, entry: &Entry, request: &Request) -> Result<Rebuilt> {
+pub fn rebuild(db: &mut Db, job: &mut SlugJob, entry: &Entry, request: &RebuildRequest) -> Result<Rebuilt> {
     let mut report = Rebuilt { table: entry.table.clone(), entry: entry.name.clone(), ..Rebuilt::default() };
     let (mut left_alone, mut refused) = (Vec::<Row>::new(), DigestSet::default());
     let condition = entry.condition.as_ref().map(|condition| condition.value.as_str());
     for round in 1..=ROUNDS {
-        let mut writer = Writer::new(db, &entry.target, entry.inputs(), condition)?;
+        let mut writer = SlugWriter::new(db, &entry.target, entry.inputs(), condition)?;
         let mut rows = read(db, job, entry, request)?;
         choose(&mut rows, &request.ids, round == 1)?;
         if round == 1 {
@@ -63,13 +63,13 @@ pub fn rebuild(db: &mut Db, job: &mut Job, entry: &Entry, request: &Request) -> 
         for key in &left_alone {
             rows.keys.find(key).into_iter().for_each(|row| rows.items[row].reach = Reach::Never);
         }
-        let plan = Plan::make(db, &job.record, &rows, request, &refused)?;
+        let plan = SlugPlan::make(db, &job.record, &rows, request, &refused)?;
         report.stale = plan.stale();
         report.problems = rows.orphans.iter().chain(&plan.paths.findings).cloned().collect();
         if round == 1 && plan.count() > 0 {
             warn_of_triggers(job, &entry.target);
-            if !entry.followers.is_empty() && plan.replaces_a_value() {
-                entry.followers.iter().try_for_each(|follower| follower.check(job, &entry.table))?;
+            if !entry.dependent_keys.is_empty() && plan.replaces_a_value() {
+                entry.dependent_keys.iter().try_for_each(|key| key.check(job, &entry.table))?;
             }
         }
         if job.dry_run {
@@ -82,7 +82,7 @@ pub fn rebuild(db: &mut Db, job: &mut Job, entry: &Entry, request: &Request) -> 
         writer
             .write_all(db, job, plan.changes(), &|done| tell(Event::Written(&entry.target.table.name, done, total)))?;
 
-        let Outcome { written, edited, held_back, refused: rejected } = writer.outcome;
+        let WriteOutcome { written, edited, held_back, refused: rejected } = writer.outcome;
         report.changed += written;
         // The paths below an edited row were worked out from a slug that it did not get.
         let is_settled = rejected.is_empty() && held_back.is_empty() && (edited.is_empty() || entry.parent.is_none());
@@ -112,7 +112,7 @@ pub fn rebuild(db: &mut Db, job: &mut Job, entry: &Entry, request: &Request) -> 
     Ok(report)
 }
 
-fn read<'a>(db: &mut Db, job: &Job, entry: &'a Entry, request: &Request) -> Result<Inventory<'a>> {
+fn read<'a>(db: &mut Db, job: &SlugJob, entry: &'a Entry, request: &RebuildRequest) -> Result<Inventory<'a>> {
     let count = db.sql("SELECT COUNT(*) FROM ").name(&entry.target.table.name);
     let total = if job.is_watched { db.count(&count)? } else { 0 };
     Inventory::read(db, entry, request.filter.as_deref(), &|count| {

@@ -1,11 +1,11 @@
 //! What else the database may change when a column is written: by triggers, and by foreign keys.
 
 use super::target::Target;
-use super::{Event, Job};
+use super::{Event, SlugJob};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::{Action, Schema};
 
-pub fn warn_of_triggers(job: &Job, target: &Target) {
+pub fn warn_of_triggers(job: &SlugJob, target: &Target) {
     for trigger in target.table.triggers.iter().filter(|trigger| trigger.events.iter().any(|event| event == "UPDATE")) {
         let message = format!("the trigger `{}` may run for each changed row of `{}`", trigger.name, target.table.name);
         (job.tell)(Event::Warning(
@@ -16,13 +16,13 @@ pub fn warn_of_triggers(job: &Job, target: &Target) {
 
 /// A foreign key that holds a slug, and changes when that does.
 #[derive(Clone, Debug)]
-pub struct Follower {
+pub struct DependentKey {
     /// As `TABLE.COLUMN`.
     name: String,
     action: Action,
 }
 
-impl Follower {
+impl DependentKey {
     pub fn all_of(target: &Target, schema: &Schema) -> Vec<Self> {
         let is_written = |name: &String| target.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name));
         let keys = schema.tables.iter().flat_map(|table| table.foreign_keys.iter().map(move |key| (table, key)));
@@ -37,7 +37,7 @@ impl Follower {
     }
 
     /// A key that follows its slug follows it back too. Any other would be lost for good.
-    pub fn check(&self, job: &Job, table: &str) -> Result<()> {
+    pub fn check(&self, job: &SlugJob, table: &str) -> Result<()> {
         let fact = format!("`{}` holds slugs of `{table}`, with ON UPDATE {}", self.name, self.action.words());
         if self.action == Action::Cascade {
             (job.tell)(Event::Warning(Diagnostic::input(fact).note("it changes with them")));

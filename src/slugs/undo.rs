@@ -7,11 +7,11 @@ use serde::Serialize;
 use super::collation::Collation;
 use super::hash::{Digest, DigestMap};
 use super::rebuild::differences;
-use super::record::{Change, Record, RunSummary};
+use super::record::{Change, ChangeRecord, RunSummary};
 use super::side_effects::warn_of_triggers;
 use super::target::Target;
-use super::write::{Outcome, Writer, current, same};
-use super::{Difference, Event, Job, store};
+use super::write::{SlugWriter, WriteOutcome, current, same};
+use super::{Difference, Event, SlugJob, store};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::db::Db;
 use crate::schema::{Schema, Value};
@@ -28,14 +28,14 @@ pub struct Undone {
 }
 
 /// The run with this number, or else the latest that still stands and is no undo itself.
-pub fn choose_run(db: &mut Db, record: &Record, number: Option<i64>) -> Result<Option<RunSummary>> {
+pub fn choose_run(db: &mut Db, record: &ChangeRecord, number: Option<i64>) -> Result<Option<RunSummary>> {
     let mut runs = record.runs(db)?.into_iter();
     let Some(number) = number else { return Ok(runs.rfind(|run| !run.undone && run.command != "undo")) };
     let unknown = || Diagnostic::input(format!("there is no run {number}")).hint("`cake slugs history` lists the runs");
     runs.find(|run| run.run == number).map(Some).ok_or_else(unknown)
 }
 
-pub fn undo(db: &mut Db, job: &mut Job, schema: &Schema, run: &RunSummary) -> Result<Vec<Undone>> {
+pub fn undo(db: &mut Db, job: &mut SlugJob, schema: &Schema, run: &RunSummary) -> Result<Vec<Undone>> {
     // What takes an undo back stands like a rebuild, and so is the next to be undone.
     job.record.command = if run.command == "undo" { "redo" } else { "undo" };
     let mut reports: Vec<Undone> = Vec::new();
@@ -62,7 +62,7 @@ pub fn undo(db: &mut Db, job: &mut Job, schema: &Schema, run: &RunSummary) -> Re
         }
         let report = &mut reports[at];
         done += changes.len() as u64;
-        let mut writer = Writer::new(db, &target, Vec::new(), None)?;
+        let mut writer = SlugWriter::new(db, &target, Vec::new(), None)?;
         let mut back = reversed(db, &target, changes, &mut report.skipped)?;
         if target.holds_slugs {
             if holders.as_ref().is_none_or(|known| known.of != Holders::name(&target)) {
@@ -76,7 +76,7 @@ pub fn undo(db: &mut Db, job: &mut Job, schema: &Schema, run: &RunSummary) -> Re
             continue;
         }
         writer.write_all(db, job, back.into_iter(), &|_| {})?;
-        let Outcome { written, edited, held_back, refused } = writer.outcome;
+        let WriteOutcome { written, edited, held_back, refused } = writer.outcome;
         report.changed += written;
         let left = edited.into_iter().chain(held_back).chain(refused.into_iter().map(|change| change.key));
         report.skipped.extend(left.map(|key| store::shown(&key)));

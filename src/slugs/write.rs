@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Job;
+use super::SlugJob;
 use super::collation::unique_prefix;
 use super::hash::Digest;
 use super::record::{BatchId, Change};
@@ -16,14 +16,14 @@ use crate::sql::locking::BatchScope;
 use crate::sql::write::Assignment;
 
 /// Prefix of temporary slugs that a kill may leave. It makes them malformed, so the next run replaces them.
-const PARKED: &str = "?";
+const TEMPORARY: &str = "?";
 /// Prefix of temporary slugs inside a transaction; alphanumeric, to satisfy CHECK constraints.
-const PARKED_UNSEEN: &str = "zq0x";
+const UNCOMMITTED: &str = "zq0x";
 /// Long texts end a batch before its count of rows does.
 const BATCH_BYTES: usize = 16 << 20;
 
-pub fn is_parked(value: &Value) -> bool {
-    value.as_str().and_then(|text| text.strip_prefix(PARKED)).is_some_and(|number| number.parse::<u32>().is_ok())
+pub fn is_temporary(value: &Value) -> bool {
+    value.as_str().and_then(|text| text.strip_prefix(TEMPORARY)).is_some_and(|number| number.parse::<u32>().is_ok())
 }
 
 pub fn same(a: &[Value], b: &[Value]) -> bool {
@@ -31,7 +31,7 @@ pub fn same(a: &[Value], b: &[Value]) -> bool {
 }
 
 #[derive(Default)]
-pub struct Outcome {
+pub struct WriteOutcome {
     pub written: u64,
     /// The keys of rows that were edited or deleted since they were read.
     pub edited: Vec<Row>,
@@ -41,7 +41,7 @@ pub struct Outcome {
     pub refused: Vec<Change>,
 }
 
-pub struct Writer<'a> {
+pub struct SlugWriter<'a> {
     target: &'a Target,
     /// The columns that [`Change::inputs`] was taken from.
     inputs: Vec<Column>,
@@ -49,23 +49,23 @@ pub struct Writer<'a> {
     condition: Option<&'a str>,
     /// How many commits others had made when the rows were read, where the engine tells.
     commits_seen: Option<Value>,
-    pub outcome: Outcome,
+    pub outcome: WriteOutcome,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> SlugWriter<'a> {
     /// Make it before reading the rows.
     pub fn new(db: &mut Db, target: &'a Target, inputs: Vec<Column>, condition: Option<&'a str>) -> Result<Self> {
         // Our own triggers can edit rows too.
         let query = db.dialect().foreign_commits().filter(|_| target.table.triggers.is_empty());
         let commits_seen = query.map(|query| db.value(query)).transpose()?;
-        Ok(Self { target, inputs, condition, commits_seen, outcome: Outcome::default() })
+        Ok(Self { target, inputs, condition, commits_seen, outcome: WriteOutcome::default() })
     }
 
     /// The changes of a group must come together. `progress` is told how many are done.
     pub fn write_all(
         &mut self,
         db: &mut Db,
-        job: &mut Job,
+        job: &mut SlugJob,
         changes: impl Iterator<Item = Change>,
         progress: &dyn Fn(u64),
     ) -> Result<()> {
@@ -88,7 +88,7 @@ impl<'a> Writer<'a> {
 
     /// If an index refuses the batch, halves it until the change at fault stands alone. One that is too
     /// large for the server, or that keeps running into other writers, is halved as well.
-    fn write(&mut self, db: &mut Db, job: &mut Job, batch: &[Change]) -> Result<()> {
+    fn write(&mut self, db: &mut Db, job: &mut SlugJob, batch: &[Change]) -> Result<()> {
         let mut attempts = SafeBatch::start(db, job.stop, None)?;
         let id = job.record.next_batch(db)?;
         let between_groups =
@@ -136,15 +136,15 @@ impl<'a> Writer<'a> {
     fn attempt(
         &self,
         db: &mut OpenBatch,
-        job: &Job,
+        job: &SlugJob,
         id: BatchId,
         batch: &[Change],
         scope: &BatchScope,
-    ) -> Result<Outcome> {
+    ) -> Result<WriteOutcome> {
         let rolls_back = scope.rolls_back();
         let edited = db.before_writes(|db| self.edited(db, batch, scope))?;
         let broken: HashSet<u32> = edited.iter().map(|at| batch[*at].group).filter(|group| *group != 0).collect();
-        let (mut fit, mut outcome) = (Vec::with_capacity(batch.len()), Outcome::default());
+        let (mut fit, mut outcome) = (Vec::with_capacity(batch.len()), WriteOutcome::default());
         for (at, change) in batch.iter().enumerate() {
             if edited.binary_search(&at).is_ok() {
                 outcome.edited.push(change.key.clone());
@@ -169,7 +169,7 @@ impl<'a> Writer<'a> {
         if is_open {
             job.record.close(db, id)?;
         }
-        Ok(Outcome { written: fit.len() as u64, ..outcome })
+        Ok(WriteOutcome { written: fit.len() as u64, ..outcome })
     }
 
     /// The positions of the changes whose rows are no longer as they were read.
@@ -239,18 +239,18 @@ fn apply(
     rolls_back: bool,
     values: fn(&Change) -> &Row,
 ) -> Result<()> {
-    let longest = PARKED_UNSEEN.len() + changes.len().to_string().len();
+    let longest = UNCOMMITTED.len() + changes.len().to_string().len();
     let has_room = |column| {
         let (characters, bytes) = db.dialect().text_capacity(column);
         longest <= characters.min(bytes).min(unique_prefix(&target.table, column).unwrap_or(usize::MAX))
     };
-    let mark = if rolls_back && target.columns.iter().all(has_room) { PARKED_UNSEEN } else { PARKED };
+    let mark = if rolls_back && target.columns.iter().all(has_room) { UNCOMMITTED } else { TEMPORARY };
     let grouped = changes.iter().filter(|change| change.group != 0 && target.is_guarded_by_index());
-    let parked: Vec<(&Row, Row)> = grouped
+    let temporary: Vec<(&Row, Row)> = grouped
         .zip(1..)
         .map(|(change, at)| (&change.key, vec![format!("{mark}{at}").into(); change.new.len()]))
         .collect();
-    assign(db, target, &parked.iter().map(|(key, aside)| (key.as_slice(), aside.as_slice())).collect::<Vec<_>>())?;
+    assign(db, target, &temporary.iter().map(|(key, aside)| (key.as_slice(), aside.as_slice())).collect::<Vec<_>>())?;
     assign(db, target, &changes.iter().map(|change| (&change.key[..], &values(change)[..])).collect::<Vec<_>>())
 }
 
@@ -267,7 +267,7 @@ fn assign(db: &mut Db, target: &Target, rows: &[Assignment]) -> Result<()> {
 }
 
 /// Completes the swaps that a kill interrupted in a table with no transactions.
-pub fn finish_open_batches(db: &mut Db, job: &Job, schema: &Schema) -> Result<()> {
+pub fn finish_open_batches(db: &mut Db, job: &SlugJob, schema: &Schema) -> Result<()> {
     for id in if job.dry_run { Vec::new() } else { job.record.batches(db, None)? } {
         // A table that was dropped since has nothing left to complete.
         let Ok((target, mut changes)) = job.record.load(db, schema, id) else { continue };
@@ -281,14 +281,14 @@ pub fn finish_open_batches(db: &mut Db, job: &Job, schema: &Schema) -> Result<()
 
 fn finish_swaps(db: &mut Db, target: &Target, changes: &[Change]) -> Result<()> {
     let rows = current(db, target, changes)?;
-    let waits = |change: &Change, row: &Row| same(row, &change.old) || row.iter().all(is_parked);
+    let waits = |change: &Change, row: &Row| same(row, &change.old) || row.iter().all(is_temporary);
     let waiting = changes.iter().zip(rows).filter(|(change, row)| row.as_ref().is_some_and(|row| waits(change, row)));
     let (changes, rows): (Vec<&Change>, Vec<_>) = waiting.unzip();
     // Each row steps aside to a number that none of them holds.
     let first =
-        rows.iter().flatten().filter_map(|row| row[0].as_str()?.strip_prefix(PARKED)?.parse::<u32>().ok()).max();
+        rows.iter().flatten().filter_map(|row| row[0].as_str()?.strip_prefix(TEMPORARY)?.parse::<u32>().ok()).max();
     for (change, number) in changes.iter().zip(first.unwrap_or(0) + 1..) {
-        assign(db, target, &[(&change.key, &vec![format!("{PARKED}{number}").into(); change.new.len()])])?;
+        assign(db, target, &[(&change.key, &vec![format!("{TEMPORARY}{number}").into(); change.new.len()])])?;
     }
     for change in changes {
         // If the app took the slug meanwhile, the row stays malformed, and a rebuild gives it another.

@@ -46,7 +46,7 @@ pub(in crate::db) struct Lease {
     keeper: Arc<Mutex<Db>>,
     watch: Option<Watch>,
     /// Dropping the sender ends the thread.
-    heart: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+    heartbeat: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
 
 /// A job's rows, as one run writes them.
@@ -71,7 +71,7 @@ impl Lease {
         let mut keeper = Db::connect(db.settings(), IfMissing::Fail, None)?;
         keeper.execute(&Dialect::MySql.session_lock_timeouts(LockTimeouts::LEASE))?;
         rows.create(&mut keeper).map_err(|error| rows.explain(error))?;
-        Ok(Self { rows, keeper: Arc::new(Mutex::new(keeper)), watch: None, heart: None })
+        Ok(Self { rows, keeper: Arc::new(Mutex::new(keeper)), watch: None, heartbeat: None })
     }
 
     fn attempt(&mut self) -> Result<Attempt> {
@@ -92,7 +92,7 @@ impl Lease {
         Ok(Attempt::Undecided)
     }
 
-    fn start_heart(&mut self) {
+    fn start_heartbeat(&mut self) {
         let (sender, receiver) = mpsc::channel();
         let (rows, keeper) = (self.rows.clone(), Arc::clone(&self.keeper));
         let thread = thread::spawn(move || {
@@ -101,7 +101,7 @@ impl Lease {
                 let _ = rows.beat(&mut locked(&keeper), "pulse");
             }
         });
-        self.heart = Some((sender, thread));
+        self.heartbeat = Some((sender, thread));
     }
 }
 
@@ -118,7 +118,7 @@ impl RunLock for Lease {
             _ => Err(self.rows.explain(error)),
         })?;
         if attempt == Attempt::Taken {
-            self.start_heart();
+            self.start_heartbeat();
         }
         Ok(attempt)
     }
@@ -134,7 +134,7 @@ impl RunLock for Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        let Some((sender, thread)) = self.heart.take() else { return };
+        let Some((sender, thread)) = self.heartbeat.take() else { return };
         drop(sender);
         let _ = thread.join();
         // If this fails, the next run waits out the silence.

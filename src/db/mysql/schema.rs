@@ -3,7 +3,7 @@
 
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::db::catalog::{Catalog, Record};
+use crate::db::catalog::{Catalog, CatalogRow};
 use crate::schema::{
     Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, Schema, Table, Trigger,
     View,
@@ -102,12 +102,12 @@ fn unqualified(query: &str, database: &str) -> String {
 }
 
 /// MySQL escapes the quotes of a stored expression once more than SQL does.
-fn expression(record: &Record, name: &str, mariadb: bool) -> String {
+fn expression(record: &CatalogRow, name: &str, mariadb: bool) -> String {
     let text = record.text(name);
     if mariadb { text } else { text.split("\\\\").map(|part| part.replace("\\'", "'")).collect::<Vec<_>>().join("\\") }
 }
 
-fn column(record: &Record, mariadb: bool) -> Column {
+fn column(record: &CatalogRow, mariadb: bool) -> Column {
     let (native, extra) = (record.text("column_type"), record.text("extra").to_ascii_lowercase());
     let kind = Dialect::MySql.column_type(&native);
     // MariaDB gives a default as SQL; MySQL gives the bare value, and marks an expression.
@@ -142,7 +142,7 @@ fn column(record: &Record, mariadb: bool) -> Column {
     }
 }
 
-fn add_index_part(table: &mut Table, record: &Record) {
+fn add_index_part(table: &mut Table, record: &CatalogRow) {
     let name = record.text("index_name");
     if name == "PRIMARY" {
         table.primary_key.push(record.text("column_name"));
@@ -167,7 +167,7 @@ fn add_index_part(table: &mut Table, record: &Record) {
     }
 }
 
-fn add_key_part(table: &mut Table, record: &Record) {
+fn add_key_part(table: &mut Table, record: &CatalogRow) {
     let name = record.optional("constraint_name");
     let at = table.foreign_keys.iter().position(|key| key.name == name).unwrap_or_else(|| {
         let parent_schema =
@@ -195,7 +195,7 @@ fn add_check(table: &mut Table, name: Option<String>, expression: String) {
     }
 }
 
-fn trigger(record: &Record) -> Trigger {
+fn trigger(record: &CatalogRow) -> Trigger {
     let (name, event) = (record.text("trigger_name"), record.text("event_manipulation"));
     let definition = Dialect::MySql
         .sql("CREATE TRIGGER ")

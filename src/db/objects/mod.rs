@@ -3,7 +3,7 @@
 mod mysql;
 
 use super::Db;
-use super::catalog::Record;
+use super::catalog::CatalogRow;
 use crate::base::diagnostic::Result;
 use crate::schema::{Object, Stage};
 use crate::sql::Dialect;
@@ -11,7 +11,7 @@ use crate::sql::Dialect;
 impl Db {
     /// Every object, whoever owns it, stage by stage. What an extension brings is not listed.
     pub fn objects(&mut self) -> Result<Vec<Object>> {
-        let listed = |records: Vec<Record>| records.iter().map(object).collect();
+        let listed = |records: Vec<CatalogRow>| records.iter().map(object).collect();
         let objects = match self.dialect {
             Dialect::Sqlite => self.records(include_str!("sqlite.sql")).map(listed),
             Dialect::Postgres => self.records(include_str!("postgres.sql")).map(listed),
@@ -24,7 +24,7 @@ impl Db {
     }
 }
 
-fn object(record: &Record) -> Object {
+fn object(record: &CatalogRow) -> Object {
     Object {
         kind: record.text("kind"),
         name: record.text("name"),

@@ -2,7 +2,7 @@
 
 use crate::base::diagnostic::{Fault, Result};
 use crate::db::Db;
-use crate::db::catalog::Record;
+use crate::db::catalog::CatalogRow;
 use crate::schema::{Object, Stage};
 use crate::sql::Dialect::MySql;
 
@@ -36,7 +36,7 @@ pub(super) fn objects(db: &mut Db) -> Result<Vec<Object>> {
     Ok(objects)
 }
 
-fn add(db: &mut Db, record: &Record, session: &Record, objects: &mut Vec<Object>) -> Result<()> {
+fn add(db: &mut Db, record: &CatalogRow, session: &CatalogRow, objects: &mut Vec<Object>) -> Result<()> {
     let (kind, name) = (record.text("kind"), record.text("name"));
     let target = format!("{} {}", kind.to_uppercase(), MySql.quote(&name));
     let drop = format!("DROP {target}");
@@ -78,7 +78,7 @@ fn add(db: &mut Db, record: &Record, session: &Record, objects: &mut Vec<Object>
     Ok(())
 }
 
-fn made_under(shown: &Record, session: &Record, create: &str) -> Vec<(String, String)> {
+fn made_under(shown: &CatalogRow, session: &CatalogRow, create: &str) -> Vec<(String, String)> {
     // We send UTF-8, whatever the server is told.
     let is_readable = create.is_ascii() || shown.text("character_set_client").starts_with("utf8");
     let variables = VARIABLES.into_iter().filter(|name| is_readable || ["sql_mode", "time_zone"].contains(name));

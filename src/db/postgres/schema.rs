@@ -2,7 +2,7 @@
 
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::db::catalog::{Catalog, Record};
+use crate::db::catalog::{Catalog, CatalogRow};
 use crate::schema::{
     Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, Schema, Table, Trigger,
     View,
@@ -108,11 +108,11 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
     Ok(catalog.finish(db))
 }
 
-fn list(record: &Record, name: &str) -> Vec<String> {
+fn list(record: &CatalogRow, name: &str) -> Vec<String> {
     serde_json::from_str(&record.text(name)).unwrap_or_default()
 }
 
-fn column(record: &Record) -> Column {
+fn column(record: &CatalogRow) -> Column {
     let kind = match record.optional("labels") {
         Some(_) => ColumnType::Enum { values: list(record, "labels") },
         None => Dialect::Postgres.column_type(&record.text("underlying")),
@@ -138,14 +138,14 @@ fn column(record: &Record) -> Column {
     }
 }
 
-fn add_index(table: &mut Table, parts: &[Record]) {
+fn add_index(table: &mut Table, parts: &[CatalogRow]) {
     let first = &parts[0];
     if first.flag("indisprimary") {
         table.primary_key = parts.iter().map(|part| part.text("name")).collect();
         table.primary_key_name = first.optional("index_name");
         return;
     }
-    let part = |record: &Record| IndexPart {
+    let part = |record: &CatalogRow| IndexPart {
         column: record.optional("name"),
         expression: record.optional("expression"),
         descending: record.flag("descending"),
@@ -162,7 +162,7 @@ fn add_index(table: &mut Table, parts: &[Record]) {
     });
 }
 
-fn add_constraint(table: &mut Table, record: &Record) {
+fn add_constraint(table: &mut Table, record: &CatalogRow) {
     let name = record.optional("name");
     if record.text("contype") == "c" {
         table.checks.push(Check { name, expression: record.text("expression") });

@@ -3,7 +3,7 @@
 use super::definition;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::db::catalog::{Catalog, Record};
+use crate::db::catalog::{Catalog, CatalogRow};
 use crate::schema::{Action, Column, ForeignKey, Index, IndexPart, Schema, Table, View};
 use crate::sql::Dialect;
 
@@ -78,9 +78,9 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
     Ok(catalog.finish(db))
 }
 
-fn add_columns(catalog: &mut Catalog, records: &[Record]) {
+fn add_columns(catalog: &mut Catalog, records: &[CatalogRow]) {
     let owner = records[0].text("owner");
-    let mut key: Vec<&Record> = records.iter().filter(|record| record.flag("pk")).collect();
+    let mut key: Vec<&CatalogRow> = records.iter().filter(|record| record.flag("pk")).collect();
     key.sort_by_key(|record| record.number("pk"));
     for record in records {
         let native = record.text("type");
@@ -103,14 +103,14 @@ fn add_columns(catalog: &mut Catalog, records: &[Record]) {
     }
 }
 
-fn add_index(catalog: &mut Catalog, parts: &[Record]) {
+fn add_index(catalog: &mut Catalog, parts: &[CatalogRow]) {
     let first = &parts[0];
     let Some(table) = catalog.tables.get_mut(&first.text("owner")) else { return };
     if first.text("origin") == "pk" {
         table.columns.iter_mut().for_each(|column| column.auto_increment = false);
         return;
     }
-    let part = |record: &Record| IndexPart {
+    let part = |record: &CatalogRow| IndexPart {
         column: record.optional("name"),
         expression: None,
         length: None,
@@ -127,7 +127,7 @@ fn add_index(catalog: &mut Catalog, parts: &[Record]) {
 }
 
 /// A key keeps its parent's names in the case that they were typed in, or leaves the columns out.
-fn add_foreign_key(catalog: &mut Catalog, parts: &[Record]) {
+fn add_foreign_key(catalog: &mut Catalog, parts: &[CatalogRow]) {
     let first = &parts[0];
     let written = first.text("table");
     let parent = catalog.tables.values().find(|table| table.name.eq_ignore_ascii_case(&written));
@@ -146,7 +146,7 @@ fn add_foreign_key(catalog: &mut Catalog, parts: &[Record]) {
     }
 }
 
-fn add_statement(catalog: &mut Catalog, object: &Record) {
+fn add_statement(catalog: &mut Catalog, object: &CatalogRow) {
     let (name, written) = (object.text("name"), object.text("tbl_name"));
     let Some(sql) = object.optional("sql") else { return };
     match object.text("type").as_str() {

@@ -15,15 +15,15 @@ use super::redirects::Addresses;
 use super::side_effects::warn_of_triggers;
 use super::target::{Target, row_key};
 use super::url::escape;
-use super::write::{Writer, same};
-use super::{Event, Job, store};
+use super::write::{SlugWriter, same};
+use super::{Event, SlugJob, store};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::schema::{Column, ColumnType, Schema, Table, Value};
-use site::{Site, Verdict};
+use site::{LinkResolver, Verdict};
 
 #[derive(Clone, Debug, Default)]
-pub struct Request {
+pub struct LinksRequest {
     /// Each is `TABLE.COLUMN`, or a table for all its long texts. With none, the tables with slugs.
     pub columns: Vec<String>,
     /// Changed URLs are replaced where they stand.
@@ -34,14 +34,14 @@ pub struct Request {
     pub hosts: Vec<String>,
 }
 
-impl Request {
+impl LinksRequest {
     pub fn writes(&self) -> bool {
         self.rewrite || self.expand_into.is_some()
     }
 }
 
 #[derive(Debug, Serialize)]
-pub struct Link {
+pub struct BrokenLink {
     /// `changed` or `gone`.
     pub kind: &'static str,
     pub table: String,
@@ -53,7 +53,7 @@ pub struct Link {
 
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
-    pub links: Vec<Link>,
+    pub links: Vec<BrokenLink>,
     /// The texts that were written.
     pub changed: u64,
     /// The texts that were edited meanwhile, or would not fit their column.
@@ -67,16 +67,22 @@ struct Text<'a> {
     target: Target,
 }
 
-pub fn run(db: &mut Db, job: &mut Job, schema: &Schema, entries: &[Entry], request: &Request) -> Result<Report> {
+pub fn run(
+    db: &mut Db,
+    job: &mut SlugJob,
+    schema: &Schema,
+    entries: &[Entry],
+    request: &LinksRequest,
+) -> Result<Report> {
     let texts = texts(schema, entries, request)?;
     if request.writes() {
         texts.iter().try_for_each(|text| text.target.check_key(db))?;
     }
-    let site = Site::new(Addresses::read_all(db, &job.record, entries)?, &request.hosts);
+    let site = LinkResolver::new(Addresses::read_all(db, &job.record, entries)?, &request.hosts);
     let mut report = Report::default();
     for text in &texts {
         let inputs: Vec<Column> = request.expand_into.iter().map(|_| text.source.clone()).collect();
-        let mut writer = Writer::new(db, &text.target, inputs.clone(), None)?;
+        let mut writer = SlugWriter::new(db, &text.target, inputs.clone(), None)?;
         let changes = read(db, job, text, &inputs, &site, request, &mut report)?;
         let total = changes.len() as u64;
         if total > 0 {
@@ -96,7 +102,7 @@ pub fn run(db: &mut Db, job: &mut Job, schema: &Schema, entries: &[Entry], reque
     Ok(report)
 }
 
-fn texts<'a>(schema: &'a Schema, entries: &[Entry], request: &Request) -> Result<Vec<Text<'a>>> {
+fn texts<'a>(schema: &'a Schema, entries: &[Entry], request: &LinksRequest) -> Result<Vec<Text<'a>>> {
     let writes = request.writes();
     let mut names: Vec<&str> = request.columns.iter().map(String::as_str).collect();
     if names.is_empty() {
@@ -150,11 +156,11 @@ fn check_written(table: &Table, column: &Column, has_another_job: bool) -> Resul
 /// Adds the links of one column to the report, and gives the changes that were asked for.
 fn read(
     db: &mut Db,
-    job: &Job,
+    job: &SlugJob,
     text: &Text,
     inputs: &[Column],
-    site: &Site,
-    request: &Request,
+    site: &LinkResolver,
+    request: &LinksRequest,
     report: &mut Report,
 ) -> Result<Vec<Change>> {
     let (target, dialect) = (&text.target, db.dialect());
@@ -174,7 +180,7 @@ fn read(
             if !is_reference || now.is_none() {
                 let link = encoding.readable(&stored[range.clone()]).into_owned();
                 let (kind, table) = (if now.is_some() { "changed" } else { "gone" }, text.table.to_owned());
-                report.links.push(Link {
+                report.links.push(BrokenLink {
                     kind,
                     table,
                     column: text.source.name.clone(),
@@ -212,7 +218,7 @@ fn read(
 
 /// Each broken link and each reference, in order: its extent, the URL that it should be, and
 /// whether it is a reference.
-fn findings(text: &str, encoding: Encoding, site: &Site) -> Vec<(Range<usize>, Option<String>, bool)> {
+fn findings(text: &str, encoding: Encoding, site: &LinkResolver) -> Vec<(Range<usize>, Option<String>, bool)> {
     let link = |range: &Range<usize>| encoding.readable(&text[range.clone()]);
     let mut found = Vec::new();
     for extents in scan::paths(text, &site.origins) {

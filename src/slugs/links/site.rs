@@ -13,14 +13,14 @@ pub enum Verdict {
     Gone,
 }
 
-pub struct Site<'a> {
+pub struct LinkResolver<'a> {
     tables: Vec<Addresses<'a>>,
     live: HashSet<String>,
     /// What an absolute link to this site starts with.
     pub origins: Vec<String>,
 }
 
-impl<'a> Site<'a> {
+impl<'a> LinkResolver<'a> {
     pub fn new(tables: Vec<Addresses<'a>>, hosts: &[String]) -> Self {
         let own = tables.iter().filter_map(|table| Some(table.template.origin.split_once("//")?.1));
         let hosts = hosts.iter().map(|host| host.rsplit("//").next().unwrap_or(host).trim_end_matches('/')).chain(own);

@@ -37,7 +37,7 @@ const TABLE: OwnTable = OwnTable {
 /// The driver reads ahead, so one query for the whole record would hold all of it in memory.
 const BATCHES_AT_ONCE: usize = 8;
 
-pub struct Record {
+pub struct ChangeRecord {
     pub(super) table: String,
     prefix: String,
     exists: bool,
@@ -79,7 +79,7 @@ pub(super) struct BatchId {
     pub batch: i64,
 }
 
-impl Record {
+impl ChangeRecord {
     /// Creates nothing. `command` is what the changes that are added will be listed under.
     pub fn open(db: &mut Db, schema: &Schema, command: &'static str) -> Result<Self> {
         let table = TABLE.real_name(db);

@@ -6,10 +6,10 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use super::entry::Entry;
-use super::record::{Former, Record};
+use super::record::{ChangeRecord, Former};
 use super::store::{Cell, Keys, Store};
 use super::url::Template;
-use super::write::is_parked;
+use super::write::is_temporary;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::config::RedirectFile;
@@ -40,11 +40,11 @@ pub(super) struct Addresses<'a> {
 
 impl<'a> Addresses<'a> {
     /// Of each entry that has a URL.
-    pub fn read_all(db: &mut Db, record: &Record, entries: &'a [Entry]) -> Result<Vec<Self>> {
+    pub fn read_all(db: &mut Db, record: &ChangeRecord, entries: &'a [Entry]) -> Result<Vec<Self>> {
         entries.iter().filter_map(|entry| Some(Self::read(db, record, entry, entry.url.as_ref()?))).collect()
     }
 
-    fn read(db: &mut Db, record: &Record, entry: &'a Entry, template: &'a Template) -> Result<Self> {
+    fn read(db: &mut Db, record: &ChangeRecord, entry: &'a Entry, template: &'a Template) -> Result<Self> {
         let target = &entry.target;
         let (keys, store) = (Keys::default(), Store::default());
         let mut all = Self { entry, template, keys, store, values: Vec::new(), former: BTreeMap::new() };
@@ -87,7 +87,7 @@ impl<'a> Addresses<'a> {
 
     pub fn path(&self, row: usize) -> Option<String> {
         let values = self.values_of(row);
-        self.template.path(&values).filter(|_| !values.iter().any(is_parked))
+        self.template.path(&values).filter(|_| !values.iter().any(is_temporary))
     }
 
     pub fn live(&self) -> impl Iterator<Item = String> {
@@ -99,7 +99,7 @@ impl<'a> Addresses<'a> {
 /// entries has today gets none, and every redirect ends at such a URL, so none can lead to another.
 pub fn collect(
     db: &mut Db,
-    record: &Record,
+    record: &ChangeRecord,
     entries: &[Entry],
     wanted: impl Fn(&Entry) -> bool,
 ) -> Result<Vec<Redirect>> {
@@ -134,7 +134,7 @@ fn can_be_asked_for(path: &str) -> bool {
 }
 
 /// Rewrites each file that an entry names, and gives its path and its count of redirects.
-pub fn export(db: &mut Db, record: &Record, entries: &[Entry]) -> Result<Vec<(PathBuf, usize)>> {
+pub fn export(db: &mut Db, record: &ChangeRecord, entries: &[Entry]) -> Result<Vec<(PathBuf, usize)>> {
     let mut seen = HashSet::new();
     let exports: Vec<&RedirectFile> =
         entries.iter().flat_map(|entry| &entry.export).filter(|export| seen.insert(&export.file)).collect();

@@ -6,10 +6,10 @@ use sha2::{Digest, Sha256};
 use crate::fixtures::Typing;
 use crate::schema::{Column, ColumnType, Table, Value};
 
-pub type Mark = u128;
+pub type RowHash = u128;
 
 /// A digest of a series of texts, any of which may be NULL.
-pub fn of_texts<S: AsRef<str>>(parts: impl IntoIterator<Item = Option<S>>) -> Mark {
+pub fn of_texts<S: AsRef<str>>(parts: impl IntoIterator<Item = Option<S>>) -> RowHash {
     let mut digest = Sha256::new();
     for part in parts {
         match part.as_ref().map(AsRef::as_ref) {
@@ -17,18 +17,18 @@ pub fn of_texts<S: AsRef<str>>(parts: impl IntoIterator<Item = Option<S>>) -> Ma
             None => digest.update("-"),
         }
     }
-    digest.finalize().iter().take(16).fold(0, |mark, byte| mark << 8 | Mark::from(*byte))
+    digest.finalize().iter().take(16).fold(0, |hash, byte| hash << 8 | RowHash::from(*byte))
 }
 
 /// A digest of a row's values in `columns`, unless one is unknown. It is the same for a value as
 /// written and as the engine gives it back.
-pub fn of_values(table: &Table, columns: &[usize], values: &[Option<Value>], typing: Typing) -> Option<Mark> {
+pub fn of_values(table: &Table, columns: &[usize], values: &[Option<Value>], typing: Typing) -> Option<RowHash> {
     let texts = columns.iter().map(|at| values[*at].as_ref().map(|value| plain(&table.columns[*at], value, typing)));
     texts.collect::<Option<Vec<_>>>().map(of_texts)
 }
 
 /// Like [`of_values`], for a unique key: one with a NULL in it tells no row from another.
-pub fn of_key(table: &Table, columns: &[usize], values: &[Option<Value>], typing: Typing) -> Option<Mark> {
+pub fn of_key(table: &Table, columns: &[usize], values: &[Option<Value>], typing: Typing) -> Option<RowHash> {
     let filled = !columns.is_empty() && columns.iter().all(|at| values[*at] != Some(Value::Null));
     filled.then(|| of_values(table, columns, values, typing))?
 }
@@ -74,7 +74,7 @@ mod tests {
 
     /// The figure is that of `printf '5:posts-0:' | sha256sum`.
     #[test]
-    fn stored_marks_stay_the_same() {
+    fn stored_hashes_stay_the_same() {
         assert_eq!(format!("{:032x}", of_texts([Some("posts"), None, Some("")])), "a8f42b535ddba589bac49ddd10c27b9c");
     }
 }

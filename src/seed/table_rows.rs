@@ -2,18 +2,18 @@
 
 use std::collections::HashMap;
 
-use super::mark::Mark;
+use super::row_hash::RowHash;
 use crate::base::diagnostic::{Place, Spanned};
 use crate::fixtures::Generator;
 use crate::schema::{Column, Schema, Table, Value};
 
 /// A sheet for each table of the schema, in its order. Tables, rows and columns go by position.
-pub struct Book<'a> {
+pub struct Fixtures<'a> {
     pub schema: &'a Schema,
-    pub sheets: Vec<Sheet<'a>>,
+    pub tables: Vec<TableRows<'a>>,
 }
 
-pub struct Sheet<'a> {
+pub struct TableRows<'a> {
     pub table: &'a Table,
     /// Without the prefix.
     pub name: &'a str,
@@ -27,17 +27,17 @@ pub struct Sheet<'a> {
 
 pub struct Row {
     /// What the ledger knows it by.
-    pub name: Mark,
+    pub name: RowHash,
     pub place: Place,
     /// One for each column.
-    pub cells: Vec<Cell>,
+    pub cells: Vec<ValueSource>,
     pub values: Vec<Option<Value>>,
     /// The database has it already.
     pub present: bool,
 }
 
 #[derive(Clone, Debug)]
-pub enum Cell {
+pub enum ValueSource {
     /// Left to the database.
     Absent,
     Given(Value),
@@ -47,7 +47,7 @@ pub enum Cell {
     Serial,
     NewUuid,
     Made(Generator),
-    OneOf(Vec<Cell>),
+    OneOf(Vec<ValueSource>),
     /// Text that may be a label. It lasts only until all files are read.
     Label(Spanned<String>),
     /// A value of another row.
@@ -63,7 +63,7 @@ pub enum Cell {
     },
 }
 
-impl Cell {
+impl ValueSource {
     pub fn is_absent(&self) -> bool {
         matches!(self, Self::Absent)
     }
@@ -91,9 +91,9 @@ impl Cell {
     }
 }
 
-impl<'a> Book<'a> {
+impl<'a> Fixtures<'a> {
     pub fn new(schema: &'a Schema) -> Self {
-        let sheet = |table: &'a Table| Sheet {
+        let fixture = |table: &'a Table| TableRows {
             table,
             name: schema.short_name(&table.name),
             has_fixture: false,
@@ -101,11 +101,11 @@ impl<'a> Book<'a> {
             labels: HashMap::new(),
             nested: Vec::new(),
         };
-        Self { schema, sheets: schema.tables.iter().map(sheet).collect() }
+        Self { schema, tables: schema.tables.iter().map(fixture).collect() }
     }
 
     pub fn position(&self, real_name: &str) -> Option<usize> {
-        self.sheets.iter().position(|sheet| sheet.table.name == real_name)
+        self.tables.iter().position(|fixture| fixture.table.name == real_name)
     }
 
     /// The table that a user means by `name`.
@@ -114,7 +114,7 @@ impl<'a> Book<'a> {
     }
 }
 
-impl<'a> Sheet<'a> {
+impl<'a> TableRows<'a> {
     pub fn position(&self, column: &str) -> Option<usize> {
         let name = &self.table.column(column)?.name;
         self.table.columns.iter().position(|column| column.name == *name)
@@ -140,7 +140,7 @@ impl<'a> Sheet<'a> {
         self.rows.iter().filter(|row| !row.present)
     }
 
-    pub fn cells(&self) -> impl Iterator<Item = &Cell> {
+    pub fn cells(&self) -> impl Iterator<Item = &ValueSource> {
         self.rows.iter().flat_map(|row| &row.cells)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::book::{Row, Sheet};
-use super::mark::{self, Mark};
+use super::row_hash::{self, RowHash};
+use super::table_rows::{Row, TableRows};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, OwnTable};
 use crate::fixtures::Typing;
@@ -24,30 +24,31 @@ pub const TABLE: OwnTable = OwnTable {
 };
 
 /// One table's entries: a row's name, and the mark of its [`identity`].
-pub type Entries = HashMap<Mark, Mark>;
+pub type Entries = HashMap<RowHash, RowHash>;
 
 /// The primary key, if this row has all of it.
-pub fn key(sheet: &Sheet, row: &Row) -> Option<Vec<usize>> {
-    let key = sheet.positions(&sheet.table.primary_key);
+pub fn key(fixture: &TableRows, row: &Row) -> Option<Vec<usize>> {
+    let key = fixture.positions(&fixture.table.primary_key);
     (!key.is_empty() && key.iter().all(|at| !row.cells[*at].is_absent())).then_some(key)
 }
 
 /// The columns by which a row is found again, unless its file says enough to find it.
-pub fn identity(sheet: &Sheet, row: &Row) -> Option<Vec<usize>> {
-    if let Some(key) = key(sheet, row) {
+pub fn identity(fixture: &TableRows, row: &Row) -> Option<Vec<usize>> {
+    if let Some(key) = key(fixture, row) {
         return (!key.iter().all(|at| row.cells[*at].is_stated())).then_some(key);
     }
     let filled = || (0..row.cells.len()).filter(|at| !row.cells[*at].is_absent());
-    let dependable = |at: &usize| mark::is_dependable(sheet.column(*at));
+    let dependable = |at: &usize| row_hash::is_dependable(fixture.column(*at));
     let says_enough = filled().all(|at| row.cells[at].is_stated() && dependable(&at));
     (!says_enough).then(|| filled().filter(dependable).collect())
 }
 
 /// The entries for a sheet whose values are all known.
-pub fn entries(sheet: &Sheet, typing: Typing) -> Entries {
-    let entry =
-        |row: &Row| Some((row.name, mark::of_values(sheet.table, &identity(sheet, row)?, &row.values, typing)?));
-    sheet.rows.iter().filter_map(entry).collect()
+pub fn entries(fixture: &TableRows, typing: Typing) -> Entries {
+    let entry = |row: &Row| {
+        Some((row.name, row_hash::of_values(fixture.table, &identity(fixture, row)?, &row.values, typing)?))
+    };
+    fixture.rows.iter().filter_map(entry).collect()
 }
 
 pub fn exists(db: &Db, schema: &Schema) -> bool {
@@ -62,8 +63,8 @@ pub fn read(db: &mut Db, schema: &Schema) -> Result<HashMap<String, Entries>> {
     }
     TABLE.check_format(db)?;
     db.each(&db.sql("SELECT table_name, row_name, row_mark FROM ").name(&TABLE.real_name(db)), |row| {
-        let mark = |at: usize| Mark::from_str_radix(row[at].as_str()?, 16).ok();
-        tables.entry(row[0].to_string()).or_default().extend(mark(1).zip(mark(2)));
+        let hash = |at: usize| RowHash::from_str_radix(row[at].as_str()?, 16).ok();
+        tables.entry(row[0].to_string()).or_default().extend(hash(1).zip(hash(2)));
         Ok(())
     })?;
     Ok(tables)
@@ -72,8 +73,8 @@ pub fn read(db: &mut Db, schema: &Schema) -> Result<HashMap<String, Entries>> {
 /// Replaces one table's entries.
 pub fn write(db: &mut Db, table: &str, entries: &Entries) -> Result<()> {
     db.execute(&db.sql("DELETE FROM ").name(&TABLE.real_name(db)).push(" WHERE table_name = ").value(table))?;
-    let row = |(name, mark): &(&Mark, &Mark)| {
-        vec![FORMAT.into(), table.into(), format!("{name:032x}").into(), format!("{mark:032x}").into()]
+    let row = |(name, hash): &(&RowHash, &RowHash)| {
+        vec![FORMAT.into(), table.into(), format!("{name:032x}").into(), format!("{hash:032x}").into()]
     };
     Vec::from_iter(entries).chunks(1_000).try_for_each(|batch| TABLE.insert(db, batch.iter().map(row)))
 }
