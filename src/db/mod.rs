@@ -44,7 +44,7 @@ pub type Log = Arc<dyn Fn(&str) + Send + Sync>;
 pub enum IfMissing {
     Fail,
     Create,
-    /// Stand an empty database in memory in its place, and create nothing.
+    /// Use an empty database in memory in its place, and create nothing.
     Pretend,
 }
 

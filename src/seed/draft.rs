@@ -1,4 +1,4 @@
-//! Turns rows as they are written into a recipe for each column.
+//! Turns rows as they are written into a source for each value.
 
 use std::collections::{BTreeMap, HashMap};
 

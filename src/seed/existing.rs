@@ -12,13 +12,13 @@ use crate::db::Db;
 use crate::fixtures::Typing;
 use crate::schema::{Schema, Value};
 
-/// What new rows must keep clear of.
+/// The ids and unique values that new rows must avoid.
 #[derive(Default)]
 pub struct UsedKeys {
     pub highest_id: i64,
     /// The ids in use that a row could get by its position.
     pub low_ids: HashSet<i64>,
-    /// Each unique key that random values go into, and its marks in use.
+    /// Each unique key that random values go into, and the hashes of its values in use.
     pub keys: Vec<(Vec<usize>, HashSet<RowHash>)>,
 }
 
@@ -45,17 +45,17 @@ impl UsedKeys {
     }
 }
 
-/// How sure a sign is, the surest first.
+/// How reliable a match is, the most reliable first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Evidence {
     PrimaryKey,
     UniqueKey,
     StatedValues,
-    /// The ledger's mark of a row with no key, which leaves some columns out.
+    /// The history's hash of a row with no key, which leaves some columns out.
     Resemblance,
 }
 
-/// A stored row whose values in `columns` have this mark is the fixture's `row`.
+/// A stored row whose values in `columns` have this hash is the fixture's `row`.
 struct MatchKey {
     row: usize,
     evidence: Evidence,
@@ -91,7 +91,7 @@ impl ExistingRows<'_> {
         );
         let select = db.dialect().select_rows(fixture.table, read.iter().map(|at| fixture.column(*at)), self.schema);
         let id = fixture.id();
-        // Each stored row that shows a sign, and how many it shows.
+        // Each database row that matches a key, and how many keys it matches.
         let mut candidates = Vec::new();
         db.each(&select, |stored| {
             let mut values = vec![None; fixture.table.columns.len()];
@@ -113,7 +113,7 @@ impl ExistingRows<'_> {
             self.stop.check()
         })?;
 
-        // A stored row stands for one fixture row only, so those that fit the fewest are used first.
+        // Match each database row once; take the least ambiguous first.
         for alike in sought.values_mut().flat_map(HashMap::values_mut) {
             alike.sort_by_key(|at| Reverse((candidates[*at].0, *at)));
         }

@@ -1,4 +1,4 @@
-//! Reads the fixture folder into a book.
+//! Reads the fixture folder into [`Fixtures`].
 
 use std::path::Path;
 

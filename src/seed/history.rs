@@ -23,7 +23,7 @@ pub const TABLE: OwnTable = OwnTable {
     charset: "utf8mb4 COLLATE=utf8mb4_bin",
 };
 
-/// One table's entries: a row's name, and the mark of its [`identity`].
+/// One table's entries: a row's name, and the hash of its [`identity`].
 pub type Entries = HashMap<RowHash, RowHash>;
 
 /// The primary key, if this row has all of it.
@@ -43,7 +43,7 @@ pub fn identity(fixture: &TableRows, row: &Row) -> Option<Vec<usize>> {
     (!says_enough).then(|| filled().filter(dependable).collect())
 }
 
-/// The entries for a sheet whose values are all known.
+/// The entries for a table whose values are all known.
 pub fn entries(fixture: &TableRows, typing: Typing) -> Entries {
     let entry = |row: &Row| {
         Some((row.name, row_hash::of_values(fixture.table, &identity(fixture, row)?, &row.values, typing)?))

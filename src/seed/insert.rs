@@ -67,7 +67,7 @@ pub fn at_once(db: &mut Db, members: &[&TableRows]) -> Result<()> {
     Err(error)
 }
 
-/// Runs a statement so that the transaction outlives its failure.
+/// Runs a statement under a savepoint, so that its failure does not end the transaction.
 fn attempt(db: &mut Db, statement: &Sql) -> Result<()> {
     db.execute("SAVEPOINT _cake_attempt")?;
     let outcome = db.execute(statement);

@@ -38,7 +38,7 @@ impl SeedPlan<'_> {
                 .iter()
                 .try_for_each(|(at, entries)| history::write(db, self.fixtures.tables[*at].name, entries))
         };
-        // An entry whose row is missing does no harm, but a row that outlives its entry may be added twice.
+        // An entry whose row is missing does no harm, but a row with no entry may be added twice.
         if !irreversible.is_empty() {
             db.transaction(remember)?;
         }

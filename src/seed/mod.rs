@@ -1,6 +1,6 @@
 //! `cake seed`: loads the rows of fixture files that the database lacks, and dumps tables as such files.
 //!
-//! `gather` and `draft` turn the files into a `Fixtures` of recipes. `existing` finds the rows that are
+//! `gather` and `draft` turn the files into `Fixtures`. `existing` finds the rows that are
 //! there already, `fill` gives the others their values, and `load` inserts them.
 
 mod draft;

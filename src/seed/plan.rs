@@ -37,7 +37,7 @@ pub struct SeedPlan<'a> {
     pub(super) fixtures: Fixtures<'a>,
     /// The tables to load, parents first.
     pub(super) groups: Vec<Vec<usize>>,
-    /// The tables whose entries in the ledger change.
+    /// The tables whose entries in the seed history change.
     pub(super) history: Vec<(usize, Entries)>,
     pub outcomes: Vec<SeedCounts>,
     pub warnings: Vec<Diagnostic>,
@@ -82,7 +82,7 @@ impl<'a> SeedPlan<'a> {
     }
 
     /// Finds the rows that are present, and fills the others. Tables that were not chosen are
-    /// looked at only for the ids that they lend.
+    /// read only for the ids that other rows refer to.
     fn resolve_rows(&mut self, db: &mut Db, chosen: &BTreeSet<usize>) -> Result<()> {
         let (fixtures, request, typing) = (&mut self.fixtures, &self.request, super::typing(db.dialect()));
         let remembered = history::read(db, request.schema)?;
@@ -124,7 +124,7 @@ impl<'a> SeedPlan<'a> {
     }
 }
 
-/// The book, the tables to load, and the files' warnings.
+/// The fixtures, the tables to load, and the files' warnings.
 fn read<'a>(request: &SeedRequest<'a>, db: &Db) -> Result<(Fixtures<'a>, BTreeSet<usize>, Vec<Diagnostic>)> {
     let (config, graph, typing) = (request.config, request.graph, super::typing(db.dialect()));
     let folder = super::folder(config)?;

@@ -6,7 +6,7 @@ use crate::db::Db;
 use crate::model::{Graph, Link};
 use crate::schema::Action;
 
-/// Fails if a foreign key from another table has rows at stake. Links that the engine does not
+/// Fails if a foreign key from another table points at their rows. Links that the engine does not
 /// follow, and triggers, give warnings.
 pub fn check(db: &mut Db, fixtures: &Fixtures, graph: &Graph, emptied: &[usize]) -> Result<Vec<Diagnostic>> {
     let is_emptied = |name: &str| fixtures.position(name).is_some_and(|at| emptied.contains(&at));

@@ -1,4 +1,4 @@
-//! Digests by which rows are compared. They are stored, so they must never change.
+//! Hashes by which rows are compared. They are stored, so they must never change.
 
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 use sha2::{Digest, Sha256};
@@ -8,7 +8,7 @@ use crate::schema::{Column, ColumnType, Table, Value};
 
 pub type RowHash = u128;
 
-/// A digest of a series of texts, any of which may be NULL.
+/// A hash of a series of texts, any of which may be NULL.
 pub fn of_texts<S: AsRef<str>>(parts: impl IntoIterator<Item = Option<S>>) -> RowHash {
     let mut digest = Sha256::new();
     for part in parts {
@@ -20,7 +20,7 @@ pub fn of_texts<S: AsRef<str>>(parts: impl IntoIterator<Item = Option<S>>) -> Ro
     digest.finalize().iter().take(16).fold(0, |hash, byte| hash << 8 | RowHash::from(*byte))
 }
 
-/// A digest of a row's values in `columns`, unless one is unknown. It is the same for a value as
+/// A hash of a row's values in `columns`, unless one is unknown. It is the same for a value as
 /// written and as the engine gives it back.
 pub fn of_values(table: &Table, columns: &[usize], values: &[Option<Value>], typing: Typing) -> Option<RowHash> {
     let texts = columns.iter().map(|at| values[*at].as_ref().map(|value| plain(&table.columns[*at], value, typing)));
@@ -33,7 +33,7 @@ pub fn of_key(table: &Table, columns: &[usize], values: &[Option<Value>], typing
     filled.then(|| of_values(table, columns, values, typing))?
 }
 
-/// Whether a value of this column always has the same mark after it is stored. An engine may
+/// Whether a value of this column always has the same hash after it is stored. An engine may
 /// round a number, or spell a date or an interval in a way of its own.
 pub fn is_dependable(column: &Column) -> bool {
     column.kind.is_text() || matches!(column.kind, ColumnType::Integer { .. } | ColumnType::Boolean)

@@ -1,4 +1,4 @@
-//! The rows of all fixture files: for each, a recipe, and the values that are known so far.
+//! The rows of all fixture files: where each value comes from, and the values that are known so far.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,7 @@ use crate::base::diagnostic::{Place, Spanned};
 use crate::fixtures::Generator;
 use crate::schema::{Column, Schema, Table, Value};
 
-/// A sheet for each table of the schema, in its order. Tables, rows and columns go by position.
+/// The rows for each table of the schema, in its order. Tables, rows and columns go by position.
 pub struct Fixtures<'a> {
     pub schema: &'a Schema,
     pub tables: Vec<TableRows<'a>>,
@@ -26,7 +26,7 @@ pub struct TableRows<'a> {
 }
 
 pub struct Row {
-    /// What the ledger knows it by.
+    /// Its name in the seed history.
     pub name: RowHash,
     pub place: Place,
     /// One for each column.

@@ -133,7 +133,7 @@ impl UnionFind {
             if next == row {
                 return row;
             }
-            // Halving the way keeps a long chain from taking quadratic time.
+            // Path halving keeps a long chain from taking quadratic time.
             let after_next = self.0[&next];
             self.0.insert(row, after_next);
             row = after_next;

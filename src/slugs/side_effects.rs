@@ -36,7 +36,7 @@ impl DependentKey {
             .collect()
     }
 
-    /// A key that follows its slug follows it back too. Any other would be lost for good.
+    /// ON UPDATE CASCADE also follows an undo. SET NULL and SET DEFAULT lose the link for good.
     pub fn check(&self, job: &SlugJob, table: &str) -> Result<()> {
         let fact = format!("`{}` holds slugs of `{table}`, with ON UPDATE {}", self.name, self.action.words());
         if self.action == Action::Cascade {

@@ -86,7 +86,7 @@ impl<'a> SlugWriter<'a> {
         Ok(())
     }
 
-    /// If an index refuses the batch, halves it until the change at fault stands alone. One that is too
+    /// If an index refuses the batch, halves it until the refused change is alone. One that is too
     /// large for the server, or that keeps running into other writers, is halved as well.
     fn write(&mut self, db: &mut Db, job: &mut SlugJob, batch: &[Change]) -> Result<()> {
         let mut attempts = SafeBatch::start(db, job.stop, None)?;
@@ -231,7 +231,7 @@ pub fn current(db: &mut Db, target: &Target, changes: &[Change]) -> Result<Vec<O
     Ok(rows)
 }
 
-/// A unique index is checked row by row, so the rows of a group first step aside to temporary values.
+/// A unique index is checked row by row, so the rows of a group first get temporary values.
 fn apply(
     db: &mut Db,
     target: &Target,
@@ -284,7 +284,7 @@ fn finish_swaps(db: &mut Db, target: &Target, changes: &[Change]) -> Result<()> 
     let waits = |change: &Change, row: &Row| same(row, &change.old) || row.iter().all(is_temporary);
     let waiting = changes.iter().zip(rows).filter(|(change, row)| row.as_ref().is_some_and(|row| waits(change, row)));
     let (changes, rows): (Vec<&Change>, Vec<_>) = waiting.unzip();
-    // Each row steps aside to a number that none of them holds.
+    // Each row first gets a temporary slug whose number none of them holds.
     let first =
         rows.iter().flatten().filter_map(|row| row[0].as_str()?.strip_prefix(TEMPORARY)?.parse::<u32>().ok()).max();
     for (change, number) in changes.iter().zip(first.unwrap_or(0) + 1..) {

@@ -43,7 +43,7 @@ impl Sql {
         self.name(table).push(".").name(column)
     }
 
-    /// A user's own condition or expression, fenced so that an OR or a `--` comment stays inside.
+    /// A user's own condition or expression, in parentheses so that an OR or a `--` comment stays inside.
     pub fn parenthesized(self, text: &str) -> Self {
         self.push("(").push(text).push("\n)")
     }

@@ -112,7 +112,7 @@ fn locked(keeper: &Mutex<Db>) -> MutexGuard<'_, Db> {
 impl RunLock for Lease {
     fn try_take(&mut self, _: &mut Db) -> Result<Attempt> {
         let attempt = self.attempt().or_else(|error| match error.fault() {
-            // Another run wrote at the same moment, and the next look shows which way it went.
+            // Another run wrote at the same moment, and the next attempt shows which one won.
             Some(Fault::Conflict) => Ok(Attempt::Undecided),
             Some(Fault::LockTimeout) => Ok(Attempt::Busy),
             _ => Err(self.rows.explain(error)),

@@ -92,7 +92,7 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
         1197 | 1206 | 3100 => Fault::TooLarge,
         // Galera has no numbers of its own.
         1105 | 1180 if says("wsrep_max_ws_rows") || says("writeset size") => Fault::TooLarge,
-        // The node has lost the cluster, or the commit broke off: either way its fate is unknown.
+        // The node has lost the cluster, or the commit broke off: either way it may or may not have committed.
         1047 | 1180 => Fault::ConnectionLost,
         1021 | 1114 | 1713 => Fault::DiskFull,
         _ if says(error::NO_SPACE) => Fault::DiskFull,
