@@ -143,6 +143,22 @@ fn what_each_release_stored_is_still_read() {
 }
 
 #[test]
+fn our_own_tables_have_the_released_columns_and_keys() {
+    let release = repository(RELEASES).join("0.1.0");
+    let (old, new) = (TestApp::empty(Engine::Sqlite), TestApp::empty(Engine::Sqlite));
+    old.copy(&release, "").sql(&old.read("database.sql"));
+    new.copy(&release, "");
+    for command in ["migrate", "seed", "slugs rebuild --all"] {
+        new.cake(command).success();
+    }
+    for table in ["_cake_migrations", "_cake_seeds", "_cake_slug_changes"] {
+        let shape = |app: &TestApp| app.rows(&format!("SELECT * FROM pragma_table_info('{table}')"));
+        assert!(!shape(&old).is_empty());
+        assert_eq!(shape(&new), shape(&old));
+    }
+}
+
+#[test]
 #[ignore = "writes to the repository"]
 fn record_this_release() {
     let app = TestApp::empty(Engine::Sqlite).now(NOW);
