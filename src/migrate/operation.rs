@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::base::diagnostic::Place;
-use crate::schema::{Action, Table};
+use crate::schema::{KeyAction, Table};
 use crate::sql::Dialect;
 use crate::sql::ddl::Portable;
 
@@ -186,8 +186,8 @@ pub struct KeySpec {
     pub parent: String,
     /// Empty for the parent's primary key.
     pub parent_columns: Vec<String>,
-    pub on_delete: Action,
-    pub on_update: Action,
+    pub on_delete: KeyAction,
+    pub on_update: KeyAction,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{AppModel, conventions, models, relations};
 use crate::base::diagnostic::{Diagnostic, Place, Result};
-use crate::schema::{Action, Schema};
+use crate::schema::{KeyAction, Schema};
 
 /// Rows of `child` point at rows of `parent`. All names are real ones, with the prefix.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub struct Link {
     /// The line that declares it, for a link from a file.
     pub place: Option<Place>,
     /// Set when a foreign key enforces the link.
-    pub on_delete: Option<Action>,
+    pub on_delete: Option<KeyAction>,
     /// The app's model deletes these children with their parent.
     pub dependent: bool,
     pub counters: Vec<Counter>,
@@ -186,7 +186,7 @@ fn foreign_keys(schema: &Schema) -> Vec<Link> {
             });
             match twin {
                 // Of two keys that say the same, the one that changes rows is the one to know of.
-                Some(twin) if !matches!(key.on_delete, Action::NoAction | Action::Restrict) => {
+                Some(twin) if !matches!(key.on_delete, KeyAction::NoAction | KeyAction::Restrict) => {
                     twin.on_delete = Some(key.on_delete)
                 }
                 None if sound => {

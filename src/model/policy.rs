@@ -3,7 +3,7 @@
 use super::{AppModel, Link};
 use crate::base::diagnostic::Result;
 use crate::config::{Decision, Dependents, Setting};
-use crate::schema::{Action, Schema};
+use crate::schema::{KeyAction, Schema};
 
 /// The keys under `dependents:` that name a link, in any case. The most specific comes first.
 pub fn spellings(link: &Link, schema: &Schema) -> [String; 4] {
@@ -20,9 +20,9 @@ pub fn stated<'a>(dependents: &'a Dependents, link: &Link, schema: &Schema) -> O
 /// What the foreign key or the app's model says, with no rule.
 pub fn implied(link: &Link) -> Option<Decision> {
     match link.on_delete {
-        Some(Action::Cascade) => Some(Decision::Delete),
-        Some(Action::SetNull | Action::SetDefault) => Some(Decision::Nullify),
-        Some(Action::Restrict | Action::NoAction) | None => link.dependent.then_some(Decision::Delete),
+        Some(KeyAction::Cascade) => Some(Decision::Delete),
+        Some(KeyAction::SetNull | KeyAction::SetDefault) => Some(Decision::Nullify),
+        Some(KeyAction::Restrict | KeyAction::NoAction) | None => link.dependent.then_some(Decision::Delete),
     }
 }
 

@@ -9,7 +9,7 @@ use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::yaml::{self, Kind, scalar};
 use crate::config::Config;
 use crate::model::{Link, Origin};
-use crate::schema::{Action, Table};
+use crate::schema::{KeyAction, Table};
 
 pub struct RuleDraft {
     pub table: String,
@@ -71,7 +71,7 @@ fn propose(link: &Link, root: &Table) -> Decision {
     if link.condition_unknown {
         return Decision::Ignore;
     }
-    let forbidden = link.origin == Origin::ForeignKey && link.on_delete == Some(Action::Restrict);
+    let forbidden = link.origin == Origin::ForeignKey && link.on_delete == Some(KeyAction::Restrict);
     decide::implied(link).unwrap_or(if forbidden || link.child == root.name {
         Decision::Protect
     } else {

@@ -11,7 +11,7 @@ use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 
 pub use column::{Column, ColumnDefault, ColumnType, Generated};
 pub use object::{Object, Stage};
-pub use table::{Action, Check, ForeignKey, Index, IndexPart, Table, Trigger};
+pub use table::{Check, ForeignKey, Index, IndexPart, KeyAction, Table, Trigger};
 pub use value::Value;
 
 /// The names of our own tables start with this, after the connection's prefix.

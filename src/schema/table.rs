@@ -67,14 +67,14 @@ pub struct ForeignKey {
     /// Set when the parent lies in another schema or database.
     pub parent_schema: Option<String>,
     pub parent_columns: Vec<String>,
-    pub on_delete: Action,
-    pub on_update: Action,
+    pub on_delete: KeyAction,
+    pub on_update: KeyAction,
 }
 
 /// What a foreign key does to the child when its parent goes or changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Action {
+pub enum KeyAction {
     #[default]
     NoAction,
     Restrict,
@@ -98,7 +98,7 @@ pub struct Trigger {
     pub definition: String,
 }
 
-impl Action {
+impl KeyAction {
     const ALL: [Self; 5] = [Self::NoAction, Self::Restrict, Self::Cascade, Self::SetNull, Self::SetDefault];
 
     /// The words of standard SQL.

@@ -4,7 +4,7 @@ use super::table_rows::Fixtures;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::model::{Graph, Link};
-use crate::schema::Action;
+use crate::schema::KeyAction;
 
 /// Fails if a foreign key from another table points at their rows. Links that the engine does not
 /// follow, and triggers, give warnings.
@@ -24,9 +24,9 @@ pub fn check(db: &mut Db, fixtures: &Fixtures, graph: &Graph, emptied: &[usize])
                     warnings.push(Diagnostic::input(message).note("those stay, and may point at other rows or none"));
                     continue;
                 }
-                Some(Action::Cascade) => "the database would delete those too",
-                Some(Action::SetNull | Action::SetDefault) => "the database would change those",
-                Some(Action::NoAction | Action::Restrict) => "a foreign key protects those",
+                Some(KeyAction::Cascade) => "the database would delete those too",
+                Some(KeyAction::SetNull | KeyAction::SetDefault) => "the database would change those",
+                Some(KeyAction::NoAction | KeyAction::Restrict) => "a foreign key protects those",
             };
             let child = fixtures.schema.short_name(&link.child);
             return Err(refusal(rows)

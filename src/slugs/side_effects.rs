@@ -3,7 +3,7 @@
 use super::target::Target;
 use super::{Event, SlugJob};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::schema::{Action, Schema};
+use crate::schema::{KeyAction, Schema};
 
 pub fn warn_of_triggers(job: &SlugJob, target: &Target) {
     for trigger in target.table.triggers.iter().filter(|trigger| trigger.events.iter().any(|event| event == "UPDATE")) {
@@ -19,7 +19,7 @@ pub fn warn_of_triggers(job: &SlugJob, target: &Target) {
 pub struct DependentKey {
     /// As `TABLE.COLUMN`.
     name: String,
-    action: Action,
+    action: KeyAction,
 }
 
 impl DependentKey {
@@ -28,7 +28,7 @@ impl DependentKey {
         let keys = schema.tables.iter().flat_map(|table| table.foreign_keys.iter().map(move |key| (table, key)));
         keys.filter(|(_, key)| key.parent == target.table.name && key.parent_schema.is_none())
             .filter(|(_, key)| key.parent_columns.iter().any(is_written))
-            .filter(|(_, key)| !matches!(key.on_update, Action::NoAction | Action::Restrict))
+            .filter(|(_, key)| !matches!(key.on_update, KeyAction::NoAction | KeyAction::Restrict))
             .map(|(table, key)| Self {
                 name: format!("{}.{}", table.name, key.columns.join(",")),
                 action: key.on_update,
@@ -39,7 +39,7 @@ impl DependentKey {
     /// ON UPDATE CASCADE also follows an undo. SET NULL and SET DEFAULT lose the link for good.
     pub fn check(&self, job: &SlugJob, table: &str) -> Result<()> {
         let fact = format!("`{}` holds slugs of `{table}`, with ON UPDATE {}", self.name, self.action.words());
-        if self.action == Action::Cascade {
+        if self.action == KeyAction::Cascade {
             (job.tell)(Event::Warning(Diagnostic::input(fact).note("it changes with them")));
             return Ok(());
         }

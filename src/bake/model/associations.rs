@@ -6,7 +6,7 @@ use crate::base::diagnostic::Result;
 use crate::base::inflect::camelize;
 use crate::config::Decision;
 use crate::model::{Link, policy};
-use crate::schema::Action;
+use crate::schema::KeyAction;
 
 /// The names that one entity has given out.
 struct Aliases<'a> {
@@ -139,7 +139,7 @@ fn association(alias: Alias, link: &Link, child: &Entity, parent: &Entity, sourc
             Some(OnDelete::Leave) => OnDelete::Leave,
             Some(OnDelete::Delete | OnDelete::Nullify | OnDelete::Protect) | None => OnDelete::Protect,
         },
-        (Some(Action::SetDefault), _) => OnDelete::Leave,
+        (Some(KeyAction::SetDefault), _) => OnDelete::Leave,
         (_, Some(implied)) => implied.into(),
         (_, None) if pairs_rows => OnDelete::Delete,
         (_, None) => sources.app.stated_decision(link)?.map_or(OnDelete::Protect, OnDelete::from),

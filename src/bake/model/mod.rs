@@ -15,7 +15,7 @@ use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::base::slugify::Rule;
 use crate::model::{AppModel, Counter, Graph, NestedSet};
-use crate::schema::{Action, ColumnType, Schema, Table};
+use crate::schema::{ColumnType, KeyAction, Schema, Table};
 use crate::sql::Dialect;
 
 pub use behaviours::SHORTEST_HASH;
@@ -196,7 +196,7 @@ pub struct Association {
     /// A child must have a parent.
     pub required: bool,
     /// Set when a foreign key enforces the link.
-    pub enforced: Option<Action>,
+    pub enforced: Option<KeyAction>,
     pub on_delete: OnDelete,
     /// Columns of the parent that count these children.
     pub counters: Vec<Counter>,

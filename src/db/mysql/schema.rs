@@ -5,8 +5,8 @@ use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, CatalogRow};
 use crate::schema::{
-    Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, Schema, Table, Trigger,
-    View,
+    Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, KeyAction, Schema, Table,
+    Trigger, View,
 };
 use crate::sql::Dialect;
 use crate::sql::types::literal_default;
@@ -65,8 +65,8 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
     for record in read("referential_constraints", "constraint_schema", "")? {
         let keys = catalog.tables.get_mut(&record.text("table_name")).map(|table| &mut table.foreign_keys);
         if let Some(key) = keys.into_iter().flatten().find(|key| key.name == record.optional("constraint_name")) {
-            key.on_delete = Action::from_words(&record.text("delete_rule")).unwrap_or_default();
-            key.on_update = Action::from_words(&record.text("update_rule")).unwrap_or_default();
+            key.on_delete = KeyAction::from_words(&record.text("delete_rule")).unwrap_or_default();
+            key.on_update = KeyAction::from_words(&record.text("update_rule")).unwrap_or_default();
         }
     }
     let checks = match (server.flag("has_checks"), mariadb) {

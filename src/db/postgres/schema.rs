@@ -4,8 +4,8 @@ use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, CatalogRow};
 use crate::schema::{
-    Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, Schema, Table, Trigger,
-    View,
+    Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, KeyAction, Schema, Table,
+    Trigger, View,
 };
 use crate::sql::Dialect;
 
@@ -169,11 +169,11 @@ fn add_constraint(table: &mut Table, record: &CatalogRow) {
         return;
     }
     let action = |column: &str| match record.text(column).as_str() {
-        "r" => Action::Restrict,
-        "c" => Action::Cascade,
-        "n" => Action::SetNull,
-        "d" => Action::SetDefault,
-        _ => Action::NoAction,
+        "r" => KeyAction::Restrict,
+        "c" => KeyAction::Cascade,
+        "n" => KeyAction::SetNull,
+        "d" => KeyAction::SetDefault,
+        _ => KeyAction::NoAction,
     };
     table.foreign_keys.push(ForeignKey {
         name,

@@ -4,7 +4,7 @@ use super::definition;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, CatalogRow};
-use crate::schema::{Action, Column, ForeignKey, Index, IndexPart, Schema, Table, View};
+use crate::schema::{Column, ForeignKey, Index, IndexPart, KeyAction, Schema, Table, View};
 use crate::sql::Dialect;
 
 /// A view that no longer compiles, or a virtual table whose module is absent, has no columns, and
@@ -137,8 +137,8 @@ fn add_foreign_key(catalog: &mut Catalog, parts: &[CatalogRow]) {
         columns: parts.iter().map(|part| part.text("from")).collect(),
         parent_columns: named.or(parent.map(|parent| parent.primary_key.clone())).unwrap_or_default(),
         parent: parent.map_or(written.clone(), |parent| parent.name.clone()),
-        on_delete: Action::from_words(&first.text("on_delete")).unwrap_or_default(),
-        on_update: Action::from_words(&first.text("on_update")).unwrap_or_default(),
+        on_delete: KeyAction::from_words(&first.text("on_delete")).unwrap_or_default(),
+        on_update: KeyAction::from_words(&first.text("on_update")).unwrap_or_default(),
         ..ForeignKey::default()
     };
     if let Some(table) = catalog.tables.get_mut(&first.text("owner")) {

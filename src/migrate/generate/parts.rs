@@ -2,7 +2,7 @@
 
 use crate::migrate::check::compare::pairs::normalized;
 use crate::migrate::source::yaml::write::Yaml;
-use crate::schema::{Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Index, IndexPart, Schema, Table};
+use crate::schema::{Check, Column, ColumnDefault, ColumnType, ForeignKey, Index, IndexPart, KeyAction, Schema, Table};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Portable, PortableType};
 
@@ -142,9 +142,9 @@ pub(super) fn index(index: &Index) -> Yaml {
 
 /// `shown` is the engine's statement for its table: MariaDB reports RESTRICT where that has none.
 pub(super) fn foreign_key(key: &ForeignKey, schema: &Schema, shown: &str, dialect: Dialect) -> Yaml {
-    let action = |action: Action| {
+    let action = |action: KeyAction| {
         let is_implied =
-            action == Action::NoAction || (action == Action::Restrict && !dialect.mentions(shown, "restrict"));
+            action == KeyAction::NoAction || (action == KeyAction::Restrict && !dialect.mentions(shown, "restrict"));
         (!is_implied).then(|| Yaml::text(action.words().to_lowercase().replace(' ', "_")))
     };
     let name = schema.short_name(&key.parent);

@@ -3,7 +3,7 @@
 use super::declared::Declared;
 use crate::base::diagnostic::Diagnostic;
 use crate::model::{Link, Origin};
-use crate::schema::{Action, Schema};
+use crate::schema::{KeyAction, Schema};
 
 /// Columns that say which table a key beside them points into.
 const TYPE_COLUMNS: [&str; 7] =
@@ -57,7 +57,7 @@ fn ordinary(known: Option<Link>, group: Vec<Declared>) -> Vec<Link> {
             absorb(&mut whole, one.link);
         }
     }
-    if whole.dependent || !matches!(whole.on_delete, None | Some(Action::NoAction | Action::Restrict)) {
+    if whole.dependent || !matches!(whole.on_delete, None | Some(KeyAction::NoAction | KeyAction::Restrict)) {
         parts.clear();
     }
     parts.insert(0, whole);

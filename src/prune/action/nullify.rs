@@ -5,7 +5,7 @@ use crate::db::Db;
 use crate::model::Link;
 use crate::prune::plan::{Edge, PrunePlan, decide};
 use crate::prune::table_sql::TableSql;
-use crate::schema::{Action, Column, ColumnDefault, ForeignKey, Schema, Value};
+use crate::schema::{Column, ColumnDefault, ForeignKey, KeyAction, Schema, Value};
 
 /// NULL in each column that takes it, or the default where the foreign key says so.
 pub(super) fn cleared(db: &mut Db, link: &Link, child: &TableSql) -> Result<Vec<(Column, Value)>> {
@@ -16,7 +16,7 @@ pub(super) fn cleared(db: &mut Db, link: &Link, child: &TableSql) -> Result<Vec<
     let named = query.map(|query| db.rows(&query)).transpose()?.unwrap_or_default().concat();
     let is_named = |column: &Column| named.is_empty() || named.contains(&column.name.as_str().into());
     let value = |column: &Column| match (link.on_delete, &column.default) {
-        (Some(Action::SetDefault), Some(ColumnDefault::Literal(default))) => {
+        (Some(KeyAction::SetDefault), Some(ColumnDefault::Literal(default))) => {
             let number = default.parse::<i64>().ok().filter(|_| column.kind.is_integer());
             Some(number.map_or_else(|| default.as_str().into(), Into::into))
         }
@@ -30,7 +30,7 @@ pub(super) fn check(plan: &PrunePlan, edge: &Edge, schema: &Schema) -> Result<()
     let cleared = edge.action.cleared();
     let follows = |key: &ForeignKey| {
         key.parent == edge.link.child
-            && !matches!(key.on_update, Action::NoAction | Action::Restrict)
+            && !matches!(key.on_update, KeyAction::NoAction | KeyAction::Restrict)
             && cleared.iter().any(|(column, _)| key.parent_columns.contains(&column.name))
     };
     let why = match schema.tables.iter().find(|table| table.foreign_keys.iter().any(follows)) {

@@ -1,7 +1,7 @@
 //! CREATE TABLE and CREATE INDEX, and the pieces that ALTER TABLE shares with them.
 
 use super::{mysql, postgres, word_if};
-use crate::schema::{Action, Check, Column, ColumnDefault, ColumnType, ForeignKey, Index, Table, Value};
+use crate::schema::{Check, Column, ColumnDefault, ColumnType, ForeignKey, Index, KeyAction, Table, Value};
 use crate::sql::Dialect;
 
 impl Dialect {
@@ -133,7 +133,7 @@ impl Dialect {
     pub(super) fn references(self, key: &ForeignKey) -> String {
         let parent = self.sql("").join(".", key.parent_schema.iter().chain([&key.parent]), |sql, name| sql.name(name));
         let actions = [("DELETE", key.on_delete), ("UPDATE", key.on_update)].into_iter();
-        let actions = actions.filter(|(_, action)| *action != Action::NoAction);
+        let actions = actions.filter(|(_, action)| *action != KeyAction::NoAction);
         let actions: String = actions.map(|(event, action)| format!(" ON {event} {}", action.words())).collect();
         format!("REFERENCES {parent} ({}){actions}", self.name_list(&key.parent_columns))
     }

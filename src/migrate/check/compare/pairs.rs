@@ -1,7 +1,7 @@
 //! Matches the parts of two schemas with each other.
 
 use super::Snapshot;
-use crate::schema::{Action, Check, Column, ColumnDefault, ForeignKey, Index, IndexPart, Object, Stage, Table};
+use crate::schema::{Check, Column, ColumnDefault, ForeignKey, Index, IndexPart, KeyAction, Object, Stage, Table};
 use crate::sql::Dialect;
 
 pub(crate) struct Pairs<'a, T> {
@@ -129,7 +129,8 @@ pub(super) fn key_summary(key: &ForeignKey, dialect: Dialect) -> String {
     let mut text =
         format!("({}) REFERENCES {} ({})", key.columns.join(", "), key.parent, key.parent_columns.join(", "));
     for (event, action) in [("DELETE", key.on_delete), ("UPDATE", key.on_update)] {
-        let is_default = action == Action::NoAction || (action == Action::Restrict && dialect.indexes_foreign_keys());
+        let is_default =
+            action == KeyAction::NoAction || (action == KeyAction::Restrict && dialect.indexes_foreign_keys());
         text.extend((!is_default).then(|| format!(" ON {event} {}", action.words())));
     }
     text

@@ -4,7 +4,7 @@ use super::values::{flag, names, text};
 use crate::base::diagnostic::{Result, did_you_mean};
 use crate::base::yaml::{Kind, Node};
 use crate::migrate::operation::{CheckSpec, Edit, IndexSpec, KeySpec, PartSpec};
-use crate::schema::Action;
+use crate::schema::KeyAction;
 
 /// The edits of one table under `add_index`, `drop_check` and their like.
 pub fn edits(action: &str, node: &Node) -> Result<Vec<Edit>> {
@@ -123,9 +123,9 @@ pub fn parent(node: &Node, key: &mut KeySpec) -> Result<()> {
     Ok(())
 }
 
-pub fn action(node: &Node) -> Result<Action> {
+pub fn action(node: &Node) -> Result<KeyAction> {
     let word = node.text()?;
-    Action::from_words(&word.replace("nullify", "set null").replace('_', " ")).ok_or_else(|| {
+    KeyAction::from_words(&word.replace("nullify", "set null").replace('_', " ")).ok_or_else(|| {
         let known = ["cascade", "set_null", "restrict", "no_action", "set_default"];
         node.error(format!("unknown action `{word}` of a foreign key")).hint(did_you_mean(word, &known))
     })
