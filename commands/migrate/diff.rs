@@ -57,7 +57,7 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let mut generated = migrate::generate(&expected, &live, label, &folder)?;
     let proof = migrate::prove(&generated.draft, &mut scratch_run, &live);
     let proved = judge(proof, &mut generated, ui)?;
-    save(&generated, db, &mut history, &options.now, app)?;
+    save(&generated.draft, db, &mut history, &options.now, app)?;
     report(&generated, proved, document, app, ui)
 }
 

@@ -2,7 +2,7 @@
 
 use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::db::Db;
-use cake_console::migrate::{self, Difference, DraftName, Generated, History, ScratchRun, Snapshot};
+use cake_console::migrate::{self, Difference, Draft, DraftName, Generated, History, ScratchRun, Snapshot};
 use serde_json::{Value, json};
 
 use super::args::{ScratchUrl, Waits};
@@ -42,14 +42,11 @@ pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
         Some(Err(error)) if args.scratch.is_given() => return Err(error),
         Some(scratch) => {
             let scratch_run = scratch.and_then(|scratch| ScratchRun::new(scratch, &folder, &options));
-            judge(
-                scratch_run.and_then(|mut scratch_run| migrate::prove(&generated.draft, &mut scratch_run, &live)),
-                &mut generated,
-                ui,
-            )?
+            let proof = scratch_run.and_then(|mut run| migrate::prove(&generated.draft, &mut run, &live));
+            judge(proof, &mut generated, ui)?
         }
     };
-    save(&generated, db, &mut history, &options.now, app)?;
+    save(&generated.draft, db, &mut history, &options.now, app)?;
     report(&generated, proved, json!({"tables": live.table_count()}), app, ui)
 }
 
@@ -72,13 +69,7 @@ pub fn judge(proof: Result<Vec<Difference>>, generated: &mut Generated, ui: &Ui)
     }
 }
 
-pub fn save(
-    Generated { draft, .. }: &Generated,
-    db: &mut Db,
-    history: &mut History,
-    now: &str,
-    app: &App,
-) -> Result<()> {
+pub fn save(draft: &Draft, db: &mut Db, history: &mut History, now: &str, app: &App) -> Result<()> {
     if app.flags.dry_run {
         return Ok(());
     }

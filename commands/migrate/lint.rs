@@ -93,10 +93,6 @@ fn annotation(place: &Place, title: &str, what: &Diagnostic, app: &App) -> Strin
     let file =
         escaped(&files::shown(&app.config.root.join(place.file()), &top)).replace(':', "%3A").replace(',', "%2C");
     let text: Vec<String> = [Some(what.message()), what.hint_text()].into_iter().flatten().collect();
-    format!(
-        "::error file={file},line={},col={},title={title}::{}",
-        place.line(),
-        place.column(),
-        escaped(&text.join("\n"))
-    )
+    let (line, column, text) = (place.line(), place.column(), escaped(&text.join("\n")));
+    format!("::error file={file},line={line},col={column},title={title}::{text}")
 }

@@ -19,18 +19,11 @@ pub fn run(check: bool, app: &App, ui: &Ui) -> Result<Exit> {
             return format!("There are no migrations in {}.", folder.shown);
         }
         let rows = status.migrations.iter().map(|line| {
-            [
-                line.id.version.to_string(),
-                line.name.clone(),
-                format!("{:?}", line.state).to_lowercase(),
-                line.applied_at.clone().unwrap_or_default(),
-            ]
+            let state = format!("{:?}", line.state).to_lowercase();
+            [line.id.to_string(), line.name.clone(), state, line.applied_at.clone().unwrap_or_default()]
         });
-        format!(
-            "{}\n\nThe database is at version {}.",
-            table(&["version", "name", "state", "applied at"], rows),
-            status.current
-        )
+        let rows = table(&["version", "name", "state", "applied at"], rows);
+        format!("{rows}\n\nThe database is at version {}.", status.current)
     })?;
     Ok(Exit::finding_if(check && !status.is_all_applied()))
 }

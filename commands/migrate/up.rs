@@ -32,15 +32,10 @@ pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui
             |name| format!("{name} has no number, so it is not one; to run it, rename it to 001_{name}"),
         );
         ui.warn(&Diagnostic::input(format!("there are no migrations in {}", folder.shown)).hint(hint));
-        if target == MigrateTarget::Latest {
-            return report(&[], &history, app, ui);
-        }
     }
     // Most runs find nothing to do, and need no lock for that.
-    if target == MigrateTarget::Latest
-        && history.adopted() == 0
-        && MigrationStatus::of(&folder, &history).is_all_applied()
-    {
+    let is_current = || history.adopted() == 0 && MigrationStatus::of(&folder, &history).is_all_applied();
+    if target == MigrateTarget::Latest && (folder.files.is_empty() || is_current()) {
         return report(&[], &history, app, ui);
     }
     waits.lock(db, app, ui)?;
@@ -66,11 +61,8 @@ pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui
     let mut tell = |event: MigrateEvent| match event {
         MigrateEvent::Warning(warning) => ui.warn(&warning),
         MigrateEvent::Finished(job) => {
-            ui.info(format_args!(
-                "{} {}",
-                if job.direction == Direction::Up { "Applied" } else { "Rolled back" },
-                job.file.shown
-            ));
+            let verb = if job.direction == Direction::Up { "Applied" } else { "Rolled back" };
+            ui.info(format_args!("{verb} {}", job.file.shown));
             done.push(entry(job));
         }
     };
@@ -110,16 +102,10 @@ fn document(entries: &[Value], history: &History, dry_run: bool) -> Value {
 
 fn report(done: &[Value], history: &History, app: &App, ui: &Ui) -> Result<Exit> {
     ui.report(&document(done, history, app.flags.dry_run), || {
-        let work = if done.is_empty() {
-            "Nothing to do".to_owned()
-        } else {
-            format!("Ran {}", count(done.len() as u64, "migration"))
-        };
-        format!(
-            "{}{work}; the database is at version {}.",
-            if app.flags.dry_run { "-- " } else { "" },
-            history.current()
-        )
+        let ran = format!("Ran {}", count(done.len() as u64, "migration"));
+        let (lead, work) =
+            (if app.flags.dry_run { "-- " } else { "" }, if done.is_empty() { "Nothing to do" } else { &ran });
+        format!("{lead}{work}; the database is at version {}.", history.current())
     })?;
     Ok(Exit::Done)
 }
@@ -137,10 +123,8 @@ fn show(db: &mut Db, mut history: History, plan: &MigrationPlan, options: &Migra
         Vec::from_iter((!preview.setup.is_empty()).then(|| section("The history table".to_owned(), &preview.setup)));
     let mut entries = Vec::new();
     for (at, (job, statements)) in plan.jobs.iter().zip(&preview.jobs).enumerate() {
-        let text = section(
-            format!("{} {}", if job.direction == Direction::Up { "UP" } else { "DOWN" }, job.file.shown),
-            statements,
-        );
+        let direction = if job.direction == Direction::Up { "UP" } else { "DOWN" };
+        let text = section(format!("{direction} {}", job.file.shown), statements);
         // Run as it stands, it would record a migration of which a step is missing.
         let is_incomplete = preview.incomplete_from.is_some_and(|first| at >= first);
         sections.push(if is_incomplete { text.lines().map(|line| format!("-- {line}\n")).collect() } else { text });

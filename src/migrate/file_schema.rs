@@ -47,11 +47,8 @@ impl FileSchema {
                 return Ok(None);
             }
             StepKind::Sql { statements, .. } => {
-                let words: HashSet<String> = statements
-                    .iter()
-                    .flat_map(|sql| self.dialect.tokens(sql))
-                    .map(|token| token.value().to_lowercase())
-                    .collect();
+                let tokens = statements.iter().flat_map(|sql| self.dialect.tokens(sql));
+                let words: HashSet<String> = tokens.map(|token| token.value().to_lowercase()).collect();
                 let tables = self.schema.tables.iter().map(|table| &table.name);
                 let names = tables.chain(self.schema.views.iter().map(|view| &view.name));
                 self.uncertain.extend(names.filter(|name| words.contains(&name.to_lowercase())).cloned());
@@ -89,9 +86,8 @@ impl FileSchema {
         let inverses: Vec<Result<Vec<Operation>>> = steps.iter().map(|step| self.inverse(step)).collect();
         let mut undoing = Vec::new();
         for (step, operations) in steps.iter().zip(inverses).rev() {
-            undoing.extend(
-                operations?.into_iter().map(|operation| SpannedOperation { operation, place: step.place.clone() }),
-            );
+            let spanned = |operation| SpannedOperation { operation, place: step.place.clone() };
+            undoing.extend(operations?.into_iter().map(spanned));
         }
         Ok(undoing)
     }

@@ -51,15 +51,10 @@ struct RenamedTable<'a> {
 /// A phrase for each loss, such as `the rows of posts`.
 pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>) -> Result<Vec<String>> {
     let (schema, dialect) = (db.schema()?, db.dialect());
-    let mut tables: Vec<RenamedTable> = schema
-        .tables
-        .iter()
-        .map(|stored| RenamedTable {
-            stored,
-            name: stored.name.clone(),
-            columns: stored.columns.iter().map(|column| column.name.clone()).collect(),
-        })
-        .collect();
+    let columns = |table: &Table| table.columns.iter().map(|column| column.name.clone()).collect();
+    let tables =
+        schema.tables.iter().map(|stored| RenamedTable { stored, name: stored.name.clone(), columns: columns(stored) });
+    let mut tables: Vec<RenamedTable> = tables.collect();
     let (mut found, mut has_raw_renames, mut model) = (Vec::new(), false, schema.clone());
     for step in jobs.flat_map(|job| &job.steps[job.done..]) {
         let named = |name: &str| {
@@ -95,7 +90,7 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>)
         }
         match &step.kind {
             StepKind::Operation(operation) => {
-                // A step that does not fit the model is the run's to judge.
+                // A step that does not fit the model is left to the run to report.
                 if let Ok(Some(change)) = Resolver::new(&model, dialect).change(operation) {
                     for phrase in rounded(db, &change, &tables)? {
                         found.extend((!found.contains(&phrase)).then_some(phrase));
@@ -140,11 +135,10 @@ fn follow(operation: &Operation, prefix: &str, tables: &mut [RenamedTable]) {
     };
     for table in tables.iter_mut().filter(|table| table.name.eq_ignore_ascii_case(&format!("{prefix}{name}"))) {
         match operation {
-            Operation::RenameColumn { from, to, .. } => table
-                .columns
-                .iter_mut()
-                .filter(|name| name.eq_ignore_ascii_case(from))
-                .for_each(|name| name.clone_from(to)),
+            Operation::RenameColumn { from, to, .. } => {
+                let renamed = table.columns.iter_mut().filter(|name| name.eq_ignore_ascii_case(from));
+                renamed.for_each(|name| name.clone_from(to));
+            }
             Operation::RenameTable { to, .. } => table.name = format!("{prefix}{to}"),
             _ => {}
         }
@@ -153,8 +147,6 @@ fn follow(operation: &Operation, prefix: &str, tables: &mut [RenamedTable]) {
 
 fn holds(db: &mut Db, table: &Table, column: Option<&str>) -> Result<bool> {
     let any = db.sql("SELECT 1 FROM ").name(&table.name);
-    let any = column
-        .into_iter()
-        .fold(any, |sql, column| sql.push(" WHERE ").column(&table.name, column).push(" IS NOT NULL"));
+    let any = column.iter().fold(any, |sql, name| sql.push(" WHERE ").column(&table.name, name).push(" IS NOT NULL"));
     Ok(!db.rows(&any.push(" LIMIT 1"))?.is_empty())
 }

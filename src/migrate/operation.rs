@@ -19,6 +19,7 @@ pub struct SpannedOperation {
     pub place: Place,
 }
 
+/// `RestoreTable` occurs only in a derived DOWN: a dropped table, as the earlier files made it.
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Operation {
@@ -26,26 +27,12 @@ pub enum Operation {
     MergeTable(TableSpec),
     DropTables(Vec<String>),
     TruncateTable(String),
-    RenameTable {
-        from: String,
-        to: String,
-    },
-    RenameColumn {
-        table: String,
-        from: String,
-        to: String,
-    },
-    Alter {
-        table: String,
-        edit: Edit,
-    },
-    CreateView {
-        name: String,
-        query: PerEngine<String>,
-    },
+    RenameTable { from: String, to: String },
+    RenameColumn { table: String, from: String, to: String },
+    Alter { table: String, edit: Edit },
+    CreateView { name: String, query: PerEngine<String> },
     DropView(String),
     Query(PerEngine<Vec<Script>>),
-    /// Only in a derived DOWN: a dropped table, as the earlier files made it.
     RestoreTable(Box<Table>),
 }
 
@@ -226,15 +213,10 @@ impl Operation {
             }
             Self::DropTables(names) => names.iter().collect(),
             Self::RenameTable { from, to } => vec![from, to],
-            Self::Alter { table, edit: Edit::AddColumns(columns) | Edit::AlterColumns(columns) } => {
-                parents(columns, &[]).chain([table]).collect()
-            }
-            Self::Alter { table, edit: Edit::AlterColumn(column) } => {
-                parents(std::slice::from_ref(column), &[]).chain([table]).collect()
-            }
+            Self::Alter { table, edit: Edit::AddColumns(columns) } => parents(columns, &[]).chain([table]).collect(),
             Self::Alter { table, edit: Edit::AddForeignKey(key) } => vec![table, &key.parent],
-            Self::Alter { table: name, .. }
-            | Self::RenameColumn { table: name, .. }
+            Self::Alter { table, edit } => parents(edit.altered(), &[]).chain([table]).collect(),
+            Self::RenameColumn { table: name, .. }
             | Self::TruncateTable(name)
             | Self::CreateView { name, .. }
             | Self::DropView(name) => vec![name],
@@ -247,14 +229,10 @@ impl Operation {
         let is_plain = |column: &ColumnSpec| {
             let is_value = |text: &str| !text.is_empty() && !text.starts_with("0000");
             let has_value = matches!(&column.default, Some(DefaultSpec::Value(text)) if is_value(text));
-            let only_adds = column.primary.is_none()
-                && column.auto_increment.is_none()
-                && column.generated.is_none()
-                && column.check.is_none();
-            let is_clock = matches!(
-                column.kind,
-                Some(Portable::DateTime | Portable::TimestampTz | Portable::Date | Portable::Time)
-            ) || !column.native.0.is_empty();
+            let ColumnSpec { primary, auto_increment, generated, check, kind, native, .. } = column;
+            let only_adds = matches!((primary, auto_increment, generated, check), (None, None, None, None));
+            let clocks = [Portable::DateTime, Portable::TimestampTz, Portable::Date, Portable::Time];
+            let is_clock = kind.is_some_and(|kind| clocks.contains(&kind)) || !native.0.is_empty();
             only_adds
                 && match column.default {
                     None => column.nullable != Some(false),

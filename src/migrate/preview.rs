@@ -53,9 +53,8 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
             }));
         }
         if steps.iter().any(|step| step.settings(dialect).next().is_some()) {
-            script.extend(
-                dialect.session_restorer().map(|query| db.value(query)).transpose()?.map(|sql| sql.to_string()),
-            );
+            let restorer = dialect.session_restorer().map(|query| db.value(query)).transpose()?;
+            script.extend(restorer.map(|sql| sql.to_string()));
         }
         history.set(&job.file.id, job.finished(&options.now));
         script.extend(history.changes(dialect));
@@ -106,15 +105,10 @@ impl DryRun {
             (None, StepKind::Operation(operation)) if unknowns.outdates(operation, &cache.schema.prefix) => None,
             (None, StepKind::Operation(operation)) => {
                 let is_uncertain = unknowns.may_affect(operation, &cache.schema);
+                let is_drop = matches!(**operation, Operation::DropTables(_));
                 match cache.advance(step) {
-                    // To drop a table that the model lacks is to do nothing, which may be wrong too.
-                    Ok(batch)
-                        if is_uncertain
-                            && matches!(**operation, Operation::DropTables(_))
-                            && !batch.warnings.is_empty() =>
-                    {
-                        None
-                    }
+                    // Dropping a table that the cache lacks sends nothing, though raw SQL may have made it.
+                    Ok(batch) if is_uncertain && is_drop && !batch.warnings.is_empty() => None,
                     Err(_) if is_uncertain => None,
                     batch => Some(batch?),
                 }

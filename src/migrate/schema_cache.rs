@@ -18,7 +18,7 @@ pub struct SchemaCache {
     pub is_stale: bool,
     /// Tables that raw SQL made or altered since, and nothing else with them.
     unread: BTreeSet<String>,
-    /// The tables that are as they were read. The others are our own account of them.
+    /// The tables that are as they were read. The others were changed in the cache only.
     exact: HashSet<String>,
 }
 
@@ -26,9 +26,15 @@ pub struct SchemaCache {
 pub struct StepSql {
     pub statements: Vec<String>,
     pub applied_check: AppliedCheck,
-    /// Whether the applied check is known not to exist yet.
+    /// Whether the table to check is known not to exist yet.
     pub is_creation: bool,
     pub warnings: Vec<Diagnostic>,
+}
+
+impl StepSql {
+    fn new(statements: Vec<String>, applied_check: AppliedCheck, warnings: Vec<Diagnostic>) -> Self {
+        Self { statements, applied_check, is_creation: false, warnings }
+    }
 }
 
 impl SchemaCache {
@@ -61,8 +67,8 @@ impl SchemaCache {
         Ok(())
     }
 
-    /// Whether our own account of a table will do. It lacks what the engine decides by itself: the
-    /// stored definition, the name of the primary key, and the fate of a foreign key's index.
+    /// Whether the cached table is accurate enough for this operation. It lacks what the engine decides:
+    /// the stored definition, the primary key's name, and which index a foreign key has.
     fn is_enough(&self, table: &Table, operation: &Operation) -> bool {
         let keeps_primary_key = match operation {
             Operation::Alter { edit: Edit::DropColumns(names), .. } => {
@@ -82,7 +88,7 @@ impl SchemaCache {
         self.is_stale || !self.unread.is_empty()
     }
 
-    /// The step's statements. The model takes them as done.
+    /// The step's statements. The cache is updated as if they had run.
     pub fn advance(&mut self, step: &Step) -> Result<StepSql> {
         let operation = match &step.kind {
             StepKind::Operation(operation) => operation,
@@ -98,25 +104,13 @@ impl SchemaCache {
                     [only] => self.dialect.applied_check(only),
                     _ => AppliedCheck::Nothing,
                 };
-                return Ok(StepSql {
-                    statements: statements.clone(),
-                    applied_check,
-                    is_creation: false,
-                    warnings: Vec::new(),
-                });
+                return Ok(StepSql::new(statements.clone(), applied_check, Vec::new()));
             }
         };
         let mut resolver = Resolver::new(&self.schema, self.dialect);
         let change = resolver.change(operation)?;
         let warnings = resolver.warnings.into_iter().map(|warning| warning.at(step.place.clone())).collect();
-        let Some(change) = change else {
-            return Ok(StepSql {
-                statements: Vec::new(),
-                applied_check: AppliedCheck::Repeatable,
-                is_creation: false,
-                warnings,
-            });
-        };
+        let Some(change) = change else { return Ok(StepSql::new(Vec::new(), AppliedCheck::Repeatable, warnings)) };
         let statements = self.dialect.change_statements(&change)?;
         let applied_check = match (&change, statements.first()) {
             (_, Some(only)) if step.runs_alone(self.dialect) => self.dialect.applied_check(only),

@@ -145,11 +145,10 @@ fn refuse_unsupported(operation: &Operation, dialect: Dialect) -> Result<()> {
         _ => &[],
     };
     if !dialect.has_partial_indexes() && indexes.iter().any(|index| index.unique && index.predicate.is_some()) {
-        return Err(Diagnostic::input(format!(
-            "{} has no partial index, and a whole unique one would refuse other rows",
-            dialect.engine_title()
-        ))
-        .hint("add a `generated` column that is NULL where the condition fails, and make that unique"));
+        let message =
+            format!("{} has no partial index, and a whole unique one would refuse other rows", dialect.engine_title());
+        return Err(Diagnostic::input(message)
+            .hint("add a `generated` column that is NULL where the condition fails, and make that unique"));
     }
     Ok(())
 }

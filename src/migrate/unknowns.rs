@@ -40,9 +40,8 @@ impl Unknowns {
         for table in operation.tables().iter().filter_map(|name| Resolver::new(schema, self.dialect).table(name).ok()) {
             let children =
                 schema.tables.iter().filter(|child| child.foreign_keys.iter().any(|key| key.parent == table.name));
-            names.extend(
-                children.map(|child| child.name.clone()).chain(table.indexes.iter().map(|index| index.name.clone())),
-            );
+            names.extend(children.map(|child| child.name.clone()));
+            names.extend(table.indexes.iter().map(|index| index.name.clone()));
         }
         self.affects_any_table
             || self.statements.iter().any(|sql| names.iter().any(|name| self.dialect.mentions(sql, name)))

@@ -12,8 +12,10 @@ pub fn applied<'a>(
 ) -> Result<(Vec<&'a MigrationFile>, Vec<Diagnostic>)> {
     let lines = MigrationStatus::of(folder, history).migrations;
     if let Some(line) = lines.iter().find(|line| line.state == MigrationState::Partial) {
-        return Err(Diagnostic::input(format!("migration {} stopped halfway, so its schema is not known", line.id))
-            .hint("finish it with `cake migrate`, or undo it with `cake migrate down`"));
+        let message = format!("migration {} stopped halfway, so its schema is not known", line.id);
+        return Err(
+            Diagnostic::input(message).hint("finish it with `cake migrate`, or undo it with `cake migrate down`")
+        );
     }
     let is_applied = |file: &&MigrationFile| history.is_applied(&file.id);
     let warnings = lines.iter().filter_map(|line| line.trouble(folder)).collect();

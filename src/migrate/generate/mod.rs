@@ -84,10 +84,8 @@ impl<'a> Steps<'a> {
         let remade = this.drop_late_objects(&kept, &tables.gone);
         kept.iter().for_each(|pairs| this.drop_keys(pairs));
         if !tables.gone.is_empty() {
-            this.steps.push(Yaml::pair(
-                "drop_table",
-                Yaml::List(tables.gone.iter().map(|table| Yaml::text(this.short(table))).collect()),
-            ));
+            let names = tables.gone.iter().map(|table| Yaml::text(this.short(table))).collect();
+            this.steps.push(Yaml::pair("drop_table", Yaml::List(names)));
         }
         this.steps.extend(raw(to.dialect, to.dialect.create_objects(&early.come)));
         this.alter_objects(&early.kept);

@@ -217,15 +217,8 @@ impl History {
 fn row(version: i64, record: &HistoryRow) -> Row {
     let HistoryRow { name, checksum, text_hash, applied_at, progress } = record.clone();
     let progress = progress.and_then(|progress| serde_json::to_string(&progress).ok());
-    vec![
-        version.into(),
-        FORMAT.into(),
-        name.into(),
-        checksum.into(),
-        text_hash.into(),
-        applied_at.into(),
-        progress.into(),
-    ]
+    let texts = [Some(name), checksum, Some(text_hash), applied_at, progress].map(Value::from);
+    [version, FORMAT].map(Value::from).into_iter().chain(texts).collect()
 }
 
 fn record(row: &[Value], table: &str) -> Result<HistoryRow> {

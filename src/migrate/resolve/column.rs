@@ -1,10 +1,10 @@
 //! Adding, altering and dropping a column, with the indexes, keys and checks that its definition asks for.
 
-use super::Resolver;
 use super::keys::set_primary_key;
+use super::{Resolver, refuse_referenced};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::migrate::operation::{CheckSpec, ColumnSpec, DefaultSpec, IndexSpec, KeySpec, TableSpec};
-use crate::schema::{Check, Column, ColumnDefault, ColumnType, Generated, Index, Table};
+use crate::schema::{Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, Table};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Portable, PortableType};
 
@@ -32,12 +32,8 @@ impl Resolver<'_> {
             }
             let mut column = Column { name: spec.name.clone(), nullable: true, ..Column::default() };
             self.define(table, &mut column, spec, true).map_err(|error| error.at(spec.place.clone()))?;
-            let after = spec
-                .after
-                .as_ref()
-                .filter(|_| self.dialect.has_table_options())
-                .map(|name| table.find_column(name))
-                .transpose()?;
+            let after = spec.after.as_ref().filter(|_| self.dialect.has_table_options());
+            let after = after.map(|name| table.find_column(name)).transpose()?;
             let at =
                 table.columns.iter().position(|known| Some(known) == after).map_or(table.columns.len(), |at| at + 1);
             table.columns.insert(at, column);
@@ -95,15 +91,10 @@ impl Resolver<'_> {
 
     pub(super) fn drop_column(&self, table: &mut Table, name: &str) -> Result<()> {
         let name = table.find_column(name)?.name.clone();
-        let others = self.schema.tables.iter().filter(|other| other.name != table.name);
-        let mut keys = others.flat_map(|other| other.foreign_keys.iter().map(move |key| (other, key)));
-        if let Some((child, _)) = keys.find(|(_, key)| key.parent == table.name && key.parent_columns.contains(&name)) {
-            return Err(Diagnostic::input(format!(
-                "cannot drop `{}.{name}`: a foreign key of `{}` refers to it",
-                table.name, child.name
-            ))
-            .hint("drop that key in an earlier step"));
-        }
+        let refers = |key: &ForeignKey| key.parent == table.name && key.parent_columns.contains(&name);
+        let child =
+            self.schema.tables.iter().find(|other| other.name != table.name && other.foreign_keys.iter().any(refers));
+        refuse_referenced("drop", &format!("{}.{name}", table.name), child)?;
         let uses = |sql: &Option<String>| sql.as_ref().is_some_and(|sql| self.dialect.uses_column(sql, &name));
         table.columns.retain(|column| column.name != name);
         table.indexes.retain(|index| {
@@ -177,13 +168,8 @@ impl Resolver<'_> {
         // A new type resets the length.
         let kept = if kind == old.kind && !is_new { old.clone() } else { PortableType::default() };
         let unsigned = spec.unsigned.unwrap_or(old.unsigned);
-        let portable = PortableType {
-            kind,
-            length: spec.length.or(kept.length),
-            scale: spec.scale.or(kept.scale),
-            values: spec.values.clone(),
-            unsigned,
-        };
+        let (length, scale) = (spec.length.or(kept.length), spec.scale.or(kept.scale));
+        let portable = PortableType { kind, length, scale, values: spec.values.clone(), unsigned };
         let written = spec.native.get(dialect).cloned();
         let is_checked = kind == Portable::Enum && !dialect.has_inline_enums() && written.is_none();
         let native = written.unwrap_or_else(|| dialect.native_type(&portable));
@@ -232,14 +218,8 @@ impl Resolver<'_> {
             ("0", ColumnType::Date | ColumnType::DateTime { .. }) => {
                 literal("0000-00-00").filter(|_| self.dialect.accepts_zero_dates())
             }
-            (word, _)
-                if is_time
-                    && (word.is_empty()
-                        || word == "false"
-                        || (word.starts_with("0000-00-00") && !self.dialect.accepts_zero_dates())) =>
-            {
-                None
-            }
+            ("" | "false", _) if is_time => None,
+            (word, _) if is_time && word.starts_with("0000-00-00") && !self.dialect.accepts_zero_dates() => None,
             _ => literal(&text),
         }
     }

@@ -17,22 +17,15 @@ fn real_columns(table: &Table, names: &[String]) -> Result<Vec<String>> {
 
 pub(super) fn set_primary_key(table: &mut Table, names: &[String]) -> Result<()> {
     table.primary_key = real_columns(table, names)?;
-    table
-        .columns
-        .iter_mut()
-        .filter(|column| table.primary_key.contains(&column.name))
-        .for_each(|column| column.nullable = false);
+    let key = table.columns.iter_mut().filter(|column| table.primary_key.contains(&column.name));
+    key.for_each(|column| column.nullable = false);
     Ok(())
 }
 
 fn names_in(table: &Table) -> impl Iterator<Item = &String> {
     let keys = table.foreign_keys.iter().filter_map(|key| key.name.as_ref());
-    table
-        .indexes
-        .iter()
-        .map(|index| &index.name)
-        .chain(keys)
-        .chain(table.checks.iter().filter_map(|check| check.name.as_ref()))
+    let checks = table.checks.iter().filter_map(|check| check.name.as_ref());
+    table.indexes.iter().map(|index| &index.name).chain(keys).chain(checks)
 }
 
 fn leads_with(columns: &[&str], key: &ForeignKey) -> bool {
@@ -43,11 +36,8 @@ impl Resolver<'_> {
     /// `TABLE_suffix`, cut to fit, and numbered if a renamed table still holds that name.
     fn free_name(&self, table: &Table, suffix: &str) -> String {
         let candidate = |number: usize| {
-            let name = if number == 1 {
-                format!("{}_{suffix}", table.name)
-            } else {
-                format!("{}_{suffix}{number}", table.name)
-            };
+            let name =
+                format!("{}_{suffix}{}", table.name, if number == 1 { String::new() } else { number.to_string() });
             if name.len() <= LONGEST_NAME {
                 name
             } else {
@@ -63,12 +53,11 @@ impl Resolver<'_> {
     pub(super) fn add_index(&mut self, table: &mut Table, spec: &IndexSpec) -> Result<()> {
         let (dialect, engine) = (self.dialect, self.dialect.engine_title());
         if let Some(method) = spec.method.as_ref().filter(|method| !dialect.has_index_method(method) && !spec.unique) {
-            self.warnings.push(Diagnostic::input(format!("{engine} has no `{method}` index, so this one is left out")));
+            self.warn(format!("{engine} has no `{method}` index, so this one is left out"));
             return Ok(());
         }
         if spec.predicate.is_some() && !dialect.has_partial_indexes() {
-            self.warnings
-                .push(Diagnostic::input(format!("{engine} has no partial index, so this one covers every row")));
+            self.warn(format!("{engine} has no partial index, so this one covers every row"));
         }
         let part = |part: &PartSpec| {
             let column = part.column.as_ref().map(|name| table.find_column(name)).transpose()?;
@@ -98,7 +87,7 @@ impl Resolver<'_> {
         let is_taken = !dialect.has_table_options() && self.schema.tables.iter().chain([&*table]).any(holds_name);
         let name = if is_taken {
             let free = self.free_name(table, &name);
-            self.warnings.push(Diagnostic::input(format!("the name `{name}` is taken, so this index is `{free}`")));
+            self.warn(format!("the name `{name}` is taken, so this index is `{free}`"));
             free
         } else {
             name
@@ -120,55 +109,34 @@ impl Resolver<'_> {
 
     /// The old shells named indexes in their own ways, so the columns find one too.
     pub(super) fn drop_index(&self, table: &mut Table, spec: &IndexSpec) -> Result<()> {
-        // Such an index was left out, and another on its columns must not go in its place.
+        // Such an index was never created, so do not drop another on the same columns.
         if spec.method.as_ref().is_some_and(|method| !self.dialect.has_index_method(method) && !spec.unique) {
             return Ok(());
         }
-        let written: Vec<Option<String>> =
-            spec.parts.iter().map(|part| part.column.as_ref().map(|name| name.to_lowercase())).collect();
+        let lower = |name: &Option<String>| name.as_ref().map(|name| name.to_lowercase());
+        let written: Vec<_> = spec.parts.iter().map(|part| lower(&part.column)).collect();
         let fit = |index: &Index| {
-            let own: Vec<Option<String>> =
-                index.parts.iter().map(|part| part.column.as_ref().map(|name| name.to_lowercase())).collect();
+            let own: Vec<_> = index.parts.iter().map(|part| lower(&part.column)).collect();
             let is_named = spec.name.as_ref() == Some(&index.name);
-            let fits = if written.is_empty() {
-                is_named || own == [spec.name.as_ref().map(|name| name.to_lowercase())]
-            } else {
-                own == written
-            };
-            fits.then_some((
-                is_named,
-                index.unique == spec.unique,
-                index.predicate.is_some() == spec.predicate.is_some(),
-            ))
+            let fits = if written.is_empty() { is_named || own == [lower(&spec.name)] } else { own == written };
+            let rank = (is_named, index.unique == spec.unique, index.predicate.is_some() == spec.predicate.is_some());
+            fits.then_some(rank)
         };
         let found = table.indexes.iter().enumerate().filter_map(|(at, index)| Some((fit(index)?, at))).max();
-        match found {
-            Some((_, at)) => drop(table.indexes.remove(at)),
-            None => {
-                return Err(not_found(
-                    table,
-                    "index",
-                    spec.name.as_ref(),
-                    table.indexes.iter().map(|index| &index.name),
-                ));
-            }
-        }
+        let known = table.indexes.iter().map(|index| &index.name);
+        let (_, at) = found.ok_or_else(|| not_found(table, "index", &spec.name, known))?;
+        table.indexes.remove(at);
         Ok(())
     }
 
     pub(super) fn parent_of<'t>(&'t self, table: &'t Table, spec: &KeySpec) -> Result<(&'t Table, Vec<String>)> {
         let parent = if self.real(&spec.parent) == table.name { table } else { self.table(&spec.parent)? };
-        let columns = if spec.parent_columns.is_empty() {
-            parent.primary_key.clone()
-        } else {
-            real_columns(parent, &spec.parent_columns)?
-        };
+        let named = real_columns(parent, &spec.parent_columns)?;
+        let columns = if named.is_empty() { parent.primary_key.clone() } else { named };
         if columns.len() != spec.columns.len().max(1) {
-            return Err(Diagnostic::input(format!(
-                "the key's columns do not match the primary key of `{}`",
-                spec.parent
-            ))
-            .hint(format!("name what it refers to: `references: {{table: {}, columns: [...]}}`", spec.parent)));
+            let message = format!("the key's columns do not match the primary key of `{}`", spec.parent);
+            return Err(Diagnostic::input(message)
+                .hint(format!("name what it refers to: `references: {{table: {}, columns: [...]}}`", spec.parent)));
         }
         Ok((parent, columns))
     }
@@ -178,9 +146,7 @@ impl Resolver<'_> {
         let keyless = [table, parent].into_iter().find(|table| !table.transactional).map(|table| table.name.clone());
         let (parent, columns) = (parent.name.clone(), real_columns(table, &spec.columns)?);
         if let Some(name) = keyless {
-            self.warnings.push(Diagnostic::input(format!(
-                "the storage engine of `{name}` has no foreign keys, so this one is left out"
-            )));
+            self.warn(format!("the storage engine of `{name}` has no foreign keys, so this one is left out"));
             return Ok(());
         }
         // A table's `verbatim` statement may have brought it already.
@@ -188,26 +154,16 @@ impl Resolver<'_> {
         {
             let name =
                 spec.name.clone().unwrap_or_else(|| self.free_name(table, &format!("{}_fkey", columns.join("_"))));
-            let (on_delete, on_update) = (spec.on_delete, spec.on_update);
-            table.foreign_keys.push(ForeignKey {
-                name: Some(name),
-                columns,
-                parent,
-                parent_schema: None,
-                parent_columns,
-                on_delete,
-                on_update,
-            });
+            let (name, on_delete, on_update) = (Some(name), spec.on_delete, spec.on_update);
+            let key = ForeignKey { name, columns, parent, parent_schema: None, parent_columns, on_delete, on_update };
+            table.foreign_keys.push(key);
         }
         Ok(())
     }
 
     pub(super) fn drop_foreign_key(&self, table: &mut Table, spec: &KeySpec) -> Result<()> {
-        let columns = if spec.columns.is_empty() {
-            Vec::from_iter(spec.name.clone())
-        } else {
-            real_columns(table, &spec.columns)?
-        };
+        let named = real_columns(table, &spec.columns)?;
+        let columns = if named.is_empty() { Vec::from_iter(spec.name.clone()) } else { named };
         let by_name = table.foreign_keys.iter().position(|key| key.name.is_some() && key.name == spec.name);
         let by_columns = |key: &ForeignKey| {
             key.columns == columns && (spec.parent.is_empty() || key.parent == self.real(&spec.parent))
@@ -219,8 +175,8 @@ impl Resolver<'_> {
             return Err(not_found(
                 table,
                 "foreign key",
-                spec.name.as_ref(),
-                table.foreign_keys.iter().filter_map(|key| key.name.as_ref()),
+                &spec.name,
+                table.foreign_keys.iter().flat_map(|key| &key.name),
             ));
         };
         let key = table.foreign_keys.remove(at);
@@ -234,20 +190,11 @@ impl Resolver<'_> {
     pub(super) fn serve_foreign_keys(&self, table: &mut Table) {
         for key in table.foreign_keys.iter().filter(|_| self.dialect.indexes_foreign_keys()) {
             let primary = table.primary_key.iter().map(String::as_str).collect();
-            if !table
-                .indexes
-                .iter()
-                .filter_map(Index::columns)
-                .chain([primary])
-                .any(|columns| leads_with(&columns, key))
-            {
+            if !table.indexes.iter().filter_map(Index::columns).chain([primary]).any(|own| leads_with(&own, key)) {
                 let parts =
                     key.columns.iter().map(|name| IndexPart { column: Some(name.clone()), ..IndexPart::default() });
-                table.indexes.push(Index {
-                    name: key.name.clone().unwrap_or_default(),
-                    parts: parts.collect(),
-                    ..Index::default()
-                });
+                let name = key.name.clone().unwrap_or_default();
+                table.indexes.push(Index { name, parts: parts.collect(), ..Index::default() });
             }
         }
     }
@@ -263,9 +210,8 @@ impl Resolver<'_> {
         let wanted = spec.sql.as_ref().or(spec.name.as_ref()).map(words);
         let by_name = table.checks.iter().position(|check| check.name.is_some() && check.name == spec.name);
         let at = by_name.or_else(|| table.checks.iter().position(|check| Some(words(&check.expression)) == wanted));
-        let at = at.ok_or_else(|| {
-            not_found(table, "check", spec.name.as_ref(), table.checks.iter().filter_map(|check| check.name.as_ref()))
-        })?;
+        let known = table.checks.iter().flat_map(|check| &check.name);
+        let at = at.ok_or_else(|| not_found(table, "check", &spec.name, known))?;
         table.checks.remove(at);
         Ok(())
     }
@@ -274,9 +220,9 @@ impl Resolver<'_> {
 fn not_found<'a>(
     table: &Table,
     what: &str,
-    name: Option<&String>,
+    name: &Option<String>,
     known: impl Iterator<Item = &'a String>,
 ) -> Diagnostic {
-    let hint = did_you_mean(name.map_or("", String::as_str), &known.collect::<Vec<_>>());
+    let hint = did_you_mean(name.as_deref().unwrap_or_default(), &known.collect::<Vec<_>>());
     Diagnostic::input(format!("table `{}` has no such {what}", table.name)).hint(hint)
 }

@@ -29,7 +29,7 @@ impl<'a> Resolver<'a> {
         format!("{}{name}", self.schema.prefix)
     }
 
-    /// Only the very table: one that differs in case is another, and must not be dropped for it.
+    /// Matches case where the engine does, so that `Posts` is never dropped in place of `posts`.
     fn exact(&self, name: &str) -> Option<&'a Table> {
         let real = self.real(name);
         let folds = self.dialect.ignores_table_case();
@@ -38,18 +38,17 @@ impl<'a> Resolver<'a> {
 
     pub fn table(&self, name: &str) -> Result<&'a Table> {
         let real = self.real(name);
-        self.exact(name)
-            .or_else(|| self.schema.tables.iter().find(|table| table.name.eq_ignore_ascii_case(&real)))
-            .ok_or_else(|| {
-                let names: Vec<&str> =
-                    self.schema.app_tables().map(|table| self.schema.short_name(&table.name)).collect();
-                let hint = if names.is_empty() {
-                    "create it in an earlier step".to_owned()
-                } else {
-                    did_you_mean(name, &names)
-                };
-                Diagnostic::input(format!("there is no table `{name}`")).hint(hint)
-            })
+        let folded = || self.schema.tables.iter().find(|table| table.name.eq_ignore_ascii_case(&real));
+        self.exact(name).or_else(folded).ok_or_else(|| {
+            let names: Vec<&str> = self.schema.app_tables().map(|table| self.schema.short_name(&table.name)).collect();
+            let hint =
+                if names.is_empty() { "create it in an earlier step".into() } else { did_you_mean(name, &names) };
+            Diagnostic::input(format!("there is no table `{name}`")).hint(hint)
+        })
+    }
+
+    fn warn(&mut self, message: String) {
+        self.warnings.push(Diagnostic::input(message));
     }
 
     /// None if there is nothing to do.
@@ -94,13 +93,10 @@ impl<'a> Resolver<'a> {
             }
             Operation::CreateView { name, query } => {
                 self.refuse_taken(name)?;
-                let missing =
-                    || Diagnostic::input(format!("view `{name}` has no SQL for {}", self.dialect.engine_title()));
-                Change::CreateView(View {
-                    name: self.real(name),
-                    query: query.get(self.dialect).ok_or_else(missing)?.clone(),
-                    ..View::default()
-                })
+                let engine = self.dialect.engine_title();
+                let missing = || Diagnostic::input(format!("view `{name}` has no SQL for {engine}"));
+                let query = query.get(self.dialect).ok_or_else(missing)?.clone();
+                Change::CreateView(View { name: self.real(name), query, ..View::default() })
             }
             Operation::DropView(name) => match self.schema.views.iter().find(|view| view.name == self.real(name)) {
                 Some(view) => Change::DropView(view.clone()),
@@ -124,14 +120,12 @@ impl<'a> Resolver<'a> {
 
     /// SQLite numbers no column but a table's whole primary key.
     fn settle_numbering(&mut self, table: &mut Table) {
-        let is_stray = |column: &&mut Column| column.auto_increment && table.primary_key != [column.name.as_str()];
-        for column in table.columns.iter_mut().filter(is_stray).filter(|_| self.dialect.numbers_only_the_key()) {
+        let (only_key, key) = (self.dialect.numbers_only_the_key(), &table.primary_key);
+        let is_stray = |column: &&mut Column| only_key && column.auto_increment && *key != [column.name.as_str()];
+        for column in table.columns.iter_mut().filter(is_stray) {
             column.auto_increment = false;
-            self.warnings.push(Diagnostic::input(format!(
-                "{} numbers only a whole primary key, so new rows need a value for `{}`",
-                self.dialect.engine_title(),
-                column.name
-            )));
+            let (engine, name) = (self.dialect.engine_title(), &column.name);
+            self.warn(format!("{engine} numbers only a whole primary key, so new rows need a value for `{name}`"));
         }
     }
 
@@ -169,11 +163,8 @@ impl<'a> Resolver<'a> {
         }
         self.settle_numbering(&mut after);
         self.serve_foreign_keys(&mut after);
-        Ok((after != *before).then(|| Change::AlterTable {
-            before: Box::new(before.clone()),
-            after: Box::new(after),
-            concurrently,
-        }))
+        let (before, after) = (Box::new(before.clone()), Box::new(after));
+        Ok((after != before).then_some(Change::AlterTable { before, after, concurrently }))
     }
 
     fn edit(&mut self, table: &mut Table, edit: &Edit) -> Result<()> {
@@ -227,7 +218,7 @@ impl<'a> Resolver<'a> {
             match self.exact(name) {
                 Some(table) if tables.contains(&table) => {}
                 Some(table) => tables.push(table),
-                None => self.warnings.push(Diagnostic::input(format!("there is no table `{name}` to drop"))),
+                None => self.warn(format!("there is no table `{name}` to drop")),
             }
         }
         tables.iter().try_for_each(|table| self.refuse_children(table, &tables, "drop"))?;
@@ -244,14 +235,8 @@ impl<'a> Resolver<'a> {
             table.foreign_keys.iter().any(|key| key.parent == before.name && key.parent_columns == before.primary_key)
         };
         let mut tables = self.schema.tables.iter().filter(|table| table.name != before.name).chain([after]);
-        match tables.find(refers).filter(|_| self.dialect.rebuilds_tables()) {
-            Some(child) => Err(Diagnostic::input(format!(
-                "cannot change the primary key of `{}`: a foreign key of `{}` refers to it",
-                before.name, child.name
-            ))
-            .hint("drop that key in an earlier step")),
-            None => Ok(()),
-        }
+        let child = tables.find(refers).filter(|_| self.dialect.rebuilds_tables());
+        refuse_referenced("change the primary key of", &before.name, child)
     }
 
     /// SQLite would delete the children's rows, or leave them with no parent; the others refuse.
@@ -259,13 +244,15 @@ impl<'a> Resolver<'a> {
         let refers = |table: &&Table| {
             table.foreign_keys.iter().any(|key| key.parent == parent.name && key.parent_schema.is_none())
         };
-        match self.schema.tables.iter().filter(refers).find(|table| except.iter().all(|own| own.name != table.name)) {
-            Some(child) => Err(Diagnostic::input(format!(
-                "cannot {verb} `{}`: a foreign key of `{}` refers to it",
-                parent.name, child.name
-            ))
-            .hint("drop that key or its table in an earlier step")),
-            None => Ok(()),
-        }
+        let is_other = |table: &&Table| except.iter().all(|own| own.name != table.name);
+        let refusal = refuse_referenced(verb, &parent.name, self.schema.tables.iter().filter(refers).find(is_other));
+        refusal.map_err(|error| error.hint("drop that key or its table in an earlier step"))
     }
+}
+
+/// Fails if there is a `child`: a table with a foreign key to `name`.
+fn refuse_referenced(verb: &str, name: &str, child: Option<&Table>) -> Result<()> {
+    let Some(Table { name: child, .. }) = child else { return Ok(()) };
+    let message = format!("cannot {verb} `{name}`: a foreign key of `{child}` refers to it");
+    Err(Diagnostic::input(message).hint("drop that key in an earlier step"))
 }

@@ -46,17 +46,9 @@ fn rename_column(table: &mut Table, from: &str, to: &str, dialect: Dialect) {
     rename(table.foreign_keys.iter_mut().flat_map(|key| &mut key.columns), from, to);
     for index in &mut table.indexes {
         rename(index.parts.iter_mut().filter_map(|part| part.column.as_mut()), from, to);
-        index
-            .parts
-            .iter_mut()
-            .filter_map(|part| part.expression.as_mut())
-            .chain(&mut index.predicate)
-            .for_each(rewrite);
+        index.parts.iter_mut().flat_map(|part| &mut part.expression).chain(&mut index.predicate).for_each(rewrite);
     }
     table.checks.iter_mut().for_each(|check| rewrite(&mut check.expression));
-    table
-        .columns
-        .iter_mut()
-        .filter_map(|column| column.generated.as_mut())
-        .for_each(|generated| rewrite(&mut generated.expression));
+    let generated = table.columns.iter_mut().flat_map(|column| &mut column.generated);
+    generated.for_each(|generated| rewrite(&mut generated.expression));
 }

@@ -74,9 +74,9 @@ impl<'a> MigrationRunner<'a> {
         let outcome = self.run_all(jobs);
         // If this fails too, the next run finds out from the applied check.
         let saved = self.restore_session().and_then(|()| self.history.save(self.db));
-        outcome.and(saved).map_err(
-            |error: Diagnostic| if error.kind() == Kind::Input { error.with_kind(Kind::Failed) } else { error },
-        )
+        outcome
+            .and(saved)
+            .map_err(|error| if error.kind() == Kind::Input { error.with_kind(Kind::Failed) } else { error })
     }
 
     fn run_all(&mut self, mut jobs: &[MigrationJob]) -> Result<()> {
@@ -144,10 +144,8 @@ impl<'a> MigrationRunner<'a> {
                         ));
                     }
                     let pause = batch::back_off(500, tries);
-                    (self.tell)(MigrateEvent::Warning(Diagnostic::failed(format!(
-                        "{}; trying again in {pause:?}",
-                        error.message()
-                    ))));
+                    let warning = Diagnostic::failed(format!("{}; trying again in {pause:?}", error.message()));
+                    (self.tell)(MigrateEvent::Warning(warning));
                     self.options.stop.sleep(pause);
                     self.options.stop.check()?;
                 }

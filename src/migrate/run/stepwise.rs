@@ -117,10 +117,7 @@ impl MigrationRunner<'_> {
     fn partial(&self, job: &MigrationJob, done: usize, running: Option<SentStatement>) -> HistoryRow {
         let digest = done.checked_sub(1).map(|last| job.steps[last].digest.clone()).unwrap_or_default();
         let progress = Progress { direction: job.direction, done, digest, running, undoing: job.undoing };
-        let record = self.history.records.get(&job.file.id).cloned();
-        HistoryRow {
-            progress: Some(progress),
-            ..record.unwrap_or_else(|| HistoryRow { name: job.file.name.clone(), ..HistoryRow::default() })
-        }
+        let new = HistoryRow { name: job.file.name.clone(), ..HistoryRow::default() };
+        HistoryRow { progress: Some(progress), ..self.history.records.get(&job.file.id).cloned().unwrap_or(new) }
     }
 }

@@ -112,15 +112,11 @@ impl Comparison<'_> {
         let summary = |column: &Column| dialect.column_summary(column, after);
         self.unpaired("column", &pairs.columns, |column| (column.name.clone(), summary(column)));
         for (old, new) in pairs.changed_columns(dialect) {
-            // With no table to lean on, a collation is spelt out.
+            // Without a table's default to compare with, the summary states the collation.
             let bare = Table::default();
             let table = if old.collation == new.collation { after } else { &bare };
-            self.add(
-                "column",
-                &new.name,
-                Some(dialect.column_summary(old, table)),
-                Some(dialect.column_summary(new, table)),
-            );
+            let [before, after] = [old, new].map(|column| Some(dialect.column_summary(column, table)));
+            self.add("column", &new.name, before, after);
         }
         let key =
             |table: &Table| (!table.primary_key.is_empty()).then(|| format!("({})", table.primary_key.join(", ")));

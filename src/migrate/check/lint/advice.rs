@@ -26,11 +26,8 @@ pub(super) fn loss(loss: &Destroys) -> Remark {
 const NEW_COLUMN: &str = "add a new column, copy the values in batches, move the app to it, then drop the old one";
 
 pub(super) fn narrowing(table: &str, column: &str) -> Remark {
-    remark(
-        LintRule::DataLoss,
-        format!("the new type of `{table}.{column}` cannot hold every value of the old"),
-        NEW_COLUMN,
-    )
+    let message = format!("the new type of `{table}.{column}` cannot hold every value of the old");
+    remark(LintRule::DataLoss, message, NEW_COLUMN)
 }
 
 /// With `is_raw`, the safe form is given in SQL.
@@ -38,6 +35,10 @@ pub(super) fn hazard(hazard: Hazard, table: &str, column: Option<&str>, is_raw: 
     let subject = column.map_or_else(|| format!("a column of `{table}`"), |column| format!("`{table}.{column}`"));
     let not_valid = "on PostgreSQL, add it as NOT VALID in a `query`, and VALIDATE CONSTRAINT in a later migration; \
                      elsewhere, apply it when the site is quiet";
+    let validates = |what: &str| {
+        let message = format!("adding a {what} blocks writes to `{table}` while every row is checked");
+        remark(LintRule::LongLock, message, not_valid)
+    };
     match hazard {
         Hazard::BuildsIndex => remark(
             LintRule::LongLock,
@@ -51,16 +52,8 @@ pub(super) fn hazard(hazard: Hazard, table: &str, column: Option<&str>, is_raw: 
                 None => "add `concurrently: true` to the index".to_owned(),
             },
         ),
-        Hazard::ValidatesKey => remark(
-            LintRule::LongLock,
-            format!("adding a foreign key blocks writes to `{table}` while every row is checked"),
-            not_valid,
-        ),
-        Hazard::ValidatesCheck => remark(
-            LintRule::LongLock,
-            format!("adding a check blocks writes to `{table}` while every row is checked"),
-            not_valid,
-        ),
+        Hazard::ValidatesKey => validates("foreign key"),
+        Hazard::ValidatesCheck => validates("check"),
         Hazard::Locks => remark(
             LintRule::LongLock,
             format!("this locks `{table}` against the app"),
@@ -123,11 +116,9 @@ pub(super) fn foreign_syntax(syntax: &str) -> Remark {
 }
 
 pub(super) fn unindexed(table: &str, column: &str) -> Remark {
-    remark(
-        LintRule::UnindexedReference,
-        format!(
-            "no index starts with the reference `{table}.{column}`, so finding a parent's rows reads the whole table"
-        ),
-        &format!("add `add_index: {{{table}: {{columns: [{column}], concurrently: true}}}}`"),
-    )
+    let message = format!(
+        "no index starts with the reference `{table}.{column}`, so finding a parent's rows reads the whole table"
+    );
+    let safe_form = format!("add `add_index: {{{table}: {{columns: [{column}], concurrently: true}}}}`");
+    remark(LintRule::UnindexedReference, message, &safe_form)
 }

@@ -187,12 +187,8 @@ impl ReadColumn {
         true
     }
 
-    fn property(
-        &mut self,
-        entry @ Entry { key, .. }: &Entry,
-        value: &Node,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Result<()> {
+    fn property(&mut self, entry: &Entry, value: &Node, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+        let key = &entry.key;
         let is_empty = value.is_null() || value.text().is_ok_and(str::is_empty);
         let text_or_empty = || if is_empty { Ok(String::new()) } else { text(value) };
         let name = key.value.to_ascii_lowercase();
@@ -206,9 +202,8 @@ impl ReadColumn {
             "type" if self.sized_type(value.text()?) => {}
             "type" => self.spec.kind = Some(column_type(value.text()?).map_err(|_| unknown_type(value))?),
             "length" | "limit" | "precision" => {
-                let (length, scale) = self
-                    .size(&names(value)?.join(","))
-                    .ok_or_else(|| value.error("expected a length, such as `80` or `8,2`"))?;
+                let size = self.size(&names(value)?.join(","));
+                let (length, scale) = size.ok_or_else(|| value.error("expected a length, such as `80` or `8,2`"))?;
                 (self.spec.length, self.spec.scale) = (Some(length), scale.or(self.spec.scale));
             }
             "scale" => self.spec.scale = Some(value.parse("a number of digits")?),

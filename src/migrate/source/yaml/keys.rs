@@ -44,17 +44,8 @@ fn any_index(node: &Node) -> Result<IndexSpec> {
     if !node.is_map() {
         return Ok(IndexSpec { parts: parts(node)?, ..IndexSpec::default() });
     }
-    let fields = node.fields(&[
-        "columns",
-        "column",
-        "name",
-        "unique",
-        "where",
-        "using",
-        "concurrently",
-        "concurrent",
-        "constraint",
-    ])?;
+    let keys = ["columns", "column", "name", "unique", "where", "using", "concurrently", "concurrent", "constraint"];
+    let fields = node.fields(&keys)?;
     let is_set = |key: &str| fields.written(key).map_or(Ok(false), flag);
     Ok(IndexSpec {
         name: fields.read("name", text)?,
@@ -70,21 +61,17 @@ fn any_index(node: &Node) -> Result<IndexSpec> {
 fn part(node: &Node) -> Result<PartSpec> {
     if let Kind::Scalar { text, .. } = &node.kind {
         let descending = text.strip_suffix(" desc").or(text.strip_suffix(" DESC"));
-        return Ok(PartSpec {
-            column: Some(descending.unwrap_or(text).to_owned()),
-            descending: descending.is_some(),
-            ..PartSpec::default()
-        });
+        let column = Some(descending.unwrap_or(text).to_owned());
+        return Ok(PartSpec { column, descending: descending.is_some(), ..PartSpec::default() });
     }
     let fields = node.fields(&["column", "sql", "length", "order"])?;
     let sql = fields.read("sql", text)?;
+    let is_descending = |node: &Node| node.choice("order", &[("asc", false), ("desc", true)]);
     Ok(PartSpec {
         column: sql.is_none().then(|| text(fields.require("column")?)).transpose()?,
         sql,
         length: fields.read("length", |node| node.parse("a length"))?,
-        descending: fields
-            .read("order", |node| node.choice("order", &[("asc", false), ("desc", true)]))?
-            .unwrap_or(false),
+        descending: fields.read("order", is_descending)?.unwrap_or(false),
     })
 }
 

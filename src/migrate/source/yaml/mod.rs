@@ -108,11 +108,8 @@ fn operations(node: &Node, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Spanned
     Ok(spanned)
 }
 
-fn action(
-    Entry { key, value }: &Entry,
-    spanned: &mut Vec<SpannedOperation>,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<()> {
+fn action(entry: &Entry, spanned: &mut Vec<SpannedOperation>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+    let Entry { key, value } = entry;
     let action = singular(&key.value);
     if !ACTIONS.contains(&action.as_str()) {
         let unknown = Diagnostic::input(format!("unknown action `{}`", key.value));

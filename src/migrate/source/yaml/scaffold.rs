@@ -39,11 +39,8 @@ pub fn scaffold(name: &str, columns: &[String], inflector: &Inflector) -> Result
         }
         ("add" | "create", Some(table), _, false) if is_index => {
             let unique = columns.iter().flat_map(|column| &column.fields).find(|(key, _)| key == "unique").cloned();
-            Yaml::step(
-                "add_index",
-                table,
-                Yaml::Map([("columns".to_owned(), names())].into_iter().chain(unique).collect()).line(),
-            )
+            let index = Yaml::Map([("columns".to_owned(), names())].into_iter().chain(unique).collect());
+            Yaml::step("add_index", table, index.line())
         }
         ("add", Some(table), _, false) => Yaml::step("add_field", table, definitions()),
         ("remove" | "drop", _, Some(table), false) if is_index => Yaml::step("drop_index", table, names()),
@@ -81,14 +78,11 @@ impl NewColumn {
             None => {}
         }
         for word in words {
+            let unknown = Diagnostic::input(format!("unknown modifier `{word}`"));
             match word {
                 "not_null" | "null" => column.set("null", Yaml::bare(word == "null")),
                 flag if MODIFIERS.contains(&flag) => column.set(flag, Yaml::bare(true)),
-                _ => {
-                    return Err(
-                        Diagnostic::input(format!("unknown modifier `{word}`")).hint(did_you_mean(word, &MODIFIERS))
-                    );
-                }
+                _ => return Err(unknown.hint(did_you_mean(word, &MODIFIERS))),
             }
         }
         if let Some(value) = default {

@@ -124,9 +124,8 @@ impl TableReader {
                 None => {
                     let ReadColumn { spec, is_fkey, table_flags, new_name, .. } = column::read(entry, warnings)?;
                     if new_name.is_some() {
-                        return Err(value
-                            .error("a new column has no `new_name`")
-                            .hint("it belongs under `alter_field`"));
+                        let misplaced = value.error("a new column has no `new_name`");
+                        return Err(misplaced.hint("it belongs under `alter_field`"));
                     }
                     let is_bare = value.is_null() || (!items.is_empty() && items.len() == table_flags.len());
                     warnings.extend(untyped_key(&spec).filter(|_| !is_bare && !is_fkey));
