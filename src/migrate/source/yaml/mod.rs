@@ -194,3 +194,35 @@ fn queries(node: &Node, spanned: &mut Vec<SpannedOperation>) -> Result<()> {
     spanned.push(SpannedOperation { operation: Operation::Query(scripts), place: node.place.clone() });
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::migrate::operation::canonical;
+
+    fn added(column: &str) -> Result<String> {
+        let migration = YamlFormat.read(&Source::new("a.yml", format!("UP:\n  add_field: {{t: {{c: {column}}}}}")))?;
+        Ok(canonical(&migration.up[0].operation))
+    }
+
+    #[test]
+    fn spellings_of_one_column_are_read_alike() {
+        let read = r#"{"alter":{"edit":{"add_columns":[{"kind":"string","length":9,"name":"c"}]},"table":"t"}}"#;
+        for column in ["[string, 9]", "9", "varchar(9)", "{type: text, limit: 9}"] {
+            assert_eq!(added(column).unwrap(), read, "{column}");
+        }
+    }
+
+    #[test]
+    fn a_contradictory_column_is_refused_at_its_name() {
+        for (column, message) in [
+            ("enum", "an enum needs its values"),
+            ("{values: [a], default: b}", "the default `b` is not one of the enum's values"),
+            ("{type: int, default: x}", "the default `x` is not a number"),
+            ("{on_delete: cascade}", "`on_delete` and `on_update` need a reference"),
+        ] {
+            let error = added(column).unwrap_err();
+            assert_eq!((&*error.message(), error.place().map(|at| (at.line(), at.column()))), (message, Some((2, 19))));
+        }
+    }
+}
