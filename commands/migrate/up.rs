@@ -3,8 +3,8 @@
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::db::Db;
 use cake_console::migrate::{
-    self, Direction, History, MigrateEvent, MigrateOptions, MigrateTarget, MigrationJob, MigrationPlan,
-    MigrationRunner, MigrationStatus,
+    self, Direction, History, MigrateEvent, MigrateOptions, MigrateTarget, MigrationFolder, MigrationJob,
+    MigrationPlan, MigrationRunner, MigrationState, MigrationStatus,
 };
 use serde_json::{Value, json};
 
@@ -47,6 +47,13 @@ pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui
     if let Some(table) = &history.adopted_from {
         ui.info(format_args!("Adopting {} from {table}", count(history.adopted() as u64, "applied migration")));
     }
+    if !app.flags.yes && !plan.jobs.is_empty() {
+        match refuse_unrecorded(db, &folder, &history)? {
+            Some(refusal) if app.flags.dry_run => ui.warn(&refusal),
+            Some(refusal) => return Err(refusal.note("nothing was changed")),
+            None => {}
+        }
+    }
     let options = waits.options(app, ui);
     if app.flags.dry_run {
         return show(db, history, &plan, &options, ui);
@@ -74,6 +81,20 @@ pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui
             Err(error.note(format!("the database is at version {}", history.current())))
         }
     }
+}
+
+/// Where the database has tables and no history, running a file could repeat what was done by hand.
+fn refuse_unrecorded(db: &mut Db, folder: &MigrationFolder, history: &History) -> Result<Option<Diagnostic>> {
+    let Some(file) = folder.maybe_applied_by_hand() else { return Ok(None) };
+    let lines = MigrationStatus::of(folder, history).migrations;
+    if lines.iter().any(|line| line.state != MigrationState::Pending) || db.schema()?.app_tables().next().is_none() {
+        return Ok(None);
+    }
+    let message = format!("the database has tables and no history, so {} may have been applied already", file.shown);
+    Ok(Some(
+        Diagnostic::input(message)
+            .hint("record what it has with `cake migrate mark VERSION --through`, or add --yes to run every file"),
+    ))
 }
 
 fn confirm(db: &mut Db, plan: &MigrationPlan, is_reset: bool, ui: &Ui) -> Result<()> {

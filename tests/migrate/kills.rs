@@ -96,7 +96,7 @@ fn eight_runs_at_once_apply_each_migration_once() {
 }
 
 /// Starts a run on MySQL, and waits until it is held up at `GET_LOCK(DATABASE(), …)`, which the test holds.
-fn held_up(app: &TestApp) -> Child {
+pub(super) fn held_up(app: &TestApp) -> Child {
     app.rows("SELECT GET_LOCK(DATABASE(), 0)");
     let child = app.command("migrate").spawn().unwrap();
     app.wait_for_row("information_schema.processlist WHERE db = DATABASE() AND state = 'User lock'");

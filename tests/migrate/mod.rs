@@ -11,6 +11,7 @@ mod rebuild;
 mod reports;
 mod rollback;
 mod series;
+mod sql_files;
 mod superset;
 
 use cake_console::schema::{ColumnDefault, Table};

@@ -32,6 +32,7 @@ const KEYS: Shape = Keys(&[
     ("connections", Named(&Keys(&[("url", Value), ("password", Value), ("prefix", Value)]))),
     ("paths", Keys(&[("migrations", Value), ("fixtures", Value), ("routes", Value)])),
     ("inflections", Keys(&[("irregular", Value), ("uncountable", Value)])),
+    ("migrate", Keys(&[("sql", Value)])),
     ("relations", relations::KEYS),
     ("prune", prune::KEYS),
     ("slugs", slugs::KEYS),
@@ -45,6 +46,7 @@ pub struct Sections {
     pub(super) connections: Vec<Entry>,
     pub paths: Paths,
     pub(super) inflections: Deferred<Overrides>,
+    pub migrate: MigrateSettings,
     pub relations: Deferred<Vec<RelationSetting>>,
     pub prune: Vec<PruneEntry>,
     pub slugs: SlugSection,
@@ -59,6 +61,11 @@ pub struct Paths {
     pub migrations: Deferred<Option<Spanned<PathBuf>>>,
     pub fixtures: Deferred<Option<Spanned<PathBuf>>>,
     pub routes: Deferred<Option<Spanned<PathBuf>>>,
+}
+
+pub struct MigrateSettings {
+    /// Whether `.sql` files are migrations. None leaves it to what else the folder holds.
+    pub sql: Deferred<Option<bool>>,
 }
 
 /// A setting, or the error that a command gets when it asks for it.
@@ -100,6 +107,8 @@ impl Sections {
             let paths = section("paths").map(Node::keyed).transpose();
             Deferred(paths.and_then(|paths| variables.read(paths.and_then(|paths| paths.get(key)), absolute)))
         };
+        let migrate = section("migrate").map(Node::keyed).transpose();
+        let sql = migrate.and_then(|keys| variables.read(keys.and_then(|keys| keys.get("sql")), Node::boolean));
         let slugs = SlugSection::read(entries("slugs")?, variables);
         let routes = variables.read(section("routes"), |node| routes::read(node, &slugs));
         let for_jobs = ["connections", "timezone", "relations", "paths", "prune", "slugs"].map(section);
@@ -108,6 +117,7 @@ impl Sections {
             connections: entries("connections")?.to_vec(),
             paths: Paths { migrations: path("migrations"), fixtures: path("fixtures"), routes: path("routes") },
             inflections: or_default(variables.read(section("inflections"), inflections)),
+            migrate: MigrateSettings { sql: Deferred(sql) },
             relations: or_default(variables.read(section("relations"), relations::read)),
             prune: entries("prune")?.iter().map(|entry| PruneEntry::read(entry, variables)).collect(),
             routes: or_default(routes),

@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::{FORMATS, MigrationFile, MigrationId};
+use super::{FORMATS, MigrationFile, MigrationFormat, MigrationId};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::config::Config;
@@ -37,21 +37,24 @@ impl MigrationFolder {
             .chain(["config/migrations", "app/config/migrations"].map(|path| root.join(path)));
         let named = config.sections.paths.migrations.get()?.clone();
         let path = named.map(|path| path.value).or_else(|| usual.into_iter().find(|path| path.exists()));
-        Self::read(path.unwrap_or_else(|| root.join("migrations")), root)
+        Self::read(path.unwrap_or_else(|| root.join("migrations")), config)
     }
 
-    fn read(path: PathBuf, root: &Path) -> Result<Self> {
+    fn read(path: PathBuf, config: &Config) -> Result<Self> {
+        let root = &config.root;
         let mut folder = Self { shown: files::shown(&path, root), path, ..Self::default() };
         let names = folder.file_names()?;
-        for name in &names {
-            folder.add(name, root)?;
+        for format in FORMATS {
+            let disabled = format.disabled(config, !folder.files.is_empty())?;
+            names.iter().try_for_each(|name| folder.add(name, *format, disabled, root))?;
         }
         folder.files.sort_by_key(|file| file.id.version);
         if let Some([a, b]) = folder.files.windows(2).find(|pair| pair[0].id == pair[1].id) {
             let message = format!("duplicate version {}: {} and {} share it", a.id, a.shown, b.shown);
             return Err(Diagnostic::input(message).hint("give the one that has not been applied anywhere a new number"));
         }
-        folder.warnings = names.iter().filter_map(|name| folder.unread(&name.to_string_lossy())).collect();
+        let unread: Vec<_> = names.iter().filter_map(|name| folder.unread(&name.to_string_lossy())).collect();
+        folder.warnings.extend(unread);
         Ok(folder)
     }
 
@@ -63,14 +66,24 @@ impl MigrationFolder {
         }
     }
 
-    fn add(&mut self, file_name: &OsStr, root: &Path) -> Result<()> {
+    fn add(
+        &mut self,
+        file_name: &OsStr,
+        format: &'static dyn MigrationFormat,
+        disabled: Option<&str>,
+        root: &Path,
+    ) -> Result<()> {
         let (path, whole) = (self.path.join(file_name), file_name.to_string_lossy());
-        let shown = files::shown(&path, root);
         if let Some(meant) = files::meant_as_yaml(&whole).filter(|meant| !self.path.join(meant).exists()) {
-            return Err(files::misnamed(&shown, meant));
+            return Err(files::misnamed(&files::shown(&path, root), meant));
         }
-        let claimed = FORMATS.iter().find_map(|format| Some((*format, format.stem(&whole)?)));
-        let Some((format, stem)) = claimed else { return Ok(()) };
+        let Some(stem) = format.stem(&whole) else { return Ok(()) };
+        let shown = files::shown(&path, root);
+        if let Some(hint) = disabled {
+            let is_numbered = split_number(stem).is_some() || lacks_underscore(stem);
+            self.warnings.extend(is_numbered.then(|| Diagnostic::input(format!("{shown} is not run")).hint(hint)));
+            return Ok(());
+        }
         if lacks_underscore(stem) {
             return Err(Diagnostic::input(format!("{shown} has no `_` after its number"))
                 .hint(format!("name it NUMBER_name{}; if it is no migration, move it away", &whole[stem.len()..])));
@@ -90,11 +103,19 @@ impl MigrationFolder {
     fn unread(&self, file_name: &str) -> Option<Diagnostic> {
         let (stem, suffix) = file_name.rsplit_once('.')?;
         let version = split_number(stem)?.0.parse().ok()?;
-        let is_copy = suffix != "txt" && FORMATS.iter().any(|format| format.stem(stem).is_some());
-        (self.file(&self.id(version)).is_none() && !is_copy && suffix.chars().all(char::is_alphanumeric)).then(|| {
-            Diagnostic::input(format!("{}/{file_name} is not run: cake reads no such migrations", self.shown))
-                .hint("rewrite it as YAML; if it is no migration, move it away")
-        })
+        let is_known = |name: &str| FORMATS.iter().any(|format| format.stem(name).is_some());
+        let is_covered = is_known(file_name) || (suffix != "txt" && is_known(stem));
+        (self.file(&self.id(version)).is_none() && !is_covered && suffix.chars().all(char::is_alphanumeric)).then(
+            || {
+                Diagnostic::input(format!("{}/{file_name} is not run: cake reads no such migrations", self.shown))
+                    .hint("rewrite it as NUMBER_name.yml or .sql; if it is no migration, move it away")
+            },
+        )
+    }
+
+    /// The first file that may have been applied with no record of it.
+    pub fn maybe_applied_by_hand(&self) -> Option<&MigrationFile> {
+        self.files.iter().find(|file| file.format.may_be_applied_by_hand())
     }
 
     pub fn id(&self, version: i64) -> MigrationId {

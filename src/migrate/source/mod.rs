@@ -5,6 +5,7 @@ pub mod draft;
 pub mod file;
 pub mod folder;
 mod php;
+mod sql;
 pub mod yaml;
 
 use std::fmt;
@@ -14,12 +15,19 @@ use serde::Serialize;
 use super::MigrationFile;
 use super::operation::SpannedOperation;
 use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned};
+use crate::config::Config;
 
-const FORMATS: &[&dyn MigrationFormat] = &[&yaml::YamlFormat, &php::PhpFormat];
+const FORMATS: &[&dyn MigrationFormat] = &[&yaml::YamlFormat, &php::PhpFormat, &sql::SqlFormat];
 
 pub(crate) trait MigrationFormat {
     /// A file's name less its suffix, if the file is in this format.
     fn stem<'a>(&self, file_name: &'a str) -> Option<&'a str>;
+
+    /// If this app's files in this format are not to be run, a hint on how to change that.
+    /// `has_others` is whether the folder has migrations in a format that is listed earlier.
+    fn disabled(&self, _: &Config, _has_others: bool) -> Result<Option<&'static str>> {
+        Ok(None)
+    }
 
     fn read(&self, source: &Source) -> Result<Migration>;
 
@@ -30,6 +38,11 @@ pub(crate) trait MigrationFormat {
     /// The line that waives a lint rule.
     fn waiver(&self, rule: &str) -> String {
         format!("allow: [{rule}]")
+    }
+
+    /// Whether a database can have had these files applied with no row in a history that cake reads.
+    fn may_be_applied_by_hand(&self) -> bool {
+        false
     }
 }
 
