@@ -43,6 +43,7 @@ impl<'a> PruneBatch<'a> {
     pub fn record_ahead(&mut self, db: &mut Db, selected: &BatchRows) -> Result<Vec<Stage<'a>>> {
         let stages = stages(self.plan, selected);
         self.record_all(db, stages.iter().flat_map(|stage| &stage.steps))?;
+        stages.iter().flat_map(|stage| &stage.steps).try_for_each(|step| self.record_stored(db, step, true))?;
         self.sync().map(|()| stages)
     }
 
@@ -85,9 +86,10 @@ impl<'a> PruneBatch<'a> {
             step.effect.edge.inspect(|edge| self.counts.along[*edge] += count);
             let source = &self.plan.nodes[step.effect.node].source;
             let left = || source.count(&step.effect.action.not_yet_done(step.condition.clone()));
-            if !source.table.triggers.is_empty() && db.count(&left())? > 0 {
+            if !source.table.triggers.is_empty() && step.effect.action.is_idempotent() && db.count(&left())? > 0 {
                 return Err(unexpected(&source.name, "some rows are still there"));
             }
+            self.record_stored(db, step, false)?;
         }
         for at in stage.nodes.iter().filter(|at| self.plan.is_walked(**at)) {
             let own = stage.steps.iter().zip(&counts).filter(|(step, _)| step.effect.node == *at);
@@ -143,6 +145,28 @@ impl<'a> PruneBatch<'a> {
             &columns,
             &self.plan.nodes[step.effect.node].source.select(&list, &step.condition).push(lock),
         )
+    }
+
+    /// Records what an update stored. Ahead of it, these are the values to expect: they serve a restore
+    /// if a kill comes between the statement and its second record.
+    fn record_stored(&mut self, db: &mut Db, step: &BatchStep, is_ahead: bool) -> Result<()> {
+        if self.writers.is_empty() || !step.effect.action.records_stored_values() {
+            return Ok(());
+        }
+        let source = &self.plan.nodes[step.effect.node].source;
+        let expected = if is_ahead { step.effect.action.assignments(source) } else { Vec::new() };
+        let list = db.sql("").join(", ", &source.table.columns, |sql, column| {
+            match expected.iter().find(|(assigned, _)| *assigned == column) {
+                Some((_, value)) => sql.append(value),
+                None => sql.read_every_byte(source.real_name(), column),
+            }
+        });
+        let (mut layout, mut line) = (RecordLayout::new(self.plan, step.effect), Vec::new());
+        layout.kind = "stored";
+        db.each(&source.select(&list, &step.condition), |row| {
+            layout.row(&mut line, &row);
+            self.write(&line)
+        })
     }
 
     /// Records the rows that `query` gives, and returns how many there were.

@@ -54,7 +54,7 @@ fn an_archive_of_format_1_opens_and_a_newer_one_is_refused() {
     let before = dump(&app);
     prune(&app, "");
     let kept = std::fs::read_to_string(repository("tests/data/archive-1.jsonl")).unwrap();
-    app.write("newer.jsonl", kept.replace("\"cake_archive\":1", "\"cake_archive\":2")).write("kept.jsonl", kept);
+    app.write("newer.jsonl", kept.replace("\"cake_archive\":1", "\"cake_archive\":3")).write("kept.jsonl", kept);
     app.cake("prune restore newer.jsonl").exits(2).says("upgrade cake");
     app.cake("prune restore cake.yml").exits(2).says("not an archive");
     app.cake("prune restore kept.jsonl").success();

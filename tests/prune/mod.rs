@@ -11,6 +11,7 @@ mod orphans;
 mod reports;
 mod rules;
 mod schedule;
+mod set;
 mod workload;
 
 use std::collections::BTreeMap;

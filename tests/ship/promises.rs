@@ -41,9 +41,10 @@ fn flags() {
 /// The path of every field in a document.
 fn fields(value: &Value, path: &str, found: &mut BTreeSet<String>) {
     // The keys in these are the user's names.
-    let is_data = ["deleted", "nullified", "restored", "present", "defaults", "patterns", "params", "origins"]
-        .iter()
-        .any(|name| path.ends_with(&format!(".{name}")));
+    let is_data =
+        ["deleted", "nullified", "updated", "restored", "present", "defaults", "patterns", "params", "origins"]
+            .iter()
+            .any(|name| path.ends_with(&format!(".{name}")));
     match value {
         Value::Array(items) if !items.is_empty() => {
             items.iter().for_each(|item| fields(item, &format!("{path}[]"), found))

@@ -6,7 +6,7 @@ use super::shape::Shape::{self, Keys, Named, Value};
 use super::{Deferred, JobEntry, Sections, Variables, child, or_default};
 use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
 use crate::base::time::{self, Span};
-use crate::base::yaml::{Entry, Node};
+use crate::base::yaml::{Entry, Kind, Node};
 
 pub(super) const KEYS: Shape = Named(&Keys(&[
     ("table", Value),
@@ -15,6 +15,7 @@ pub(super) const KEYS: Shape = Named(&Keys(&[
     ("unit", Value),
     ("where", Value),
     ("keep", Keys(&[("newest", Value), ("per", Value)])),
+    ("set", Value),
     ("dependents", Value),
     ("max_rows", Value),
     ("max_percent", Value),
@@ -48,6 +49,8 @@ pub struct PruneRule {
     pub unit: Unit,
     pub condition: Option<Setting<String>>,
     pub keep: Option<Keep>,
+    /// If there are any, due rows are updated and not deleted.
+    pub set: Vec<(Setting<String>, NewValue)>,
     pub dependents: Dependents,
     /// Links that nothing else decides are deleted along.
     pub cascade: bool,
@@ -93,6 +96,14 @@ impl Unit {
 pub struct Keep {
     pub newest: usize,
     pub per: Vec<Setting<String>>,
+}
+
+/// What `set` stores in a column.
+#[derive(Clone, Debug)]
+pub enum NewValue {
+    Null,
+    Constant { text: String, quoted: bool },
+    Sql(String),
 }
 
 /// What happens to the rows that point at a row that is due.
@@ -149,6 +160,7 @@ impl PruneRule {
             unit: Unit::Seconds,
             condition: None,
             keep: None,
+            set: Vec::new(),
             dependents: Vec::new(),
             cascade: false,
             max_rows: None,
@@ -177,6 +189,7 @@ impl PruneRule {
             unit: fields.read("unit", |unit| unit.choice("unit", &Unit::NAMES))?.unwrap_or(Unit::Seconds),
             condition: fields.read("where", text)?,
             keep: fields.read("keep", keep)?,
+            set: fields.read("set", set)?.unwrap_or_default(),
             dependents: fields.read("dependents", dependents)?.unwrap_or_default(),
             max_rows: fields.read("max_rows", |most| most.parse("a whole number"))?,
             max_percent: fields.read("max_percent", percent)?,
@@ -187,6 +200,10 @@ impl PruneRule {
             return Err(Diagnostic::input(format!("the rule `{}` does not say which rows are due", rule.name))
                 .at(entry.key.place.clone())
                 .hint("add `older_than: 30 days`, `keep: 100`, or both"));
+        }
+        if let Some((key, _)) = rule.dependents.first().filter(|_| !rule.set.is_empty()) {
+            let error = Diagnostic::input("a rule with `set` deletes no row, so `dependents` would have no effect");
+            return Err(key.blame(error.hint("remove one of the two")));
         }
         Ok(rule)
     }
@@ -237,6 +254,29 @@ fn keep(node: &Node) -> Result<Keep> {
         newest: newest.parse::<std::num::NonZeroUsize>("a number of rows, 1 or more")?.get(),
         per: per.iter().map(text).collect::<Result<_>>()?,
     })
+}
+
+fn set(node: &Node) -> Result<Vec<(Setting<String>, NewValue)>> {
+    let read = |Entry { key, value }: &Entry| {
+        let value = match &value.kind {
+            Kind::Null => NewValue::Null,
+            Kind::Scalar { text, quoted } => NewValue::Constant { text: text.clone(), quoted: *quoted },
+            Kind::Map(entries) if entries.len() == 1 && entries[0].key.value == "sql" => {
+                NewValue::Sql(entries[0].value.text()?.to_owned())
+            }
+            Kind::Map(_) | Kind::List(_) => {
+                return Err(value
+                    .error("expected a value, null or {sql: EXPRESSION}")
+                    .hint("quote JSON, and SQL with a comma"));
+            }
+        };
+        Ok((Setting { value: key.value.clone(), place: Some(key.place.clone()) }, value))
+    };
+    match node.entries()? {
+        // Reject an empty map: ignoring it would delete the rows.
+        [] => Err(node.error("`set` names no column").hint("write it as `set: {COLUMN: VALUE}`")),
+        entries => entries.iter().map(read).collect(),
+    }
 }
 
 fn dependents(node: &Node) -> Result<Dependents> {

@@ -4,6 +4,7 @@
 //! cannot be forgotten anywhere.
 
 mod nullify;
+mod set;
 
 use super::plan::{Context, Effect, PlanNode, PrunePlan};
 use super::rule::{Decision, Rule};
@@ -13,11 +14,14 @@ use crate::db::Db;
 use crate::model::Link;
 use crate::schema::{Column, Value};
 use crate::sql::Sql;
+use set::SetColumn;
 
 pub(super) enum RowAction {
     Delete,
     /// An update that clears a link.
     Nullify(Vec<(Column, Value)>),
+    /// An update to the values that the rule gives.
+    Set(Vec<SetColumn>),
     /// The rows stay as they are, and keep their parent from being deleted.
     Protect,
 }
@@ -41,10 +45,11 @@ impl Decision {
 
 impl RowAction {
     /// The counts that every report has, even if empty.
-    pub const REPORTED: &[&str] = &["deleted", "nullified"];
+    pub const REPORTED: &[&str] = &["deleted", "nullified", "updated"];
 
-    pub fn of_rule(_rule: &Rule, _source: &TableSql) -> Result<Self> {
-        Ok(Self::Delete)
+    pub fn of_rule(rule: &Rule, source: &TableSql) -> Result<Self> {
+        let columns = rule.set.iter().map(|entry| SetColumn::new(entry, source)).collect::<Result<Vec<_>>>()?;
+        Ok(if columns.is_empty() { Self::Delete } else { Self::Set(columns) })
     }
 
     /// None for a link that is ignored.
@@ -61,6 +66,7 @@ impl RowAction {
         match self {
             Self::Delete => ActionWords { verb: "delete", done: "deleted" },
             Self::Nullify(_) => ActionWords { verb: "nullify", done: "nullified" },
+            Self::Set(_) => ActionWords { verb: "update", done: "updated" },
             Self::Protect => ActionWords { verb: "protect", done: "protected" },
         }
     }
@@ -68,7 +74,7 @@ impl RowAction {
     pub fn removes_row(&self) -> bool {
         match self {
             Self::Delete => true,
-            Self::Nullify(_) | Self::Protect => false,
+            Self::Nullify(_) | Self::Set(_) | Self::Protect => false,
         }
     }
 
@@ -76,7 +82,7 @@ impl RowAction {
     pub fn descends(&self) -> bool {
         match self {
             Self::Delete => true,
-            Self::Nullify(_) | Self::Protect => false,
+            Self::Nullify(_) | Self::Set(_) | Self::Protect => false,
         }
     }
 
@@ -84,7 +90,7 @@ impl RowAction {
     pub fn protects(&self) -> bool {
         match self {
             Self::Protect => true,
-            Self::Delete | Self::Nullify(_) => false,
+            Self::Delete | Self::Nullify(_) | Self::Set(_) => false,
         }
     }
 
@@ -92,6 +98,7 @@ impl RowAction {
     pub fn assignments(&self, source: &TableSql) -> Vec<(&Column, Sql)> {
         match self {
             Self::Delete | Self::Protect => Vec::new(),
+            Self::Set(columns) => columns.iter().map(|one| (&one.column, one.value.clone())).collect(),
             Self::Nullify(_) => self.cleared().iter().map(|(column, to)| (column, source.bind(column, to))).collect(),
         }
     }
@@ -100,14 +107,14 @@ impl RowAction {
     pub fn cleared(&self) -> &[(Column, Value)] {
         match self {
             Self::Nullify(cleared) => cleared,
-            Self::Delete | Self::Protect => &[],
+            Self::Delete | Self::Set(_) | Self::Protect => &[],
         }
     }
 
     pub fn statement(&self, source: &TableSql, condition: &Sql) -> Option<Sql> {
         match self {
             Self::Delete => Some(source.delete(condition)),
-            Self::Nullify(_) => Some(source.assign(self.assignments(source), condition)),
+            Self::Nullify(_) | Self::Set(_) => Some(source.assign(self.assignments(source), condition)),
             Self::Protect => None,
         }
     }
@@ -117,6 +124,25 @@ impl RowAction {
         match self {
             // A deleted row is gone, and a nullified one no longer matches its link.
             Self::Delete | Self::Nullify(_) | Self::Protect => condition,
+            Self::Set(columns) => {
+                condition.push(" AND NOT (").join(" AND ", columns, |sql, one| sql.append(&one.is_held)).push(")")
+            }
+        }
+    }
+
+    /// Whether it is sure to be done after one statement. SQL such as `random()` never is.
+    pub fn is_idempotent(&self) -> bool {
+        match self {
+            Self::Delete | Self::Nullify(_) | Self::Protect => true,
+            Self::Set(columns) => columns.iter().all(|one| one.expression().is_none()),
+        }
+    }
+
+    /// Whether the archive needs the rows as they are afterwards too, as its first line cannot tell.
+    pub fn records_stored_values(&self) -> bool {
+        match self {
+            Self::Delete | Self::Nullify(_) | Self::Protect => false,
+            Self::Set(_) => true,
         }
     }
 
@@ -124,6 +150,7 @@ impl RowAction {
     pub fn archive_format(&self) -> u64 {
         match self {
             Self::Delete | Self::Nullify(_) | Self::Protect => 1,
+            Self::Set(_) => 2,
         }
     }
 }
@@ -136,14 +163,16 @@ impl Effect<'_> {
         match self.action {
             RowAction::Delete => true,
             RowAction::Nullify(_) => names_row || self.edge.is_some_and(|at| plan.edges[at].columns.contains(column)),
+            RowAction::Set(columns) => names_row || columns.iter().any(|one| one.column == *column),
             RowAction::Protect => false,
         }
     }
 
     /// Refuses an action that cannot be carried out, or could not be undone.
-    pub fn check(&self, _db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
+    pub fn check(&self, db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
         match self.action {
             RowAction::Delete | RowAction::Protect => Ok(()),
+            RowAction::Set(columns) => set::check(db, columns, plan, context),
             RowAction::Nullify(_) => {
                 self.edge.map_or(Ok(()), |at| nullify::check(plan, &plan.edges[at], context.schema))
             }

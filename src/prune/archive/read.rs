@@ -7,6 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
+use indexmap::IndexMap;
 use serde_json::{Map, Value as Json};
 
 use super::format::{Header, from_json};
@@ -15,7 +16,7 @@ use crate::base::files;
 use crate::db::Row;
 use crate::schema::Value;
 
-const NEWEST_FORMAT: u64 = 1;
+const NEWEST_FORMAT: u64 = 2;
 
 pub struct ArchiveReader {
     pub(in crate::prune) header: Header,
@@ -33,6 +34,17 @@ pub(in crate::prune) struct BatchRecords {
     pub deleted: Vec<Deleted>,
     pub nullified: Vec<Nullified>,
     pub recounted: Vec<Recounted>,
+    /// By table.
+    pub updated: IndexMap<usize, Updated>,
+}
+
+/// The rows that `set` changed. All but their key and `columns` is NULL here.
+#[derive(Default)]
+pub(in crate::prune) struct Updated {
+    pub columns: Vec<String>,
+    pub before: Vec<Row>,
+    /// Of two with one key, the later is right.
+    pub stored: Vec<Row>,
 }
 
 pub(in crate::prune) struct Deleted {
@@ -59,7 +71,8 @@ pub(in crate::prune) struct Recounted {
 impl BatchRecords {
     /// The rows of a table that `--id` can name.
     pub fn rows_of(&self, table: usize) -> impl Iterator<Item = &Row> {
-        self.deleted.iter().filter(move |record| record.table == table).map(|record| &record.row)
+        let deleted = self.deleted.iter().filter(move |record| record.table == table).map(|record| &record.row);
+        deleted.chain(self.updated.get(&table).into_iter().flat_map(|updated| &updated.before))
     }
 }
 
@@ -122,6 +135,19 @@ impl ArchiveReader {
             let (from, to) = (from_json(take("from")?)?, from_json(take("to")?)?);
             records.recounted.push(Recounted { table, key, column, from, to });
             return Some(());
+        }
+        let (before, stored) = (take("updated"), take("stored"));
+        if let Some(name) = before.as_ref().or(stored.as_ref()) {
+            let (table, _, archived) = self.header.tables.get_full(name.as_str()?)?;
+            let value = |column: &String| match archived.key.contains(column) || archived.changed.contains(column) {
+                true => from_json(row.remove(column)?),
+                false => Some(Value::Null),
+            };
+            let row = archived.columns.keys().map(value).collect::<Option<Row>>()?;
+            let empty = || Updated { columns: archived.changed.clone(), ..Updated::default() };
+            let updated = records.updated.entry(table).or_insert_with(empty);
+            (if before.is_some() { &mut updated.before } else { &mut updated.stored }).push(row);
+            return (!archived.key.is_empty()).then_some(());
         }
         let (deleted, nullified) = (take("deleted"), take("nullified"));
         let (table, name, archived) =

@@ -1,5 +1,7 @@
 //! Undoes updates, in the rows that the app has not changed since.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
 
 use super::schema::{RestoreLink, RestoreTable};
@@ -14,6 +16,12 @@ use crate::sql::select::Key;
 
 impl Restore<'_> {
     pub(super) fn undo_updates(&self, db: &mut Db, records: &mut BatchRecords, done: &mut Restored) -> Result<()> {
+        for (at, updated) in &mut records.updated {
+            let table = &self.shape.tables[*at];
+            updated.before.iter_mut().chain(&mut updated.stored).for_each(|row| table.put_as_read(row));
+            let columns = table.named(&updated.columns).unwrap_or_default();
+            self.put_back(db, table, &columns, (&updated.before, &updated.stored), done)?;
+        }
         for record in &mut records.nullified {
             self.shape.tables[self.shape.links[record.link].child].put_as_read(&mut record.row);
         }
@@ -33,6 +41,55 @@ impl Restore<'_> {
             if count > 0 {
                 let name = format!("{}.{}", table.source.name, link.archived.columns.join("+"));
                 *done.relinked.entry(name).or_default() += count;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives `columns` their old values in each row that still holds all that `set` stored.
+    fn put_back(
+        &self,
+        db: &mut Db,
+        table: &RestoreTable,
+        columns: &[Column],
+        (before, stored): (&[Row], &[Row]),
+        done: &mut Restored,
+    ) -> Result<()> {
+        let (source, key, values) = (&table.source, table.picker(&table.key), table.picker(columns));
+        let is_wanted = |row: &&Row| match self.scope {
+            RestoreScope::All | RestoreScope::Survivors => true,
+            RestoreScope::Ids(ids) => ids.contains(&table.id(row)),
+        };
+        let before: Vec<&Row> = before.iter().filter(is_wanted).collect();
+        let stored: HashMap<Key, Key> = stored.iter().map(|row| (key.pick(row), values.pick(row))).collect();
+        let (list, mut now) = (source.list(&[table.key.as_slice(), columns].concat()), HashMap::new());
+        let lock = if self.dry_run { "" } else { db.dialect().for_update() };
+        for condition in source.among(&table.key, before.iter().map(|row| key.pick(row)).collect()) {
+            for mut row in db.rows(&source.select(&list, &condition).push(lock))? {
+                let held = row.split_off(table.key.len());
+                now.insert(row, held);
+            }
+        }
+        let mut by_values: IndexMap<Key, Vec<Key>> = IndexMap::new();
+        for row in before {
+            let (key, old) = (key.pick(row), values.pick(row));
+            let counts = match now.get(&key) {
+                Some(held) if *held == old => &mut done.present,
+                Some(held) if stored.get(&key) == Some(held) => {
+                    by_values.entry(old).or_default().push(key);
+                    &mut done.restored
+                }
+                held => {
+                    let why = if held.is_some() { "it no longer holds what was set" } else { "it has been deleted" };
+                    done.reasons.push(format!("{} {}: {why}", source.name, table.id(row)));
+                    &mut done.skipped
+                }
+            };
+            *counts.entry(source.name.clone()).or_default() += 1;
+        }
+        for (old, keys) in by_values.into_iter().filter(|_| !self.dry_run) {
+            for condition in source.among(&table.key, keys) {
+                db.execute(&source.update(columns.iter().zip(old.iter().cloned()), &condition))?;
             }
         }
         Ok(())
