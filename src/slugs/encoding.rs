@@ -3,14 +3,10 @@
 
 use std::borrow::Cow;
 
+use encoding_rs::WINDOWS_1252;
+
 use crate::schema::{Column, Value};
 use crate::sql::{Dialect, bytes_behind};
-
-/// What MySQL's latin1 has at the bytes from 0x80 to 0x9F.
-const HIGH: [char; 32] = [
-    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8D}', 'Ž', '\u{8F}', '\u{90}', '‘', '’',
-    '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9D}', 'ž', 'Ÿ',
-];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
@@ -36,7 +32,7 @@ impl Encoding {
         match self {
             Self::Unicode => true,
             Self::ThreeBytes => text.chars().all(|letter| letter <= '\u{FFFF}'),
-            Self::Latin1 => text.chars().all(|letter| latin1_byte(letter).is_some()),
+            Self::Latin1 => latin1_bytes(text).is_some(),
             Self::Narrow => text.is_ascii(),
         }
     }
@@ -49,7 +45,7 @@ impl Encoding {
         if self != Self::Latin1 || stored.is_ascii() {
             return None;
         }
-        String::from_utf8(stored.chars().map(latin1_byte).collect::<Option<_>>()?).ok()
+        String::from_utf8(latin1_bytes(stored)?.into_owned()).ok()
     }
 
     /// Stored text as the app sees it.
@@ -68,13 +64,13 @@ impl Encoding {
     }
 }
 
-fn latin1_byte(letter: char) -> Option<u8> {
-    let high = || (0x80..).zip(HIGH).find(|(_, known)| *known == letter).map(|(byte, _)| byte);
-    u8::try_from(letter).ok().filter(|byte| !(0x80..0xA0).contains(byte)).or_else(high)
+/// MySQL's latin1 is Windows-1252, with control characters at the five bytes that it leaves out.
+fn latin1_bytes(text: &str) -> Option<Cow<'_, [u8]>> {
+    let (bytes, _, has_other_characters) = WINDOWS_1252.encode(text);
+    (!has_other_characters).then_some(bytes)
 }
 
 /// The characters that a latin1 column stores as exactly these bytes.
 pub fn as_latin1(bytes: &[u8]) -> String {
-    let letter = |byte: &u8| byte.checked_sub(0x80).and_then(|at| HIGH.get(usize::from(at)).copied());
-    bytes.iter().map(|byte| letter(byte).unwrap_or(char::from(*byte))).collect()
+    WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned()
 }

@@ -1,6 +1,7 @@
 //! What all commands share.
 
 mod connections;
+mod encodings;
 mod errors;
 mod inflect;
 mod manual;
