@@ -32,14 +32,11 @@ pub fn clashes(jobs: &[Job], now: DateTime<Utc>) -> Vec<(&Job, &Job)> {
 
 /// One word for the shell, by way of cron, which takes a bare `%` for the end of the command.
 fn quoted(word: &str) -> Result<String> {
-    if word.contains(char::is_control) {
-        return Err(Diagnostic::input(format!("{word:?} cannot stand in a crontab line")).hint("rename it"));
+    // Outside quotes, the shell reads `\%` as `%` whether or not cron has removed the backslash.
+    match word.split('%').map(shlex::try_quote).collect::<Result<Vec<_>, _>>() {
+        Ok(parts) if !word.contains(char::is_control) => Ok(parts.join(r"\%")),
+        _ => Err(Diagnostic::input(format!("{word:?} cannot stand in a crontab line")).hint("rename it")),
     }
-    if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.".contains(c)) {
-        return Ok(word.to_owned());
-    }
-    // Outside the quotes, the shell reads `\%` as `%` whether or not cron has removed the backslash.
-    Ok(format!("'{}'", word.replace('\'', r"'\''").replace('%', r"'\%'")))
 }
 
 /// The variables that `cake.yml` takes from this environment. Cron starts with almost none.
