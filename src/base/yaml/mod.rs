@@ -7,17 +7,8 @@ mod strict;
 pub mod tolerant;
 mod tree;
 
-use serde::Serialize;
-
-use crate::base::diagnostic::{Diagnostic, Result};
-
 pub use node::{Entry, Fields, Kind, Node};
 pub use strict::strict;
-
-/// Writes a value as a YAML document.
-pub fn write(value: &impl Serialize) -> Result<String> {
-    serde_yaml::to_string(value).map_err(|error| Diagnostic::failed(format!("cannot write YAML: {error}")))
-}
 
 /// One line of YAML that reads back as exactly `text`, inside braces and brackets too.
 pub fn scalar(text: &str) -> String {
