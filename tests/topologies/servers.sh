@@ -89,10 +89,12 @@ free_port() {
   echo "$port"
 }
 
-# Prints the folder of PostgreSQL's programs, which Debian keeps off the PATH.
+# Prints the folder of PostgreSQL's programs, which Debian keeps off the PATH. CAKE_TEST_POSTGRES_BIN
+# names another.
 postgres_programs() {
-  local candidate
-  for candidate in /usr/lib/postgresql/*/bin/initdb "$(command -v initdb || true)"; do
+  local candidate candidates=(/usr/lib/postgresql/*/bin/initdb "$(command -v initdb || true)")
+  [[ -z ${CAKE_TEST_POSTGRES_BIN:-} ]] || candidates=("$CAKE_TEST_POSTGRES_BIN/initdb")
+  for candidate in "${candidates[@]}"; do
     if [[ -x $candidate && -x ${candidate%/*}/pg_isready ]]; then
       echo "${candidate%/*}"
       return
