@@ -178,6 +178,6 @@ pub fn command_line(words: &[&str], app: &App) -> String {
 
 /// One word for a shell.
 pub fn shell_word(text: &str) -> String {
-    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c));
-    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    // Only a NUL cannot be quoted, and no argument holds one.
+    shlex::try_quote(text).unwrap_or_default().into_owned()
 }
