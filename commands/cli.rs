@@ -147,3 +147,14 @@ fn with_modern_flags(arguments: impl Iterator<Item = OsString>) -> Vec<OsString>
     });
     modern.collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Clap checks only the subcommand that is called, and only in a debug build.
+    #[test]
+    fn no_flags_clash_in_any_subcommand() {
+        Cli::command().debug_assert();
+    }
+}
