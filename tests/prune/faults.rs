@@ -12,7 +12,7 @@ use cake_console::db::Db;
 use super::{
     Storage, app, archive, archives, dump, for_each_storage, ids, on_myisam, prune_and_restore, restore_all, rule,
 };
-use crate::support::{Engine, TestApp, for_each_engine, for_engines};
+use crate::support::{Engine, TestApp, eventually, for_each_engine, for_engines};
 
 /// Every post is old. Each has two comments, and each comment a vote.
 fn blog(storage: impl Into<Storage>, posts: u32) -> TestApp {
@@ -37,8 +37,31 @@ pub fn terminate(child: &Child) {
 fn run_until(app: &TestApp, flags: &str, text: &str, nth: usize) -> Child {
     let mut child = app.command(&format!("prune --verbose {flags}")).spawn().unwrap();
     let mut said = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
-    said.by_ref().filter(|line| line.contains(text)).nth(nth - 1);
+    let seen = said.by_ref().filter(|line| line.contains(text)).nth(nth - 1);
+    assert!(seen.is_some(), "the run ended before statement {nth} with {text:?}");
     std::thread::spawn(move || said.for_each(drop));
+    child
+}
+
+/// Starts a run, and returns once the server makes it wait for a row that the test has locked.
+fn run_until_blocked(app: &TestApp) -> Child {
+    let mut observer = app.connect();
+    let database = app.url().rsplit('/').next().unwrap();
+    let mut is_blocked = || {
+        if app.engine == Engine::Postgres {
+            let waiting =
+                "SELECT COUNT(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+            return observer.count(waiting).unwrap() > 0;
+        }
+        // Unlike this report, `innodb_trx` is a cache that is not refreshed while it is polled.
+        let report = observer.rows("SHOW ENGINE INNODB STATUS").unwrap()[0][2].to_string();
+        report.lines().any(|line| line.contains(&format!("`{database}`.")) && line.ends_with(" waiting"))
+    };
+    let mut child = app.command("prune").spawn().unwrap();
+    eventually("the run waits for a row lock", || {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended without waiting");
+        is_blocked()
+    });
     child
 }
 
@@ -78,8 +101,7 @@ fn a_row_that_the_app_is_touching_stays_with_its_children() {
     for_engines(&[Engine::Postgres, Engine::MySql], |engine| {
         let app = blog(engine, 3);
         app.sql("BEGIN; UPDATE posts SET modified = '2026-01-31 00:00:00' WHERE id = 2");
-        let mut child = run_until(&app, "", "FOR UPDATE", 1);
-        std::thread::sleep(Duration::from_millis(200));
+        let mut child = run_until_blocked(&app);
         app.sql("COMMIT");
         assert!(child.wait().unwrap().success());
         assert_eq!([ids(&app, "posts"), ids(&app, "comments")], ["2", "2 5"]);
@@ -92,7 +114,7 @@ fn a_child_that_arrives_during_the_batch_goes_into_the_archive() {
         let app = blog(engine, 1);
         // The run waits for this lock after it has found the comments.
         app.sql("BEGIN; SELECT * FROM votes FOR UPDATE");
-        let mut child = run_until(&app, "", "DELETE FROM", 2);
+        let mut child = run_until_blocked(&app);
         app.sql("INSERT INTO comments VALUES (9, 1, NULL); COMMIT");
         assert!(child.wait().unwrap().success());
         let deleted = archive::lines(&archives(&app)[0]).iter().filter(|line| line["deleted"] == "comments").count();
@@ -111,7 +133,7 @@ fn a_deadlock_is_tried_again() {
             "INSERT INTO weight VALUES {}; SELECT * FROM comments FOR UPDATE",
             vec!["(1)"; 200].join(", ")
         ));
-        let mut child = run_until(&app, "", "FOR UPDATE", 2);
+        let mut child = run_until_blocked(&app);
         app.sql("UPDATE posts SET modified = '2026-01-31 00:00:00' WHERE id = 1; COMMIT");
         assert!(child.wait().unwrap().success());
         assert_eq!([ids(&app, "posts"), ids(&app, "comments")], ["1", "1 3"]);
@@ -218,59 +240,59 @@ fn keep_writing(mut db: Db, posts: i64, done: &AtomicBool) -> Writes {
 
 #[test]
 fn beside_a_writer_and_through_kills_nothing_is_lost() {
-    const POSTS: i64 = 1_500;
     for_each_storage(|storage| {
-        let (app, done, mut random) =
-            (blog(storage, POSTS as u32), AtomicBool::new(false), fastrand::Rng::with_seed(2));
-        let mut writes = std::thread::scope(|scope| {
-            let writer = scope.spawn({
-                let (db, done) = (app.connect(), &done);
-                move || keep_writing(db, POSTS, done)
-            });
-            for _ in 0..25 {
-                let mut child = run_until(&app, "--batch-size 15", "DELETE", random.usize(1..8));
-                std::thread::sleep(Duration::from_micros(random.u64(0..4_000)));
-                child.kill().unwrap();
-                child.wait().unwrap();
-                wait_for_the_lock(&app);
-                let lost_parent =
-                    "comments c WHERE id < 1000000 AND NOT EXISTS (SELECT 1 FROM posts p WHERE p.id = c.post_id)";
-                assert_eq!(app.count(lost_parent), 0);
-                assert_eq!(
-                    app.count("votes v WHERE NOT EXISTS (SELECT 1 FROM comments c WHERE c.id = v.comment_id)"),
-                    0
-                );
-            }
-            assert!(app.count("posts") > 500, "the kills came too late to test anything");
-            app.cake("prune --batch-size 15").success();
-            done.store(true, Ordering::Relaxed);
-            writer.join().unwrap()
-        });
-        writes.comments.extend((1..=2 * POSTS).map(|id| (id, (id - 1) % POSTS + 1)));
-
-        let numbers = |query: &str| -> BTreeSet<i64> { app.rows(query).iter().map(|id| id.parse().unwrap()).collect() };
-        let lines: Vec<_> = archives(&app).iter().flat_map(|file| archive::lines(file)).collect();
-        let archived = |table: &str, column: &str| -> BTreeSet<i64> {
-            lines
-                .iter()
-                .filter(|line| line["deleted"] == table)
-                .map(|line| line["row"][column].as_i64().unwrap())
-                .collect()
-        };
-        let (comments, votes) = (numbers("SELECT id FROM comments"), numbers("SELECT comment_id FROM votes"));
-        let (archived_comments, archived_votes) = (archived("comments", "id"), archived("votes", "comment_id"));
-        assert!(!writes.touched.is_empty());
-        assert_eq!(numbers("SELECT id FROM posts"), writes.touched);
-        assert_eq!(&archived("posts", "id") | &writes.touched, (1..=POSTS).collect());
-        for (comment, post) in &writes.comments {
-            let may_go = !writes.touched.contains(post);
-            assert!(comments.contains(comment) || (may_go && archived_comments.contains(comment)), "comment {comment}");
-            assert!(
-                *comment > 2 * POSTS || votes.contains(comment) || (may_go && archived_votes.contains(comment)),
-                "vote {comment}"
-            );
-        }
-        assert_eq!(app.count("votes"), 2 * writes.touched.len() as u64);
-        assert_eq!(app.rows("SELECT comment_count FROM users"), [(2 * writes.touched.len()).to_string()]);
+        // On a busy machine a run gets further before its kill, and so needs more rows.
+        let was_tested = [1_500, 6_000, 24_000].into_iter().any(|posts| kill_runs_beside_a_writer(storage, posts));
+        assert!(was_tested, "the kills came too late to test anything");
     });
+}
+
+/// Checks that nothing is lost. Gives whether all the kills came while a third of the posts were left.
+fn kill_runs_beside_a_writer(storage: Storage, posts: i64) -> bool {
+    let (app, done, mut random) = (blog(storage, posts as u32), AtomicBool::new(false), fastrand::Rng::with_seed(2));
+    let has_enough_left = || app.count("posts") > posts as u64 / 3;
+    let (mut writes, were_in_time) = std::thread::scope(|scope| {
+        let writer = scope.spawn({
+            let (db, done) = (app.connect(), &done);
+            move || keep_writing(db, posts, done)
+        });
+        for _ in (0..25).take_while(|_| has_enough_left()) {
+            let mut child = run_until(&app, "--batch-size 15", "DELETE", random.usize(1..8));
+            std::thread::sleep(Duration::from_micros(random.u64(0..4_000)));
+            child.kill().unwrap();
+            child.wait().unwrap();
+            wait_for_the_lock(&app);
+            let lost_parent =
+                "comments c WHERE id < 1000000 AND NOT EXISTS (SELECT 1 FROM posts p WHERE p.id = c.post_id)";
+            assert_eq!(app.count(lost_parent), 0);
+            assert_eq!(app.count("votes v WHERE NOT EXISTS (SELECT 1 FROM comments c WHERE c.id = v.comment_id)"), 0);
+        }
+        let were_in_time = has_enough_left();
+        app.cake("prune --batch-size 15").success();
+        done.store(true, Ordering::Relaxed);
+        (writer.join().unwrap(), were_in_time)
+    });
+    writes.comments.extend((1..=2 * posts).map(|id| (id, (id - 1) % posts + 1)));
+
+    let numbers = |query: &str| -> BTreeSet<i64> { app.rows(query).iter().map(|id| id.parse().unwrap()).collect() };
+    let lines: Vec<_> = archives(&app).iter().flat_map(|file| archive::lines(file)).collect();
+    let archived = |table: &str, column: &str| -> BTreeSet<i64> {
+        lines.iter().filter(|line| line["deleted"] == table).map(|line| line["row"][column].as_i64().unwrap()).collect()
+    };
+    let (comments, votes) = (numbers("SELECT id FROM comments"), numbers("SELECT comment_id FROM votes"));
+    let (archived_comments, archived_votes) = (archived("comments", "id"), archived("votes", "comment_id"));
+    assert!(!writes.touched.is_empty());
+    assert_eq!(numbers("SELECT id FROM posts"), writes.touched);
+    assert_eq!(&archived("posts", "id") | &writes.touched, (1..=posts).collect());
+    for (comment, post) in &writes.comments {
+        let may_go = !writes.touched.contains(post);
+        assert!(comments.contains(comment) || (may_go && archived_comments.contains(comment)), "comment {comment}");
+        assert!(
+            *comment > 2 * posts || votes.contains(comment) || (may_go && archived_votes.contains(comment)),
+            "vote {comment}"
+        );
+    }
+    assert_eq!(app.count("votes"), 2 * writes.touched.len() as u64);
+    assert_eq!(app.rows("SELECT comment_count FROM users"), [(2 * writes.touched.len()).to_string()]);
+    were_in_time
 }
