@@ -8,18 +8,20 @@ use super::on_server;
 use super::proxy::{Break, Proxy, is_commit};
 use super::rights::User;
 use super::topology::Topology;
-use crate::support::{Engine, TestApp, connect, program};
+use crate::support::{Engine, TestApp, connect, for_engines, program};
 
 /// A cluster is slow to start, so the tests take turns on one. The third node is there to be killed.
-fn on_cluster(test: impl FnOnce(&mut Topology)) {
+fn on_cluster(test: impl Fn(&mut Topology)) {
     static CLUSTER: LazyLock<Mutex<Topology>> = LazyLock::new(|| Mutex::new(Topology::start("galera")));
-    if program("mariadbd").and(program("rsync")).is_none() {
-        return;
-    }
-    if !std::path::Path::new("/usr/lib/galera").exists() && std::env::var_os("CAKE_TEST_GALERA_LIBRARY").is_none() {
-        return crate::support::skip("the package galera-4");
-    }
-    test(&mut CLUSTER.lock().unwrap_or_else(PoisonError::into_inner));
+    for_engines(&[Engine::MySql], |_| {
+        if program("mariadbd").and(program("rsync")).is_none() {
+            return;
+        }
+        if !std::path::Path::new("/usr/lib/galera").exists() && std::env::var_os("CAKE_TEST_GALERA_LIBRARY").is_none() {
+            return crate::support::skip("the package galera-4");
+        }
+        test(&mut CLUSTER.lock().unwrap_or_else(PoisonError::into_inner));
+    });
 }
 
 fn app(cluster: &Topology) -> TestApp {

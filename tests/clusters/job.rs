@@ -85,10 +85,12 @@ impl Blog {
         self.command(job, url, flags).spawn().unwrap()
     }
 
+    #[must_use]
     pub fn end(&self, child: Child) -> Run {
         self.app.outcome(child.wait_with_output().unwrap())
     }
 
+    #[must_use]
     pub fn run(&self, job: Job, url: &str, flags: &str) -> Run {
         self.end(self.start(job, url, flags))
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use crate::support::{Engine, for_engines, program, repository};
+use crate::support::{Engine, TimeLimit, for_engines, program, repository};
 
 /// Its servers stop when it is dropped, or when the tests' process ends.
 pub struct Topology {
@@ -35,6 +35,7 @@ impl Topology {
     }
 
     fn await_ready(&mut self) {
+        let _limit = TimeLimit::start();
         for line in (&mut self.answers).lines().map(Result::unwrap) {
             if line == "ready" {
                 return;
@@ -47,6 +48,7 @@ impl Topology {
 
 impl Drop for Topology {
     fn drop(&mut self) {
+        let _limit = TimeLimit::start();
         // This closes its stdin first.
         let _ = self.script.wait();
     }

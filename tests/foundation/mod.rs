@@ -9,4 +9,5 @@ mod many;
 mod rooms;
 mod schema;
 mod terminal;
+mod time_limit;
 mod values;

@@ -93,5 +93,8 @@ fn every_type_is_read_and_written_back_exactly() {
         db.execute(&insert.push(")")).unwrap();
         // With a bound value, the rows come by another protocol.
         assert_eq!(db.rows(&select.push(" WHERE 1 = ").value(1)).unwrap(), [row.clone(), row]);
+        if let Some(rows) = app.rows_by_client("t") {
+            assert_eq!(rows, [rows[0].as_str(); 2]);
+        }
     });
 }

@@ -2,21 +2,14 @@
 
 use super::series::series;
 use super::{app_with, assert_shape, shape};
-use crate::support::for_each_engine;
+use crate::support::{for_each_engine, seeds};
 
 const LENGTH: usize = 16;
-
-/// `CAKE_TEST_SEEDS=10..90` tries others.
-fn seeds() -> std::ops::Range<u64> {
-    let asked = std::env::var("CAKE_TEST_SEEDS").unwrap_or_else(|_| "0..3".to_owned());
-    let (first, end) = asked.split_once("..").unwrap();
-    first.parse().unwrap()..end.parse().unwrap()
-}
 
 #[test]
 fn each_down_restores_the_schema_from_before_its_up() {
     for_each_engine(|engine| {
-        for seed in seeds() {
+        for seed in seeds(3) {
             eprintln!("seed {seed}");
             let files = series(seed, LENGTH);
             let app = app_with(engine, &files);

@@ -20,6 +20,7 @@ fn blog(storage: impl Into<Storage>) -> TestApp {
     app(storage, BLOG, &rule("posts", "dependents: {comments: delete, ranks: delete, pins: nullify}"))
 }
 
+#[must_use]
 fn restore(app: &TestApp, flags: &str) -> crate::support::Run {
     app.cake(&format!("prune restore {} {flags}", archives(app)[0].display()))
 }
@@ -84,7 +85,9 @@ fn every_value_comes_back_exactly() {
             if storage.engine == Engine::Sqlite { "" } else { ", DEFAULT" }
         );
         let app = app(storage, &sql, &rule("things", ""));
+        let before = app.rows_by_client("things");
         prune_and_restore(&app, "", |_| assert_eq!(app.count("things"), 0));
+        assert_eq!(app.rows_by_client("things"), before);
     });
 }
 

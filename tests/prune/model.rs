@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::{Storage, app, for_each_storage, prune_and_restore};
-use crate::support::Engine;
+use crate::support::{Engine, seeds};
 
 const CASES: u64 = 40;
 
@@ -225,19 +225,11 @@ impl Case {
     }
 }
 
-/// `CAKE_TEST_SEEDS=1000..2000` tries others.
-fn seeds() -> std::ops::Range<u64> {
-    let given = std::env::var("CAKE_TEST_SEEDS").ok();
-    given.map_or(0..CASES, |range| {
-        range.split_once("..").map(|(from, to)| from.parse().unwrap()..to.parse().unwrap()).unwrap()
-    })
-}
-
 #[test]
 fn prune_agrees_with_the_model_and_the_dry_run_and_is_undone_by_restore() {
     for_each_storage(|storage| {
         let mut deleted = 0;
-        for seed in seeds() {
+        for seed in seeds(CASES) {
             let mut random = Rng::with_seed(seed);
             let mut case = Case::random(&mut random, storage);
             let (sql, config, size) = (case.sql(storage.engine), case.config(), [1, 2, 3, 100][random.usize(..4)]);
@@ -259,6 +251,6 @@ fn prune_agrees_with_the_model_and_the_dry_run_and_is_undone_by_restore() {
             });
             deleted += counts[0];
         }
-        assert!(deleted > seeds().count(), "the cases are too tame");
+        assert!(deleted > seeds(CASES).count(), "the cases are too tame");
     });
 }

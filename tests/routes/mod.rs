@@ -23,6 +23,7 @@ fn app(files: &[(&str, &str)]) -> TestApp {
     app
 }
 
+#[must_use]
 fn with_input(app: &TestApp, arguments: &str, input: &str) -> Run {
     let mut child = app.command(arguments).stdin(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();

@@ -18,12 +18,13 @@ fn stored(app: &TestApp, table: &str) -> Vec<Row> {
 
 #[track_caller]
 fn assert_round_trip(app: &TestApp, table: &str) {
-    let before = stored(app, table);
+    let (before, by_client) = (stored(app, table), app.rows_by_client(table));
     app.cake(&format!("seed --dump {table}")).success();
     assert_eq!(added(app), 0);
     app.sql(&format!("DELETE FROM {table}"));
     assert_eq!((added(app), added(app)), (before.len() as u64, 0));
     assert_eq!(stored(app, table), before);
+    assert_eq!(app.rows_by_client(table), by_client);
 }
 
 #[test]

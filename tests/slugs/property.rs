@@ -7,7 +7,7 @@ use cake_console::schema::Value;
 use fastrand::Rng;
 
 use super::{insert, rebuild, redirects};
-use crate::support::{Engine, TestApp, for_each_engine};
+use crate::support::{Engine, TestApp, for_each_engine, seeds};
 
 const LENGTH: usize = 14;
 const WORDS: [&str; 12] = ["Oak", "oak", "Élm", "elm", "1", "2", "11", "Winter garden", "notes", "?!", "Москва", "new"];
@@ -109,7 +109,6 @@ fn story(app: &TestApp, seed: u64, batch_size: u32) -> Vec<State> {
 
 #[test]
 fn slugs_are_unique_stable_undoable_and_redirected_alike_on_every_engine() {
-    let seeds = std::env::var("CAKE_TEST_SEEDS").map_or(8, |count| count.parse().unwrap());
     let first = RefCell::new(BTreeMap::new());
     for_each_engine(|engine| {
         let app = TestApp::empty(engine);
@@ -119,7 +118,7 @@ fn slugs_are_unique_stable_undoable_and_redirected_alike_on_every_engine() {
             Engine::Postgres => 3,
             Engine::MySql => 11,
         };
-        for seed in 0..seeds {
+        for seed in seeds(8) {
             println!("seed {seed}");
             let states = story(&app, seed, batch_size);
             assert_eq!(*first.borrow_mut().entry(seed).or_insert_with(|| states.clone()), states);

@@ -10,6 +10,7 @@ use cake_console::config::Engine;
 use cake_console::db::Db;
 use tempfile::TempDir;
 
+use super::TimeLimit;
 use super::run::Run;
 use super::server::{self, Database};
 
@@ -20,6 +21,7 @@ pub struct TestApp {
     db: RefCell<Option<Db>>,
     database: Database,
     folder: TempDir,
+    _limit: TimeLimit,
 }
 
 impl TestApp {
@@ -35,10 +37,11 @@ impl TestApp {
     }
 
     fn with_database(engine: Engine, create: impl FnOnce(&Path) -> Database) -> Self {
+        let _limit = TimeLimit::start();
         let folder = tempfile::Builder::new().prefix("cake-test-").tempdir().unwrap();
         let database = create(folder.path());
         let env = BTreeMap::from([("DATABASE_URL".to_owned(), database.url.clone())]);
-        Self { engine, env, db: RefCell::new(None), database, folder }
+        Self { engine, env, db: RefCell::new(None), database, folder, _limit }
     }
 
     /// The example blog, migrated, with no rows.
@@ -97,17 +100,24 @@ impl TestApp {
     /// `cake` with these arguments, split as a shell would, in the app's folder, with no terminal
     /// and none of the caller's environment.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_cake"));
+        self.command_of(Path::new(env!("CARGO_BIN_EXE_cake")), arguments)
+    }
+
+    /// The same, with another build of `cake`.
+    pub fn command_of(&self, binary: &Path, arguments: &str) -> Command {
+        let mut command = Command::new(binary);
         command.args(shlex::split(arguments).unwrap()).current_dir(self.folder.path()).env_clear().envs(&self.env);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
 
+    #[must_use = "check how the run ended"]
     pub fn cake(&self, arguments: &str) -> Run {
         self.outcome(self.command(arguments).output().unwrap())
     }
 
     /// The result of a process that the test started with [`TestApp::command`].
+    #[must_use = "check how the run ended"]
     pub fn outcome(&self, output: std::process::Output) -> Run {
         Run::new(output, self.folder.path())
     }

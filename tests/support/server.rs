@@ -15,9 +15,12 @@ pub fn url(engine: Engine) -> Option<String> {
     }
 }
 
+pub fn settings(url: &str) -> Result<Connection> {
+    Connection::from_url(url, Path::new("/"), Origin { source: "the test".into(), place: None })
+}
+
 pub fn connect(url: &str) -> Result<Db> {
-    let settings = Connection::from_url(url, Path::new("/"), Origin { source: "the test".into(), place: None })?;
-    Db::connect(&settings, IfMissing::Create, None)
+    Db::connect(&settings(url)?, IfMissing::Create, None)
 }
 
 /// An empty database that is dropped with this value.
