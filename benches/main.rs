@@ -1,4 +1,4 @@
-//! The benchmarks. `benches/run` starts the servers and passes its arguments here.
+//! The benchmarks. `benches/run` and `benches/compare` start the servers and pass their arguments here.
 #![allow(clippy::unwrap_used, clippy::print_stdout, clippy::print_stderr)]
 
 // The benchmarks use only a part of what the tests do.
@@ -7,6 +7,7 @@
 mod support;
 
 mod bake;
+mod compare;
 mod django;
 mod measure;
 mod migrate;
@@ -14,6 +15,9 @@ mod prune;
 mod routes;
 mod slugs;
 
+use std::path::PathBuf;
+
+use compare::Comparison;
 use support::{ENGINES, Engine};
 
 type Job = fn(&Options);
@@ -25,6 +29,11 @@ const JOBS: [(&str, Job); 5] = [
     ("routes", routes::run),
     ("bake", bake::run),
 ];
+
+type ComparedJob = fn(&Comparison);
+
+const COMPARED_JOBS: [(&str, ComparedJob); 3] =
+    [("migrate", migrate::compare), ("prune", prune::compare), ("slugs", slugs::compare)];
 
 pub struct Options {
     /// A multiple of each job's usual size.
@@ -39,13 +48,14 @@ pub struct Options {
 
 fn main() {
     let mut options = Options { scale: 1, runs: 3, engines: ENGINES.to_vec(), usual: true, tenfold: true };
-    let mut chosen = Vec::new();
+    let (mut chosen, mut binaries) = (Vec::new(), None);
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
         let mut value = || arguments.next().expect("a flag lacks its value");
         match argument.as_str() {
             // Cargo adds this.
             "--bench" => {}
+            "--compare" => binaries = Some([value(), value()].map(PathBuf::from)),
             "--quick" => options.tenfold = false,
             "--tenfold" => options.usual = false,
             "--scale" => options.scale = value().parse().expect("--scale takes a number"),
@@ -55,13 +65,22 @@ fn main() {
                 options.engines.retain(|engine| engine.title().to_lowercase().starts_with(&name));
                 assert!(!options.engines.is_empty(), "--engine takes sqlite, postgres or mysql");
             }
-            name => {
-                chosen.push(*JOBS.iter().find(|(job, _)| *job == name).unwrap_or_else(|| panic!("no job `{name}`")))
-            }
+            name => chosen.push(name.to_owned()),
         }
     }
-    for (name, job) in if chosen.is_empty() { JOBS.to_vec() } else { chosen } {
+    if let Some(binaries) = &binaries {
+        let comparison = Comparison { binaries, options: &options };
+        comparison.print_header();
+        return named(&COMPARED_JOBS, &chosen).iter().for_each(|(_, job)| job(&comparison));
+    }
+    for (name, job) in named(&JOBS, &chosen) {
         println!("\n## {name}\n");
         job(&options);
     }
+}
+
+/// The jobs with these names. No name stands for all.
+fn named<T: Copy>(jobs: &[(&'static str, T)], names: &[String]) -> Vec<(&'static str, T)> {
+    let find = |name: &String| *jobs.iter().find(|(job, _)| job == name).unwrap_or_else(|| panic!("no job `{name}`"));
+    if names.is_empty() { jobs.to_vec() } else { names.iter().map(find).collect() }
 }

@@ -1,9 +1,11 @@
 //! Times `cake migrate` beside dbmate and sqlx-cli, which get the SQL that cake would send.
 
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
+use crate::compare::Comparison;
 use crate::measure::{self, median};
-use crate::support::{Engine, TestApp};
+use crate::support::{Engine, TestApp, for_engines};
 
 const MIGRATIONS: u32 = 500;
 /// A run with nothing to do is short, so it is timed more often.
@@ -54,6 +56,26 @@ pub fn run(options: &crate::Options) {
             }
         }
     }
+}
+
+pub fn compare(comparison: &Comparison) {
+    for_engines(&comparison.options.engines, |engine| {
+        let load = |workload| {
+            let numbers = 0..MIGRATIONS * comparison.options.scale;
+            let app = Tool::Cake.app(engine, &numbers.map(|number| migration(workload, number)).collect::<Vec<_>>());
+            rustix::fs::sync();
+            app
+        };
+        let title = |work: &str| format!("{} | migrate, {work}", engine.title());
+        let tables = |app: &TestApp| app.db().schema().unwrap().app_tables().cloned().collect::<Vec<_>>();
+        comparison.time(&title("a table each"), "migrate", || load(Workload::Tables), tables);
+        comparison.time(&title("mixed"), "migrate", || load(Workload::Mixed), tables);
+
+        let app = load(Workload::Mixed);
+        let migrate = |binary: &PathBuf| measure::process(&mut app.command_of(binary, "migrate"));
+        migrate(&comparison.binaries[0]);
+        comparison.in_turns(&title("nothing to do"), IDLE_RUNS, migrate);
+    });
 }
 
 fn migration(workload: Workload, number: u32) -> String {

@@ -1,6 +1,7 @@
 //! Times `cake slugs rebuild` beside one set-based UPDATE of the same slugs and a Django loop, and at
 //! ten times the size.
 
+use crate::compare::Comparison;
 use crate::django;
 use crate::measure::{self, Measured, median, median_seconds, most_megabytes};
 use crate::support::{Engine, TestApp, for_engines, repository};
@@ -38,6 +39,19 @@ pub fn run(options: &crate::Options) {
             let (large, growth) = measure::tenfold(options.runs, run);
             print(format!("cake | {} | {titles}", posts * 10), &large, "a tenth as many", growth);
         }
+    });
+}
+
+pub fn compare(comparison: &Comparison) {
+    let posts = POSTS * comparison.options.scale;
+    for_engines(&comparison.options.engines, |engine| {
+        let title = format!("{} | slugs rebuild", engine.title());
+        comparison.time(
+            &title,
+            "slugs rebuild --quiet",
+            || load(engine, posts, false),
+            |app| assert_unique(app, posts),
+        );
     });
 }
 

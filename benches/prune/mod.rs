@@ -6,6 +6,7 @@ mod writer;
 
 use std::time::Duration;
 
+use crate::compare::Comparison;
 use crate::measure::{self, Measured, median_seconds, most_megabytes};
 use crate::support::workload::{Workload, limit_sql};
 use crate::support::{Engine, TestApp, for_engines};
@@ -34,6 +35,17 @@ pub fn run(options: &Options) {
     }
 }
 
+pub fn compare(comparison: &Comparison) {
+    for_storages(comparison.options, |name, engine, workload| {
+        comparison.time(&format!("{name} | prune"), PRUNE, || load(engine, workload), remains);
+        // The archive is the same work on any of MySQL's storage engines.
+        if !workload.myisam {
+            let arguments = format!("{PRUNE} --archive archives");
+            comparison.time(&format!("{name} | prune, archiving"), &arguments, || load(engine, workload), remains);
+        }
+    });
+}
+
 fn for_storages(options: &Options, work: impl Fn(&str, Engine, Workload)) {
     for_engines(&options.engines, |engine| {
         let storages: &[_] =
@@ -55,8 +67,8 @@ fn beside_peers(options: &Options) {
         tools.extend(has_django.then_some(Tool::Django));
         // On MyISAM it takes many minutes over the table with no key.
         tools.extend((has_archiver && engine == Engine::MySql && !usual.myisam).then_some(Tool::Archiver));
-        compare(name, engine, usual, &tools, options.runs, true);
-        compare(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
+        in_turns(name, engine, usual, &tools, options.runs, true);
+        in_turns(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
     });
 }
 
@@ -83,7 +95,7 @@ fn tenfold(name: &str, engine: Engine, usual: Workload, runs: usize) {
 }
 
 /// The tools take turns, so that a slow spell of the machine falls on all of them.
-fn compare(name: &str, engine: Engine, workload: Workload, tools: &[Tool], runs: usize, with_writer: bool) {
+fn in_turns(name: &str, engine: Engine, workload: Workload, tools: &[Tool], runs: usize, with_writer: bool) {
     let mut timings: Vec<Vec<Measured>> = tools.iter().map(|_| Vec::new()).collect();
     let mut expected = None;
     for run in 0..runs {
