@@ -28,16 +28,16 @@ jobs:
           sudo apt-get install -y musl-tools
           echo "CC_${TARGET//-/_}=musl-gcc" >>"$GITHUB_ENV"
       - run: rustup toolchain install stable --profile minimal --target "$TARGET"
-      - run: cargo +stable build --locked --release --target "$TARGET"
+      - run: cargo +stable build --locked --profile dist --target "$TARGET"
       - name: Check the binary
         run: |
-          test "$("target/$TARGET/release/cake" --version)" = "cake ${GITHUB_REF_NAME#v}"
-          tests/smoke "target/$TARGET/release/cake"
+          test "$("target/$TARGET/dist/cake" --version)" = "cake ${GITHUB_REF_NAME#v}"
+          tests/smoke "target/$TARGET/dist/cake"
       - name: Pack it
         run: |
           folder=cake-$TARGET
           mkdir -p "$folder/completions"
-          cp -R "target/$TARGET/release/cake" LICENSE README.md docs schemas "$folder"
+          cp -R "target/$TARGET/dist/cake" LICENSE README.md docs schemas "$folder"
           "$folder/cake" man "$folder/man1"
           for shell in bash fish zsh; do
             "$folder/cake" completions "$shell" >"$folder/completions/cake.$shell"
