@@ -8,7 +8,6 @@ use crate::db::Db;
 use crate::model::slug::usual_key;
 use crate::schema::{Column, Table, Value};
 use crate::sql::Sql;
-use crate::sql::select::unpack;
 
 #[derive(Clone, Debug)]
 pub struct Target {
@@ -64,28 +63,6 @@ impl Target {
 
     /// Hands over `values` of every row, in the order of the key.
     pub fn scan(&self, db: &mut Db, values: &[Sql], mut take: impl FnMut(&[Value]) -> Result<()>) -> Result<()> {
-        const PAGE_ROWS: u32 = 2_000;
-        let (mut from, mut row) = (i64::MIN, Vec::new());
-        // Packing is for short values. It would also end a text at a NUL, and a text is written back whole.
-        while self.holds_slugs
-            && let Some(query) = db.dialect().packed_page(&self.table, &self.key, values, from, PAGE_ROWS)
-        {
-            let page = db.rows(&query)?.pop().unwrap_or_default();
-            let (last, packed) = match page.as_slice() {
-                [Value::Int(last), Value::Text(text)] => (last, text.as_bytes()),
-                [Value::Int(last), Value::Bytes(bytes)] => (last, bytes.as_slice()),
-                _ => return Ok(()),
-            };
-            for value in unpack(packed) {
-                row.push(value);
-                if row.len() == values.len() {
-                    take(&row)?;
-                    row.clear();
-                }
-            }
-            let Some(next) = last.checked_add(1) else { return Ok(()) };
-            from = next;
-        }
         let order = |sql: Sql, column: &Column| sql.column(&self.table.name, &column.name);
         db.each(&self.select(db, values).push(" ORDER BY ").join(", ", &self.key, order), |row| take(&row))
     }
