@@ -30,7 +30,7 @@ const CAKEPHP_TEMPLATE: &str = "\
 ";
 
 pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
-    let path = app.config.file_path();
+    let path = app.config.file.clone();
     if path.exists() {
         return Err(Diagnostic::input(format!("{} exists already", path.display()))
             .hint("edit it, or pass --app for another folder"));

@@ -50,7 +50,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         archive: init::archive_folder(&app.config),
         older_than,
     };
-    let path = app.config.file_path();
+    let path = app.config.file.clone();
     let file =
         if path.exists() { files::read(&path, &app.config.root)?.confidential() } else { Source::new("cake.yml", "") };
     let added = draft.added_to(&file)?;

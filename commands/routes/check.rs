@@ -70,13 +70,9 @@ fn one(request: &Request, matcher: &Matcher, app: &App, ui: &Ui) -> Result<Exit>
 }
 
 fn many(args: &Args, matcher: &Matcher, app: &App, ui: &Ui) -> Result<Exit> {
-    if std::io::stdin().is_terminal() {
-        return Err(Diagnostic::input("there is no URL to check").hint("give one, or pipe in a list"));
-    }
-    let mut input = Vec::new();
-    std::io::stdin()
-        .read_to_end(&mut input)
-        .map_err(|error| Diagnostic::input(format!("cannot read stdin: {}", files::reason(&error))))?;
+    let (mut stdin, mut input) = (std::io::stdin(), Vec::new());
+    let read = if stdin.is_terminal() { Ok(0) } else { stdin.read_to_end(&mut input) };
+    read.map_err(|error| Diagnostic::input(format!("cannot read stdin: {}", files::reason(&error))))?;
     let (mut results, mut lines, mut unmatched) = (Vec::new(), Vec::new(), 0);
     for line in
         String::from_utf8_lossy(&input).lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'))

@@ -90,7 +90,7 @@ pub fn run(args: &Args, loaded: &Loaded, app: &App, ui: &Ui) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     let text = if app.flags.json { String::new() } else { render(&listing, args.format.unwrap_or(Format::Table))? };
-    ui.answer(&listing, || text)?;
+    ui.answer(&app.flags.json.then(|| listing.document()), || text)?;
     Ok(Exit::Done)
 }
 
@@ -108,9 +108,7 @@ fn format_of(file: &Path) -> Option<Format> {
 fn render(listing: &Listing, format: Format) -> Result<String> {
     Ok(match format {
         Format::Table => ui::table(&HEADER, listing.rows()) + "\n",
-        Format::Json => {
-            serde_json::to_string_pretty(listing).map_err(|error| Diagnostic::failed(error.to_string()))? + "\n"
-        }
+        Format::Json => format!("{:#}\n", listing.document()),
         Format::Csv => listing.csv()?,
         Format::Markdown => listing.markdown(),
         Format::Yaml => route_table::file::write(&listing.to_table()),

@@ -8,16 +8,13 @@ use serde_json::{Value, json};
 use super::Shown;
 
 pub(super) fn document(shown: &Shown) -> Value {
-    let views = shown.views.iter().map(|view| {
-        json!({
+    json!({
+        "tables": each(&shown.tables, |each| table(shown, each)),
+        "views": each(&shown.views, |view| json!({
             "name": shown.schema.short_name(&view.name),
             "columns": each(&view.columns, column),
             "query": view.query,
-        })
-    });
-    json!({
-        "tables": each(&shown.tables, |each| table(shown, each)),
-        "views": views.collect::<Value>(),
+        })),
         "links": each(&shown.links, |each| link(shown, each)),
     })
 }

@@ -1,6 +1,6 @@
 //! `cake slugs make`.
 
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal};
 
 use cake_console::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use cake_console::base::files;
@@ -40,9 +40,7 @@ fn lines_of_stdin(ui: &Ui) -> Result<Vec<String>> {
     if io::stdin().is_terminal() {
         ui.info("Type one text a line, and end with Ctrl-D.");
     }
-    let mut text = String::new();
-    io::stdin()
-        .read_to_string(&mut text)
+    let text = io::read_to_string(io::stdin())
         .map_err(|error| Diagnostic::input(format!("cannot read stdin: {}", files::reason(&error))))?;
     Ok(text.lines().map(str::to_owned).collect())
 }

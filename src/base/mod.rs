@@ -10,3 +10,15 @@ pub mod stop;
 pub mod time;
 pub mod wildcard;
 pub mod yaml;
+
+/// `from_variants!(Value: i64 => Int, &str => Text)` implements `From` for each type, by that variant.
+#[macro_export]
+macro_rules! from_variants {
+    ($name:ty: $($from:ty => $variant:ident),*) => {$(
+        impl From<$from> for $name {
+            fn from(value: $from) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}

@@ -22,10 +22,7 @@ impl Stop {
 
     /// Fails once a stop was asked for. Call it only where stopping loses nothing.
     pub fn check(&self) -> Result<()> {
-        match self.signal() {
-            Some(number) => Err(Diagnostic::new(Kind::Stopped(number), "stopped by a signal")),
-            None => Ok(()),
-        }
+        self.signal().map_or(Ok(()), |number| Err(Diagnostic::new(Kind::Stopped(number), "stopped by a signal")))
     }
 
     /// Sleeps for `time`, or until a stop is asked for.

@@ -70,7 +70,7 @@ impl Config {
 
     fn read_connection(&self, node: &Node) -> Result<Connection> {
         let from_url = |url: &Node| {
-            let origin = Origin { source: files::shown(&self.file_path(), &self.root), place: Some(url.place.clone()) };
+            let origin = Origin { source: files::shown(&self.file, &self.root), place: Some(url.place.clone()) };
             Connection::from_url(url.text()?, &self.root, origin)
         };
         if !node.is_map() {

@@ -34,7 +34,7 @@ pub struct Config {
     pub sections: Sections,
     variables: Variables,
     /// Where `cake.yml` is, or would be.
-    file: PathBuf,
+    pub file: PathBuf,
     app_settings: OnceLock<Result<cakephp::Settings>>,
 }
 
@@ -57,11 +57,6 @@ impl Config {
 
     pub fn env(&self) -> &Env {
         &self.variables.env
-    }
-
-    /// Where `cake.yml` is, or would be.
-    pub fn file_path(&self) -> PathBuf {
-        self.file.clone()
     }
 
     /// The zone of zone-less date columns and of schedules, if one is known.

@@ -61,11 +61,7 @@ impl From<&str> for Key {
     }
 }
 
-impl From<i64> for Key {
-    fn from(number: i64) -> Self {
-        Self::Int(number)
-    }
-}
+crate::from_variants!(Key: i64 => Int);
 
 impl From<Key> for Value {
     fn from(key: Key) -> Self {

@@ -213,41 +213,7 @@ fn is_in_number(byte: &u8) -> bool {
     byte.is_ascii_digit() || b"+-.eE".contains(byte)
 }
 
-impl From<bool> for Value {
-    fn from(value: bool) -> Self {
-        Self::Bool(value)
-    }
-}
-
-impl From<i64> for Value {
-    fn from(number: i64) -> Self {
-        Self::Int(number)
-    }
-}
-
-impl From<&str> for Value {
-    fn from(text: &str) -> Self {
-        Self::Str(text.into())
-    }
-}
-
-impl From<String> for Value {
-    fn from(text: String) -> Self {
-        Self::Str(text.into())
-    }
-}
-
-impl From<Array> for Value {
-    fn from(array: Array) -> Self {
-        Self::Array(Rc::new(array))
-    }
-}
-
-impl From<Unknown> for Value {
-    fn from(unknown: Unknown) -> Self {
-        Self::Unknown(unknown)
-    }
-}
+crate::from_variants!(Value: bool => Bool, i64 => Int, &str => Str, String => Str, Array => Array, Unknown => Unknown);
 
 impl<T: Into<Value>> From<Result<T, Unknown>> for Value {
     fn from(result: Result<T, Unknown>) -> Self {

@@ -1,9 +1,6 @@
 //! Routes as people and scripts read them: rows of text, and JSON.
 
-use std::borrow::Cow;
-
-use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::route_table::params::{self, Params};
@@ -39,73 +36,44 @@ pub struct Listing<'a> {
     pub indexes: Vec<usize>,
 }
 
-#[derive(Serialize)]
-struct Entry<'a> {
-    index: usize,
-    template: &'a str,
-    name: Option<&'a str>,
-    methods: &'a [String],
-    host: Option<&'a str>,
-    defaults: Params,
-    patterns: &'a indexmap::IndexMap<String, String>,
-    notes: Vec<String>,
-    source: String,
-    certain: bool,
-}
-
-impl Serialize for Listing<'_> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Document<'a> {
-            routes: Vec<Entry<'a>>,
-            unresolved: Vec<Value>,
-        }
-        let routes = self.routes().map(|(index, route)| Entry {
-            index,
-            template: &route.template,
-            name: route.name.as_deref(),
-            methods: &route.methods,
-            host: route.host.as_deref(),
-            defaults: route
-                .defaults
-                .iter()
-                .filter(|(_, value)| !value.is_null())
-                .map(|(key, value)| (key.clone(), value.clone()))
-                .collect(),
-            patterns: &route.patterns,
-            notes: notes(route),
-            source: route.source(),
-            certain: route.doubt.is_none(),
-        });
-        let unresolved = self
-            .table
-            .unresolved
-            .iter()
-            .map(|gap| serde_json::json!({"source": gap.place.to_string(), "reason": gap.reason}));
-        Document { routes: routes.collect(), unresolved: unresolved.collect() }.serialize(serializer)
-    }
-}
-
 impl<'a> Listing<'a> {
     pub fn new(table: &'a Table, filter: &Filter) -> Self {
-        Self {
-            table,
-            indexes: table.order().into_iter().filter(|index| filter.admits(&table.routes[*index], table)).collect(),
-        }
+        let indexes = table.order().into_iter().filter(|index| filter.admits(&table.routes[*index], table));
+        Self { table, indexes: indexes.collect() }
     }
 
     fn routes(&self) -> impl Iterator<Item = (usize, &'a Route)> {
         self.indexes.iter().map(|index| (*index, &self.table.routes[*index]))
     }
 
+    pub fn document(&self) -> Value {
+        let routes = self.routes().map(|(index, route)| {
+            let mut defaults = route.defaults.clone();
+            defaults.retain(|_, value| !value.is_null());
+            json!({
+                "index": index,
+                "template": route.template,
+                "name": route.name,
+                "methods": route.methods,
+                "host": route.host,
+                "defaults": defaults,
+                "patterns": route.patterns,
+                "notes": notes(route),
+                "source": route.source(),
+                "certain": route.doubt.is_none(),
+            })
+        });
+        let gaps =
+            self.table.unresolved.iter().map(|gap| json!({"source": gap.place.to_string(), "reason": gap.reason}));
+        json!({"routes": routes.collect::<Value>(), "unresolved": gaps.collect::<Value>()})
+    }
+
     /// A table of just these routes, in the order of connection.
     pub fn to_table(&self) -> Table {
         let mut indexes = self.indexes.clone();
         indexes.sort_unstable();
-        Table {
-            routes: indexes.into_iter().map(|index| self.table.routes[index].clone()).collect(),
-            ..self.table.settings()
-        }
+        let routes = indexes.into_iter().map(|index| self.table.routes[index].clone());
+        Table { routes: routes.collect(), ..self.table.settings() }
     }
 
     /// The cells under [`HEADER`].
@@ -158,13 +126,11 @@ impl<'a> Listing<'a> {
 /// Where a route leads, as `Plugin.Prefix/Posts::view(argument) key=value`.
 pub fn target(route: &Route, table: &Table) -> String {
     let keys = template::keys(&route.template, table.rules);
-    let mut shown = Cow::Borrowed(&route.defaults);
+    let mut shown = route.defaults.clone();
     for key in ["plugin", "prefix", "controller", "action"].into_iter().filter(|key| keys.contains(key)) {
-        shown.to_mut().insert(key.to_owned(), format!("{{{key}}}").into());
+        shown.insert(key.to_owned(), format!("{{{key}}}").into());
     }
-    if !table.prefixes.is_empty() {
-        shown.to_mut().retain(|key, _| !table.prefixes.contains(key));
-    }
+    shown.retain(|key, _| !table.prefixes.contains(key));
     match &route.redirect {
         Some(redirect) => {
             format!("{} to {}", redirect.status, redirect.url.clone().unwrap_or_else(|| describe(&shown)))

@@ -13,9 +13,10 @@ pub use render::Severity;
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// Decides the exit code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {
     /// The work failed. The message says what was and was not changed.
+    #[default]
     Failed,
     /// A wrong call, config or input file. Nothing was changed.
     Input,
@@ -47,7 +48,7 @@ pub enum Fault {
 #[derive(Clone, Debug)]
 pub struct Diagnostic(Box<Parts>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Parts {
     kind: Kind,
     message: String,
@@ -60,15 +61,7 @@ struct Parts {
 
 impl Diagnostic {
     pub fn new(kind: Kind, message: impl Into<String>) -> Self {
-        Self(Box::new(Parts {
-            kind,
-            message: message.into(),
-            place: None,
-            hint: None,
-            notes: Vec::new(),
-            fault: None,
-            sql_offset: None,
-        }))
+        Self(Box::new(Parts { kind, message: message.into(), ..Parts::default() }))
     }
 
     pub fn input(message: impl Into<String>) -> Self {

@@ -72,8 +72,8 @@ pub enum Cutoff {
 /// What a unix time counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
-    Seconds,
-    Milliseconds,
+    Seconds = 1,
+    Milliseconds = 1_000,
 }
 
 impl Unit {
@@ -85,10 +85,7 @@ impl Unit {
     ];
 
     pub fn per_second(self) -> i64 {
-        match self {
-            Self::Seconds => 1,
-            Self::Milliseconds => 1_000,
-        }
+        self as i64
     }
 }
 

@@ -18,16 +18,9 @@ pub fn render(format: RedirectFormat, redirects: &[Redirect]) -> String {
     match format {
         RedirectFormat::Nginx => format!("# {NOTICE}\n# Include this file in a `server` block.\n{}", lines(nginx)),
         RedirectFormat::Apache => format!("# {NOTICE}\nRewriteEngine On\n{}", lines(apache)),
-        RedirectFormat::Csv => {
-            format!("from,to,status\n{}", lines(|one| format!("{},{},301\n", csv(&one.from), csv(&one.to))))
-        }
+        RedirectFormat::Csv => format!("from,to,status\n{}", lines(csv)),
         RedirectFormat::Json => format!("{:#}\n", document(redirects)),
-        RedirectFormat::Php => {
-            format!(
-                "<?php\n// {NOTICE}\nreturn [\n{}];\n",
-                lines(|one| format!("    '{}' => '{}',\n", one.from, one.to))
-            )
-        }
+        RedirectFormat::Php => format!("<?php\n// {NOTICE}\nreturn [\n{}];\n", lines(php)),
     }
 }
 
@@ -47,6 +40,11 @@ fn apache(redirect: &Redirect) -> String {
     format!("RewriteRule ^/?{pattern}\\z {} [R=301,NE,L]\n", redirect.to.replace('%', r"\%"))
 }
 
-fn csv(url: &str) -> String {
-    if url.contains(',') { format!("\"{url}\"") } else { url.to_owned() }
+fn csv(redirect: &Redirect) -> String {
+    let cell = |url: &str| if url.contains(',') { format!("\"{url}\"") } else { url.to_owned() };
+    format!("{},{},301\n", cell(&redirect.from), cell(&redirect.to))
+}
+
+fn php(redirect: &Redirect) -> String {
+    format!("    '{}' => '{}',\n", redirect.from, redirect.to)
 }
