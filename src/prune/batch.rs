@@ -1,12 +1,13 @@
 //! Carries out one batch: sends its statements, and has the old rows on disk before the change is final.
 
-use std::collections::HashSet;
+use std::collections::{HashSet, VecDeque};
 
 use super::archive::{ArchiveWriter, RecordLayout};
 use super::counts::Counts;
 use super::plan::PrunePlan;
 use super::steps::{BatchStep, Stage, stages};
-use super::table_sql::Picker;
+use super::table_sql::{Picker, union};
+use super::triggers;
 use super::walk::BatchRows;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::{Db, Row, ServerFacts};
@@ -24,19 +25,38 @@ pub(super) struct PruneBatch<'a> {
     /// While rows are recorded ahead of their deletion: their nodes and identities, so that a second
     /// link to a row does not record it again.
     recorded: Option<HashSet<(usize, Key)>>,
+    /// Whether a trigger may delete rows before their own statement does. They are then all recorded first.
+    reads_ahead: bool,
+    /// For each delete that is yet to be sent, if so.
+    read_ahead: VecDeque<RowsRead>,
     pub counts: Counts,
+    /// The size of what was recorded.
+    pub bytes: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct RowsRead {
+    matched: u64,
+    /// Less those that an earlier step matches too.
+    new: u64,
 }
 
 impl<'a> PruneBatch<'a> {
     pub fn new(plan: &'a PrunePlan, server: ServerFacts, writers: Vec<&'a mut ArchiveWriter>) -> Self {
         let to_recount = vec![HashSet::new(); plan.recounts.len()];
-        Self { plan, server, writers, to_recount, recorded: None, counts: Counts::new(plan) }
+        let (reads_ahead, read_ahead, counts) = (triggers::may_delete_ahead(plan), VecDeque::new(), Counts::new(plan));
+        Self { plan, server, writers, to_recount, recorded: None, reads_ahead, read_ahead, counts, bytes: 0 }
     }
 
     /// Inside a transaction: each statement's rows are recorded as it runs.
     pub fn apply(&mut self, db: &mut Db, selected: &BatchRows) -> Result<()> {
         self.counts.add_walk(selected);
-        stages(self.plan, selected).iter().try_for_each(|stage| self.send_stage(db, stage, selected, true))
+        let stages = stages(self.plan, selected);
+        // The first stage updates dependent rows.
+        let (recording, recorded) = stages.split_at(if self.reads_ahead { 1 } else { stages.len() });
+        recording.iter().try_for_each(|stage| self.send_stage(db, stage, selected, true))?;
+        self.record_all(db, recorded.iter().flat_map(|stage| &stage.steps))?;
+        recorded.iter().try_for_each(|stage| self.send_stage(db, stage, selected, false))
     }
 
     /// Under table locks there is no rollback, so every row is on disk before the first statement runs.
@@ -69,25 +89,33 @@ impl<'a> PruneBatch<'a> {
     }
 
     fn write(&mut self, line: &[u8]) -> Result<()> {
+        self.bytes += line.len() as u64;
         self.writers.iter_mut().try_for_each(|writer| writer.write(line))
     }
 
     fn send_stage(&mut self, db: &mut Db, stage: &Stage, selected: &BatchRows, record: bool) -> Result<()> {
         let has_fk_cycle = self.plan.has_fk_cycle(stage.nodes);
         let statements = || stage.steps.iter().map(|step| step.statement.clone()).collect::<Vec<_>>();
-        let counts = match has_fk_cycle.then(|| db.dialect().as_one_statement(&statements())).flatten() {
+        let mut counts: Vec<u64> = match has_fk_cycle.then(|| db.dialect().as_one_statement(&statements())).flatten() {
             Some(all_at_once) => {
-                self.record_all(db, &stage.steps)?;
+                self.record_all(db, stage.steps.iter().filter(|_| record))?;
                 db.rows(&all_at_once)?.iter().map(|row| row[1].as_i64().map_or(0, i64::unsigned_abs)).collect()
             }
             None => stage.steps.iter().map(|step| self.send(db, step, record)).collect::<Result<Vec<u64>>>()?,
         };
-        for (step, count) in stage.steps.iter().zip(&counts) {
-            step.effect.edge.inspect(|edge| self.counts.along[*edge] += count);
+        for (step, count) in stage.steps.iter().zip(&mut counts) {
             let source = &self.plan.nodes[step.effect.node].source;
+            if let Some(read) = step.effect.action.removes_row().then(|| self.read_ahead.pop_front()).flatten() {
+                if *count > read.matched {
+                    let what = format!("{count} rows changed, and {} were read", read.matched);
+                    return Err(unexpected(self.plan, &source.name, &what));
+                }
+                *count = read.new;
+            }
+            step.effect.edge.inspect(|edge| self.counts.along[*edge] += *count);
             let left = || source.count(&step.effect.action.not_yet_done(step.condition.clone()));
             if !source.table.triggers.is_empty() && step.effect.action.is_idempotent() && db.count(&left())? > 0 {
-                return Err(unexpected(&source.name, "some rows are still there"));
+                return Err(unexpected(self.plan, &source.name, "some rows are still there"));
             }
             self.record_stored(db, step, false)?;
         }
@@ -96,7 +124,7 @@ impl<'a> PruneBatch<'a> {
             let (changed, expected) = (own.map(|(_, count)| count).sum::<u64>(), selected.rows[*at].len() as u64);
             if changed != expected {
                 let what = format!("{changed} rows changed, and {expected} should have");
-                return Err(unexpected(&self.plan.nodes[*at].source.name, &what));
+                return Err(unexpected(self.plan, &self.plan.nodes[*at].source.name, &what));
             }
         }
         Ok(())
@@ -107,12 +135,14 @@ impl<'a> PruneBatch<'a> {
         let (statement, source) = (&step.statement, &self.plan.nodes[step.effect.node].source);
         let Some((columns, list)) = self.wanted(step).filter(|_| record) else { return db.execute(statement) };
         if self.server.returns_deleted && step.effect.action.removes_row() && !source.table.is_virtual() {
-            return self.record(db, step, &columns, &statement.clone().push(" RETURNING ").append(&list));
+            return self
+                .record(db, step, &columns, &statement.clone().push(" RETURNING ").append(&list))
+                .map(|read| read.matched);
         }
         // The rows that were read are locked, so the counts differ only if one more arrived in between.
-        let (read, changed) = (self.record_matches(db, step)?, db.execute(statement)?);
+        let (read, changed) = (self.record_matches(db, step)?.matched, db.execute(statement)?);
         if read != changed {
-            return Err(unexpected(&source.name, &format!("{changed} rows changed, and {read} were read")));
+            return Err(unexpected(self.plan, &source.name, &format!("{changed} rows changed, and {read} were read")));
         }
         Ok(changed)
     }
@@ -125,19 +155,26 @@ impl<'a> PruneBatch<'a> {
         }
         let counted =
             step.effect.action.removes_row() && self.plan.recounts.iter().any(|recount| recount.counts(&node.source));
-        (counted || self.plan.may_update_then_delete(step.effect.node))
-            .then(|| (node.needed.clone(), node.source.list(&node.needed)))
+        let link = step.effect.edge.map(|at| self.plan.edges[at].columns.as_slice());
+        (counted || self.reads_ahead || self.plan.may_update_then_delete(step.effect.node)).then(|| {
+            let columns = union([node.needed.as_slice()].into_iter().chain(link));
+            let list = node.source.list(&columns);
+            (columns, list)
+        })
     }
 
     fn record_all<'s>(&mut self, db: &mut Db, steps: impl IntoIterator<Item = &'s BatchStep<'s>>) -> Result<()> {
         self.recorded = Some(HashSet::new());
-        steps.into_iter().try_for_each(|step| self.record_matches(db, step).map(drop))?;
+        for step in steps {
+            let read = self.record_matches(db, step)?;
+            self.read_ahead.extend(Some(read).filter(|_| self.reads_ahead && step.effect.action.removes_row()));
+        }
         self.recorded = None;
         Ok(())
     }
 
-    fn record_matches(&mut self, db: &mut Db, step: &BatchStep) -> Result<u64> {
-        let Some((columns, list)) = self.wanted(step) else { return Ok(0) };
+    fn record_matches(&mut self, db: &mut Db, step: &BatchStep) -> Result<RowsRead> {
+        let Some((columns, list)) = self.wanted(step) else { return Ok(RowsRead::default()) };
         let lock = self.plan.row_lock();
         self.record(
             db,
@@ -170,7 +207,7 @@ impl<'a> PruneBatch<'a> {
     }
 
     /// Records the rows that `query` gives, and returns how many there were.
-    fn record(&mut self, db: &mut Db, step: &BatchStep, columns: &[Column], query: &Sql) -> Result<u64> {
+    fn record(&mut self, db: &mut Db, step: &BatchStep, columns: &[Column], query: &Sql) -> Result<RowsRead> {
         let plan = self.plan;
         let node = &plan.nodes[step.effect.node];
         let (layout, identity) = (RecordLayout::new(plan, step.effect), node.identity_in(columns));
@@ -178,9 +215,9 @@ impl<'a> PruneBatch<'a> {
         let counted = plan.recounts.iter().enumerate().filter(|(_, one)| removes_row && one.counts(&node.source));
         let counted: Vec<_> = counted.map(|(at, recount)| (at, Picker::new(columns, &recount.columns))).collect();
         let may_meet_again = removes_row && self.recorded.is_some();
-        let (mut count, mut met, mut line) = (0, Vec::new(), Vec::new());
+        let (mut count, mut met, mut line) = (RowsRead::default(), Vec::new(), Vec::new());
         db.each(query, |row: Row| {
-            count += 1;
+            count.matched += 1;
             if let Some(identity) = &identity {
                 let found = (step.effect.node, identity.pick(&row));
                 if may_meet_again && self.recorded.as_ref().is_some_and(|recorded| recorded.contains(&found)) {
@@ -191,6 +228,7 @@ impl<'a> PruneBatch<'a> {
                 }
                 met.extend(may_meet_again.then_some(found));
             }
+            count.new += 1;
             for (at, link) in &counted {
                 self.to_recount[*at].insert(link.pick(&row));
             }
@@ -208,8 +246,10 @@ impl<'a> PruneBatch<'a> {
 }
 
 /// Another writer can cause this once; a trigger causes it every time.
-fn unexpected(table: &str, what: &str) -> Diagnostic {
-    Diagnostic::failed(format!("a statement on `{table}` did not do what was planned: {what}"))
-        .with_fault(Fault::Conflict, None)
-        .hint("look for a trigger or a rule on that table that cancels, or adds to, a change")
+fn unexpected(plan: &PrunePlan, table: &str, what: &str) -> Diagnostic {
+    let error = Diagnostic::failed(format!("a statement on `{table}` did not do what was planned: {what}"));
+    error.with_fault(Fault::Conflict, None).hint(match triggers::listed(plan) {
+        Some(fired) => format!("see whether one of these triggers cancels, or adds to, a change: {fired}"),
+        None => "another session may be changing these rows; run the command again".to_owned(),
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::plan::{Effect, PrunePlan};
+use super::plan::{Effect, PrunePlan, ROOT};
 use super::walk::BatchRows;
 use crate::schema::{Column, Value};
 use crate::sql::select::Key;
@@ -36,6 +36,16 @@ impl Counts {
         if count > 0 {
             *self.kept.entry("protected").or_default() += count as u64;
         }
+    }
+
+    /// The changed rows of all tables.
+    pub fn rows(&self) -> u64 {
+        self.due + self.along.iter().sum::<u64>()
+    }
+
+    /// The rows of the rule's own table that its action was done to, dependent rows included.
+    pub fn of_root(&self, plan: &PrunePlan) -> u64 {
+        self.due + plan.cascading_edges_into(ROOT).map(|(at, _)| self.along[at]).sum::<u64>()
     }
 
     pub fn protected(&self) -> u64 {

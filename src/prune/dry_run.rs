@@ -3,17 +3,15 @@
 use std::collections::HashSet;
 
 use super::counts::{Counts, SimulatedDeletes};
-use super::plan::{Effect, PrunePlan, ROOT};
+use super::pace::Pace;
+use super::plan::{Effect, PrunePlan};
 use super::report::RuleReport;
 use super::roots::Roots;
 use super::steps::{BatchStep, stages};
 use super::walk::Walker;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::Result;
 use crate::base::stop::Stop;
 use crate::db::{Db, Row};
-
-/// Nothing is locked, so a page can be as large as memory allows.
-const PAGE: usize = 50_000;
 
 /// What running the plans one after another would do, with at most `limit` due rows for each.
 pub fn dry_run(db: &mut Db, plans: &[PrunePlan], limit: Option<u64>, stop: &Stop) -> Result<Vec<RuleReport>> {
@@ -33,18 +31,22 @@ fn dry_run_rule(
     stop: &Stop,
 ) -> Result<RuleReport> {
     let (roots, mut counts) = (Roots::new(db, plan, simulated)?, Counts::new(plan));
-    let mut start = None;
+    let (mut pace, mut start) = (Pace::for_reading(db)?, None);
     loop {
-        stop.check()?;
         let room = limit.map_or(usize::MAX, |limit| limit.saturating_sub(counts.due) as usize);
-        let mut page = roots.page(db, start.as_ref(), room.clamp(1, PAGE), "", simulated)?;
-        let cut = roots.cut(&mut page.rows, room);
-        let selected = Walker { plan, simulated, lock: "" }.walk(db, page.rows)?;
+        let (next, selected, found) = pace.within_limits(|size| {
+            stop.check()?;
+            let mut page = roots.page(db, start.as_ref(), room.clamp(1, size), "", simulated)?;
+            let cut = roots.cut(&mut page.rows, room);
+            let selected = Walker { plan, simulated, lock: "" }.walk(db, page.rows)?;
+            let steps = stages(plan, &selected).into_iter().flat_map(|stage| stage.steps);
+            let found = steps.map(|step| matches(db, plan, &step).map(|found| (step.effect, found)));
+            let found = found.collect::<Result<Vec<_>>>()?;
+            Ok((page.next.filter(|_| !cut), selected, found))
+        })?;
         let mut batch = Counts::new(plan);
         batch.add_walk(&selected);
-        for step in stages(plan, &selected).iter().flat_map(|stage| &stage.steps) {
-            count(db, plan, step, simulated, &mut batch)?;
-        }
+        found.into_iter().for_each(|(effect, found)| count(plan, effect, found, simulated, &mut batch));
         for (at, node) in plan.nodes.iter().enumerate() {
             if let Some((identity, effect)) = node.identity_in(&node.needed).zip(plan.effect_on_found(at)) {
                 let rows = selected.rows[at].iter().map(|row| identity.pick(row));
@@ -52,7 +54,7 @@ fn dry_run_rule(
             }
         }
         counts.absorb(batch);
-        start = page.next.filter(|_| !cut && limit.is_none_or(|limit| counts.due < limit));
+        start = next.filter(|_| limit.is_none_or(|limit| counts.due < limit));
         if start.is_none() {
             break;
         }
@@ -63,26 +65,37 @@ fn dry_run_rule(
     Ok(RuleReport::new(plan, &counts, due > passed + counts.protected()))
 }
 
-fn count(
-    db: &mut Db,
-    plan: &PrunePlan,
-    step: &BatchStep,
-    simulated: &mut SimulatedDeletes,
-    batch: &mut Counts,
-) -> Result<()> {
-    let Some(edge) = step.effect.edge else { return Ok(()) };
+/// The rows that a step matches by its link.
+enum Matches {
+    Counted(u64),
+    /// Where another step or rule may match them too.
+    Identities(Vec<Row>),
+}
+
+fn matches(db: &mut Db, plan: &PrunePlan, step: &BatchStep) -> Result<Matches> {
     let node = &plan.nodes[step.effect.node];
-    let Some(identity) = &node.identity else {
-        batch.along[edge] += db.count(&node.source.count(&step.condition))?;
-        return Ok(());
-    };
-    let mut rows = db.rows(&node.source.select(&node.source.list(identity), &step.condition))?;
-    let is_deleted = simulated.test(plan, step.effect.node, identity);
-    rows.retain(|row| !is_deleted(row));
-    drop(is_deleted);
-    batch.along[edge] += rows.len() as u64;
-    simulate(plan, step.effect, rows, simulated, batch);
-    Ok(())
+    match (step.effect.edge, &node.identity) {
+        (None, _) => Ok(Matches::Counted(0)),
+        (Some(_), None) => db.count(&node.source.count(&step.condition)).map(Matches::Counted),
+        (Some(_), Some(identity)) => {
+            db.rows(&node.source.select(&node.source.list(identity), &step.condition)).map(Matches::Identities)
+        }
+    }
+}
+
+fn count(plan: &PrunePlan, effect: Effect, found: Matches, simulated: &mut SimulatedDeletes, batch: &mut Counts) {
+    let Some(edge) = effect.edge else { return };
+    match found {
+        Matches::Counted(rows) => batch.along[edge] += rows,
+        Matches::Identities(mut rows) => {
+            let identity = plan.nodes[effect.node].identity.as_deref().unwrap_or_default();
+            let is_deleted = simulated.test(plan, effect.node, identity);
+            rows.retain(|row| !is_deleted(row));
+            drop(is_deleted);
+            batch.along[edge] += rows.len() as u64;
+            simulate(plan, effect, rows, simulated, batch);
+        }
+    }
 }
 
 fn simulate(plan: &PrunePlan, effect: Effect, rows: Vec<Row>, simulated: &mut SimulatedDeletes, batch: &mut Counts) {
@@ -98,31 +111,16 @@ fn simulate(plan: &PrunePlan, effect: Effect, rows: Vec<Row>, simulated: &mut Si
 /// asks first, so that its outcome does not depend on the order of its batches.
 pub(super) fn protected_now(db: &mut Db, plan: &PrunePlan, roots: &Roots, stop: &Stop) -> Result<HashSet<Row>> {
     let (simulated, mut protected, mut start) = (&SimulatedDeletes::default(), HashSet::new(), None);
+    let mut pace = Pace::for_reading(db)?;
     loop {
-        stop.check()?;
-        let page = roots.page(db, start.as_ref(), PAGE, "", simulated)?;
-        protected.extend(Walker { plan, simulated, lock: "" }.walk(db, page.rows)?.protected);
-        start = page.next;
+        start = pace.within_limits(|size| {
+            stop.check()?;
+            let page = roots.page(db, start.as_ref(), size, "", simulated)?;
+            protected.extend(Walker { plan, simulated, lock: "" }.walk(db, page.rows)?.protected);
+            Ok(page.next)
+        })?;
         if start.is_none() {
             return Ok(protected);
         }
     }
-}
-
-/// Fails if the dry run shows more changed rows in the rule's table than its guard allows.
-pub fn check_guard(db: &mut Db, plan: &PrunePlan, preview: &RuleReport) -> Result<()> {
-    let (rule, source) = (&plan.rule, &plan.nodes[ROOT].source);
-    let going = preview.by_table().get(&source.name).copied().unwrap_or(0);
-    let mut excess = rule.max_rows.filter(|most| going > *most).map(|most| format!("`max_rows` is {most}"));
-    if let Some(most) = rule.max_percent.filter(|_| going > 0 && excess.is_none()) {
-        let percent = going as f64 * 100.0 / db.count(&source.count(&db.sql("1 = 1")))?.max(1) as f64;
-        excess = (percent > most).then(|| format!("that is {percent:.1}% of the table, and `max_percent` is {most}"));
-    }
-    let Some(excess) = excess else { return Ok(()) };
-    Err(Diagnostic::failed(format!(
-        "the rule `{}` would {} {going} rows of `{}`; {excess}",
-        rule.name, preview.action.verb, source.name
-    ))
-    .at(rule.table.place.clone())
-    .hint("look at it with --dry-run; if it is a first backlog, let it through once with --ignore-guard"))
 }

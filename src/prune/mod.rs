@@ -8,10 +8,12 @@ mod action;
 mod age;
 mod archive;
 mod batch;
+mod chains;
 mod counters;
 mod counts;
 mod dates;
 mod dry_run;
+mod guard;
 pub mod init;
 mod keep;
 pub mod orphans;
@@ -22,18 +24,23 @@ pub mod restore;
 mod roots;
 mod rule;
 mod run;
+mod schema_watch;
 mod select;
 mod steps;
 mod table_sql;
+mod triggers;
+mod turns;
 mod walk;
 
 pub use action::ActionWords;
 pub use dates::Unit;
-pub use dry_run::{check_guard, dry_run};
+pub use dry_run::dry_run;
+pub use guard::Guard;
 pub use plan::{Context, PrunePlan, check_rights, plan};
 pub use report::{Branch, RuleReport};
 pub use rule::{Cutoff, Decision, Rule, Setting};
 pub use run::{RunOptions, recover, run};
+pub use schema_watch::check_schema;
 
 /// The name of the run lock.
 pub const JOB: &str = "prune";

@@ -9,21 +9,21 @@ use super::archive::{self, ArchiveWriter};
 use super::batch::PruneBatch;
 use super::counts::{Counts, SimulatedDeletes};
 use super::dry_run;
-use super::pace::Pace;
-use super::plan::{Context, PrunePlan};
+use super::guard::Guard;
+use super::pace::{Load, Pace};
+use super::plan::{Context, PrunePlan, ROOT};
 use super::report::RuleReport;
 use super::restore::{self, RestoreScope, Restored};
 use super::roots::Roots;
-use super::walk::Walker;
-use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use super::schema_watch::SchemaWatch;
+use super::turns::WriterTurns;
+use super::walk::{BatchRows, Walker};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stop::Stop;
 use crate::db::batch::{BatchOutcome, SafeBatch};
 use crate::db::{Db, ServerFacts};
 use crate::sql::locking::BatchScope;
 use crate::sql::select::Key;
-
-/// How long waiting writers may be kept out, where they do not queue.
-const LONGEST_HOLD: Duration = Duration::from_secs(1);
 
 pub struct RunOptions<'a> {
     /// Due rows in each batch. Absent, batches size themselves.
@@ -33,6 +33,7 @@ pub struct RunOptions<'a> {
     pub deadline: Option<Instant>,
     /// The most due rows to act on.
     pub limit: Option<u64>,
+    pub guard: Option<&'a Guard<'a>>,
     /// The folder for the journal of tables with no transactions.
     pub journal_folder: &'a Path,
     /// A connection's name, where it is not the default. It goes into the archive's name.
@@ -61,6 +62,7 @@ pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, 
             true => BatchScope::Transaction { optimistic: !plan.unlockable.is_empty(), by_index: plan.goes_by_index() },
             false => BatchScope::TableLocks(plan.table_locks.clone()),
         },
+        watch: plan.watch.clone(),
         counts: Counts::new(plan),
         batches: 0,
         longest_batch: Duration::ZERO,
@@ -100,6 +102,7 @@ struct RuleRun<'a> {
     scope: BatchScope,
     archive: Option<ArchiveWriter>,
     journal: Option<ArchiveWriter>,
+    watch: SchemaWatch,
     counts: Counts,
     batches: u64,
     longest_batch: Duration,
@@ -110,6 +113,9 @@ struct CommittedBatch {
     counts: Counts,
     next: Option<Key>,
     kept_any: bool,
+    bytes: u64,
+    /// The time of the schema check, which no size of batch changes.
+    checking: Duration,
 }
 
 impl RuleRun<'_> {
@@ -122,7 +128,7 @@ impl RuleRun<'_> {
         }
         let total = options.progress.map(|_| db.count(&plan.root().source.count(&plan.candidates()))).transpose()?;
         let total = total.unwrap_or(0).min(options.limit.unwrap_or(u64::MAX));
-        let (mut pace, mut start, mut held) = (Pace::new(options.batch_size, plan.scans()), None, Duration::ZERO);
+        let (mut pace, mut turns, mut start) = (Pace::new(db, plan, options.batch_size)?, WriterTurns::new(db)?, None);
         // Only a run that may leave something to count reads the table once more at its end.
         let mut may_leave_rows = options.limit.is_some()
             || options.deadline.is_some()
@@ -138,18 +144,16 @@ impl RuleRun<'_> {
                 self.batches += 1;
                 self.longest_batch = self.longest_batch.max(time);
             }
-            if done.counts.due > 0 || plan.scans() {
-                pace.took(time);
-            }
+            let load = Load { time: time.saturating_sub(done.checking), rows: done.counts.rows(), bytes: done.bytes };
             may_leave_rows |= done.kept_any || done.counts.protected() > 0;
             self.counts.absorb(done.counts);
             start = done.next.filter(|_| options.limit.is_none_or(|limit| self.counts.due < limit));
             if start.is_none() {
                 break;
             }
-            held += time;
-            let turn = if held >= LONGEST_HOLD { plan.dialect.turn_for_writers() } else { Duration::ZERO };
-            held = if turn.is_zero() { held } else { Duration::ZERO };
+            let turn = turns.pause_after(db, time)?;
+            pace.keeps_writers_out = !plan.has_transactions() || turns.are_wanted();
+            pace.took(load);
             options.stop.sleep(options.sleep.max(turn));
         }
         Ok(may_leave_rows && roots.count_leftovers(db, &simulated, &mut self.counts)? > self.counts.protected())
@@ -167,32 +171,49 @@ impl RuleRun<'_> {
         let (plan, simulated) = (self.plan, &SimulatedDeletes::default());
         let room = self.options.limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.counts.due) as usize);
         let walker = Walker { plan, simulated, lock: plan.row_lock() };
+        let (guard, earlier) = (self.options.guard, self.counts.of_root(plan));
+        let check_guard = |counts: &Counts, selected: &BatchRows| {
+            let total = earlier + counts.of_root(plan) + selected.rows[ROOT].len() as u64;
+            guard.map_or(Ok(()), |guard| guard.check_total(total))
+        };
         loop {
             let began = Instant::now();
             let writers = self.archive.iter_mut().chain(&mut self.journal).collect();
             let mut batch = PruneBatch::new(plan, server, writers);
             let outcome = attempts.attempt(db, &self.scope, |db| {
-                let size = pace.size().min(room).max(1);
+                let (size, mut checking) = (pace.size().min(room).max(1), Duration::ZERO);
+                let mut check_schema = |db: &mut Db| {
+                    let began = Instant::now();
+                    self.watch.check(db).map(|()| checking = began.elapsed())
+                };
+                db.before_writes(|db| SchemaWatch::hold(db, plan))?;
                 let mut page = db.before_writes(|db| roots.page(db, start, size, walker.lock, simulated))?;
                 let cut = roots.cut(&mut page.rows, room);
                 let protected = page.rows.extract_if(.., |row| roots.protected_at_start.contains(row));
                 batch.counts.add_protected(protected.count());
                 let mut selected = db.before_writes(|db| walker.walk(db, page.rows))?;
-                if plan.has_transactions() {
+                db.before_writes(|_| check_guard(&batch.counts, &selected))?;
+                if selected.is_empty() {
+                    batch.counts.add_walk(&selected);
+                } else if plan.has_transactions() {
                     batch.apply(db, &selected)?;
                     while plan.dialect.has_concurrent_writers() && !selected.is_empty() {
                         selected = walker.late_children(db, &selected)?;
+                        check_guard(&batch.counts, &selected)?;
                         batch.apply(db, &selected)?;
                     }
                     batch.finish(db)?;
+                    check_schema(db)?;
                 } else {
+                    db.before_writes(check_schema)?;
                     let stages = db.before_writes(|db| batch.record_ahead(db, &selected))?;
                     batch.apply_recorded(db, &stages, &selected)?;
                     batch.finish(db)?;
                     // Only the holder of the run lock may remove the journal.
                     db.check_lock()?;
                 }
-                Ok(CommittedBatch { counts: batch.counts, next: page.next.filter(|_| !cut), kept_any: page.kept_any })
+                let (next, kept_any) = (page.next.filter(|_| !cut), page.kept_any);
+                Ok(CommittedBatch { counts: batch.counts, bytes: batch.bytes, next, kept_any, checking })
             });
             match outcome {
                 BatchOutcome::Committed(done) => {
@@ -205,9 +226,8 @@ impl RuleRun<'_> {
                     self.archive.iter_mut().for_each(|archive| archive.settle(false));
                     // A journal that stays holds only rows that still exist, which recovery skips.
                     let _ = self.journal.iter_mut().try_for_each(ArchiveWriter::discard);
-                    if error.fault() == Some(Fault::TooLarge) && pace.size() > 1 {
-                        pace.overflowed();
-                    } else {
+                    self.watch.renew(db, plan)?;
+                    if !pace.shrinks_for(&error) {
                         attempts.retry(error)?;
                         pace.collided();
                     }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::plan::{Effect, PrunePlan, ROOT};
 use super::table_sql::{Picker, union};
+use super::triggers;
 use super::walk::BatchRows;
 use crate::sql::Sql;
 use crate::sql::select::Key;
@@ -23,7 +24,7 @@ pub(super) struct Stage<'a> {
     pub nodes: &'a [usize],
 }
 
-/// Dependent rows are updated first, and children are deleted before their parents.
+/// Dependent rows are updated first, and children are deleted before their parents unless a trigger reads them.
 pub(super) fn stages<'a>(plan: &'a PrunePlan, selected: &BatchRows) -> Vec<Stage<'a>> {
     let steps = |effect: Effect<'a>, conditions: Vec<Sql>| {
         conditions.into_iter().filter_map(move |condition| {
@@ -38,6 +39,7 @@ pub(super) fn stages<'a>(plan: &'a PrunePlan, selected: &BatchRows) -> Vec<Stage
 
     let mut groups: Vec<&Vec<usize>> = plan.groups.iter().collect();
     groups.sort_by_key(|group| may_go_last(plan, group));
+    triggers::put_read_children_last(plan, &mut groups);
     let on_node = |node: usize, group: &[usize]| -> Vec<BatchStep<'a>> {
         let ways_in = plan.cascading_edges_into(node).map(|(at, _)| at);
         let found = match &plan.nodes[node].key {

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::chains;
 use super::counts::SimulatedDeletes;
 use super::plan::{Edge, PrunePlan, ROOT};
 use super::table_sql::{Picker, and, union};
@@ -103,11 +104,18 @@ impl Walker<'_> {
             identity.iter().flat_map(|identity| rows.iter().map(|row| identity.pick(row))).collect()
         };
         let mut seen: Vec<HashSet<Key>> = self.plan.nodes.iter().zip(&selected.rows).map(identities).collect();
-        let mut followed = vec![0; self.plan.edges.len()];
+        let (mut followed, mut levels) = (vec![0; self.plan.edges.len()], vec![0; self.plan.edges.len()]);
         while let Some((at, edge)) =
             self.walked_edges().find(|(at, edge)| followed[*at] < selected.rows[edge.parent].len())
         {
             let parents = keys_for(self.plan, edge, &selected.rows[edge.parent][followed[at]..]);
+            levels[at] += 1;
+            if levels[at] == chains::LEVELS && chains::is_slow(self.plan, edge) {
+                let is_deleted = self.simulated.test(self.plan, edge.child, &self.plan.nodes[edge.child].needed);
+                let rows = chains::descendants(db, self.plan, edge, &parents, self.lock, is_deleted)?;
+                self.add_rows(selected, &mut seen, at, rows);
+                continue;
+            }
             followed[at] = selected.rows[edge.parent].len();
             self.add_children(db, selected, &mut seen, at, parents)?;
         }
@@ -124,18 +132,25 @@ impl Walker<'_> {
     ) -> Result<()> {
         let edge = &self.plan.edges[at];
         let node = &self.plan.nodes[edge.child];
-        let is_deleted = self.simulated.test(self.plan, edge.child, &node.needed);
         for condition in self.plan.children(edge, parents) {
-            let mut rows = db.rows(&node.source.select(&node.source.list(&node.needed), &condition).push(self.lock))?;
-            if let Some(identity) = node.identity_in(&node.needed) {
-                // Equal rows of a table with no key arrive together, and each of them counts.
-                rows.retain(|row| !seen[edge.child].contains(&identity.pick(row)) && !is_deleted(row));
-                seen[edge.child].extend(rows.iter().map(|row| identity.pick(row)));
-            }
-            selected.found[at] += rows.len() as u64;
-            selected.rows[edge.child].extend(rows);
+            let rows = db.rows(&node.source.select(&node.source.list(&node.needed), &condition).push(self.lock))?;
+            self.add_rows(selected, seen, at, rows);
         }
         Ok(())
+    }
+
+    /// Adds those of the rows found along an edge that are new.
+    fn add_rows(&self, selected: &mut BatchRows, seen: &mut [HashSet<Key>], at: usize, mut rows: Vec<Row>) {
+        let child = self.plan.edges[at].child;
+        let node = &self.plan.nodes[child];
+        if let Some(identity) = node.identity_in(&node.needed) {
+            let is_deleted = self.simulated.test(self.plan, child, &node.needed);
+            // Equal rows of a table with no key arrive together, and each of them counts.
+            rows.retain(|row| !seen[child].contains(&identity.pick(row)) && !is_deleted(row));
+            seen[child].extend(rows.iter().map(|row| identity.pick(row)));
+        }
+        selected.found[at] += rows.len() as u64;
+        selected.rows[child].extend(rows);
     }
 
     /// By edge: the keys of the parents that must stay for the sake of a row along it.

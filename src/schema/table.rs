@@ -17,6 +17,7 @@ pub struct Table {
     pub indexes: Vec<Index>,
     pub foreign_keys: Vec<ForeignKey>,
     pub checks: Vec<Check>,
+    /// On PostgreSQL also its rules, and the triggers of its partitions.
     pub triggers: Vec<Trigger>,
     /// MySQL's `InnoDB`, `MyISAM` and so on.
     pub storage_engine: Option<String>,
@@ -28,6 +29,12 @@ pub struct Table {
     pub comment: Option<String>,
     /// PostgreSQL tables that this one inherits from. A partition is not listed as a table at all.
     pub inherits: Vec<String>,
+    /// The tables that inherit from this one, in any schema.
+    #[serde(skip)]
+    pub heirs: Vec<String>,
+    /// MariaDB's system versioning: a deleted row stays as history.
+    #[serde(skip)]
+    pub keeps_history: bool,
     /// The CREATE TABLE statement, which SQLite alone keeps.
     pub definition: Option<String>,
 }
@@ -69,6 +76,9 @@ pub struct ForeignKey {
     pub parent_columns: Vec<String>,
     pub on_delete: KeyAction,
     pub on_update: KeyAction,
+    /// The last column is a period, which must lie within those of the parents, and need not equal one.
+    #[serde(skip)]
+    pub has_period: bool,
 }
 
 /// What a foreign key does to the child when its parent goes or changes.
@@ -96,6 +106,9 @@ pub struct Trigger {
     pub events: Vec<String>,
     /// The CREATE TRIGGER statement.
     pub definition: String,
+    /// The code that it runs.
+    #[serde(skip)]
+    pub body: String,
 }
 
 impl KeyAction {

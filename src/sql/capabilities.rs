@@ -1,7 +1,5 @@
 //! The table of what each engine can do. Each row becomes a `const` method of [`Dialect`].
 
-use std::time::Duration;
-
 use super::Dialect;
 
 macro_rules! capabilities {
@@ -38,15 +36,14 @@ capabilities! {
     snapshots_catch_changes: bool = [true, true, false];
     /// Ends a SELECT whose rows nobody else may change until the commit.
     for_update: &'static str = ["", " FOR UPDATE", " FOR UPDATE"];
-    /// How long to pause so that a waiting writer gets its turn. SQLite has no queue: a writer
-    /// polls, at worst every 100 ms.
-    turn_for_writers: Duration = [Duration::from_millis(105), Duration::ZERO, Duration::ZERO];
     /// A query whose answer stays the same until another connection commits.
     foreign_commits: Option<&'static str> = [Some("PRAGMA data_version"), None, None];
 
     // Statements.
     /// The most values that one statement may bind.
     max_parameters: usize = [32_766, 65_535, 65_535];
+    /// A query for the most bytes in one statement.
+    packet_limit: Option<&'static str> = [None, None, Some("SELECT @@max_allowed_packet")];
     /// Whether a `?` in a user's SQL would take one of our bound values.
     marks_values_with_question_marks: bool = [true, false, true];
     /// Whether an unknown `"name"` is taken for a string.
@@ -104,6 +101,8 @@ capabilities! {
     indexes_foreign_keys: bool = [false, false, true];
     /// Whether the catalog shows `?` for what lies outside Unicode's basic plane, and for bytes that are no text.
     has_lossy_catalog: bool = [false, false, true];
+    /// Whether the catalog leaves out the tables on which the user has no right, and their foreign keys.
+    hides_tables: bool = [false, false, true];
     /// Whether a test database is made on a server, and not as a file.
     tests_need_a_server: bool = [false, true, true];
 }

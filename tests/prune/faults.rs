@@ -34,7 +34,7 @@ pub fn terminate(child: &Child) {
 }
 
 /// Starts a run, and returns once it is about to send the `nth` statement that holds `text`.
-fn run_until(app: &TestApp, flags: &str, text: &str, nth: usize) -> Child {
+pub fn run_until(app: &TestApp, flags: &str, text: &str, nth: usize) -> Child {
     let mut child = app.command(&format!("prune --verbose {flags}")).spawn().unwrap();
     let mut said = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
     let seen = said.by_ref().filter(|line| line.contains(text)).nth(nth - 1);

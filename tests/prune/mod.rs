@@ -1,6 +1,7 @@
 //! `cake prune` and `cake schedule`.
 
 mod archive;
+mod batches;
 mod cascade;
 mod dates;
 mod faults;
@@ -12,6 +13,7 @@ mod reports;
 mod rules;
 mod schedule;
 mod set;
+mod unseen;
 mod workload;
 
 use std::collections::BTreeMap;

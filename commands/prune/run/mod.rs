@@ -8,7 +8,7 @@ use cake_console::base::diagnostic::{Diagnostic, Kind, Result};
 use cake_console::base::time::Zone;
 use cake_console::db::Db;
 use cake_console::model::AppModel;
-use cake_console::prune::{self, Context, PrunePlan, RuleReport, RunOptions};
+use cake_console::prune::{self, Context, Guard, PrunePlan, RuleReport, RunOptions};
 
 use super::Pacing;
 use crate::app::App;
@@ -45,13 +45,14 @@ impl PruneJob<'_> {
             &self.pacing.journal.as_ref().map_or_else(|| app.config.root.join(".cake"), |folder| app.path(folder));
         let prepared =
             recover(db, context, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, context, app, ui));
-        let mut reports = match prepared {
-            Ok(previews) if app.flags.dry_run => return (previews, Ok(())),
-            Ok(_) => Vec::new(),
+        let guards = match prepared {
+            Ok((previews, _)) if app.flags.dry_run => return (previews, Ok(())),
+            Ok((_, guards)) => guards,
             Err(error) if error.kind() == Kind::Input => return (Vec::new(), Err(error)),
             Err(error) => return (Vec::new(), Err(error.note("nothing was deleted"))),
         };
-        for plan in plans {
+        let mut reports: Vec<RuleReport> = Vec::new();
+        for (plan, guard) in plans.iter().zip(&guards) {
             let bar = ui.bar(plan.table(), 0);
             let progress = |done: u64, total: u64| {
                 bar.set_length(total.max(done));
@@ -63,13 +64,20 @@ impl PruneJob<'_> {
                 limit: self.pacing.limit.map(Into::into),
                 progress: (!bar.is_hidden()).then_some(&progress),
                 connection: Some(app.flags.connection.as_str()).filter(|name| *name != "default"),
+                guard: guard.as_ref(),
                 now: app.now,
                 stop: ui.stop(),
                 deadline,
                 journal_folder,
             };
-            let (report, outcome) = prune::run(db, plan, &options);
-            reports.push(report);
+            // Earlier rules may have made more rows due than were counted.
+            let outdated = guard.as_ref().filter(|_| plan.inexact.is_some() && !reports.is_empty());
+            let outcome =
+                outdated.map_or(Ok(()), |guard| guard.check_again(db, options.limit, ui.stop())).and_then(|()| {
+                    let (report, outcome) = prune::run(db, plan, &options);
+                    reports.push(report);
+                    outcome
+                });
             if let Err(error) = outcome {
                 let done = output::totals(&reports, |action, rows| format!("{rows} had been {}", action.done));
                 let note = format!("{done}, in whole batches; the next run goes on from there");
@@ -80,37 +88,37 @@ impl PruneJob<'_> {
     }
 
     /// Warns, counts if anything needs the counts, checks the guards and asks for confirmation.
-    fn prepare(
+    fn prepare<'p>(
         &self,
         db: &mut Db,
-        plans: &[PrunePlan],
+        plans: &'p [PrunePlan],
         context: &Context,
         app: &App,
         ui: &Ui,
-    ) -> Result<Vec<RuleReport>> {
+    ) -> Result<(Vec<RuleReport>, Vec<Option<Guard<'p>>>)> {
         let (dry_run, is_watched) = (app.flags.dry_run, app.flags.dry_run || ui.can_ask());
         self.pacing.replicas.follow(db, app, ui)?;
         if !dry_run {
             prune::check_rights(db, plans)?;
+            prune::check_schema(db, plans)?;
         }
         plans.iter().flat_map(|plan| &plan.warnings).for_each(|warning| ui.warn(warning));
         // From cron, advice would be mailed every night.
         if dry_run || !app.flags.quiet {
             context.graph.warnings().iter().for_each(|warning| ui.warn(warning));
-            plans.iter().flat_map(|plan| plan.advice(context)).for_each(|advice| ui.warn(&advice));
+            plans.iter().flat_map(PrunePlan::advice).for_each(|advice| ui.warn(&advice));
         }
-        let guarded = !self.ignore_guard
-            && plans.iter().any(|plan| plan.rule.max_rows.is_some() || plan.rule.max_percent.is_some());
-        let previews = if is_watched || guarded {
+        plans.iter().filter(|_| is_watched).flat_map(|plan| &plan.inexact).for_each(|warning| ui.warn(warning));
+        let guard = |plan| if self.ignore_guard { Ok(None) } else { Guard::of(db, plan) };
+        let guards = plans.iter().map(guard).collect::<Result<Vec<_>>>()?;
+        let previews = if is_watched || guards.iter().any(Option::is_some) {
             prune::dry_run(db, plans, self.pacing.limit.map(Into::into), ui.stop())?
         } else {
             Vec::new()
         };
-        for (plan, preview) in plans.iter().zip(&previews).filter(|_| guarded) {
-            match prune::check_guard(db, plan, preview) {
-                Err(refusal) if dry_run && refusal.fault().is_none() => {
-                    ui.warn(&refusal.context("a real run would stop"))
-                }
+        for (guard, preview) in guards.iter().zip(&previews) {
+            match guard.as_ref().map_or(Ok(()), |guard| guard.check(preview)) {
+                Err(refusal) if dry_run => ui.warn(&refusal.context("a real run would stop")),
                 checked => checked?,
             }
         }
@@ -124,7 +132,7 @@ impl PruneJob<'_> {
             let what = output::totals(&previews, |action, rows| format!("{} {rows}", action.verb));
             ui.confirm(&(what + if unarchived { ", with no archive" } else { "" }), self.unattended)?;
         }
-        Ok(previews)
+        Ok((previews, guards))
     }
 }
 

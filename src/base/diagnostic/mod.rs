@@ -39,7 +39,7 @@ pub enum Fault {
     Denied,
     ReadOnly,
     DiskFull,
-    /// The transaction is past a limit of the server, such as Galera's on a write set.
+    /// The transaction is past a limit of the server, such as Galera's on a write set, or a statement timeout.
     TooLarge,
     Other,
 }

@@ -90,6 +90,8 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
     let says = |words: &str| error.message().contains(words);
     let fault = match error.number() {
         1197 | 1206 | 3100 => Fault::TooLarge,
+        // A statement's time limit.
+        1969 | 3024 => Fault::TooLarge,
         // Galera has no numbers of its own.
         1105 | 1180 if says("wsrep_max_ws_rows") || says("writeset size") => Fault::TooLarge,
         // The node has lost the cluster, or the commit broke off: either way it may or may not have committed.

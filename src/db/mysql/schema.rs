@@ -37,6 +37,7 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
             transactional: transactional.split(',').any(|engine| engine.eq_ignore_ascii_case(&record.text("engine"))),
             collation: record.optional("table_collation"),
             comment: record.filled("table_comment"),
+            keeps_history: record.text("table_type") == "SYSTEM VERSIONED",
             ..Table::default()
         });
     }
@@ -203,5 +204,6 @@ fn trigger(record: &CatalogRow) -> Trigger {
         .push(&format!(" {} {event} ON ", record.text("action_timing")))
         .name(&record.text("event_object_table"))
         .push(&format!(" FOR EACH ROW {}", record.text("action_statement")));
-    Trigger { name, events: event.split(',').map(str::to_owned).collect(), definition: definition.text() }
+    let events = event.split(',').map(str::to_owned).collect();
+    Trigger { name, events, definition: definition.text(), body: record.text("action_statement") }
 }

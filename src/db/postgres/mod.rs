@@ -111,6 +111,8 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {
         _ if matches!(error.severity(), PgSeverity::Fatal | PgSeverity::Panic) => Fault::ConnectionLost,
         "53100" => Fault::DiskFull,
         "40001" | "40P01" => Fault::Conflict,
+        // An administrator's cancel has the same code.
+        "57014" if error.message().contains("timeout") => Fault::TooLarge,
         "55P03" => Fault::LockTimeout,
         "23505" => Fault::Duplicate,
         "42501" => Fault::Denied,

@@ -17,10 +17,14 @@ const VISIBLE: &str = "SELECT c.oid, c.relname AS owner, c.relkind FROM pg_class
       AND NOT EXISTS (SELECT FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid \
         AND d.deptype = 'e')";
 
+/// TimescaleDB's chunks inherit from their table, and are its partitions in all but name.
 const RELATIONS: &str = "SELECT t.owner, t.relkind::text, obj_description(t.oid, 'pg_class') AS comment,
     CASE WHEN t.relkind IN ('v', 'm') THEN pg_get_viewdef(t.oid) END AS query,
     (SELECT json_agg(p.relname ORDER BY i.inhseqno) FROM pg_inherits i JOIN pg_class p ON p.oid = i.inhparent
-     WHERE i.inhrelid = t.oid)::text AS inherits
+     WHERE i.inhrelid = t.oid)::text AS inherits,
+    (SELECT json_agg(h.oid::regclass::text ORDER BY h.oid) FROM pg_inherits i JOIN pg_class h ON h.oid = i.inhrelid
+     WHERE i.inhparent = t.oid AND NOT h.relispartition
+       AND h.relnamespace::regnamespace::text <> '_timescaledb_internal')::text AS heirs
     FROM t";
 
 const COLUMNS: &str = "SELECT t.owner, a.attname AS name, format_type(a.atttypid, a.atttypmod) AS native,
@@ -55,6 +59,7 @@ const CONSTRAINTS: &str =
     "SELECT t.owner, k.conname AS name, k.contype::text, pg_get_expr(k.conbin, k.conrelid) AS expression,
     p.relname AS parent, CASE WHEN NOT pg_table_is_visible(p.oid) THEN n.nspname END AS parent_schema,
     k.confdeltype::text AS on_delete, k.confupdtype::text AS on_update,
+    (to_jsonb(k) ->> 'conperiod')::boolean AS has_period,
     (SELECT json_agg(attname ORDER BY array_position(k.conkey, attnum)) FROM pg_attribute
      WHERE attrelid = k.conrelid AND attnum = ANY (k.conkey))::text AS columns,
     (SELECT json_agg(attname ORDER BY array_position(k.confkey, attnum)) FROM pg_attribute
@@ -63,8 +68,15 @@ const CONSTRAINTS: &str =
     LEFT JOIN pg_class p ON p.oid = k.confrelid LEFT JOIN pg_namespace n ON n.oid = p.relnamespace
     ORDER BY k.conname";
 
-const TRIGGERS: &str = "SELECT t.owner, g.tgname AS name, g.tgtype, pg_get_triggerdef(g.oid) AS definition
-    FROM t JOIN pg_trigger g ON g.tgrelid = t.oid AND NOT g.tgisinternal";
+/// A partition's copy of its table's trigger is left out. A rule gets the bits that a trigger has for its event.
+const TRIGGERS: &str = "SELECT t.owner, g.tgtype::int, pg_get_triggerdef(g.oid) AS definition, f.prosrc AS body,
+    g.tgname || CASE WHEN g.tgrelid = t.oid THEN '' ELSE ' (of partition ' || g.tgrelid::regclass::text || ')' END AS name
+    FROM pg_trigger g JOIN pg_proc f ON f.oid = g.tgfoid
+    JOIN t ON t.oid = coalesce(pg_partition_root(g.tgrelid)::oid, g.tgrelid)
+    WHERE NOT g.tgisinternal AND coalesce(to_jsonb(g) ->> 'tgparentid', '0') = '0'
+    UNION ALL SELECT t.owner, CASE r.ev_type WHEN '2' THEN 16 WHEN '3' THEN 4 ELSE 8 END, pg_get_ruledef(r.oid),
+    pg_get_ruledef(r.oid), r.rulename || ' (a rule)'
+    FROM t JOIN pg_rewrite r ON r.ev_class = t.oid AND r.ev_type <> '1' AND t.relkind IN ('r', 'p')";
 
 pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     let filter = only.map_or_else(String::new, |name| format!("AND c.relname = {}", Dialect::Postgres.string(name)));
@@ -79,7 +91,8 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
             }
             None => {
                 let (comment, inherits) = (record.optional("comment"), list(&record, "inherits"));
-                catalog.add_table(Table { name, comment, inherits, transactional: true, ..Table::default() });
+                let heirs = list(&record, "heirs");
+                catalog.add_table(Table { name, comment, inherits, heirs, transactional: true, ..Table::default() });
             }
         }
     }
@@ -100,10 +113,8 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
         let events = [(4, "INSERT"), (16, "UPDATE"), (8, "DELETE"), (32, "TRUNCATE")].into_iter();
         let events =
             events.filter(|(bit, _)| record.number("tgtype") & bit != 0).map(|(_, event)| event.to_owned()).collect();
-        catalog.add_trigger(
-            &record.text("owner"),
-            Trigger { name: record.text("name"), events, definition: record.text("definition") },
-        );
+        let (name, definition, body) = (record.text("name"), record.text("definition"), record.text("body"));
+        catalog.add_trigger(&record.text("owner"), Trigger { name, events, definition, body });
     }
     Ok(catalog.finish(db))
 }
@@ -183,5 +194,6 @@ fn add_constraint(table: &mut Table, record: &CatalogRow) {
         parent_columns: list(record, "parent_columns"),
         on_delete: action("on_delete"),
         on_update: action("on_update"),
+        has_period: record.flag("has_period"),
     });
 }

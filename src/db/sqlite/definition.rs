@@ -60,5 +60,5 @@ pub(super) fn trigger(name: String, definition: String) -> Trigger {
         .scan(&definition)
         .find(|token| ["insert", "update", "delete"].iter().any(|event| token.is(event)));
     let events = event.map(|token| token.text.to_ascii_uppercase()).into_iter().collect();
-    Trigger { name, events, definition }
+    Trigger { name, events, body: after_keyword(&definition, "begin").unwrap_or_default(), definition }
 }

@@ -155,7 +155,8 @@ impl Resolver<'_> {
             let name =
                 spec.name.clone().unwrap_or_else(|| self.free_name(table, &format!("{}_fkey", columns.join("_"))));
             let (name, on_delete, on_update) = (Some(name), spec.on_delete, spec.on_update);
-            let key = ForeignKey { name, columns, parent, parent_schema: None, parent_columns, on_delete, on_update };
+            let key =
+                ForeignKey { name, columns, parent, parent_columns, on_delete, on_update, ..ForeignKey::default() };
             table.foreign_keys.push(key);
         }
         Ok(())

@@ -80,7 +80,7 @@ fn refuse_shared_keys(db: &mut Db, plan: &PrunePlan, context: &Context) -> Resul
 }
 
 /// The engine would follow such a key into rows that no plan or archive shows.
-pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) -> Result<()> {
+pub(in crate::prune) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) -> Result<()> {
     let Some(query) = db.dialect().outside_keys_query() else { return Ok(()) };
     let deleting = || {
         let nodes = plans.iter().flat_map(|plan| (0..plan.nodes.len()).map(move |at| (plan, at)));
@@ -108,34 +108,10 @@ pub(super) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) -> Result<()
     Ok(())
 }
 
-fn triggers(plan: &PrunePlan) -> Vec<Diagnostic> {
-    let event = |removes_row| if removes_row { "DELETE" } else { "UPDATE" };
-    let written = plan.writes().map(|effect| (&plan.nodes[effect.node].source, event(effect.action.removes_row())));
-    let written = written.chain(plan.recounts.iter().map(|recount| (&recount.parent, "UPDATE")));
-    let fired = written.flat_map(|(source, event)| {
-        let triggers =
-            source.table.triggers.iter().filter(move |trigger| trigger.events.iter().any(|known| known == event));
-        triggers.map(|trigger| format!("{} on {}", trigger.name, source.name))
-    });
-    let fired = Vec::from_iter(fired.collect::<indexmap::IndexSet<_>>()).join(", ");
-    let message = format!("triggers will run, and what they change is neither counted nor archived: {fired}");
-    Vec::from_iter((!fired.is_empty()).then(|| Diagnostic::input(message)))
-}
-
-fn inheriting_tables(plan: &PrunePlan, context: &Context) -> Vec<Diagnostic> {
-    let root = Some(&plan.root().source)
-        .filter(|source| context.schema.tables.iter().any(|other| other.inherits.contains(&source.table.name)));
-    let warning = |source: &TableSql| {
-        Diagnostic::input(format!("the rows of tables that inherit from `{}` are left alone", source.name))
-            .hint("give each a rule of its own")
-    };
-    root.map(warning).into_iter().collect()
-}
-
 impl PrunePlan {
     /// What is worth knowing, though nothing is wrong with the rule.
-    pub fn advice(&self, context: &Context) -> Vec<Diagnostic> {
-        [self.model_warnings.clone(), triggers(self), inheriting_tables(self, context), self.missing_indexes()].concat()
+    pub fn advice(&self) -> Vec<Diagnostic> {
+        [self.advice.clone(), self.missing_indexes()].concat()
     }
 
     /// Links that make each batch read a whole table, with the migration that adds the index.

@@ -2,9 +2,11 @@
 
 mod checks;
 pub(super) mod decide;
+mod feedback;
 mod polymorphic;
 mod reach;
 mod rights;
+mod unseen;
 
 use chrono::{DateTime, Utc};
 
@@ -12,7 +14,9 @@ use super::action::RowAction;
 use super::age::Age;
 use super::counters::Recount;
 use super::rule::Rule;
+use super::schema_watch::SchemaWatch;
 use super::table_sql::{Picker, TableSql, and, names, union};
+use super::triggers;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::db::Db;
@@ -22,6 +26,7 @@ use crate::sql::locking::LockedTable;
 use crate::sql::select::Key;
 use crate::sql::{Dialect, Sql};
 
+pub(super) use checks::refuse_outside_keys;
 pub(super) use reach::visit_cascade;
 pub use rights::check_rights;
 
@@ -36,8 +41,11 @@ pub struct Context<'a> {
 pub struct PrunePlan {
     pub rule: Rule,
     pub warnings: Vec<Diagnostic>,
-    /// What the app's models say of the links reached, and could not be read.
-    model_warnings: Vec<Diagnostic>,
+    /// Why a dry run may count other rows than will be due, if it may.
+    pub inexact: Option<Diagnostic>,
+    /// What could not be read of the links reached, and what the server does unseen.
+    advice: Vec<Diagnostic>,
+    pub(super) watch: SchemaWatch,
     pub(super) dialect: Dialect,
     /// What is done to the due rows.
     pub(super) action: RowAction,
@@ -105,7 +113,12 @@ pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Prun
         }
         checks::check(db, plan, context)?;
         polymorphic::refuse_guesses(db, plan, context)?;
+        triggers::refuse_without_transactions(plan)?;
         plan.unlockable = rights::unlockable(db, plan)?;
+        let unseen = unseen::warnings(db, plan)?;
+        plan.advice.extend(unseen);
+        plan.watch = SchemaWatch::new(db, plan, context.schema)?;
+        plans[at].inexact = feedback::warning(&plans[..=at], context.schema);
     }
     checks::refuse_outside_keys(db, &plans)?;
     Ok(plans)

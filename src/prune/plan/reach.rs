@@ -9,6 +9,7 @@ use crate::model::{Graph, Link, order};
 use crate::prune::action::RowAction;
 use crate::prune::counters::Recount;
 use crate::prune::rule::Rule;
+use crate::prune::schema_watch::SchemaWatch;
 use crate::prune::table_sql::{TableSql, and};
 use crate::schema::{Column, Table};
 use crate::sql::locking::LockedTable;
@@ -30,7 +31,9 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<PruneP
         rule,
         dialect,
         warnings: Vec::new(),
-        model_warnings: Vec::new(),
+        inexact: None,
+        advice: Vec::new(),
+        watch: SchemaWatch::default(),
         edges: Vec::new(),
         groups: Vec::new(),
         recounts: Vec::new(),
@@ -103,7 +106,7 @@ fn follow_links(db: &mut Db, plan: &mut PrunePlan, context: &Context) -> Result<
         return Err(decide::undecided(&plan.rule, &undecided, schema));
     }
     plan.warnings = decide::idle_entries(&plan.rule, &reached, schema);
-    plan.model_warnings = reached.iter().filter_map(|link| link.warning.clone()).collect();
+    plan.advice = reached.iter().filter_map(|link| link.warning.clone()).collect();
     Ok(())
 }
 

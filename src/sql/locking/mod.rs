@@ -1,5 +1,6 @@
 //! Session settings, locks and transactions for work beside a running app.
 
+mod schema_stamp;
 mod scope;
 mod session;
 mod timeouts;

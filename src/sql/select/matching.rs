@@ -223,11 +223,18 @@ impl Dialect {
 
     /// One array for each column, so that any number of keys is a few parameters.
     fn array_list(self, operands: &[Operand], keys: &[Key]) -> Sql {
-        let array = |sql: Sql, (at, one): (usize, &Operand)| sql.array_for(one.column, keys.iter().map(|key| &key[at]));
-        self.tuple(operands)
-            .push(" IN (SELECT * FROM unnest(")
-            .join(", ", operands.iter().enumerate(), array)
-            .push("))")
+        // An array of arrays would be taken apart into their elements, so such keys go as text.
+        let array_type = |at: usize| operands[at].column.base_type.as_deref().filter(|name| name.ends_with("[]"));
+        let as_text = Column { base_type: Some("text".to_owned()), kind: ColumnType::Other, ..Column::default() };
+        let array = |sql: Sql, at: usize| {
+            sql.array_for(array_type(at).map_or(operands[at].column, |_| &as_text), keys.iter().map(|key| &key[at]))
+        };
+        let listed = |sql: Sql, at: usize| sql.push(&format!("k{at}"));
+        let typed =
+            |sql: Sql, at: usize| array_type(at).iter().fold(listed(sql, at), |sql, to| sql.push("::").push(to));
+        let all = || 0..operands.len();
+        let sql = self.tuple(operands).push(" IN (SELECT ").join(", ", all(), typed).push(" FROM unnest(");
+        sql.join(", ", all(), array).push(") AS _cake_keys(").join(", ", all(), listed).push("))")
     }
 
     /// MySQL sorts an enum by its position and compares it as text, so [`Dialect::after`] would skip rows.

@@ -27,7 +27,8 @@ impl Dialect {
 
     /// A table to read or delete from, less the rows of tables that inherit from it.
     pub fn own_rows(self, table: &Table, schema: &Schema) -> Sql {
-        let inherited = schema.tables.iter().any(|other| other.inherits.contains(&table.name));
+        let inherited =
+            !table.heirs.is_empty() || schema.tables.iter().any(|other| other.inherits.contains(&table.name));
         self.sql(if inherited { "ONLY " } else { "" }).name(&table.name)
     }
 
