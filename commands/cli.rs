@@ -29,8 +29,10 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Apply or roll back YAML migrations
+    /// Apply or roll back migrations
     Migrate(migrate::Args),
+    /// The same, in the words of CakePHP's Migrations plugin
+    Migrations(migrate::alias::Args),
     /// Load rows from YAML fixtures
     #[command(visible_alias = "fixtures")]
     Seed(seed::Args),
@@ -82,7 +84,7 @@ impl Command {
             Self::Prune(args) => args.scope(),
             Self::Slugs(args) => args.scope(),
             Self::Schedule(_) => Scope::List,
-            Self::Schema(_) | Self::Config | Self::Doctor => Scope::Many,
+            Self::Migrations(_) | Self::Schema(_) | Self::Config | Self::Doctor => Scope::Many,
             Self::Bake(_) | Self::Routes(_) | Self::Inflect(_) | Self::Init => Scope::One,
             Self::Completions { .. } | Self::Man { .. } => Scope::One,
         }

@@ -68,6 +68,7 @@ fn run(cli: Cli, ui: &Ui) -> Result<Exit> {
     let app = App::load(cli.globals);
     match cli.command {
         Command::Migrate(args) => migrate::run(args, &app?, ui),
+        Command::Migrations(args) => migrate::alias::run(&args, &app?, ui),
         Command::Seed(args) => seed::run(args, &app?, ui),
         Command::Bake(args) => bake::run(args, &app?, ui),
         Command::Prune(args) => prune::run(args, &app?, ui),

@@ -6,15 +6,49 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::time::parse_wait;
 use cake_console::config::{Connection, Origin};
 use cake_console::db::{Db, Scratch};
-use cake_console::migrate::{MigrateOptions, MigrationFile, MigrationFolder};
+use cake_console::migrate::{History, MigrateOptions, MigrationFile, MigrationFolder, Series, SeriesChoice};
 use chrono::SecondsFormat;
 
 use crate::app::App;
 use crate::ui::Ui;
 
-/// The app's migrations, with a warning for each file that is skipped.
-pub fn folder(app: &App, ui: &Ui) -> Result<MigrationFolder> {
-    MigrationFolder::of(&app.config).inspect(|folder| folder.warnings.iter().for_each(|warning| ui.warn(warning)))
+/// The migrations of the app or the chosen plugin, with a warning for each file that is skipped.
+pub fn folder(choice: SeriesChoice, app: &App, ui: &Ui) -> Result<MigrationFolder> {
+    choice.main_folder(&app.config).inspect(|folder| folder.warnings.iter().for_each(|warning| ui.warn(warning)))
+}
+
+/// The chosen series with their histories. That of `main` is the last.
+pub fn series(choice: SeriesChoice, main: MigrationFolder, db: &mut Db, app: &App, ui: &Ui) -> Result<Vec<Series>> {
+    let mut warnings = Vec::new();
+    let all = choice.read(main, db, &app.config, &mut warnings);
+    warnings.iter().for_each(|warning| ui.warn(warning));
+    all
+}
+
+#[derive(clap::Args)]
+pub struct Plugins {
+    /// Work on this plugin's migrations alone
+    #[arg(long, short = 'p', global = true, value_name = "NAME")]
+    plugin: Option<String>,
+    /// Cover every plugin that has migrations [default: those that have history]
+    #[arg(long, global = true, conflicts_with = "plugin")]
+    all_plugins: bool,
+}
+
+impl Plugins {
+    pub fn many(&self) -> SeriesChoice<'_> {
+        let others = if self.all_plugins { SeriesChoice::All } else { SeriesChoice::Started };
+        self.plugin.as_deref().map_or(others, SeriesChoice::Plugin)
+    }
+
+    /// For a call that names or counts versions, which mean something only within a series.
+    pub fn one(&self) -> Result<SeriesChoice<'_>> {
+        if self.all_plugins {
+            return Err(Diagnostic::input("this call works on the app or on one plugin")
+                .hint("leave out --all-plugins, or use --plugin NAME"));
+        }
+        Ok(self.plugin.as_deref().map_or(SeriesChoice::App, SeriesChoice::Plugin))
+    }
 }
 
 #[derive(clap::Args)]
@@ -84,6 +118,15 @@ impl Waits {
             lock_retries: self.lock_retries,
             now,
             stop: ui.stop().clone(),
+        }
+    }
+
+    /// The history, read under the lock of the tool that shares it. The caller has taken ours.
+    pub fn history(&self, db: &mut Db, folder: &MigrationFolder, app: &App, ui: &Ui) -> Result<History> {
+        if app.flags.dry_run {
+            History::read(db, folder)
+        } else {
+            History::read_locked(db, folder, self.lock_wait, ui.stop())
         }
     }
 

@@ -6,7 +6,7 @@ use cake_console::migrate::{
 };
 use serde_json::json;
 
-use super::args::{ScratchUrl, Waits};
+use super::args::{Plugins, ScratchUrl, Waits};
 use super::generate::{judge, report, save};
 use crate::app::{Access, App};
 use crate::args::Exit;
@@ -28,12 +28,12 @@ const DRIFT: Sides = Sides {
     extra: "is in no applied migration",
 };
 
-pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let db = &mut app.connect(ui, if args.write.is_some() { Access::Write } else { Access::Read })?;
     if args.write.is_some() {
         waits.lock(db, app, ui)?;
     }
-    let folder = super::args::folder(app, ui)?;
+    let folder = super::args::folder(plugins.one()?, app, ui)?;
     let (mut history, live) = (History::read(db, &folder)?, Snapshot::read(db)?);
     let label = args.write.as_ref().map(|name| DraftName::next(&folder, Some(&history), name, app.now)).transpose()?;
     let (applied, warnings) = migrate::applied(&folder, &history)?;

@@ -5,7 +5,7 @@ use cake_console::db::Db;
 use cake_console::migrate::{self, Difference, Draft, DraftName, Generated, History, ScratchRun, Snapshot};
 use serde_json::{Value, json};
 
-use super::args::{ScratchUrl, Waits};
+use super::args::{Plugins, ScratchUrl, Waits};
 use crate::app::{Access, App};
 use crate::args::Exit;
 use crate::ui::{Ui, count};
@@ -19,10 +19,10 @@ pub struct Args {
     scratch: ScratchUrl,
 }
 
-pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let db = &mut app.connect(ui, Access::Write)?;
     waits.lock(db, app, ui)?;
-    let folder = super::args::folder(app, ui)?;
+    let folder = super::args::folder(plugins.one()?, app, ui)?;
     if let Some(first) = folder.files.first() {
         return Err(Diagnostic::input(format!("there are migrations already, such as {}", first.shown))
             .note("nothing was changed")

@@ -8,7 +8,7 @@ use cake_console::migrate::{self, LintFinding};
 use cake_console::sql::Dialect;
 use serde_json::{Value, json};
 
-use super::args::Since;
+use super::args::{Plugins, Since};
 use crate::app::App;
 use crate::args::Exit;
 use crate::ui::{Ui, count};
@@ -35,8 +35,8 @@ fn engine(word: &str) -> Result<Dialect, &'static str> {
     Dialect::from_migration_key(word).ok_or("choose sqlite, postgres or mysql")
 }
 
-pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = super::args::folder(app, ui)?;
+pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = super::args::folder(plugins.one()?, app, ui)?;
     let is_wanted = |dialect: &Dialect| args.engine.is_empty() || args.engine.contains(dialect);
     let engines: Vec<Dialect> = Dialect::ALL.into_iter().filter(is_wanted).collect();
     let chosen = |file: &migrate::MigrationFile| args.since.includes(file);

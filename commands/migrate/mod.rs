@@ -1,5 +1,6 @@
 //! `cake migrate`.
 
+pub mod alias;
 mod args;
 mod diff;
 mod generate;
@@ -17,7 +18,7 @@ use cake_console::migrate::MigrateTarget;
 use crate::app::App;
 use crate::args::{Exit, Scope};
 use crate::ui::Ui;
-use args::Waits;
+use args::{Plugins, Waits};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cake migrate\n  cake migrate -v 3 --dry-run")]
@@ -30,6 +31,8 @@ pub struct Args {
     /// The same as VERSION
     #[arg(long, short = 'v', value_name = "VERSION")]
     to: Option<i64>,
+    #[command(flatten)]
+    plugins: Plugins,
     #[command(flatten)]
     waits: Waits,
 }
@@ -99,7 +102,7 @@ impl Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let (waits, version) = (&args.waits, args.target.or(args.to));
+    let (plugins, waits, version) = (&args.plugins, &args.waits, args.target.or(args.to));
     let target = match args.command {
         None => version.map_or(MigrateTarget::Latest, MigrateTarget::Version),
         Some(_) if version.is_some() => {
@@ -109,15 +112,15 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Some(Command::Up(Count { count })) => MigrateTarget::Up(count),
         Some(Command::Down(Count { count })) => MigrateTarget::Down(count),
         Some(Command::Redo(Count { count })) => MigrateTarget::Redo(count),
-        Some(Command::Reset) => return up::apply(MigrateTarget::Version(0), true, waits, app, ui),
-        Some(Command::Status { check }) => return status::run(check, app, ui),
-        Some(Command::New(args)) => return new::run(&args, app, ui),
-        Some(Command::Generate(args)) => return generate::run(&args, waits, app, ui),
-        Some(Command::Verify(args)) => return verify::run(&args, waits, app, ui),
-        Some(Command::Lint(args)) => return lint::run(&args, app, ui),
-        Some(Command::Diff(args)) => return diff::run(&args, waits, app, ui),
-        Some(Command::Mark(args)) => return mark::run(&args, waits, app, ui),
-        Some(Command::Settle { outcome }) => return settle::run(outcome, waits, app, ui),
+        Some(Command::Reset) => return up::apply(MigrateTarget::Version(0), true, plugins, waits, app, ui),
+        Some(Command::Status { check }) => return status::run(check, plugins, app, ui),
+        Some(Command::New(args)) => return new::run(&args, plugins, app, ui),
+        Some(Command::Generate(args)) => return generate::run(&args, plugins, waits, app, ui),
+        Some(Command::Verify(args)) => return verify::run(&args, plugins, waits, app, ui),
+        Some(Command::Lint(args)) => return lint::run(&args, plugins, app, ui),
+        Some(Command::Diff(args)) => return diff::run(&args, plugins, waits, app, ui),
+        Some(Command::Mark(args)) => return mark::run(&args, plugins, waits, app, ui),
+        Some(Command::Settle { outcome }) => return settle::run(outcome, plugins, waits, app, ui),
     };
-    up::apply(target, false, waits, app, ui)
+    up::apply(target, false, plugins, waits, app, ui)
 }

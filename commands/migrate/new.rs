@@ -1,9 +1,10 @@
 //! `cake migrate new`.
 
 use cake_console::base::diagnostic::Result;
-use cake_console::migrate::{self, DraftName, MigrationFolder};
+use cake_console::migrate::{self, DraftName};
 use serde_json::json;
 
+use super::args::Plugins;
 use crate::app::App;
 use crate::args::Exit;
 use crate::ui::Ui;
@@ -17,8 +18,8 @@ pub struct Args {
     columns: Vec<String>,
 }
 
-pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = MigrationFolder::of(&app.config)?;
+pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = plugins.one()?.main_folder(&app.config)?;
     let label = DraftName::next(&folder, None, &args.name, app.now)?;
     let text = migrate::scaffold(&label.name, &args.columns, &app.config.inflector(None)?)?;
     let draft = label.draft(&folder, text)?;
@@ -31,7 +32,7 @@ pub fn run(args: &Args, app: &App, ui: &Ui) -> Result<Exit> {
     } else {
         draft.save()?;
         // A new file can change which of the others are read.
-        super::args::folder(app, ui)?;
+        super::args::folder(plugins.one()?, app, ui)?;
         ui.report(&document, || format!("Wrote {}", file.shown))?;
     }
     Ok(Exit::Done)

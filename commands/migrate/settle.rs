@@ -1,10 +1,10 @@
 //! `cake migrate settle`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
-use cake_console::migrate::{self, History};
+use cake_console::migrate::{self, Series};
 use serde_json::json;
 
-use super::args::Waits;
+use super::args::{Plugins, Waits};
 use crate::app::{Access, App};
 use crate::args::Exit;
 use crate::ui::Ui;
@@ -15,16 +15,21 @@ pub enum Answer {
     NotDone,
 }
 
-pub fn run(outcome: Answer, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = super::args::folder(app, ui)?;
+pub fn run(outcome: Answer, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let folder = super::args::folder(plugins.many(), app, ui)?;
     let db = &mut app.connect(ui, Access::Write)?;
     waits.lock(db, app, ui)?;
-    let mut history = History::read(db, &folder)?;
-    if migrate::settle(db, &mut history, Some(outcome == Answer::Done), ui.stop())? == 0 {
-        return Err(Diagnostic::input("no statement is in doubt").hint("`cake migrate status` shows the states"));
+    let mut settled = 0;
+    for Series { folder, .. } in super::args::series(plugins.many(), folder, db, app, ui)? {
+        let mut history = waits.history(db, &folder, app, ui)?;
+        let count = migrate::settle(db, &mut history, Some(outcome == Answer::Done), ui.stop())?;
+        if count > 0 && !app.flags.dry_run {
+            history.save(db)?;
+        }
+        settled += count;
     }
-    if !app.flags.dry_run {
-        history.save(db)?;
+    if settled == 0 {
+        return Err(Diagnostic::input("no statement is in doubt").hint("`cake migrate status` shows the states"));
     }
     let text = if app.flags.dry_run { "Would record that." } else { "Recorded. Run the interrupted command again." };
     ui.report(&json!({"dry_run": app.flags.dry_run}), || text.to_owned())?;

@@ -4,29 +4,30 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::db::Db;
 use cake_console::migrate::{
     self, Direction, History, MigrateEvent, MigrateOptions, MigrateTarget, MigrationFolder, MigrationJob,
-    MigrationPlan, MigrationRunner, MigrationState, MigrationStatus,
+    MigrationPlan, MigrationRunner, MigrationStatus, Series,
 };
 use serde_json::{Value, json};
 
-use super::args::Waits;
+use super::args::{self, Plugins, Waits};
 use crate::app::{Access, App};
 use crate::args::Exit;
 use crate::ui::{Ui, Unattended, count};
 
-pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let folder = super::args::folder(app, ui)?;
-    match target {
-        MigrateTarget::Version(version) if version != 0 => drop(folder.find(version)?),
-        _ => {}
-    }
-    let only_goes_down = matches!(target, MigrateTarget::Down(_) | MigrateTarget::Redo(_) | MigrateTarget::Version(0));
-    let connection = app.connection(ui)?;
-    if !app.flags.dry_run {
-        Db::wait_for_writer(&connection, "migrate", waits.lock_wait, ui.stop())?;
-    }
-    let db = &mut app.connect_to(connection, ui, if only_goes_down { Access::Write } else { Access::WriteOrCreate })?;
-    let mut history = History::read(db, &folder)?;
-    if folder.files.is_empty() {
+pub fn apply(
+    target: MigrateTarget,
+    is_reset: bool,
+    plugins: &Plugins,
+    waits: &Waits,
+    app: &App,
+    ui: &Ui,
+) -> Result<Exit> {
+    let choice = if target == MigrateTarget::Latest { plugins.many() } else { plugins.one()? };
+    let folder = args::folder(choice, app, ui)?;
+    let db = &mut connect(target, &folder, waits, app, ui)?;
+    let mut all = args::series(choice, folder, db, app, ui)?;
+    if let [Series { folder, .. }] = &all[..]
+        && folder.files.is_empty()
+    {
         let hint = folder.unnumbered.first().map_or_else(
             || "write one with `cake migrate new NAME`".to_owned(),
             |name| format!("{name} has no number, so it is not one; to run it, rename it to 001_{name}"),
@@ -34,36 +35,79 @@ pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui
         ui.warn(&Diagnostic::input(format!("there are no migrations in {}", folder.shown)).hint(hint));
     }
     // Most runs find nothing to do, and need no lock for that.
-    let is_current = || history.adopted() == 0 && MigrationStatus::of(&folder, &history).is_all_applied();
-    if target == MigrateTarget::Latest && (folder.files.is_empty() || is_current()) {
-        return report(&[], &history, app, ui);
+    let is_current = |Series { folder, history }: &Series| {
+        folder.files.is_empty() || (history.adopted() == 0 && MigrationStatus::of(folder, history).is_all_applied())
+    };
+    if target == MigrateTarget::Latest && all.iter().all(is_current) {
+        return report(&[], all.last().map_or(0, |main| main.history.current()), app, ui);
     }
     waits.lock(db, app, ui)?;
-    history = History::read(db, &folder)?;
-    migrate::settle(db, &mut history, None, ui.stop())?;
-    let plan = MigrationPlan::new(&folder, &history, target, db.dialect(), &db.settings().prefix)
-        .map_err(|error| error.note("nothing was changed"))?;
-    plan.warnings.iter().for_each(|warning| ui.warn(warning));
-    if let Some(table) = &history.adopted_from {
-        ui.info(format_args!("Adopting {} from {table}", count(history.adopted() as u64, "applied migration")));
+    for Series { folder, history } in &mut all {
+        *history = waits.history(db, folder, app, ui)?;
+        migrate::settle(db, history, None, ui.stop())?;
     }
-    if !app.flags.yes && !plan.jobs.is_empty() {
-        match refuse_unrecorded(db, &folder, &history)? {
-            Some(refusal) if app.flags.dry_run => ui.warn(&refusal),
-            Some(refusal) => return Err(refusal.note("nothing was changed")),
-            None => {}
+    let doubt = if app.flags.yes { None } else { Series::unrecorded(&all, db, &app.config)? };
+    let mut runs = Vec::new();
+    for Series { folder, history } in &mut all {
+        let plan = MigrationPlan::new(folder, history, target, db.dialect(), &db.settings().prefix)
+            .map_err(|error| error.note("nothing was changed"))?;
+        plan.warnings.iter().for_each(|warning| ui.warn(warning));
+        if let Some(table) = &history.adopted_from {
+            ui.info(format_args!("Adopting {} from {table}", count(history.adopted() as u64, "applied migration")));
         }
+        runs.push(SeriesRun { folder, history, plan });
+    }
+    match doubt.filter(|_| runs.iter().any(|run| !run.plan.jobs.is_empty())) {
+        Some(refusal) if app.flags.dry_run => ui.warn(&refusal),
+        Some(refusal) => return Err(refusal.note("nothing was changed")),
+        None => {}
     }
     let options = waits.options(app, ui);
     if app.flags.dry_run {
-        return show(db, history, &plan, &options, ui);
+        return show(db, &mut runs, &options, ui);
     }
-    if plan.jobs.iter().any(|job| job.direction == Direction::Down) {
-        let mut previewed = History::read(db, &folder)?;
-        migrate::preview(db, &mut previewed, &plan.jobs, &options)?;
+    for SeriesRun { folder, plan, .. } in &runs {
+        if plan.jobs.iter().any(|job| job.direction == Direction::Down) {
+            let mut previewed = History::read(db, folder)?;
+            migrate::preview(db, &mut previewed, &plan.jobs, &options)?;
+        }
+        confirm(db, plan, is_reset, ui)?;
     }
-    confirm(db, &plan, is_reset, ui)?;
+    execute(db, &mut runs, &options, app, ui)
+}
 
+/// What is to run in one series.
+struct SeriesRun<'a> {
+    folder: &'a MigrationFolder,
+    history: &'a mut History,
+    plan: MigrationPlan<'a>,
+}
+
+/// The version of the app, or of the one plugin that was chosen.
+fn current(runs: &[SeriesRun]) -> i64 {
+    runs.last().map_or(0, |main| main.history.current())
+}
+
+fn connect(target: MigrateTarget, folder: &MigrationFolder, waits: &Waits, app: &App, ui: &Ui) -> Result<Db> {
+    if let MigrateTarget::Version(version) | MigrateTarget::DownTo(version) = target
+        && version != 0
+    {
+        folder.find(version)?;
+    }
+    let access = match target {
+        MigrateTarget::Down(_) | MigrateTarget::DownTo(_) | MigrateTarget::Redo(_) | MigrateTarget::Version(0) => {
+            Access::Write
+        }
+        MigrateTarget::Latest | MigrateTarget::Up(_) | MigrateTarget::Version(_) => Access::WriteOrCreate,
+    };
+    let connection = app.connection(ui)?;
+    if !app.flags.dry_run {
+        Db::wait_for_writer(&connection, "migrate", waits.lock_wait, ui.stop())?;
+    }
+    app.connect_to(connection, ui, access)
+}
+
+fn execute(db: &mut Db, runs: &mut [SeriesRun], options: &MigrateOptions, app: &App, ui: &Ui) -> Result<Exit> {
     let mut done = Vec::new();
     let mut tell = |event: MigrateEvent| match event {
         MigrateEvent::Warning(warning) => ui.warn(&warning),
@@ -73,28 +117,21 @@ pub fn apply(target: MigrateTarget, is_reset: bool, waits: &Waits, app: &App, ui
             done.push(entry(job));
         }
     };
-    let outcome = MigrationRunner::start(db, &mut history, &options, &mut tell)?.run(&plan.jobs);
-    match outcome {
-        Ok(()) => report(&done, &history, app, ui),
-        Err(error) => {
-            ui.report(&document(&done, &history, false), String::new)?;
-            Err(error.note(format!("the database is at version {}", history.current())))
+    let mut outcome = Ok(());
+    for SeriesRun { history, plan, .. } in runs.iter_mut() {
+        outcome = MigrationRunner::start(db, history, options, &mut tell)?.run(&plan.jobs);
+        if outcome.is_err() {
+            break;
         }
     }
-}
-
-/// Where the database has tables and no history, running a file could repeat what was done by hand.
-fn refuse_unrecorded(db: &mut Db, folder: &MigrationFolder, history: &History) -> Result<Option<Diagnostic>> {
-    let Some(file) = folder.maybe_applied_by_hand() else { return Ok(None) };
-    let lines = MigrationStatus::of(folder, history).migrations;
-    if lines.iter().any(|line| line.state != MigrationState::Pending) || db.schema()?.app_tables().next().is_none() {
-        return Ok(None);
+    let current = current(runs);
+    match outcome {
+        Ok(()) => report(&done, current, app, ui),
+        Err(error) => {
+            ui.report(&document(&done, current, false), String::new)?;
+            Err(error.note(format!("the database is at version {current}")))
+        }
     }
-    let message = format!("the database has tables and no history, so {} may have been applied already", file.shown);
-    Ok(Some(
-        Diagnostic::input(message)
-            .hint("record what it has with `cake migrate mark VERSION --through`, or add --yes to run every file"),
-    ))
 }
 
 fn confirm(db: &mut Db, plan: &MigrationPlan, is_reset: bool, ui: &Ui) -> Result<()> {
@@ -114,46 +151,47 @@ fn confirm(db: &mut Db, plan: &MigrationPlan, is_reset: bool, ui: &Ui) -> Result
 }
 
 fn entry(job: &MigrationJob) -> Value {
-    json!({"version": job.file.id.version, "name": job.file.name, "direction": job.direction})
+    json!({"series": job.file.id.series, "version": job.file.id.version, "name": job.file.name, "direction": job.direction})
 }
 
-fn document(entries: &[Value], history: &History, dry_run: bool) -> Value {
-    json!({"dry_run": dry_run, "current": history.current(), "migrations": entries})
+fn document(entries: &[Value], current: i64, dry_run: bool) -> Value {
+    json!({"dry_run": dry_run, "current": current, "migrations": entries})
 }
 
-fn report(done: &[Value], history: &History, app: &App, ui: &Ui) -> Result<Exit> {
-    ui.report(&document(done, history, app.flags.dry_run), || {
+fn report(done: &[Value], current: i64, app: &App, ui: &Ui) -> Result<Exit> {
+    ui.report(&document(done, current, app.flags.dry_run), || {
         let ran = format!("Ran {}", count(done.len() as u64, "migration"));
         let (lead, work) =
             (if app.flags.dry_run { "-- " } else { "" }, if done.is_empty() { "Nothing to do" } else { &ran });
-        format!("{lead}{work}; the database is at version {}.", history.current())
+        format!("{lead}{work}; the database is at version {current}.")
     })?;
     Ok(Exit::Done)
 }
 
-fn show(db: &mut Db, mut history: History, plan: &MigrationPlan, options: &MigrateOptions, ui: &Ui) -> Result<Exit> {
-    let preview = migrate::preview(db, &mut history, &plan.jobs, options)?;
-    preview.warnings.iter().for_each(|warning| ui.warn(warning));
+fn show(db: &mut Db, runs: &mut [SeriesRun], options: &MigrateOptions, ui: &Ui) -> Result<Exit> {
     let dialect = db.dialect();
     let section = |title: String, statements: &[String]| {
         let lines =
             statements.iter().map(|sql| if sql.starts_with("--") { sql.clone() } else { dialect.terminated(sql) });
         format!("-- {}\n{}", title.replace(char::is_control, " "), lines.map(|line| line + "\n").collect::<String>())
     };
-    let mut sections =
-        Vec::from_iter((!preview.setup.is_empty()).then(|| section("The history table".to_owned(), &preview.setup)));
-    let mut entries = Vec::new();
-    for (at, (job, statements)) in plan.jobs.iter().zip(&preview.jobs).enumerate() {
-        let direction = if job.direction == Direction::Up { "UP" } else { "DOWN" };
-        let text = section(format!("{direction} {}", job.file.shown), statements);
-        // Run as it stands, it would record a migration of which a step is missing.
-        let is_incomplete = preview.incomplete_from.is_some_and(|first| at >= first);
-        sections.push(if is_incomplete { text.lines().map(|line| format!("-- {line}\n")).collect() } else { text });
-        let mut entry = entry(job);
-        (entry["sql"], entry["complete"]) = (json!(statements), json!(!is_incomplete));
-        entries.push(entry);
+    let (mut sections, mut entries, mut is_incomplete) = (Vec::new(), Vec::new(), false);
+    for SeriesRun { history, plan, .. } in runs.iter_mut() {
+        let preview = migrate::preview(db, history, &plan.jobs, options)?;
+        preview.warnings.iter().for_each(|warning| ui.warn(warning));
+        sections.extend((!preview.setup.is_empty()).then(|| section("The history table".to_owned(), &preview.setup)));
+        for (at, (job, statements)) in plan.jobs.iter().zip(&preview.jobs).enumerate() {
+            let direction = if job.direction == Direction::Up { "UP" } else { "DOWN" };
+            let text = section(format!("{direction} {}", job.file.shown), statements);
+            // Run as it stands, it would record a migration of which a step is missing.
+            is_incomplete |= preview.incomplete_from.is_some_and(|first| at >= first);
+            sections.push(if is_incomplete { text.lines().map(|line| format!("-- {line}\n")).collect() } else { text });
+            let mut entry = entry(job);
+            (entry["sql"], entry["complete"]) = (json!(statements), json!(!is_incomplete));
+            entries.push(entry);
+        }
     }
-    ui.answer(&document(&entries, &history, true), || {
+    ui.answer(&document(&entries, current(runs), true), || {
         if sections.is_empty() {
             "-- Nothing to do.".to_owned()
         } else {

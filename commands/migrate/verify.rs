@@ -4,7 +4,7 @@ use cake_console::base::diagnostic::{Result, Severity};
 use cake_console::migrate::{self, ScratchRun, Verified, VerifyOutcome};
 use serde_json::{Value, json};
 
-use super::args::{ScratchUrl, Since, Waits};
+use super::args::{Plugins, ScratchUrl, Since, Waits};
 use super::diff::Sides;
 use crate::app::App;
 use crate::args::Exit;
@@ -23,8 +23,8 @@ const AFTER_DOWN: Sides =
 const AFTER_SECOND_UP: Sides =
     Sides { expected: "first UP", found: "second UP", missing: "is not made again", extra: "is new" };
 
-pub fn run(args: &Args, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
-    let (folder, user) = (super::args::folder(app, ui)?, app.connection(ui)?);
+pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
+    let (folder, user) = (super::args::folder(plugins.one()?, app, ui)?, app.connection(ui)?);
     let total = folder.files.iter().filter(|file| args.since.includes(file)).count() as u64;
     let engine = user.engine.title();
     if app.flags.dry_run || total == 0 {

@@ -79,6 +79,35 @@ impl Db {
         Ok(self.count(&format!("SELECT COUNT(*) FROM {count}"))? > 0)
     }
 
+    /// The tables that a name without a schema can mean. It is far quicker than [`Db::schema`].
+    pub fn table_names(&mut self) -> Result<Vec<String>> {
+        self.texts(match self.dialect {
+            Dialect::Sqlite => "SELECT name FROM sqlite_schema WHERE type = 'table'",
+            Dialect::Postgres => {
+                "SELECT relname::text FROM pg_class WHERE relkind IN ('r', 'p') AND pg_table_is_visible(oid)"
+            }
+            Dialect::MySql => "SHOW TABLES",
+        })
+    }
+
+    /// The columns of a table that exists.
+    pub fn column_names(&mut self, table: &str) -> Result<Vec<String>> {
+        let dialect = self.dialect;
+        self.texts(&match dialect {
+            Dialect::Sqlite => format!("SELECT name FROM pragma_table_info({})", dialect.string(table)),
+            Dialect::Postgres => format!(
+                "SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass({}) AND attnum > 0 AND NOT attisdropped",
+                dialect.string(&dialect.quote(table))
+            ),
+            Dialect::MySql => format!("SHOW COLUMNS FROM {}", dialect.quote(table)),
+        })
+    }
+
+    /// The first value of each row.
+    fn texts(&mut self, query: &str) -> Result<Vec<String>> {
+        Ok(self.rows(query)?.iter().filter_map(|row| Some(row.first()?.as_str()?.to_owned())).collect())
+    }
+
     /// MySQL's own CREATE statement of a table or view, less the next number, which rows change.
     pub fn shown_definition(&mut self, name: &str) -> Result<Option<String>> {
         let rows = match self.rows(&self.sql("SHOW CREATE TABLE ").name(name)) {

@@ -52,19 +52,41 @@ impl Db {
             Dialect::MySql if self.server.is_galera => Box::new(mysql::Lease::new(self, job)?),
             Dialect::MySql => Box::new(mysql::NamedLock::new(&settings.database, &name)),
         };
+        self.wait_for(&format!("another `cake {job}`"), wait, stop, |db| lock.try_take(db))?;
+        self.lock = Some(lock);
+        Ok(())
+    }
+
+    /// Takes another `tool`'s session lock until this connection is dropped. On PostgreSQL `name` is a
+    /// number. Such a lock excludes nobody behind a pooler or in a Galera cluster, and is not taken there.
+    pub fn lock_out(&mut self, tool: &str, name: &str, wait: Duration, stop: &Stop) -> Result<()> {
+        let name = self.dialect().string(name);
+        let take = match self.dialect() {
+            Dialect::Postgres if self.pooler.is_none() => format!("SELECT pg_try_advisory_lock({name}::bigint)"),
+            Dialect::MySql if !self.server.is_galera => format!("SELECT GET_LOCK({name}, 0)"),
+            Dialect::Sqlite | Dialect::Postgres | Dialect::MySql => return Ok(()),
+        };
+        self.wait_for(tool, wait, stop, |db| Ok((db.count(&take)? == 1).into()))
+    }
+
+    fn wait_for(
+        &mut self,
+        holder: &str,
+        wait: Duration,
+        stop: &Stop,
+        mut try_take: impl FnMut(&mut Self) -> Result<Attempt>,
+    ) -> Result<()> {
         let start = Instant::now();
-        while let attempt @ (Attempt::Busy | Attempt::Undecided) = lock.try_take(self)? {
+        while let attempt @ (Attempt::Busy | Attempt::Undecided) = try_take(self)? {
             stop.check()?;
             let left = if attempt == Attempt::Busy { wait.checked_sub(start.elapsed()) } else { Some(Duration::MAX) };
             let Some(left) = left else {
-                let message = format!("another `cake {job}` is running on {}", self.settings());
-                return Err(Diagnostic::new(Kind::Locked, message)
+                return Err(Diagnostic::new(Kind::Locked, format!("{holder} is running on {}", self.settings()))
                     .note("nothing was changed")
                     .hint("run this again when it has ended; its lock goes with its process"));
             };
             stop.sleep(left.min((start.elapsed() / 4).clamp(Duration::from_millis(10), Duration::from_millis(250))));
         }
-        self.lock = Some(lock);
         Ok(())
     }
 

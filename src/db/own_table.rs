@@ -50,6 +50,12 @@ impl OwnTable {
         Diagnostic::input(format!("`{real_name}` was written by a newer cake")).hint("upgrade cake")
     }
 
+    /// The statement that writes whole rows in place of those with the same key, if there are any.
+    pub fn put(&self, dialect: Dialect, real_name: &str, rows: &[Row]) -> Option<String> {
+        let columns: Vec<&str> = self.columns.iter().map(|(name, _)| *name).collect();
+        (!rows.is_empty()).then(|| dialect.put_rows(real_name, self.primary_key, &columns, rows))
+    }
+
     /// Inserts rows that have a value for each column, with one statement.
     pub fn insert(&self, db: &mut Db, rows: impl IntoIterator<Item = Row>) -> Result<()> {
         let insert = db.sql("INSERT INTO ").name(&self.real_name(db)).push(" (");

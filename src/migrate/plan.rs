@@ -16,6 +16,8 @@ pub enum MigrateTarget {
     Latest,
     /// 0 is the empty database.
     Version(i64),
+    /// Like `Version`, but it applies nothing.
+    DownTo(i64),
     Up(usize),
     Down(usize),
     Redo(usize),
@@ -86,6 +88,7 @@ impl<'a> MigrationPlan<'a> {
             }
             plan.jobs.push(MigrationJob::up(file, progress, dialect, &mut plan.warnings)?);
         }
+        history.check(&plan.jobs)?;
         Ok(plan)
     }
 }
@@ -105,7 +108,11 @@ fn choose<'a, 'h>(
         MigrateTarget::Latest => (Vec::new(), pending.collect()),
         MigrateTarget::Up(count) => (Vec::new(), pending.take(count).collect()),
         MigrateTarget::Down(count) => (started.take(count).collect(), Vec::new()),
-        MigrateTarget::Version(0) => (started.collect(), Vec::new()),
+        MigrateTarget::Version(0) | MigrateTarget::DownTo(0) => (started.collect(), Vec::new()),
+        MigrateTarget::DownTo(last) => {
+            let last = &folder.find(last)?.id;
+            (started.filter(|id| *id > last).collect(), Vec::new())
+        }
         MigrateTarget::Version(last) => {
             let last = &folder.find(last)?.id;
             (started.filter(|id| *id > last).collect(), pending.filter(|file| file.id <= *last).collect())
@@ -141,7 +148,7 @@ impl<'a> MigrationJob<'a> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
         let (migration, dialect) = (file.migration()?, file_schema.dialect);
-        let (up, _) = commit_mode(file, file.steps(dialect, &mut Vec::new())?, dialect)?;
+        let (up, _) = commit_mode(file, Direction::Up, file.steps(dialect, &mut Vec::new())?, dialect)?;
         let (undoing, progress) = match progress {
             Some(progress) if progress.direction == Direction::Up => (Some(resume_point(file, &up, progress)?), None),
             progress => (progress.and_then(|progress| progress.undoing), progress),
@@ -189,16 +196,22 @@ impl<'a> MigrationJob<'a> {
         progress: Option<&Progress>,
         dialect: Dialect,
     ) -> Result<Self> {
-        let (steps, is_stepwise) = commit_mode(file, steps, dialect)?;
+        let (steps, is_stepwise) = commit_mode(file, direction, steps, dialect)?;
         let done = progress.map_or(Ok(0), |progress| resume_point(file, &steps, progress))?;
         Ok(Self { file, direction, steps, done, is_stepwise, undoing: None })
     }
 }
 
 /// The steps as they will run, and whether each is committed by itself.
-fn commit_mode(file: &MigrationFile, steps: Vec<Step>, dialect: Dialect) -> Result<(Vec<Step>, bool)> {
-    let is_stepwise =
-        !dialect.rolls_back_ddl() || file.migration()?.stepwise || steps.iter().any(|step| step.runs_alone(dialect));
+fn commit_mode(
+    file: &MigrationFile,
+    direction: Direction,
+    steps: Vec<Step>,
+    dialect: Dialect,
+) -> Result<(Vec<Step>, bool)> {
+    let migration = file.migration()?;
+    let opts_out = if direction == Direction::Up { migration.stepwise } else { migration.down_is_stepwise };
+    let is_stepwise = !dialect.rolls_back_ddl() || opts_out || steps.iter().any(|step| step.runs_alone(dialect));
     Ok((if is_stepwise { step::join_tied(steps) } else { steps }, is_stepwise))
 }
 

@@ -11,6 +11,8 @@ mod rebuild;
 mod reports;
 mod rollback;
 mod series;
+mod shared_php;
+mod shared_sql;
 mod sql_files;
 mod superset;
 

@@ -110,16 +110,71 @@ fn lint_reads_them_and_a_comment_waives_a_rule() {
 }
 
 #[test]
-fn another_tools_down_is_never_run() {
-    let app = app_with(Engine::Sqlite, &[KITES, "-- migrate:up\nSELECT 1;\n-- migrate:down\nDROP TABLE kites;"]);
-    app.cake("migrate").exits(2).says("002_step.sql:1").says("UP and DOWN");
+fn a_down_is_never_run_as_part_of_an_up() {
+    let app = app_with(Engine::Sqlite, &[KITES]);
+    for text in [
+        "-- +goose Up\nSELECT 1;\n-- +goose Down\nDROP TABLE kites;",
+        "-- migrate:up\nSELECT 1;\n  -- migrate:down\nDROP TABLE kites;",
+        "SELECT 1;\n-- migrate:down\nDROP TABLE kites;",
+        "-- migrate:down\nDROP TABLE kites;\n-- migrate:up\nSELECT 1;",
+    ] {
+        app.write("migrations/002_step.sql", text).cake("migrate").exits(2).says("002_step.sql:").says("DOWN");
+    }
     std::fs::remove_file(app.path("migrations/002_step.sql")).unwrap();
     app.write("migrations/002_a.down.sql", "DROP TABLE kites")
         .cake("migrate")
         .success()
         .says("002_a.down.sql is not run");
-    app.write("migrations/002_a.up.sql", "SELECT 1").cake("migrate").exits(2).says("UP and DOWN");
+    app.write("migrations/002_a.up.sql", "SELECT 1").cake("migrate").success().never_says("warning");
     assert_eq!(app.count("kites"), 1);
+}
+
+#[test]
+fn pairs_and_sections_go_up_and_down_and_are_checked() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        app.write("migrations/1_kites.up.sql", KITES).write("migrations/1_kites.down.sql", "DROP TABLE kites;");
+        let reels = "-- why\n-- migrate:up\nCREATE TABLE reels (n INT);\n\n-- migrate:down\nDROP TABLE reels;\n";
+        app.write("migrations/2_reels.sql", reels);
+        app.cake("migrate --dry-run").success().says("CREATE TABLE reels").never_says("DROP TABLE");
+        app.cake("migrate lint").success();
+        app.cake("migrate verify").success().never_says("irreversible");
+        app.cake("migrate").success().never_says("warning");
+        app.cake("migrate diff").success();
+
+        app.write("migrations/2_reels.sql", reels.replace("DROP TABLE reels", "DROP TABLE reeds"));
+        assert_eq!(states(&app), ["applied"; 2]);
+        app.cake("migrate verify").exits(3).says("2_reels.sql:6:");
+        app.write("migrations/2_reels.sql", reels).cake("migrate 0").exits(2).says("--yes");
+        app.cake("migrate 0 --yes").success();
+        assert_eq!((states(&app), tables(&app).len()), (vec!["pending".to_owned(); 2], 0));
+    });
+}
+
+#[test]
+fn each_direction_has_its_own_transaction_switch() {
+    for_engines(&[Engine::Sqlite, Engine::Postgres], |engine| {
+        let (up, down) = ("CREATE TABLE a (n INT); SELECT * FROM b;", "DROP TABLE a; SELECT * FROM c;");
+        let sections =
+            |first: &str, second: &str| format!("-- migrate:up{first}\n{up}\n-- migrate:down{second}\n{down}");
+        let off = |sql: &str| format!("-- no-transaction\n{sql}");
+        for (files, switched) in [
+            (vec![("1_a.sql", sections(" transaction:false", ""))], [true, false]),
+            (vec![("1_a.sql", sections("", " transaction:false"))], [false, true]),
+            (vec![("1_a.up.sql", off(up)), ("1_a.down.sql", down.to_owned())], [true, false]),
+            (vec![("1_a.up.sql", up.to_owned()), ("1_a.down.sql", off(down))], [false, true]),
+        ] {
+            let app = TestApp::empty(engine);
+            for (name, text) in files {
+                app.write(&format!("migrations/{name}"), text);
+            }
+            app.cake("migrate").exits(1);
+            assert_eq!(app.db().has_table("a").unwrap(), switched[0]);
+            app.sql("CREATE TABLE b (n INT)").cake("migrate --yes").success();
+            app.cake("migrate down --yes").exits(1);
+            assert_eq!(app.db().has_table("a").unwrap(), !switched[1]);
+        }
+    });
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 mod connection;
 
+use std::path::PathBuf;
+
 use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned, did_you_mean};
 use crate::base::files;
 use crate::base::time::Zone;
@@ -16,6 +18,8 @@ pub(super) struct Settings {
     /// Why there may be more than those.
     unlisted: Option<Diagnostic>,
     pub timezone: Option<Spanned<Zone>>,
+    plugins: Vec<(String, PathBuf)>,
+    legacy_tables: Option<bool>,
 }
 
 impl Config {
@@ -32,6 +36,16 @@ impl Config {
     pub(super) fn app_settings(&self, app: &CakeApp) -> Result<&Settings> {
         let read = || Settings::read(app, self).map_err(without_secrets);
         self.app_settings.get_or_init(read).as_ref().map_err(Clone::clone)
+    }
+
+    /// The name and folder of each plugin whose files are here. Loaded ones come first, in their order.
+    pub fn app_plugins(&self) -> &[(String, PathBuf)] {
+        self.cakephp.as_ref().and_then(|app| self.app_settings(app).ok()).map_or(&[], |settings| &settings.plugins)
+    }
+
+    /// `Migrations.legacyTables`, if the app sets it.
+    pub fn app_has_legacy_tables(&self) -> Option<bool> {
+        self.app_settings(self.cakephp.as_ref()?).ok()?.legacy_tables
     }
 
     /// The connection of this name in the CakePHP app's own config.
@@ -99,7 +113,12 @@ impl Settings {
         let stopped = php.gaps().iter().find(|gap| gap.kind != GapKind::Call && all.is_empty()).map(|gap| &gap.cause);
         let unlisted =
             all.unlisted().or(stopped).map(|cause| without_secrets(unknown_setting("the app's connections", cause)));
-        Ok(Self { connections: connections.collect(), unlisted, timezone })
+        let loaded = php.plugins().iter().map(|plugin| plugin.name.clone());
+        let plugins: indexmap::IndexSet<String> = loaded.chain(php.plugins_on_disk()).collect();
+        let plugins = plugins.into_iter().filter_map(|name| php.plugin_path(&name).map(|path| (name, path))).collect();
+        let legacy_tables = Some(php.setting("Migrations.legacyTables")).filter(|value| !value.is_null());
+        let legacy_tables = legacy_tables.and_then(|value| value.truth().ok());
+        Ok(Self { connections: connections.collect(), unlisted, timezone, plugins, legacy_tables })
     }
 }
 

@@ -4,6 +4,7 @@
 //! that use it, so it is kept as a [`Deferred`] error.
 
 mod bake;
+mod migrate;
 mod prune;
 mod relations;
 mod routes;
@@ -21,6 +22,7 @@ use crate::base::yaml::{Entry, Node};
 use shape::Shape::{self, Keys, Named, Value};
 
 pub use bake::BakeSettings;
+pub use migrate::{MigrateSettings, SqlHistory};
 pub use prune::*;
 pub use relations::{CounterSetting, RelationSetting};
 pub use routes::RouteSource;
@@ -32,7 +34,7 @@ const KEYS: Shape = Keys(&[
     ("connections", Named(&Keys(&[("url", Value), ("password", Value), ("prefix", Value)]))),
     ("paths", Keys(&[("migrations", Value), ("fixtures", Value), ("routes", Value)])),
     ("inflections", Keys(&[("irregular", Value), ("uncountable", Value)])),
-    ("migrate", Keys(&[("sql", Value)])),
+    ("migrate", migrate::KEYS),
     ("relations", relations::KEYS),
     ("prune", prune::KEYS),
     ("slugs", slugs::KEYS),
@@ -61,11 +63,6 @@ pub struct Paths {
     pub migrations: Deferred<Option<Spanned<PathBuf>>>,
     pub fixtures: Deferred<Option<Spanned<PathBuf>>>,
     pub routes: Deferred<Option<Spanned<PathBuf>>>,
-}
-
-pub struct MigrateSettings {
-    /// Whether `.sql` files are migrations. None leaves it to what else the folder holds.
-    pub sql: Deferred<Option<bool>>,
 }
 
 /// A setting, or the error that a command gets when it asks for it.
@@ -107,8 +104,6 @@ impl Sections {
             let paths = section("paths").map(Node::keyed).transpose();
             Deferred(paths.and_then(|paths| variables.read(paths.and_then(|paths| paths.get(key)), absolute)))
         };
-        let migrate = section("migrate").map(Node::keyed).transpose();
-        let sql = migrate.and_then(|keys| variables.read(keys.and_then(|keys| keys.get("sql")), Node::boolean));
         let slugs = SlugSection::read(entries("slugs")?, variables);
         let routes = variables.read(section("routes"), |node| routes::read(node, &slugs));
         let for_jobs = ["connections", "timezone", "relations", "paths", "prune", "slugs"].map(section);
@@ -117,7 +112,7 @@ impl Sections {
             connections: entries("connections")?.to_vec(),
             paths: Paths { migrations: path("migrations"), fixtures: path("fixtures"), routes: path("routes") },
             inflections: or_default(variables.read(section("inflections"), inflections)),
-            migrate: MigrateSettings { sql: Deferred(sql) },
+            migrate: MigrateSettings::read(section("migrate"), variables),
             relations: or_default(variables.read(section("relations"), relations::read)),
             prune: entries("prune")?.iter().map(|entry| PruneEntry::read(entry, variables)).collect(),
             routes: or_default(routes),

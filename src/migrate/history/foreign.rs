@@ -1,4 +1,4 @@
-//! Reads the history tables of other tools. They are never written to.
+//! Reads the history tables of the old YAML shells, to adopt them. They are never written to.
 
 use std::collections::BTreeMap;
 

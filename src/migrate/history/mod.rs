@@ -1,20 +1,25 @@
-//! The table `_cake_migrations`: a row for each of the app's migrations that is applied or under way.
-//! It has no column for a series.
+//! What is applied or under way in one series. YAML files have a row in `_cake_migrations`, which
+//! has no column for a series. Files that another tool can run use that tool's table (`shared`).
 
 mod foreign;
+mod shared;
 pub(super) mod status;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::stop::Stop;
 use crate::db::{Db, OwnTable, Row};
-use crate::migrate::{Direction, MigrationFile, MigrationFolder, MigrationId};
+use crate::migrate::{Direction, MigrationFile, MigrationFolder, MigrationId, MigrationJob};
 use crate::schema::Value;
 use crate::sql::Dialect;
 use crate::sql::ddl::AppliedCheck;
+use shared::Shared;
+pub(super) use shared::tool::phinx_log;
 
 const FORMAT: i64 = 1;
 const TABLE: OwnTable = OwnTable {
@@ -41,6 +46,12 @@ pub struct History {
     pub adopted_from: Option<String>,
     /// The versions whose row differs from the database's.
     unsaved: BTreeSet<MigrationId>,
+    shared: Option<Shared>,
+    /// The versions that had a row in `_cake_migrations`. They keep it, whatever their format.
+    own: BTreeSet<i64>,
+    /// Whether some file is in a format that the other tool does not run.
+    has_own_files: bool,
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -52,6 +63,8 @@ pub(crate) struct HistoryRow {
     pub applied_at: Option<String>,
     /// None once it is applied.
     pub progress: Option<Progress>,
+    /// Whether another tool's own checksum shows an edit. It is not stored.
+    pub is_edited: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -86,42 +99,110 @@ pub(crate) fn digest(text: &str) -> String {
 impl HistoryRow {
     pub fn of(file: &MigrationFile, applied_at: Option<String>) -> Self {
         let (name, checksum, text_hash) = (file.name.clone(), file.checksum(), file.text_hash());
-        Self { name, checksum, text_hash, applied_at, progress: None }
+        Self { name, checksum, text_hash, applied_at, progress: None, is_edited: false }
     }
 }
 
 impl History {
-    /// Writes nothing. While our table does not exist, another tool's is read in its place.
+    /// Writes nothing.
     pub fn read(db: &mut Db, folder: &MigrationFolder) -> Result<Self> {
-        let table = TABLE.real_name(db);
-        let mut history =
-            Self { table, exists: true, records: BTreeMap::new(), adopted_from: None, unsaved: BTreeSet::new() };
+        let mut history = Self {
+            table: TABLE.real_name(db),
+            exists: false,
+            records: BTreeMap::new(),
+            adopted_from: None,
+            unsaved: BTreeSet::new(),
+            shared: None,
+            own: BTreeSet::new(),
+            has_own_files: false,
+            warnings: Vec::new(),
+        };
+        if folder.id(0).series.is_none() {
+            history.read_own(db, folder)?;
+        }
+        history.own = history.records.keys().map(|id| id.version).collect();
+        history.shared = Shared::find(db, folder, !history.own.is_empty())?;
+        if let Some(shared) = &mut history.shared {
+            for (version, record) in shared.read(db, &mut history.warnings)? {
+                history.records.entry(folder.id(version)).or_insert(record);
+            }
+        }
+        history.has_own_files = folder.files.iter().any(|file| history.is_own(&file.id));
+        Ok(history)
+    }
+
+    /// Takes the lock of the tool that shares the history, if it has one, and reads the history again.
+    /// The caller holds the run lock.
+    pub fn read_locked(db: &mut Db, folder: &MigrationFolder, wait: Duration, stop: &Stop) -> Result<Self> {
+        let history = Self::read(db, folder)?;
+        match history.shared.as_ref().map(|shared| shared.locks(db)).transpose()? {
+            Some((tool, names)) if !names.is_empty() => {
+                names.iter().try_for_each(|name| db.lock_out(tool, name, wait, stop))?;
+                Self::read(db, folder)
+            }
+            _ => Ok(history),
+        }
+    }
+
+    /// While our table does not exist, an old shell's is read in its place.
+    fn read_own(&mut self, db: &mut Db, folder: &MigrationFolder) -> Result<()> {
+        self.exists = true;
         let select = db
             .sql("SELECT ")
-            .join(", ", TABLE.columns, |sql, (name, _)| sql.column(&history.table, name))
+            .join(", ", TABLE.columns, |sql, (name, _)| sql.column(&self.table, name))
             .push(" FROM ")
-            .name(&history.table);
+            .name(&self.table);
         let rows = match db.rows(&select) {
             Ok(rows) => rows,
             // Another run may have created it since.
-            Err(_) if db.has_table(&history.table)? => {
-                db.rows(&select).map_err(|error| error.context(format!("cannot read {}", history.table)))?
+            Err(_) if db.has_table(&self.table)? => {
+                db.rows(&select).map_err(|error| error.context(format!("cannot read {}", self.table)))?
             }
             Err(_) => {
-                history.exists = false;
-                (history.adopted_from, history.records) = foreign::read(db, folder)?;
+                self.exists = false;
+                (self.adopted_from, self.records) = foreign::read(db, folder)?;
                 Vec::new()
             }
         };
         for row in rows {
             let id = MigrationId { series: None, version: row[0].as_i64().unwrap_or_default() };
-            history.records.insert(id, record(&row, &history.table)?);
+            self.records.insert(id, record(&row, &self.table)?);
         }
-        Ok(history)
+        Ok(())
     }
 
     pub fn adopted(&self) -> usize {
-        self.adopted_from.as_ref().map_or(0, |_| self.records.len())
+        self.adopted_from.as_ref().map_or(0, |_| self.own.len())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
+    /// The other tool's table, if the history is shared.
+    pub fn shared_table(&self) -> Option<&str> {
+        self.shared.as_ref().map(Shared::table_name)
+    }
+
+    /// Fails if the tool that shares the history would refuse to run these.
+    pub fn check(&self, jobs: &[MigrationJob]) -> Result<()> {
+        self.shared.iter().try_for_each(|shared| jobs.iter().try_for_each(|job| shared.check(job)))
+    }
+
+    /// Fails if the other tool's table cannot hold what has been marked.
+    pub fn check_marks(&self) -> Result<()> {
+        self.shared.as_ref().and_then(|shared| shared.gap(&self.records)).map_or(Ok(()), |version| {
+            Err(Diagnostic::input(format!(
+                "golang-migrate keeps one version, so {version} cannot be pending below an applied one"
+            ))
+            .hint("mark with --through, and with --pending only the last that is applied"))
+        })
+    }
+
+    /// Whether this version's row belongs in `_cake_migrations`.
+    fn is_own(&self, id: &MigrationId) -> bool {
+        let is_shared = self.shared.as_ref().is_some_and(|shared| id.series.is_some() || shared.covers(id.version));
+        !is_shared || self.own.contains(&id.version)
     }
 
     pub(crate) fn is_applied(&self, id: &MigrationId) -> bool {
@@ -178,34 +259,53 @@ impl History {
     }
 
     pub(crate) fn saved(&mut self) {
-        self.exists = true;
+        self.exists |= self.needs_own_table();
+        self.shared.iter_mut().for_each(Shared::saved);
         self.unsaved.clear();
     }
 
+    fn needs_own_table(&self) -> bool {
+        self.has_own_files
+            || self.shared.is_none()
+            || !self.own.is_empty()
+            || self.unsaved.iter().any(|id| self.is_own(id))
+    }
+
     pub(crate) fn changes(&self, dialect: Dialect) -> Vec<String> {
-        let (kept, gone): (Vec<_>, Vec<_>) = self.unsaved.iter().partition(|id| self.records.contains_key(id));
+        let (own, others): (Vec<_>, Vec<_>) = self.unsaved.iter().partition(|id| self.is_own(id));
+        let (kept, gone): (Vec<_>, Vec<_>) = own.into_iter().partition(|id| self.records.contains_key(id));
         let delete = |id: &MigrationId| {
             dialect.sql("DELETE FROM ").name(&self.table).push(" WHERE version = ").value(id.version).to_string()
         };
-        gone.into_iter().map(delete).chain(self.put(dialect, &self.table, kept)).collect()
+        let own: Vec<String> = gone.into_iter().map(delete).chain(self.put(dialect, &self.table, kept)).collect();
+        let Some(shared) = &self.shared else { return own };
+        let covered: Vec<_> = self.unsaved.iter().filter(|id| shared.covers(id.version)).collect();
+        let [before, after] = shared.detail_changes(dialect, &others, &self.records);
+        [before, shared.tool_changes(dialect, &covered, &self.records), after, own].concat()
     }
 
     fn put(&self, dialect: Dialect, table: &str, ids: Vec<&MigrationId>) -> Option<String> {
         let rows: Vec<Row> = ids.into_iter().map(|id| row(id.version, &self.records[id])).collect();
-        let columns: Vec<&str> = TABLE.columns.iter().map(|(name, _)| *name).collect();
-        (!rows.is_empty()).then(|| dialect.put_rows(table, &columns, &rows))
+        TABLE.put(dialect, table, &rows)
     }
 
-    /// The statements that make the table, with the adopted rows in it.
+    /// The statements that make the tables which are lacking.
     pub(crate) fn creation(&self, dialect: Dialect) -> Vec<String> {
-        if self.exists {
-            return Vec::new();
+        let mut statements = self.shared.as_ref().map(|shared| shared.creation(dialect)).unwrap_or_default();
+        if !self.exists && self.needs_own_table() {
+            statements.extend(self.own_creation(dialect));
         }
+        statements
+    }
+
+    /// The statements that make `_cake_migrations`, with the adopted rows in it.
+    fn own_creation(&self, dialect: Dialect) -> Vec<String> {
+        let ids: Vec<_> = self.records.keys().filter(|id| self.is_own(id)).collect();
         // A kill must not leave the table without its adopted rows: they would all run again.
-        let is_filled_aside = !dialect.rolls_back_ddl() && !self.records.is_empty();
+        let is_filled_aside = !dialect.rolls_back_ddl() && !ids.is_empty();
         let name = if is_filled_aside { format!("{}_new", self.table) } else { self.table.clone() };
         let mut statements = vec![format!("CREATE TABLE {}", TABLE.definition(dialect, &name))];
-        statements.extend(self.put(dialect, &name, self.records.keys().collect()));
+        statements.extend(self.put(dialect, &name, ids));
         if is_filled_aside {
             statements.insert(0, dialect.sql("DROP TABLE IF EXISTS ").name(&name).text());
             statements.push(dialect.sql("ALTER TABLE ").name(&name).push(" RENAME TO ").name(&self.table).text());
@@ -215,7 +315,7 @@ impl History {
 }
 
 fn row(version: i64, record: &HistoryRow) -> Row {
-    let HistoryRow { name, checksum, text_hash, applied_at, progress } = record.clone();
+    let HistoryRow { name, checksum, text_hash, applied_at, progress, .. } = record.clone();
     let progress = progress.and_then(|progress| serde_json::to_string(&progress).ok());
     let texts = [Some(name), checksum, Some(text_hash), applied_at, progress].map(Value::from);
     [version, FORMAT].map(Value::from).into_iter().chain(texts).collect()
@@ -236,5 +336,6 @@ fn record(row: &[Value], table: &str) -> Result<HistoryRow> {
         text_hash: text(4).unwrap_or_default(),
         applied_at: text(5),
         progress,
+        is_edited: false,
     })
 }

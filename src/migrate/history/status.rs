@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::HistoryRow;
 use crate::base::diagnostic::Diagnostic;
+use crate::migrate::source::FormatName;
 use crate::migrate::{History, MigrationFile, MigrationFolder, MigrationId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -29,6 +30,8 @@ pub struct StatusLine {
     #[serde(flatten)]
     pub id: MigrationId,
     pub name: String,
+    /// None if its file is missing.
+    pub format: Option<FormatName>,
     pub state: MigrationState,
     pub applied_at: Option<String>,
 }
@@ -40,7 +43,13 @@ impl MigrationStatus {
             let (file, record) = (folder.file(id), history.records.get(id));
             let name = file.map(|file| &file.name).or(record.map(|record| &record.name)).cloned().unwrap_or_default();
             let applied_at = record.and_then(|record| record.applied_at.clone());
-            StatusLine { id: id.clone(), name, state: state(file, record), applied_at }
+            StatusLine {
+                id: id.clone(),
+                name,
+                format: file.map(|file| file.format.name()),
+                state: state(file, record),
+                applied_at,
+            }
         };
         Self { current: history.current(), migrations: ids.into_iter().map(line).collect() }
     }
@@ -52,14 +61,14 @@ impl MigrationStatus {
 
 fn state(file: Option<&MigrationFile>, record: Option<&HistoryRow>) -> MigrationState {
     let is_edited = |file: &MigrationFile, record: &HistoryRow| {
-        record.checksum.is_some() && file.text_hash() != record.text_hash && file.checksum() != record.checksum
+        record.is_edited
+            || (record.checksum.is_some() && file.text_hash() != record.text_hash && file.checksum() != record.checksum)
     };
     match (file, record) {
         (_, None) => MigrationState::Pending,
         (_, Some(record)) if record.progress.is_some() => MigrationState::Partial,
         (None, _) => MigrationState::Missing,
         (Some(file), Some(record)) if is_edited(file, record) => MigrationState::Changed,
-
         _ => MigrationState::Applied,
     }
 }
@@ -67,7 +76,7 @@ fn state(file: Option<&MigrationFile>, record: Option<&HistoryRow>) -> Migration
 impl StatusLine {
     /// What is wrong with it, and the way forward.
     pub fn trouble(&self, folder: &MigrationFolder) -> Option<Diagnostic> {
-        let version = self.id.version;
+        let version = format!("{}{}", self.id.version, self.id.plugin_flag());
         Some(match (self.state, folder.file(&self.id)) {
             (MigrationState::Changed, Some(file)) => {
                 Diagnostic::input(format!("{} has changed since it was applied", file.shown)).hint(format!(
@@ -76,8 +85,8 @@ impl StatusLine {
                 ))
             }
             (MigrationState::Missing | MigrationState::Partial, None) => Diagnostic::input(format!(
-                "migration {version} {} was run, but its file is missing from {}",
-                self.name, folder.shown
+                "migration {} {} was run, but its file is missing from {}",
+                self.id, self.name, folder.shown
             ))
             .hint(format!("restore the file, or forget the version with `cake migrate mark {version} --pending`")),
             _ => return None,

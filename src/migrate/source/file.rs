@@ -17,18 +17,24 @@ pub struct MigrationFile {
     /// The path as messages give it.
     pub shown: String,
     pub(crate) format: &'static dyn MigrationFormat,
-    pub(super) path: PathBuf,
+    pub(crate) path: PathBuf,
     pub(super) text: OnceCell<Result<Source>>,
     pub(super) parsed: OnceCell<Result<Migration>>,
 }
 
 impl MigrationFile {
-    fn text(&self) -> Result<&Source> {
+    /// Its number as the file's name has it, with any leading zeros.
+    pub(crate) fn digits(&self) -> &str {
+        let name = self.path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        &name[..name.bytes().take_while(u8::is_ascii_digit).count()]
+    }
+
+    pub(crate) fn text(&self) -> Result<&Source> {
         self.text.get_or_init(|| files::read_as(&self.path, self.shown.clone())).as_ref().map_err(Clone::clone)
     }
 
     pub(crate) fn migration(&self) -> Result<&Migration> {
-        self.parsed.get_or_init(|| self.format.read(self.text()?)).as_ref().map_err(Clone::clone)
+        self.parsed.get_or_init(|| self.format.read_file(self)).as_ref().map_err(Clone::clone)
     }
 
     /// The steps of its UP on one engine.

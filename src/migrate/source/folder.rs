@@ -5,7 +5,8 @@ use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::{FORMATS, MigrationFile, MigrationFormat, MigrationId};
+use super::discovery::{self, ToolSettings};
+use super::{FormatName, MigrationFile, MigrationFormat, MigrationId, php, sql, yaml};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::config::Config;
@@ -23,38 +24,58 @@ pub struct MigrationFolder {
     pub unnumbered: Vec<String>,
     /// One for each file that is named like a migration and is not read.
     pub warnings: Vec<Diagnostic>,
+    pub(in crate::migrate) tool_settings: ToolSettings,
 }
 
 impl MigrationFolder {
     /// A folder that does not exist is empty.
     pub fn of(config: &Config) -> Result<Self> {
-        let root = &config.root;
-        let of_app =
-            config.cakephp.iter().flat_map(|app| ["migrations", "Migrations"].map(|name| app.config_folder.join(name)));
-        let usual = [root.join("migrations")]
-            .into_iter()
-            .chain(of_app)
-            .chain(["config/migrations", "app/config/migrations"].map(|path| root.join(path)));
-        let named = config.sections.paths.migrations.get()?.clone();
-        let path = named.map(|path| path.value).or_else(|| usual.into_iter().find(|path| path.exists()));
-        Self::read(path.unwrap_or_else(|| root.join("migrations")), config)
+        if let Some(named) = config.sections.paths.migrations.get()? {
+            return Self::read(None, named.value.clone(), config);
+        }
+        let mut usual = discovery::usual_folders(config).into_iter();
+        let mut folder = Self::read(None, usual.next().unwrap_or_else(|| config.root.join("migrations")), config)?;
+        for other in
+            usual.filter_map(|path| Self::read(None, path, config).ok()).filter(|other| !other.files.is_empty())
+        {
+            let message =
+                format!("the migrations in {} are not read, since there is also {}", other.shown, folder.shown);
+            folder
+                .warnings
+                .push(Diagnostic::input(message).hint("choose with `paths: {migrations: FOLDER}` in cake.yml"));
+        }
+        Ok(folder)
     }
 
-    fn read(path: PathBuf, config: &Config) -> Result<Self> {
+    pub(in crate::migrate) fn of_plugin(name: &str, path: PathBuf, config: &Config) -> Result<Self> {
+        Self::read(Some(name.to_owned()), path, config)
+    }
+
+    fn read(series: Option<String>, path: PathBuf, config: &Config) -> Result<Self> {
         let root = &config.root;
-        let mut folder = Self { shown: files::shown(&path, root), path, ..Self::default() };
+        let mut folder = Self { series, shown: files::shown(&path, root), path, ..Self::default() };
         let names = folder.file_names()?;
-        for format in FORMATS {
-            let disabled = format.disabled(config, !folder.files.is_empty())?;
-            names.iter().try_for_each(|name| folder.add(name, *format, disabled, root))?;
+        let first_php = names.iter().find(|name| php::stem(&name.to_string_lossy()).is_some());
+        let php = php::format_of(&folder.path.join(first_php.cloned().unwrap_or_default()));
+        let formats: [&'static dyn MigrationFormat; 3] = [&yaml::YamlFormat, php, &sql::SqlFormat];
+        for format in formats {
+            let disabled = match format.name() {
+                FormatName::Yaml | FormatName::Sql if folder.series.is_some() => {
+                    Some("of a plugin, only the PHP migrations are run")
+                }
+                _ => format.disabled(config, !folder.files.is_empty())?,
+            };
+            names.iter().try_for_each(|name| folder.add(name, format, disabled, root))?;
         }
         folder.files.sort_by_key(|file| file.id.version);
         if let Some([a, b]) = folder.files.windows(2).find(|pair| pair[0].id == pair[1].id) {
             let message = format!("duplicate version {}: {} and {} share it", a.id, a.shown, b.shown);
             return Err(Diagnostic::input(message).hint("give the one that has not been applied anywhere a new number"));
         }
-        let unread: Vec<_> = names.iter().filter_map(|name| folder.unread(&name.to_string_lossy())).collect();
+        let unread: Vec<_> = names.iter().filter_map(|name| folder.unread(&name.to_string_lossy(), &formats)).collect();
         folder.warnings.extend(unread);
+        let settings = folder.first_shared().map(|file| ToolSettings::read(config, file)).transpose()?;
+        folder.tool_settings = settings.unwrap_or_default();
         Ok(folder)
     }
 
@@ -92,6 +113,8 @@ impl MigrationFolder {
             self.unnumbered.push(whole.to_string());
             return Ok(());
         };
+        let dated = split_date(stem).filter(|_| format.name() == FormatName::Phinx);
+        let (digits, name) = dated.unwrap_or((digits.to_owned(), name));
         let too_large =
             |_| Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits");
         let (id, (text, parsed)) = (self.id(digits.parse().map_err(too_large)?), Default::default());
@@ -100,10 +123,10 @@ impl MigrationFolder {
     }
 
     /// Backups such as `002_a.yml.bak`, and files that share a migration's number, get no warning.
-    fn unread(&self, file_name: &str) -> Option<Diagnostic> {
+    fn unread(&self, file_name: &str, formats: &[&dyn MigrationFormat]) -> Option<Diagnostic> {
         let (stem, suffix) = file_name.rsplit_once('.')?;
         let version = split_number(stem)?.0.parse().ok()?;
-        let is_known = |name: &str| FORMATS.iter().any(|format| format.stem(name).is_some());
+        let is_known = |name: &str| formats.iter().any(|format| format.stem(name).is_some());
         let is_covered = is_known(file_name) || (suffix != "txt" && is_known(stem));
         (self.file(&self.id(version)).is_none() && !is_covered && suffix.chars().all(char::is_alphanumeric)).then(
             || {
@@ -113,9 +136,10 @@ impl MigrationFolder {
         )
     }
 
-    /// The first file that may have been applied with no record of it.
-    pub fn maybe_applied_by_hand(&self) -> Option<&MigrationFile> {
-        self.files.iter().find(|file| file.format.may_be_applied_by_hand())
+    /// A file in the format that another tool may run too, and keep the history of: PHP, or else SQL.
+    pub(in crate::migrate) fn first_shared(&self) -> Option<&MigrationFile> {
+        let others = self.files.iter().filter(|file| file.format.name() != FormatName::Yaml);
+        others.min_by_key(|file| file.format.name() == FormatName::Sql)
     }
 
     pub fn id(&self, version: i64) -> MigrationId {
@@ -138,6 +162,17 @@ impl MigrationFolder {
 pub(super) fn split_number(stem: &str) -> Option<(&str, &str)> {
     let (digits, name) = stem.split_once('_').unwrap_or((stem, ""));
     (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some((digits, name))
+}
+
+/// The joined digits and the name of `2024_12_08_120000_AddTags`, a form of the Migrations plugin.
+fn split_date(stem: &str) -> Option<(String, &str)> {
+    let (mut digits, mut rest) = (String::new(), stem);
+    for length in [4, 2, 2, 6] {
+        let (part, after) = split_number(rest).filter(|(part, _)| part.len() == length)?;
+        digits.push_str(part);
+        rest = after;
+    }
+    Some((digits, rest))
 }
 
 /// `006-add_tags` is meant as a migration, and must not be skipped in silence.

@@ -1,11 +1,12 @@
 //! Migration files: the form that every format is read into, and the table of formats.
 
 mod column;
+pub(super) mod discovery;
 pub mod draft;
 pub mod file;
 pub mod folder;
 mod php;
-mod sql;
+pub(super) mod sql;
 pub mod yaml;
 
 use std::fmt;
@@ -17,9 +18,18 @@ use super::operation::SpannedOperation;
 use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned};
 use crate::config::Config;
 
-const FORMATS: &[&dyn MigrationFormat] = &[&yaml::YamlFormat, &php::PhpFormat, &sql::SqlFormat];
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FormatName {
+    Yaml,
+    Sql,
+    Phinx,
+    CakeDc,
+}
 
 pub(crate) trait MigrationFormat {
+    fn name(&self) -> FormatName;
+
     /// A file's name less its suffix, if the file is in this format.
     fn stem<'a>(&self, file_name: &'a str) -> Option<&'a str>;
 
@@ -31,6 +41,11 @@ pub(crate) trait MigrationFormat {
 
     fn read(&self, source: &Source) -> Result<Migration>;
 
+    /// For a format that needs more than the file's text.
+    fn read_file(&self, file: &MigrationFile) -> Result<Migration> {
+        self.read(file.text()?)
+    }
+
     /// What the history stores to notice an edit. It need not parse the file: a format whose steps
     /// depend on the database hashes the text. None if the file cannot be read.
     fn checksum(&self, file: &MigrationFile) -> Option<String>;
@@ -39,20 +54,21 @@ pub(crate) trait MigrationFormat {
     fn waiver(&self, rule: &str) -> String {
         format!("allow: [{rule}]")
     }
-
-    /// Whether a database can have had these files applied with no row in a history that cake reads.
-    fn may_be_applied_by_hand(&self) -> bool {
-        false
-    }
 }
 
 /// Versions are unique and ordered only within a series.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct MigrationId {
     /// The plugin, or None for the app.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub series: Option<String>,
     pub version: i64,
+}
+
+impl MigrationId {
+    /// What a command in a hint needs to name this series.
+    pub fn plugin_flag(&self) -> String {
+        self.series.as_ref().map(|plugin| format!(" --plugin {plugin}")).unwrap_or_default()
+    }
 }
 
 impl fmt::Display for MigrationId {
@@ -65,8 +81,9 @@ impl fmt::Display for MigrationId {
 pub struct Migration {
     pub up: Vec<SpannedOperation>,
     pub down: Down,
-    /// Each step is committed by itself.
+    /// Each step of the UP is committed by itself.
     pub stepwise: bool,
+    pub down_is_stepwise: bool,
     /// The lint rules that the file waives.
     pub allowed: Vec<Spanned<String>>,
     pub warnings: Vec<Diagnostic>,

@@ -101,8 +101,8 @@ impl Dialect {
         format!("DROP INDEX CONCURRENTLY IF EXISTS {}", self.quote(index))
     }
 
-    /// Writes rows, in place of those with the same first column.
-    pub fn put_rows(self, table: &str, columns: &[&str], rows: &[Vec<Value>]) -> String {
+    /// Writes rows, in place of those with the same `key`, which is the first of the columns.
+    pub fn put_rows(self, table: &str, key: &[&str], columns: &[&str], rows: &[Vec<Value>]) -> String {
         let verb = match self {
             Self::Sqlite | Self::MySql => "REPLACE INTO ",
             Self::Postgres => "INSERT INTO ",
@@ -111,8 +111,8 @@ impl Dialect {
         sql = sql.join(", ", rows, |sql, row| {
             sql.push("(").join(", ", row, |sql, value| sql.value(value.clone())).push(")")
         });
-        if let (Self::Postgres, [key, others @ ..]) = (self, columns) {
-            sql = sql.push(" ON CONFLICT (").name(key).push(") DO UPDATE SET ");
+        if let (Self::Postgres, Some(others)) = (self, columns.get(key.len()..)) {
+            sql = sql.push(" ON CONFLICT (").names(key).push(") DO UPDATE SET ");
             sql = sql.join(", ", others, |sql, column| sql.name(column).push(" = excluded.").name(column));
         }
         sql.to_string()

@@ -40,6 +40,10 @@ const ACTIONS: [&str; 19] = [
 pub struct YamlFormat;
 
 impl MigrationFormat for YamlFormat {
+    fn name(&self) -> super::FormatName {
+        super::FormatName::Yaml
+    }
+
     fn stem<'a>(&self, file_name: &'a str) -> Option<&'a str> {
         files::yaml_stem(file_name)
     }
@@ -81,7 +85,7 @@ fn migration(source: &Source, node: &Node, mut warnings: Vec<Diagnostic>) -> Res
     }
     let up =
         up.ok_or_else(|| node.error(format!("{} has no UP", source.name())).hint("put its actions under `UP:`"))?;
-    Ok(Migration { up, down, stepwise, allowed, warnings })
+    Ok(Migration { up, down, stepwise, down_is_stepwise: stepwise, allowed, warnings })
 }
 
 fn singular(action: &str) -> String {
