@@ -197,7 +197,7 @@ fn after_a_kill_on_myisam_a_parent_that_is_no_longer_due_gets_its_children_back(
         let app = blog(storage, 2);
         app.write("cake.yml", "prune:\n  posts: {older_than: 30d, dependents: {comments: delete, votes: delete}}");
         app.sql("CREATE TRIGGER slow BEFORE DELETE ON comments FOR EACH ROW DO SLEEP(0.5)");
-        let mut child = run_until(&app, "", "DELETE FROM `comments`", 1);
+        let mut child = run_until(&app, "--batch-size 2", "DELETE FROM `comments`", 1);
         child.kill().unwrap();
         child.wait().unwrap();
         wait_for_the_lock(&app);
