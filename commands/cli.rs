@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use cake_console::base::diagnostic::{Diagnostic, mask_urls};
+use cake_console::cakephp::CakeApp;
+use clap::error::{ContextKind, ContextValue};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::args::{Globals, Scope};
@@ -95,7 +97,7 @@ impl Command {
 pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<(Cli, ArgMatches), ExitCode> {
     let arguments = with_connections_joined(with_modern_flags(arguments));
     let matched = Cli::command().try_get_matches_from(&arguments);
-    let error = match matched.and_then(|call| Ok((Cli::from_arg_matches(&call)?, call))) {
+    let mut error = match matched.and_then(|call| Ok((Cli::from_arg_matches(&call)?, call))) {
         Ok(parsed) => return Ok(parsed),
         Err(error) => error,
     };
@@ -103,6 +105,9 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<(Cli, ArgMatch
     if !error.use_stderr() {
         let _ = error.print();
         return Err(ExitCode::SUCCESS);
+    }
+    if let Some(tip) = own_console_tip(&error) {
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
     }
     let (plain, styled) = (error.render().to_string(), error.render().ansi().to_string());
     let masked = mask_urls(&plain);
@@ -113,6 +118,18 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<(Cli, ArgMatch
         let _ = writeln!(std::io::stdout(), "{:#}", ui::error_document(None, &error));
     }
     Err(ExitCode::from(2))
+}
+
+/// In a CakePHP app, a subcommand that we do not have may be one of the app's own console.
+fn own_console_tip(error: &clap::Error) -> Option<String> {
+    let word = error.get(ContextKind::InvalidSubcommand)?;
+    let app = std::env::current_dir().ok()?.ancestors().find_map(CakeApp::detect)?;
+    let console = match app.version.major {
+        1 => "cake/console/cake",
+        2 => "Console/cake",
+        _ => "bin/cake",
+    };
+    Some(format!("if it is a command of the CakePHP app's own console, run `{console} {word}`"))
 }
 
 /// Makes one list of every `--connection`. Left to clap, those after the subcommand would silently

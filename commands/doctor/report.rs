@@ -77,8 +77,8 @@ impl Report {
 
     pub fn text(&self) -> String {
         let findings: String =
-            self.findings.iter().map(|(_, finding)| finding.render(Severity::Warning) + "\n\n").collect();
+            self.findings.iter().map(|(_, finding)| ui::diagnostic(finding, Severity::Warning) + "\n\n").collect();
         let states = ui::table(&[], CHECKS.map(|(name, _)| [name.to_owned(), self.state(name).to_owned()]));
-        format!("{}{states}", anstream::adapter::strip_str(&findings))
+        findings + &states
     }
 }

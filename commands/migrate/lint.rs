@@ -50,7 +50,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
     };
     let show = |finding: &LintFinding| match args.format {
         LintOutput::Text => {
-            format!("{}\n", anstream::adapter::strip_str(&diagnostic(finding).render(Severity::Warning)))
+            format!("{}\n", crate::ui::diagnostic(&diagnostic(finding), Severity::Warning))
         }
         LintOutput::Github => annotation(&finding.place, finding.remark.rule.name(), &diagnostic(finding), app),
     };

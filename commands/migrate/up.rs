@@ -110,7 +110,7 @@ fn connect(target: MigrateTarget, folder: &MigrationFolder, waits: &Waits, app: 
 fn execute(db: &mut Db, runs: &mut [SeriesRun], options: &MigrateOptions, app: &App, ui: &Ui) -> Result<Exit> {
     let mut done = Vec::new();
     let mut tell = |event: MigrateEvent| match event {
-        MigrateEvent::Warning(warning) => ui.warn(&warning),
+        MigrateEvent::Warning(warning) => ui.warn_now(&warning),
         MigrateEvent::Finished(job) => {
             let verb = if job.direction == Direction::Up { "Applied" } else { "Rolled back" };
             ui.info(format_args!("{verb} {}", job.file.shown));

@@ -77,7 +77,7 @@ fn lines(verdict: &Verified) -> Vec<String> {
     let sides = if is_second { AFTER_SECOND_UP } else { AFTER_DOWN };
     let mut details: Vec<String> = verdict.differences.iter().flat_map(|difference| sides.lines(difference)).collect();
     if let Some(error) = &verdict.error {
-        let shown = anstream::adapter::strip_str(&error.render(Severity::Error)).to_string();
+        let shown = crate::ui::diagnostic(error, Severity::Error);
         details.extend(shown.lines().map(str::to_owned));
     }
     let details = details.into_iter().map(|line| format!("        {line}"));

@@ -89,7 +89,11 @@ pub fn run(args: &Args, loaded: &Loaded, app: &App, ui: &Ui) -> Result<Exit> {
         ui.report(&document, || format!("{verb} {} to {}.", ui::count(count as u64, "route"), file.display()))?;
         return Ok(Exit::Done);
     }
-    let text = if app.flags.json { String::new() } else { render(&listing, args.format.unwrap_or(Format::Table))? };
+    let text = match args.format {
+        _ if app.flags.json => String::new(),
+        None | Some(Format::Table) => ui::table(&HEADER, listing.rows()),
+        Some(format) => render(&listing, format)?,
+    };
     ui.answer(&app.flags.json.then(|| listing.document()), || text)?;
     Ok(Exit::Done)
 }
@@ -107,7 +111,7 @@ fn format_of(file: &Path) -> Option<Format> {
 
 fn render(listing: &Listing, format: Format) -> Result<String> {
     Ok(match format {
-        Format::Table => ui::table(&HEADER, listing.rows()) + "\n",
+        Format::Table => ui::table_for_file(&HEADER, listing.rows()) + "\n",
         Format::Json => format!("{:#}\n", listing.document()),
         Format::Csv => listing.csv()?,
         Format::Markdown => listing.markdown(),

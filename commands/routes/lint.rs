@@ -11,11 +11,10 @@ pub fn run(loaded: &mut Loaded, app: &App, ui: &Ui) -> Result<Exit> {
     let routes = &loaded.table.routes;
     let report = lint::lint(&loaded.table, loaded.code.as_mut());
     ui.answer(&report, || {
-        let shown = report
-            .findings
-            .iter()
-            .map(|finding| routes[finding.route].error(&finding.message).hint(&finding.hint).render(Severity::Warning));
-        anstream::adapter::strip_str(&shown.collect::<Vec<_>>().join("\n\n")).to_string()
+        let shown = report.findings.iter().map(|finding| {
+            ui::diagnostic(&routes[finding.route].error(&finding.message).hint(&finding.hint), Severity::Warning)
+        });
+        shown.collect::<Vec<_>>().join("\n\n")
     })?;
     for route in report.unproven.iter().map(|index| &routes[*index]).filter(|_| app.flags.verbose) {
         ui.info(format_args!("Not proven dead or alive: {} ({})", route.template, route.source()));

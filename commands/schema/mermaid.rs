@@ -2,7 +2,7 @@
 
 use super::Shown;
 
-pub(super) fn diagram(shown: &Shown) -> String {
+pub(super) fn diagram(shown: &Shown, keys_only: bool) -> String {
     let entity = |table: &str| quoted(shown.schema.short_name(table));
     let mut lines = vec!["erDiagram".to_owned()];
     for table in &shown.tables {
@@ -13,6 +13,7 @@ pub(super) fn diagram(shown: &Shown) -> String {
                 (true, true) => " PK, FK",
                 (true, false) => " PK",
                 (false, true) => " FK",
+                (false, false) if keys_only => continue,
                 (false, false) => "",
             };
             let kind = serde_json::json!(column.kind);

@@ -4,6 +4,8 @@ mod json;
 mod mermaid;
 mod text;
 
+use std::collections::HashSet;
+
 use cake_console::base::diagnostic::Result;
 use cake_console::model::{Graph, Link};
 use cake_console::schema::{Schema, Table, View};
@@ -19,6 +21,12 @@ pub struct Args {
     table: Option<String>,
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
+    /// Also show the tables that are up to N links away from TABLE
+    #[arg(long, value_name = "N", requires = "table")]
+    depth: Option<usize>,
+    /// In a diagram, show only the columns of primary keys and links
+    #[arg(long)]
+    keys_only: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -37,6 +45,21 @@ struct Shown<'a> {
     links: Vec<&'a Link>,
 }
 
+impl Shown<'_> {
+    /// Adds the tables that are up to `depth` links away, and keeps the links among those shown.
+    fn widen(&mut self, depth: usize) {
+        let mut names: HashSet<&str> = self.tables.iter().map(|table| table.name.as_str()).collect();
+        let ends = self.graph.links().iter().map(|link| [link.child.as_str(), link.parent.as_str()]);
+        for _ in 0..depth.min(self.schema.tables.len()) {
+            let near = ends.clone().filter(|ends| ends.iter().any(|name| names.contains(name)));
+            names.extend(near.flatten().collect::<Vec<_>>());
+        }
+        self.tables = self.schema.tables.iter().filter(|table| names.contains(table.name.as_str())).collect();
+        let is_inside = |link: &&Link| names.contains(link.child.as_str()) && names.contains(link.parent.as_str());
+        self.links = self.graph.links().iter().filter(is_inside).collect();
+    }
+}
+
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let model = Session::open(app, ui, Needs::Read)?.model;
     let (schema, graph) = (&model.schema, model.graph()?);
@@ -53,6 +76,9 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let touches = |link: &&Link| shown.tables.iter().any(|table| table.name == link.child || table.name == link.parent);
     shown.links = graph.links().iter().filter(touches).collect();
+    if let Some(depth) = args.depth {
+        shown.widen(depth);
+    }
 
     let doubts = shown.links.iter().filter_map(|link| link.warning.as_ref());
     graph.warnings().iter().chain(doubts).for_each(|warning| ui.warn(warning));
@@ -60,7 +86,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let document = json::document(&shown);
     ui.answer(&document, || match args.format {
         Format::Json => format!("{document:#}"),
-        Format::Mermaid => mermaid::diagram(&shown),
+        Format::Mermaid => mermaid::diagram(&shown, args.keys_only),
         Format::Table if args.table.is_some() => text::detail(&shown),
         Format::Table => text::overview(&shown),
     })?;

@@ -126,7 +126,7 @@ struct Progress<'a> {
 impl Progress<'_> {
     fn show(&self, event: Event) {
         let (label, done, total) = match event {
-            Event::Warning(warning) => return self.ui.warn(&warning),
+            Event::Warning(warning) => return self.ui.warn_now(&warning),
             Event::Read(table, done, total) => (format!("Reading {table}"), done, total),
             Event::Written(table, done, total) => (format!("Writing {table}"), done, total),
         };

@@ -3,6 +3,7 @@
 mod prompt;
 mod signals;
 mod text;
+mod warnings;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -14,6 +15,7 @@ use cake_console::base::diagnostic::{Diagnostic, Result, Severity, mask_urls};
 use cake_console::base::files;
 use cake_console::base::stop::Stop;
 use cake_console::db::Log;
+use dialoguer::console::Term;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -21,13 +23,15 @@ use serde_json::{Value, json};
 use crate::args::{Exit, Globals};
 
 pub use prompt::Unattended;
-pub use text::{count, table};
+pub use text::{count, diagnostic, table, table_for_file};
+use warnings::Warnings;
 
 pub struct Ui {
     flags: Globals,
     bars: MultiProgress,
     /// Held back until the end, so that a late failure still gives one document.
     document: RefCell<Option<Value>>,
+    warnings: RefCell<Warnings>,
     stop: Arc<OnceLock<Stop>>,
     /// Starts every line, where several connections share the output.
     label: String,
@@ -40,6 +44,7 @@ impl Ui {
             flags: flags.clone(),
             bars: MultiProgress::with_draw_target(target),
             document: RefCell::default(),
+            warnings: RefCell::default(),
             stop: Arc::default(),
             label: String::new(),
         }
@@ -48,7 +53,14 @@ impl Ui {
     /// The output of one connection among several. End it with [`Ui::finish_part`].
     pub fn for_connection(&self, name: &str) -> Self {
         let (flags, bars, stop) = (self.flags.clone(), self.bars.clone(), Arc::clone(&self.stop));
-        Self { flags, bars, stop, document: RefCell::default(), label: format!("{name}: ") }
+        Self {
+            flags,
+            bars,
+            stop,
+            document: RefCell::default(),
+            warnings: RefCell::default(),
+            label: format!("{name}: "),
+        }
     }
 
     /// What the user asked to see, such as a route table. `--quiet` does not hide it.
@@ -70,22 +82,45 @@ impl Ui {
 
     /// A line of progress on stderr, unless `--quiet`.
     pub fn info(&self, line: impl Display) {
+        self.show_warnings(false);
         if !self.flags.quiet {
             to_stderr(&self.bars, &self.label, &mask_urls(&line.to_string()));
         }
     }
 
+    /// It is shown before the next output, question or bar, with the others of its kind.
     pub fn warn(&self, warning: &Diagnostic) {
-        to_stderr(&self.bars, &self.label, &warning.render(Severity::Warning));
+        if self.flags.verbose {
+            return to_stderr(&self.bars, &self.label, &warning.render_within(Severity::Warning, self.stderr_width()));
+        }
+        self.warnings.borrow_mut().hold(warning);
+    }
+
+    /// A warning from work that goes on, and may print nothing else for a long time.
+    pub fn warn_now(&self, warning: &Diagnostic) {
+        self.warn(warning);
+        self.show_warnings(false);
+    }
+
+    fn show_warnings(&self, is_end: bool) {
+        if let Some(text) = self.warnings.borrow_mut().take(is_end, self.stderr_width()) {
+            to_stderr(&self.bars, &self.label, &text);
+        }
+    }
+
+    fn stderr_width(&self) -> Option<usize> {
+        text::width(&Term::stderr()).map(|width| width.saturating_sub(self.label.len()).max(20))
     }
 
     /// Shows an error that does not end the command.
     pub fn error(&self, error: &Diagnostic) {
-        to_stderr(&self.bars, &self.label, &error.render(Severity::Error));
+        self.show_warnings(false);
+        to_stderr(&self.bars, &self.label, &error.render_within(Severity::Error, self.stderr_width()));
     }
 
     /// A bar that shows only on a terminal, and clears itself when dropped.
     pub fn bar(&self, label: &str, total: u64) -> ProgressBar {
+        self.show_warnings(false);
         let style = ProgressStyle::with_template("{prefix} {wide_bar} {human_pos}/{human_len} {msg} {eta}");
         let bar = ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         self.bars.add(bar.with_prefix(format!("{}{label}", self.label)).with_finish(ProgressFinish::AndClear))
@@ -106,12 +141,14 @@ impl Ui {
 
     /// Prints the error or the JSON document, whichever are due.
     pub fn finish(&self, outcome: Result<Exit>) -> Result<Exit> {
+        self.show_warnings(true);
         let printed = if self.flags.json { self.print(&format!("{:#}", self.take_document(&outcome))) } else { Ok(()) };
         outcome.and_then(|exit| printed.map(|()| exit)).inspect_err(|error| self.error(error))
     }
 
     /// Prints a connection's error, and gives its part of the JSON document.
     pub fn finish_part(&self, outcome: &Result<Exit>) -> Value {
+        self.show_warnings(true);
         if let Err(error) = outcome {
             self.error(error);
         }
@@ -126,6 +163,7 @@ impl Ui {
     }
 
     fn print(&self, text: &str) -> Result<()> {
+        self.show_warnings(true);
         let end = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
         let (text, mut stdout) = (labelled(&self.label, text), io::stdout());
         match self.bars.suspend(|| write!(stdout, "{text}{end}").and_then(|()| stdout.flush())) {

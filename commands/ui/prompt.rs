@@ -24,6 +24,7 @@ impl Ui {
 
     /// Fails unless the user consents. `action` completes "This will …".
     pub fn confirm(&self, action: &str, unattended: Unattended) -> Result<()> {
+        self.show_warnings(true);
         let refused = |message: String| Diagnostic::input(message).note("nothing was changed");
         if self.can_ask() {
             let question =
@@ -41,6 +42,7 @@ impl Ui {
     /// Runs a dialoguer prompt, and leaves the terminal as it was if Ctrl-C ends it. Check
     /// [`Ui::can_ask`] first.
     pub fn ask<T>(&self, prompt: impl FnOnce() -> dialoguer::Result<T>) -> Result<T> {
+        self.show_warnings(true);
         let stop = self.stop();
         let answer = self.bars.suspend(prompt).map_err(|dialoguer::Error::IO(error)| {
             let _ = Term::stderr().show_cursor().and_then(|()| Term::stderr().write_line(""));

@@ -65,6 +65,7 @@ impl Unknown {
     }
 
     /// "`consequence`: why", at the place of the cause.
+    #[track_caller]
     pub fn diagnostic(&self, consequence: impl fmt::Display) -> Diagnostic {
         Diagnostic::input(format!("{consequence}: {}", self.why())).at(self.place().clone())
     }

@@ -141,6 +141,7 @@ impl Route {
         self.place.as_ref().map(ToString::to_string).unwrap_or_default()
     }
 
+    #[track_caller]
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::input(message).at(self.place.clone())
     }

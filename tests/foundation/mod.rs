@@ -6,6 +6,7 @@ mod errors;
 mod inflect;
 mod manual;
 mod many;
+mod output;
 mod rooms;
 mod schema;
 mod terminal;

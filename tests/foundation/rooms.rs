@@ -107,7 +107,9 @@ fn every_room_is_known_and_every_command_file_is_named_after_its_subcommand() {
 
     let help = TestApp::empty(Engine::Sqlite).cake("--help").success().stdout;
     let listed = help.split_once("Commands:\n").unwrap().1.lines().take_while(|line| !line.is_empty());
-    let subcommands = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+    // `migrations` is `migrate` in the words of CakePHP's plugin.
+    let subcommands =
+        listed.filter_map(|line| line.split_whitespace().next()).filter(|name| !["help", "migrations"].contains(name));
     assert_eq!(rooms("commands"), subcommands.chain(SHARED_BY_COMMANDS).chain(ENTRY).map(str::to_owned).collect());
 }
 

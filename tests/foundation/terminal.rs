@@ -132,6 +132,25 @@ fn prune_init_takes_its_answers_from_the_terminal() {
 }
 
 #[test]
+fn tables_and_errors_fit_the_terminal_and_a_file_keeps_whole_rows() {
+    let app = TestApp::empty(Engine::Sqlite);
+    let pattern = ["word"; 60].join("|");
+    app.write(
+        "routes.yml",
+        format!("routes:\n  - {{path: '/{{page}}', to: Pages::view, patterns: {{page: '{pattern}'}}}}\n"),
+    );
+    let Some(terminal) = Terminal::open(&app) else { return };
+    // With -J, tmux joins the lines that the terminal itself had to wrap.
+    let widest = || terminal.tmux(&["capture-pane", "-pJ"]).lines().map(|line| line.trim_end().chars().count()).max();
+    terminal.cake("routes dump").shows("Pages::view").shows("exit 0");
+    assert!(widest() <= Some(120));
+    terminal.cake(&format!("routes dump --file {}", ["missing"; 30].join("/"))).shows("exit 2");
+    assert!(widest() <= Some(120));
+    terminal.cake("routes dump --out routes.txt").shows("Wrote 1 route");
+    assert!(app.read("routes.txt").contains(&pattern));
+}
+
+#[test]
 fn with_no_terminal_and_quiet_a_run_with_nothing_wrong_prints_nothing() {
     for_each_engine(|engine| {
         let app = TestApp::blog(engine);

@@ -57,28 +57,39 @@ fn broken_url_password(line: &str) -> Option<Range<usize>> {
 
 /// Where the value starts after a word such as `password`, however it is misspelt.
 fn after_secret_word(line: &str) -> Option<usize> {
+    secret_word(line).map(|(_, rest)| line.len() - rest.trim_start_matches([' ', ':', '=', '>', '\'', '"', ',']).len())
+}
+
+/// The first word that may be the key of a secret, and the rest of the line. In `secrets.user_id` and in
+/// `tokens: {…}` it is the name of a table or a rule.
+fn secret_word(line: &str) -> Option<(String, &str)> {
+    let is_outside = |c: char| !c.is_ascii_alphabetic() && c != '_';
     let mut end = 0;
-    for piece in line.split_inclusive(|c: char| !c.is_ascii_alphabetic()) {
-        let word = piece.trim_end_matches(|c: char| !c.is_ascii_alphabetic());
-        if names_a_secret(&word.to_ascii_lowercase()) {
-            let rest = line[end + word.len()..].trim_start_matches([' ', ':', '=', '>', '\'', '"', ',']);
-            return Some(line.len() - rest.len());
-        }
+    line.split_inclusive(is_outside).find_map(|piece| {
+        let word = piece.trim_end_matches(is_outside).to_ascii_lowercase();
+        let rest = &line[end + word.len()..];
         end += piece.len();
-    }
-    None
+        let opens_map = rest.strip_prefix(':').is_some_and(|value| value.trim_start().starts_with('{'));
+        let is_name = opens_map || (word.ends_with('s') && rest.starts_with(['.', ',', '}', ']']));
+        (is_password(&word) || (word.split('_').any(names_a_secret) && !is_name)).then_some((word, rest))
+    })
+}
+
+fn is_password(word: &str) -> bool {
+    ["pass", "pwd", "pw"].contains(&word) || strsim::damerau_levenshtein(word, "password") <= 2
 }
 
 fn names_a_secret(word: &str) -> bool {
-    ["pass", "pwd", "secret", "salt", "token"].iter().any(|part| word.contains(part))
-        || word == "pw"
-        || strsim::damerau_levenshtein(word, "password") <= 2
+    is_password(word) || ["pass", "pwd", "secret", "salt", "token"].iter().any(|part| word.contains(part))
 }
 
-/// Whether the nearest line above with less indent opens a secret's value.
+/// Whether the nearest line above with less indent opens a secret's value, and not a map of settings.
 fn continues_a_secret(line: &str, before: &str) -> bool {
     let mut above = before.lines().rev().filter(|above| !above.trim().is_empty());
-    above.find(|above| indent(above) < indent(line)).and_then(after_secret_word).is_some()
+    let is_key = |key: &str| key.chars().all(|c| c.is_ascii_lowercase() || c == '_');
+    let starts_with_key = line.trim_start().split_once(':').is_some_and(|(key, _)| is_key(key));
+    let opening = above.find(|above| indent(above) < indent(line)).and_then(secret_word);
+    opening.is_some_and(|(word, rest)| is_password(&word) || rest.trim() != ":" || !starts_with_key)
 }
 
 fn indent(line: &str) -> usize {

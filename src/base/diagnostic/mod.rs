@@ -5,6 +5,7 @@ mod place;
 mod render;
 
 use std::fmt;
+use std::panic::Location;
 
 pub use mask::mask_urls;
 pub use place::{Place, Source, Spanned};
@@ -13,10 +14,9 @@ pub use render::Severity;
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// Decides the exit code.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// The work failed. The message says what was and was not changed.
-    #[default]
     Failed,
     /// A wrong call, config or input file. Nothing was changed.
     Input,
@@ -48,10 +48,11 @@ pub enum Fault {
 #[derive(Clone, Debug)]
 pub struct Diagnostic(Box<Parts>);
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 struct Parts {
     kind: Kind,
     message: String,
+    origin: &'static Location<'static>,
     place: Option<Place>,
     hint: Option<String>,
     notes: Vec<String>,
@@ -60,14 +61,18 @@ struct Parts {
 }
 
 impl Diagnostic {
+    #[track_caller]
     pub fn new(kind: Kind, message: impl Into<String>) -> Self {
-        Self(Box::new(Parts { kind, message: message.into(), ..Parts::default() }))
+        let (message, origin, notes) = (message.into(), Location::caller(), Vec::new());
+        Self(Box::new(Parts { kind, message, origin, place: None, hint: None, notes, fault: None, sql_offset: None }))
     }
 
+    #[track_caller]
     pub fn input(message: impl Into<String>) -> Self {
         Self::new(Kind::Input, message)
     }
 
+    #[track_caller]
     pub fn failed(message: impl Into<String>) -> Self {
         Self::new(Kind::Failed, message)
     }
@@ -114,6 +119,11 @@ impl Diagnostic {
 
     pub fn kind(&self) -> Kind {
         self.0.kind
+    }
+
+    /// The line of our code that made it. Warnings from one line are of one kind.
+    pub fn origin(&self) -> &'static Location<'static> {
+        self.0.origin
     }
 
     /// Set when the error came from a database.

@@ -1,6 +1,8 @@
 //! A diagnostic as a person reads it.
 
+use annotate_snippets::renderer::DEFAULT_TERM_WIDTH;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use textwrap::WordSplitter::NoHyphenation;
 
 use super::mask::{HIDDEN, mask_urls, secret_in_line};
 use super::{Diagnostic, Place};
@@ -14,11 +16,24 @@ pub enum Severity {
 impl Diagnostic {
     /// The text for a terminal, with colour codes that the output stream strips where unwanted.
     pub fn render(&self, severity: Severity) -> String {
+        self.render_within(severity, None)
+    }
+
+    /// With a width, lines are broken to fit it.
+    pub fn render_within(&self, severity: Severity, width: Option<usize>) -> String {
+        // The widest margin is that of `1234 = help: `.
+        let fitted = |text: String| match width {
+            Some(width) => textwrap::fill(
+                &text,
+                textwrap::Options::new(width.saturating_sub(13).max(20)).word_splitter(NoHyphenation),
+            ),
+            None => text,
+        };
         let level = match severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let mut group = Group::with_title(level.primary_title(mask_urls(&self.0.message)));
+        let mut group = Group::with_title(level.primary_title(fitted(mask_urls(&self.0.message))));
         if let Some(place) = &self.0.place {
             let (line, marked) = shown_line(place);
             group = group.element(
@@ -29,12 +44,12 @@ impl Diagnostic {
             );
         }
         for note in &self.0.notes {
-            group = group.element(Level::NOTE.message(mask_urls(note)));
+            group = group.element(Level::NOTE.message(fitted(mask_urls(note))));
         }
         if let Some(hint) = self.hint_text() {
-            group = group.element(Level::HELP.message(hint));
+            group = group.element(Level::HELP.message(fitted(hint)));
         }
-        Renderer::styled().render(&[group])
+        Renderer::styled().term_width(width.unwrap_or(DEFAULT_TERM_WIDTH)).render(&[group])
     }
 }
 
@@ -94,6 +109,23 @@ mod tests {
                 let output = shown(&source, word);
                 assert!(!output.contains("hunter2") && output.contains(HIDDEN), "{output}");
             }
+        }
+    }
+
+    #[test]
+    fn a_name_that_sounds_like_a_secret_is_shown_and_a_value_is_not() {
+        let shown = |text: &str, word| shown(&Source::new("cake.yml", text).confidential(), word);
+        for text in [
+            "  tokens: {older_than: soon}",
+            "  blank_token: {older_than: soon}",
+            "  password_resets:\n    older_than: soon",
+            "  - {from: secrets.user_id, to: soon}",
+            "  old: {table: tokens, older_than: soon}",
+        ] {
+            assert!(shown(text, "soon").contains(text.lines().last().unwrap()), "{text}");
+        }
+        for text in ["password: {hunter2} key", "tokens: {key: 1, token: hunter2}", "tokens:\n  key: {pw: hunter2}"] {
+            assert!(!shown(text, "key").contains("hunter2"), "{text}");
         }
     }
 

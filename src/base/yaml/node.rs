@@ -53,6 +53,7 @@ impl Spanned<String> {
 }
 
 impl Node {
+    #[track_caller]
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::input(message).at(self.place.clone())
     }
