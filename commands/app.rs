@@ -82,6 +82,10 @@ impl App {
 
     pub fn connect_to(&self, connection: Connection, ui: &Ui, access: Access) -> Result<Db> {
         if matches!(access, Access::Write | Access::WriteOrCreate) {
+            // A wrong zone must not pass for the server's.
+            if connection.engine.default_port().is_some() {
+                self.config.timezone()?;
+            }
             ui.info(format_args!("{} {connection}", if self.flags.dry_run { "Dry run on" } else { "Using" }));
             if self.clock_is_replaced && !self.flags.dry_run {
                 ui.warn(&Diagnostic::input(format!(
@@ -96,6 +100,7 @@ impl App {
             Access::WriteOrCreate | Access::ReadOrEmpty => IfMissing::Pretend,
         };
         let db = Db::connect(&connection, if_missing, ui.statement_log())?;
+        db.check_version()?.iter().for_each(|warning| ui.warn(warning));
         if matches!(access, Access::Write | Access::WriteOrCreate) && !self.flags.dry_run {
             db.refuse_read_only()?;
         }

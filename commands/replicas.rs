@@ -44,5 +44,6 @@ fn replica(url: &str, primary: &Connection, app: &App) -> Result<Connection> {
             replica.tls = primary.tls.clone();
         }
     }
+    replica.use_libpq_defaults(app.config.env(), &app.path(Path::new("")))?;
     Ok(replica)
 }

@@ -90,11 +90,16 @@ fn invocation(app: &App) -> Result<(String, Vec<String>)> {
 }
 
 fn print_crontab(jobs: &[Job], zone: Zone, app: &App, ui: &Ui) -> Result<()> {
-    if app.flags.database_url.is_some() {
-        return Err(Diagnostic::input("a crontab line cannot carry --database-url without showing its password")
-            .hint("put the connection in cake.yml, or DATABASE_URL in the app's .env"));
-    }
     let (program, mut flags) = invocation(app)?;
+    if app.flags.database_url.is_some() {
+        let url = app.connection(ui)?.file_url().ok_or_else(|| {
+            Diagnostic::input(
+                "a crontab line carries --database-url only for a SQLite file, as it could show a password",
+            )
+            .hint("put the connection in cake.yml, or DATABASE_URL in the app's .env")
+        })?;
+        flags.extend(["--database-url".to_owned(), url]);
+    }
     flags.push("--quiet".to_owned());
     let lines = crontab::lines(jobs, &program, &flags)?;
     warn_of_variables(app, ui)?;
@@ -122,7 +127,7 @@ fn warn_of_variables(app: &App, ui: &Ui) -> Result<()> {
     let (asked, root) = (&app.flags.connection, &app.config.root);
     let names = if names_several(asked) { app.config.connections_matching(asked)? } else { vec![asked.clone()] };
     let (mut variables, mut differs) = (crontab::variables_in_use(&app.config), false);
-    for name in &names {
+    for name in names.iter().filter(|_| app.flags.database_url.is_none()) {
         let choose = |mut env: Env| {
             env.insert(CONNECTION_VARIABLE.to_owned(), name.clone());
             Config::load(Some(root), root, env)?.choose_connection(name, None, root)

@@ -86,7 +86,9 @@ impl ScratchUrl {
             return Scratch::beside(user, ui.statement_log());
         };
         let origin = Origin { source: "--scratch-url".to_owned(), place: None };
-        let lent = Connection::from_url(url, &app.path(".".as_ref()), origin)?;
+        let current = app.path(".".as_ref());
+        let mut lent = Connection::from_url(url, &current, origin)?;
+        lent.use_libpq_defaults(app.config.env(), &current)?;
         if lent.engine != user.engine {
             let (theirs, ours) = (lent.engine.title(), user.engine.title());
             return Err(Diagnostic::input(format!("--scratch-url is for {theirs}, and the app's database is {ours}"))

@@ -195,7 +195,8 @@ fn show(db: &mut Db, runs: &mut [SeriesRun], options: &MigrateOptions, ui: &Ui) 
         if sections.is_empty() {
             "-- Nothing to do.".to_owned()
         } else {
-            format!("{}\n{}", dialect.script_head(), sections.join("\n"))
+            let zone = db.zone_statement().map_or_else(String::new, |statement| statement + ";\n");
+            format!("{}{zone}\n{}", dialect.script_head(), sections.join("\n"))
         }
     })?;
     Ok(Exit::Done)

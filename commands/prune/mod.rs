@@ -35,7 +35,7 @@ pub struct Args {
     rules: Vec<String>,
     #[command(flatten)]
     ad_hoc: AdHoc,
-    /// The zone of date columns that have none [default: `timezone` in cake.yml]
+    /// The zone of date columns that have none, and of SQL [default: `timezone` in cake.yml]
     #[arg(long, value_name = "ZONE", value_parser = Zone::named)]
     timezone: Option<Zone>,
     /// Go on although `max_rows` or `max_percent` is exceeded
@@ -154,6 +154,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
             .hint("`cake prune init TABLE` adds one to cake.yml"));
     }
     let Session { mut db, model } = Session::open(app, ui, run::WRITE)?;
+    args.timezone.map_or(Ok(()), |zone| db.use_zone(zone))?;
     let context = &run::context(&model, app, args.timezone)?;
     let plans = prune::plan(&mut db, rules, context)?;
     let job = run::PruneJob { pacing: &args.pacing, unattended, ignore_guard: args.ignore_guard };

@@ -19,6 +19,11 @@ impl Config {
     pub fn choose_connection(&self, name: &str, flag: Option<&str>, current: &Path) -> Result<Choice> {
         let mut choice = self.first_source(name, flag, current)?;
         name.clone_into(&mut choice.connection.name);
+        choice.connection.use_libpq_defaults(self.env(), current)?;
+        if choice.connection.engine != Engine::Sqlite {
+            // A command that needs the zone reports a wrong one.
+            choice.connection.zone = self.timezone().unwrap_or_default();
+        }
         Ok(choice)
     }
 

@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::Tls;
 use crate::base::diagnostic::Place;
+use crate::base::time::Zone;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -24,6 +26,8 @@ pub struct Connection {
     pub origin: Origin,
     pub engine: Engine,
     pub host: Option<String>,
+    /// Where `host` is reached, if not by its name.
+    pub host_address: Option<String>,
     pub port: Option<u16>,
     /// MySQL's socket file, or the folder that holds PostgreSQL's. It beats `host`.
     pub socket: Option<PathBuf>,
@@ -42,6 +46,8 @@ pub struct Connection {
     pub(super) url: Option<Secret>,
     pub tls: Tls,
     pub connect_timeout: Duration,
+    /// The time zone of its sessions, where it is not the server's.
+    pub zone: Option<Zone>,
 }
 
 /// Where a connection's settings were found.
@@ -50,24 +56,6 @@ pub struct Origin {
     /// A flag, a variable or a file.
     pub source: String,
     pub place: Option<Place>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Tls {
-    /// Absent: TLS if the server offers it.
-    pub mode: Option<TlsMode>,
-    pub root_certificate: Option<PathBuf>,
-    pub certificate: Option<PathBuf>,
-    pub key: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TlsMode {
-    Disable,
-    Prefer,
-    Require,
-    VerifyCa,
-    VerifyFull,
 }
 
 /// A password. It cannot be displayed or serialised.
@@ -117,6 +105,7 @@ impl Connection {
             origin,
             engine,
             host: None,
+            host_address: None,
             port: None,
             socket: None,
             user: None,
@@ -129,6 +118,7 @@ impl Connection {
             url: None,
             tls: Tls::default(),
             connect_timeout: Duration::from_secs(10),
+            zone: None,
         }
     }
 

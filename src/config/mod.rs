@@ -5,6 +5,7 @@ mod choice;
 mod connection;
 mod names;
 mod sections;
+mod tls;
 mod url;
 mod variables;
 
@@ -20,9 +21,10 @@ use crate::cakephp::CakeApp;
 
 pub use crate::base::dotenv::Env;
 pub use choice::Choice;
-pub use connection::{Connection, Engine, Origin, Secret, Tls, TlsMode};
+pub use connection::{Connection, Engine, Origin, Secret};
 pub use names::{CONNECTION_VARIABLE, names_several};
 pub use sections::*;
+pub use tls::{Tls, TlsMode};
 use variables::Variables;
 
 const FILE_STEM: &str = "cake";

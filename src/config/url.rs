@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use percent_encoding::percent_decode_str;
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
-use super::{Connection, Engine, Origin, Secret, TlsMode};
+use super::{Connection, Engine, Origin, Secret};
 use crate::base::diagnostic::{Diagnostic, Result, nearest};
 use crate::base::time;
 
@@ -27,6 +27,14 @@ impl Connection {
     pub fn from_url(url: &str, base: &Path, origin: Origin) -> Result<Self> {
         parse(url.trim(), base, origin.clone())
             .map_err(|error| error.context(format!("wrong database URL in {}", origin.source)).at(origin.place))
+    }
+
+    /// A URL that names this SQLite file from any folder.
+    pub fn file_url(&self) -> Option<String> {
+        const RESERVED: &AsciiSet = &CONTROLS.add(b'%').add(b'?').add(b'&');
+        let [file, prefix] = [&self.database, &self.prefix].map(|text| utf8_percent_encode(text, RESERVED));
+        let options = if self.prefix.is_empty() { String::new() } else { format!("?prefix={prefix}") };
+        self.file().map(|_| format!("sqlite:{file}{options}"))
     }
 }
 
@@ -119,8 +127,13 @@ fn set_host(connection: &mut Connection, host: String) {
 }
 
 fn set_option(connection: &mut Connection, key: &str, value: String, base: &Path) -> Result<()> {
-    match key.to_ascii_lowercase().replace(['-', '_'], "").as_str() {
+    let name = key.to_ascii_lowercase().replace(['-', '_'], "");
+    if connection.tls.set_option(key, &name, &value, base)? {
+        return Ok(());
+    }
+    match name.as_str() {
         "host" => set_host(connection, value),
+        "hostaddr" => connection.host_address = Some(value),
         "port" => connection.port = Some(value.parse().map_err(|_| wrong("its port is not a number"))?),
         "dbname" => connection.database = value,
         "socket" | "unixsocket" => connection.socket = Some(base.join(value)),
@@ -128,18 +141,10 @@ fn set_option(connection: &mut Connection, key: &str, value: String, base: &Path
         "password" => connection.password = Some(Secret::new(value)),
         "schema" | "searchpath" | "currentschema" => connection.schema = Some(value),
         "prefix" => connection.prefix = value,
-        "sslmode" => connection.tls.mode = Some(tls_mode(&value)?),
-        "sslrootcert" | "sslca" => connection.tls.root_certificate = Some(base.join(value)),
-        "sslcert" => connection.tls.certificate = Some(base.join(value)),
-        "sslkey" => connection.tls.key = Some(base.join(value)),
         "connecttimeout" => connection.connect_timeout = time::parse_wait(&value)?,
-        // These would choose another schema or demand TLS. Passing over them is not safe.
+        // It could choose another schema, so passing over it is not safe.
         "options" => {
             return Err(Diagnostic::input("`options` is not supported").hint("for a schema, write `schema=NAME`"));
-        }
-        "ssl" | "tls" | "usessl" => {
-            return Err(Diagnostic::input(format!("`{key}` is not supported"))
-                .hint("write `sslmode=require` or `sslmode=verify-full`"));
         }
         // A URL is shared with the app, whose driver has options of its own.
         _ => {
@@ -151,18 +156,6 @@ fn set_option(connection: &mut Connection, key: &str, value: String, base: &Path
         }
     }
     Ok(())
-}
-
-pub(super) fn tls_mode(word: &str) -> Result<TlsMode> {
-    match word.to_ascii_lowercase().replace('_', "-").as_str() {
-        "disable" | "disabled" => Ok(TlsMode::Disable),
-        "allow" | "prefer" | "preferred" => Ok(TlsMode::Prefer),
-        "require" | "required" => Ok(TlsMode::Require),
-        "verify-ca" => Ok(TlsMode::VerifyCa),
-        "verify-full" | "verify-identity" => Ok(TlsMode::VerifyFull),
-        _ => Err(Diagnostic::input("unknown `sslmode`")
-            .hint("choose one of: disable, prefer, require, verify-ca, verify-full")),
-    }
 }
 
 /// Text that is not validly escaped was never escaped, and stays as it is.

@@ -52,7 +52,7 @@ impl Db {
         match self.dialect {
             Dialect::Sqlite => super::sqlite::read_schema(self, only),
             Dialect::Postgres => super::postgres::read_schema(self, only),
-            Dialect::MySql => super::mysql::read_schema(self, only),
+            Dialect::MySql => self.with_backticks(|db| super::mysql::read_schema(db, only)),
         }
     }
 
@@ -110,7 +110,7 @@ impl Db {
 
     /// MySQL's own CREATE statement of a table or view, less the next number, which rows change.
     pub fn shown_definition(&mut self, name: &str) -> Result<Option<String>> {
-        let rows = match self.rows(&self.sql("SHOW CREATE TABLE ").name(name)) {
+        let rows = match self.with_backticks(|db| db.rows(&db.sql("SHOW CREATE TABLE ").name(name))) {
             Err(error) if error.fault() == Some(Fault::Other) && !self.has_table(name)? => return Ok(None),
             rows => rows?,
         };
@@ -184,6 +184,7 @@ impl Catalog {
             table.triggers.sort_by(|a, b| a.name.cmp(&b.name));
             table.foreign_keys.sort_by(|a, b| (&a.columns, &a.name).cmp(&(&b.columns, &b.name)));
         }
-        Schema { prefix: db.settings().prefix.clone(), tables, views: self.views.into_values().collect() }
+        let (prefix, views) = (db.settings().prefix.clone(), self.views.into_values().collect());
+        Schema { prefix, tables, views, server: db.server_traits() }
     }
 }

@@ -93,7 +93,17 @@ pub(super) fn connecting(settings: &Connection, error: &sqlx::Error) -> Diagnost
             .with_kind(Kind::Input)
             .hint(format!("check the user, password and database name in {source}")),
         sqlx::Error::Tls(why) => tls(&why.to_string()),
-        // rustls reports a certificate that it does not trust this way.
+        sqlx::Error::Protocol(why) if why.contains("authentication plugin") => {
+            let plugin = why.split("plugin: ").last().and_then(|rest| rest.split(' ').next()).unwrap_or_default();
+            Diagnostic::input(format!("the account logs in with `{plugin}`, which cake does not support"))
+                .hint("use an account with `mysql_native_password`, `caching_sha2_password` or `unix_socket`")
+        }
+        sqlx::Error::Io(why) if why.kind() == io::ErrorKind::UnexpectedEof => {
+            Diagnostic::failed("the server closed the connection")
+                .with_fault(Fault::ConnectionLost, None)
+                .hint(format!("check that the server is running, and the address and any `sslcert` in {source}"))
+        }
+        // rustls reports a refusal that comes after the handshake this way.
         sqlx::Error::Io(why) if why.kind() == io::ErrorKind::InvalidData => tls(&why.to_string()),
         sqlx::Error::Io(why) => Diagnostic::failed(files::reason(why))
             .with_fault(Fault::ConnectionLost, None)

@@ -16,7 +16,11 @@ mod rights;
 mod scratch;
 mod server;
 mod sqlite;
+mod transport;
+mod version;
+mod zone;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use futures_util::TryStreamExt;
@@ -25,8 +29,8 @@ use tokio::runtime::Runtime;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::{Connection, Engine};
-use crate::schema::{OWN_TABLE_PREFIX, Value};
-use crate::sql::{Dialect, Sql};
+use crate::schema::{OWN_TABLE_PREFIX, TableCase, Value};
+use crate::sql::{Dialect, ExactRows, Sql};
 
 pub use own_table::OwnTable;
 pub use rights::Right;
@@ -51,10 +55,14 @@ pub enum IfMissing {
 pub struct Db {
     /// Taken only when the connection is closed.
     driver: Option<Driver>,
+    relay: Option<transport::Relay>,
     lock: Option<Box<dyn lock::RunLock>>,
     server: Server,
     pooler: Option<postgres::Pooler>,
     replicas: Option<replicas::Replicas>,
+    zone: zone::SessionZone,
+    /// The session's offset from UTC at the unix times that MySQL has been asked about.
+    offsets: HashMap<i64, Option<i32>>,
     runtime: Runtime,
     settings: Connection,
     dialect: Dialect,
@@ -63,6 +71,14 @@ pub struct Db {
 
 /// Gets each row, and a way to ask for the names of its columns.
 type TakeRow<'a> = dyn FnMut(Row, &dyn Fn() -> Vec<String>) -> Result<()> + 'a;
+
+/// A connection whose session has our settings.
+struct Opened {
+    driver: Driver,
+    relay: Option<transport::Relay>,
+    server: Server,
+    pooler: Option<postgres::Pooler>,
+}
 
 enum Driver {
     Sqlite(sqlx::SqliteConnection),
@@ -114,23 +130,24 @@ impl Statement for String {
 }
 
 impl Db {
-    /// Connects. Every session is in UTC and speaks UTF-8, and SQLite enforces foreign keys.
+    /// Connects. Every session speaks UTF-8 and enforces foreign keys.
     pub fn connect(settings: &Connection, if_missing: IfMissing, log: Option<Log>) -> Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
             .map_err(|error| Diagnostic::failed(format!("cannot start a connection: {error}")))?;
-        let (driver, server) = runtime.block_on(async {
+        let Opened { driver, relay, server, pooler } = runtime.block_on(async {
             let connect = async {
                 match settings.engine {
                     Engine::Sqlite => {
-                        Ok((Driver::Sqlite(sqlite::connect(settings, if_missing).await?), sqlite::server(settings)))
+                        let driver = Driver::Sqlite(sqlite::connect(settings, if_missing).await?);
+                        Ok(Opened { driver, relay: None, server: sqlite::server(settings), pooler: None })
                     }
                     Engine::Postgres => {
-                        postgres::connect(settings).await.map(|(driver, server)| (Driver::Postgres(driver), server))
+                        postgres::connect(settings).await.map_err(|error| error::connecting(settings, &error))
                     }
                     Engine::MySql => {
-                        mysql::connect(settings).await.map(|(driver, server)| (Driver::MySql(driver), server))
+                        mysql::connect(settings).await.map_err(|error| error::connecting(settings, &error))
                     }
                 }
             };
@@ -141,19 +158,26 @@ impl Db {
             let timely = tokio::time::timeout(settings.connect_timeout, connect).await;
             timely.unwrap_or_else(|_| Err(error::timed_out(settings)))
         })?;
-        let dialect = Dialect::from(settings.engine);
-        let pooler = server.is_pooled.then(|| postgres::Pooler::new(&postgres::session(settings)));
-        Ok(Self {
+        let mut db = Self {
             driver: Some(driver),
+            relay,
             lock: None,
             server,
             pooler,
             replicas: None,
+            zone: zone::SessionZone::default(),
+            offsets: HashMap::new(),
             runtime,
             settings: settings.clone(),
-            dialect,
-            log,
-        })
+            dialect: settings.engine.into(),
+            log: None,
+        };
+        if server.table_case == TableCase::Lowered {
+            db.settings.prefix = settings.prefix.to_lowercase();
+        }
+        settings.zone.map_or(Ok(()), |zone| db.use_zone(zone))?;
+        db.log = log;
+        Ok(db)
     }
 
     /// Another connection with the same log: to this database, or to the one that `settings` names.
@@ -224,9 +248,15 @@ impl Db {
         if let Some(log) = &self.log {
             log(&sql.to_string());
         }
+        let mut exact = None;
+        let take: &mut TakeRow = &mut |row, names| match sql.reads_exactly() {
+            true => take(exact.get_or_insert_with(|| ExactRows::new(&names())).finish(row)?, names),
+            false => take(row, names),
+        };
         let mut pooler = self.pooler.take();
         let outcome = match &mut pooler {
             Some(pooler) => pooler.run(self, sql, take),
+            None if sql.instants().len() > 0 => self.send_with_instants(sql, take),
             None => self.send(sql, take),
         };
         self.pooler = pooler;
@@ -277,12 +307,14 @@ impl Drop for Db {
     /// Closes cleanly, so that the server logs no aborted connection. The run lock is released after that.
     fn drop(&mut self) {
         let Some(driver) = self.driver.take() else { return };
+        let relay = self.relay.take();
         let close = async {
-            match driver {
+            let _ = match driver {
                 Driver::Sqlite(connection) => connection.close().await,
                 Driver::Postgres(connection) => connection.close().await,
                 Driver::MySql(connection) => connection.close().await,
-            }
+            };
+            futures_util::future::OptionFuture::from(relay).await
         };
         let _ = self.runtime.block_on(async { tokio::time::timeout(std::time::Duration::from_secs(5), close).await });
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::{Db, IfMissing, Log};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::base::stop::Stop;
+use crate::base::time::Zone;
 use crate::config::{Connection, Engine};
 use crate::schema::{Object, Value};
 use crate::sql::Dialect;
@@ -51,6 +52,8 @@ impl Scratch {
         sweep(&mut admin, &stem, now)?;
         settings.database = format!("{stem}{now}_{:08x}", fastrand::u32(..));
         settings.schema = facts.filled("search_path").filter(|path| path != "public");
+        // A zone that was set for the user's database would not hold in another.
+        settings.zone = user.zone.or_else(|| Zone::named(&facts.filled("zone")?).ok());
         let unusable = |error: Diagnostic| match error.fault() {
             Some(Fault::Denied | Fault::ReadOnly) => error.with_kind(Kind::Input),
             _ => error,
@@ -82,7 +85,7 @@ impl Scratch {
             return Err(refuse("which is the app's own".to_owned()));
         }
         let mut settings = url.clone();
-        settings.prefix.clone_from(&user.prefix);
+        (settings.prefix, settings.zone) = (user.prefix.clone(), user.zone);
         let mut db = Db::connect(&settings, IfMissing::Create, log)?;
         let is_ours = db.has_table(NAME)?;
         let (found, held): (Vec<Object>, _) =
@@ -196,7 +199,7 @@ fn sweep(admin: &mut Db, stem: &str, now: i64) -> Result<()> {
 
 fn drop_database(admin: &mut Db, name: &str) {
     // A pooler keeps its connections to the database open after its last client has left.
-    let force = if admin.server.is_pooled { " WITH (FORCE)" } else { "" };
+    let force = if admin.pooler.is_some() { " WITH (FORCE)" } else { "" };
     let _ = admin.execute(&admin.sql("DROP DATABASE ").name(name).push(force));
 }
 
@@ -221,6 +224,7 @@ fn facts(dialect: Dialect) -> &'static str {
         Dialect::Sqlite | Dialect::Postgres => {
             "SELECT left(encode(sha256(convert_to(current_user, 'UTF8')), 'hex'), 6) AS account,
                extract(epoch FROM now())::bigint AS now, array_to_string(current_schemas(false), ',') AS search_path,
+               current_setting('TimeZone') AS zone,
                format('TEMPLATE template0 ENCODING %L LC_COLLATE %L LC_CTYPE %L',
                  pg_encoding_to_char(encoding), datcollate, datctype) AS options
              FROM pg_database WHERE datname = current_database()"

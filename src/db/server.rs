@@ -1,7 +1,9 @@
 //! What a server tells of itself, and the session settings that follow from that.
 
 use super::Db;
+use super::version::ServerVersion;
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::schema::{ServerTraits, TableCase};
 use crate::sql::Dialect;
 use crate::sql::locking::LockTimeouts;
 
@@ -9,8 +11,11 @@ use crate::sql::locking::LockTimeouts;
 pub(super) struct Server {
     pub is_read_only: bool,
     pub is_galera: bool,
-    /// A pooler stands before it, so each transaction may meet another session.
-    pub is_pooled: bool,
+    /// None for SQLite.
+    pub version: Option<ServerVersion>,
+    pub table_case: TableCase,
+    /// MySQL's session takes `"name"` for a name, and quotes names so in the definitions that it shows.
+    pub has_ansi_quotes: bool,
 }
 
 /// What a server can do, beyond what its dialect tells.
@@ -21,6 +26,10 @@ pub struct ServerFacts {
 }
 
 impl Db {
+    pub(super) fn server_traits(&self) -> ServerTraits {
+        ServerTraits { table_case: self.server.table_case }
+    }
+
     /// Fails if the server is meant to be read only, also where it would let this user write: MySQL
     /// lets an administrator change a replica, which then differs from its primary.
     pub fn refuse_read_only(&self) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 use indexmap::{IndexMap, IndexSet};
 use rustix::fs::{Access, access};
 
@@ -46,12 +46,11 @@ pub fn unwritable_folder(folder: &Path) -> Option<Diagnostic> {
 
 /// The app may stamp rows by the server's clock, while cut-offs go by this machine's.
 pub fn clock_skew(db: &mut Db, now: DateTime<Utc>) -> Result<Option<Diagnostic>> {
-    Ok(skew(&db.value("SELECT CURRENT_TIMESTAMP")?.to_string(), now))
+    Ok(skew(db.unix_time()?, now))
 }
 
-fn skew(server_in_utc: &str, now: DateTime<Utc>) -> Option<Diagnostic> {
-    let (server, _) = NaiveDateTime::parse_and_remainder(server_in_utc, "%Y-%m-%d %H:%M:%S").ok()?;
-    let gap = (server.and_utc() - now).abs();
+fn skew(servers_unix_time: i64, now: DateTime<Utc>) -> Option<Diagnostic> {
+    let gap = (DateTime::from_timestamp(servers_unix_time, 0)? - now).abs();
     (gap > CLOCK_TOLERANCE).then(|| {
         Diagnostic::input(format!("the server's clock and this machine's are {} minutes apart", gap.num_minutes()))
             .hint("keep both in time with NTP: cut-offs go by this machine's clock")
@@ -115,8 +114,8 @@ mod tests {
 
     #[test]
     fn only_clocks_that_are_far_apart_are_a_finding() {
-        let now = "2026-01-31T12:00:00Z".parse().unwrap();
-        assert!(skew("2026-01-31 12:04:00", now).is_none());
-        assert!(skew("2026-01-31 11:00:00.25+00", now).unwrap().message().contains("60 minutes"));
+        let now: DateTime<Utc> = "2026-01-31T12:00:00Z".parse().unwrap();
+        assert!(skew(now.timestamp() + 240, now).is_none());
+        assert!(skew(now.timestamp() - 3_600, now).unwrap().message().contains("60 minutes"));
     }
 }

@@ -23,18 +23,15 @@ pub struct SchemaCache {
 }
 
 /// What a step sends.
+#[derive(Default)]
 pub struct StepSql {
     pub statements: Vec<String>,
     pub applied_check: AppliedCheck,
     /// Whether the table to check is known not to exist yet.
     pub is_creation: bool,
+    /// The columns, each after its table, whose values it converts by the session's time zone.
+    pub rezoned: Vec<(String, String)>,
     pub warnings: Vec<Diagnostic>,
-}
-
-impl StepSql {
-    fn new(statements: Vec<String>, applied_check: AppliedCheck, warnings: Vec<Diagnostic>) -> Self {
-        Self { statements, applied_check, is_creation: false, warnings }
-    }
 }
 
 impl SchemaCache {
@@ -104,13 +101,15 @@ impl SchemaCache {
                     [only] => self.dialect.applied_check(only),
                     _ => AppliedCheck::Nothing,
                 };
-                return Ok(StepSql::new(statements.clone(), applied_check, Vec::new()));
+                return Ok(StepSql { statements: statements.clone(), applied_check, ..StepSql::default() });
             }
         };
         let mut resolver = Resolver::new(&self.schema, self.dialect);
         let change = resolver.change(operation)?;
         let warnings = resolver.warnings.into_iter().map(|warning| warning.at(step.place.clone())).collect();
-        let Some(change) = change else { return Ok(StepSql::new(Vec::new(), AppliedCheck::Repeatable, warnings)) };
+        let Some(change) = change else {
+            return Ok(StepSql { applied_check: AppliedCheck::Repeatable, warnings, ..StepSql::default() });
+        };
         let statements = self.dialect.change_statements(&change)?;
         let applied_check = match (&change, statements.first()) {
             (_, Some(only)) if step.runs_alone(self.dialect) => self.dialect.applied_check(only),
@@ -132,8 +131,8 @@ impl SchemaCache {
             }
             _ => {}
         }
-        let is_creation = matches!(change, Change::CreateTable { .. });
+        let (is_creation, rezoned) = (matches!(change, Change::CreateTable { .. }), change.rezoned_columns());
         resolve::apply(&mut self.schema, change, self.dialect);
-        Ok(StepSql { statements, applied_check, is_creation, warnings })
+        Ok(StepSql { statements, applied_check, is_creation, rezoned, warnings })
     }
 }

@@ -8,7 +8,7 @@ use super::rule::{Cutoff, Rule};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::base::time::respell_date;
-use crate::schema::{Column, Table, Value};
+use crate::schema::{Column, ColumnType, Table, Value};
 use crate::sql::select::Bound;
 use crate::sql::{Dialect, Sql};
 
@@ -51,10 +51,12 @@ impl Age {
 
     /// A number that is larger for a newer value.
     pub fn rank(&self, value: &Value) -> Result<i64, Undated> {
+        // An instant arrives in UTC, and MySQL's text does not say so.
+        let zone = if self.column.kind == (ColumnType::DateTime { zoned: true }) { Zone::UTC } else { self.zone };
         match (value, self.cutoff) {
             // With no cut-off to compare it with, an id or a version orders rows as well as a date.
             (Value::Int(number), None) if *number != 0 && self.column.kind.is_integer() => Ok(*number),
-            _ => dates::latest_moment(value, self.zone, self.unit).map(|moment| moment.timestamp_micros()),
+            _ => dates::latest_moment(value, zone, self.unit).map(|moment| moment.timestamp_micros()),
         }
     }
 
@@ -68,7 +70,7 @@ impl Age {
             return dialect.sql("").column(table, &self.column.name).push(" IS NOT NULL");
         };
         let bound = Bound {
-            instant: cutoff.naive_utc().to_string(),
+            instant: cutoff.timestamp(),
             wall_clock: cutoff.with_timezone(&self.zone).naive_local().to_string(),
             day_after: (cutoff + TimeDelta::days(2)).date_naive().to_string(),
             unix: cutoff.timestamp().max(1) * self.unit.per_second(),

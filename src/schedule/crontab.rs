@@ -8,15 +8,47 @@ use super::Job;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
 
+/// In bytes. Vixie cron, which most systems have, refuses a whole crontab for one command of about 1,000.
+const LONGEST_COMMAND: usize = 990;
+
 /// One line for each schedule. Jobs that share one run in turn: two prunes at once would lock each
 /// other out.
 pub fn lines(jobs: &[Job], program: &str, flags: &[String]) -> Result<Vec<String>> {
-    let mut by_schedule: indexmap::IndexMap<String, Vec<String>> = indexmap::IndexMap::new();
+    let mut by_schedule: indexmap::IndexMap<String, Vec<&Job>> = indexmap::IndexMap::new();
     for job in jobs {
-        let words = [program.to_owned()].into_iter().chain(job.arguments(flags)).map(|word| quoted(&word));
-        by_schedule.entry(job.expression.to_string()).or_default().push(words.collect::<Result<Vec<_>>>()?.join(" "));
+        by_schedule.entry(job.expression.to_string()).or_default().push(job);
     }
-    Ok(by_schedule.iter().map(|(schedule, commands)| format!("{schedule} {}", commands.join("; "))).collect())
+    let line = |(schedule, jobs): (&String, &Vec<&Job>)| {
+        let forms = [one_by_one(jobs, program, flags)?, in_loops(jobs, program, flags)?];
+        let command = forms.into_iter().find(|command| command.len() <= LONGEST_COMMAND).ok_or_else(|| {
+            Diagnostic::input(format!(
+                "the jobs at `{schedule}` do not fit the {LONGEST_COMMAND} bytes of a crontab line"
+            ))
+            .hint("give some of them another schedule, or use `cake schedule run`")
+        })?;
+        Ok(format!("{schedule} {command}"))
+    };
+    by_schedule.iter().map(line).collect()
+}
+
+fn one_by_one(jobs: &[&Job], program: &str, flags: &[String]) -> Result<String> {
+    let command = |job: &&Job| words([program].into_iter().chain(job.arguments(flags).iter().map(String::as_str)));
+    Ok(jobs.iter().map(command).collect::<Result<Vec<_>>>()?.join("; "))
+}
+
+/// Names the program and its flags once for each kind of job.
+fn in_loops(jobs: &[&Job], program: &str, flags: &[String]) -> Result<String> {
+    let one_loop = |jobs: &[&Job]| {
+        let names = words(jobs.iter().map(|job| job.name.as_str()))?;
+        let command =
+            [program].into_iter().chain(jobs[0].command.iter().copied()).chain(flags.iter().map(String::as_str));
+        Ok(format!("for job in {names}; do {} -- \"$job\"; done", words(command)?))
+    };
+    Ok(jobs.chunk_by(|one, next| one.command == next.command).map(one_loop).collect::<Result<Vec<_>>>()?.join("; "))
+}
+
+fn words<'a>(words: impl Iterator<Item = &'a str>) -> Result<String> {
+    Ok(words.map(quoted).collect::<Result<Vec<_>>>()?.join(" "))
 }
 
 /// The pairs of prune jobs that stand on different lines, and yet start in the same minute.

@@ -2,6 +2,7 @@
 
 mod column;
 mod object;
+mod server;
 mod table;
 mod value;
 
@@ -11,6 +12,7 @@ use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 
 pub use column::{Column, ColumnDefault, ColumnType, Generated};
 pub use object::{Object, Stage};
+pub use server::{ServerTraits, TableCase};
 pub use table::{Check, ForeignKey, Index, IndexPart, KeyAction, Table, Trigger};
 pub use value::Value;
 
@@ -27,6 +29,8 @@ pub struct Schema {
     pub prefix: String,
     pub tables: Vec<Table>,
     pub views: Vec<View>,
+    #[serde(skip)]
+    pub server: ServerTraits,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]

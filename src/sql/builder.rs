@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::Dialect;
+use super::instants::{CLOCK_LENGTH, clock_at, utc_clock};
 use crate::schema::{Column, ColumnType, Value};
 
 /// Built by chaining: `dialect.sql("DELETE FROM ").name("posts").push(" WHERE id = ").value(7)`.
@@ -14,12 +15,22 @@ pub struct Sql {
     text: String,
     /// Each value, and the byte of `text` at which it stands.
     values: Vec<(usize, Value)>,
+    /// For each TIMESTAMP that is spelt out in UTC for MySQL: the byte at which it starts, and its unix time.
+    instants: Vec<(usize, i64)>,
+    anchor: Option<i64>,
     reads_exactly: bool,
 }
 
 impl Sql {
     pub fn new(dialect: Dialect) -> Self {
-        Self { dialect, text: String::new(), values: Vec::new(), reads_exactly: false }
+        Self {
+            dialect,
+            text: String::new(),
+            values: Vec::new(),
+            instants: Vec::new(),
+            anchor: None,
+            reads_exactly: false,
+        }
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -50,6 +61,7 @@ impl Sql {
 
     pub fn append(mut self, other: &Self) -> Self {
         self.values.extend(other.values.iter().map(|(at, value)| (at + self.text.len(), value.clone())));
+        self.instants.extend(other.instants.iter().map(|(at, unix)| (at + self.text.len(), *unix)));
         self.reads_exactly |= other.reads_exactly;
         self.push(&other.text)
     }
@@ -83,11 +95,18 @@ impl Sql {
     }
 
     /// Binds a value that is stored in, or compared with, `column`. What [`Sql::read`] gave goes
-    /// back unchanged.
-    pub fn value_for(self, column: &Column, value: impl Into<Value>) -> Self {
+    /// back unchanged. An instant that names no zone is in UTC.
+    pub fn value_for(mut self, column: &Column, value: impl Into<Value>) -> Self {
         let cast = |sql: Self, value: Value, to: &str| sql.push("CAST(").value(value).push(" AS ").push(to).push(")");
         let value = value.into();
-        let value = self.dialect.undefined_bytes(column, &value).map_or(value, Value::Bytes);
+        let value = match utc_clock(column, &value) {
+            Some(clock) if self.dialect.writes_instants_as_local_time() => {
+                self.instants.push((self.text.len() + 1, clock.and_utc().timestamp()));
+                return self.push(&format!("'{clock}'"));
+            }
+            Some(clock) => format!("{clock}+00").into(),
+            None => self.dialect.undefined_bytes(column, &value).map_or(value, Value::Bytes),
+        };
         match (self.dialect, &column.kind, value) {
             (Dialect::Postgres, kind, value) => {
                 let text = match (kind, value) {
@@ -146,21 +165,40 @@ impl Sql {
         self.push("CAST(").value(array + "}").push(" AS ").push(element).push("[])")
     }
 
-    /// Selects a column of any type so that it arrives as an exact [`Value`].
-    pub fn read(mut self, table: &str, column: &Column) -> Self {
-        self.reads_exactly = true;
-        let arrives_as_it_is = matches!(
-            column.kind,
-            ColumnType::Boolean
-                | ColumnType::Integer { .. }
-                | ColumnType::Float { .. }
-                | ColumnType::String { .. }
-                | ColumnType::Binary { .. }
-        );
-        match self.dialect {
-            Dialect::Postgres if !arrives_as_it_is => self.column(table, &column.name).push("::text"),
-            Dialect::Sqlite | Dialect::Postgres | Dialect::MySql => self.column(table, &column.name),
+    pub(super) fn reading_exactly(self) -> Self {
+        Self { reads_exactly: true, ..self }
+    }
+
+    /// Whether [`Sql::read`] was used, so that its rows need [`super::ExactRows`].
+    pub fn reads_exactly(&self) -> bool {
+        self.reads_exactly
+    }
+
+    /// The unix times of the values that must become local times before the statement is sent.
+    pub fn instants(&self) -> impl ExactSizeIterator<Item = i64> {
+        self.instants.iter().map(|(_, unix)| *unix)
+    }
+
+    /// `offsets` are seconds east of UTC, one for each of [`Sql::instants`].
+    pub fn with_local_times(&self, offsets: impl IntoIterator<Item = i32>) -> Self {
+        let mut local = Self { instants: Vec::new(), ..self.clone() };
+        for ((at, unix), east) in self.instants.iter().zip(offsets) {
+            // Only a time far outside the range of a TIMESTAMP gets a year of another length.
+            let clock = clock_at(unix + i64::from(east));
+            if clock.len() == CLOCK_LENGTH {
+                local.text.replace_range(*at..at + CLOCK_LENGTH, &clock);
+            }
         }
+        local
+    }
+
+    /// Where the session must have a fixed offset, it is to be that of this unix time, and not the present one.
+    pub(super) fn anchored_at(self, anchor: Option<i64>) -> Self {
+        Self { anchor, ..self }
+    }
+
+    pub fn anchor(&self) -> Option<i64> {
+        self.anchor
     }
 
     /// Whether it has values to bind, or must avoid a text protocol that would round what it reads.

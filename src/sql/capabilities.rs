@@ -73,6 +73,8 @@ capabilities! {
     long_text: &'static str = ["TEXT", "TEXT", "LONGTEXT"];
     /// Whether TEXT types have a limit in bytes.
     limits_text_bytes: bool = [false, false, true];
+    /// Whether an instant can be given only as a local time of the session's zone, with no offset.
+    writes_instants_as_local_time: bool = [false, false, true];
     /// Whether `0000-00-00` may be stored in a date column.
     accepts_zero_dates: bool = [true, false, true];
     /// Whether a date that is NOT NULL may be read as `0000-00-00`.

@@ -5,6 +5,8 @@ mod capabilities;
 pub mod code;
 pub mod collation;
 pub mod ddl;
+mod exact_read;
+mod instants;
 pub mod lexer;
 pub mod locking;
 mod quote;
@@ -14,6 +16,7 @@ mod undefined_bytes;
 pub mod write;
 
 pub use builder::Sql;
+pub use exact_read::ExactRows;
 pub use undefined_bytes::bytes_behind;
 
 use crate::config::Engine;

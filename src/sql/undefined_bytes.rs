@@ -3,7 +3,7 @@
 //!
 //! Such a value is read as a stand-in: a mark that those sets lack, then its bytes in hex.
 
-use super::{Dialect, Sql};
+use super::Dialect;
 use crate::schema::{Column, Value};
 
 const MARK: char = '\u{FFFE}';
@@ -13,9 +13,13 @@ pub fn bytes_behind(text: &str) -> Option<Vec<u8>> {
     hex::decode(text.strip_prefix(MARK)?).ok()
 }
 
+pub(super) fn stand_in_for(bytes: &[u8]) -> Value {
+    format!("{MARK}{}", hex::encode(bytes)).into()
+}
+
 impl Dialect {
     /// The column's character set, if a trip through Unicode can change its bytes.
-    fn lossy_set(self, column: &Column) -> Option<&str> {
+    pub(super) fn lossy_set(self, column: &Column) -> Option<&str> {
         let is_whole = |set: &str| set.starts_with("utf") || ["latin1", "binary", "ucs2", "gb18030"].contains(&set);
         self.character_set(column).filter(|set| column.kind.is_text() && !is_whole(set))
     }
@@ -29,18 +33,6 @@ impl Dialect {
     /// The reverse of [`Dialect::undefined_bytes`].
     pub fn stand_in(self, column: &Column, value: &Value) -> Option<Value> {
         let Value::Bytes(bytes) = value else { return None };
-        self.lossy_set(column).map(|_| format!("{MARK}{}", hex::encode(bytes)).into())
-    }
-}
-
-impl Sql {
-    /// Like [`Sql::read`], with a stand-in for text that would lose bytes. [`Sql::value_for`] writes it back.
-    pub fn read_every_byte(self, table: &str, column: &Column) -> Self {
-        let Some(set) = self.dialect().lossy_set(column) else { return self.read(table, column) };
-        let unicode = self.dialect().sql("CONVERT(").read(table, column).push(" USING utf8mb4)");
-        let sql = self.push("IF(HEX(CONVERT(").append(&unicode).push(" USING ").name(set).push(")) = HEX(");
-        let sql = sql.read(table, column).push("), ").append(&unicode);
-        let mark = hex::encode(MARK.to_string());
-        sql.push(&format!(", CONCAT(_utf8mb4 X'{mark}', LOWER(HEX(")).read(table, column).push("))))")
+        self.lossy_set(column).map(|_| stand_in_for(bytes))
     }
 }

@@ -10,7 +10,9 @@ mod proxy;
 mod replicas;
 mod rights;
 mod servers;
-mod topology;
+mod settings;
+mod tls;
+pub mod topology;
 
 use crate::support::{Engine, eventually};
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use crate::support::{Engine, TimeLimit, for_engines, program, repository};
+use crate::support::{Engine, TestApp, TimeLimit, for_engines, program, repository};
 
 /// Its servers stop when it is dropped, or when the tests' process ends.
 pub struct Topology {
@@ -59,5 +59,13 @@ pub fn if_installed(engine: Engine, test: impl Fn(&str)) {
     for_engines(&[engine], |engine| match engine {
         Engine::Postgres => test("postgres"),
         _ => program("mariadbd").into_iter().for_each(|_| test("mariadb")),
+    });
+}
+
+/// Runs `test` with a server of its own, of the same product as the shared one. `arguments` are for `single`.
+pub fn with_own_server(engine: Engine, arguments: &str, test: impl Fn(Topology)) {
+    if_installed(engine, |name| {
+        let is_mysql = engine == Engine::MySql && !TestApp::empty(engine).is_mariadb();
+        test(Topology::start(format!("single {} {arguments}", if is_mysql { "mysql" } else { name }).trim_end()));
     });
 }

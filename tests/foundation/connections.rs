@@ -71,6 +71,31 @@ fn a_server_is_reached_by_its_socket() {
 }
 
 #[test]
+fn a_mysql_account_that_nobody_has_used_yet_logs_in_by_every_way() {
+    for_engines(&[Engine::MySql], |engine| {
+        let Some(socket) = setting("CAKE_TEST_MYSQL_SOCKET") else { return };
+        let app = TestApp::empty(engine);
+        let (address, database) = app.url().split_once('@').unwrap().1.split_once('/').unwrap();
+        let plugins: &[&str] = if app.is_mariadb() { &[""] } else { &["", "WITH sha256_password"] };
+        for plugin in plugins {
+            for way in [format!("socket={socket}"), "sslmode=disable".to_owned(), "sslmode=prefer".to_owned()] {
+                app.sql(&format!(
+                    "CREATE USER {database} IDENTIFIED {plugin} BY 'secret'; GRANT ALL ON {database}.* TO {database}"
+                ));
+                let schema = |password: &str| {
+                    app.cake(&format!("schema --database-url mysql://{database}:{password}@{address}/{database}?{way}"))
+                };
+                let (wrong, first, second) = (schema("wrong"), schema("secret"), schema("secret"));
+                app.sql(&format!("DROP USER {database}"));
+                wrong.exits(2).says("Access denied");
+                first.success();
+                second.success();
+            }
+        }
+    });
+}
+
+#[test]
 fn tls_trusts_only_the_given_authority() {
     for_engines(&[Engine::Postgres, Engine::MySql], |engine| {
         let Some(authority) = setting("CAKE_TEST_TLS_CA") else { return };
@@ -79,6 +104,9 @@ fn tls_trusts_only_the_given_authority() {
         schema("sslmode=require").success();
         schema(&format!("sslmode=verify-full&sslrootcert={authority}")).success();
         schema("sslmode=verify-full").exits(1).says("TLS failed");
+        schema("channel_binding=require").exits(1).says("TLS failed");
+        let mut by_system = app.command(&format!("schema --database-url {}?sslrootcert=system", app.url()));
+        app.outcome(by_system.env("SSL_CERT_FILE", &authority).output().unwrap()).success();
     });
 }
 

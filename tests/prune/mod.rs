@@ -12,9 +12,11 @@ mod orphans;
 mod reports;
 mod rules;
 mod schedule;
+mod sessions;
 mod set;
 mod unseen;
 mod workload;
+pub mod zones;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

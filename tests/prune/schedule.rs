@@ -53,6 +53,23 @@ fn a_crontab_line_runs_from_anywhere_with_no_environment() {
 }
 
 #[test]
+fn many_jobs_fit_the_line_that_cron_takes_or_are_refused() {
+    let rules = |count: usize| {
+        let rule =
+            |at| format!("  '-rule {at}': {{table: posts, older_than: 30d, where: 'id = {at}', schedule: '@daily'}}\n");
+        JOBS.replace("  posts: {older_than: 30d, schedule: '@daily'}\n", &(0..count).map(rule).collect::<String>())
+    };
+    let app = app(Engine::Sqlite, SQL, &rules(12)).without_env("DATABASE_URL").env("TZ", "UTC");
+    let run = app.cake("schedule crontab --database-url sqlite:test.sqlite").success();
+    let command = run.stdout.strip_prefix("0 0 * * * ").unwrap();
+    assert!(run.stderr.is_empty() && command.lines().count() == 1 && command.len() < 998, "{}", run.transcript());
+    let output = Command::new("/bin/sh").args(["-c", command]).env_clear().current_dir("/").output().unwrap();
+    assert_eq!(app.outcome(output).transcript(), "exit 0\n--- stdout\n--- stderr\n");
+    assert_eq!(app.rows("SELECT slug FROM posts"), ["stays"]);
+    app.write("cake.yml", rules(100)).cake("schedule crontab").exits(2).says("cake schedule run");
+}
+
+#[test]
 fn the_crontab_warns_of_what_cron_will_lack() {
     let app = app(Engine::Sqlite, SQL, JOBS).env("TZ", "Asia/Tokyo").env("AGE", "30d");
     app.cake("schedule crontab").success().says("cron will lack DATABASE_URL").says("machine's zone, Asia/Tokyo");

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use cake_console::base::diagnostic::Result;
+use cake_console::base::time::Zone;
 use cake_console::config::{Connection, Engine, Origin};
 use cake_console::db::{Db, IfMissing};
 
@@ -20,7 +21,9 @@ pub fn settings(url: &str) -> Result<Connection> {
 }
 
 pub fn connect(url: &str) -> Result<Db> {
-    Db::connect(&settings(url)?, IfMissing::Create, None)
+    let mut settings = settings(url)?;
+    settings.zone = Some(Zone::UTC);
+    Db::connect(&settings, IfMissing::Create, None)
 }
 
 /// An empty database that is dropped with this value.

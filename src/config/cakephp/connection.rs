@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::unknown_setting;
 use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::cakephp::{CakeApp, dsn};
-use crate::config::url::tls_mode;
+use crate::config::tls::tls_mode;
 use crate::config::{Connection, Engine, Origin, Secret, TlsMode};
 use crate::php::{Array, Unknown, Value, short_name};
 

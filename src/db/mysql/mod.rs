@@ -1,88 +1,31 @@
 //! MySQL and MariaDB: connecting, and their errors.
 
+mod instants;
 mod lease;
 mod lock;
+mod login;
 mod schema;
+mod session;
 pub(super) mod shown;
 mod value;
 
 use sqlx::error::DatabaseError;
-use sqlx::mysql::{MySqlConnectOptions, MySqlDatabaseError, MySqlSslMode};
-use sqlx::{ConnectOptions, Executor, MySqlConnection};
+use sqlx::mysql::MySqlDatabaseError;
 
 use super::error::{self, Refusal};
-use super::server::Server;
-use crate::base::diagnostic::{Fault, Result};
-use crate::config::{Connection, TlsMode};
+use super::{Driver, Opened};
+use crate::base::diagnostic::Fault;
+use crate::config::Connection;
 
 pub(super) use lease::Lease;
 pub(super) use lock::NamedLock;
 pub(super) use schema::read_schema;
 pub(super) use value::decode;
 
-/// The server's own `sql_mode` holds, so that a user's SQL means what it means in the app. The
-/// exception is backslash escapes, which must be on for our quoting to be right.
-const SESSION: &str = "SET NAMES utf8mb4, time_zone = '+00:00', autocommit = 1, \
-    sql_mode = TRIM(BOTH ',' FROM REPLACE(CONCAT(',', @@sql_mode, ','), ',NO_BACKSLASH_ESCAPES,', ','))";
-
-pub(super) async fn connect(settings: &Connection) -> Result<(MySqlConnection, Server)> {
-    let connect = async {
-        let mut connection = options(settings).connect().await?;
-        connection.execute(SESSION).await?;
-        let server = server(&mut connection).await?;
-        if server.is_galera {
-            // Each statement first waits until this node has applied what the others committed.
-            connection.execute("SET wsrep_sync_wait = 15").await?;
-        }
-        Ok((connection, server))
-    };
-    connect.await.map_err(|error| error::connecting(settings, &error))
-}
-
-async fn server(connection: &mut MySqlConnection) -> sqlx::Result<Server> {
-    const UNKNOWN_VARIABLE: u16 = 1193;
-    let mut ask =
-        async |query: &'static str| Ok(decode(&connection.fetch_one(query).await?, 0, false)?.as_i64() == Some(1));
-    // Since MariaDB 12, `read_only` is a word.
-    let is_read_only = ask("SELECT CONCAT(@@read_only) NOT IN ('0', 'OFF') OR @@innodb_read_only").await?;
-    let is_galera = match ask("SELECT @@wsrep_on AND @@wsrep_provider <> 'none'").await {
-        Err(sqlx::Error::Database(error))
-            if error.try_downcast_ref().map(MySqlDatabaseError::number) == Some(UNKNOWN_VARIABLE) =>
-        {
-            false
-        }
-        answer => answer?,
-    };
-    Ok(Server { is_read_only, is_galera, is_pooled: false })
-}
-
-fn options(settings: &Connection) -> MySqlConnectOptions {
-    let mode = match settings.tls.mode {
-        None if settings.socket.is_some() => MySqlSslMode::Disabled,
-        Some(TlsMode::Disable) => MySqlSslMode::Disabled,
-        None | Some(TlsMode::Prefer) => MySqlSslMode::Preferred,
-        Some(TlsMode::Require) => MySqlSslMode::Required,
-        Some(TlsMode::VerifyCa) => MySqlSslMode::VerifyCa,
-        Some(TlsMode::VerifyFull) => MySqlSslMode::VerifyIdentity,
-    };
-    let mut options = MySqlConnectOptions::new()
-        .database(&settings.database)
-        .ssl_mode(mode)
-        .statement_cache_capacity(0)
-        .pipes_as_concat(false)
-        .no_engine_substitution(false)
-        .timezone(None)
-        .set_names(false);
-    options = settings.host.iter().fold(options, |options, host| options.host(host));
-    options = settings.port.into_iter().fold(options, MySqlConnectOptions::port);
-    options = settings.socket.iter().fold(options, MySqlConnectOptions::socket);
-    options = settings.user.iter().fold(options, |options, user| options.username(user));
-    // An empty password is sent as none: scrambled, it would not match an account that has none.
-    let password = settings.password.iter().filter(|password| !password.reveal().is_empty());
-    options = password.fold(options, |options, password| options.password(password.reveal()));
-    options = settings.tls.root_certificate.iter().fold(options, MySqlConnectOptions::ssl_ca);
-    options = settings.tls.certificate.iter().fold(options, MySqlConnectOptions::ssl_client_cert);
-    settings.tls.key.iter().fold(options, MySqlConnectOptions::ssl_client_key)
+pub(super) async fn connect(settings: &Connection) -> sqlx::Result<Opened> {
+    let (mut connection, relay) = login::log_in(settings).await?;
+    let server = session::start(&mut connection).await?;
+    Ok(Opened { driver: Driver::MySql(connection), relay: Some(relay), server, pooler: None })
 }
 
 pub(super) fn refusal(error: &dyn DatabaseError) -> Option<Refusal> {

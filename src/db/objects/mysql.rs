@@ -30,9 +30,7 @@ pub(super) fn objects(db: &mut Db) -> Result<Vec<Object>> {
     // A server that was started without its scheduler refuses to list events.
     listed.extend(db.records(EVENTS).unwrap_or_default());
     let mut objects = Vec::new();
-    for record in listed {
-        add(db, &record, session, &mut objects)?;
-    }
+    db.with_backticks(|db| listed.iter().try_for_each(|record| add(db, record, session, &mut objects)))?;
     Ok(objects)
 }
 
@@ -83,7 +81,8 @@ fn made_under(shown: &CatalogRow, session: &CatalogRow, create: &str) -> Vec<(St
     let is_readable = create.is_ascii() || shown.text("character_set_client").starts_with("utf8");
     let variables = VARIABLES.into_iter().filter(|name| is_readable || ["sql_mode", "time_zone"].contains(name));
     let values = variables.filter_map(|name| Some((name.to_owned(), shown.optional(name)?)));
-    values.filter(|(name, value)| *value != session.text(name)).collect()
+    // A body with "quoted" names runs only in that mode, wherever it is made again.
+    values.filter(|(name, value)| value.contains("ANSI_QUOTES") || *value != session.text(name)).collect()
 }
 
 /// Only an administrator may name another account, and another server may not have it.

@@ -4,6 +4,7 @@
 
 use crate::base::diagnostic::Result;
 use crate::db::lock::{Attempt, RunLock, key};
+use crate::db::version::Product;
 use crate::db::{Db, IfMissing};
 
 pub(in crate::db) struct AdvisoryLock {
@@ -31,8 +32,11 @@ fn try_lock(db: &mut Db, key: i64) -> Result<bool> {
 
 impl RunLock for AdvisoryLock {
     fn try_take(&mut self, db: &mut Db) -> Result<Attempt> {
-        self.holder
-            .execute("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0")?;
+        let has_limit = self.holder.is_at_least(Product::Postgres, [17, 0, 0]);
+        self.holder.execute(&format!(
+            "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0{}",
+            if has_limit { "; SET LOCAL transaction_timeout = 0" } else { "" }
+        ))?;
         self.is_taken = try_lock(&mut self.holder, self.key)? && try_lock(db, self.fence)?;
         if !self.is_taken {
             self.holder.execute("ROLLBACK")?;

@@ -1,85 +1,32 @@
 //! PostgreSQL: connecting, and its values and errors.
 
 mod lock;
+mod login;
 mod pooler;
 mod schema;
+mod session;
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use sqlx::error::DatabaseError;
-use sqlx::postgres::{
-    PgConnectOptions, PgDatabaseError, PgErrorPosition, PgRow, PgSeverity, PgSslMode, PgTypeKind, PgValueFormat,
-};
-use sqlx::{AssertSqlSafe, ConnectOptions, Executor, PgConnection, Row, TypeInfo, ValueRef};
+use sqlx::postgres::{PgDatabaseError, PgErrorPosition, PgRow, PgSeverity, PgTypeKind, PgValueFormat};
+use sqlx::{Row, TypeInfo, ValueRef};
 
-use super::error::{self, Refusal};
-use super::server::Server;
-use crate::base::diagnostic::{Fault, Result};
-use crate::config::{Connection, TlsMode};
+use super::error::Refusal;
+use super::{Driver, Opened};
+use crate::base::diagnostic::Fault;
+use crate::config::Connection;
 use crate::schema::Value;
-use crate::sql::Dialect;
 
 pub(super) use lock::AdvisoryLock;
 pub(super) use pooler::Pooler;
 pub(super) use schema::read_schema;
 
-/// Whether the server is read-only, and whether a pooler stands before it. A pooler opens the server
-/// connection itself, so the name that we give at the start arrives later, by a SET, or not at all.
-const FACTS: &str = "SELECT current_setting('transaction_read_only') = 'on', \
-    source <> 'client' OR setting <> 'cake' FROM pg_catalog.pg_settings WHERE name = 'application_name'";
-
 /// PgBouncer gives all its errors one code.
 const POOLER_REFUSALS: [&str; 3] = ["authentication failed", "no such database", "no such user"];
 
-pub(super) async fn connect(settings: &Connection) -> Result<(PgConnection, Server)> {
-    let connect = async {
-        let mut connection = options(settings)?.connect().await?;
-        let facts = connection.fetch_one(FACTS).await?;
-        let server = Server { is_read_only: facts.try_get(0)?, is_pooled: facts.try_get(1)?, is_galera: false };
-        if !server.is_pooled {
-            let settings: Vec<String> =
-                session(settings).iter().map(|(name, value)| format!("SET {name} = {value}")).collect();
-            connection.execute(AssertSqlSafe(settings.join("; "))).await?;
-        }
-        Ok((connection, server))
-    };
-    connect.await.map_err(|error| error::connecting(settings, &error))
-}
-
-/// The settings that a pooler would refuse when a connection opens, by name and value.
-pub(super) fn session(settings: &Connection) -> Vec<(&'static str, String)> {
-    let path = |schema: &String| Dialect::Postgres.sql("").names(schema.split(',').map(str::trim)).text();
-    // With fewer digits, a float would be rounded on its way to an archive.
-    let exact_floats = ("extra_float_digits", "3".to_owned());
-    settings.schema.iter().map(|schema| ("search_path", path(schema))).chain([exact_floats]).collect()
-}
-
-fn options(settings: &Connection) -> sqlx::Result<PgConnectOptions> {
-    // sqlx looks in `~/.pgpass` for the right server only when it reads a URL.
-    let host = settings.socket.as_ref().map(|folder| folder.display().to_string()).or(settings.host.clone());
-    let parts = [
-        ("host", host),
-        ("port", settings.port.map(|port| port.to_string())),
-        ("dbname", Some(settings.database.clone())),
-        ("user", settings.user.clone()),
-        ("password", settings.password.as_ref().map(|password| password.reveal().to_owned())),
-    ];
-    let query = parts
-        .iter()
-        .filter_map(|(key, value)| Some(format!("{key}={}", utf8_percent_encode(value.as_ref()?, NON_ALPHANUMERIC))));
-    let mut options: PgConnectOptions = format!("postgres://?{}", query.collect::<Vec<_>>().join("&")).parse()?;
-    options = options.application_name("cake").extra_float_digits(None).statement_cache_capacity(0);
-    if let Some(mode) = settings.tls.mode {
-        options = options.ssl_mode(match mode {
-            TlsMode::Disable => PgSslMode::Disable,
-            TlsMode::Prefer => PgSslMode::Prefer,
-            TlsMode::Require => PgSslMode::Require,
-            TlsMode::VerifyCa => PgSslMode::VerifyCa,
-            TlsMode::VerifyFull => PgSslMode::VerifyFull,
-        });
-    }
-    options = settings.tls.root_certificate.iter().fold(options, PgConnectOptions::ssl_root_cert);
-    options = settings.tls.certificate.iter().fold(options, PgConnectOptions::ssl_client_cert);
-    Ok(settings.tls.key.iter().fold(options, PgConnectOptions::ssl_client_key))
+pub(super) async fn connect(settings: &Connection) -> sqlx::Result<Opened> {
+    let (mut connection, relay) = login::log_in(settings).await?;
+    let (server, pooler) = session::start(&mut connection, settings).await?;
+    Ok(Opened { driver: Driver::Postgres(connection), relay: Some(relay), server, pooler })
 }
 
 /// A statement with bound values gets its rows in binary, where only the plain types can be read.

@@ -17,9 +17,9 @@ pub(in crate::db) struct Pooler {
 }
 
 impl Pooler {
-    /// `settings` are the names and values that a session would have been given.
-    pub fn new(settings: &[(&str, String)]) -> Self {
-        let settings = settings.iter().map(|(name, value)| format!("SET LOCAL {name} = {value}")).collect();
+    /// `settings` are what a session would have been given, each as `name = value`.
+    pub fn new(settings: &[String]) -> Self {
+        let settings = settings.iter().map(|setting| format!("SET LOCAL {setting}")).collect();
         Self { settings, in_transaction: false }
     }
 

@@ -27,9 +27,10 @@ const RELATIONS: &str = "SELECT t.owner, t.relkind::text, obj_description(t.oid,
        AND h.relnamespace::regnamespace::text <> '_timescaledb_internal')::text AS heirs
     FROM t";
 
+/// A domain may be over another: `m` is the innermost, and `b` the type under it.
 const COLUMNS: &str = "SELECT t.owner, a.attname AS name, format_type(a.atttypid, a.atttypmod) AS native,
-    format_type(b.oid, CASE WHEN y.typtype = 'd' THEN y.typtypmod ELSE a.atttypmod END) AS underlying,
-    format_type(b.oid, -1) AS base_type, a.attnotnull OR y.typnotnull AS required,
+    format_type(b.oid, coalesce(m.typmod, a.atttypmod)) AS underlying,
+    format_type(b.oid, -1) AS base_type, a.attnotnull OR coalesce(m.required, false) AS required,
     pg_get_expr(d.adbin, d.adrelid) AS expression, a.attidentity <> '' AS identity, a.attgenerated::text AS generated,
     CASE WHEN a.attcollation <> y.typcollation \
       THEN (SELECT collname FROM pg_collation WHERE oid = a.attcollation) END AS collation,
@@ -38,7 +39,13 @@ const COLUMNS: &str = "SELECT t.owner, a.attname AS name, format_type(a.atttypid
         FROM pg_enum WHERE enumtypid = b.oid)::text END AS labels,
     col_description(t.oid, a.attnum) AS comment
     FROM t JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped
-    JOIN pg_type y ON y.oid = a.atttypid JOIN pg_type b ON b.oid = coalesce(nullif(y.typbasetype, 0), y.oid)
+    JOIN pg_type y ON y.oid = a.atttypid
+    LEFT JOIN (WITH RECURSIVE domains(oid, base, typmod, required) AS (
+        SELECT oid, typbasetype, typtypmod, typnotnull FROM pg_type WHERE typtype = 'd'
+        UNION ALL SELECT domains.oid, u.typbasetype, u.typtypmod, required OR u.typnotnull
+          FROM domains JOIN pg_type u ON u.oid = base AND u.typtype = 'd')
+      SELECT domains.* FROM domains JOIN pg_type u ON u.oid = base AND u.typtype <> 'd') m ON m.oid = y.oid
+    JOIN pg_type b ON b.oid = coalesce(m.base, y.oid)
     LEFT JOIN pg_attrdef d ON d.adrelid = t.oid AND d.adnum = a.attnum
     ORDER BY t.oid, a.attnum";
 

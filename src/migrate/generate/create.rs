@@ -78,7 +78,7 @@ impl<'a> Steps<'a> {
         let is_parent =
             |other: &&Table| other.name != table.name && table.foreign_keys.iter().any(|key| key.parent == other.name);
         let parents = self.to.schema.tables.iter().filter(is_parent).cloned().collect();
-        let schema = Schema { prefix: self.to.schema.prefix.clone(), tables: parents, views: Vec::new() };
+        let schema = Schema { prefix: self.to.schema.prefix.clone(), tables: parents, ..Schema::default() };
         match Resolver::new(&schema, self.to.dialect).change(&migration.up.first()?.operation) {
             Ok(Some(Change::CreateTable { table, .. })) => Some(*table),
             _ => None,

@@ -7,7 +7,7 @@ mod revert;
 
 use super::operation::{ColumnSpec, DefaultSpec, Edit, Operation, TableSpec};
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
-use crate::schema::{Column, Schema, Table, View};
+use crate::schema::{Column, Schema, Table, TableCase, View};
 use crate::sql::Dialect;
 use crate::sql::ddl::Change;
 
@@ -26,13 +26,14 @@ impl<'a> Resolver<'a> {
     }
 
     fn real(&self, name: &str) -> String {
-        format!("{}{name}", self.schema.prefix)
+        let real = format!("{}{name}", self.schema.prefix);
+        if self.schema.server.table_case == TableCase::Lowered { real.to_lowercase() } else { real }
     }
 
     /// Matches case where the engine does, so that `Posts` is never dropped in place of `posts`.
     fn exact(&self, name: &str) -> Option<&'a Table> {
         let real = self.real(name);
-        let folds = self.dialect.ignores_table_case();
+        let folds = self.dialect.ignores_table_case() || self.schema.server.table_case == TableCase::Ignored;
         self.schema.tables.iter().find(|table| table.name == real || (folds && table.name.eq_ignore_ascii_case(&real)))
     }
 

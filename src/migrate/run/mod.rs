@@ -127,7 +127,27 @@ impl<'a> MigrationRunner<'a> {
         self.cache.refresh(self.db, step)?;
         let mut batch = self.cache.advance(step)?;
         batch.warnings.drain(..).for_each(|warning| (self.tell)(MigrateEvent::Warning(warning)));
+        batch.rezoned.iter().try_for_each(|(table, column)| self.refuse_wrong_hours(table, column))?;
         Ok(batch)
+    }
+
+    /// At a fixed offset, the values of the other season would be converted an hour off.
+    fn refuse_wrong_hours(&mut self, table: &str, column: &str) -> Result<()> {
+        let Some(zone) = self.db.approximated_zone()? else { return Ok(()) };
+        let any = self
+            .db
+            .sql("SELECT 1 FROM ")
+            .name(table)
+            .push(" WHERE ")
+            .column(table, column)
+            .push(" IS NOT NULL LIMIT 1");
+        if self.db.rows(&any)?.is_empty() {
+            return Ok(());
+        }
+        Err(Diagnostic::input(format!(
+            "the server does not know the zone {zone}, so it cannot convert `{table}.{column}`"
+        ))
+        .hint("load its zone tables (on MySQL, with `mysql_tzinfo_to_sql`), or convert the column in a `query`"))
     }
 
     /// The pause between tries lets the queries that queued behind our lock request run.

@@ -188,6 +188,6 @@ impl RestoreTable {
         let stored: Vec<Column> = self.columns.iter().filter(|column| column.generated.is_none()).cloned().collect();
         let picker = self.picker(&stored);
         let rows: Vec<Row> = rows.map(|row| picker.pick(row)).collect();
-        self.source.dialect.insert_exactly(self.source.real_name(), &stored, &rows)
+        self.source.dialect.insert_exactly(&self.source.table, &stored, &rows)
     }
 }

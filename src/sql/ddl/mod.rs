@@ -18,7 +18,7 @@ pub mod sqlite;
 
 use super::Dialect;
 use crate::base::diagnostic::Result;
-use crate::schema::{OWN_TABLE_PREFIX, Table, View};
+use crate::schema::{Column, ColumnType, OWN_TABLE_PREFIX, Table, View};
 use delta::Delta;
 
 pub use destroys::Destroys;
@@ -60,6 +60,17 @@ pub enum Change {
     Truncate(Box<Table>),
     CreateView(View),
     DropView(View),
+}
+
+impl Change {
+    /// The columns, each after its table, that come to hold instants or cease to.
+    pub fn rezoned_columns(&self) -> Vec<(String, String)> {
+        let Self::AlterTable { before, after, .. } = self else { return Vec::new() };
+        let is_instant = |column: &Column| column.kind == ColumnType::DateTime { zoned: true };
+        let changed = Delta::between(before, after).changed.into_iter();
+        let rezoned = changed.filter(|(old, new)| is_instant(old) != is_instant(new));
+        rezoned.map(|(old, _)| (before.name.clone(), old.name.clone())).collect()
+    }
 }
 
 impl Dialect {

@@ -116,9 +116,9 @@ impl Dialect {
             Self::Sqlite => "-- Run this with `sqlite3 -bail`, which stops at an error.\nPRAGMA foreign_keys = ON;\n",
             Self::Postgres => {
                 "-- Run this with `psql -v ON_ERROR_STOP=1`, which stops at an error.\n\
-                 SET client_encoding = 'UTF8';\nSET TIME ZONE 'UTC';\n"
+                 SET client_encoding = 'UTF8';\n"
             }
-            Self::MySql => "SET NAMES utf8mb4, time_zone = '+00:00';\n",
+            Self::MySql => "SET NAMES utf8mb4;\n",
         }
     }
 

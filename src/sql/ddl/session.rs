@@ -9,7 +9,7 @@ use crate::sql::Dialect;
 
 /// What tells whether a statement took effect, when the run that sent it was killed. It is stored in
 /// the history table.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum AppliedCheck {
     /// This table's definition changed.
@@ -20,6 +20,7 @@ pub enum AppliedCheck {
     Rows,
     /// Running it twice does no harm.
     Repeatable,
+    #[default]
     Nothing,
 }
 

@@ -1,13 +1,14 @@
 //! Conditions that spare the reader of dates most of the rows that are plainly too young.
 
 use crate::schema::{Column, ColumnType};
+use crate::sql::instants::clock_at;
 use crate::sql::{Dialect, Sql};
 
 /// One cut-off, spelt for each kind of column. Every value before the cut-off is before each of these.
 pub struct Bound {
-    /// `YYYY-MM-DD HH:MM:SS`, in UTC.
-    pub instant: String,
-    /// The same, on the app's wall clock.
+    /// In unix seconds.
+    pub instant: i64,
+    /// `YYYY-MM-DD HH:MM:SS`, on the app's wall clock.
     pub wall_clock: String,
     /// `YYYY-MM-DD`, late enough for text with any offset.
     pub day_after: String,
@@ -38,9 +39,13 @@ impl Dialect {
             (_, ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. }) => {
                 value(before.value(bound.unix).push(" OR ")).push(" >= ").value(bound.unix_limit)
             }
-            (Self::Postgres | Self::MySql, ColumnType::DateTime { zoned: true }) => {
-                before.value_for(column, bound.instant.as_str())
-            }
+            // It compares local times, so the bound is late enough for a change of the clocks. MariaDB's
+            // FROM_UNIXTIME ends in 2038.
+            (Self::MySql, ColumnType::DateTime { zoned: true }) => match i32::try_from(bound.instant.max(0) + 7_200) {
+                Ok(later) => before.push(&format!("FROM_UNIXTIME({later})")),
+                Err(_) => before.value(bound.day_after.as_str()),
+            },
+            (Self::Postgres, ColumnType::DateTime { zoned: true }) => before.value_for(column, clock_at(bound.instant)),
             (Self::Postgres | Self::MySql, ColumnType::DateTime { zoned: false } | ColumnType::Date) => {
                 before.value_for(column, bound.wall_clock.as_str())
             }

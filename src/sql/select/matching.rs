@@ -5,6 +5,7 @@ use std::fmt::Write;
 
 use crate::schema::{Column, ColumnType, Value};
 use crate::sql::builder::is_decimal;
+use crate::sql::instants::utc_clock;
 use crate::sql::{Dialect, Sql};
 
 /// The values of some columns of one row.
@@ -204,7 +205,9 @@ impl Dialect {
         let value = |sql: Sql, (one, value): (&Operand, &Value)| match (self, &one.column.kind) {
             // To prepare a DELETE on a table that is partitioned by a date, MySQL reads the dates of
             // a list of rows before they are bound, and fails.
-            (Self::MySql, ColumnType::Date | ColumnType::DateTime { .. }) if operands.len() > 1 => {
+            (Self::MySql, ColumnType::Date | ColumnType::DateTime { .. })
+                if operands.len() > 1 && utc_clock(one.column, value).is_none() =>
+            {
                 sql.push(&self.literal(value))
             }
             _ => sql.value_for(one.column, value.clone()),

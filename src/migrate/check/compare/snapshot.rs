@@ -33,7 +33,11 @@ impl Snapshot {
         objects.sort_by_key(|object| object.stage);
         let stages = objects.chunk_by(|a, b| a.stage == b.stage);
         let objects = stages.flat_map(|stage| in_order_of_need(stage, dialect)).cloned().collect();
-        Ok(Self { dialect, schema: Schema { prefix: whole.prefix, tables, views: Vec::new() }, objects })
+        Ok(Self {
+            dialect,
+            schema: Schema { prefix: whole.prefix, tables, views: Vec::new(), server: whole.server },
+            objects,
+        })
     }
 
     pub fn emptied(&self) -> Self {
