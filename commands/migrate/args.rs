@@ -120,6 +120,7 @@ impl Waits {
             lock_retries: self.lock_retries,
             now,
             stop: ui.stop().clone(),
+            is_replay: false,
         }
     }
 

@@ -39,7 +39,7 @@ pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) ->
     let (applied, warnings) = migrate::applied(&folder, &history)?;
     warnings.iter().for_each(|warning| ui.warn(warning));
 
-    let options = waits.options(app, ui);
+    let options = migrate::MigrateOptions { is_replay: true, ..waits.options(app, ui) };
     let mut scratch_run = ScratchRun::new(args.scratch.open(db.settings(), waits, app, ui)?, &folder, &options)?;
     let expected = migrate::expected(&mut scratch_run, &applied);
     scratch_run.warnings.iter().for_each(|warning| ui.warn(warning));

@@ -36,7 +36,7 @@ pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) ->
     let label = DraftName::next(&folder, Some(&history), &args.name, app.now)?;
     let mut generated = migrate::generate(&live.emptied(), &live, label, &folder)?;
 
-    let options = waits.options(app, ui);
+    let options = migrate::MigrateOptions { is_replay: true, ..waits.options(app, ui) };
     let proved = match (!app.flags.dry_run).then(|| args.scratch.open(db.settings(), waits, app, ui)) {
         None => false,
         Some(Err(error)) if args.scratch.is_given() => return Err(error),

@@ -1,7 +1,7 @@
 //! What a server tells of itself, and the session settings that follow from that.
 
 use super::Db;
-use super::version::ServerVersion;
+use super::version::{Product, ServerVersion};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::schema::{ServerTraits, TableCase};
 use crate::sql::Dialect;
@@ -27,7 +27,17 @@ pub struct ServerFacts {
 
 impl Db {
     pub(super) fn server_traits(&self) -> ServerTraits {
-        ServerTraits { table_case: self.server.table_case }
+        let is_before = |mysql: [u32; 3]| {
+            self.dialect == Dialect::MySql
+                && !self.is_at_least(Product::MySql, mysql)
+                && !self.is_at_least(Product::MariaDb, [10, 2, 1])
+        };
+        ServerTraits {
+            table_case: self.server.table_case,
+            ignores_checks: is_before([8, 0, 16]),
+            lacks_text_defaults: is_before([8, 0, 13]),
+            ..ServerTraits::default()
+        }
     }
 
     /// Fails if the server is meant to be read only, also where it would let this user write: MySQL

@@ -9,6 +9,7 @@ mod generate;
 mod history;
 mod losses;
 mod operation;
+mod own_tables;
 mod plan;
 mod preview;
 mod resolve;

@@ -212,7 +212,11 @@ fn commit_mode(
     let migration = file.migration()?;
     let opts_out = if direction == Direction::Up { migration.stepwise } else { migration.down_is_stepwise };
     let is_stepwise = !dialect.rolls_back_ddl() || opts_out || steps.iter().any(|step| step.runs_alone(dialect));
-    Ok((if is_stepwise { step::join_tied(steps) } else { steps }, is_stepwise))
+    let mut steps = if is_stepwise { step::join_tied(steps) } else { steps };
+    if opts_out {
+        steps.iter_mut().for_each(|step| step.leave_transaction(dialect));
+    }
+    Ok((steps, is_stepwise))
 }
 
 fn comes_back_empty(spanned: &SpannedOperation) -> Option<Diagnostic> {

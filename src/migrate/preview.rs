@@ -5,7 +5,7 @@ use super::run::failure;
 use super::schema_cache::SchemaCache;
 use super::step::{Step, StepKind};
 use super::unknowns::Unknowns;
-use super::{History, MigrateOptions, MigrationJob};
+use super::{Direction, History, MigrateOptions, MigrationJob, own_tables};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::config::Connection;
 use crate::db::{Db, IfMissing};
@@ -32,6 +32,17 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
     history.saved();
     let copy = dialect.rebuilds_tables().then(|| empty_copy(db)).transpose()?;
     let mut dry_run = DryRun { cache: SchemaCache::read(db)?, copy, unknowns: Unknowns::new(dialect) };
+    own_tables::protect(db, jobs)?;
+    for step in jobs.iter().flat_map(|job| &job.steps[job.done..]) {
+        let StepKind::Operation(operation) = &step.kind else { continue };
+        // A later step may alter the table under its new name.
+        let name = if let Operation::RenameTable { from, .. } = &**operation {
+            Some(from.as_str())
+        } else {
+            operation.restates()
+        };
+        dry_run.cache.read_shown_columns(db, name)?;
+    }
     for job in jobs {
         let steps = &job.steps[job.done..];
         let guard =
@@ -39,9 +50,10 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
         let mut script = Vec::from_iter(guard.as_ref().map(|guard| guard.before.to_owned()));
         script.extend(dialect.begin_migration(options.lock_timeout, false).into_iter().filter(|_| !job.is_stepwise));
         for step in steps {
-            let statements = dry_run.step(step, &mut preview.warnings).map_err(|error| {
-                failure(job, step, error).with_kind(Kind::Input).note("this was a dry run, and nothing was changed")
-            })?;
+            let statements =
+                dry_run.step(step, job.direction == Direction::Up, &mut preview.warnings).map_err(|error| {
+                    failure(job, step, error).with_kind(Kind::Input).note("this was a dry run, and nothing was changed")
+                })?;
             let statements = statements.map(|sql| if job.is_stepwise { as_one(sql, step, dialect) } else { sql });
             script.extend(statements.unwrap_or_else(|| {
                 let remark =
@@ -89,12 +101,12 @@ struct DryRun {
 
 impl DryRun {
     /// The step's statements, if they can be known.
-    fn step(&mut self, step: &Step, warnings: &mut Vec<Diagnostic>) -> Result<Option<Vec<String>>> {
+    fn step(&mut self, step: &Step, is_new: bool, warnings: &mut Vec<Diagnostic>) -> Result<Option<Vec<String>>> {
         let Self { cache, copy, unknowns } = self;
         let batch = match (copy, &step.kind) {
             (Some(copy), _) => {
                 cache.refresh(copy, step)?;
-                let batch = cache.advance(step)?;
+                let batch = cache.advance(step)?.judged(is_new)?;
                 batch.statements.iter().try_for_each(|sql| run_on_copy(copy, step, sql))?;
                 Some(batch)
             }
@@ -106,7 +118,7 @@ impl DryRun {
             (None, StepKind::Operation(operation)) => {
                 let is_uncertain = unknowns.may_affect(operation, &cache.schema);
                 let is_drop = matches!(**operation, Operation::DropTables(_));
-                match cache.advance(step) {
+                match cache.advance(step).and_then(|batch| batch.judged(is_new)) {
                     // Dropping a table that the cache lacks sends nothing, though raw SQL may have made it.
                     Ok(batch) if is_uncertain && is_drop && !batch.warnings.is_empty() => None,
                     Err(_) if is_uncertain => None,

@@ -9,7 +9,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
-use crate::sql::ddl::{AppliedCheck, Change, Effect};
+use crate::sql::ddl::{AppliedCheck, Change, Effect, shown_columns};
 
 pub struct SchemaCache {
     pub schema: Schema,
@@ -32,6 +32,18 @@ pub struct StepSql {
     /// The columns, each after its table, whose values it converts by the session's time zone.
     pub rezoned: Vec<(String, String)>,
     pub warnings: Vec<Diagnostic>,
+    objections: Vec<Diagnostic>,
+}
+
+impl StepSql {
+    /// An objection stops a new run. A rollback, or a replay of what was once applied, must go on.
+    pub fn judged(mut self, is_new: bool) -> Result<Self> {
+        if is_new && !self.objections.is_empty() {
+            return Err(self.objections.remove(0));
+        }
+        self.warnings.append(&mut self.objections);
+        Ok(self)
+    }
 }
 
 impl SchemaCache {
@@ -56,10 +68,23 @@ impl SchemaCache {
         let inexact = restated.filter(|table| !self.exact.contains(&table.name) && !self.is_enough(table, operation));
         self.unread.extend(inexact.map(|table| table.name.clone()));
         for name in std::mem::take(&mut self.unread) {
-            let Some(read) = db.table(&name)? else { return Self::read(db).map(|read| *self = read) };
+            let Some(read) = db.table(&name)? else {
+                *self = Self::read(db)?;
+                break;
+            };
             self.schema.tables.retain(|table| table.name != read.name);
             self.exact.insert(read.name.clone());
             self.schema.tables.push(read);
+        }
+        self.read_shown_columns(db, operation.restates())
+    }
+
+    /// Reads the server's own text for the columns of a table that is to be altered.
+    pub fn read_shown_columns(&mut self, db: &mut Db, name: Option<&str>) -> Result<()> {
+        let table = name.and_then(|name| Resolver::new(&self.schema, self.dialect).table(name).ok());
+        let name = table.filter(|_| self.dialect.restates_columns()).map(|table| table.name.clone());
+        for table in self.schema.tables.iter_mut().filter(|table| Some(&table.name) == name.as_ref()) {
+            table.shown_columns = shown_columns(&db.shown_definition(&table.name)?.unwrap_or_default());
         }
         Ok(())
     }
@@ -106,9 +131,10 @@ impl SchemaCache {
         };
         let mut resolver = Resolver::new(&self.schema, self.dialect);
         let change = resolver.change(operation)?;
-        let warnings = resolver.warnings.into_iter().map(|warning| warning.at(step.place.clone())).collect();
+        let [warnings, objections] = [resolver.warnings, resolver.objections]
+            .map(|remarks| remarks.into_iter().map(|remark| remark.at(step.place.clone())).collect());
         let Some(change) = change else {
-            return Ok(StepSql { applied_check: AppliedCheck::Repeatable, warnings, ..StepSql::default() });
+            return Ok(StepSql { applied_check: AppliedCheck::Repeatable, warnings, objections, ..StepSql::default() });
         };
         let statements = self.dialect.change_statements(&change)?;
         let applied_check = match (&change, statements.first()) {
@@ -133,6 +159,6 @@ impl SchemaCache {
         }
         let (is_creation, rezoned) = (matches!(change, Change::CreateTable { .. }), change.rezoned_columns());
         resolve::apply(&mut self.schema, change, self.dialect);
-        Ok(StepSql { statements, applied_check, is_creation, rezoned, warnings })
+        Ok(StepSql { statements, applied_check, is_creation, rezoned, warnings, objections })
     }
 }

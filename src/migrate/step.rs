@@ -41,6 +41,15 @@ impl Step {
         }
     }
 
+    /// For a migration that wants no transaction: makes the step run in none, wherever that could matter.
+    pub fn leave_transaction(&mut self, dialect: Dialect) {
+        if let StepKind::Sql { statements, effect } = &mut self.kind
+            && matches!(statements.as_slice(), [only] if dialect.may_refuse_transaction(only))
+        {
+            *effect = Effect::Alone;
+        }
+    }
+
     /// Whether foreign keys must be off around it, where dropping a table would delete its children.
     pub fn needs_guard(&self, dialect: Dialect) -> bool {
         match &self.kind {

@@ -1,5 +1,7 @@
 //! A table with its keys, indexes, checks and triggers.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::{Column, named};
@@ -37,6 +39,9 @@ pub struct Table {
     pub keeps_history: bool,
     /// The CREATE TABLE statement, which SQLite alone keeps.
     pub definition: Option<String>,
+    /// What follows each column's name in MySQL's SHOW CREATE TABLE. It is read only for a table that is to be altered.
+    #[serde(skip)]
+    pub shown_columns: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]

@@ -95,6 +95,10 @@ capabilities! {
     has_partial_indexes: bool = [true, true, false];
     /// Whether an index may, and on long text must, cover only the first characters of a column.
     has_prefix_indexes: bool = [false, false, true];
+    /// Whether an index on a whole column refuses long values.
+    limits_indexed_values: bool = [false, true, false];
+    /// Whether a change to a column must state all of its definition again.
+    restates_columns: bool = [false, false, true];
     has_unique_constraints: bool = [true, true, false];
     /// Whether building an index blocks writes unless it is done outside a transaction.
     has_concurrent_indexes: bool = [false, true, false];

@@ -5,7 +5,7 @@ use chrono::{DateTime, Offset, TimeZone};
 
 use super::topology::{Topology, if_installed, with_own_server};
 use crate::prune::zones;
-use crate::support::{Engine, TestApp};
+use crate::support::{Engine, TestApp, repository};
 
 const RULE: &str =
     "prune:\n  posts: {column: created, older_than: 1 year, archive: archives, dependents: {comments: delete}}\n";
@@ -87,11 +87,32 @@ fn a_table_is_found_under_its_lowered_name(server: &str) {
     }
 }
 
+fn a_table_needs_no_key_of_its_own(server: &str) {
+    for variable in ["sql_require_primary_key", "sql_generate_invisible_primary_key"] {
+        let app = TestApp::on_server(Engine::MySql, server);
+        // MariaDB has neither.
+        let set = |value: &str| (!app.is_mariadb()).then(|| app.sql(&format!("SET GLOBAL {variable} = {value}")));
+        set("ON");
+        for part in ["cake.yml", "migrations", "fixtures"] {
+            app.copy(&repository(part), part);
+        }
+        app.cake("migrate").success();
+        app.cake("seed").success();
+        app.sql("DELETE FROM ranks").write("migrations/900_key.yml", "UP: {set_primary_key: {ranks: [post_id, rank]}}");
+        app.cake("migrate").success();
+        assert_eq!(app.db().table("ranks").unwrap().unwrap().columns.len(), 2);
+        app.cake("migrate down").success();
+        app.sql("INSERT INTO ranks VALUES (1, 1), (1, 1)");
+        set("OFF");
+    }
+}
+
 #[test]
 fn mysqls_global_settings_change_no_result() {
     with_own_server(Engine::MySql, "--lower-case-table-names=1 --max-allowed-packet=1M", |server| {
         long_text_in_an_old_character_set_is_kept(server.url("SERVER"));
         a_table_is_found_under_its_lowered_name(server.url("SERVER"));
+        a_table_needs_no_key_of_its_own(server.url("SERVER"));
         rows_are_whole_whatever_the_globals(server.url("SERVER"));
     });
 }
@@ -141,6 +162,11 @@ fn an_old_server_and_an_unknown_login_are_named() {
         app.cake("schema")
             .success()
             .says("warning: the server is MariaDB 10.1, and the oldest that cake supports is 10.3");
+        app.write(
+            "migrations/001_t.yml",
+            "UP: {create_table: {t: {n: {type: int, check: n > 0}, body: {type: text, default: x}}}}",
+        );
+        app.cake("migrate").success().says("would ignore a check").says("`body` has none");
         app.sql("INSTALL SONAME 'auth_ed25519'; CREATE USER ed IDENTIFIED VIA ed25519 USING PASSWORD('secret')");
         let address = app.url().split_once('@').unwrap().1;
         let run = app.cake(&format!("schema --database-url mysql://ed:secret@{address}"));

@@ -1,5 +1,6 @@
 //! `cake migrate`: the format, rollbacks, the history, and what happens when a run goes wrong.
 
+mod alter;
 mod classic;
 mod dry_run;
 mod history;
@@ -8,6 +9,7 @@ mod locks;
 mod property;
 mod raw_sql;
 mod rebuild;
+mod refusals;
 mod reports;
 mod rollback;
 mod series;

@@ -15,11 +15,13 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
     let server = db.records(
         "SELECT VERSION() LIKE '%MariaDB%' AS mariadb, \
          (SELECT GROUP_CONCAT(engine) FROM information_schema.engines WHERE transactions = 'YES') AS transactional, \
-         DATABASE() AS own_name, (SELECT COUNT(*) FROM information_schema.tables \
+         0 /*!80023 OR @@sql_require_primary_key */ /*!80030 OR @@sql_generate_invisible_primary_key */ AS needs_keys, \
+         @@default_storage_engine AS default_engine, DATABASE() AS own_name, (SELECT COUNT(*) FROM information_schema.tables \
           WHERE table_schema = 'information_schema' AND table_name = 'CHECK_CONSTRAINTS') AS has_checks",
     )?;
     let Some(server) = server.first() else { return Ok(Catalog::default().finish(db)) };
     let (mariadb, transactional) = (server.flag("mariadb"), server.text("transactional"));
+    let is_transactional = |engine: String| transactional.split(',').any(|known| known.eq_ignore_ascii_case(&engine));
     let mut read = |table: &str, schema_column: &str, rest: &str| {
         let name_column = if table == "triggers" { "event_object_table" } else { "table_name" };
         let filter =
@@ -34,7 +36,7 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
         catalog.add_table(Table {
             name: record.text("table_name"),
             storage_engine: record.optional("engine"),
-            transactional: transactional.split(',').any(|engine| engine.eq_ignore_ascii_case(&record.text("engine"))),
+            transactional: is_transactional(record.text("engine")),
             collation: record.optional("table_collation"),
             comment: record.filled("table_comment"),
             keeps_history: record.text("table_type") == "SYSTEM VERSIONED",
@@ -87,7 +89,10 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
     for record in read("triggers", "event_object_schema", "")? {
         catalog.add_trigger(&record.text("event_object_table"), trigger(&record));
     }
-    Ok(catalog.finish(db))
+    let mut schema = catalog.finish(db);
+    schema.server.needs_primary_keys = server.flag("needs_keys");
+    schema.server.defaults_to_no_transactions = !is_transactional(server.text("default_engine"));
+    Ok(schema)
 }
 
 /// The server puts the database's name before each table of a view, and before each column's table.
@@ -102,10 +107,21 @@ fn unqualified(query: &str, database: &str) -> String {
     text
 }
 
-/// MySQL escapes the quotes of a stored expression once more than SQL does.
+/// MySQL 8 escapes the quotes of a stored expression once more than SQL does, and gives each of its bytes as a character.
 fn expression(record: &CatalogRow, name: &str, mariadb: bool) -> String {
     let text = record.text(name);
-    if mariadb { text } else { text.split("\\\\").map(|part| part.replace("\\'", "'")).collect::<Vec<_>>().join("\\") }
+    if mariadb {
+        return text;
+    }
+    let bytes: Option<Vec<u8>> = text.chars().map(|letter| u8::try_from(letter).ok()).collect();
+    let text = bytes.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or(text);
+    text.split("\\\\").map(|part| part.replace("\\'", "'")).collect::<Vec<_>>().join("\\")
+}
+
+/// MySQL 8 gives the default of a binary column in hex.
+fn binary_default(digits: &str) -> Option<ColumnDefault> {
+    let text = String::from_utf8(hex::decode(digits).ok()?).ok().filter(|text| !text.contains(char::is_control));
+    Some(text.map_or_else(|| ColumnDefault::Expression(format!("X'{digits}'")), ColumnDefault::Literal))
 }
 
 fn column(record: &CatalogRow, mariadb: bool) -> Column {
@@ -115,6 +131,10 @@ fn column(record: &CatalogRow, mariadb: bool) -> Column {
     let default = record.optional("column_default").and_then(|default| {
         let is_clock = matches!(kind, ColumnType::DateTime { .. }) && default.starts_with("CURRENT_TIMESTAMP");
         match (mariadb, is_clock || extra.contains("default_generated") || native.starts_with("bit")) {
+            (true, _) if default.starts_with('`') => Some(ColumnDefault::Expression(default)),
+            (false, false) if matches!(kind, ColumnType::Binary { .. }) && default.starts_with("0x") => {
+                binary_default(&default[2..]).or(Some(ColumnDefault::Literal(default)))
+            }
             (true, _) if is_clock || default.contains(['\'', '(']) || default == "NULL" => {
                 Dialect::MySql.column_default(&default, &kind)
             }

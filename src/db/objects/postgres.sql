@@ -37,7 +37,11 @@ columns AS (
     AND attrelid IN (SELECT c.oid FROM pg_class c JOIN spaces n ON n.oid = relnamespace WHERE relkind <> 'i')),
 -- What stands between the parentheses of a CREATE TABLE.
 items (relid, part, place, item) AS (
-  SELECT attrelid, 1, to_char(c.attnum, '0000'), concat_ws(' ', typed, CASE WHEN attnotnull THEN 'NOT NULL' END,
+  SELECT attrelid, 1, to_char(c.attnum, '0000'), concat_ws(' ', typed,
+    CASE WHEN attnotnull AND k.convalidated IS NOT FALSE THEN concat_ws(' ',
+      CASE WHEN k.conname !~ '_not_null[0-9]*$' OR obj_description(k.oid, 'pg_constraint') IS NOT NULL
+        THEN 'CONSTRAINT ' || quote_ident(k.conname) END,
+      'NOT NULL', CASE WHEN k.connoinherit THEN 'NO INHERIT' END) END,
     CASE attgenerated WHEN '' THEN 'DEFAULT ' || expression
       ELSE 'GENERATED ALWAYS AS (' || expression || CASE attgenerated WHEN 's' THEN ') STORED' ELSE ')' END END,
     'GENERATED ' || CASE attidentity WHEN 'a' THEN 'ALWAYS' WHEN 'd' THEN 'BY DEFAULT' END || ' AS IDENTITY',
@@ -45,6 +49,8 @@ items (relid, part, place, item) AS (
       'SEQUENCE NAME ' || quote_ident(nullif(s.relname::text, r.relname || '_' || attname || '_seq')), s.options), '') || ')')
   FROM columns c JOIN rels r ON r.oid = attrelid
   LEFT JOIN sequences s ON s.deptype = 'i' AND s.relid = attrelid AND s.attnum = c.attnum
+  -- Since PostgreSQL 18, NOT NULL is a constraint with a name. One that the server chose is left out.
+  LEFT JOIN pg_constraint k ON k.conrelid = attrelid AND k.contype = 'n' AND k.conkey = ARRAY[c.attnum]
   WHERE attislocal
   UNION ALL
   SELECT conrelid, 2, conname::text,
@@ -55,11 +61,14 @@ items (relid, part, place, item) AS (
 sequels (relid, statement) AS (
   SELECT attrelid, format('ALTER TABLE ONLY %s ALTER COLUMN %I %s', q, attname, clause)
   FROM columns JOIN rels r ON r.oid = attrelid,
-    unnest(ARRAY[CASE attgenerated WHEN '' THEN 'SET DEFAULT ' || expression END, CASE WHEN attnotnull THEN 'SET NOT NULL' END]) clause
+    unnest(ARRAY[CASE attgenerated WHEN '' THEN 'SET DEFAULT ' || expression END,
+      -- What a parent demands comes with the column. Since PostgreSQL 18, saying it again makes a constraint of the heir's own.
+      CASE WHEN attnotnull AND NOT EXISTS (SELECT FROM pg_inherits JOIN pg_attribute p ON p.attrelid = inhparent
+        WHERE inhrelid = r.oid AND p.attname = columns.attname AND p.attnotnull) THEN 'SET NOT NULL' END]) clause
   WHERE NOT attislocal AND clause IS NOT NULL
   UNION ALL
   SELECT conrelid, format('ALTER TABLE %s ADD CONSTRAINT %I %s', q, conname, pg_get_constraintdef(k.oid))
-  FROM pg_constraint k JOIN rels r ON r.oid = conrelid WHERE contype = 'c' AND conislocal AND NOT convalidated
+  FROM pg_constraint k JOIN rels r ON r.oid = conrelid WHERE contype IN ('c', 'n') AND conislocal AND NOT convalidated
   UNION ALL
   SELECT attrelid, format('COMMENT ON COLUMN %s.%I IS %L', q, attname, description)
   FROM columns JOIN rels r ON r.oid = attrelid

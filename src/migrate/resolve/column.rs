@@ -44,7 +44,7 @@ impl Resolver<'_> {
             Some(whole) => {
                 set_primary_key(table, &whole.primary_key)?;
                 whole.indexes.iter().try_for_each(|index| self.add_index(table, index))?;
-                whole.foreign_keys.iter().try_for_each(|key| self.add_foreign_key(table, key))?;
+                whole.foreign_keys.iter().try_for_each(|key| self.add_reference(table, key))?;
                 whole.checks.iter().for_each(|check| self.add_check(table, check, "check"));
             }
             None if primary.is_empty() => {}
@@ -57,7 +57,11 @@ impl Resolver<'_> {
     pub(super) fn alter_column(&mut self, table: &mut Table, spec: &ColumnSpec) -> Result<()> {
         let mut column = table.find_column(&spec.name).map_err(|error| error.at(spec.place.clone()))?.clone();
         self.warn_of_unread_text(&column, spec);
+        let (old_kind, old_default) = (column.kind.clone(), column.default.clone());
         self.define(table, &mut column, spec, false)?;
+        if column.kind != old_kind || column.default != old_default {
+            self.object_to_default(&column);
+        }
         let name = column.name.clone();
         table.columns.iter_mut().filter(|known| known.name == name).for_each(|known| *known = column.clone());
         match spec.primary {
@@ -89,12 +93,13 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn drop_column(&self, table: &mut Table, name: &str) -> Result<()> {
+    pub(super) fn drop_column(&mut self, table: &mut Table, name: &str) -> Result<()> {
         let name = table.find_column(name)?.name.clone();
         let refers = |key: &ForeignKey| key.parent == table.name && key.parent_columns.contains(&name);
         let child =
             self.schema.tables.iter().find(|other| other.name != table.name && other.foreign_keys.iter().any(refers));
         refuse_referenced("drop", &format!("{}.{name}", table.name), child)?;
+        self.object_to_broken_triggers(&table.name, &name);
         let uses = |sql: &Option<String>| sql.as_ref().is_some_and(|sql| self.dialect.uses_column(sql, &name));
         table.columns.retain(|column| column.name != name);
         table.indexes.retain(|index| {
@@ -109,13 +114,26 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// SQLite refuses to drop a column that a trigger reads, and misses one that it only writes.
+    fn object_to_broken_triggers(&mut self, table: &str, column: &str) {
+        let of_tables = self.schema.tables.iter().flat_map(|table| &table.triggers);
+        let mut triggers = of_tables.chain(self.schema.views.iter().flat_map(|view| &view.triggers));
+        let writer = triggers.find(|trigger| self.dialect.writes_column(&trigger.definition, table, column));
+        if let Some(trigger) = writer.filter(|_| self.dialect.rebuilds_tables()) {
+            let message = format!("cannot drop `{table}.{column}`: the trigger `{}` writes to it", trigger.name);
+            self.objections.push(Diagnostic::input(message).hint("drop or replace that trigger in an earlier step"));
+        }
+    }
+
     fn define(&mut self, table: &mut Table, column: &mut Column, spec: &ColumnSpec, is_new: bool) -> Result<()> {
         let old_kind = column.kind.clone();
         self.set_type(table, column, spec, is_new)?;
         column.nullable = spec.nullable.unwrap_or(column.nullable);
         if spec.default.is_some() || column.kind != old_kind {
-            let default = spec.default.clone().or(column.default.clone().map(kept_default));
+            let default =
+                spec.default.clone().or(column.default.clone().map(|kept| self.kept_default(kept, &column.kind)));
             column.default = default.and_then(|default| self.default(default, &column.kind));
+            self.leave_out_impossible_default(column);
         }
         if let Some(numbers) = spec.auto_increment.filter(|numbers| *numbers != column.auto_increment) {
             column.auto_increment = numbers;
@@ -189,41 +207,6 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    fn default(&self, default: DefaultSpec, kind: &ColumnType) -> Option<ColumnDefault> {
-        let literal = |text: &str| Some(ColumnDefault::Literal(text.to_owned()));
-        let text = match default {
-            DefaultSpec::False if *kind == ColumnType::Boolean => return literal("false"),
-            DefaultSpec::None | DefaultSpec::False => return None,
-            DefaultSpec::Sql(sql) => return sql.get(self.dialect).cloned().map(ColumnDefault::Expression),
-            DefaultSpec::Value(text) => text,
-        };
-        let is_number =
-            matches!(kind, ColumnType::Integer { .. } | ColumnType::Float { .. } | ColumnType::Decimal { .. });
-        let is_time = matches!(kind, ColumnType::Date | ColumnType::Time | ColumnType::DateTime { .. });
-        match (text.to_ascii_lowercase().as_str(), kind) {
-            ("true" | "yes" | "on" | "y" | "1", ColumnType::Boolean) => literal("true"),
-            ("false" | "no" | "off" | "n" | "0" | "", ColumnType::Boolean) => literal("false"),
-            // MySQL's boolean is a small integer, and classic files count on that.
-            (number, ColumnType::Boolean) if number.parse::<i8>().is_ok() && !self.dialect.has_numeric_booleans() => {
-                literal("true")
-            }
-            ("true", _) if is_number => literal("1"),
-            ("false" | "", _) if is_number => literal("0"),
-            ("now" | "now()" | "current_timestamp", ColumnType::DateTime { .. }) => {
-                Some(ColumnDefault::Expression("CURRENT_TIMESTAMP".to_owned()))
-            }
-            ("now" | "current_date", ColumnType::Date) => Some(ColumnDefault::Expression("CURRENT_DATE".to_owned())),
-            ("now" | "current_time", ColumnType::Time) => Some(ColumnDefault::Expression("CURRENT_TIME".to_owned())),
-            ("0", ColumnType::Time) => literal("00:00:00"),
-            ("0", ColumnType::Date | ColumnType::DateTime { .. }) => {
-                literal("0000-00-00").filter(|_| self.dialect.accepts_zero_dates())
-            }
-            ("" | "false", _) if is_time => None,
-            (word, _) if is_time && word.starts_with("0000-00-00") && !self.dialect.accepts_zero_dates() => None,
-            _ => literal(&text),
-        }
-    }
-
     fn constrain(&mut self, table: &mut Table, spec: &ColumnSpec) -> Result<()> {
         if spec.unique == Some(true) {
             self.index_column(table, &spec.name, true)?;
@@ -233,7 +216,7 @@ impl Resolver<'_> {
             self.index_column(table, &spec.name, false)?;
         }
         if let Some(key) = &spec.reference {
-            self.add_foreign_key(table, &KeySpec { columns: vec![spec.name.clone()], ..key.clone() })?;
+            self.add_reference(table, &KeySpec { columns: vec![spec.name.clone()], ..key.clone() })?;
         }
         if spec.check.is_some() {
             self.add_check(table, &CheckSpec { name: None, sql: spec.check.clone() }, &format!("{}_check", spec.name));
@@ -260,13 +243,5 @@ pub(super) fn suit_type(column: &mut Column) {
     }
     if column.auto_increment && !column.kind.is_integer() {
         (column.auto_increment, column.default) = (false, None);
-    }
-}
-
-/// An existing default, to be read again for the column's new type.
-fn kept_default(default: ColumnDefault) -> DefaultSpec {
-    match default {
-        ColumnDefault::Literal(text) => DefaultSpec::Value(text),
-        ColumnDefault::Expression(sql) => DefaultSpec::Sql(crate::migrate::operation::PerEngine::all(sql)),
     }
 }

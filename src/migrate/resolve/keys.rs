@@ -10,6 +10,8 @@ use crate::schema::{Check, ColumnType, ForeignKey, Index, IndexPart, Table};
 const LONGEST_NAME: usize = 63;
 /// The most characters of four bytes that every InnoDB row format indexes.
 const TEXT_PREFIX: u32 = 191;
+/// The most characters of four bytes that fit an entry of PostgreSQL's B-tree.
+const LONGEST_INDEXED: u32 = 670;
 
 fn real_columns(table: &Table, names: &[String]) -> Result<Vec<String>> {
     names.iter().map(|name| Ok(table.find_column(name)?.name.clone())).collect()
@@ -95,7 +97,7 @@ impl Resolver<'_> {
         if table.indexes.iter().any(|index| index.name == name) {
             return Err(Diagnostic::input(format!("table `{}` already has an index `{name}`", table.name)));
         }
-        table.indexes.push(Index {
+        let mut index = Index {
             name,
             parts,
             unique: spec.unique,
@@ -103,8 +105,44 @@ impl Resolver<'_> {
             predicate: spec.predicate.clone().filter(|_| dialect.has_partial_indexes()),
             method: spec.method.clone().filter(|method| dialect.has_index_method(method)),
             definition: None,
-        });
+        };
+        self.fit_long_values(table, spec, &mut index);
+        table.indexes.push(index);
         Ok(())
+    }
+
+    /// PostgreSQL has no prefix index, and a B-tree on the whole column would refuse values over about 2,700 bytes.
+    fn fit_long_values(&mut self, table: &Table, spec: &IndexSpec, index: &mut Index) {
+        if !self.dialect.limits_indexed_values() || index.method.is_some() || index.constraint {
+            return;
+        }
+        let is_simple = spec.parts.len() == 1 && !spec.unique && !spec.parts[0].descending;
+        for (part, written) in index.parts.iter_mut().zip(&spec.parts) {
+            let Some((column, length)) = part.column.as_ref().and_then(|name| table.column(name)).zip(written.length)
+            else {
+                continue;
+            };
+            let may_be_long = match column.kind {
+                ColumnType::String { length, .. } => length.is_none_or(|length| length > LONGEST_INDEXED),
+                ColumnType::Text { .. } | ColumnType::Binary { .. } => true,
+                _ => false,
+            };
+            if may_be_long
+                && is_simple
+                && ["text", "varchar", "character varying"]
+                    .iter()
+                    .any(|it| column.native.to_lowercase().starts_with(it))
+            {
+                // It takes text of any length, and serves the same searches.
+                index.method = Some("spgist".to_owned());
+            } else if may_be_long {
+                let prefix = format!("substr({}, 1, {length})", self.dialect.quote(&column.name));
+                let message =
+                    format!("{} has no prefix index, so this one is on `{prefix}`", self.dialect.engine_title());
+                self.warnings.push(Diagnostic::input(message).note("only a query with that expression uses it"));
+                (part.column, part.expression) = (None, Some(prefix));
+            }
+        }
     }
 
     /// The old shells named indexes in their own ways, so the columns find one too.
@@ -118,7 +156,14 @@ impl Resolver<'_> {
         let fit = |index: &Index| {
             let own: Vec<_> = index.parts.iter().map(|part| lower(&part.column)).collect();
             let is_named = spec.name.as_ref() == Some(&index.name);
-            let fits = if written.is_empty() { is_named || own == [lower(&spec.name)] } else { own == written };
+            // A prefix may have become an expression.
+            let is_prefix = |at: usize| {
+                let named = index.parts[at].expression.as_ref().zip(written[at].as_ref());
+                named.is_some_and(|(sql, name)| sql.starts_with("substr(") && self.dialect.uses_column(sql, name))
+            };
+            let has_parts =
+                own.len() == written.len() && (0..own.len()).all(|at| own[at] == written[at] || is_prefix(at));
+            let fits = if written.is_empty() { is_named || own == [lower(&spec.name)] } else { has_parts };
             let rank = (is_named, index.unique == spec.unique, index.predicate.is_some() == spec.predicate.is_some());
             fits.then_some(rank)
         };
@@ -141,13 +186,33 @@ impl Resolver<'_> {
         Ok((parent, columns))
     }
 
+    /// `add_foreign_key` would do nothing at all where the engine ignores the key.
     pub(super) fn add_foreign_key(&mut self, table: &mut Table, spec: &KeySpec) -> Result<()> {
+        let ignored = self.add_key(table, spec)?;
+        self.objections.extend(ignored.map(|name| {
+            let convert = format!("ALTER TABLE {} ENGINE=InnoDB", self.dialect.quote(&name));
+            Diagnostic::input(format!("the storage engine of `{name}` has no foreign keys, and would ignore this one"))
+                .hint(format!("convert the table in an earlier step, with `query: {convert}`"))
+        }));
+        Ok(())
+    }
+
+    /// The key of a new table or column, which is made with or without it.
+    pub(super) fn add_reference(&mut self, table: &mut Table, spec: &KeySpec) -> Result<()> {
+        let ignored = self.add_key(table, spec)?;
+        self.warnings.extend(ignored.map(|name| {
+            Diagnostic::input(format!("the storage engine of `{name}` has no foreign keys, so this one is left out"))
+        }));
+        Ok(())
+    }
+
+    /// Gives the table whose storage engine has no foreign keys, if the key is left out for that.
+    fn add_key(&self, table: &mut Table, spec: &KeySpec) -> Result<Option<String>> {
         let (parent, parent_columns) = self.parent_of(table, spec)?;
         let keyless = [table, parent].into_iter().find(|table| !table.transactional).map(|table| table.name.clone());
         let (parent, columns) = (parent.name.clone(), real_columns(table, &spec.columns)?);
-        if let Some(name) = keyless {
-            self.warn(format!("the storage engine of `{name}` has no foreign keys, so this one is left out"));
-            return Ok(());
+        if keyless.is_some() {
+            return Ok(keyless);
         }
         // A table's `verbatim` statement may have brought it already.
         if !table.foreign_keys.iter().any(|key| key.columns == columns && key.parent == parent && key.name == spec.name)
@@ -159,7 +224,7 @@ impl Resolver<'_> {
                 ForeignKey { name, columns, parent, parent_columns, on_delete, on_update, ..ForeignKey::default() };
             table.foreign_keys.push(key);
         }
-        Ok(())
+        Ok(None)
     }
 
     pub(super) fn drop_foreign_key(&self, table: &mut Table, spec: &KeySpec) -> Result<()> {
@@ -200,12 +265,19 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn add_check(&self, table: &mut Table, spec: &CheckSpec, suffix: &str) {
+    pub(super) fn add_check(&mut self, table: &mut Table, spec: &CheckSpec, suffix: &str) {
+        if self.schema.server.ignores_checks {
+            let warning = Diagnostic::input("this server would ignore a check, so this one is left out");
+            return self.warnings.push(warning.hint("MySQL enforces checks from 8.0.16 on"));
+        }
         let name = spec.name.clone().unwrap_or_else(|| self.free_name(table, suffix));
         table.checks.push(Check { name: Some(name), expression: spec.sql.clone().unwrap_or_default() });
     }
 
     pub(super) fn drop_check(&self, table: &mut Table, spec: &CheckSpec) -> Result<()> {
+        if self.schema.server.ignores_checks {
+            return Ok(());
+        }
         // The servers add parentheses of their own.
         let words = |sql: &String| self.dialect.normal_condition(sql).replace(['(', ')', ' '], "");
         let wanted = spec.sql.as_ref().or(spec.name.as_ref()).map(words);

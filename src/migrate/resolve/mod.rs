@@ -1,9 +1,11 @@
 //! Turns an operation into the change that it means for one schema on one engine.
 
 mod column;
+mod default;
 mod keys;
 mod model;
 mod revert;
+mod row_id;
 
 use super::operation::{ColumnSpec, DefaultSpec, Edit, Operation, TableSpec};
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
@@ -18,11 +20,13 @@ pub struct Resolver<'a> {
     pub schema: &'a Schema,
     pub dialect: Dialect,
     pub warnings: Vec<Diagnostic>,
+    /// Why the change must not be made now, though an earlier release may have made it.
+    pub objections: Vec<Diagnostic>,
 }
 
 impl<'a> Resolver<'a> {
     pub fn new(schema: &'a Schema, dialect: Dialect) -> Self {
-        Self { schema, dialect, warnings: Vec::new() }
+        Self { schema, dialect, warnings: Vec::new(), objections: Vec::new() }
     }
 
     fn real(&self, name: &str) -> String {
@@ -136,10 +140,14 @@ impl<'a> Resolver<'a> {
         if self.dialect.has_table_options() {
             (table.storage_engine, table.comment) = (spec.engine.clone(), spec.comment.clone());
             (table.charset, table.collation) = (spec.charset.clone(), spec.collation.clone());
-            table.transactional = spec.engine.as_ref().is_none_or(|engine| engine.eq_ignore_ascii_case("innodb"));
+            table.transactional = match &spec.engine {
+                Some(engine) => engine.eq_ignore_ascii_case("innodb"),
+                None => !self.schema.server.defaults_to_no_transactions,
+            };
         }
         table.primary_key.clone_from(&spec.primary_key);
         self.add_columns(&mut table, &spec.columns, Some(spec))?;
+        self.supply_row_id(&mut table, None);
         self.settle_numbering(&mut table);
         self.serve_foreign_keys(&mut table);
         let verbatim = spec.verbatim.get(self.dialect).map(|script| self.dialect.verbatim_statements(script));
@@ -154,7 +162,11 @@ impl<'a> Resolver<'a> {
     ) -> Result<Option<Change>> {
         let before = self.table(name)?;
         let mut after = before.clone();
+        let row_id = self.take_row_id(&mut after);
         edit(self, &mut after)?;
+        if !before.primary_key.is_empty() {
+            self.supply_row_id(&mut after, row_id);
+        }
         if after.primary_key != before.primary_key {
             self.refuse_new_parent_key(before, &after)?;
             after.primary_key_name = None;

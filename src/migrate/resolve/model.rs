@@ -2,12 +2,15 @@
 
 use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
-use crate::sql::ddl::Change;
+use crate::sql::ddl::{Change, restated_columns};
 
 pub fn apply(schema: &mut Schema, change: Change, dialect: Dialect) {
     match change {
         Change::CreateTable { table, .. } => schema.tables.push(*table),
-        Change::AlterTable { after, .. } => {
+        Change::AlterTable { before, mut after, .. } => {
+            if !before.shown_columns.is_empty() {
+                after.shown_columns = restated_columns(&before, &after);
+            }
             if let Some(table) = schema.tables.iter_mut().find(|table| table.name == after.name) {
                 *table = *after;
             }
@@ -44,6 +47,10 @@ fn rename_column(table: &mut Table, from: &str, to: &str, dialect: Dialect) {
     let rewrite = |sql: &mut String| *sql = dialect.with_renamed_column(sql, from, to);
     rename(table.columns.iter_mut().map(|column| &mut column.name).chain(&mut table.primary_key), from, to);
     rename(table.foreign_keys.iter_mut().flat_map(|key| &mut key.columns), from, to);
+    let shown = table.shown_columns.remove(from);
+    table.shown_columns.extend(shown.map(|line| (to.to_owned(), line)));
+    // The server quotes each name there, and a bare word is a type or a keyword.
+    table.shown_columns.values_mut().filter(|line| line.contains(&dialect.quote(from))).for_each(rewrite);
     for index in &mut table.indexes {
         rename(index.parts.iter_mut().filter_map(|part| part.column.as_mut()), from, to);
         index.parts.iter_mut().flat_map(|part| &mut part.expression).chain(&mut index.predicate).for_each(rewrite);

@@ -18,7 +18,7 @@ fn remove<T>(items: &mut Vec<T>, is_named: impl Fn(&T) -> bool, is_alike: impl F
 }
 
 impl Resolver<'_> {
-    pub(super) fn revert(&self, table: &mut Table, before: &Table, after: &Table) -> Result<()> {
+    pub(super) fn revert(&mut self, table: &mut Table, before: &Table, after: &Table) -> Result<()> {
         self.remove_added(table, before, after);
         for column in after.columns.iter().filter(|column| before.column(&column.name).is_none()) {
             self.drop_column(table, &column.name)?;

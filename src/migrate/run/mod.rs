@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::schema_cache::{SchemaCache, StepSql};
 use super::step::Step;
-use super::{Direction, History, MigrationJob};
+use super::{Direction, History, MigrationJob, own_tables};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::base::stop::Stop;
 use crate::db::{Db, batch};
@@ -25,6 +25,8 @@ pub struct MigrateOptions {
     /// The time to record.
     pub now: String,
     pub stop: Stop,
+    /// The migrations were applied elsewhere, and run again only to show the schema that they made.
+    pub is_replay: bool,
 }
 
 pub enum MigrateEvent<'a> {
@@ -39,6 +41,8 @@ pub struct MigrationRunner<'a> {
     tell: &'a mut dyn FnMut(MigrateEvent),
     cache: SchemaCache,
     new_tables_are_transactional: bool,
+    /// Whether the running migration is being applied, and is neither a rollback nor a replay.
+    is_new: bool,
     /// SQL that restores the session's settings after the running migration.
     restorer: Option<String>,
 }
@@ -56,7 +60,8 @@ impl<'a> MigrationRunner<'a> {
         dialect.migration_session(options.lock_timeout).map(|sql| db.execute(&sql)).transpose()?;
         let new_tables_are_transactional = db.count(dialect.new_tables_are_transactional())? == 1;
         let cache = SchemaCache::stale(dialect);
-        let mut runner = Self { db, history, options, tell, cache, new_tables_are_transactional, restorer: None };
+        let mut runner =
+            Self { db, history, options, tell, cache, new_tables_are_transactional, is_new: true, restorer: None };
         runner.with_retries(Self::read_schema).map_err(|error| error.note("nothing was changed"))?;
         Ok(runner)
     }
@@ -71,6 +76,9 @@ impl<'a> MigrationRunner<'a> {
     }
 
     pub fn run(&mut self, jobs: &[MigrationJob]) -> Result<()> {
+        if !self.options.is_replay {
+            own_tables::protect(self.db, jobs)?;
+        }
         let outcome = self.run_all(jobs);
         // If this fails too, the next run finds out from the applied check.
         let saved = self.restore_session().and_then(|()| self.history.save(self.db));
@@ -85,6 +93,7 @@ impl<'a> MigrationRunner<'a> {
             self.options.stop.check()?;
             let (group, rest) = jobs.split_at(if may_group { group::length(jobs, self.db.dialect()) } else { 1 });
             self.restorer = self.session_restorer(job)?;
+            self.is_new = job.direction == Direction::Up && !self.options.is_replay;
             match if job.is_stepwise { self.stepwise(job) } else { self.whole(group, !rest.is_empty()) } {
                 // Try again one by one, so that those before the failing migration are applied.
                 Err(error) if group.len() > 1 && group::is_own_fault(&error) => may_group = false,
@@ -125,7 +134,7 @@ impl<'a> MigrationRunner<'a> {
 
     fn plan(&mut self, step: &Step) -> Result<StepSql> {
         self.cache.refresh(self.db, step)?;
-        let mut batch = self.cache.advance(step)?;
+        let mut batch = self.cache.advance(step)?.judged(self.is_new)?;
         batch.warnings.drain(..).for_each(|warning| (self.tell)(MigrateEvent::Warning(warning)));
         batch.rezoned.iter().try_for_each(|(table, column)| self.refuse_wrong_hours(table, column))?;
         Ok(batch)
@@ -175,8 +184,31 @@ impl<'a> MigrationRunner<'a> {
     }
 }
 
+/// Words of an engine's message, and what to do about it.
+const KNOWN_REFUSALS: [(&[&str], &str); 5] = [
+    (
+        &["used by a view or rule"],
+        "drop that view in an earlier step with `drop_view`, and make it again in a later one with `create_view`",
+    ),
+    (
+        &["partitioned", "concurrently"],
+        "in a `query`: create the index ON ONLY the table, build one CONCURRENTLY on each partition, \
+         and ALTER INDEX … ATTACH PARTITION each; or leave out `concurrently`",
+    ),
+    (&["cannot run inside a transaction block"], "add `transaction: false` to the migration"),
+    (&["invalid transaction termination"], "add `transaction: false` to the migration, and connect with no pooler"),
+    (
+        &["CHECK constraint failed: each value of"],
+        "correct or clear the other values in an earlier step, with a `query`",
+    ),
+];
+
 pub(super) fn failure(job: &MigrationJob, step: &Step, error: Diagnostic) -> Diagnostic {
     let place = error.place().cloned().unwrap_or_else(|| step.place_of(error.sql_offset()));
+    let error = match KNOWN_REFUSALS.iter().find(|(words, _)| words.iter().all(|word| error.message().contains(word))) {
+        Some((_, hint)) => error.hint(*hint),
+        None => error,
+    };
     let part = if job.direction == Direction::Down { "the DOWN of " } else { "" };
     error.context(format!("step {} of {part}{} failed", step.number, job.file.shown)).at(place)
 }

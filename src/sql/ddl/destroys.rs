@@ -1,4 +1,4 @@
-//! The stored data that a user's statement removes, as far as its words tell.
+//! The stored data that a user's statement removes or overwrites, as far as its words tell.
 
 use super::effect::Words;
 use crate::sql::Dialect;
@@ -42,6 +42,52 @@ impl Dialect {
             [".", ",", "set"].iter().any(|word| four[0].is(word)) && four[2].is("=") && four[3].is("null")
         });
         cleared.map(|four| Destroys::Column { table: table.clone(), column: four[1].value() }).collect()
+    }
+
+    /// Names among which are the tables that a statement drops, empties, renames or alters, with or without a schema.
+    pub fn tables_harmed_by(self, statement: &str) -> Vec<String> {
+        let body = self.block_body(statement);
+        let tokens = self.tokens(body.as_deref().unwrap_or(statement));
+        let named = |tokens: &[Token]| {
+            let starts = |pair: &[Token]| {
+                pair[0].is("truncate")
+                    || (["drop", "alter", "rename", "replace"].iter().any(|verb| pair[0].is(verb))
+                        && pair[1].is("table"))
+            };
+            let rest = &tokens[tokens.windows(2).position(starts).unwrap_or(tokens.len())..];
+            let lists = rest.iter().take_while(|token| !["add", "(", "as", "like"].iter().any(|word| token.is(word)));
+            let names = lists.filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::QuotedName));
+            names.map(Token::value).collect::<Vec<_>>()
+        };
+        tokens.split(|token| token.is(";")).flat_map(named).collect()
+    }
+
+    /// Whether a statement drops the database with this name. Only MySQL lets a session drop its own.
+    pub fn drops_database(self, statement: &str, database: &str) -> bool {
+        let body = self.block_body(statement);
+        let tokens = self.tokens(body.as_deref().unwrap_or(statement));
+        let words = &mut Words(&tokens);
+        self == Self::MySql
+            && (words.take("drop") || (words.take("create") && words.take("or") && words.take("replace")))
+            && (words.take("database") || words.take("schema"))
+            && words.name().is_some_and(|name| name.eq_ignore_ascii_case(database))
+    }
+
+    /// Whether an INSERT or an UPDATE among these statements names this column as one that it writes.
+    pub fn writes_column(self, statements: &str, table: &str, column: &str) -> bool {
+        let is =
+            |token: &Token, name: &str| token.kind != TokenKind::String && token.value().eq_ignore_ascii_case(name);
+        let writes = |tokens: &[Token]| {
+            let is_target = |three: &[Token]| is(&three[1], table) && (three[0].is("into") || three[2].is("set"));
+            let Some(at) = tokens.windows(3).position(is_target) else { return false };
+            let rest = &tokens[at + 2..];
+            let mut listed = rest.iter().take_while(|token| rest[0].is("(") && !token.is(")"));
+            listed.any(|token| is(token, column))
+                || rest
+                    .windows(3)
+                    .any(|three| (three[0].is("set") || three[0].is(",")) && is(&three[1], column) && three[2].is("="))
+        };
+        self.tokens(statements).split(|token| token.is(";")).any(writes)
     }
 
     /// The statements within one that runs them at once.

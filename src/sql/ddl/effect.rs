@@ -67,8 +67,28 @@ impl Dialect {
             // On PostgreSQL a function, or SELECT INTO, may create tables.
             ("select", Self::Sqlite | Self::MySql) => Effect::Rows,
             ("vacuum", _) => Effect::Alone,
-            ("create" | "drop" | "reindex", Self::Postgres) if has("concurrently") => Effect::Alone,
+            ("create" | "drop", Self::Postgres) if has("concurrently") => Effect::Alone,
+            ("reindex" | "alter", Self::Postgres) if self.scan(statement).any(|token| token.is("concurrently")) => {
+                Effect::Alone
+            }
             _ => Effect::Other,
+        }
+    }
+
+    /// Whether the engine may refuse it in a transaction, as it does a block that commits. Any other statement does the
+    /// same in a transaction of its own as in none, and there its record can be written with it.
+    pub fn may_refuse_transaction(self, statement: &str) -> bool {
+        const OF_THE_SERVER: [&str; 4] = ["database", "subscription", "system", "tablespace"];
+        let is_of_server =
+            self.tokens(statement).get(1).is_some_and(|noun| OF_THE_SERVER.iter().any(|word| noun.is(word)));
+        match self {
+            Self::Sqlite if self.starts_with(statement, &["pragma"]) => {
+                self.statement_effect(statement) == Effect::Session && self.turns_keys_on(statement).is_none()
+            }
+            Self::Sqlite => self.starts_with(statement, &["attach", "detach"]),
+            Self::Postgres if self.starts_with(statement, &["create", "alter", "drop"]) => is_of_server,
+            Self::Postgres => self.starts_with(statement, &["do", "call", "reindex", "cluster", "discard"]),
+            Self::MySql => false,
         }
     }
 
@@ -84,6 +104,8 @@ impl Dialect {
                 let is_unnamed = words.skip(&["concurrently"]).take("on");
                 words.name().filter(|_| !is_unnamed).map(|name| AppliedCheck::Index(self.stored_name(statement, name)))
             }
+            // A partition that is half detached needs FINALIZE.
+            (Effect::Alone, Self::Postgres) if self.starts_with(statement, &["alter"]) => None,
             (Effect::Session | Effect::Alone, _) => Some(AppliedCheck::Repeatable),
             (_, Self::MySql) if words.take("truncate") => Some(AppliedCheck::Repeatable),
             // These move rows and leave the definition as it was.

@@ -11,6 +11,7 @@ mod mysql;
 mod portable;
 mod postgres;
 mod reach;
+mod restate;
 mod rounding;
 mod script;
 mod session;
@@ -26,6 +27,7 @@ pub use dumped::DumpedItem;
 pub use effect::Effect;
 pub use hazard::{Hazard, TableStatement};
 pub use portable::{Portable, PortableType};
+pub use restate::{restated_columns, shown_columns};
 pub use script::RawStatement;
 pub use session::{AppliedCheck, RebuildGuard};
 

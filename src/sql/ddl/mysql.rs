@@ -1,8 +1,9 @@
 //! Altering a table on MySQL: always one statement, so that it happens whole or not at all.
 
 use super::Delta;
+use super::restate::{is_on_column, loses_check, restated};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::schema::{Check, Column, ColumnDefault, ColumnType, Table};
+use crate::schema::{Column, ColumnDefault, ColumnType, Table};
 use crate::sql::Dialect::MySql;
 
 /// Outside strict mode the server cuts values to fit a new column, and only warns. The zero dates of
@@ -15,24 +16,20 @@ pub(super) fn alter(delta: &Delta) -> Result<Vec<String>> {
     let drop = |what: &str, name: &String| format!("DROP {what} {}", MySql.quote(name));
     let mut clauses = Vec::new();
     clauses.extend(delta.keys.dropped.iter().filter_map(|key| key.name.as_ref()).map(|name| drop("FOREIGN KEY", name)));
-    let of_table = delta.checks.dropped.iter().filter(|check| owner(delta.before, check).is_none());
+    let of_table = delta.checks.dropped.iter().filter(|check| !is_on_column(delta.before, check));
     clauses.extend(of_table.filter_map(|check| check.name.as_ref()).map(|name| drop("CONSTRAINT", name)));
     clauses.extend(delta.indexes.dropped.iter().map(|index| drop("INDEX", &index.name)));
     clauses.extend(delta.drops_primary_key().then(|| "DROP PRIMARY KEY".to_owned()));
     clauses.extend(delta.columns.dropped.iter().map(|column| drop("COLUMN", &column.name)));
     for column in &delta.after.columns {
-        let loses_check = delta.checks.dropped.iter().any(|check| owner(delta.after, check) == Some(column));
         if delta.columns.added.contains(&column) {
             clauses.push(format!(
                 "ADD COLUMN {}{}",
                 MySql.column_definition(column, delta.after),
                 position(delta, column)
             ));
-        } else if loses_check || delta.changed.iter().any(|(_, new)| *new == column) {
-            let kept = delta.before.checks.iter().filter(|check| !delta.checks.dropped.contains(check));
-            let own = kept.filter(|check| owner(delta.after, check) == Some(column));
-            let own: String = own.map(|check| format!(" CHECK ({})", check.expression)).collect();
-            clauses.push(format!("MODIFY COLUMN {}{own}", MySql.column_definition(column, delta.after)));
+        } else if loses_check(delta, column) || delta.changed.iter().any(|(_, new)| *new == column) {
+            clauses.push(format!("MODIFY COLUMN {} {}", MySql.quote(&column.name), restated(delta, column)));
         }
     }
     clauses.extend(delta.adds_primary_key().then(|| format!("ADD {}", MySql.primary_key_clause(delta.after))));
@@ -47,7 +44,11 @@ pub(super) fn alter(delta: &Delta) -> Result<Vec<String>> {
     let is_date = |column: &Column| matches!(column.kind, ColumnType::Date | ColumnType::DateTime { .. });
     let adds_zero_dates = delta.columns.added.iter().any(|column| is_date(column) && MySql.filler(column).is_some());
     let converts = |(old, new): &(&Column, &Column)| {
-        old.native != new.native || old.collation != new.collation || old.nullable != new.nullable
+        // An enum's `?` may stand for an emoji that rows hold.
+        old.native != new.native
+            || new.native.contains('?')
+            || old.collation != new.collation
+            || old.nullable != new.nullable
     };
     let needs_care = delta.changed.iter().any(converts)
         || delta.adds_primary_key()
@@ -89,11 +90,6 @@ fn has_zero_default(table: &Table) -> bool {
     let is_zero =
         |column: &Column| matches!(&column.default, Some(ColumnDefault::Literal(text)) if text.starts_with("0000-"));
     table.columns.iter().any(is_zero)
-}
-
-/// MariaDB names a check that is written on a column after it, and MODIFY replaces it.
-fn owner<'a>(table: &'a Table, check: &Check) -> Option<&'a Column> {
-    table.columns.iter().find(|column| Some(&column.name) == check.name.as_ref())
 }
 
 fn position(delta: &Delta, column: &Column) -> String {

@@ -109,10 +109,21 @@ fn conversion(old: &Column, new: &Column) -> String {
 }
 
 /// The sequence of a `serial` has a type of its own, and would still end at the old one's limit.
-fn retype_sequence(old: &Column, new: &Column) -> Option<String> {
-    let Some(ColumnDefault::Expression(next_value)) = &new.default else { return None };
-    let sequence = Postgres.scan(next_value).find(|token| token.kind == TokenKind::String)?.value();
-    (new.auto_increment && old.kind != new.kind).then(|| format!("ALTER SEQUENCE {sequence} AS {}", new.native))
+fn retype_sequence(old: &Column, new: &Column) -> Vec<String> {
+    let (Some(ColumnDefault::Expression(next_value)), ColumnType::Integer { bytes, .. }) = (&new.default, &old.kind)
+    else {
+        return Vec::new();
+    };
+    let sequence = Postgres.scan(next_value).find(|token| token.kind == TokenKind::String);
+    let Some(sequence) = sequence.filter(|_| new.auto_increment && old.kind != new.kind) else { return Vec::new() };
+    let (name, limit) = (sequence.value(), i64::MAX >> (64 - 8 * bytes));
+    // A new type lifts that limit only where it was not written out, as old dumps have it.
+    let lift = format!(
+        "BEGIN IF (SELECT seqmax FROM pg_sequence WHERE seqrelid = {}::regclass) = {limit} \
+         THEN ALTER SEQUENCE {name} NO MAXVALUE; END IF; END",
+        Postgres.string(&name)
+    );
+    vec![format!("ALTER SEQUENCE {name} AS {}", new.native), format!("DO {}", Postgres.string(&lift))]
 }
 
 fn continue_numbering(table: &str, column: &Column) -> String {

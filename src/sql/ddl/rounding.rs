@@ -17,19 +17,18 @@ impl Dialect {
             (from, Integer { .. } | Decimal { .. } | Float { .. }, _) if from.is_text() => {
                 let zeros = format!("{name} LIKE '0_%' AND {name} NOT LIKE '0.%'");
                 // No engine keeps more places than this, whatever a file asks for.
-                let places = places.filter(|_| self != Self::Sqlite).map(|places| places.min(1000) as usize);
+                let places = places.map(|places| places.min(1000) as usize);
                 let longer = places.map(|places| format!(" OR {name} LIKE '%._{}%'", "_".repeat(places)));
                 Some(zeros + &longer.unwrap_or_default())
             }
-            // It keeps what does not suit a column's type.
-            (.., Self::Sqlite) => None,
+            (DateTime { .. }, Date, Self::Sqlite) => Some(format!("substr({name}, 12) GLOB '*[1-9]*'")),
             (Decimal { .. } | Float { .. }, ..) => {
                 let exact = if self == Self::Postgres { format!("{name}::numeric") } else { name };
                 places.map(|places| format!("{exact} <> ROUND({exact}, {places})"))
             }
             (DateTime { .. }, Date, _) => Some(format!("{name} <> CAST({name} AS DATE)")),
             (DateTime { .. }, Time, _) => Some(format!("{name} IS NOT NULL")),
-            (Integer { .. }, Boolean, Self::Postgres) => Some(format!("{name} NOT IN (0, 1)")),
+            (Integer { .. }, Boolean, Self::Sqlite | Self::Postgres) => Some(format!("{name} NOT IN (0, 1)")),
             _ => None,
         }
     }

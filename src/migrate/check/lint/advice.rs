@@ -43,14 +43,14 @@ pub(super) fn hazard(hazard: Hazard, table: &str, column: Option<&str>, is_raw: 
         Hazard::BuildsIndex => remark(
             LintRule::LongLock,
             format!("building this index blocks writes to `{table}` until it is done"),
-            &match column {
+            &(match column {
                 _ if is_raw => "build it with CREATE INDEX CONCURRENTLY, or REINDEX with CONCURRENTLY".to_owned(),
                 Some(column) => format!(
                     "leave the index out here (on a reference, `index: false`), and add it with \
                      `add_index: {{{table}: {{columns: [{column}], concurrently: true}}}}`"
                 ),
                 None => "add `concurrently: true` to the index".to_owned(),
-            },
+            } + "; on a partitioned table, build one for each partition and attach them"),
         ),
         Hazard::ValidatesKey => validates("foreign key"),
         Hazard::ValidatesCheck => validates("check"),

@@ -1,5 +1,6 @@
 //! Altering a table on SQLite: in place where ALTER TABLE can, and else by a rebuild.
 
+mod convert;
 mod definition;
 
 use std::borrow::Cow;
@@ -56,8 +57,9 @@ fn needs_rebuild(delta: &Delta) -> bool {
             && !column.generated.as_ref().is_some_and(|generated| generated.stored)
     };
     // The kind alone differs where only the list in an enum's check does.
-    let changes_in_text =
-        |(old, new): &(&Column, &Column)| Column { kind: new.kind.clone(), ..(*old).clone() } != **new;
+    let changes_in_text = |(old, new): &(&Column, &Column)| {
+        Column { kind: new.kind.clone(), ..(*old).clone() } != **new || convert::converted(old, new).is_some()
+    };
     delta.changed.iter().any(changes_in_text)
         || delta.before.primary_key != delta.after.primary_key
         || !delta.keys.dropped.is_empty()
@@ -103,13 +105,15 @@ fn rebuild(delta: &Delta) -> Result<Vec<String>> {
     let old_name = format!("{OWN_TABLE_PREFIX}old_{}", before.name);
     let (table, old) = (Sqlite.quote(&before.name), Sqlite.quote(&old_name));
     let text = definition.to_string();
-    let mut statements = vec![
+    let mut statements: Vec<String> =
+        delta.changed.iter().flat_map(|(old, new)| convert::refuse_others(&before.name, old, new)).collect();
+    statements.extend([
         // In this mode a rename leaves alone the keys, views and triggers that name the table.
         "PRAGMA legacy_alter_table = ON".to_owned(),
         format!("ALTER TABLE {table} RENAME TO {old}"),
         "PRAGMA legacy_alter_table = OFF".to_owned(),
         text.clone(),
-    ];
+    ]);
     if has_sequence(&text) {
         let (name, old_name) = (Sqlite.string(&before.name), Sqlite.string(&old_name));
         statements.push(format!("UPDATE sqlite_sequence SET name = {name} WHERE name = {old_name}"));
@@ -132,12 +136,10 @@ fn rebuild(delta: &Delta) -> Result<Vec<String>> {
 /// Each column to fill, and what fills it.
 fn copied(delta: &Delta, has_rowid: bool) -> Vec<(String, String)> {
     let is_stored = |column: &&Column| delta.after.column(&column.name).unwrap_or(column).generated.is_none();
-    let kept = delta
-        .before
-        .columns
-        .iter()
-        .filter(is_stored)
-        .map(|column| (Sqlite.quote(&column.name), Sqlite.quote(&column.name)));
+    let kept = delta.before.columns.iter().filter(is_stored).map(|old| {
+        let converted = delta.after.column(&old.name).and_then(|new| convert::converted(old, new));
+        (Sqlite.quote(&old.name), converted.unwrap_or_else(|| Sqlite.quote(&old.name)))
+    });
     let filled =
         delta.columns.added.iter().filter_map(|column| Some((Sqlite.quote(&column.name), Sqlite.filler(column)?)));
     // Full-text indexes and the app may hold on to the rowids of a table that has no column for them.
@@ -199,7 +201,7 @@ fn change_column(item: &mut Item, old: &Column, new: &Column) {
     );
     replace(
         ClauseKind::Default,
-        old.default != new.default,
+        Sqlite.default_sql(old) != Sqlite.default_sql(new),
         Sqlite.default_sql(new).map(|sql| format!("DEFAULT {sql}")),
     );
     replace(ClauseKind::PrimaryKey, is_renumbered, new.auto_increment.then(|| "PRIMARY KEY AUTOINCREMENT".to_owned()));

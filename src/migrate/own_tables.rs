@@ -1,0 +1,44 @@
+//! Keeps a migration from destroying the tables in which `cake` has its own records.
+
+use super::MigrationJob;
+use super::operation::Operation;
+use super::step::{Step, StepKind};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::db::Db;
+use crate::schema::OWN_TABLE_PREFIX;
+
+/// Refuses the jobs, before any of them runs, if a step would drop, empty, rename or alter such a table.
+pub(super) fn protect(db: &Db, jobs: &[MigrationJob]) -> Result<()> {
+    for step in jobs.iter().flat_map(|job| &job.steps[job.done..]) {
+        if let Some(what) = harmed(db, step) {
+            return Err(Diagnostic::input(format!("a migration cannot drop or change {what}"))
+                .at(step.place.clone())
+                .note("nothing was changed")
+                .hint("take that out of the migration; `cake migrate mark` changes the history"));
+        }
+    }
+    Ok(())
+}
+
+fn harmed(db: &Db, step: &Step) -> Option<String> {
+    let (dialect, settings) = (db.dialect(), db.settings());
+    let names: Vec<String> = match &step.kind {
+        StepKind::Operation(operation)
+            if matches!(**operation, Operation::CreateTable(_) | Operation::CreateView { .. }) =>
+        {
+            Vec::new()
+        }
+        StepKind::Operation(operation) => {
+            operation.tables().iter().map(|name| format!("{}{name}", settings.prefix)).collect()
+        }
+        StepKind::Sql { statements, .. } => {
+            if statements.iter().any(|sql| dialect.drops_database(sql, &settings.database)) {
+                return Some(format!("the database `{}`, which holds its history", settings.database));
+            }
+            statements.iter().flat_map(|sql| dialect.tables_harmed_by(sql)).collect()
+        }
+    };
+    let own = format!("{}{OWN_TABLE_PREFIX}", settings.prefix).to_lowercase();
+    let name = names.into_iter().find(|name| name.to_lowercase().starts_with(&own))?;
+    Some(format!("`{name}`, which is cake's own"))
+}
