@@ -8,6 +8,7 @@ use crate::measure::{self, median};
 use crate::support::{Engine, TestApp, for_engines};
 
 const MIGRATIONS: u32 = 500;
+const PHP_MIGRATIONS: u32 = 150;
 /// A run with nothing to do is short, so it is timed more often.
 const IDLE_RUNS: usize = 15;
 const DBMATE: &str = "--migrations-dir migrations --no-dump-schema migrate";
@@ -24,6 +25,8 @@ enum Workload {
     Tables,
     Mixed,
     RawSql,
+    /// cake gets dbmate's files, and writes dbmate's table.
+    SqlFiles,
 }
 
 pub fn run(options: &crate::Options) {
@@ -35,15 +38,20 @@ pub fn run(options: &crate::Options) {
     );
     println!("| --- | --- | --- | ---: | ---: | ---: | ---: |");
     for &engine in &options.engines {
-        for (workload, title) in
-            [(Workload::Tables, "a table each"), (Workload::Mixed, "mixed"), (Workload::RawSql, "mixed, as raw SQL")]
-        {
+        for (workload, title) in [
+            (Workload::Tables, "a table each"),
+            (Workload::Mixed, "mixed"),
+            (Workload::RawSql, "mixed, as raw SQL"),
+            (Workload::SqlFiles, "mixed, as dbmate's files"),
+        ] {
             let files: Vec<String> =
                 (0..MIGRATIONS * options.scale).map(|number| migration(workload, number)).collect();
             let scripts = scripts(engine, &files);
             let files =
                 if workload == Workload::RawSql { scripts.iter().map(|sql| as_query(sql)).collect() } else { files };
-            let rounds: Vec<_> = (0..options.runs).map(|run| round(engine, &tools, run, &files, &scripts)).collect();
+            let rounds: Vec<_> = (0..options.runs)
+                .map(|run| round(engine, &tools, run, (workload != Workload::SqlFiles).then_some(&files[..]), &scripts))
+                .collect();
             for (at, tool) in tools.iter().enumerate() {
                 let [all, idle] = [0, 1].map(|which| median(rounds.iter().map(|round| round[at][which])));
                 let [ratio, idle_ratio] =
@@ -56,6 +64,28 @@ pub fn run(options: &crate::Options) {
             }
         }
     }
+    println!("\n| Engine | `status` on {} PHP migrations, ms |\n| --- | ---: |", PHP_MIGRATIONS * options.scale);
+    for &engine in &options.engines {
+        println!("| {} | {:.1} |", engine.title(), php_status(engine, PHP_MIGRATIONS * options.scale) * 1000.0);
+    }
+}
+
+/// The seconds of `status` in a CakePHP app whose `phinxlog` lists every file.
+fn php_status(engine: Engine, count: u32) -> f64 {
+    let app = TestApp::empty(engine);
+    app.write("composer.json", r#"{"require": {"cakephp/cakephp": "^5.0", "cakephp/migrations": "^4.0"}}"#);
+    let connect =
+        "<?php\n\\Cake\\Datasource\\ConnectionManager::setConfig('default', ['url' => getenv('DATABASE_URL')]);\n";
+    app.write("config/bootstrap.php", connect);
+    for number in 0..count {
+        let change = format!("$this->table('t{number}')->addColumn('title', 'string')->create();");
+        let class = format!("class Step{number} extends \\Migrations\\AbstractMigration");
+        let text = format!("<?php\n{class} {{\n    public function change() {{ {change} }}\n}}\n");
+        app.write(&format!("config/Migrations/2024010{number:07}_Step{number}.php"), text);
+    }
+    app.cake("migrations mark_migrated").success();
+    assert_eq!(app.count("phinxlog"), u64::from(count));
+    median((0..IDLE_RUNS).map(|_| measure::process(&mut app.command("migrate status --check")).seconds))
 }
 
 pub fn compare(comparison: &Comparison) {
@@ -110,10 +140,18 @@ fn scripts(engine: Engine, files: &[String]) -> Vec<String> {
 }
 
 /// For each tool, the seconds of a whole run on an empty database, and of one more. Another tool
-/// goes first in each round.
-fn round(engine: Engine, tools: &[Tool], number: usize, files: &[String], scripts: &[String]) -> Vec<[f64; 2]> {
-    let apps: Vec<TestApp> =
-        tools.iter().map(|tool| tool.app(engine, if *tool == Tool::Cake { files } else { scripts })).collect();
+/// goes first in each round. Without YAML `files`, cake runs dbmate's.
+fn round(engine: Engine, tools: &[Tool], number: usize, files: Option<&[String]>, scripts: &[String]) -> Vec<[f64; 2]> {
+    let app = |tool: &Tool| match (tool, files) {
+        (Tool::Cake, Some(files)) => tool.app(engine, files),
+        (Tool::Cake, None) => {
+            let app = Tool::Dbmate.app(engine, scripts);
+            app.write("cake.yml", "migrate: {history: dbmate}");
+            app
+        }
+        (Tool::Dbmate | Tool::Sqlx, _) => tool.app(engine, scripts),
+    };
+    let apps: Vec<TestApp> = tools.iter().map(app).collect();
     let mut times = vec![Vec::new(); tools.len()];
     for run in 0..=IDLE_RUNS {
         for at in (number..number + tools.len()).map(|turn| turn % tools.len()) {

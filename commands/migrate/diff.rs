@@ -1,8 +1,10 @@
 //! `cake migrate diff`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::config::{Connection, Origin};
+use cake_console::db::Db;
 use cake_console::migrate::{
-    self, Difference, DraftName, History, MigrationFile, MigrationFolder, ScratchRun, Snapshot,
+    self, Difference, DraftName, MigrationFile, MigrationFolder, ScratchRun, Series, Snapshot,
 };
 use serde_json::json;
 
@@ -17,6 +19,9 @@ pub struct Args {
     /// Save the differences as a migration with this name, and mark it as applied here
     #[arg(long, value_name = "NAME")]
     pub write: Option<String>,
+    /// Compare with this schema file or database, and not with the migrations
+    #[arg(long, value_name = "FILE|URL", conflicts_with = "write")]
+    against: Option<String>,
     #[command(flatten)]
     scratch: ScratchUrl,
 }
@@ -28,22 +33,45 @@ const DRIFT: Sides = Sides {
     extra: "is in no applied migration",
 };
 
+const AGAINST: Sides = Sides { expected: "--against", extra: "is only in the database", ..DRIFT };
+
 pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) -> Result<Exit> {
     let db = &mut app.connect(ui, if args.write.is_some() { Access::Write } else { Access::Read })?;
     if args.write.is_some() {
         waits.lock(db, app, ui)?;
     }
-    let folder = super::args::folder(plugins.one()?, app, ui)?;
-    let (mut history, live) = (History::read(db, &folder)?, Snapshot::read(db)?);
-    let label = args.write.as_ref().map(|name| DraftName::next(&folder, Some(&history), name, app.now)).transpose()?;
-    let (applied, warnings) = migrate::applied(&folder, &history)?;
-    warnings.iter().for_each(|warning| ui.warn(warning));
+    let ignored = app.config.sections.migrate.ignore.get()?;
+    if let Some(other) = &args.against {
+        let expected = read_other(other, args, db, waits, app, ui)?.without(ignored);
+        let differences = migrate::differences(&expected, &Snapshot::read_like(db, &expected)?.without(ignored));
+        return report_against(&differences, app, ui);
+    }
+    let main = super::args::folder(plugins.many(), app, ui)?;
+    let all = super::args::series(plugins.many(), main, db, app, ui)?;
+    let (folders, mut histories): (Vec<_>, Vec<_>) =
+        all.into_iter().map(|Series { folder, history }| (folder, history)).unzip();
+    let mut applied = Vec::new();
+    for (folder, history) in folders.iter().zip(&histories) {
+        let (files, warnings) = migrate::applied(folder, history)?;
+        warnings.iter().for_each(|warning| ui.warn(warning));
+        applied.push(files);
+    }
+    let (Some(folder), Some(mut history)) = (folders.last(), histories.pop()) else { return Ok(Exit::Done) };
+    let label = args.write.as_ref().map(|name| DraftName::next(folder, Some(&history), name, app.now)).transpose()?;
 
     let options = migrate::MigrateOptions { is_replay: true, ..waits.options(app, ui) };
-    let mut scratch_run = ScratchRun::new(args.scratch.open(db.settings(), waits, app, ui)?, &folder, &options)?;
-    let expected = migrate::expected(&mut scratch_run, &applied);
+    let mut scratch_run = ScratchRun::new(args.scratch.open(db.settings(), waits, app, ui)?, folder, &options)?;
+    scratch_run.ignored.extend(ignored.iter().cloned().chain(history.shared_table().map(str::to_owned)));
+    let outcome = folders.iter().zip(&applied).try_for_each(|(folder, files)| {
+        scratch_run.switch_to(folder).and_then(|()| scratch_run.up_all(files.iter().copied()))
+    });
     scratch_run.warnings.iter().for_each(|warning| ui.warn(warning));
-    let expected = expected?;
+    outcome.map_err(|error| {
+        error
+            .note("this was in a scratch database, where the applied migrations run from the first; yours is unchanged")
+    })?;
+    let (expected, applied) = (scratch_run.snapshot()?, applied.concat());
+    let live = Snapshot::read_like(db, &expected)?.without(&scratch_run.ignored);
     let differences = migrate::differences(&expected, &live);
     let found = differences.iter().filter(|difference| !difference.minor).count();
     let document = json!({"differences": differences});
@@ -53,12 +81,52 @@ pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) ->
         return Ok(Exit::finding_if(found > 0));
     };
     differences.iter().flat_map(|difference| DRIFT.lines(difference)).for_each(|line| ui.info(line));
-    cautions(&differences, &folder, &applied).iter().for_each(|caution| ui.warn(caution));
-    let mut generated = migrate::generate(&expected, &live, label, &folder)?;
+    cautions(&differences, folder, &applied).iter().for_each(|caution| ui.warn(caution));
+    let mut generated = migrate::generate(&expected, &live, label, folder)?;
     let proof = migrate::prove(&generated.draft, &mut scratch_run, &live);
     let proved = judge(proof, &mut generated, ui)?;
     save(&generated.draft, db, &mut history, &options.now, app)?;
     report(&generated, proved, document, app, ui)
+}
+
+/// The schema that `--against` names.
+fn read_other(other: &str, args: &Args, db: &Db, waits: &Waits, app: &App, ui: &Ui) -> Result<Snapshot> {
+    let user = db.settings();
+    if other.contains("://") || other.starts_with("sqlite:") {
+        let origin = Origin { source: "--against".to_owned(), place: None };
+        let current = app.path(".".as_ref());
+        let mut connection = Connection::from_url(other, &current, origin)?;
+        connection.use_libpq_defaults(app.config.env(), &current)?;
+        if connection.engine != user.engine {
+            let (theirs, ours) = (connection.engine.title(), user.engine.title());
+            return Err(Diagnostic::input(format!("--against is for {theirs}, and the app's database is {ours}"))
+                .hint("name a database of the same engine"));
+        }
+        connection.prefix.clone_from(&user.prefix);
+        return Snapshot::read(&mut app.connect_to(connection, ui, Access::Read)?);
+    }
+    let file = migrate::schema_file(&app.path(other.as_ref()), &app.config.root, db.dialect())?;
+    let folder = MigrationFolder::default();
+    let options = migrate::MigrateOptions { is_replay: true, ..waits.options(app, ui) };
+    let mut scratch_run = ScratchRun::new(args.scratch.open(user, waits, app, ui)?, &folder, &options)?;
+    let outcome = scratch_run.up_all([&file]);
+    scratch_run.warnings.iter().for_each(|warning| ui.warn(warning));
+    outcome.map_err(|error| error.note("this was in a scratch database; yours is unchanged"))?;
+    scratch_run.snapshot()
+}
+
+fn report_against(differences: &[Difference], app: &App, ui: &Ui) -> Result<Exit> {
+    let found = differences.iter().filter(|difference| !difference.minor).count();
+    ui.answer(&json!({"differences": differences}), || {
+        let mut lines: Vec<String> = differences.iter().flat_map(|difference| AGAINST.lines(difference)).collect();
+        match found {
+            0 if app.flags.quiet => lines.clear(),
+            0 => lines.push("The schemas are the same.".to_owned()),
+            _ => lines.push(format!("\n{}.", count(found as u64, "difference"))),
+        }
+        lines.join("\n")
+    })?;
+    Ok(Exit::finding_if(found > 0))
 }
 
 /// What to look at before the new migration runs elsewhere.

@@ -34,7 +34,7 @@ pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) ->
             .hint("check the connection with `cake config`, or start with `cake migrate new NAME`"));
     }
     let label = DraftName::next(&folder, Some(&history), &args.name, app.now)?;
-    let mut generated = migrate::generate(&live.emptied(), &live, label, &folder)?;
+    let mut generated = migrate::baseline(&live, label, &folder, &app.config.inflector(None)?)?;
 
     let options = migrate::MigrateOptions { is_replay: true, ..waits.options(app, ui) };
     let proved = match (!app.flags.dry_run).then(|| args.scratch.open(db.settings(), waits, app, ui)) {
@@ -46,8 +46,20 @@ pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) ->
             judge(proof, &mut generated, ui)?
         }
     };
-    save(&generated.draft, db, &mut history, &options.now, app)?;
-    report(&generated, proved, json!({"tables": live.table_count()}), app, ui)
+    let document = json!({"tables": live.table_count()});
+    if proved || app.flags.dry_run {
+        save(&generated.draft, db, &mut history, &options.now, app)?;
+        return report(&generated, proved, document, app, ui);
+    }
+    generated.draft.save()?;
+    ui.report(&summary(&generated, false, document, app, ui), String::new)?;
+    let file = &generated.draft.file;
+    Err(Diagnostic::failed(format!("{} was not seen to make this schema, so it is not marked as applied", file.shown))
+        .note("the file was written; until it is marked, `cake migrate` would run it here")
+        .hint(format!(
+            "correct it, then run `cake migrate mark {}` and `cake migrate diff`; or delete it, and try again",
+            file.id.version
+        )))
 }
 
 /// Whether the migration was seen to make the live schema. What it missed is added to `left_out`.
@@ -84,8 +96,9 @@ pub fn save(draft: &Draft, db: &mut Db, history: &mut History, now: &str, app: &
     })
 }
 
-pub fn report(generated: &Generated, proved: bool, mut document: Value, app: &App, ui: &Ui) -> Result<Exit> {
-    let (Generated { draft, left_out }, file) = (generated, &generated.draft.file);
+/// Warns of what is left out, and adds the file's facts to `document`.
+fn summary(generated: &Generated, proved: bool, mut document: Value, app: &App, ui: &Ui) -> Value {
+    let (left_out, file) = (&generated.left_out, &generated.draft.file);
     if !left_out.is_empty() {
         let warning = Diagnostic::input(format!("{} leaves out {}", file.shown, count(left_out.len() as u64, "thing")));
         let warning = left_out.iter().fold(warning, Diagnostic::note);
@@ -100,6 +113,12 @@ pub fn report(generated: &Generated, proved: bool, mut document: Value, app: &Ap
     ] {
         document[key] = value;
     }
+    document
+}
+
+pub fn report(generated: &Generated, proved: bool, document: Value, app: &App, ui: &Ui) -> Result<Exit> {
+    let (mut document, draft, file) =
+        (summary(generated, proved, document, app, ui), &generated.draft, &generated.draft.file);
     if app.flags.dry_run {
         ui.info(format_args!("Would write {}, and mark it as applied.", file.shown));
         document["text"] = json!(draft.text);

@@ -21,8 +21,13 @@ pub struct Args {
 pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
     let folder = plugins.one()?.main_folder(&app.config)?;
     let label = DraftName::next(&folder, None, &args.name, app.now)?;
-    let text = migrate::scaffold(&label.name, &args.columns, &app.config.inflector(None)?)?;
-    let draft = label.draft(&folder, text)?;
+    let draft = match label.blank_sql(&folder)? {
+        Some(blank) if args.columns.is_empty() => blank,
+        _ => {
+            let text = migrate::scaffold(&label.name, &args.columns, &app.config.inflector(None)?)?;
+            label.draft(&folder, text)?
+        }
+    };
     let file = &draft.file;
     let document =
         json!({"dry_run": app.flags.dry_run, "file": file.shown, "version": file.id.version, "text": draft.text});

@@ -32,6 +32,7 @@ use crate::config::{Connection, Engine};
 use crate::schema::{OWN_TABLE_PREFIX, TableCase, Value};
 use crate::sql::{Dialect, ExactRows, Sql};
 
+pub use objects::OtherSchema;
 pub use own_table::OwnTable;
 pub use rights::Right;
 pub use scratch::Scratch;

@@ -20,12 +20,13 @@ mod source;
 mod step;
 mod unknowns;
 
+pub use check::against::schema_file;
 pub use check::compare::{Difference, Snapshot, differences};
-pub use check::diff::{applied, expected};
+pub use check::diff::applied;
 pub use check::lint::{LintFinding, lint};
 pub use check::scratch_run::ScratchRun;
 pub use check::verify::{Verified, VerifyOutcome, verify};
-pub use generate::{Generated, generate, prove};
+pub use generate::{Generated, baseline, generate, prove};
 pub use history::History;
 pub use history::status::{MigrationState, MigrationStatus};
 pub use losses::losses;

@@ -49,7 +49,7 @@ impl SeriesChoice<'_> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Vec<Series>> {
         let (mut all, takes_all) = (Vec::new(), matches!(self, Self::All));
-        if matches!(self, Self::Started | Self::All) && config.cakephp.is_some() {
+        if takes_all || (matches!(self, Self::Started) && config.cakephp.is_some()) {
             let plugins = plugin_folders(config);
             for (name, path) in &plugins {
                 match Series::read(MigrationFolder::of_plugin(name, path.clone(), config), db) {

@@ -8,6 +8,7 @@ mod kills;
 mod locks;
 mod property;
 mod raw_sql;
+mod real_tools;
 mod rebuild;
 mod refusals;
 mod reports;

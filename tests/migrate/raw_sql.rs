@@ -119,3 +119,11 @@ UP:
         assert_eq!(app.rows("SELECT name FROM kites"), ["new"]);
     });
 }
+
+#[test]
+fn a_files_name_is_not_sent_as_sql() {
+    for query in ["{file: x.sql}", "db/x.sql", "{sqlite: [x.SQL]}"] {
+        let app = super::app_with(crate::support::Engine::Sqlite, &[format!("UP:\n  query: {query}")]);
+        app.cake("migrate").exits(2).says("001_step.yml:2").says("is a file's name");
+    }
+}

@@ -90,6 +90,15 @@ fn migrations_5_keeps_every_series_in_one_table_unless_phinxlog_exists() {
 }
 
 #[test]
+fn a_plugin_in_a_vendors_folder_has_its_whole_name_in_its_log() {
+    let app = modern_app(Engine::Sqlite, "^4.0");
+    phinx_file(&app, "plugins/CakeDC/Users/", "20150101000000", "Initial");
+    app.cake("migrations mark_migrated -p CakeDC/Users").success();
+    assert_eq!(app.rows("SELECT migration_name FROM cake_d_c_users_phinxlog"), ["Initial"]);
+    app.cake("migrate status").success().says("20150101000000 of CakeDC/Users").never_says("warning");
+}
+
+#[test]
 fn an_old_or_renamed_phinxlog_is_written_as_it_is_in_the_apps_zone() {
     let app = TestApp::empty(Engine::Sqlite).now("2026-01-31T12:00:00Z");
     app.write("db/migrations/20140101000000_add_tags.php", "<?php class AddTags extends AbstractMigration {}");

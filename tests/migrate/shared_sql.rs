@@ -1,5 +1,7 @@
 //! SQL files with the history of sqlx, golang-migrate or dbmate.
 
+use std::io::{BufRead, BufReader};
+
 use super::{states, tables};
 use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
@@ -146,6 +148,45 @@ fn a_killed_run_on_mysql_keeps_the_tool_out_and_resumes() {
             app.cake("migrate --lock-timeout 0").success();
             assert_eq!((app.rows("SELECT n FROM d"), app.count("e")), (vec!["2".to_owned()], 0));
             assert!(listed(&app, tool).ends_with('4'));
+        }
+    });
+}
+
+/// Kills a run as it logs its write number `at`. False if the run ended before that.
+fn kill_at(app: &TestApp, call: &str, at: usize) -> bool {
+    let mut child = app.command(&format!("{call} --verbose")).spawn().unwrap();
+    let lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let verbs = ["ALTER ", "CREATE ", "DELETE ", "DROP ", "INSERT ", "REPLACE ", "UPDATE "];
+    let mut writes = lines.filter(|line| verbs.iter().any(|verb| line.contains(verb)));
+    let is_reached = writes.nth(at).is_some();
+    if is_reached {
+        child.kill().unwrap();
+    }
+    child.wait().unwrap();
+    is_reached
+}
+
+#[test]
+fn a_kill_at_each_write_on_mysql_resumes_in_both_directions() {
+    for_engines(&[Engine::MySql], |engine| {
+        for tool in TOOLS {
+            let app = project(engine, tool);
+            let up = "CREATE TABLE d (n INT); INSERT INTO a VALUES (1); ALTER TABLE d ADD m INT;";
+            add(&app, tool, "004_more", up, "INSERT INTO a VALUES (-1); DROP TABLE d;");
+            app.cake("migrate 3").success();
+            for at in 0.. {
+                let mut was_killed = false;
+                for (call, sum, tables_left, last) in [("migrate", "1", 4, '4'), ("migrate 3 --yes", "0", 3, '3')] {
+                    was_killed |= kill_at(&app, call, at);
+                    app.cake(call).success();
+                    assert_eq!(app.rows("SELECT SUM(n) FROM a"), [sum], "{tool}: {call}, killed at {at}");
+                    assert!(tables(&app).len() == tables_left && listed(&app, tool).ends_with(last), "{tool}, {at}");
+                }
+                if !was_killed {
+                    assert!(at > 5);
+                    break;
+                }
+            }
         }
     });
 }

@@ -185,5 +185,4 @@ fn a_file_that_is_named_like_a_migration_is_never_skipped_in_silence() {
     }
     let run = app.cake("migrate").success().says("002_b.rb is not run").says("003_c.sql.txt is not run");
     assert_eq!(run.stderr.matches("is not run").count(), 2);
-    app.cake("migrate new create_reels").success().says("001_step.sql is not run");
 }

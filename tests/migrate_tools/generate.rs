@@ -21,7 +21,7 @@ fn legacy(engine: Engine) -> TestApp {
 }
 
 /// None if the tool is not installed.
-fn dump(app: &TestApp) -> Option<Vec<String>> {
+pub fn dump(app: &TestApp) -> Option<Vec<String>> {
     let origin = Origin { source: "the test".into(), place: None };
     let to = Connection::from_url(app.url(), &app.path(""), origin).unwrap();
     let arguments = match app.engine {
@@ -68,6 +68,7 @@ fn an_odd_schema_is_made_again_exactly_and_can_be_rolled_back() {
             report.transcript()
         );
         app.cake("migrate status --check").success();
+        app.cake("migrate lint").success();
         fresh.copy(&app.path("migrations"), "migrations").cake("migrate").success();
         if let (Some(made), Some(original)) = (dump(&fresh), dump(&app)) {
             let differing = made.iter().zip(&original).find(|(made, original)| made != original);
@@ -117,8 +118,54 @@ fn what_cannot_be_written_is_named() {
         app.sql(
             "CREATE TABLE a (n INTEGER); GRANT SELECT ON a TO PUBLIC; CREATE SCHEMA audit; CREATE TABLE audit.log ()",
         );
+        app.sql("CREATE TABLE audit.schema_migrations (version TEXT)");
         app.cake("migrate generate").success().says("privileges on a").says("table audit.log");
         assert!(app.read("migrations/001_baseline.yml").contains("# Left out: table audit.log"));
+    });
+}
+
+#[test]
+fn every_postgres_schema_is_made_again_in_its_place() {
+    for_engines(&[Engine::Postgres], |engine| {
+        for path in ["", "?schema=public,audit"] {
+            let (app, fresh) = (TestApp::empty(engine), TestApp::empty(engine));
+            run_sql(&app, include_str!("legacy/schemas.sql"));
+            let cake =
+                |app: &TestApp, call: &str| app.cake(&format!("migrate {call} --database-url {}{path}", app.url()));
+            assert_eq!(cake(&app, "generate --json").success().json()["left_out"], serde_json::json!([]));
+            for check in ["lint", "diff", "verify"] {
+                cake(&app, check).success();
+            }
+            cake(fresh.copy(&app.path("migrations"), "migrations"), "").success();
+            assert_eq!(dump(&fresh), dump(&app));
+            assert_eq!(fresh.sql("INSERT INTO log (mood) VALUES ('good')").rows("SELECT n FROM audit.total"), ["1"]);
+            cake(app.sql("ALTER TABLE audit.log ADD note TEXT"), "diff").exits(3).says("table audit.log");
+            cake(app.write("cake.yml", "migrate: {ignore: [audit.*]}"), "diff").success();
+        }
+    });
+}
+
+#[test]
+fn a_baseline_that_is_not_proved_is_not_recorded() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let app = TestApp::empty(engine);
+        app.sql("CREATE SCHEMA auth; CREATE TABLE auth.users (id INT PRIMARY KEY); CREATE TABLE a (n INT REFERENCES auth.users)");
+        let run = app.cake(&format!("migrate generate --json --database-url {}?schema=public", app.url())).exits(1);
+        assert_eq!(run.says("cake migrate mark 1").json()["proved"], false);
+        assert!(app.path("migrations/001_baseline.yml").exists() && !app.db().has_table("_cake_migrations").unwrap());
+    });
+}
+
+#[test]
+fn a_baseline_waives_what_lint_finds_in_the_existing_schema() {
+    for_each_engine(|engine| {
+        let app = TestApp::empty(engine);
+        app.sql(
+            "CREATE TABLE users (id INT PRIMARY KEY); CREATE TABLE posts (user_id INT); CREATE VIEW v AS SELECT 1 AS n",
+        );
+        app.cake("migrate generate").success();
+        app.cake("migrate lint").success();
+        assert!(app.read("migrations/001_baseline.yml").contains("\nallow: [one_engine, unindexed_reference]\nUP:"));
     });
 }
 

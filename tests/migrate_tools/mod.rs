@@ -1,5 +1,6 @@
 //! `migrate verify`, `lint`, `diff`, `generate` and `new`.
 
+mod against;
 mod diff;
 mod generate;
 mod lint;

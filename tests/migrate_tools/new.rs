@@ -60,3 +60,26 @@ fn a_wrong_call_or_a_dry_run_writes_nothing() {
     app.cake("migrate new create_posts --dry-run").success().says("create_table");
     assert!(!app.path("migrations").exists());
 }
+
+#[test]
+fn among_sql_files_it_writes_their_layout() {
+    for (last, text, written) in [
+        ("01_a.sql", "SELECT 1", &["02_b.sql"][..]),
+        ("01_a.up.sql", "SELECT 1", &["02_b.up.sql", "02_b.down.sql"]),
+        ("01_a.sql", "-- migrate:up\nSELECT 1", &["02_b.sql"]),
+    ] {
+        let app = TestApp::empty(Engine::Sqlite);
+        app.write(&format!("migrations/{last}"), text).cake("migrate new b").success().never_says("warning");
+        assert!(written.iter().all(|name| app.path("migrations").join(name).exists()));
+        assert_eq!(
+            app.read(&format!("migrations/{}", written[0])).contains("migrate:down"),
+            text.contains("migrate:up")
+        );
+        app.cake("migrate").success().says("Ran 2 migrations");
+
+        app.cake("migrate new create_posts title").exits(2).says("sql: true");
+        app.sql("CREATE TABLE stray (n INT)").cake("migrate diff --write stray").exits(2).says("sql: true");
+        app.write("cake.yml", "migrate: {sql: true}").cake("migrate diff --write stray").success().says("03_stray.yml");
+        app.cake("migrate status --check").success();
+    }
+}

@@ -8,7 +8,47 @@ use crate::base::diagnostic::Result;
 use crate::schema::{Object, Stage};
 use crate::sql::Dialect;
 
+/// A PostgreSQL schema other than the one in which new tables are made.
+pub struct OtherSchema {
+    pub name: String,
+    pub is_on_path: bool,
+    /// Whether it has a history table of its own, and so is another app's or another tenant's.
+    pub has_history: bool,
+}
+
 impl Db {
+    pub fn other_schemas(&mut self) -> Result<Vec<OtherSchema>> {
+        let query = match self.dialect {
+            Dialect::Sqlite | Dialect::MySql => return Ok(Vec::new()),
+            Dialect::Postgres => {
+                "SELECT nspname::text AS name, nspname = ANY (current_schemas(false)) AS is_on_path,
+                   EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid
+                     AND relname ~ '(cake_migrations|phinxlog|_sqlx_migrations|schema_migrations)$') AS has_history
+                 FROM pg_namespace n WHERE nspname !~ '^(pg_|information_schema$)' AND nspname <> current_schema()
+                   AND oid NOT IN (SELECT objid FROM pg_depend WHERE classid = 'pg_namespace'::regclass AND deptype = 'e')"
+            }
+        };
+        let schema = |row: &CatalogRow| OtherSchema {
+            name: row.text("name"),
+            is_on_path: row.flag("is_on_path"),
+            has_history: row.flag("has_history"),
+        };
+        Ok(self.records(query)?.iter().map(schema).collect())
+    }
+
+    /// While `read` runs, the search path is its first schema alone, and [`Db::objects`] lists the
+    /// objects of `others` too, under qualified names.
+    pub fn with_schemas<T>(&mut self, others: &[String], read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if others.is_empty() {
+            return read(self);
+        }
+        let set = self.sql("SELECT set_config('search_path', quote_ident(current_schema()), true), ");
+        let set =
+            set.push("set_config('cake.schemas', ARRAY[").join(", ", others, |sql, name| sql.value(name.as_str()));
+        let set = set.push("]::text, true)").to_string();
+        self.transaction(|db| db.execute(&set).and_then(|_| read(db)))
+    }
+
     /// Every object, whoever owns it, stage by stage. What an extension brings is not listed.
     pub fn objects(&mut self) -> Result<Vec<Object>> {
         let listed = |records: Vec<CatalogRow>| records.iter().map(object).collect();

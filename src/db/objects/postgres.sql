@@ -1,12 +1,19 @@
--- Every object in the schemas of the search path, with statements that name no schema.
+-- Every object in the schemas of the search path, with statements that name no schema; and in those
+-- that the setting `cake.schemas` lists, with statements that do.
 -- Compiling a query of this size would take far longer than running it.
 SET LOCAL jit = off;
-WITH spaces AS (SELECT oid, nspname FROM pg_namespace WHERE nspname = ANY (current_schemas(false))),
+WITH spaces AS (
+  SELECT oid, nspname, NOT is_on_path AS is_other,
+    CASE WHEN is_on_path THEN '' ELSE quote_ident(nspname) || '.' END AS sql_prefix,
+    CASE WHEN is_on_path THEN '' ELSE nspname || '.' END AS name_prefix
+  FROM pg_namespace, LATERAL (SELECT nspname = ANY (current_schemas(false))) path (is_on_path)
+  WHERE is_on_path OR nspname = ANY (nullif(current_setting('cake.schemas', true), '')::name[])),
 -- What an extension brings, and what comes with another object.
 implied AS (SELECT classid, objid FROM pg_depend WHERE deptype IN ('e', 'i') AND objsubid = 0),
 rels AS (
-  SELECT c.*, quote_ident(relname) AS q, quote_ident(n.nspname) || '.' || quote_ident(relname) AS qualified,
-    coalesce((SELECT r.relname FROM pg_class r WHERE c.relispartition AND r.oid = pg_partition_root(c.oid)), relname)::text AS root,
+  SELECT c.*, is_other, sql_prefix, name_prefix, sql_prefix || quote_ident(relname) AS q,
+    quote_ident(n.nspname) || '.' || quote_ident(relname) AS qualified,
+    name_prefix || coalesce((SELECT r.relname FROM pg_class r WHERE c.relispartition AND r.oid = pg_partition_root(c.oid)), relname) AS root,
     coalesce(' WITH (' || array_to_string(reloptions, ', ') || ')', '') AS options,
     CASE relkind WHEN 'v' THEN 'VIEW' WHEN 'm' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END AS noun
   FROM pg_class c JOIN spaces n ON n.oid = relnamespace
@@ -19,7 +26,8 @@ late AS (
      OR refclassid = 'pg_type'::regclass
         AND refobjid IN (SELECT unnest(ARRAY[y.oid, y.typarray]) FROM pg_type y JOIN rels ON rels.oid = y.typrelid)),
 sequences AS (
-  SELECT c.oid, c.relname, c.relpersistence, d.deptype, d.refobjid AS relid, d.refobjsubid AS attnum,
+  SELECT c.oid, c.relname, sql_prefix || quote_ident(c.relname) AS sql_name, name_prefix || c.relname AS label,
+    c.relpersistence, d.deptype, d.refobjid AS relid, d.refobjsubid AS attnum,
     nullif(format_type(seqtypid, NULL), 'bigint') AS narrow,
     nullif(concat_ws(' ', 'INCREMENT BY ' || nullif(seqincrement, 1), 'MINVALUE ' || nullif(seqmin, 1),
       CASE WHEN seqmax <> 2::numeric ^ (8 * y.typlen - 1) - 1 THEN 'MAXVALUE ' || seqmax END,
@@ -74,7 +82,8 @@ sequels (relid, statement) AS (
   FROM columns JOIN rels r ON r.oid = attrelid
   JOIN pg_description ON classoid = 'pg_class'::regclass AND objoid = attrelid AND objsubid = attnum),
 types AS (
-  SELECT y.*, CASE typtype WHEN 'd' THEN 'DOMAIN' ELSE 'TYPE' END AS noun,
+  SELECT y.*, sql_prefix || quote_ident(typname) AS sql_name, name_prefix || typname AS label,
+    CASE typtype WHEN 'd' THEN 'DOMAIN' ELSE 'TYPE' END AS noun,
     CASE typtype
       WHEN 'e' THEN format('ENUM (%s)',
         (SELECT string_agg(quote_literal(enumlabel), ', ' ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = y.oid))
@@ -89,12 +98,13 @@ types AS (
   FROM pg_type y JOIN spaces n ON n.oid = typnamespace
   WHERE y.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_type'::regclass) AND typtype <> 'm'),
 routines AS (
-  SELECT p.oid, proname, pg_get_function_identity_arguments(p.oid) AS arguments,
+  SELECT p.oid, sql_prefix || quote_ident(proname) AS sql_name, name_prefix || proname AS label,
+    pg_get_function_identity_arguments(p.oid) AS arguments,
     CASE prokind WHEN 'p' THEN 'PROCEDURE' WHEN 'a' THEN 'AGGREGATE' ELSE 'FUNCTION' END AS noun,
     CASE WHEN prokind <> 'a' THEN
-      replace(rtrim(pg_get_functiondef(p.oid), E'\n'), format(' %I.%I(', nspname, proname), format(' %I(', proname))
+      replace(rtrim(pg_get_functiondef(p.oid), E'\n'), format(' %I.%I(', nspname, proname), format(' %s%I(', sql_prefix, proname))
     WHEN aggkind = 'n' AND aggmtransfn = 0 AND aggserialfn = 0 AND aggsortop = 0 THEN
-      format('CREATE AGGREGATE %I(%s) (%s)', proname, coalesce(nullif(pg_get_function_arguments(p.oid), ''), '*'),
+      format('CREATE AGGREGATE %s%I(%s) (%s)', sql_prefix, proname, coalesce(nullif(pg_get_function_arguments(p.oid), ''), '*'),
         concat_ws(', ', 'SFUNC = ' || aggtransfn, 'STYPE = ' || format_type(aggtranstype, NULL),
           'FINALFUNC = ' || nullif(aggfinalfn::text, '-'), CASE WHEN aggfinalextra THEN 'FINALFUNC_EXTRA' END,
           'COMBINEFUNC = ' || nullif(aggcombinefn::text, '-'), 'INITCOND = ' || quote_literal(agginitval),
@@ -104,7 +114,7 @@ routines AS (
   WHERE p.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_proc'::regclass)),
 other_spaces AS (
   SELECT oid, nspname FROM pg_namespace
-  WHERE nspname !~ '^(pg_|information_schema$|public$)' AND oid NOT IN (SELECT oid FROM spaces)
+  WHERE nspname !~ '^(pg_|information_schema$|public$)' AND oid NOT IN (SELECT oid FROM spaces WHERE NOT is_other)
     AND oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_namespace'::regclass)),
 
 objects (rank, id, stage, kind, name, owner, creation, removal) AS (
@@ -114,27 +124,29 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
   UNION ALL
   SELECT 2, oid, 'before', 'extension', extname, NULL,
     format('CREATE EXTENSION IF NOT EXISTS %I', extname)
-      || coalesce((SELECT format(' SCHEMA %I', nspname) FROM other_spaces o WHERE o.oid = extnamespace), ''),
+      || coalesce((SELECT format(' SCHEMA %I', nspname) FROM other_spaces o WHERE o.oid = extnamespace),
+        (SELECT format(' SCHEMA %I', nspname) FROM spaces o WHERE o.oid = extnamespace AND is_other), ''),
     format('DROP EXTENSION %I', extname)
   FROM pg_extension WHERE extname <> 'plpgsql'
   UNION ALL
-  SELECT 3, s.oid, 'before', 'sequence', s.relname, r.root,
-    concat_ws(' ', 'CREATE', CASE s.relpersistence WHEN 'u' THEN 'UNLOGGED' END, 'SEQUENCE', quote_ident(s.relname), 'AS ' || narrow, s.options),
-    format('DROP SEQUENCE IF EXISTS %I', s.relname)
+  SELECT 3, s.oid, 'before', 'sequence', s.label, r.root,
+    concat_ws(' ', 'CREATE', CASE s.relpersistence WHEN 'u' THEN 'UNLOGGED' END, 'SEQUENCE', s.sql_name, 'AS ' || narrow, s.options),
+    'DROP SEQUENCE IF EXISTS ' || s.sql_name
   FROM sequences s LEFT JOIN rels r ON r.oid = relid WHERE deptype IS NULL OR deptype = 'a'
   UNION ALL
-  SELECT 4, oid, CASE WHEN body IS NULL THEN 'never' ELSE 'before' END, lower(noun), typname, NULL,
-    format('CREATE %s %I AS %s', noun, typname, body), format('DROP %s %I', noun, typname)
+  SELECT 4, oid, CASE WHEN body IS NULL THEN 'never' ELSE 'before' END, lower(noun), label, NULL,
+    format('CREATE %s %s AS %s', noun, sql_name, body), format('DROP %s %s', noun, sql_name)
   FROM types
   UNION ALL
   SELECT 4, oid,
     CASE WHEN creation IS NULL THEN 'never'
       WHEN oid IN (SELECT objid FROM late WHERE classid = 'pg_proc'::regclass) THEN 'after' ELSE 'before' END,
-    lower(noun), format('%s(%s)', proname, arguments), NULL, creation,
-    format('DROP %s %I(%s)', noun, proname, CASE WHEN noun = 'AGGREGATE' AND arguments = '' THEN '*' ELSE arguments END)
+    lower(noun), format('%s(%s)', label, arguments), NULL, creation,
+    format('DROP %s %s(%s)', noun, sql_name, CASE WHEN noun = 'AGGREGATE' AND arguments = '' THEN '*' ELSE arguments END)
   FROM routines
   UNION ALL
-  SELECT 1, r.oid, 'table', 'table', relname, root,
+  -- The schema model has no place for another schema's tables, so they are plain objects.
+  SELECT 5, r.oid, CASE WHEN is_other THEN 'before' ELSE 'table' END, 'table', name_prefix || relname, root,
     format(E'CREATE %sTABLE %s (\n  %s\n)', CASE relpersistence WHEN 'u' THEN 'UNLOGGED ' END, q, body)
       || coalesce((SELECT ' INHERITS (' || string_agg(inhparent::regclass::text, ', ' ORDER BY inhseqno) || ')'
                    FROM pg_inherits WHERE inhrelid = r.oid), '')
@@ -145,29 +157,30 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
   LEFT JOIN (SELECT relid, string_agg(E';\n' || statement, '' ORDER BY statement) AS rest FROM sequels GROUP BY 1) s ON s.relid = r.oid
   WHERE relkind IN ('r', 'p') AND NOT relispartition
   UNION ALL
-  SELECT 1, oid, 'after', 'partition', relname, root,
+  SELECT 1, oid, 'after', 'partition', name_prefix || relname, root,
     format('CREATE TABLE %s PARTITION OF %s %s', q, (SELECT inhparent::regclass FROM pg_inherits WHERE inhrelid = r.oid),
       pg_get_expr(relpartbound, oid)) || coalesce(' PARTITION BY ' || pg_get_partkeydef(oid), '') || options,
     'DROP TABLE ' || q
   FROM rels r WHERE relkind IN ('r', 'p') AND relispartition
   UNION ALL
-  SELECT 6, indexrelid, CASE WHEN r.relkind = 'm' OR r.relispartition THEN 'after' ELSE 'index' END, 'index', c.relname, root,
+  SELECT 6, indexrelid, CASE WHEN r.relkind = 'm' OR r.relispartition THEN 'after' WHEN is_other THEN 'before' ELSE 'index' END,
+    'index', c.relname, root,
     replace(replace(pg_get_indexdef(indexrelid), ' ON ONLY ' || qualified, ' ON ' || q), ' ON ' || qualified, ' ON ' || q),
-    format('DROP INDEX %I', c.relname)
+    format('DROP INDEX %s%I', sql_prefix, c.relname)
   FROM pg_index JOIN rels r ON r.oid = indrelid JOIN pg_class c ON c.oid = indexrelid
   WHERE indisvalid AND NOT c.relispartition AND c.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_class'::regclass)
   UNION ALL
-  SELECT 6, k.oid, CASE WHEN relispartition THEN 'after' ELSE 'key' END, 'constraint', conname, root,
+  SELECT 6, k.oid, CASE WHEN relispartition OR is_other THEN 'after' ELSE 'key' END, 'constraint', conname, root,
     format('ALTER TABLE %s ADD CONSTRAINT %I %s', q, conname, pg_get_constraintdef(k.oid)),
     format('ALTER TABLE %s DROP CONSTRAINT %I', q, conname)
   FROM pg_constraint k JOIN rels r ON r.oid = conrelid
   WHERE conparentid = 0 AND conislocal AND (contype = 'f' OR relispartition AND contype IN ('p', 'u', 'x', 'c'))
   UNION ALL
-  SELECT 2, s.oid, 'after', 'sequence owner', s.relname, root,
-    format('ALTER SEQUENCE %I OWNED BY %s.%I', s.relname, q, attname), format('ALTER SEQUENCE %I OWNED BY NONE', s.relname)
+  SELECT 2, s.oid, 'after', 'sequence owner', s.label, root,
+    format('ALTER SEQUENCE %s OWNED BY %s.%I', s.sql_name, q, attname), format('ALTER SEQUENCE %s OWNED BY NONE', s.sql_name)
   FROM sequences s JOIN rels r ON r.oid = relid JOIN columns c ON attrelid = relid AND c.attnum = s.attnum WHERE deptype = 'a'
   UNION ALL
-  SELECT 5, oid, 'after', lower(noun), relname, root,
+  SELECT 5, oid, 'after', lower(noun), name_prefix || relname, root,
     format(E'CREATE %s %s%s AS\n%s', noun, q, options, rtrim(pg_get_viewdef(oid), ';')), format('DROP %s %s', noun, q)
   FROM rels WHERE relkind IN ('v', 'm')
   UNION ALL
@@ -213,13 +226,13 @@ objects (rank, id, stage, kind, name, owner, creation, removal) AS (
       FROM rels r JOIN columns ON attrelid = r.oid WHERE relkind IN ('v', 'm')
     UNION ALL SELECT 'pg_class'::regclass, indexrelid, 0, root, 'INDEX ' || indexrelid::regclass
       FROM pg_index JOIN rels r ON r.oid = indrelid
-    UNION ALL SELECT 'pg_class'::regclass, oid, 0, NULL, format('SEQUENCE %I', relname) FROM sequences
+    UNION ALL SELECT 'pg_class'::regclass, oid, 0, NULL, 'SEQUENCE ' || sql_name FROM sequences
     UNION ALL SELECT 'pg_constraint'::regclass, k.oid, 0, root, format('CONSTRAINT %I ON %s', conname, q)
       FROM pg_constraint k JOIN rels r ON r.oid = conrelid
     UNION ALL SELECT 'pg_trigger'::regclass, g.oid, 0, root, format('TRIGGER %I ON %s', tgname, q)
       FROM pg_trigger g JOIN rels r ON r.oid = tgrelid
-    UNION ALL SELECT 'pg_type'::regclass, oid, 0, NULL, format('%s %I', noun, typname) FROM types WHERE body IS NOT NULL
-    UNION ALL SELECT 'pg_proc'::regclass, oid, 0, NULL, format('%s %I(%s)', noun, proname, arguments)
+    UNION ALL SELECT 'pg_type'::regclass, oid, 0, NULL, format('%s %s', noun, sql_name) FROM types WHERE body IS NOT NULL
+    UNION ALL SELECT 'pg_proc'::regclass, oid, 0, NULL, format('%s %s(%s)', noun, sql_name, arguments)
       FROM routines WHERE noun <> 'AGGREGATE'
   ) targets (class, id, part, owner, target) ON classoid = class AND objoid = id AND objsubid = part
   UNION ALL

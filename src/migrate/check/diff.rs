@@ -1,7 +1,5 @@
-//! What the applied migrations make, to compare with the live schema.
+//! The migrations whose result is compared with the live schema.
 
-use super::compare::Snapshot;
-use super::scratch_run::ScratchRun;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::migrate::{History, MigrationFile, MigrationFolder, MigrationState, MigrationStatus};
 
@@ -20,13 +18,4 @@ pub fn applied<'a>(
     let is_applied = |file: &&MigrationFile| history.is_applied(&file.id);
     let warnings = lines.iter().filter_map(|line| line.trouble(folder)).collect();
     Ok((folder.files.iter().filter(is_applied).collect(), warnings))
-}
-
-/// Applies them in the scratch database.
-pub fn expected(scratch_run: &mut ScratchRun, files: &[&MigrationFile]) -> Result<Snapshot> {
-    files.iter().try_for_each(|file| scratch_run.up(file)).map_err(|error| {
-        error
-            .note("this was in a scratch database, where the applied migrations run from the first; yours is unchanged")
-    })?;
-    scratch_run.snapshot()
 }

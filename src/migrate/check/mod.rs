@@ -1,5 +1,6 @@
 //! Checks of migrations that change nothing in the app's database.
 
+pub(super) mod against;
 pub mod compare;
 pub mod diff;
 pub mod lint;

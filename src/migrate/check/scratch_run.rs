@@ -13,6 +13,8 @@ pub struct ScratchRun<'a> {
     folder: &'a MigrationFolder,
     options: &'a MigrateOptions,
     history: History,
+    /// Patterns of the tables that its snapshots leave out.
+    pub ignored: Vec<String>,
     /// Each statement that was left out, once.
     pub warnings: Vec<Diagnostic>,
 }
@@ -20,7 +22,15 @@ pub struct ScratchRun<'a> {
 impl<'a> ScratchRun<'a> {
     pub fn new(mut scratch: Scratch, folder: &'a MigrationFolder, options: &'a MigrateOptions) -> Result<Self> {
         let history = History::read(&mut scratch.db, folder)?;
-        Ok(Self { scratch, folder, options, history, warnings: Vec::new() })
+        let ignored = Vec::from_iter(history.shared_table().map(str::to_owned));
+        Ok(Self { scratch, folder, options, history, ignored, warnings: Vec::new() })
+    }
+
+    /// Goes on with another series in the same database.
+    pub fn switch_to(&mut self, folder: &'a MigrationFolder) -> Result<()> {
+        (self.history, self.folder) = (History::read(&mut self.scratch.db, folder)?, folder);
+        self.ignored.extend(self.history.shared_table().map(str::to_owned));
+        Ok(())
     }
 
     pub(crate) fn dialect(&self) -> Dialect {
@@ -31,25 +41,32 @@ impl<'a> ScratchRun<'a> {
         &self.scratch.db.settings().prefix
     }
 
-    pub(crate) fn snapshot(&mut self) -> Result<Snapshot> {
-        Snapshot::read(&mut self.scratch.db)
+    pub fn snapshot(&mut self) -> Result<Snapshot> {
+        Ok(Snapshot::read_with(&mut self.scratch.db, |_| true)?.without(&self.ignored))
     }
 
     pub(crate) fn up(&mut self, file: &MigrationFile) -> Result<()> {
-        self.run(MigrationJob::up(file, None, self.dialect(), &mut Vec::new())?)
+        self.up_all([file])
+    }
+
+    /// In one run, which reads the schema once.
+    pub fn up_all<'f>(&mut self, files: impl IntoIterator<Item = &'f MigrationFile>) -> Result<()> {
+        let jobs = files.into_iter().map(|file| MigrationJob::up(file, None, self.dialect(), &mut Vec::new()));
+        let jobs = jobs.collect::<Result<_>>()?;
+        self.run(jobs)
     }
 
     /// Begins again from an empty database.
     pub(crate) fn restart<'f>(&mut self, files: impl IntoIterator<Item = &'f MigrationFile>) -> Result<()> {
         self.scratch.empty()?;
         self.history = History::read(&mut self.scratch.db, self.folder)?;
-        files.into_iter().try_for_each(|file| self.up(file))
+        self.up_all(files)
     }
 
-    pub(crate) fn run(&mut self, mut job: MigrationJob) -> Result<()> {
-        self.confine(&mut job)?;
+    pub(crate) fn run(&mut self, mut jobs: Vec<MigrationJob>) -> Result<()> {
+        jobs.iter_mut().try_for_each(|job| self.confine(job))?;
         let outcome =
-            MigrationRunner::start(&mut self.scratch.db, &mut self.history, self.options, &mut |_| {})?.run(&[job]);
+            MigrationRunner::start(&mut self.scratch.db, &mut self.history, self.options, &mut |_| {})?.run(&jobs);
         // The runner's notes speak of a database that stays.
         outcome.map_err(Diagnostic::without_notes)
     }

@@ -108,7 +108,7 @@ impl Verifier<'_, '_> {
         let Ok(down) = down.map_err(|error| verdict.error = Some(error)) else { return Ok(()) };
 
         (verdict.outcome, self.is_dirty) = (VerifyOutcome::DownFails, true);
-        self.scratch_run.run(down)?;
+        self.scratch_run.run(vec![down])?;
         (verdict.outcome, verdict.differences) =
             (VerifyOutcome::DoesNotRestore, differences(&before, &self.scratch_run.snapshot()?));
         if verdict.differences.iter().any(|difference| !difference.minor) {

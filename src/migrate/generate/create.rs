@@ -145,6 +145,6 @@ impl<'a> Steps<'a> {
     }
 
     pub(super) fn part(&self, table: &Table, stage: Stage, name: &str) -> Option<&'a Object> {
-        self.to.at(stage).find(|object| object.name == name && object.owner.as_ref() == Some(&table.name))
+        self.to.owned_by(table).find(|object| object.stage == stage && object.name == name)
     }
 }

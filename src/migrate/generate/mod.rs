@@ -4,13 +4,17 @@ mod alter;
 mod create;
 mod parts;
 
+use std::collections::BTreeSet;
+
 use super::check::compare::pairs::{self, TablePairs};
 use super::check::compare::snapshot::words;
 use super::check::compare::{Difference, Snapshot, differences};
+use super::check::lint::lint;
 use super::check::scratch_run::ScratchRun;
 use super::source::yaml::write::Yaml;
 use super::{Draft, DraftName, MigrationFolder};
 use crate::base::diagnostic::Result;
+use crate::base::inflect::Inflector;
 use crate::schema::{Object, Stage, Table};
 use crate::sql::Dialect;
 
@@ -20,6 +24,25 @@ pub struct Generated {
     pub left_out: Vec<String>,
 }
 
+/// The migration that makes a whole schema. It waives what `lint` finds: the database is so already.
+pub fn baseline(
+    live: &Snapshot,
+    label: DraftName,
+    folder: &MigrationFolder,
+    inflector: &Inflector,
+) -> Result<Generated> {
+    let Generated { draft, left_out } = generate(&live.emptied(), live, label.clone(), folder)?;
+    let findings = lint(std::slice::from_ref(&draft.file), |_| true, &Dialect::ALL, inflector)?.findings;
+    let mut rules: BTreeSet<&str> = findings.iter().map(|finding| finding.remark.rule.name()).collect();
+    if rules.is_empty() {
+        return Ok(Generated { draft, left_out });
+    }
+    let (head, rest) = draft.text.split_once("\nUP:").unwrap_or_default();
+    let remarks = head.strip_suffix("\nallow: [one_engine]").inspect(|_| rules.extend(["one_engine"])).unwrap_or(head);
+    let text = format!("{remarks}\nallow: [{}]\nUP:{rest}", Vec::from_iter(rules).join(", "));
+    Ok(Generated { draft: label.draft(folder, text)?, left_out })
+}
+
 /// The migration that makes `to` out of `from`, and back.
 pub fn generate(from: &Snapshot, to: &Snapshot, label: DraftName, folder: &MigrationFolder) -> Result<Generated> {
     let (up, down) = (Steps::between(from, to), Steps::between(to, from));
@@ -27,7 +50,7 @@ pub fn generate(from: &Snapshot, to: &Snapshot, label: DraftName, folder: &Migra
     let left_out: Vec<String> = unstated.into_iter().map(Object::title).chain(up.left_out).collect();
 
     let engine = to.dialect.engine_title();
-    let mut remarks = vec![format!("Written from the schema of a {engine} database, where it is marked as applied.")];
+    let mut remarks = vec![format!("Written from the schema of a {engine} database.")];
     if up.is_verbatim {
         remarks.push(format!(
             "Where a table has `verbatim`, {engine} runs that in place of the rest of the table's entry."
@@ -63,7 +86,7 @@ struct Steps<'a> {
 }
 
 fn raw(dialect: Dialect, statements: Vec<String>) -> Option<Yaml> {
-    let statements: Vec<Yaml> = statements.into_iter().map(Yaml::text).collect();
+    let statements: Vec<Yaml> = statements.into_iter().filter(|sql| !sql.is_empty()).map(Yaml::text).collect();
     (!statements.is_empty()).then(|| Yaml::pair("query", parts::by_engine(dialect, Yaml::List(statements))))
 }
 
@@ -81,6 +104,9 @@ impl<'a> Steps<'a> {
         }
         let early = pairs::objects(from, to, Stage::BeforeTables);
 
+        // A table of a later schema must not be taken for one of the same name in the first.
+        let narrow = "SELECT set_config('search_path', quote_ident(current_schema()), true)";
+        this.steps.extend(raw(to.dialect, Vec::from_iter(to.has_long_path.then(|| narrow.to_owned()))));
         let remade = this.drop_late_objects(&kept, &tables.gone);
         kept.iter().for_each(|pairs| this.drop_keys(pairs));
         if !tables.gone.is_empty() {

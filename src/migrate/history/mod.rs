@@ -246,7 +246,13 @@ impl History {
 
     /// Writes the changed rows and then sends `statement`, in one round trip where that can be done.
     pub(crate) fn save_and_send(&mut self, db: &mut Db, statement: &str) -> Result<()> {
-        match db.execute_locked(&self.changes(db.dialect()), statement) {
+        let mut writes = self.changes(db.dialect());
+        // Each commit waits for the disk.
+        let shares_commit = writes.len() > 1;
+        if shares_commit {
+            writes = [vec![db.dialect().begin().to_owned()], writes, vec!["COMMIT".to_owned()]].concat();
+        }
+        match db.execute_locked(&writes, statement) {
             None => self.save(db).and_then(|()| db.execute(statement).map(drop)),
             Some(Ok(())) => {
                 self.saved();
@@ -254,7 +260,10 @@ impl History {
             }
             Some(Err(error)) if error.fault() == Some(Fault::ConnectionLost) => Err(error),
             // If the lock or the rows were at fault, this fails too, and says so.
-            Some(Err(error)) => self.save(db).and(Err(error)),
+            Some(Err(error)) => {
+                shares_commit.then(|| db.execute("ROLLBACK")).transpose()?;
+                self.save(db).and(Err(error))
+            }
         }
     }
 

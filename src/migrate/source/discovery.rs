@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexMap;
 use serde_json::Value as Json;
 
 use super::sql::SqlLayout;
 use super::{FormatName, MigrationFile};
 use crate::base::diagnostic::Result;
 use crate::base::files;
+use crate::base::inflect::camelize;
 use crate::base::time::Zone;
 use crate::config::{Config, SqlHistory};
 
@@ -39,7 +41,27 @@ pub(in crate::migrate) fn plugin_folders(config: &Config) -> Vec<(String, PathBu
     let folder = |home: &Path| {
         ["config/Migrations", "Config/Migration"].map(|path| home.join(path)).into_iter().find(|path| path.is_dir())
     };
-    config.app_plugins().iter().filter_map(|(name, home)| Some((name.clone(), folder(home)?))).collect()
+    let mut found = IndexMap::new();
+    let loaded = config.app_plugins().iter().cloned();
+    for (name, home) in loaded.chain(subfolders(&config.root.join("plugins"))) {
+        // `plugins/Vendor/Name` is the plugin `Vendor/Name`.
+        let of_vendor = || subfolders(&home).into_iter().map(|(inner, home)| (format!("{name}/{inner}"), home));
+        let is_vendor = folder(&home).is_none() && !home.join("src").exists();
+        let homes: Vec<_> = if is_vendor { of_vendor().collect() } else { vec![(name.clone(), home.clone())] };
+        for (name, path) in homes.into_iter().filter_map(|(name, home)| Some((name, folder(&home)?))) {
+            found.entry(path.canonicalize().unwrap_or_else(|_| path.clone())).or_insert((name, path));
+        }
+    }
+    found.into_values().collect()
+}
+
+/// Each with its name as a plugin's: `baser-core` gives `BaserCore`.
+fn subfolders(folder: &Path) -> Vec<(String, PathBuf)> {
+    let entries = folder.read_dir().into_iter().flatten().flatten().filter(|entry| entry.path().is_dir());
+    let mut found: Vec<_> =
+        entries.map(|entry| (camelize(&entry.file_name().to_string_lossy().replace('-', "_")), entry.path())).collect();
+    found.sort();
+    found
 }
 
 /// What decides which other tool's history a folder's files use.

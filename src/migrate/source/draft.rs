@@ -1,12 +1,13 @@
 //! A migration that is about to be written: its number, its name and its text.
 
-use std::cell::OnceCell;
 use std::path::Path;
 
 use chrono::{DateTime, Utc};
 
+use super::sql::{SqlFormat, SqlLayout};
 use super::yaml::YamlFormat;
-use crate::base::diagnostic::{Diagnostic, Result, Source};
+use super::{FormatName, MigrationFormat};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::base::inflect::underscore;
 use crate::migrate::{History, MigrationFile, MigrationFolder};
@@ -17,6 +18,7 @@ pub struct Draft {
 }
 
 /// The number and name that the next file gets.
+#[derive(Clone)]
 pub struct DraftName {
     version: i64,
     digits: usize,
@@ -45,13 +47,41 @@ impl DraftName {
         Ok(Self { version: clock.max(last.saturating_add(1)), digits, name: words.join("_") })
     }
 
-    /// Fails if the text is not a migration.
+    /// A blank migration in the layout of the folder's newest, if that is SQL.
+    pub fn blank_sql(&self, folder: &MigrationFolder) -> Result<Option<Draft>> {
+        let newest = folder.files.last().filter(|file| file.format.name() == FormatName::Sql);
+        let draft = newest.map(|newest| match SqlLayout::of(newest) {
+            SqlLayout::Plain => self.file(folder, "sql", &SqlFormat, "-- The statements to apply.\n".to_owned()),
+            SqlLayout::Pair => self.file(folder, "up.sql", &SqlFormat, "-- The statements to apply.\n".to_owned()),
+            SqlLayout::Sections => {
+                self.file(folder, "sql", &SqlFormat, "-- migrate:up\n\n\n-- migrate:down\n\n".to_owned())
+            }
+        });
+        draft.transpose()
+    }
+
+    /// Fails if the text is not a YAML migration.
     pub fn draft(self, folder: &MigrationFolder, text: String) -> Result<Draft> {
-        let file_name = format!("{:0digits$}_{}.yml", self.version, self.name, digits = self.digits);
-        let (path, shown) = (folder.path.join(&file_name), Path::new(&folder.shown).join(file_name));
-        let (id, name, shown) = (folder.id(self.version), self.name, shown.display().to_string());
-        let source = Ok(Source::new(&shown, &text)).into();
-        let file = MigrationFile { id, name, shown, format: &YamlFormat, path, text: source, parsed: OnceCell::new() };
+        if folder.is_sql_only {
+            return Err(Diagnostic::input(format!(
+                "this writes YAML, and beside that the SQL files in {} would not run",
+                folder.shown
+            ))
+            .hint("to have both, put `migrate: {sql: true}` in cake.yml; only cake runs the YAML files"));
+        }
+        self.file(folder, "yml", &YamlFormat, text)
+    }
+
+    fn file(
+        &self,
+        folder: &MigrationFolder,
+        suffix: &str,
+        format: &'static dyn MigrationFormat,
+        text: String,
+    ) -> Result<Draft> {
+        let file_name = format!("{:0digits$}_{}.{suffix}", self.version, self.name, digits = self.digits);
+        let place = (folder.path.join(&file_name), Path::new(&folder.shown).join(file_name).display().to_string());
+        let file = MigrationFile::of_text(folder.id(self.version), self.name.clone(), place, format, &text);
         file.migration()?;
         Ok(Draft { file, text })
     }
@@ -59,6 +89,9 @@ impl DraftName {
 
 impl Draft {
     pub fn save(&self) -> Result<()> {
+        if let Some(down) = super::sql::down_path(&self.file) {
+            files::write_atomically(&down, b"-- The statements to roll back.\n")?;
+        }
         files::write_atomically(&self.file.path, self.text.as_bytes())
     }
 }

@@ -23,6 +23,18 @@ pub struct MigrationFile {
 }
 
 impl MigrationFile {
+    /// One whose text is not read from its path. `place` is that path, and the path as messages give it.
+    pub(in crate::migrate) fn of_text(
+        id: MigrationId,
+        name: String,
+        place: (PathBuf, String),
+        format: &'static dyn MigrationFormat,
+        text: &str,
+    ) -> Self {
+        let (text, (path, shown)) = (Ok(Source::new(&place.1, text)).into(), place);
+        Self { id, name, shown, format, path, text, parsed: OnceCell::new() }
+    }
+
     /// Its number as the file's name has it, with any leading zeros.
     pub(crate) fn digits(&self) -> &str {
         let name = self.path.file_name().and_then(|name| name.to_str()).unwrap_or_default();

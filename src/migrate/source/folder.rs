@@ -24,6 +24,8 @@ pub struct MigrationFolder {
     pub unnumbered: Vec<String>,
     /// One for each file that is named like a migration and is not read.
     pub warnings: Vec<Diagnostic>,
+    /// Whether its SQL files run only because it has no others.
+    pub(super) is_sql_only: bool,
     pub(in crate::migrate) tool_settings: ToolSettings,
 }
 
@@ -74,6 +76,8 @@ impl MigrationFolder {
         }
         let unread: Vec<_> = names.iter().filter_map(|name| folder.unread(&name.to_string_lossy(), &formats)).collect();
         folder.warnings.extend(unread);
+        let is_sql = |file: &MigrationFile| file.format.name() == FormatName::Sql;
+        folder.is_sql_only = folder.files.first().is_some_and(is_sql) && config.sections.migrate.sql.get()?.is_none();
         let settings = folder.first_shared().map(|file| ToolSettings::read(config, file)).transpose()?;
         folder.tool_settings = settings.unwrap_or_default();
         Ok(folder)

@@ -1,6 +1,7 @@
 //! SQL migrations, in three layouts.
 
 use std::ops::Range;
+use std::path::PathBuf;
 
 use super::{Down, FormatName, Migration, MigrationFile, MigrationFormat};
 use crate::base::diagnostic::{Diagnostic, Place, Result, Source, Spanned};
@@ -75,10 +76,9 @@ impl MigrationFormat for SqlFormat {
 
     fn read_file(&self, file: &MigrationFile) -> Result<Migration> {
         let mut migration = self.read(file.text()?)?;
-        let Some(stem) = without_suffix(&file.shown, ".up.sql") else { return Ok(migration) };
-        let path = file.path.with_extension("").with_extension("down.sql");
-        if path.exists() {
-            migration.down = match files::read_as(&path, format!("{stem}.down.sql")) {
+        if let Some(path) = down_path(file).filter(|path| path.exists()) {
+            let shown = format!("{}.down.sql", without_suffix(&file.shown, ".up.sql").unwrap_or_default());
+            migration.down = match files::read_as(&path, shown) {
                 Ok(source) => {
                     migration.down_is_stepwise = opts_out(&source);
                     written_down(vec![query(&source, 0..source.text().len())])
@@ -97,6 +97,11 @@ impl MigrationFormat for SqlFormat {
     fn waiver(&self, rule: &str) -> String {
         format!("-- allow: [{rule}]")
     }
+}
+
+/// Where the DOWN of an `.up.sql` file is, or would be.
+pub(super) fn down_path(file: &MigrationFile) -> Option<PathBuf> {
+    without_suffix(&file.shown, ".up.sql").map(|_| file.path.with_extension("").with_extension("down.sql"))
 }
 
 fn without_suffix<'a>(name: &'a str, suffix: &str) -> Option<&'a str> {

@@ -43,7 +43,8 @@ impl Dialect {
             // A renamed table keeps the names that the server chose for its key and sequence.
             Self::Postgres => {
                 let is_named = |item: &DumpedItem| has(item, "primary") && !has(item, "deferrable");
-                let mut items = self.items(statements);
+                let statements: Vec<String> = statements.iter().map(|sql| self.restatable(&undumped(sql))).collect();
+                let mut items = self.items(&statements);
                 items.retain(|item| !is_named(item));
                 for item in items.iter_mut().filter(|item| has(item, "identity")) {
                     item.meaning
@@ -264,4 +265,16 @@ impl Dialect {
         }
         statements
     }
+}
+
+/// Restoring a dump moves the cast of an `IN` list from the array to each value. This moves it back.
+fn undumped(sql: &str) -> String {
+    const START: &str = " (ARRAY[(";
+    const END: &str = ")::text])";
+    let mut parts = sql.split(START);
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |done, part| match part.split_once(END) {
+        Some((values, rest)) => format!("{done} ((ARRAY[{}])::text[]){rest}", values.replace(")::text, (", ", ")),
+        None => format!("{done}{START}{part}"),
+    })
 }

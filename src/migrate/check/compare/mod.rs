@@ -30,7 +30,9 @@ pub fn differences(expected: &Snapshot, found: &Snapshot) -> Vec<Difference> {
     let mut list = Comparison { expected, found, table: None, all: Vec::new() };
     let tables = pairs::tables(expected, found);
     list.unpaired("table", &tables, |table| (table.name.clone(), format!("({})", column_names(table, |_| true))));
-    for (before, after) in &tables.kept {
+    let is_same =
+        |before: &Table, after: &Table| before == after && expected.owned_by(before).eq(found.owned_by(after));
+    for (before, after) in tables.kept.iter().filter(|(before, after)| !is_same(before, after)) {
         list.table(&TablePairs::new(before, after, found.dialect));
     }
     for (old, new) in pairs::restated(expected, found) {

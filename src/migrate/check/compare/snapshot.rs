@@ -1,9 +1,10 @@
 //! All that a database holds for the app, at one moment.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::base::diagnostic::Result;
-use crate::db::Db;
+use crate::base::wildcard;
+use crate::db::{Db, OtherSchema};
 use crate::schema::{ColumnDefault, Object, Schema, Stage, Table, belongs_to_app};
 use crate::sql::Dialect;
 
@@ -14,16 +15,79 @@ pub struct Snapshot {
     pub(crate) schema: Schema,
     /// Each after those that it needs.
     pub(crate) objects: Vec<Object>,
+    /// Whether the search path has more than one schema.
+    pub(crate) has_long_path: bool,
+    /// The positions of the objects that each table or view owns.
+    by_owner: HashMap<String, Vec<usize>>,
 }
 
 impl Snapshot {
+    /// On PostgreSQL it covers every schema, but for those with a history of their own. A connection
+    /// that names its schemas covers just these.
     pub fn read(db: &mut Db) -> Result<Self> {
+        let is_open = db.settings().schema.is_none();
+        Self::read_with(db, |schema| is_open && !schema.has_history)
+    }
+
+    /// Covers the search path, and the schemas that `other` has.
+    pub fn read_like(db: &mut Db, other: &Self) -> Result<Self> {
+        let is_in = |object: &Object, schema: &str| {
+            let is_inside = object.name.strip_prefix(schema).is_some_and(|rest| rest.starts_with('.'));
+            (is_inside && object.stage != Stage::Never) || (object.kind == "schema" && object.name == schema)
+        };
+        Self::read_with(db, |schema| other.objects.iter().any(|object| is_in(object, &schema.name)))
+    }
+
+    /// Covers the search path, and the other schemas that are wanted. An app with a table prefix shares
+    /// its database, so there the search path is all, and is read as one schema.
+    pub(crate) fn read_with(db: &mut Db, is_wanted: impl Fn(&OtherSchema) -> bool) -> Result<Self> {
+        let mut others = if db.settings().prefix.is_empty() { db.other_schemas()? } else { Vec::new() };
+        others.retain(|schema| schema.is_on_path || is_wanted(schema));
+        let names: Vec<String> = others.iter().map(|schema| schema.name.clone()).collect();
+        let mut snapshot = db.with_schemas(&names, Self::read_visible)?;
+        // The connection needs the schemas of its path, so no DOWN drops them.
+        let is_on_path = |name: &String| others.iter().any(|schema| schema.is_on_path && schema.name == *name);
+        let needed = snapshot.objects.iter_mut().filter(|object| object.kind == "schema" && is_on_path(&object.name));
+        needed.for_each(|object| object.drop.clear());
+        snapshot.has_long_path = others.iter().any(|schema| schema.is_on_path);
+        Ok(snapshot)
+    }
+
+    fn new(dialect: Dialect, schema: Schema, objects: Vec<Object>) -> Self {
+        let mut by_owner: HashMap<String, Vec<usize>> = HashMap::new();
+        for (at, object) in objects.iter().enumerate() {
+            object.owner.iter().for_each(|owner| by_owner.entry(owner.clone()).or_default().push(at));
+        }
+        Self { dialect, schema, objects, has_long_path: false, by_owner }
+    }
+
+    /// Less the tables and views that fit a pattern, with or without the prefix, and all that goes with them.
+    pub fn without(mut self, patterns: &[String]) -> Self {
+        if patterns.is_empty() {
+            return self;
+        }
+        let prefix = self.schema.prefix.clone();
+        let fits = |name: &str| {
+            let short = name.strip_prefix(&prefix).unwrap_or(name);
+            patterns.iter().any(|pattern| wildcard::fits(pattern, name) || wildcard::fits(pattern, short))
+        };
+        self.schema.tables.retain(|table| !fits(&table.name));
+        self.objects.retain(|object| match &object.owner {
+            Some(owner) => !fits(owner),
+            None if object.kind == "schema" => !fits(&format!("{}.", object.name)),
+            None => !(object.bare_name().contains('.') && fits(object.bare_name())),
+        });
+        Self { has_long_path: self.has_long_path, ..Self::new(self.dialect, self.schema, self.objects) }
+    }
+
+    fn read_visible(db: &mut Db) -> Result<Self> {
         let (dialect, whole) = (db.dialect(), db.schema()?);
         let mut objects = of_app(db.objects()?, &whole.prefix, dialect);
+        let by_name: HashMap<&str, &Table> = whole.tables.iter().map(|table| (&*table.name, table)).collect();
         let mut tables = Vec::new();
         for object in &mut objects {
             object.create = dialect.restatable(&object.create);
-            match whole.table(&object.name).filter(|_| object.stage == Stage::Table) {
+            match by_name.get(&*object.name).copied().filter(|_| object.stage == Stage::Table) {
                 Some(table) => tables.push(restatable(table.clone(), &db.settings().database, dialect)),
                 // A virtual table whose module we lack.
                 None if object.stage == Stage::Table => object.stage = Stage::Never,
@@ -33,16 +97,16 @@ impl Snapshot {
         objects.sort_by_key(|object| object.stage);
         let stages = objects.chunk_by(|a, b| a.stage == b.stage);
         let objects = stages.flat_map(|stage| in_order_of_need(stage, dialect)).cloned().collect();
-        Ok(Self {
+        Ok(Self::new(
             dialect,
-            schema: Schema { prefix: whole.prefix, tables, views: Vec::new(), server: whole.server },
+            Schema { prefix: whole.prefix, tables, views: Vec::new(), server: whole.server },
             objects,
-        })
+        ))
     }
 
     pub fn emptied(&self) -> Self {
         let schema = Schema { prefix: self.schema.prefix.clone(), ..Schema::default() };
-        Self { dialect: self.dialect, schema, objects: Vec::new() }
+        Self::new(self.dialect, schema, Vec::new())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -50,7 +114,7 @@ impl Snapshot {
     }
 
     pub fn table_count(&self) -> usize {
-        self.schema.tables.len()
+        self.schema.tables.len() + self.at(Stage::BeforeTables).filter(|object| object.kind == "table").count()
     }
 
     pub(crate) fn at(&self, stage: Stage) -> impl DoubleEndedIterator<Item = &Object> {
@@ -59,8 +123,14 @@ impl Snapshot {
 
     /// The engine's own statements for a table, in these stages.
     pub(crate) fn statements(&self, table: &Table, stages: &[Stage]) -> Vec<String> {
-        let is_own = |object: &&Object| object.owner.as_ref() == Some(&table.name) && stages.contains(&object.stage);
-        self.objects.iter().filter(is_own).map(|object| object.create.clone()).collect()
+        self.owned_by(table)
+            .filter(|object| stages.contains(&object.stage))
+            .map(|object| object.create.clone())
+            .collect()
+    }
+
+    pub(crate) fn owned_by(&self, table: &Table) -> impl Iterator<Item = &Object> + use<'_> {
+        self.by_owner.get(&table.name).into_iter().flatten().map(|at| &self.objects[*at])
     }
 }
 
@@ -94,7 +164,7 @@ fn in_order_of_need(objects: &[Object], dialect: Dialect) -> Vec<&Object> {
     const NEEDED: [&str; 6] = ["view", "materialized view", "function", "aggregate", "type", "domain"];
     let needed: Vec<(usize, String)> = (0..objects.len())
         .filter(|at| NEEDED.contains(&objects[*at].kind.as_str()))
-        .map(|at| (at, objects[at].bare_name().to_lowercase()))
+        .map(|at| (at, objects[at].bare_name().rsplit('.').next().unwrap_or_default().to_lowercase()))
         .collect();
     let needs = |at: usize| {
         let words = if needed.is_empty() { HashSet::new() } else { words(&objects[at], dialect) };

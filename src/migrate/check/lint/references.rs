@@ -1,5 +1,7 @@
 //! The references that have no index once every migration has run.
 
+use std::collections::{HashMap, HashSet};
+
 use super::{LintFinding, advice};
 use crate::base::diagnostic::Place;
 use crate::base::inflect::Inflector;
@@ -13,6 +15,8 @@ use crate::sql::ddl::TableStatement;
 pub(super) struct References<'a> {
     /// Where each column, or the key on it, was last declared or lost an index.
     origins: Vec<Declared<'a>>,
+    /// Every table and column that has been among those.
+    noted: HashSet<(String, String)>,
     /// The first columns of the indexes that raw SQL made, with their tables.
     indexed: Vec<(String, String)>,
 }
@@ -29,7 +33,9 @@ struct Declared<'a> {
 impl<'a> References<'a> {
     fn note(&mut self, table: &str, column: &str, file: &'a MigrationFile, place: &Place, is_raw: bool) {
         let (table, column) = (table.to_lowercase(), column.to_lowercase());
-        self.origins.retain(|origin| (&origin.table, &origin.column) != (&table, &column));
+        if !self.noted.insert((table.clone(), column.clone())) {
+            self.origins.retain(|origin| (&origin.table, &origin.column) != (&table, &column));
+        }
         self.origins.push(Declared { table, column, file, place: place.clone(), is_raw });
     }
 
@@ -49,9 +55,12 @@ impl<'a> References<'a> {
             },
             Operation::RenameColumn { table, from, to } => {
                 let of_table = self.origins.iter_mut().filter(|origin| origin.table.eq_ignore_ascii_case(table));
+                self.noted.insert((table.to_lowercase(), to.to_lowercase()));
                 return rename(of_table.map(|origin| &mut origin.column), from, to);
             }
             Operation::RenameTable { from, to } => {
+                let moved = self.origins.iter().filter(|origin| origin.table.eq_ignore_ascii_case(from));
+                self.noted.extend(moved.map(|origin| (to.to_lowercase(), origin.column.clone())));
                 let indexed = self.indexed.iter_mut().map(|(table, _)| table);
                 return rename(self.origins.iter_mut().map(|origin| &mut origin.table).chain(indexed), from, to);
             }
@@ -69,13 +78,16 @@ impl<'a> References<'a> {
     }
 
     pub fn unindexed(&self, schema: &Schema, dialect: Dialect, inflector: &Inflector) -> Vec<LintFinding<'a>> {
+        let tables: HashMap<String, &Table> =
+            schema.nameable_tables().map(|table| (table.name.to_lowercase(), table)).collect();
+        let indexed: HashSet<&(String, String)> = self.indexed.iter().collect();
         let is_unindexed = |origin: &&Declared| {
-            let table = schema.lookup(&origin.table);
+            let table = tables.get(&origin.table).copied();
             let known = table.and_then(|table| Some((table, table.column(&origin.column)?)));
             let is_raw_key = origin.is_raw && !dialect.indexes_foreign_keys();
-            !self.indexed.contains(&(origin.table.clone(), origin.column.clone()))
+            !indexed.contains(&(origin.table.clone(), origin.column.clone()))
                 && known.map_or(is_raw_key, |(table, column)| {
-                    lacks_index(table, column, is_raw_key || is_link_by_name(column, schema, inflector), dialect)
+                    lacks_index(table, column, is_raw_key || is_link_by_name(column, &tables, inflector), dialect)
                 })
         };
         let found = |origin: &Declared<'a>| {
@@ -90,8 +102,8 @@ fn rename<'a>(names: impl Iterator<Item = &'a mut String>, from: &str, to: &str)
     names.filter(|name| name.eq_ignore_ascii_case(from)).for_each(|name| *name = to.to_lowercase());
 }
 
-fn is_link_by_name(column: &Column, schema: &Schema, inflector: &Inflector) -> bool {
-    column.name.strip_suffix("_id").is_some_and(|owner| schema.lookup(&inflector.plural(owner)).is_some())
+fn is_link_by_name(column: &Column, tables: &HashMap<String, &Table>, inflector: &Inflector) -> bool {
+    column.name.strip_suffix("_id").is_some_and(|owner| tables.contains_key(&inflector.plural(owner).to_lowercase()))
 }
 
 fn lacks_index(table: &Table, column: &Column, is_link: bool, dialect: Dialect) -> bool {

@@ -187,7 +187,12 @@ fn dropped_columns(node: &Node) -> Result<Vec<String>> {
 }
 
 fn queries(node: &Node, spanned: &mut Vec<SpannedOperation>) -> Result<()> {
-    let script = |node: &Node| Ok(Script { text: node.text()?.to_owned(), place: Some(node.place.clone()) });
+    let script = |node: &Node| match node.text()?.trim() {
+        name if name.to_lowercase().ends_with(".sql") && !name.contains(char::is_whitespace) => Err(node
+            .error(format!("`query` takes SQL, and `{name}` is a file's name"))
+            .hint("paste the SQL here, or make the file a migration of its own, named NUMBER_name.sql")),
+        _ => Ok(Script { text: node.text()?.to_owned(), place: Some(node.place.clone()) }),
+    };
     let scripts = match (engines(node, |node| node.one_or_many().iter().map(script).collect())?, &node.kind) {
         (Some(scripts), _) => scripts,
         (None, Kind::Null) => return Ok(()),
