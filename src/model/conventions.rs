@@ -83,7 +83,11 @@ pub(super) fn guess_counters(
             && !link.condition_unknown
             && link.counters.is_empty()
         {
-            links[at].counters.push(Counter { column: column.name.clone(), condition: None });
+            links[at].counters.push(Counter {
+                column: column.name.clone(),
+                condition: None,
+                origin: Origin::Convention,
+            });
         }
     }
 }

@@ -51,6 +51,8 @@ pub struct Counter {
     /// SQL on the child table. Only rows that meet it are counted.
     #[serde(rename = "where")]
     pub condition: Option<String>,
+    /// By `Convention` only its name says what it counts.
+    pub origin: Origin,
 }
 
 /// A table that exists to pair the rows of two others.

@@ -9,6 +9,7 @@ pub mod policy;
 mod relations;
 pub mod slug;
 mod tree;
+mod tree_rows;
 mod unique_indexes;
 
 use std::cell::OnceCell;
@@ -21,7 +22,8 @@ use crate::sql::Dialect;
 
 pub use graph::{Counter, Graph, Join, Link, Origin};
 pub use slug::SlugRule;
-pub use tree::{NestedSet, PathTree};
+pub use tree::{NestedSet, PathTree, Tree};
+pub use tree_rows::{Forest, TreeFaults, TreeRows};
 
 pub struct AppModel<'a> {
     pub schema: Schema,

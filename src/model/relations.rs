@@ -49,7 +49,7 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[Relation
             let column =
                 parent.find_column(&counter.column.value).map_err(|error| error.at(counter.column.place.clone()))?;
             let condition = counter.condition.as_ref().map(|condition| condition.value.clone());
-            link.counters.push(Counter { column: column.name.clone(), condition });
+            link.counters.push(Counter { column: column.name.clone(), condition, origin: Origin::Config });
         }
         let same = links.iter().position(|known| {
             starts_at(known, (child, column))

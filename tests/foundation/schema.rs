@@ -72,7 +72,7 @@ fn each_engine_gives_the_same_model() {
         assert_eq!(pluck(&schema["views"][0]["columns"], "name"), json!(["name"]));
         let link = json!({"from": "items", "columns": ["shop"], "to": "shops", "to_columns": ["id"], "where": null,
             "origin": "foreign_key", "source": null, "on_delete": "cascade", "dependent": false,
-            "counter_caches": [{"column": "item_count", "where": null}]});
+            "counter_caches": [{"column": "item_count", "where": null, "origin": "convention"}]});
         assert_eq!(schema["links"], json!([link]));
     });
 }

@@ -2,7 +2,7 @@
 
 use super::{Association, Resolver, Side};
 use crate::base::inflect::underscore;
-use crate::model::{Counter, Link};
+use crate::model::{Counter, Link, Origin};
 use crate::php::{Key, Unknown, Value};
 use crate::schema::Table;
 
@@ -39,7 +39,9 @@ impl Resolver<'_> {
             match condition
                 .and_then(|condition| association.doubt.clone().or(own.model.doubt.clone()).map_or(Ok(condition), Err))
             {
-                Ok(condition) => link.counters.push(Counter { column: column.name.clone(), condition }),
+                Ok(condition) => {
+                    link.counters.push(Counter { column: column.name.clone(), condition, origin: Origin::Model })
+                }
                 Err(cause) => {
                     let warning = cause.diagnostic(format_args!(
                         "{}.{} is not recounted",
