@@ -2,12 +2,14 @@
 //! along a link, trees, and slug rules.
 
 mod conventions;
+pub mod counters;
 mod graph;
 mod models;
 pub mod order;
 pub mod policy;
 mod relations;
 pub mod slug;
+pub mod table_sql;
 mod tree;
 mod tree_rows;
 mod unique_indexes;

@@ -9,7 +9,6 @@ mod age;
 mod archive;
 mod batch;
 mod chains;
-mod counters;
 mod counts;
 mod dates;
 mod dry_run;
@@ -27,10 +26,11 @@ mod run;
 mod schema_watch;
 mod select;
 mod steps;
-mod table_sql;
 mod triggers;
 mod turns;
 mod walk;
+
+use crate::model::{counters, table_sql};
 
 pub use action::ActionWords;
 pub use dates::Unit;

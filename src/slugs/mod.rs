@@ -6,7 +6,6 @@
 mod assign;
 mod check;
 mod collation;
-mod encoding;
 mod entry;
 mod form;
 mod hash;
@@ -31,6 +30,7 @@ use serde::Serialize;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::stop::Stop;
+use crate::sql::encoding;
 
 pub use check::{Router, check};
 pub use entry::Entry;

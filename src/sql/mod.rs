@@ -5,6 +5,7 @@ mod capabilities;
 pub mod code;
 pub mod collation;
 pub mod ddl;
+pub mod encoding;
 mod exact_read;
 mod instants;
 pub mod lexer;

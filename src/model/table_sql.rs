@@ -7,7 +7,7 @@ use crate::sql::select::Key;
 use crate::sql::{Dialect, Sql};
 
 #[derive(Clone, Debug)]
-pub(super) struct TableSql {
+pub struct TableSql {
     pub table: Table,
     /// The name without the prefix.
     pub name: String,
@@ -85,7 +85,7 @@ impl TableSql {
 }
 
 /// `condition`, and a user's own if there is one.
-pub(super) fn and(condition: Sql, users: Option<&str>) -> Sql {
+pub fn and(condition: Sql, users: Option<&str>) -> Sql {
     match users {
         Some(users) => condition.push(" AND ").parenthesized(users),
         None => condition,
@@ -93,7 +93,7 @@ pub(super) fn and(condition: Sql, users: Option<&str>) -> Sql {
 }
 
 /// A user's SQL is put in parentheses. SQL that closes them could make any row due.
-pub(super) fn escapes_parentheses(dialect: Dialect, users: &str) -> Option<&'static str> {
+pub fn escapes_parentheses(dialect: Dialect, users: &str) -> Option<&'static str> {
     let mut depth = 0;
     dialect.tokens(users).iter().find_map(|token| {
         depth += i32::from(token.is("(")) - i32::from(token.is(")"));
@@ -110,7 +110,7 @@ pub(super) fn escapes_parentheses(dialect: Dialect, users: &str) -> Option<&'sta
 
 /// Takes some columns out of rows that hold more.
 #[derive(Clone, Debug)]
-pub(super) struct Picker(Vec<usize>);
+pub struct Picker(Vec<usize>);
 
 impl Picker {
     /// `wanted` must be among `held`.
@@ -123,12 +123,12 @@ impl Picker {
     }
 }
 
-pub(super) fn names(columns: &[Column]) -> Vec<String> {
+pub fn names(columns: &[Column]) -> Vec<String> {
     columns.iter().map(|column| column.name.clone()).collect()
 }
 
 /// The columns of all the lists, each once.
-pub(super) fn union<'a>(lists: impl IntoIterator<Item = &'a [Column]>) -> Vec<Column> {
+pub fn union<'a>(lists: impl IntoIterator<Item = &'a [Column]>) -> Vec<Column> {
     let mut all: Vec<Column> = Vec::new();
     for column in lists.into_iter().flatten() {
         if all.iter().all(|known| known.name != column.name) {
@@ -140,7 +140,7 @@ pub(super) fn union<'a>(lists: impl IntoIterator<Item = &'a [Column]>) -> Vec<Co
 
 /// A key in a form that is equal wherever the database would find it equal to one of `columns`,
 /// as far as type, letter case and accents go.
-pub(super) fn comparable(dialect: Dialect, columns: &[Column], key: &[Value]) -> Vec<String> {
+pub fn comparable(dialect: Dialect, columns: &[Column], key: &[Value]) -> Vec<String> {
     let forms = key.iter().zip(columns).map(|(value, column)| match value.as_str() {
         Some(text) => dialect.folded(column, text),
         None if value.is_null() => "\0".to_owned(),

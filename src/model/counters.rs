@@ -11,7 +11,7 @@ use crate::sql::Dialect;
 use crate::sql::select::Key;
 
 /// One counter column, and the children that it counts.
-pub(super) struct Recount {
+pub struct Recount {
     pub child: TableSql,
     pub columns: Vec<Column>,
     pub conditions: Vec<String>,
@@ -22,7 +22,7 @@ pub(super) struct Recount {
 
 /// A counter that was changed.
 #[derive(Clone, Debug)]
-pub(super) struct CounterChange {
+pub struct CounterChange {
     pub key: Key,
     pub from: Value,
     pub to: Value,
