@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, HashMap};
 use super::table_sql::{TableSql, and, comparable, names};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::model::Link;
+use crate::model::{Counter, Link};
 use crate::schema::{Column, Schema, Value};
-use crate::sql::Dialect;
 use crate::sql::select::Key;
+use crate::sql::{Dialect, Sql};
 
 /// One counter column, and the children that it counts.
+#[derive(Clone)]
 pub struct Recount {
     pub child: TableSql,
     pub columns: Vec<Column>,
@@ -30,19 +31,57 @@ pub struct CounterChange {
 
 impl Recount {
     pub fn along(link: &Link, schema: &Schema, dialect: Dialect) -> Vec<Self> {
-        let recounts = link.counters.iter().filter_map(|counter| {
-            let child = TableSql::new(schema.table(&link.child)?, schema, dialect);
-            let parent = TableSql::new(schema.table(&link.parent)?, schema, dialect);
-            Some(Self {
-                columns: child.columns(&link.columns),
-                conditions: link.condition.iter().chain(&counter.condition).cloned().collect(),
-                parent_columns: parent.columns(&link.parent_columns),
-                counter: parent.table.column(&counter.column)?.clone(),
-                child,
-                parent,
-            })
+        link.counters.iter().filter_map(|counter| Self::of(link, counter, schema, dialect)).collect()
+    }
+
+    pub fn of(link: &Link, counter: &Counter, schema: &Schema, dialect: Dialect) -> Option<Self> {
+        let child = TableSql::new(schema.table(&link.child)?, schema, dialect);
+        let parent = TableSql::new(schema.table(&link.parent)?, schema, dialect);
+        Some(Self {
+            columns: child.columns(&link.columns),
+            conditions: link.condition.iter().chain(&counter.condition).cloned().collect(),
+            parent_columns: parent.columns(&link.parent_columns),
+            counter: parent.table.column(&counter.column)?.clone(),
+            child,
+            parent,
+        })
+    }
+
+    /// Selects the key of each parent whose counter is wrong, and reads the children once. NULL counts as 0.
+    pub fn miscounted(&self) -> Sql {
+        const COUNTS: &str = "_cake_counts";
+        let (dialect, name, key) = (self.parent.dialect, self.parent.real_name(), &self.parent_columns);
+        let counted = self.conditions.iter().fold(dialect.sql("1 = 1"), |sql, users| and(sql, Some(users)));
+        let is_alike = |(own, key): (&Column, &Column)| {
+            own.kind.is_integer() && key.kind.is_integer()
+                || (&own.native, &own.collation) == (&key.native, &key.collation) && !own.native.is_empty()
+        };
+        let listed = |table: &str, columns: &[Column]| {
+            let numbered =
+                |sql: Sql, (at, column): (usize, &Column)| sql.column(table, &column.name).push(&format!(" AS k{at}"));
+            dialect.sql("").join(", ", columns.iter().enumerate(), numbered).push(", COUNT(*) AS n")
+        };
+        let counts = if self.columns.iter().zip(key).all(is_alike) {
+            let grouped = self.child.select(&listed(self.child.real_name(), &self.columns), &counted);
+            grouped.push(" GROUP BY ").append(&self.child.order(&self.columns))
+        } else {
+            // Values that differ in the child's type or collation may name one parent, and the reverse.
+            let children = self.child.select(&self.child.order(&self.columns), &counted);
+            let sql = dialect.sql("SELECT ").append(&listed(name, key)).push(" FROM (").append(&children);
+            let sql = sql.push(") AS _cake_child JOIN ").append(self.parent.rows()).push(" ON ");
+            let sql = sql.append(&dialect.points_at("_cake_child", &self.columns, name, key));
+            sql.push(" GROUP BY ").append(&self.parent.order(key))
+        };
+        let sql = dialect.sql("SELECT ").append(&self.parent.list(key)).push(" FROM ").append(self.parent.rows());
+        let sql = sql.push(" LEFT JOIN (").append(&counts).push(") AS ").name(COUNTS).push(" ON ");
+        let sql = sql.join(" AND ", key.iter().enumerate(), |sql, (at, column)| {
+            sql.column(COUNTS, &format!("k{at}")).push(" = ").column(name, &column.name)
         });
-        recounts.collect()
+        sql.push(" WHERE COALESCE(")
+            .column(name, &self.counter.name)
+            .push(", 0) <> COALESCE(")
+            .column(COUNTS, "n")
+            .push(", 0)")
     }
 
     pub fn counts(&self, source: &TableSql) -> bool {

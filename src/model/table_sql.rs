@@ -2,6 +2,8 @@
 
 use indexmap::IndexMap;
 
+use crate::base::diagnostic::{Diagnostic, Fault, Place, Result};
+use crate::db::Db;
 use crate::schema::{Column, Schema, Table, Value};
 use crate::sql::select::Key;
 use crate::sql::{Dialect, Sql};
@@ -28,6 +30,11 @@ impl TableSql {
 
     pub fn real_name(&self) -> &str {
         &self.table.name
+    }
+
+    /// What follows FROM.
+    pub fn rows(&self) -> &Sql {
+        &self.from
     }
 
     pub fn columns<S: AsRef<str>>(&self, names: &[S]) -> Vec<Column> {
@@ -105,6 +112,24 @@ pub fn escapes_parentheses(dialect: Dialect, users: &str) -> Option<&'static str
             }
             _ => None,
         }
+    })
+}
+
+/// Tries a user's SQL on its table alone, where a name can mean nothing else.
+pub fn try_condition(db: &mut Db, source: &TableSql, condition: &str, place: Option<Place>) -> Result<()> {
+    let wrong = |why: &str| {
+        Diagnostic::input(format!("the condition `{condition}` does not work on table `{}`: {why}", source.name))
+            .at(place.clone())
+    };
+    if let Some(why) = escapes_parentheses(db.dialect(), condition) {
+        return Err(wrong(why));
+    }
+    let probe = source.count(&db.sql("1 = 0 AND ").parenthesized(&db.dialect().with_checked_names(condition)));
+    db.execute(&probe).map(drop).map_err(|error| match error.fault() {
+        Some(Fault::Other) => {
+            wrong(&error.message()).hint("write SQL as it would stand after WHERE, with text in 'single quotes'")
+        }
+        _ => error,
     })
 }
 

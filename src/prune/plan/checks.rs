@@ -1,10 +1,10 @@
 //! What a plan is refused for, and what it warns of.
 
 use super::{Context, PrunePlan, decide};
-use crate::base::diagnostic::{Diagnostic, Fault, Kind, Place, Result};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::yaml;
 use crate::db::Db;
-use crate::prune::table_sql::{TableSql, escapes_parentheses, names};
+use crate::prune::table_sql::{TableSql, names, try_condition};
 
 pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     if let Some(condition) = &plan.rule.condition {
@@ -36,24 +36,6 @@ fn refuse_hidden_rows(db: &mut Db, plan: &PrunePlan) -> Result<()> {
     };
     let error = Diagnostic::input(format!("row security may hide rows of `{table}`, and this prune must see them all"));
     Err(plan.rule.table.blame(error.note("nothing was deleted").hint("connect as a user with BYPASSRLS")))
-}
-
-/// Tries a user's SQL on its table alone, where a name can mean nothing else.
-fn try_condition(db: &mut Db, source: &TableSql, condition: &str, place: Option<Place>) -> Result<()> {
-    let wrong = |why: &str| {
-        Diagnostic::input(format!("the condition `{condition}` does not work on table `{}`: {why}", source.name))
-            .at(place.clone())
-    };
-    if let Some(why) = escapes_parentheses(db.dialect(), condition) {
-        return Err(wrong(why));
-    }
-    let probe = source.count(&db.sql("1 = 0 AND ").parenthesized(&db.dialect().with_checked_names(condition)));
-    db.execute(&probe).map(drop).map_err(|error| match error.fault() {
-        Some(Fault::Other) => {
-            wrong(&error.message()).hint("write SQL as it would stand after WHERE, with text in 'single quotes'")
-        }
-        _ => error,
-    })
 }
 
 /// Where two parents share a key, a child of the one that stays would go with the other.

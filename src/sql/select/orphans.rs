@@ -23,6 +23,12 @@ impl Dialect {
             };
             sql.column(table, &column.name).push(blanks)
         };
+        let named = self.sql("").join(" AND ", columns, names_one);
+        named.and_no_parent(&self.sql("").name(parent_table), alias, &self.points_at(table, columns, alias, parent))
+    }
+
+    /// Whether the row of `table` names the parent that goes by `alias`, whatever the types at the two ends.
+    pub fn points_at(self, table: &str, columns: &[Column], alias: &str, parent: &[Column]) -> Sql {
         let equal = |sql: Sql, (column, key): (&Column, &Column)| {
             if !self.compares_across_types() && !compare_directly(column, key) {
                 let folded = self.ignores_case(key) || [column, key].iter().any(|end| end.kind == ColumnType::Uuid);
@@ -48,8 +54,7 @@ impl Dialect {
             let other = key.collation.as_deref().filter(|_| differs);
             sql.push(" = ").append(&other.map(|collation| self.converted(&own, collation)).unwrap_or(own))
         };
-        let named = self.sql("").join(" AND ", columns, names_one);
-        named.and_no_parent(&self.sql("").name(parent_table), alias, columns.iter().zip(parent), equal)
+        self.sql("").join(" AND ", columns.iter().zip(parent), equal)
     }
 
     /// Each value of a foreign key that no parent has, followed by the number of rows that hold it.
@@ -59,23 +64,17 @@ impl Dialect {
         let parent = self.sql("").join(".", key.parent_schema.iter().chain([&key.parent]), |sql, name| sql.name(name));
         let select = self.sql("SELECT ").append(&own).push(", COUNT(*) FROM ").name(&table.name).push(" c WHERE ");
         let named = select.join(" AND ", &key.columns, |sql, column| sql.column("c", column).push(" IS NOT NULL"));
-        let orphans = named.and_no_parent(&parent, "p", key.parent_columns.iter().zip(&key.columns), |sql, pair| {
+        let equal = self.sql("").join(" AND ", key.parent_columns.iter().zip(&key.columns), |sql, pair| {
             sql.column("p", pair.0).push(" = ").column("c", pair.1)
         });
-        orphans.push(" GROUP BY ").append(&own)
+        named.and_no_parent(&parent, "p", &equal).push(" GROUP BY ").append(&own)
     }
 }
 
 impl Sql {
-    fn and_no_parent<T>(
-        self,
-        parent: &Self,
-        alias: &str,
-        pairs: impl Iterator<Item = T>,
-        equal: impl FnMut(Self, T) -> Self,
-    ) -> Self {
+    fn and_no_parent(self, parent: &Self, alias: &str, equal: &Self) -> Self {
         let sql = self.push(" AND NOT EXISTS (SELECT 1 FROM ").append(parent).push(" AS ").name(alias);
-        sql.push(" WHERE ").join(" AND ", pairs, equal).push(")")
+        sql.push(" WHERE ").append(equal).push(")")
     }
 }
 
