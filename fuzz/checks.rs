@@ -13,7 +13,7 @@ use cake_console::cakephp::{CakeApp, Runtime, Version};
 use cake_console::config::{Config, Connection, Env, Origin};
 use cake_console::db::{Db, IfMissing};
 use cake_console::migrate::{History, MigrateTarget, MigrationFolder, MigrationPlan};
-use cake_console::model::Graph;
+use cake_console::model::AppModel;
 use cake_console::php::{NoHost, Php};
 use cake_console::prune::Context;
 use cake_console::prune::restore::{ArchiveReader, RestoreScope, restore};
@@ -109,8 +109,15 @@ pub fn archive(bytes: &[u8]) {
     for selection in [RestoreScope::All, RestoreScope::Ids(vec!["2".to_owned()])] {
         let mut db = memory();
         db.execute(ARCHIVED_TABLES).unwrap();
-        let schema = &db.schema().unwrap();
-        let context = Context { schema, graph: &Graph::default(), now: DateTime::UNIX_EPOCH, zone: None };
+        let config = Config::load(Some(app.path()), app.path(), Env::default()).unwrap();
+        let model = &AppModel::read(&mut db, &config).unwrap();
+        let context = Context {
+            model,
+            schema: &model.schema,
+            graph: model.graph().unwrap(),
+            now: DateTime::UNIX_EPOCH,
+            zone: None,
+        };
         judge(restore(&mut db, &reader, &context, &selection, false, &Stop::default()));
     }
 }

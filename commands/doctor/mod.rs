@@ -119,7 +119,7 @@ impl DatabaseChecks<'_> {
 
     fn prune(&mut self, rules: Vec<Rule>, graph: &Graph) {
         let zone = self.app.config.timezone().ok().flatten();
-        let context = prune::Context { schema: &self.model.schema, graph, now: self.app.now, zone };
+        let context = prune::Context { model: self.model, schema: &self.model.schema, graph, now: self.app.now, zone };
         self.report.add("prune", None);
         for rule in rules {
             self.report.add("prune", rule.archive.as_deref().and_then(doctor::unwritable_folder));

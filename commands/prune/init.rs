@@ -57,6 +57,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     if !app.flags.dry_run {
         files::write_atomically(&path, added.as_bytes())?;
     }
+    draft.guesses().iter().for_each(|warning| ui.warn(warning));
     if context.zone.is_none() && expiry {
         ui.warn(
             &Diagnostic::input("no time zone is known")

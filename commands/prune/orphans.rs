@@ -22,7 +22,7 @@ pub struct Args {
     /// Delete them, along the links that a rule, a foreign key or a model says to delete along
     #[arg(long)]
     delete: bool,
-    /// Write what is deleted to this folder first [default: the archive of the rule that decides]
+    /// Write what is deleted to this folder first [default: the archive of the rule that decides, else archives]
     #[arg(long, value_name = "DIR", requires = "delete")]
     archive: Option<PathBuf>,
     #[command(flatten)]

@@ -1,6 +1,6 @@
 //! The schema for a terminal.
 
-use cake_console::model::Link;
+use cake_console::model::{Link, Origin};
 use cake_console::schema::{Column, ColumnDefault, ColumnType, Index, Table};
 
 use super::Shown;
@@ -88,7 +88,13 @@ fn index(index: &Index) -> [String; 3] {
 
 fn links(shown: &Shown) -> Option<String> {
     let row = |link: &&Link| {
-        let counters = link.counters.iter().map(|counter| format!("counted in {}", counter.column));
+        let counters = link.counters.iter().map(|counter| {
+            format!(
+                "counted in {}{}",
+                counter.column,
+                if counter.origin == Origin::Convention { " (a guess)" } else { "" }
+            )
+        });
         let notes = link
             .condition
             .iter()

@@ -1,18 +1,24 @@
 //! What CakePHP's naming conventions say: `post_id`, `parent_id`, `comment_count`, `posts_tags`.
 
+use std::collections::HashSet;
+
+use super::graph::held_by;
 use super::{Counter, Link, Origin};
 use crate::base::inflect::Inflector;
 use crate::schema::{Column, ColumnType, Schema, Table};
 
 /// A link for each `x_id` column that no foreign key explains and that names a table.
-pub(super) fn guess_links(schema: &Schema, known: &[Link], inflector: &Inflector) -> Vec<Link> {
+pub(super) fn guess_links(schema: &Schema, inflector: &Inflector) -> Vec<Link> {
+    // Most names are of no table, and only this tells so without a search.
+    let names = schema.tables.iter().flat_map(|table| [table.name.as_str(), schema.short_name(&table.name)]);
+    let names: HashSet<String> = names.map(str::to_ascii_lowercase).collect();
+    let lookup = |name: &str| names.contains(&name.to_ascii_lowercase()).then(|| schema.lookup(name)).flatten();
     let mut links = Vec::new();
     // A full-text index repeats the columns of its table, whose triggers keep it.
     for child in schema.app_tables().filter(|table| !table.is_virtual()) {
         for column in &child.columns {
-            let keyed = known.iter().any(|link| link.child == child.name && link.columns.contains(&column.name))
-                || child.foreign_keys.iter().any(|key| key.columns.contains(&column.name));
-            if let Some((parent, key)) = named_parent(schema, child, column, inflector).filter(|_| !keyed) {
+            let keyed = child.foreign_keys.iter().any(|key| key.columns.contains(&column.name));
+            if let Some((parent, key)) = named_parent(lookup, child, column, inflector).filter(|_| !keyed) {
                 let (columns, parent_columns) = (vec![column.name.clone()], vec![key.name.clone()]);
                 links.push(Link::new(&child.name, columns, &parent.name, parent_columns, Origin::Convention));
             }
@@ -22,7 +28,7 @@ pub(super) fn guess_links(schema: &Schema, known: &[Link], inflector: &Inflector
 }
 
 fn named_parent<'a>(
-    schema: &'a Schema,
+    lookup: impl Fn(&str) -> Option<&'a Table>,
     child: &'a Table,
     column: &Column,
     inflector: &Inflector,
@@ -33,7 +39,7 @@ fn named_parent<'a>(
     if stem == "parent" && ["parent_type", "parent_model"].iter().any(|name| child.column(name).is_some()) {
         return None;
     }
-    let parent = match schema.lookup(&inflector.plural(stem)).or_else(|| schema.lookup(stem)) {
+    let parent = match lookup(&inflector.plural(stem)).or_else(|| lookup(stem)) {
         // `systems.system_id` is the table's own key, or an id from elsewhere.
         Some(parent) if parent.name == child.name && stem != "parent" => return None,
         Some(parent) => parent,
@@ -112,8 +118,7 @@ pub(super) fn find_joins(links: &[Link], schema: &Schema, inflector: &Inflector)
         rest_is_bookkeeping && paired
     };
     let join_of = |table: &Table| {
-        let held: Vec<usize> =
-            (0..links.len()).filter(|at| links[*at].child == table.name && links[*at].parent != table.name).collect();
+        let held: Vec<usize> = held_by(links, &table.name).filter(|at| links[*at].parent != table.name).collect();
         let mut pairs =
             held.iter().flat_map(|left| held.iter().filter(move |right| left < *right).map(|right| (*left, *right)));
         pairs.find(|(left, right)| {

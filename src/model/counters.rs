@@ -1,11 +1,12 @@
-//! Keeps counter caches true. They are counted afresh, never lowered, so doing it twice is harmless.
+//! Keeps counter caches true. They are counted afresh, so doing it twice is harmless. One that only its
+//! name suggests may count by a condition that nobody stated, so it moves only with the rows that go or come.
 
 use std::collections::{BTreeMap, HashMap};
 
 use super::table_sql::{TableSql, and, comparable, names};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::model::{Counter, Link};
+use crate::model::{Counter, Link, Origin};
 use crate::schema::{Column, Schema, Value};
 use crate::sql::select::Key;
 use crate::sql::{Dialect, Sql};
@@ -19,6 +20,17 @@ pub struct Recount {
     pub parent: TableSql,
     pub parent_columns: Vec<Column>,
     pub counter: Column,
+    pub is_guessed: bool,
+}
+
+/// How sure it is that a counter has yet to follow some rows that went or came.
+#[derive(Clone, Copy)]
+pub enum Moved {
+    Exactly,
+    /// Some of them may be counted already, or never have been.
+    AtMost,
+    /// Either all of them are counted already, or none.
+    Perhaps,
 }
 
 /// A counter that was changed.
@@ -42,6 +54,7 @@ impl Recount {
             conditions: link.condition.iter().chain(&counter.condition).cloned().collect(),
             parent_columns: parent.columns(&link.parent_columns),
             counter: parent.table.column(&counter.column)?.clone(),
+            is_guessed: counter.origin == Origin::Convention,
             child,
             parent,
         })
@@ -94,6 +107,38 @@ impl Recount {
 
     /// The changes that make the counters true of the parents that these link values name.
     pub fn work_out(&self, db: &mut Db, links: Vec<Key>) -> Result<Vec<CounterChange>> {
+        self.changes(db, links, |_, _, count| Some(count))
+    }
+
+    /// The same after each link value has gained so many children, or lost them if the number is negative.
+    pub fn follow(&self, db: &mut Db, gains: HashMap<Key, i64>, moved: Moved) -> Result<Vec<CounterChange>> {
+        let (dialect, links) = (db.dialect(), gains.keys().cloned().collect());
+        if !self.is_guessed {
+            return self.work_out(db, links);
+        }
+        let mut by_parent: HashMap<Vec<String>, i64> = HashMap::new();
+        for (link, gain) in gains {
+            *by_parent.entry(comparable(dialect, &self.parent_columns, &link)).or_default() += gain;
+        }
+        let has_trigger = self.child.table.triggers.iter().any(|one| dialect.mentions(&one.body, &self.counter.name));
+        self.changes(db, links, |key, from, count| {
+            let from = from.as_i64()?;
+            let to = from.saturating_add(*by_parent.get(&comparable(dialect, &self.parent_columns, key))?);
+            match moved {
+                Moved::Exactly if self.conditions.is_empty() && !has_trigger => Some(to.max(0)),
+                Moved::Exactly | Moved::AtMost => (from.min(to)..=from.max(to)).contains(&count).then_some(count),
+                Moved::Perhaps => (to == count).then_some(count),
+            }
+        })
+    }
+
+    /// `new_value` gets a parent's key, its counter and the number of its children.
+    fn changes(
+        &self,
+        db: &mut Db,
+        links: Vec<Key>,
+        new_value: impl Fn(&Key, &Value, i64) -> Option<i64>,
+    ) -> Result<Vec<CounterChange>> {
         let (dialect, width) = (db.dialect(), self.columns.len());
         // With the parents locked first, an app's own increment waits, and then adds to our count.
         let mut parents = Vec::new();
@@ -114,7 +159,8 @@ impl Recount {
         let changes = parents.into_iter().filter_map(|mut key| {
             let from = key.pop()?;
             let count = counts.get(&comparable(dialect, &self.parent_columns, &key)).copied().unwrap_or(0);
-            (from.as_i64() != Some(count)).then_some(CounterChange { key, from, to: count.into() })
+            let to = new_value(&key, &from, count)?;
+            (from.as_i64() != Some(to)).then_some(CounterChange { key, from, to: to.into() })
         });
         Ok(changes.collect())
     }

@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::parents::{self, OtherParent};
 use super::{AppModel, conventions, models, relations};
 use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::schema::{KeyAction, Schema};
@@ -33,6 +34,8 @@ pub struct Link {
     pub warning: Option<Diagnostic>,
     /// Only some of the rows are linked, and the condition is not known. None may be changed along it.
     pub condition_unknown: bool,
+    /// The other tables that its columns may point into.
+    pub other_parents: Vec<OtherParent>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -76,7 +79,7 @@ impl Graph {
         let (schema, config) = (&app.schema, app.config);
         let inflector = config.inflector(None)?;
         let mut links = foreign_keys(schema);
-        links.extend(conventions::guess_links(schema, &links, &inflector));
+        links.extend(conventions::guess_links(schema, &inflector));
         let found = models::apply(&mut links, app)?;
         let stated_counters = relations::apply(&mut links, schema, config.sections.relations.get()?)?;
         conventions::guess_counters(&mut links, &stated_counters, &found.counted, schema, &inflector);
@@ -84,6 +87,7 @@ impl Graph {
             schema.table(&link.child)?.columns.iter().position(|column| link.columns.first() == Some(&column.name))
         };
         links.sort_by_cached_key(|link| (link.child.clone(), position(link)));
+        parents::note_other_parents(&mut links);
         Ok(Self { joins: conventions::find_joins(&links, schema, &inflector), links, warnings: found.warnings })
     }
 
@@ -104,7 +108,7 @@ impl Graph {
 
     /// The links that a table holds.
     pub fn parents_of<'a>(&'a self, table: &str) -> impl Iterator<Item = &'a Link> {
-        self.links.iter().filter(move |link| link.child == table)
+        held_by(&self.links, table).map(|at| &self.links[at])
     }
 
     pub fn joins(&self) -> impl Iterator<Item = Join<'_>> {
@@ -138,6 +142,7 @@ impl Link {
             child_alias: None,
             warning: None,
             condition_unknown: false,
+            other_parents: Vec::new(),
         }
     }
 
@@ -173,6 +178,12 @@ impl fmt::Display for Origin {
     }
 }
 
+/// The positions of a table's links, among links that are in order of their child table.
+pub(super) fn held_by(links: &[Link], table: &str) -> std::ops::Range<usize> {
+    links.partition_point(|link| link.child.as_str() < table)
+        ..links.partition_point(|link| link.child.as_str() <= table)
+}
+
 /// The keys of tables outside the prefix count too: the engine follows them all the same.
 fn foreign_keys(schema: &Schema) -> Vec<Link> {
     let mut links: Vec<Link> = Vec::new();
@@ -182,7 +193,9 @@ fn foreign_keys(schema: &Schema) -> Vec<Link> {
                 key.parent_columns.len() == key.columns.len()
                     && key.parent_columns.iter().all(|name| parent.column(name).is_some())
             });
-            let twin = links.iter_mut().find(|link| {
+            // Of the rows that agree in the other columns, a period links only some.
+            let compared = key.columns.len() - usize::from(key.has_period);
+            let twin = links.iter_mut().rev().take_while(|link| link.child == table.name).find(|link| {
                 (&link.child, &link.columns, &link.parent, &link.parent_columns)
                     == (&table.name, &key.columns, &key.parent, &key.parent_columns)
             });
@@ -194,12 +207,12 @@ fn foreign_keys(schema: &Schema) -> Vec<Link> {
                 None if sound => {
                     let link = Link::new(
                         &table.name,
-                        key.columns.clone(),
+                        key.columns[..compared].to_vec(),
                         &key.parent,
-                        key.parent_columns.clone(),
+                        key.parent_columns[..compared].to_vec(),
                         Origin::ForeignKey,
                     );
-                    links.push(Link { on_delete: Some(key.on_delete), ..link });
+                    links.push(Link { on_delete: Some(key.on_delete), condition_unknown: key.has_period, ..link });
                 }
                 Some(_) | None => {}
             }

@@ -4,8 +4,10 @@
 mod conventions;
 pub mod counters;
 mod graph;
+mod kept_tree;
 mod models;
 pub mod order;
+mod parents;
 pub mod policy;
 mod relations;
 pub mod slug;
@@ -23,6 +25,7 @@ use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
 
 pub use graph::{Counter, Graph, Join, Link, Origin};
+pub use kept_tree::{KeptTree, TreeState};
 pub use slug::SlugRule;
 pub use tree::{NestedSet, PathTree, Tree};
 pub use tree_rows::{Forest, TreeFaults, TreeRows};

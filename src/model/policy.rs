@@ -1,9 +1,47 @@
 //! What a delete does to the rows that point at the deleted one.
 
-use super::{AppModel, Link};
+use super::{AppModel, Graph, Link, NestedSet, Origin};
 use crate::base::diagnostic::Result;
 use crate::config::{Decision, Dependents, Setting};
 use crate::schema::{KeyAction, Schema};
+
+/// What tells the fate of a link's rows when their parent goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Evidence {
+    /// `dependent` in the app's model.
+    Dependent,
+    /// The foreign key's action, which may also forbid the delete.
+    KeyAction,
+    /// The user wrote the link under `relations:`.
+    Stated,
+    /// The rows only pair their parent with another.
+    JoinTable,
+    /// A column's name, or an association that says nothing of deletes.
+    Guess,
+}
+
+impl Graph {
+    pub fn evidence(&self, link: &Link) -> Evidence {
+        let is_joining = || self.joins().any(|join| std::ptr::eq(join.left, link) || std::ptr::eq(join.right, link));
+        match link.on_delete {
+            _ if link.dependent => Evidence::Dependent,
+            None if link.origin == Origin::Config => Evidence::Stated,
+            None | Some(KeyAction::NoAction) if is_joining() => Evidence::JoinTable,
+            None => Evidence::Guess,
+            Some(_) => Evidence::KeyAction,
+        }
+    }
+}
+
+/// Why a row that holds a parent's key in this link may be no child of it, if there is a reason.
+pub fn doubt(link: &Link, schema: &Schema) -> Option<String> {
+    let is_nested_set = || schema.table(&link.child).and_then(NestedSet::of).is_some();
+    if link.origin == Origin::Convention && link.child == link.parent && !is_nested_set() {
+        return Some("only its name says that it points into its own table".to_owned());
+    }
+    let other = link.other_parents.first().filter(|_| link.is_ambiguous())?;
+    Some(format!("it may also point at `{}`", schema.short_name(&other.table)))
+}
 
 /// The keys under `dependents:` that name a link, in any case. The most specific comes first.
 pub fn spellings(link: &Link, schema: &Schema) -> [String; 4] {

@@ -3,7 +3,7 @@
 //! The parent column is taken for the truth, and `lft` for the order of siblings. A table may hold
 //! several trees that are each numbered by themselves, one for each value of its scope columns.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -136,6 +136,28 @@ impl TreeRows {
         }
     }
 
+    /// Orders siblings as they stood before the rows with these keys left, whose numbers are still those of that time.
+    pub(super) fn make_room(&mut self, tree: &Tree, restored: &[Value]) {
+        let restored: HashSet<&Value> = restored.iter().collect();
+        let Forest { tree_of, trees, .. } = self.forest(tree);
+        let mut taken = vec![Vec::new(); trees];
+        for row in (0..self.keys.len()).filter(|row| restored.contains(&self.keys[*row])) {
+            taken[tree_of[row]].extend(self.bounds[row]);
+        }
+        // Each taken number becomes the first number of the other rows that it pushes up.
+        for numbers in &mut taken {
+            numbers.sort_unstable();
+            numbers
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(number, below): (&mut i64, i64)| *number = number.saturating_sub(below));
+        }
+        self.order.sort_by_cached_key(|row| match self.bounds[*row][0] {
+            left if restored.contains(&self.keys[*row]) => left,
+            left => left.saturating_add(taken[tree_of[*row]].partition_point(|first| *first <= left) as i64),
+        });
+    }
+
     fn in_cycles(&self) -> Vec<usize> {
         let (mut reached_from, mut found) = (vec![None; self.keys.len()], Vec::new());
         let up = |row: usize| if let Parent::Row(parent) = self.parents[row] { Some(parent) } else { None };
@@ -233,9 +255,20 @@ impl<'a> Forest<'a> {
     /// They come in an order in which every part that is written leaves siblings in their present
     /// order: first those that move down, from the lowest, then the others, from the highest.
     pub fn renumbered(&self) -> Vec<(usize, [i64; 2])> {
-        let TreeRows { parents, bounds, order, .. } = self.rows;
         let mut is_due = vec![false; self.trees];
         self.faults().misnumbered.iter().for_each(|row| is_due[self.tree_of[*row]] = true);
+        self.numbered_from_one(&is_due)
+    }
+
+    /// The same for every tree with no cycle and no detached row.
+    pub(super) fn numbered_afresh(&self) -> Vec<(usize, [i64; 2])> {
+        let (faults, mut is_due) = (self.faults(), vec![true; self.trees]);
+        faults.in_cycle.iter().chain(&faults.detached).for_each(|row| is_due[self.tree_of[*row]] = false);
+        self.numbered_from_one(&is_due)
+    }
+
+    fn numbered_from_one(&self, is_due: &[bool]) -> Vec<(usize, [i64; 2])> {
+        let TreeRows { parents, bounds, order, .. } = self.rows;
         let (mut children, mut waiting) = (vec![Vec::new(); parents.len()], Vec::new());
         for row in order.iter().rev().filter(|row| is_due[self.tree_of[**row]]) {
             match parents[*row] {
@@ -262,9 +295,12 @@ impl Tree<'_> {
     /// Renumbers the trees among the rows that meet `filter`, which must pick whole trees, inside the
     /// caller's batch. A tree with a cycle or a detached row stays as it is. Returns how many rows changed.
     pub fn renumber(&self, db: &mut Db, filter: Option<&Sql>, lock: &str) -> Result<u64> {
-        let Some(columns) = &self.bounds else { return Ok(0) };
         let rows = TreeRows::read(db, self, filter, lock)?;
-        let changes = rows.forest(self).renumbered();
+        self.write_numbers(db, &rows, rows.forest(self).renumbered())
+    }
+
+    pub(super) fn write_numbers(&self, db: &mut Db, rows: &TreeRows, changes: Vec<(usize, [i64; 2])>) -> Result<u64> {
+        let Some(columns) = &self.bounds else { return Ok(0) };
         let changes: Vec<_> = changes.into_iter().map(|(row, new)| (row, new.map(Value::Int))).collect();
         let assignments: Vec<_> =
             changes.iter().map(|(row, new)| (std::slice::from_ref(rows.key(*row)), new.as_slice())).collect();

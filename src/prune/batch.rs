@@ -1,8 +1,9 @@
 //! Carries out one batch: sends its statements, and has the old rows on disk before the change is final.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::archive::{ArchiveWriter, RecordLayout};
+use super::counters::Moved;
 use super::counts::Counts;
 use super::plan::PrunePlan;
 use super::steps::{BatchStep, Stage, stages};
@@ -20,8 +21,8 @@ pub(super) struct PruneBatch<'a> {
     server: ServerFacts,
     /// The archive and the journal, whichever there are.
     writers: Vec<&'a mut ArchiveWriter>,
-    /// By recount: the link values of deleted rows.
-    to_recount: Vec<HashSet<Key>>,
+    /// By recount: the link values of deleted rows, each with their number, negated.
+    to_recount: Vec<HashMap<Key, i64>>,
     /// While rows are recorded ahead of their deletion: their nodes and identities, so that a second
     /// link to a row does not record it again.
     recorded: Option<HashSet<(usize, Key)>>,
@@ -43,7 +44,7 @@ struct RowsRead {
 
 impl<'a> PruneBatch<'a> {
     pub fn new(plan: &'a PrunePlan, server: ServerFacts, writers: Vec<&'a mut ArchiveWriter>) -> Self {
-        let to_recount = vec![HashSet::new(); plan.recounts.len()];
+        let to_recount = vec![HashMap::new(); plan.recounts.len()];
         let (reads_ahead, read_ahead, counts) = (triggers::may_delete_ahead(plan), VecDeque::new(), Counts::new(plan));
         Self { plan, server, writers, to_recount, recorded: None, reads_ahead, read_ahead, counts, bytes: 0 }
     }
@@ -72,15 +73,16 @@ impl<'a> PruneBatch<'a> {
         stages.iter().try_for_each(|stage| self.send_stage(db, stage, selected, false))
     }
 
-    /// Recounts, and puts what is not yet on disk there.
+    /// Recounts and renumbers, and puts what is not yet on disk there.
     pub fn finish(&mut self, db: &mut Db) -> Result<()> {
         for (recount, links) in self.plan.recounts.iter().zip(std::mem::take(&mut self.to_recount)) {
-            let changes = recount.work_out(db, links.into_iter().collect())?;
+            let changes = recount.follow(db, links, Moved::Exactly)?;
             for change in &changes {
                 self.write(&RecordLayout::recounted(recount, change))?;
             }
             recount.apply(db, &changes)?;
         }
+        self.plan.trees.iter().try_for_each(|tree| tree.renumber(db, &[], self.plan.row_lock()))?;
         self.sync()
     }
 
@@ -230,7 +232,7 @@ impl<'a> PruneBatch<'a> {
             }
             count.new += 1;
             for (at, link) in &counted {
-                self.to_recount[*at].insert(link.pick(&row));
+                *self.to_recount[*at].entry(link.pick(&row)).or_default() -= 1;
             }
             if !self.writers.is_empty() {
                 layout.row(&mut line, &row);

@@ -1,5 +1,6 @@
 //! Drafts a rule from the schema, and adds it to `cake.yml` without disturbing what is there.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::age;
@@ -8,8 +9,12 @@ use super::rule::Decision;
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::yaml::{self, Kind, scalar};
 use crate::config::Config;
-use crate::model::{Link, Origin};
-use crate::schema::{KeyAction, Table};
+use crate::model::Link;
+use crate::model::policy::Evidence;
+use crate::schema::Table;
+
+/// Ends the comment on a proposal that rests on no evidence.
+const GUESS: &str = ", a guess";
 
 pub struct RuleDraft {
     pub table: String,
@@ -53,33 +58,64 @@ pub fn dependents(
     context: &Context,
     mut choose: impl FnMut(&str, &str, Decision) -> Result<Decision>,
 ) -> Result<Vec<(String, Decision, String)>> {
+    // One entry decides every link of its column, so it may delete only if each of them says so.
+    let mut kept: HashMap<String, (Decision, bool)> = HashMap::new();
+    visit_cascade(context.graph, &table.name, |link| {
+        let proposal = propose(link, table, context)?;
+        if !proposal.0.descends() {
+            kept.entry(link.name(context.schema)).or_insert(proposal);
+        }
+        Ok(proposal.0.descends())
+    })?;
     let mut dependents: Vec<(String, Decision, String)> = Vec::new();
     visit_cascade(context.graph, &table.name, |link| {
-        let origin = format!("to {}: {}", context.schema.short_name(&link.parent), link.provenance());
         let name = link.name(context.schema);
+        let (proposal, is_guess) = kept.get(&name).copied().map_or_else(|| propose(link, table, context), Ok)?;
+        let (parent, mark) = (context.schema.short_name(&link.parent), if is_guess { GUESS } else { "" });
+        let origin = format!("to {parent}: {}{mark}", link.provenance());
         let earlier = dependents.iter().find(|(known, ..)| *known == name).map(|(_, decision, _)| *decision);
-        let decision = earlier.map_or_else(|| choose(&name, &origin, propose(link, table)), Ok)?;
+        let decision = earlier.map_or_else(|| choose(&name, &origin, proposal), Ok)?;
         dependents.extend(earlier.is_none().then_some((name, decision, origin)));
         Ok(decision.descends())
     })?;
     Ok(dependents)
 }
 
-/// Where the schema forbids a delete, or it would take young rows of the table itself, the proposal
-/// is the choice that loses nothing.
-fn propose(link: &Link, root: &Table) -> Decision {
+/// The proposal, and whether it is a guess. Where nothing speaks for a delete, or it would take young
+/// rows of the table itself, that is the choice that loses nothing.
+fn propose(link: &Link, root: &Table, context: &Context) -> Result<(Decision, bool)> {
     if link.condition_unknown {
-        return Decision::Ignore;
+        return Ok((if link.on_delete.is_some() { Decision::Protect } else { Decision::Ignore }, false));
     }
-    let forbidden = link.origin == Origin::ForeignKey && link.on_delete == Some(KeyAction::Restrict);
-    decide::implied(link).unwrap_or(if forbidden || link.child == root.name {
-        Decision::Protect
-    } else {
-        Decision::Delete
+    if let Some(decision) = context.model.stated_decision(link)?.or_else(|| decide::implied(link)) {
+        return Ok((decision, false));
+    }
+    Ok(match context.graph.evidence(link) {
+        Evidence::Dependent | Evidence::Stated | Evidence::JoinTable if link.child != root.name => {
+            (Decision::Delete, false)
+        }
+        Evidence::Dependent | Evidence::Stated | Evidence::JoinTable | Evidence::KeyAction => {
+            (Decision::Protect, false)
+        }
+        Evidence::Guess => (Decision::Protect, true),
     })
 }
 
 impl RuleDraft {
+    /// Tells of the links that protect their parents only because nothing is known of them.
+    pub fn guesses(&self) -> Option<Diagnostic> {
+        let is_open = |(_, decision, origin): &&(String, Decision, String)| {
+            *decision == Decision::Protect && origin.ends_with(GUESS)
+        };
+        let count = match self.dependents.iter().filter(is_open).count() {
+            0 => return None,
+            1 => "1 link is a guess".to_owned(),
+            count => format!("{count} links are guesses"),
+        };
+        let warning = Diagnostic::input(format!("{count}, set to protect: a row that has such dependent rows stays"));
+        Some(warning.hint("in the rule, choose delete, nullify or ignore for each that you know"))
+    }
+
     /// The rule's lines, each indented by `indent`.
     fn lines(&self, indent: &str) -> String {
         // The loader expands `${`.

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::action::RowAction;
+use super::init;
 use super::plan::{Context, decide, visit_cascade};
 use super::rule::{Decision, Rule};
 use super::select::Selection;
@@ -13,6 +14,7 @@ use crate::base::diagnostic::Result;
 use crate::config::PruneRule;
 use crate::db::Db;
 use crate::model::Link;
+use crate::schema::belongs_to_app;
 
 #[derive(Debug, Serialize)]
 pub struct Orphans {
@@ -40,7 +42,9 @@ pub fn find(
     // Where a link's condition is unknown, the children of other tables would look like orphans.
     let links = context.graph.links().iter().filter(|link| !link.condition_unknown);
     for link in links.filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
-        let Some(child) = schema.app_tables().find(|table| table.name == link.child) else { continue };
+        let Some(child) = schema.table(&link.child).filter(|table| belongs_to_app(&table.name, &schema.prefix)) else {
+            continue;
+        };
         let child = TableSql::new(child, schema, db.dialect());
         let selection = Selection::Orphans(Box::new(link.clone()));
         let rows = db.count(&child.count(&selection.condition(&child, schema)))?;
@@ -52,11 +56,15 @@ pub fn find(
             [] => decide::implied(link),
             [(_, first), others @ ..] => others.iter().all(|(_, other)| other == first).then_some(*first),
         };
+        let folder = || {
+            let chosen = archive.clone().or_else(|| deciders.iter().find_map(|(rule, _)| rule.archive.clone()));
+            chosen.unwrap_or_else(|| context.model.config.root.join(init::archive_folder(context.model.config)))
+        };
         let rule = decision.is_some_and(Decision::descends).then(|| Rule {
             written: PruneRule {
                 name: format!("orphans-{}", link.name(schema)),
                 dependents: deciders.iter().flat_map(|(rule, _)| rule.dependents.clone()).collect(),
-                archive: archive.clone().or(deciders.iter().find_map(|(rule, _)| rule.archive.clone())),
+                archive: Some(folder()),
                 ..PruneRule::on(&child.name)
             },
             selection,

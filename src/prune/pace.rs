@@ -22,7 +22,7 @@ const FEWEST_ROWS: f64 = 100.0;
 const GROWTH: f64 = 8.0;
 const MOST_GROWTH: f64 = 32.0;
 const FEW_ROWS: f64 = 5_000.0;
-/// A page with no due row tells nothing of their cost, so it lets the next grow only so far.
+/// A page with no due row tells nothing of their cost, so the next is only twice as large, and at most this.
 const MOST_UNTRIED: usize = 1_000;
 /// Batches that scan a table take this many times as long as the scan. Shorter ones would take quadratic time.
 const SCANS_IN_A_BATCH: u32 = 8;
@@ -80,7 +80,7 @@ impl Pace {
         }
         if rows == 0 {
             let most = if self.scans { self.most } else { MOST_UNTRIED.min(self.most) };
-            self.size = self.size.max(most.min(self.size * MOST_GROWTH as usize));
+            self.size = self.size.max(most.min(self.size * 2));
             return;
         }
         let shortest = *self.shortest.insert(self.shortest.map_or(time, |shortest| shortest.min(time)));
@@ -173,6 +173,13 @@ mod tests {
         for scans in [false, true] {
             assert!(loads(scans, [5_000, 40], 2_001, 100).iter().all(|load| load.time < Duration::from_secs(1)));
         }
+    }
+
+    #[test]
+    fn a_page_of_protected_rows_is_no_reason_for_a_large_batch() {
+        let mut pace = Pace::unlimited(None, true);
+        pace.took(Load::default());
+        assert_eq!(pace.size(), 2);
     }
 
     #[test]

@@ -36,6 +36,9 @@ pub struct RuleReport {
     /// `users.comment_count`.
     #[serde(skip)]
     pub recounted: Vec<String>,
+    /// The counters that only their name suggests.
+    #[serde(skip)]
+    pub lowered: Vec<String>,
     #[serde(skip)]
     pub batches: u64,
     #[serde(skip)]
@@ -78,7 +81,8 @@ impl RuleReport {
             archive: None,
             due: counts.due,
             branches: branches(plan, counts, ROOT, &mut vec![ROOT]),
-            recounted: plan.recounts.iter().map(counter).collect(),
+            recounted: plan.recounts.iter().filter(|one| !one.is_guessed).map(counter).collect(),
+            lowered: plan.recounts.iter().filter(|one| one.is_guessed).map(counter).collect(),
             batches: 0,
             longest_batch: Duration::ZERO,
         }

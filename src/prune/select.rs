@@ -3,7 +3,7 @@
 use super::age::Age;
 use super::plan::{Context, PrunePlan};
 use super::rule::Rule;
-use super::table_sql::{TableSql, and};
+use super::table_sql::TableSql;
 use crate::base::diagnostic::Result;
 use crate::model::Link;
 use crate::schema::{Column, Schema};
@@ -30,13 +30,7 @@ impl Selection {
     pub(super) fn condition(&self, source: &TableSql, schema: &Schema) -> Sql {
         match self {
             Self::Aged => source.dialect.sql("1 = 1"),
-            Self::Orphans(link) => {
-                let parent = schema.table(&link.parent).map(|table| TableSql::new(table, schema, source.dialect));
-                let key = parent.map(|parent| parent.columns(&link.parent_columns)).unwrap_or_default();
-                let own = source.columns(&link.columns);
-                let orphaned = source.dialect.lacks_parent(&link.child, &own, &link.parent, "_cake_parent", &key);
-                and(orphaned, link.condition.as_deref())
-            }
+            Self::Orphans(link) => link.orphans(schema, source.dialect),
         }
     }
 

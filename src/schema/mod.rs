@@ -46,7 +46,12 @@ pub struct View {
 impl Schema {
     /// The table with exactly this real name, whoever owns it.
     pub fn table(&self, real_name: &str) -> Option<&Table> {
-        self.tables.iter().find(|table| table.name == real_name)
+        // A schema that a migration builds may be out of order.
+        self.in_order(real_name).or_else(|| self.tables.iter().find(|table| table.name == real_name))
+    }
+
+    fn in_order(&self, real_name: &str) -> Option<&Table> {
+        self.tables.binary_search_by(|table| table.name.as_str().cmp(real_name)).ok().map(|at| &self.tables[at])
     }
 
     /// The tables that carry the prefix, and are neither ours nor another tool's history.
@@ -72,7 +77,11 @@ impl Schema {
     /// letter case where only one table fits.
     pub fn lookup(&self, name: &str) -> Option<&Table> {
         let prefixed = format!("{}{name}", self.prefix);
-        [&prefixed, name].into_iter().find_map(|name| named(self.nameable_tables(), name, |table| &table.name))
+        [&prefixed, name].into_iter().find_map(|name| {
+            let is_nameable = |table: &&Table| nameable(&table.name, &self.prefix).is_some();
+            let alike = self.tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).filter(is_nameable);
+            self.in_order(name).filter(is_nameable).or_else(|| named(alike, name, |table| &table.name))
+        })
     }
 
     /// Like [`Schema::lookup`], with an error that offers the nearest name.

@@ -16,6 +16,8 @@ fn the_rule_that_is_added_works_as_it_stands() {
         app.cake("prune init posts --older-than 30d --dry-run").success();
         assert_eq!(app.read("cake.yml"), "timezone: UTC\n\n");
         app.cake("prune init posts --older-than 30d").success();
+        app.cake("prune").success().says("1 protected");
+        app.write("cake.yml", app.read("cake.yml").replace("comments.post_id: protect", "comments.post_id: delete"));
         app.cake("prune").success();
         assert_eq!((ids(&app, "posts"), app.count("comments"), archives(&app).len()), ("2 3 4 5".to_owned(), 0, 1));
         app.cake("schedule list").success().says("prune posts");
@@ -28,6 +30,7 @@ fn the_rest_of_the_file_stays_as_it_was() {
     let app = app(Engine::Sqlite, SQL, "prune:\n    comments: {keep: 5} # mine\n\n# About words.\ninflections: {}");
     app.cake("prune init posts").success();
     insta::assert_snapshot!("added", app.read("cake.yml"));
+    app.write("cake.yml", "").cake("prune init comments").success().says("\"odd: #name.c\": nullify # to comments");
     app.write("cake.yml", "prune: {comments: {keep: 5}}\n").cake("prune init posts").exits(2).says("add this by hand");
 }
 

@@ -86,3 +86,21 @@ fn a_parent_with_no_id_hides_no_orphan() {
         assert_eq!(app(storage, sql, "").cake("prune orphans --json").success().json()["orphans"][0]["rows"], 1);
     });
 }
+
+#[test]
+fn statistics_that_call_the_tables_empty_do_not_make_the_search_quadratic() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let fill = "INSERT INTO posts SELECT generate_series(1, 500); INSERT INTO comments SELECT id, id FROM posts";
+        let sql = format!(
+            "CREATE TABLE posts (id INTEGER PRIMARY KEY) WITH (autovacuum_enabled = off);
+             CREATE TABLE comments (id INTEGER PRIMARY KEY, post_id INTEGER) WITH (autovacuum_enabled = off);
+             CREATE INDEX ON comments (post_id); {fill}; DELETE FROM comments; DELETE FROM posts"
+        );
+        let app = app(engine, &sql, "");
+        app.sql("VACUUM (TRUNCATE OFF) posts, comments").sql(fill);
+        let sent = app.cake("prune orphans --verbose").success().stderr;
+        let query = &sent[sent.rfind("SELECT COUNT(*) FROM \"comments\"").unwrap()..];
+        let plan = app.rows(&format!("EXPLAIN {}", query.lines().next().unwrap())).concat();
+        assert!(!plan.contains("Join Filter"), "{plan}");
+    });
+}

@@ -21,7 +21,7 @@ pub const WRITE: Needs = Needs::Write(prune::JOB, Duration::from_secs(1));
 /// `zone` is from the command line, and beats that of the settings.
 pub fn context<'a>(model: &'a AppModel, app: &App, zone: Option<Zone>) -> Result<Context<'a>> {
     let zone = zone.map_or_else(|| app.config.timezone(), |zone| Ok(Some(zone)))?;
-    Ok(Context { schema: &model.schema, graph: model.graph()?, now: app.now, zone })
+    Ok(Context { model, schema: &model.schema, graph: model.graph()?, now: app.now, zone })
 }
 
 pub struct PruneJob<'a> {

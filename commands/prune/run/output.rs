@@ -44,6 +44,9 @@ pub fn cascade(report: &RuleReport) -> String {
     if !report.recounted.is_empty() {
         lines.push(format!("Counters kept true: {}", report.recounted.join(", ")));
     }
+    if !report.lowered.is_empty() {
+        lines.push(format!("Counters lowered by the rows that go, known only by name: {}", report.lowered.join(", ")));
+    }
     let kept: Vec<String> =
         report.kept.iter().map(|(reason, count)| format!("{} {}", HumanCount(*count), in_words(reason))).collect();
     if !kept.is_empty() {

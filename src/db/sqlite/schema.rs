@@ -130,7 +130,8 @@ fn add_index(catalog: &mut Catalog, parts: &[CatalogRow]) {
 fn add_foreign_key(catalog: &mut Catalog, parts: &[CatalogRow]) {
     let first = &parts[0];
     let written = first.text("table");
-    let parent = catalog.tables.values().find(|table| table.name.eq_ignore_ascii_case(&written));
+    let in_any_case = || catalog.tables.values().find(|table| table.name.eq_ignore_ascii_case(&written));
+    let parent = catalog.tables.get(&written).or_else(in_any_case);
     let real = |name: String| parent.and_then(|parent| parent.column(&name)).map_or(name, |column| column.name.clone());
     let named: Option<Vec<String>> = parts.iter().map(|part| part.optional("to").map(real)).collect();
     let key = ForeignKey {

@@ -87,6 +87,8 @@ pub(in crate::prune) fn header_line(plan: &PrunePlan, database: &Connection, now
         let updated = effects.flat_map(|effect| effect.action.assignments(&node.source)).map(|(column, _)| column);
         let counters = plan.recounts.iter().filter(|recount| recount.parent.name == node.source.name);
         let changed = updated.chain(counters.map(|recount| &recount.counter));
+        let trees = plan.trees.iter().filter(|tree| tree.table.name == node.source.real_name());
+        let changed = changed.chain(trees.flat_map(|tree| &tree.bounds));
         let changed: Vec<String> = changed.map(|column| column.name.clone()).collect();
         let columns = node.source.table.columns.iter();
         let searchable = if at == ROOT {

@@ -4,7 +4,7 @@ use super::{Context, PrunePlan, decide};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::yaml;
 use crate::db::Db;
-use crate::prune::table_sql::{TableSql, names, try_condition};
+use crate::prune::table_sql::{names, try_condition};
 
 pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     if let Some(condition) = &plan.rule.condition {

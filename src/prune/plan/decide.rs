@@ -3,14 +3,15 @@
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::yaml;
 pub(in crate::prune) use crate::model::policy::implied;
-use crate::model::policy::{spellings, stated};
-use crate::model::{Graph, Link};
+use crate::model::policy::{doubt, spellings, stated};
+use crate::model::{Graph, Link, Origin};
 use crate::prune::rule::{Decision, Rule, Setting};
 use crate::schema::Schema;
 
 pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Result<Option<Decision>> {
     let Some((key, decision)) = stated(&rule.dependents, link, schema) else {
-        return Ok(implied(link).or((rule.cascade && !link.condition_unknown).then_some(Decision::Delete)));
+        let cascaded = || if doubt(link, schema).is_some() { Decision::Ignore } else { Decision::Delete };
+        return Ok(implied(link).or_else(|| (rule.cascade && !link.condition_unknown).then(cascaded)));
     };
     match (decision, link.on_delete) {
         (Decision::Ignore, Some(action)) => {
@@ -28,6 +29,13 @@ pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Res
 /// Post 4 and photo 4 may share `foreign_key = 4`, and only the condition tells their children apart.
 fn condition_unknown(link: &Link, schema: &Schema) -> Diagnostic {
     let (name, parent) = (link.name(schema), schema.short_name(&link.parent));
+    if link.origin == Origin::ForeignKey {
+        let message =
+            format!("the foreign key from {name} to `{parent}` has a period, and no row is changed along such a key");
+        return Diagnostic::input(message)
+            .note("nothing was deleted")
+            .hint(format!("write in the rule: dependents: {{{}: protect}}", yaml::scalar(&name)));
+    }
     Diagnostic::input(format!(
         "only some rows of {name} point at `{parent}`, and the model's condition could not be read"
     ))
@@ -55,6 +63,9 @@ pub(super) fn undecided(rule: &Rule, links: &[&Link], schema: &Schema) -> Diagno
     let choices = "each may be delete, nullify, protect (its parent stays) or ignore";
     let hint = match rule.table.place {
         Some(_) => format!("add to the rule: {line}\n{choices}"),
+        None if rule.selection.parent_link().is_some() => {
+            format!("add to a rule for `{}` in cake.yml: {line}\n{choices}", rule.table.value)
+        }
         None => format!("add --cascade to delete those rows too, or write a rule in cake.yml with: {line}\n{choices}"),
     };
     let error =
@@ -83,6 +94,19 @@ pub(super) fn refuse_unknown_entries(rule: &Rule, graph: &Graph, schema: &Schema
         }
     };
     Err(key.blame(Diagnostic::input(format!("no link is known that starts at `{}`", key.value)).hint(hint)))
+}
+
+/// The links among `reached` that `--cascade` leaves alone.
+pub(super) fn not_cascaded(rule: &Rule, reached: &[&Link], schema: &Schema) -> Vec<Diagnostic> {
+    let warning = |link: &&Link| {
+        let (name, why) = (link.name(schema), doubt(link, schema).filter(|_| rule.cascade && implied(link).is_none())?);
+        let relation = format!("{{from: {name}, to: {}}}", schema.short_name(&link.parent));
+        let warning = Diagnostic::input(format!("--cascade does not follow {name}: {why}"));
+        Some(warning.hint(format!(
+            "to delete along it, state it under `relations:` as {relation}, with a `where` if only some rows do"
+        )))
+    };
+    reached.iter().filter_map(warning).collect()
 }
 
 /// The entries that decide none of `reached`.

@@ -20,7 +20,7 @@ use super::triggers;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::db::Db;
-use crate::model::{Graph, Link};
+use crate::model::{AppModel, Graph, KeptTree, Link};
 use crate::schema::{Column, Schema, Value};
 use crate::sql::locking::LockedTable;
 use crate::sql::select::Key;
@@ -32,6 +32,7 @@ pub use rights::check_rights;
 
 /// What rules are worked out against.
 pub struct Context<'a> {
+    pub model: &'a AppModel<'a>,
     pub schema: &'a Schema,
     pub graph: &'a Graph,
     pub now: DateTime<Utc>,
@@ -55,6 +56,8 @@ pub struct PrunePlan {
     /// The root and the nodes that the cascade descends to, children before parents. A cycle is one group.
     pub(super) groups: Vec<Vec<usize>>,
     pub(super) recounts: Vec<Recount>,
+    /// The nested sets that lose rows.
+    pub(super) trees: Vec<KeptTree>,
     pub(super) age: Option<Age>,
     /// The columns that `keep` groups by.
     pub(super) per: Vec<Column>,
@@ -240,9 +243,10 @@ impl PrunePlan {
         self.table_locks.is_empty()
     }
 
-    /// Whether a link must be followed by reading a whole table.
+    /// Whether each batch reads a whole table, to follow a link or to number a tree.
     pub(super) fn scans(&self) -> bool {
-        self.edges.iter().any(|edge| !self.nodes[edge.child].source.table.is_indexed_by(&edge.link.columns))
+        !self.trees.is_empty()
+            || self.edges.iter().any(|edge| !self.nodes[edge.child].source.table.is_indexed_by(&edge.link.columns))
             || self.recounts.iter().any(|recount| !recount.is_indexed())
             || (self.root().key.is_none() && !self.root().source.table.is_indexed_by(&names(&self.paging_columns())))
     }

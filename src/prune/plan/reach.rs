@@ -3,9 +3,9 @@
 use indexmap::IndexSet;
 
 use super::{Context, Edge, PlanNode, PrunePlan, ROOT, decide};
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
-use crate::model::{Graph, Link, order};
+use crate::model::{Graph, Link, TreeState, order};
 use crate::prune::action::RowAction;
 use crate::prune::counters::Recount;
 use crate::prune::rule::Rule;
@@ -37,6 +37,7 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<PruneP
         edges: Vec::new(),
         groups: Vec::new(),
         recounts: Vec::new(),
+        trees: Vec::new(),
         table_locks: Vec::new(),
         unlockable: Vec::new(),
     };
@@ -55,6 +56,17 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<PruneP
         let links = context.graph.parents_of(plan.nodes[at].source.real_name()).filter(|link| !goes_with_it(link));
         let recounts: Vec<Recount> = links.flat_map(|link| Recount::along(link, schema, dialect)).collect();
         plan.recounts.extend(recounts);
+        match context.model.tree_state(db, &plan.nodes[at].source.table)? {
+            TreeState::NoTree => {}
+            TreeState::Sound(tree) => plan.trees.push(*tree),
+            TreeState::Unsound(why) => {
+                let message =
+                    format!("`lft` and `rght` of `{}` are left as they are: {why}", plan.nodes[at].source.name);
+                plan.advice.push(
+                    Diagnostic::input(message).hint("afterwards, the Tree behaviour's recover() numbers them afresh"),
+                );
+            }
+        }
     }
     plan.table_locks = table_locks(&plan, context);
     Ok(plan)
@@ -106,6 +118,7 @@ fn follow_links(db: &mut Db, plan: &mut PrunePlan, context: &Context) -> Result<
         return Err(decide::undecided(&plan.rule, &undecided, schema));
     }
     plan.warnings = decide::idle_entries(&plan.rule, &reached, schema);
+    plan.warnings.extend(decide::not_cascaded(&plan.rule, &reached, schema));
     plan.advice = reached.iter().filter_map(|link| link.warning.clone()).collect();
     Ok(())
 }

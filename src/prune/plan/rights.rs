@@ -40,10 +40,12 @@ impl PrunePlan {
         });
         let recounted =
             self.recounts.iter().map(|recount| Right::UpdateColumn(&recount.parent.table, &recount.counter));
+        let renumbered =
+            self.trees.iter().flat_map(|tree| tree.bounds.iter().map(|one| Right::UpdateColumn(&tree.table, one)));
         let locked = self.unlockable.iter().filter(|_| !self.can_do_without_row_locks());
         let locks = locked.map(|node| Right::LockRows(table(*node)));
         let locks = locks.chain((!self.has_transactions()).then_some(Right::LockTables));
-        deleted.chain(updated).chain(recounted).chain(locks).collect()
+        deleted.chain(updated).chain(recounted).chain(renumbered).chain(locks).collect()
     }
 
     /// A batch that works on a snapshot fails if a row that it deletes was changed meanwhile. It

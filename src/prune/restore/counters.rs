@@ -8,8 +8,8 @@ use super::{Restore, RestoreRow, RestoreScope, RowState};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::prune::archive::Recounted;
-use crate::prune::counters::Recount;
-use crate::prune::table_sql::TableSql;
+use crate::prune::counters::{Moved, Recount};
+use crate::prune::table_sql::{TableSql, comparable};
 use crate::schema::Value;
 use crate::sql::select::Key;
 
@@ -21,33 +21,58 @@ impl Restore<'_> {
             self.context.graph.links().iter().flat_map(|link| Recount::along(link, self.context.schema, db.dialect()));
         let recounts: Vec<Recount> = recounts.collect();
         if !whole {
-            return recounts.iter().try_for_each(|recount| recount_for(db, recount, self.parents_of(recount, items)));
+            return recounts.iter().try_for_each(|recount| self.follow_items(db, recount, items, records));
         }
         let mut by_counter: IndexMap<(&str, &str), Vec<&Recounted>> = IndexMap::new();
         records.iter().for_each(|record| by_counter.entry((&record.table, &record.column)).or_default().push(record));
         let any_restored = items.iter().any(|item| item.state == RowState::Absent);
         for ((table, column), records) in by_counter {
-            let doubtful = self.take_back(db, &records, any_restored)?;
+            let doubtful = HashSet::<Key>::from_iter(self.take_back(db, &records, any_restored)?);
             for recount in recounts.iter().filter(|one| one.parent.name == table && one.counter.name == column) {
-                let keys = doubtful.iter().filter(|key| key.len() == recount.columns.len());
-                recount_for(db, recount, keys.cloned().collect())?;
+                let lost = records.iter().filter(|record| doubtful.contains(&key_of(record)));
+                let lost = lost.filter(|record| record.key.len() == recount.columns.len());
+                let gains =
+                    lost.map(|one| (key_of(one), one.from.as_i64().unwrap_or(0) - one.to.as_i64().unwrap_or(0)));
+                let mut gains: HashMap<Key, i64> = gains.collect();
+                // An earlier restore has brought back some of the rows, and counted them.
+                let absent = self.gains(recount, items);
+                gains
+                    .iter_mut()
+                    .for_each(|(key, gain)| *gain = absent.get(key).map_or(*gain, |rows| (*rows).min(*gain)));
+                follow(db, recount, gains, if any_restored { Moved::Exactly } else { Moved::Perhaps })?;
             }
         }
         Ok(())
     }
 
-    /// The link values of the items whose parents' counters may be off.
-    fn parents_of(&self, recount: &Recount, items: &[RestoreRow]) -> Vec<Key> {
+    fn follow_items(&self, db: &mut Db, recount: &Recount, items: &[RestoreRow], records: &[Recounted]) -> Result<()> {
+        let gains = self.gains(recount, items);
+        if matches!(self.scope, RestoreScope::Survivors) {
+            return follow(db, recount, gains.into_iter().map(|(key, rows)| (key, -rows)).collect(), Moved::AtMost);
+        }
+        // A parent that went with its children comes back with them counted.
+        let form = |key: &Key| comparable(recount.parent.dialect, &recount.parent_columns, key);
+        let own = records.iter().filter(|one| one.table == recount.parent.name && one.column == recount.counter.name);
+        let lowered: HashSet<_> = own.map(|record| form(&key_of(record))).collect();
+        let (lowered, others): (HashMap<_, _>, _) =
+            gains.into_iter().partition(|(key, _)| lowered.contains(&form(key)));
+        follow(db, recount, lowered, Moved::Exactly)?;
+        follow(db, recount, others, Moved::Perhaps)
+    }
+
+    /// By link value: the number of items that their parent's counter may be off by.
+    fn gains(&self, recount: &Recount, items: &[RestoreRow]) -> HashMap<Key, i64> {
         let Some(at) = self.shape.tables.iter().position(|table| recount.counts(&table.source)) else {
-            return Vec::new();
+            return HashMap::new();
         };
         let picker = self.shape.tables[at].picker(&recount.columns);
         // A killed run may have deleted rows, and not yet have recounted.
         let matters = |item: &&RestoreRow| {
             item.table == at && (item.state == RowState::Absent || matches!(self.scope, RestoreScope::Survivors))
         };
-        let keys: HashSet<Key> = items.iter().filter(matters).map(|item| picker.pick(&item.row)).collect();
-        keys.into_iter().filter(|key| key.len() == recount.columns.len()).collect()
+        let (keys, mut gains) = (items.iter().filter(matters).map(|item| picker.pick(&item.row)), HashMap::new());
+        keys.filter(|key| key.len() == recount.columns.len()).for_each(|key| *gains.entry(key).or_default() += 1);
+        gains
     }
 
     /// Undoes the recorded changes of one counter, and returns the keys that need a fresh count.
@@ -60,8 +85,7 @@ impl Restore<'_> {
         let Some(counter) = source.table.column(&first.column).filter(|_| !columns.is_empty()) else {
             return Ok(Vec::new());
         };
-        let keyed =
-            records.iter().map(|record| (record.key.iter().map(|(_, value)| value.clone()).collect::<Key>(), *record));
+        let keyed = records.iter().map(|record| (key_of(record), *record));
         let records: HashMap<Key, &Recounted> = keyed.filter(|(key, _)| key.len() == columns.len()).collect();
         let (mut doubtful, mut by_value) = (Vec::new(), HashMap::<&Value, Vec<Key>>::new());
         for condition in source.among(&columns, records.keys().cloned().collect()) {
@@ -88,7 +112,11 @@ impl Restore<'_> {
     }
 }
 
-fn recount_for(db: &mut Db, recount: &Recount, links: Vec<Key>) -> Result<()> {
-    let changes = recount.work_out(db, links)?;
+fn key_of(record: &Recounted) -> Key {
+    record.key.iter().map(|(_, value)| value.clone()).collect()
+}
+
+fn follow(db: &mut Db, recount: &Recount, gains: HashMap<Key, i64>, moved: Moved) -> Result<()> {
+    let changes = recount.follow(db, gains, moved)?;
     recount.apply(db, &changes)
 }

@@ -7,6 +7,7 @@ mod conflicts;
 mod counters;
 mod dependents;
 mod schema;
+mod trees;
 mod updates;
 
 use indexmap::IndexMap;
@@ -148,8 +149,10 @@ impl Restore<'_> {
         self.select(db, &mut items)?;
         self.find_conflicts(db, &mut items)?;
         let mut done = Restored::default();
+        let trees = self.growing_trees(db, &items)?;
         self.insert(db, &items)?;
         self.undo_updates(db, &mut records, &mut done)?;
+        trees.iter().try_for_each(|tree| tree.renumber(db))?;
         if !self.dry_run {
             self.restore_counters(db, &items, &records.recounted)?;
         }

@@ -14,6 +14,31 @@ impl Dialect {
         alias: &str,
         parent: &[Column],
     ) -> Sql {
+        let equal = self.points_at(table, columns, alias, parent);
+        self.names_a_parent(table, columns).and_no_parent(&self.sql("").name(parent_table), alias, &equal)
+    }
+
+    /// The same where `parent` has an index, which is then searched once for each row. Free to join the
+    /// tables, PostgreSQL compares every pair of rows while its statistics say that they are empty.
+    pub fn lacks_indexed_parent(
+        self,
+        table: &str,
+        columns: &[Column],
+        parent_table: &str,
+        alias: &str,
+        parent: &[Column],
+    ) -> Sql {
+        let is_searchable =
+            |(own, key): (&Column, &Column)| compare_directly(own, key) && own.collation == key.collation;
+        let no_join = match self {
+            Self::Postgres if columns.iter().zip(parent).all(is_searchable) => " OFFSET 0",
+            Self::Sqlite | Self::Postgres | Self::MySql => "",
+        };
+        let equal = self.points_at(table, columns, alias, parent).push(no_join);
+        self.names_a_parent(table, columns).and_no_parent(&self.sql("").name(parent_table), alias, &equal)
+    }
+
+    fn names_a_parent(self, table: &str, columns: &[Column]) -> Sql {
         let names_one = |sql: Sql, column: &Column| {
             let blanks = match (&column.kind, self) {
                 (_, Self::Sqlite) => " NOT IN (0, '0', '')",
@@ -23,8 +48,7 @@ impl Dialect {
             };
             sql.column(table, &column.name).push(blanks)
         };
-        let named = self.sql("").join(" AND ", columns, names_one);
-        named.and_no_parent(&self.sql("").name(parent_table), alias, &self.points_at(table, columns, alias, parent))
+        self.sql("").join(" AND ", columns, names_one)
     }
 
     /// Whether the row of `table` names the parent that goes by `alias`, whatever the types at the two ends.
