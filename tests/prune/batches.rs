@@ -172,3 +172,15 @@ fn an_array_can_be_a_key() {
         assert_eq!(app.rows("SELECT path::text FROM steps"), ["{1}"]);
     });
 }
+
+#[test]
+fn a_key_with_a_byte_that_its_character_set_lacks_hides_no_other_keys_children() {
+    for_engines(&[Engine::MySql], |engine| {
+        let sql = "CREATE TABLE posts (id VARCHAR(5) PRIMARY KEY, modified DATETIME) COLLATE cp1251_general_ci;
+            CREATE TABLE comments (id INTEGER PRIMARY KEY, post_id VARCHAR(5)) COLLATE cp1251_general_ci;
+            INSERT INTO posts VALUES (_cp1251 X'98', OLD), ('?', YOUNG), ('я', OLD), ('b', OLD);
+            INSERT INTO comments VALUES (1, _cp1251 X'98'), (2, '?'), (3, 'я'), (4, 'B')";
+        let app = app(engine, sql, &rule("posts", "dependents: {comments: delete}"));
+        prune_and_restore(&app, "", |_| assert_eq!(ids(&app, "comments"), "2"));
+    });
+}

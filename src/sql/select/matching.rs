@@ -165,7 +165,10 @@ impl Dialect {
             (Self::Postgres, _) => self.array_list(operands, keys),
             (Self::Sqlite | Self::MySql, _) => self.bound_list(operands, keys),
         };
-        keys.chunks(most).map(list).collect()
+        // Beside bytes in a list, MySQL compares the texts as bytes too.
+        let is_bytes = |key: &Key, at: usize| self.undefined_bytes(operands[at].column, &key[at]).is_some();
+        let alike = keys.chunk_by(|a, b| integers || (0..operands.len()).all(|at| is_bytes(a, at) == is_bytes(b, at)));
+        alike.flat_map(|keys| keys.chunks(most)).map(list).collect()
     }
 
     fn tuple(self, operands: &[Operand]) -> Sql {
