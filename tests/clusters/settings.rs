@@ -173,3 +173,20 @@ fn an_old_server_and_an_unknown_login_are_named() {
         run.exits(2).says("logs in with `client_ed25519`").says("mysql_native_password");
     });
 }
+
+#[test]
+fn a_prune_keeps_its_statements_within_a_small_packet() {
+    with_own_server(Engine::MySql, "--max-allowed-packet=16384", |server| {
+        let app = TestApp::on_server(Engine::MySql, server.url("SERVER"));
+        let digits = Vec::from_iter((0..60).map(|number| format!("({number})"))).join(", ");
+        app.sql(&format!(
+            "CREATE TABLE n (i INT); INSERT INTO n VALUES {digits};
+             CREATE TABLE posts (id INT PRIMARY KEY, created DATETIME); CREATE TABLE comments (post_id INT, KEY (post_id));
+             INSERT INTO posts SELECT 1000000 + a.i * 60 + b.i, '2001-01-01' FROM n a, n b;
+             INSERT INTO comments SELECT id FROM posts"
+        ));
+        app.write("cake.yml", RULE).cake("prune --dry-run").success().says("Would delete 7,200 rows");
+        app.cake("prune").success();
+        assert_eq!([app.count("posts"), app.count("comments")], [0, 0]);
+    });
+}
