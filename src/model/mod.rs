@@ -1,6 +1,7 @@
 //! What is true of the app's tables, for every feature alike: links and counters, what a delete does
-//! along a link, trees, and slug rules.
+//! along a link, trees, slug rules, and who may read and change a row.
 
+pub mod access;
 mod conventions;
 pub mod counters;
 mod graph;

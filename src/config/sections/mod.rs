@@ -21,7 +21,7 @@ use crate::base::time::Zone;
 use crate::base::yaml::{Entry, Node};
 use shape::Shape::{self, Keys, Named, Value};
 
-pub use bake::BakeSettings;
+pub use bake::{AccessSettings, BakeSettings, ColumnValues, Readers, TableAccessSettings, UploadKind, Writers};
 pub use migrate::{MigrateSettings, SqlHistory};
 pub use prune::*;
 pub use relations::{CounterSetting, RelationSetting};
