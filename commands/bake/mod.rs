@@ -93,11 +93,13 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     if writes {
         plan.write()?;
     }
+    let access = generator.access(&request);
     if !args.check {
-        generator.model.warnings.iter().for_each(|warning| ui.warn(warning));
+        let of_access = access.iter().flat_map(|access| &access.warnings);
+        generator.model.warnings.iter().chain(of_access).for_each(|warning| ui.warn(warning));
     }
     let skipped = if request.names.is_empty() { generator.model.skipped.as_slice() } else { &[] };
-    report::show(&plan, skipped, writes, args.check, ui)?;
+    report::show(&plan, skipped, access.as_ref(), writes, args.check, ui)?;
     let drifted = args.check && plan.steps.iter().any(|step| step.action.is_drift());
     Ok(Exit::finding_if(drifted || plan.count(FileAction::Conflict) > 0))
 }

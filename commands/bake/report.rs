@@ -1,14 +1,21 @@
 //! What a bake did, as text and as JSON.
 
-use cake_console::bake::model::Skipped;
+use cake_console::bake::model::{AccessSummary, Skipped};
 use cake_console::bake::{BakePlan, FileAction};
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use serde_json::json;
 
 use crate::ui::{Ui, count, table};
 
-pub fn show(plan: &BakePlan, skipped: &[Skipped], written: bool, checking: bool, ui: &Ui) -> Result<()> {
-    let document = json!({"dry_run": !written, "files": plan.steps, "skipped": skipped});
+pub fn show(
+    plan: &BakePlan,
+    skipped: &[Skipped],
+    access: Option<&AccessSummary>,
+    written: bool,
+    checking: bool,
+    ui: &Ui,
+) -> Result<()> {
+    let document = json!({"dry_run": !written, "files": plan.steps, "skipped": skipped, "access": access});
     ui.report(&document, || {
         let listed = plan.steps.iter().filter(|step| step.action != FileAction::Unchanged);
         let files = listed.map(|step| [step.action.word().to_owned(), step.path.clone()]);
@@ -19,7 +26,11 @@ pub fn show(plan: &BakePlan, skipped: &[Skipped], written: bool, checking: bool,
         let total = count(plan.steps.len() as u64, "file");
         let summary = format!("{total}: {}{}", counts.join(", "), if written { "" } else { ". Nothing was written" });
         let diffs = plan.steps.iter().filter_map(|step| step.diff.clone());
-        let parts = [table(&[], files.chain(tables))].into_iter().chain(diffs).chain([summary]);
+        let parts = [table(&[], files.chain(tables))]
+            .into_iter()
+            .chain(diffs)
+            .chain(access.filter(|_| !checking).map(rules))
+            .chain([summary]);
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
     })?;
 
@@ -35,6 +46,12 @@ pub fn show(plan: &BakePlan, skipped: &[Skipped], written: bool, checking: bool,
         ui.warn(&Diagnostic::input(message).hint("bake again without --check, and commit the result"));
     }
     Ok(())
+}
+
+fn rules(access: &AccessSummary) -> String {
+    let rows = access.tables.iter().map(|rules| [rules.table.clone(), rules.read.clone(), rules.write.clone()]);
+    let admins = access.admins.as_deref().unwrap_or("none yet; name them under `bake: access: admins:` in cake.yml");
+    format!("\n{}\nAdmins, who may do everything: {admins}\n", table(&["Table", "Read by", "Changed by"], rows))
 }
 
 /// Files that no bake record covers.

@@ -14,11 +14,11 @@ use std::path::PathBuf;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::model::AppModel;
 
-use model::{Model, Sources};
+use model::{AccessSummary, Model, Sources};
 pub use project::{baked_routes, project};
 use record::BakeRecord;
 pub use settings::{Settings, TargetName};
-pub use targets::{BakeJob, File, Owner, Part, Target};
+pub use targets::{BakeJob, File, Owner, Part, Survey, Target};
 pub use templates::{Templates, eject};
 pub use writer::{BakePlan, FileAction, FileStep};
 
@@ -37,6 +37,7 @@ pub struct Request {
 pub struct Generator<'a> {
     pub model: Model,
     pub out: PathBuf,
+    enforces_access: bool,
     app: &'a AppModel<'a>,
     settings: &'a Settings,
     target: Box<dyn Target>,
@@ -55,7 +56,14 @@ impl<'a> Generator<'a> {
         let warnings = target.warnings(&model);
         model.warnings.extend(warnings);
         let out = settings.out.clone().unwrap_or_else(|| target.default_out(config));
-        Ok(Self { model, out, app, settings, target })
+        let Survey { enforces_access, warnings } = target.survey(&model, &out, &config.root)?;
+        model.warnings.extend(warnings);
+        Ok(Self { model, out, enforces_access, app, settings, target })
+    }
+
+    /// The rules that the baked app follows, if it has any.
+    pub fn access(&self, request: &Request) -> Option<AccessSummary> {
+        self.model.access_summary(&request.names, &self.app.schema).filter(|_| self.enforces_access)
     }
 
     /// Renders every file and compares it with the disk. Nothing is written.

@@ -4,11 +4,14 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 
-use crate::support::{Engine, TestApp, repository};
+use super::http;
+use crate::support::{Engine, Run, TestApp, repository};
 
 pub struct Baked<'a> {
     app: &'a TestApp,
     package: String,
+    /// The folder of Cargo's profile.
+    profile: &'static str,
 }
 
 /// A process that ends with this value.
@@ -22,13 +25,18 @@ fn target_folder() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("baked")
 }
 
-/// An app with the tables of these files of `tests/bake/data/`.
-pub fn app_with(engine: Engine, files: &[&str]) -> TestApp {
-    let counts_up = match engine {
+/// The SQL type of a primary key that counts up.
+pub fn counting_key(engine: Engine) -> &'static str {
+    match engine {
         Engine::Sqlite => "INTEGER PRIMARY KEY",
         Engine::Postgres => "SERIAL PRIMARY KEY",
         Engine::MySql => "INTEGER AUTO_INCREMENT PRIMARY KEY",
-    };
+    }
+}
+
+/// An app with the tables of these files of `tests/bake/data/`.
+pub fn app_with(engine: Engine, files: &[&str]) -> TestApp {
+    let counts_up = counting_key(engine);
     let app = TestApp::empty(engine);
     for file in files {
         app.sql(&std::fs::read_to_string(repository("tests/bake/data").join(file)).unwrap().replace("AUTO", counts_up));
@@ -44,7 +52,7 @@ impl<'a> Baked<'a> {
         // The dependencies of every engine, pinned, so that a new release neither breaks a run nor rebuilds them
         // all. Cargo drops those that this crate does not need, and adds any that are missing.
         app.copy(&repository("tests/bake/data/baked.lock"), "web/Cargo.lock");
-        Self { app, package }
+        Self { app, package, profile: "debug" }
     }
 
     /// Adds a file of `tests/bake/data/` to the crate's tests.
@@ -62,6 +70,13 @@ impl<'a> Baked<'a> {
         succeeded(&cargo.output().unwrap())
     }
 
+    /// Builds the binary, optimised if this program is.
+    pub fn built(self) -> Self {
+        let (profile, flag) = if cfg!(debug_assertions) { ("debug", "") } else { ("release", " --release") };
+        self.cargo(&format!("build --quiet{flag}"));
+        Self { profile, ..self }
+    }
+
     /// Holds the crate to what its owner's CI would. Gives how many of its tests passed.
     #[track_caller]
     pub fn passes_its_checks(&self) -> usize {
@@ -77,18 +92,24 @@ impl<'a> Baked<'a> {
     fn binary(&self) -> Command {
         let url = self.app.url().replace(self.app.path("").to_str().unwrap(), "");
         self.app.write(".env", format!("DATABASE_URL={url} # for tests\n"));
-        let mut command = Command::new(target_folder().join("debug").join(&self.package));
+        let mut command = Command::new(target_folder().join(self.profile).join(&self.package));
         command.env_clear().current_dir(self.app.path("web"));
         command
     }
 
-    #[track_caller]
-    pub fn make_user(&self, name: &str, password: &str) -> String {
+    /// Runs the binary, with one line on its stdin.
+    pub fn run(&self, arguments: &[&str], line: &str, variables: &[(&str, &str)]) -> Run {
         let mut command = self.binary();
-        command.args(["user", name]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        let mut process = command.spawn().unwrap();
-        writeln!(process.stdin.take().unwrap(), "{password}").unwrap();
-        succeeded(&process.wait_with_output().unwrap())
+        command.args(arguments).envs(variables.iter().copied());
+        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        // It may have ended without reading.
+        let _ = writeln!(process.stdin.take().unwrap(), "{line}");
+        self.app.outcome(process.wait_with_output().unwrap())
+    }
+
+    #[track_caller]
+    pub fn make_user(&self, name: &str, password: &str) -> Run {
+        self.run(&["user", name], password, &[]).success()
     }
 
     pub fn serve(&self) -> Server {
@@ -104,6 +125,13 @@ fn succeeded(output: &Output) -> String {
 }
 
 impl Server {
+    /// The `Cookie` header of a new session. Neither argument needs escaping.
+    pub fn log_in(&self, email: &str, password: &str) -> String {
+        let (head, _) = http::exchange(self.port, "POST", "/login", &[], &format!("email={email}&password={password}"));
+        let cookie = head.iter().find_map(|line| line.strip_prefix("set-cookie: ")?.split(';').next());
+        format!("Cookie: {}", cookie.expect("the login failed"))
+    }
+
     /// Waits for the line of stdout in which the port follows `announcement`.
     pub fn start(command: &mut Command, announcement: &str) -> Self {
         let mut process = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();

@@ -1,6 +1,6 @@
 //! Baked crates are formatted, pass clippy, and pass their own tests and those in `data/`.
 
-use super::baked::{Baked, app_with};
+use super::baked::{Baked, app_with, counting_key};
 use crate::support::{Engine, TestApp, for_each_engine, repository};
 
 const OWN_MODEL: &str = "web/src/models/books.rs";
@@ -10,11 +10,14 @@ fn the_blog_passes_its_checks_and_its_tests_leave_the_database_alone() {
     for_each_engine(|engine| {
         let app = TestApp::blog(engine);
         app.cake("seed").success();
+        let columns = "name VARCHAR(80), price DECIMAL(8, 2), due DATE, in_stock BOOLEAN";
+        app.sql(&format!("CREATE TABLE products (id {}, {columns})", counting_key(engine)));
         app.cake("bake all").success();
         let contents = || (app.rows("SELECT * FROM posts ORDER BY id"), app.rows("SELECT * FROM users ORDER BY id"));
         let before = contents();
-        let passed = Baked::new(&app, "blog").with_checks("blog_checks.rs").passes_its_checks();
-        assert!(passed >= 40, "only {passed} tests ran");
+        let passed =
+            Baked::new(&app, "blog").with_checks("blog_checks.rs").with_checks("fault_checks.rs").passes_its_checks();
+        assert!(passed >= 60, "only {passed} tests ran");
         assert_eq!(contents(), before);
     });
 }
@@ -47,6 +50,20 @@ fn odd_and_reported_schemas_pass_their_checks() {
         let passed = Baked::new(&app, "odd").with_checks("odd_checks.rs").passes_its_checks();
         assert!(passed >= 110, "only {passed} tests ran");
     });
+}
+
+#[test]
+fn an_app_with_uploads_passes_its_checks() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.sql(
+        "CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT NOT NULL, password TEXT);
+        CREATE TABLE albums (id INTEGER PRIMARY KEY, user_id INTEGER NOT NULL REFERENCES users ON DELETE CASCADE,
+          title TEXT NOT NULL, cover VARCHAR(60), attachment TEXT, logo TEXT, image_url TEXT, modified_by INTEGER NOT NULL)",
+    );
+    app.write("cake.yml", "bake: {uploads: {albums.logo: none}}").cake("bake all").success();
+    assert_eq!(app.read("web/src/models/generated/albums.rs").matches(".upload(").count(), 2);
+    let passed = Baked::new(&app, "uploads").with_checks("upload_checks.rs").passes_its_checks();
+    assert!(passed >= 14, "only {passed} tests ran");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `cake bake`.
 
+mod access;
 mod again;
 mod agreement;
 mod baked;
@@ -8,3 +9,5 @@ mod command;
 mod compiled;
 mod http;
 mod php;
+mod seeded;
+mod upgrade;

@@ -109,7 +109,7 @@ fn hide_views_of_private_tables(model: &mut Model, sources: Sources) {
 }
 
 /// MySQL gives no query to an account that lacks SHOW VIEW, and then anything may be in it.
-fn may_read(query: &str, table: &str) -> bool {
+pub(super) fn may_read(query: &str, table: &str) -> bool {
     let (query, table) = (query.to_lowercase(), table.to_lowercase());
     let is_in_a_name = |c: char| c.is_alphanumeric() || c == '_';
     let stands_alone =

@@ -1,12 +1,14 @@
 //! What a schema says about an app, in terms that every target can use. Templates see these types
 //! field for field.
 
+mod access;
 mod associations;
 mod behaviours;
 mod fields;
 mod names;
 mod samples;
 mod slug;
+mod uploads;
 
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -14,10 +16,13 @@ use serde::Serialize;
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::base::slugify::Rule;
+use crate::config::UploadKind;
+use crate::model::access::{AccessModel, TableAccess};
 use crate::model::{AppModel, Counter, Graph, NestedSet};
 use crate::schema::{ColumnType, KeyAction, Schema, Table};
 use crate::sql::Dialect;
 
+pub use access::AccessSummary;
 pub use behaviours::SHORTEST_HASH;
 pub use names::{Names, Naming, Unique, camel, snake};
 
@@ -27,6 +32,8 @@ pub struct Model {
     pub entities: Vec<Entity>,
     pub skipped: Vec<Skipped>,
     pub login: Option<Login>,
+    /// Who may read and change what. An app has rules if it has a `login`.
+    pub access: Option<AccessModel>,
     /// Every table of `entities` but views, parents before their children as far as cycles allow.
     pub load_order: Vec<String>,
     #[serde(skip)]
@@ -63,7 +70,7 @@ pub struct Entity {
     pub is_view: bool,
     /// It only pairs the rows of two other tables.
     pub is_join: bool,
-    /// It holds accounts or secrets, so even reading it needs a login.
+    /// It holds accounts or secrets, or is a view of a table that does.
     pub private: bool,
     /// The sets of columns that no two rows share, less a key that makes itself. NULLs may repeat.
     pub unique: Vec<Vec<String>>,
@@ -116,6 +123,8 @@ pub struct Field {
     pub choices: Vec<Choice>,
     /// The `name` of the belongs-to association that this column alone makes.
     pub parent: Option<String>,
+    /// It holds the name of an uploaded file.
+    pub upload: Option<UploadKind>,
 }
 
 /// Who gives a field its value.
@@ -251,6 +260,8 @@ pub struct Slug {
     pub reserved: Vec<String>,
     /// The column that holds the slugs from the root down, and the one that names the parent.
     pub path: Option<(String, String)>,
+    /// The path that a row is served at, with `{column}` for its values: `/{path}`.
+    pub url: Option<String>,
 }
 
 /// The rows whose status column holds one value, or whose flag is set.
@@ -293,16 +304,22 @@ impl Model {
             }
         }
         behaviours::apply(&mut model, sources)?;
+        access::apply(&mut model, &views, sources)?;
         for entity in &mut model.entities {
             fields::finish(entity, &mut namer, sources.naming);
         }
         associations::apply(&mut model.entities, sources)?;
+        uploads::apply(&mut model, sources)?;
         samples::apply(&mut model, sources.dialect);
         Ok(model)
     }
 
     pub fn entity(&self, table: &str) -> Option<&Entity> {
         self.entities.iter().find(|entity| entity.table == table)
+    }
+
+    pub fn access_to(&self, entity: &Entity) -> Option<&TableAccess> {
+        self.access.as_ref()?.tables.get(&entity.table)
     }
 
     /// The entity that a user means: by its table or its class, in any case and number.

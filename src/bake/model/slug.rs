@@ -29,7 +29,11 @@ pub(super) fn infer(entity: &Entity, table: &Table, sources: Sources) -> Result<
     let path = path.transpose()?.filter(|path| path.kind.is_text() && entity.key.len() == 1);
     let names = |columns: Vec<Column>| columns.into_iter().map(|column| column.name).collect();
     let length = settings.length.and_then(|length| length.get().try_into().ok());
+    let key = entity.key.first().filter(|_| entity.key.len() == 1);
+    let words = [("id", key), ("slug", Some(&column.name)), ("path", path.as_ref().map(|path| &path.name))];
+    let url = settings.url.as_ref().and_then(|url| served_path(&url.value, &words, entity));
     Ok(Some(Slug {
+        url,
         column: column.name,
         source: names(source),
         scope: names(scope),
@@ -41,4 +45,22 @@ pub(super) fn infer(entity: &Entity, table: &Table, sources: Sources) -> Result<
         reserved: settings.reserved.clone(),
         path: path.zip(parent).map(|(path, parent)| (path.name, parent.name)),
     }))
+}
+
+/// The path of a `url`, with a column's real name in each pair of braces. `None` if it needs anything but columns
+/// that are shown.
+fn served_path(url: &str, words: &[(&str, Option<&String>)], entity: &Entity) -> Option<String> {
+    let path = match url.split_once("://") {
+        Some((_, rest)) => &rest[rest.find('/')?..],
+        None => url,
+    };
+    let mut parts = path.split('{');
+    let start = parts.next()?.to_owned();
+    let served = parts.try_fold(start, |served, part| {
+        let (word, rest) = part.split_once('}')?;
+        let known = words.iter().find(|(known, _)| *known == word).and_then(|(_, column)| *column);
+        let field = entity.field(known.map_or(word, String::as_str)).filter(|field| !field.hidden)?;
+        Some(format!("{served}{{{}}}{rest}", field.column))
+    });
+    served.filter(|served| served.contains('{') && !served.contains(['?', '#']) && !entity.key.is_empty())
 }

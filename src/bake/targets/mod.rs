@@ -31,8 +31,20 @@ pub trait Target: Naming {
         Vec::new()
     }
 
+    /// What it makes of the app that is in `out` already.
+    fn survey(&self, _model: &Model, _out: &Path, _root: &Path) -> Result<Survey> {
+        Ok(Survey::default())
+    }
+
     /// The files for whatever [`BakeJob::wants`].
     fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>>;
+}
+
+#[derive(Default)]
+pub struct Survey {
+    /// The baked app will follow the model's access rules.
+    pub enforces_access: bool,
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-use super::{DataType, Error, Result, Table, ToText};
+use super::{Column, DataType, Error, Result, Table, ToText};
 
 /// Text by column or association. A name may have several values, as in a form.
 #[derive(Clone, Default)]
@@ -47,6 +47,26 @@ impl Changes {
         values.sort();
         values.dedup();
         Some(values)
+    }
+
+    /// What is given for a column. A set's members are joined by commas.
+    pub(super) fn text(&self, column: &Column) -> Option<String> {
+        match column.data_type {
+            DataType::Set(_) => self.all(column.name).map(|members| members.join(",")),
+            _ => self.one(column.name).map(str::to_owned),
+        }
+    }
+
+    pub(super) fn put(&mut self, name: &str, values: Vec<String>) {
+        self.values.insert(name.to_owned(), values);
+    }
+
+    pub(super) fn retain(&mut self, keep: impl Fn(&str) -> bool) {
+        self.values.retain(|name, _| keep(name));
+    }
+
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.values.iter().flat_map(|(name, values)| values.iter().map(move |value| (name.as_str(), value.as_str())))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

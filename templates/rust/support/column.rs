@@ -1,6 +1,6 @@
 //! How a model describes a column.
 
-use super::engine;
+use super::{engine, upload};
 
 pub struct Column {
     pub name: &'static str,
@@ -23,6 +23,8 @@ pub struct Column {
     pub listed: bool,
     /// The SQL type to cast to, where `data_type` does not tell.
     pub cast: Option<&'static str>,
+    /// It holds the name of an uploaded file.
+    pub upload: Option<upload::Kind>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -86,6 +88,19 @@ impl DataType {
         matches!(self, Self::Line | Self::Email | Self::Phone | Self::Text)
     }
 
+    pub fn is_date(self) -> bool {
+        matches!(self, Self::Date | Self::DateTime | Self::Instant)
+    }
+
+    /// Each value that there is to choose from, with its label.
+    pub fn choices(self) -> &'static [(&'static str, &'static str)] {
+        match self {
+            Self::Boolean => &[("1", "Yes"), ("0", "No")],
+            Self::Enum(choices) | Self::Set(choices) => choices,
+            _ => &[],
+        }
+    }
+
     pub fn is_number(self) -> bool {
         matches!(self, Self::Integer(..) | Self::Float | Self::Decimal(_))
     }
@@ -108,6 +123,7 @@ impl Column {
             on_edit: false,
             listed: false,
             cast: None,
+            upload: None,
         }
     }
 
@@ -155,8 +171,22 @@ impl Column {
         Self { cast: Some(sql_type), ..self }
     }
 
+    pub const fn upload(self, kind: upload::Kind) -> Self {
+        Self { upload: Some(kind), ..self }
+    }
+
     pub fn quoted(&self) -> String {
         engine::quote(self.name)
+    }
+
+    /// A decimal with all its places, which SQLite does not keep: `19.90`.
+    pub fn padded(&self, text: &str) -> String {
+        let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+        let is_plain = !whole.is_empty() && text.chars().all(|c| c.is_ascii_digit() || c == '.' || c == '-');
+        match self.data_type {
+            DataType::Decimal(Some((_, places @ 1..))) if is_plain => format!("{whole}.{fraction:0<places$}"),
+            _ => text.to_owned(),
+        }
     }
 
     pub fn is_assignable(&self, is_new: bool) -> bool {

@@ -1,16 +1,18 @@
 //! The command line: serve the app, or make a user.
 
 use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::process::ExitCode;
 
 use tokio::net::TcpListener;
 
-use super::{App, Changes, DataType, Db, Error, Login, Result, Select, engine, password, save};
-use crate::site::LOGIN;
+use super::database_url::DatabaseUrl;
+use super::{App, Changes, DataType, Db, Error, Login, Result, engine, password, save, storage};
+use crate::site::{HAS_ROW_POLICY, LOGIN};
 
 const USAGE: &str = "\
-With no arguments, serves the app. It reads DATABASE_URL, HOST (127.0.0.1), PORT (3000) and SECRET_KEY,
-from the environment or else from ./.env or ../.env.
+With no arguments, serves the app. It reads DATABASE_URL, HOST (127.0.0.1), PORT (3000), ADMINS,
+STORAGE_DIR (./storage) and SECRET_KEY, from the environment or else from ./.env or ../.env.
 
 user NAME [COLUMN=VALUE…]   makes a user, or gives one a new password. The password is asked for, or read from stdin.";
 const SHORTEST_SECRET: usize = 32;
@@ -35,11 +37,24 @@ pub async fn run() -> ExitCode {
 /// A variable from the environment, or else from `.env` in the current folder or the one above, where
 /// cake.yml usually lies.
 pub fn setting(name: &str) -> Option<String> {
-    let from_files = || [".", ".."].into_iter().find_map(|folder| from_env_file(folder, name));
-    std::env::var(name).ok().or_else(from_files).filter(|value| !value.is_empty())
+    let (value, folder) = located(name)?;
+    Some(match value.strip_prefix("sqlite:").map(|path| path.trim_start_matches("//")) {
+        Some(path) if !path.starts_with('/') && !folder.is_empty() => format!("sqlite:{folder}/{path}"),
+        _ => value,
+    })
 }
 
-/// A SQLite file's path starts from the folder of the `.env` that names it.
+/// A variable, and the folder that paths in it start from: that of the `.env` that names it.
+pub(super) fn located(name: &str) -> Option<(String, &'static str)> {
+    let from_files = || [".", ".."].into_iter().find_map(|folder| Some((from_env_file(folder, name)?, folder)));
+    std::env::var(name).ok().map(|value| (value, "")).or_else(from_files).filter(|(value, _)| !value.is_empty())
+}
+
+/// The database URL in a variable.
+pub fn database_url(name: &str) -> Option<sqlx::Result<DatabaseUrl>> {
+    located(name).map(|(url, folder)| DatabaseUrl::parse(&url, Path::new(folder)))
+}
+
 fn from_env_file(folder: &str, name: &str) -> Option<String> {
     let text = std::fs::read_to_string(format!("{folder}/.env")).ok()?;
     let mut lines = text.lines().rev().map(|line| line.trim().trim_start_matches("export "));
@@ -48,24 +63,34 @@ fn from_env_file(folder: &str, name: &str) -> Option<String> {
         Some(quote @ ('"' | '\'')) => value[1..].split(quote).next()?,
         _ => value.split(" #").next()?.trim_end(),
     };
-    Some(match value.strip_prefix("sqlite:").map(|path| path.trim_start_matches("//")) {
-        Some(path) if !path.starts_with('/') => format!("sqlite:{folder}/{path}"),
-        _ => value.to_owned(),
-    })
+    Some(value.to_owned())
 }
 
 async fn connect() -> Result<Db> {
-    let fits = |url: &String| url.split_once(':').is_some_and(|(scheme, _)| engine::SCHEMES.contains(&scheme));
     let wanted = || Error::Internal(format!("set DATABASE_URL to a URL that starts with `{}:`", engine::SCHEMES[0]));
-    let url = setting("DATABASE_URL").filter(fits).ok_or_else(wanted)?;
-    Db::connect(&url).await.map_err(|error| Error::Internal(format!("cannot open DATABASE_URL: {error}")))
+    let failed = |error| Error::Internal(format!("cannot open DATABASE_URL: {error}"));
+    let url = database_url("DATABASE_URL").ok_or_else(wanted)?.map_err(failed)?;
+    Ok(Db::from_pool(engine::open(&url).await.map_err(failed)?))
+}
+
+/// The key in the storage folder, which the first start makes.
+fn stored_secret() -> Result<String> {
+    let stored = std::fs::read_to_string(storage::path("keys", "cookies")).ok();
+    if let Some(secret) = stored.filter(|secret| secret.len() >= SHORTEST_SECRET) {
+        return Ok(secret);
+    }
+    let secret = password::token()?;
+    if let Err(error) = storage::write("keys", "cookies", secret.as_bytes()) {
+        eprintln!("warning: a restart logs everyone out, as SECRET_KEY is not set and the app {error}");
+    }
+    Ok(secret)
 }
 
 async fn serve() -> Result<()> {
     let secret = match setting("SECRET_KEY") {
         Some(secret) if secret.len() >= SHORTEST_SECRET => secret,
         Some(_) => return Err(Error::Internal(format!("SECRET_KEY needs at least {SHORTEST_SECRET} characters"))),
-        None => password::token()?,
+        None => stored_secret()?,
     };
     let app = App::new(connect().await?, &secret)?;
     let host = setting("HOST").unwrap_or_else(|| "127.0.0.1".to_owned());
@@ -73,10 +98,12 @@ async fn serve() -> Result<()> {
     let port = port.map_err(|_| Error::internal("PORT is not a port number"))?;
     let listener = TcpListener::bind((host.as_str(), port)).await;
     let listener = listener.map_err(|error| Error::Internal(format!("cannot listen on {host}:{port}: {error}")))?;
-    match (&LOGIN, setting("SECRET_KEY")) {
-        (None, _) => eprintln!("warning: there is no users table, so whoever reaches the app can change its data"),
-        (Some(_), None) => eprintln!("warning: SECRET_KEY is not set, so a restart logs everyone out"),
-        (Some(_), Some(_)) => {}
+    match &LOGIN {
+        None => eprintln!("warning: there is no users table, so whoever reaches the app can change its data"),
+        Some(login) if HAS_ROW_POLICY && login.admins(&app.db).await?.is_empty() => {
+            eprintln!("warning: no account is an admin; to make one, {}", login.how_to_promote("NAME"));
+        }
+        Some(_) => {}
     }
     println!("Listening on http://{}", listener.local_addr().map_err(Error::internal)?);
     axum::serve(listener, app.router()).with_graceful_shutdown(asked_to_stop()).await.map_err(Error::internal)
@@ -96,7 +123,7 @@ async fn asked_to_stop() {
 async fn make_user(name: &str, columns: &[&str]) -> Result<()> {
     let login = LOGIN.as_ref().ok_or_else(|| Error::internal("this app has no users table with a password"))?;
     let (db, table) = (connect().await?, login.table);
-    let old = Select::new(table).filter(login.name, name).first(&db).await?;
+    let old = login.find(&db, name).await?;
 
     let mut changes = if old.is_none() { new_user(login, name)? } else { Changes::new() };
     for pair in columns {
@@ -112,8 +139,13 @@ async fn make_user(name: &str, columns: &[&str]) -> Result<()> {
     }
     // Nobody can add a role or an organisation before there is a user, so 0 may stand for none.
     let changes = changes.allowing_no_parent();
-    save::save(&db, table, old.as_ref(), changes.set(login.password, read_password()?)).await?;
+    let user = save::save(&db, table, old.as_ref(), changes.set(login.password, read_password()?)).await?;
     println!("{} {name}", if old.is_some() { "Changed the password of" } else { "Made the user" });
+    match login.is_admin(&user) {
+        _ if !HAS_ROW_POLICY => {}
+        true => println!("They are an admin."),
+        false => println!("To make them an admin, {}.", login.how_to_promote(user.text(login.name).unwrap_or(name))),
+    }
     Ok(())
 }
 

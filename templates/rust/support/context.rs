@@ -1,17 +1,17 @@
 //! All that a handler knows of its request, and its ways to answer.
 
 use axum::extract::FromRequestParts;
-use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, SET_COOKIE};
+use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, LOCATION, SET_COOKIE};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, Uri};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, Uri};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use minijinja::value::Serde;
 use serde_json::{Value, json};
 
 use super::session::FLASH;
-use super::{App, Changes, Db, Error, Result, Row, Select, Table};
+use super::{App, Changes, DataType, Db, Error, ManyToMany, Result, Row, Select, Table, rules, upload};
 use crate::controllers::RESOURCES;
-use crate::site::LOGIN;
+use crate::site::{HAS_ROW_POLICY, LOGIN};
 
 pub type Reply = Result<Response>;
 
@@ -36,6 +36,7 @@ pub struct Context {
     pub headers: HeaderMap,
     /// The query string.
     pub query: Changes,
+    pub(super) files: Vec<upload::Sent>,
 }
 
 impl Visitor {
@@ -43,20 +44,26 @@ impl Visitor {
     pub fn is_trusted(&self) -> bool {
         self.user.is_some() || LOGIN.is_none()
     }
+
+    /// With no users table, everybody is one.
+    pub fn is_admin(&self) -> bool {
+        LOGIN.as_ref().is_none_or(|login| self.user.as_ref().is_some_and(|user| login.is_admin(user)))
+    }
 }
 
 impl FromRequestParts<App> for Context {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        Self::new(app.clone(), parts.uri.clone(), parts.headers.clone()).identified().await
+        let files = parts.extensions.get().cloned().unwrap_or_default();
+        Self { files, ..Self::new(app.clone(), parts.uri.clone(), parts.headers.clone()) }.identified().await
     }
 }
 
 impl Context {
     pub(super) fn new(app: App, uri: Uri, headers: HeaderMap) -> Self {
         let query = Changes::from_form(uri.query().unwrap_or_default().as_bytes());
-        Self { app, visitor: Visitor { user: None }, uri, headers, query }
+        Self { app, visitor: Visitor { user: None }, uri, headers, query, files: Vec::new() }
     }
 
     pub(super) async fn identified(mut self) -> Result<Self> {
@@ -68,21 +75,53 @@ impl Context {
         &self.app.db
     }
 
+    /// Whether the policy may allow this for any row of the table. [`Context::permitted`] says for which.
     pub fn may(&self, access: Access, table: &Table) -> bool {
-        crate::access::allows(&self.visitor, access, table)
+        crate::site::may(&self.visitor, access, table)
     }
 
     pub fn require(&self, access: Access, table: &Table) -> Result<()> {
-        match self.may(access, table) {
-            true => Ok(()),
-            false if self.visitor.is_trusted() => Err(Error::Forbidden),
-            false => Err(Error::LoginNeeded),
+        if self.may(access, table) { Ok(()) } else { Err(self.refusal()) }
+    }
+
+    pub(super) fn refusal(&self) -> Error {
+        if self.visitor.is_trusted() { Error::Forbidden } else { Error::LoginNeeded }
+    }
+
+    /// Narrows a query to the rows with which this visitor may do that.
+    pub fn permitted(&self, access: Access, select: Select) -> Select {
+        rules::permitted(&self.visitor, access, select)
+    }
+
+    /// Narrows a query to the rows that this visitor may read.
+    pub fn visible(&self, select: Select) -> Select {
+        // Code that goes with `allows` asks that apart, or not at all.
+        if HAS_ROW_POLICY {
+            self.permitted(Access::Read, select)
+        } else {
+            (select.table.visible)(&self.visitor, select)
         }
     }
 
-    /// Narrows a query to the rows that its model's `visible_to` shows this visitor.
-    pub fn visible(&self, select: Select) -> Select {
-        (select.table.visible)(&self.visitor, select)
+    /// The rows whose titles this visitor may see where another row points at them. An account's title is shown
+    /// even where the account is not, unless it is an email address, or for a visitor, the name that it logs in with.
+    pub(super) fn nameable(&self, table: &'static Table) -> Select {
+        let is_email = table.column(table.display).is_ok_and(|column| column.data_type == DataType::Email);
+        let login = LOGIN.as_ref().filter(|_| HAS_ROW_POLICY && table.holds_accounts() && !is_email);
+        match login.filter(|login| self.visitor.user.is_some() || login.name != table.display) {
+            Some(_) => (table.visible)(&self.visitor, Select::new(table)),
+            None => self.permitted(Access::Read, Select::new(table)),
+        }
+    }
+
+    /// The row's partners, as far as the visitor may read both them and their pairing.
+    pub(super) fn partners(&self, link: &ManyToMany, row: &Row) -> Select {
+        let pairs = self.visible(Select::new(link.through)).matching(&[link.ours.0], &row.texts(&[link.ours.1]));
+        self.visible(Select::new(link.table)).among(link.theirs.1, pairs, link.theirs.0).without_blobs()
+    }
+
+    pub(super) fn is_own_account(&self, row: &Row) -> bool {
+        row.table.holds_accounts() && self.visitor.user.as_ref().is_some_and(|user| user.key() == row.key())
     }
 
     /// Whether the table has pages, and the visitor may see them.
@@ -143,6 +182,12 @@ impl Context {
             Some(_) => with_cookie(response, self.app.cookie(FLASH, String::new(), self.is_secure())),
             None => Ok(response),
         }
+    }
+
+    /// A permanent redirect that no browser keeps, since a slug can be changed back.
+    pub(super) fn moved_to(&self, path: &str) -> Reply {
+        let url = self.uri.query().map_or(path.to_owned(), |query| format!("{path}?{query}"));
+        Ok((StatusCode::MOVED_PERMANENTLY, [(LOCATION, url.as_str()), (CACHE_CONTROL, "no-store")]).into_response())
     }
 
     /// Goes to `url`, and shows the message there. `kind` is `success` or `error`.

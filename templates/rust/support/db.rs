@@ -1,8 +1,8 @@
 //! The connection pool, transactions, and SQL with bound values.
 
 use std::ops::Deref;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, PoisonError};
 
 use sqlx::{AssertSqlSafe, Row as _};
 use tokio::sync::{Mutex, OwnedMutexGuard};
@@ -11,11 +11,13 @@ use super::engine::{self, Database};
 use super::{Column, Error, Result, ToText};
 
 type Shared = Arc<Mutex<Option<sqlx::Transaction<'static, Database>>>>;
+type Steps = Arc<std::sync::Mutex<Vec<Box<dyn FnOnce() + Send>>>>;
 
 #[derive(Clone)]
 pub struct Db {
     pool: sqlx::Pool<Database>,
     transaction: Option<Shared>,
+    after_commit: Steps,
     /// Writes take turns, so that what one has checked (a free slug, a count) holds until it commits.
     turn: Arc<Mutex<()>>,
     statements: Arc<AtomicU64>,
@@ -44,7 +46,13 @@ impl Db {
     }
 
     pub fn from_pool(pool: sqlx::Pool<Database>) -> Self {
-        Self { pool, transaction: None, turn: Arc::default(), statements: Arc::default() }
+        Self {
+            pool,
+            transaction: None,
+            after_commit: Steps::default(),
+            turn: Arc::default(),
+            statements: Arc::default(),
+        }
     }
 
     /// For queries of your own, written with sqlx.
@@ -63,27 +71,44 @@ impl Db {
         }
         let turn = Arc::clone(&self.turn).lock_owned().await;
         let transaction = Arc::new(Mutex::new(Some(self.pool.begin_with(engine::BEGIN).await?)));
-        Ok(Transaction { db: Self { transaction: Some(transaction), ..self.clone() }, turn: Some(turn) })
+        Ok(Transaction {
+            db: Self { transaction: Some(transaction), after_commit: Steps::default(), ..self.clone() },
+            turn: Some(turn),
+        })
     }
 
     /// Runs a statement. Whatever it selects must be text.
     pub async fn run(&self, sql: Sql) -> Result<Vec<Vec<Option<String>>>> {
         self.statements.fetch_add(1, Ordering::Relaxed);
         let (text, values) = sql.render();
-        let query = values.into_iter().fold(sqlx::query(AssertSqlSafe(text)), |query, value| query.bind(value));
         let rows = match &self.transaction {
-            Some(shared) => query.fetch_all(&mut **shared.lock().await.as_mut().ok_or_else(ended)?).await?,
-            None => query.fetch_all(&self.pool).await?,
+            Some(shared) => fetch(shared.lock().await.as_mut().ok_or_else(ended)?, text, values).await?,
+            None => fetch(&mut *self.pool.acquire().await?, text, values).await?,
         };
         // As bytes, so that old text that is not valid UTF-8 still shows.
         let text = |bytes: Option<Vec<u8>>| bytes.map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         rows.iter().map(|row| (0..row.len()).map(|at| Ok(text(row.try_get_unchecked(at)?))).collect()).collect()
     }
 
+    /// Inside a transaction: leaves a step that cannot be undone, such as removing a file, until that has committed.
+    pub(super) fn after_commit(&self, step: impl FnOnce() + Send + 'static) {
+        self.after_commit.lock().unwrap_or_else(PoisonError::into_inner).push(Box::new(step));
+    }
+
     /// The first value that a statement gives.
     pub async fn value(&self, sql: Sql) -> Result<Option<String>> {
         Ok(self.run(sql).await?.into_iter().flatten().next().flatten())
     }
+}
+
+async fn fetch(
+    connection: &mut <Database as sqlx::Database>::Connection,
+    text: String,
+    values: Vec<Option<String>>,
+) -> sqlx::Result<Vec<<Database as sqlx::Database>::Row>> {
+    engine::prepare(connection, &text).await?;
+    let query = values.into_iter().fold(sqlx::query(AssertSqlSafe(text)), |query, value| query.bind(value));
+    query.fetch_all(connection).await
 }
 
 fn ended() -> Error {
@@ -94,6 +119,8 @@ impl Transaction {
     pub async fn commit(self) -> Result<()> {
         if let (Some(_), Some(shared)) = (&self.turn, &self.db.transaction) {
             shared.lock().await.take().ok_or_else(ended)?.commit().await?;
+            let steps = std::mem::take(&mut *self.db.after_commit.lock().unwrap_or_else(PoisonError::into_inner));
+            steps.into_iter().for_each(|step| step());
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use axum::http::StatusCode;
+use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -19,6 +19,11 @@ pub enum Error {
     InUse(String),
     /// A constraint, a trigger or a column's type refused a value.
     Refused(String),
+    /// The database is locked, or has no connection free.
+    Busy,
+    /// With the limit, in bytes.
+    TooLarge(usize),
+    TooManyAttempts,
     /// It goes to the log, never to the visitor.
     Internal(String),
 }
@@ -53,8 +58,20 @@ impl Error {
             Self::BadRequest(_) => StatusCode::BAD_REQUEST,
             Self::Invalid(_) | Self::Refused(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Self::InUse(_) => StatusCode::CONFLICT,
+            Self::Busy => StatusCode::SERVICE_UNAVAILABLE,
+            Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::TooManyAttempts => StatusCode::TOO_MANY_REQUESTS,
             Self::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
         }
+    }
+
+    /// What the visitor is told. An internal error goes to the log instead.
+    pub(super) fn told(&self, uri: &Uri) -> String {
+        if let Self::Internal(cause) = self {
+            eprintln!("{}: {cause}", uri.path());
+            return "Something went wrong on our side.".to_owned();
+        }
+        self.to_string()
     }
 
     pub fn internal(error: impl fmt::Display) -> Self {
@@ -68,6 +85,15 @@ impl fmt::Display for Error {
             Self::NotFound => f.write_str("There is nothing at this address."),
             Self::LoginNeeded => f.write_str("Log in first."),
             Self::Forbidden => f.write_str("You may not do that."),
+            Self::Busy => f.write_str("The database is busy. Try again in a moment."),
+            Self::TooLarge(most) => write!(f, "This is more than the {} MB that can be sent at once.", most >> 20),
+            Self::TooManyAttempts => {
+                write!(
+                    f,
+                    "There were too many wrong passwords. Try again in {} minutes.",
+                    super::attempts::WAIT_MINUTES
+                )
+            }
             Self::Invalid(errors) => {
                 let lines = errors.0.iter().map(|(column, message)| match column.as_str() {
                     "" => message.clone(),
@@ -89,6 +115,8 @@ impl From<sqlx::Error> for Error {
             Some(refusal) if refusal.code().is_some_and(|code| super::engine::is_about_a_value(&code)) => {
                 Self::Refused(refusal.message().to_owned())
             }
+            Some(refusal) if super::engine::is_busy(refusal) => Self::Busy,
+            None if matches!(error, sqlx::Error::PoolTimedOut) => Self::Busy,
             _ => Self::internal(error),
         }
     }

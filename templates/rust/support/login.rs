@@ -9,10 +9,10 @@ use serde_json::json;
 
 use super::context::with_cookie;
 use super::session::SESSION;
-use super::{App, Context, Db, Error, FromText, Reply, Result, Row, Select, Table, password};
+use super::{App, Context, Error, FromText, Reply, Result, Row, Select, Table, password};
 use crate::site::LOGIN;
 
-const WRONG: &str = "No account has that name and password.";
+pub const WRONG: &str = "No account has that name and password.";
 
 /// The table that people log in against.
 pub struct Login {
@@ -27,21 +27,39 @@ impl Login {
     pub fn admits(&self, user: &Row) -> bool {
         self.flags.iter().all(|(flag, wanted)| user.text(flag).and_then(bool::from_text) != Some(!wanted))
     }
+}
 
-    async fn check(&self, db: &Db, name: &str, password: &str) -> Result<Option<Row>> {
-        let user = Select::new(self.table).filter(self.name, name.replace('\0', "")).without_blobs().first(db).await?;
-        let hash = user.as_ref().and_then(|user| user.text(self.password)).unwrap_or_default().to_owned();
-        let is_right = password::verify(password.to_owned(), hash.clone()).await?;
-        let Some(mut user) = user.filter(|user| is_right && self.admits(user)) else { return Ok(None) };
-
-        let room = self.table.column(self.password)?.max_length;
-        if crate::access::UPGRADE_HASHES && password::can_be_upgraded(&hash, room) {
-            let hash = Some(password::hash(password.to_owned(), room).await?);
-            Select::row(&user).update(db, vec![(self.password, hash.clone())]).await?;
-            user.values.insert(self.password, hash);
-        }
-        Ok(Some(user))
+/// The account that has this name and password, if it is let in.
+pub async fn attempt(app: &App, name: &str, password: &str) -> Result<Option<Row>> {
+    let (login, name) = (login()?, name.trim());
+    let Some(mut user) = login.find(&app.db, name).await? else {
+        // The limit and the time are those of a name that has an account.
+        app.attempts.count(name)?;
+        return password::verify(password.to_owned(), String::new()).await.map(|_| None);
+    };
+    if !is_password_of(app, &user, password).await? || !login.admits(&user) {
+        return Ok(None);
     }
+    let room = login.table.column(login.password)?.max_length;
+    if crate::access::UPGRADE_HASHES && password::can_be_upgraded(user.text(login.password).unwrap_or_default(), room) {
+        let hash = Some(password::hash(password.to_owned(), room).await?);
+        Select::row(&user).update(&app.db, vec![(login.password, hash.clone())]).await?;
+        user.values.insert(login.password, hash);
+    }
+    Ok(Some(user))
+}
+
+/// It counts as an attempt to log in.
+pub async fn is_password_of(app: &App, user: &Row, password: &str) -> Result<bool> {
+    let login = login()?;
+    let name = user.text(login.name).unwrap_or_default();
+    app.attempts.count(name)?;
+    let is_right =
+        password::verify(password.to_owned(), user.text(login.password).unwrap_or_default().to_owned()).await?;
+    if is_right {
+        app.attempts.forget(name);
+    }
+    Ok(is_right)
 }
 
 pub fn routes() -> Router<App> {
@@ -71,8 +89,8 @@ async fn log_in(cx: Context, body: Bytes) -> Reply {
     let login = login()?;
     let given = cx.changes(&body, login.table)?;
     let (name, next) = (given.one(login.name).unwrap_or_default().trim(), given.one("next"));
-    let response = match login.check(cx.db(), name, given.one("password").unwrap_or_default()).await? {
-        Some(user) => {
+    let (status, message) = match attempt(&cx.app, name, given.one("password").unwrap_or_default()).await {
+        Ok(Some(user)) => {
             let response = if cx.wants_json() {
                 Json(user.to_json()).into_response()
             } else {
@@ -80,14 +98,21 @@ async fn log_in(cx: Context, body: Bytes) -> Reply {
             };
             return with_cookie(response, cx.app.session_cookie(&user, cx.is_secure()));
         }
-        None if cx.wants_json() => Json(json!({"error": WRONG})).into_response(),
-        None => show(&cx, name, next, Some(WRONG))?,
+        Ok(None) => (StatusCode::UNAUTHORIZED, WRONG.to_owned()),
+        Err(error) => (error.status(), error.told(&cx.uri)),
     };
-    Ok((StatusCode::UNAUTHORIZED, response).into_response())
+    let response = match cx.wants_json() {
+        true => Json(json!({"error": message})).into_response(),
+        false => show(&cx, name, next, Some(&message))?,
+    };
+    Ok((status, response).into_response())
 }
 
 async fn log_out(cx: Context) -> Reply {
     login()?;
+    if let Err(error) = cx.app.end_session(&cx.headers) {
+        eprintln!("a copy of this session's cookie will still work: {error}");
+    }
     with_cookie(
         cx.redirect("/", "success", "You are logged out.")?,
         cx.app.cookie(SESSION, String::new(), cx.is_secure()),

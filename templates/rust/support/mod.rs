@@ -1,28 +1,45 @@
 //! What all models and controllers share. `cake bake` writes this folder.
 
+pub mod accounts;
 pub mod actions;
+mod address;
+mod attempts;
 mod changes;
 mod column;
+mod combine;
 pub mod console;
 mod context;
+pub mod database_url;
 mod db;
 mod delete;
+mod edit;
 pub mod engine;
 mod error;
+mod filters;
+pub mod fold;
 mod form;
+mod guard;
+mod list;
 mod login;
+mod media;
 mod model;
+mod options;
 mod password;
+mod paths;
 mod present;
 mod row;
+pub mod rules;
 mod save;
 mod select;
 pub mod server;
 mod session;
 mod slug;
 pub mod slugify;
+pub mod storage;
+mod submission;
 mod table;
 mod tree;
+pub mod upload;
 mod validate;
 mod value;
 

@@ -3,123 +3,94 @@
 use chrono::NaiveDateTime;
 use serde_json::{Map, Value, json};
 
+use super::list::{keeping_place, url, way_back};
 use super::row::shorten;
 use super::value::is_zero_date;
-use super::{Access, Association, Column, Context, DataType, FromText, Result, Row, Select, Table};
+use super::{Access, Association, Column, Context, DataType, FromText, Result, Row, Select, Table, address, upload};
 
 /// How many related rows a view shows. The rest are a link away.
 const RELATED_ROWS: u64 = 10;
 const PAIRED_ROWS: u64 = 200;
 /// How many colours app.css has for badges.
 const TONES: usize = 5;
-/// The query string's own words, which no column can filter by.
-const RESERVED: [&str; 4] = ["q", "page", "sort", "direction"];
-
-/// The columns that the query string filters by.
-pub fn filters(cx: &Context, table: &Table) -> Vec<&'static Column> {
-    let named = |column: &&Column| cx.query.one(column.name).is_some() && !RESERVED.contains(&column.name);
-    table.columns.iter().filter(|column| column.is_sortable()).filter(named).collect()
-}
-
-/// The column that the query string sorts by, and whether it descends.
-pub fn sorting(cx: &Context, table: &Table) -> Option<(&'static Column, bool)> {
-    let column = table.column(cx.query.one("sort")?).ok().filter(|column| column.is_sortable())?;
-    Some((column, cx.query.one("direction") == Some("desc")))
-}
-
-fn url(path: &str, pairs: &[(&str, &str)]) -> String {
-    format!("{path}?{}", form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish())
-}
-
-/// The heading, search box, column heads and pager of a list.
-pub fn list(cx: &Context, table: &Table, page: u64, pages: u64, total: u64) -> Value {
-    let given = |name: &'static str| Some((name, cx.query.one(name)?));
-    let filtered: Vec<(&str, &str)> = filters(cx, table).iter().filter_map(|column| given(column.name)).collect();
-    let link = |kept: &[&'static str], changed: &[(&str, &str)]| {
-        let mut pairs: Vec<(&str, &str)> = filtered.clone();
-        pairs.extend_from_slice(&kept.iter().copied().filter_map(given).collect::<Vec<_>>());
-        pairs.extend_from_slice(changed);
-        url(table.path, &pairs)
-    };
-    let to_page = |number: u64| link(&["q", "sort", "direction"], &[("page", &number.to_string())]);
-    let head = |column: &'static Column| {
-        let descending =
-            sorting(cx, table).filter(|(sorted, _)| sorted.name == column.name).map(|(_, descending)| descending);
-        let next = if descending == Some(false) { "desc" } else { "asc" };
-        let head = json!({
-            "label": column.label,
-            "url": column.is_sortable().then(|| link(&["q"], &[("sort", column.name), ("direction", next)])),
-            "sorted": descending.map(|descending| if descending { "descending" } else { "ascending" }),
-        });
-        (column.name, head)
-    };
-    let query = cx.query.one("q").unwrap_or_default();
-    json!({
-        "label": table.plural_label,
-        "noun": table.label.to_lowercase(),
-        "url": table.path,
-        "add_url": (!table.is_view && cx.may(Access::Add, table)).then(|| format!("{}/add", table.path)),
-        "query": query,
-        "filters": filtered,
-        "is_narrowed": !filtered.is_empty() || !query.is_empty(),
-        "columns": table.columns.iter().filter(|column| !column.hidden).map(head).collect::<Value>(),
-        "page": page,
-        "pages": pages,
-        "total": total,
-        "previous": (page > 1).then(|| to_page(page - 1)),
-        "next": (page < pages).then(|| to_page(page + 1)),
-    })
-}
 
 /// Rows of one table, each with its `cells` by column. Unless `in_full`, long texts are cut.
 pub async fn rows(cx: &Context, rows: &[Row], in_full: bool) -> Result<Vec<Value>> {
     let Some(table) = rows.first().map(|row| row.table) else { return Ok(Vec::new()) };
-    let mut parents: Vec<(&Association, Vec<Row>)> = Vec::new();
-    for link in table.belongs_to {
-        // A link with a condition needs a query for each row, so only a row's own page follows it.
-        if !cx.may(Access::Read, link.table) || link.condition.is_some() && !in_full {
-            continue;
-        }
+    let mut parents: Vec<(&Association, Vec<(Row, bool)>)> = Vec::new();
+    // A link with a condition needs a query for each row, so only a row's own page follows it.
+    for link in table.belongs_to.iter().filter(|link| link.condition.is_none() || in_full) {
         let keys: Vec<_> = rows.iter().map(|row| row.texts(link.foreign_key)).collect();
-        let mut select = cx.visible(Select::new(link.table)).matching_any(link.parent_key, &keys).without_blobs();
+        let mut select = cx.nameable(link.table).matching_any(link.parent_key, &keys).without_blobs();
         if link.condition.is_some() {
             select = select.only_if(Select::row(&rows[0]).meeting(link.condition));
         }
-        parents.push((link, select.all(cx.db()).await?));
+        let named = if select.is_none() { Vec::new() } else { select.all(cx.db()).await? };
+        let readable = match link.table.holds_accounts() {
+            true => allowed(cx, Access::Read, &named).await?,
+            false => vec![true; named.len()],
+        };
+        parents.push((link, named.into_iter().zip(readable).collect()));
     }
+    let editable = allowed(cx, Access::Edit, rows).await?;
+    let deletable = allowed(cx, Access::Delete, rows).await?;
 
-    let present = |row: &Row| {
+    let present = |(at, row): (usize, &Row)| {
+        let own_url = link_to(cx, row).map(|url| keeping_place(cx, table, &url));
         let cell = |column: &'static Column| {
             let mut links = parents.iter().filter(|(link, _)| link.foreign_key.last() == Some(&column.name));
             let parent = links.find_map(|(link, parents)| {
-                parents.iter().find(|parent| parent.texts(link.parent_key) == row.texts(link.foreign_key))
+                parents.iter().find(|(parent, _)| parent.texts(link.parent_key) == row.texts(link.foreign_key))
             });
             let mut cell = cell(column, row.text(column.name), in_full);
-            if let Some(parent) = parent {
+            if let Some((parent, is_readable)) = parent {
                 cell["kind"] = "parent".into();
                 cell["text"] = parent.title().into();
-                cell["url"] = link_to(cx, parent).into();
+                cell["url"] = link_to(cx, parent).filter(|_| *is_readable).into();
+            } else if let Some((name, url, thumbnail)) = upload::links(row, column) {
+                cell = json!({"label": column.label, "kind": "file", "text": name, "url": url, "thumbnail": thumbnail});
             } else if column.name == table.display && !in_full {
+                if cell["kind"] == "empty" && own_url.is_some() {
+                    cell["text"] = row.title().into();
+                }
                 cell["kind"] = if column.data_type.is_text() { "title".into() } else { cell["kind"].take() };
-                cell["url"] = link_to(cx, row).into();
+                cell["url"] = own_url.clone().into();
+            } else if table
+                .slug
+                .as_ref()
+                .is_some_and(|slug| slug.path.map_or(slug.column, |(path, _)| path) == column.name)
+            {
+                cell["url"] = address::url_of(row).filter(|_| own_url.is_some()).into();
             }
             (column.name, cell)
         };
-        let action = |access, name: &str| {
-            let allowed = link_to(cx, row).is_some() && cx.may(access, table);
-            allowed.then(|| format!("{}/{}/{name}", table.path, row.id()))
+        let action = |is_allowed: bool, name: &str| {
+            (is_allowed && own_url.is_some())
+                .then(|| keeping_place(cx, table, &format!("{}/{}/{name}", table.path, row.id())))
         };
-        let is_editable = table.columns.iter().any(|column| column.on_edit) || !table.many_to_many.is_empty();
+        let has_form = table.columns.iter().any(|column| column.on_edit) || !table.many_to_many.is_empty();
         json!({
             "title": row.title(),
-            "url": link_to(cx, row),
-            "edit_url": action(Access::Edit, "edit").filter(|_| is_editable),
-            "delete_url": action(Access::Delete, "delete"),
-            "list": {"label": table.plural_label, "url": table.path},
+            "url": own_url,
+            "edit_url": action(editable[at] && has_form, "edit"),
+            "delete_url": action(deletable[at], "delete"),
+            "list": {"label": table.plural_label, "url": way_back(cx, table)},
             "cells": table.columns.iter().filter(|column| !column.hidden).map(cell).collect::<Value>(),
         })
     };
-    Ok(rows.iter().map(present).collect())
+    Ok(rows.iter().enumerate().map(present).collect())
+}
+
+/// For each of these rows of one table, whether the visitor may do that with it.
+async fn allowed(cx: &Context, access: Access, rows: &[Row]) -> Result<Vec<bool>> {
+    let Some(table) = rows.first().map(|row| row.table) else { return Ok(Vec::new()) };
+    let permitted = cx.permitted(access, Select::new(table));
+    if permitted.is_all() || permitted.is_none() || table.key.is_empty() {
+        return Ok(vec![permitted.is_all(); rows.len()]);
+    }
+    let keys: Vec<_> = rows.iter().map(Row::key).collect();
+    let found = permitted.matching_any(table.key, &keys).without_blobs().all(cx.db()).await?;
+    Ok(keys.iter().map(|key| found.iter().any(|row| row.key() == *key)).collect())
 }
 
 fn link_to(cx: &Context, row: &Row) -> Option<String> {
@@ -148,7 +119,7 @@ fn cell(column: &Column, text: Option<&str>, in_full: bool) -> Value {
             ("line", text.split(',').map(|member| label(choices, member)).collect::<Vec<_>>().join(", "))
         }
         (DataType::Binary, text) if text.len() > 64 => ("line", format!("{} bytes", text.len() / 2)),
-        (data_type, text) if data_type.is_number() => ("number", text.to_owned()),
+        (data_type, text) if data_type.is_number() => ("number", column.padded(text)),
         (DataType::Text | DataType::Json, text) if in_full => ("text", text.to_owned()),
         (_, text) => ("line", if in_full { text.to_owned() } else { shorten(text, 80) }),
     };
@@ -164,7 +135,7 @@ fn cell(column: &Column, text: Option<&str>, in_full: bool) -> Value {
 pub async fn related(cx: &Context, row: &Row) -> Result<Value> {
     let mut related = Map::new();
     for link in row.table.many_to_many.iter().filter(|link| cx.may(Access::Read, link.table)) {
-        let partners = cx.visible(Select::paired(link, row.text(link.ours.1))).without_blobs();
+        let partners = cx.partners(link, row);
         let shown = partners.clone().limit(PAIRED_ROWS).all(cx.db()).await?;
         let links: Value = shown.iter().map(|row| json!({"text": row.title(), "url": link_to(cx, row)})).collect();
         let more = partners.count(cx.db()).await?.saturating_sub(PAIRED_ROWS);
@@ -183,7 +154,15 @@ pub async fn related(cx: &Context, row: &Row) -> Result<Value> {
         let values = link.parent_key.iter().map(|column| row.text(column).unwrap_or_default());
         let filter: Vec<(&str, &str)> = link.foreign_key.iter().copied().zip(values).collect();
         let has_room = total == 0 || row.table.has_many.iter().any(|many| many.name == link.name);
-        let can_add = has_room && cx.can_visit(table) && cx.may(Access::Add, table);
+        // Such children belong to whoever may edit this row.
+        let is_for_editors = table
+            .belongs_to
+            .iter()
+            .any(|own| Some(own.name) == table.rules.owning_parent && own.foreign_key == link.foreign_key);
+        let mut can_add = has_room && cx.can_visit(table) && cx.may(Access::Add, table);
+        if can_add && is_for_editors && !cx.permitted(Access::Add, Select::new(table)).is_all() {
+            can_add = allowed(cx, Access::Edit, std::slice::from_ref(row)).await? == [true];
+        }
         let section = json!({
             "label": link.label,
             "noun": table.label.to_lowercase(),
@@ -209,7 +188,7 @@ fn children(cx: &Context, table: &Table) -> Vec<&'static Association> {
 pub async fn json(cx: &Context, row: &Row) -> Result<Value> {
     let mut document = row.to_json();
     for link in row.table.many_to_many.iter().filter(|link| cx.may(Access::Read, link.table)) {
-        let partners = cx.visible(Select::paired(link, row.text(link.ours.1))).without_blobs().limit(PAIRED_ROWS);
+        let partners = cx.partners(link, row).limit(PAIRED_ROWS);
         document[link.name] = partners.all(cx.db()).await?.iter().map(Row::to_json).collect();
     }
     for link in children(cx, row.table) {

@@ -58,6 +58,8 @@ impl Row {
     pub fn title(&self) -> String {
         match self.text(self.table.display).filter(|text| !text.trim().is_empty()) {
             Some(text) if self.table.column(self.table.display).is_ok_and(|column| !column.data_type.is_number()) => {
+                let is_file = self.table.column(self.table.display).is_ok_and(|column| column.upload.is_some());
+                let text = super::upload::shown_name(text).filter(|_| is_file).unwrap_or(text);
                 let given = self.table.given_name.and_then(|column| self.text(column)).unwrap_or_default();
                 shorten(format!("{given} {text}").trim(), 80)
             }

@@ -2,15 +2,25 @@
 
 use chrono::{SubsecRound, Utc};
 
+use super::{Access, Visitor, address, engine, guard, password, paths, slug, tree, upload, validate};
 use super::{Changes, Column, DataType, Db, Error, Errors, Fill, ManyToMany, Result, Row, Select, Sql, Table, ToText};
-use super::{engine, password, slug, tree, validate};
 
 /// Validates `changes`, and applies them to `old` or to a new row. Gives the row as it is stored.
 pub async fn save(db: &Db, table: &'static Table, old: Option<&Row>, changes: Changes) -> Result<Row> {
-    let mut errors = Errors::default();
+    save_as(db, None, table, old, changes, Errors::default()).await
+}
+
+/// The same, within a visitor's rights. `errors` are those that the caller has found already.
+pub(super) async fn save_as(
+    db: &Db,
+    visitor: Option<&Visitor>,
+    table: &'static Table,
+    old: Option<&Row>,
+    changes: Changes,
+    mut errors: Errors,
+) -> Result<Row> {
     let mut changed = validate::values(table, old, &changes, &mut errors)?;
     (table.validate)(&merged(old, &changed), &mut errors);
-    // Hashing is slow on purpose, so it comes before other writes have to wait.
     for column in table.columns.iter().filter(|column| column.fill == Fill::Password) {
         if let Some(clear) = changed.text(column.name).map(str::to_owned) {
             match password::hash(clear, column.max_length).await {
@@ -23,6 +33,9 @@ pub async fn save(db: &Db, table: &'static Table, old: Option<&Row>, changes: Ch
 
     let db = db.begin().await?;
     fill(&db, &mut changed, old.is_none()).await?;
+    if let Some(visitor) = visitor {
+        guard::check_values(&db, visitor, old, &merged(old, &changed), &mut errors).await?;
+    }
     let slug_awaits_key = slug::assign(&db, old, &mut changed, &errors).await?;
     validate::against_other_rows(&db, &merged(old, &changed), &changed, old, changes.zero_is_no_parent, &mut errors)
         .await?;
@@ -35,8 +48,13 @@ pub async fn save(db: &Db, table: &'static Table, old: Option<&Row>, changes: Ch
             }
         }
     }
+    let moves = paths::moves(&db, old, &merged(old, &changed), &mut errors).await?;
     if errors != Errors::default() {
         return Err(Error::Invalid(errors));
+    }
+    if let Some(visitor) = visitor {
+        let access = if old.is_some() { Access::Edit } else { Access::Add };
+        guard::check_row(&db, visitor, access, &merged(old, &changed)).await?;
     }
 
     let mut row = match old {
@@ -50,10 +68,15 @@ pub async fn save(db: &Db, table: &'static Table, old: Option<&Row>, changes: Ch
         slug::assign_by_key(&db, &mut row).await?;
     }
     for (link, keys) in pairs {
-        pair(&db, &row, link, keys).await?;
+        pair(&db, visitor, &row, link, keys).await?;
     }
     recount(&db, old.into_iter().chain([&row]).collect()).await?;
+    paths::apply(&db, moves).await?;
     tree::after_save(&db, old, &row).await?;
+    if let Some(old) = old {
+        address::remember(&db, old, &row);
+        upload::release(&db, old, Some(&row)).await?;
+    }
     let stored = Select::row(&row).first(&db).await?;
     db.commit().await?;
     Ok(stored.unwrap_or(row))
@@ -146,13 +169,16 @@ async fn partners(db: &Db, link: &ManyToMany, keys: &[String]) -> Result<Option<
 }
 
 /// Makes the join table pair `row` with just these keys. Pairs that stay are not touched.
-async fn pair(db: &Db, row: &Row, link: &ManyToMany, keys: Vec<String>) -> Result<()> {
+async fn pair(db: &Db, visitor: Option<&Visitor>, row: &Row, link: &ManyToMany, keys: Vec<String>) -> Result<()> {
     let (ours, theirs, own_key) = (link.ours.0, link.theirs.0, row.texts(&[link.ours.1]));
     let pairs = Select::new(link.through).matching(&[ours], &own_key);
     let before = pairs.all(db).await?;
     let mut touched = Vec::new();
     for old in &before {
         if !keys.iter().any(|key| old.text(theirs) == Some(key)) {
+            if let Some(visitor) = visitor {
+                guard::check_row(db, visitor, Access::Delete, old).await?;
+            }
             pairs.clone().filter(theirs, old.text(theirs)).delete(db).await?;
             touched.push(old.clone());
         }
@@ -161,6 +187,13 @@ async fn pair(db: &Db, row: &Row, link: &ManyToMany, keys: Vec<String>) -> Resul
         if !before.iter().any(|old| old.text(theirs) == Some(&key)) {
             let mut new = Row { table: link.through, values: [(ours, own_key[0].clone()), (theirs, Some(key))].into() };
             fill(db, &mut new, true).await?;
+            if let Some(visitor) = visitor {
+                let rules = &link.through.rules;
+                for (column, key) in rules.owner.iter().chain(rules.created_by).chain(rules.modified_by) {
+                    new.values.entry(column).or_insert(visitor.user.as_ref().and_then(|user| user.text(key)).to_text());
+                }
+                guard::check_row(db, visitor, Access::Add, &merged(None, &new)).await?;
+            }
             touched.push(insert(db, new).await?);
         }
     }

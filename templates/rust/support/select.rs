@@ -1,24 +1,61 @@
 //! A query on any table. [`super::Query`] is the same with a model's type.
 
-use super::{Association, Column, DataType, Db, Error, ManyToMany, Result, Row, Sql, Table, ToText, engine};
+use super::{Association, Column, DataType, Db, Error, Result, Row, Sql, Table, ToText, engine};
 
 pub const PAGE_SIZE: u64 = 20;
+/// In characters. Each letter becomes a class of a pattern, whose length is limited.
+const LONGEST_WORD: usize = 255;
 
 #[derive(Clone)]
 pub struct Select {
     pub table: &'static Table,
-    filters: Vec<Sql>,
-    order: Vec<String>,
+    pub(super) filters: Vec<Sql>,
+    /// It is known to find nothing.
+    pub(super) is_none: bool,
+    pub(super) order: Vec<Sql>,
     /// The limit, and the offset.
-    window: Option<(u64, u64)>,
-    with_blobs: bool,
+    pub(super) window: Option<(u64, u64)>,
+    pub(super) with_blobs: bool,
+    pub(super) is_locking: bool,
+    /// The only row that it looks at, in place of the table's.
+    pub(super) supposed: Option<Sql>,
     /// The first unknown column that was named. Running the query reports it.
-    mistake: Option<Error>,
+    pub(super) mistake: Option<Error>,
 }
 
 impl Select {
     pub fn new(table: &'static Table) -> Self {
-        Self { table, filters: Vec::new(), order: Vec::new(), window: None, with_blobs: true, mistake: None }
+        Self {
+            table,
+            filters: Vec::new(),
+            is_none: false,
+            order: Vec::new(),
+            window: None,
+            with_blobs: true,
+            is_locking: false,
+            supposed: None,
+            mistake: None,
+        }
+    }
+
+    /// For asking, with [`Select::exists`], whether a row that is not stored would be found.
+    pub(super) fn supposing(row: &Row) -> Self {
+        Self { supposed: Some(engine::constant(row)), ..Self::new(row.table) }
+    }
+
+    /// No rows at all.
+    pub fn none(self) -> Self {
+        Self { is_none: true, ..self }
+    }
+
+    /// Whether it finds nothing, whatever the table holds.
+    pub fn is_none(&self) -> bool {
+        self.is_none
+    }
+
+    /// Whether it finds every row, whatever the table holds.
+    pub fn is_all(&self) -> bool {
+        self.filters.is_empty() && !self.is_none && self.mistake.is_none()
     }
 
     pub fn filter_sql(mut self, condition: Sql) -> Self {
@@ -101,46 +138,46 @@ impl Select {
         condition.into_iter().fold(self, |select, condition| select.filter_sql(Sql::new(condition)))
     }
 
-    /// Nothing, unless `other` finds a row.
-    pub fn only_if(self, other: Self) -> Self {
-        let exists = Sql::new(format!("EXISTS (SELECT 1 FROM {} WHERE ", other.table.quoted()));
-        self.filter_sql(exists.append(other.condition()).push(")"))
-    }
-
-    /// The rows that are paired with the one that has this key.
-    pub fn paired(link: &ManyToMany, key: impl ToText) -> Self {
-        let (theirs, target) = (engine::quote(link.theirs.0), engine::quote(link.theirs.1));
-        let pairs = Self::new(link.through).matching(&[link.ours.0], &[key.to_text()]).condition();
-        let within = Sql::new(format!("{target} IN (SELECT {theirs} FROM {} WHERE ", link.through.quoted()));
-        Self::new(link.table).filter_sql(within.append(pairs).push(")"))
-    }
-
-    /// The rows that have each word in one of their texts, or all of `words` as their key.
+    /// The rows that have each word in one of their texts, whatever its case and accents, or all of `words` as their key.
     pub fn search(self, words: &str) -> Self {
         let table = self.table;
         let key = super::validate::parse_key(table, &[words.trim().to_owned()]).unwrap_or_default();
         words.replace('\0', " ").split_whitespace().take(10).fold(self, |select, word| {
-            let pattern = format!("%{}%", word.replace('!', "!!").replace('%', "!%").replace('_', "!_"));
+            let word: String = word.chars().take(LONGEST_WORD).collect();
             let texts = table.columns.iter().filter(|column| !column.hidden && column.data_type.is_text());
-            let within = texts.map(|column| {
-                Sql::new(format!("{} {} ", engine::as_text(column), engine::LIKE)).bind(&pattern).push(" ESCAPE '!'")
-            });
+            let within = texts.map(|column| engine::resembles(column, &word, false));
             let as_key = Self::new(table).matching(table.key, &key).condition();
             select.filter_sql(Sql::join(within.chain([as_key]), " OR "))
         })
     }
 
+    /// The rows where the column is this text, whatever its case and accents.
+    pub(super) fn resembling(self, column: &str, text: &str) -> Self {
+        self.with_column(column, |select, column| match text.chars().count() {
+            ..=LONGEST_WORD => select.filter_sql(engine::resembles(column, text, true)),
+            _ => select.compare(column.name, "=", text),
+        })
+    }
+
     pub fn order_by(self, column: &str, descending: bool) -> Self {
         self.with_column(column, |mut select, column| {
-            let term = select.qualified(column.name) + if descending { " DESC" } else { "" };
-            select.order.push(term);
+            select.order.push(Sql::new(select.table.qualified(column.name) + if descending { " DESC" } else { "" }));
             select
         })
     }
 
-    /// In ORDER BY a bare name would mean the text that was selected, and 10 would come before 2.
-    fn qualified(&self, column: &str) -> String {
-        format!("{}.{}", self.table.quoted(), engine::quote(column))
+    /// Sorts a text whatever its case and accents. No index helps with that.
+    pub fn order_by_folded(self, column: &str, descending: bool) -> Self {
+        self.with_column(column, |mut select, column| {
+            let term = engine::folded(&select.table.qualified(column.name)) + engine::FOLDING;
+            select.order.push(Sql::new(term + if descending { " DESC" } else { "" }));
+            select
+        })
+    }
+
+    /// No other transaction changes the rows that it reads until this one ends.
+    pub(super) fn locked(self) -> Self {
+        Self { is_locking: true, ..self }
     }
 
     pub fn limit(self, rows: u64) -> Self {
@@ -157,8 +194,12 @@ impl Select {
         Self { with_blobs: false, ..self }
     }
 
-    fn condition(&self) -> Sql {
-        if self.filters.is_empty() { Sql::new("1 = 1") } else { Sql::join(self.filters.iter().cloned(), " AND ") }
+    pub(super) fn condition(&self) -> Sql {
+        match self.filters.as_slice() {
+            _ if self.is_none => Sql::new("1 = 0"),
+            [] => Sql::new("1 = 1"),
+            filters => Sql::join(filters.iter().cloned(), " AND "),
+        }
     }
 
     fn statement(&self, start: Sql) -> Result<Sql> {
@@ -174,16 +215,16 @@ impl Select {
         let mut sql = self.statement(Sql::new(format!("SELECT {list} FROM {}", table.quoted())))?;
 
         // The key comes last, so that no row is on two pages.
-        let keys = table.key.iter().map(|column| self.qualified(column));
-        let order: Vec<String> = self.order.iter().cloned().chain(keys).collect();
+        let keys = table.key.iter().map(|column| Sql::new(table.qualified(column)));
+        let order: Vec<Sql> = self.order.iter().cloned().chain(keys).collect();
         if !order.is_empty() {
-            sql = sql.push(format!(" ORDER BY {}", order.join(", ")));
+            sql = sql.push(" ORDER BY ").append(Sql::join(order, ", "));
         }
         if let Some((limit, offset)) = self.window {
             sql = sql.push(format!(" LIMIT {limit} OFFSET {offset}"));
         }
         let names: Vec<&'static str> = columns.iter().map(|column| column.name).collect();
-        let rows = db.run(sql).await?.into_iter();
+        let rows = db.run(sql.push(if self.is_locking { engine::LOCK } else { "" })).await?.into_iter();
         Ok(rows.map(|values| Row { table, values: names.iter().copied().zip(values).collect() }).collect())
     }
 
@@ -198,8 +239,18 @@ impl Select {
         db.value(self.statement(Sql::new(start))?).await?.unwrap_or_default().parse().map_err(Error::internal)
     }
 
+    /// How many rows match, but no more than `most`, after which it stops reading.
+    pub async fn count_up_to(&self, db: &Db, most: u64) -> Result<u64> {
+        let start =
+            format!("SELECT CAST(COUNT(*) AS {}) FROM (SELECT 1 AS one FROM {}", engine::TEXT, self.table.quoted());
+        let sql =
+            self.statement(Sql::new(start))?.push(format!(" LIMIT {}) AS counted", most.min(i64::MAX.unsigned_abs())));
+        db.value(sql).await?.unwrap_or_default().parse().map_err(Error::internal)
+    }
+
     pub async fn exists(&self, db: &Db) -> Result<bool> {
-        let sql = self.statement(Sql::new(format!("SELECT NULL FROM {}", self.table.quoted())))?;
+        let source = self.supposed.clone().map(|row| Sql::new("(").append(row).push(") AS ")).unwrap_or_default();
+        let sql = self.statement(Sql::new("SELECT NULL FROM ").append(source).push(self.table.quoted()))?;
         Ok(!db.run(sql.push(" LIMIT 1")).await?.is_empty())
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::extract::{Request, State};
+use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::header::{ACCEPT, CONTENT_TYPE};
 use axum::http::{HeaderValue, Method, Uri};
 use axum::middleware::{self, Next};
@@ -16,15 +16,26 @@ use serde_json::json;
 use sha2::{Digest, Sha512};
 use tower_http::csrf::CsrfLayer;
 
-use super::{Context, Db, Error, Reply, Result, login};
+use super::attempts::Attempts;
+use super::submission::{self, Submissions};
+use super::{Context, Db, Error, Reply, Result, actions, address, login};
 use crate::controllers::RESOURCES;
 
-const HEADERS: [(&str, &str); 4] = [
+const HEADERS: [(&str, &str); 5] = [
+    ("cache-control", "private, no-cache"),
     ("content-security-policy", "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'"),
     ("x-content-type-options", "nosniff"),
     ("referrer-policy", "same-origin"),
     ("vary", "Accept, Cookie"),
 ];
+
+const PAGES: &[(&str, &str)] = &[
+    ("support/delete.html", include_str!("pages/delete.html")),
+    ("support/unsaved.html", include_str!("pages/unsaved.html")),
+];
+/// Yours, and then what the generated pages need.
+const STYLES: &str = concat!(include_str!("../../assets/app.css"), "\n", include_str!("pages/pages.css"));
+const SCRIPTS: &str = concat!(include_str!("../../assets/app.js"), "\n;\n", include_str!("pages/pages.js"));
 
 /// What all requests share.
 #[derive(Clone)]
@@ -32,6 +43,8 @@ pub struct App {
     pub db: Db,
     pub(super) pages: Arc<Environment<'static>>,
     pub(super) key: Key,
+    pub(super) attempts: Arc<Attempts>,
+    pub(super) submissions: Arc<Submissions>,
 }
 
 impl App {
@@ -42,20 +55,30 @@ impl App {
             SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build().map_err(Error::internal)?,
         );
         pages.set_loader(|name| {
-            let mut known = crate::routes::PAGES.iter().chain(crate::site::PAGES);
+            let mut known = crate::routes::PAGES.iter().chain(crate::site::PAGES).chain(PAGES);
             Ok(known.find(|(known, _)| *known == name).map(|(_, text)| (*text).to_owned()))
         });
-        Ok(Self { db, pages: Arc::new(pages), key: Key::from(&Sha512::digest(secret)) })
+        Ok(Self {
+            db,
+            pages: Arc::new(pages),
+            key: Key::from(&Sha512::digest(secret)),
+            attempts: Arc::default(),
+            submissions: Arc::default(),
+        })
     }
 
     pub fn router(&self) -> Router {
         let asset = |kind: &'static str, text: &'static str| get(move || async move { ([(CONTENT_TYPE, kind)], text) });
         let mut routes = crate::routes::routes()
             .merge(login::routes())
-            .route("/assets/app.css", asset("text/css; charset=utf-8", include_str!("../../assets/app.css")))
-            .route("/assets/app.js", asset("text/javascript; charset=utf-8", include_str!("../../assets/app.js")));
+            .route("/assets/app.css", asset("text/css; charset=utf-8", STYLES))
+            .route("/assets/app.js", asset("text/javascript; charset=utf-8", SCRIPTS));
         for resource in RESOURCES {
-            routes = routes.merge((resource.routes)().layer(Extension(*resource)));
+            let own = (resource.routes)()
+                .method_not_allowed_fallback(actions::unrouted)
+                .layer(middleware::from_fn_with_state(self.clone(), submission::receive))
+                .layer(DefaultBodyLimit::max(submission::LARGEST_BODY));
+            routes = routes.merge(own.layer(Extension(*resource)));
         }
         let routes = routes.fallback(unknown).layer(CsrfLayer::new()).with_state(self.clone());
         // A router around the router, since `.json` must go before a route is chosen.
@@ -63,8 +86,15 @@ impl App {
     }
 }
 
-/// `/posts/` leads to `/posts`.
-async fn unknown(uri: Uri) -> Reply {
+/// It may be a row's address. Else `/posts/` leads to `/posts`.
+async fn unknown(method: Method, cx: Context) -> Reply {
+    if method.is_safe() {
+        match address::serve(&cx, RESOURCES).await {
+            Err(Error::NotFound) => {}
+            reply => return reply,
+        }
+    }
+    let uri = &cx.uri;
     let path = uri.path().strip_suffix('/').filter(|path| login::local_path(Some(path)) == *path);
     let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
     Ok(Redirect::permanent(&format!("{}{query}", path.ok_or(Error::NotFound)?)).into_response())
@@ -99,13 +129,7 @@ fn without_json_suffix(uri: &Uri) -> Option<Uri> {
 
 async fn explain(mut cx: Context, method: &Method, error: &Error) -> Reply {
     let status = error.status();
-    let message = match error {
-        Error::Internal(cause) => {
-            eprintln!("{method} {}: {cause}", cx.uri.path());
-            "Something went wrong on our side.".to_owned()
-        }
-        other => other.to_string(),
-    };
+    let message = error.told(&cx.uri);
     match error {
         Error::Invalid(errors) if cx.wants_json() => {
             Ok((status, Json(json!({"error": message, "fields": errors}))).into_response())
@@ -117,7 +141,7 @@ async fn explain(mut cx: Context, method: &Method, error: &Error) -> Reply {
             Ok(Redirect::to(&format!("/login?next={back}")).into_response())
         }
         _ => {
-            if !matches!(error, Error::Internal(_)) {
+            if !matches!(error, Error::Internal(_) | Error::Busy) {
                 cx = cx.identified().await?;
             }
             let page = cx.render("error.html", json!({"title": status.canonical_reason(), "message": message}))?;

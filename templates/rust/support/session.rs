@@ -1,5 +1,5 @@
-//! Who is logged in, and the message for the next page. Both live in signed cookies, so the app
-//! needs no table of its own.
+//! Who is logged in, and the message for the next page. Both live in signed cookies, so the app needs no
+//! table of its own. A session that is ended early leaves a file in the storage folder.
 
 use axum::http::HeaderMap;
 use axum::http::header::COOKIE;
@@ -10,11 +10,12 @@ use sha2::{Digest, Sha256};
 
 use super::row::parse_id;
 use super::value::hex;
-use super::{App, Result, Row, Select, validate};
+use super::{App, Result, Row, Select, password, storage, validate};
 use crate::site::LOGIN;
 
 pub const SESSION: &str = "session";
 pub const FLASH: &str = "flash";
+const ENDED: &str = "logouts";
 const LIFETIME: Duration = Duration::days(14);
 
 impl App {
@@ -39,18 +40,35 @@ impl App {
     /// The `Set-Cookie` value that logs this user in.
     pub fn session_cookie(&self, user: &Row, secure: bool) -> String {
         let expires = Utc::now().timestamp() + LIFETIME.whole_seconds();
-        self.cookie(SESSION, format!("{expires}|{}|{}", self.fingerprint(user), user.id()), secure)
+        // The random part tells two logins of one second apart.
+        let random = password::token().unwrap_or_default();
+        self.cookie(SESSION, format!("{expires}.{random:.16}|{}|{}", self.fingerprint(user), user.id()), secure)
     }
 
     pub(super) async fn current_user(&self, headers: &HeaderMap) -> Result<Option<Row>> {
         let (Some(login), Some(session)) = (&LOGIN, self.read_cookie(headers, SESSION)) else { return Ok(None) };
         let [expires, fingerprint, id] = session.splitn(3, '|').collect::<Vec<_>>()[..] else { return Ok(None) };
-        let is_current = expires.parse().is_ok_and(|expires: i64| expires > Utc::now().timestamp());
+        let expires = expires.split('.').next().unwrap_or_default();
+        let is_current = expires.parse().is_ok_and(|expires: i64| expires > Utc::now().timestamp())
+            && !storage::path(ENDED, &storage::name_for(&session)).exists();
         let Some(key) = validate::parse_key(login.table, &parse_id(id).0).filter(|_| is_current) else {
             return Ok(None);
         };
         let user = Select::new(login.table).matching(login.table.key, &key).without_blobs().first(&self.db).await?;
         Ok(user.filter(|user| self.fingerprint(user) == fingerprint && login.admits(user)))
+    }
+
+    /// Makes every copy of the request's session cookie worthless, and forgets the sessions that have expired since.
+    pub(super) fn end_session(&self, headers: &HeaderMap) -> std::io::Result<()> {
+        let Some(session) = self.read_cookie(headers, SESSION) else { return Ok(()) };
+        storage::write(ENDED, &storage::name_for(&session), b"")?;
+        for file in std::fs::read_dir(storage::path(ENDED, ""))?.flatten() {
+            let age = file.metadata().and_then(|file| file.modified()).ok().and_then(|time| time.elapsed().ok());
+            if age.is_some_and(|age| age > LIFETIME) {
+                let _ = std::fs::remove_file(file.path());
+            }
+        }
+        Ok(())
     }
 
     /// It changes with the password, which so ends every session. It tells nothing of the hash.

@@ -1,5 +1,6 @@
 //! How a model describes its table.
 
+use super::rules::Rules;
 use super::{Column, Error, Errors, Result, Row, Select, Visitor, engine};
 
 pub struct Table {
@@ -15,8 +16,9 @@ pub struct Table {
     pub display: &'static str,
     /// It goes before `display` in a row's title, as a first name does.
     pub given_name: Option<&'static str>,
-    /// Reading it needs a login.
+    /// It holds accounts or secrets.
     pub private: bool,
+    pub rules: Rules,
     pub is_view: bool,
     /// It only pairs the rows of two others, and stays out of the menu.
     pub is_join: bool,
@@ -26,6 +28,8 @@ pub struct Table {
     pub has_many: &'static [Association],
     pub many_to_many: &'static [ManyToMany],
     pub slug: Option<SlugRule>,
+    /// A second path that its rows are served at, with `{column}` for their values.
+    pub address: Option<&'static str>,
     pub nested_set: Option<NestedSet>,
     /// The model's own rules. It is given the row as it would be saved.
     pub validate: fn(&Row, &mut Errors),
@@ -102,6 +106,7 @@ impl Table {
         display: "",
         given_name: None,
         private: false,
+        rules: Rules::ADMINS_ONLY,
         is_view: false,
         is_join: false,
         unique: &[],
@@ -110,6 +115,7 @@ impl Table {
         has_many: &[],
         many_to_many: &[],
         slug: None,
+        address: None,
         nested_set: None,
         validate: |_, _| {},
         visible: |_, select| select,
@@ -124,6 +130,16 @@ impl Table {
         engine::quote(self.name)
     }
 
+    /// In ORDER BY a bare name would mean the text that was selected, and 10 would come before 2.
+    pub(super) fn qualified(&self, column: &str) -> String {
+        format!("{}.{}", self.quoted(), engine::quote(column))
+    }
+
+    /// Whether people log in against it.
+    pub fn holds_accounts(&self) -> bool {
+        crate::site::LOGIN.as_ref().is_some_and(|login| login.table.name == self.name)
+    }
+
     pub fn children(&self) -> impl Iterator<Item = &'static Association> + use<> {
         self.has_one.iter().chain(self.has_many)
     }
@@ -136,7 +152,9 @@ impl Table {
     /// The column that names a row's parent, if the rows must form a tree.
     pub fn tree_parent(&self) -> Option<&'static str> {
         let by_path = self.slug.as_ref().and_then(|slug| slug.path).map(|(_, parent)| parent);
-        self.nested_set.as_ref().map(|set| set.parent).or(by_path)
+        let by_name =
+            self.parent_by("parent_id").filter(|link| link.table.name == self.name && link.parent_key == self.key);
+        self.nested_set.as_ref().map(|set| set.parent).or(by_path).or(by_name.map(|link| link.foreign_key[0]))
     }
 }
 

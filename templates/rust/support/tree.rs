@@ -1,4 +1,4 @@
-//! Keeps a tree's paths and its nested set (`lft`, `rght`) in step with its parent column.
+//! Keeps a tree free of cycles, and its nested set (`lft`, `rght`) in step with its parent column.
 
 use std::collections::{HashMap, HashSet};
 
@@ -25,28 +25,8 @@ pub async fn would_loop(db: &Db, row: &Row, parent: &str) -> Result<bool> {
 
 pub async fn after_save(db: &Db, old: Option<&Row>, row: &Row) -> Result<()> {
     let differs = |column: &str| old.is_none_or(|old| old.text(column) != row.text(column));
-    if let Some((path, parent)) = row.table.slug.as_ref().and_then(|slug| slug.path)
-        && differs(path)
-    {
-        move_descendants(db, row, path, parent).await?;
-    }
     if row.table.nested_set.as_ref().is_some_and(|set| differs(set.parent)) {
         renumber(db, row.table).await?;
-    }
-    Ok(())
-}
-
-async fn move_descendants(db: &Db, row: &Row, path: &'static str, parent: &str) -> Result<()> {
-    let (mut waiting, mut seen) = (vec![row.clone()], HashSet::from([row.key()]));
-    while let Some(above) = waiting.pop() {
-        for mut child in Select::new(row.table).matching(&[parent], &above.key()).without_blobs().all(db).await? {
-            if let Some(slug) = child.slug().filter(|_| seen.insert(child.key())) {
-                let moved = Some(format!("{}/{slug}", above.text(path).unwrap_or_default()));
-                Select::row(&child).update(db, vec![(path, moved.clone())]).await?;
-                child.values.insert(path, moved);
-                waiting.push(child);
-            }
-        }
     }
     Ok(())
 }

@@ -6,6 +6,7 @@ use super::form::as_input;
 use super::{Changes, Column, DataType, Db, Error, Errors, Fill, FromText, Result, Row, Select, Table, ToText, tree};
 
 const REQUIRED: &str = "This is required.";
+const NO_NUMBER: &str = "Enter a number, such as 1250 or 12.5.";
 const SHORTEST_PASSWORD: usize = 8;
 
 /// The values that differ from `old`, in the database's spelling. What is left as it was is not
@@ -17,10 +18,7 @@ pub fn values(table: &'static Table, old: Option<&Row>, changes: &Changes, error
     }
     let mut row = Row::new(table);
     for column in table.columns {
-        let given = match column.data_type {
-            DataType::Set(_) => changes.all(column.name).map(|members| members.join(",")),
-            _ => changes.one(column.name).map(str::to_owned),
-        };
+        let given = changes.text(column);
         let Some(given) = given.or_else(|| (old.is_none() && column.required).then(String::new)) else { continue };
         if old.is_some_and(|old| is_unchanged(column, old, &given)) {
             continue;
@@ -28,6 +26,7 @@ pub fn values(table: &'static Table, old: Option<&Row>, changes: &Changes, error
         let is_slug = table.slug.as_ref().is_some_and(|slug| slug.column == column.name);
         let value = match given.trim() {
             _ if is_slug => Ok(Some(given)),
+            "" if column.fill == Fill::Password && !given.is_empty() => Err("Use more than spaces.".to_owned()),
             "" if column.required => Err(REQUIRED.to_owned()),
             "" if column.nullable && (old.is_some() || column.default.is_some()) => Ok(None),
             "" if column.fill == Fill::Password => continue,
@@ -90,7 +89,7 @@ pub fn parse(column: &Column, given: &str) -> Result<String, String> {
             Ok(_) => return Err(format!("Enter a number from {least} to {most}.")),
             Err(_) => return Err("Enter a whole number.".to_owned()),
         },
-        DataType::Float => provided(text.parse().is_ok_and(f64::is_finite), "Enter a number.")?,
+        DataType::Float => provided(text.parse().is_ok_and(f64::is_finite), NO_NUMBER)?,
         DataType::Decimal(digits) => decimal(text, digits)?,
         DataType::Date => {
             expect(NaiveDate::from_text(text).filter(|date| is_in_range(date.year())).to_text(), "Enter a date.")?
@@ -123,7 +122,7 @@ fn decimal(text: &str, digits: Option<(usize, usize)>) -> Result<String, String>
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
     if whole.len() + fraction.len() == 0 || !whole.chars().chain(fraction.chars()).all(|c| c.is_ascii_digit()) {
-        return Err("Enter a number.".to_owned());
+        return Err(NO_NUMBER.to_owned());
     }
     match digits {
         Some((before, after))
@@ -177,7 +176,18 @@ pub async fn against_other_rows(
             && Select::new(table).matching(columns, &row.texts(columns)).except(old).exists(db).await?
         {
             let in_form = |name: &&&str| table.column(name).is_ok_and(|column| column.is_assignable(old.is_none()));
-            errors.add(columns.iter().rfind(in_form).unwrap_or(&""), "This is already in use.");
+            // A path follows from the slug.
+            let slug = table.slug.as_ref().filter(|slug| slug.path.is_some_and(|(path, _)| columns.contains(&path)));
+            let field = slug.map(|slug| &slug.column).or(columns.iter().rfind(in_form));
+            errors.add(field.unwrap_or(&""), "This is already in use.");
+        }
+    }
+    if let Some(login) = crate::site::LOGIN.as_ref().filter(|_| table.holds_accounts())
+        && is_judged(&[login.name], errors)
+    {
+        let namesakes = login.namesakes(db, row.text(login.name).unwrap_or_default()).await?;
+        if namesakes.iter().any(|other| old.is_none_or(|old| old.key() != other.key())) {
+            errors.add(login.name, "This is already in use.");
         }
     }
     if let (Some(parent), Some(_)) = (table.tree_parent(), old)

@@ -2,13 +2,15 @@
 // Not every schema's tests need every helper.
 #![allow(dead_code)]
 
+mod access;
 mod database;
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use app::site::LOGIN;
-use app::support::{App, Db, Row, Select, Sql, Table};
+use app::controllers::RESOURCES;
+use app::site::{HAS_ROW_POLICY, LOGIN};
+use app::support::{App, Db, Row, Select, Sql, Table, accounts, storage};
 use axum::Router;
 use axum::body::Body;
 use axum::http::request::Builder;
@@ -19,10 +21,11 @@ use database::{BEFORE_FIXTURES, Database, FIXTURES};
 
 pub struct TestApp {
     pub db: Db,
-    /// The first row of the users table, if there is one.
+    /// The first row of the users table, if there is one. It is an admin.
     pub user: Option<Row>,
     /// The `Cookie` header that requests carry.
     pub cookie: String,
+    app: App,
     router: Router,
     database: Database,
 }
@@ -31,6 +34,7 @@ pub struct Answer {
     pub status: u16,
     pub headers: HeaderMap,
     pub body: String,
+    pub bytes: Vec<u8>,
 }
 
 impl TestApp {
@@ -43,10 +47,14 @@ impl TestApp {
     pub async fn around(table: &'static Table) -> Self {
         let children = table.children().map(|link| link.table);
         let mut waiting: Vec<&Table> = children.chain([table]).chain(LOGIN.as_ref().map(|login| login.table)).collect();
+        // Any unknown URL is looked up in these.
+        waiting.extend(RESOURCES.iter().map(|resource| resource.table).filter(|table| table.address.is_some()));
         let mut needed = HashSet::new();
         while let Some(table) = waiting.pop() {
             if needed.insert(table.path) {
                 waiting.extend(table.belongs_to.iter().map(|link| link.table));
+                let showing = table.children().filter(|link| table.rules.shown_by.contains(&link.name));
+                waiting.extend(showing.map(|link| link.table));
             }
         }
         Self::start(|path| needed.contains(path)).await
@@ -69,13 +77,17 @@ impl TestApp {
         loading.commit().await.unwrap();
         run(&db, include_str!("../../schema/links.sql"), &is_needed).await;
 
+        storage::use_folder(std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("storage_{process}")));
         let app = App::new(db.clone(), "a key for tests").unwrap();
         let mut user = None;
         if let Some(login) = &LOGIN {
             user = Select::new(login.table).all(&db).await.unwrap().into_iter().find(|user| login.admits(user));
+            if let Some(name) = user.as_ref().and_then(|user| user.text(login.name)).filter(|_| HAS_ROW_POLICY) {
+                accounts::name_admin(name);
+            }
         }
         let cookie = user.as_ref().map(|user| app.session_cookie(user, false)).unwrap_or_default();
-        Self { db, user, cookie, router: app.router(), database }
+        Self { db, user, cookie, router: app.router(), app, database }
     }
 
     pub fn logged_out(self) -> Self {
@@ -100,10 +112,19 @@ impl TestApp {
     }
 
     pub async fn send(&self, request: Builder, body: String) -> Answer {
+        self.send_bytes(request, body.into()).await
+    }
+
+    pub async fn send_bytes(&self, request: Builder, body: Vec<u8>) -> Answer {
         let request = request.header("cookie", &self.cookie).body(Body::from(body)).unwrap();
         let (head, body) = self.router.clone().oneshot(request).await.unwrap().into_parts();
-        let body = String::from_utf8(axum::body::to_bytes(body, usize::MAX).await.unwrap().into()).unwrap();
-        Answer { status: head.status.as_u16(), headers: head.headers, body }
+        let bytes: Vec<u8> = axum::body::to_bytes(body, usize::MAX).await.unwrap().into();
+        Answer {
+            status: head.status.as_u16(),
+            headers: head.headers,
+            body: String::from_utf8_lossy(&bytes).into(),
+            bytes,
+        }
     }
 }
 

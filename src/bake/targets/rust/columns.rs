@@ -27,7 +27,7 @@ pub(super) struct Described<'a> {
     in_form: bool,
 }
 
-pub(super) fn describe<'a>(job: &BakeJob, entity: &'a Entity) -> Vec<Described<'a>> {
+pub(super) fn describe<'a>(job: &BakeJob, entity: &'a Entity, takes_uploads: bool) -> Vec<Described<'a>> {
     let view = job.schema.views.iter().find(|view| view.name == entity.table).map(|view| &view.columns);
     let columns = job.schema.table(&entity.table).map(|table| &table.columns).or(view);
     let listed = listed(entity);
@@ -35,12 +35,13 @@ pub(super) fn describe<'a>(job: &BakeJob, entity: &'a Entity) -> Vec<Described<'
         let is_date = matches!(field.kind, ColumnType::Date | ColumnType::DateTime { .. });
         let optional = field.nullable || is_date && job.dialect.reads_zero_dates();
         let listed = listed.contains(&field.column.as_str());
+        let upload = field.upload.filter(|_| takes_uploads).map(|kind| format!(".upload(upload::Kind::{kind:?})"));
         Described {
             column: &field.column,
             comment: field.comment.as_deref(),
             member: identifier(&field.name),
             rust_type: if optional { format!("Option<{}>", rust_type(field)) } else { rust_type(field).to_owned() },
-            definition: definition(job, field, column, listed),
+            definition: definition(job, field, column, listed) + &upload.unwrap_or_default(),
             hidden: field.hidden,
             in_form: field.on_add,
             place: if field.in_key { 0 } else { 2 - u8::from(field.column == entity.display) },

@@ -1,39 +1,41 @@
 //! The `rust` target: a crate on axum and sqlx.
 
 mod columns;
+mod kept;
 mod methods;
 mod routes;
+mod rules;
 mod selection;
 mod slugs;
 mod syntax;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use minijinja::value::Serde;
 use minijinja::{Value, context};
 
 use crate::bake::model::{Entity, Model, Naming};
 use crate::bake::templates::embedded;
-use crate::bake::{BakeJob, File, Part, Target, Templates};
+use crate::bake::{BakeJob, File, Part, Survey, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
 use crate::schema::ColumnType;
 
+use kept::KeptFiles;
 use selection::Selection;
 
 pub(in crate::bake) struct Rust;
 
 /// Each template that is rendered once, where it goes, and whether it is the user's from then on.
-const APP_FILES: [(&str, &str, bool); 11] = [
+const APP_FILES: [(&str, &str, bool); 10] = [
     ("app/Cargo.toml.jinja", "Cargo.toml", true),
     ("app/README.md.jinja", "README.md", true),
     ("app/gitignore", ".gitignore", true),
     ("app/rustfmt.toml.jinja", "rustfmt.toml", true),
     ("app/main.rs", "src/main.rs", true),
     ("app/lib.rs", "src/lib.rs", true),
-    ("app/access.rs", "src/access.rs", true),
     ("app/routes.rs", "src/routes.rs", true),
     ("app/site.rs.jinja", "src/site.rs", false),
     ("app/models.rs.jinja", "src/models/mod.rs", false),
@@ -78,6 +80,11 @@ impl Target for Rust {
         model.login.is_none().then(open).into_iter().collect()
     }
 
+    fn survey(&self, model: &Model, out: &Path, root: &Path) -> Result<Survey> {
+        let kept = KeptFiles::read(model, out, root)?;
+        Ok(Survey { enforces_access: kept.has_row_policy, warnings: kept.warnings(model) })
+    }
+
     fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>> {
         if job.prefix.or(job.plugin).is_some() {
             return Err(Diagnostic::input("--prefix and --plugin are for the CakePHP targets")
@@ -87,18 +94,22 @@ impl Target for Rust {
         let modules = job.model.entities.iter().map(|entity| (&entity.table, &entity.names.plural));
         templates.environment.add_global("modules", Serde(modules.collect::<BTreeMap<_, _>>()));
         let selection = Selection::new(job);
-        let mut files = app_files(job, &selection, templates)?;
-        files.extend(copied_files(job, templates)?);
-        files.push(File::new("routes.yml", routes::file(job.model, &selection.having(Part::Controller))));
+        let kept = KeptFiles::read(job.model, job.out, &job.config.root)?;
+        let mut files = app_files(job, &selection, kept, templates)?;
+        files.extend(copied_files(job, kept, templates)?);
+        files.push(File::new(
+            "routes.yml",
+            routes::file(job.model, &selection.having(Part::Controller), kept.takes_uploads),
+        ));
         for entity in selection.having(Part::Model) {
-            files.extend(table_files(job, entity, &selection, templates)?);
+            files.extend(table_files(job, entity, &selection, kept, templates)?);
         }
         files.extend(tests::shared_files(job, &selection, templates)?);
         Ok(files)
     }
 }
 
-fn app_files(job: &BakeJob, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
+fn app_files(job: &BakeJob, selection: &Selection, kept: KeptFiles, templates: &Templates) -> Result<Vec<File>> {
     let brief = |part| -> Vec<Value> {
         let brief = |entity: &Entity| {
             let enums: Vec<_> = entity.fields.iter().filter_map(|field| field.enum_class.clone()).collect();
@@ -118,11 +129,17 @@ fn app_files(job: &BakeJob, selection: &Selection, templates: &Templates) -> Res
         timezone => job.config.timezone()?.map_or("UTC", |zone| zone.name()),
         models => brief(Part::Model),
         controllers => brief(Part::Controller),
+        table_prefix => job.schema.prefix.clone(),
+        admins => rules::admins(job.model),
+        has_row_policy => kept.has_row_policy,
+        upload_crates => if kept.takes_uploads { kept::UPLOAD_CRATES.to_vec() } else { Vec::new() },
         login,
     };
     let mut files =
         vec![File::new("src/models/generated/mod.rs", templates.render("app/generated.rs.jinja", context.clone())?)];
-    for (template, path, is_users) in APP_FILES {
+    // An app's rules never change by themselves, even where their file is unedited.
+    let access = if kept.has_row_policy { "app/access.rs" } else { "app/access_by_table.rs" };
+    for (template, path, is_users) in APP_FILES.into_iter().chain([(access, "src/access.rs", true)]) {
         let file = File::new(path, templates.render(template, context.clone())?);
         files.push(if is_users { file.for_the_user() } else { file });
     }
@@ -140,13 +157,19 @@ fn login_flags(users: &Entity) -> Vec<Value> {
     flags.map(|(field, admits)| context! { column => field.column.clone(), admits => admits.to_string() }).collect()
 }
 
-fn copied_files(job: &BakeJob, templates: &Templates) -> Result<Vec<File>> {
+fn copied_files(job: &BakeJob, kept: KeptFiles, templates: &Templates) -> Result<Vec<File>> {
     let engine = format!("support/engine/{}.rs", job.dialect.driver());
-    let mut files = vec![File::new("src/support/engine.rs", templates.verbatim(&engine)?)];
+    let media = if kept.takes_uploads { "support/media/files.rs" } else { "support/media/none.rs" };
+    let mut files = vec![
+        File::new("src/support/engine.rs", templates.verbatim(&engine)?),
+        File::new("src/support/media.rs", templates.verbatim(media)?),
+    ];
     for (name, _) in embedded("rust") {
         let copy = |path: String| Ok::<_, Diagnostic>(File::new(path, templates.verbatim(name)?));
         match name.split_once('/') {
-            Some(("support", rest)) if !rest.starts_with("engine/") => files.push(copy(format!("src/{name}"))?),
+            Some(("support", rest)) if !rest.starts_with("engine/") && !rest.starts_with("media/") => {
+                files.push(copy(format!("src/{name}"))?)
+            }
             Some(("pages", "macros.html")) => files.push(copy("templates/macros.html".to_owned())?),
             Some(("pages", page)) => files.push(copy(format!("templates/{page}"))?.for_the_user()),
             Some(("assets", _)) => files.push(copy(name.to_owned())?.for_the_user()),
@@ -165,13 +188,22 @@ fn pages(entity: &Entity) -> &'static [&'static str] {
     }
 }
 
-fn table_files(job: &BakeJob, entity: &Entity, selection: &Selection, templates: &Templates) -> Result<Vec<File>> {
+fn table_files(
+    job: &BakeJob,
+    entity: &Entity,
+    selection: &Selection,
+    kept: KeptFiles,
+    templates: &Templates,
+) -> Result<Vec<File>> {
+    let access = job.model.access_to(entity).filter(|_| kept.has_row_policy);
     let context = context! {
         entity => Serde(entity),
-        columns => Serde(columns::describe(job, entity)),
+        rules => Serde(access.map(|access| rules::describe(entity, access))),
+        has_uploads => kept.takes_uploads && entity.fields.iter().any(|field| field.upload.is_some()),
+        columns => Serde(columns::describe(job, entity, kept.takes_uploads)),
         methods => Serde(methods::describe(job.model, entity)),
         slug_maker => entity.slug.as_ref().map(slugs::maker),
-        test => Serde(tests::describe(job.model, entity)),
+        test => Serde(tests::describe(job.model, entity, access)),
     };
     let module = &entity.names.plural;
     let render = |template: &str, path: String, part| {

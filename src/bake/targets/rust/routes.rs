@@ -3,7 +3,7 @@
 use crate::bake::model::{Entity, Model};
 use crate::route_table::{self, Route};
 
-pub(super) fn file(model: &Model, controllers: &[&Entity]) -> String {
+pub(super) fn file(model: &Model, controllers: &[&Entity], takes_uploads: bool) -> String {
     let mut table = route_table::Table::default();
     let mut add = |methods: &[&str], path: &str, target: &str| {
         let has_id = path.contains("{id}");
@@ -39,7 +39,11 @@ pub(super) fn file(model: &Model, controllers: &[&Entity]) -> String {
             action(&["DELETE"], "/{id}", "delete");
             action(&["GET"], "/{id}/edit", "edit");
             action(&["POST"], "/{id}/edit", "update");
+            action(&["GET"], "/{id}/delete", "confirm_delete");
             action(&["POST"], "/{id}/delete", "delete");
+            if takes_uploads && entity.fields.iter().any(|field| field.upload.is_some()) {
+                action(&["GET"], "/{id}/file", "file");
+            }
         }
     }
     route_table::file::write(&table)

@@ -8,6 +8,7 @@ use super::selection::Selection;
 use crate::bake::model::{Entity, Field, Model, Role, SHORTEST_HASH};
 use crate::bake::{BakeJob, File, Part, Templates};
 use crate::base::diagnostic::Result;
+use crate::model::access::TableAccess;
 use crate::schema::Table;
 
 const EDITED: &str = "Edited";
@@ -31,7 +32,7 @@ fn holds_a_hash(field: &Field) -> bool {
     field.max_length.is_none_or(|most| most >= SHORTEST_HASH)
 }
 
-pub(super) fn describe<'a>(model: &Model, entity: &'a Entity) -> TestContext<'a> {
+pub(super) fn describe<'a>(model: &Model, entity: &'a Entity, access: Option<&TableAccess>) -> TestContext<'a> {
     let sample = |row: usize, field: &Field| entity.samples.get(row)?.get(&field.column)?.as_deref();
     let is_linked = |field: &Field| entity.belongs_to.iter().any(|link| link.foreign_key.contains(&field.column));
     let is_free_text = |field: &&Field| field.kind.is_text() && field.role == Role::Plain && !is_linked(field);
@@ -49,15 +50,22 @@ pub(super) fn describe<'a>(model: &Model, entity: &'a Entity) -> TestContext<'a>
     });
     let is_unique = |field: &&Field| entity.unique.iter().any(|key| *key == [field.column.as_str()]);
     let unique = entity.fields.iter().filter(is_free_text).find(is_unique);
-    let columns = |keep: fn(&Field) -> bool| {
+    let is_accounts = model.login.as_ref().is_some_and(|login| login.table == entity.table);
+    let comes_from_the_login = |field: &Field| {
+        access.is_some_and(|access| {
+            let owner = access.owner.iter().filter(|_| !is_accounts);
+            owner.chain(&access.created_by).chain(&access.modified_by).any(|set| set.column == field.column)
+        })
+    };
+    let columns = |keep: &dyn Fn(&Field) -> bool| {
         entity.fields.iter().filter(|field| keep(field)).map(|field| field.column.as_str()).collect()
     };
     TestContext {
         titles: (0..2).filter_map(|row| sample(row, display?)).collect(),
         form: can_add.then(|| form.collect()),
-        required: columns(|field| field.required),
+        required: columns(&|field| field.required && !comes_from_the_login(field)),
         edit: edited.map(|field| (field.column.as_str(), EDITED)),
-        hidden: columns(|field| field.hidden),
+        hidden: columns(&|field| field.hidden),
         taken: unique.and_then(|field| Some((field.column.as_str(), sample(0, field)?))),
         has_login: model.login.is_some(),
     }
@@ -92,6 +100,7 @@ pub(super) fn shared_files(job: &BakeJob, selection: &Selection, templates: &Tem
     let mut files = vec![
         File::new("tests/app/main.rs", templates.render("tests/main.rs.jinja", context.clone())?),
         File::new("tests/app/harness/mod.rs", templates.verbatim("tests/harness.rs")?),
+        File::new("tests/app/harness/access.rs", templates.verbatim("tests/access.rs")?),
         File::new("tests/app/harness/database.rs", templates.render(database, context)?),
         File::new("tests/schema/tables.sql", script("The tables of the test database.", before, model)),
         File::new(

@@ -1,6 +1,10 @@
 //! The SQL that is MySQL's and MariaDB's own.
 
-use super::{Column, DataType, Db, Result, Sql};
+use sqlx::error::DatabaseError;
+use sqlx::mysql::{MySqlConnectOptions, MySqlConnection, MySqlDatabaseError, MySqlPoolOptions, MySqlSslMode};
+
+use super::database_url::{DatabaseUrl, TlsMode};
+use super::{Column, DataType, Db, Result, Row, Sql, fold};
 
 pub type Database = sqlx::MySql;
 
@@ -9,9 +13,77 @@ pub const BEGIN: &str = "BEGIN";
 pub const NO_VALUES: &str = "() VALUES ()";
 pub const TEXT: &str = "CHAR";
 pub const LIKE: &str = "LIKE";
+pub const LOCK: &str = " FOR UPDATE";
+/// Follows what [`folded`] gives, in ORDER BY.
+pub const FOLDING: &str = " COLLATE utf8mb4_unicode_520_ci";
+pub const COMPARES_ANY_TYPES: bool = true;
 
 pub async fn connect(url: &str) -> sqlx::Result<sqlx::Pool<Database>> {
-    sqlx::Pool::connect(url).await
+    open(&DatabaseUrl::parse(url, "".as_ref())?).await
+}
+
+pub async fn open(url: &DatabaseUrl) -> sqlx::Result<sqlx::Pool<Database>> {
+    // By default a save would wait 50 seconds for a row, and a day or more for a table.
+    const WAITS: &str = "SET innodb_lock_wait_timeout = 5, lock_wait_timeout = 5";
+    let pool = MySqlPoolOptions::new()
+        .after_connect(|connection, _| Box::pin(async { sqlx::Executor::execute(connection, WAITS).await.map(drop) }));
+    pool.connect_with(options(url)?).await
+}
+
+pub fn options(url: &DatabaseUrl) -> sqlx::Result<MySqlConnectOptions> {
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(&url.others).finish();
+    let mut options = format!("mysql://localhost?{query}").parse::<MySqlConnectOptions>()?;
+    options = [&url.host].into_iter().filter(|host| !host.is_empty()).fold(options, |options, host| options.host(host));
+    options = [&url.database]
+        .into_iter()
+        .filter(|name| !name.is_empty())
+        .fold(options, |options, name| options.database(name));
+    options = url.port.into_iter().fold(options, MySqlConnectOptions::port);
+    options = url.socket.iter().fold(options, MySqlConnectOptions::socket);
+    options = url.user.iter().fold(options, |options, user| options.username(user));
+    // An empty password is sent as none: scrambled, it would not match an account that has none.
+    let password = url.password.iter().filter(|password| !password.is_empty());
+    Ok(password.fold(options, |options, password| options.password(password)).ssl_mode(match url.tls {
+        Some(TlsMode::Disable) => MySqlSslMode::Disabled,
+        None | Some(TlsMode::Prefer) => MySqlSslMode::Preferred,
+        Some(TlsMode::Require) => MySqlSslMode::Required,
+        Some(TlsMode::VerifyCa) => MySqlSslMode::VerifyCa,
+        Some(TlsMode::VerifyFull) => MySqlSslMode::VerifyIdentity,
+    }))
+}
+
+/// Every connection can run every statement.
+pub async fn prepare(_connection: &mut MySqlConnection, _statement: &str) -> sqlx::Result<()> {
+    Ok(())
+}
+
+/// A text to sort by, whatever its case and accents.
+pub fn folded(expression: &str) -> String {
+    format!("CONVERT({expression} USING utf8mb4)")
+}
+
+/// Whether the column holds the text, or if `is_whole` is the text, whatever their case and accents.
+pub fn resembles(column: &Column, text: &str, is_whole: bool) -> Sql {
+    Sql::new(format!("{}{FOLDING} LIKE ", folded(&column.quoted())))
+        .bind(fold::like(text, is_whole))
+        .push(" ESCAPE '!'")
+}
+
+/// A SELECT that gives this row without reading it. The empty first half lends the links their columns' collations,
+/// without which they could not be compared with their parents' keys.
+pub fn constant(row: &Row) -> Sql {
+    let table = row.table;
+    let is_link = |column: &Column| table.belongs_to.iter().any(|link| link.foreign_key.contains(&column.name));
+    let names = table.columns.iter().map(|column| match column.quoted() {
+        name if !column.data_type.is_number() && (is_link(column) || table.key.contains(&column.name)) => name,
+        name => format!("NULL AS {name}"),
+    });
+    let values = table.columns.iter().map(|column| {
+        let value = Sql::default().bind_as(column, row.text(column.name).filter(|_| !column.is_blob()));
+        if column.data_type.is_number() { Sql::new("CAST(").append(value).push(" AS DECIMAL(65, 20))") } else { value }
+    });
+    let empty = format!("SELECT {} FROM {} WHERE 1 = 0", names.collect::<Vec<_>>().join(", "), table.quoted());
+    Sql::new(empty + " UNION ALL SELECT ").append(Sql::join(values, ", "))
 }
 
 pub fn quote(name: &str) -> String {
@@ -49,4 +121,9 @@ pub async fn insert(db: &Db, statement: Sql, _key: &Column) -> Result<Option<Str
 /// Bad data, a constraint, truncation, or a trigger's SIGNAL.
 pub fn is_about_a_value(code: &str) -> bool {
     code.starts_with("22") || code.starts_with("23") || code == "01000" || code == "45000"
+}
+
+/// A lock that was waited for too long, or a deadlock.
+pub fn is_busy(error: &dyn DatabaseError) -> bool {
+    error.try_downcast_ref::<MySqlDatabaseError>().is_some_and(|error| matches!(error.number(), 1205 | 1213))
 }
