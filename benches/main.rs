@@ -6,11 +6,18 @@
 #[path = "../tests/support/mod.rs"]
 mod support;
 
+#[allow(dead_code)]
+#[path = "../tests/bake/baked.rs"]
+mod baked;
+#[path = "../tests/bake/http.rs"]
+mod http;
+
 mod bake;
 mod compare;
 mod django;
 mod measure;
 mod migrate;
+mod pages;
 mod prune;
 mod routes;
 mod slugs;
@@ -22,12 +29,13 @@ use support::{ENGINES, Engine};
 
 type Job = fn(&Options);
 
-const JOBS: [(&str, Job); 5] = [
+const JOBS: [(&str, Job); 6] = [
     ("migrate", migrate::run),
     ("prune", prune::run),
     ("slugs", slugs::run),
     ("routes", routes::run),
     ("bake", bake::run),
+    ("pages", pages::run),
 ];
 
 type ComparedJob = fn(&Comparison);
