@@ -118,7 +118,8 @@ fn execute(db: &mut Db, runs: &mut [SeriesRun], options: &MigrateOptions, app: &
         }
     };
     let mut outcome = Ok(());
-    for SeriesRun { history, plan, .. } in runs.iter_mut() {
+    // An app with no files of its own needs no history table for its plugins' sake.
+    for SeriesRun { history, plan, .. } in runs.iter_mut().filter(|run| !run.folder.files.is_empty()) {
         outcome = MigrationRunner::start(db, history, options, &mut tell)?.run(&plan.jobs);
         if outcome.is_err() {
             break;

@@ -81,6 +81,17 @@ fn sqlxs_checksum_is_of_the_bytes() {
 }
 
 #[test]
+fn sqlxs_time_is_shown_in_utc_whatever_the_apps_zone() {
+    for_each_engine(|engine| {
+        let app = project(engine, "sqlx");
+        app.write("cake.yml", "timezone: Asia/Tokyo").cake("migrate 1").success();
+        let status = app.cake("migrate status --json").success().json();
+        let time = chrono::DateTime::parse_from_rfc3339(status["migrations"][0]["applied_at"].as_str().unwrap());
+        assert_eq!((chrono::Utc::now() - time.unwrap().to_utc()).num_hours(), 0);
+    });
+}
+
+#[test]
 fn with_no_sign_of_a_tool_the_history_is_cakes_unless_cake_yml_names_one() {
     let app = project(Engine::Sqlite, "none");
     app.cake("migrate 2").success();

@@ -10,7 +10,6 @@ use super::{FORMAT, HistoryRow, Progress, record, row};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::time::Zone;
 use crate::db::{Db, OwnTable, Row};
-use crate::migrate::source::FormatName;
 use crate::migrate::{Direction, MigrationFolder, MigrationId, MigrationJob};
 use crate::schema::Value;
 use crate::sql::Dialect;
@@ -59,13 +58,11 @@ impl Shared {
         let is_used = |table: &ToolTable| table.exists() || !has_own_rows || settings.stated.is_some();
         let Some(table) = ToolTable::choose(db, folder, file, &tables)?.filter(is_used) else { return Ok(None) };
         let files = folder.files.iter().filter(|other| other.format.name() == file.format.name());
-        // MySQL itself converts the TIMESTAMP columns of Phinx, to our session's UTC.
-        let is_converted = db.dialect() == Dialect::MySql && file.format.name() == FormatName::Phinx;
         let details = DETAILS.real_name(db);
         Ok(Some(Self {
             lacks: (!table.exists(), !tables.contains(&details)),
             labels: files.map(|file| (file.id.version, FileLabel::of(file, table.tool))).collect(),
-            zone: settings.zone.filter(|_| !is_converted).unwrap_or(Zone::UTC),
+            zone: settings.zone.unwrap_or(Zone::UTC),
             series: file.id.series.clone(),
             table,
             details,

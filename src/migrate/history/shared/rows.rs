@@ -74,6 +74,15 @@ impl Shared {
             Tool::Dbmate => &["version"],
         };
         let select = db.sql("SELECT ").join(", ", wanted, |sql, column| match table.has(column) {
+            // The server sets it, and would show it in the session's zone.
+            true if *column == "installed_on" => {
+                let (open, close) = match sql.dialect() {
+                    Dialect::Sqlite => ("unixepoch(", ")"),
+                    Dialect::Postgres => ("floor(extract(epoch FROM ", "))::bigint"),
+                    Dialect::MySql => ("UNIX_TIMESTAMP(", ")"),
+                };
+                sql.push(open).name(column).push(close)
+            }
             true => sql.name(column),
             false => sql.push("NULL"),
         });
@@ -99,6 +108,8 @@ impl Shared {
                     let stored = if let Value::Bytes(bytes) = &row[4] { &bytes[..] } else { text(4).as_bytes() };
                     entry.is_edited = self.labels.get(&version).map(|label| label.checksum != stored);
                     entry.is_dirty = !flag(3);
+                    let time = row[2].as_i64().and_then(|seconds| DateTime::from_timestamp(seconds, 0));
+                    entry.applied_at = time.map(|time| time.to_rfc3339_opts(SecondsFormat::Secs, true));
                 }
                 // It keeps one version, which stands for all earlier ones too. -1 is a failed rollback of the first.
                 Tool::GolangMigrate => {
