@@ -6,7 +6,7 @@ use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::Config;
 use cake_console::db::{Db, Right};
 use cake_console::migrate::{self, History, MigrateTarget, MigrationFolder, MigrationState, MigrationStatus};
-use cake_console::model::{AppModel, Graph};
+use cake_console::model::{AppModel, Graph, TypeScan};
 use cake_console::prune::{self, Rule};
 use cake_console::{bake, doctor, routes, schedule, slugs};
 
@@ -88,6 +88,8 @@ impl DatabaseChecks<'_> {
             // No finding: what the app's PHP leaves unknown may have no remedy.
             graph.warnings().iter().filter(|_| !self.app.flags.quiet).for_each(|warning| self.ui.warn(warning));
             self.report.add("links", doctor::unindexed_links(&self.model.schema, graph, self.db.dialect()));
+            let unlinked = self.model.unlinked(self.db, TypeScan::Sample);
+            self.report.unlinked = self.report.attempt("links", unlinked).unwrap_or_default();
             self.prune(rules, graph);
         }
         self.slugs();

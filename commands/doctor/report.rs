@@ -1,6 +1,7 @@
 //! What the checks found, as text and as JSON.
 
 use cake_console::base::diagnostic::{Diagnostic, Result, Severity};
+use cake_console::model::UnlinkedColumn;
 use serde_json::{Value, json};
 
 use crate::ui;
@@ -23,6 +24,8 @@ const CHECKS: [(&str, &str); 10] = [
 pub struct Report {
     ran: Vec<&'static str>,
     findings: Vec<(&'static str, Diagnostic)>,
+    /// Shown, but no finding: such a column may be an id from elsewhere.
+    pub unlinked: Vec<UnlinkedColumn>,
 }
 
 impl Report {
@@ -72,13 +75,19 @@ impl Report {
             fields
         });
         let checks = CHECKS.map(|(name, _)| json!({"name": name, "state": self.state(name)}));
-        json!({"checks": checks, "findings": findings.collect::<Vec<_>>()})
+        json!({"checks": checks, "findings": findings.collect::<Vec<_>>(), "unlinked": self.unlinked})
     }
 
     pub fn text(&self) -> String {
         let findings: String =
             self.findings.iter().map(|(_, finding)| ui::diagnostic(finding, Severity::Warning) + "\n\n").collect();
         let states = ui::table(&[], CHECKS.map(|(name, _)| [name.to_owned(), self.state(name).to_owned()]));
-        findings + &states
+        let mut unlinked = String::new();
+        if !self.unlinked.is_empty() {
+            let rows = self.unlinked.iter().map(|column| [column.name.clone(), column.reason.clone()]);
+            unlinked = ui::table(&["Not a known link", "Why it looks like one"], rows)
+                + "\nNo delete follows these. `cake check links` gives the entries for `relations:`.\n\n";
+        }
+        findings + &unlinked + &states
     }
 }

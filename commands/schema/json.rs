@@ -16,6 +16,7 @@ pub(super) fn document(shown: &Shown) -> Value {
             "query": view.query,
         })),
         "links": each(&shown.links, |each| link(shown, each)),
+        "unlinked": shown.unlinked,
     })
 }
 

@@ -7,7 +7,7 @@ mod text;
 use std::collections::HashSet;
 
 use cake_console::base::diagnostic::Result;
-use cake_console::model::{Graph, Link};
+use cake_console::model::{Graph, Link, TypeScan, UnlinkedColumn};
 use cake_console::schema::{Schema, Table, View};
 
 use crate::app::App;
@@ -43,6 +43,7 @@ struct Shown<'a> {
     tables: Vec<&'a Table>,
     views: Vec<&'a View>,
     links: Vec<&'a Link>,
+    unlinked: Vec<UnlinkedColumn>,
 }
 
 impl Shown<'_> {
@@ -61,7 +62,7 @@ impl Shown<'_> {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let model = Session::open(app, ui, Needs::Read)?.model;
+    let Session { mut db, model } = Session::open(app, ui, Needs::Read)?;
     let (schema, graph) = (&model.schema, model.graph()?);
     let mut shown = Shown {
         schema,
@@ -69,6 +70,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         tables: schema.app_tables().collect(),
         views: schema.app_views().collect(),
         links: Vec::new(),
+        unlinked: model.unlinked(&mut db, TypeScan::Sample)?,
     };
     if let Some(name) = &args.table {
         shown.views.retain(|view| schema.short_name(&view.name) == name);
@@ -79,6 +81,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     if let Some(depth) = args.depth {
         shown.widen(depth);
     }
+    let is_shown = |name: &String| shown.tables.iter().any(|table| table.name == *name);
+    shown.unlinked.retain(|column| is_shown(&column.table) || column.parents.iter().any(is_shown));
 
     let doubts = shown.links.iter().filter_map(|link| link.warning.as_ref());
     graph.warnings().iter().chain(doubts).for_each(|warning| ui.warn(warning));

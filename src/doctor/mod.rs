@@ -11,8 +11,8 @@ use crate::base::files;
 use crate::base::yaml;
 use crate::config::Config;
 use crate::db::{Db, Right};
-use crate::model::{Graph, Link};
-use crate::schema::{Index, Schema, Table};
+use crate::model::Graph;
+use crate::schema::Schema;
 use crate::sql::Dialect;
 
 /// Well above the drift of clocks that are kept in time.
@@ -78,34 +78,20 @@ pub fn missing_rights(db: &mut Db, needs: &[(&str, Right)]) -> Result<Vec<Diagno
 
 /// One finding for all of them, so that one migration is the remedy.
 pub fn unindexed_links(schema: &Schema, graph: &Graph, dialect: Dialect) -> Option<Diagnostic> {
-    let (mut names, mut migration) = (IndexSet::new(), String::from("UP:\n  add_index:"));
-    for table in schema.app_tables() {
-        let links = graph.parents_of(&table.name).filter(|link| !is_indexed(table, link, dialect));
-        let links: Vec<&Link> = links.filter(|link| names.insert(link.name(schema))).collect();
-        if !links.is_empty() {
-            migration += &format!("\n    {}:", yaml::scalar(schema.short_name(&table.name)));
-        }
-        for link in links {
+    let (links, mut migration) = (graph.unindexed(schema, dialect), String::from("UP:\n  add_index:"));
+    for of_table in links.chunk_by(|one, next| one.child == next.child) {
+        migration += &format!("\n    {}:", yaml::scalar(schema.short_name(&of_table[0].child)));
+        for link in of_table {
             let columns: Vec<String> = link.columns.iter().map(|column| yaml::scalar(column)).collect();
             migration += &format!("\n      - {{columns: [{}]}}", columns.join(", "));
         }
     }
+    let names: Vec<String> = links.iter().map(|link| link.name(schema)).collect();
     (!names.is_empty()).then(|| {
-        Diagnostic::input(format!("no index serves {}", Vec::from_iter(names).join(", ")))
+        Diagnostic::input(format!("no index serves {}", names.join(", ")))
             .note("to find or delete the children of one row, the whole table is read")
-            .hint(format!("add this migration:\n{migration}"))
+            .hint(format!("`cake migrate new index_links --indexes` writes this migration:\n{migration}"))
     })
-}
-
-/// An index on `(model, foreign_key)` serves a link whose condition fixes `model`.
-fn is_indexed(table: &Table, link: &Link, dialect: Dialect) -> bool {
-    let fixed = dialect.column_names_in(link.condition.as_deref().unwrap_or_default());
-    let serves = |columns: Vec<&str>| {
-        let mut unfixed = columns.into_iter().skip_while(|column| fixed.iter().any(|name| name == column));
-        unfixed.next().is_some_and(|column| link.columns.iter().any(|own| own == column))
-    };
-    let whole = table.indexes.iter().filter(|index| index.predicate.is_none() && index.method.is_none());
-    table.is_indexed_by(&link.columns) || whole.filter_map(Index::columns).chain(table.unique_keys()).any(serves)
 }
 
 #[cfg(test)]

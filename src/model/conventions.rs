@@ -46,16 +46,27 @@ fn named_parent<'a>(
         None if stem == "parent" => child,
         None => return None,
     };
-    let key = match parent.primary_key.as_slice() {
-        [key] => parent.column(key)?,
-        _ => parent.column("id")?,
-    };
+    let key = key_of(parent)?;
     let itself = parent.name == child.name && key.name == column.name;
     (!itself && can_hold(&column.kind, &key.kind)).then_some((parent, key))
 }
 
+/// The column that a link to this table points at, unless it says otherwise.
+pub(super) fn key_of(table: &Table) -> Option<&Column> {
+    match table.primary_key.as_slice() {
+        [key] => table.column(key),
+        _ => table.column("id"),
+    }
+}
+
+/// `comment_count` and `comments_count`, for the table `comments`.
+pub(super) fn counter_names(child: &str, inflector: &Inflector) -> [String; 2] {
+    let singular = inflector.singular(child);
+    [format!("{singular}_count"), format!("{}_count", inflector.plural(&singular))]
+}
+
 /// Old apps keep numbers in text columns, but nobody keeps a UUID in a number.
-fn can_hold(column: &ColumnType, key: &ColumnType) -> bool {
+pub(super) fn can_hold(column: &ColumnType, key: &ColumnType) -> bool {
     match column {
         ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. } => *key != ColumnType::Uuid,
         ColumnType::Uuid => !key.is_integer(),
@@ -75,8 +86,8 @@ pub(super) fn guess_counters(
 ) {
     for at in (0..links.len()).filter(|at| !stated.contains(at)) {
         let link = &links[at];
-        let name = format!("{}_count", inflector.singular(schema.short_name(&link.child)));
-        let column = schema.table(&link.parent).and_then(|parent| parent.column(&name));
+        let names = counter_names(schema.short_name(&link.child), inflector);
+        let column = schema.table(&link.parent).and_then(|parent| names.iter().find_map(|name| parent.column(name)));
         let Some(column) = column.filter(|column| column.kind.is_integer() && column.generated.is_none()) else {
             continue;
         };

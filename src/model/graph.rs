@@ -8,7 +8,8 @@ use serde::Serialize;
 use super::parents::{self, OtherParent};
 use super::{AppModel, conventions, models, relations};
 use crate::base::diagnostic::{Diagnostic, Place, Result};
-use crate::schema::{KeyAction, Schema};
+use crate::schema::{Index, KeyAction, Schema, Table};
+use crate::sql::Dialect;
 
 /// Rows of `child` point at rows of `parent`. All names are real ones, with the prefix.
 #[derive(Clone, Debug)]
@@ -111,6 +112,16 @@ impl Graph {
         held_by(&self.links, table).map(|at| &self.links[at])
     }
 
+    /// The links of the app's tables that no index serves, one for each set of columns.
+    pub fn unindexed(&self, schema: &Schema, dialect: Dialect) -> Vec<&Link> {
+        let tables = schema.app_tables().filter(|table| !table.is_virtual());
+        let mut links: Vec<&Link> = tables
+            .flat_map(|table| self.parents_of(&table.name).filter(|link| !link.is_indexed(table, dialect)))
+            .collect();
+        links.dedup_by_key(|link| (&link.child, &link.columns));
+        links
+    }
+
     pub fn joins(&self) -> impl Iterator<Item = Join<'_>> {
         self.joins.iter().map(|(left, right)| {
             let (left, right) = (&self.links[*left], &self.links[*right]);
@@ -158,6 +169,18 @@ impl Link {
             Some(action) => format!("{origin}, ON DELETE {}", action.words()),
             None => origin,
         }
+    }
+
+    /// Whether an index finds a parent's children. One on `(model, foreign_key)` does where the
+    /// condition fixes `model`.
+    fn is_indexed(&self, child: &Table, dialect: Dialect) -> bool {
+        let fixed = dialect.column_names_in(self.condition.as_deref().unwrap_or_default());
+        let serves = |columns: Vec<&str>| {
+            let mut unfixed = columns.into_iter().skip_while(|column| fixed.iter().any(|name| name == column));
+            unfixed.next().is_some_and(|column| self.columns.iter().any(|own| own == column))
+        };
+        let whole = child.indexes.iter().filter(|index| index.predicate.is_none() && index.method.is_none());
+        child.is_indexed_by(&self.columns) || whole.filter_map(Index::columns).chain(child.unique_keys()).any(serves)
     }
 
     /// Whether a parent has at most one such child.

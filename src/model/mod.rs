@@ -16,6 +16,7 @@ pub mod table_sql;
 mod tree;
 mod tree_rows;
 mod unique_indexes;
+mod unlinked;
 
 use std::cell::OnceCell;
 
@@ -30,6 +31,7 @@ pub use kept_tree::{KeptTree, TreeState};
 pub use slug::SlugRule;
 pub use tree::{NestedSet, PathTree, Tree};
 pub use tree_rows::{Forest, TreeFaults, TreeRows};
+pub use unlinked::{TypeScan, UnlinkedColumn};
 
 pub struct AppModel<'a> {
     pub schema: Schema,

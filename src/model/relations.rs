@@ -1,5 +1,6 @@
 //! Applies `relations:` to the links that keys, names and models gave.
 
+use super::conventions::key_of;
 use super::{Counter, Link, Origin};
 use crate::base::diagnostic::{Diagnostic, Result, Spanned};
 use crate::config::RelationSetting;
@@ -70,7 +71,7 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[Relation
     Ok(stated_counters)
 }
 
-fn source<'a>(schema: &'a Schema, from: &Spanned<String>) -> Result<(&'a Table, &'a Column)> {
+pub(super) fn source<'a>(schema: &'a Schema, from: &Spanned<String>) -> Result<(&'a Table, &'a Column)> {
     let found = match from.value.rsplit_once('.') {
         Some((table, column)) => schema.find(table).and_then(|table| Ok((table, table.find_column(column)?))),
         None => Err(Diagnostic::input("`from` needs a table and a column").hint("write it as `comments.post_id`")),
@@ -83,11 +84,7 @@ fn target<'a>(schema: &'a Schema, to: &Spanned<String>) -> Result<(&'a Table, &'
         return source(schema, to);
     }
     let table = schema.find(&to.value).map_err(|error| error.at(to.place.clone()))?;
-    let key = match table.primary_key.as_slice() {
-        [key] => table.column(key),
-        _ => table.column("id"),
-    };
-    key.map(|key| (table, key)).ok_or_else(|| {
+    key_of(table).map(|key| (table, key)).ok_or_else(|| {
         Diagnostic::input(format!("table `{}` has no primary key of one column to point at", to.value))
             .at(to.place.clone())
             .hint(format!("name the column: `to: {}.COLUMN`", to.value))

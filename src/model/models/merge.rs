@@ -2,12 +2,9 @@
 
 use super::declared::Declared;
 use crate::base::diagnostic::Diagnostic;
+use crate::model::unlinked::{GENERIC_STEMS, TYPE_COLUMNS};
 use crate::model::{Link, Origin};
 use crate::schema::{KeyAction, Schema};
-
-/// Columns that say which table a key beside them points into.
-const TYPE_COLUMNS: [&str; 7] =
-    ["model", "model_name", "model_alias", "foreign_model", "foreign_table", "class", "ref"];
 
 fn same_ends(a: &Link, b: &Link) -> bool {
     (&a.child, &a.columns, &a.parent, &a.parent_columns) == (&b.child, &b.columns, &b.parent, &b.parent_columns)
@@ -34,8 +31,7 @@ pub(super) fn merge(links: &mut Vec<Link>, mut declared: Vec<Declared>, schema: 
 fn has_type_column(link: &Link, schema: &Schema) -> bool {
     let Some((table, column)) = schema.table(&link.child).zip(link.columns.first()) else { return false };
     let stem = column.strip_suffix("_id").unwrap_or(column);
-    let is_generic =
-        ["foreign", "foreign_key", "model", "object", "record", "ref", "item", "entity", "parent"].contains(&stem);
+    let is_generic = GENERIC_STEMS.contains(&stem);
     let own = ["type", "model", "class"].map(|word| format!("{stem}_{word}"));
     own.iter()
         .map(String::as_str)

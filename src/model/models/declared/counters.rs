@@ -2,6 +2,7 @@
 
 use super::{Association, Resolver, Side};
 use crate::base::inflect::underscore;
+use crate::model::conventions::counter_names;
 use crate::model::{Counter, Link, Origin};
 use crate::php::{Key, Unknown, Value};
 use crate::schema::Table;
@@ -13,8 +14,8 @@ impl Resolver<'_> {
         let (scope, given) = (self.scope(own, alias, association), association.option("counterCache"));
         let usual = format!("{}_count", underscore(&self.inflector.singular(alias)));
         if given.unknown().is_some() || own.model.doubt.is_some() {
-            let by_table = format!("{}_count", self.inflector.singular(self.schema.short_name(&own.table.name)));
-            self.findings.counted.push((parent.name.clone(), by_table));
+            let by_table = counter_names(self.schema.short_name(&own.table.name), self.inflector);
+            self.findings.counted.extend(by_table.map(|name| (parent.name.clone(), name)));
         }
         if let Some(cause) = given.to_array().unlisted() {
             self.findings
