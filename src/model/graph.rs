@@ -6,6 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::parents::{self, OtherParent};
+use super::tree::TreeRule;
 use super::{AppModel, conventions, models, relations};
 use crate::base::diagnostic::{Diagnostic, Place, Result};
 use crate::schema::{Index, KeyAction, Schema, Table};
@@ -73,6 +74,9 @@ pub struct Graph {
     /// Indexes into `links`.
     joins: Vec<(usize, usize)>,
     warnings: Vec<Diagnostic>,
+    unread_counters: Vec<(String, String)>,
+    /// What the models say, by table.
+    pub(super) trees: Vec<(String, TreeRule)>,
 }
 
 impl Graph {
@@ -89,12 +93,22 @@ impl Graph {
         };
         links.sort_by_cached_key(|link| (link.child.clone(), position(link)));
         parents::note_other_parents(&mut links);
-        Ok(Self { joins: conventions::find_joins(&links, schema, &inflector), links, warnings: found.warnings })
+        let models::Findings { warnings, mut unread_counters, trees, .. } = found;
+        unread_counters.retain(|(table, column)| {
+            let mut counters = links.iter().filter(|link| link.parent == *table).flat_map(|link| &link.counters);
+            counters.all(|counter| counter.column != *column)
+        });
+        Ok(Self { joins: conventions::find_joins(&links, schema, &inflector), links, warnings, unread_counters, trees })
     }
 
     /// What could not be read of the app's models, besides each link's own [`Link::warning`].
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// The table and column of each counter that a model declares, and whose conditions cannot be read.
+    pub fn unread_counters(&self) -> &[(String, String)] {
+        &self.unread_counters
     }
 
     /// In order of child table, then of column.
@@ -181,6 +195,12 @@ impl Link {
         };
         let whole = child.indexes.iter().filter(|index| index.predicate.is_none() && index.method.is_none());
         child.is_indexed_by(&self.columns) || whole.filter_map(Index::columns).chain(child.unique_keys()).any(serves)
+    }
+
+    /// Whether what it points at is unique.
+    pub fn names_one_parent(&self, schema: &Schema) -> bool {
+        let within = |key: Vec<&str>| key.iter().all(|name| self.parent_columns.iter().any(|column| column == name));
+        schema.table(&self.parent).is_some_and(|parent| parent.unique_keys().any(within))
     }
 
     /// Whether a parent has at most one such child.

@@ -294,3 +294,76 @@ fn what_has_no_bearing_on_a_link_is_no_cause_for_doubt() {
     assert_eq!(links(&app, "comments"), ["post_id > posts.id dependent"]);
     assert!(graph_of(&app, "default").warnings().is_empty());
 }
+
+#[test]
+fn a_has_one_by_binding_key_is_a_link_to_the_other_table() {
+    let app = modern(&[(
+        "Posts",
+        "$this->hasOne('Creator', ['className' => 'Users', 'bindingKey' => 'created_by', 'foreignKey' => 'id',
+            'conditions' => ['Creator.id >' => 0]]);",
+    )]);
+    app.sql("ALTER TABLE posts ADD created_by INT");
+    assert_eq!(links(&app, "posts"), ["created_by > users.id [post_count]"]);
+    assert_eq!(links(&app, "users"), [""; 0]);
+}
+
+#[test]
+fn a_row_does_not_point_at_a_parent_by_its_own_number() {
+    let app = classic(Engine::Sqlite, &[("Note", "public $belongsTo = ['Post' => ['foreignKey' => 'id']];")]);
+    app.sql("CREATE TABLE notes (id INTEGER PRIMARY KEY AUTOINCREMENT)");
+    assert_eq!(links(&app, "notes"), [""; 0]);
+}
+
+#[test]
+fn a_behaviour_of_the_app_adds_links_with_its_settings() {
+    let own = "$this->hasMany('Comments', ['dependent' => true]);";
+    let app = modern(&[
+        ("Posts", &format!("{own} $this->addBehavior('Attachable');")),
+        ("Users", "$this->addBehavior('Attachable', ['type' => 'Person']); $this->addBehavior('Timestamp');"),
+    ]);
+    let write = |members: &str| {
+        let class = format!("class AttachableBehavior extends \\Cake\\ORM\\Behavior {{ {members} }}");
+        app.write(
+            "src/Model/Behavior/AttachableBehavior.php",
+            format!("<?php namespace App\\Model\\Behavior; {class}"),
+        );
+    };
+    let attach = "hasMany('Files', ['foreignKey' => $this->getConfig('key'), 'dependent' => true,
+        'conditions' => ['Files.model' => $this->getConfig('type', $this->table()->getAlias())]]);";
+    let defaults = "protected array $_defaultConfig = ['key' => 'foreign_key'];";
+    for members in [
+        format!("{defaults} function initialize(array $config): void {{ $this->_table->{attach} }}"),
+        format!("{defaults} function __construct($t, $c) {{ parent::__construct($t, $c); $t->{attach} }}"),
+    ] {
+        write(&members);
+        assert_eq!(
+            links(&app, "files"),
+            [
+                "foreign_key > posts.id if \"model\" = 'Posts' dependent",
+                "foreign_key > users.id if \"model\" = 'Person' dependent"
+            ]
+        );
+    }
+    // What cannot be read in a behaviour leaves the table's own links as they are.
+    write(&format!(
+        "{defaults} function initialize($c) {{ $this->_table->{attach} $this->_table->associations()->remove('X'); }}"
+    ));
+    assert!(links(&app, "files").iter().all(|link| link.ends_with("warned")), "{:?}", links(&app, "files"));
+    assert_eq!(links(&app, "comments"), ["post_id > posts.id dependent"]);
+}
+
+#[test]
+fn a_behaviour_of_version_2_binds_links_in_its_setup() {
+    let app = classic(Engine::Sqlite, &[("Post", "public $actsAs = ['Tree', 'Attachable' => ['with' => 'File']];")]);
+    app.write(
+        "Model/Behavior/AttachableBehavior.php",
+        "<?php class AttachableBehavior extends ModelBehavior { function setup(Model $model, $config = []) {
+            $this->settings[$model->alias] = $config;
+            $model->bindModel(['hasMany' => [$this->settings[$model->alias]['with'] => ['foreignKey' => 'foreign_key',
+                'dependent' => true, 'conditions' => ['File.model' => $model->alias]]]], false);
+            $model->hasMany['Comment'] = ['dependent' => true];
+        } }",
+    );
+    assert_eq!(links(&app, "files"), ["foreign_key > posts.id if \"model\" = 'Post' dependent"]);
+    assert_eq!(links(&app, "comments"), ["post_id > posts.id dependent"]);
+}

@@ -11,4 +11,5 @@ mod rooms;
 mod schema;
 mod terminal;
 mod time_limit;
+mod unlinked;
 mod values;

@@ -1,9 +1,10 @@
 //! The models of CakePHP 1 and 2, which say everything in properties.
 
+use super::behaviours::Behaviour;
 use super::{AssociationKind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
 use crate::base::inflect::underscore;
 use crate::cakephp::{AppPhp, Runtime};
-use crate::php::{Array, Call, Class, Host, Target, Unknown, Value};
+use crate::php::{Array, Call, Class, Host, Object, Target, Unknown, Value};
 
 const PROPERTIES: [(&str, AssociationKind); 4] = [
     ("belongsTo", AssociationKind::BelongsTo),
@@ -104,5 +105,43 @@ fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
     model.key = names(&key).filter(|key| !key.is_empty()).unwrap_or_else(|| vec!["id".to_owned()]);
     model.connection = connection.as_str().unwrap_or("default").to_owned();
     links.iter().for_each(|(kind, declared, place)| model.associate(*kind, declared, place, None));
+
+    // A model's behaviours are added to those of AppModel.
+    let inherited = php.instantiate(&mut Base, "AppModel").map(|base| php.property(&base, "actsAs"));
+    let mut behaviours = indexmap::IndexMap::new();
+    for listed in inherited.into_iter().chain(constructed.get("actsAs").cloned()) {
+        for (key, value) in listed.to_array().iter() {
+            let (name, settings) =
+                key.as_str().map_or((value.as_str(), Value::Null), |name| (Some(name), value.clone()));
+            behaviours.extend(name.map(|name| (name.to_owned(), Behaviour::new(name, settings, None))));
+        }
+    }
+    for behaviour in behaviours.values() {
+        model.tree = behaviour.tree_settings().or(model.tree);
+        set_up(php, &object, &mut model, behaviour);
+    }
     Some(model)
+}
+
+/// Runs a behaviour's `setup()`, which may bind associations.
+fn set_up(php: &mut AppPhp, object: &Object, model: &mut Model, behaviour: &Behaviour) -> Option<()> {
+    let class = behaviour.class(php, &mut Base)?;
+    let (instance, gaps) = (php.instantiate(&mut Base, &class.name)?, php.gaps().len());
+    if php.property(&instance, "settings").is_null() {
+        php.set_property(&instance, "settings", Array::default().into());
+    }
+    php.set_property(object, "primaryKey", model.key.first().map_or("id", String::as_str).into());
+    php.set_property(object, "useTable", model.table.as_deref().map_or(false.into(), Value::from));
+    // Whatever they hold afterwards is this behaviour's.
+    PROPERTIES.iter().for_each(|(name, _)| php.set_property(object, name, Array::default().into()));
+    let settings = if behaviour.settings.is_null() { Array::default().into() } else { behaviour.settings.clone() };
+    php.call_method(&mut Base, &instance, "setup", vec![Value::Object(object.clone()), settings]);
+
+    let doubt = limit_hit(php).or(relevant_gap(&php.gaps()[gaps..]));
+    let mut changed = Model::new("", "", String::new());
+    PROPERTIES
+        .iter()
+        .for_each(|(name, kind)| changed.associate(*kind, &php.property(object, name), &class.place, None));
+    model.adopt(changed, doubt);
+    Some(())
 }

@@ -1,9 +1,11 @@
 //! What an app's model classes declare: tables, keys and associations.
 
+mod behaviours;
 mod classic;
 mod orm;
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use super::{AppPhp, Version};
 use crate::base::diagnostic::{Diagnostic, Place, Source};
@@ -24,8 +26,12 @@ pub struct Model {
     pub key: Vec<String>,
     pub connection: String,
     pub associations: Vec<Association>,
+    /// The settings of its Tree behaviour.
+    pub tree: Option<Rc<Array>>,
     /// Why any of this may be wrong.
     pub doubt: Option<Unknown>,
+    /// Why a behaviour may add more associations than these.
+    pub unread_behaviour: Option<Unknown>,
 }
 
 #[derive(Clone)]
@@ -120,7 +126,9 @@ impl Model {
             key: Vec::new(),
             connection: "default".to_owned(),
             associations: Vec::new(),
+            tree: None,
             doubt: None,
+            unread_behaviour: None,
         }
     }
 

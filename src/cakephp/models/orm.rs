@@ -1,9 +1,10 @@
 //! The table classes of CakePHP 3 and later, which say everything by calls in `initialize()`.
 
+use super::behaviours::Behaviour;
 use super::{AssociationKind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
 use crate::base::inflect::underscore;
 use crate::cakephp::{AppPhp, Runtime};
-use crate::php::{Array, Call, Class, Host, Target, Unknown, Value, short_name};
+use crate::php::{Array, Call, Class, Host, Object, Target, Unknown, Value, short_name};
 
 const OPTIONS: [&str; 11] = [
     "className",
@@ -38,6 +39,7 @@ struct TableHost {
     handles: Vec<String>,
     /// The settings of the CounterCache behaviour, by alias.
     counters: Array,
+    behaviours: Vec<Behaviour>,
 }
 
 pub(super) fn read(php: &mut AppPhp) -> Models {
@@ -76,8 +78,16 @@ fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
     }
     php.call_method(&mut table, &object, "initialize", vec![Array::default().into()]);
 
+    table.model.distrust(limit_hit(php).or(relevant_gap(&php.gaps()[gaps..])));
+    // A behaviour may add more of them.
+    let mut done = 0;
+    while let Some(behaviour) = table.behaviours.get(done).cloned() {
+        table.model.tree = behaviour.tree_settings().or(table.model.tree);
+        table.attach(php, &object, &behaviour);
+        done += 1;
+    }
+
     let TableHost { mut model, counters, .. } = table;
-    model.distrust(limit_hit(php).or(relevant_gap(&php.gaps()[gaps..])));
     model.distrust(lineage.iter().find_map(|class| Some(Unknown::new("this is not valid PHP", class.broken.clone()?))));
     if &*base != "Cake\\ORM\\Table" {
         model.distrust(Unknown::new(format!("the class `{}` was not found", short_name(&base)), class.place.clone()));
@@ -90,10 +100,59 @@ fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
     Some(model)
 }
 
+fn configure(php: &mut AppPhp, behaviour: &Object, settings: &Array) {
+    let mut all = Array::clone(&php.property(behaviour, "_config").to_array());
+    all.merge(settings, true);
+    php.set_property(behaviour, "_config", all.into());
+}
+
 impl TableHost {
     fn new(plugin: &str, alias: &str) -> Self {
         let model = Model::new(&format!("{plugin}{alias}"), alias, underscore(alias));
-        Self { model, alias: alias.to_owned(), handles: Vec::new(), counters: Array::default() }
+        Self { model, alias: alias.to_owned(), handles: Vec::new(), counters: Array::default(), behaviours: Vec::new() }
+    }
+
+    /// Constructs a behaviour of the app's own, which may add associations.
+    fn attach(&mut self, php: &mut AppPhp, table: &Object, behaviour: &Behaviour) -> Option<()> {
+        let class = behaviour.class(php, self)?;
+        let (object, gaps) = (php.instantiate(self, &class.name)?, php.gaps().len());
+        let copy = Model { doubt: None, ..self.model.clone() };
+        let own = std::mem::replace(&mut self.model, copy);
+        let (table, settings) = (Value::Object(table.clone()), Array::clone(&behaviour.settings.to_array()));
+        if php.call_method(self, &object, "__construct", vec![table.clone(), settings.clone().into()]).is_none() {
+            self.construct_behaviour(php, &object, table, settings.into());
+        }
+        let changed = std::mem::replace(&mut self.model, own);
+        self.model.adopt(changed, limit_hit(php).or(relevant_gap(&php.gaps()[gaps..])).or(behaviour.doubt.clone()));
+        Some(())
+    }
+
+    fn construct_behaviour(&mut self, php: &mut AppPhp, object: &Object, table: Value, settings: Value) {
+        php.set_property(object, "_table", table);
+        php.set_property(object, "_config", php.property(object, "_defaultConfig"));
+        configure(php, object, &settings.to_array());
+        php.call_method(self, object, "initialize", vec![settings]);
+    }
+
+    /// Stands in for `Behavior`.
+    fn on_behaviour(&mut self, php: &mut AppPhp, object: &Object, call: &Call) -> Option<Value> {
+        let (key, second) = (call.value(0, "key"), call.value(1, "value"));
+        match (&*call.name, call.args.len()) {
+            ("__construct", _) => self.construct_behaviour(php, object, key, second),
+            ("initialize", _) => {}
+            ("table" | "gettable", 0) => return Some(php.property(object, "_table")),
+            ("setconfig" | "config", 1) if key.as_array().is_some() => configure(php, object, &key.to_array()),
+            ("setconfig" | "config", 2) => {
+                configure(php, object, &[(key.as_str()?.into(), second)].into_iter().collect())
+            }
+            ("getconfig" | "config", 0) => return Some(php.property(object, "_config")),
+            ("getconfig" | "getconfigorfail" | "config", _) => {
+                let value = key.as_str()?.split('.').fold(php.property(object, "_config"), |all, name| all.at(name));
+                return Some(if value.is_null() { second } else { value });
+            }
+            _ => return None,
+        }
+        Some(Value::Object(object.clone()))
     }
 
     fn association(&mut self, php: &mut AppPhp, name: &Value) -> Option<Value> {
@@ -127,6 +186,11 @@ impl TableHost {
             ("addbehavior", false) if first.as_str().is_some_and(|name| name.ends_with("CounterCache")) => {
                 let settings = call.value(1, "options");
                 self.counters = Array::clone(&php.doubt().map_or(settings, Value::Unknown).to_array());
+            }
+            ("addbehavior", false) => {
+                let added = first.as_str().map(|name| Behaviour::new(name, call.value(1, "options"), php.doubt()));
+                let added = added.filter(|added| self.behaviours.iter().all(|known| known.name != added.name));
+                self.behaviours.extend(added);
             }
             ("addbehavior" | "initialize" | "displayfield" | "entityclass", _) => {}
             _ => {
@@ -162,7 +226,9 @@ impl Host<Runtime> for TableHost {
         let first = given.cloned().unwrap_or_default();
         match object.handle {
             Some(handle) => self.on_association(php, handle, call, given?.clone())?,
-            None if *object.class != self.model.class => return None,
+            None if *object.class != self.model.class => {
+                return object.class.ends_with("Behavior").then(|| self.on_behaviour(php, object, call))?;
+            }
             None => {
                 if ["settable", "setprimarykey"].contains(&&*call.name)
                     || ["table", "primarykey"].contains(&&*call.name) && given.is_some()

@@ -4,7 +4,13 @@ use super::shape::Shape::{self, Keys, Value};
 use crate::base::diagnostic::{Result, Spanned};
 use crate::base::yaml::Node;
 
-pub(super) const KEYS: Shape = Keys(&[("from", Value), ("to", Value), ("where", Value), ("counter_cache", Value)]);
+pub(super) const KEYS: Shape = Keys(&[
+    ("from", Value),
+    ("to", Value),
+    ("where", Value),
+    ("counter_cache", Value),
+    ("tree", Keys(&[("scope", Value), ("where", Value)])),
+]);
 
 #[derive(Clone, Debug)]
 pub struct RelationSetting {
@@ -15,6 +21,15 @@ pub struct RelationSetting {
     pub condition: Option<Spanned<String>>,
     /// Absent where names decide. `counter_cache: none` is an empty list.
     pub counters: Option<Vec<CounterSetting>>,
+    pub tree: Option<TreeSetting>,
+}
+
+/// How the rows of a table with `lft` and `rght` are numbered.
+#[derive(Clone, Debug)]
+pub struct TreeSetting {
+    /// Absent where the numbers decide. `scope: []` is one tree for the whole table.
+    pub scope: Option<Vec<Spanned<String>>>,
+    pub condition: Option<Spanned<String>>,
 }
 
 #[derive(Clone, Debug)]
@@ -35,7 +50,14 @@ fn relation(node: &Node) -> Result<RelationSetting> {
         // An empty `where` is an error: read as no condition, it would widen the link.
         condition: fields.written("where").map(Node::spanned).transpose()?,
         counters: fields.read("counter_cache", counters)?,
+        tree: fields.read("tree", tree)?,
     })
+}
+
+fn tree(node: &Node) -> Result<TreeSetting> {
+    let fields = node.keyed()?;
+    let condition = fields.written("where").map(Node::spanned).transpose()?;
+    Ok(TreeSetting { scope: fields.read("scope", super::names)?, condition })
 }
 
 /// A column, a list of columns, or a map from column to the condition that it counts by.

@@ -4,6 +4,7 @@ mod conditions;
 mod declared;
 mod merge;
 
+use super::tree::TreeRule;
 use super::{AppModel, Link};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::cakephp::models::{self, Model, limit_hit};
@@ -14,6 +15,10 @@ use crate::php::{GapKind, NoHost, Unknown};
 pub(super) struct Findings {
     /// Tables and columns that a model counts in, so that no name may be taken to say what they count.
     pub counted: Vec<(String, String)>,
+    /// Those of them whose conditions cannot be read.
+    pub unread_counters: Vec<(String, String)>,
+    /// By table.
+    pub trees: Vec<(String, TreeRule)>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -35,7 +40,11 @@ pub(super) fn apply(links: &mut Vec<Link>, model: &AppModel) -> Result<Findings>
         let name = |table| format!("{}{table}", model.prefix.as_ref().unwrap_or(&schema.prefix));
         model.table.as_ref().is_none_or(|table| schema.lookup(&name(table)).is_some())
     };
-    let doubts = models.all.iter().filter(has_table).filter_map(|model| model.doubt.as_ref());
+    let doubts = models
+        .all
+        .iter()
+        .filter(has_table)
+        .filter_map(|model| model.doubt.as_ref().or(model.unread_behaviour.as_ref()));
     let doubts = doubts.chain(unread.map(|gap| &gap.cause));
     let doubts: indexmap::IndexMap<String, &Unknown> = doubts.map(|cause| (cause.place().to_string(), cause)).collect();
     findings.warnings.extend(doubts.values().map(|cause| {

@@ -44,6 +44,7 @@ impl Resolver<'_> {
                     link.counters.push(Counter { column: column.name.clone(), condition, origin: Origin::Model })
                 }
                 Err(cause) => {
+                    self.findings.unread_counters.push((parent.name.clone(), column.name.clone()));
                     let warning = cause.diagnostic(format_args!(
                         "{}.{} is not recounted",
                         self.schema.short_name(&parent.name),

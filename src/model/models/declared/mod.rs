@@ -1,6 +1,7 @@
 //! Turns each association into a link between real tables and columns, by CakePHP's defaults.
 
 mod counters;
+mod tree;
 
 use super::Findings;
 use super::conditions::Scope;
@@ -56,6 +57,8 @@ pub(super) fn links(
     let mut declared = Vec::new();
     for model in &models.all {
         let Some(own) = resolver.side(model.clone()) else { continue };
+        let tree = resolver.tree(&own).map(|rule| (own.table.name.clone(), rule));
+        resolver.findings.trees.extend(tree);
         for association in &model.associations {
             match resolver.resolve(&own, association) {
                 Ok(links) => {
@@ -75,9 +78,14 @@ pub(super) fn links(
 
 /// Rows that share a `bindingKey` which is not unique do not belong to any one of those that have it.
 fn is_mere_join(link: &Link, association: &Association, schema: &Schema) -> bool {
-    let within = |key: Vec<&str>| key.iter().all(|name| link.parent_columns.iter().any(|column| column == name));
-    let is_shared = schema.table(&link.parent).is_some_and(|parent| !parent.unique_keys().any(within));
-    is_shared && !link.dependent && link.counters.is_empty() && !association.option("bindingKey").is_null()
+    let is_shared = !link.names_one_parent(schema);
+    // Nor does a row point at anything by the number that the database gave it.
+    let numbered = |name: &String| schema.table(&link.child)?.column(name).map(|column| column.auto_increment);
+    let is_own_number =
+        association.kind == AssociationKind::BelongsTo && link.columns.iter().all(|name| numbered(name) == Some(true));
+    (is_own_number || is_shared && !association.option("bindingKey").is_null())
+        && !link.dependent
+        && link.counters.is_empty()
 }
 
 /// Why there is no link, if that is worth a warning.
@@ -238,6 +246,14 @@ impl<'a> Resolver<'a> {
             let narrowed = self.scope(&child, &association.alias, association).narrowing(&association.options);
             (child, narrowed)
         };
+        // A `hasOne` whose `foreignKey` is the other table's own key is a `belongsTo` by another name.
+        let is_reversed = association.kind == AssociationKind::HasOne && columns == child.key() && key != own.key();
+        if is_reversed && matches!(is_dependent, Ok(false)) {
+            let link = Link { parent_alias: Some(association.alias.clone()), ..link(own, key, &child, columns)? };
+            let scope = self.scope(own, own.model.name.rsplit('.').next().unwrap_or_default(), association);
+            let narrowed = scope.less_those_on(&association.alias, child.table, &association.option("conditions"));
+            return Ok(vec![declared(link, true, narrowed)]);
+        }
         let mut link = link(&child, columns, own, key)?;
         link.child_alias = Some(association.alias.clone()).filter(|_| association.kind != AssociationKind::ManyToMany);
         let doubt = association.doubt.as_ref().or(own.model.doubt.as_ref()).or(child.model.doubt.as_ref());
