@@ -13,6 +13,7 @@ mod baked;
 mod http;
 
 mod bake;
+mod check;
 mod compare;
 mod django;
 mod measure;
@@ -33,6 +34,7 @@ const JOBS: [(&str, Job); 6] = [
     ("migrate", migrate::run),
     ("prune", prune::run),
     ("slugs", slugs::run),
+    ("check", check::run),
     ("routes", routes::run),
     ("bake", bake::run),
     ("pages", pages::run),

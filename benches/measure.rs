@@ -16,6 +16,10 @@ pub struct Measured {
 
 /// Runs a program that must succeed.
 pub fn process(command: &mut Command) -> Measured {
+    process_exiting(command, 0)
+}
+
+pub fn process_exiting(command: &mut Command, code: i32) -> Measured {
     let (status_file, ended) = (OnceLock::<String>::new(), AtomicBool::new(false));
     std::thread::scope(|scope| {
         // It starts before the clock does, so that a short run does not pay for that.
@@ -35,7 +39,7 @@ pub fn process(command: &mut Command) -> Measured {
         let seconds = start.elapsed().as_secs_f64();
         ended.store(true, Ordering::Relaxed);
         let output = output.unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert_eq!(output.status.code(), Some(code), "{}", String::from_utf8_lossy(&output.stderr));
         Measured { seconds, megabytes: sampler.join().unwrap(), stdout: String::from_utf8(output.stdout).unwrap() }
     })
 }

@@ -11,7 +11,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::args::{Globals, Scope};
-use crate::{bake, inflect, migrate, prune, routes, schedule, schema, seed, slugs, ui};
+use crate::{bake, check, inflect, migrate, prune, routes, schedule, schema, seed, slugs, ui};
 
 const EXAMPLES: &str = "Examples:
   cake bake project blog
@@ -44,6 +44,8 @@ pub enum Command {
     Prune(prune::Args),
     /// Rebuild and check URL slugs
     Slugs(slugs::Args),
+    /// Find wrong counters, broken trees, orphans and outdated tables; mend the first two
+    Check(check::Args),
     /// Show and check the route table
     Routes(routes::Args),
     /// List or run the jobs that cake.yml schedules
@@ -86,6 +88,7 @@ impl Command {
             Self::Prune(args) => args.scope(),
             Self::Slugs(args) => args.scope(),
             Self::Schedule(_) => Scope::List,
+            Self::Check(args) => args.scope(),
             Self::Migrations(_) | Self::Schema(_) | Self::Config | Self::Doctor => Scope::Many,
             Self::Bake(_) | Self::Routes(_) | Self::Inflect(_) | Self::Init => Scope::One,
             Self::Completions { .. } | Self::Man { .. } => Scope::One,

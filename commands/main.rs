@@ -9,6 +9,7 @@ mod session;
 mod ui;
 
 mod bake;
+mod check;
 mod completions;
 mod config;
 mod doctor;
@@ -73,6 +74,7 @@ fn run(cli: Cli, ui: &Ui) -> Result<Exit> {
         Command::Bake(args) => bake::run(args, &app?, ui),
         Command::Prune(args) => prune::run(args, &app?, ui),
         Command::Slugs(args) => slugs::run(args, &app?, ui),
+        Command::Check(args) => check::run(args, &app?, ui),
         Command::Routes(args) => routes::run(args, &app?, ui),
         Command::Schedule(args) => schedule::run(args, &app?, ui),
         Command::Schema(args) => schema::run(args, &app?, ui),

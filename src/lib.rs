@@ -14,6 +14,7 @@ pub mod schema;
 pub mod sql;
 
 pub mod bake;
+pub mod check;
 pub mod doctor;
 pub mod migrate;
 pub mod prune;

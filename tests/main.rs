@@ -5,6 +5,7 @@ mod support;
 
 mod bake;
 mod cakephp;
+mod check;
 mod clusters;
 mod foundation;
 mod migrate;

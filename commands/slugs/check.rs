@@ -1,8 +1,8 @@
 //! `cake slugs check`.
 
 use cake_console::base::diagnostic::Result;
-use cake_console::route_table::{Matcher, Request};
-use cake_console::routes::{self, Loaded};
+use cake_console::route_table::Matcher;
+use cake_console::routes;
 use cake_console::slugs::{self, Entry, Router};
 use serde_json::json;
 
@@ -24,15 +24,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let (entries, record) = (session.entries(&args.tables)?, session.record()?);
     let loaded =
         if entries.iter().any(Entry::has_url) { routes::load(&app.config, &Default::default())? } else { None };
-    let router = loaded.as_ref().map(|Loaded { table, .. }| {
-        let (matcher, order) = (Matcher::new(table), table.order());
-        move |path: &str| {
-            // A pattern that fails on a path says nothing of who takes it.
-            let index = matcher.find(&Request::get(path)).ok()??.index;
-            let route = &table.routes[index];
-            Some((order.iter().position(|tried| *tried == index)?, format!("{} ({})", route.template, route.source())))
-        }
-    });
+    let router = loaded.as_ref().map(|loaded| Matcher::first_route(&loaded.table));
     let (mut findings, mut stale) = (Vec::new(), 0);
     for entry in &entries {
         slugs::validate(&mut session.db, entry, None)?;

@@ -4,6 +4,7 @@
 //! of the schema into one change (`resolve`), which the dialect turns into SQL and `run` sends.
 
 mod check;
+mod convert;
 mod file_schema;
 mod generate;
 mod history;
@@ -26,6 +27,7 @@ pub use check::diff::applied;
 pub use check::lint::{LintFinding, lint};
 pub use check::scratch_run::ScratchRun;
 pub use check::verify::{Verified, VerifyOutcome, verify};
+pub use convert::{Conversion, Converted, convert};
 pub use generate::{Generated, baseline, generate, prove};
 pub use history::History;
 pub use history::status::{MigrationState, MigrationStatus};

@@ -16,7 +16,8 @@ const SCOPE_NAMES: [&str; 12] =
 #[derive(Clone)]
 pub struct Tree<'a> {
     pub table: &'a Table,
-    pub(super) from: Sql,
+    /// What follows FROM.
+    pub from: Sql,
     pub key: Column,
     pub parent: Column,
     /// `lft` and `rght`, if it is a nested set.

@@ -5,8 +5,9 @@ use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::conventions::{can_hold, key_of};
+use super::table_sql::{TableSql, try_condition};
 use super::{AppModel, Graph, Link, Origin, relations};
-use crate::base::diagnostic::{Fault, Result};
+use crate::base::diagnostic::{Fault, Kind, Result};
 use crate::base::inflect::{Inflector, underscore};
 use crate::base::yaml;
 use crate::db::Db;
@@ -89,7 +90,10 @@ fn type_column<'a>(table: &'a Table, column: &Column) -> Option<&'a Column> {
     let name = snake_case(&column.name);
     let (stem, _) = name.rsplit_once('_').filter(|(_, ending)| ["id", "key", "uuid", "pk"].contains(ending))?;
     let own = ["_type", "_model", "_class", "_table", ""].map(|ending| format!("{stem}{ending}"));
-    let generic = TYPE_COLUMNS.into_iter().filter(|_| GENERIC_STEMS.contains(&stem));
+    // In a tree such as CakePHP's `aros`, `model` goes with `foreign_key` and not with `parent_id`.
+    let is_taken = stem == "parent"
+        && ["foreign_key", "foreign_id", "model_id", "lft"].iter().any(|name| table.column(name).is_some());
+    let generic = TYPE_COLUMNS.into_iter().filter(|_| GENERIC_STEMS.contains(&stem) && !is_taken);
     let can_name = |other: &&Column| other.kind.is_text() || matches!(other.kind, ColumnType::Enum { .. });
     let mut names = own.iter().map(String::as_str).chain(generic);
     names.find_map(|name| table.columns.iter().filter(can_name).find(|other| snake_case(&other.name) == name))
@@ -206,7 +210,13 @@ impl<'a> Search<'a> {
     ) -> Result<Vec<String>> {
         let rows = db.sql("SELECT ").read(&table.name, types).push(" AS kind FROM ").name(&table.name);
         let mut rows = rows.push(" WHERE ").column(&table.name, &column.name).push(" IS NOT NULL");
-        for condition in links.iter().filter_map(|link| link.condition.as_ref()) {
+        for (link, condition) in links.iter().filter_map(|link| Some((link, link.condition.as_ref()?))) {
+            let source = TableSql::new(table, self.schema, db.dialect());
+            match try_condition(db, &source, condition, link.place.clone()) {
+                // What is wrong with it is for the commands that follow the link to report.
+                Err(error) if error.kind() == Kind::Input || error.fault() == Some(Fault::Denied) => continue,
+                tried => tried?,
+            }
             rows = rows.push(" AND ").parenthesized(condition).push(" IS NOT TRUE");
         }
         if matches!(self.scan, TypeScan::Sample) {

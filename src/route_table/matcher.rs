@@ -71,6 +71,17 @@ impl<'a> Matcher<'a> {
         Self { table, patterns: table.routes.iter().map(|_| OnceCell::new()).collect(), by_start, start_lengths }
     }
 
+    /// Gives the first route that takes a path: its position in the order of trying, and how to name it.
+    pub fn first_route(table: &'a Table) -> impl Fn(&str) -> Option<(usize, String)> {
+        let (matcher, order) = (Self::new(table), table.order());
+        move |path| {
+            // A pattern that fails on a path says nothing of who takes it.
+            let index = matcher.find(&Request::get(path)).ok()??.index;
+            let route = &table.routes[index];
+            Some((order.iter().position(|tried| *tried == index)?, format!("{} ({})", route.template, route.source())))
+        }
+    }
+
     pub fn find(&self, request: &Request) -> Result<Option<Found>> {
         let subject = self.subject(request);
         for index in self.candidates(&subject) {

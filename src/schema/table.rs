@@ -148,6 +148,11 @@ impl Table {
         self.storage_engine.as_deref() == Some("virtual")
     }
 
+    /// MyISAM or Aria, which InnoDB can replace.
+    pub fn legacy_engine(&self) -> Option<&str> {
+        self.storage_engine.as_deref().filter(|engine| ["MyISAM", "Aria"].contains(engine))
+    }
+
     /// The column with this name, or the only one that differs from it in case alone.
     pub fn column(&self, name: &str) -> Option<&Column> {
         named(self.columns.iter(), name, |column| &column.name)

@@ -46,6 +46,14 @@ pub(super) enum Source {
 }
 
 impl Entry {
+    pub fn slug_column(&self) -> &str {
+        &self.target.columns[0].name
+    }
+
+    pub fn path_column(&self) -> Option<&str> {
+        self.target.columns.get(1).map(|column| column.name.as_str())
+    }
+
     pub(super) fn new(name: &str, table: &Table, settings: &SlugSettings, app: &AppModel) -> Result<Self> {
         let SlugRule { column, key, source, scope, indexed_where, parent, path } = app.slug_rule(table, settings)?;
         let source = match source {

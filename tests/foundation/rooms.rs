@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::support::{Engine, TestApp, repository};
 
-const FEATURES: [&str; 8] = ["bake", "doctor", "migrate", "prune", "routes", "schedule", "seed", "slugs"];
+const FEATURES: [&str; 9] = ["bake", "check", "doctor", "migrate", "prune", "routes", "schedule", "seed", "slugs"];
 
 /// A module may import only those that stand before it, and a feature no other feature.
 const SHARED: [&str; 10] =

@@ -71,7 +71,11 @@ fn a_guess_is_listed_where_the_types_contradict_it() {
         "CREATE TABLE items (id INT PRIMARY KEY); CREATE TABLE users (id INT PRIMARY KEY);
          CREATE TABLE likes (item_type TEXT, item_id INT); INSERT INTO likes VALUES ('Item', 1), ('big', 2)",
     );
-    assert_eq!(unlinked(&app), [""; 0]);
+    app.sql(
+        "CREATE TABLE aros (id INT PRIMARY KEY, parent_id INT, model TEXT, foreign_key INT);
+         INSERT INTO aros VALUES (1, 1, 'User', 1)",
+    );
+    assert_eq!(unlinked(&app), ["aros.foreign_key {from: aros.foreign_key, to: users, where: \"model = 'User'\"}"]);
     app.sql("INSERT INTO likes VALUES ('User', 1)");
     app.cake("schema").success().says("not always items").says("to: users, where: \"item_type = 'User'\"");
 }

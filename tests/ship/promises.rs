@@ -81,6 +81,8 @@ fn json_fields() {
         "slugs redirects --format json",
         "slugs undo --yes",
         "slugs make a",
+        "check",
+        "migrate new keys --foreign-keys --dry-run",
         "prune orphans",
         "prune",
         "prune restore archives/posts-20260131T120000Z.jsonl.gz",

@@ -126,6 +126,9 @@ fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
 /// Runs a behaviour's `setup()`, which may bind associations.
 fn set_up(php: &mut AppPhp, object: &Object, model: &mut Model, behaviour: &Behaviour) -> Option<()> {
     let class = behaviour.class(php, &mut Base)?;
+    // One that extends Acl or Tree of CakePHP's own relies on code that is not read.
+    let base = php.lineage(&mut Base, &class.name).iter().rev().find_map(|class| class.parent.clone());
+    base.filter(|base| &**base == "ModelBehavior")?;
     let (instance, gaps) = (php.instantiate(&mut Base, &class.name)?, php.gaps().len());
     if php.property(&instance, "settings").is_null() {
         php.set_property(&instance, "settings", Array::default().into());

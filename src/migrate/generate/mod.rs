@@ -57,8 +57,7 @@ pub fn generate(from: &Snapshot, to: &Snapshot, label: DraftName, folder: &Migra
         ));
     }
     remarks.extend(left_out.iter().map(|what| format!("Left out: {what}")));
-    let remarks =
-        remarks.iter().map(|line| format!("# {}\n", line.replace(char::is_control, " ").replace("<?", "< ?")));
+    let remarks = remarks.iter().map(|line| Yaml::comment(line));
 
     let is_raw = |step: &Yaml| matches!(step, Yaml::Map(action) if action[0].0 == "query");
     let mut fields = parts::Fields::default();

@@ -1,5 +1,6 @@
 //! The statements that change a schema, and what each engine needs around them.
 
+pub mod convert;
 mod create;
 mod delta;
 mod destroys;

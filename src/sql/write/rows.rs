@@ -16,7 +16,7 @@ impl Dialect {
     }
 
     /// An UPDATE up to its last assignment. `add` writes each new value.
-    pub(super) fn quiet_set<'a, T>(
+    pub(in crate::sql) fn quiet_set<'a, T>(
         self,
         from: &Sql,
         table: &Table,

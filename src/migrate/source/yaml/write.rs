@@ -35,6 +35,11 @@ impl Yaml {
         Self::pair(action, Self::pair(table, value))
     }
 
+    /// A line of comment. A file that holds `<?php` would be refused.
+    pub fn comment(text: &str) -> String {
+        format!("# {}\n", text.replace(char::is_control, " ").replace("<?", "< ?"))
+    }
+
     pub fn line(self) -> Self {
         Self::Line(Box::new(self))
     }
