@@ -20,6 +20,7 @@ mod measure;
 mod migrate;
 mod pages;
 mod prune;
+mod restore;
 mod routes;
 mod slugs;
 
@@ -33,6 +34,7 @@ type Job = fn(&Options);
 const JOBS: [(&str, Job); 6] = [
     ("migrate", migrate::run),
     ("prune", prune::run),
+    ("restore", restore::run),
     ("slugs", slugs::run),
     ("check", check::run),
     ("routes", routes::run),

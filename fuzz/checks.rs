@@ -16,7 +16,7 @@ use cake_console::migrate::{History, MigrateTarget, MigrationFolder, MigrationPl
 use cake_console::model::AppModel;
 use cake_console::php::{NoHost, Php};
 use cake_console::prune::Context;
-use cake_console::prune::restore::{ArchiveReader, RestoreScope, restore};
+use cake_console::prune::restore::{ArchiveReader, RestoreOptions, RestoreScope, restore};
 use cake_console::route_table::{self, Matcher, Request};
 use cake_console::schedule::Expression;
 use cake_console::sql::Dialect;
@@ -105,8 +105,8 @@ pub fn dsn(bytes: &[u8]) {
 
 pub fn archive(bytes: &[u8]) {
     let app = folder_with("archive", bytes);
-    let Some(reader) = judge(ArchiveReader::open(&app.path().join("archive"))) else { return };
-    for selection in [RestoreScope::All, RestoreScope::Ids(vec!["2".to_owned()])] {
+    let Some(reader) = judge(ArchiveReader::open(&app.path().join("archive"))).flatten() else { return };
+    for scope in [RestoreScope::All, RestoreScope::Ids(vec!["2".to_owned()])] {
         let mut db = memory();
         db.execute(ARCHIVED_TABLES).unwrap();
         let config = Config::load(Some(app.path()), app.path(), Env::default()).unwrap();
@@ -118,7 +118,7 @@ pub fn archive(bytes: &[u8]) {
             now: DateTime::UNIX_EPOCH,
             zone: None,
         };
-        judge(restore(&mut db, &reader, &context, &selection, false, &Stop::default()));
+        judge(restore(&mut db, &reader, &context, &RestoreOptions { scope, ..Default::default() }, &Stop::default()));
     }
 }
 

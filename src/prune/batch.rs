@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use super::archive::{ArchiveWriter, RecordLayout};
+use super::archive::{ArchiveWriter, RecordLayout, RowNotes};
 use super::counters::Moved;
 use super::counts::Counts;
 use super::plan::PrunePlan;
@@ -30,6 +30,7 @@ pub(super) struct PruneBatch<'a> {
     reads_ahead: bool,
     /// For each delete that is yet to be sent, if so.
     read_ahead: VecDeque<RowsRead>,
+    notes: RowNotes,
     pub counts: Counts,
     /// The size of what was recorded.
     pub bytes: u64,
@@ -46,7 +47,18 @@ impl<'a> PruneBatch<'a> {
     pub fn new(plan: &'a PrunePlan, server: ServerFacts, writers: Vec<&'a mut ArchiveWriter>) -> Self {
         let to_recount = vec![HashMap::new(); plan.recounts.len()];
         let (reads_ahead, read_ahead, counts) = (triggers::may_delete_ahead(plan), VecDeque::new(), Counts::new(plan));
-        Self { plan, server, writers, to_recount, recorded: None, reads_ahead, read_ahead, counts, bytes: 0 }
+        Self {
+            plan,
+            server,
+            writers,
+            to_recount,
+            recorded: None,
+            notes: RowNotes::default(),
+            reads_ahead,
+            read_ahead,
+            counts,
+            bytes: 0,
+        }
     }
 
     /// Inside a transaction: each statement's rows are recorded as it runs.
@@ -56,6 +68,7 @@ impl<'a> PruneBatch<'a> {
         // The first stage updates dependent rows.
         let (recording, recorded) = stages.split_at(if self.reads_ahead { 1 } else { stages.len() });
         recording.iter().try_for_each(|stage| self.send_stage(db, stage, selected, true))?;
+        self.notes = RowNotes::read(db, self.plan, recorded.iter().flat_map(|stage| &stage.steps))?;
         self.record_all(db, recorded.iter().flat_map(|stage| &stage.steps))?;
         recorded.iter().try_for_each(|stage| self.send_stage(db, stage, selected, false))
     }
@@ -63,6 +76,7 @@ impl<'a> PruneBatch<'a> {
     /// Under table locks there is no rollback, so every row is on disk before the first statement runs.
     pub fn record_ahead(&mut self, db: &mut Db, selected: &BatchRows) -> Result<Vec<Stage<'a>>> {
         let stages = stages(self.plan, selected);
+        self.notes = RowNotes::read(db, self.plan, stages.iter().flat_map(|stage| &stage.steps))?;
         self.record_all(db, stages.iter().flat_map(|stage| &stage.steps))?;
         stages.iter().flat_map(|stage| &stage.steps).try_for_each(|step| self.record_stored(db, step, true))?;
         self.sync().map(|()| stages)
@@ -96,6 +110,9 @@ impl<'a> PruneBatch<'a> {
     }
 
     fn send_stage(&mut self, db: &mut Db, stage: &Stage, selected: &BatchRows, record: bool) -> Result<()> {
+        if record {
+            self.notes = RowNotes::read(db, self.plan, &stage.steps)?;
+        }
         let has_fk_cycle = self.plan.has_fk_cycle(stage.nodes);
         let statements = || stage.steps.iter().map(|step| step.statement.clone()).collect::<Vec<_>>();
         let mut counts: Vec<u64> = match has_fk_cycle.then(|| db.dialect().as_one_statement(&statements())).flatten() {
@@ -236,6 +253,7 @@ impl<'a> PruneBatch<'a> {
             }
             if !self.writers.is_empty() {
                 layout.row(&mut line, &row);
+                self.notes.add(plan, step.effect, &row, &mut line)?;
                 self.write(&line)?;
             }
             Ok(())

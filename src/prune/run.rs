@@ -13,7 +13,7 @@ use super::guard::Guard;
 use super::pace::{Load, Pace};
 use super::plan::{Context, PrunePlan, ROOT};
 use super::report::RuleReport;
-use super::restore::{self, RestoreScope, Restored};
+use super::restore::{self, RestoreOptions, RestoreScope, Restored};
 use super::roots::Roots;
 use super::schema_watch::SchemaWatch;
 use super::turns::WriterTurns;
@@ -85,9 +85,9 @@ pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: b
     if !path.exists() {
         return Ok(None);
     }
-    let journal = archive::ArchiveReader::open_journal(&path)?;
-    let restored = journal
-        .map(|journal| restore::restore(db, &journal, context, &RestoreScope::Survivors, dry_run, &Stop::default()));
+    let journal = archive::ArchiveReader::open(&path)?;
+    let options = RestoreOptions { scope: RestoreScope::Survivors, dry_run, allow_changes: true, ..Default::default() };
+    let restored = journal.map(|journal| restore::restore(db, &journal, context, &options, &Stop::default()));
     let restored =
         restored.transpose().map_err(|error| error.context(format!("cannot mend the batch in {}", path.display())))?;
     if !dry_run {

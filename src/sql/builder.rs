@@ -108,6 +108,7 @@ impl Sql {
             None => self.dialect.undefined_bytes(column, &value).map_or(value, Value::Bytes),
         };
         match (self.dialect, &column.kind, value) {
+            (Dialect::Postgres, ColumnType::Binary { .. }, bytes @ Value::Bytes(_)) => cast(self, bytes, "bytea"),
             (Dialect::Postgres, kind, value) => {
                 let text = match (kind, value) {
                     (_, Value::Null) => Value::Null,

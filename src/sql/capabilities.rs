@@ -44,6 +44,8 @@ capabilities! {
     max_parameters: usize = [32_766, 65_535, 65_535];
     /// A query for the most bytes in one statement.
     packet_limit: Option<&'static str> = [None, None, Some("SELECT @@max_allowed_packet")];
+    /// Whether a statement can name one of several equal rows.
+    has_row_addresses: bool = [true, true, false];
     /// Whether a `?` in a user's SQL would take one of our bound values.
     marks_values_with_question_marks: bool = [true, false, true];
     /// Whether an unknown `"name"` is taken for a string.

@@ -146,7 +146,7 @@ fn an_archive_cut_at_any_byte_gives_back_its_whole_batches() {
     for length in (0..whole.len()).step_by(23).chain([whole.len()]) {
         app.write("cut.gz", &whole[..length]);
         let run = app.cake("prune restore cut.gz");
-        assert!(run.code == 0 || run.stderr.contains("holds no rows"), "{}", run.transcript());
+        assert_eq!(run.code, 0, "{}", run.transcript());
         seen.push(format!("{} / {}", ids(&app, "posts"), ids(&app, "comments")));
     }
     seen.dedup();

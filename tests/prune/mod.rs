@@ -11,6 +11,7 @@ mod legacy;
 mod model;
 mod orphans;
 mod reports;
+mod restore;
 mod rules;
 mod schedule;
 mod sessions;

@@ -6,10 +6,8 @@ use std::process::Command;
 use super::{Engine, TestApp, program, server};
 
 impl TestApp {
-    /// The sorted lines that `sqlite3`, `psql` or `mariadb` prints for every row of `table`, with
-    /// bytes outside ASCII escaped. `None` if the client is missing.
-    #[track_caller]
-    pub fn rows_by_client(&self, table: &str) -> Option<Vec<String>> {
+    /// `sqlite3`, `psql` or `mariadb` on the app's database, whose next argument is what it runs. `None` if it is missing.
+    pub fn client(&self) -> Option<Command> {
         let name = match self.engine {
             Engine::Sqlite => "sqlite3",
             Engine::Postgres => "psql",
@@ -18,9 +16,7 @@ impl TestApp {
         let mut client = Command::new(program(name)?);
         client.env_clear();
         match self.engine {
-            Engine::Sqlite => {
-                client.args(["-init", "/dev/null", "-readonly", "-quote", self.url().trim_start_matches("sqlite:")])
-            }
+            Engine::Sqlite => client.args(["-init", "/dev/null", "-quote", self.url().trim_start_matches("sqlite:")]),
             Engine::Postgres => client.args(["-XAt", "--pset=null=\\N", self.url(), "-c"]),
             Engine::MySql => {
                 let to = server::settings(self.url()).unwrap();
@@ -28,10 +24,16 @@ impl TestApp {
                     .args(["--no-defaults", "--protocol=tcp", "--default-character-set=utf8mb4", "--binary-as-hex"])
                     .args(["-h", &to.host.unwrap(), "-P", &to.port.unwrap().to_string(), "-u", &to.user.unwrap()])
                     .env("MYSQL_PWD", to.password.unwrap().reveal())
-                    .args([&to.database, "-BNe"])
+                    .args(["--local-infile", &to.database, "-BNe"])
             }
         };
-        let output = client.arg(format!("SELECT * FROM {table}")).output().unwrap();
+        Some(client)
+    }
+
+    /// The sorted lines that the client prints for every row of `table`, with bytes outside ASCII escaped.
+    #[track_caller]
+    pub fn rows_by_client(&self, table: &str) -> Option<Vec<String>> {
+        let output = self.client()?.arg(format!("SELECT * FROM {table}")).output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         let lines = output.stdout.split_inclusive(|byte| *byte == b'\n');
         let mut lines: Vec<String> = lines.map(|line| line.escape_ascii().to_string()).collect();

@@ -103,10 +103,14 @@ impl PruneJob<'_> {
             prune::check_schema(db, plans)?;
         }
         plans.iter().flat_map(|plan| &plan.warnings).for_each(|warning| ui.warn(warning));
+        for plan in plans {
+            prune::restore::obstacles(db, plan)?.iter().for_each(|warning| ui.warn(warning));
+        }
         // From cron, advice would be mailed every night.
         if dry_run || !app.flags.quiet {
             context.graph.warnings().iter().for_each(|warning| ui.warn(warning));
             plans.iter().flat_map(PrunePlan::advice).for_each(|advice| ui.warn(&advice));
+            plans.iter().filter_map(prune::restore::insert_triggers).for_each(|advice| ui.warn(&advice));
         }
         plans.iter().filter(|_| is_watched).flat_map(|plan| &plan.inexact).for_each(|warning| ui.warn(warning));
         let guard = |plan| if self.ignore_guard { Ok(None) } else { Guard::of(db, plan) };

@@ -5,12 +5,13 @@ use std::io::Write;
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde_json::json;
 
-use super::format::{ArchivedLink, ArchivedTable, Header, to_json};
+use super::format::{ArchivedLink, ArchivedTable, Header, to_json, write_value};
 use crate::config::Connection;
 use crate::prune::counters::{CounterChange, Recount};
 use crate::prune::plan::{Effect, PrunePlan, ROOT};
 use crate::prune::table_sql::{TableSql, names};
-use crate::schema::Value;
+use crate::prune::triggers;
+use crate::schema::{Column, Value};
 use crate::sql::Sql;
 
 /// The records of one action on one table. Names are kept as JSON, ready to be written.
@@ -23,6 +24,8 @@ pub(in crate::prune) struct RecordLayout<'a> {
     columns: Vec<(usize, String)>,
     /// The edges into the table that have a condition. A deleted row is read with a flag for each.
     conditional: Vec<(usize, &'a String)>,
+    /// SQLite's number of a deleted row, where no column holds it. It is read last.
+    rowid: Option<Column>,
 }
 
 impl<'a> RecordLayout<'a> {
@@ -36,35 +39,40 @@ impl<'a> RecordLayout<'a> {
             subject: json!(source.name).to_string() + &link.unwrap_or_default(),
             columns: columns.map(|(at, column)| (at, json!(column.name).to_string())).collect(),
             conditional: ways_in.filter_map(|(at, edge)| Some((at, edge.link.condition.as_ref()?))).collect(),
+            rowid: source.dialect.implicit_rowid(&source.table).filter(|_| removes_row),
             source,
         }
     }
 
     /// Reads every column of the rows, and whether each meets the conditions of its links.
     pub fn list(&self) -> Sql {
-        self.conditional.iter().fold(self.source.list(&self.source.table.columns), |list, (_, condition)| {
-            list.push(", CASE WHEN ").parenthesized(condition).push(" THEN 1 ELSE 0 END")
-        })
+        let list =
+            self.conditional.iter().fold(self.source.list(&self.source.table.columns), |list, (_, condition)| {
+                list.push(", CASE WHEN ").parenthesized(condition).push(" THEN 1 ELSE 0 END")
+            });
+        self.rowid.iter().fold(list, |list, rowid| list.push(", ").column(self.source.real_name(), &rowid.name))
     }
 
     /// Replaces `line` with the record of a row that [`RecordLayout::list`] read.
     pub fn row(&self, line: &mut Vec<u8>, row: &[Value]) {
         let TableSql { table, dialect, .. } = self.source;
         line.clear();
-        // Writing to memory cannot fail.
-        let _ = write!(line, "{{\"{}\":{},\"row\":{{", self.kind, self.subject);
+        let push = |line: &mut Vec<u8>, parts: &[&str]| parts.iter().for_each(|part| line.extend(part.as_bytes()));
+        push(line, &["{\"", self.kind, "\":", &self.subject, ",\"row\":{"]);
         for (count, (at, name)) in self.columns.iter().enumerate() {
-            line.extend([if count == 0 { "" } else { "," }, name, ":"].iter().flat_map(|part| part.as_bytes()));
+            push(line, &[if count == 0 { "" } else { "," }, name, ":"]);
             let bytes = dialect.undefined_bytes(&table.columns[*at], &row[*at]);
-            let _ = match bytes.map(Value::Bytes).as_ref().unwrap_or(&row[*at]) {
-                Value::Text(text) => serde_json::to_writer(&mut *line, text),
-                other => serde_json::to_writer(&mut *line, &to_json(other)),
-            };
+            write_value(line, bytes.map(Value::Bytes).as_ref().unwrap_or(&row[*at]));
         }
         line.push(b'}');
+        if let Some(rowid) = row.last().filter(|_| self.rowid.is_some()) {
+            line.extend(b",\"rowid\":");
+            write_value(line, rowid);
+        }
         let unmet = self.conditional.iter().zip(&row[table.columns.len()..]).filter(|(_, met)| met.as_i64() != Some(1));
         let unmet: Vec<usize> = unmet.map(|((edge, _), _)| *edge).collect();
         if !unmet.is_empty() {
+            // Writing to memory cannot fail.
             let _ = write!(line, ",\"not_linked_by\":{}", json!(unmet));
         }
         line.extend(b"}\n");
@@ -122,6 +130,7 @@ pub(in crate::prune) fn header_line(plan: &PrunePlan, database: &Connection, now
         rule: plan.rule.name.clone(),
         table: plan.table().to_owned(),
         tables: tables.collect(),
+        read_ahead: triggers::may_delete_ahead(plan),
         links: links.collect(),
     };
     format!("{}\n", json!(header)).into_bytes()

@@ -1,8 +1,11 @@
-//! The archive: gzipped JSON lines, one gzip member for each batch. `docs/prune.md` gives the
+//! The archive: gzipped JSON lines, one gzip member for each batch. `docs/restore.md` gives the
 //! format, which every later release must read. A journal is the same, unzipped, for one batch.
 
 mod format;
+mod index;
 mod layout;
+mod member;
+mod notes;
 mod read;
 mod write;
 
@@ -15,9 +18,11 @@ use crate::base::files;
 use crate::config::Connection;
 
 pub(super) use format::{ArchivedLink, ArchivedTable, Header};
+pub(super) use index::{Lines, Piece, PieceKind};
 pub(super) use layout::{RecordLayout, header_line};
+pub(super) use notes::RowNotes;
 pub use read::ArchiveReader;
-pub(super) use read::{BatchRecords, Recounted};
+pub(super) use read::{BatchRecords, Deleted, Recounted};
 pub(super) use write::ArchiveWriter;
 
 /// Each database has its own, so that one's rows are never put into another.

@@ -1,16 +1,17 @@
-//! Reads an archive batch by batch, in any order, also one that a kill cut short.
+//! Reads any part of an archive, in any order, also of one that a kill cut short.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
-use std::ops::Range;
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 use indexmap::IndexMap;
+use serde::Deserialize;
 use serde_json::{Map, Value as Json};
 
-use super::format::{Header, from_json};
+use super::format::{Borrowed, Fields, Header, from_json};
+use super::index::{Failure, Index, Lines, Piece, read_line};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::db::Row;
@@ -20,18 +21,15 @@ const NEWEST_FORMAT: u64 = 2;
 
 pub struct ArchiveReader {
     pub(in crate::prune) header: Header,
-    /// It ends in the middle of a batch, of which nothing was deleted.
-    pub cut_short: bool,
     name: String,
     /// The lines, unzipped into a file that has no name.
     lines: File,
-    batches: Vec<Range<u64>>,
+    index: Index,
 }
 
-/// One batch. Tables are given by their position in the header.
+/// Records other than deleted rows. Tables are given by their position in the header.
 #[derive(Default)]
 pub(in crate::prune) struct BatchRecords {
-    pub deleted: Vec<Deleted>,
     pub nullified: Vec<Nullified>,
     pub recounted: Vec<Recounted>,
     /// By table.
@@ -52,6 +50,23 @@ pub(in crate::prune) struct Deleted {
     /// In the order of the header's columns.
     pub row: Row,
     pub not_linked_by: Vec<usize>,
+    pub rowid: Option<i64>,
+    /// The foreign keys that pointed at no row, each as its columns joined by `+`.
+    pub dangling: Vec<String>,
+    pub line: Lines,
+}
+
+#[derive(Deserialize)]
+struct DeletedLine<'a> {
+    #[serde(borrow)]
+    deleted: Borrowed<'a>,
+    #[serde(borrow)]
+    row: Fields<'a>,
+    #[serde(default)]
+    not_linked_by: Vec<usize>,
+    rowid: Option<i64>,
+    #[serde(default)]
+    dangling: Vec<String>,
 }
 
 pub(in crate::prune) struct Nullified {
@@ -68,24 +83,9 @@ pub(in crate::prune) struct Recounted {
     pub to: Value,
 }
 
-impl BatchRecords {
-    /// The rows of a table that `--id` can name.
-    pub fn rows_of(&self, table: usize) -> impl Iterator<Item = &Row> {
-        let deleted = self.deleted.iter().filter(move |record| record.table == table).map(|record| &record.row);
-        deleted.chain(self.updated.get(&table).into_iter().flat_map(|updated| &updated.before))
-    }
-}
-
 impl ArchiveReader {
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::open_journal(path)?.ok_or_else(|| {
-            Diagnostic::input(format!("{} holds no rows", path.display()))
-                .note("a run that ends before its first batch deletes nothing")
-        })
-    }
-
-    /// None if the file ends before its first line does.
-    pub(in crate::prune) fn open_journal(path: &Path) -> Result<Option<Self>> {
+    /// None if the file ends before its first line does, as a kill in the first batch leaves it.
+    pub fn open(path: &Path) -> Result<Option<Self>> {
         let name = path.display().to_string();
         let unreadable = |error: io::Error| {
             let failure = Diagnostic::input(format!("cannot read the archive {name}: {}", files::reason(&error)));
@@ -98,31 +98,87 @@ impl ArchiveReader {
         };
         let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
         let zipped = file.fill_buf().map_err(unreadable)?.first() == Some(&0x1F);
-        let mut text: Box<dyn BufRead> =
-            if zipped { Box::new(BufReader::new(MultiGzDecoder::new(file))) } else { Box::new(file) };
+        let mut text: Box<dyn BufRead> = if zipped {
+            Box::new(BufReader::with_capacity(1 << 16, MultiGzDecoder::new(file)))
+        } else {
+            Box::new(file)
+        };
         let mut first = Vec::new();
-        if !read_line(&mut text.by_ref().take(files::MAX_BYTES), &mut first).map_err(unreadable)? {
+        let is_whole = read_line(&mut text.by_ref().take(files::MAX_BYTES), &mut first).map_err(unreadable)?;
+        if !is_whole
+            && (zipped
+                || first.starts_with(&[0])
+                || first.iter().zip(b"{\"cake_archive\"").all(|(found, own)| found == own))
+        {
             return Ok(None);
         }
         let header = header(&first, &name)?;
-        let lines = tempfile::tempfile().map_err(unreadable)?;
-        let (batches, cut_short) = copy_batches(&mut text, &lines).map_err(unreadable)?;
-        Ok(Some(Self { header, cut_short, name, lines, batches }))
+        let no_room = |error: io::Error| {
+            let folder = std::env::temp_dir();
+            Diagnostic::failed(format!("cannot unzip {name} into {}: {}", folder.display(), files::reason(&error)))
+                .note("nothing was changed")
+                .hint("set TMPDIR to a folder with room for the unzipped archive")
+        };
+        let lines = tempfile::tempfile().map_err(no_room)?;
+        let index = Index::of_copy(&mut text, &lines, &header).map_err(|failure| match failure {
+            Failure::Read(error) => unreadable(error),
+            Failure::Write(error) => no_room(error),
+            Failure::Damaged(batch) => Diagnostic::input(format!("batch {batch} of the archive {name} is damaged")),
+        })?;
+        Ok(Some(Self { header, name, lines, index }))
     }
 
-    pub fn batches(&self) -> usize {
-        self.batches.len()
+    /// Whether it ends in the middle of a batch, of which nothing was deleted.
+    pub fn is_cut_short(&self) -> bool {
+        self.index.is_cut_short
     }
 
-    pub(in crate::prune) fn batch(&self, at: usize) -> Result<BatchRecords> {
-        let damaged = || Diagnostic::input(format!("batch {} of the archive {} is damaged", at + 1, self.name));
-        let mut text = vec![0; (self.batches[at].end - self.batches[at].start) as usize];
-        self.lines.read_exact_at(&mut text, self.batches[at].start).map_err(|_| damaged())?;
+    pub(in crate::prune) fn has_dangling_keys(&self) -> bool {
+        self.index.has_dangling_keys
+    }
+
+    pub(in crate::prune) fn batches(&self) -> &[Vec<Piece>] {
+        &self.index.batches
+    }
+
+    /// The rows in lines that hold deleted rows.
+    pub(in crate::prune) fn deleted(&self, parts: &[Lines]) -> Result<Vec<Deleted>> {
+        let mut rows = Vec::new();
+        self.each_line(parts, |text, line| {
+            let DeletedLine { deleted, row: Fields(mut fields), not_linked_by, rowid, dangling } =
+                serde_json::from_str(text).ok()?;
+            let (table, _, archived) = self.header.tables.get_full(&*deleted.0)?;
+            let mut row = Vec::with_capacity(archived.columns.len());
+            for (at, column) in archived.columns.keys().enumerate() {
+                let is_in_place = fields.get(at).is_some_and(|(name, _)| name == column);
+                let at = if is_in_place { at } else { fields.iter().position(|(name, _)| name == column)? };
+                row.push(std::mem::take(&mut fields[at].1));
+            }
+            rows.push(Deleted { table, row, not_linked_by, rowid, dangling, line });
+            Some(())
+        })?;
+        Ok(rows)
+    }
+
+    /// The records in any other lines.
+    pub(in crate::prune) fn records(&self, parts: &[Lines]) -> Result<BatchRecords> {
         let mut records = BatchRecords::default();
-        for line in text.split(|byte| *byte == b'\n').filter(|line| !line.is_empty()) {
-            serde_json::from_slice(line).ok().and_then(|record| self.add(&mut records, record)).ok_or_else(damaged)?;
-        }
+        self.each_line(parts, |text, _| self.add(&mut records, serde_json::from_str(text).ok()?))?;
         Ok(records)
+    }
+
+    fn each_line(&self, parts: &[Lines], mut take: impl FnMut(&str, Lines) -> Option<()>) -> Result<()> {
+        let damaged = || Diagnostic::input(format!("a line of the archive {} is damaged", self.name));
+        for part in parts {
+            let (mut text, mut start) = (vec![0; (part.end - part.start) as usize], part.start);
+            self.lines.read_exact_at(&mut text, part.start).map_err(|_| damaged())?;
+            for line in std::str::from_utf8(&text).map_err(|_| damaged())?.split_inclusive('\n') {
+                let end = start + line.len() as u64;
+                take(line, start..end).ok_or_else(damaged)?;
+                start = end;
+            }
+        }
+        Ok(())
     }
 
     fn add(&self, records: &mut BatchRecords, mut record: Map<String, Json>) -> Option<()> {
@@ -149,22 +205,12 @@ impl ArchiveReader {
             (if before.is_some() { &mut updated.before } else { &mut updated.stored }).push(row);
             return (!archived.key.is_empty()).then_some(());
         }
-        let (deleted, nullified) = (take("deleted"), take("nullified"));
-        let (table, name, archived) =
-            self.header.tables.get_full(deleted.as_ref().or(nullified.as_ref())?.as_str()?)?;
-        let value = |column: &String| {
-            row.get_mut(column).map(Json::take).map_or(nullified.as_ref().map(|_| Value::Null), from_json)
-        };
+        let (name, archived) = self.header.tables.get_key_value(take("nullified")?.as_str()?)?;
+        let value = |column: &String| row.get_mut(column).map(Json::take).map_or(Some(Value::Null), from_json);
         let row = archived.columns.keys().map(value).collect::<Option<Row>>()?;
-        if deleted.is_some() {
-            let not_linked_by =
-                take("not_linked_by").map_or(Some(Vec::new()), |links| serde_json::from_value(links).ok())?;
-            records.deleted.push(Deleted { table, row, not_linked_by });
-        } else {
-            let link = usize::try_from(take("link")?.as_u64()?).ok()?;
-            self.header.links.get(link).filter(|link| link.from == *name && !link.cleared.is_empty())?;
-            records.nullified.push(Nullified { link, row });
-        }
+        let link = usize::try_from(take("link")?.as_u64()?).ok()?;
+        self.header.links.get(link).filter(|link| link.from == *name && !link.cleared.is_empty())?;
+        records.nullified.push(Nullified { link, row });
         Some(())
     }
 }
@@ -179,38 +225,4 @@ fn header(line: &[u8], name: &str) -> Result<Header> {
         }
         _ => serde_json::from_value(json).map_err(|_| foreign()),
     }
-}
-
-/// False at the end, which may come in the middle of a line or of a gzip member.
-fn read_line(text: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
-    line.clear();
-    match text.read_until(b'\n', line) {
-        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-            line.push(0);
-            Ok(false)
-        }
-        read => read.map(|_| line.ends_with(b"\n")),
-    }
-}
-
-/// Copies the records, and returns where each whole batch lies and whether more followed the last.
-fn copy_batches(text: &mut impl BufRead, copy: &File) -> io::Result<(Vec<Range<u64>>, bool)> {
-    let (mut copy, mut line, mut last_mark) = (BufWriter::new(copy), Vec::new(), Vec::new());
-    let (mut batches, mut open): (Vec<Range<u64>>, _) = (Vec::new(), 0..0);
-    while read_line(text, &mut line)? {
-        if !line.starts_with(b"{\"batch\":") {
-            copy.write_all(&line)?;
-            open.end += line.len() as u64;
-            continue;
-        }
-        // Without transactions, a batch's counters follow its rows under the same number.
-        match batches.last_mut().filter(|_| line == last_mark) {
-            Some(batch) => batch.end = open.end,
-            None => batches.push(open.clone()),
-        }
-        open.start = open.end;
-        last_mark.clone_from(&line);
-    }
-    copy.flush()?;
-    Ok((batches, !open.is_empty() || !line.is_empty()))
 }

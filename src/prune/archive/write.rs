@@ -6,9 +6,8 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Utc};
-use flate2::Compression;
-use flate2::write::GzEncoder;
 
+use super::member::Member;
 use super::sync_folder;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
@@ -23,8 +22,7 @@ pub(in crate::prune) struct ArchiveWriter {
     file: Option<(PathBuf, File)>,
     /// Lines that are not yet in `member` or the file.
     pending: Vec<u8>,
-    /// The open gzip member. What it has compressed is moved to the file as it comes.
-    member: Option<GzEncoder<Vec<u8>>>,
+    member: Option<Member>,
     has_unsynced_lines: bool,
     /// The length of the file after the last batch that stands, and how many those are.
     settled: (u64, u64),
@@ -119,21 +117,22 @@ impl ArchiveWriter {
 
     fn flush(&mut self) -> io::Result<()> {
         let Some((_, file)) = &mut self.file else { return Ok(()) };
-        if self.zipped {
-            let member = self.member.get_or_insert_with(|| GzEncoder::new(Vec::new(), Compression::fast()));
-            member.write_all(&self.pending)?;
-            file.write_all(&std::mem::take(member.get_mut()))?;
-        } else {
+        if !self.zipped {
             file.write_all(&self.pending)?;
+            self.pending.clear();
+            return Ok(());
         }
-        self.pending.clear();
-        Ok(())
+        let member = match &mut self.member {
+            Some(member) => member,
+            none => none.insert(Member::start(file.try_clone()?)?),
+        };
+        member.write(std::mem::replace(&mut self.pending, Vec::with_capacity(2 * BUFFER)))
     }
 
     fn sync(&mut self) -> io::Result<()> {
         self.flush()?;
-        let rest = self.member.take().map(GzEncoder::finish).transpose()?.unwrap_or_default();
-        self.file.as_mut().map_or(Ok(()), |(_, file)| file.write_all(&rest).and_then(|()| file.sync_data()))
+        self.member.take().map_or(Ok(()), Member::finish)?;
+        self.file.as_ref().map_or(Ok(()), |(_, file)| file.sync_data())
     }
 
     fn failure(&self, error: &io::Error) -> Diagnostic {

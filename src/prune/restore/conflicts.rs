@@ -2,59 +2,78 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::schema::{ArchiveSchema, RestoreTable};
+use super::compare::{Digest, digest, existing};
+use super::schema::{ArchiveSchema, Group, RestoreTable};
 use super::{Restore, RestoreRow, RestoreScope, RowState};
 use crate::base::diagnostic::Result;
-use crate::db::Db;
-use crate::prune::table_sql::{TableSql, comparable, names};
-use crate::schema::Column;
-use crate::sql::select::Key;
+use crate::db::{Db, Row};
+use crate::prune::table_sql::{TableSql, names};
+use crate::schema::Value;
 
-/// By table and columns: the unique keys of rows that a dry run has passed as restored.
+/// The keys of rows that a dry run has passed as restored, where a foreign key may point at them.
 #[derive(Default)]
-pub(super) struct SimulatedInserts(HashSet<(String, Vec<String>, Vec<String>)>);
+pub(super) struct SimulatedInserts(HashSet<Digest>);
 
 impl SimulatedInserts {
-    pub fn add(&mut self, shape: &ArchiveSchema, items: &[RestoreRow]) {
-        for (at, table) in shape.tables.iter().enumerate() {
-            for key in table.source.table.unique_keys().filter_map(|key| table.named(&key)) {
-                let key_of = table.matcher(&key, &key);
-                let keys = absent(items, at).filter_map(|item| key_of(&item.row));
-                self.0.extend(keys.map(|values| (table.source.name.clone(), names(&key), values)));
-            }
+    pub fn add(&mut self, shape: &ArchiveSchema, at: usize, items: &[RestoreRow]) {
+        let table = &shape.tables[at];
+        let keys = shape.tables.iter().flat_map(|child| &child.source.table.foreign_keys);
+        let keys = keys.filter(|key| key.parent == table.source.real_name());
+        for key in keys.filter_map(|key| table.named(&key.parent_columns)) {
+            let (key_of, names) = (table.matcher(&key, &key), names(&key));
+            let keys = absent(items, at).filter_map(|item| key_of(&item.row));
+            self.0.extend(keys.map(|values| digest(&(&table.source.name, &names, &values))));
         }
     }
 }
 
+/// What the tables with no key held before the batch.
+#[derive(Default)]
+pub(super) struct EqualRows {
+    /// The values that have been searched for, with their table. Asked again, it would find restored rows.
+    searched: HashSet<Digest>,
+    /// By table and fingerprint: the rows that no archived row has been matched with yet.
+    found: HashMap<(usize, Digest), u64>,
+}
+
 impl Restore<'_> {
-    pub(super) fn find_conflicts(&mut self, db: &mut Db, items: &mut [RestoreRow]) -> Result<()> {
-        for (at, table) in self.shape.tables.iter().enumerate() {
+    pub(super) fn find_conflicts(&mut self, db: &mut Db, group: &Group, items: &mut [RestoreRow]) -> Result<()> {
+        let is_journal = matches!(self.options.scope, RestoreScope::Survivors);
+        for (at, table) in group.tables.iter().map(|at| (*at, &self.shape.tables[*at])) {
             if table.key.is_empty() {
-                find_equal_rows(db, table, at, items)?;
+                self.equal_rows.find(db, table, at, items)?;
             } else {
                 // A journal's rows were never meant to go, so the app was free to change them.
-                find_by_key(db, table, at, items, matches!(self.scope, RestoreScope::Survivors))?;
+                find_by_key(db, table, at, items, is_journal)?;
             }
             block_taken_values(db, table, at, items)?;
+            if !is_journal {
+                block_misfits(table, at, items, self.packet);
+            }
         }
+        Ok(())
+    }
+
+    /// Blocks the rows whose parent stays out, or is gone.
+    pub(super) fn block_dependents(&mut self, db: &mut Db, group: &Group, items: &mut [RestoreRow]) -> Result<()> {
         loop {
             let blocked: Vec<usize> =
                 (0..items.len()).filter(|at| matches!(items[*at].state, RowState::Blocked(_))).collect();
-            for (at, marked) in self.blocked.spread(&self.shape, items, blocked).into_iter().enumerate() {
+            for (at, marked) in self.blocked.spread(self.shape, items, blocked).into_iter().enumerate() {
                 if marked && items[at].state == RowState::Absent {
                     items[at].state = RowState::Blocked(String::new());
                 }
             }
-            if !self.block_rows_without_parents(db, items)? {
+            if self.options.allow_orphans || !self.block_rows_without_parents(db, group, items)? {
                 return Ok(());
             }
         }
     }
 
-    /// Blocks the rows whose foreign key would point at nothing. True if there were any.
-    fn block_rows_without_parents(&self, db: &mut Db, items: &mut [RestoreRow]) -> Result<bool> {
+    /// Blocks the rows whose foreign key would point at nothing, and did not before. True if there were any.
+    fn block_rows_without_parents(&self, db: &mut Db, group: &Group, items: &mut [RestoreRow]) -> Result<bool> {
         let (schema, mut any) = (self.context.schema, false);
-        for (at, table) in self.shape.tables.iter().enumerate() {
+        for (at, table) in group.tables.iter().map(|at| (*at, &self.shape.tables[*at])) {
             for key in table.source.table.foreign_keys.iter().filter(|key| key.parent_schema.is_none()) {
                 let Some((parent, columns)) = schema.table(&key.parent).zip(table.named(&key.columns)) else {
                     continue;
@@ -72,12 +91,14 @@ impl Restore<'_> {
                     known.extend(absent(items, other).filter_map(|item| parent_key_of.as_ref()?(&item.row)));
                 }
                 let is_known = |key: &Vec<String>| {
-                    known.contains(key)
-                        || self.simulated.0.contains(&(parent.name.clone(), names(&target), key.clone()))
+                    known.contains(key) || self.simulated.0.contains(&digest(&(&parent.name, &names(&target), key)))
                 };
-                for item in absent_mut(items, at).filter(|item| key_of(&item.row).is_some_and(|key| !is_known(&key))) {
-                    item.state = RowState::Blocked(format!("its parent in `{}` is gone", parent.name));
-                    any = true;
+                let archived_name = table.archived_names(&columns).join("+");
+                for item in absent_mut(items, at).filter(|item| !item.dangling.contains(&archived_name)) {
+                    if key_of(&item.row).is_some_and(|key| !is_known(&key)) {
+                        item.state = RowState::Blocked(format!("its parent in `{}` is gone", parent.name));
+                        any = true;
+                    }
                 }
             }
         }
@@ -85,77 +106,105 @@ impl Restore<'_> {
     }
 }
 
-fn absent(items: &[RestoreRow], table: usize) -> impl Iterator<Item = &RestoreRow> {
-    items.iter().filter(move |item| item.table == table && item.state == RowState::Absent)
+pub(super) fn absent(items: &[RestoreRow], table: usize) -> impl Iterator<Item = &RestoreRow> {
+    items.iter().filter(move |item| item.is_absent_from(table))
 }
 
-fn absent_mut(items: &mut [RestoreRow], table: usize) -> impl Iterator<Item = &mut RestoreRow> {
-    items.iter_mut().filter(move |item| item.table == table && item.state == RowState::Absent)
+pub(super) fn absent_mut(items: &mut [RestoreRow], table: usize) -> impl Iterator<Item = &mut RestoreRow> {
+    items.iter_mut().filter(move |item| item.is_absent_from(table))
 }
 
-/// Those of `keys` that some row holds in `columns`.
-fn existing(
-    db: &mut Db,
-    source: &TableSql,
-    columns: &[Column],
-    keys: impl Iterator<Item = Key>,
-) -> Result<HashSet<Vec<String>>> {
-    let mut found = HashSet::new();
-    for condition in source.linked_to(columns, columns, keys.collect::<HashSet<_>>().into_iter().collect()) {
-        let rows = db.rows(&source.select(&source.list(columns), &condition))?;
-        found.extend(rows.iter().map(|row| comparable(source.dialect, columns, row)));
-    }
-    Ok(found)
+pub(super) fn absent_rows(items: &[RestoreRow], table: usize) -> Vec<&Row> {
+    absent(items, table).map(|item| &item.row).collect()
 }
 
 fn find_by_key(db: &mut Db, table: &RestoreTable, at: usize, items: &mut [RestoreRow], may_differ: bool) -> Result<()> {
-    let (picker, key_of, compared) =
-        (table.picker(&table.key), table.matcher(&table.key, &table.key), table.picker(&table.compared));
-    let mut found = HashMap::new();
-    for condition in table.source.among(&table.key, absent(items, at).map(|item| picker.pick(&item.row)).collect()) {
-        let rows = db.rows(&table.source.select(&table.source.list(&table.columns), &condition))?;
-        found.extend(rows.iter().map(|row| (key_of(row), compared.pick(row))));
-    }
-    for item in absent_mut(items, at) {
-        item.state = match found.get(&key_of(&item.row)) {
+    let found = table.differences(db, &absent_rows(items, at), &table.compared, "")?;
+    for (item, differing) in absent_mut(items, at).zip(found) {
+        item.state = match differing {
             None => RowState::Absent,
-            Some(now) if may_differ || *now == compared.pick(&item.row) => RowState::Present,
+            Some(columns) if may_differ || columns.is_empty() => RowState::Present,
             Some(_) => RowState::Blocked("a different row has its key".to_owned()),
         };
     }
     Ok(())
 }
 
-/// With no key, a row is present as often as the table holds one that equals it.
-fn find_equal_rows(db: &mut Db, table: &RestoreTable, at: usize, items: &mut [RestoreRow]) -> Result<()> {
-    let (search_by, compared) = (table.search_by.as_slice(), table.picker(&table.compared));
-    let picker = table.picker(search_by);
-    let searched: HashSet<Key> = absent(items, at).map(|item| picker.pick(&item.row)).collect();
-    let mut found: HashMap<Key, u64> = absent(items, at).map(|item| (compared.pick(&item.row), 0)).collect();
-    let conditions = table.source.among(search_by, searched.into_iter().collect());
-    for condition in if found.is_empty() { &[] } else { conditions.as_slice() } {
-        db.each(&table.source.select(&table.source.list(&table.columns), condition), |row| {
-            found.entry(compared.pick(&row)).and_modify(|count| *count += 1);
-            Ok(())
+impl EqualRows {
+    /// With no key, a row is present as often as the table holds one that equals it.
+    fn find(&mut self, db: &mut Db, table: &RestoreTable, at: usize, items: &mut [RestoreRow]) -> Result<()> {
+        let search_by = table.positions(table.search_by.as_slice());
+        let searched = |row: &Row| table.fingerprint(&search_by, row) ^ at as Digest;
+        let mut new = HashSet::new();
+        let rows = absent(items, at).map(|item| &item.row).filter(|row| {
+            let value = searched(row);
+            self.searched.insert(value) && new.insert(value)
+        });
+        let conditions = table.sharing(table.search_by.as_slice(), rows);
+        table.each_row(db, &conditions, "", |held| {
+            // Under a collation, a search also finds the rows of other values.
+            if new.contains(&searched(&held)) {
+                *self.found.entry((at, table.fingerprint(&table.compared, &held))).or_default() += 1;
+            }
         })?;
-    }
-    for item in absent_mut(items, at) {
-        if let Some(count) = found.get_mut(&compared.pick(&item.row)).filter(|count| **count > 0) {
-            *count -= 1;
-            item.state = RowState::Present;
+        if self.found.is_empty() {
+            return Ok(());
         }
+        for item in absent_mut(items, at) {
+            let count = self.found.get_mut(&(at, table.fingerprint(&table.compared, &item.row)));
+            if let Some(count) = count.filter(|count| **count > 0) {
+                *count -= 1;
+                item.state = RowState::Present;
+            }
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 /// Blocks the rows whose slug, say, has since been given to another.
 fn block_taken_values(db: &mut Db, table: &RestoreTable, at: usize, items: &mut [RestoreRow]) -> Result<()> {
     for key in table.source.table.unique_keys().filter_map(|key| table.named(&key)).filter(|key| *key != table.key) {
-        let (picker, key_of) = (table.picker(&key), table.matcher(&key, &key));
-        let taken = existing(db, &table.source, &key, absent(items, at).map(|item| picker.pick(&item.row)))?;
-        for item in absent_mut(items, at).filter(|item| key_of(&item.row).is_some_and(|key| taken.contains(&key))) {
-            item.state = RowState::Blocked(format!("another row has its `{}`", names(&key).join("`, `")));
+        let (positions, mut taken) = (table.positions(&key), HashSet::new());
+        let is_whole = |row: &Row| positions.iter().all(|at| !row[*at].is_null());
+        let rows = absent(items, at).map(|item| &item.row).filter(|row| is_whole(row));
+        table
+            .each_row(db, &table.sharing(&key, rows), "", |held| _ = taken.insert(table.identity(&positions, &held)))?;
+        for item in absent_mut(items, at).filter(|_| !taken.is_empty()) {
+            if taken.contains(&table.identity(&positions, &item.row)) {
+                item.state = RowState::Blocked(format!("another row has its `{}`", names(&key).join("`, `")));
+            }
         }
+    }
+    Ok(())
+}
+
+/// Blocks the rows with a value for which MySQL would store another, and raise no error.
+fn block_misfits(table: &RestoreTable, at: usize, items: &mut [RestoreRow], packet: usize) {
+    for item in absent_mut(items, at) {
+        let why = table.stored.iter().find_map(|at| match (&table.columns[*at], &item.row[*at]) {
+            (column, Value::Null) if !column.nullable => {
+                Some(format!("its `{}` is NULL, and must not be", column.name))
+            }
+            (column, value) if value.size() > packet && table.source.dialect.stored_size(column, value) > packet => {
+                Some(format!("its `{}` is larger than the server's `max_allowed_packet`", column.name))
+            }
+            _ => None,
+        });
+        item.state = why.map_or(RowState::Absent, RowState::Blocked);
+    }
+}
+
+/// Takes the rowid from the rows that cannot have theirs back.
+pub(super) fn drop_taken_rowids(db: &mut Db, table: &RestoreTable, at: usize, items: &mut [RestoreRow]) -> Result<()> {
+    let Some(column) = &table.rowid else { return Ok(()) };
+    let (columns, source) = (std::slice::from_ref(column), &table.source);
+    let keys = absent(items, at).filter_map(|item| Some(vec![item.rowid?.into()])).collect();
+    let mut taken = HashSet::new();
+    for condition in source.among(columns, keys) {
+        taken.extend(db.rows(&source.select(&source.list(columns), &condition))?.iter().map(|row| row[0].as_i64()));
+    }
+    for item in absent_mut(items, at).filter(|item| item.rowid.is_some() && !taken.insert(item.rowid)) {
+        (item.rowid, item.has_lost_rowid) = (None, true);
     }
     Ok(())
 }

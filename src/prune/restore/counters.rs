@@ -4,75 +4,115 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 
+use super::chunks::Chunk;
+use super::renames::new_name;
 use super::{Restore, RestoreRow, RestoreScope, RowState};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::prune::archive::Recounted;
+use crate::prune::archive::{Piece, PieceKind, Recounted};
 use crate::prune::counters::{Moved, Recount};
 use crate::prune::table_sql::{TableSql, comparable};
 use crate::schema::Value;
 use crate::sql::select::Key;
 
-impl Restore<'_> {
-    pub(super) fn restore_counters(&self, db: &mut Db, items: &[RestoreRow], records: &[Recounted]) -> Result<()> {
-        let whole = matches!(self.scope, RestoreScope::All)
-            && !items.iter().any(|item| matches!(item.state, RowState::Blocked(_)));
-        let recounts =
-            self.context.graph.links().iter().flat_map(|link| Recount::along(link, self.context.schema, db.dialect()));
-        let recounts: Vec<Recount> = recounts.collect();
-        if !whole {
-            return recounts.iter().try_for_each(|recount| self.follow_items(db, recount, items, records));
+/// What the rows of one batch mean for the counters.
+pub(super) struct CountedRows {
+    /// Each counter of an archived table: that table, and by link value how many rows the counter may be off by.
+    recounts: Vec<(Recount, usize, HashMap<Key, i64>)>,
+    any_restored: bool,
+    pub any_blocked: bool,
+}
+
+impl CountedRows {
+    pub fn new(restore: &Restore, db: &Db) -> Self {
+        let Restore { context, shape, .. } = restore;
+        let recounts = shape.tables.iter().enumerate().flat_map(|(at, table)| {
+            let links = context.graph.parents_of(table.source.real_name());
+            let recounts = links.flat_map(|link| Recount::along(link, context.schema, db.dialect()));
+            recounts.map(move |recount| (recount, at, HashMap::new()))
+        });
+        Self { recounts: recounts.collect(), any_restored: false, any_blocked: false }
+    }
+
+    pub fn add(&mut self, restore: &Restore, items: &[RestoreRow]) {
+        let is_restored = |item: &RestoreRow| matches!(item.state, RowState::Restored(_));
+        self.any_restored |= items.iter().any(is_restored);
+        self.any_blocked |= items.iter().any(|item| matches!(item.state, RowState::Blocked(_)));
+        // A killed run may have deleted rows, and not yet have recounted.
+        let matters =
+            |item: &&RestoreRow| is_restored(item) || matches!(restore.options.scope, RestoreScope::Survivors);
+        for (recount, at, gains) in &mut self.recounts {
+            let picker = restore.shape.tables[*at].picker(&recount.columns);
+            let links =
+                items.iter().filter(|item| item.table == *at).filter(matters).map(|item| picker.pick(&item.row));
+            links.filter(|key| key.len() == recount.columns.len()).for_each(|key| *gains.entry(key).or_default() += 1);
         }
-        let mut by_counter: IndexMap<(&str, &str), Vec<&Recounted>> = IndexMap::new();
-        records.iter().for_each(|record| by_counter.entry((&record.table, &record.column)).or_default().push(record));
-        let any_restored = items.iter().any(|item| item.state == RowState::Absent);
-        for ((table, column), records) in by_counter {
-            let doubtful = HashSet::<Key>::from_iter(self.take_back(db, &records, any_restored)?);
-            for recount in recounts.iter().filter(|one| one.parent.name == table && one.counter.name == column) {
-                let lost = records.iter().filter(|record| doubtful.contains(&key_of(record)));
-                let lost = lost.filter(|record| record.key.len() == recount.columns.len());
-                let gains =
-                    lost.map(|one| (key_of(one), one.from.as_i64().unwrap_or(0) - one.to.as_i64().unwrap_or(0)));
-                let mut gains: HashMap<Key, i64> = gains.collect();
-                // An earlier restore has brought back some of the rows, and counted them.
-                let absent = self.gains(recount, items);
-                gains
-                    .iter_mut()
-                    .for_each(|(key, gain)| *gain = absent.get(key).map_or(*gain, |rows| (*rows).min(*gain)));
-                follow(db, recount, gains, if any_restored { Moved::Exactly } else { Moved::Perhaps })?;
+    }
+}
+
+impl Restore<'_> {
+    pub(super) fn restore_counters(&self, db: &mut Db, counted: CountedRows, pieces: &[Piece]) -> Result<()> {
+        let chunks = self.chunks_of(pieces, PieceKind::Recounted);
+        // Without transactions the counters are recorded last, so a kill can leave a batch without them.
+        let may_lack_records = chunks.is_empty()
+            && (self.shape.tables.iter().any(|table| !table.rolls_back())
+                || counted.recounts.iter().any(|(recount, ..)| !recount.parent.table.transactional));
+        if !matches!(self.options.scope, RestoreScope::All) || counted.any_blocked || may_lack_records {
+            return self.follow_rows(db, counted, &chunks);
+        }
+        let moved = if counted.any_restored { Moved::Exactly } else { Moved::Perhaps };
+        for chunk in &chunks {
+            let records = self.recounted_in(chunk)?;
+            let mut by_counter: IndexMap<(&str, &str), Vec<&Recounted>> = IndexMap::new();
+            records
+                .iter()
+                .for_each(|record| by_counter.entry((&record.table, &record.column)).or_default().push(record));
+            for records in by_counter.values() {
+                let doubtful = HashSet::<Key>::from_iter(self.take_back(db, records, counted.any_restored)?);
+                for (recount, _, restored) in counted.recounts.iter().filter(|(one, ..)| is_of(records[0], one)) {
+                    let gains = records.iter().filter_map(|record| {
+                        let key = Some(key_of(record)).filter(|key| key.len() == recount.columns.len())?;
+                        let lost = record.from.as_i64().unwrap_or(0).saturating_sub(record.to.as_i64().unwrap_or(0));
+                        // An earlier restore may have brought back some of the rows, and counted them.
+                        let gain = restored.get(&key).map_or(lost, |rows| lost.min(*rows));
+                        doubtful.contains(&key).then_some((key, gain))
+                    });
+                    follow(db, recount, gains.collect(), moved)?;
+                }
             }
         }
         Ok(())
     }
 
-    fn follow_items(&self, db: &mut Db, recount: &Recount, items: &[RestoreRow], records: &[Recounted]) -> Result<()> {
-        let gains = self.gains(recount, items);
-        if matches!(self.scope, RestoreScope::Survivors) {
-            return follow(db, recount, gains.into_iter().map(|(key, rows)| (key, -rows)).collect(), Moved::AtMost);
+    fn recounted_in(&self, chunk: &Chunk) -> Result<Vec<Recounted>> {
+        let mut records = self.archive.records(&chunk.lines)?.recounted;
+        for Recounted { table, key, column, .. } in records.iter_mut().filter(|_| !self.options.renames.is_empty()) {
+            let names = key.iter_mut().map(|(name, _)| name).chain([column]);
+            names.for_each(|name| *name = new_name(&self.options.renames, table, name));
         }
-        // A parent that went with its children comes back with them counted.
-        let form = |key: &Key| comparable(recount.parent.dialect, &recount.parent_columns, key);
-        let own = records.iter().filter(|one| one.table == recount.parent.name && one.column == recount.counter.name);
-        let lowered: HashSet<_> = own.map(|record| form(&key_of(record))).collect();
-        let (lowered, others): (HashMap<_, _>, _) =
-            gains.into_iter().partition(|(key, _)| lowered.contains(&form(key)));
-        follow(db, recount, lowered, Moved::Exactly)?;
-        follow(db, recount, others, Moved::Perhaps)
+        Ok(records)
     }
 
-    /// By link value: the number of items that their parent's counter may be off by.
-    fn gains(&self, recount: &Recount, items: &[RestoreRow]) -> HashMap<Key, i64> {
-        let Some(at) = self.shape.tables.iter().position(|table| recount.counts(&table.source)) else {
-            return HashMap::new();
-        };
-        let picker = self.shape.tables[at].picker(&recount.columns);
-        // A killed run may have deleted rows, and not yet have recounted.
-        let matters = |item: &&RestoreRow| {
-            item.table == at && (item.state == RowState::Absent || matches!(self.scope, RestoreScope::Survivors))
-        };
-        let (keys, mut gains) = (items.iter().filter(matters).map(|item| picker.pick(&item.row)), HashMap::new());
-        keys.filter(|key| key.len() == recount.columns.len()).for_each(|key| *gains.entry(key).or_default() += 1);
-        gains
+    /// Where only some of a batch's rows are back, the counters go by those rows and not by the records.
+    fn follow_rows(&self, db: &mut Db, counted: CountedRows, chunks: &[Chunk]) -> Result<()> {
+        for (recount, _, gains) in counted.recounts.into_iter().filter(|(.., gains)| !gains.is_empty()) {
+            if matches!(self.options.scope, RestoreScope::Survivors) {
+                follow(db, &recount, gains.into_iter().map(|(key, rows)| (key, -rows)).collect(), Moved::AtMost)?;
+                continue;
+            }
+            // A parent that went with its children comes back with them counted.
+            let form = |key: &Key| comparable(recount.parent.dialect, &recount.parent_columns, key);
+            let mut lowered = HashSet::new();
+            for chunk in chunks {
+                let records = self.recounted_in(chunk)?;
+                lowered.extend(records.iter().filter(|record| is_of(record, &recount)).map(|one| form(&key_of(one))));
+            }
+            let (lowered, others): (HashMap<_, _>, _) =
+                gains.into_iter().partition(|(key, _)| lowered.contains(&form(key)));
+            follow(db, &recount, lowered, Moved::Exactly)?;
+            follow(db, &recount, others, Moved::Perhaps)?;
+        }
+        Ok(())
     }
 
     /// Undoes the recorded changes of one counter, and returns the keys that need a fresh count.
@@ -110,6 +150,10 @@ impl Restore<'_> {
         }
         Ok(doubtful)
     }
+}
+
+fn is_of(record: &Recounted, recount: &Recount) -> bool {
+    record.table == recount.parent.name && record.column == recount.counter.name
 }
 
 fn key_of(record: &Recounted) -> Key {

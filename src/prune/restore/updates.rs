@@ -4,165 +4,148 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use super::schema::{RestoreLink, RestoreTable};
-use super::{Restore, RestoreScope, Restored};
+use super::compare::{Digest, exact_digest};
+use super::insert::with_savepoint;
+use super::renames::new_name;
+use super::schema::RestoreTable;
+use super::{Restore, RestoreScope, Restored, add_to};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::prune::archive::BatchRecords;
-use crate::prune::table_sql::union;
-use crate::schema::{Column, ColumnType, Value};
+use crate::prune::archive::{BatchRecords, Lines, Piece, PieceKind};
+use crate::schema::Column;
 use crate::sql::Sql;
 use crate::sql::select::Key;
 
+/// By table and key: the fingerprint of what `set` stored.
+type StoredValues = HashMap<(usize, Digest), Digest>;
+
 impl Restore<'_> {
-    pub(super) fn undo_updates(&self, db: &mut Db, records: &mut BatchRecords, done: &mut Restored) -> Result<()> {
+    pub(super) fn undo_updates(&mut self, db: &mut Db, pieces: &[Piece], done: &mut Restored) -> Result<()> {
+        let mut stored = StoredValues::new();
+        for chunk in self.chunks_of(pieces, PieceKind::Stored) {
+            for (at, updated) in self.records(&chunk.lines)?.updated {
+                let table = &self.shape.tables[at];
+                let (key, columns) =
+                    (table.positions(&table.key), table.positions(&self.set_columns(at, &updated.columns)));
+                let entry = |row: &Row| ((at, table.fingerprint(&key, row)), table.fingerprint(&columns, row));
+                stored.extend(updated.stored.iter().map(entry));
+            }
+        }
+        // A row with no key is recorded as the update before it left it.
+        for chunk in self.chunks_of(pieces, PieceKind::Other).iter().rev() {
+            let records = self.records(&chunk.lines)?;
+            for (at, updated) in &records.updated {
+                self.put_back(db, *at, &self.set_columns(*at, &updated.columns), (&updated.before, &stored), done)?;
+            }
+            self.relink(db, &records, done)?;
+        }
+        Ok(())
+    }
+
+    fn records(&self, lines: &[Lines]) -> Result<BatchRecords> {
+        let mut records = self.archive.records(lines)?;
         for (at, updated) in &mut records.updated {
-            let table = &self.shape.tables[*at];
-            updated.before.iter_mut().chain(&mut updated.stored).for_each(|row| table.put_as_read(row));
-            let columns = table.named(&updated.columns).unwrap_or_default();
-            self.put_back(db, table, &columns, (&updated.before, &updated.stored), done)?;
+            updated
+                .before
+                .iter_mut()
+                .chain(&mut updated.stored)
+                .for_each(|row| self.shape.tables[*at].put_as_read(row));
         }
         for record in &mut records.nullified {
             self.shape.tables[self.shape.links[record.link].child].put_as_read(&mut record.row);
         }
-        for (at, link) in self.shape.links.iter().enumerate().rev() {
-            let has_its_parent = |row: &Row| {
-                (matches!(self.scope, RestoreScope::All) || self.wanted.holds(&self.shape, at, row))
-                    && !self.blocked.holds(&self.shape, at, row)
-            };
-            let rows = records.nullified.iter().filter(|record| record.link == at).map(|record| &record.row);
-            let rows: Vec<&Row> = rows.filter(|row| has_its_parent(row)).collect();
-            let table = &self.shape.tables[link.child];
-            let count = if table.key.is_empty() {
-                self.relink_equal_rows(db, table, link, &rows)?
-            } else {
-                self.relink_by_key(db, table, link, &rows)?
-            };
-            if count > 0 {
-                let name = format!("{}.{}", table.source.name, link.archived.columns.join("+"));
-                *done.relinked.entry(name).or_default() += count;
-            }
-        }
-        Ok(())
+        Ok(records)
+    }
+
+    fn set_columns(&self, at: usize, archived: &[String]) -> Vec<Column> {
+        let table = &self.shape.tables[at];
+        let names = archived.iter().map(|name| new_name(&self.options.renames, &table.source.name, name));
+        let columns = table.named(&names.collect::<Vec<_>>()).unwrap_or_default();
+        columns.into_iter().filter(|column| column.generated.is_none()).collect()
     }
 
     /// Gives `columns` their old values in each row that still holds all that `set` stored.
     fn put_back(
         &self,
         db: &mut Db,
-        table: &RestoreTable,
+        at: usize,
         columns: &[Column],
-        (before, stored): (&[Row], &[Row]),
+        (before, stored): (&[Row], &StoredValues),
         done: &mut Restored,
     ) -> Result<()> {
-        let (source, key, values) = (&table.source, table.picker(&table.key), table.picker(columns));
-        let is_wanted = |row: &&Row| match self.scope {
+        let table = &self.shape.tables[at];
+        let (key, values, name) = (table.positions(&table.key), table.positions(columns), &table.source.name);
+        let is_wanted = |row: &&Row| match &self.options.scope {
             RestoreScope::All | RestoreScope::Survivors => true,
             RestoreScope::Ids(ids) => ids.contains(&table.id(row)),
         };
         let before: Vec<&Row> = before.iter().filter(is_wanted).collect();
-        let stored: HashMap<Key, Key> = stored.iter().map(|row| (key.pick(row), values.pick(row))).collect();
-        let (list, mut now) = (source.list(&[table.key.as_slice(), columns].concat()), HashMap::new());
-        let lock = if self.dry_run { "" } else { db.dialect().for_update() };
-        for condition in source.among(&table.key, before.iter().map(|row| key.pick(row)).collect()) {
-            for mut row in db.rows(&source.select(&list, &condition).push(lock))? {
-                let held = row.split_off(table.key.len());
-                now.insert(row, held);
-            }
-        }
-        let mut by_values: IndexMap<Key, Vec<Key>> = IndexMap::new();
+        let (mut now, mut due) = (HashMap::new(), Vec::new());
+        table.each_row(db, &table.sharing(&table.key, before.iter().copied()), self.row_lock(db), |held| {
+            now.insert(table.fingerprint(&key, &held), table.fingerprint(&values, &held));
+        })?;
         for row in before {
-            let (key, old) = (key.pick(row), values.pick(row));
-            let counts = match now.get(&key) {
-                Some(held) if *held == old => &mut done.present,
-                Some(held) if stored.get(&key) == Some(held) => {
-                    by_values.entry(old).or_default().push(key);
-                    &mut done.restored
-                }
-                held => {
-                    let why = if held.is_some() { "it no longer holds what was set" } else { "it has been deleted" };
-                    done.reasons.push(format!("{} {}: {why}", source.name, table.id(row)));
-                    &mut done.skipped
-                }
-            };
-            *counts.entry(source.name.clone()).or_default() += 1;
-        }
-        for (old, keys) in by_values.into_iter().filter(|_| !self.dry_run) {
-            for condition in source.among(&table.key, keys) {
-                db.execute(&source.update(columns.iter().zip(old.iter().cloned()), &condition))?;
+            let key = table.fingerprint(&key, row);
+            match now.get(&key) {
+                Some(held) if *held == table.fingerprint(&values, row) => add_to(&mut done.present, name, 1),
+                Some(held) if stored.get(&(at, key)) == Some(held) => due.push(row),
+                Some(_) => done.skip(table, row, "it no longer holds what was set"),
+                None => done.skip(table, row, "it has been deleted"),
             }
         }
+        let statements = |rows: &[&Row]| {
+            let mut by_values: IndexMap<Digest, (Key, Vec<&Row>)> = IndexMap::new();
+            for row in rows {
+                let old = table.picker(columns).pick(row);
+                by_values.entry(exact_digest(&old)).or_insert((old, Vec::new())).1.push(*row);
+            }
+            let updates = by_values.into_values().flat_map(|(old, rows)| {
+                let conditions = table.sharing(&table.key, rows.into_iter()).into_iter();
+                conditions
+                    .map(move |condition| table.source.update(columns.iter().zip(old.iter().cloned()), &condition))
+            });
+            updates.collect::<Vec<Sql>>()
+        };
+        let count = self.update_rows(db, table, &due, &statements, &mut |row, why| done.skip(table, row, why))?;
+        add_to(&mut done.restored, name, count);
         Ok(())
     }
 
-    fn relink_by_key(&self, db: &mut Db, table: &RestoreTable, link: &RestoreLink, rows: &[&Row]) -> Result<u64> {
-        let (parent_of, matched) = (table.picker(&link.columns), union([table.key.as_slice(), &link.columns]));
-        let mut by_parent: IndexMap<Key, Vec<Key>> = IndexMap::new();
-        for row in rows {
-            let key = table.picker(&matched).pick(&cleared(table, link, row));
-            by_parent.entry(parent_of.pick(row)).or_default().push(key);
-        }
-        let mut count = 0;
-        for (parent, keys) in by_parent {
-            for condition in table.source.among(&matched, keys) {
-                count += self.point(db, table, link, &parent, &condition)?;
-            }
-        }
-        Ok(count)
+    pub(super) fn row_lock(&self, db: &Db) -> &'static str {
+        if self.options.dry_run { "" } else { db.dialect().for_update() }
     }
 
-    fn relink_equal_rows(&self, db: &mut Db, table: &RestoreTable, link: &RestoreLink, rows: &[&Row]) -> Result<u64> {
-        let dialect = db.dialect();
-        let has_equality = |column: &&Column| {
-            dialect.may_hold_dates(column) || !matches!(column.kind, ColumnType::Json | ColumnType::Other)
-        };
-        let stored: Vec<Column> = table.columns.iter().filter(|column| column.generated.is_none()).cloned().collect();
-        let matched: Vec<Column> = stored.iter().filter(has_equality).cloned().collect();
-        // The first test can use an index, and the second tells apart what it takes for equal.
-        let like = |row: &Row| {
-            let identical = dialect.identical_to(table.source.real_name(), &stored, &table.picker(&stored).pick(row));
-            let equal = table.source.among(&matched, vec![table.picker(&matched).pick(row)]);
-            equal.into_iter().map(|equal| equal.push(" AND ").append(&identical)).collect::<Vec<_>>()
-        };
-        let mut equal: IndexMap<&Row, u64> = IndexMap::new();
-        rows.iter().for_each(|row| *equal.entry(*row).or_default() += 1);
-        let mut count = 0;
-        for (row, mut missing) in equal {
-            for condition in like(row) {
-                missing = missing.saturating_sub(db.count(&table.source.count(&condition))?);
-            }
-            // Without transactions a row is recorded before any of its links is cleared.
-            let siblings = self.shape.links.iter().filter(|other| other.child == link.child);
-            let all_cleared = siblings.fold(row.clone(), |row, other| cleared(table, other, &row));
-            for condition in indexmap::IndexSet::from([cleared(table, link, row), all_cleared]).iter().flat_map(like) {
-                if missing > 0 {
-                    let limited = dialect.at_most(table.source.real_name(), &condition, missing);
-                    let (some, parent) = (if self.dry_run { condition } else { limited }, table.picker(&link.columns));
-                    let pointed = self.point(db, table, link, &parent.pick(row), &some)?.min(missing);
-                    (count, missing) = (count + pointed, missing - pointed);
-                }
-            }
-        }
-        Ok(count)
-    }
-
-    fn point(
+    /// Sends the updates of these rows, and finds those that are refused by trying halves. Returns
+    /// the number of the others.
+    pub(super) fn update_rows<T>(
         &self,
         db: &mut Db,
         table: &RestoreTable,
-        link: &RestoreLink,
-        parent: &[Value],
-        condition: &Sql,
+        rows: &[T],
+        statements: &impl Fn(&[T]) -> Vec<Sql>,
+        refused: &mut impl FnMut(&T, &str),
     ) -> Result<u64> {
-        if self.dry_run {
-            return db.count(&table.source.count(condition));
+        if !self.inserts || rows.is_empty() {
+            return Ok(rows.len() as u64);
         }
-        db.execute(&table.source.update(link.columns.iter().zip(parent.iter().cloned()), condition))
+        let send = |db: &mut Db| statements(rows).iter().try_for_each(|sql| db.execute(sql).map(drop));
+        let outcome = if table.rolls_back() { with_savepoint(db, send, |_| true)? } else { send(db) };
+        match (outcome, rows) {
+            (Ok(()), _) => Ok(rows.len() as u64),
+            (Err(error), _)
+                if !super::insert::is_refusal(&error) || matches!(self.options.scope, RestoreScope::Survivors) =>
+            {
+                Err(error)
+            }
+            (Err(error), [row]) => {
+                refused(row, &format!("it cannot be updated: {}", error.message()));
+                Ok(0)
+            }
+            (Err(_), _) => {
+                let (first, second) = rows.split_at(rows.len() / 2);
+                let count = self.update_rows(db, table, first, statements, refused)?;
+                Ok(count + self.update_rows(db, table, second, statements, refused)?)
+            }
+        }
     }
-}
-
-/// The row as nullifying left it.
-fn cleared(table: &RestoreTable, link: &RestoreLink, row: &[Value]) -> Row {
-    let columns = table.columns.iter().zip(row);
-    columns.map(|(column, value)| link.archived.cleared_value(&column.name).unwrap_or_else(|| value.clone())).collect()
 }

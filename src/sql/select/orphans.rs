@@ -93,6 +93,31 @@ impl Dialect {
         });
         named.and_no_parent(&parent, "p", &equal).push(" GROUP BY ").append(&own)
     }
+
+    /// The rows of `table` that break this foreign key.
+    pub fn dangles(self, table: &str, key: &ForeignKey) -> Sql {
+        let parent = self.sql("").join(".", key.parent_schema.iter().chain([&key.parent]), |sql, name| sql.name(name));
+        let named = self.sql("").join(" AND ", &key.columns, |sql, name| sql.column(table, name).push(" IS NOT NULL"));
+        named.and_no_parent(&parent, "_cake_parent", key.parent_columns.iter().zip(&key.columns), |sql, pair| {
+            sql.column("_cake_parent", pair.0).push(" = ").column(table, pair.1)
+        })
+    }
+
+    /// Lists the constraints that existing rows were never checked against: the table, the constraint, and
+    /// unless it is a foreign key, the condition that rows must meet.
+    pub fn unvalidated_constraints_query(self) -> Option<&'static str> {
+        match self {
+            Self::Sqlite | Self::MySql => None,
+            Self::Postgres => Some(
+                "SELECT c.relname::text, k.conname::text, CASE k.contype WHEN 'c' THEN pg_get_expr(k.conbin, k.conrelid) \
+                 WHEN 'n' THEN (SELECT quote_ident(attname) || ' IS NOT NULL' FROM pg_attribute \
+                 WHERE attrelid = k.conrelid AND attnum = k.conkey[1]) END \
+                 FROM pg_constraint k JOIN pg_class c ON c.oid = k.conrelid \
+                 WHERE NOT k.convalidated AND coalesce(to_jsonb(k) ->> 'conenforced', 'true') = 'true' \
+                 AND pg_table_is_visible(c.oid) ORDER BY 1, 2",
+            ),
+        }
+    }
 }
 
 impl Sql {

@@ -50,14 +50,26 @@ impl Dialect {
 
     /// UPDATEs that write `columns` of these rows, each of which is named once, and no other column.
     pub fn assign(self, table: &Table, key: &[Column], columns: &[Column], rows: &[Assignment]) -> Vec<Sql> {
-        let update = Update { dialect: self, table, key, columns };
+        self.assign_in(&self.sql("").name(&table.name), table, key, columns, rows)
+    }
+
+    /// The same, where `from` names the table.
+    pub fn assign_in(
+        self,
+        from: &Sql,
+        table: &Table,
+        key: &[Column],
+        columns: &[Column],
+        rows: &[Assignment],
+    ) -> Vec<Sql> {
+        let update = Update { dialect: self, from, table, key, columns };
         // Among bytes, MySQL would take the other rows' texts for bytes too.
         let has_bytes = |(_, new): &Assignment| {
             columns.iter().zip(*new).any(|(column, value)| self.undefined_bytes(column, value).is_some())
         };
         if rows.len() > 1 && rows.iter().any(has_bytes) {
             let runs = rows.chunk_by(|one, next| !has_bytes(one) && !has_bytes(next));
-            return runs.flat_map(|rows| self.assign(table, key, columns, rows)).collect();
+            return runs.flat_map(|rows| self.assign_in(from, table, key, columns, rows)).collect();
         }
         let numbered = numbers(key, rows.iter().map(|(key, _)| *key)).is_some();
         let all_text = || rows.iter().flat_map(|(_, new)| *new).all(|new| matches!(new, Value::Text(_) | Value::Null));
@@ -77,6 +89,7 @@ type Method = fn(&Update, &[Assignment]) -> Sql;
 
 struct Update<'a> {
     dialect: Dialect,
+    from: &'a Sql,
     table: &'a Table,
     key: &'a [Column],
     columns: &'a [Column],
@@ -85,8 +98,8 @@ struct Update<'a> {
 impl Update<'_> {
     /// The statement up to its last assignment. `value` adds what the column at a position gets.
     fn set(&self, value: impl Fn(Sql, usize, &Column) -> Sql) -> Sql {
-        let (from, changes) = (self.dialect.sql("").name(&self.table.name), self.columns.iter().zip(0..));
-        self.dialect.quiet_set(&from, self.table, changes, |sql, column, at| value(sql, at, column))
+        let changes = self.columns.iter().zip(0..);
+        self.dialect.quiet_set(self.from, self.table, changes, |sql, column, at| value(sql, at, column))
     }
 
     fn by_cases(&self, rows: &[Assignment]) -> Sql {

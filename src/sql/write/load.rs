@@ -46,6 +46,17 @@ impl Dialect {
         columns: &[&Column],
         rows: impl IntoIterator<Item = Row>,
     ) -> Sql {
+        self.insert_cells(table, columns, rows, |sql, column, value: &Value| sql.value_for(column, value.clone()))
+    }
+
+    /// The same, where `add` writes each value.
+    pub(super) fn insert_cells<T, Row: IntoIterator<Item = T>>(
+        self,
+        table: &str,
+        columns: &[&Column],
+        rows: impl IntoIterator<Item = Row>,
+        add: impl Fn(Sql, &Column, T) -> Sql,
+    ) -> Sql {
         let insert = self.sql("INSERT ").push(self.never_replace()).push("INTO ").name(table);
         let values = match self {
             Self::Sqlite | Self::Postgres if columns.is_empty() => return insert.push(" DEFAULT VALUES"),
@@ -54,7 +65,7 @@ impl Dialect {
         };
         insert.push(" (").names(columns.iter().map(|column| &column.name)).push(values).join(", ", rows, |sql, row| {
             let cells = columns.iter().zip(row);
-            sql.push("(").join(", ", cells, |sql, (column, value)| sql.value_for(column, value.clone())).push(")")
+            sql.push("(").join(", ", cells, |sql, (column, value)| add(sql, column, value)).push(")")
         })
     }
 
@@ -92,5 +103,7 @@ impl Dialect {
             .push(&format!(") m, {sequence} s, pg_sequence q WHERE q.seqrelid = to_regclass("))
             .value(sequence)
             .push(") AND q.seqincrement > 0 AND m.highest >= s.last_value")
+            // Set to the value that it has, it could go back past a number that another session takes meanwhile.
+            .push(" AND (m.highest > s.last_value OR NOT s.is_called)")
     }
 }

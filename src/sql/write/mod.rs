@@ -1,10 +1,14 @@
 //! Statements that insert and update rows.
 
+mod address;
 mod assign;
+mod exact_insert;
+mod json_numbers;
 mod load;
 mod rows;
 
 pub use assign::Assignment;
+pub use exact_insert::Cells;
 
 /// Under the smallest `max_allowed_packet` that a MySQL server has by default.
 const STATEMENT_BYTES: usize = 512 << 10;

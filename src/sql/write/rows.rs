@@ -1,7 +1,6 @@
 //! Updates that touch nothing else, and inserts that keep every value.
 
-use crate::schema::{Column, ColumnType, Table, Value};
-use crate::sql::instants::utc_clock;
+use crate::schema::{Column, ColumnType, Table};
 use crate::sql::{Dialect, Sql};
 
 impl Dialect {
@@ -128,40 +127,6 @@ impl Dialect {
             add(stored.append(&test("HEX(CONVERT(", " USING utf8mb4))")), &format!("characters that {set} lacks"));
         }
         misfits
-    }
-
-    /// Narrows an update's condition to at most `most` of the equal rows of a table with no key.
-    pub fn at_most(self, table: &str, condition: &Sql, most: u64) -> Sql {
-        let address = match self {
-            Self::Sqlite => "_rowid_",
-            Self::Postgres => "tableoid, ctid",
-            Self::MySql => return condition.clone().push(&format!(" LIMIT {most}")),
-        };
-        self.sql(&format!("({address}) IN (SELECT {address} FROM "))
-            .name(table)
-            .push(" WHERE ")
-            .append(condition)
-            .push(&format!(" LIMIT {most})"))
-    }
-
-    /// Statements that insert rows with the very values given, auto-numbered keys too.
-    pub fn insert_exactly(self, table: &Table, columns: &[Column], rows: &[Vec<Value>]) -> Vec<Sql> {
-        // A generated column such as `date(created)` must see the offset that its row's own time had.
-        let is_source = |column: &Column| {
-            let mut generated = table.columns.iter().filter_map(|other| other.generated.as_ref());
-            self.shows_instants(column)
-                && generated.any(|generated| self.uses_column(&generated.expression, &column.name))
-        };
-        let source = columns.iter().position(is_source).filter(|_| self.writes_instants_as_local_time());
-        // Clocks change at the start of a quarter of an hour.
-        let anchor =
-            |row: &[Value]| Some(utc_clock(&columns[source?], &row[source?])?.and_utc().timestamp() / 900 * 900);
-        let columns: Vec<&Column> = columns.iter().collect();
-        // Counting 50 bytes for each value keeps a statement within every limit on parameters.
-        let size = |row: &Vec<Value>| row.iter().map(|value| value.size() + 50).sum();
-        let runs = rows.chunk_by(|one, next| anchor(one) == anchor(next));
-        let chunks = runs.flat_map(|rows| super::in_statements(rows, usize::MAX, size));
-        chunks.map(|rows| self.insert_rows(&table.name, &columns, rows).anchored_at(anchor(&rows[0]))).collect()
     }
 
     /// Like [`Dialect::store_exactly`], and an enum's empty value goes back in too. Values could be
