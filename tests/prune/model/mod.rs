@@ -1,5 +1,7 @@
 //! Random schemas, links and rows, pruned by cake and by a model that is too simple to be wrong.
 
+mod hazards;
+
 use std::collections::BTreeSet;
 
 use fastrand::Rng;

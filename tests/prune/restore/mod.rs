@@ -3,7 +3,7 @@
 mod changed;
 mod constraints;
 mod size;
-mod triggers;
+pub mod triggers;
 
 use super::{archives, dump};
 use crate::support::{Run, TestApp};
