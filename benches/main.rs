@@ -21,6 +21,7 @@ mod migrate;
 mod pages;
 mod prune;
 mod restore;
+mod retention;
 mod routes;
 mod slugs;
 
@@ -31,10 +32,11 @@ use support::{ENGINES, Engine};
 
 type Job = fn(&Options);
 
-const JOBS: [(&str, Job); 6] = [
+const JOBS: &[(&str, Job)] = &[
     ("migrate", migrate::run),
     ("prune", prune::run),
     ("restore", restore::run),
+    ("retention", retention::run),
     ("slugs", slugs::run),
     ("check", check::run),
     ("routes", routes::run),

@@ -48,7 +48,7 @@ pub enum Command {
     Check(check::Args),
     /// Show and check the route table
     Routes(routes::Args),
-    /// List or run the jobs that cake.yml schedules
+    /// List, run or check the jobs that cake.yml schedules
     Schedule(schedule::Args),
     /// Show tables and the links between them
     #[command(after_help = "Example:\n  cake schema posts")]
@@ -87,7 +87,7 @@ impl Command {
             Self::Seed(args) => args.scope(),
             Self::Prune(args) => args.scope(),
             Self::Slugs(args) => args.scope(),
-            Self::Schedule(_) => Scope::List,
+            Self::Schedule(args) => args.scope(),
             Self::Check(args) => args.scope(),
             Self::Migrations(_) | Self::Schema(_) | Self::Config | Self::Doctor => Scope::Many,
             Self::Bake(_) | Self::Routes(_) | Self::Inflect(_) | Self::Init => Scope::One,

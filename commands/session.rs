@@ -25,6 +25,11 @@ impl<'a> Session<'a> {
     /// The lock comes before the schema is read, so that the last holder's work is seen. Lock waits
     /// are limited first too, since reading the schema can queue behind the app's DDL.
     pub fn open(app: &'a App, ui: &Ui, needs: Needs) -> Result<Self> {
+        Self::open_for(app, ui, needs, &[])
+    }
+
+    /// The same, where the call itself names tables, which may lie in another PostgreSQL schema.
+    pub fn open_for(app: &'a App, ui: &Ui, needs: Needs, tables: &[String]) -> Result<Self> {
         let mut db = match needs {
             Needs::Read => app.connect(ui, Access::Read)?,
             Needs::Write(job, wait) => {
@@ -34,6 +39,7 @@ impl<'a> Session<'a> {
             }
         };
         db.limit_lock_waits()?;
+        db.name_tables(tables);
         Ok(Self { model: AppModel::read(&mut db, &app.config)?, db })
     }
 }

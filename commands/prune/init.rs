@@ -29,7 +29,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let model = Session::open(app, ui, Needs::Read)?.model;
+    let model = Session::open_for(app, ui, Needs::Read, args.table.as_slice())?.model;
     let context = &context(&model, app, None)?;
     let table = choose_table(args.table.as_deref(), context, ui)?;
     let (column, expiry) = match &args.column {

@@ -1,9 +1,11 @@
 //! `cake prune`.
 
+mod archives;
 mod init;
 mod orphans;
 mod restore;
 mod run;
+mod subject;
 
 use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
@@ -19,22 +21,26 @@ use serde_json::json;
 use crate::app::App;
 use crate::args::{Exit, Scope};
 use crate::replicas::Replicas;
-use crate::session::Session;
+use crate::session::{Needs, Session};
 use crate::ui::{Ui, Unattended};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   cake prune init posts --older-than \"6 months\"
   cake prune --dry-run
+  cake prune erase_user --id 7
+  cake prune archives
   cake prune --table logs --older-than \"30 days\" --archive archives --yes")]
 pub struct Args {
     #[command(subcommand)]
     action: Option<Action>,
-    /// The rules of cake.yml to run [default: all]
+    /// The rules of cake.yml to run [default: all]; after `archives`, those whose archives to list
     #[arg(value_name = "RULE", conflicts_with = "table")]
     rules: Vec<String>,
     #[command(flatten)]
     ad_hoc: AdHoc,
+    #[command(flatten)]
+    subject: subject::SubjectArgs,
     /// The zone of date columns that have none, and of SQL [default: `timezone` in cake.yml]
     #[arg(long, value_name = "ZONE", value_parser = Zone::named)]
     timezone: Option<Zone>,
@@ -67,7 +73,7 @@ struct AdHoc {
     /// Its date column [default: modified, updated, updated_at, created or created_at]
     #[arg(long, requires = "table")]
     column: Option<String>,
-    /// An age such as "30 days", or "expired" for a column that holds an expiry time
+    /// An age such as "30 days"; "expired" for a column that holds an expiry time; "any" with --where
     #[arg(long, value_name = "AGE", group = "cutoff", requires = "table", allow_hyphen_values = true)]
     older_than: Option<String>,
     /// A date or time; rows from before it are due
@@ -124,6 +130,8 @@ impl Pacing {
 impl Args {
     pub fn scope(&self) -> Scope {
         match self.action {
+            // One id is another person in each database.
+            None if !self.subject.ids.is_empty() => Scope::One,
             None | Some(Action::Orphans(_)) => Scope::Many,
             Some(Action::Init(_) | Action::Restore(_)) => Scope::One,
         }
@@ -132,7 +140,9 @@ impl Args {
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     // Passed over in silence, a `--limit` or a `--table` would let more go than was asked for.
-    if args.action.is_some() && (args.pacing.is_given() || args.ad_hoc.table.is_some()) {
+    let (listed, ids) = (archives::asked(&args.rules, app), &args.subject.ids);
+    let is_subcommand = args.action.is_some() || listed.is_some();
+    if is_subcommand && (args.pacing.is_given() || args.ad_hoc.table.is_some() || !ids.is_empty()) {
         return Err(Diagnostic::input(
             "a flag of `cake prune` stands before a subcommand, where it would have no effect",
         )
@@ -144,20 +154,36 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Some(Action::Orphans(args)) => return orphans::run(args, app, ui),
         None => {}
     }
+    if let Some(names) = listed {
+        return archives::run(names, app, ui);
+    }
     let unattended = if args.ad_hoc.table.is_some() { Unattended::NeedsYes } else { Unattended::Proceeds };
-    let rules = match ad_hoc_rule(args.ad_hoc, app)? {
+    let rules = match ad_hoc_rule(args.ad_hoc, ids, app)? {
         Some(rule) => vec![rule.into()],
-        None => Rule::from_config(&app.config, &args.rules)?,
+        None => subject::choose(Rule::from_config(&app.config, &args.rules)?, &args.rules, ids)?,
     };
     if rules.is_empty() {
         return Err(Diagnostic::input("there is no prune rule, so nothing was deleted")
             .hint("`cake prune init TABLE` adds one to cake.yml"));
     }
-    let Session { mut db, model } = Session::open(app, ui, run::WRITE)?;
+    let needs = if args.subject.export.is_some() { Needs::Read } else { run::WRITE };
+    let tables: Vec<String> = rules.iter().map(|rule| rule.table.value.clone()).collect();
+    let Session { mut db, model } = Session::open_for(app, ui, needs, &tables)?;
     args.timezone.map_or(Ok(()), |zone| db.use_zone(zone))?;
     let context = &run::context(&model, app, args.timezone)?;
     let plans = prune::plan(&mut db, rules, context)?;
-    let job = run::PruneJob { pacing: &args.pacing, unattended, ignore_guard: args.ignore_guard };
+    let job = run::PruneJob {
+        pacing: &args.pacing,
+        unattended,
+        ignore_guard: args.ignore_guard,
+        strips_archives: args.subject.strip_archives,
+    };
+    if let Some(plan) = plans.first().filter(|_| !ids.is_empty()) {
+        return match &args.subject.export {
+            Some(file) => subject::export(&mut db, plan, context, file, app, ui),
+            None => subject::erase(&mut db, &job, plan, context, app, ui),
+        };
+    }
     let (reports, outcome) = job.carry_out(&mut db, &plans, context, app, ui);
     if outcome.is_ok() || !reports.is_empty() {
         ui.report(&json!({"dry_run": app.flags.dry_run, "rules": reports}), || run::output::reports(&reports, app))?;
@@ -165,14 +191,29 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     outcome.map(|()| Exit::Done)
 }
 
-fn ad_hoc_rule(flags: AdHoc, app: &App) -> Result<Option<PruneRule>> {
+fn ad_hoc_rule(flags: AdHoc, ids: &[String], app: &App) -> Result<Option<PruneRule>> {
     let Some(table) = flags.table else { return Ok(None) };
-    let cutoff = flags.older_than.as_deref().map(Cutoff::older_than).transpose()?.or(flags.before.map(Cutoff::Before));
+    let any_age = flags.older_than.as_deref().is_some_and(Cutoff::is_any);
+    if any_age && flags.condition.is_none() {
+        return Err(Diagnostic::input("--older-than any would make every row due").hint("add --where"));
+    }
+    if flags.column.is_some() && (any_age || !ids.is_empty()) {
+        return Err(Diagnostic::input("no date decides here, so --column would have no effect").hint("remove it"));
+    }
+    let cutoff = flags
+        .older_than
+        .as_deref()
+        .filter(|_| !any_age)
+        .map(Cutoff::older_than)
+        .transpose()?
+        .or(flags.before.map(Cutoff::Before));
     Ok(Some(PruneRule {
         column: flags.column.map(Setting::given),
         cutoff: cutoff.map(Setting::given),
         condition: flags.condition.map(Setting::given),
         unit: if flags.unit.as_deref() == Some("ms") { Unit::Milliseconds } else { Unit::Seconds },
+        any_age,
+        ids: (!ids.is_empty()).then(|| ids.to_vec()),
         cascade: flags.cascade,
         archive: flags.archive.map(|folder| app.path(&folder)),
         ..PruneRule::on(&table)

@@ -22,6 +22,9 @@ pub struct Args {
     /// Delete them, along the links that a rule, a foreign key or a model says to delete along
     #[arg(long)]
     delete: bool,
+    /// Exit 3 if there are any
+    #[arg(long, conflicts_with = "delete")]
+    check: bool,
     /// Write what is deleted to this folder first [default: the archive of the rule that decides, else archives]
     #[arg(long, value_name = "DIR", requires = "delete")]
     archive: Option<PathBuf>,
@@ -39,7 +42,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         (Vec::new(), Ok(()))
     } else {
         let plans = prune::plan(&mut db, rules, context)?;
-        PruneJob { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false }
+        PruneJob { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false, strips_archives: false }
             .carry_out(&mut db, &plans, context, app, ui)
     };
     let document = json!({"dry_run": app.flags.dry_run, "orphans": found, "rules": reports});
@@ -50,7 +53,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
             format!("{}\n\n{}", table(&found), output::reports(&reports, app)).trim_end().to_owned()
         })?,
     }
-    outcome.map(|()| Exit::Done)
+    outcome.map(|()| Exit::finding_if(args.check && !found.is_empty()))
 }
 
 fn table(found: &[Orphans]) -> String {

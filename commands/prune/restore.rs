@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
+use cake_console::prune::files::{ArchivedFiles, RestoredFiles};
 use cake_console::prune::restore::{ArchiveReader, ColumnRename, RestoreOptions, RestoreScope, Restored, restore};
 use serde_json::json;
 
@@ -37,18 +38,28 @@ pub struct Args {
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let (dry_run, allow_changes) = (app.flags.dry_run, args.allow_changes);
-    let done = match ArchiveReader::open(&app.path(&args.archive))? {
+    let (done, files) = match ArchiveReader::open(&app.path(&args.archive))? {
         Some(archive) => restore_from(&archive, args, app, ui)?,
         None => {
             let warning = Diagnostic::input(format!("{} holds no rows", args.archive.display()));
             ui.warn(&warning.note("a run that ends before its first batch deletes nothing"));
-            Restored::default()
+            (Restored::default(), None)
         }
     };
     done.warnings.iter().for_each(|warning| ui.warn(warning));
     let mut document = json!(done);
     document["dry_run"] = dry_run.into();
-    ui.report(&document, || summary(&done, dry_run))?;
+    if let Some(files) = &files {
+        document["files"] = json!(files);
+    }
+    let of_files = files.as_ref().map(|files| format!("\n{} restored", ui::count(files.restored, "file")));
+    ui.report(&document, || summary(&done, dry_run) + &of_files.unwrap_or_default())?;
+    if let Some(RestoredFiles { skipped: skipped @ 1.., .. }) = files {
+        let message = format!("{} stayed in the archive, as something else has the name", ui::count(skipped, "file"));
+        return Err(
+            Diagnostic::failed(message).hint("no file was overwritten; move what is in the way and restore again")
+        );
+    }
     let (skipped, changed): (u64, u64) = (done.skipped.values().sum(), done.changed.values().sum());
     let verb = if dry_run { "would be" } else { "came back" };
     let inexact =
@@ -69,7 +80,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     Err(error.hint("no row was overwritten; move what is in the way and restore again"))
 }
 
-fn restore_from(archive: &ArchiveReader, args: Args, app: &App, ui: &Ui) -> Result<Restored> {
+fn restore_from(archive: &ArchiveReader, args: Args, app: &App, ui: &Ui) -> Result<(Restored, Option<RestoredFiles>)> {
     if archive.is_cut_short() {
         ui.warn(&Diagnostic::input(
             "the archive ends in the middle of a batch, as after a kill; the whole batches before it are restored",
@@ -82,10 +93,12 @@ fn restore_from(archive: &ArchiveReader, args: Args, app: &App, ui: &Ui) -> Resu
         allow_changes: args.allow_changes,
         allow_orphans: args.allow_orphans,
     };
-    let Session { mut db, model } = Session::open(app, ui, WRITE)?;
+    let Session { mut db, model } = Session::open_for(app, ui, WRITE, &archive.tables())?;
     let context = &context(&model, app, None)?;
     args.replicas.follow(&mut db, app, ui)?;
-    restore(&mut db, archive, context, &options, ui.stop())
+    let done = restore(&mut db, archive, context, &options, ui.stop())?;
+    let files = ArchivedFiles::open(&app.path(&args.archive))?.filter(|_| !options.dry_run);
+    Ok((done, files.map(|files| files.restore(&mut db, context)).transpose()?))
 }
 
 fn summary(done: &Restored, dry_run: bool) -> String {

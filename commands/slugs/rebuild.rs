@@ -1,9 +1,12 @@
 //! `cake slugs rebuild`.
 
 use std::fmt::Write;
+use std::time::Instant;
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::slugify::Style;
+use cake_console::db::Db;
+use cake_console::db::runs::OpenRun;
 use cake_console::slugs::{self, RebuildRequest, Rebuilt};
 use serde_json::json;
 
@@ -56,12 +59,49 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         RebuildRequest { all: args.all, reuse: args.reuse, ids: args.ids.clone(), filter: args.filter.clone() };
     let mut tables = Vec::new();
     let (run, outcome) = session.write("rebuild", args.batch_size, &session.exporting_entries()?, |db, job, _| {
-        entries.iter().try_for_each(|entry| slugs::rebuild(db, job, entry, &request).map(|table| tables.push(table)))
+        entries.iter().try_for_each(|entry| {
+            let is_job = request.ids.is_empty() && request.filter.is_none();
+            recorded(db, is_job.then_some(&entry.name), app, ui, |db| slugs::rebuild(db, job, entry, &request))
+                .map(|table| tables.push(table))
+        })
     })?;
     tables.iter().for_each(|table| warn_of_problems(table, ui));
     let document = json!({"dry_run": app.flags.dry_run, "run": run, "tables": tables});
     ui.report(&document, || summary(&tables, &args, app) + &shared::how_to_undo(run.filter(|_| outcome.is_ok()), app))?;
     outcome.map(|()| Exit::Done)
+}
+
+/// Leaves a row in the record of runs, if `job` is an entry of `cake.yml`.
+fn recorded(
+    db: &mut Db,
+    job: Option<&String>,
+    app: &App,
+    ui: &Ui,
+    rebuild: impl FnOnce(&mut Db) -> Result<Rebuilt>,
+) -> Result<Rebuilt> {
+    let is_entry =
+        |name: &&String| app.config.sections.slugs.entries.iter().any(|entry| entry.job.name.value == **name);
+    let job = job.filter(is_entry).filter(|_| !app.flags.dry_run);
+    let began = Instant::now();
+    let outcome = rebuild(db);
+    // Written only now, so that reading the slugs never waits for a write lock.
+    let start = |job: &String| {
+        OpenRun::start(db, "slugs", job, app.now)
+            .inspect_err(|error| {
+                if outcome.is_ok() {
+                    ui.warn(error)
+                }
+            })
+            .ok()?
+    };
+    let record = job.and_then(start).map(|run| run.since(began));
+    let counts = outcome.as_ref().map_or(json!({}), |done| json!({"updated": {&done.table: done.changed}}));
+    if let (Some(Err(error)), Ok(_)) =
+        (record.map(|run| run.finish(db, outcome.as_ref().err(), &counts, None)), &outcome)
+    {
+        ui.warn(&error);
+    }
+    outcome
 }
 
 fn warn_of_problems(table: &Rebuilt, ui: &Ui) {

@@ -2,9 +2,8 @@
 
 use super::{CheckKind, Checker, DataFinding, FoundRows};
 use crate::base::diagnostic::Result;
-use crate::model::table_sql::{TableSql, and, try_condition};
+use crate::model::table_sql::{TableSql, try_condition};
 use crate::model::{Link, Origin, TypeScan};
-use crate::sql::Sql;
 
 const FIX: &str =
     "`cake prune orphans` shows which of them its --delete would remove; give the others a parent, or NULL";
@@ -47,12 +46,7 @@ impl Checker<'_, '_> {
         let (schema, dialect, link) = (&self.model.schema, self.db.dialect(), links[0]);
         link.condition.iter().try_for_each(|sql| try_condition(self.db, child, sql, link.place.clone()))?;
         let columns = child.columns(&link.columns);
-        let lacks = |sql: Sql, link: &&Link| {
-            let parent = schema.table(&link.parent).map(|table| TableSql::new(table, schema, dialect));
-            let key = parent.map(|parent| parent.columns(&link.parent_columns)).unwrap_or_default();
-            sql.append(&dialect.lacks_parent(&link.child, &columns, &link.parent, "_cake_parent", &key))
-        };
-        let condition = and(dialect.sql("").join(" AND ", links, lacks), link.condition.as_deref());
+        let condition = link.orphans(schema, dialect);
         // A table with no key can show only the ids that are missing.
         let key = child.table.unique_keys().next().map_or_else(|| columns.clone(), |key| child.columns(&key));
         let mut found = FoundRows::default();

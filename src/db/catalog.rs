@@ -48,6 +48,12 @@ impl Db {
         self.read_schema(None).map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))
     }
 
+    /// Has [`Db::schema`] read those tables of other PostgreSQL schemas too that any of these names starts with.
+    pub fn name_tables<S: AsRef<str>>(&mut self, names: &[S]) {
+        let parts = names.iter().filter_map(|name| crate::schema::qualified_parts(name.as_ref()));
+        self.named_tables.extend(parts.map(|(schema, table)| (schema.to_owned(), table.to_owned())));
+    }
+
     fn read_schema(&mut self, only: Option<&str>) -> Result<Schema> {
         match self.dialect {
             Dialect::Sqlite => super::sqlite::read_schema(self, only),

@@ -10,9 +10,11 @@ mod lock;
 mod mysql;
 mod objects;
 mod own_table;
+mod partitions;
 mod postgres;
 mod replicas;
 mod rights;
+pub mod runs;
 mod scratch;
 mod server;
 mod sqlite;
@@ -34,6 +36,7 @@ use crate::sql::{Dialect, ExactRows, Sql};
 
 pub use objects::OtherSchema;
 pub use own_table::OwnTable;
+pub use partitions::RangePartition;
 pub use rights::Right;
 pub use scratch::Scratch;
 use server::Server;
@@ -64,6 +67,8 @@ pub struct Db {
     zone: zone::SessionZone,
     /// The session's offset from UTC at the unix times that MySQL has been asked about.
     offsets: HashMap<i64, Option<i32>>,
+    /// By schema and name: see [`Db::name_tables`].
+    named_tables: Vec<(String, String)>,
     runtime: Runtime,
     settings: Connection,
     dialect: Dialect,
@@ -168,6 +173,7 @@ impl Db {
             replicas: None,
             zone: zone::SessionZone::default(),
             offsets: HashMap::new(),
+            named_tables: Vec::new(),
             runtime,
             settings: settings.clone(),
             dialect: settings.engine.into(),

@@ -9,6 +9,7 @@ use super::parents::{self, OtherParent};
 use super::tree::TreeRule;
 use super::{AppModel, conventions, models, relations};
 use crate::base::diagnostic::{Diagnostic, Place, Result};
+use crate::config::Decision;
 use crate::schema::{Index, KeyAction, Schema, Table};
 use crate::sql::Dialect;
 
@@ -28,6 +29,8 @@ pub struct Link {
     pub on_delete: Option<KeyAction>,
     /// The app's model deletes these children with their parent.
     pub dependent: bool,
+    /// What `on_delete` under `relations:` says.
+    pub decision: Option<Decision>,
     pub counters: Vec<Counter>,
     /// What the child's model calls its parent (`Author`), and the parent's its children.
     pub parent_alias: Option<String>,
@@ -162,6 +165,7 @@ impl Link {
             place: None,
             on_delete: None,
             dependent: false,
+            decision: None,
             counters: Vec::new(),
             parent_alias: None,
             child_alias: None,

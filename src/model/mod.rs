@@ -11,6 +11,7 @@ pub mod order;
 mod parents;
 pub mod policy;
 mod relations;
+mod secret;
 pub mod slug;
 pub mod table_sql;
 mod tree;
@@ -28,6 +29,7 @@ use crate::sql::Dialect;
 
 pub use graph::{Counter, Graph, Join, Link, Origin};
 pub use kept_tree::{KeptTree, TreeState};
+pub use secret::holds_secret;
 pub use slug::SlugRule;
 pub use tree::{NestedSet, PathTree, Tree};
 pub use tree_rows::{Forest, TreeFaults, TreeRows};
@@ -44,6 +46,7 @@ pub struct AppModel<'a> {
 
 impl<'a> AppModel<'a> {
     pub fn read(db: &mut Db, config: &'a Config) -> Result<Self> {
+        db.name_tables(&config.sections.tables_named());
         let (dialect, connection) = (db.dialect(), db.settings().clone());
         Ok(Self { schema: db.schema()?, config, dialect, connection, graph: OnceCell::new() })
     }

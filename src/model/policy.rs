@@ -55,9 +55,10 @@ pub fn stated<'a>(dependents: &'a Dependents, link: &Link, schema: &Schema) -> O
     spellings(link, schema).iter().find_map(entry)
 }
 
-/// What the foreign key or the app's model says, with no rule.
+/// What `relations:`, the foreign key or the app's model says, with no rule.
 pub fn implied(link: &Link) -> Option<Decision> {
     match link.on_delete {
+        _ if link.decision.is_some() => link.decision,
         Some(KeyAction::Cascade) => Some(Decision::Delete),
         Some(KeyAction::SetNull | KeyAction::SetDefault) => Some(Decision::Nullify),
         Some(KeyAction::Restrict | KeyAction::NoAction) | None => link.dependent.then_some(Decision::Delete),

@@ -3,7 +3,7 @@
 use super::conventions::key_of;
 use super::{Counter, Link, Origin};
 use crate::base::diagnostic::{Diagnostic, Result, Spanned};
-use crate::config::RelationSetting;
+use crate::config::{Decision, RelationSetting};
 use crate::schema::{Column, Schema, Table};
 
 /// A setting replaces the guess for its column, and adds to a foreign key or model that says the same.
@@ -63,9 +63,16 @@ pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[Relation
             links[at].warning = None;
         }
         stated_counters.extend(setting.counters.as_ref().map(|_| same.unwrap_or(links.len())));
+        let at = same.unwrap_or(links.len());
         match same {
             Some(at) => links[at].counters.extend(link.counters),
             None => links.push(link),
+        }
+        links[at].decision = setting.on_delete.or(links[at].decision);
+        if let (Some(Decision::Ignore), Some(action)) = (setting.on_delete, links[at].on_delete) {
+            let (from, action) = (&setting.from, action.words());
+            let message = format!("{} cannot be ignored: its foreign key says ON DELETE {action}", from.value);
+            return Err(Diagnostic::input(message).at(from.place.clone()).hint("choose delete, nullify or protect"));
         }
     }
     Ok(stated_counters)

@@ -1,6 +1,7 @@
 //! Carries out one batch: sends its statements, and has the old rows on disk before the change is final.
 
 use std::collections::{HashMap, HashSet, VecDeque};
+use std::path::Path;
 
 use super::archive::{ArchiveWriter, RecordLayout, RowNotes};
 use super::counters::Moved;
@@ -78,7 +79,10 @@ impl<'a> PruneBatch<'a> {
         let stages = stages(self.plan, selected);
         self.notes = RowNotes::read(db, self.plan, stages.iter().flat_map(|stage| &stage.steps))?;
         self.record_all(db, stages.iter().flat_map(|stage| &stage.steps))?;
-        stages.iter().flat_map(|stage| &stage.steps).try_for_each(|step| self.record_stored(db, step, true))?;
+        stages
+            .iter()
+            .flat_map(|stage| &stage.steps)
+            .try_for_each(|step| self.record_stored(db, step, &step.condition, true))?;
         self.sync().map(|()| stages)
     }
 
@@ -120,7 +124,9 @@ impl<'a> PruneBatch<'a> {
                 self.record_all(db, stage.steps.iter().filter(|_| record))?;
                 db.rows(&all_at_once)?.iter().map(|row| row[1].as_i64().map_or(0, i64::unsigned_abs)).collect()
             }
-            None => stage.steps.iter().map(|step| self.send(db, step, record)).collect::<Result<Vec<u64>>>()?,
+            None => {
+                stage.steps.iter().map(|step| self.send_and_follow(db, step, record)).collect::<Result<Vec<u64>>>()?
+            }
         };
         for (step, count) in stage.steps.iter().zip(&mut counts) {
             let source = &self.plan.nodes[step.effect.node].source;
@@ -136,7 +142,6 @@ impl<'a> PruneBatch<'a> {
             if !source.table.triggers.is_empty() && step.effect.action.is_idempotent() && db.count(&left())? > 0 {
                 return Err(unexpected(self.plan, &source.name, "some rows are still there"));
             }
-            self.record_stored(db, step, false)?;
         }
         for at in stage.nodes.iter().filter(|at| self.plan.is_walked(**at)) {
             let own = stage.steps.iter().zip(&counts).filter(|(step, _)| step.effect.node == *at);
@@ -147,6 +152,40 @@ impl<'a> PruneBatch<'a> {
             }
         }
         Ok(())
+    }
+
+    /// [`PruneBatch::send`], with what `set` needs around it: the counters that it moves, and what it stored.
+    fn send_and_follow(&mut self, db: &mut Db, step: &BatchStep, record: bool) -> Result<u64> {
+        let (plan, action) = (self.plan, step.effect.action);
+        let node = &plan.nodes[step.effect.node];
+        for (recount, parents) in plan.recounts.iter().zip(&mut self.to_recount) {
+            for (parent, gain) in action.moved_parents(db, recount, &node.source, &step.condition)? {
+                *parents.entry(parent).or_default() += gain;
+            }
+        }
+        // Afterwards a dependent row may no longer match its link.
+        let rows = match node.key.as_ref().filter(|_| step.effect.edge.is_some()) {
+            _ if self.writers.is_empty() || !action.records_stored_values() => Vec::new(),
+            Some(key) => {
+                let query = node.source.select(&node.source.list(key), &step.condition);
+                node.source.among(key, db.rows(&query.push(plan.row_lock()))?)
+            }
+            None => vec![step.condition.clone()],
+        };
+        let changed = self.send(db, step, record)?;
+        // The foreign key would go on to delete such a row, unseen.
+        let is_enforced = step.effect.edge.is_some_and(|at| plan.edges[at].link.on_delete.is_some());
+        if is_enforced && action.records_stored_values() && db.count(&node.source.count(&step.condition))? > 0 {
+            let message =
+                format!("after `set`, rows of `{}` still point at a row that is to be deleted", node.source.name);
+            return Err(Diagnostic::failed(message).hint("set the link to null, or to a row that the rule leaves out"));
+        }
+        rows.iter().try_for_each(|rows| self.record_stored(db, step, rows, false)).map(|()| changed)
+    }
+
+    /// The archive's file, once it has one.
+    pub fn archive_path(&self) -> Option<&Path> {
+        self.writers.first().filter(|_| self.plan.rule.archive.is_some()).and_then(|archive| archive.path())
     }
 
     /// Runs a step, and returns how many rows it changed.
@@ -205,7 +244,7 @@ impl<'a> PruneBatch<'a> {
 
     /// Records what an update stored. Ahead of it, these are the values to expect: they serve a restore
     /// if a kill comes between the statement and its second record.
-    fn record_stored(&mut self, db: &mut Db, step: &BatchStep, is_ahead: bool) -> Result<()> {
+    fn record_stored(&mut self, db: &mut Db, step: &BatchStep, rows: &Sql, is_ahead: bool) -> Result<()> {
         if self.writers.is_empty() || !step.effect.action.records_stored_values() {
             return Ok(());
         }
@@ -219,7 +258,7 @@ impl<'a> PruneBatch<'a> {
         });
         let (mut layout, mut line) = (RecordLayout::new(self.plan, step.effect), Vec::new());
         layout.kind = "stored";
-        db.each(&source.select(&list, &step.condition), |row| {
+        db.each(&source.select(&list, rows), |row| {
             layout.row(&mut line, &row);
             self.write(&line)
         })

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::counts::{Counts, SimulatedDeletes};
+use super::files::FileRemoval;
 use super::pace::Pace;
 use super::plan::{Effect, PrunePlan};
 use super::report::RuleReport;
@@ -32,6 +33,7 @@ fn dry_run_rule(
 ) -> Result<RuleReport> {
     let (roots, mut counts) = (Roots::new(db, plan, simulated)?, Counts::new(plan));
     let (mut pace, mut start) = (Pace::for_reading(db)?, None);
+    let mut files = FileRemoval::new(plan, None);
     loop {
         let room = limit.map_or(usize::MAX, |limit| limit.saturating_sub(counts.due) as usize);
         let (next, selected, found) = pace.within_limits(|size| {
@@ -42,6 +44,7 @@ fn dry_run_rule(
             let steps = stages(plan, &selected).into_iter().flat_map(|stage| stage.steps);
             let found = steps.map(|step| matches(db, plan, &step).map(|found| (step.effect, found)));
             let found = found.collect::<Result<Vec<_>>>()?;
+            files.note(db, &selected, simulated)?;
             Ok((page.next.filter(|_| !cut), selected, found))
         })?;
         let mut batch = Counts::new(plan);
@@ -62,7 +65,10 @@ fn dry_run_rule(
     let due = roots.count_leftovers(db, simulated, &mut counts)?;
     // The rows that were counted are still there, unless they are simulated as deleted.
     let passed = if plan.root().identity.is_some() && plan.action.removes_row() { 0 } else { counts.due };
-    Ok(RuleReport::new(plan, &counts, due > passed + counts.protected()))
+    let mut report = RuleReport::new(plan, &counts, due > passed + counts.protected());
+    files.simulate(db, simulated)?;
+    (report.files, report.dropped_partitions) = (files.counts(), super::partitions::preview(db, plan)?);
+    Ok(report)
 }
 
 /// The rows that a step matches by its link.

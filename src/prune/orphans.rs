@@ -42,7 +42,10 @@ pub fn find(
     // Where a link's condition is unknown, the children of other tables would look like orphans.
     let links = context.graph.links().iter().filter(|link| !link.condition_unknown);
     for link in links.filter(|link| tables.is_empty() || tables.contains(&&link.child)) {
-        let Some(child) = schema.table(&link.child).filter(|table| belongs_to_app(&table.name, &schema.prefix)) else {
+        let Some(child) = schema
+            .table(&link.child)
+            .filter(|table| belongs_to_app(&table.name, &schema.prefix) || table.qualified_name.is_some())
+        else {
             continue;
         };
         let child = TableSql::new(child, schema, db.dialect());
@@ -60,10 +63,11 @@ pub fn find(
             let chosen = archive.clone().or_else(|| deciders.iter().find_map(|(rule, _)| rule.archive.clone()));
             chosen.unwrap_or_else(|| context.model.config.root.join(init::archive_folder(context.model.config)))
         };
-        let rule = decision.is_some_and(Decision::descends).then(|| Rule {
+        let rule = (decision == Some(Decision::Delete)).then(|| Rule {
             written: PruneRule {
                 name: format!("orphans-{}", link.name(schema)),
                 dependents: deciders.iter().flat_map(|(rule, _)| rule.dependents.clone()).collect(),
+                dependent_values: deciders.iter().flat_map(|(rule, _)| rule.dependent_values.clone()).collect(),
                 archive: Some(folder()),
                 ..PruneRule::on(&child.name)
             },

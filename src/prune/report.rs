@@ -1,6 +1,7 @@
 //! What a rule did, or would do.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use chrono::SecondsFormat;
@@ -10,6 +11,7 @@ use serde::Serialize;
 use super::action::{ActionWords, RowAction};
 use super::counters::Recount;
 use super::counts::Counts;
+use super::files::FileCounts;
 use super::plan::{PrunePlan, ROOT};
 
 #[derive(Clone, Debug, Serialize)]
@@ -23,6 +25,13 @@ pub struct RuleReport {
     pub kept: BTreeMap<&'static str, u64>,
     pub more_due: bool,
     pub archive: Option<String>,
+    /// Each of these is there only for a rule with the key that calls for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub files: Option<FileCounts>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dropped_partitions: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expired_archives: Option<Vec<PathBuf>>,
     #[serde(skip)]
     pub action: ActionWords,
     /// Which rows were due, in words.
@@ -79,6 +88,9 @@ impl RuleReport {
             kept: counts.kept.clone(),
             more_due,
             archive: None,
+            files: None,
+            dropped_partitions: None,
+            expired_archives: None,
             due: counts.due,
             branches: branches(plan, counts, ROOT, &mut vec![ROOT]),
             recounted: plan.recounts.iter().filter(|one| !one.is_guessed).map(counter).collect(),
@@ -91,6 +103,17 @@ impl RuleReport {
     /// The rows that the rule's own action was done to, dependent rows included.
     pub fn by_table(&self) -> &IndexMap<String, u64> {
         &self.changed[self.action.done]
+    }
+
+    /// The counts alone, for the record of runs.
+    pub fn counts(&self) -> serde_json::Value {
+        let mut counts = serde_json::json!(self.changed);
+        counts["kept"] = serde_json::json!(self.kept);
+        counts["more_due"] = self.more_due.into();
+        if let Some(files) = self.files {
+            counts["files"] = serde_json::json!(files);
+        }
+        counts
     }
 
     pub fn total(&self) -> u64 {

@@ -54,7 +54,7 @@ impl<'a> Roots<'a> {
             protected_at_start: HashSet::new(),
         };
         if let Some((keep, age)) = plan.rule.keep.as_ref().zip(plan.age.as_ref()) {
-            let mut limits = KeepLimits::new(plan, keep.newest);
+            let mut limits = KeepLimits::new(plan, keep);
             let is_deleted = simulated.test(plan, ROOT, &root.needed);
             db.each(&roots.select(&plan.filter), |row| {
                 if let Some(rank) = age.rank(&row[roots.date_at]).ok().filter(|_| !is_deleted(&row)) {
@@ -69,7 +69,8 @@ impl<'a> Roots<'a> {
 
     fn select(&self, condition: &Sql) -> Sql {
         let root = self.plan.root();
-        root.source.select(&root.source.list(&root.needed), condition)
+        let list = if root.needed.is_empty() { self.plan.dialect.sql("1") } else { root.source.list(&root.needed) };
+        root.source.select(&list, condition)
     }
 
     fn judge(&self, row: &[Value]) -> DueStatus {
@@ -80,7 +81,7 @@ impl<'a> Roots<'a> {
             Err(Undated::Unreadable) => DueStatus::Kept("unreadable"),
             Ok(rank) if !age.is_old(rank) => DueStatus::Young,
             Ok(rank) if self.limits.as_ref().is_some_and(|limits| limits.keeps(self.plan, row, rank)) => {
-                DueStatus::Kept("newest")
+                DueStatus::Kept(self.limits.as_ref().map_or("", KeepLimits::reason))
             }
             Ok(_) => DueStatus::Due,
         }
@@ -102,6 +103,8 @@ impl<'a> Roots<'a> {
         let in_order = |query: Sql| query.push(" ORDER BY ").append(&root.source.order(&self.paging));
         let (query, end) = if root.key.is_some() {
             (in_order(self.select(&condition)).push(&format!(" LIMIT {size}")), None)
+        } else if self.paging.is_empty() {
+            (self.select(&condition), None)
         } else {
             // Rows with equal values cannot be told apart, so a page ends between two values.
             let last = in_order(root.source.select(&root.source.list(&self.paging), &condition));

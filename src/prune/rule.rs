@@ -22,7 +22,7 @@ impl std::ops::Deref for Rule {
 
 impl From<PruneRule> for Rule {
     fn from(written: PruneRule) -> Self {
-        Self { written, selection: Selection::Aged }
+        Self { selection: Selection::of(&written), written }
     }
 }
 

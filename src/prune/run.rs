@@ -9,8 +9,10 @@ use super::archive::{self, ArchiveWriter};
 use super::batch::PruneBatch;
 use super::counts::{Counts, SimulatedDeletes};
 use super::dry_run;
+use super::files::FileRemoval;
 use super::guard::Guard;
 use super::pace::{Load, Pace};
+use super::partitions;
 use super::plan::{Context, PrunePlan, ROOT};
 use super::report::RuleReport;
 use super::restore::{self, RestoreOptions, RestoreScope, Restored};
@@ -18,7 +20,7 @@ use super::roots::Roots;
 use super::schema_watch::SchemaWatch;
 use super::turns::WriterTurns;
 use super::walk::{BatchRows, Walker};
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::stop::Stop;
 use crate::db::batch::{BatchOutcome, SafeBatch};
 use crate::db::{Db, ServerFacts};
@@ -47,9 +49,6 @@ pub struct RunOptions<'a> {
 /// Runs a plan. The report says what was committed, also when the run then failed.
 pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, Result<()>) {
     let header = archive::header_line(plan, db.settings(), options.now);
-    // One statement cannot be half done by a kill: the server finishes it.
-    let is_one_statement = plan.edges.is_empty() && plan.recounts.is_empty();
-    let needs_journal = !plan.has_transactions() && !is_one_statement;
     let name = options.connection.map_or_else(|| plan.rule.name.clone(), |name| format!("{name}-{}", plan.rule.name));
     let archive = |folder: &PathBuf| ArchiveWriter::archive(folder, &name, options.now, header.clone());
     let journal_path = archive::journal_path(options.journal_folder, db.settings());
@@ -57,12 +56,14 @@ pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, 
         plan,
         options,
         archive: plan.rule.archive.as_ref().map(archive),
-        journal: needs_journal.then(|| ArchiveWriter::journal(journal_path, header)),
+        journal: plan.needs_journal().then(|| ArchiveWriter::journal(journal_path, header)),
         scope: match plan.has_transactions() {
             true => BatchScope::Transaction { optimistic: !plan.unlockable.is_empty(), by_index: plan.goes_by_index() },
             false => BatchScope::TableLocks(plan.table_locks.clone()),
         },
         watch: plan.watch.clone(),
+        files: FileRemoval::new(plan, Some((options.journal_folder, db.settings()))),
+        dropped: Vec::new(),
         counts: Counts::new(plan),
         batches: 0,
         longest_batch: Duration::ZERO,
@@ -70,11 +71,11 @@ pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, 
     // The plan follows every key itself. The engine would stop at rows that point at each other,
     // or at its limit on the depth of a cascade.
     let has_fk_cycle = plan.groups.iter().any(|group| plan.has_fk_cycle(group));
-    let outcome =
-        db.prepare_for_deletes().and_then(|server| db.without_keys(has_fk_cycle, |db| run.all_batches(db, server)));
+    let outcome = db.prepare_for_deletes().and_then(|server| db.without_keys(has_fk_cycle, |db| run.apply(db, server)));
     let mut report = RuleReport::new(plan, &run.counts, *outcome.as_ref().unwrap_or(&true));
     report.archive = run.archive.as_ref().and_then(ArchiveWriter::path).map(|path| path.display().to_string());
     (report.batches, report.longest_batch) = (run.batches, run.longest_batch);
+    (report.files, report.dropped_partitions) = (run.files.counts(), plan.rule.drop_partitions.then_some(run.dropped));
     (report, outcome.map(drop))
 }
 
@@ -103,6 +104,9 @@ struct RuleRun<'a> {
     archive: Option<ArchiveWriter>,
     journal: Option<ArchiveWriter>,
     watch: SchemaWatch,
+    files: FileRemoval<'a>,
+    /// The names of partitions.
+    dropped: Vec<String>,
     counts: Counts,
     batches: u64,
     longest_batch: Duration,
@@ -119,11 +123,35 @@ struct CommittedBatch {
 }
 
 impl RuleRun<'_> {
-    /// Returns whether due rows are left.
+    /// The batches, and the partitions and files that go with them. Returns whether due rows are left.
+    fn apply(&mut self, db: &mut Db, server: ServerFacts) -> Result<bool> {
+        if partitions::may_drop_rows(self.plan) && self.options.limit.is_none() {
+            self.drop_partitions(db, true)?;
+        }
+        // A dropped partition, or a new record of runs, would cost the first batch an attempt.
+        self.watch.renew(db, self.plan)?;
+        let outcome = self.all_batches(db, server);
+        // After a failure a batch may be half done, and then its files must wait for the next run.
+        if outcome.as_ref().map_or_else(|error| matches!(error.kind(), Kind::Stopped(_)), |_| true) {
+            self.files.remove(db)?;
+        }
+        outcome.and_then(|more_due| self.drop_partitions(db, false).map(|()| more_due))
+    }
+
+    fn drop_partitions(&mut self, db: &mut Db, with_rows: bool) -> Result<()> {
+        if self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Ok(());
+        }
+        partitions::drop_due(db, self.plan, with_rows, self.options.stop, |name, rows| {
+            self.dropped.push(name);
+            self.counts.due += rows;
+        })
+    }
+
     fn all_batches(&mut self, db: &mut Db, server: ServerFacts) -> Result<bool> {
         let (plan, options, simulated) = (self.plan, self.options, SimulatedDeletes::default());
         let mut roots = Roots::new(db, plan, &simulated)?;
-        if plan.edges.iter().any(|edge| edge.action.protects() && plan.deletes_from(edge.child)) {
+        if plan.edges.iter().any(|edge| edge.action.may_protect() && plan.deletes_from(edge.child)) {
             roots.protected_at_start = dry_run::protected_now(db, plan, &roots, options.stop)?;
         }
         let total = options.progress.map(|_| db.count(&plan.root().source.count(&plan.candidates()))).transpose()?;
@@ -147,6 +175,7 @@ impl RuleRun<'_> {
             let load = Load { time: time.saturating_sub(done.checking), rows: done.counts.rows(), bytes: done.bytes };
             may_leave_rows |= done.kept_any || done.counts.protected() > 0;
             self.counts.absorb(done.counts);
+            self.files.remove_if_many(db)?;
             start = done.next.filter(|_| options.limit.is_none_or(|limit| self.counts.due < limit));
             if start.is_none() {
                 break;
@@ -193,6 +222,7 @@ impl RuleRun<'_> {
                 batch.counts.add_protected(protected.count());
                 let mut selected = db.before_writes(|db| walker.walk(db, page.rows))?;
                 db.before_writes(|_| check_guard(&batch.counts, &selected))?;
+                db.before_writes(|db| self.files.note(db, &selected, simulated))?;
                 if selected.is_empty() {
                     batch.counts.add_walk(&selected);
                 } else if plan.has_transactions() {
@@ -200,13 +230,16 @@ impl RuleRun<'_> {
                     while plan.dialect.has_concurrent_writers() && !selected.is_empty() {
                         selected = walker.late_children(db, &selected)?;
                         check_guard(&batch.counts, &selected)?;
+                        self.files.note(db, &selected, simulated)?;
                         batch.apply(db, &selected)?;
                     }
                     batch.finish(db)?;
                     check_schema(db)?;
+                    self.files.record(batch.archive_path())?;
                 } else {
                     db.before_writes(check_schema)?;
                     let stages = db.before_writes(|db| batch.record_ahead(db, &selected))?;
+                    db.before_writes(|_| self.files.record(batch.archive_path()))?;
                     batch.apply_recorded(db, &stages, &selected)?;
                     batch.finish(db)?;
                     // Only the holder of the run lock may remove the journal.
@@ -223,6 +256,7 @@ impl RuleRun<'_> {
                     return Ok((done, began.elapsed()));
                 }
                 BatchOutcome::RolledBack(error) => {
+                    self.files.abandon();
                     self.archive.iter_mut().for_each(|archive| archive.settle(false));
                     // A journal that stays holds only rows that still exist, which recovery skips.
                     let _ = self.journal.iter_mut().try_for_each(ArchiveWriter::discard);

@@ -81,6 +81,9 @@ fn due_without_a_key(plan: &PrunePlan, selected: &BatchRows) -> Vec<Sql> {
     let columns = union([plan.paging_columns().as_slice(), &plan.per].into_iter().chain(referenced));
     let values = Picker::new(&root.needed, &columns);
     let keys: HashSet<Key> = selected.rows[ROOT][..selected.due].iter().map(|row| values.pick(row)).collect();
+    if keys.is_empty() {
+        return Vec::new();
+    }
     let conditions = root.source.among(&columns, keys.into_iter().collect());
     conditions.into_iter().map(|condition| condition.push(" AND ").append(&plan.pending())).collect()
 }

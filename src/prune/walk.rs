@@ -84,7 +84,7 @@ impl Walker<'_> {
         }
         self.descend(db, &mut late)?;
         for selected in [deleted, &late] {
-            for edge in self.plan.edges.iter().filter(|edge| edge.action.protects()) {
+            for edge in self.plan.edges.iter().filter(|edge| edge.action.may_protect()) {
                 if !self.protectors(db, selected, edge)?.is_empty() {
                     return Err(changed_meanwhile());
                 }
@@ -157,7 +157,7 @@ impl Walker<'_> {
     fn guarded(&self, db: &mut Db, selected: &BatchRows) -> Result<Vec<HashSet<Key>>> {
         let mut guarded = vec![HashSet::new(); self.plan.edges.len()];
         let mut climbing = Vec::new();
-        for (at, edge) in self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.action.protects()) {
+        for (at, edge) in self.plan.edges.iter().enumerate().filter(|(_, edge)| edge.action.may_protect()) {
             climbing.push((at, self.protectors(db, selected, edge)?));
         }
         while let Some((at, links)) = climbing.pop() {
@@ -189,8 +189,10 @@ impl Walker<'_> {
             (Picker::new(&columns, &edge.columns), self.simulated.test_earlier_rules(self.plan, edge.child, &columns));
         let mut links = HashSet::new();
         for condition in self.plan.children(edge, selected.keys_for(self.plan, edge)) {
-            db.each(&node.source.select(&node.source.list(&columns), &condition), |row| {
-                links.extend((!went_earlier(&row)).then(|| link.pick(&row)));
+            let list = edge.action.protector_list(self.plan, node.source.list(&columns));
+            db.each(&node.source.select(&list, &condition), |row| {
+                let protects = !went_earlier(&row) && edge.action.is_protector(self.plan, &row[columns.len()..]);
+                links.extend(protects.then(|| link.pick(&row)));
                 Ok(())
             })?;
         }

@@ -2,9 +2,10 @@
 
 pub mod crontab;
 mod expression;
+mod overdue;
 
 use crate::base::diagnostic::Result;
-use crate::config::Config;
+use crate::config::{Config, PruneEntry};
 
 pub use expression::Expression;
 
@@ -32,7 +33,13 @@ impl Job {
 
 /// In the order of the file, pruning first.
 pub fn jobs(config: &Config) -> Result<Vec<Job>> {
-    let prune = config.sections.prune.iter().map(|entry| ("prune", ["prune"].as_slice(), &entry.job));
+    let by_id = |entry: &&PruneEntry| entry.rule.get().is_ok_and(|rule| rule.ids.is_some());
+    let prune = config
+        .sections
+        .prune
+        .iter()
+        .filter(|entry| !by_id(entry))
+        .map(|entry| ("prune", ["prune"].as_slice(), &entry.job));
     let slugs =
         config.sections.slugs.entries.iter().map(|entry| ("slugs", ["slugs", "rebuild"].as_slice(), &entry.job));
     let mut jobs = Vec::new();

@@ -2,6 +2,7 @@
 
 mod column;
 mod object;
+mod qualified;
 mod server;
 mod table;
 mod value;
@@ -12,6 +13,7 @@ use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 
 pub use column::{Column, ColumnDefault, ColumnType, Generated};
 pub use object::{Object, Stage};
+pub use qualified::{qualified, qualified_parts, unqualified};
 pub use server::{ServerTraits, TableCase};
 pub use table::{Check, ForeignKey, Index, IndexPart, KeyAction, Table, Trigger};
 pub use value::Value;
@@ -70,18 +72,20 @@ impl Schema {
 
     /// A real name less the prefix: the name that users write and reports show.
     pub fn short_name<'a>(&self, real_name: &'a str) -> &'a str {
-        real_name.strip_prefix(&self.prefix).unwrap_or(real_name)
+        qualified(real_name).or(real_name.strip_prefix(&self.prefix)).unwrap_or(real_name)
     }
 
     /// The app's table that a user means by `name`: with or without the prefix, and in another
     /// letter case where only one table fits.
     pub fn lookup(&self, name: &str) -> Option<&Table> {
         let prefixed = format!("{}{name}", self.prefix);
-        [&prefixed, name].into_iter().find_map(|name| {
+        let own = [&prefixed, name].into_iter().find_map(|name| {
             let is_nameable = |table: &&Table| nameable(&table.name, &self.prefix).is_some();
             let alike = self.tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).filter(is_nameable);
             self.in_order(name).filter(is_nameable).or_else(|| named(alike, name, |table| &table.name))
-        })
+        });
+        let is_named = |table: &&Table| table.qualified_name.as_deref() == Some(name);
+        own.or_else(|| qualified_parts(name).and_then(|_| self.tables.iter().find(is_named)))
     }
 
     /// Like [`Schema::lookup`], with an error that offers the nearest name.
@@ -113,7 +117,9 @@ pub fn belongs_to_app(real_name: &str, prefix: &str) -> bool {
 /// The name less the prefix, unless the table lacks the prefix, is ours, or is a history that we adopt.
 fn nameable<'a>(real_name: &'a str, prefix: &str) -> Option<&'a str> {
     let is_state = |name: &str| name.starts_with(OWN_TABLE_PREFIX) || OLD_STATE_TABLES.contains(&name);
-    real_name.strip_prefix(prefix).filter(|rest| !is_state(rest) && !is_state(real_name))
+    real_name
+        .strip_prefix(prefix)
+        .filter(|rest| !is_state(rest) && !is_state(real_name) && unqualified(real_name).is_none())
 }
 
 /// The item with exactly this name, else the only one that differs from it in case alone.

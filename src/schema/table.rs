@@ -10,6 +10,9 @@ use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Table {
     pub name: String,
+    /// `schema.table`, if the user named it so.
+    #[serde(skip)]
+    pub qualified_name: Option<String>,
     pub columns: Vec<Column>,
     /// Empty when the table has none.
     pub primary_key: Vec<String>,

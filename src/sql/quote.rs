@@ -1,11 +1,12 @@
 //! Names and values as SQL text.
 
 use super::Dialect;
-use crate::schema::Value;
+use crate::schema::{Value, unqualified};
 
 impl Dialect {
     pub fn quote(self, name: &str) -> String {
         match self {
+            Self::Postgres if unqualified(name).is_some() => name.replace('.', "\".\""),
             Self::Sqlite | Self::Postgres => format!("\"{}\"", name.replace('"', "\"\"")),
             Self::MySql => format!("`{}`", name.replace('`', "``")),
         }

@@ -66,7 +66,7 @@ fn run_until_blocked(app: &TestApp) -> Child {
 }
 
 /// A killed client's last statement may still be running, and holds the lock until it ends.
-fn wait_for_the_lock(app: &TestApp) {
+pub fn wait_for_the_lock(app: &TestApp) {
     app.connect().lock("prune", Duration::from_secs(60), &Stop::default()).unwrap();
 }
 

@@ -6,16 +6,23 @@ mod cascade;
 mod dates;
 mod evidence;
 mod faults;
+mod files;
 mod init;
 mod legacy;
 mod model;
 mod orphans;
 mod reports;
 mod restore;
+mod retention;
+mod retention_model;
 mod rules;
+mod runs;
 mod schedule;
+mod schemas;
+mod selections;
 mod sessions;
 mod set;
+mod subject;
 mod trees;
 mod unseen;
 mod workload;
@@ -115,6 +122,7 @@ fn prune_and_restore(app: &TestApp, flags: &str, check: impl FnOnce(&Value)) {
 fn archives(app: &TestApp) -> Vec<PathBuf> {
     let mut files: Vec<PathBuf> =
         app.path("archives").read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
+    files.retain(|file| file.is_file());
     files.sort_by_key(|file| (file.metadata().unwrap().modified().unwrap(), file.as_os_str().len()));
     files
 }
@@ -130,7 +138,7 @@ fn restore_all(app: &TestApp) {
 fn dump(app: &TestApp) -> BTreeMap<String, Vec<String>> {
     let mut db = app.db();
     let schema = db.schema().unwrap();
-    let tables = schema.tables.iter().map(|table| {
+    let tables = schema.tables.iter().filter(|table| !table.name.ends_with("_cake_runs")).map(|table| {
         let query = db.dialect().select_rows(table, &table.columns, &schema);
         let mut rows: Vec<String> = db.rows(&query).unwrap().iter().map(|row| format!("{row:?}")).collect();
         rows.sort();

@@ -201,7 +201,6 @@ fn a_wrong_set_is_refused_at_its_line_before_any_rule_runs() {
             ("{ip: {sq: agent}}", "{sql: EXPRESSION}"),
             ("{id: 7}", "tells rows apart"),
             ("{token: gone}", "it is unique"),
-            ("{user_id: null}", "counter cache of `users`"),
             ("{ip: null, IP: x}", "named twice"),
             ("{region: {sql: 'substr(ip, 1, 2)'}, ip: null}", "reads `ip`"),
             ("{}", "names no column"),

@@ -1,6 +1,7 @@
 //! The course of a run: lock, recover what a killed run left, check, ask, apply the rules.
 
 pub mod output;
+mod record;
 
 use std::time::{Duration, Instant};
 
@@ -28,6 +29,8 @@ pub struct PruneJob<'a> {
     pub pacing: &'a Pacing,
     pub unattended: Unattended,
     pub ignore_guard: bool,
+    /// Then an id need not be in the database any more.
+    pub strips_archives: bool,
 }
 
 impl PruneJob<'_> {
@@ -43,17 +46,25 @@ impl PruneJob<'_> {
         let deadline = self.pacing.max_runtime.and_then(|time| Instant::now().checked_add(time));
         let journal_folder =
             &self.pacing.journal.as_ref().map_or_else(|| app.config.root.join(".cake"), |folder| app.path(folder));
-        let prepared =
-            recover(db, context, journal_folder, app, ui).and_then(|()| self.prepare(db, plans, context, app, ui));
+        let prepared = recover(db, context, journal_folder, app, ui)
+            .and_then(|()| recover_files(db, context, journal_folder, app, ui))
+            .and_then(|()| self.prepare(db, plans, context, app, ui));
         let guards = match prepared {
-            Ok((previews, _)) if app.flags.dry_run => return (previews, Ok(())),
+            Ok((mut previews, _)) if app.flags.dry_run => {
+                let mut pairs = plans.iter().zip(&mut previews);
+                let outcome = pairs.try_for_each(|(plan, preview)| record::expire_archives(db, plan, preview, app));
+                return (previews, outcome);
+            }
             Ok((_, guards)) => guards,
             Err(error) if error.kind() == Kind::Input => return (Vec::new(), Err(error)),
-            Err(error) => return (Vec::new(), Err(error.note("nothing was deleted"))),
+            Err(error) => {
+                record::refusal(db, plans, &error, app, ui);
+                return (Vec::new(), Err(error.note("nothing was deleted")));
+            }
         };
         let mut reports: Vec<RuleReport> = Vec::new();
         for (plan, guard) in plans.iter().zip(&guards) {
-            let bar = ui.bar(plan.table(), 0);
+            let bar = ui.bar(&plan.rule.name, 0);
             let progress = |done: u64, total: u64| {
                 bar.set_length(total.max(done));
                 bar.set_position(done);
@@ -72,9 +83,11 @@ impl PruneJob<'_> {
             };
             // Earlier rules may have made more rows due than were counted.
             let outdated = guard.as_ref().filter(|_| plan.inexact.is_some() && !reports.is_empty());
-            let outcome =
-                outdated.map_or(Ok(()), |guard| guard.check_again(db, options.limit, ui.stop())).and_then(|()| {
-                    let (report, outcome) = prune::run(db, plan, &options);
+            let checked = outdated.map_or(Ok(()), |guard| guard.check_again(db, options.limit, ui.stop()));
+            let outcome = checked
+                .inspect_err(|error| record::refusal(db, std::slice::from_ref(plan), error, app, ui))
+                .and_then(|()| {
+                    let (report, outcome) = record::run(db, plan, &options, app, ui);
                     reports.push(report);
                     outcome
                 });
@@ -101,6 +114,13 @@ impl PruneJob<'_> {
         if !dry_run {
             prune::check_rights(db, plans)?;
             prune::check_schema(db, plans)?;
+        }
+        for plan in plans {
+            if !self.strips_archives {
+                prune::subject::refuse_missing(db, plan)?;
+            }
+            prune::subject::refuse_protected(db, plan, ui.stop())?;
+            plan.retention_warnings(db)?.iter().for_each(|warning| ui.warn(warning));
         }
         plans.iter().flat_map(|plan| &plan.warnings).for_each(|warning| ui.warn(warning));
         for plan in plans {
@@ -147,5 +167,15 @@ fn recover(db: &mut Db, context: &Context, journal_folder: &std::path::Path, app
     ui.warn(&Diagnostic::input(format!(
         "the last run ended in the middle of a batch; {tense} back {rows} whose parents are still there"
     )));
+    Ok(())
+}
+
+fn recover_files(db: &mut Db, context: &Context, journal_folder: &std::path::Path, app: &App, ui: &Ui) -> Result<()> {
+    let left = prune::files::recover(db, context, journal_folder, app.flags.dry_run)?;
+    if let Some(left) = left.filter(|left| left.removed > 0) {
+        let tense = if app.flags.dry_run { "a real run first removes" } else { "this one removed" };
+        let files = ui::count(left.removed, "file");
+        ui.warn(&Diagnostic::input(format!("the last run ended before its files were gone; {tense} {files}")));
+    }
     Ok(())
 }

@@ -15,10 +15,12 @@ pub fn reports(reports: &[RuleReport], app: &App) -> String {
         let (done, longest) = (done[..1].to_uppercase() + &done[1..], report.longest_batch.as_millis());
         lines.push(match (app.flags.dry_run, report.batches) {
             (true, _) => format!("Would {verb} {rows}. Nothing was changed."),
+            (false, 0) if report.total() > 0 => format!("{done} {rows}."),
             (false, 0) => format!("{done} no rows."),
             (false, 1) => format!("{done} {rows} in 1 batch; the longest took {longest} ms."),
             (false, batches) => format!("{done} {rows} in {batches} batches; the longest took {longest} ms."),
         });
+        lines.extend(besides_rows(report, app));
         lines.extend(report.more_due.then(|| "More rows are due.".to_owned()));
         lines.extend(
             report.archive.iter().map(|path| format!("Archive: {}", files::shown(path.as_ref(), &app.config.root))),
@@ -26,6 +28,25 @@ pub fn reports(reports: &[RuleReport], app: &App) -> String {
         lines.join("\n")
     };
     reports.iter().map(text).collect::<Vec<_>>().join("\n\n")
+}
+
+fn besides_rows(report: &RuleReport, app: &App) -> Vec<String> {
+    let (removed, dropped) = if app.flags.dry_run { ("to remove", "to drop") } else { ("removed", "dropped") };
+    let files = report.files.map(|files| {
+        let others = [
+            (files.missing, "missing"),
+            (files.shared, "kept for a row that stays"),
+            (files.refused, "left alone as outside their folder, or no plain files"),
+        ];
+        let others =
+            others.iter().filter(|(count, _)| *count > 0).map(|(count, why)| format!(", {} {why}", HumanCount(*count)));
+        format!("Files: {} {removed}{}", HumanCount(files.removed), others.collect::<String>())
+    });
+    let partitions = report.dropped_partitions.as_ref().filter(|names| !names.is_empty());
+    let partitions = partitions.map(|names| format!("Partitions {dropped}: {}", names.join(", ")));
+    let expired = report.expired_archives.as_ref().filter(|paths| !paths.is_empty());
+    let expired = expired.map(|paths| format!("Expired archives: {} {removed}", paths.len()));
+    files.into_iter().chain(partitions).chain(expired).collect()
 }
 
 /// A phrase for each action of the rules, given its words and its rows.
@@ -40,7 +61,8 @@ pub fn cascade(report: &RuleReport) -> String {
     let action = format!("{} {}", report.action.verb, HumanCount(report.due));
     let mut rows = vec![[report.table.clone(), action, report.selection.clone()]];
     add_branches(&mut rows, &report.branches, "");
-    let mut lines = vec![ui::table(&[], rows)];
+    let mut lines = Vec::from_iter((report.rule != report.table).then(|| format!("Rule {}:", report.rule)));
+    lines.push(ui::table(&[], rows));
     if !report.recounted.is_empty() {
         lines.push(format!("Counters kept true: {}", report.recounted.join(", ")));
     }
@@ -71,6 +93,7 @@ fn in_words(reason: &str) -> &str {
         "zero" => "with a zero date",
         "unreadable" => "with an unreadable date",
         "newest" => "among the newest",
+        "oldest" => "among the oldest",
         other => other,
     }
 }

@@ -163,7 +163,8 @@ impl From<Decision> for OnDelete {
         match decision {
             Decision::Delete => Self::Delete,
             Decision::Nullify => Self::Nullify,
-            Decision::Protect => Self::Protect,
+            // Only a prune rule can carry out the last two.
+            Decision::Protect | Decision::DeleteIfDue | Decision::Set => Self::Protect,
             Decision::Ignore => Self::Leave,
         }
     }

@@ -17,11 +17,6 @@ const PASSWORDS: [&str; 10] = [
     "user_pass",
     "user_password",
 ];
-const SECRET_PARTS: [&str; 8] =
-    ["password", "passwd", "passphrase", "secret", "token", "authkey", "apikey", "credential"];
-const SECRET_WORDS: [&str; 7] = ["pass", "pwd", "salt", "totp", "otp", "hotp", "hash"];
-const SECRET_KEYS: [&str; 10] =
-    ["api", "auth", "access", "private", "activation", "reset", "session", "encryption", "recovery", "verification"];
 const CREATED: [&str; 4] = ["created", "created_at", "created_on", "create_date"];
 const MODIFIED: [&str; 6] = ["modified", "updated", "modified_at", "updated_at", "updated_on", "last_update"];
 
@@ -73,14 +68,7 @@ pub(super) fn entity(table: &Table, is_view: bool, names: Names, sources: Source
 }
 
 pub(super) fn is_secret(column: &Column) -> bool {
-    let name = snake(&column.name);
-    let words: Vec<&str> = name.split('_').collect();
-    let named = SECRET_PARTS.iter().any(|part| name.contains(part))
-        || words.last().is_some_and(|word| SECRET_WORDS.contains(word))
-        || words.windows(2).any(|pair| SECRET_KEYS.contains(&pair[0]) && ["key", "code", "codes"].contains(&pair[1]));
-    let can_hold_one = column.kind.is_text()
-        || matches!(column.kind, ColumnType::Binary { .. } | ColumnType::Uuid | ColumnType::Json | ColumnType::Other);
-    named && can_hold_one && !name.ends_with("_id") && !name.contains("secretar")
+    crate::model::holds_secret(column, &snake(&column.name))
 }
 
 fn field(column: &Column, name: String, key: &[String], linked: bool) -> Field {

@@ -10,6 +10,7 @@ mod relations;
 mod routes;
 mod shape;
 mod slugs;
+mod tables;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -27,6 +28,7 @@ pub use prune::*;
 pub use relations::{CounterSetting, RelationSetting};
 pub use routes::RouteSource;
 pub use slugs::{RedirectFile, RedirectFormat, SlugEntry, SlugModel, SlugSection, SlugSettings, TreeColumns};
+pub use tables::TableSettings;
 
 /// A test holds `schemas/cake.schema.json` to these keys.
 const KEYS: Shape = Keys(&[
@@ -36,6 +38,7 @@ const KEYS: Shape = Keys(&[
     ("inflections", Keys(&[("irregular", Value), ("uncountable", Value)])),
     ("migrate", migrate::KEYS),
     ("relations", relations::KEYS),
+    ("tables", tables::KEYS),
     ("prune", prune::KEYS),
     ("slugs", slugs::KEYS),
     ("routes", routes::KEYS),
@@ -50,6 +53,7 @@ pub struct Sections {
     pub(super) inflections: Deferred<Overrides>,
     pub migrate: MigrateSettings,
     pub relations: Deferred<Vec<RelationSetting>>,
+    pub tables: Deferred<Vec<TableSettings>>,
     pub prune: Vec<PruneEntry>,
     pub slugs: SlugSection,
     pub routes: Deferred<Vec<RouteSource>>,
@@ -106,7 +110,7 @@ impl Sections {
         };
         let slugs = SlugSection::read(entries("slugs")?, variables);
         let routes = variables.read(section("routes"), |node| routes::read(node, &slugs));
-        let for_jobs = ["connections", "timezone", "relations", "paths", "prune", "slugs"].map(section);
+        let for_jobs = ["connections", "timezone", "relations", "tables", "paths", "prune", "slugs"].map(section);
         Ok(Self {
             timezone: Deferred(variables.read(section("timezone"), timezone)),
             connections: entries("connections")?.to_vec(),
@@ -114,6 +118,7 @@ impl Sections {
             inflections: or_default(variables.read(section("inflections"), inflections)),
             migrate: MigrateSettings::read(section("migrate"), variables),
             relations: or_default(variables.read(section("relations"), relations::read)),
+            tables: or_default(variables.read(section("tables"), tables::read)),
             prune: entries("prune")?.iter().map(|entry| PruneEntry::read(entry, variables)).collect(),
             routes: or_default(routes),
             bake: Deferred(variables.read(section("bake"), |node| bake::read(node, variables))),

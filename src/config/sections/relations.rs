@@ -1,5 +1,6 @@
 //! The `relations:` list: links that neither foreign keys nor names reveal.
 
+use super::Decision;
 use super::shape::Shape::{self, Keys, Value};
 use crate::base::diagnostic::{Result, Spanned};
 use crate::base::yaml::Node;
@@ -9,6 +10,7 @@ pub(super) const KEYS: Shape = Keys(&[
     ("to", Value),
     ("where", Value),
     ("counter_cache", Value),
+    ("on_delete", Value),
     ("tree", Keys(&[("scope", Value), ("where", Value)])),
 ]);
 
@@ -21,6 +23,7 @@ pub struct RelationSetting {
     pub condition: Option<Spanned<String>>,
     /// Absent where names decide. `counter_cache: none` is an empty list.
     pub counters: Option<Vec<CounterSetting>>,
+    pub on_delete: Option<Decision>,
     pub tree: Option<TreeSetting>,
 }
 
@@ -51,6 +54,7 @@ fn relation(node: &Node) -> Result<RelationSetting> {
         condition: fields.written("where").map(Node::spanned).transpose()?,
         counters: fields.read("counter_cache", counters)?,
         tree: fields.read("tree", tree)?,
+        on_delete: fields.written("on_delete").map(|word| word.choice("decision", &Decision::NAMES)).transpose()?,
     })
 }
 

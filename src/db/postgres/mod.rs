@@ -2,6 +2,7 @@
 
 mod lock;
 mod login;
+mod named;
 mod pooler;
 mod schema;
 mod session;

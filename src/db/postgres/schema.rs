@@ -1,5 +1,6 @@
 //! Reads PostgreSQL's schema: the tables that a name with no schema reaches.
 
+use super::named::NamedTables;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::db::catalog::{Catalog, CatalogRow};
@@ -10,7 +11,7 @@ use crate::schema::{
 use crate::sql::Dialect;
 
 /// Partitions are read as their parent, and an extension's tables are not the app's.
-const VISIBLE: &str = "SELECT c.oid, c.relname AS owner, c.relkind FROM pg_class c \
+const VISIBLE: &str = "SELECT c.oid, c.relname::text AS owner, c.relkind FROM pg_class c \
     JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'p', 'v', 'm') AND NOT c.relispartition
       AND n.nspname = ANY (current_schemas(false)) AND pg_table_is_visible(c.oid)
@@ -87,7 +88,9 @@ const TRIGGERS: &str = "SELECT t.owner, g.tgtype::int, pg_get_triggerdef(g.oid) 
 
 pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
     let filter = only.map_or_else(String::new, |name| format!("AND c.relname = {}", Dialect::Postgres.string(name)));
-    let mut read = |query: &str| db.records(&format!("WITH t AS ({VISIBLE} {filter}) {query}"));
+    let named = if only.is_none() { NamedTables::find(db)? } else { NamedTables::default() };
+    let others = named.beside_the_visible();
+    let mut read = |query: &str| db.records(&format!("WITH t AS ({VISIBLE} {filter} {others}) {query}"));
     let mut catalog = Catalog::default();
     for record in read(RELATIONS)? {
         let name = record.text("owner");
@@ -123,6 +126,7 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
         let (name, definition, body) = (record.text("name"), record.text("definition"), record.text("body"));
         catalog.add_trigger(&record.text("owner"), Trigger { name, events, definition, body });
     }
+    named.apply(&mut catalog);
     Ok(catalog.finish(db))
 }
 

@@ -1,12 +1,11 @@
-//! `set`: new values for some columns of the due rows, and what is refused before the run.
+//! `set`: new values for some columns of the due rows or of dependent rows, and what is refused before the run.
 
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::config::{NewValue, Setting};
 use crate::db::Db;
 use crate::fixtures::{self, Typing};
-use crate::model::Link;
-use crate::prune::plan::{Context, PrunePlan};
-use crate::prune::table_sql::{TableSql, escapes_parentheses};
+use crate::prune::plan::{Context, Edge, Effect, PrunePlan, ROOT, decide};
+use crate::prune::table_sql::{TableSql, and, escapes_parentheses};
 use crate::schema::{Column, Value};
 use crate::sql::Sql;
 
@@ -50,14 +49,16 @@ impl SetColumn {
     }
 
     /// Why the column must stay as it is, if it must.
-    fn obstacle(&self, all: &[Self], plan: &PrunePlan, context: &Context) -> Option<String> {
-        let (table, name) = (&plan.root().source.table, &self.column.name);
+    fn obstacle(&self, all: &[Self], effect: Effect, plan: &PrunePlan, context: &Context) -> Option<String> {
+        let (table, name) = (&plan.nodes[effect.node].source.table, &self.column.name);
+        let key = if effect.node == ROOT { Some(plan.paging_columns()) } else { plan.nodes[effect.node].key.clone() };
         let reads = |sql: &str, name: &str| {
             plan.dialect.column_names_in(sql).iter().any(|word| word.eq_ignore_ascii_case(name))
         };
-        let is_counted_by = |link: &&Link| {
-            let mut conditions = link.condition.iter().chain(link.counters.iter().flat_map(|one| &one.condition));
-            !link.counters.is_empty() && (link.columns.contains(name) || conditions.any(|sql| reads(sql, name)))
+        let is_other_link = |other: &&Edge| {
+            other.child == effect.node
+                && other.columns.contains(&self.column)
+                && effect.edge.is_some_and(|own| plan.edges[own].columns != other.columns)
         };
         let is_constant = |name: &&str| {
             all.iter().any(|one| one.column.name == *name && matches!(one.written, NewValue::Constant { .. }))
@@ -67,14 +68,14 @@ impl SetColumn {
             "it is named twice".to_owned()
         } else if self.column.generated.is_some() {
             "it is a generated column".to_owned()
-        } else if table.primary_key.contains(name) || plan.paging_columns().contains(&self.column) {
+        } else if table.primary_key.contains(name) || key.is_some_and(|key| key.contains(&self.column)) {
             "the run tells rows apart by it".to_owned()
         } else if let Some(link) =
             context.graph.children_of(&table.name).find(|link| link.parent_columns.contains(name))
         {
             format!("{} points at it", link.name(context.schema))
-        } else if let Some(link) = context.graph.parents_of(&table.name).find(is_counted_by) {
-            format!("a counter cache of `{}` depends on it", context.schema.short_name(&link.parent))
+        } else if let Some(other) = plan.edges.iter().find(is_other_link) {
+            format!("the rule follows {} too; give each link its own entry, as TABLE.COLUMN", other.name)
         } else if table.unique_keys().any(|key| key.contains(&name.as_str()) && key.iter().all(is_constant)) {
             "it is unique, and every row would get the same value; use null, or {sql: …} with the row's key".to_owned()
         } else {
@@ -106,22 +107,57 @@ impl SetColumn {
     }
 }
 
-pub(super) fn check(db: &mut Db, columns: &[SetColumn], plan: &PrunePlan, context: &Context) -> Result<()> {
-    let (source, no_rows) = (&plan.root().source, db.sql("1 = 0"));
-    if plan.root().key.is_none() && plan.rule.archive.is_some() {
+pub(super) fn check(
+    db: &mut Db,
+    columns: &[SetColumn],
+    effect: Effect,
+    plan: &PrunePlan,
+    context: &Context,
+) -> Result<()> {
+    let (node, edge, no_rows) = (&plan.nodes[effect.node], effect.edge.map(|at| &plan.edges[at]), db.sql("1 = 0"));
+    let source = &node.source;
+    if node.key.is_none() && (plan.rule.archive.is_some() || plan.needs_journal()) {
         let message =
             format!("table `{}` has no key, so a restore could not find the rows that `set` changed", source.name);
         return Err(plan.rule.table.blame(Diagnostic::input(message).hint("add a primary key, or remove `archive`")));
     }
+    if let Some(edge) = edge.filter(|edge| edge.link.on_delete.is_some())
+        && columns.iter().all(|one| !edge.columns.contains(&one.column))
+    {
+        let message = format!("{} has a foreign key, so `set` must change it before its parent goes", edge.name);
+        let error = Diagnostic::input(message).hint("set it to null, or to the id of a row that stays");
+        return Err(decide::blame(&plan.rule, &edge.link, context.schema, error));
+    }
     for one in columns {
-        if let Some(why) = one.obstacle(columns, plan, context) {
+        if let Some(why) = one.obstacle(columns, effect, plan, context) {
             return Err(refusal(&one.name, &why));
         }
         one.try_value(db, source, one.expression().map(|_| &no_rows))?;
     }
+    if columns.iter().all(|one| one.expression().is_none()) {
+        return Ok(());
+    }
     // The candidates' condition holds every expression, so each had to be tried alone first.
+    let rows = edge.map_or_else(|| plan.candidates(), |edge| may_be_reached(plan, edge));
     let mut computed = columns.iter().filter(|one| one.expression().is_some());
-    computed.try_for_each(|one| one.try_value(db, source, Some(&plan.candidates())))
+    computed.try_for_each(|one| one.try_value(db, source, Some(&rows)))
+}
+
+/// A condition that all the rows meet which the cascade reaches along `edge`, as narrow as one statement can be.
+fn may_be_reached(plan: &PrunePlan, edge: &Edge) -> Sql {
+    let (child, root) = (&plan.nodes[edge.child].source, &plan.root().source);
+    let link = plan.dialect.sql("(").append(&child.order(&edge.columns)).push(")");
+    let is_alike = edge.columns.iter().zip(&edge.parent_columns).all(|(own, key)| {
+        (own.kind.is_integer() && key.kind.is_integer()) || (&own.kind, &own.collation) == (&key.kind, &key.collation)
+    });
+    let rows = if edge.parent == ROOT && plan.cascading_edges_into(ROOT).next().is_none() && is_alike {
+        link.push(" IN (").append(&root.select(&root.order(&edge.parent_columns), &plan.candidates())).push(")")
+    } else {
+        plan.dialect.sql("").join(" AND ", &edge.columns, |sql, column| {
+            sql.column(child.real_name(), &column.name).push(" IS NOT NULL")
+        })
+    };
+    and(rows, edge.link.condition.as_deref())
 }
 
 fn refusal(name: &Setting<String>, why: &str) -> Diagnostic {

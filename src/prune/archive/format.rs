@@ -100,7 +100,7 @@ pub(super) fn write_value(line: &mut Vec<u8>, value: &Value) {
     };
 }
 
-pub(super) fn from_json(json: Json) -> Option<Value> {
+pub(in crate::prune) fn from_json(json: Json) -> Option<Value> {
     ArchivedValue::deserialize(json).ok().map(|value| value.0)
 }
 

@@ -17,13 +17,13 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::config::Connection;
 
-pub(super) use format::{ArchivedLink, ArchivedTable, Header};
+pub(super) use format::{ArchivedLink, ArchivedTable, Header, from_json};
 pub(super) use index::{Lines, Piece, PieceKind};
 pub(super) use layout::{RecordLayout, header_line};
 pub(super) use notes::RowNotes;
 pub use read::ArchiveReader;
-pub(super) use read::{BatchRecords, Deleted, Recounted};
-pub(super) use write::ArchiveWriter;
+pub(super) use read::{BatchRecords, Deleted, NEWEST_FORMAT, Recounted};
+pub(super) use write::{ArchiveWriter, file_stem};
 
 /// Each database has its own, so that one's rows are never put into another.
 pub(super) fn journal_path(folder: &Path, database: &Connection) -> PathBuf {

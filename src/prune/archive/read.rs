@@ -17,7 +17,7 @@ use crate::base::files;
 use crate::db::Row;
 use crate::schema::Value;
 
-const NEWEST_FORMAT: u64 = 2;
+pub(in crate::prune) const NEWEST_FORMAT: u64 = 2;
 
 pub struct ArchiveReader {
     pub(in crate::prune) header: Header,
@@ -32,8 +32,8 @@ pub struct ArchiveReader {
 pub(in crate::prune) struct BatchRecords {
     pub nullified: Vec<Nullified>,
     pub recounted: Vec<Recounted>,
-    /// By table.
-    pub updated: IndexMap<usize, Updated>,
+    /// By table, and by link for dependent rows.
+    pub updated: IndexMap<(usize, Option<usize>), Updated>,
 }
 
 /// The rows that `set` changed. All but their key and `columns` is NULL here.
@@ -128,6 +128,10 @@ impl ArchiveReader {
         Ok(Some(Self { header, name, lines, index }))
     }
 
+    pub fn tables(&self) -> Vec<String> {
+        self.header.tables.keys().cloned().collect()
+    }
+
     /// Whether it ends in the middle of a batch, of which nothing was deleted.
     pub fn is_cut_short(&self) -> bool {
         self.index.is_cut_short
@@ -195,13 +199,18 @@ impl ArchiveReader {
         let (before, stored) = (take("updated"), take("stored"));
         if let Some(name) = before.as_ref().or(stored.as_ref()) {
             let (table, _, archived) = self.header.tables.get_full(name.as_str()?)?;
-            let value = |column: &String| match archived.key.contains(column) || archived.changed.contains(column) {
+            let link = take("link").map_or(Some(None), |link| serde_json::from_value::<usize>(link).ok().map(Some))?;
+            if let Some(link) = link {
+                self.header.links.get(link).filter(|link| name.as_str() == Some(&link.from))?;
+            }
+            let columns = || row.keys().filter(|column| !archived.key.contains(column)).cloned().collect();
+            let empty = || Updated { columns: columns(), ..Updated::default() };
+            let updated = records.updated.entry((table, link)).or_insert_with(empty);
+            let value = |column: &String| match archived.key.contains(column) || updated.columns.contains(column) {
                 true => from_json(row.remove(column)?),
                 false => Some(Value::Null),
             };
             let row = archived.columns.keys().map(value).collect::<Option<Row>>()?;
-            let empty = || Updated { columns: archived.changed.clone(), ..Updated::default() };
-            let updated = records.updated.entry(table).or_insert_with(empty);
             (if before.is_some() { &mut updated.before } else { &mut updated.stored }).push(row);
             return (!archived.key.is_empty()).then_some(());
         }

@@ -28,10 +28,13 @@ pub(in crate::prune) struct ArchiveWriter {
     settled: (u64, u64),
 }
 
+pub(in crate::prune) fn file_stem(rule: &str, now: DateTime<Utc>) -> String {
+    format!("{}-{}", rule.replace(|c: char| !c.is_alphanumeric() && c != '-', "_"), now.format("%Y%m%dT%H%M%SZ"))
+}
+
 impl ArchiveWriter {
     pub fn archive(folder: &Path, rule: &str, now: DateTime<Utc>, header: Vec<u8>) -> Self {
-        let rule = rule.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
-        Self { zipped: true, ..Self::journal(folder.join(format!("{rule}-{}", now.format("%Y%m%dT%H%M%SZ"))), header) }
+        Self { zipped: true, ..Self::journal(folder.join(file_stem(rule, now)), header) }
     }
 
     pub fn journal(path: PathBuf, header: Vec<u8>) -> Self {

@@ -29,8 +29,9 @@ fn refuse_hidden_rows(db: &mut Db, plan: &PrunePlan) -> Result<()> {
     let hidden = db.rows(query)?.concat();
     let children = plan.edges.iter().map(|edge| edge.link.child.as_str());
     let counted = plan.recounts.iter().map(|recount| recount.child.real_name());
-    let mut searched =
-        children.chain(counted).chain(plan.rule.selection.parent_link().map(|link| link.parent.as_str()));
+    let mut searched = children
+        .chain(counted)
+        .chain(plan.rule.selection.searched_links().into_iter().map(|link| link.parent.as_str()));
     let Some(table) = searched.find(|table| hidden.iter().any(|name| name.as_str() == Some(table))) else {
         return Ok(());
     };
@@ -76,13 +77,20 @@ pub(in crate::prune) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) ->
         for (plan, _) in deleting().filter(|(_, node)| parent.as_str() == Some(node.source.real_name())) {
             let unchecked =
                 plan.groups.iter().any(|group| plan.has_fk_cycle(group)) && db.dialect().enforce_keys(false).is_some();
-            if changes_rows.as_i64() == Some(1) || unchecked {
+            let is_followed = plan
+                .edges
+                .iter()
+                .filter(|edge| edge.link.on_delete.is_some() && parent.as_str() == Some(&edge.link.parent))
+                .any(|edge| {
+                    plan.nodes[edge.child].source.table.qualified_name == Some(child.to_string().replace('"', ""))
+                });
+            if !is_followed && (changes_rows.as_i64() == Some(1) || unchecked) {
                 let message =
                     format!("{child} has a foreign key to `{parent}`, and lies outside the tables that cake can see");
                 let error =
                     Diagnostic::new(Kind::Input, message).note("its rows could be neither counted nor archived");
                 return Err(plan.rule.table.blame(
-                    error.hint("prune that table first and make the key RESTRICT, or bring it into this schema"),
+                    error.hint("prune it first and make the key RESTRICT; or, if it is in another PostgreSQL schema, name it as SCHEMA.TABLE under `dependents`"),
                 ));
             }
         }

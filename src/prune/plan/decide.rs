@@ -19,10 +19,10 @@ pub(in crate::prune) fn decide(rule: &Rule, link: &Link, schema: &Schema) -> Res
                 format!("{} cannot be ignored: its foreign key says ON DELETE {}", link.name(schema), action.words());
             Err(key.blame(Diagnostic::input(message).hint("choose delete, nullify or protect")))
         }
-        (Decision::Delete | Decision::Nullify, _) if link.condition_unknown => {
+        (Decision::Delete | Decision::Nullify | Decision::DeleteIfDue | Decision::Set, _) if link.condition_unknown => {
             Err(key.blame(condition_unknown(link, schema)))
         }
-        (Decision::Delete | Decision::Nullify | Decision::Protect | Decision::Ignore, _) => Ok(Some(*decision)),
+        (_, _) => Ok(Some(*decision)),
     }
 }
 

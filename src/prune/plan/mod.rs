@@ -13,6 +13,7 @@ use chrono::{DateTime, Utc};
 use super::action::RowAction;
 use super::age::Age;
 use super::counters::Recount;
+use super::files::FileTemplates;
 use super::rule::Rule;
 use super::schema_watch::SchemaWatch;
 use super::table_sql::{Picker, TableSql, and, names, union};
@@ -58,6 +59,7 @@ pub struct PrunePlan {
     pub(super) recounts: Vec<Recount>,
     /// The nested sets that lose rows.
     pub(super) trees: Vec<KeptTree>,
+    pub(super) files: FileTemplates,
     pub(super) age: Option<Age>,
     /// The columns that `keep` groups by.
     pub(super) per: Vec<Column>,
@@ -241,6 +243,11 @@ impl PrunePlan {
 
     pub(super) fn has_transactions(&self) -> bool {
         self.table_locks.is_empty()
+    }
+
+    /// Whether a kill can leave half a batch. One statement cannot be half done: the server finishes it.
+    pub(super) fn needs_journal(&self) -> bool {
+        !(self.has_transactions() || (self.edges.is_empty() && self.recounts.is_empty()))
     }
 
     /// Whether each batch reads a whole table, to follow a link or to number a tree.

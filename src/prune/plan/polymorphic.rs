@@ -15,7 +15,7 @@ const MOST_KINDS: usize = 1_000;
 pub(super) fn refuse_guesses(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     let schema = context.schema;
     let changing = plan.edges.iter().filter(|edge| !edge.action.protects()).map(|edge| &edge.link);
-    for link in changing.chain(plan.rule.selection.parent_link()).filter(|link| link.origin == Origin::Convention) {
+    for link in changing.chain(plan.rule.selection.searched_links()).filter(|link| link.origin == Origin::Convention) {
         let Some((column, kind)) = other_kind(db, link, schema)? else { continue };
         let (name, parent) = (link.name(schema), schema.short_name(&link.parent));
         let error = Diagnostic::input(format!(

@@ -6,23 +6,26 @@ use super::{Context, Edge, PlanNode, PrunePlan, ROOT, decide};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
 use crate::model::{Graph, Link, TreeState, order};
-use crate::prune::action::RowAction;
+use crate::prune::action::{RowAction, counted};
 use crate::prune::counters::Recount;
+use crate::prune::files::FileTemplates;
 use crate::prune::rule::Rule;
 use crate::prune::schema_watch::SchemaWatch;
 use crate::prune::table_sql::{TableSql, and};
 use crate::schema::{Column, Table};
 use crate::sql::locking::LockedTable;
 
-pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<PrunePlan> {
+pub(super) fn build(db: &mut Db, mut rule: Rule, context: &Context) -> Result<PrunePlan> {
     let (schema, dialect) = (context.schema, db.dialect());
     let table = schema.find(&rule.table.value).map_err(|error| rule.table.blame(error))?;
     decide::refuse_unknown_entries(&rule, context.graph, schema)?;
+    let root = node(db, TableSql::new(table, schema, dialect))?;
+    rule.selection = rule.selection.resolved(db, &rule, &root, context)?;
     let per = rule.keep.iter().flat_map(|keep| &keep.per);
     let per = per.map(|name| table.find_column(&name.value).cloned().map_err(|error| name.blame(error)));
-    let root = node(db, TableSql::new(table, schema, dialect))?;
     let users = rule.condition.as_ref().map(|condition| condition.value.as_str());
     let mut plan = PrunePlan {
+        files: FileTemplates::default(),
         age: rule.selection.age(&rule, &root.source, context)?,
         filter: and(rule.selection.condition(&root.source, schema), users),
         action: RowAction::of_rule(&rule, &root.source)?,
@@ -68,6 +71,8 @@ pub(super) fn build(db: &mut Db, rule: Rule, context: &Context) -> Result<PruneP
             }
         }
     }
+    plan.recounts.extend(counted::recounts_after_set(&plan, context));
+    plan.files = FileTemplates::of(&plan, context)?;
     plan.table_locks = table_locks(&plan, context);
     Ok(plan)
 }
@@ -103,7 +108,7 @@ fn follow_links(db: &mut Db, plan: &mut PrunePlan, context: &Context) -> Result<
             return Ok(false);
         };
         let source = TableSql::new(table, schema, plan.dialect);
-        let Some(action) = RowAction::along(db, decision, link, &source)? else { return Ok(false) };
+        let Some(action) = RowAction::along(db, &plan.rule, decision, link, &source, schema)? else { return Ok(false) };
         let position = |name: &str| plan.nodes.iter().take_while(|node| node.source.real_name() != name).count();
         let (parent, child, descends) = (position(&link.parent), position(&link.child), action.descends());
         let columns = source.columns(&link.columns);

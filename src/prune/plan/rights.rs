@@ -52,7 +52,7 @@ impl PrunePlan {
     /// cannot see a protecting row that arrives, unless a foreign key does.
     fn can_do_without_row_locks(&self) -> bool {
         self.dialect.snapshots_catch_changes()
-            && self.edges.iter().all(|edge| !edge.action.protects() || edge.link.on_delete.is_some())
+            && self.edges.iter().all(|edge| !edge.action.may_protect() || edge.link.on_delete.is_some())
     }
 
     /// The end of a SELECT whose rows a batch goes on to change.

@@ -30,12 +30,8 @@ impl Restore<'_> {
     pub(super) fn relink(&mut self, db: &mut Db, records: &BatchRecords, done: &mut Restored) -> Result<()> {
         let shape = self.shape;
         for (at, link) in shape.links.iter().enumerate().rev() {
-            let has_its_parent = |row: &&Row| {
-                (matches!(self.options.scope, RestoreScope::All) || self.wanted.holds(shape, at, row))
-                    && !self.blocked.holds(shape, at, row)
-            };
             let rows = records.nullified.iter().filter(|record| record.link == at).map(|record| &record.row);
-            let rows: Vec<&Row> = rows.filter(has_its_parent).collect();
+            let rows: Vec<&Row> = rows.filter(|row| self.has_its_parent(at, row)).collect();
             let table = &shape.tables[link.child];
             let count = match table.key.is_empty() {
                 _ if rows.is_empty() || link.columns.iter().any(|column| column.generated.is_some()) => continue,

@@ -11,31 +11,41 @@ use super::schema::RestoreTable;
 use super::{Restore, RestoreScope, Restored, add_to};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
+use crate::prune::action::counted;
 use crate::prune::archive::{BatchRecords, Lines, Piece, PieceKind};
+use crate::prune::counters::Moved;
 use crate::schema::Column;
 use crate::sql::Sql;
 use crate::sql::select::Key;
 
-/// By table and key: the fingerprint of what `set` stored.
-type StoredValues = HashMap<(usize, Digest), Digest>;
+/// The table that `set` changed, and for dependent rows the link that led to them.
+type Target = (usize, Option<usize>);
+
+/// By target and key: the fingerprint of what `set` stored in each column.
+type StoredValues = HashMap<(Target, Digest), Vec<Digest>>;
+
+fn each_fingerprint(table: &RestoreTable, columns: &[usize], row: &Row) -> Vec<Digest> {
+    columns.chunks(1).map(|column| table.fingerprint(column, row)).collect()
+}
 
 impl Restore<'_> {
     pub(super) fn undo_updates(&mut self, db: &mut Db, pieces: &[Piece], done: &mut Restored) -> Result<()> {
         let mut stored = StoredValues::new();
         for chunk in self.chunks_of(pieces, PieceKind::Stored) {
-            for (at, updated) in self.records(&chunk.lines)?.updated {
+            for (target @ (at, _), updated) in self.records(&chunk.lines)?.updated {
                 let table = &self.shape.tables[at];
                 let (key, columns) =
                     (table.positions(&table.key), table.positions(&self.set_columns(at, &updated.columns)));
-                let entry = |row: &Row| ((at, table.fingerprint(&key, row)), table.fingerprint(&columns, row));
+                let entry = |row: &Row| ((target, table.fingerprint(&key, row)), each_fingerprint(table, &columns, row));
                 stored.extend(updated.stored.iter().map(entry));
             }
         }
         // A row with no key is recorded as the update before it left it.
         for chunk in self.chunks_of(pieces, PieceKind::Other).iter().rev() {
             let records = self.records(&chunk.lines)?;
-            for (at, updated) in &records.updated {
-                self.put_back(db, *at, &self.set_columns(*at, &updated.columns), (&updated.before, &stored), done)?;
+            for (target, updated) in records.updated.iter().rev() {
+                let columns = self.set_columns(target.0, &updated.columns);
+                self.put_back(db, *target, &columns, (&updated.before, &stored), done)?;
             }
             self.relink(db, &records, done)?;
         }
@@ -44,7 +54,7 @@ impl Restore<'_> {
 
     fn records(&self, lines: &[Lines]) -> Result<BatchRecords> {
         let mut records = self.archive.records(lines)?;
-        for (at, updated) in &mut records.updated {
+        for ((at, _), updated) in &mut records.updated {
             updated
                 .before
                 .iter_mut()
@@ -68,27 +78,33 @@ impl Restore<'_> {
     fn put_back(
         &self,
         db: &mut Db,
-        at: usize,
+        target @ (at, link): Target,
         columns: &[Column],
         (before, stored): (&[Row], &StoredValues),
         done: &mut Restored,
     ) -> Result<()> {
         let table = &self.shape.tables[at];
         let (key, values, name) = (table.positions(&table.key), table.positions(columns), &table.source.name);
-        let is_wanted = |row: &&Row| match &self.options.scope {
-            RestoreScope::All | RestoreScope::Survivors => true,
-            RestoreScope::Ids(ids) => ids.contains(&table.id(row)),
+        let is_wanted = |row: &&Row| match (link, &self.options.scope) {
+            (Some(link), _) => self.has_its_parent(link, row),
+            (None, RestoreScope::All | RestoreScope::Survivors) => true,
+            (None, RestoreScope::Ids(ids)) => ids.contains(&table.id(row)),
         };
         let before: Vec<&Row> = before.iter().filter(is_wanted).collect();
         let (mut now, mut due) = (HashMap::new(), Vec::new());
-        table.each_row(db, &table.sharing(&table.key, before.iter().copied()), self.row_lock(db), |held| {
-            now.insert(table.fingerprint(&key, &held), table.fingerprint(&values, &held));
+        let conditions = table.sharing(&table.key, before.iter().copied());
+        table.each_row(db, &conditions, self.row_lock(db), |held| {
+            now.insert(table.fingerprint(&key, &held), each_fingerprint(table, &values, &held));
         })?;
         for row in before {
-            let key = table.fingerprint(&key, row);
+            let (key, old) = (table.fingerprint(&key, row), each_fingerprint(table, &values, row));
+            // Two links may set one column of a row, and the later has been undone.
+            let is_as_set = |held: &[Digest], new: &[Digest]| {
+                held.iter().zip(new).zip(&old).all(|((held, new), old)| held == new || held == old)
+            };
             match now.get(&key) {
-                Some(held) if *held == table.fingerprint(&values, row) => add_to(&mut done.present, name, 1),
-                Some(held) if stored.get(&(at, key)) == Some(held) => due.push(row),
+                Some(held) if *held == old => add_to(&mut done.present, name, 1),
+                Some(held) if stored.get(&(target, key)).is_some_and(|new| is_as_set(held, new)) => due.push(row),
                 Some(_) => done.skip(table, row, "it no longer holds what was set"),
                 None => done.skip(table, row, "it has been deleted"),
             }
@@ -106,9 +122,52 @@ impl Restore<'_> {
             });
             updates.collect::<Vec<Sql>>()
         };
-        let count = self.update_rows(db, table, &due, &statements, &mut |row, why| done.skip(table, row, why))?;
+        let count = self.with_counters(db, table, columns, &conditions, |db| {
+            self.update_rows(db, table, &due, &statements, &mut |row, why| done.skip(table, row, why))
+        })?;
         add_to(&mut done.restored, name, count);
         Ok(())
+    }
+
+    /// Runs an update of `columns` in these rows, and moves the counters that depend on those columns.
+    fn with_counters(
+        &self,
+        db: &mut Db,
+        table: &RestoreTable,
+        columns: &[Column],
+        rows: &[Sql],
+        update: impl FnOnce(&mut Db) -> Result<u64>,
+    ) -> Result<u64> {
+        if self.options.dry_run {
+            return update(db);
+        }
+        let recounts = counted::depending_on(&table.source, &Vec::from_iter(columns), self.context);
+        let mut gains = vec![HashMap::<Key, i64>::new(); recounts.len()];
+        let mut tally = |db: &mut Db, sign: i64| -> Result<()> {
+            for (recount, gains) in recounts.iter().zip(&mut gains) {
+                for condition in rows {
+                    for (parent, children) in counted::parents(db, recount, condition)? {
+                        *gains.entry(parent).or_default() += sign * children;
+                    }
+                }
+            }
+            Ok(())
+        };
+        tally(db, -1)?;
+        let count = update(db)?;
+        tally(db, 1)?;
+        for (recount, gains) in recounts.iter().zip(gains) {
+            // A parent that was restored has these rows counted already.
+            let changes = recount.follow(db, gains, Moved::Perhaps)?;
+            recount.apply(db, &changes)?;
+        }
+        Ok(count)
+    }
+
+    /// Whether the row that this row pointed at along `link` is back, or was asked for.
+    pub(super) fn has_its_parent(&self, link: usize, row: &Row) -> bool {
+        (matches!(self.options.scope, RestoreScope::All) || self.wanted.holds(self.shape, link, row))
+            && !self.blocked.holds(self.shape, link, row)
     }
 
     pub(super) fn row_lock(&self, db: &Db) -> &'static str {

@@ -4,6 +4,19 @@ use super::LockedTable;
 use crate::sql::lexer::TokenKind;
 use crate::sql::{Dialect, Sql};
 
+/// The real name of the PostgreSQL table in a row of `pg_class`.
+macro_rules! real_name {
+    ($class:literal) => {
+        concat!(
+            "(SELECT CASE WHEN pg_table_is_visible(r.oid) THEN r.relname::text \
+             ELSE format('\"%s.%s\"', s.nspname, r.relname) END \
+             FROM pg_class r JOIN pg_namespace s ON s.oid = r.relnamespace WHERE r.oid = ",
+            $class,
+            ".oid)"
+        )
+    };
+}
+
 impl Dialect {
     /// Turns the session's foreign keys on or off, outside a transaction, where that can be done.
     /// Rows that point at each other need it, or else [`Dialect::as_one_statement`].
@@ -107,10 +120,11 @@ impl Dialect {
     pub fn partly_hidden_tables_query(self) -> Option<&'static str> {
         match self {
             Self::Sqlite | Self::MySql => None,
-            Self::Postgres => Some(
-                "SELECT relname::text FROM pg_class \
-                 WHERE relrowsecurity AND pg_table_is_visible(oid) AND row_security_active(oid)",
-            ),
+            Self::Postgres => Some(concat!(
+                "SELECT ",
+                real_name!("c"),
+                " FROM pg_class c WHERE relrowsecurity AND row_security_active(oid)"
+            )),
         }
     }
 
@@ -119,13 +133,15 @@ impl Dialect {
     pub fn outside_keys_query(self) -> Option<&'static str> {
         match self {
             Self::Sqlite => None,
-            Self::Postgres => Some(
-                "SELECT k.conrelid::regclass::text, p.relname, k.confdeltype IN ('c', 'n', 'd') FROM pg_constraint k \
+            Self::Postgres => Some(concat!(
+                "SELECT k.conrelid::regclass::text, ",
+                real_name!("p"),
+                ", k.confdeltype IN ('c', 'n', 'd') FROM pg_constraint k \
                  JOIN pg_class p ON p.oid = coalesce(pg_partition_root(k.confrelid), k.confrelid) \
                  JOIN pg_class c ON c.oid = k.conrelid \
-                 WHERE k.contype = 'f' AND k.conparentid = 0 AND pg_table_is_visible(p.oid) \
-                 AND (c.relispartition OR p.oid <> k.confrelid OR NOT pg_table_is_visible(c.oid))",
-            ),
+                 WHERE k.contype = 'f' AND k.conparentid = 0 \
+                 AND (c.relispartition OR p.oid <> k.confrelid OR NOT pg_table_is_visible(c.oid))"
+            )),
             Self::MySql => Some(
                 "SELECT CONCAT(constraint_schema, '.', table_name), referenced_table_name, \
                  delete_rule NOT IN ('RESTRICT', 'NO ACTION') \

@@ -38,6 +38,21 @@ impl Dialect {
         self.names_a_parent(table, columns).and_no_parent(&self.sql("").name(parent_table), alias, &equal)
     }
 
+    /// Like [`Dialect::lacks_parent`], where a parent that meets `soft_delete`, a user's SQL, counts as missing.
+    pub fn lacks_live_parent(
+        self,
+        table: &str,
+        columns: &[Column],
+        (parent_table, alias): (&str, &str),
+        parent: &[Column],
+        soft_delete: Option<&str>,
+    ) -> Sql {
+        let Some(marked) = soft_delete else { return self.lacks_parent(table, columns, parent_table, alias, parent) };
+        let live =
+            self.points_at(table, columns, alias, parent).push(" AND ").parenthesized(marked).push(" IS NOT TRUE");
+        self.names_a_parent(table, columns).and_no_parent(&self.sql("").name(parent_table), alias, &live)
+    }
+
     fn names_a_parent(self, table: &str, columns: &[Column]) -> Sql {
         let names_one = |sql: Sql, column: &Column| {
             let blanks = match (&column.kind, self) {

@@ -1,5 +1,7 @@
 //! `cake schedule`.
 
+mod runs;
+
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -12,7 +14,7 @@ use chrono::{DateTime, Utc};
 use serde_json::json;
 
 use crate::app::App;
-use crate::args::Exit;
+use crate::args::{Exit, Scope};
 use crate::ui::{self, Ui};
 
 #[derive(clap::Args)]
@@ -33,15 +35,34 @@ enum Action {
     /// Stay in the foreground and run each job when it is due, as in a container
     #[command(after_help = "Example:\n  cake schedule run --quiet")]
     Run,
+    /// Show the recorded runs of prune rules and slugs entries, newest first
+    #[command(after_help = "Example:\n  cake schedule history sessions --json")]
+    History(runs::HistoryArgs),
+    /// Exit 3 if a job's last run failed, or it missed one
+    #[command(after_help = "Example:\n  cake schedule check --grace 1h")]
+    Check(runs::CheckArgs),
+}
+
+impl Args {
+    pub fn scope(&self) -> Scope {
+        match self.action {
+            None | Some(Action::List | Action::Crontab | Action::Run) => Scope::List,
+            Some(Action::History(_) | Action::Check(_)) => Scope::Many,
+        }
+    }
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let jobs = schedule::jobs(&app.config)?;
     let zone = app.config.timezone()?.unwrap_or_else(|| machine_zone(app));
     match args.action.unwrap_or(Action::List) {
-        Action::Crontab | Action::Run if jobs.is_empty() => return Err(Diagnostic::input(NO_JOBS).hint(ADD_ONE)),
+        Action::Crontab | Action::Run | Action::Check(_) if jobs.is_empty() => {
+            return Err(Diagnostic::input(NO_JOBS).hint(ADD_ONE));
+        }
         Action::Run if !app.flags.dry_run => run_for_ever(&jobs, zone, app, ui)?,
         Action::List | Action::Run => list(&jobs, zone, app, ui)?,
+        Action::History(args) => return runs::history(args, zone, app, ui),
+        Action::Check(args) => return runs::check(args, &jobs, zone, app, ui),
         Action::Crontab => print_crontab(&jobs, zone, app, ui)?,
     }
     Ok(Exit::Done)
@@ -57,21 +78,28 @@ fn machine_zone(app: &App) -> Zone {
 
 fn list(jobs: &[Job], zone: Zone, app: &App, ui: &Ui) -> Result<()> {
     let next = |job: &Job| job.expression.next_after(app.now, zone).map(|at| at.with_timezone(&zone));
+    let runs = if jobs.is_empty() { Vec::new() } else { runs::if_readable(app, ui) };
     let listed = jobs.iter().map(|job| {
-        json!({
+        let mut listed = json!({
             "command": job.section,
             "name": job.name,
             "schedule": job.expression.to_string(),
             "next": next(job).map(|at| at.to_rfc3339()),
-        })
+        });
+        if let Some(last) = job.last_run(&runs) {
+            listed["last"] = json!(last);
+        }
+        listed
     });
     let rows = jobs.iter().map(|job| {
         let next = next(job).map(|at| at.format("%a %Y-%m-%d %H:%M %Z").to_string());
-        [job.arguments(&[]).join(" "), job.expression.to_string(), next.unwrap_or_default()]
+        let last = job.last_run(&runs).map(|last| (runs::local_start(last, zone), last.result.clone()));
+        let (started, result) = last.unwrap_or_default();
+        [job.arguments(&[]).join(" "), job.expression.to_string(), next.unwrap_or_default(), started, result]
     });
     ui.answer(&json!({"timezone": zone.name(), "jobs": listed.collect::<Vec<_>>()}), || match jobs {
         [] => format!("There are no jobs. To have one, {ADD_ONE}."),
-        _ => ui::table(&["Job", "Schedule", "Next run"], rows),
+        _ => ui::table(&["Job", "Schedule", "Next run", "Last run", "Result"], rows),
     })
 }
 
