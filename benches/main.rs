@@ -87,7 +87,7 @@ fn main() {
         comparison.print_header();
         return named(&COMPARED_JOBS, &chosen).iter().for_each(|(_, job)| job(&comparison));
     }
-    for (name, job) in named(&JOBS, &chosen) {
+    for (name, job) in named(JOBS, &chosen) {
         println!("\n## {name}\n");
         job(&options);
     }

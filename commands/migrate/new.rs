@@ -61,7 +61,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
                 label.draft(&folder, text)?
             }
         };
-        return write(&draft, json!({}), app, ui);
+        return write(&draft, json!({}), plugins, app, ui);
     };
     let Session { mut db, model } = Session::open(app, ui, Needs::Read)?;
     ui.info(format_args!("Reading {}", db.settings()));
@@ -80,7 +80,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
     let left_out: Vec<String> = converted.left_out.iter().map(Diagnostic::message).collect();
     if let Some(text) = converted.text() {
         let draft = DraftName::next(&folder, Some(&history), &args.name, app.now)?.draft(&folder, text)?;
-        return write(&draft, json!({"left_out": left_out}), app, ui);
+        return write(&draft, json!({"left_out": left_out}), plugins, app, ui);
     }
     let document =
         json!({"dry_run": app.flags.dry_run, "file": null, "version": null, "text": null, "left_out": left_out});
@@ -94,7 +94,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
 }
 
 /// `document` may have fields already.
-fn write(draft: &Draft, mut document: Value, app: &App, ui: &Ui) -> Result<Exit> {
+fn write(draft: &Draft, mut document: Value, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
     let file = &draft.file;
     document["dry_run"] = json!(app.flags.dry_run);
     document["file"] = json!(file.shown);

@@ -67,7 +67,7 @@ impl Entry {
             characters: settings.length.map_or(characters, |length| characters.min(length.get())),
             bytes,
             distinct: unique_prefix(table, &column).unwrap_or(usize::MAX),
-            reserved: settings.reserved.iter().cloned().collect(),
+            reserved: settings.reserved.to_vec(),
             allows_slashes: matches!(source, Source::Models(_)),
         };
         let encoding = Encoding::of(app.dialect, &column);

@@ -8,7 +8,9 @@ use std::thread::JoinHandle;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-pub(super) struct Member(Option<(SyncSender<Vec<u8>>, JoinHandle<io::Result<()>>)>);
+type Compressor = JoinHandle<io::Result<()>>;
+
+pub(super) struct Member(Option<(SyncSender<Vec<u8>>, Compressor)>);
 
 impl Member {
     pub fn start(file: File) -> io::Result<Self> {

@@ -250,7 +250,9 @@ impl Restore<'_> {
                 PieceKind::Deleted(at) if at == root => {
                     self.archive.deleted(lines)?.into_iter().map(|record| record.row).collect()
                 }
-                PieceKind::Other => self.archive.records(lines)?.updated.swap_remove(&(root, None)).unwrap_or_default().before,
+                PieceKind::Other => {
+                    self.archive.records(lines)?.updated.swap_remove(&(root, None)).unwrap_or_default().before
+                }
                 PieceKind::Deleted(_) | PieceKind::Stored | PieceKind::Recounted => continue,
             };
             rows.iter().map(|row| table.id(row)).for_each(|found| missing.retain(|id| **id != found));

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::compare::Digest;
 use super::schema::{RestoreLink, RestoreTable};
-use super::{Restore, RestoreScope, Restored, add_to};
+use super::{Restore, Restored, add_to};
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
 use crate::prune::archive::BatchRecords;

@@ -36,7 +36,8 @@ impl Restore<'_> {
                 let table = &self.shape.tables[at];
                 let (key, columns) =
                     (table.positions(&table.key), table.positions(&self.set_columns(at, &updated.columns)));
-                let entry = |row: &Row| ((target, table.fingerprint(&key, row)), each_fingerprint(table, &columns, row));
+                let entry =
+                    |row: &Row| ((target, table.fingerprint(&key, row)), each_fingerprint(table, &columns, row));
                 stored.extend(updated.stored.iter().map(entry));
             }
         }

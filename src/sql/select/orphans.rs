@@ -100,22 +100,18 @@ impl Dialect {
     /// To the engine, 0 and the empty string name a parent like any other value.
     pub fn orphans(self, table: &Table, key: &ForeignKey) -> Sql {
         let own = self.sql("").join(", ", &key.columns, |sql, column| sql.column("c", column));
-        let parent = self.sql("").join(".", key.parent_schema.iter().chain([&key.parent]), |sql, name| sql.name(name));
         let select = self.sql("SELECT ").append(&own).push(", COUNT(*) FROM ").name(&table.name).push(" c WHERE ");
-        let named = select.join(" AND ", &key.columns, |sql, column| sql.column("c", column).push(" IS NOT NULL"));
-        let equal = self.sql("").join(" AND ", key.parent_columns.iter().zip(&key.columns), |sql, pair| {
-            sql.column("p", pair.0).push(" = ").column("c", pair.1)
-        });
-        named.and_no_parent(&parent, "p", &equal).push(" GROUP BY ").append(&own)
+        select.append(&self.dangles("c", key)).push(" GROUP BY ").append(&own)
     }
 
     /// The rows of `table` that break this foreign key.
     pub fn dangles(self, table: &str, key: &ForeignKey) -> Sql {
         let parent = self.sql("").join(".", key.parent_schema.iter().chain([&key.parent]), |sql, name| sql.name(name));
         let named = self.sql("").join(" AND ", &key.columns, |sql, name| sql.column(table, name).push(" IS NOT NULL"));
-        named.and_no_parent(&parent, "_cake_parent", key.parent_columns.iter().zip(&key.columns), |sql, pair| {
+        let equal = self.sql("").join(" AND ", key.parent_columns.iter().zip(&key.columns), |sql, pair| {
             sql.column("_cake_parent", pair.0).push(" = ").column(table, pair.1)
-        })
+        });
+        named.and_no_parent(&parent, "_cake_parent", &equal)
     }
 
     /// Lists the constraints that existing rows were never checked against: the table, the constraint, and
