@@ -105,7 +105,7 @@ fn read_other(other: &str, args: &Args, db: &Db, waits: &Waits, app: &App, ui: &
         connection.prefix.clone_from(&user.prefix);
         return Snapshot::read(&mut app.connect_to(connection, ui, Access::Read)?);
     }
-    let file = migrate::schema_file(&app.path(other.as_ref()), &app.config.root, db.dialect())?;
+    let file = migrate::schema_file(&app.path(other.as_ref()), &app.config, db.dialect())?;
     let folder = MigrationFolder::default();
     let options = migrate::MigrateOptions { is_replay: true, ..waits.options(app, ui) };
     let mut scratch_run = ScratchRun::new(args.scratch.open(user, waits, app, ui)?, &folder, &options)?;

@@ -48,6 +48,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
         }
         lints => lints?,
     };
+    lints.unchecked.iter().for_each(|warning| ui.warn(warning));
     let show = |finding: &LintFinding| match args.format {
         LintOutput::Text => {
             format!("{}\n", crate::ui::diagnostic(&diagnostic(finding), Severity::Warning))

@@ -7,6 +7,7 @@ mod generate;
 mod lint;
 mod mark;
 mod new;
+mod seed;
 mod settle;
 mod status;
 mod up;
@@ -84,6 +85,9 @@ enum Command {
     /// Record a migration as applied, without running it
     #[command(after_help = "Example:\n  cake migrate mark 7")]
     Mark(mark::Args),
+    /// Run the PHP seeds of Phinx or the Migrations plugin
+    #[command(after_help = "Example:\n  cake migrate seed UsersSeed")]
+    Seed(seed::Args),
     /// Say whether the statement that a killed run left in doubt took effect
     #[command(after_help = "Example:\n  cake migrate settle done")]
     Settle { outcome: settle::Answer },
@@ -96,7 +100,7 @@ impl Args {
             Some(Command::New(_) | Command::Generate(_) | Command::Lint(_)) => Scope::One,
             None | Some(Command::Up(_) | Command::Down(_) | Command::Redo(_) | Command::Reset) => Scope::Many,
             Some(Command::Status { .. } | Command::Verify(_) | Command::Diff(_)) => Scope::Many,
-            Some(Command::Mark(_) | Command::Settle { .. }) => Scope::Many,
+            Some(Command::Mark(_) | Command::Seed(_) | Command::Settle { .. }) => Scope::Many,
         }
     }
 }
@@ -120,6 +124,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         Some(Command::Lint(args)) => return lint::run(&args, plugins, app, ui),
         Some(Command::Diff(args)) => return diff::run(&args, plugins, waits, app, ui),
         Some(Command::Mark(args)) => return mark::run(&args, plugins, waits, app, ui),
+        Some(Command::Seed(args)) => return seed::run(&args, plugins, waits, app, ui),
         Some(Command::Settle { outcome }) => return settle::run(outcome, plugins, waits, app, ui),
     };
     up::apply(target, false, plugins, waits, app, ui)

@@ -58,7 +58,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
             Some(blank) if args.columns.is_empty() => blank,
             _ => {
                 let text = migrate::scaffold(&label.name, &args.columns, &app.config.inflector(None)?)?;
-                label.draft(&folder, text)?
+                label.draft(&folder, text)?.as_php_of(&folder)?
             }
         };
         return write(&draft, json!({}), plugins, app, ui);

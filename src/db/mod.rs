@@ -221,6 +221,15 @@ impl Db {
         self.run(&query.to_sql(self.dialect), &mut |row, _| take(row)).map(drop)
     }
 
+    /// Like [`Db::each`], with a way to ask for the names of the columns.
+    pub fn each_named(
+        &mut self,
+        query: &str,
+        mut take: impl FnMut(Row, &dyn Fn() -> Vec<String>) -> Result<()>,
+    ) -> Result<()> {
+        self.run(&self.sql(query), &mut take).map(drop)
+    }
+
     pub fn rows(&mut self, query: &(impl Statement + ?Sized)) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
         self.each(query, |row| {

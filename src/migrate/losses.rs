@@ -56,7 +56,10 @@ pub fn losses<'a>(db: &mut Db, jobs: impl Iterator<Item = &'a MigrationJob<'a>>)
         schema.tables.iter().map(|stored| RenamedTable { stored, name: stored.name.clone(), columns: columns(stored) });
     let mut tables: Vec<RenamedTable> = tables.collect();
     let (mut found, mut has_raw_renames, mut model) = (Vec::new(), false, schema.clone());
-    for step in jobs.flat_map(|job| &job.steps[job.done..]) {
+    let jobs: Vec<_> = jobs.collect();
+    let unread = jobs.iter().filter(|job| job.evaluation.is_incomplete && job.direction == super::Direction::Down);
+    found.extend(unread.map(|job| format!("what {} removes", job.file.shown)));
+    for step in jobs.iter().flat_map(|job| &job.steps[job.done..]) {
         let named = |name: &str| {
             tables.iter().filter(|table| table.name.eq_ignore_ascii_case(name)).max_by_key(|table| table.name == name)
         };

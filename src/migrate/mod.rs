@@ -5,6 +5,7 @@
 
 mod check;
 mod convert;
+mod evaluated;
 mod file_schema;
 mod generate;
 mod history;
@@ -13,9 +14,11 @@ mod operation;
 mod own_tables;
 mod plan;
 mod preview;
+mod rehearsal;
 mod resolve;
 mod run;
 mod schema_cache;
+mod seeds;
 mod series;
 mod source;
 mod step;
@@ -35,6 +38,7 @@ pub use losses::losses;
 pub use plan::{Direction, MigrateTarget, MigrationJob, MigrationPlan};
 pub use preview::preview;
 pub use run::{MigrateEvent, MigrateOptions, MigrationRunner, settle};
+pub use seeds::PhpSeed;
 pub use series::{Series, SeriesChoice};
 pub use source::draft::{Draft, DraftName};
 pub use source::yaml::scaffold::scaffold;

@@ -9,15 +9,16 @@ use crate::schema::OWN_TABLE_PREFIX;
 
 /// Refuses the jobs, before any of them runs, if a step would drop, empty, rename or alter such a table.
 pub(super) fn protect(db: &Db, jobs: &[MigrationJob]) -> Result<()> {
-    for step in jobs.iter().flat_map(|job| &job.steps[job.done..]) {
-        if let Some(what) = harmed(db, step) {
-            return Err(Diagnostic::input(format!("a migration cannot drop or change {what}"))
-                .at(step.place.clone())
-                .note("nothing was changed")
-                .hint("take that out of the migration; `cake migrate mark` changes the history"));
-        }
-    }
-    Ok(())
+    let mut steps = jobs.iter().flat_map(|job| &job.steps[job.done..]);
+    steps.try_for_each(|step| protect_from(db, step)).map_err(|error| error.note("nothing was changed"))
+}
+
+pub(super) fn protect_from(db: &Db, step: &Step) -> Result<()> {
+    harmed(db, step).map_or(Ok(()), |what| {
+        Err(Diagnostic::input(format!("a migration cannot drop or change {what}"))
+            .at(step.place.clone())
+            .hint("take that out of the migration; `cake migrate mark` changes the history"))
+    })
 }
 
 fn harmed(db: &Db, step: &Step) -> Option<String> {

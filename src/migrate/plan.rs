@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::evaluated::Evaluation;
 use super::file_schema::FileSchema;
 use super::history::{HistoryRow, Progress};
 use super::operation::{Edit, Operation, SpannedOperation};
@@ -45,6 +46,7 @@ pub struct MigrationJob<'a> {
     /// Whether each step is committed and recorded by itself.
     pub(super) is_stepwise: bool,
     pub(super) undoing: Option<usize>,
+    pub(super) evaluation: Evaluation,
 }
 
 impl<'a> MigrationPlan<'a> {
@@ -86,8 +88,9 @@ impl<'a> MigrationPlan<'a> {
                     format!("{} is applied out of order: version {newest} is newer, and ran first", file.shown);
                 plan.warnings.push(Diagnostic::input(message));
             }
-            plan.jobs.push(MigrationJob::up(file, progress, dialect, &mut plan.warnings)?);
+            plan.jobs.push(MigrationJob::up(file, progress, (dialect, prefix), &mut plan.warnings)?);
         }
+        plan.jobs.retain(|job| !job.evaluation.is_skipped);
         history.check(&plan.jobs)?;
         Ok(plan)
     }
@@ -129,12 +132,15 @@ impl<'a> MigrationJob<'a> {
     pub(super) fn up(
         file: &'a MigrationFile,
         progress: Option<&Progress>,
-        dialect: Dialect,
+        (dialect, prefix): (Dialect, &str),
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
         if progress.is_some_and(|progress| progress.direction == Direction::Down) {
             return Err(Diagnostic::input(format!("the rollback of {} stopped halfway", file.shown))
                 .hint("finish it with `cake migrate down`"));
+        }
+        if let Some(program) = &file.program {
+            return Self::evaluated((file, program), Direction::Up, progress, (dialect, prefix), warnings);
         }
         warnings.extend(file.migration()?.warnings.iter().cloned());
         Self::new(file, Direction::Up, file.steps(dialect, warnings)?, progress, dialect)
@@ -147,6 +153,11 @@ impl<'a> MigrationJob<'a> {
         file_schema: &mut FileSchema,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
+        if let Some(program) = &file.program {
+            file_schema.pass_file(file);
+            let target = (file_schema.dialect, file_schema.schema.prefix.as_str());
+            return Self::evaluated((file, program), Direction::Down, progress, target, warnings);
+        }
         let (migration, dialect) = (file.migration()?, file_schema.dialect);
         let (up, _) = commit_mode(file, Direction::Up, file.steps(dialect, &mut Vec::new())?, dialect)?;
         let (undoing, progress) = match progress {
@@ -198,7 +209,7 @@ impl<'a> MigrationJob<'a> {
     ) -> Result<Self> {
         let (steps, is_stepwise) = commit_mode(file, direction, steps, dialect)?;
         let done = progress.map_or(Ok(0), |progress| resume_point(file, &steps, progress))?;
-        Ok(Self { file, direction, steps, done, is_stepwise, undoing: None })
+        Ok(Self { file, direction, steps, done, is_stepwise, undoing: None, evaluation: Evaluation::default() })
     }
 }
 
@@ -231,7 +242,7 @@ fn comes_back_empty(spanned: &SpannedOperation) -> Option<Diagnostic> {
     Some(Diagnostic::input(format!("the rollback brings back {what}, but not the data")).at(spanned.place.clone()))
 }
 
-fn resume_point(file: &MigrationFile, steps: &[Step], progress: &Progress) -> Result<usize> {
+pub(super) fn resume_point(file: &MigrationFile, steps: &[Step], progress: &Progress) -> Result<usize> {
     if progress.done == 0 || steps.get(progress.done - 1).is_some_and(|step| step.digest == progress.digest) {
         return Ok(progress.done);
     }

@@ -1,9 +1,10 @@
 //! The SQL of a plan, as a script that the engine's own client can run.
 
 use super::operation::Operation;
+use super::rehearsal::{ExpectedSchema, Knowledge, rehearse};
 use super::run::failure;
 use super::schema_cache::SchemaCache;
-use super::step::{Step, StepKind};
+use super::step::{self, Step, StepKind};
 use super::unknowns::Unknowns;
 use super::{Direction, History, MigrateOptions, MigrationJob, own_tables};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
@@ -43,8 +44,15 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
         };
         dry_run.cache.read_shown_columns(db, name)?;
     }
+    let has_live_jobs = jobs.iter().any(|job| job.evaluation.is_live);
+    let mut expected = has_live_jobs.then(|| ExpectedSchema::new(dry_run.cache.schema.clone(), dialect));
     for job in jobs {
-        let steps = &job.steps[job.done..];
+        let (rehearsed, gap) = known_steps(job, expected.as_mut(), db, options)?;
+        let steps = rehearsed.as_deref().unwrap_or(&job.steps[job.done..]);
+        if let Some(expected) = &mut expected {
+            steps.iter().filter(|_| rehearsed.is_none()).for_each(|step| expected.pass(step));
+            expected.is_unknown |= gap.is_some();
+        }
         let guard =
             dialect.rebuild_guard().filter(|_| !job.is_stepwise && steps.iter().any(|step| step.needs_guard(dialect)));
         let mut script = Vec::from_iter(guard.as_ref().map(|guard| guard.before.to_owned()));
@@ -64,6 +72,13 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
                 vec![format!("-- MISSING: {remark}")]
             }));
         }
+        if let Some(gap) = gap {
+            script.push(format!("-- MISSING: {}", gap.message().replace(char::is_control, " ")));
+            preview.warnings.push(gap);
+            preview.incomplete_from.get_or_insert(preview.jobs.len());
+            dry_run.unknowns.skip_anything();
+            dry_run.copy = None;
+        }
         if steps.iter().any(|step| step.settings(dialect).next().is_some()) {
             let restorer = dialect.session_restorer().map(|query| db.value(query)).transpose()?;
             script.extend(restorer.map(|sql| sql.to_string()));
@@ -76,6 +91,31 @@ pub fn preview(db: &mut Db, history: &mut History, jobs: &[MigrationJob], option
         preview.jobs.push(script);
     }
     Ok(preview)
+}
+
+/// The steps of a live job as far as they can be known now, and why a PHP migration's are not all.
+fn known_steps(
+    job: &MigrationJob,
+    expected: Option<&mut ExpectedSchema>,
+    db: &Db,
+    options: &MigrateOptions,
+) -> Result<(Option<Vec<Step>>, Option<Diagnostic>)> {
+    let (Some(program), true, Some(expected)) = (&job.file.program, job.evaluation.is_live, expected) else {
+        return Ok((None, job.evaluation.refusal.clone()));
+    };
+    let gap =
+        |why: &str| Diagnostic::input(format!("{why}, so the rest of the SQL of {} is not known yet", job.file.shown));
+    if job.evaluation.resumed.is_some() {
+        return Ok((Some(Vec::new()), Some(gap("it stopped halfway"))));
+    }
+    let target = (db.dialect(), db.settings().prefix.as_str());
+    let mut rehearsal = rehearse(program, job.direction, target, Knowledge::Schema(expected, options.seconds()))?;
+    let unanswered = rehearsal.unanswered.map(|(place, known)| {
+        rehearsal.steps.truncate(known);
+        gap("only the real run can answer this question").at(place)
+    });
+    let steps = if job.is_stepwise { step::join_tied(rehearsal.steps) } else { rehearsal.steps };
+    Ok((Some(steps), unanswered.or(rehearsal.outcome.refusal)))
 }
 
 /// A step's statements, in the transaction and the guard that a run would give them.

@@ -136,7 +136,10 @@ impl SchemaCache {
         let Some(change) = change else {
             return Ok(StepSql { applied_check: AppliedCheck::Repeatable, warnings, objections, ..StepSql::default() });
         };
-        let statements = self.dialect.change_statements(&change)?;
+        let mut statements = self.dialect.change_statements(&change)?;
+        if self.dialect.rebuilds_tables() && step.place.file().ends_with(".php") {
+            statements = statements.into_iter().map(crate::sql::ddl::sqlite::as_phinx_writes).collect();
+        }
         let applied_check = match (&change, statements.first()) {
             (_, Some(only)) if step.runs_alone(self.dialect) => self.dialect.applied_check(only),
             (Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }, _) => {
@@ -154,6 +157,9 @@ impl SchemaCache {
             (_, Change::CreateTable { verbatim, .. }) if !verbatim.is_empty() => self.is_stale = true,
             (_, Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }) => {
                 self.exact.remove(&table.name);
+                // The server makes an integer with a sequence of it.
+                let has_serial = table.columns.iter().any(|column| column.native.ends_with("serial"));
+                self.unread.extend(has_serial.then(|| table.name.clone()));
             }
             _ => {}
         }

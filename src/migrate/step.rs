@@ -118,8 +118,18 @@ fn locate(start: &Place, sql: &str, at: usize) -> Place {
 }
 
 pub fn steps(operations: &[SpannedOperation], dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
+    following(None, operations, dialect, warnings)
+}
+
+/// Steps whose numbers and hashes go on from `last`.
+pub fn following(
+    last: Option<&Step>,
+    operations: &[SpannedOperation],
+    dialect: Dialect,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<Step>> {
     let mut builder = StepBuilder { dialect, steps: Vec::new(), group: None, begun_at: None, keys_off_at: None };
-    for (number, SpannedOperation { operation, place }) in (1..).zip(operations) {
+    for (number, SpannedOperation { operation, place }) in (last.map_or(0, |last| last.number) + 1..).zip(operations) {
         let engine = dialect.engine_title();
         match operation {
             Operation::Query(scripts) => match scripts.get(dialect) {
@@ -136,7 +146,7 @@ pub fn steps(operations: &[SpannedOperation], dialect: Dialect, warnings: &mut V
             }
         }
     }
-    let mut chain = String::new();
+    let mut chain = last.map(|last| last.digest.clone()).unwrap_or_default();
     for step in &mut builder.steps {
         chain = digest(&match &step.kind {
             StepKind::Operation(operation) => chain + &canonical(operation),

@@ -34,6 +34,11 @@ impl Unknowns {
         }
     }
 
+    /// Takes note of steps that are not known at all.
+    pub fn skip_anything(&mut self) {
+        self.affects_any_table = true;
+    }
+
     /// Whether a step that does not fit the model may yet fit the database.
     pub fn may_affect(&self, operation: &Operation, schema: &Schema) -> bool {
         let mut names: Vec<String> = operation.tables().iter().map(|name| format!("{}{name}", schema.prefix)).collect();

@@ -26,6 +26,12 @@ pub trait Host<F> {
         None
     }
 
+    /// Told of each call that is not followed.
+    fn passes_over(&mut self, _php: &mut Php<F>, _call: &Call, _cause: &Unknown) {}
+
+    /// Told of each unknown condition, before both its sides are run.
+    fn branches_on(&mut self, _php: &mut Php<F>, _cause: &Unknown) {}
+
     /// Asked first about every include, also of a file that does not exist.
     fn include(&mut self, _php: &mut Php<F>, _path: &Path, _place: &Place) -> Option<Value> {
         None

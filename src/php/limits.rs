@@ -24,7 +24,13 @@ impl<F: Framework> Php<F> {
         (self.steps, self.failure, self.flow) = (0, None, Flow::Onward);
     }
 
-    pub(super) fn fail(&mut self, error: Diagnostic) {
+    /// For work that grows with data which the host supplies.
+    pub fn reset_steps(&mut self) {
+        self.steps = 0;
+    }
+
+    /// Ends the evaluation.
+    pub fn fail(&mut self, error: Diagnostic) {
         self.failure.get_or_insert(error);
     }
 

@@ -35,6 +35,7 @@ use eval::{Flow, Frame, Parked, Run};
 use store::{CONSTANTS, ENVIRONMENT, SETTINGS, SKIPPED, Slot, Store};
 use syntax::{File, Function, Name, Script};
 
+#[derive(Clone)]
 pub struct Php<F> {
     pub framework: F,
     /// No file outside this folder is read.

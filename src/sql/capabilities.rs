@@ -58,6 +58,9 @@ capabilities! {
     /// Whether an INSERT can tell which key a default made. Each engine tells a key that counts up.
     returns_default_keys: bool = [true, true, false];
 
+    /// A query for the number that the session's last INSERT was given.
+    last_insert_id: &'static str = ["SELECT last_insert_rowid()", "SELECT lastval()", "SELECT LAST_INSERT_ID()"];
+
     // Types and values.
     /// Whether any column may hold a value of any type.
     types_each_value: bool = [true, false, false];
@@ -86,6 +89,8 @@ capabilities! {
     /// Whether a table has a storage engine, a character set and a comment, and its columns an
     /// order that can be chosen and an `ON UPDATE`.
     has_table_options: bool = [false, false, true];
+    /// Whether a column is numbered as a `serial`, or as an identity that is ALWAYS or BY DEFAULT.
+    has_identity_kinds: bool = [false, true, false];
     has_column_comments: bool = [false, true, true];
     ignores_table_case: bool = [true, false, false];
     /// Whether most changes to a table copy it into a new one.

@@ -6,6 +6,7 @@ mod dry_run;
 mod history;
 mod kills;
 mod locks;
+mod php;
 mod property;
 mod raw_sql;
 mod real_tools;

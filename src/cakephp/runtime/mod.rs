@@ -43,6 +43,7 @@ pub type AppPhp = crate::php::Php<Runtime>;
 type AppRun<'a> = crate::php::eval::Run<'a, Runtime>;
 
 /// What CakePHP knows about the running app.
+#[derive(Clone)]
 pub struct Runtime {
     pub app: CakeApp,
     /// With the words that the app has added.

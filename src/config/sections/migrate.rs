@@ -2,11 +2,12 @@
 
 use super::shape::Shape::{self, Keys, Value};
 use super::{Deferred, or_default};
-use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
 use crate::base::yaml::Node;
 use crate::config::variables::Variables;
 
-pub(super) const KEYS: Shape = Keys(&[("sql", Value), ("history", Value), ("history_table", Value), ("ignore", Value)]);
+pub(super) const KEYS: Shape =
+    Keys(&[("sql", Value), ("history", Value), ("history_table", Value), ("ignore", Value), ("runner", Value)]);
 
 pub struct MigrateSettings {
     /// Whether `.sql` files are migrations. None leaves it to what else the folder holds.
@@ -16,6 +17,8 @@ pub struct MigrateSettings {
     pub history_table: Deferred<Option<String>>,
     /// Patterns of the tables that `diff` leaves out.
     pub ignore: Deferred<Vec<String>>,
+    /// The package and version that the PHP migrations were written for.
+    pub runner: Deferred<Option<Spanned<String>>>,
 }
 
 /// Whose table records the SQL files.
@@ -36,6 +39,7 @@ impl MigrateSettings {
             sql: Deferred(key("sql").and_then(|node| variables.read(node, Node::boolean))),
             history: Deferred(key("history").and_then(|node| variables.read(node, sql_history))),
             history_table: Deferred(key("history_table").and_then(|node| variables.read(node, text))),
+            runner: Deferred(key("runner").and_then(|node| variables.read(node, Node::spanned))),
             ignore: or_default(key("ignore").and_then(|node| variables.read(node, texts))),
         }
     }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
+use crate::config::Config;
 use crate::migrate::source::sql::SqlFormat;
 use crate::migrate::{MigrationFile, MigrationId};
 use crate::schema::OWN_TABLE_PREFIX;
@@ -11,10 +12,14 @@ use crate::sql::Dialect;
 use crate::sql::lexer::TokenKind;
 
 /// The file as a migration that makes its schema in an empty database.
-pub fn schema_file(path: &Path, root: &Path, dialect: Dialect) -> Result<MigrationFile> {
+pub fn schema_file(path: &Path, config: &Config, dialect: Dialect) -> Result<MigrationFile> {
+    let root = &config.root;
+    if path.extension().is_some_and(|suffix| suffix == "php") {
+        return MigrationFile::of_schema(path, config);
+    }
     if !path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("sql")) {
         return Err(Diagnostic::input(format!("cannot compare with {}", files::shown(path, root)))
-            .hint("give --against a .sql file or a database URL"));
+            .hint("give --against a .sql file, a schema.php or a database URL"));
     }
     let source = files::read(path, root)?;
     let (id, text) = (MigrationId { series: None, version: 1 }, runnable(source.text(), dialect));

@@ -51,7 +51,9 @@ impl<'a> ScratchRun<'a> {
 
     /// In one run, which reads the schema once.
     pub fn up_all<'f>(&mut self, files: impl IntoIterator<Item = &'f MigrationFile>) -> Result<()> {
-        let jobs = files.into_iter().map(|file| MigrationJob::up(file, None, self.dialect(), &mut Vec::new()));
+        let jobs = files
+            .into_iter()
+            .map(|file| MigrationJob::up(file, None, (self.dialect(), self.prefix()), &mut Vec::new()));
         let jobs = jobs.collect::<Result<_>>()?;
         self.run(jobs)
     }
@@ -72,21 +74,25 @@ impl<'a> ScratchRun<'a> {
     }
 
     fn confine(&mut self, job: &mut MigrationJob) -> Result<()> {
-        let dialect = self.dialect();
-        for step in std::mem::take(&mut job.steps) {
-            let statements = users_sql(&step, dialect);
-            let is_shared = self.scratch.is_on_users_server && statements.iter().any(|sql| dialect.changes_server(sql));
-            if is_shared {
-                self.leave_out(&step);
-            } else if statements.iter().any(|sql| dialect.leaves_database(sql, &self.scratch.neighbours)) {
+        let (dialect, is_on_users_server) = (self.dialect(), self.scratch.is_on_users_server);
+        let neighbours = self.scratch.neighbours.clone();
+        let admits = move |step: &Step| {
+            let statements = users_sql(step, dialect);
+            if is_on_users_server && statements.iter().any(|sql| dialect.changes_server(sql)) {
+                return Ok(false);
+            }
+            if statements.iter().any(|sql| dialect.leaves_database(sql, &neighbours)) {
                 return Err(Diagnostic::input("this SQL reaches beyond the scratch database, so it was not run")
-                    .at(step.place)
+                    .at(step.place.clone())
                     .note("nothing was changed")
                     .hint("name tables without their database, and open no other database or file"));
-            } else {
-                job.steps.push(step);
             }
+            Ok(true)
+        };
+        for step in std::mem::take(&mut job.steps) {
+            if admits(&step)? { job.steps.push(step) } else { self.leave_out(&step) }
         }
+        job.evaluation.filter = Some(std::rc::Rc::new(admits));
         Ok(())
     }
 

@@ -47,7 +47,7 @@ pub fn verify<'a>(
 ) -> Result<Vec<Verified<'a>>> {
     let files = &files[..files.iter().rposition(&chosen).map_or(0, |last| last + 1)];
     for file in files {
-        MigrationJob::up(file, None, scratch_run.dialect(), &mut Vec::new())?;
+        MigrationJob::up(file, None, (scratch_run.dialect(), scratch_run.prefix()), &mut Vec::new())?;
     }
     let file_schema = FileSchema::new(scratch_run.dialect(), scratch_run.prefix());
     let mut verifier = Verifier { scratch_run, file_schema, schema: None, is_dirty: false };

@@ -76,6 +76,9 @@ pub(crate) struct Progress {
     pub running: Option<SentStatement>,
     /// When an UP that stopped halfway is being undone: how far it had come.
     pub undoing: Option<usize>,
+    /// What the database had answered a PHP migration by then.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub answers: Vec<crate::migrate::evaluated::Answer>,
 }
 
 /// A statement that was sent but is not confirmed.

@@ -19,7 +19,8 @@ pub(super) fn length(jobs: &[MigrationJob], dialect: Dialect) -> usize {
         has_rows |= job.steps.iter().any(|step| matches!(step.kind, StepKind::Sql { effect: Effect::Rows, .. }));
         // One migration's guard must not turn off the foreign keys of another's rows.
         let is_plain = job.direction == Direction::Up && !job.is_stepwise && !(has_guard && has_rows);
-        is_plain && job.steps.iter().all(|step| is_quick(step, dialect))
+        let is_fixed = !job.evaluation.is_live && job.evaluation.refusal.is_none();
+        is_plain && is_fixed && job.steps.iter().all(|step| is_quick(step, dialect))
     };
     jobs.iter().take(LONGEST).take_while(fits).count().max(1)
 }

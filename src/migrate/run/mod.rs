@@ -1,6 +1,7 @@
 //! Runs migrations, so that a failure or a kill at any moment leaves a state that the next run knows.
 
 mod group;
+pub(super) mod live;
 mod recover;
 mod stepwise;
 mod transaction;
@@ -91,6 +92,9 @@ impl<'a> MigrationRunner<'a> {
         let mut may_group = self.cache.schema.app_tables().next().is_none();
         while let Some(job) = jobs.first() {
             self.options.stop.check()?;
+            if let Some(refusal) = &job.evaluation.refusal {
+                return Err(refusal.clone().note("this was found before the file ran, so it has changed nothing"));
+            }
             let (group, rest) = jobs.split_at(if may_group { group::length(jobs, self.db.dialect()) } else { 1 });
             self.restorer = self.session_restorer(job)?;
             self.is_new = job.direction == Direction::Up && !self.options.is_replay;
@@ -110,8 +114,9 @@ impl<'a> MigrationRunner<'a> {
     /// A migration's `SET` ends with it, so that the next does the same whether or not it runs alone.
     fn session_restorer(&mut self, job: &MigrationJob) -> Result<Option<String>> {
         let dialect = self.db.dialect();
-        let query =
-            dialect.session_restorer().filter(|_| job.steps.iter().any(|step| step.settings(dialect).next().is_some()));
+        let query = dialect
+            .session_restorer()
+            .filter(|_| job.evaluation.is_live || job.steps.iter().any(|step| step.settings(dialect).next().is_some()));
         query.map(|query| Ok(self.db.value(query)?.to_string())).transpose()
     }
 

@@ -11,36 +11,48 @@ use crate::sql::ddl::AppliedCheck;
 
 impl MigrationRunner<'_> {
     pub(super) fn stepwise(&mut self, job: &MigrationJob) -> Result<()> {
-        // Session settings were lost with the earlier run's connection.
-        for step in &job.steps[..job.done] {
-            let replayed = step.settings(self.db.dialect()).try_for_each(|sql| self.db.execute(sql).map(drop));
-            replayed.map_err(|error| failure(job, step, error))?;
+        if job.evaluation.is_live {
+            self.evaluate(job)?;
+        } else {
+            self.replay_settings(job, job.done)?;
+            (job.done..job.steps.len()).try_for_each(|done| self.next_step(job, done))?;
         }
-        for (done, step) in job.steps.iter().enumerate().skip(job.done) {
-            self.options.stop.check().and_then(|()| self.step(job, done, step)).map_err(|error| {
-                let again = if job.direction == Direction::Up { "cake migrate" } else { "cake migrate down" };
-                match done {
-                    _ if error.fault() == Some(Fault::ConnectionLost) => error.note(format!(
-                        "the step at {} may or may not be done; `{again}` finds out, and resumes",
-                        step.place
-                    )),
-                    0 => error.note(format!("no step of {} is done", job.file.shown)),
-                    _ => error
-                        .note(format!("what ran before it stays done; `{again}` resumes here, also after you edit it")),
-                }
-            })?;
-        }
-        if job.done == job.steps.len() {
+        if job.evaluation.is_live || job.done == job.steps.len() {
             self.history.set(&job.file.id, job.finished(&self.options.now));
         }
         Ok(())
+    }
+
+    /// Session settings were lost with the earlier run's connection.
+    pub(super) fn replay_settings(&mut self, job: &MigrationJob, done: usize) -> Result<()> {
+        job.steps[..done].iter().try_for_each(|step| {
+            let replayed = step.settings(self.db.dialect()).try_for_each(|sql| self.db.execute(sql).map(drop));
+            replayed.map_err(|error| failure(job, step, error))
+        })
+    }
+
+    pub(super) fn next_step(&mut self, job: &MigrationJob, done: usize) -> Result<()> {
+        let step = &job.steps[done];
+        self.options.stop.check().and_then(|()| self.step(job, done, step)).map_err(|error| {
+            let again = if job.direction == Direction::Up { "cake migrate" } else { "cake migrate down" };
+            match done {
+                _ if error.fault() == Some(Fault::ConnectionLost) => error.note(format!(
+                    "the step at {} may or may not be done; `{again}` finds out, and resumes",
+                    step.place
+                )),
+                0 => error.note(format!("no step of {} is done", job.file.shown)),
+                _ => {
+                    error.note(format!("what ran before it stays done; `{again}` resumes here, also after you edit it"))
+                }
+            }
+        })
     }
 
     fn step(&mut self, job: &MigrationJob, done: usize, step: &Step) -> Result<()> {
         let (dialect, id) = (self.db.dialect(), &job.file.id);
         let is_alone = step.runs_alone(dialect);
         let earlier = self.history.records.get(id).cloned();
-        let next = if done + 1 == job.steps.len() {
+        let next = if done + 1 == job.steps.len() && job.evaluation.answers.is_none() {
             job.finished(&self.options.now)
         } else {
             Some(self.partial(job, done + 1, None))
@@ -116,7 +128,8 @@ impl MigrationRunner<'_> {
 
     fn partial(&self, job: &MigrationJob, done: usize, running: Option<SentStatement>) -> HistoryRow {
         let digest = done.checked_sub(1).map(|last| job.steps[last].digest.clone()).unwrap_or_default();
-        let progress = Progress { direction: job.direction, done, digest, running, undoing: job.undoing };
+        let answers = job.evaluation.answers.clone().unwrap_or_default();
+        let progress = Progress { direction: job.direction, done, digest, running, undoing: job.undoing, answers };
         let new = HistoryRow { name: job.file.name.clone(), ..HistoryRow::default() };
         HistoryRow { progress: Some(progress), ..self.history.records.get(&job.file.id).cloned().unwrap_or(new) }
     }

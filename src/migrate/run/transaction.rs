@@ -19,7 +19,8 @@ impl MigrationRunner<'_> {
     pub(super) fn atomically(&mut self, parts: &[JobPart], is_followed: bool, planned: Option<&StepSql>) -> Result<()> {
         let dialect = self.db.dialect();
         let mut steps = parts.iter().flat_map(|part| part.steps);
-        let guard = dialect.rebuild_guard().filter(|_| steps.any(|step| step.needs_guard(dialect)));
+        let is_live = parts.iter().any(|part| part.job.evaluation.is_live);
+        let guard = dialect.rebuild_guard().filter(|_| is_live || steps.any(|step| step.needs_guard(dialect)));
         let ids = parts.iter().map(|part| &part.job.file.id);
         let earlier: Vec<_> = ids.map(|id| (id, self.history.records.get(id).cloned())).collect();
         parts.iter().for_each(|part| self.history.set(&part.job.file.id, part.record.clone()));
@@ -56,6 +57,10 @@ impl MigrationRunner<'_> {
         // A legacy schema may hold orphans already, or keys that cannot be checked at all.
         let orphans = count_orphans.and_then(|count| Some((count, self.db.count(count).ok()?)));
         for JobPart { job, steps, .. } in parts {
+            if job.evaluation.is_live {
+                self.evaluate(job)?;
+                continue;
+            }
             for step in *steps {
                 self.options.stop.check()?;
                 self.send(step, planned).map_err(|error| failure(job, step, error))?;
@@ -78,7 +83,7 @@ impl MigrationRunner<'_> {
         self.db.execute(&last.join("; ")).map(drop)
     }
 
-    fn send(&mut self, step: &Step, planned: Option<&StepSql>) -> Result<()> {
+    pub(super) fn send(&mut self, step: &Step, planned: Option<&StepSql>) -> Result<()> {
         let statements = match planned {
             Some(batch) => batch.statements.clone(),
             None => self.plan(step)?.statements,

@@ -4,12 +4,13 @@ use std::path::Path;
 
 use chrono::{DateTime, Utc};
 
+use super::phinx::Runner;
 use super::sql::{SqlFormat, SqlLayout};
 use super::yaml::YamlFormat;
-use super::{FormatName, MigrationFormat};
+use super::{FormatName, MigrationFormat, php_scaffold};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
-use crate::base::inflect::underscore;
+use crate::base::inflect::{camelize, underscore};
 use crate::migrate::{History, MigrationFile, MigrationFolder};
 
 pub struct Draft {
@@ -88,6 +89,29 @@ impl DraftName {
 }
 
 impl Draft {
+    /// The same migration as PHP, if the folder's newest is.
+    pub fn as_php_of(self, folder: &MigrationFolder) -> Result<Self> {
+        let Some((newest, program)) = folder.files.last().and_then(|file| Some((file, file.program.as_ref()?))) else {
+            return Ok(self);
+        };
+        let (class, operation) = (camelize(&self.file.name), self.file.migration()?.up.first().map(|it| &it.operation));
+        let is_taken = folder.files.iter().any(|file| camelize(&file.name).eq_ignore_ascii_case(&class));
+        if is_taken || !class.starts_with(|c: char| c.is_ascii_alphabetic()) {
+            return Err(Diagnostic::input(format!("`{class}` cannot name the class of a new migration"))
+                .hint("choose a name that starts with a letter, and that no other migration has"));
+        }
+        let (name, text) = match newest.format.name() {
+            FormatName::CakeDc => (self.file.name.clone(), php_scaffold::cakedc(&class, operation)),
+            _ => (class.clone(), php_scaffold::phinx(&class, operation, &Runner::of(&program.app)?)),
+        };
+        DraftName { version: self.file.id.version, digits: self.file.digits().len(), name }.file(
+            folder,
+            "php",
+            newest.format,
+            text,
+        )
+    }
+
     pub fn save(&self) -> Result<()> {
         if let Some(down) = super::sql::down_path(&self.file) {
             files::write_atomically(&down, b"-- The statements to roll back.\n")?;

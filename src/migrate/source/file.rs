@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
+use super::program::Program;
 use super::{Migration, MigrationFormat, MigrationId};
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::files;
@@ -18,6 +19,8 @@ pub struct MigrationFile {
     pub shown: String,
     pub(crate) format: &'static dyn MigrationFormat,
     pub(crate) path: PathBuf,
+    /// Set for PHP, whose steps come from evaluating it.
+    pub(crate) program: Option<Program>,
     pub(super) text: OnceCell<Result<Source>>,
     pub(super) parsed: OnceCell<Result<Migration>>,
 }
@@ -32,7 +35,7 @@ impl MigrationFile {
         text: &str,
     ) -> Self {
         let (text, (path, shown)) = (Ok(Source::new(&place.1, text)).into(), place);
-        Self { id, name, shown, format, path, text, parsed: OnceCell::new() }
+        Self { id, name, shown, format, path, program: None, text, parsed: OnceCell::new() }
     }
 
     /// Its number as the file's name has it, with any leading zeros.
@@ -51,6 +54,9 @@ impl MigrationFile {
 
     /// The steps of its UP on one engine.
     pub(crate) fn steps(&self, dialect: Dialect, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Step>> {
+        if self.program.is_some() {
+            return Err(Diagnostic::input(format!("the steps of {} are known only by evaluating it", self.shown)));
+        }
         step::steps(&self.migration()?.up, dialect, warnings)
     }
 

@@ -69,6 +69,11 @@ impl MigrationFolder {
             };
             names.iter().try_for_each(|name| folder.add(name, format, disabled, root))?;
         }
+        // Some apps keep the data of a PHP migration in a YAML file of the same name.
+        let is_data =
+            |file: &MigrationFile| file.format.name() == FormatName::Yaml && file.path.with_extension("php").is_file();
+        folder.files.retain(|file| !is_data(file));
+        php::attach_app(&mut folder.files, config);
         folder.files.sort_by_key(|file| file.id.version);
         if let Some([a, b]) = folder.files.windows(2).find(|pair| pair[0].id == pair[1].id) {
             let message = format!("duplicate version {}: {} and {} share it", a.id, a.shown, b.shown);
@@ -122,7 +127,7 @@ impl MigrationFolder {
         let too_large =
             |_| Diagnostic::input(format!("the number of {shown} is too large")).hint("use at most 18 digits");
         let (id, (text, parsed)) = (self.id(digits.parse().map_err(too_large)?), Default::default());
-        self.files.push(MigrationFile { id, name: name.to_owned(), shown, format, path, text, parsed });
+        self.files.push(MigrationFile { id, name: name.to_owned(), shown, format, path, program: None, text, parsed });
         Ok(())
     }
 

@@ -1,11 +1,15 @@
 //! Migration files: the form that every format is read into, and the table of formats.
 
+mod cakedc;
 mod column;
 pub(super) mod discovery;
 pub mod draft;
 pub mod file;
 pub mod folder;
+mod phinx;
 mod php;
+mod php_scaffold;
+pub(super) mod program;
 pub(super) mod sql;
 pub mod yaml;
 

@@ -9,7 +9,7 @@ use crate::php::store::{self, Store};
 use crate::php::syntax::Function;
 use crate::php::{Framework, GapKind, Php, Unknown, Value};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::php) enum Flow {
     #[default]
     Onward,
@@ -21,6 +21,7 @@ pub(in crate::php) enum Flow {
     Dead,
 }
 
+#[derive(Clone)]
 pub(crate) struct Parked {
     flow: Flow,
     store: Store,
@@ -132,6 +133,7 @@ impl<F: Framework> Php<F> {
 impl<F: Framework> Run<'_, F> {
     /// Runs `side` with `true` and with `false`, and gives what the two results have in common.
     pub(in crate::php) fn fork(&mut self, cause: &Unknown, mut side: impl FnMut(&mut Self, bool) -> Value) -> Value {
+        self.host.branches_on(self.php, cause);
         self.php.descend();
         let before = self.php.split(cause);
         let first = side(self, true);

@@ -264,6 +264,7 @@ impl<F: Framework> Run<'_, F> {
     fn pass_over(&mut self, site: &Site<'_>, cause: Option<Unknown>) -> Value {
         let call = &site.call;
         let cause = cause.unwrap_or_else(|| call.not_run());
+        self.host.passes_over(self.php, call, &cause);
         // A library's method may throw. PHP's own functions rarely do.
         if !matches!(call.target, Target::Function) && std::mem::take(&mut self.php.frame.awaits_throw) {
             self.perhaps(Some(cause.clone()), |run| run.php.flow = Flow::Throw(cause.clone()));

@@ -26,6 +26,7 @@ pub struct Run<'a, F> {
 }
 
 /// One scope of variables.
+#[derive(Clone)]
 pub(super) struct Frame {
     pub file: Rc<File>,
     pub variables: HashMap<Name, Slot>,

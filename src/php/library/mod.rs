@@ -16,7 +16,7 @@ use super::eval::Run;
 use super::{Call, Framework, Value};
 
 /// The argument that a function takes by reference.
-pub(super) fn changed_argument(name: &str) -> Option<usize> {
+pub(crate) fn changed_argument(name: &str) -> Option<usize> {
     match name {
         "array_push" | "array_pop" | "array_shift" | "array_unshift" | "array_splice" | "array_walk" => Some(0),
         "array_walk_recursive" | "array_multisort" | "shuffle" | "settype" | "natsort" | "natcasesort" => Some(0),

@@ -154,7 +154,7 @@ impl Dialect {
         name.map_or_else(String::new, |name| format!("CONSTRAINT {} ", self.quote(name)))
     }
 
-    pub(super) fn foreign_key_clause(self, key: &ForeignKey) -> String {
+    pub fn foreign_key_clause(self, key: &ForeignKey) -> String {
         let name = self.constraint_name(key.name.as_deref());
         format!("{name}FOREIGN KEY ({}) {}", self.name_list(&key.columns), self.references(key))
     }
@@ -187,8 +187,10 @@ impl Dialect {
     }
 
     /// An index as an item of its table: any on MySQL, and a UNIQUE constraint elsewhere.
-    pub(super) fn index_clause(self, index: &Index) -> String {
-        let (name, parts) = (self.quote(&index.name), self.index_parts(index));
+    /// MySQL names one whose name is empty.
+    pub fn index_clause(self, index: &Index) -> String {
+        let name = if index.name.is_empty() { String::new() } else { self.quote(&index.name) };
+        let parts = self.index_parts(index);
         match (self, index.method.as_deref()) {
             (Self::Sqlite, _) => format!("UNIQUE ({parts})"),
             (Self::Postgres, _) => format!("CONSTRAINT {name} UNIQUE ({parts})"),

@@ -102,6 +102,15 @@ impl Dialect {
         }
     }
 
+    /// PostgreSQL's older way to number a column of this integer type.
+    pub fn serial_type(self, native: &str) -> String {
+        String::from(match self.column_type(native) {
+            ColumnType::Integer { bytes: 2, .. } => "smallserial",
+            ColumnType::Integer { bytes: 8, .. } => "bigserial",
+            _ => "serial",
+        })
+    }
+
     /// The portable type that comes nearest to a column's own.
     pub fn portable_type(self, column: &Column) -> PortableType {
         let of = |kind| PortableType { kind, ..PortableType::default() };

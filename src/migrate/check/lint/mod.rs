@@ -9,10 +9,12 @@ use std::collections::{BTreeMap, HashSet};
 use crate::base::diagnostic::{Diagnostic, Place, Result, did_you_mean};
 use crate::base::inflect::Inflector;
 use crate::migrate::file_schema::FileSchema;
-use crate::migrate::operation::Operation;
+use crate::migrate::operation::{Operation, PerEngine};
+use crate::migrate::rehearsal::{ExpectedSchema, Knowledge, rehearse};
 use crate::migrate::source::Down;
+use crate::migrate::source::program::Program;
 use crate::migrate::step::{self, Step, StepKind};
-use crate::migrate::{MigrationFile, losses};
+use crate::migrate::{Direction, MigrationFile, losses};
 use crate::sql::Dialect;
 use crate::sql::ddl::{Change, Destroys};
 use references::References;
@@ -68,6 +70,8 @@ pub struct Remark {
 pub struct Lints<'a> {
     pub findings: Vec<LintFinding<'a>>,
     pub waived: usize,
+    /// One for each file that could not be read to its end.
+    pub unchecked: Vec<Diagnostic>,
 }
 
 /// Lints the files that are `chosen`. The others only tell what the schema is.
@@ -80,8 +84,12 @@ pub fn lint<'a>(
     let waivers = files.iter().filter(|file| chosen(file)).map(|file| Ok((&file.id, allowed(file)?)));
     let waivers: BTreeMap<_, _> = waivers.collect::<Result<_>>()?;
     let mut findings: Vec<LintFinding> = Vec::new();
+    let mut unchecked = BTreeMap::new();
     for dialect in engines {
-        for found in Linter::run(files, *dialect, inflector).into_iter().filter(|found| chosen(found.file)) {
+        let linter = Linter::run(files, *dialect, inflector)?;
+        let (found, unread) = linter.map(|linter| (linter.findings, linter.unchecked)).unwrap_or_default();
+        unchecked.extend(unread.into_iter().filter(|(file, _)| chosen(file)).map(|(file, why)| (&file.id, why)));
+        for found in found.into_iter().filter(|found| chosen(found.file)) {
             let is_same = |known: &&mut LintFinding| {
                 (&known.file.id, known.place.bytes(), &known.remark.message)
                     == (&found.file.id, found.place.bytes(), &found.remark.message)
@@ -96,7 +104,7 @@ pub fn lint<'a>(
     findings.sort_by_key(|finding| (&finding.file.id, finding.place.bytes().start));
     let all = findings.len();
     findings.retain(|finding| !waivers[&finding.file.id].contains(&finding.remark.rule));
-    Ok(Lints { waived: all - findings.len(), findings })
+    Ok(Lints { waived: all - findings.len(), findings, unchecked: unchecked.into_values().collect() })
 }
 
 fn allowed(file: &MigrationFile) -> Result<Vec<LintRule>> {
@@ -118,17 +126,52 @@ struct Linter<'a> {
     file: &'a MigrationFile,
     /// The tables that this file made, in lower case. No site uses them yet.
     new_tables: HashSet<String>,
+    /// What the PHP files so far make.
+    expected: ExpectedSchema,
+    unchecked: Vec<(&'a MigrationFile, Diagnostic)>,
     findings: Vec<LintFinding<'a>>,
 }
 
 impl<'a> Linter<'a> {
-    fn run(files: &'a [MigrationFile], dialect: Dialect, inflector: &Inflector) -> Vec<LintFinding<'a>> {
-        let Some(file) = files.first() else { return Vec::new() };
+    fn run(files: &'a [MigrationFile], dialect: Dialect, inflector: &Inflector) -> Result<Option<Self>> {
+        let Some(file) = files.first() else { return Ok(None) };
+        let (expected, unchecked) = (ExpectedSchema::new(Default::default(), dialect), Vec::new());
         let (file_schema, (references, new_tables, findings)) = (FileSchema::new(dialect, ""), Default::default());
-        let mut linter = Self { dialect, file_schema, references, file, new_tables, findings };
-        files.iter().for_each(|file| linter.file(file));
+        let mut linter = Self { dialect, file_schema, references, file, new_tables, expected, unchecked, findings };
+        for file in files {
+            match &file.program {
+                Some(program) => linter.program(file, program)?,
+                None => linter.file(file),
+            }
+        }
         linter.findings.extend(linter.references.unindexed(&linter.file_schema.schema, dialect, inflector));
-        linter.findings
+        Ok(Some(linter))
+    }
+
+    fn program(&mut self, file: &'a MigrationFile, program: &Program) -> Result<()> {
+        self.file = file;
+        self.new_tables.clear();
+        let rehearsal =
+            match rehearse(program, Direction::Up, (self.dialect, ""), Knowledge::Tables(&mut self.expected)) {
+                Err(error) if error.place().is_some_and(|place| place.file() == file.shown) => {
+                    self.report_error(
+                        LintRule::OneEngine,
+                        &error,
+                        "correct it, or lint only for your engine with --engine",
+                    );
+                    return Ok(());
+                }
+                rehearsal => rehearsal?,
+            };
+        // The file was evaluated for this engine, so its SQL is not meant for the others.
+        let written = Operation::Query(PerEngine::default());
+        rehearsal.steps.iter().for_each(|step| self.step(step, &written));
+        let depends = rehearsal.unanswered.filter(|_| rehearsal.outcome.is_incomplete).map(|(place, _)| {
+            Diagnostic::input(format!("some SQL of {} depends on this question", file.shown)).at(place)
+        });
+        let why = rehearsal.outcome.refusal.or(depends);
+        self.unchecked.extend(why.map(|why| (file, why.context("not all was linted"))));
+        Ok(())
     }
 
     fn report(&mut self, place: &Place, remark: Remark) {

@@ -215,8 +215,14 @@ fn combined(row: ToolRow, ours: Option<HistoryRow>) -> HistoryRow {
     });
     record.is_edited = row.is_edited == Some(true);
     if row.is_dirty && record.progress.is_none() {
-        record.progress =
-            Some(Progress { direction: Direction::Up, done: 0, digest: String::new(), running: None, undoing: None });
+        record.progress = Some(Progress {
+            direction: Direction::Up,
+            done: 0,
+            digest: String::new(),
+            running: None,
+            undoing: None,
+            answers: Vec::new(),
+        });
     }
     record
 }

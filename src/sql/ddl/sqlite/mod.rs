@@ -2,6 +2,7 @@
 
 mod convert;
 mod definition;
+mod for_phinx;
 
 use std::borrow::Cow;
 
@@ -11,6 +12,7 @@ use crate::schema::{Check, Column, ColumnDefault, ColumnType, ForeignKey, OWN_TA
 use crate::sql::Dialect::{self, Sqlite};
 
 pub use definition::{Clause, ClauseKind, Definition, Item};
+pub use for_phinx::as_phinx_writes;
 
 pub(super) fn alter(delta: &Delta) -> Result<Vec<String>> {
     let table = &delta.after.name;
