@@ -22,7 +22,7 @@ pub struct Drafter<'a> {
     typing: Typing,
     repeated: usize,
     /// How many rows of a table were written alike so far.
-    twins: HashMap<(usize, RowHash), usize>,
+    twins: HashMap<(u32, [u8; 16]), u32>,
     /// A warning for each table and key that was passed over.
     pub unknown: BTreeMap<(usize, String), Diagnostic>,
 }
@@ -44,6 +44,10 @@ enum Field<'a> {
 impl<'a> Drafter<'a> {
     pub fn new(fixtures: Fixtures<'a>, graph: &'a Graph, inflector: Inflector, typing: Typing) -> Self {
         Self { fixtures, graph, inflector, typing, repeated: 0, twins: HashMap::new(), unknown: BTreeMap::new() }
+    }
+
+    pub fn finish(self) -> Fixtures<'a> {
+        self.fixtures
     }
 
     pub fn add_table(&mut self, table: usize, rows: &Node, layout: Layout) -> Result<()> {
@@ -115,10 +119,7 @@ impl<'a> Drafter<'a> {
         if let Some(label) = record.label.filter(|label| parent.is_none() || !fixture.labels.contains_key(*label)) {
             fixture.labels.insert(label.to_owned(), row);
         }
-        fixture.rows.push(Row {
-            name,
-            place: record.place.clone(),
-            values: vec![None; cells.len()],
+        fixture.rows.push(&Row { name, place: record.place.into(), values: cells.iter().map(|cell| cell.given().cloned()).collect(),
             cells,
             present: false,
         });
@@ -135,13 +136,13 @@ impl<'a> Drafter<'a> {
     /// it says. It is stored, so the way to make it must never change.
     fn name(&mut self, table: usize, record: &FixtureRow, fields: &mut [&Entry], parent: Option<Parent>) -> RowHash {
         fields.sort_by_key(|entry| &entry.key.value);
-        let mut parts = vec![parent.map(|parent| self.fixtures.tables[parent.table].rows[parent.row].name.to_string())];
+        let mut parts = vec![parent.map(|parent| self.fixtures.tables[parent.table].rows.get(parent.row).name.to_string())];
         match record.label {
             Some(label) => parts.push(Some(label.to_owned())),
             None => fields.iter().for_each(|entry| spell_entry(entry, &mut parts)),
         }
         let written = row_hash::of_texts(parts);
-        let twins = self.twins.entry((table, written)).or_default();
+        let twins = self.twins.entry((table as u32, written.to_le_bytes())).or_default();
         *twins += 1;
         row_hash::of_texts([Some(format!("{written:032x} {twins}"))])
     }
@@ -226,7 +227,7 @@ impl<'a> Drafter<'a> {
         let points = || target().is_some() || column.kind.is_integer() && column.name.to_lowercase().ends_with("_id");
         let may_be_label = if column.kind.is_integer() { !text.is_empty() } else { !quoted };
         if may_be_label && text.trim().parse::<i128>().is_err() && points() {
-            return node.spanned().map(ValueSource::Label);
+            return Ok(ValueSource::Label(text.to_owned(), (&node.place).into()));
         }
         let value = fixtures::scalar(text, quoted, column, self.typing);
         value.map(given).map_err(|wanted| node.error(format!("`{}.{}` takes {wanted}", fixture.name, column.name)))

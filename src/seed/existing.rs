@@ -1,9 +1,12 @@
 //! Finds the fixture rows that a table holds already, in one pass over it.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
+
+use indexmap::IndexSet;
 
 use super::history::{self, Entries};
+use super::packed::PackedValues;
 use super::row_hash::{self, RowHash};
 use super::table_rows::{Row, TableRows, ValueSource};
 use crate::base::diagnostic::Result;
@@ -24,8 +27,7 @@ pub struct UsedKeys {
 
 impl UsedKeys {
     pub fn nothing(fixture: &TableRows) -> Self {
-        let is_random =
-            |key: &Vec<usize>| fixture.rows.iter().any(|row| key.iter().any(|at| row.cells[*at].is_random()));
+        let is_random = |key: &Vec<usize>| key.iter().any(|at| fixture.rows.random.contains(at));
         let keys = fixture.table.unique_keys().map(|key| fixture.positions(&key)).filter(is_random);
         Self { keys: keys.map(|key| (key, HashSet::new())).collect(), ..Self::default() }
     }
@@ -57,9 +59,10 @@ enum Evidence {
 
 /// A stored row whose values in `columns` have this hash is the fixture's `row`.
 struct MatchKey {
-    row: usize,
+    row: u32,
     evidence: Evidence,
-    columns: Vec<usize>,
+    /// A position among the table's lists of compared columns.
+    columns: u32,
     hash: RowHash,
 }
 
@@ -76,63 +79,75 @@ impl ExistingRows<'_> {
     /// Marks the rows that are present, and gives them their stored values.
     pub fn run(self, db: &mut Db, fixture: &mut TableRows) -> Result<UsedKeys> {
         let mut taken = UsedKeys::nothing(fixture);
-        let mut match_keys: Vec<MatchKey> =
-            (0..fixture.rows.len()).flat_map(|row| self.match_keys(fixture, row)).collect();
-        match_keys.sort_by_key(|key| (key.evidence, Reverse(key.columns.len())));
-        let mut sought: HashMap<&[usize], HashMap<RowHash, Vec<usize>>> = HashMap::new();
-        for key in &match_keys {
-            sought.entry(&key.columns).or_default().entry(key.hash).or_default();
+        let any_row = db.dialect().select_rows(fixture.table, [], self.schema).push(" LIMIT 1");
+        if db.rows(&any_row)?.is_empty() {
+            return Ok(taken);
         }
+        let (mut compared, mut match_keys, mut read) = (IndexSet::new(), Vec::new(), self.referenced.clone());
+        for (at, row) in fixture.rows.iter().enumerate() {
+            read.extend(history::identity(fixture, &row).into_iter().flatten());
+            match_keys.extend(self.match_keys(fixture, &row).into_iter().map(|(evidence, columns, hash)| MatchKey {
+                row: at as u32,
+                evidence,
+                columns: compared.insert_full(columns).0 as u32,
+                hash,
+            }));
+        }
+        match_keys.sort_unstable_by_key(|key| (key.columns, key.hash));
+        // Equal keys go by the position of the first of them.
+        let first_of = |columns: u32, hash: RowHash| {
+            let at = match_keys.partition_point(|key| (key.columns, key.hash) < (columns, hash));
+            match_keys.get(at).filter(|key| (key.columns, key.hash) == (columns, hash)).map(|_| at)
+        };
 
-        let mut read = self.referenced;
-        read.extend(sought.keys().copied().flatten().chain(taken.keys.iter().flat_map(|(key, _)| key)));
-        read.extend(
-            fixture.rows.iter().filter_map(|row| history::identity(fixture, row)).flatten().chain(fixture.id()),
-        );
-        let select = db.dialect().select_rows(fixture.table, read.iter().map(|at| fixture.column(*at)), self.schema);
+        read.extend(compared.iter().flatten().chain(taken.keys.iter().flat_map(|(key, _)| key)));
         let id = fixture.id();
-        // Each database row that matches a key, and how many keys it matches.
-        let mut candidates = Vec::new();
+        read.extend(id);
+        let select = db.dialect().select_rows(fixture.table, read.iter().map(|at| fixture.column(*at)), self.schema);
+        // Each database row that matches a key; and for each match the key, how many keys its row matches, and the row.
+        let (mut candidates, mut matches) = (Vec::new(), Vec::<(u32, u32, u32)>::new());
+        let mut counts = vec![0_u32; match_keys.len()];
         db.each(&select, |stored| {
             let mut values = vec![None; fixture.table.columns.len()];
             read.iter().zip(stored).for_each(|(at, value)| values[*at] = Some(value));
             taken.add_id(id.and_then(|id| values[id].as_ref()), fixture.rows.len());
             taken.add_keys(fixture, &values, self.typing);
-            let mut shown = 0;
-            for (columns, hashes) in &mut sought {
-                let alike = row_hash::of_values(fixture.table, columns, &values, self.typing)
-                    .and_then(|hash| hashes.get_mut(&hash));
-                if let Some(alike) = alike.filter(|alike| alike.len() < fixture.rows.len()) {
-                    alike.push(candidates.len());
-                    shown += 1;
-                }
+            let keys = compared.iter().zip(0..).filter_map(|(columns, position)| {
+                first_of(position, row_hash::of_values(fixture.table, columns, &values, self.typing)?)
+            });
+            let keys: Vec<usize> = keys.filter(|key| (counts[*key] as usize) < fixture.rows.len()).collect();
+            for key in &keys {
+                counts[*key] += 1;
+                matches.push((*key as u32, keys.len() as u32, candidates.len() as u32));
             }
-            if shown > 0 {
-                candidates.push((shown, Some(values)));
-            }
+            candidates.extend((!keys.is_empty()).then(|| Some(PackedValues::new(&values))));
             self.stop.check()
         })?;
 
         // Match each database row once; take the least ambiguous first.
-        for alike in sought.values_mut().flat_map(HashMap::values_mut) {
-            alike.sort_by_key(|at| Reverse((candidates[*at].0, *at)));
-        }
-        for key in &match_keys {
-            let row = &mut fixture.rows[key.row];
-            let alike = sought.get_mut(key.columns.as_slice()).and_then(|hashes| hashes.get_mut(&key.hash));
-            let Some(alike) = alike.filter(|_| !row.present) else { continue };
-            if let Some(values) = std::iter::from_fn(|| alike.pop()).find_map(|at| candidates[at].1.take()) {
-                (row.present, row.values) = (true, values);
+        matches.sort_unstable();
+        let mut turns: Vec<&MatchKey> = match_keys.iter().collect();
+        turns.sort_unstable_by_key(|key| {
+            (key.evidence, Reverse(compared[key.columns as usize].len()), key.row, key.columns)
+        });
+        for key in turns {
+            let Some(first) = first_of(key.columns, key.hash) else { continue };
+            let end = matches.partition_point(|(key, ..)| *key as usize <= first);
+            while counts[first] > 0 && !fixture.rows.is_present(key.row as usize) {
+                let (.., candidate) = matches[end - counts[first] as usize];
+                counts[first] -= 1;
+                if let Some(values) = candidates[candidate as usize].take() {
+                    let row = Row { present: true, values: values.unpack(), ..fixture.rows.get(key.row as usize) };
+                    fixture.rows.set(key.row as usize, &row);
+                }
             }
         }
         Ok(taken)
     }
 
-    fn match_keys(&self, fixture: &TableRows, at: usize) -> Vec<MatchKey> {
-        let row: &Row = &fixture.rows[at];
-        let match_key = |evidence, columns: Vec<usize>, hash: Option<RowHash>| {
-            Some(MatchKey { row: at, evidence, columns, hash: hash? })
-        };
+    /// Each way to find a row: its evidence, the columns to compare, and their hash.
+    fn match_keys(&self, fixture: &TableRows, row: &Row) -> Vec<(Evidence, Vec<usize>, RowHash)> {
+        let match_key = |evidence, columns: Vec<usize>, hash: Option<RowHash>| Some((evidence, columns, hash?));
         let is_stated = |at: &usize| row.cells[*at].is_stated() && row.values[*at].is_some();
         let by_key = |evidence, key: Vec<usize>| {
             let hash =
@@ -144,7 +159,7 @@ impl ExistingRows<'_> {
             return vec![stated];
         }
 
-        let mut match_keys: Vec<MatchKey> = fixture
+        let mut match_keys: Vec<_> = fixture
             .table
             .unique_keys()
             .filter_map(|key| by_key(Evidence::UniqueKey, fixture.positions(&key)))

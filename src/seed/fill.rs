@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::existing::UsedKeys;
 use super::row_hash;
-use super::table_rows::{Fixtures, TableRows, ValueSource};
+use super::table_rows::{Fixtures, Row, TableRows, ValueSource};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::fixtures::{self, Clock, Generator, Typing};
 use crate::schema::Value;
@@ -26,15 +26,17 @@ type Spot = (usize, usize, usize);
 impl Filler {
     /// Fills in what the files state, as far as the rows that it points at are known.
     pub fn stated(&self, fixtures: &mut Fixtures, table: usize) -> Result<()> {
-        for at in 0..fixtures.tables[table].rows.len() {
-            let known = fixtures.tables[table].rows[at].cells.iter().map(|cell| match cell {
-                ValueSource::Given(value) | ValueSource::Blank(value) => Some(value.clone()),
-                ValueSource::Of { table: parent, row, column } if *parent != table => {
-                    fixtures.tables[*parent].rows[*row].values[*column].clone()
+        let takes_values = fixtures.tables[table].sources().any(|(parent, _)| parent != table);
+        for at in (0..fixtures.tables[table].rows.len()).take_while(|_| takes_values) {
+            let mut own = fixtures.tables[table].rows.get(at);
+            for (cell, value) in own.cells.iter().zip(&mut own.values) {
+                if let ValueSource::Of { table: parent, row, column } = *cell
+                    && parent != table
+                {
+                    *value = fixtures.tables[parent].rows.get(row).values.swap_remove(column);
                 }
-                _ => None,
-            });
-            fixtures.tables[table].rows[at].values = known.collect();
+            }
+            fixtures.tables[table].rows.set(at, &own);
         }
         self.refuse_repeated_keys(&fixtures.tables[table])
     }
@@ -42,9 +44,10 @@ impl Filler {
     fn refuse_repeated_keys(&self, fixture: &TableRows) -> Result<()> {
         for key in fixture.table.unique_keys() {
             let (columns, mut seen) = (fixture.positions(&key), HashMap::new());
-            for row in &fixture.rows {
+            for (at, row) in fixture.rows.iter().enumerate() {
                 let hash = row_hash::of_key(fixture.table, &columns, &row.values, self.typing);
-                if let Some(first) = hash.and_then(|hash| seen.insert(hash, &row.place)) {
+                if let Some(first) = hash.and_then(|hash| seen.insert(hash.to_le_bytes(), at as u32)) {
+                    let first = fixture.rows.get(first as usize).place;
                     let message = format!("two rows of `{}` have the same `{}`", fixture.name, key.join("`, `"));
                     return Err(Diagnostic::input(message)
                         .at(row.place.clone())
@@ -58,8 +61,13 @@ impl Filler {
     /// A row's id is its position, which is what classic files count on, unless that is taken.
     pub fn ids(&mut self, fixture: &mut TableRows, taken: &mut UsedKeys) {
         let (Some(id), count) = (fixture.id(), fixture.rows.len()) else { return };
-        fixture.rows.iter().for_each(|row| taken.add_id(row.values[id].as_ref(), count));
-        for (position, row) in (1..).zip(&mut fixture.rows).filter(|(_, row)| !row.present) {
+        let mut open = Vec::new();
+        for (at, row) in fixture.rows.iter().enumerate() {
+            taken.add_id(row.values[id].as_ref(), count);
+            open.extend((!row.present && row.values[id].is_none()).then_some(at));
+        }
+        for at in open {
+            let (position, mut row) = (at as i64 + 1, fixture.rows.get(at));
             row.values[id] = Some(match row.cells[id] {
                 ValueSource::Serial if taken.low_ids.contains(&position) => {
                     Value::Int(taken.highest_id.saturating_add(1))
@@ -69,17 +77,23 @@ impl Filler {
                 _ => continue,
             });
             taken.add_id(row.values[id].as_ref(), count);
+            fixture.rows.set(at, &row);
         }
     }
 
     /// Fills every other cell of the new rows.
     pub fn rest(&mut self, fixtures: &mut Fixtures, table: usize, taken: &mut UsedKeys) -> Result<()> {
         let fixture = &fixtures.tables[table];
-        fixture.new_rows().for_each(|row| taken.add_keys(fixture, &row.values, self.typing));
-        for row in 0..fixture.rows.len() {
-            if !fixtures.tables[table].rows[row].present {
-                fixtures.tables[table].rows[row].values = self.unique_values(fixtures, table, row, taken)?;
-            }
+        let mut open = Vec::new();
+        for (at, row) in fixture.lacking().zip(fixture.new_rows()) {
+            taken.add_keys(fixture, &row.values, self.typing);
+            let is_open = row.cells.iter().zip(&row.values).any(|(cell, value)| value.is_none() && !cell.is_absent());
+            open.extend(is_open.then_some(at));
+        }
+        for at in open {
+            let mut row = fixtures.tables[table].rows.get(at);
+            row.values = self.unique_values(fixtures, table, at, &row, taken)?;
+            fixtures.tables[table].rows.set(at, &row);
         }
         Ok(())
     }
@@ -89,9 +103,10 @@ impl Filler {
         fixtures: &Fixtures,
         table: usize,
         at: usize,
+        row: &Row,
         taken: &mut UsedKeys,
     ) -> Result<Vec<Option<Value>>> {
-        let (fixture, row) = (&fixtures.tables[table], &fixtures.tables[table].rows[at]);
+        let fixture = &fixtures.tables[table];
         let mut draws = 0;
         loop {
             let mut values = row.values.clone();
@@ -128,7 +143,7 @@ impl Filler {
         let (own_table, own_row, own_column) = spot;
         let column = fixtures.tables[own_table].column(own_column);
         Ok(match cell {
-            ValueSource::Absent | ValueSource::Serial | ValueSource::Label(_) => None,
+            ValueSource::Absent | ValueSource::Serial | ValueSource::Label(..) => None,
             ValueSource::Given(value) | ValueSource::Blank(value) => Some(value.clone()),
             ValueSource::NewUuid => Some(fixtures::uuid(&mut self.rng)),
             ValueSource::Made(generator) => Some(generator.make(column, self.clock, &mut self.rng)),
@@ -146,7 +161,7 @@ impl Filler {
                 let Some(row) = self.rng.choice(0..choices) else {
                     let message =
                         format!("`.RANDOM` picks a row of `{}`, which has no fixtures", fixtures.tables[*table].name);
-                    return Err(Diagnostic::input(message).at(fixtures.tables[own_table].rows[own_row].place.clone()));
+                    return Err(Diagnostic::input(message).at(fixtures.tables[own_table].rows.get(own_row).place));
                 };
                 Some(borrow(fixtures, (*table, row, *column), spot)?)
             }
@@ -156,7 +171,7 @@ impl Filler {
 
 /// Another row's value. A table that was not asked for has values only in its rows that are present.
 fn borrow(fixtures: &Fixtures, (table, row, column): Spot, (own_table, own_row, _): Spot) -> Result<Value> {
-    let (fixture, owner) = (&fixtures.tables[table], &fixtures.tables[table].rows[row]);
+    let (fixture, owner) = (&fixtures.tables[table], fixtures.tables[table].rows.get(row));
     owner.values.get(column).cloned().flatten().ok_or_else(|| {
         let own = &fixtures.tables[own_table];
         let error = Diagnostic::input(format!(
@@ -164,7 +179,7 @@ fn borrow(fixtures: &Fixtures, (table, row, column): Spot, (own_table, own_row, 
             fixture.column(column).name,
             owner.place
         ))
-        .at(own.rows[own_row].place.clone());
+        .at(own.rows.get(own_row).place);
         if owner.values.iter().all(Option::is_none) {
             return error
                 .note("that row is not in the database")

@@ -45,8 +45,8 @@ pub fn identity(fixture: &TableRows, row: &Row) -> Option<Vec<usize>> {
 
 /// The entries for a table whose values are all known.
 pub fn entries(fixture: &TableRows, typing: Typing) -> Entries {
-    let entry = |row: &Row| {
-        Some((row.name, row_hash::of_values(fixture.table, &identity(fixture, row)?, &row.values, typing)?))
+    let entry = |row: Row| {
+        Some((row.name, row_hash::of_values(fixture.table, &identity(fixture, &row)?, &row.values, typing)?))
     };
     fixture.rows.iter().filter_map(entry).collect()
 }

@@ -1,11 +1,13 @@
 //! Inserts a table's new rows, and finds the one at fault when the database refuses.
 
+use std::slice::from_ref;
+
 use super::table_rows::{Row, TableRows};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stop::Stop;
 use crate::db::Db;
 use crate::schema::{Column, Value};
-use crate::sql::write::in_statements;
+use crate::sql::write::STATEMENT_BYTES;
 use crate::sql::{Dialect, Sql};
 
 const BATCH_ROWS: usize = 500;
@@ -15,7 +17,7 @@ pub fn try_on_copy(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> 
     let copy = db.own_table("rehearsal");
     let (create, drop) = db.dialect().scratch_copy(&fixture.table.name, &copy);
     // Not every account may make one, and not every table can have one.
-    if fixture.new_rows().next().is_none() || db.execute(&create).is_err() {
+    if fixture.lacking().next().is_none() || db.execute(&create).is_err() {
         return Ok(());
     }
     for batch in batches(db.dialect(), fixture) {
@@ -23,8 +25,8 @@ pub fn try_on_copy(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> 
         if let Err(error) = db.execute(&insert(db.dialect(), fixture, &copy, &batch)) {
             db.execute(&db.sql("DELETE FROM ").name(&copy))?;
             let culprit =
-                fixture.new_rows().find(|row| db.execute(&insert(db.dialect(), fixture, &copy, &[row])).is_err());
-            return Err(refused(fixture, culprit, error));
+                fixture.new_rows().find(|row| db.execute(&insert(db.dialect(), fixture, &copy, from_ref(row))).is_err());
+            return Err(refused(fixture, culprit.as_ref(), error));
         }
     }
     db.execute(&drop).map(|_| ())
@@ -32,15 +34,15 @@ pub fn try_on_copy(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> 
 
 pub fn in_batches(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> {
     let dialect = db.dialect();
-    let insert = |rows: &[&Row]| insert(dialect, fixture, &fixture.table.name, rows);
+    let insert = |rows: &[Row]| insert(dialect, fixture, &fixture.table.name, rows);
     for batch in batches(dialect, fixture) {
         stop.check()?;
         if !fixture.table.transactional {
             db.execute(&insert(&batch)).map_err(|error| refused(fixture, None, error))?;
         } else if let Err(error) = attempt(db, &insert(&batch)) {
             let culprit =
-                batch.iter().take_while(|_| is_about_a_row(&error)).find(|row| attempt(db, &insert(&[row])).is_err());
-            return Err(refused(fixture, culprit.copied(), error));
+                batch.iter().take_while(|_| is_about_a_row(&error)).find(|row| attempt(db, &insert(from_ref(row))).is_err());
+            return Err(refused(fixture, culprit, error));
         }
     }
     Ok(())
@@ -50,18 +52,18 @@ pub fn in_batches(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> {
 pub fn at_once(db: &mut Db, members: &[&TableRows]) -> Result<()> {
     let dialect = db.dialect();
     let inserts = members.iter().flat_map(|fixture| {
-        batches(dialect, fixture).into_iter().map(|batch| insert(dialect, fixture, &fixture.table.name, &batch))
+        batches(dialect, fixture).map(|batch| insert(dialect, fixture, &fixture.table.name, &batch))
     });
     let Some(all) = dialect.as_one_statement(&inserts.collect::<Vec<_>>()) else { return Ok(()) };
     let Err(error) = attempt(db, &dialect.sql(&all)) else { return Ok(()) };
     // Alone, a sound row may fail for want of its parent, so only the same refusal counts.
     for fixture in members.iter().filter(|_| is_about_a_row(&error)) {
-        let fails_alike = |row: &&Row| {
-            attempt(db, &insert(dialect, fixture, &fixture.table.name, &[row]))
+        let fails_alike = |row: &Row| {
+            attempt(db, &insert(dialect, fixture, &fixture.table.name, from_ref(row)))
                 .is_err_and(|own| own.message() == error.message())
         };
         if let Some(row) = fixture.new_rows().find(fails_alike) {
-            return Err(refused(fixture, Some(row), error));
+            return Err(refused(fixture, Some(&row), error));
         }
     }
     Err(error)
@@ -90,17 +92,25 @@ pub fn refused(fixture: &TableRows, row: Option<&Row>, error: Diagnostic) -> Dia
 }
 
 /// The new rows, in runs that give the same columns and fit in one statement.
-fn batches<'r>(dialect: Dialect, fixture: &'r TableRows) -> Vec<Vec<&'r Row>> {
-    let rows: Vec<&Row> = fixture.new_rows().collect();
-    let alike = |a: &&Row, b: &&Row| a.values.iter().map(Option::is_some).eq(b.values.iter().map(Option::is_some));
-    let batches = rows.chunk_by(alike).flat_map(|rows| {
-        let most = dialect.max_parameters().checked_div(rows[0].values.iter().flatten().count()).unwrap_or(1);
-        in_statements(rows, most.min(BATCH_ROWS), |row| row.values.iter().flatten().map(Value::size).sum())
-    });
-    batches.map(<[_]>::to_vec).collect()
+fn batches(dialect: Dialect, fixture: &TableRows) -> impl Iterator<Item = Vec<Row>> {
+    let size = |row: &Row| row.values.iter().flatten().map(Value::size).sum::<usize>();
+    let mut rows = fixture.new_rows().peekable();
+    std::iter::from_fn(move || {
+        let first = rows.next()?;
+        let most = dialect.max_parameters().checked_div(first.values.iter().flatten().count()).unwrap_or(1);
+        let (mut bytes, mut batch) = (size(&first), vec![first]);
+        while let Some(row) = rows.next_if(|row| {
+            let is_alike = row.values.iter().map(Option::is_some).eq(batch[0].values.iter().map(Option::is_some));
+            is_alike && batch.len() < most.min(BATCH_ROWS) && bytes + size(row) <= STATEMENT_BYTES
+        }) {
+            bytes += size(&row);
+            batch.push(row);
+        }
+        Some(batch)
+    })
 }
 
-fn insert(dialect: Dialect, fixture: &TableRows, into: &str, rows: &[&Row]) -> Sql {
+fn insert(dialect: Dialect, fixture: &TableRows, into: &str, rows: &[Row]) -> Sql {
     let given = fixture.table.columns.iter().zip(&rows[0].values).filter(|(_, value)| value.is_some());
     let columns: Vec<&Column> = given.map(|(column, _)| column).collect();
     dialect.insert_rows(into, &columns, rows.iter().map(|row| row.values.iter().flatten()))

@@ -1,7 +1,8 @@
 //! Finds the row that a label means.
 
+use super::row_place::RowPlace;
 use super::table_rows::{Fixtures, ValueSource};
-use crate::base::diagnostic::{Diagnostic, Result, Spanned, did_you_mean};
+use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::fixtures::{self, Typing};
 use crate::model::Graph;
 use crate::schema::ColumnType;
@@ -20,10 +21,18 @@ pub fn target(fixtures: &Fixtures, graph: &Graph, table: usize, column: usize) -
 
 /// Replaces each label in a table's rows by the cell that it stands for.
 pub fn resolve(fixtures: &mut Fixtures, graph: &Graph, table: usize, typing: Typing) -> Result<()> {
+    if !fixtures.tables[table].rows.has_labels {
+        return Ok(());
+    }
     let mut rows = std::mem::take(&mut fixtures.tables[table].rows);
-    let resolved = (0..fixtures.tables[table].table.columns.len()).try_for_each(|column| {
-        let labels = Labels { fixtures, table, column, target: target(fixtures, graph, table, column), typing };
-        rows.iter_mut().try_for_each(|row| labels.resolve(&mut row.cells[column]))
+    let of_column = |column| Labels { fixtures, table, column, target: target(fixtures, graph, table, column), typing };
+    let labels: Vec<Labels> = (0..fixtures.tables[table].table.columns.len()).map(of_column).collect();
+    let resolved = (0..rows.len()).try_for_each(|at| {
+        let mut row = rows.get(at);
+        labels.iter().zip(&mut row.cells).try_for_each(|(labels, cell)| labels.resolve(cell))?;
+        row.values = row.cells.iter().map(|cell| cell.given().cloned()).collect();
+        rows.set(at, &row);
+        Ok(())
     });
     fixtures.tables[table].rows = rows;
     resolved
@@ -42,43 +51,43 @@ impl Labels<'_, '_> {
     fn resolve(&self, cell: &mut ValueSource) -> Result<()> {
         match cell {
             ValueSource::OneOf(cells) => cells.iter_mut().try_for_each(|cell| self.resolve(cell))?,
-            ValueSource::Label(label) => *cell = self.find(label)?,
+            ValueSource::Label(label, place) => *cell = self.find(label, place)?,
             _ => {}
         }
         Ok(())
     }
 
-    fn find(&self, label: &Spanned<String>) -> Result<ValueSource> {
+    fn find(&self, label: &str, place: &RowPlace) -> Result<ValueSource> {
         let members = &self.fixtures.tables;
         let searched: Vec<(usize, usize)> = match self.target {
             Some(target) => vec![target],
             None => members.iter().enumerate().filter_map(|(at, fixture)| Some((at, fixture.id()?))).collect(),
         };
         let found = searched.iter().filter_map(|&(table, column)| {
-            Some(ValueSource::Of { table, row: *members[table].labels.get(&label.value)?, column })
+            Some(ValueSource::Of { table, row: *members[table].labels.get(label)?, column })
         });
         let (found, column) = (found.collect::<Vec<_>>(), members[self.table].column(self.column));
-        let error = |message: String| Diagnostic::input(message).at(label.place.clone());
+        let error = |message: String| Diagnostic::input(message).at(place.clone());
         match found.as_slice() {
             [only] => Ok(only.clone()),
             [] => {
                 // Where keys are text, what is no label is a key.
                 let may_be_key = match column.kind {
-                    ColumnType::Integer { .. } => label.value == "false",
-                    ColumnType::Uuid => label.value.chars().all(|c| c.is_ascii_hexdigit() || c == '-'),
+                    ColumnType::Integer { .. } => label == "false",
+                    ColumnType::Uuid => label.chars().all(|c| c.is_ascii_hexdigit() || c == '-'),
                     _ => true,
                 };
-                let key = fixtures::scalar(&label.value, false, column, self.typing).ok().filter(|_| may_be_key);
+                let key = fixtures::scalar(label, false, column, self.typing).ok().filter(|_| may_be_key);
                 key.map(ValueSource::Given).ok_or_else(|| {
                     let mut known: Vec<&String> =
                         searched.iter().flat_map(|(at, _)| members[*at].labels.keys()).collect();
                     known.sort();
                     let of = self.target.map(|(at, _)| format!(" of `{}`", members[at].name)).unwrap_or_default();
-                    error(format!("no row{of} has the label `{}`", label.value))
-                        .hint(did_you_mean(&label.value, &known))
+                    error(format!("no row{of} has the label `{label}`"))
+                        .hint(did_you_mean(label, &known))
                 })
             }
-            _ => Err(error(format!("rows of several tables have the label `{}`", label.value))
+            _ => Err(error(format!("rows of several tables have the label `{label}`"))
                 .hint(format!("say where `{}` points under `relations:` in cake.yml, or rename a label", column.name))),
         }
     }

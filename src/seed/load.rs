@@ -90,7 +90,7 @@ impl SeedPlan<'_> {
 
     fn load(&self, db: &mut Db, group: &[usize]) -> Result<()> {
         let members: Vec<&TableRows> =
-            self.tables(group).filter(|fixture| fixture.new_rows().next().is_some()).collect();
+            self.tables(group).filter(|fixture| fixture.lacking().next().is_some()).collect();
         let dialect = db.dialect();
         let each =
             |db: &mut Db| members.iter().try_for_each(|fixture| insert::in_batches(db, fixture, self.request.stop));

@@ -14,9 +14,11 @@ mod labels;
 mod load;
 mod order;
 mod orphans;
+mod packed;
 mod plan;
 mod replace;
 mod row_hash;
+mod row_place;
 mod table_rows;
 
 use std::path::PathBuf;

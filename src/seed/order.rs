@@ -2,16 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::table_rows::{Fixtures, ValueSource};
+use super::table_rows::Fixtures;
 use crate::model::Graph;
 use crate::model::order::{Dependencies, parents_first};
 
 /// The tables that each table's rows take values from.
 pub fn sources(fixtures: &Fixtures) -> Dependencies {
-    fixtures
-        .tables
-        .iter()
-        .map(|fixture| fixture.cells().flat_map(ValueSource::sources).map(|(table, _)| table).collect())
+    fixtures.tables.iter().map(|fixture| fixture.sources().map(|(table, _)| table).collect())
         .collect()
 }
 
@@ -32,7 +29,7 @@ pub fn groups(fixtures: &Fixtures, graph: &Graph, tables: &BTreeSet<usize>) -> V
     // On a cycle, a table that takes its ids from another comes last.
     tables.sort_by_cached_key(|table| {
         let fixture = &fixtures.tables[*table];
-        fixture.id().is_some_and(|id| fixture.rows.iter().any(|row| !row.cells[id].sources().is_empty()))
+        fixture.id().is_some_and(|id| fixture.rows.sources.iter().any(|(column, _)| *column == id))
     });
     parents_first(&tables, &required, &with_links(fixtures, graph, required.clone(), false))
 }

@@ -32,7 +32,7 @@ impl Orphans {
         let key = &fixture.table.foreign_keys[self.key];
         let columns = fixture.positions(&key.columns);
         let values: Vec<String> = self.values.iter().take(columns.len()).map(Value::to_string).collect();
-        let holds = |row: &&Row| {
+        let holds = |row: &Row| {
             columns.iter().filter_map(|at| row.values[*at].as_ref()).map(Value::to_string).eq(values.iter().cloned())
         };
         let message = format!(
@@ -41,6 +41,6 @@ impl Orphans {
             values.join(", "),
             key.parent
         );
-        refused(fixture, fixture.new_rows().find(holds), Diagnostic::failed(message))
+        refused(fixture, fixture.new_rows().find(holds).as_ref(), Diagnostic::failed(message))
     }
 }

@@ -70,10 +70,11 @@ impl<'a> SeedPlan<'a> {
         for fixture in loaded.iter().map(|at| &plan.fixtures.tables[*at]) {
             let count =
                 db.sql("SELECT COUNT(*) FROM ").append(&db.dialect().own_rows(fixture.table, plan.fixtures.schema));
-            let (added, all) = (fixture.new_rows().count() as u64, fixture.rows.len() as u64);
+            let (added, all) = (fixture.lacking().count() as u64, fixture.rows.len() as u64);
             let deleted = if plan.request.replace { db.count(&count)? } else { 0 };
             plan.outcomes.push(SeedCounts { table: fixture.name.to_owned(), added, present: all - added, deleted });
             warnings.extend(blanks(fixture));
+            warnings.extend(insert_triggers(fixture).filter(|_| added > 0));
         }
         if plan.request.replace {
             warnings.extend(replace::check(db, &plan.fixtures, plan.request.graph, &loaded)?);
@@ -87,7 +88,7 @@ impl<'a> SeedPlan<'a> {
         let (fixtures, request, typing) = (&mut self.fixtures, &self.request, super::typing(db.dialect()));
         let remembered = history::read(db, request.schema)?;
         let referenced: BTreeSet<(usize, usize)> =
-            fixtures.tables.iter().flat_map(TableRows::cells).flat_map(ValueSource::sources).collect();
+            fixtures.tables.iter().flat_map(TableRows::sources).collect();
         let mut filler = Filler { clock: request.clock, typing, rng: fastrand::Rng::new() };
         for group in order::groups(fixtures, request.graph, &reach(chosen.iter().copied(), &order::sources(fixtures))) {
             let mut loaded: Vec<(usize, UsedKeys)> = Vec::new();
@@ -107,7 +108,11 @@ impl<'a> SeedPlan<'a> {
                     filler.ids(fixture, &mut taken);
                     loaded.push((table, taken));
                 } else {
-                    fixture.rows.iter_mut().filter(|row| !row.present).for_each(|row| row.values.fill(None));
+                    for at in Vec::from_iter(fixture.lacking()) {
+                        let mut row = fixture.rows.get(at);
+                        row.values.fill(None);
+                        fixture.rows.set(at, &row);
+                    }
                 }
             }
             for (table, taken) in &mut loaded {
@@ -130,7 +135,7 @@ fn read<'a>(request: &SeedRequest<'a>, db: &Db) -> Result<(Fixtures<'a>, BTreeSe
     let folder = super::folder(config)?;
     let mut drafter = Drafter::new(Fixtures::new(request.schema), graph, config.inflector(None)?, typing);
     let mut findings = gather(&mut drafter, &folder, &config.root)?;
-    let mut fixtures = drafter.fixtures;
+    let mut fixtures = drafter.finish();
     for table in 0..fixtures.tables.len() {
         let resolved = labels::resolve(&mut fixtures, graph, table, typing);
         findings.faults.extend(resolved.err().map(|error| (Some(table), error)));
@@ -164,10 +169,21 @@ fn read<'a>(request: &SeedRequest<'a>, db: &Db) -> Result<(Fixtures<'a>, BTreeSe
     Ok((fixtures, chosen, findings.warnings))
 }
 
+/// A dump holds what such a trigger has done already, so that it is done twice.
+fn insert_triggers(fixture: &TableRows) -> Option<Diagnostic> {
+    let fired = fixture.table.triggers.iter().filter(|trigger| trigger.events.iter().any(|event| event == "INSERT"));
+    let names = Vec::from_iter(fired.map(|trigger| format!("`{}`", trigger.name))).join(", ");
+    (!names.is_empty()).then(|| {
+        Diagnostic::input(format!("each row added to `{}` runs the trigger {names}", fixture.name))
+            .note("it may change the row or other tables, and count again what the fixtures have counted")
+            .hint("to get exactly the values in the files, load them before the trigger is created")
+    })
+}
+
 /// One warning for each required column that new rows leave out.
 fn blanks(fixture: &TableRows) -> Vec<Diagnostic> {
     let mut warnings = BTreeMap::new();
-    for row in fixture.new_rows() {
+    for row in fixture.new_rows().take_while(|_| fixture.rows.has_blanks) {
         for (at, cell) in row.cells.iter().enumerate() {
             let ValueSource::Blank(value) = cell else { continue };
             warnings.entry(at).or_insert_with(|| {

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::packed::PackedRows;
 use super::row_hash::RowHash;
-use crate::base::diagnostic::{Place, Spanned};
+use super::row_place::RowPlace;
 use crate::fixtures::Generator;
 use crate::schema::{Column, Schema, Table, Value};
 
@@ -19,7 +20,7 @@ pub struct TableRows<'a> {
     pub name: &'a str,
     /// Whether a file gives its rows, even as `[]`.
     pub has_fixture: bool,
-    pub rows: Vec<Row>,
+    pub rows: PackedRows,
     pub labels: HashMap<String, usize>,
     /// The tables whose rows are written inside this one's.
     pub nested: Vec<usize>,
@@ -28,7 +29,7 @@ pub struct TableRows<'a> {
 pub struct Row {
     /// Its name in the seed history.
     pub name: RowHash,
-    pub place: Place,
+    pub place: RowPlace,
     /// One for each column.
     pub cells: Vec<ValueSource>,
     pub values: Vec<Option<Value>>,
@@ -49,7 +50,7 @@ pub enum ValueSource {
     Made(Generator),
     OneOf(Vec<ValueSource>),
     /// Text that may be a label. It lasts only until all files are read.
-    Label(Spanned<String>),
+    Label(String, RowPlace),
     /// A value of another row.
     Of {
         table: usize,
@@ -66,6 +67,13 @@ pub enum ValueSource {
 impl ValueSource {
     pub fn is_absent(&self) -> bool {
         matches!(self, Self::Absent)
+    }
+
+    pub fn given(&self) -> Option<&Value> {
+        match self {
+            Self::Given(value) | Self::Blank(value) => Some(value),
+            _ => None,
+        }
     }
 
     /// Whether the file says what its value is.
@@ -97,7 +105,7 @@ impl<'a> Fixtures<'a> {
             table,
             name: schema.short_name(&table.name),
             has_fixture: false,
-            rows: Vec::new(),
+            rows: PackedRows::default(),
             labels: HashMap::new(),
             nested: Vec::new(),
         };
@@ -136,11 +144,17 @@ impl<'a> TableRows<'a> {
         }
     }
 
-    pub fn new_rows(&self) -> impl Iterator<Item = &Row> {
-        self.rows.iter().filter(|row| !row.present)
+    /// The positions of the rows that the database lacks.
+    pub fn lacking(&self) -> impl Iterator<Item = usize> {
+        (0..self.rows.len()).filter(|at| !self.rows.is_present(*at))
     }
 
-    pub fn cells(&self) -> impl Iterator<Item = &ValueSource> {
-        self.rows.iter().flat_map(|row| &row.cells)
+    pub fn new_rows(&self) -> impl Iterator<Item = Row> {
+        self.lacking().map(|at| self.rows.get(at))
+    }
+
+    /// The tables and columns that its rows take values from.
+    pub fn sources(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.rows.sources.iter().map(|(_, source)| *source)
     }
 }

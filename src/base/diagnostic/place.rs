@@ -12,26 +12,33 @@ struct Text {
     name: String,
     text: String,
     confidential: bool,
+    /// The lines of the file that come before `text`.
+    lines_before: usize,
     line_starts: OnceLock<Vec<usize>>,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
-        Self::build(name.into(), text.into(), false)
+        Self::part(name, text, 0)
+    }
+
+    /// Some lines of a file.
+    pub fn part(name: impl Into<String>, text: impl Into<String>, lines_before: usize) -> Self {
+        Self::build(name.into(), text.into(), false, lines_before)
     }
 
     /// The same text, marked as one that may hold passwords: shown lines are masked with more care.
     pub fn confidential(self) -> Self {
-        Self::build(self.0.name.clone(), self.0.text.clone(), true)
+        Self::build(self.0.name.clone(), self.0.text.clone(), true, self.0.lines_before)
     }
 
     /// The same file, with its text put right.
     pub fn with_text(&self, text: String) -> Self {
-        Self::build(self.0.name.clone(), text, self.0.confidential)
+        Self::build(self.0.name.clone(), text, self.0.confidential, self.0.lines_before)
     }
 
-    fn build(name: String, text: String, confidential: bool) -> Self {
-        Self(Arc::new(Text { name, text, confidential, line_starts: OnceLock::new() }))
+    fn build(name: String, text: String, confidential: bool, lines_before: usize) -> Self {
+        Self(Arc::new(Text { name, text, confidential, lines_before, line_starts: OnceLock::new() }))
     }
 
     pub fn name(&self) -> &str {
@@ -89,6 +96,10 @@ impl Place {
 
     /// From 1.
     pub fn line(&self) -> usize {
+        self.source.0.lines_before + self.line_in_text()
+    }
+
+    fn line_in_text(&self) -> usize {
         self.source.line_starts().partition_point(|start| *start <= self.bytes.start)
     }
 
@@ -98,7 +109,7 @@ impl Place {
     }
 
     pub(super) fn line_start(&self) -> usize {
-        self.source.line_starts()[self.line() - 1]
+        self.source.line_starts()[self.line_in_text() - 1]
     }
 }
 

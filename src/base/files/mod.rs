@@ -1,8 +1,9 @@
 //! Reads text files as people save them, and replaces files so that a kill leaves old or new.
 
 mod names;
+mod staged;
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
@@ -11,6 +12,7 @@ use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 
 pub use names::{find_yaml, meant_as_yaml, misnamed, yaml_stem};
+pub use staged::{StagedFile, unwritable};
 
 /// The largest text file that is read.
 pub const MAX_BYTES: u64 = 64 << 20;
@@ -25,18 +27,22 @@ pub fn read(path: &Path, root: &Path) -> Result<Source> {
 
 /// Like [`read`], with the name that messages give the file.
 pub fn read_as(path: &Path, name: String) -> Result<Source> {
+    read_lines(File::open(path), name, 0)
+}
+
+/// Like [`read_as`], for the lines that `file` gives, after so many others.
+pub fn read_lines(file: io::Result<impl Read>, name: String, lines_before: usize) -> Result<Source> {
     let unreadable = |why: String| Diagnostic::input(format!("cannot read {name}: {why}"));
     // Most files then take one read.
     let mut bytes = Vec::with_capacity(4096);
-    File::open(path)
-        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+    file.and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| unreadable(reason(&error)))?;
     if bytes.len() as u64 > MAX_BYTES {
         return Err(unreadable(format!("it is larger than {} MiB", MAX_BYTES >> 20)).hint("split it"));
     }
     let text = decode(&bytes).map_err(|why| unreadable(why.to_owned()).hint("save it as UTF-8"))?;
     let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
-    Ok(Source::new(name, text))
+    Ok(Source::part(name, text, lines_before))
 }
 
 /// A path as messages give it: from `root` if it lies below that.
@@ -73,19 +79,11 @@ fn decode(bytes: &[u8]) -> Result<String, &'static str> {
 /// Replaces or creates a file, and its folder, in one step. An existing file keeps its mode, and a
 /// symbolic link stays one.
 pub fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
-    let write = || -> io::Result<()> {
-        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        let folder = path.parent().unwrap_or(Path::new("/"));
-        fs::create_dir_all(folder)?;
-        // Made with `File::create_new`, the file gets the usual mode and not tempfile's 0600.
-        let mut file = tempfile::Builder::new().prefix(".cake-").make_in(folder, |path| File::create_new(path))?;
-        if let Ok(old) = fs::metadata(&path) {
-            file.as_file().set_permissions(old.permissions())?;
-        }
+    let write = || {
+        let (staged, mut file) = StagedFile::create(path, false)?;
         file.write_all(contents)?;
-        file.as_file().sync_all()?;
-        file.persist(&path)?;
-        File::open(folder)?.sync_all()
+        file.sync_all()?;
+        staged.commit()
     };
-    write().map_err(|error| Diagnostic::failed(format!("cannot write {}: {}", path.display(), reason(&error))))
+    write().map_err(|error| unwritable(path, &error))
 }

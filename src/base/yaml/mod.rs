@@ -3,6 +3,7 @@
 mod indent;
 mod node;
 mod pasted;
+mod size;
 mod strict;
 pub mod tolerant;
 mod tree;

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Parser, ScalarStyle, Span, StrInput};
 
+use super::size::{self, MAX_VALUES};
 use super::{Entry, Kind, Node};
 use crate::base::diagnostic::{Diagnostic, Place, Source, Spanned};
 
@@ -24,6 +25,7 @@ impl From<Failure> for Diagnostic {
 }
 
 pub(super) fn build(source: &Source) -> Result<Node, Failure> {
+    size::check_brackets(source)?;
     let text = source.text();
     let mut builder = Builder {
         source,
@@ -31,6 +33,7 @@ pub(super) fn build(source: &Source) -> Result<Node, Failure> {
         byte_of_char: if text.is_ascii() { Vec::new() } else { text.char_indices().map(|(at, _)| at).collect() },
         anchors: HashMap::new(),
         copied: 0,
+        values: 0,
     };
     let mut document = Node { kind: Kind::Null, place: source.place(0..0) };
     loop {
@@ -53,6 +56,7 @@ struct Builder<'a> {
     byte_of_char: Vec<usize>,
     anchors: HashMap<usize, Node>,
     copied: usize,
+    values: usize,
 }
 
 impl<'a> Builder<'a> {
@@ -81,6 +85,10 @@ impl<'a> Builder<'a> {
     fn node(&mut self, event: Event<'a>, place: Place, depth: usize) -> Result<Node, Failure> {
         if depth > MAX_DEPTH {
             return Err(too_deep(place));
+        }
+        self.values += 1;
+        if self.values > MAX_VALUES {
+            return Err(size::too_many(place));
         }
         let (kind, anchor) = match event {
             Event::Scalar(text, style, anchor, _) => match (style, text.as_ref()) {

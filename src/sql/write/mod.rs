@@ -11,7 +11,7 @@ pub use assign::Assignment;
 pub use exact_insert::Cells;
 
 /// Under the smallest `max_allowed_packet` that a MySQL server has by default.
-const STATEMENT_BYTES: usize = 512 << 10;
+pub const STATEMENT_BYTES: usize = 512 << 10;
 
 /// Splits rows into runs that each fit in one statement. A row that is too large stands alone.
 pub fn in_statements<T>(rows: &[T], most_rows: usize, bytes: impl Fn(&T) -> usize) -> impl Iterator<Item = &[T]> {

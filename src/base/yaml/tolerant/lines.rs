@@ -2,6 +2,7 @@
 
 use super::inline::{self, Cursor};
 use crate::base::diagnostic::{Diagnostic, Result, Source, Spanned};
+use crate::base::yaml::size::{MAX_VALUES, too_many};
 use crate::base::yaml::tree::{MAX_DEPTH, too_deep};
 use crate::base::yaml::{Entry, Kind, Node};
 
@@ -49,6 +50,10 @@ struct Reader<'a> {
 }
 
 pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Node> {
+    // Here each line may be a value.
+    if let Some((at, _)) = source.text().match_indices('\n').nth(MAX_VALUES) {
+        return Err(too_many(source.place(at..at)).into());
+    }
     let mut start = 0;
     let lines = source.text().split_terminator('\n').map(|whole| {
         let text = whole.trim_end_matches([' ', '\t', '\r']);
