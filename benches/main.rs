@@ -23,6 +23,7 @@ mod prune;
 mod restore;
 mod retention;
 mod routes;
+mod seed;
 mod slugs;
 
 use std::path::PathBuf;
@@ -40,6 +41,7 @@ const JOBS: &[(&str, Job)] = &[
     ("slugs", slugs::run),
     ("check", check::run),
     ("routes", routes::run),
+    ("seed", seed::run),
     ("bake", bake::run),
     ("pages", pages::run),
 ];

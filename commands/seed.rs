@@ -4,7 +4,7 @@ use cake_console::base::diagnostic::Result;
 use cake_console::base::time;
 use cake_console::base::time::Zone;
 use cake_console::fixtures::Clock;
-use cake_console::seed::{self, Dump, DumpAction, SeedCounts, SeedPlan, SeedRequest};
+use cake_console::seed::{self, Dump, DumpAction, DumpRequest, Dumped, Follow, SeedCounts, SeedPlan, SeedRequest};
 use serde_json::json;
 
 use crate::app::App;
@@ -16,7 +16,9 @@ use crate::ui::{Ui, Unattended, count, table};
 #[command(after_help = "Examples:
   cake seed                        add the rows that the database lacks
   cake seed tags --replace --yes   empty a table, then load it
-  cake seed --dump tags            write fixtures/tags.yml from the database")]
+  cake seed --dump tags            write fixtures/tags.yml from the database
+  cake seed --dump users --limit 100 --follow-children --mask")]
+#[command(group = clap::ArgGroup::new("which").args(["tables", "all"]))]
 pub struct Args {
     /// The tables to load [default: all that have fixtures]
     #[arg(value_name = "TABLE")]
@@ -25,11 +27,37 @@ pub struct Args {
     #[arg(long)]
     replace: bool,
     /// Write the tables' rows to their fixture files
-    #[arg(long, requires = "tables", conflicts_with = "replace")]
+    #[arg(long, requires = "which", conflicts_with = "replace")]
     dump: bool,
     /// How long to wait for another run to end
     #[arg(long, value_name = "TIME", default_value = "0s")]
     lock_wait: String,
+    #[command(flatten)]
+    subset: Subset,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "With --dump")]
+#[group(id = "subset", requires = "dump")]
+struct Subset {
+    /// Every table of the app
+    #[arg(long)]
+    all: bool,
+    /// Only rows that meet this condition
+    #[arg(long = "where", value_name = "SQL")]
+    condition: Option<String>,
+    /// Only the first so many rows of each table, by its key
+    #[arg(long, value_name = "ROWS")]
+    limit: Option<u64>,
+    /// Add every row that these point at, in any table
+    #[arg(long)]
+    follow: bool,
+    /// Add their dependent rows too, and all that those point at
+    #[arg(long)]
+    follow_children: bool,
+    /// Replace personal and secret values with made-up ones
+    #[arg(long)]
+    mask: bool,
 }
 
 impl Args {
@@ -79,14 +107,24 @@ fn summary(outcomes: &[SeedCounts], dry_run: bool) -> String {
 fn dump(args: &Args, app: &App, ui: &Ui) -> Result<()> {
     let dry_run = app.flags.dry_run;
     let Session { mut db, model } = Session::open(app, ui, Needs::Read)?;
-    let dumps = seed::dump(&mut db, &model, &args.tables)?;
+    let Subset { condition, limit, mask, .. } = &args.subset;
+    let follow = match args.subset {
+        Subset { follow_children: true, .. } => Follow::ChildrenAndParents,
+        Subset { follow: true, .. } => Follow::Parents,
+        _ => Follow::Nothing,
+    };
+    let (tables, condition, stop) = (&args.tables, condition.as_deref(), ui.stop());
+    let request = DumpRequest { tables, condition, limit: *limit, follow, mask: *mask, dry_run, stop };
+    let Dumped { files: mut dumps, warnings } =
+        seed::dump(&mut db, &model, &request).map_err(|error| error.note("no file was changed"))?;
+    warnings.iter().for_each(|warning| ui.warn(warning));
     if !dry_run {
         let lost: Vec<&str> =
             dumps.iter().filter(|dump| dump.action == DumpAction::Updated).map(|dump| dump.path.as_str()).collect();
         if !lost.is_empty() {
             ui.confirm(&format!("overwrite {}", lost.join(", ")), Unattended::Proceeds)?;
         }
-        dumps.iter().try_for_each(Dump::write)?;
+        dumps.iter_mut().try_for_each(Dump::commit)?;
     }
     let line = |dump: &Dump| {
         let action = match (dump.action, dry_run) {
@@ -98,5 +136,19 @@ fn dump(args: &Args, app: &App, ui: &Ui) -> Result<()> {
         };
         [dump.path.clone(), count(dump.rows, "row"), action.to_owned()]
     };
-    ui.report(&json!({"dry_run": dry_run, "files": dumps}), || table(&[], dumps.iter().map(line)))
+    ui.report(&json!({"dry_run": dry_run, "files": dumps}), || table(&[], dumps.iter().map(line)) + &unmasked(&dumps))
+}
+
+fn unmasked(dumps: &[Dump]) -> String {
+    let lines = dumps.iter().filter(|dump| dump.rows > 0).filter_map(|dump| {
+        let columns = Some(&dump.masking.as_ref()?.unmasked).filter(|columns| !columns.is_empty())?;
+        Some(format!("\n  {}: {}", dump.table, columns.join(", ")))
+    });
+    match lines.collect::<String>() {
+        lines if lines.is_empty() => lines,
+        lines => format!(
+            "\n\nText left as it is, but for the addresses and password hashes found in it:{lines}\n\
+             To mask such a column, name it in cake.yml, as `tables: {{posts: {{mask: {{body: text}}}}}}`."
+        ),
+    }
 }

@@ -123,13 +123,13 @@ struct Checker<'a, 'r> {
     model: &'a AppModel<'a>,
     report: &'r mut CheckReport<'a>,
     /// The tables of which row security may hide some rows.
-    hidden: Vec<Value>,
+    hidden: Vec<String>,
 }
 
 /// Adds the findings of one kind. Those of slugs come from that feature, by way of the command.
 pub fn check<'a>(db: &mut Db, model: &'a AppModel<'a>, kind: CheckKind, report: &mut CheckReport<'a>) -> Result<()> {
-    let hidden = db.dialect().partly_hidden_tables_query().map(|query| db.rows(query)).transpose()?;
-    let mut checker = Checker { db, model, report, hidden: hidden.unwrap_or_default().concat() };
+    let hidden = db.partly_hidden_tables()?;
+    let mut checker = Checker { db, model, report, hidden };
     match kind {
         CheckKind::Counters => checker.counters(),
         CheckKind::Trees => checker.trees(),
@@ -145,7 +145,7 @@ pub fn check<'a>(db: &mut Db, model: &'a AppModel<'a>, kind: CheckKind, report: 
 impl Checker<'_, '_> {
     /// Runs one check on these tables. If the user may not see all their rows, that is noted and the other checks go on.
     fn attempt(&mut self, what: &str, tables: &[&str], work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        if let Some(table) = tables.iter().find(|table| self.hidden.iter().any(|name| name.as_str() == Some(**table))) {
+        if let Some(table) = tables.iter().find(|table| self.hidden.iter().any(|name| name == **table)) {
             self.skip(what, &format!("row security may hide rows of {table}; connect as a user with BYPASSRLS"));
             return Ok(());
         }

@@ -35,6 +35,12 @@ impl Db {
         Ok(is_read_only.then(|| "the server is read-only".to_owned()))
     }
 
+    /// The tables of which row security may hide rows from this user.
+    pub fn partly_hidden_tables(&mut self) -> Result<Vec<String>> {
+        let Some(query) = self.dialect().partly_hidden_tables_query() else { return Ok(Vec::new()) };
+        Ok(self.rows(query)?.concat().iter().map(ToString::to_string).collect())
+    }
+
     /// The statement that would grant `right`, if the user lacks it.
     pub fn missing_grant(&mut self, right: Right) -> Result<Option<String>> {
         let (is_held, grantee) = match self.dialect {

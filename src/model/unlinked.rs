@@ -8,7 +8,7 @@ use super::conventions::{can_hold, key_of};
 use super::table_sql::{TableSql, try_condition};
 use super::{AppModel, Graph, Link, Origin, relations};
 use crate::base::diagnostic::{Fault, Kind, Result};
-use crate::base::inflect::{Inflector, underscore};
+use crate::base::inflect::{Inflector, snake_case};
 use crate::base::yaml;
 use crate::db::Db;
 use crate::schema::{Column, ColumnType, Schema, Table};
@@ -41,6 +41,12 @@ pub struct UnlinkedColumn {
     pub parents: Vec<String>,
     /// Entries for `relations:` that would make it a link to those.
     pub relations: Vec<String>,
+    /// The same as links.
+    #[serde(skip)]
+    pub links: Vec<Link>,
+    /// Whether `parents` is all that it may point at.
+    #[serde(skip)]
+    pub is_explained: bool,
 }
 
 /// How much of a type column to read.
@@ -72,12 +78,6 @@ impl AppModel<'_> {
         }
         Ok(found)
     }
-}
-
-/// `author_id` for `AuthorId`, `authorID` and `AUTHOR_ID`.
-fn snake_case(name: &str) -> String {
-    let is_camel = !name.contains('_') && name.contains(char::is_lowercase);
-    if is_camel { underscore(&name.replace("ID", "Id")) } else { name.to_lowercase() }
 }
 
 fn holds_keys(column: &Column) -> bool {
@@ -120,8 +120,9 @@ impl<'a> Search<'a> {
             Some(types) => self.by_type(db, table, column, types, &links)?,
             None => None,
         };
+        let has_unknown_types = by_type.as_ref().is_some_and(|(.., has_unknown)| *has_unknown);
         let found = match (by_type, unclear.as_slice()) {
-            (Some(found), _) => Some(found),
+            (Some((reason, targets, _)), _) => Some((reason, targets)),
             (None, []) if links.is_empty() => self.by_name(table, column),
             (None, []) => None,
             (None, unclear) => {
@@ -141,19 +142,26 @@ impl<'a> Search<'a> {
                 let (from, to) = (yaml::scalar(&name), yaml::scalar(&to));
                 Some(format!("{{from: {from}, to: {to}{}}}", condition.unwrap_or_default()))
             };
+            let link = |(parent, condition): &Target| {
+                let (own, key) = (vec![column.name.clone()], vec![target_key(parent, column)?.name.clone()]);
+                let link = Link::new(&table.name, own, &parent.name, key, Origin::Convention);
+                Some(Link { condition: condition.clone(), ..link })
+            };
             let parents = unclear.iter().map(|link| &link.parent).chain(targets.iter().map(|(parent, _)| &parent.name));
             UnlinkedColumn {
                 table: table.name.clone(),
                 column: column.name.clone(),
                 parents: parents.cloned().collect::<IndexSet<_>>().into_iter().collect(),
                 relations: targets.iter().filter_map(entry).collect(),
+                links: targets.iter().filter_map(link).collect(),
+                is_explained: !has_unknown_types && targets.len() + unclear.len() > 0,
                 name: name.clone(),
                 reason,
             }
         }))
     }
 
-    /// Goes by the types of the rows that no link's condition covers.
+    /// Goes by the types of the rows that no link's condition covers. The flag is set if a type fits no table.
     fn by_type(
         &self,
         db: &mut Db,
@@ -161,7 +169,7 @@ impl<'a> Search<'a> {
         column: &Column,
         types: &Column,
         links: &[&Link],
-    ) -> Result<Option<(String, Vec<Target<'a>>)>> {
+    ) -> Result<Option<(String, Vec<Target<'a>>, bool)>> {
         let values = self.read_types(db, table, column, types, links)?;
         let is_plain = types.name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_')
             && (types.name.contains('_') || TYPE_COLUMNS.contains(&types.name.as_str()));
@@ -197,7 +205,7 @@ impl<'a> Search<'a> {
             unknown.truncate(TYPES_SHOWN);
             reason += &format!("; no table was found for {}{more}", unknown.join(", "));
         }
-        Ok(Some((reason, targets)))
+        Ok(Some((reason, targets, !unknown.is_empty())))
     }
 
     fn read_types(
@@ -266,7 +274,17 @@ impl<'a> Search<'a> {
     /// The table that the longest ending of `stem` stands for: `events` for `1_event`.
     fn likely_parent(&self, stem: &str) -> Option<&'a Table> {
         let mut endings = [stem].into_iter().chain(stem.match_indices('_').map(|(at, _)| &stem[at + 1..]));
-        endings.find_map(|ending| self.table_named(ending).or_else(|| self.linked_elsewhere(&format!("{ending}_id"))))
+        let named = |ending| self.table_named(ending).or_else(|| self.linked_elsewhere(&format!("{ending}_id")));
+        endings.clone().find_map(named).or_else(|| endings.find_map(|ending| self.abbreviated(ending)))
+    }
+
+    /// The only table whose name is one word that starts with `word`: `organisations` for `org`.
+    fn abbreviated(&self, word: &str) -> Option<&'a Table> {
+        let is_short = (3..=4).contains(&word.len());
+        let mut tables = self.schema.app_tables().take_while(|_| is_short).filter(|table| {
+            self.schema.short_name(&table.name).strip_prefix(word).is_some_and(|rest| !rest.contains('_'))
+        });
+        tables.next().filter(|_| tables.next().is_none())
     }
 
     fn table_named(&self, word: &str) -> Option<&'a Table> {

@@ -91,6 +91,10 @@ impl Schema {
     /// Like [`Schema::lookup`], with an error that offers the nearest name.
     pub fn find(&self, name: &str) -> Result<&Table> {
         self.lookup(name).ok_or_else(|| {
+            if self.table(name).is_some() && (is_history_table(name) || name.starts_with(OWN_TABLE_PREFIX)) {
+                return Diagnostic::input(format!("`{name}` is a tool's own record, and no table of the app"))
+                    .hint("leave it out; in another database, `cake migrate` writes its own history");
+            }
             let names: Vec<&str> = self.app_tables().map(|table| self.short_name(&table.name)).collect();
             let hint = if names.is_empty() {
                 "the database has no tables; check the connection with `cake config`, or run `cake migrate`".to_owned()

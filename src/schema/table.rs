@@ -176,6 +176,15 @@ impl Table {
         primary.filter(|key| !key.is_empty()).into_iter().chain(whole.filter_map(Index::columns))
     }
 
+    /// How many characters of a column a unique index tells apart, if one covers only the first of them.
+    pub fn unique_prefix(&self, column: &Column) -> Option<usize> {
+        let parts = self.indexes.iter().filter(|index| index.unique).flat_map(|index| &index.parts);
+        parts
+            .filter(|part| part.column.as_ref() == Some(&column.name))
+            .filter_map(|part| Some(part.length? as usize))
+            .min()
+    }
+
     /// The columns that name one row: the first unique key in which nothing may be NULL.
     pub fn row_key(&self) -> Option<Vec<&Column>> {
         self.unique_keys()

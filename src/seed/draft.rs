@@ -119,7 +119,10 @@ impl<'a> Drafter<'a> {
         if let Some(label) = record.label.filter(|label| parent.is_none() || !fixture.labels.contains_key(*label)) {
             fixture.labels.insert(label.to_owned(), row);
         }
-        fixture.rows.push(&Row { name, place: record.place.into(), values: cells.iter().map(|cell| cell.given().cloned()).collect(),
+        fixture.rows.push(&Row {
+            name,
+            place: record.place.into(),
+            values: cells.iter().map(|cell| cell.given().cloned()).collect(),
             cells,
             present: false,
         });
@@ -136,7 +139,8 @@ impl<'a> Drafter<'a> {
     /// it says. It is stored, so the way to make it must never change.
     fn name(&mut self, table: usize, record: &FixtureRow, fields: &mut [&Entry], parent: Option<Parent>) -> RowHash {
         fields.sort_by_key(|entry| &entry.key.value);
-        let mut parts = vec![parent.map(|parent| self.fixtures.tables[parent.table].rows.get(parent.row).name.to_string())];
+        let mut parts =
+            vec![parent.map(|parent| self.fixtures.tables[parent.table].rows.get(parent.row).name.to_string())];
         match record.label {
             Some(label) => parts.push(Some(label.to_owned())),
             None => fields.iter().for_each(|entry| spell_entry(entry, &mut parts)),

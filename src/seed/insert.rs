@@ -24,8 +24,9 @@ pub fn try_on_copy(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> 
         stop.check()?;
         if let Err(error) = db.execute(&insert(db.dialect(), fixture, &copy, &batch)) {
             db.execute(&db.sql("DELETE FROM ").name(&copy))?;
-            let culprit =
-                fixture.new_rows().find(|row| db.execute(&insert(db.dialect(), fixture, &copy, from_ref(row))).is_err());
+            let culprit = fixture
+                .new_rows()
+                .find(|row| db.execute(&insert(db.dialect(), fixture, &copy, from_ref(row))).is_err());
             return Err(refused(fixture, culprit.as_ref(), error));
         }
     }
@@ -40,8 +41,10 @@ pub fn in_batches(db: &mut Db, fixture: &TableRows, stop: &Stop) -> Result<()> {
         if !fixture.table.transactional {
             db.execute(&insert(&batch)).map_err(|error| refused(fixture, None, error))?;
         } else if let Err(error) = attempt(db, &insert(&batch)) {
-            let culprit =
-                batch.iter().take_while(|_| is_about_a_row(&error)).find(|row| attempt(db, &insert(from_ref(row))).is_err());
+            let culprit = batch
+                .iter()
+                .take_while(|_| is_about_a_row(&error))
+                .find(|row| attempt(db, &insert(from_ref(row))).is_err());
             return Err(refused(fixture, culprit, error));
         }
     }
@@ -88,7 +91,7 @@ fn is_about_a_row(error: &Diagnostic) -> bool {
 }
 
 pub fn refused(fixture: &TableRows, row: Option<&Row>, error: Diagnostic) -> Diagnostic {
-    error.context(format!("cannot add a row to `{}`", fixture.name)).at(row.map(|row| row.place.clone()))
+    error.context(format!("cannot add a row to `{}`", fixture.name)).at(row.and_then(|row| row.place.clone().into()))
 }
 
 /// The new rows, in runs that give the same columns and fit in one statement.

@@ -83,8 +83,7 @@ impl Labels<'_, '_> {
                         searched.iter().flat_map(|(at, _)| members[*at].labels.keys()).collect();
                     known.sort();
                     let of = self.target.map(|(at, _)| format!(" of `{}`", members[at].name)).unwrap_or_default();
-                    error(format!("no row{of} has the label `{label}`"))
-                        .hint(did_you_mean(label, &known))
+                    error(format!("no row{of} has the label `{label}`")).hint(did_you_mean(label, &known))
                 })
             }
             _ => Err(error(format!("rows of several tables have the label `{label}`"))

@@ -28,7 +28,7 @@ use crate::config::Config;
 use crate::fixtures::Typing;
 use crate::sql::Dialect;
 
-pub use dump::{Dump, DumpAction, dump};
+pub use dump::{Dump, DumpAction, DumpRequest, Dumped, Follow, dump};
 pub use plan::{SeedCounts, SeedPlan, SeedRequest};
 
 /// `paths.fixtures`, else the first of the usual folders that exists, else `fixtures/`.

@@ -8,8 +8,7 @@ use crate::model::order::{Dependencies, parents_first};
 
 /// The tables that each table's rows take values from.
 pub fn sources(fixtures: &Fixtures) -> Dependencies {
-    fixtures.tables.iter().map(|fixture| fixture.sources().map(|(table, _)| table).collect())
-        .collect()
+    fixtures.tables.iter().map(|fixture| fixture.sources().map(|(table, _)| table).collect()).collect()
 }
 
 /// `edges`, and those from child to parent: along foreign keys alone, or along every link.

@@ -87,8 +87,7 @@ impl<'a> SeedPlan<'a> {
     fn resolve_rows(&mut self, db: &mut Db, chosen: &BTreeSet<usize>) -> Result<()> {
         let (fixtures, request, typing) = (&mut self.fixtures, &self.request, super::typing(db.dialect()));
         let remembered = history::read(db, request.schema)?;
-        let referenced: BTreeSet<(usize, usize)> =
-            fixtures.tables.iter().flat_map(TableRows::sources).collect();
+        let referenced: BTreeSet<(usize, usize)> = fixtures.tables.iter().flat_map(TableRows::sources).collect();
         let mut filler = Filler { clock: request.clock, typing, rng: fastrand::Rng::new() };
         for group in order::groups(fixtures, request.graph, &reach(chosen.iter().copied(), &order::sources(fixtures))) {
             let mut loaded: Vec<(usize, UsedKeys)> = Vec::new();

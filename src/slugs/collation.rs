@@ -18,18 +18,12 @@ pub struct Collation {
     weights: Option<(Vec<Weight>, HashMap<char, Weight>)>,
 }
 
-/// The length of the shortest prefix of the column that a unique index holds.
-pub fn unique_prefix(table: &Table, column: &Column) -> Option<usize> {
-    let parts = table.indexes.iter().filter(|index| index.unique).flat_map(|index| &index.parts);
-    parts.filter(|part| part.column.as_ref() == Some(&column.name)).filter_map(|part| Some(part.length? as usize)).min()
-}
-
 impl Collation {
     pub fn of(db: &mut Db, table: &Table, column: &Column) -> Result<Self> {
         let answers = db.dialect().likeness_query(column).map(|query| db.rows(&query)).transpose()?;
         let equal: Vec<bool> = answers.iter().flatten().flatten().map(|answer| answer.as_i64() == Some(1)).collect();
         let likeness = db.dialect().declared_likeness(table, column).with_answers(&equal);
-        Ok(Self { likeness, prefix: unique_prefix(table, column), weights: None })
+        Ok(Self { likeness, prefix: table.unique_prefix(column), weights: None })
     }
 
     /// Makes it exact for texts of ASCII and these characters, if the engine can.

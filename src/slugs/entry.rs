@@ -1,6 +1,5 @@
 //! One table's slugs, as the settings and the schema together describe them.
 
-use super::collation::unique_prefix;
 use super::encoding::Encoding;
 use super::form::Form;
 use super::side_effects::DependentKey;
@@ -66,7 +65,7 @@ impl Entry {
             separator: settings.rule.separator,
             characters: settings.length.map_or(characters, |length| characters.min(length.get())),
             bytes,
-            distinct: unique_prefix(table, &column).unwrap_or(usize::MAX),
+            distinct: table.unique_prefix(&column).unwrap_or(usize::MAX),
             reserved: settings.reserved.to_vec(),
             allows_slashes: matches!(source, Source::Models(_)),
         };

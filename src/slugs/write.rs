@@ -3,7 +3,6 @@
 use std::collections::{HashMap, HashSet};
 
 use super::SlugJob;
-use super::collation::unique_prefix;
 use super::hash::Digest;
 use super::record::{BatchId, Change};
 use super::store::spelling;
@@ -242,7 +241,7 @@ fn apply(
     let longest = UNCOMMITTED.len() + changes.len().to_string().len();
     let has_room = |column| {
         let (characters, bytes) = db.dialect().text_capacity(column);
-        longest <= characters.min(bytes).min(unique_prefix(&target.table, column).unwrap_or(usize::MAX))
+        longest <= characters.min(bytes).min(target.table.unique_prefix(column).unwrap_or(usize::MAX))
     };
     let mark = if rolls_back && target.columns.iter().all(has_room) { UNCOMMITTED } else { TEMPORARY };
     let grouped = changes.iter().filter(|change| change.group != 0 && target.is_guarded_by_index());

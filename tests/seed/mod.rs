@@ -2,9 +2,12 @@ mod again;
 mod blog;
 mod dump;
 mod format;
+mod large;
 mod links;
+mod mask;
 mod replace;
 mod safety;
+mod subset;
 
 use crate::support::{Engine, TestApp};
 
@@ -37,4 +40,12 @@ const KITES: &str = "SELECT m.name, k.colour FROM kites k JOIN makers m ON m.id 
 fn added(app: &TestApp) -> u64 {
     let report = app.cake("seed --json").success().json();
     report["tables"].as_array().unwrap().iter().map(|table| table["added"].as_u64().unwrap()).sum()
+}
+
+/// Another database with these tables, into which the app's fixtures are loaded.
+#[track_caller]
+fn load_copy(app: &TestApp, tables: &str) -> TestApp {
+    let copy = app_with(app.engine, tables);
+    copy.copy(&app.path("fixtures"), "fixtures").cake("seed").success();
+    copy
 }

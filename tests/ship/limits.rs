@@ -34,6 +34,14 @@ fn aliases_that_multiply_are_refused() {
 }
 
 #[test]
+fn too_many_values_are_refused() {
+    let list = format!("[{}1]", "1,".repeat(3_000_000));
+    for text in [format!("a: {list}"), format!("- {list}")] {
+        each_reader_refuses(&text, "holds more than 2000000 values");
+    }
+}
+
+#[test]
 fn a_file_that_is_too_large_is_refused() {
     for (path, command) in READERS {
         let app = TestApp::empty(Engine::Sqlite);

@@ -95,6 +95,7 @@ fn json_fields() {
         "routes lint",
         "bake all --dry-run",
         "seed --dump tags --dry-run",
+        "seed --dump users --mask --dry-run",
         "schema",
         "inflect post",
         "config",

@@ -29,6 +29,12 @@ pub fn underscore(text: &str) -> String {
     delimit(&text.replace('-', "_"), '_')
 }
 
+/// A column's name however it is cased: `AuthorId`, `authorID` and `AUTHOR_ID` give `author_id`.
+pub fn snake_case(name: &str) -> String {
+    let is_camel = !name.contains('_') && name.contains(char::is_lowercase);
+    if is_camel { underscore(&name.replace("ID", "Id").replace("IP", "Ip")) } else { name.to_lowercase() }
+}
+
 /// `BlogPosts` and `blog_posts` give `blog-posts`.
 pub fn dasherize(text: &str) -> String {
     delimit(&text.replace('_', "-"), '-')

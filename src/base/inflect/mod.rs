@@ -5,7 +5,7 @@ mod case;
 mod rules;
 mod words;
 
-pub use case::{camelize, dasherize, humanize, underscore, variable};
+pub use case::{camelize, dasherize, humanize, snake_case, underscore, variable};
 
 /// `Classic` is the inflector of CakePHP 1 and 2, and `Modern` that of 3 and later.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

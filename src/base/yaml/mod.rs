@@ -20,15 +20,19 @@ pub fn scalar(text: &str) -> String {
     if simple && !reserved {
         return text.to_owned();
     }
-    let escaped = text.chars().map(|c| match c {
-        '"' | '\\' => format!("\\{c}"),
-        '\n' => "\\n".to_owned(),
-        c if c.is_control() || "\u{2028}\u{2029}\u{FEFF}\u{FFFE}\u{FFFF}".contains(c) => {
-            format!("\\u{:04X}", u32::from(c))
+    let mut quoted = String::with_capacity(text.len() + 2);
+    quoted.push('"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' => quoted.extend(['\\', c]),
+            '\n' => quoted.push_str("\\n"),
+            c if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}') => {
+                quoted.push_str(&format!("\\u{:04X}", u32::from(c)));
+            }
+            c => quoted.push(c),
         }
-        c => c.to_string(),
-    });
-    format!("\"{}\"", escaped.collect::<String>())
+    }
+    quoted + "\""
 }
 
 #[cfg(test)]

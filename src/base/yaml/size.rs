@@ -58,9 +58,8 @@ mod tests {
 
     #[test]
     fn commas_count_only_between_values() {
-        let is_refused = |start: &str| {
-            check_brackets(&Source::new("f", format!("{start}{}", "1,".repeat(MAX_VALUES + 1)))).is_err()
-        };
+        let is_refused =
+            |start: &str| check_brackets(&Source::new("f", format!("{start}{}", "1,".repeat(MAX_VALUES + 1)))).is_err();
         assert!(["[", "a: [", "- - {a: [", "a: 'x'\nb:\n  ["].into_iter().all(is_refused));
         assert!(!["a: ", "a: \"\\\": [", "a: [1]\nb: |\n  VALUES (", "a: b [", "a: ['"].into_iter().any(is_refused));
     }

@@ -28,7 +28,7 @@ pub use prune::*;
 pub use relations::{CounterSetting, RelationSetting};
 pub use routes::RouteSource;
 pub use slugs::{RedirectFile, RedirectFormat, SlugEntry, SlugModel, SlugSection, SlugSettings, TreeColumns};
-pub use tables::TableSettings;
+pub use tables::{Mask, TableSettings};
 
 /// A test holds `schemas/cake.schema.json` to these keys.
 const KEYS: Shape = Keys(&[

@@ -25,14 +25,13 @@ pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<
 
 /// A hidden child would protect nothing and go unarchived, and a hidden parent would seem gone.
 fn refuse_hidden_rows(db: &mut Db, plan: &PrunePlan) -> Result<()> {
-    let Some(query) = db.dialect().partly_hidden_tables_query() else { return Ok(()) };
-    let hidden = db.rows(query)?.concat();
+    let hidden = db.partly_hidden_tables()?;
     let children = plan.edges.iter().map(|edge| edge.link.child.as_str());
     let counted = plan.recounts.iter().map(|recount| recount.child.real_name());
     let mut searched = children
         .chain(counted)
         .chain(plan.rule.selection.searched_links().into_iter().map(|link| link.parent.as_str()));
-    let Some(table) = searched.find(|table| hidden.iter().any(|name| name.as_str() == Some(table))) else {
+    let Some(table) = searched.find(|table| hidden.iter().any(|name| name == table)) else {
         return Ok(());
     };
     let error = Diagnostic::input(format!("row security may hide rows of `{table}`, and this prune must see them all"));
