@@ -39,7 +39,7 @@ pub fn run(options: &crate::Options) {
     });
 }
 
-/// Of each thousand posts one is gone, one has a wrong counter, and one has no slug.
+/// In each thousand posts, one is deleted, one has a wrong counter, and one has no slug.
 fn damaged(engine: Engine, posts: u32) -> TestApp {
     let app = Workload::of(posts).load(engine);
     app.write("cake.yml", "relations: [{from: comments.post_id, to: posts, counter_cache: comment_count}]");
@@ -54,7 +54,7 @@ fn damaged(engine: Engine, posts: u32) -> TestApp {
     app
 }
 
-/// One run of each. They must find the same number of rows.
+/// Runs `cake check` once and the plain SQL once. They must find the same number of rows.
 fn in_turn(app: &TestApp, kinds: &str, queries: &[&str]) -> (Measured, f64) {
     let mut found = 0_u64;
     let plain =

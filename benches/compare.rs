@@ -36,7 +36,7 @@ impl Comparison<'_> {
         assert!(results.windows(2).all(|pair| pair[0] == pair[1]), "the runs left different results");
     }
 
-    /// Prints one row. The other binary goes first in each round.
+    /// Prints one row. The binaries alternate in going first.
     pub fn in_turns(&self, title: &str, rounds: usize, mut run: impl FnMut(&PathBuf) -> Measured) {
         let mut runs = [Vec::new(), Vec::new()];
         for which in (0..rounds).flat_map(|round| [round % 2, 1 - round % 2]) {

@@ -95,7 +95,7 @@ fn main() {
     }
 }
 
-/// The jobs with these names. No name stands for all.
+/// The jobs with these names. An empty list selects all jobs.
 fn named<T: Copy>(jobs: &[(&'static str, T)], names: &[String]) -> Vec<(&'static str, T)> {
     let find = |name: &String| *jobs.iter().find(|(job, _)| job == name).unwrap_or_else(|| panic!("no job `{name}`"));
     if names.is_empty() { jobs.to_vec() } else { names.iter().map(find).collect() }

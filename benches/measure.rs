@@ -22,7 +22,7 @@ pub fn process(command: &mut Command) -> Measured {
 pub fn process_exiting(command: &mut Command, code: i32) -> Measured {
     let (status_file, ended) = (OnceLock::<String>::new(), AtomicBool::new(false));
     std::thread::scope(|scope| {
-        // It starts before the clock does, so that a short run does not pay for that.
+        // The sampler starts before the timer, so that its start-up is not counted in a short run.
         let sampler = scope.spawn(|| {
             let mut kilobytes = 0.0;
             while !ended.load(Ordering::Relaxed) {

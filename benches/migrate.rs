@@ -125,7 +125,7 @@ fn as_query(sql: &str) -> String {
     format!("UP:\n  query: {}\n", serde_json::Value::from(sql))
 }
 
-/// The SQL of each migration, less the transaction and the history, which every tool sees to itself.
+/// The SQL of each migration, without the transaction and the history row, which every tool adds itself.
 fn scripts(engine: Engine, files: &[String]) -> Vec<String> {
     let plan = Tool::Cake.app(engine, files).cake("migrate --dry-run --json").success().json();
     let is_own = |sql: &&str| {
@@ -139,8 +139,8 @@ fn scripts(engine: Engine, files: &[String]) -> Vec<String> {
     plan["migrations"].as_array().unwrap().iter().map(script).collect()
 }
 
-/// For each tool, the seconds of a whole run on an empty database, and of one more. Another tool
-/// goes first in each round. Without YAML `files`, cake runs dbmate's.
+/// The seconds that each tool takes to migrate an empty database, and then for a run with nothing to do. The tools take
+/// turns in going first. Without YAML `files`, cake runs dbmate's SQL files.
 fn round(engine: Engine, tools: &[Tool], number: usize, files: Option<&[String]>, scripts: &[String]) -> Vec<[f64; 2]> {
     let app = |tool: &Tool| match (tool, files) {
         (Tool::Cake, Some(files)) => tool.app(engine, files),

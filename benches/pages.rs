@@ -1,4 +1,5 @@
-//! Times list pages of the baked blog, with a million posts. The app is built in the profile that this is.
+//! Times list pages of the baked blog, with a million posts. The app is built with the same Cargo profile as this
+//! benchmark.
 
 use crate::Options;
 use crate::baked::Baked;
@@ -9,7 +10,7 @@ use crate::support::{Engine, TestApp};
 const POSTS: u32 = 1_000_000;
 const USERS: u32 = 1000;
 const PASSWORD: &str = "correct horse";
-/// Each with its title, and whether an account asks for it.
+/// Each page with its title, and whether it is requested while logged in.
 const PAGES: [(&str, &str, bool); 4] = [
     ("visitor, by author", "/posts?user_id=7", false),
     ("account, by author", "/posts?user_id=7", true),
@@ -43,7 +44,7 @@ pub fn run(options: &Options) {
     }
 }
 
-/// Each author has as many posts, of which a third are drafts.
+/// Every author has the same number of posts, of which a third are drafts.
 fn fill(app: &TestApp, posts: u32) {
     let digits: Vec<String> =
         (0..USERS).map(|number| format!("({number}, 'User {number}', '{number}@example.com')")).collect();

@@ -57,7 +57,7 @@ fn beside_bulk_load(engine: Engine, options: &Options) {
     );
 }
 
-/// Prunes, and times `.import`, `COPY` or `LOAD DATA` of the rows that went, from text files.
+/// Prunes, and times `.import`, `COPY` or `LOAD DATA` of the deleted rows, from text files.
 fn bulk_load(app: &TestApp) -> Measured {
     let loads = TABLES.map(|table| {
         let old =

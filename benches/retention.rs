@@ -34,7 +34,7 @@ fn with_numbers(engine: Engine, count: u32) -> TestApp {
     app
 }
 
-/// Puts what loading wrote on disk, so that no run pays for it.
+/// Flushes the loaded data to disk, so that the flush is not counted in any run.
 fn settle(app: &TestApp) {
     match app.engine {
         Engine::Sqlite => app,

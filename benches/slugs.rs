@@ -71,7 +71,7 @@ fn load(engine: Engine, posts: u32, equal_titles: bool) -> TestApp {
         script.lines().find(|line| line.contains("THEN stem ELSE")).expect("the workload's titles have changed");
     let app = TestApp::empty(engine);
     app.db().execute(&if equal_titles { script.replace(title, "'Weekly digest',") } else { script.clone() }).unwrap();
-    // What the load left unwritten would otherwise be written during the run.
+    // Flush the loaded data now, or it would be written during the timed run.
     match engine {
         Engine::Sqlite => &app,
         Engine::Postgres => app.sql("VACUUM ANALYZE posts").sql("CHECKPOINT"),
@@ -91,7 +91,7 @@ fn assert_unique(app: &TestApp, posts: u32) {
     assert_eq!(app.rows("SELECT COUNT(DISTINCT slug) FROM posts"), [posts.to_string()]);
 }
 
-/// A rebuild, and the seconds in which a fresh copy takes the same slugs from a temporary table.
+/// Times a rebuild, and for comparison an UPDATE that sets the same slugs from a temporary table in a fresh copy.
 fn beside_limit(engine: Engine, posts: u32) -> (Measured, f64) {
     let rebuilt = load(engine, posts, false);
     let measured = rebuild(&rebuilt, posts);

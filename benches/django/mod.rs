@@ -5,9 +5,9 @@ use std::process::{Command, Stdio};
 use crate::measure::{self, Measured};
 use crate::support::{TestApp, repository};
 
-/// Says on stderr if it is not.
+/// Prints a note on stderr if Django is not installed.
 pub fn is_installed() -> bool {
-    // Isolated, so that a folder named `django` does not pass for it.
+    // `-I` keeps a local folder named `django` from being imported as the package.
     let tried = Command::new("python3").args(["-I", "-c", "import django"]).output();
     let is_installed = tried.is_ok_and(|output| output.status.success());
     if !is_installed {

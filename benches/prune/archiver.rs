@@ -1,4 +1,4 @@
-//! pt-archiver as a peer. It knows no cascade, so it runs once for each table, in its fastest mode.
+//! pt-archiver as a peer. It cannot cascade, so it runs once for each table, in its fastest mode.
 
 use std::process::{Command, Stdio};
 
@@ -7,7 +7,7 @@ use crate::support::TestApp;
 
 const OLD: &str = "modified < '2026-01-01 00:00:00'";
 
-/// Says on stderr if it is not.
+/// Prints a note on stderr if pt-archiver is not installed.
 pub fn is_installed() -> bool {
     let is_installed = Command::new("pt-archiver").arg("--version").output().is_ok();
     if !is_installed {

@@ -65,7 +65,7 @@ fn beside_peers(options: &Options) {
     for_storages(options, |name, engine, usual| {
         let mut tools = vec![Tool::PlainSql, Tool::Cake, Tool::CakeArchiving];
         tools.extend(has_django.then_some(Tool::Django));
-        // On MyISAM it takes many minutes over the table with no key.
+        // On MyISAM, pt-archiver takes many minutes on the table with no key.
         tools.extend((has_archiver && engine == Engine::MySql && !usual.myisam).then_some(Tool::Archiver));
         in_turns(name, engine, usual, &tools, options.runs, true);
         in_turns(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
@@ -138,7 +138,7 @@ impl Tool {
         }
     }
 
-    /// The others are far enough from the limit for one run to show it.
+    /// Only these are timed repeatedly. The other tools are so much slower than plain SQL that one run shows it.
     fn is_repeated(self) -> bool {
         matches!(self, Self::PlainSql | Self::Cake)
     }
@@ -157,7 +157,7 @@ impl Tool {
     }
 }
 
-/// With what loading wrote on disk, so that no tool pays for it.
+/// Loads the workload and flushes it to disk, so that the flush is not counted in any tool's time.
 fn load(engine: Engine, workload: Workload) -> TestApp {
     let app = workload.load(engine);
     match engine {

@@ -1,4 +1,4 @@
-//! The app, as it goes on writing during a prune.
+//! Simulates an app that keeps writing during a prune.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -7,7 +7,7 @@ use cake_console::base::diagnostic::Fault;
 
 use crate::support::TestApp;
 
-/// Post 2 is on the cut-off, and stays.
+/// Post 2 is exactly at the cut-off, so it is not deleted.
 const WRITE: &str = "UPDATE posts SET created = CURRENT_TIMESTAMP WHERE id = 2";
 
 /// The longest that a write took while `work` ran. One is sent every 10 ms.

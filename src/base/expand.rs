@@ -6,7 +6,7 @@ use crate::base::yaml::{Entry, Kind, Node};
 pub type Lookup<'a> = &'a dyn Fn(&str) -> Result<Option<String>>;
 
 const MAX_DEPTH: usize = 16;
-/// Each line of a `.env` can double the one before it.
+/// Limits expansion: each line of a `.env` can double the size of the value before it.
 const MAX_BYTES: usize = 1 << 20;
 
 pub fn node(node: &Node, lookup: Lookup) -> Result<Node> {

@@ -65,7 +65,7 @@ impl CakeApp {
     }
 
     fn with_numbers(self, (major, minor): (u8, Option<u8>), release: Option<String>) -> Self {
-        // 1.2 and 1.3 differ too much to take the last one.
+        // 1.2 and 1.3 differ too much to assume the latest minor version.
         let known = Version::new(major, minor).filter(|_| major > 1 || minor.is_some());
         Self {
             version: known.unwrap_or(Version { major, minor: 0 }),
@@ -105,7 +105,7 @@ impl CakeApp {
             .and_then(|file| file.text().lines().map(str::trim).rfind(|line| !line.is_empty()).map(str::to_owned));
         let locked = || {
             let lock = read(self.folder.join("composer.lock")).or_else(|| read(self.top().join("composer.lock")))?;
-            // Only the one package's object is parsed: the whole file is large, and every command comes here.
+            // Only the one package's object is parsed: the whole file is large, and this runs for every command.
             let name = lock.text().find(&format!("\"name\": \"{PACKAGE}\""))?;
             let object = &lock.text()[lock.text()[..name].rfind('{')?..];
             let package = serde_json::Deserializer::from_str(object).into_iter::<Json>().next()?.ok()?;
@@ -122,7 +122,7 @@ fn numbers(text: &str) -> Option<(u8, Option<u8>)> {
     Some((parts.next()?.parse().ok()?, parts.next().and_then(|minor| minor.parse().ok())))
 }
 
-/// Whether the folder lists this very name: some disks ignore case.
+/// Whether the folder has an entry with exactly this name. Some file systems ignore case.
 fn lists(folder: &Path, name: &str) -> bool {
     folder.read_dir().is_ok_and(|mut entries| entries.any(|entry| entry.is_ok_and(|entry| entry.file_name() == name)))
 }

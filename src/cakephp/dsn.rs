@@ -11,7 +11,8 @@ pub fn parse(url: &str) -> Option<Array> {
     // A password may hold `@`, so the login ends at the first one after which the rest parses.
     let logins = rest.match_indices('@').map(|(at, _)| (Some(&rest[..at]), &rest[at + 1..]));
     let mut splits = logins.chain([(None, rest)]).filter_map(|(login, rest)| Some((login, rest, address(rest)?)));
-    // CakePHP would take a `#` after that `@` for a fragment, but no URL that works has a whole address in one.
+    // CakePHP would read a `#` after that `@` as the start of a fragment, but no working URL has a whole address in its
+    // fragment.
     let whole = splits.clone().find(|(_, rest, (parts, _))| !rest.contains('#') && parts.get("database").is_some());
     let (login, _, (mut parts, query)) = whole.filter(|(login, ..)| login.is_some()).or_else(|| splits.next())?;
     parts.insert("driver", scheme);

@@ -54,7 +54,7 @@ impl Checker<'_, '_> {
         let mut wrong = self.miscounted(&recount)?;
         let is_guess = counter.origin == Origin::Convention;
         if is_guess && wrong.count > 0 {
-            // A name does not tell whether some rows are left out, so the usual conditions are tried.
+            // A counter's name does not say whether it leaves some rows out, so the usual conditions are tried.
             let plain = recount.clone();
             for condition in self.usual_conditions(&plain.child.table) {
                 let mut narrowed = plain.clone();
@@ -128,7 +128,7 @@ impl Checker<'_, '_> {
     }
 }
 
-/// The link in the words of `relations:`.
+/// The link as an entry for `relations:`.
 fn as_setting(link: &Link, schema: &Schema) -> String {
     let to = format!("{}.{}", schema.short_name(&link.parent), link.parent_columns.join("+"));
     let condition = link.condition.as_ref().map(|sql| format!(", where: {}", yaml::scalar(sql))).unwrap_or_default();

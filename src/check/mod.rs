@@ -1,7 +1,7 @@
-//! Finds what is wrong with an app's data, and mends counters and trees.
+//! Finds what is wrong with an app's data, and repairs counters and trees.
 //!
-//! Each kind of check reads the database and adds to one [`CheckReport`]. A finding that can be
-//! mended brings a [`Repair`], which reads its rows again under a lock before it writes.
+//! Each kind of check reads the database and adds to one [`CheckReport`]. A finding that can be fixed comes with a
+//! [`Repair`], which reads its rows again under a lock before it writes.
 
 mod counters;
 mod orphans;
@@ -73,7 +73,7 @@ pub struct DataFinding {
     pub examples: Vec<String>,
     pub problem: String,
     pub fix: String,
-    /// Whether `--fix` mends it.
+    /// Whether `--fix` repairs it.
     pub fixable: bool,
 }
 
@@ -126,7 +126,7 @@ struct Checker<'a, 'r> {
     hidden: Vec<String>,
 }
 
-/// Adds the findings of one kind. Those of slugs come from that feature, by way of the command.
+/// Adds the findings of one kind. The command gets findings about slugs from the `slugs` feature.
 pub fn check<'a>(db: &mut Db, model: &'a AppModel<'a>, kind: CheckKind, report: &mut CheckReport<'a>) -> Result<()> {
     let hidden = db.partly_hidden_tables()?;
     let mut checker = Checker { db, model, report, hidden };

@@ -1,4 +1,4 @@
-//! Rows that point at a row that is not there.
+//! Orphans: rows whose parent row does not exist.
 
 use super::{CheckKind, Checker, DataFinding, FoundRows};
 use crate::base::diagnostic::Result;
@@ -28,7 +28,7 @@ impl Checker<'_, '_> {
                 if link.condition_unknown || is_doubted || is_covered {
                     continue;
                 }
-                // With no condition to tell, a row may belong to any of the column's parents.
+                // With no condition to tell them apart, a row may belong to any of the column's parent tables.
                 let others = held.iter().filter(beside).filter(|other| is_whole(link) && other.parent != link.parent);
                 let links: Vec<&Link> = [link].into_iter().chain(others).copied().collect();
                 let parents: Vec<&str> = links.iter().map(|link| link.parent.as_str()).collect();

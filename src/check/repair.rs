@@ -109,7 +109,7 @@ fn in_batch(db: &mut Db, stop: &Stop, scope: &BatchScope, work: impl Fn(&mut Db)
     loop {
         match batch.attempt(db, scope, |open| work(open)) {
             BatchOutcome::Committed(rows) => return Ok(rows),
-            // The work is idempotent, so a batch in doubt may be tried again too.
+            // The work is idempotent, so a batch whose outcome is unknown may be retried too.
             BatchOutcome::RolledBack(error) | BatchOutcome::InDoubt(error) => batch.retry(error)?,
         }
     }

@@ -1,4 +1,4 @@
-//! What is amiss in the tables themselves: unknown links, missing indexes, storage engines and character sets.
+//! Problems in the tables themselves: unknown links, missing indexes, storage engines and character sets.
 
 use super::{CheckKind, Checker, DataFinding, FoundRows};
 use crate::base::diagnostic::Result;

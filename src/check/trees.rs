@@ -35,7 +35,7 @@ impl<'a> Checker<'a, '_> {
         let then = if tree.bounds.is_some() { format!(", then {RUN_FIX}") } else { String::new() };
         let fix = format!("give one row of each cycle another `{parent}`{then}");
         self.report.findings.extend(finding(parent, "leads back to the row itself", &fix, &faults.in_cycle));
-        // With no numbers, a missing parent is no more than an orphan.
+        // Without `lft` and `rght`, a row with a missing parent is just an orphan.
         let Some([left, _]) = &tree.bounds else { return Ok(()) };
 
         let names: Vec<&str> = scope.iter().map(|column| column.name.as_str()).collect();

@@ -1,4 +1,4 @@
-//! Which database a command works on: the first source that exists, and never the next one.
+//! Which database a command works on: the first source of settings that exists, with no fallback to the next.
 
 use std::path::Path;
 
@@ -37,7 +37,7 @@ impl Config {
             )?);
         }
         if let Some(connection) = self.connection_in_files(name)? {
-            // Another connection's name says plainly that the usual database is not meant.
+            // No warning for a connection other than `default`: the user clearly does not mean the variable's database.
             let warnings = self.losing_variable(&connection).filter(|_| name == "default").into_iter().collect();
             return Ok(Choice { connection, warnings });
         }
@@ -66,7 +66,7 @@ impl Config {
                 .hint(format!("{} (with --connection)", did_you_mean(name, &names))));
         }
         let Some(app) = &self.cakephp else { return Ok(None) };
-        // With no database.php the variable may serve, but app.sqlite is surely not the app's database.
+        // With no database.php, the variable may be used, but app.sqlite is surely not the app's database.
         if app.missing_database_file(self).is_some() && self.connection_in_variable()?.is_some() {
             return Ok(None);
         }
@@ -100,7 +100,7 @@ impl Config {
     }
 
     fn losing_variable(&self, chosen: &Connection) -> Option<Diagnostic> {
-        // An app that takes its `url` from the variable has not passed it over, though it reads it in its own way.
+        // An app that takes its `url` from the variable is not ignoring it, even though it parses it differently.
         if chosen
             .url
             .as_ref()

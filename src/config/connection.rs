@@ -26,10 +26,10 @@ pub struct Connection {
     pub origin: Origin,
     pub engine: Engine,
     pub host: Option<String>,
-    /// Where `host` is reached, if not by its name.
+    /// The address to connect to, in place of resolving `host`.
     pub host_address: Option<String>,
     pub port: Option<u16>,
-    /// MySQL's socket file, or the folder that holds PostgreSQL's. It beats `host`.
+    /// MySQL's socket file, or the folder that holds PostgreSQL's. It takes precedence over `host`.
     pub socket: Option<PathBuf>,
     pub user: Option<String>,
     pub password: Option<Secret>,
@@ -40,7 +40,7 @@ pub struct Connection {
     pub prefix: String,
     /// The character set that a CakePHP app talks in. Ours is always UTF-8.
     pub encoding: Option<String>,
-    /// The line of each setting, where they stand on several.
+    /// The line of each setting, if the settings span several lines.
     pub places: Vec<(&'static str, Place)>,
     /// The `url` that a CakePHP app gave.
     pub(super) url: Option<Secret>,

@@ -97,7 +97,7 @@ fn find_root(app: Option<&Path>, current: &Path) -> Result<PathBuf> {
         .hint("give `--app` the folder that holds cake.yml or the CakePHP app"))
 }
 
-/// A broken link counts: a source that cannot be read must fail, not be passed over.
+/// A broken symlink counts: a source that cannot be read must fail, not be skipped.
 fn is_present(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }

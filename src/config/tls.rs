@@ -7,9 +7,9 @@ use crate::base::diagnostic::{Diagnostic, Result};
 
 #[derive(Clone, Debug, Default)]
 pub struct Tls {
-    /// As it was stated. [`Connection::tls_mode`] is what holds.
+    /// The mode as it was stated. [`Connection::tls_mode`] gives the effective one.
     pub mode: Option<TlsMode>,
-    /// The least that another driver's option asks for.
+    /// The minimum mode that other drivers' options in the URL imply.
     least_mode: Option<TlsMode>,
     /// These roots are trusted in place of the system's.
     pub root_certificate: Option<PathBuf>,

@@ -142,7 +142,7 @@ fn set_option(connection: &mut Connection, key: &str, value: String, base: &Path
         "schema" | "searchpath" | "currentschema" => connection.schema = Some(value),
         "prefix" => connection.prefix = value,
         "connecttimeout" => connection.connect_timeout = time::parse_wait(&value)?,
-        // It could choose another schema, so passing over it is not safe.
+        // This option could select another schema, so ignoring it is not safe.
         "options" => {
             return Err(Diagnostic::input("`options` is not supported").hint("for a schema, write `schema=NAME`"));
         }

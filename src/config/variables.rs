@@ -30,7 +30,7 @@ impl Variables {
 
     pub fn in_dotenv(&self, name: &str) -> Result<Option<Spanned<String>>> {
         let read = || match self.root.join(".env") {
-            // A folder of that name is a Python environment.
+            // A folder named `.env` is a Python virtual environment.
             path if !is_present(&path) || path.is_dir() => Ok(BTreeMap::new()),
             path => dotenv::parse(&files::read(&path, &self.root)?.confidential(), &self.env),
         };

@@ -26,7 +26,7 @@ pub enum BatchOutcome<T> {
 }
 
 impl<T> BatchOutcome<T> {
-    /// For work that is idempotent, so that doubt calls for nothing but another run.
+    /// For idempotent work, where an unknown outcome only calls for another run.
     pub fn into_result(self) -> Result<T> {
         match self {
             Self::Committed(done) => Ok(done),
@@ -58,8 +58,8 @@ impl<'a> SafeBatch<'a> {
         self.retries == 0
     }
 
-    /// `work` must make its record of a change durable before that change can become so: before it
-    /// returns, and on tables with no transactions before it writes.
+    /// `work` must make its record of a change durable before the change itself can become durable: before it returns,
+    /// or on tables with no transactions, before it writes.
     pub fn attempt<T>(
         &self,
         db: &mut Db,
@@ -69,7 +69,7 @@ impl<'a> SafeBatch<'a> {
         let (open, rolls_back) = (db.dialect().open_batch(scope), scope.rolls_back());
         let (close, abandon) = scope.endings();
         let mut batch = OpenBatch { db, is_unchanged: false };
-        // The run lock is checked at the last moment at which the batch can still be given up.
+        // The run lock is checked at the last moment at which the batch can still be abandoned.
         let check_lock = |db: &mut Db, now: bool| if now { db.check_lock() } else { Ok(()) };
         let written = batch
             .before_writes(|db| db.execute(&open).and_then(|_| check_lock(db, !rolls_back)))
@@ -132,7 +132,8 @@ pub fn is_transient(error: &Diagnostic) -> bool {
     matches!(error.fault(), Some(Fault::Conflict | Fault::LockTimeout))
 }
 
-/// The pause before a retry, counted from 1: exponential, with jitter so that two rivals fall out of step.
+/// The pause before a retry, counted from 1: exponential, with jitter so that two competing sessions do not retry at
+/// the same time.
 pub fn back_off(shortest_ms: u64, retry: u32) -> Duration {
     let least = shortest_ms << retry.saturating_sub(1).min(16);
     Duration::from_millis(fastrand::u64(least..=least * 2).min(LONGEST_PAUSE_MS))

@@ -48,7 +48,8 @@ impl Db {
         self.read_schema(None).map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))
     }
 
-    /// Has [`Db::schema`] read those tables of other PostgreSQL schemas too that any of these names starts with.
+    /// Makes [`Db::schema`] also read the tables in other PostgreSQL schemas that these names start with
+    /// (`schema.table`).
     pub fn name_tables<S: AsRef<str>>(&mut self, names: &[S]) {
         let parts = names.iter().filter_map(|name| crate::schema::qualified_parts(name.as_ref()));
         self.named_tables.extend(parts.map(|(schema, table)| (schema.to_owned(), table.to_owned())));
@@ -114,7 +115,8 @@ impl Db {
         Ok(self.rows(query)?.iter().filter_map(|row| Some(row.first()?.as_str()?.to_owned())).collect())
     }
 
-    /// MySQL's own CREATE statement of a table or view, less the next number, which rows change.
+    /// MySQL's own CREATE statement of a table or view, without the next auto-increment value, which changes with the
+    /// rows.
     pub fn shown_definition(&mut self, name: &str) -> Result<Option<String>> {
         let rows = match self.with_backticks(|db| db.rows(&db.sql("SHOW CREATE TABLE ").name(name))) {
             Err(error) if error.fault() == Some(Fault::Other) && !self.has_table(name)? => return Ok(None),
@@ -143,8 +145,8 @@ impl Db {
     }
 }
 
-/// Tables and views by name. What belongs to one that is not here is passed over: another session
-/// may have created it between two queries.
+/// Tables and views by name. Catalog rows for a table that is not listed are ignored: another session may have created
+/// the table between two queries.
 #[derive(Default)]
 pub(super) struct Catalog {
     pub tables: BTreeMap<String, Table>,

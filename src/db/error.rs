@@ -10,7 +10,7 @@ use crate::base::files;
 use crate::config::Connection;
 use crate::sql::Sql;
 
-/// The system's words for a full disk, which the servers pass on.
+/// The operating system's message for a full disk, which the servers pass on.
 pub(super) const NO_SPACE: &str = "No space left on device";
 
 /// A server's refusal, as its engine's module reads it.
@@ -41,7 +41,7 @@ pub(super) fn statement(error: &sqlx::Error) -> Diagnostic {
             Diagnostic::failed(format!("the connection to the database was lost: {why}"))
                 .with_fault(Fault::ConnectionLost, None)
         }
-        // An answer that cannot be read is as good as none.
+        // A response that cannot be read counts as no response.
         sqlx::Error::Protocol(_) | sqlx::Error::Tls(_) => {
             Diagnostic::failed(format!("the connection to the database was lost: {error}"))
                 .with_fault(Fault::ConnectionLost, None)
@@ -50,7 +50,7 @@ pub(super) fn statement(error: &sqlx::Error) -> Diagnostic {
     }
 }
 
-/// Adds what to do about a failed statement. A caller that knows better replaces it.
+/// Adds a hint to the error of a failed statement. A caller with more context may replace it.
 pub(super) fn advised(error: Diagnostic, sql: &Sql) -> Diagnostic {
     let Some(fault) = error.fault().filter(|_| error.hint_text().is_none()) else { return error };
     match fault {
@@ -70,7 +70,7 @@ pub(super) fn advised(error: Diagnostic, sql: &Sql) -> Diagnostic {
     }
 }
 
-/// What a statement does, in the words of a GRANT. PostgreSQL's refusals do not say.
+/// The privilege that a statement needs, as GRANT names it. PostgreSQL's permission errors do not say.
 fn action(sql: &Sql) -> String {
     let text = sql.text();
     if text.ends_with(" UPDATE") {
@@ -84,8 +84,8 @@ fn action(sql: &Sql) -> String {
         .unwrap_or_else(|| "do that".to_owned())
 }
 
-/// Settings that the server rejects are wrong input. A server that does not answer is a failure,
-/// and may pass.
+/// Settings that the server rejects are an input error. A server that does not answer is a failure, which may be
+/// temporary.
 pub(super) fn connecting(settings: &Connection, error: &sqlx::Error) -> Diagnostic {
     let source = &settings.origin.source;
     let diagnostic = match error {

@@ -1,4 +1,4 @@
-//! The run lock: one run of a job at a time on a database. It dies with its process.
+//! The run lock: one run of a job at a time on a database. It is released when its process ends.
 
 use std::time::{Duration, Instant};
 
@@ -9,8 +9,8 @@ use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::stop::Stop;
 use crate::sql::Dialect;
 
-/// A way to exclude other runs. Dropping it, or its connection, lets go. A holder may lose it, as
-/// it would a lease, so it asks again before each commit.
+/// A way to exclude other runs. Dropping it, or its connection, releases the lock. A holder may lose it, as it would a
+/// lease, so it checks again before each commit.
 pub(super) trait RunLock: Send {
     /// Takes the lock if it is free, without waiting.
     fn try_take(&mut self, db: &mut Db) -> Result<Attempt>;
@@ -27,7 +27,7 @@ pub(super) trait RunLock: Send {
 pub(super) enum Attempt {
     Taken,
     Busy,
-    /// It is not yet known whether the holder lives. Further attempts will tell.
+    /// It is not yet known whether the holder is still running. Further attempts will tell.
     Undecided,
 }
 

@@ -44,7 +44,7 @@ pub use server::ServerFacts;
 
 pub type Row = Vec<Value>;
 
-/// Is told of every statement before it is sent.
+/// Called with every statement before it is sent.
 pub type Log = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// What to do when a SQLite file does not exist.
@@ -286,7 +286,7 @@ impl Db {
             with_driver!(driver, |connection, engine| {
                 let prepared = sql.must_be_prepared();
                 let mut results = if prepared {
-                    // Kept statements would grow without use, and break behind a pooler.
+                    // Cached prepared statements would pile up unused, and break behind a connection pooler.
                     let query = sqlx::query(text).persistent(false);
                     connection.fetch_many(sql.values().fold(query, |query, value| match value {
                         Value::Null => query.bind(None::<&str>),

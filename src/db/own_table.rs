@@ -8,7 +8,7 @@ use crate::sql::{Dialect, Sql};
 pub struct OwnTable {
     /// What follows `_cake_`.
     pub name: &'static str,
-    /// The column in which each row states its format, and the newest format that this release reads.
+    /// The column that holds each row's format version, and the newest version that this release reads.
     pub format: (&'static str, i64),
     /// Each name and definition. `LONGTEXT` stands for the engine's text of any length.
     pub columns: &'static [(&'static str, &'static str)],

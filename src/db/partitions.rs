@@ -10,11 +10,12 @@ use crate::sql::{Dialect, Sql};
 
 pub struct RangePartition {
     pub name: String,
-    /// The least value that it cannot hold, as the column would hold it.
+    /// The partition's exclusive upper bound, as a value of the column.
     pub end: Value,
-    /// Its rows after FROM, under the table's name.
+    /// What follows FROM to select the partition's rows, under the table's name.
     pub rows: Sql,
-    /// What keeps writers out until it is dropped, and a statement that must follow.
+    /// The transaction or table lock that keeps writers out until the partition is dropped. `lock` must follow its
+    /// start.
     pub scope: BatchScope,
     pub lock: Option<Sql>,
     pub drop: Sql,
@@ -76,7 +77,7 @@ impl Db {
                 None if expression.trim() == column => Some(bound(&limit)),
                 Some("unix_timestamp") => Some(bound(&limit)),
                 Some("year") => day(number.and_then(|year| NaiveDate::from_ymd_opt(year, 1, 1))),
-                // It counts from the year 0.
+                // `TO_DAYS` counts from the year 0.
                 Some("to_days") => {
                     day(number.and_then(|days| NaiveDate::from_num_days_from_ce_opt(days.checked_sub(365)?)))
                 }

@@ -14,7 +14,7 @@ use crate::config::Connection;
 use crate::sql::Dialect;
 
 const POLL: Duration = Duration::from_millis(100);
-/// A shorter wait is the usual thing, and not worth a warning.
+/// A shorter wait is normal, and not worth a warning.
 const NOTABLE_WAIT: Duration = Duration::from_secs(2);
 const BETWEEN_WARNINGS: Duration = Duration::from_secs(60);
 
@@ -31,7 +31,7 @@ struct Replica {
     settings: Connection,
     /// Absent while it cannot be reached.
     db: Option<Db>,
-    /// The positions that it is not known to have reached, the oldest first.
+    /// The log positions that the replica is not yet known to have reached, oldest first.
     marks: VecDeque<Mark>,
 }
 
@@ -52,7 +52,7 @@ enum Gauge {
 }
 
 impl Db {
-    /// From now on, each batch waits for these. Fails if one is no replica.
+    /// From now on, each batch waits for these replicas. Fails if one of them is not a replica.
     pub fn follow_replicas(&mut self, replicas: Vec<Connection>, max_lag: Duration, warn: Log) -> Result<()> {
         if replicas.is_empty() {
             return Ok(());
@@ -75,7 +75,7 @@ impl Db {
 
 impl Replicas {
     fn note_position(&mut self, primary: &mut Db) -> Result<()> {
-        // Nothing tells how old the first position is, so a replica must reach it outright.
+        // The age of the first position is unknown, so no lag is allowed for it.
         let allowance = if std::mem::replace(&mut self.has_begun, true) { self.max_lag } else { Duration::ZERO };
         let mark = Mark { position: self.gauge.position(primary)?, noted: Instant::now(), allowance };
         self.replicas.iter_mut().for_each(|replica| replica.marks.push_back(mark.clone()));
@@ -118,8 +118,8 @@ impl Replica {
         Ok(Self { settings, db: Some(db), marks: VecDeque::new() })
     }
 
-    /// Why work must wait for it, if it must. One that is down is waited for too: it will have all
-    /// the more to catch up on.
+    /// Why work must wait for this replica, if it must. A replica that is down is waited for too: it will have all the
+    /// more to catch up on.
     fn trouble(&mut self, gauge: Gauge) -> Result<Option<String>> {
         while let Some(mark) = self.marks.front().filter(|mark| mark.noted.elapsed() >= mark.allowance) {
             let db = self.db.take().map_or_else(|| Db::connect(&self.settings, IfMissing::Fail, None), Ok);
@@ -161,7 +161,7 @@ impl Gauge {
         const SERVER: &str = "SELECT @@server_id";
         Ok(match self {
             Self::PostgresWal => {
-                // A hosted server may keep the identifier to itself.
+                // A managed server may not let us read its system identifier.
                 let identifiers = replica.value(CLUSTER).ok().zip(primary.value(CLUSTER).ok());
                 replica.count("SELECT pg_is_in_recovery()")? == 1 && identifiers.is_none_or(|(a, b)| a == b)
             }
@@ -175,13 +175,13 @@ impl Gauge {
     fn position(self, primary: &mut Db) -> Result<String> {
         match self {
             Self::PostgresWal => Ok(primary.value("SELECT pg_current_wal_lsn()::text")?.to_string()),
-            // A replica may never have seen a domain that is no longer written to.
+            // A replica may never have seen a GTID domain that is no longer written to.
             Self::MariaDbGtid => {
                 let row = primary.rows("SELECT @@gtid_binlog_pos, @@gtid_domain_id")?.concat();
                 let [all, domain] = row.as_slice() else { return Ok(String::new()) };
                 let (all, ours) = (all.to_string(), format!("{domain}-"));
                 let own = all.split(',').find(|gtid| gtid.starts_with(&ours));
-                // Galera logs under a domain of its own.
+                // Galera logs under a GTID domain of its own.
                 Ok(own.filter(|_| !primary.server.is_galera).unwrap_or(&all).to_owned())
             }
             Self::MySqlStatus => Ok(String::new()),

@@ -91,7 +91,7 @@ impl Db {
         Ok(self.count(&query)? > 0)
     }
 
-    /// The grant tables hide what comes by a role or a pattern. But the server checks privileges
+    /// The grant tables do not show privileges that come from a role or a wildcard. But the server checks privileges
     /// when it prepares a statement, and before it looks for the table to lock.
     fn mysql_holds(&mut self, right: Right) -> Result<bool> {
         let absent = self.own_table("doctor");
@@ -117,7 +117,8 @@ impl Db {
         };
         match self.execute(&probe) {
             Err(error) if error.fault() == Some(Fault::ConnectionLost) => Err(error),
-            // One who may lock tables is next asked for the right to read the absent one.
+            // With the LOCK TABLES privilege, the probe fails at the next check: SELECT on the table that does not
+            // exist.
             Err(error) if matches!(right, Right::LockTables) && error.message().contains("SELECT") => Ok(true),
             outcome => Ok(outcome.err().and_then(|error| error.fault()) != Some(Fault::Denied)),
         }

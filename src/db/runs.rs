@@ -91,7 +91,7 @@ impl OpenRun {
         let of_command = db.sql(" WHERE ").name("command").push(" = ").value(command);
         let of_job = of_command.clone().push(" AND job = ").value(job);
         let number = db.count(&db.sql("SELECT MAX(run) FROM ").name(&table).append(&of_job))? as i64 + 1;
-        // Whoever left these no longer holds the lock.
+        // A run that is still marked as running no longer holds the lock, so it was killed.
         let abandoned = db.sql("UPDATE ").name(&table).push(" SET result = ").value(KILLED).append(&of_command);
         db.execute(&abandoned.push(" AND result = ").value(RUNNING))?;
         let started = now.to_rfc3339_opts(SecondsFormat::Secs, true);

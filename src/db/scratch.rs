@@ -1,4 +1,4 @@
-//! A database to try things in, which is never the user's and is left as it was found.
+//! A scratch database for trial runs, which is never the user's and is left as it was found.
 
 use std::time::Duration;
 
@@ -10,9 +10,9 @@ use crate::config::{Connection, Engine};
 use crate::schema::{Object, Value};
 use crate::sql::Dialect;
 
-/// A database of ours has this name, then a hash of the account, the time and a random part.
+/// A scratch database's name is this prefix, then a hash of the account, the time and a random part.
 const NAME: &str = "_cake_scratch";
-/// No session is in a new database yet, so it must be this old before it counts as left behind.
+/// A new database has no session yet, so one must be this old before it counts as abandoned.
 const GRACE_SECONDS: i64 = 60;
 
 pub struct Scratch {
@@ -30,7 +30,7 @@ enum Owner {
     Memory,
     /// We made it through this connection.
     Us(Box<Db>),
-    /// The user lent it. This connection holds its lock.
+    /// The user supplied it. This connection holds its lock.
     User {
         _lock: Box<Db>,
     },
@@ -130,7 +130,7 @@ impl Scratch {
         }
         self.db.execute(before)?;
         for object in made.iter().rev().filter(|object| !object.drop.is_empty()) {
-            // It may have gone with another. What is left is looked at below.
+            // The object may have been dropped with another. What is left is checked below.
             let _ = self.db.execute(&format!("{}{suffix}", object.drop));
         }
         self.db = self.db.connect_another(None, IfMissing::Fail)?;
@@ -149,13 +149,13 @@ impl Scratch {
 }
 
 impl Drop for Scratch {
-    /// What this fails to remove, the next run does.
+    /// Whatever this fails to remove, the next run removes.
     fn drop(&mut self) {
         match &mut self.owner {
             Owner::Memory => {}
             Owner::Us(admin) => {
                 let name = self.db.settings.database.clone();
-                // No database can be dropped under a session, so that gives way to another.
+                // A database cannot be dropped while a session is connected to it, so replace our connection first.
                 if let Ok(other) = admin.connect_another(None, IfMissing::Fail) {
                     self.db = other;
                 }
@@ -171,7 +171,7 @@ fn is_preinstalled(object: &Object) -> bool {
     ["extension", "schema comment"].contains(&object.kind.as_str())
 }
 
-/// It holds nothing, and cannot be dropped.
+/// A grant holds no data, and cannot be dropped.
 fn is_grant(object: &Object) -> bool {
     object.kind.contains("privileges") || object.kind == "default acl"
 }
@@ -218,7 +218,7 @@ fn other_databases(dialect: Dialect) -> &'static str {
     }
 }
 
-/// What a database like the present one is made with.
+/// A query for the settings with which to create a database like the current one.
 fn facts(dialect: Dialect) -> &'static str {
     match dialect {
         Dialect::Sqlite | Dialect::Postgres => {

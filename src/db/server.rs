@@ -1,4 +1,4 @@
-//! What a server tells of itself, and the session settings that follow from that.
+//! What a server reports about itself, and the session settings that follow from that.
 
 use super::Db;
 use super::version::{Product, ServerVersion};
@@ -14,7 +14,7 @@ pub(super) struct Server {
     /// None for SQLite.
     pub version: Option<ServerVersion>,
     pub table_case: TableCase,
-    /// MySQL's session takes `"name"` for a name, and quotes names so in the definitions that it shows.
+    /// Whether MySQL's session reads `"name"` as an identifier, and quotes identifiers that way in SHOW CREATE.
     pub has_ansi_quotes: bool,
 }
 

@@ -10,7 +10,7 @@ use crate::sql::Dialect;
 /// What the session was given.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum SessionZone {
-    /// Nothing: the app names no zone, or the server's own has the same rules.
+    /// No zone was set: the app names none, or the server's own has the same rules.
     #[default]
     Servers,
     Named(Zone),
@@ -41,7 +41,7 @@ impl Db {
         }
         let now = self.unix_time()?;
         if self.dialect.writes_instants_as_local_time() && !had_another {
-            // Each season of the last 25 years, and of the next.
+            // One sample per quarter, for the last 25 years and the next year.
             let samples: Vec<i64> = (-100..4).map(|quarters| now + quarters * QUARTER).collect();
             let offsets = self.session_offsets(&samples)?;
             if samples.iter().zip(offsets).all(|(unix, offset)| offset == Some(offset_at(zone, *unix))) {
@@ -71,7 +71,7 @@ impl Db {
         }
     }
 
-    /// The app's zone, if the session has only its present offset, and it has had another in the last year.
+    /// The app's zone, if the session uses only its current offset, and the zone had another offset in the last year.
     pub fn approximated_zone(&mut self) -> Result<Option<Zone>> {
         let (SessionZone::Fixed(east), Some(zone)) = (self.zone, self.settings.zone) else { return Ok(None) };
         let now = self.unix_time()?;

@@ -15,10 +15,10 @@ use crate::model::Graph;
 use crate::schema::Schema;
 use crate::sql::Dialect;
 
-/// Well above the drift of clocks that are kept in time.
+/// Well above the drift of clocks that are synchronised.
 const CLOCK_TOLERANCE: TimeDelta = TimeDelta::minutes(5);
 
-/// Entries under `paths:` that name nothing.
+/// Entries under `paths:` whose path does not exist.
 pub fn missing_paths(config: &Config) -> Result<Vec<Diagnostic>> {
     let mut findings = Vec::new();
     let paths = &config.sections.paths;
@@ -32,7 +32,7 @@ pub fn missing_paths(config: &Config) -> Result<Vec<Diagnostic>> {
     Ok(findings)
 }
 
-/// A folder that is made when it is first needed, as an archive's is.
+/// Checks a folder that is created when it is first needed, such as an archive folder.
 pub fn unwritable_folder(folder: &Path) -> Option<Diagnostic> {
     let nearest = folder.ancestors().find(|path| path.exists())?;
     let why = if nearest.is_dir() {
@@ -76,7 +76,7 @@ pub fn missing_rights(db: &mut Db, needs: &[(&str, Right)]) -> Result<Vec<Diagno
     Ok(grants.into_iter().map(finding).collect())
 }
 
-/// One finding for all of them, so that one migration is the remedy.
+/// One finding for all unindexed links, so that one migration can fix them.
 pub fn unindexed_links(schema: &Schema, graph: &Graph, dialect: Dialect) -> Option<Diagnostic> {
     let (links, mut migration) = (graph.unindexed(schema, dialect), String::from("UP:\n  add_index:"));
     for of_table in links.chunk_by(|one, next| one.child == next.child) {

@@ -9,12 +9,12 @@ use crate::schema::{Column, ColumnType, Schema, Table};
 
 /// A link for each `x_id` column that no foreign key explains and that names a table.
 pub(super) fn guess_links(schema: &Schema, inflector: &Inflector) -> Vec<Link> {
-    // Most names are of no table, and only this tells so without a search.
+    // Most column names match no table, and this set shows that without a search.
     let names = schema.tables.iter().flat_map(|table| [table.name.as_str(), schema.short_name(&table.name)]);
     let names: HashSet<String> = names.map(str::to_ascii_lowercase).collect();
     let lookup = |name: &str| names.contains(&name.to_ascii_lowercase()).then(|| schema.lookup(name)).flatten();
     let mut links = Vec::new();
-    // A full-text index repeats the columns of its table, whose triggers keep it.
+    // A full-text index repeats the columns of its table, whose triggers keep it up to date.
     for child in schema.app_tables().filter(|table| !table.is_virtual()) {
         for column in &child.columns {
             let keyed = child.foreign_keys.iter().any(|key| key.columns.contains(&column.name));
@@ -75,8 +75,8 @@ pub(super) fn can_hold(column: &ColumnType, key: &ColumnType) -> bool {
     }
 }
 
-/// Gives a link the parent's `CHILD_count` column, where only one link could be meant. The links
-/// at `stated` have their counters from the user, and the `counted` columns their meaning from a model.
+/// Gives a link the parent's `CHILD_count` column, where only one link could be meant. It skips the links at `stated`,
+/// whose counters the user set, and the `counted` columns, which a model declares.
 pub(super) fn guess_counters(
     links: &mut [Link],
     stated: &[usize],

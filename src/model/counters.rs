@@ -1,5 +1,5 @@
-//! Keeps counter caches true. They are counted afresh, so doing it twice is harmless. One that only its
-//! name suggests may count by a condition that nobody stated, so it moves only with the rows that go or come.
+//! Keeps counter caches correct. They are recounted, which is idempotent. A counter that was only guessed from its name
+//! may count by an unknown condition, so it is only adjusted by the number of rows deleted or added.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -23,7 +23,7 @@ pub struct Recount {
     pub is_guessed: bool,
 }
 
-/// How sure it is that a counter has yet to follow some rows that went or came.
+/// How certain it is that a counter does not yet reflect the rows that were deleted or added.
 #[derive(Clone, Copy)]
 pub enum Moved {
     Exactly,
@@ -78,7 +78,7 @@ impl Recount {
             let grouped = self.child.select(&listed(self.child.real_name(), &self.columns), &counted);
             grouped.push(" GROUP BY ").append(&self.child.order(&self.columns))
         } else {
-            // Values that differ in the child's type or collation may name one parent, and the reverse.
+            // Values that differ in the child's type or collation may refer to the same parent, and the reverse.
             let children = self.child.select(&self.child.order(&self.columns), &counted);
             let sql = dialect.sql("SELECT ").append(&listed(name, key)).push(" FROM (").append(&children);
             let sql = sql.push(") AS _cake_child JOIN ").append(self.parent.rows()).push(" ON ");
@@ -105,12 +105,12 @@ impl Recount {
         self.child.table.is_indexed_by(&names(&self.columns))
     }
 
-    /// The changes that make the counters true of the parents that these link values name.
+    /// The changes that correct the counters of the parents that these link values refer to.
     pub fn work_out(&self, db: &mut Db, links: Vec<Key>) -> Result<Vec<CounterChange>> {
         self.changes(db, links, |_, _, count| Some(count))
     }
 
-    /// The same after each link value has gained so many children, or lost them if the number is negative.
+    /// The same after each link value has gained the given number of children, or lost them if the number is negative.
     pub fn follow(&self, db: &mut Db, gains: HashMap<Key, i64>, moved: Moved) -> Result<Vec<CounterChange>> {
         let (dialect, links) = (db.dialect(), gains.keys().cloned().collect());
         if !self.is_guessed {

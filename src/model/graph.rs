@@ -59,7 +59,7 @@ pub struct Counter {
     /// SQL on the child table. Only rows that meet it are counted.
     #[serde(rename = "where")]
     pub condition: Option<String>,
-    /// By `Convention` only its name says what it counts.
+    /// With `Convention`, what it counts is only guessed from its name.
     pub origin: Origin,
 }
 
@@ -240,14 +240,14 @@ fn foreign_keys(schema: &Schema) -> Vec<Link> {
                 key.parent_columns.len() == key.columns.len()
                     && key.parent_columns.iter().all(|name| parent.column(name).is_some())
             });
-            // Of the rows that agree in the other columns, a period links only some.
+            // A key with a period links only some of the rows that match in the other columns.
             let compared = key.columns.len() - usize::from(key.has_period);
             let twin = links.iter_mut().rev().take_while(|link| link.child == table.name).find(|link| {
                 (&link.child, &link.columns, &link.parent, &link.parent_columns)
                     == (&table.name, &key.columns, &key.parent, &key.parent_columns)
             });
             match twin {
-                // Of two keys that say the same, the one that changes rows is the one to know of.
+                // Of two foreign keys on the same columns, keep the action that changes rows.
                 Some(twin) if !matches!(key.on_delete, KeyAction::NoAction | KeyAction::Restrict) => {
                     twin.on_delete = Some(key.on_delete)
                 }

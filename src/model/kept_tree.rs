@@ -1,4 +1,4 @@
-//! Keeps a nested set numbered while rows leave it and come back, as CakePHP's Tree behaviour does.
+//! Keeps a nested set numbered as rows are deleted and restored, as CakePHP's Tree behaviour does.
 
 use super::{AppModel, NestedSet, Tree, TreeRows};
 use crate::base::diagnostic::Result;
@@ -6,7 +6,7 @@ use crate::db::Db;
 use crate::schema::{Column, Table, Value};
 use crate::sql::Sql;
 
-/// A [`Tree`] with numbers that were right before the change, and with the scope that they showed.
+/// A [`Tree`] whose `lft` and `rght` were valid before the change, with the scope that was inferred from them.
 pub struct KeptTree {
     pub table: Table,
     from: Sql,
@@ -21,12 +21,12 @@ pub struct KeptTree {
 pub enum TreeState {
     NoTree,
     Sound(Box<KeptTree>),
-    /// Numbers that are wrong already, or cannot be judged, are left alone. With the reason.
+    /// The numbers are already wrong, or cannot be checked, and are left alone. Holds the reason.
     Unsound(&'static str),
 }
 
 impl AppModel<'_> {
-    /// Reads the table, if it is a nested set. Ask before changing it.
+    /// Reads the table, if it is a nested set. Call this before changing the table.
     pub fn tree_state(&self, db: &mut Db, table: &Table) -> Result<TreeState> {
         if NestedSet::of(table).is_none() {
             return Ok(TreeState::NoTree);
@@ -60,7 +60,7 @@ impl KeptTree {
             is_scope_stated: true,
             condition: self.condition.clone(),
         };
-        // A read that waits for a lock would miss the row that its holder adds.
+        // Take the locks first: a read that waits for a lock would miss a row that the lock's holder inserts.
         if !lock.is_empty() {
             db.execute(&db.sql("SELECT 1 FROM ").append(&self.from).push(lock))?;
         }

@@ -1,4 +1,4 @@
-//! The topological sort of tables, which go by their positions. Those on one cycle form a group.
+//! The topological sort of tables, which are identified by their positions. Those on one cycle form a group.
 
 use std::collections::BTreeSet;
 

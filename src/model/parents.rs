@@ -1,4 +1,4 @@
-//! Whether a row's parent is gone, where its column may point into several tables.
+//! Whether a row's parent is missing, where its column may point into several tables.
 
 use super::table_sql::and;
 use super::{Link, Origin};
@@ -10,16 +10,17 @@ use crate::sql::{Dialect, Sql};
 pub struct OtherParent {
     pub table: String,
     columns: Vec<String>,
-    /// Only rows that meet it do.
+    /// Only rows that meet this condition point into that table.
     condition: Option<String>,
 }
 
-/// Tells each of `links`, which are in order of their child table, of the others that start at its columns.
+/// Records on each of `links`, which are sorted by child table, the other links from the same columns.
 pub(super) fn note_other_parents(links: &mut [Link]) {
     for held in links.chunk_by_mut(|a, b| a.child == b.child) {
         for at in 0..held.len() {
             let link = &held[at];
-            // A foreign key must hold whatever else does, and a known condition beats an unknown one.
+            // A foreign key must hold regardless of other links, and a known condition takes precedence over an unknown
+            // one.
             let others = held.iter().filter(|other| {
                 other.columns == link.columns
                     && other.parent != link.parent
@@ -38,7 +39,7 @@ pub(super) fn note_other_parents(links: &mut [Link]) {
 }
 
 impl Link {
-    /// Picks the rows whose parent is gone. One that another link of its column satisfies is no orphan.
+    /// Picks the rows whose parent is missing. One that another link of its column satisfies is not an orphan.
     pub fn orphans(&self, schema: &Schema, dialect: Dialect) -> Sql {
         let columns = |table: &str, names: &[String]| -> Vec<Column> {
             names.iter().filter_map(|name| schema.table(table)?.column(name)).cloned().collect()

@@ -5,7 +5,7 @@ use crate::base::diagnostic::Result;
 use crate::config::{Decision, Dependents, Setting};
 use crate::schema::{KeyAction, Schema};
 
-/// What tells the fate of a link's rows when their parent goes.
+/// What decides the effect on a link's rows when their parent is deleted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Evidence {
     /// `dependent` in the app's model.
@@ -33,7 +33,7 @@ impl Graph {
     }
 }
 
-/// Why a row that holds a parent's key in this link may be no child of it, if there is a reason.
+/// Why a row that holds a parent's key in this link might not be its child, if there is a reason.
 pub fn doubt(link: &Link, schema: &Schema) -> Option<String> {
     let is_nested_set = || schema.table(&link.child).and_then(NestedSet::of).is_some();
     if link.origin == Origin::Convention && link.child == link.parent && !is_nested_set() {
@@ -49,7 +49,7 @@ pub fn spellings(link: &Link, schema: &Schema) -> [String; 4] {
     [link.name(schema), real, schema.short_name(&link.child).to_owned(), link.child.clone()]
 }
 
-/// The entry of `dependents` for a link. One that names the column beats one for the whole table.
+/// The entry of `dependents` for a link. One that names the column takes precedence over one for the whole table.
 pub fn stated<'a>(dependents: &'a Dependents, link: &Link, schema: &Schema) -> Option<&'a (Setting<String>, Decision)> {
     let entry = |name: &String| dependents.iter().find(|(key, _)| key.value.eq_ignore_ascii_case(name));
     spellings(link, schema).iter().find_map(entry)

@@ -6,8 +6,8 @@ use crate::base::diagnostic::{Diagnostic, Result, Spanned};
 use crate::config::{Decision, RelationSetting};
 use crate::schema::{Column, Schema, Table};
 
-/// A setting replaces the guess for its column, and adds to a foreign key or model that says the same.
-/// Returns the positions of the links whose counters the user stated.
+/// A setting replaces the guessed link for its column, and adds to a foreign key or model that says the same. Returns
+/// the positions of the links whose counters the user stated.
 pub(super) fn apply(links: &mut Vec<Link>, schema: &Schema, settings: &[RelationSetting]) -> Result<Vec<usize>> {
     let sources = settings.iter().map(|setting| source(schema, &setting.from)).collect::<Result<Vec<_>>>()?;
     let starts_at = |link: &Link, (table, column): (&Table, &Column)| {

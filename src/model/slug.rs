@@ -14,7 +14,7 @@ pub struct SlugRule {
     pub source: Option<Vec<Column>>,
     /// A slug is unique among the rows that agree in these columns.
     pub scope: Vec<Column>,
-    /// If there are any, a row that meets none of these may share its slug.
+    /// The conditions of partial unique indexes. If there are any, a row that meets none of them may share its slug.
     pub indexed_where: Vec<String>,
     /// Set in a tree.
     pub parent: Option<Column>,

@@ -99,7 +99,7 @@ pub fn and(condition: Sql, users: Option<&str>) -> Sql {
     }
 }
 
-/// A user's SQL is put in parentheses. SQL that closes them could make any row due.
+/// Why a user's SQL would not stay inside the parentheses that we put around it, if so. It could then match any row.
 pub fn escapes_parentheses(dialect: Dialect, users: &str) -> Option<&'static str> {
     let mut depth = 0;
     dialect.tokens(users).iter().find_map(|token| {

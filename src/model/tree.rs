@@ -22,7 +22,7 @@ pub struct Tree<'a> {
     pub parent: Column,
     /// `lft` and `rght`, if it is a nested set.
     pub bounds: Option<[Column; 2]>,
-    /// The columns that divide it into trees with their own numbers or, unless that is stated, those that may.
+    /// The columns that divide it into separately numbered trees. If the scope is not stated, the candidates for that.
     pub scope: Vec<Column>,
     pub is_scope_stated: bool,
     /// SQL that picks the rows that are in a tree at all.

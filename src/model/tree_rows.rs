@@ -1,7 +1,7 @@
 //! The rows of a tree in memory: which are out of place, and the numbers that they should have.
 //!
-//! The parent column is taken for the truth, and `lft` for the order of siblings. A table may hold
-//! several trees that are each numbered by themselves, one for each value of its scope columns.
+//! The parent column is authoritative, and `lft` gives the order of siblings. A table may hold several trees that are
+//! each numbered by themselves, one for each value of its scope columns.
 
 use std::collections::{HashMap, HashSet};
 
@@ -14,7 +14,7 @@ use crate::schema::{Column, ColumnType, Value};
 use crate::sql::select::Key;
 use crate::sql::{Dialect, Sql};
 
-/// Stands for the `lft` of a row that was never numbered, which so comes last among its siblings.
+/// Stands for the `lft` of a row that was never numbered, so that it comes last among its siblings.
 const UNNUMBERED: i64 = i64::MAX;
 
 pub struct TreeRows {
@@ -136,7 +136,8 @@ impl TreeRows {
         }
     }
 
-    /// Orders siblings as they stood before the rows with these keys left, whose numbers are still those of that time.
+    /// Orders siblings as they were before the rows with these keys were deleted. Those rows still have their old
+    /// numbers.
     pub(super) fn make_room(&mut self, tree: &Tree, restored: &[Value]) {
         let restored: HashSet<&Value> = restored.iter().collect();
         let Forest { tree_of, trees, .. } = self.forest(tree);
@@ -144,7 +145,7 @@ impl TreeRows {
         for row in (0..self.keys.len()).filter(|row| restored.contains(&self.keys[*row])) {
             taken[tree_of[row]].extend(self.bounds[row]);
         }
-        // Each taken number becomes the first number of the other rows that it pushes up.
+        // Turn each number that a restored row takes into the lowest number of the other rows that it shifts up.
         for numbers in &mut taken {
             numbers.sort_unstable();
             numbers
@@ -202,8 +203,8 @@ impl<'a> Forest<'a> {
         one_of_each.into_iter().map(|(tree, row)| (values(row), sizes[tree])).collect()
     }
 
-    /// How badly this division fits: the roots that neither start at 1 nor follow the one before,
-    /// and the rows that it parts from their parent.
+    /// How badly this division fits: the roots that neither start at 1 nor follow the one before, and the rows that it
+    /// separates from their parent.
     fn breaks(&self) -> usize {
         let mut last = vec![0_i64; self.trees];
         let is_break = |row: &&usize| {
@@ -252,8 +253,8 @@ impl<'a> Forest<'a> {
 
     /// The rows whose numbers change when each tree with misnumbered rows is numbered from 1.
     ///
-    /// They come in an order in which every part that is written leaves siblings in their present
-    /// order: first those that move down, from the lowest, then the others, from the highest.
+    /// They are ordered so that a partly written list still leaves siblings in their present order: first those that
+    /// move down, from the lowest, then the others, from the highest.
     pub fn renumbered(&self) -> Vec<(usize, [i64; 2])> {
         let mut is_due = vec![false; self.trees];
         self.faults().misnumbered.iter().for_each(|row| is_due[self.tree_of[*row]] = true);

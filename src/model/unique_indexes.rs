@@ -6,9 +6,9 @@ use crate::sql::Dialect;
 /// The unique indexes that hold a slug, apart from those that the row's key alone satisfies.
 pub struct UniqueIndexes<'a> {
     table: &'a Table,
-    /// For each index of all rows, its other columns.
+    /// For each index that is not partial, its other columns.
     whole: Vec<Vec<&'a Column>>,
-    /// For each index of some rows, its condition and its other columns.
+    /// For each partial index, its condition and its other columns.
     partial: Vec<(&'a str, Vec<&'a Column>)>,
 }
 
@@ -33,8 +33,8 @@ impl<'a> UniqueIndexes<'a> {
         this
     }
 
-    /// What is written, else what the indexes imply, else a tree's parent; less what an index of all
-    /// rows does not allow for.
+    /// The configured scope, else what the indexes imply, else a tree's parent. Columns that a non-partial unique index
+    /// lacks are left out.
     pub fn scope(&self, written: Option<Vec<Column>>, parent: Option<&Column>) -> Vec<Column> {
         let is_implied = |column: &&Column| match self.whole.first() {
             Some(columns) => columns.contains(column),

@@ -1,5 +1,5 @@
-//! The columns that look like links and are none that the graph knows. No delete follows them, and
-//! no search for orphans covers them.
+//! The columns that look like links but are not in the link graph. No delete follows them, and no search for orphans
+//! covers them.
 
 use indexmap::IndexSet;
 use serde::Serialize;
@@ -221,7 +221,7 @@ impl<'a> Search<'a> {
         for (link, condition) in links.iter().filter_map(|link| Some((link, link.condition.as_ref()?))) {
             let source = TableSql::new(table, self.schema, db.dialect());
             match try_condition(db, &source, condition, link.place.clone()) {
-                // What is wrong with it is for the commands that follow the link to report.
+                // The commands that follow the link report its errors.
                 Err(error) if error.kind() == Kind::Input || error.fault() == Some(Fault::Denied) => continue,
                 tried => tried?,
             }
@@ -259,7 +259,7 @@ impl<'a> Search<'a> {
             "uuid" => self.likely_parent(stem).filter(fits).filter(|parent| parent.name != table.name).map(named),
             "by" if !["order", "sort", "group", "filter"].iter().any(|verb| stem.contains(verb)) => {
                 let users = self.linked_elsewhere(&name).or_else(|| self.likely_parent("user"));
-                // As text beside a numeric key, it holds a name.
+                // A text column beside a numeric key holds a user's name, and not an id.
                 let is_alike = |key: &Column| key.kind.is_integer() == column.kind.is_integer();
                 match users {
                     Some(users) => key_of(users).is_some_and(is_alike).then(|| named(users)),

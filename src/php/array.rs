@@ -104,7 +104,7 @@ impl Array {
         self.open.as_ref()
     }
 
-    /// A listed entry. [`Array::read`] also heeds [`Array::doubt`].
+    /// A listed entry. [`Array::read`] also takes account of [`Array::doubt`].
     pub fn get(&self, key: impl Into<Key>) -> Option<&Value> {
         self.entries.get(&key.into()).map(|(value, _)| value)
     }

@@ -26,10 +26,10 @@ pub trait Host<F> {
         None
     }
 
-    /// Told of each call that is not followed.
+    /// Called for each call that is not followed.
     fn passes_over(&mut self, _php: &mut Php<F>, _call: &Call, _cause: &Unknown) {}
 
-    /// Told of each unknown condition, before both its sides are run.
+    /// Called for each unknown condition, before both its sides are run.
     fn branches_on(&mut self, _php: &mut Php<F>, _cause: &Unknown) {}
 
     /// Asked first about every include, also of a file that does not exist.
@@ -148,11 +148,11 @@ pub fn short_name(name: &str) -> &str {
     name.rsplit('\\').next().unwrap_or(name)
 }
 
-/// Something that the evaluator passed over.
+/// Something that the evaluator skipped.
 #[derive(Clone, Debug)]
 pub struct Gap {
     pub kind: GapKind,
-    /// What was passed over.
+    /// What was skipped.
     pub place: Place,
     pub cause: Unknown,
 }

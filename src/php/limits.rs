@@ -5,12 +5,12 @@ use super::{Framework, Php, Value};
 use crate::base::diagnostic::{Diagnostic, Result};
 
 pub(super) const MAX_FILE_BYTES: usize = 4 << 20;
-/// Of code in a file, and of arrays in arrays.
+/// The deepest nesting of code in a file, and of arrays in arrays.
 pub(super) const MAX_NESTING: usize = 100;
-/// Of [`Value::weight`]: an array of this many values, or 4 MiB of text.
+/// The greatest [`Value::weight`]: an array of this many values, or 4 MiB of text.
 pub(super) const MAX_WEIGHT: usize = 1 << 18;
 const MAX_STEPS: usize = 1_000_000;
-/// Of calls, includes, blocks and expressions together.
+/// The greatest combined depth of calls, includes, blocks and expressions.
 const MAX_DEPTH: usize = 250;
 
 impl<F: Framework> Php<F> {

@@ -52,7 +52,7 @@ pub struct Php<F> {
     cells: usize,
     /// Globals and the static variables of functions and classes.
     static_variables: HashMap<String, Slot>,
-    /// These two are by name in lower case, with the doubt under which each was declared.
+    /// Functions and classes by lower-case name, each with the unknown condition under which it was declared.
     functions: HashMap<Name, (Rc<Function>, Option<Unknown>)>,
     classes: HashMap<String, (Rc<Class>, Option<Unknown>)>,
     /// The classes and files that an autoloader has looked for already.
@@ -66,7 +66,7 @@ pub struct Php<F> {
     flow: Flow,
     forks: Vec<Unknown>,
     parked: Vec<Parked>,
-    /// The functions that have been entered, each with the number of doubts at the time.
+    /// The functions that have been entered, each with the number of unknown conditions at the time.
     running: Vec<(Rc<Function>, usize)>,
     open_tries: usize,
 

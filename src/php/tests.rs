@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::*;
 
-/// Records `note(…)` calls, with a `?` for one under doubt.
+/// Records `note(…)` calls, with a `?` for one under an unknown condition.
 #[derive(Default)]
 struct Notes(Vec<String>);
 

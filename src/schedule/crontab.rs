@@ -51,7 +51,7 @@ fn words<'a>(words: impl Iterator<Item = &'a str>) -> Result<String> {
     Ok(words.map(quoted).collect::<Result<Vec<_>>>()?.join(" "))
 }
 
-/// The pairs of prune jobs that stand on different lines, and yet start in the same minute.
+/// The pairs of prune jobs that are on different crontab lines but start in the same minute.
 pub fn clashes(jobs: &[Job], now: DateTime<Utc>) -> Vec<(&Job, &Job)> {
     let prunes: Vec<&Job> = jobs.iter().filter(|job| job.section == "prune").collect();
     let pairs =

@@ -1,7 +1,7 @@
 //! A schedule with the meaning that it has in a crontab.
 //!
-//! The `cron` crate wants seconds first, counts Sunday as 1, and takes day-of-month AND weekday. So
-//! it gets each field as a plain list, and works on a clock that never changes.
+//! The `cron` crate wants seconds first, counts Sunday as 1, and takes day-of-month AND weekday. So it gets each field
+//! as a plain list, and works in a zone with no daylight saving time.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -97,7 +97,7 @@ impl Expression {
         let from = (moment.with_timezone(&zone).naive_local() - LARGEST_SHIFT).and_utc();
         let first_of = |schedule: &Schedule| {
             let mut first: Option<(DateTime<Utc>, NaiveDateTime)> = None;
-            // Around a repeated hour, the order of the clock is not the order of time.
+            // Around a repeated hour, a later local time may be an earlier instant.
             for clock in schedule.after(&from).map(|clock| clock.naive_utc()) {
                 if first.is_some_and(|(_, found)| clock - found > LARGEST_SHIFT) {
                     break;
@@ -121,8 +121,8 @@ impl Expression {
             .any(|(ours, theirs)| ours == theirs)
     }
 
-    /// When a job runs that is due as the clocks show `clock`. One at a fixed time runs at the first
-    /// pass through a repeated hour, and at the end of a skipped one.
+    /// The instants at which a job that is due at local time `clock` runs. A job at a fixed time runs at the first pass
+    /// through a repeated hour, and at the end of a skipped one.
     fn moments(&self, clock: NaiveDateTime, zone: Zone) -> Vec<DateTime<Utc>> {
         let readings = zone.from_local_datetime(&clock);
         let found = if self.at_fixed_times {

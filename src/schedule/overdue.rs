@@ -1,4 +1,4 @@
-//! Holds the schedules against the record of runs.
+//! Compares the schedules with the recorded runs.
 
 use chrono::{DateTime, SecondsFormat, TimeDelta, Utc};
 use serde::Serialize;

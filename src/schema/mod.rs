@@ -118,7 +118,7 @@ pub fn belongs_to_app(real_name: &str, prefix: &str) -> bool {
     nameable(real_name, prefix).is_some_and(|short_name| !is_history_table(short_name))
 }
 
-/// The name less the prefix, unless the table lacks the prefix, is ours, or is a history that we adopt.
+/// The name without the prefix. `None` if the table lacks the prefix, is ours, or is a history table that we adopt.
 fn nameable<'a>(real_name: &'a str, prefix: &str) -> Option<&'a str> {
     let is_state = |name: &str| name.starts_with(OWN_TABLE_PREFIX) || OLD_STATE_TABLES.contains(&name);
     real_name

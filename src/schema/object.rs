@@ -4,12 +4,12 @@
 pub struct Object {
     /// In a person's words: `view`, `function`.
     pub kind: String,
-    /// No other of its kind and owner has it. A routine's may end in its argument types.
+    /// Unique among the objects of its kind and owner. A routine's name may end in its argument types.
     pub name: String,
-    /// The table or view that it is, or that it goes with.
+    /// The table or view that this object is, or belongs to.
     pub owner: Option<String>,
     pub stage: Stage,
-    /// A table's may be several statements.
+    /// For a table, this may be several statements.
     pub create: String,
     pub drop: String,
     /// MySQL's session variables that it was made under, with their values, where ours differ.
@@ -21,9 +21,9 @@ pub struct Object {
 pub enum Stage {
     BeforeTables,
     Table,
-    /// One that is not a part of its table's statement.
+    /// An index that is not part of its CREATE TABLE statement.
     Index,
-    /// Likewise.
+    /// A foreign key that is not part of its CREATE TABLE statement.
     ForeignKey,
     AfterTables,
     /// We know of it, and have no statement for it.

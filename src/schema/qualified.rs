@@ -1,6 +1,6 @@
 //! PostgreSQL tables that are named with their schema, as `audit.log`.
 //!
-//! One that a bare name does not reach has `"audit.log"`, with the quotes, as its real name.
+//! A table outside the search path has `"audit.log"`, with the quotes, as its real name.
 
 /// The schema and the table that a dotted name may start with: a table's, or a link's.
 pub fn qualified_parts(name: &str) -> Option<(&str, &str)> {

@@ -3,11 +3,11 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ServerTraits {
     pub table_case: TableCase,
-    /// It parses a CHECK, and neither keeps nor enforces it.
+    /// The server parses a CHECK, and neither keeps nor enforces it.
     pub ignores_checks: bool,
     /// TEXT, BLOB and JSON columns cannot have a default.
     pub lacks_text_defaults: bool,
-    /// It refuses a table with no primary key, or gives it an invisible one.
+    /// The server refuses a table with no primary key, or gives it an invisible one.
     pub needs_primary_keys: bool,
     /// A table that names no storage engine gets one without transactions and foreign keys.
     pub defaults_to_no_transactions: bool,

@@ -89,7 +89,7 @@ pub struct ForeignKey {
     pub has_period: bool,
 }
 
-/// What a foreign key does to the child when its parent goes or changes.
+/// What a foreign key does to the child when its parent is deleted or updated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum KeyAction {

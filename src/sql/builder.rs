@@ -82,7 +82,7 @@ impl Sql {
         self.join(", ", names, |sql, name| sql.name(name.as_ref()))
     }
 
-    /// Binds a value in its own type. For one that meets a column, use [`Sql::value_for`].
+    /// Binds a value in its own type. For one that is stored in or compared with a column, use [`Sql::value_for`].
     pub fn value(mut self, value: impl Into<Value>) -> Self {
         match value.into() {
             // A bound NULL would need a type.
@@ -193,7 +193,7 @@ impl Sql {
         local
     }
 
-    /// Where the session must have a fixed offset, it is to be that of this unix time, and not the present one.
+    /// If the session must use a fixed offset, use the offset at this unix time, and not the current one.
     pub(super) fn anchored_at(self, anchor: Option<i64>) -> Self {
         Self { anchor, ..self }
     }

@@ -31,8 +31,8 @@ capabilities! {
     rolls_back_ddl: bool = [true, true, false];
     /// Whether others can write while a transaction of ours is open.
     has_concurrent_writers: bool = [false, true, true];
-    /// Whether a transaction that locks no rows fails, rather than change one that another has
-    /// changed since it was read.
+    /// Whether a transaction that locks no rows fails, rather than change a row that another transaction has changed
+    /// since it was read.
     snapshots_catch_changes: bool = [true, true, false];
     /// Ends a SELECT whose rows nobody else may change until the commit.
     for_update: &'static str = ["", " FOR UPDATE", " FOR UPDATE"];
@@ -55,7 +55,7 @@ capabilities! {
     nests_comments: bool = [false, true, false];
     /// Follows INSERT or UPDATE. A SQLite table may say `ON CONFLICT REPLACE`, which deletes the conflicting row.
     never_replace: &'static str = ["OR ABORT ", "", ""];
-    /// Whether an INSERT can tell which key a default made. Each engine tells a key that counts up.
+    /// Whether an INSERT can return a key that a default generated. Every engine can return an auto-incremented key.
     returns_default_keys: bool = [true, true, false];
 
     /// A query for the number that the session's last INSERT was given.
@@ -66,7 +66,7 @@ capabilities! {
     types_each_value: bool = [true, false, false];
     /// Whether two types can be compared with no cast.
     compares_across_types: bool = [true, false, true];
-    /// Whether text that is no number equals the number 0.
+    /// Whether text that is not a number equals the number 0.
     reads_text_as_zero: bool = [false, false, true];
     has_unsigned_integers: bool = [false, false, true];
     has_numeric_booleans: bool = [true, false, true];
@@ -109,10 +109,10 @@ capabilities! {
     has_unique_constraints: bool = [true, true, false];
     /// Whether building an index blocks writes unless it is done outside a transaction.
     has_concurrent_indexes: bool = [false, true, false];
-    /// Whether a foreign key makes an index under its own name if none serves it. Such an engine
-    /// also takes RESTRICT and NO ACTION for the same.
+    /// Whether a foreign key makes an index under its own name if none serves it. Such an engine also treats RESTRICT
+    /// and NO ACTION as the same.
     indexes_foreign_keys: bool = [false, false, true];
-    /// Whether the catalog shows `?` for what lies outside Unicode's basic plane, and for bytes that are no text.
+    /// Whether the catalog shows `?` for what lies outside Unicode's basic plane, and for bytes that are not text.
     has_lossy_catalog: bool = [false, false, true];
     /// Whether the catalog leaves out the tables on which the user has no right, and their foreign keys.
     hides_tables: bool = [false, false, true];

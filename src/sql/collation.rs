@@ -1,4 +1,4 @@
-//! Which different texts a column takes for equal: in SQL, and in memory.
+//! Which different texts a column treats as equal, in SQL and in memory.
 
 use std::borrow::Cow;
 
@@ -9,7 +9,7 @@ use crate::schema::{Column, ColumnType, Table};
 use crate::sql::lexer::TokenKind;
 use crate::sql::{Dialect, Sql};
 
-/// The differences that a column overlooks.
+/// The differences that a column ignores.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Likeness {
     pub ascii_case: bool,
@@ -23,7 +23,7 @@ impl Likeness {
     /// A pair of texts for each field, in their order.
     const PAIRS: [(&str, &str); 5] = [("a", "A"), ("é", "É"), ("e", "é"), ("a", "a "), ("ab", "a-b")];
 
-    /// The text without the differences in case, accents and punctuation that are overlooked.
+    /// The text without the differences in case, accents and punctuation that are ignored.
     pub fn folded<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let mut text = Cow::Borrowed(text);
         if self.other_case {
@@ -77,7 +77,7 @@ impl Dialect {
         }
     }
 
-    /// Whether [`Dialect::collated`] may still take two of `like`'s values for one.
+    /// Whether [`Dialect::collated`] may still treat two distinct values of `like` as equal.
     pub(super) fn may_be_looser(self, column: &Column, like: &Column) -> bool {
         let differs = column.collation != like.collation;
         column.kind.is_text()
@@ -90,7 +90,7 @@ impl Dialect {
             }
     }
 
-    /// A column in the very collation of `like`, at the price of its index.
+    /// A column in exactly the collation of `like`. Its index can then not be used.
     pub(super) fn collated_as(self, plain: Sql, column: &Column, like: &Column) -> Sql {
         if !self.may_be_looser(column, like) {
             return self.collated(plain, column, like);
@@ -103,8 +103,8 @@ impl Dialect {
         }
     }
 
-    /// Text without what the column's collation is known to overlook: letter case, the accents of Latin
-    /// letters, and spaces at the end.
+    /// Text without what the column's collation is known to ignore: letter case, the accents of Latin letters, and
+    /// spaces at the end.
     pub fn folded(self, column: &Column, text: &str) -> String {
         let collation = column.collation.as_deref().unwrap_or_default();
         match self {
@@ -112,7 +112,7 @@ impl Dialect {
             Self::Sqlite => text.to_ascii_lowercase(),
             Self::Postgres => text.to_lowercase(),
             Self::MySql => {
-                // The letters that keep their accents. A collation for another language may have any.
+                // The letters that keep their accents. A collation for another language may keep any of them.
                 let own = match collation.split_once('_').unwrap_or_default() {
                     ("latin1", "swedish_ci") => Some("åäöü"),
                     (set, "general_ci" | "unicode_ci" | "unicode_520_ci" | "0900_ai_ci" | "uca1400_ai_ci") => {
@@ -130,7 +130,7 @@ impl Dialect {
         }
     }
 
-    /// Whether the column takes text that differs only in letter case for equal.
+    /// Whether the column treats text that differs only in letter case as equal.
     pub(super) fn ignores_case(self, column: &Column) -> bool {
         let collation = column.collation.as_deref().unwrap_or_default();
         match self {
@@ -166,7 +166,7 @@ impl Dialect {
             && !["char", "clob", "text", "blob"].iter().any(|part| column.native.to_lowercase().contains(part))
     }
 
-    /// The words of an index's expression that may be columns: those that are no function and no type.
+    /// The words of an index's expression that may be columns: those that are neither a function nor a type.
     pub fn column_names_in(self, expression: &str) -> Vec<String> {
         let tokens = self.tokens(expression);
         let is_name = |at: &usize| {
@@ -214,7 +214,7 @@ impl Dialect {
         }
     }
 
-    /// Asks for the weights by which the column compares these characters, where an engine tells.
+    /// Asks for the weights by which the column compares these characters, on an engine that exposes them.
     pub fn weights_query(self, column: &Column, characters: &[char]) -> Option<Sql> {
         self.character_set(column)?;
         let weight = |sql: Sql, character: &char| {
@@ -225,7 +225,8 @@ impl Dialect {
 
     fn as_in_column(self, sql: Sql, column: &Column, text: &str) -> Sql {
         let sql = match self.character_set(column) {
-            // Without the cast, MySQL gives the parameter that set, and refuses what the set lacks.
+            // Without the cast, MySQL gives the parameter the column's character set, and refuses characters that the
+            // set lacks.
             Some(set) => sql.push("CONVERT(CAST(").value(text).push(" AS CHAR) USING ").name(set).push(")"),
             None => sql.value_for(column, text),
         };

@@ -54,7 +54,8 @@ impl Sql {
         let Some(set) = self.dialect().lossy_set(column) else { return self.read(table, column) };
         let name = self.dialect().sql("").column(table, &column.name);
         let set = self.dialect().quote(set);
-        // Past the packet size each of these functions gives NULL. The comparison then fails, and the bytes are sent.
+        // Above `max_allowed_packet`, each of these functions gives NULL. The comparison then fails, and the bytes are
+        // sent.
         let bytes = format!("CAST({name} AS BINARY)");
         let is_whole = format!("CAST(CONVERT(CONVERT({name} USING utf8mb4) USING {set}) AS BINARY) = {bytes}");
         self.read(table, column).push(&format!(

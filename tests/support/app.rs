@@ -148,8 +148,8 @@ impl TestApp {
         self.engine == Engine::MySql && self.rows("SELECT VERSION()")[0].contains("MariaDB")
     }
 
-    /// Runs statements written for SQLite. On the other engines, `DATETIME`, `BLOB` and
-    /// `"quoted names"` are put in their words.
+    /// Runs statements written for SQLite. On the other engines, `DATETIME`, `BLOB` and `"quoted names"` are
+    /// translated.
     #[track_caller]
     pub fn sql(&self, statements: &str) -> &Self {
         let statements = self.translate(statements);
@@ -171,7 +171,7 @@ impl TestApp {
         self.db().count(&self.translate(&format!("SELECT COUNT(*) FROM {table}"))).unwrap()
     }
 
-    /// Waits until `rows`, which is a table and maybe a WHERE, holds one.
+    /// Waits until `rows`, which is a table and maybe a WHERE, has at least one row.
     #[track_caller]
     pub fn wait_for_row(&self, rows: &str) {
         super::eventually(&format!("a row is in {rows}"), || self.count(rows) > 0);

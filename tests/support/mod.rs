@@ -63,7 +63,7 @@ pub fn seeds(usual: u64) -> Range<u64> {
     range.filter(|range| !range.is_empty()).expect("CAKE_TEST_SEEDS takes a range, such as 100..200")
 }
 
-/// Waits until `holds` does.
+/// Waits until `holds` returns true.
 #[track_caller]
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
@@ -77,7 +77,7 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
 pub fn skip(missing: &str) {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "CI lacks {missing}");
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    // Written past the test runner's capture.
+    // Written directly, to bypass the test runner's output capture.
     std::io::stderr().write_all(format!("skipped: {test} needs {missing}\n").as_bytes()).unwrap();
 }
 

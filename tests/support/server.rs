@@ -53,7 +53,7 @@ impl Database {
 impl Drop for Database {
     fn drop(&mut self) {
         if let Some((server, statement)) = &self.cleanup {
-            // A panic here would hide the test's own.
+            // A panic here would hide the test's own panic.
             let _ = connect(server).and_then(|mut db| db.execute(statement));
         }
     }

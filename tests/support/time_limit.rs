@@ -36,7 +36,7 @@ impl TimeLimit {
                     return true;
                 }
             }
-            // Written past the test runner's capture.
+            // Written directly, to bypass the test runner's output capture.
             let _ = writeln!(std::io::stderr(), "{test} still hangs after {limit:?}, so no more tests are run");
             std::process::exit(101)
         });

@@ -1,4 +1,4 @@
-//! Keeps passwords out of messages. Where a line is broken, it hides too much rather than too little.
+//! Keeps passwords out of messages. Where a line is malformed, it hides too much rather than too little.
 
 use std::ops::Range;
 

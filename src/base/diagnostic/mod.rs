@@ -33,7 +33,7 @@ pub enum Fault {
     Conflict,
     /// Another session held a lock for too long.
     LockTimeout,
-    /// The connection broke, so the fate of the last statement is unknown.
+    /// The connection broke, so it is unknown whether the last statement took effect.
     ConnectionLost,
     Duplicate,
     Denied,
@@ -77,7 +77,7 @@ impl Diagnostic {
         Self::new(Kind::Failed, message)
     }
 
-    /// Where. Takes a place or an optional one.
+    /// Sets where the problem is. Takes a `Place` or an `Option<Place>`.
     pub fn at(mut self, place: impl Into<Option<Place>>) -> Self {
         self.0.place = place.into().or(self.0.place.take());
         self
@@ -121,7 +121,7 @@ impl Diagnostic {
         self.0.kind
     }
 
-    /// The line of our code that made it. Warnings from one line are of one kind.
+    /// The line of our code that created it. Warnings created on the same line count as one kind.
     pub fn origin(&self) -> &'static Location<'static> {
         self.0.origin
     }

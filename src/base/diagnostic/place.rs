@@ -32,7 +32,7 @@ impl Source {
         Self::build(self.0.name.clone(), self.0.text.clone(), true, self.0.lines_before)
     }
 
-    /// The same file, with its text put right.
+    /// The same file, with corrected text.
     pub fn with_text(&self, text: String) -> Self {
         Self::build(self.0.name.clone(), text, self.0.confidential, self.0.lines_before)
     }
@@ -74,7 +74,7 @@ impl fmt::Debug for Source {
     }
 }
 
-/// A stretch of a file. It displays as `FILE:LINE`.
+/// A span of a file. It displays as `FILE:LINE`.
 #[derive(Clone)]
 pub struct Place {
     source: Source,

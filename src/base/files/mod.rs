@@ -1,4 +1,5 @@
-//! Reads text files as people save them, and replaces files so that a kill leaves old or new.
+//! Reads text files in the common encodings, and replaces files atomically, so that a kill leaves the old file or the
+//! new one.
 
 mod names;
 mod staged;
@@ -51,7 +52,7 @@ pub fn shown(path: &Path, root: &Path) -> String {
     below.unwrap_or(path).display().to_string()
 }
 
-/// The system's words for an error, less the number.
+/// The operating system's message for an error, without its error number.
 pub fn reason(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or(&text).to_owned()
@@ -63,9 +64,9 @@ fn decode(bytes: &[u8]) -> Result<String, &'static str> {
         [0xFE, 0xFF, rest @ ..] => (UTF_16BE, rest),
         [1..=255, 0, ..] => (UTF_16LE, bytes),
         [0, 1..=255, ..] => (UTF_16BE, bytes),
-        // Reading a mixture as Windows-1252 would garble its UTF-8 parts in silence.
+        // Reading a mix of UTF-8 and other bytes as Windows-1252 would silently garble the UTF-8 parts.
         _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => (UTF_8, bytes),
-        // Not a guess among legacy encodings: an applied migration must keep its text, and so its checksum.
+        // Always Windows-1252, with no detection: an applied migration must keep its text, and so its checksum.
         _ => (WINDOWS_1252, bytes),
     };
     match encoding.decode_without_bom_handling_and_without_replacement(bytes) {

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 
-/// The name less its ending, if it is a YAML file's. What editors leave beside one (`a.yml~`,
-/// `a.yml.bak`, `.#a.yml`, `._a.yml`, `~$a.yml`) is not.
+/// The name without its extension, if it is a YAML file. Editors' backup and lock files (`a.yml~`, `a.yml.bak`,
+/// `.#a.yml`, `._a.yml`, `~$a.yml`) do not count.
 pub fn yaml_stem(name: &str) -> Option<&str> {
     let (stem, ending) = name.rsplit_once('.')?;
     let is_yaml = ["yml", "yaml"].iter().any(|yaml| ending.eq_ignore_ascii_case(yaml));
@@ -23,12 +23,12 @@ pub fn misnamed(shown: &str, meant: &str) -> Diagnostic {
         .hint(format!("rename it to {meant}, or remove it"))
 }
 
-/// The one YAML file in `folder` with this stem. A broken link counts: a file that cannot be read
-/// must fail, not be passed over.
+/// The one YAML file in `folder` with this stem. A broken symlink counts: a file that cannot be read must fail, not be
+/// skipped.
 pub fn find_yaml(folder: &Path, stem: &str) -> Result<Option<PathBuf>> {
     let mut names: Vec<String> = match folder.read_dir() {
         Ok(entries) => entries.flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect(),
-        // A folder may let its files be opened and not be listed.
+        // A folder's permissions may allow opening its files but not listing them.
         Err(_) => [format!("{stem}.yml"), format!("{stem}.yaml")]
             .into_iter()
             .filter(|name| folder.join(name).symlink_metadata().is_ok())

@@ -1,4 +1,4 @@
-//! Rules by ending. The first that fits a word is the one that applies.
+//! Inflection rules by word ending. The first rule that matches applies.
 
 use super::RuleSet::{Classic, Modern};
 use super::{Number, RuleSet};

@@ -1,4 +1,4 @@
-//! Words that no ending explains.
+//! Words that the rules by ending do not cover.
 
 use super::{Number, RuleSet};
 

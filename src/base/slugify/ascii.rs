@@ -10,8 +10,8 @@ pub fn slug(text: &str) -> String {
     slug
 }
 
-/// The words of `text` in their own case, joined by `-`. `spellings` are a language's own, for
-/// small letters.
+/// The words of `text` in their own case, joined by `-`. `spellings` are a language's own transliterations of
+/// lower-case letters.
 pub fn words(text: &str, spellings: &[(char, &str)]) -> String {
     let mut words = String::with_capacity(text.len());
     // Below U+0300 every character is composed already, and none depends on its neighbour.
@@ -80,7 +80,7 @@ fn add_letter(words: &mut String, letter: char, spellings: &[(char, &str)]) {
         add(words, &if letter.is_uppercase() { first.to_uppercase() } else { first.to_owned() });
         return add(words, rest);
     }
-    // A fraction is no further digit of the number before it.
+    // A fraction must not run into the digits of the number before it.
     if matches!(letter, '¼'..='¾' | '⅐'..='⅞') {
         add(words, " ");
     }
@@ -89,7 +89,7 @@ fn add_letter(words: &mut String, letter: char, spellings: &[(char, &str)]) {
 
 fn spelling(letter: char) -> &'static str {
     match letter {
-        // Apostrophes, and what is invisible, do not end a word.
+        // Apostrophes and invisible characters do not end a word.
         '\'' | '’' | 'ʼ' | '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}' => "",
         '\u{300}'..='\u{36F}' | '\u{20D0}'..='\u{20FF}' | '\u{FE00}'..='\u{FE0F}' => "",
         'ъ' | 'Ъ' | 'ь' | 'Ь' | 'ー' | 'ｰ' => "",

@@ -2,7 +2,7 @@
 
 use unicode_normalization::char::decompose_canonical;
 
-/// Those that lose their accent. CakePHP lists them one by one, so Vietnamese, for one, keeps most.
+/// The letters that lose their accent. CakePHP lists them one by one, so Vietnamese, for one, keeps most.
 const ACCENTED: &str = "ÀÁÂÃÅÇÈÉÊËÌÍÎÏÑÒÓÔÕÙÚÛÝàáâãåçèéêëìíîïñòóôõùúûýÿĀāĂăĄąĆćĈĉĊċČčĎďĒēĔĕĖėĘęĚěĜĝĞğĠġĢģĤĥĨĩĪīĬĭĮįİ\
     ĴĵĶķĹĺĻļĽľŃńŅņŇňŌōŎŏŐőŔŕŖŗŘřŚśŜŝŞşŠšŢţŤťŨũŪūŬŭŮůŰűŲųŴŵŶŷŸŹźŻżŽžƠơƯưǍǎǏǐǑǒǓǔǕǖǗǘǙǚǛǜǺǻȘșȚț";
 

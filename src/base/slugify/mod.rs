@@ -47,7 +47,7 @@ impl Case {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rule {
     pub style: Style,
-    /// Heeded by the `ascii` and `unicode` styles.
+    /// Used by the `ascii` and `unicode` styles.
     pub locale: Locale,
     pub separator: &'static str,
     pub case: Case,
@@ -59,9 +59,9 @@ impl Default for Rule {
     }
 }
 
-/// What CakePHP keeps of a text.
+/// The characters that CakePHP keeps in a slug.
 static WORD: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"[\p{L}\p{Nd}]+").ok());
-/// The same, with the marks that many scripts cannot be read without.
+/// The same, plus the combining marks that many scripts cannot be read without.
 static MARKED_WORD: LazyLock<Option<Regex>> =
     LazyLock::new(|| Regex::new(r"[\p{L}\p{Nd}][\p{L}\p{Nd}\p{M}--[\u{FE00}-\u{FE0F}\u{20D0}-\u{20FF}]]*").ok());
 

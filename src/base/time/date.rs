@@ -2,7 +2,7 @@
 
 use chrono::{Datelike, NaiveDate, NaiveTime};
 
-/// What a doubtful date is not. It completes "expected …".
+/// The error for an ambiguous date. It completes "expected …".
 const PLAIN: &str = "a date that can mean only one day; write it as 2026-01-31";
 
 /// Each way to write a day, with `/` for any of `/`, `-`, `.` and a space. `%B` takes short names too.
@@ -19,7 +19,7 @@ pub fn respell_date(text: &str) -> Result<String, &'static str> {
         return Ok(text.to_owned());
     }
     let written = parts.join("/");
-    // Whoever writes points puts the day before the month.
+    // Dates written with dots have the day before the month.
     let formats = DAYS.iter().filter(|format| !(day.contains('.') && format.starts_with("%m")));
     let readings: Vec<NaiveDate> =
         formats.filter_map(|format| NaiveDate::parse_from_str(&written, format).ok()).collect();

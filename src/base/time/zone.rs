@@ -28,7 +28,7 @@ impl Zone {
     /// A name such as `Europe/Berlin`, in any letter case.
     pub fn named(name: &str) -> Result<Self> {
         let found = jiff::tz::db().get(name.trim()).ok().filter(|rules| rules.iana_name().is_some());
-        // What is leaked is one pointer into jiff's cache, and it lets a zone be copied.
+        // This leaks only one pointer into jiff's cache, and lets `Zone` be `Copy`.
         found.map(|rules| Self(Box::leak(Box::new(rules)))).ok_or_else(|| {
             let names: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
             let hint = nearest(name, &names.iter().map(String::as_str).collect::<Vec<_>>()).map_or_else(
@@ -49,7 +49,7 @@ impl Zone {
     }
 }
 
-/// chrono has more years than jiff. Beyond those, the offset is that of the nearest one.
+/// chrono supports more years than jiff. Outside jiff's range, the nearest date that it supports is used.
 fn reading(clock: &NaiveDateTime) -> civil::DateTime {
     let [month, day, hour, minute, second] =
         [clock.month(), clock.day(), clock.hour(), clock.minute(), clock.second()].map(|part| part as i8);

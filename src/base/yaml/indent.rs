@@ -6,8 +6,8 @@ use crate::base::diagnostic::{Diagnostic, Result, Source};
 /// The widths at which editors show a tab.
 const TAB_WIDTHS: [usize; 3] = [2, 4, 8];
 
-/// The file indented with spaces, if it has tabs and some width of them makes it valid. It is an
-/// error if two such widths give it two meanings.
+/// The file re-indented with spaces, if it has tabs and some tab width makes it valid. It is an error if two valid
+/// widths give different meanings.
 pub(super) fn without_tabs(source: &Source) -> Result<Option<Source>> {
     let Some(tabbed) = indents(source).find(|indent| indent.contains('\t')) else { return Ok(None) };
     let mut readings = TAB_WIDTHS.into_iter().filter_map(|width| reading(source, width));
@@ -21,8 +21,8 @@ pub(super) fn without_tabs(source: &Source) -> Result<Option<Source>> {
         .hint("indent with spaces, not tabs"))
 }
 
-/// The old shells took a tab for one column. This is a file that they could not have read as its
-/// editor showed it: it mixes tabs with spaces, and lines up only where a tab is wider.
+/// The old CakePHP shells counted a tab as one column. True for a file that they could not have read as its editor
+/// showed it: it mixes tabs with spaces, and lines up only where a tab is wider.
 pub(super) fn needs_wide_tabs(source: &Source) -> bool {
     ['\t', ' '].iter().all(|blank| indents(source).any(|indent| indent.starts_with(*blank)))
         && reading(source, 1).is_none()

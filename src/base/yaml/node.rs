@@ -34,7 +34,7 @@ impl Entry {
     /// The key under which the tolerant reader keeps a `- item` line that stands among a map's keys.
     pub const ITEM: &str = "-";
 
-    /// Whether it is such a line. The item is the value.
+    /// Whether this entry is a `- item` line. The item is the entry's value.
     pub fn is_item(&self) -> bool {
         self.key.value == Self::ITEM
     }
@@ -104,7 +104,7 @@ impl Node {
         self.spanned()?.choice(what, choices)
     }
 
-    /// The items of a list. Nothing is an empty list.
+    /// The items of a list. An empty value counts as an empty list.
     pub fn list(&self) -> Result<&[Node]> {
         match &self.kind {
             Kind::List(items) => Ok(items),
@@ -118,7 +118,7 @@ impl Node {
         self.list().unwrap_or(std::slice::from_ref(self))
     }
 
-    /// The entries of a map, in written order. Nothing is an empty map.
+    /// The entries of a map, in written order. An empty value counts as an empty map.
     pub fn entries(&self) -> Result<&[Entry]> {
         match &self.kind {
             Kind::Map(entries) => Ok(entries),

@@ -12,7 +12,8 @@ pub(super) fn tidied(source: &Source) -> Source {
     if !is_fenced && !text.contains(NO_BREAK_SPACE) {
         return source.clone();
     }
-    // Only a line that starts with one gives the indents away: further in, it may be a part of a text.
+    // No-break spaces count as indentation only if some line starts with one. Further into a line, they may be part of
+    // a text value.
     let indents_with_them = text.lines().any(|line| line.starts_with(NO_BREAK_SPACE));
     let is_indent = |c: char| c == ' ' || c == '\t' || (c == NO_BREAK_SPACE && indents_with_them);
     // The indent of the line that opened the `|` or `>` text that is being read.

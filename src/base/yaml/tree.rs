@@ -52,7 +52,7 @@ pub(super) fn build(source: &Source) -> Result<Node, Failure> {
 struct Builder<'a> {
     source: &'a Source,
     parser: Parser<'a, StrInput<'a>>,
-    /// The parser counts characters. Empty when those are bytes.
+    /// The byte offset of each character, since the parser counts characters. Empty when the two are the same.
     byte_of_char: Vec<usize>,
     anchors: HashMap<usize, Node>,
     copied: usize,

@@ -49,8 +49,8 @@ impl Behaviour {
 }
 
 impl Model {
-    /// Takes the new associations of a copy of this model that a behaviour has run on. What could
-    /// not be read there puts only those in doubt, and not what the model itself declares.
+    /// Takes over the associations that a behaviour added to a copy of this model. If some of the behaviour's code
+    /// could not be evaluated, only those are marked uncertain, and not what the model itself declares.
     pub(super) fn adopt(&mut self, changed: Model, doubt: Option<Unknown>) {
         let mut added = changed.associations;
         added.retain(|new| self.associations.iter().all(|own| own.alias != new.alias));

@@ -1,4 +1,4 @@
-//! The models of CakePHP 1 and 2, which say everything in properties.
+//! The models of CakePHP 1 and 2, which declare everything in properties.
 
 use super::behaviours::Behaviour;
 use super::{AssociationKind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
@@ -135,7 +135,7 @@ fn set_up(php: &mut AppPhp, object: &Object, model: &mut Model, behaviour: &Beha
     }
     php.set_property(object, "primaryKey", model.key.first().map_or("id", String::as_str).into());
     php.set_property(object, "useTable", model.table.as_deref().map_or(false.into(), Value::from));
-    // Whatever they hold afterwards is this behaviour's.
+    // Clear the association properties, so that whatever they hold afterwards was added by this behaviour.
     PROPERTIES.iter().for_each(|(name, _)| php.set_property(object, name, Array::default().into()));
     let settings = if behaviour.settings.is_null() { Array::default().into() } else { behaviour.settings.clone() };
     php.call_method(&mut Base, &instance, "setup", vec![Value::Object(object.clone()), settings]);

@@ -20,9 +20,9 @@ pub struct Model {
     pub class: String,
     /// `None` if it has none, or if that cannot be read.
     pub table: Option<String>,
-    /// In place of the connection's.
+    /// Overrides the connection's table prefix.
     pub prefix: Option<String>,
-    /// Empty where the table's own primary key holds.
+    /// Empty if the model uses the table's own primary key.
     pub key: Vec<String>,
     pub connection: String,
     pub associations: Vec<Association>,
@@ -54,9 +54,9 @@ pub enum AssociationKind {
 pub struct Models {
     pub version: Version,
     pub all: Vec<Model>,
-    /// With the words that the app taught it.
+    /// Includes the app's custom inflections.
     pub inflector: Inflector,
-    /// What a model with no file is like.
+    /// The defaults for a model that has no class file.
     pub plain: Model,
 }
 
@@ -73,7 +73,7 @@ pub fn limit_hit(php: &mut AppPhp) -> Option<Unknown> {
     error.map(|error| Unknown::new(error.message(), error.place().cloned().unwrap_or_else(nowhere)))
 }
 
-/// The first of these gaps that may have changed a model's links.
+/// The first piece of skipped code that may have changed a model's links.
 fn relevant_gap(gaps: &[Gap]) -> Option<Unknown> {
     let words = ["dependent", "conditions", "foreignkey", "finder", "association", "bindmodel", "table", "remove"];
     let is_relevant = |gap: &&Gap| match gap.kind {
@@ -98,7 +98,7 @@ fn homes(php: &AppPhp) -> Vec<(String, PathBuf)> {
     [(String::new(), php.framework.app.folder.clone())].into_iter().chain(plugins).collect()
 }
 
-/// The PHP files in a folder and a few levels below it, in order, less behaviours and data sources.
+/// The PHP files in a folder and a few levels below it, in order, except behaviours and data sources.
 fn php_files(folder: &Path, levels: u8) -> Vec<PathBuf> {
     let mut paths: Vec<PathBuf> = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     paths.sort();

@@ -1,4 +1,4 @@
-//! The table classes of CakePHP 3 and later, which say everything by calls in `initialize()`.
+//! The table classes of CakePHP 3 and later, which declare everything by calls in `initialize()`.
 
 use super::behaviours::Behaviour;
 use super::{AssociationKind, Model, Models, homes, limit_hit, names, php_files, relevant_gap};
@@ -79,7 +79,7 @@ fn model(php: &mut AppPhp, plugin: &str, class: &Class) -> Option<Model> {
     php.call_method(&mut table, &object, "initialize", vec![Array::default().into()]);
 
     table.model.distrust(limit_hit(php).or(relevant_gap(&php.gaps()[gaps..])));
-    // A behaviour may add more of them.
+    // A behaviour may add more behaviours, so the list can grow during the loop.
     let mut done = 0;
     while let Some(behaviour) = table.behaviours.get(done).cloned() {
         table.model.tree = behaviour.tree_settings().or(table.model.tree);

@@ -50,7 +50,7 @@ impl AppPhp {
         files.into_iter().find(|file| self.may_read(file) && !self.framework.is_library(file))
     }
 
-    /// Whether the class would be in a folder of the app's or a plugin's own, and is not.
+    /// Whether the class belongs in a folder of the app or of a plugin, but is not there.
     pub(super) fn lacks_class(&self, class: &str) -> bool {
         let class = class.trim_start_matches('\\');
         let mut plugins =

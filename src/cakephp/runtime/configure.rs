@@ -75,7 +75,7 @@ impl AppRun<'_> {
             "load" => self.load(&key, call),
             "config" | "drop" => {
                 let engine = self.php.doubt().map_or(call.value(1, "engine"), Value::Unknown);
-                // Under a condition, only an engine that replaces another is in doubt.
+                // Under an unknown condition, the engine becomes unknown only if it replaces another.
                 let is_new = !self.php.framework.engines.contains_key(&*key);
                 self.php
                     .framework

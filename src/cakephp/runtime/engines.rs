@@ -25,7 +25,8 @@ impl AppRun<'_> {
         Some(Value::Object(self.php.object_with_path(class, call.value(0, "path"))))
     }
 
-    /// The settings that `Configure::load` finds. `None` if it finds none, and any doubt has been noted.
+    /// The settings that `Configure::load` finds. `None` if it finds none, in which case any uncertainty has already
+    /// been recorded.
     pub(super) fn read_settings(&mut self, name: &str, call: &Call) -> Option<Value> {
         let wanted =
             call.arg(1, "config").filter(|_| self.php.version().major > 1).map_or(Some("default"), Value::as_str);
@@ -83,7 +84,7 @@ impl AppRun<'_> {
     }
 }
 
-/// In an INI file, CakePHP takes a dot in a key for a level, `1` for true and nothing for false.
+/// In an INI file, CakePHP reads a dot in a key as nesting, `1` as true and an empty value as false.
 fn nested(flat: &Array, call: &Call) -> Value {
     let mut all = Value::from(Array::default());
     for (key, value) in flat.iter() {

@@ -46,7 +46,7 @@ type AppRun<'a> = crate::php::eval::Run<'a, Runtime>;
 #[derive(Clone)]
 pub struct Runtime {
     pub app: CakeApp,
-    /// With the words that the app has added.
+    /// Includes the app's custom inflections.
     pub inflector: Inflector,
     /// The framework's own folder, which need not exist.
     core_folder: PathBuf,

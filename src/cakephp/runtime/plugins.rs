@@ -137,7 +137,7 @@ impl AppRun<'_> {
         found.map_or(false.into(), |plugin| plugin.doubt.clone().map_or(true.into(), Value::Unknown))
     }
 
-    /// Null means all of them. A plugin that may have been unloaded stays, in doubt.
+    /// Null means all plugins. A plugin that may or may not have been unloaded stays in the list, marked uncertain.
     pub(super) fn unload(&mut self, name: &Value, call: &Call) {
         if let Some(cause) = name.unknown() {
             return self.php.gap(GapKind::Plugin, call.place.clone(), cause.clone());

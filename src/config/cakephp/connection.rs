@@ -103,7 +103,7 @@ impl Fields<'_> {
         Ok(self.text(key)?.filter(|text| !text.is_empty()))
     }
 
-    /// Lets `first` beat the other settings.
+    /// Makes the settings in `first` take precedence over the others.
     fn put_first(&mut self, first: &Array, place: Option<&Place>) {
         let mut all = first.clone();
         first

@@ -13,9 +13,9 @@ use crate::php::{GapKind, Host, NoHost, Unknown, Value};
 use connection::WORKAROUND;
 
 pub(super) struct Settings {
-    /// A fault in one connection does no harm to the others.
+    /// An error in one connection's settings does not affect the others.
     pub connections: Vec<(String, Result<Connection>)>,
-    /// Why there may be more than those.
+    /// Why the app may have more connections than those listed.
     unlisted: Option<Diagnostic>,
     pub timezone: Option<Spanned<Zone>>,
     plugins: Vec<(String, PathBuf)>,
@@ -137,7 +137,7 @@ fn unknown_setting(what: &str, cause: &Unknown) -> Diagnostic {
     cause.diagnostic(format_args!("cannot tell {what}")).hint(hint)
 }
 
-/// PHP may keep a password under any name, so the line that is shown loses every string but keys.
+/// PHP may keep a password under any name, so the line that is shown has every string masked except array keys.
 fn without_secrets(error: Diagnostic) -> Diagnostic {
     let place = error.place().map(redacted);
     error.at(place)

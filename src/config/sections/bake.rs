@@ -18,13 +18,13 @@ const ACCESS_KEYS: Shape = Keys(&[
 
 #[derive(Clone, Debug, Default)]
 pub struct BakeSettings {
-    /// Bake knows which targets there are.
+    /// The name is checked by `bake`, which has the list of targets.
     pub target: Option<Spanned<String>>,
     /// Absolute.
     pub out: Option<PathBuf>,
     /// Files and folders below `out` whose generated files the user has taken over.
     pub keep: Vec<PathBuf>,
-    /// `TABLE.COLUMN`, and what it takes, if anything.
+    /// `TABLE.COLUMN`, and the kind of upload that it accepts, if any.
     pub uploads: Vec<(Spanned<String>, Option<UploadKind>)>,
     pub access: AccessSettings,
 }
@@ -44,7 +44,7 @@ pub struct AccessSettings {
     pub tables: Vec<TableAccessSettings>,
 }
 
-/// What is absent is inferred.
+/// A table's access settings. Those that are absent are inferred.
 #[derive(Clone, Debug)]
 pub struct TableAccessSettings {
     pub table: Spanned<String>,
@@ -69,7 +69,7 @@ pub struct ColumnValues {
 pub enum Readers {
     Everyone,
     Accounts,
-    /// Whoever reads its parents. It needs at least one.
+    /// Whoever may read the row's parents. The table must have at least one parent.
     Parents,
     /// Nobody else.
     #[default]
@@ -80,9 +80,9 @@ pub enum Readers {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Writers {
-    /// Every account, which so reads every row too.
+    /// Every account, which can therefore read every row too.
     Accounts,
-    /// Each account its own rows. Only an admin adds an account.
+    /// Each account writes its own rows. Only an admin adds an account.
     #[default]
     Owners,
     Admins,
@@ -139,7 +139,7 @@ fn table_access(entry: &Entry) -> Result<TableAccessSettings> {
         _ if node.entries()?.is_empty() => Err(node.error("expected columns and their values, or `none`")),
         _ => node.entries()?.iter().map(column_values).collect(),
     };
-    // An empty key is an error: passed over, it could leave rows more public than was meant.
+    // Reject empty keys: ignoring one could leave rows more public than was meant.
     let fields = entry.value.keyed()?;
     let owner = fields.written("owner").map(Node::spanned).transpose()?;
     Ok(TableAccessSettings {

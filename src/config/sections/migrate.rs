@@ -10,7 +10,7 @@ pub(super) const KEYS: Shape =
     Keys(&[("sql", Value), ("history", Value), ("history_table", Value), ("ignore", Value), ("runner", Value)]);
 
 pub struct MigrateSettings {
-    /// Whether `.sql` files are migrations. None leaves it to what else the folder holds.
+    /// Whether `.sql` files are migrations. With `None`, the folder's other files decide.
     pub sql: Deferred<Option<bool>>,
     pub history: Deferred<Option<SqlHistory>>,
     /// The other tool's table, where it was renamed.
@@ -21,7 +21,7 @@ pub struct MigrateSettings {
     pub runner: Deferred<Option<Spanned<String>>>,
 }
 
-/// Whose table records the SQL files.
+/// Which tool's history table records the SQL migrations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SqlHistory {
     Cake,

@@ -30,7 +30,7 @@ pub use routes::RouteSource;
 pub use slugs::{RedirectFile, RedirectFormat, SlugEntry, SlugModel, SlugSection, SlugSettings, TreeColumns};
 pub use tables::{Mask, TableSettings};
 
-/// A test holds `schemas/cake.schema.json` to these keys.
+/// A test checks that `schemas/cake.schema.json` has exactly these keys.
 const KEYS: Shape = Keys(&[
     ("timezone", Value),
     ("connections", Named(&Keys(&[("url", Value), ("password", Value), ("prefix", Value)]))),

@@ -30,7 +30,7 @@ pub(super) const KEYS: Shape = Named(&Keys(&[
 
 pub struct PruneEntry {
     pub job: JobEntry,
-    /// Bake reads these, and needs nothing else of the rule to be right.
+    /// `bake` reads these, even if the rest of the rule is invalid.
     pub dependents: Deferred<Dependents>,
     pub rule: Deferred<PruneRule>,
 }
@@ -59,7 +59,7 @@ pub struct PruneRule {
     pub keep: Option<Keep>,
     /// `older_than: any`.
     pub any_age: bool,
-    /// The column of the link whose parent must be gone.
+    /// The column of the link whose parent must be missing.
     pub orphans_of: Option<Setting<String>>,
     /// Present in a rule with `by_id`. The command line gives the ids.
     pub ids: Option<Vec<String>>,
@@ -71,7 +71,7 @@ pub struct PruneRule {
     /// Each table, and a template for the path of a file that its rows name.
     pub files: Vec<(Setting<String>, Setting<String>)>,
     pub drop_partitions: bool,
-    /// Links that nothing else decides are deleted along.
+    /// Dependent rows are deleted too, where nothing else decides about their link.
     pub cascade: bool,
     pub max_rows: Option<u64>,
     pub max_percent: Option<f64>,
@@ -89,7 +89,7 @@ pub enum Cutoff {
     Before(String),
 }
 
-/// What a unix time counts.
+/// The unit of a unix time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
     Seconds = 1,
@@ -133,14 +133,14 @@ pub enum Decision {
     /// They keep their parent from being deleted.
     Protect,
     Ignore,
-    /// Those that are due go, and the others protect their parent.
+    /// Those that are due are deleted, and the others keep their parent from being deleted.
     DeleteIfDue,
     /// They get the values of [`PruneRule::dependent_values`].
     Set,
 }
 
 impl Decision {
-    /// Those that mean the same in any rule.
+    /// The decisions that mean the same in any rule.
     pub const NAMES: [(&str, Self); 4] =
         [("delete", Self::Delete), ("nullify", Self::Nullify), ("protect", Self::Protect), ("ignore", Self::Ignore)];
 
@@ -165,7 +165,7 @@ impl<T> Setting<T> {
 }
 
 impl Cutoff {
-    /// Whether an age is the word that asks for none.
+    /// Whether an age is `any`, which means no age limit.
     pub fn is_any(text: &str) -> bool {
         text.trim().eq_ignore_ascii_case("any")
     }
@@ -183,7 +183,7 @@ impl Cutoff {
 }
 
 impl PruneRule {
-    /// A rule for `table` that says nothing yet.
+    /// A rule for `table` with no settings yet.
     pub fn on(table: &str) -> Self {
         Self {
             name: table.to_owned(),

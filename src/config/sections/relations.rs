@@ -18,10 +18,10 @@ pub(super) const KEYS: Shape = Keys(&[
 pub struct RelationSetting {
     /// `TABLE.COLUMN`.
     pub from: Spanned<String>,
-    /// `TABLE` or `TABLE.COLUMN`. Absent for `to: none`, which denies a guess.
+    /// `TABLE` or `TABLE.COLUMN`. Absent for `to: none`, which turns off a guessed link.
     pub to: Option<Spanned<String>>,
     pub condition: Option<Spanned<String>>,
-    /// Absent where names decide. `counter_cache: none` is an empty list.
+    /// Absent if counters are inferred from column names. `counter_cache: none` is an empty list.
     pub counters: Option<Vec<CounterSetting>>,
     pub on_delete: Option<Decision>,
     pub tree: Option<TreeSetting>,
@@ -30,7 +30,7 @@ pub struct RelationSetting {
 /// How the rows of a table with `lft` and `rght` are numbered.
 #[derive(Clone, Debug)]
 pub struct TreeSetting {
-    /// Absent where the numbers decide. `scope: []` is one tree for the whole table.
+    /// Absent if the scope is inferred from `lft` and `rght`. `scope: []` is one tree for the whole table.
     pub scope: Option<Vec<Spanned<String>>>,
     pub condition: Option<Spanned<String>>,
 }

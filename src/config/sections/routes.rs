@@ -20,7 +20,7 @@ pub(super) const KEYS: Shape = Keys(&[(
     ])),
 )]);
 
-/// An entry under `routes: tables:`. What it does not say comes from its namesake under `slugs:`.
+/// An entry under `routes: tables:`. Missing settings come from the entry of the same name under `slugs:`.
 #[derive(Clone, Debug)]
 pub struct RouteSource {
     pub table: Spanned<String>,

@@ -4,7 +4,7 @@ use crate::base::diagnostic::Result;
 use crate::base::yaml::{Kind, Node};
 
 pub enum Shape {
-    /// Anything: its reader judges it.
+    /// Any value. The code that reads it validates it.
     Value,
     /// A map with only these keys, or a list of such maps. A single value is left to its reader.
     Keys(&'static [(&'static str, Shape)]),

@@ -178,7 +178,7 @@ fn settings(node: &Node, variables: &Variables) -> Result<SlugSettings> {
         length: fields.read("length", |node| node.parse("a number of characters"))?,
         reserved: fields.read("reserved", lowercase_words)?.unwrap_or_default(),
         scope: fields.read("scope", names)?,
-        // An empty `where` is an error: read as no condition, it would reach every row.
+        // An empty `where` is an error: read as no condition, it would match every row.
         condition: fields.written("where").map(Node::spanned).transpose()?,
         tree: fields.read("tree", tree)?.flatten(),
         models: fields.read("models", |node| node.entries()?.iter().map(model).collect())?,

@@ -1,4 +1,4 @@
-//! The `tables:` section: what is true of a table, and its schema cannot say.
+//! The `tables:` section: facts about a table that its schema cannot express.
 
 use super::Sections;
 use super::shape::Shape::{self, Keys, Named, Value};
@@ -10,7 +10,7 @@ pub(super) const KEYS: Shape = Named(&Keys(&[("soft_delete", Value), ("mask", Va
 #[derive(Clone, Debug)]
 pub struct TableSettings {
     pub table: Spanned<String>,
-    /// SQL that the rows meet which the app has marked as deleted.
+    /// A SQL condition that matches the rows that the app has soft-deleted.
     pub soft_delete: Option<Spanned<String>>,
     /// Columns, each with what a masked dump puts in it.
     pub mask: Vec<(Spanned<String>, Mask)>,

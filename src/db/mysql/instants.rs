@@ -45,7 +45,7 @@ impl Db {
     /// The session's offset at each instant, unless one of them is near a change of it.
     fn steady_offsets(&mut self, instants: &[i64]) -> Result<Option<Vec<i32>>> {
         let mut offsets = vec![None; instants.len()];
-        // Most are settled by their day, which keeps the questions few.
+        // Most instants can be decided from their day alone, which keeps the queries few.
         for (step, margin) in [(DAY, DAY), (HOUR, 2 * HOUR)] {
             let open: Vec<usize> = (0..instants.len()).filter(|at| offsets[*at].is_none()).collect();
             let ends: Vec<i64> = open.iter().flat_map(|at| around(instants[*at], step, margin)).collect();

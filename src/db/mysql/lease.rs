@@ -1,11 +1,11 @@
 //! The run lock on a Galera cluster, where `GET_LOCK` and row locks hold on one node only.
 //!
 //! A job has three rows in `_cake_locks`:
-//! - `pulse`: its owner counts it up every second, from a connection of its own;
+//! - `pulse`: its owner increments it every second, from a connection of its own;
 //! - `fence`: each of the owner's transactions writes it, so the cluster refuses either that
 //!   transaction or a takeover, and never lets both through;
-//! - `probe`: a run that waits writes it. A schema change stalls every commit in the cluster, the
-//!   pulse too, so silence counts only for the time in which the waiting run could commit.
+//! - `probe`: a run that waits writes it. A schema change stalls every commit in the cluster, the pulse too, so an
+//!   unchanged pulse counts only for the time in which the waiting run could commit.
 //!
 //! No clock is stored, so the nodes' clocks need not agree.
 
@@ -36,9 +36,9 @@ const TABLE: OwnTable = OwnTable {
     charset: "ascii",
 };
 const BETWEEN_BEATS: Duration = Duration::from_secs(1);
-/// After this much silence the owner is taken to be dead.
+/// The owner is taken to be dead once its pulse has not changed for this long.
 const LONGEST_SILENCE: Duration = Duration::from_secs(10);
-/// The most that the time between two probes adds to a silence.
+/// The most that the time between two probes counts towards [`LONGEST_SILENCE`].
 const LONGEST_PROBE: Duration = Duration::from_millis(500);
 
 pub(in crate::db) struct Lease {
@@ -97,7 +97,7 @@ impl Lease {
         let (rows, keeper) = (self.rows.clone(), Arc::clone(&self.keeper));
         let thread = thread::spawn(move || {
             while receiver.recv_timeout(BETWEEN_BEATS) == Err(RecvTimeoutError::Timeout) {
-                // If the beats fail for long, another run may take over, and the fence stops this one.
+                // If the heartbeats fail for long, another run may take over, and the fence stops this one.
                 let _ = rows.beat(&mut locked(&keeper), "pulse");
             }
         });
@@ -137,21 +137,21 @@ impl Drop for Lease {
         let Some((sender, thread)) = self.heartbeat.take() else { return };
         drop(sender);
         let _ = thread.join();
-        // If this fails, the next run waits out the silence.
+        // If this fails, the next run waits for the lease to expire.
         let _ = locked(&self.keeper).execute(&self.rows.own(self.rows.update("owner = ''", "pulse")));
     }
 }
 
 impl Rows {
     fn create(&self, db: &mut Db) -> Result<()> {
-        // Even a CREATE that has nothing to do needs the right, and stalls the cluster.
+        // Even a CREATE that has nothing to do needs the privilege, and stalls the cluster.
         if !db.has_table(&self.table)? {
             TABLE.create(db)?;
         }
         TABLE.check_format(db)
     }
 
-    /// The owner and the count of beats. The first run of a job makes its rows.
+    /// The owner and the count of heartbeats. The first run of a job makes its rows.
     fn pulse(&self, db: &mut Db) -> Result<Row> {
         let select = self.of_part(db.sql("SELECT owner, beats FROM ").name(&self.table), "pulse");
         if let Some(pulse) = db.rows(&select)?.pop() {
@@ -175,7 +175,7 @@ impl Rows {
         })
     }
 
-    /// Counts a row up, and tells whether it was still ours.
+    /// Increments a row's counter, and returns whether this run still owns the row.
     fn beat(&self, db: &mut Db, part: &str) -> Result<bool> {
         Ok(db.execute(&self.own(self.update("beats = beats + 1", part)))? == 1)
     }

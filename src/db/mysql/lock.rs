@@ -27,7 +27,8 @@ impl RunLock for NamedLock {
         Ok(db.count(&format!("SELECT {}", self.held()))? == 1)
     }
 
-    /// The setting keeps its value, or is given 2, which the server refuses. MariaDB would take NULL for 0.
+    /// Sets `sql_notes` to its own value if the lock is held, and otherwise to 2, which the server refuses. NULL would
+    /// not do: MariaDB reads it as 0.
     fn guard(&self) -> Option<String> {
         Some(format!("SET sql_notes = IF({}, @@sql_notes, 2)", self.held()))
     }

@@ -127,7 +127,7 @@ fn binary_default(digits: &str) -> Option<ColumnDefault> {
 fn column(record: &CatalogRow, mariadb: bool) -> Column {
     let (native, extra) = (record.text("column_type"), record.text("extra").to_ascii_lowercase());
     let kind = Dialect::MySql.column_type(&native);
-    // MariaDB gives a default as SQL; MySQL gives the bare value, and marks an expression.
+    // MariaDB gives a default as SQL; MySQL gives the bare value, and flags a default that is an expression.
     let default = record.optional("column_default").and_then(|default| {
         let is_clock = matches!(kind, ColumnType::DateTime { .. }) && default.starts_with("CURRENT_TIMESTAMP");
         match (mariadb, is_clock || extra.contains("default_generated") || native.starts_with("bit")) {
@@ -205,7 +205,7 @@ fn add_key_part(table: &mut Table, record: &CatalogRow) {
     table.foreign_keys[at].parent_columns.push(record.text("referenced_column_name"));
 }
 
-/// MariaDB's JSON is LONGTEXT under a check of its own making.
+/// MariaDB's JSON is LONGTEXT with a CHECK that the server adds.
 fn add_check(table: &mut Table, name: Option<String>, expression: String) {
     let is_json = |column: &&mut Column| {
         column.native == "longtext" && expression == format!("json_valid({})", Dialect::MySql.quote(&column.name))

@@ -1,4 +1,4 @@
-//! The settings of a MySQL session, and what its server tells of itself.
+//! The settings of a MySQL session, and what the server reports about itself.
 
 use sqlx::mysql::MySqlDatabaseError;
 use sqlx::{AssertSqlSafe, Executor, MySqlConnection};
@@ -36,7 +36,8 @@ const UNSAFE_MODES: [&str; 14] = [
     "NO_FIELD_OPTIONS",
     "NO_KEY_OPTIONS",
     "NO_TABLE_OPTIONS",
-    // These bring such modes back, or another grammar. Their harmless parts are listed by themselves, and stay.
+    // These combination modes would turn the modes above back on, or change the grammar. Their harmless parts appear
+    // separately in `sql_mode`, and stay.
     "ANSI",
     "DB2",
     "MAXDB",
@@ -47,7 +48,7 @@ const UNSAFE_MODES: [&str; 14] = [
     "POSTGRESQL",
 ];
 
-/// Since MariaDB 12, `read_only` is a word. The LIMIT beats `sql_select_limit`.
+/// Since MariaDB 12, `read_only` is a word and not a number. The LIMIT overrides `sql_select_limit`.
 const FACTS: &str = "SELECT VERSION(), @@sql_mode, @@lower_case_table_names, \
     CONCAT(@@read_only) NOT IN ('0', 'OFF') OR @@innodb_read_only LIMIT 1";
 

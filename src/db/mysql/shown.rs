@@ -6,7 +6,7 @@ use crate::sql::lexer::TokenKind;
 
 /// The statement, with each string that is not UTF-8 written in hex.
 pub(in crate::db) fn as_text(statement: &[u8]) -> String {
-    // With a character for each byte, the lexer can read it and the bytes can be had back.
+    // Map each byte to one character, so that the lexer can read the text and the bytes can be recovered.
     let widened: String = statement.iter().copied().map(char::from).collect();
     let bytes = |text: &str| text.chars().map(|letter| letter as u8).collect::<Vec<u8>>();
     let (mut text, mut copied) = (Vec::new(), 0);

@@ -10,8 +10,8 @@ use crate::db::{Db, IfMissing};
 pub(in crate::db) struct AdvisoryLock {
     holder: Db,
     key: i64,
-    /// Each writing transaction holds this second lock. A killed run's holder goes at once, while
-    /// its COMMIT may still be under way; the next run waits for that.
+    /// Each writing transaction holds this second lock. A killed run loses the run lock at once, while its COMMIT may
+    /// still be under way; the next run waits on this lock for that COMMIT.
     fence: i64,
     is_taken: bool,
 }
@@ -50,7 +50,8 @@ impl RunLock for AdvisoryLock {
 }
 
 impl Drop for AdvisoryLock {
-    /// Closing would let go as well, but only a moment later, and a pooler would lose a server connection by it.
+    /// Closing the connection would release the lock too, but a moment later, and it would cost a pooler a server
+    /// connection.
     fn drop(&mut self) {
         if self.is_taken {
             let _ = self.holder.execute("ROLLBACK");

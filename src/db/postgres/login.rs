@@ -12,9 +12,9 @@ use crate::db::transport::{self, LocalSocket, Relay, ServerSocket, tls};
 
 /// The message's length, and its code.
 const TLS_REQUEST: [u8; 8] = [0, 0, 0, 8, 0x04, 0xD2, 0x16, 0x2F];
-/// Among others, `pg_hba.conf` has no line for this kind of connection.
+/// The SQLSTATE for, among other causes, a `pg_hba.conf` with no line for this kind of connection.
 const NOT_AUTHORIZED: &str = "28000";
-/// sqlx gives these when it connects, which would hide the server's own values.
+/// sqlx sends these when it connects, which would hide the server's own values.
 const LEFT_TO_THE_SERVER: [&[u8]; 2] = [b"TimeZone\0", b"DateStyle\0"];
 
 pub(super) async fn log_in(settings: &Connection) -> sqlx::Result<(PgConnection, Relay)> {

@@ -1,4 +1,4 @@
-//! The tables that the user names with their schema. They are read besides those that a bare name reaches.
+//! The tables that the user names with their schema. They are read besides those on the search path.
 
 use crate::base::diagnostic::Result;
 use crate::db::Db;

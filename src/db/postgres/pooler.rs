@@ -1,7 +1,7 @@
 //! Stands in for a session behind a pooler in transaction mode, such as PgBouncer.
 //!
-//! There each transaction may meet another server connection, which other clients use before and
-//! after it. So a setting is made again in each transaction, and lasts only for that.
+//! There each transaction may get a different server connection, which other clients use before and after it. So a
+//! setting is made again in each transaction, and lasts only for that transaction.
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, TakeRow};
@@ -75,8 +75,8 @@ impl Pooler {
         })
     }
 
-    /// Whether the server refuses the statement in a transaction. No setting can go with it then,
-    /// and without `search_path` it could reach another schema's table of the same name.
+    /// Whether the server refuses the statement in a transaction. No `SET LOCAL` can then apply to it, and without
+    /// `search_path` it could reach another schema's table of the same name.
     fn must_go_alone(&self, db: &mut Db, statement: &str) -> Result<bool> {
         if DIALECT.scan(statement).nth(1).is_some_and(|word| word.is("database")) {
             return Ok(true);

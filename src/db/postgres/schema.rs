@@ -1,4 +1,4 @@
-//! Reads PostgreSQL's schema: the tables that a name with no schema reaches.
+//! Reads PostgreSQL's schema: the tables that are visible on the search path.
 
 use super::named::NamedTables;
 use crate::base::diagnostic::Result;

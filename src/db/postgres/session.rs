@@ -1,4 +1,4 @@
-//! The settings of a PostgreSQL session, and what its server tells of itself.
+//! The settings of a PostgreSQL session, and what the server reports about itself.
 
 use sqlx::{AssertSqlSafe, Executor, PgConnection, Row};
 
@@ -18,9 +18,9 @@ const SETTINGS: [(&str, &str); 8] = [
     ("DateStyle", "ISO"),
     // With fewer digits, a float would be rounded on its way to an archive.
     ("extra_float_digits", "3"),
-    // A limit makes a query that uses such an index give a random part of its rows.
+    // With a limit, a query that uses a GIN index returns a random subset of its rows.
     ("gin_fuzzy_search_limit", "0"),
-    // A run is idle while it sleeps, asks, or waits for a replica.
+    // A run is idle while it sleeps, prompts, or waits for a replica.
     ("idle_session_timeout", "0"),
     ("quote_all_identifiers", "off"),
     ("xmloption", "content"),
@@ -39,7 +39,7 @@ pub(super) async fn start(
     let found: Vec<[&str; 3]> = rows.collect::<sqlx::Result<_>>()?;
     let value = |name: &str| found.iter().find(|row| row[0] == name).map(|row| row[1]);
 
-    // An older server lacks some.
+    // An older server lacks some of these settings.
     let differs =
         |(name, wanted): &(&str, &str)| value(name).is_some_and(|value| value.split(',').next() != Some(wanted));
     let path = settings

@@ -37,7 +37,7 @@ pub(super) fn complete(table: &mut Table) {
     }
 }
 
-/// Gives the parts of an index that are no columns their text.
+/// Fills in the SQL text of the index parts that are expressions.
 pub(super) fn add_expressions(index: &mut Index, sql: &str) {
     let tokens = Dialect::Sqlite.tokens(sql);
     let Some(open) = tokens.iter().position(|token| token.is("(")) else { return };

@@ -79,8 +79,8 @@ impl Drop for FileLock {
 }
 
 impl Db {
-    /// Before connecting, waits for a run of `job` that is writing. One that writes much keeps readers
-    /// out of a SQLite file too, and they would fail there before they came to wait for its lock.
+    /// Before connecting, waits for a run of `job` that is writing. A large write keeps readers out of a SQLite file
+    /// too, so another run would fail on its first read, before it could wait for the run lock.
     pub fn wait_for_writer(settings: &Connection, job: &str, wait: Duration, stop: &Stop) -> Result<()> {
         let is_being_written = |file: PathBuf| {
             file.canonicalize().is_ok_and(|file| Path::new(&format!("{}-journal", file.display())).exists())

@@ -43,7 +43,7 @@ pub(super) async fn connect(settings: &Connection, if_missing: IfMissing) -> Res
         (Some(_), IfMissing::Pretend) | (None, _) => options.in_memory(true),
     };
     let mut connection = options.connect().await.map_err(|error| error::connecting(settings, &error))?;
-    // Opening reads nothing, so a file that is no database would fail later and less clearly.
+    // Opening reads nothing, so a file that is not a database would fail later and less clearly.
     connection.execute("PRAGMA schema_version").await.map_err(|error| {
         let error = error::connecting(settings, &error);
         if error.kind() == crate::base::diagnostic::Kind::Input {
@@ -65,7 +65,7 @@ fn wrong_path(settings: &Connection, file: &Path, what: &str) -> Diagnostic {
         .hint(format!("check the path in {}", settings.origin.source))
 }
 
-/// Goes by the type of the value: any column may hold any.
+/// Decodes by the type of the value, since any column may hold any type.
 pub(super) fn decode(row: &SqliteRow, at: usize, _prepared: bool) -> sqlx::Result<Value> {
     let raw = row.try_get_raw(at)?;
     if raw.is_null() {
@@ -90,7 +90,7 @@ pub(super) fn refusal(error: &dyn DatabaseError) -> Refusal {
     const LOCKED: i32 = 6;
     const READ_ONLY: i32 = 8;
     const FULL: i32 = 13;
-    /// What a quota, or a limit on the size of files, gives.
+    /// The result code for an exceeded quota or file size limit.
     const FAILED_WRITE: i32 = 778;
     const NOT_A_DATABASE: i32 = 26;
     // The low byte of an extended result code is its primary code.

@@ -85,7 +85,7 @@ fn add_columns(catalog: &mut Catalog, records: &[CatalogRow]) {
     for record in records {
         let native = record.text("type");
         let kind = Dialect::Sqlite.column_type(&native);
-        // Taken back in `add_index` if the key turns out to have an index, and so is not the rowid.
+        // Undone in `add_index` if the key turns out to have an index, and so is not the rowid.
         let is_rowid = key.len() == 1 && record.flag("pk");
         let column = Column {
             name: record.text("name"),
@@ -126,7 +126,7 @@ fn add_index(catalog: &mut Catalog, parts: &[CatalogRow]) {
     });
 }
 
-/// A key keeps its parent's names in the case that they were typed in, or leaves the columns out.
+/// A foreign key keeps its parent's names in the case that they were typed in, or leaves the columns out.
 fn add_foreign_key(catalog: &mut Catalog, parts: &[CatalogRow]) {
     let first = &parts[0];
     let written = first.text("table");

@@ -1,7 +1,8 @@
 //! Which server certificates are trusted.
 //!
-//! rustls follows the rules of the web. Against the user's own roots, libpq and the mysql client also take what the
-//! servers' manuals tell people to make: a self-signed certificate, one of X.509 version 1, and a host in the common name.
+//! rustls follows the Web PKI rules. Against the user's own roots, libpq and the mysql client also accept what the
+//! servers' manuals tell people to make: a self-signed certificate, one of X.509 version 1, and a host in the common
+//! name.
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
@@ -74,7 +75,7 @@ impl CertificateCheck {
     ) -> Result<HandshakeSignatureValid, Error> {
         let Some(own) = version_1(own) else {
             return match self.trust {
-                // A signature by a key that nobody vouches for proves nothing.
+                // A signature by an unverified key proves nothing.
                 Trust::Any => Ok(HandshakeSignatureValid::assertion()),
                 Trust::OwnRoots { .. } | Trust::SystemRoots => usual(message, own, signed, &self.algorithms),
             };

@@ -1,9 +1,9 @@
 //! The socket to a database server, which we open ourselves and relay to sqlx.
 //!
-//! sqlx cannot be handed a socket, and its own differs from libpq's and the mysql client's: it adds `sslrootcert` to the
-//! system's roots, refuses certificates that they take, cannot log in to MySQL 8 on a unix socket, and overrides
-//! PostgreSQL's time zone. So it talks plain text to a local socket that only this process may use. The relay runs on the
-//! connection's own runtime, and once the login is done it only copies bytes.
+//! sqlx cannot be handed a socket, and its way of connecting differs from libpq's and the mysql client's: it adds
+//! `sslrootcert` to the system's roots, refuses certificates that they accept, cannot log in to MySQL 8 on a unix
+//! socket, and overrides PostgreSQL's time zone. So it talks plain text to a local socket that only this process may
+//! use. The relay runs on the connection's own runtime, and once the login is done it only copies bytes.
 
 mod certificate;
 pub(super) mod tls;

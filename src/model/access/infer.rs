@@ -1,4 +1,4 @@
-//! Settles each table's rules, parents first.
+//! Infers each table's access rules, parents first.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -9,18 +9,20 @@ use crate::config::{AccessSettings, ColumnValues, TableAccessSettings};
 use crate::model::{AppModel, Graph, Link};
 use crate::schema::{Column, ColumnType, Table};
 
-/// Each parent is one more subquery in every query on its children. A table further down is for admins.
+/// Each parent is one more subquery in every query on its children. A table with a longer chain of parents is for
+/// admins only.
 const LONGEST_CHAIN: usize = 5;
 
 struct Inference<'a> {
     graph: &'a Graph,
     accounts: &'a Table,
-    /// What a column that points at an account is called, less `_id`, the strongest first.
+    /// The names of columns that point at an account, without `_id`, in order of precedence.
     owner_names: Vec<String>,
     subjects: HashMap<&'a str, &'a AccessSubject<'a>>,
     stated: HashMap<&'a str, &'a TableAccessSettings>,
     settled: BTreeMap<String, TableAccess>,
-    /// How many parents lie above each settled table. A table that is being settled has no entry in `settled`.
+    /// How many parents lie above each table whose rules are known. A table still in progress has no entry in
+    /// `settled`.
     depths: HashMap<&'a str, usize>,
 }
 
@@ -82,7 +84,7 @@ impl<'a> Inference<'a> {
         Ok(())
     }
 
-    /// Whether the link is like `posts.last_comment_id`, and so the one to leave out of a circle.
+    /// Whether the link is like `posts.last_comment_id`, and so the one to leave out of a cycle.
     fn points_at_a_child(&self, table: &Table, link: &Link) -> bool {
         let Some(other) = self.subjects.get(link.parent.as_str()) else { return false };
         let mut back = self.graph.parents_of(&link.parent).filter(|back| back.parent == table.name);
@@ -144,7 +146,8 @@ impl<'a> Inference<'a> {
             }
             Readers::Owners => (false, false),
         };
-        // Such a row is withdrawn with a parent that is, but needs no parent that could never be public.
+        // A row with its own published flag is hidden when a public parent is hidden, but does not depend on a parent
+        // that can never be public.
         parents.retain(|link| !is_published_by_itself || self.settled[&link.parent].is_public);
 
         let withheld = match readers {
@@ -173,7 +176,7 @@ impl<'a> Inference<'a> {
         })
     }
 
-    /// The links to tables that hide some rows from some accounts. One that would close a circle is left out.
+    /// The links to tables that hide some rows from some accounts. One that would close a cycle is left out.
     fn restricting_parents(&self, table: &Table) -> Vec<&'a Link> {
         let restricts = |access: &TableAccess| access.is_owned() || !access.is_open_to_accounts() || access.is_public;
         let links = self.graph.parents_of(&table.name);
@@ -206,7 +209,7 @@ impl<'a> Inference<'a> {
     fn account_columns(&self, table: &Table, names: &[impl AsRef<str>]) -> Vec<AccountColumn> {
         let is_named = |column: &Column, name: &str| {
             let lower = column.name.to_lowercase();
-            // A bare `author` or `user` is as often a name that somebody typed.
+            // A column named just `author` or `user` often holds a typed name, and not a key.
             let is_a_key = lower.ends_with("id") || lower.ends_with("by") || self.link_of(table, column).is_some();
             is_a_key && signs::stem(&column.name) == name
         };

@@ -26,7 +26,7 @@ pub struct AccessSubject<'a> {
 pub struct AccessModel {
     /// An account that meets this is an admin.
     pub admin_mark: Option<RowCondition>,
-    /// So are the accounts with these login names.
+    /// The accounts with these login names are admins too.
     pub admin_names: Vec<String>,
     /// By real name.
     pub tables: BTreeMap<String, TableAccess>,
@@ -42,7 +42,7 @@ pub struct TableAccess {
     pub owning_parent: Option<AccessLink>,
     /// A row that fails one of these is read only by its owner.
     pub conditions: Vec<RowCondition>,
-    /// A row is hidden with any of these parents. Following them never leads in a circle.
+    /// A row is hidden if any of these parents is hidden. These links never form a cycle.
     pub parents: Vec<AccessLink>,
     /// A visitor also reads a row that a readable row points at through one of these, as a post does at its tags.
     pub shown_by: Vec<AccessLink>,

@@ -1,9 +1,9 @@
-//! What names and types suggest of access. A sign that could mean something else never makes a row public.
+//! What column names and types suggest about access. An ambiguous name never makes a row public.
 
 use super::RowCondition;
 use crate::schema::{Column, ColumnDefault, ColumnType, Table};
 
-/// The strongest first. Each may also end in `_id`.
+/// In order of precedence. Each may also end in `_id`.
 pub(super) const OWNERS: [&str; 5] = ["owner", "user", "author", "createdby", "creator"];
 pub(super) const CREATORS: [&str; 2] = ["createdby", "creator"];
 pub(super) const MODIFIERS: [&str; 3] = ["modifiedby", "updatedby", "modifier"];
@@ -91,7 +91,7 @@ pub(super) fn published(table: &Table) -> Vec<RowCondition> {
     table.columns.iter().filter_map(sign).collect()
 }
 
-/// What a row must also meet to be read by others: not hidden or deleted, and if it is a remark, approved.
+/// What a row must also meet to be read by others: not hidden or deleted, and if it is a comment or the like, approved.
 pub(super) fn not_withheld(table: &Table) -> Vec<RowCondition> {
     let sign = |column: &Column| match column.kind {
         _ if is_flag(column, &HIDING_FLAGS) => {
@@ -134,7 +134,7 @@ pub(super) fn is_personal(column: &Column) -> bool {
     is_named && column.kind != ColumnType::Boolean
 }
 
-/// Whether its rows are mere names for others, as tags and categories are.
+/// Whether its rows are only labels for other rows, as tags and categories are.
 pub(super) fn holds_only_labels(table: &Table) -> bool {
     table.columns.iter().all(|column| {
         let name = plain(&column.name);

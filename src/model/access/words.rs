@@ -1,4 +1,4 @@
-//! The rules as a person would say them.
+//! The access rules in plain language.
 
 use std::fmt;
 

@@ -1,4 +1,4 @@
-//! CakePHP's `conditions` as SQL on one table. What is not understood in full is refused in full.
+//! CakePHP's `conditions` as SQL on one table. If any part is not understood, the whole is refused.
 
 use crate::base::diagnostic::Place;
 use crate::php::{Array, Unknown, Value};
@@ -41,7 +41,7 @@ impl Scope<'_> {
         self.sql(&options.read(&"conditions".into()))
     }
 
-    /// Like [`Scope::sql`], less the entries that are about the other table of a join.
+    /// Like [`Scope::sql`], without the entries that are about the other table of a join.
     pub fn less_those_on(&self, alias: &str, other: &Table, conditions: &Value) -> Read<Option<String>> {
         let Some(all) = conditions.as_array().filter(|all| all.doubt().is_none()) else { return self.sql(conditions) };
         let mut kept = Array::default();

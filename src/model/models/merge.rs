@@ -21,7 +21,7 @@ pub(super) fn merge(links: &mut Vec<Link>, mut declared: Vec<Declared>, schema: 
         if is_polymorphic {
             links.extend(polymorphic(group, schema));
         } else {
-            // The model knows better than the column's name.
+            // A model's declaration overrides a guess from the column's name.
             links.retain(|link| link.origin != Origin::Convention || !beside(link) || has_several_parents);
             links.extend(ordinary(known, group));
         }
@@ -39,7 +39,8 @@ fn has_type_column(link: &Link, schema: &Schema) -> bool {
         .any(|name| table.column(name).is_some())
 }
 
-/// Every row with a key is a child. Conditions matter only where some of the children are dependent.
+/// The links of a column that points into one table: every row with a value in it is a child. Conditions matter only
+/// where some of the children are dependent.
 fn ordinary(known: Option<Link>, group: Vec<Declared>) -> Vec<Link> {
     let Some(first) = group.first() else { return Vec::new() };
     let mut whole = known.filter(|known| known.origin == Origin::ForeignKey).unwrap_or_else(|| bare(&first.link));

@@ -10,10 +10,11 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::cakephp::models::{self, Model, limit_hit};
 use crate::php::{GapKind, NoHost, Unknown};
 
-/// What the models leave for the rest of the graph to heed.
+/// What the models declare besides links, for building the rest of the graph.
 #[derive(Default)]
 pub(super) struct Findings {
-    /// Tables and columns that a model counts in, so that no name may be taken to say what they count.
+    /// The table and column of each counter that a model declares. What these count must not be guessed from their
+    /// names.
     pub counted: Vec<(String, String)>,
     /// Those of them whose conditions cannot be read.
     pub unread_counters: Vec<(String, String)>,

@@ -1,5 +1,5 @@
-//! Unknown conditions. Each side runs on its own copy of the store. A side that jumps (`return`,
-//! `break`) is parked until the other arrives where it jumped to, and until then all runs under doubt.
+//! Unknown conditions. Each side runs on its own copy of the store. A side that jumps (`return`, `break`) is parked
+//! until the other side reaches the jump's target. Until then, all code counts as code that may or may not run.
 
 use std::mem::{replace, take};
 use std::rc::Rc;
@@ -17,7 +17,7 @@ pub(in crate::php) enum Flow {
     Continue(usize),
     Return(Value),
     Throw(Unknown),
-    /// This side ends the program. An app that runs at all took the other.
+    /// This side ends the program. A working app must have taken the other side.
     Dead,
 }
 
@@ -40,7 +40,7 @@ impl<F: Framework> Php<F> {
         result
     }
 
-    /// A function that keeps calling itself under ever more unknown conditions would never end here.
+    /// Detects a function that keeps calling itself under more and more unknown conditions, which would never end.
     pub(super) fn blind_recursion(&self, function: &Rc<Function>) -> Option<Unknown> {
         let mut doubts: Vec<usize> = self
             .running
@@ -100,7 +100,7 @@ impl<F: Framework> Php<F> {
                 path.flow = Flow::Return(default.clone());
             }
         }
-        // With a returning path first, the others join it or stay parked.
+        // Put a returning path first. The others then join it or stay parked.
         if let Some(at) = paths.iter().position(|path| matches!(path.flow, Flow::Return(_))).filter(|at| *at > 0) {
             paths[0].cause = paths[at].cause.clone();
             paths.swap(0, at);

@@ -140,7 +140,7 @@ impl<F: Framework> Run<'_, F> {
             return value;
         }
         match self.php.functions.get(&call.name).cloned() {
-            // An app's own `env` is a fallback for the built-in one, and means the same.
+            // An app's own `env()` only stands in for the built-in one, and means the same.
             _ if &*call.name == "env" => {}
             Some((function, None)) => return self.invoke(&function, Frame::new(function.file.clone()), &[], site),
             Some((_, doubt)) => return self.pass_over(site, doubt),

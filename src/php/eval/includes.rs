@@ -47,7 +47,7 @@ impl<F: Framework> Php<F> {
         self.included.contains_key(path)
     }
 
-    /// Runs a file that an autoloader has run already, whatever the condition that the code is now under.
+    /// Runs a file that an autoloader would already have run, regardless of the current unknown conditions.
     pub fn include_unconditionally(&mut self, host: &mut dyn Host<F>, path: &Path) {
         let conditions = (std::mem::take(&mut self.forks), std::mem::take(&mut self.parked));
         self.include(host, path, &[]);
@@ -105,7 +105,7 @@ impl<F: Framework> Run<'_, F> {
             return false.into();
         }
         match self.php.included.get(&path).filter(|_| once) {
-            // Included under an unknown condition that has ended, it may not have been included at all.
+            // The earlier include was under an unknown condition that has since ended, so it may not have happened.
             Some(Some(_)) if self.php.doubt().is_none() => self.run_file(&path),
             Some(_) => true.into(),
             None => self.run_file(&path),

@@ -128,7 +128,7 @@ impl<F: Framework> Run<'_, F> {
         self.php.arrive(mark, after_round);
     }
 
-    /// Runs `work` under the doubt, if there is one.
+    /// Runs `work`. With a `doubt`, it counts as code that may or may not run.
     pub(super) fn perhaps(&mut self, doubt: Option<Unknown>, mut work: impl FnMut(&mut Self)) {
         self.choose(doubt.map_or(Ok(true), Err), |run, taken| {
             if taken {

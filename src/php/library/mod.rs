@@ -40,7 +40,7 @@ impl<F: Framework> Run<'_, F> {
         }
         let name = &*call.name;
         if let Some(unknown) = call.args.iter().find_map(Value::unknown) {
-            // Only what is plainly free of effects may be passed over with no gap.
+            // Only what is plainly free of effects may be skipped without recording a gap.
             let is_pure = ["str", "array_", "preg_", "mb_", "is_"].iter().any(|start| name.starts_with(start));
             return (is_pure || text::OTHER_NAMES.contains(&name)).then(|| unknown.clone().into());
         }

@@ -4,8 +4,8 @@ use pcre2::bytes::{Regex, RegexBuilder};
 
 use crate::php::{Framework, Php};
 
-/// PCRE2 does not say how much it backtracked, so a search is tried with each limit in turn, and
-/// pays for those that it needed.
+/// PCRE2 does not say how much it backtracked, so a search is tried with each limit in turn, and is charged for those
+/// that it needed.
 const LIMITS: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
 const BACKTRACKS_PER_STEP: usize = 20;
 const STEPS_TO_COMPILE: usize = 200;
@@ -17,7 +17,7 @@ pub(super) struct Pattern {
     body: String,
     /// How many bytes it may read between two of the backtracks that PCRE2 counts.
     stride: usize,
-    /// For as many of the limits as were needed so far.
+    /// The pattern compiled with each of the limits that have been needed so far.
     compiled: Vec<Regex>,
 }
 

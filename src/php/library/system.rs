@@ -176,7 +176,7 @@ impl<F: Framework> Run<'_, F> {
                 let name = short_name(name).to_lowercase();
                 let is_declared = name == "env" || self.php.functions.contains_key(name.as_str());
                 let script = self.php.scripts.get(&self.php.frame.file.path)?;
-                // A file that asks about its own function is about to declare it.
+                // A file that checks whether its own function exists is about to declare it.
                 (is_declared || script.functions.iter().any(|own| **own == name)).then_some(is_declared)?.into()
             }
 

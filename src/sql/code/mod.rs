@@ -34,7 +34,7 @@ impl Dialect {
         }
     }
 
-    /// Text that a type of no known kind takes. It differs by `number` where it easily can.
+    /// Sample text that is valid for a type of no known kind. It differs by `number` where that is easy.
     pub fn sample_of(self, native: &str, number: usize) -> String {
         let (name, rest) = native.split_once('(').unwrap_or((native, ""));
         match (self, name) {
@@ -46,7 +46,7 @@ impl Dialect {
             (Self::Postgres, "bit") => "1".repeat(rest.trim_end_matches(')').parse().unwrap_or(1)),
             (_, "bit" | "bit varying") => "1".to_owned(),
             (Self::Postgres, "point") => format!("({number},0)"),
-            // The point at 0, 0, as it is stored.
+            // The point at 0, 0, as MySQL stores it.
             (Self::MySql, "point" | "geometry") => format!("000000000101000000{}", "0".repeat(32)),
             (_, "time" | "time with time zone") => format!("12:{number:02}:00+00"),
             _ if name.ends_with("multirange") => "{}".to_owned(),
@@ -55,7 +55,7 @@ impl Dialect {
         }
     }
 
-    /// Whether a column of no known kind holds bytes that are not text, as MySQL's shapes do.
+    /// Whether a column of no known kind holds bytes that are not text, as MySQL's spatial types do.
     pub fn is_opaque(self, column: &Column) -> bool {
         match self {
             Self::Sqlite | Self::Postgres => false,

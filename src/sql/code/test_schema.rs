@@ -50,7 +50,7 @@ impl Dialect {
     }
 
     fn test_column(self, column: &Column) -> String {
-        // PostgreSQL's base type leaves domains behind.
+        // PostgreSQL's base type avoids domains, which the test database lacks.
         let mut line = format!("{} {}", self.quote(&column.name), column.base_type.as_ref().unwrap_or(&column.native));
         if let (Self::MySql, Some(collation)) = (self, &column.collation) {
             line += &format!(" COLLATE {collation}");

@@ -9,7 +9,7 @@ use crate::sql::{Dialect, Sql};
 /// Refuses to cut a value, and keeps zero dates and ids of 0 as they are.
 pub const STRICT_MODE: &str =
     "SET sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION'";
-/// In strict mode, merely testing bytes that are no UTF-8 fails an UPDATE.
+/// In strict mode, merely testing bytes that are not UTF-8 fails an UPDATE.
 pub const LENIENT_MODE: &str = "SET sql_mode = 'ALLOW_INVALID_DATES'";
 pub const NO_KEY_CHECKS: &str = "SET foreign_key_checks = 0";
 /// These row formats index at most 767 bytes of a column.

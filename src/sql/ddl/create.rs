@@ -59,7 +59,7 @@ impl Dialect {
         let nullability = match (column.nullable, self, &column.kind) {
             (_, Self::MySql, _) if column.generated.is_some() => None,
             (false, ..) => Some("NOT NULL"),
-            // Older servers make a TIMESTAMP NOT NULL unless they are told.
+            // Older servers make a TIMESTAMP NOT NULL unless NULL is stated.
             (true, Self::MySql, ColumnType::DateTime { zoned: true }) => Some("NULL"),
             (true, ..) => None,
         };
@@ -186,8 +186,8 @@ impl Dialect {
         parts.collect::<Vec<_>>().join(", ")
     }
 
-    /// An index as an item of its table: any on MySQL, and a UNIQUE constraint elsewhere.
-    /// MySQL names one whose name is empty.
+    /// An index as an item of its table: any on MySQL, and a UNIQUE constraint elsewhere. If the name is empty, MySQL
+    /// generates one.
     pub fn index_clause(self, index: &Index) -> String {
         let name = if index.name.is_empty() { String::new() } else { self.quote(&index.name) };
         let parts = self.index_parts(index);

@@ -44,7 +44,8 @@ impl Dialect {
         cleared.map(|four| Destroys::Column { table: table.clone(), column: four[1].value() }).collect()
     }
 
-    /// Names among which are the tables that a statement drops, empties, renames or alters, with or without a schema.
+    /// A list of names that includes every table that a statement drops, empties, renames or alters, with or without a
+    /// schema.
     pub fn tables_harmed_by(self, statement: &str) -> Vec<String> {
         let body = self.block_body(statement);
         let tokens = self.tokens(body.as_deref().unwrap_or(statement));
@@ -90,7 +91,7 @@ impl Dialect {
         self.tokens(statements).split(|token| token.is(";")).any(writes)
     }
 
-    /// The statements within one that runs them at once.
+    /// The statements inside a block that is run immediately.
     fn block_body(self, statement: &str) -> Option<String> {
         match self {
             Self::Sqlite => None,
@@ -100,7 +101,7 @@ impl Dialect {
             }
             Self::Postgres => None,
             Self::MySql if self.starts_with(statement, &["begin", "if"]) => Some(statement.to_owned()),
-            // What a dump wraps in a comment with a version, the server runs.
+            // The server runs the SQL in a dump's versioned comments.
             Self::MySql => {
                 let code = statement.strip_prefix("/*!").or(statement.strip_prefix("/*M!"))?;
                 Some(code.trim_start_matches(|c: char| c.is_ascii_digit()).replace("*/", " "))
@@ -135,13 +136,13 @@ fn destroys(tokens: &[Token]) -> Vec<Destroys> {
             vec![rows(table, !has("where"))]
         }
         "merge" if has("delete") => vec![rows(words.skip(&["into"]).name(), false)],
-        // It deletes the row that is in its way, and that cascades.
+        // REPLACE deletes the conflicting row, and that delete cascades.
         "replace" if !words.take("(") => vec![rows(words.skip(&["low_priority", "delayed", "into"]).name(), false)],
         "insert" | "update" if words.take("or") && words.take("replace") => {
             vec![rows(words.skip(&["into"]).name(), false)]
         }
         "alter" => {
-            // Rows that break a new unique key are then deleted.
+            // With IGNORE, rows that violate a new unique key are deleted.
             let ignores = words.skip(&["online"]).take("ignore");
             if !words.take("table") {
                 return Vec::new();

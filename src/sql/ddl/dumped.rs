@@ -12,16 +12,16 @@ const SQLITE_TRAITS: [&str; 5] = ["autoincrement", "without", "strict", "conflic
 /// A column, constraint or index of a table's statements, or the options at their end.
 pub struct DumpedItem {
     pub text: String,
-    /// Its words in alphabetical order, less those that say nothing.
+    /// Its words in alphabetical order, without those that carry no meaning.
     pub meaning: Vec<String>,
 }
 
 impl Dialect {
-    /// Whether our statements for a table would leave it as the engine now shows it. In doubt, no.
+    /// Whether our statements for a table would leave it as the engine now shows it. False if that is uncertain.
     pub fn dumps_alike(self, ours: &[String], shown: &[String]) -> bool {
         let meanings = |statements: &[String]| {
             let mut meanings: Vec<Vec<String>> = match self {
-                // It keeps every statement as it was typed.
+                // SQLite keeps every statement as it was typed.
                 Self::Sqlite => statements.iter().map(|sql| vec![sql.clone()]).collect(),
                 Self::Postgres | Self::MySql => self.items(statements).into_iter().map(|item| item.meaning).collect(),
             };
@@ -31,7 +31,7 @@ impl Dialect {
         meanings(ours) == meanings(shown)
     }
 
-    /// What tells two tables apart when their models are equal.
+    /// The details of a table's statements that can differ even when two tables are equal as `Table` values.
     pub fn fine_print(self, statements: &[String]) -> Vec<DumpedItem> {
         let has = |item: &DumpedItem, word: &str| item.meaning.iter().any(|own| own == word);
         match self {
@@ -107,7 +107,7 @@ impl Dialect {
             };
             words.truncate(words.len() - idle);
         }
-        // MariaDB's JSON is LONGTEXT under a check of its own making.
+        // MariaDB's JSON is LONGTEXT with a CHECK that the server adds.
         if let [name, kind, .., check, valid, column] = words.as_slice()
             && [kind, check, valid, column] == ["longtext", "check", "json_valid", name]
         {
@@ -124,7 +124,7 @@ impl Dialect {
         let whole = |statement: RawStatement| {
             let rest = &script[statement.start + statement.text.len()..];
             let next = self.scan(rest).find(|token| token.kind != TokenKind::Comment);
-            // Without the semicolon, the driver would trim them off.
+            // Without the semicolon, the driver would trim the trailing blanks.
             let gap =
                 next.filter(|end| end.is(";") && end.start > 0 && self == Self::Sqlite).map_or(0, |end| end.end());
             [statement.text, &rest[..gap]].concat()
@@ -134,7 +134,7 @@ impl Dialect {
 
     /// Whether two statements make the same object.
     pub fn is_same_object(self, a: &Object, b: &Object) -> bool {
-        // An event that names no start gets the moment of its making.
+        // An event that names no start gets its time of creation.
         let timeless = |sql: &str| {
             let (front, rest) = sql.split_once(" STARTS '")?;
             Some(format!("{front}{}", rest.split_once('\'')?.1))
@@ -150,7 +150,7 @@ impl Dialect {
             }
     }
 
-    /// Takes MySQL's name for the present database from before its tables, so that SQL suits another.
+    /// Removes MySQL's name of the current database from before its tables, so that the SQL works in another database.
     pub fn unqualified(self, sql: &str, database: &str) -> String {
         let mut text = sql.to_owned();
         if self == Self::MySql && self.leaves_database(sql, &[database.to_owned()]) {
@@ -163,7 +163,7 @@ impl Dialect {
         text
     }
 
-    /// Our statement for an index or a foreign key of `table` with this name, as one of its own.
+    /// Our statement for an index or a foreign key of `table` with this name, as a separate statement.
     pub fn own_statement(self, table: &Table, name: &str) -> Option<String> {
         let index = table.indexes.iter().find(|index| index.name == name);
         let key = table.foreign_keys.iter().find(|key| key.name.as_deref() == Some(name));
@@ -204,8 +204,8 @@ impl Dialect {
         ours == shown || (self == Self::MySql && widened.as_deref() == Some(shown))
     }
 
-    /// Turns PostgreSQL's account of `name IN ('a', 'b')` back into that. As it stands, it would be
-    /// stored in yet another form.
+    /// Turns PostgreSQL's rewritten form of `name IN ('a', 'b')` back into that. Sent as it is, it would be stored in
+    /// yet another form.
     pub fn restatable(self, sql: &str) -> String {
         const END: &str = "])::text[])";
         let mut sql = sql.to_owned();

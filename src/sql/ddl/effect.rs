@@ -75,8 +75,9 @@ impl Dialect {
         }
     }
 
-    /// Whether the engine may refuse it in a transaction, as it does a block that commits. Any other statement does the
-    /// same in a transaction of its own as in none, and there its record can be written with it.
+    /// Whether the engine may refuse the statement in a transaction, as it does a block that commits. Any other
+    /// statement has the same effect with or without a transaction, so it can be committed together with its history
+    /// record.
     pub fn may_refuse_transaction(self, statement: &str) -> bool {
         const OF_THE_SERVER: [&str; 4] = ["database", "subscription", "system", "tablespace"];
         let is_of_server =
@@ -140,7 +141,7 @@ impl Dialect {
         words.name().map(|name| self.stored_name(statement, name))
     }
 
-    /// Whether a statement, though it is not one on rows in a transaction, is sure to change no definition.
+    /// Whether a statement is known to change no definition, although it is not a transactional statement on rows.
     pub fn keeps_schema(self, statement: &str) -> bool {
         self.starts_with(
             statement,

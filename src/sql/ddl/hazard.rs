@@ -35,7 +35,7 @@ pub struct TableStatement {
     pub referring: Vec<String>,
 }
 
-/// Words that only some engines know, and those engines. Words in a row are parted by blanks.
+/// Words that only some engines know, and those engines. The words of a phrase are separated by spaces.
 const DIALECT_WORDS: [(&[Dialect], &[&str]); 6] = [
     (
         &[Dialect::MySql],
@@ -104,7 +104,7 @@ const DIALECT_WORDS: [(&[Dialect], &[&str]); 6] = [
 impl Dialect {
     pub fn suffers(self, hazard: Hazard) -> bool {
         match hazard {
-            // InnoDB builds an index while writes go on, and SQLite has no other way.
+            // InnoDB builds an index while writes go on, and SQLite has no concurrent alternative.
             Hazard::BuildsIndex => self == Self::Postgres,
             Hazard::WidensPastOneByte => self == Self::MySql,
             Hazard::ValidatesKey
@@ -121,7 +121,7 @@ impl Dialect {
 
     /// What it takes to give a column another type or collation.
     pub fn retyping(self, old: &Column, new: &Column) -> Option<Hazard> {
-        /// The most characters of four bytes whose length fits in one.
+        /// The most four-byte characters whose length in bytes fits in one byte.
         const ONE_BYTE: u32 = 63;
         match (&old.kind, &new.kind, self) {
             _ if old.collation != new.collation => Some(Hazard::ChangesType),

@@ -66,7 +66,7 @@ pub enum Change {
 }
 
 impl Change {
-    /// The columns, each after its table, that come to hold instants or cease to.
+    /// The table and name of each column that changes to or from a type with a time zone.
     pub fn rezoned_columns(&self) -> Vec<(String, String)> {
         let Self::AlterTable { before, after, .. } = self else { return Vec::new() };
         let is_instant = |column: &Column| column.kind == ColumnType::DateTime { zoned: true };
@@ -119,7 +119,7 @@ impl Dialect {
             (Change::RenameColumn { table, from, to }, _) => {
                 alter(table, format!("RENAME COLUMN {} TO {}", self.quote(from), self.quote(to)))
             }
-            // It takes the new name for one that is in use.
+            // SQLite ignores case, so it would refuse the new name as already in use.
             (Change::RenameTable { from, to }, Self::Sqlite) if from.eq_ignore_ascii_case(to) => {
                 let between = format!("{OWN_TABLE_PREFIX}old_{from}");
                 let rename = |from: &str, to: &str| alter(from, format!("RENAME TO {}", self.quote(to)));

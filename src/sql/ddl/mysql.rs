@@ -44,7 +44,7 @@ pub(super) fn alter(delta: &Delta) -> Result<Vec<String>> {
     let is_date = |column: &Column| matches!(column.kind, ColumnType::Date | ColumnType::DateTime { .. });
     let adds_zero_dates = delta.columns.added.iter().any(|column| is_date(column) && MySql.filler(column).is_some());
     let converts = |(old, new): &(&Column, &Column)| {
-        // An enum's `?` may stand for an emoji that rows hold.
+        // A `?` in an enum's values, as the catalog shows them, may stand for an emoji that rows hold.
         old.native != new.native
             || new.native.contains('?')
             || old.collation != new.collation

@@ -98,7 +98,7 @@ fn conversion(old: &Column, new: &Column) -> String {
         _ if to.strip_suffix("[]").is_some_and(|item| Postgres.column_type(item).is_text()) => {
             format!(" USING {name}::text[]")
         }
-        // A written cast would cut long text off in silence; without one, that is an error.
+        // An explicit cast would silently truncate long text. Without one, text that is too long is an error.
         (_, to) if to.is_text() => String::new(),
         (from, ColumnType::Binary { .. }) if from.is_text() => format!(" USING convert_to({name}, 'UTF8')"),
         (ColumnType::Boolean, _) | (ColumnType::Integer { .. }, ColumnType::Boolean) => {
@@ -117,7 +117,7 @@ fn retype_sequence(old: &Column, new: &Column) -> Vec<String> {
     let sequence = Postgres.scan(next_value).find(|token| token.kind == TokenKind::String);
     let Some(sequence) = sequence.filter(|_| new.auto_increment && old.kind != new.kind) else { return Vec::new() };
     let (name, limit) = (sequence.value(), i64::MAX >> (64 - 8 * bytes));
-    // A new type lifts that limit only where it was not written out, as old dumps have it.
+    // Changing the type raises that limit only if it was not set explicitly, as it is in old dumps.
     let lift = format!(
         "BEGIN IF (SELECT seqmax FROM pg_sequence WHERE seqrelid = {}::regclass) = {limit} \
          THEN ALTER SEQUENCE {name} NO MAXVALUE; END IF; END",

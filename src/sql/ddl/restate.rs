@@ -14,7 +14,7 @@ use crate::sql::lexer::{Token, TokenKind, closing_parenthesis, split_at_commas};
 
 /// What follows each column's name in a CREATE TABLE statement that MySQL has shown.
 pub fn shown_columns(create: &str) -> BTreeMap<String, String> {
-    // Some clauses stand in comments, such as `/*!80003 SRID 4326 */`.
+    // Some clauses are inside comments, such as `/*!80003 SRID 4326 */`.
     let tokens: Vec<Token> = MySql.scan(create).collect();
     let open = tokens.iter().position(|token| token.is("("));
     let items = open.and_then(|open| Some(&tokens[open + 1..closing_parenthesis(&tokens, open)?])).unwrap_or_default();
@@ -34,7 +34,7 @@ pub fn restated_columns(before: &Table, after: &Table) -> BTreeMap<String, Strin
     shown.map(|column| (column.name.clone(), restated(&delta, column))).collect()
 }
 
-/// MariaDB names a check that is written on a column after it, and only MODIFY can remove it.
+/// MariaDB names a column-level check after its column, and only MODIFY can remove it.
 pub(super) fn is_on_column(table: &Table, check: &Check) -> bool {
     let line = check.name.as_ref().and_then(|name| table.shown_columns.get(name));
     line.is_some_and(|line| clauses(line).iter().any(|(attribute, _)| *attribute == Attribute::Check))
@@ -62,10 +62,10 @@ pub(super) fn restated(delta: &Delta, new: &Column) -> String {
             Attribute::Collation if is_retyped => false,
             Attribute::Nullability if old.nullable != new.nullable => false,
             Attribute::Default if new.default.is_none() => false,
-            // MariaDB's JSON is a text under a check.
+            // MariaDB's JSON is text with a CHECK.
             Attribute::Check => !(loses_check(delta, new) || (is_retyped && old.native == "json")),
             Attribute::Other => discriminant(&old.kind) == discriminant(&new.kind),
-            // MySQL shows `????` for an emoji in an expression, which its catalog has whole.
+            // MySQL shows `????` for an emoji in an expression, though its catalog has the real character.
             _ => earlier == ours && shown.matches('?').count() <= ours.matches('?').count(),
         }
     };

@@ -1,4 +1,4 @@
-//! The conversions that an engine makes without a word, though they lose part of a value.
+//! The conversions that an engine makes silently, though they lose part of a value.
 
 use crate::schema::{Column, ColumnType};
 use crate::sql::Dialect;

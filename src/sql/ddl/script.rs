@@ -45,7 +45,7 @@ impl Dialect {
         statements
     }
 
-    /// All but the comments that the server passes over.
+    /// All tokens except the comments that the server ignores.
     fn code_tokens(self, script: &str) -> impl Iterator<Item = Token<'_>> {
         self.scan(script).filter(move |token| {
             token.kind != TokenKind::Comment

@@ -1,4 +1,4 @@
-//! What surrounds a migration's own statements: timeouts, guards, and ways to look afterwards.
+//! What surrounds a migration's own statements: timeouts, guards, and checks of whether a statement took effect.
 
 use std::time::Duration;
 
@@ -14,9 +14,9 @@ use crate::sql::Dialect;
 pub enum AppliedCheck {
     /// This table's definition changed.
     Table(String),
-    /// This index came or went.
+    /// This index was created or dropped.
     Index(String),
-    /// It ran in a transaction, which was rolled back unless a table has none.
+    /// It ran in a transaction, which was rolled back unless a table is not transactional.
     Rows,
     /// Running it twice does no harm.
     Repeatable,
@@ -24,7 +24,7 @@ pub enum AppliedCheck {
     Nothing,
 }
 
-/// What stands around a transaction in which tables are rebuilt or dropped.
+/// The statements around a transaction in which tables are rebuilt or dropped.
 pub struct RebuildGuard {
     pub before: &'static str,
     /// Counts the rows whose parent is missing.
@@ -69,7 +69,7 @@ impl Dialect {
     }
 
     pub fn rebuild_guard(self) -> Option<RebuildGuard> {
-        // SQLite ignores the first inside a transaction, so it goes before BEGIN.
+        // SQLite ignores the `foreign_keys` pragma inside a transaction, so it goes before BEGIN.
         self.rebuilds_tables().then_some(RebuildGuard {
             before: "PRAGMA foreign_keys = OFF",
             count_orphans: "SELECT COUNT(*) FROM pragma_foreign_key_check",
@@ -93,7 +93,7 @@ impl Dialect {
         }
     }
 
-    /// Gives one row if the index exists: whether it was built to the end.
+    /// Gives one row if the index exists, which says whether its build finished.
     pub fn index_is_valid(self, index: &str) -> String {
         format!("SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass({})", self.string(&self.quote(index)))
     }

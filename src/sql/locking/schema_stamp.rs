@@ -11,7 +11,8 @@ impl Dialect {
         };
         match self {
             Self::Sqlite => "PRAGMA schema_version".to_owned(),
-            // A foreign key is a trigger on its parent too. `xmin` changes with any other part of a row.
+            // A foreign key also appears as a trigger on its parent. A catalog row's `xmin` changes whenever the row
+            // does.
             Self::Postgres => format!(
                 "WITH RECURSIVE named AS (SELECT to_regclass(name)::oid AS id FROM unnest(ARRAY[{}]::text[]) name), \
                  family AS (SELECT id FROM named \
@@ -40,8 +41,8 @@ impl Dialect {
         }
     }
 
-    /// Keeps these tables from being altered. A transaction that works on one snapshot must begin with
-    /// it, or its stamp would miss a change that its later statements meet.
+    /// Keeps these tables from being altered. A transaction that works on one snapshot must begin with it, or its stamp
+    /// would miss a change that its later statements see.
     pub fn forbid_alters(self, tables: &[&str]) -> Option<String> {
         match self {
             Self::Sqlite | Self::MySql => None,

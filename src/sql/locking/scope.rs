@@ -10,7 +10,7 @@ pub enum BatchScope {
     Transaction {
         /// It locks no row that it reads, and fails with a conflict if another session changed one.
         optimistic: bool,
-        /// It has no use for a table scan.
+        /// The batch finds its rows by an index, so table scans are discouraged.
         by_index: bool,
     },
     /// A transaction with the session's own settings. It cannot roll back if it writes to a table
@@ -60,7 +60,7 @@ impl Dialect {
             (BatchScope::Transaction { optimistic, by_index }, Self::Postgres) => {
                 let level = if *optimistic { "REPEATABLE READ" } else { "READ COMMITTED" };
                 let timeout = self.transaction_lock_timeout(LockTimeouts::BATCH.table).unwrap_or_default();
-                // For a long list of keys it would read a whole table, in every batch.
+                // For a long list of keys, the planner would scan the whole table in every batch.
                 let scans = if *by_index { "; SET LOCAL enable_seqscan = off" } else { "" };
                 self.sql(&format!("BEGIN ISOLATION LEVEL {level}; {timeout}; SET LOCAL jit = off{scans}"))
             }

@@ -36,8 +36,8 @@ impl Dialect {
         }
     }
 
-    /// Joins writes so that foreign keys are checked only after all of them, where that is the
-    /// engine's way with cycles. It gives a row for each write: its position and its count.
+    /// Joins writes so that foreign keys are checked only after all of them, on an engine that needs this for cycles.
+    /// It gives a row for each write: its position and its count.
     pub fn as_one_statement(self, writes: &[Sql]) -> Option<String> {
         // Values are spelt out, as there may be more than can be bound.
         let parts = writes.iter().enumerate().map(|(at, write)| format!("_cake_{at} AS ({write} RETURNING 1)"));
@@ -128,8 +128,8 @@ impl Dialect {
         }
     }
 
-    /// Lists foreign keys into our tables from tables that the schema does not show: the child, the
-    /// parent, and whether the key changes the child's rows when a parent goes.
+    /// Lists foreign keys into our tables from tables that the schema does not show: the child, the parent, and whether
+    /// the key changes the child's rows when a parent is deleted.
     pub fn outside_keys_query(self) -> Option<&'static str> {
         match self {
             Self::Sqlite => None,

@@ -18,7 +18,7 @@ impl LockTimeouts {
     pub const SESSION: Self = Self { table: Duration::from_secs(30), ..Self::BATCH };
     /// Short, since others queue behind the locks that a batch holds while it waits.
     pub const BATCH: Self = Self { table: Duration::from_secs(5), row: Duration::from_secs(5) };
-    /// A lease's row that stays locked has a live owner. A schema change may stall it for any time.
+    /// If a lease's row stays locked, its owner is alive. A schema change may stall the lease for any length of time.
     pub const LEASE: Self = Self { table: A_DAY, row: Duration::from_secs(2) };
 }
 

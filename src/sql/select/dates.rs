@@ -1,4 +1,4 @@
-//! Conditions that spare the reader of dates most of the rows that are plainly too young.
+//! Conditions that filter out most rows that are clearly too recent, before their dates are parsed here.
 
 use crate::schema::{Column, ColumnType};
 use crate::sql::instants::clock_at;
@@ -29,8 +29,8 @@ impl Dialect {
         )
     }
 
-    /// Lets through every value that is before the bound, and any that only a reader can judge.
-    /// It never lets through NULL.
+    /// Lets through every value that is before the bound, and any that must be parsed to tell. It never lets through
+    /// NULL.
     pub fn may_be_before(self, table: &str, column: &Column, bound: &Bound) -> Sql {
         let value = |sql: Sql| sql.column(table, &column.name);
         let before = value(self.sql("(")).push(" < ");
@@ -39,7 +39,7 @@ impl Dialect {
             (_, ColumnType::Integer { .. } | ColumnType::Decimal { .. } | ColumnType::Float { .. }) => {
                 value(before.value(bound.unix).push(" OR ")).push(" >= ").value(bound.unix_limit)
             }
-            // It compares local times, so the bound is late enough for a change of the clocks. MariaDB's
+            // MySQL compares local times, so the bound is late enough for a change of the clocks. MariaDB's
             // FROM_UNIXTIME ends in 2038.
             (Self::MySql, ColumnType::DateTime { zoned: true }) => match i32::try_from(bound.instant.max(0) + 7_200) {
                 Ok(later) => before.push(&format!("FROM_UNIXTIME({later})")),

@@ -49,8 +49,8 @@ impl Dialect {
         conditions.collect()
     }
 
-    /// Picks the rows that hold these very values, as [`Sql::read`] gives them. An `=` would take `a`
-    /// for `A` under some collations, and some types have none.
+    /// Picks the rows that hold these very values, as [`Sql::read`] gives them. An `=` would treat `a` and `A` as equal
+    /// under some collations, and some types have no `=`.
     pub fn identical_to(self, table: &str, columns: &[Column], row: &[Value]) -> Sql {
         self.sql("").join(" AND ", columns.iter().zip(row), |sql, (column, value)| {
             let is_opaque = matches!(column.kind, ColumnType::Json | ColumnType::Other);
@@ -109,7 +109,7 @@ impl Dialect {
         if !columns.iter().zip(parent).any(|(column, like)| self.may_be_looser(column, like)) {
             return lists;
         }
-        // The first test can use an index, and the second tells apart what it takes for equal.
+        // The first test can use an index, and the second tells apart values that the first treats as equal.
         let exact = self.lists(&operands(Self::collated_as), &keys);
         // MySQL refuses to compare a column with text that its character set lacks.
         let may_lack = |at: usize| {
@@ -165,7 +165,7 @@ impl Dialect {
             (Self::Postgres, _) => self.array_list(operands, keys),
             (Self::Sqlite | Self::MySql, _) => self.bound_list(operands, keys),
         };
-        // Beside bytes in a list, MySQL compares the texts as bytes too.
+        // If a list holds any bytes, MySQL compares its texts as bytes too.
         let is_bytes = |key: &Key, at: usize| self.undefined_bytes(operands[at].column, &key[at]).is_some();
         let alike = keys.chunk_by(|a, b| integers || (0..operands.len()).all(|at| is_bytes(a, at) == is_bytes(b, at)));
         alike.flat_map(|keys| keys.chunks(most)).map(list).collect()
@@ -192,11 +192,11 @@ impl Dialect {
         }
         let sql = operand.sql.clone();
         match self {
-            // Its SQL parser takes longer over a list than the delete does, and more memory.
+            // SQLite's parser takes longer over a list than the delete does, and more memory.
             Self::Sqlite => sql.push(" IN (SELECT value FROM json_each('[").push(&list).push("]'))"),
             // A constant array of the column's own type is hashed, or read in the order of the table's pages.
             Self::Postgres => sql.push(" = ANY('{").push(&list).push(&format!("}}'::int{bytes}[])")),
-            // It gives up on the index when a list is long; the range still narrows its scan.
+            // MySQL gives up on the index when a list is long; the range still narrows its scan.
             Self::MySql => {
                 let range = format!(" BETWEEN {} AND {}", numbers().min().unwrap_or(0), numbers().max().unwrap_or(0));
                 sql.push(" IN (").push(&list).push(") AND ").append(&operand.sql).push(&range)

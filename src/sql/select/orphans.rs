@@ -4,8 +4,8 @@ use crate::schema::{Column, ColumnType, ForeignKey, Table};
 use crate::sql::{Dialect, Sql};
 
 impl Dialect {
-    /// The rows of `table` whose link names a row that `parent_table` lacks. NULL, 0 and the empty
-    /// string name none. The parent goes by `alias`.
+    /// The rows of `table` whose link names a row that `parent_table` lacks. NULL, 0 and the empty string refer to no
+    /// row. The parent is aliased as `alias`.
     pub fn lacks_parent(
         self,
         table: &str,
@@ -18,7 +18,7 @@ impl Dialect {
         self.names_a_parent(table, columns).and_no_parent(&self.sql("").name(parent_table), alias, &equal)
     }
 
-    /// The same where `parent` has an index, which is then searched once for each row. Free to join the
+    /// The same where `parent` has an index, which is then searched once for each row. If it is free to join the
     /// tables, PostgreSQL compares every pair of rows while its statistics say that they are empty.
     pub fn lacks_indexed_parent(
         self,
@@ -66,7 +66,7 @@ impl Dialect {
         self.sql("").join(" AND ", columns, names_one)
     }
 
-    /// Whether the row of `table` names the parent that goes by `alias`, whatever the types at the two ends.
+    /// Whether the row of `table` names the parent aliased as `alias`, whatever the types at the two ends.
     pub fn points_at(self, table: &str, columns: &[Column], alias: &str, parent: &[Column]) -> Sql {
         let equal = |sql: Sql, (column, key): (&Column, &Column)| {
             if !self.compares_across_types() && !compare_directly(column, key) {

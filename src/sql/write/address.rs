@@ -76,7 +76,7 @@ impl Dialect {
         }
     }
 
-    /// INTERVAL finds a checksum in the sorted list by halving.
+    /// INTERVAL finds a checksum in the sorted list by binary search.
     fn assign_by_checksum(self, table: &Table, columns: &[Column], condition: &Sql, rows: &[Assignment]) -> Sql {
         let checksum = self.row_address(table, columns);
         let list =

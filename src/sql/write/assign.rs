@@ -63,7 +63,7 @@ impl Dialect {
         rows: &[Assignment],
     ) -> Vec<Sql> {
         let update = Update { dialect: self, from, table, key, columns };
-        // Among bytes, MySQL would take the other rows' texts for bytes too.
+        // If one row's value is bytes, MySQL would treat the other rows' texts as bytes too.
         let has_bytes = |(_, new): &Assignment| {
             columns.iter().zip(*new).any(|(column, value)| self.undefined_bytes(column, value).is_some())
         };
@@ -113,8 +113,8 @@ impl Update<'_> {
         sql.push(" WHERE ").join(" OR ", rows, |sql, (key, _)| sql.key_is(table, self.key, key))
     }
 
-    /// INTERVAL finds the key's position by halving, and ELT picks the value at it. That is as fast
-    /// as a join, and needs neither JSON functions nor the right to make temporary tables.
+    /// INTERVAL finds the key's position by binary search, and ELT picks the value at it. That is as fast as a join,
+    /// and needs neither JSON functions nor the right to make temporary tables.
     fn by_position(&self, rows: &[Assignment]) -> Sql {
         let mut rows = rows.to_vec();
         rows.sort_by_key(|(key, _)| key[0].as_i64());

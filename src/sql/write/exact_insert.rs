@@ -1,4 +1,4 @@
-//! Inserts rows with the very values given, auto-numbered keys too, however many or large they are.
+//! Inserts rows with exactly the values given, auto-numbered keys too, however many or large they are.
 
 use super::{in_statements, json_numbers};
 use crate::schema::{Column, ColumnType, Table, Value};
@@ -18,8 +18,8 @@ impl Dialect {
         let lacks_zone =
             |row: &Cells| columns.iter().zip(row).any(|(column, value)| utc_clock(column, value).is_some());
         let insert = |rows: &[Cells]| match self {
-            // A row that stands alone may be large, and an array would spell its bytes out. An array would
-            // also read an instant that names no zone in the session's.
+            // A single row may be large, and an array would spell its bytes out. An array would also read an instant
+            // that names no zone in the session's zone.
             Self::Postgres if rows.len() > 1 && !columns.is_empty() && !rows.iter().any(lacks_zone) => {
                 self.insert_arrays(table, columns, rows)
             }
@@ -69,7 +69,7 @@ impl Dialect {
         }
     }
 
-    /// Inserts a row that no packet of MySQL holds: each long value is put together in a variable,
+    /// Inserts a row that is larger than MySQL's `max_allowed_packet`: each long value is put together in a variable,
     /// from parts of at most `part` bytes. `send` gets each statement.
     pub fn insert_in_parts<E>(
         self,
@@ -134,7 +134,7 @@ impl Sql {
 }
 
 impl Dialect {
-    /// Asks whether the server keeps JSON in a form of its own, of which its text does not tell all.
+    /// Asks whether the server keeps JSON in a form of its own, which its text does not fully represent.
     pub fn json_reparsing_query(self) -> Option<&'static str> {
         match self {
             Self::Sqlite | Self::Postgres => None,

@@ -103,7 +103,8 @@ impl Dialect {
             .push(&format!(") m, {sequence} s, pg_sequence q WHERE q.seqrelid = to_regclass("))
             .value(sequence)
             .push(") AND q.seqincrement > 0 AND m.highest >= s.last_value")
-            // Set to the value that it has, it could go back past a number that another session takes meanwhile.
+            // Do not set it to its current value: that could move it back past a number that another session takes
+            // meanwhile.
             .push(" AND (m.highest > s.last_value OR NOT s.is_called)")
     }
 }

@@ -28,7 +28,7 @@ impl Dialect {
             changed.push(&column.name);
             add(sql.name(&column.name).push(" = "), column, value)
         });
-        // Only an assignment keeps an ON UPDATE timestamp still.
+        // Only an explicit assignment keeps an ON UPDATE timestamp unchanged.
         let stamps =
             table.columns.iter().filter(|column| column.on_update.is_some() && !changed.contains(&&column.name));
         stamps.fold(sql, |sql, column| sql.push(", ").name(&column.name).push(" = ").name(&column.name))
@@ -129,8 +129,8 @@ impl Dialect {
         misfits
     }
 
-    /// Like [`Dialect::store_exactly`], and an enum's empty value goes back in too. Values could be
-    /// cut short, so it is only for the very columns that held them.
+    /// Like [`Dialect::store_exactly`], and an enum's empty value goes back in too. Values could be cut short, so it is
+    /// only for the same columns that they were read from.
     pub fn store_leniently(self) -> Option<&'static str> {
         match self {
             Self::Sqlite | Self::Postgres => None,

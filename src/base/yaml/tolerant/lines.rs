@@ -67,7 +67,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<No
 }
 
 impl<'a> Reader<'a> {
-    /// The next line that says something, if it has at least this indent.
+    /// The next line with content, if it has at least this indent.
     fn peek(&mut self, indent: usize) -> Option<Line<'a>> {
         while self.lines.get(self.next)?.says_nothing() {
             self.next += 1;
@@ -194,7 +194,7 @@ impl<'a> Reader<'a> {
             }
             return Ok(Some(node));
         }
-        // The old parser took all between the outer quotes: `'it's'`.
+        // The old parser took everything between the outer quotes: `'it's'`.
         let inner = ['\'', '"'].into_iter().find_map(|quote| first.text.strip_prefix(quote)?.strip_suffix(quote));
         let place = self.source.place(first.start..first.end());
         Ok(inner.map(|text| Node { kind: Kind::Scalar { text: text.to_owned(), quoted: true }, place }))

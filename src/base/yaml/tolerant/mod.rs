@@ -69,7 +69,7 @@ fn hides_a_property(node: &Node) -> bool {
     }
 }
 
-/// Splits `{type:text}`, and lets the last of repeated keys win, in the first one's place.
+/// Splits `{type:text}`, and merges repeated keys: the last value wins, at the position of the first.
 fn settle_keys(node: &mut Node, warnings: &mut Vec<Diagnostic>) {
     match &mut node.kind {
         Kind::Null | Kind::Scalar { .. } => {}

@@ -79,7 +79,7 @@ pub(super) fn links(
 /// Rows that share a `bindingKey` which is not unique do not belong to any one of those that have it.
 fn is_mere_join(link: &Link, association: &Association, schema: &Schema) -> bool {
     let is_shared = !link.names_one_parent(schema);
-    // Nor does a row point at anything by the number that the database gave it.
+    // Nor can an auto-incremented column be a reference to a parent.
     let numbered = |name: &String| schema.table(&link.child)?.column(name).map(|column| column.auto_increment);
     let is_own_number =
         association.kind == AssociationKind::BelongsTo && link.columns.iter().all(|name| numbered(name) == Some(true));

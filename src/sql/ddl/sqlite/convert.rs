@@ -7,7 +7,7 @@ use crate::sql::Dialect::Sqlite;
 pub(super) fn converted(old: &Column, new: &Column) -> Option<String> {
     use ColumnType::{Boolean, Date, DateTime, Decimal, Float, Integer, Json, Time};
     let value = Sqlite.quote(&old.name);
-    // The comparison makes a number of text that is one, and of no other.
+    // The comparison is true only for text that spells a number, so other text is not converted.
     let number = format!(
         "CASE WHEN typeof({value}) IN ('integer', 'real') THEN {value} \
          WHEN trim({value}) = CAST({value} AS NUMERIC) THEN CAST({value} AS NUMERIC) END"

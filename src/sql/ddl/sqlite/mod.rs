@@ -58,7 +58,7 @@ fn needs_rebuild(delta: &Delta) -> bool {
             && !matches!(column.default, Some(ColumnDefault::Expression(_)))
             && !column.generated.as_ref().is_some_and(|generated| generated.stored)
     };
-    // The kind alone differs where only the list in an enum's check does.
+    // If only `kind` differs, just the list in an enum's check has changed.
     let changes_in_text = |(old, new): &(&Column, &Column)| {
         Column { kind: new.kind.clone(), ..(*old).clone() } != **new || convert::converted(old, new).is_some()
     };
@@ -121,8 +121,8 @@ fn rebuild(delta: &Delta) -> Result<Vec<String>> {
         statements.push(format!("UPDATE sqlite_sequence SET name = {name} WHERE name = {old_name}"));
     }
     let (targets, sources): (Vec<String>, Vec<String>) = copied(delta, definition.has_rowid()).into_iter().unzip();
-    // A conflict clause of the table's own must not drop a row in silence, and a client that goes on
-    // after an error must not get to drop the old table.
+    // A conflict clause of the table's own must not drop a row silently, and a client that goes on after an error must
+    // not get to drop the old table.
     statements.push(format!(
         "INSERT OR ROLLBACK INTO {table} ({})\nSELECT {} FROM {old}",
         targets.join(", "),
@@ -144,7 +144,7 @@ fn copied(delta: &Delta, has_rowid: bool) -> Vec<(String, String)> {
     });
     let filled =
         delta.columns.added.iter().filter_map(|column| Some((Sqlite.quote(&column.name), Sqlite.filler(column)?)));
-    // Full-text indexes and the app may hold on to the rowids of a table that has no column for them.
+    // Full-text indexes and the app may refer to the rowids of a table that has no column for them.
     let is_hidden =
         has_rowid && !delta.adds_primary_key() && !delta.after.columns.iter().any(|column| column.auto_increment);
     let rowid =
