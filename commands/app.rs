@@ -62,7 +62,7 @@ impl App {
         self.current.join(given)
     }
 
-    /// The chosen database. Doubts about the choice are shown as warnings.
+    /// The chosen database. Anything ambiguous about the choice is shown as a warning.
     pub fn connection(&self, ui: &Ui) -> Result<Connection> {
         let choice =
             self.config.choose_connection(&self.flags.connection, self.flags.database_url.as_deref(), &self.current)?;
@@ -82,7 +82,7 @@ impl App {
 
     pub fn connect_to(&self, connection: Connection, ui: &Ui, access: Access) -> Result<Db> {
         if matches!(access, Access::Write | Access::WriteOrCreate) {
-            // A wrong zone must not pass for the server's.
+            // An invalid time zone is an error here, or the session would silently use the server's zone.
             if connection.engine.default_port().is_some() {
                 self.config.timezone()?;
             }

@@ -1,4 +1,4 @@
-//! What the commands share of the command line: the global flags, and how a call ends.
+//! The parts of the command line that all commands share: the global flags and the exit codes.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -15,10 +15,10 @@ pub struct Globals {
     /// A named connection; several, or a pattern such as 'tenant_*', run the command on each
     #[arg(long, short = 'c', global = true, value_name = "NAME", default_value = "default")]
     pub connection: String,
-    /// How many of several connections are worked on at once
+    /// How many connections to work on at once
     #[arg(long, short = 'j', global = true, value_name = "N", default_value = "1")]
     pub jobs: NonZeroUsize,
-    /// sqlite:FILE, postgres://…, mysql://… or mariadb://…; beats every other setting
+    /// sqlite:FILE, postgres://…, mysql://… or mariadb://…; overrides every other setting
     #[arg(long, global = true, value_name = "URL")]
     pub database_url: Option<String>,
     /// Show what would be done, and change nothing
@@ -27,7 +27,7 @@ pub struct Globals {
     /// Print one JSON document on stdout
     #[arg(long, global = true)]
     pub json: bool,
-    /// Consent where a terminal would ask
+    /// Answer yes to confirmation prompts
     #[arg(long, short = 'y', global = true)]
     pub yes: bool,
     /// Print only warnings and errors
@@ -47,17 +47,17 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
     })
 }
 
-/// What a call does when `--connection` names several.
+/// What a call does when `--connection` names several connections.
 pub enum Scope {
     /// It is refused: it reads or writes one file, which cannot be right for every database.
     One,
     /// It runs once for each.
     Many,
-    /// It runs once, and passes the list on.
+    /// It runs once, and is given the whole list of connections.
     List,
 }
 
-/// How a command that ran to its end came out.
+/// The outcome of a command that ran to its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
     Done,

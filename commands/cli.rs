@@ -19,7 +19,7 @@ const EXAMPLES: &str = "Examples:
   cake prune --dry-run
   cake doctor";
 
-/// The console work of a database-backed web application
+/// Migrations, code generation and data maintenance for a database-backed web application
 #[derive(Parser)]
 #[command(name = "cake", bin_name = "cake", version, after_help = EXAMPLES)]
 pub struct Cli {
@@ -33,7 +33,7 @@ pub struct Cli {
 pub enum Command {
     /// Apply or roll back migrations
     Migrate(migrate::Args),
-    /// The same, in the words of CakePHP's Migrations plugin
+    /// The same as `migrate`, with the subcommands of CakePHP's Migrations plugin
     Migrations(migrate::alias::Args),
     /// Load rows from YAML fixtures
     #[command(visible_alias = "fixtures")]
@@ -44,7 +44,7 @@ pub enum Command {
     Prune(prune::Args),
     /// Rebuild and check URL slugs
     Slugs(slugs::Args),
-    /// Find wrong counters, broken trees, orphans and outdated tables; mend the first two
+    /// Find wrong counters, broken trees, orphans and outdated tables; fix the first two
     Check(check::Args),
     /// Show and check the route table
     Routes(routes::Args),
@@ -62,7 +62,7 @@ pub enum Command {
     /// Write a cake.yml
     #[command(after_help = "Example:\n  cake init --app /srv/blog")]
     Init,
-    /// Check the settings, the connection and every rule, and say what to mend
+    /// Check the settings, the connection and every rule, and say what to fix
     #[command(after_help = "Example:\n  cake doctor --app /srv/blog")]
     Doctor,
     /// Print a script that makes a shell complete cake's commands and flags
@@ -96,7 +96,7 @@ impl Command {
     }
 }
 
-/// Parses the arguments, or prints help or the mistake and gives the code to exit with.
+/// Parses the arguments, or prints help or the usage error and gives the code to exit with.
 pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<(Cli, ArgMatches), ExitCode> {
     let arguments = with_connections_joined(with_modern_flags(arguments));
     let matched = Cli::command().try_get_matches_from(&arguments);

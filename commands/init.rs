@@ -16,7 +16,7 @@ connections:
   default: ${DATABASE_URL:-sqlite:app.sqlite}
 ";
 
-/// `connections:` would beat the app's own settings, so it stands only as a comment.
+/// `connections:` would override the app's own settings, so it is commented out.
 const CAKEPHP_TEMPLATE: &str = "\
 # The database, its table prefix, the time zone and the links between tables come from this
 # CakePHP app's own PHP files. `cake config` and `cake schema` show what was found.

@@ -10,7 +10,7 @@ use crate::app::App;
 use crate::args::{Exit, exit_code};
 use crate::ui::{self, Ui};
 
-/// As much as the main thread has, which the limits on nesting assume.
+/// The same stack size as the main thread, which the limits on nesting assume.
 const STACK: usize = 8 << 20;
 
 #[derive(Serialize)]
@@ -40,7 +40,7 @@ pub fn run(app: &App, ui: &Ui, run_on: &(dyn Fn(&str, &Ui) -> Result<Exit> + Syn
     };
     std::thread::scope(|scope| {
         for _ in 1..app.flags.jobs.get().min(names.len()) {
-            // With fewer threads the same work is done, only later.
+            // If a thread cannot be started, the other threads do its work.
             let _ = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
         }
         work();
@@ -61,7 +61,7 @@ fn summary(outcomes: &[ConnectionResult]) -> String {
     format!("{}: {}.", ui::count(outcomes.len() as u64, "connection"), parts.join(", "))
 }
 
-/// Exit codes 2 and 4 promise that nothing was changed, so they stand only if every connection gave them.
+/// Exit codes 2 and 4 promise that nothing was changed, so they are used only if every connection gave them.
 fn verdict(outcomes: &[ConnectionResult]) -> Result<Exit> {
     let failed: Vec<&str> = outcomes
         .iter()

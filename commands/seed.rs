@@ -46,13 +46,13 @@ struct Subset {
     /// Only rows that meet this condition
     #[arg(long = "where", value_name = "SQL")]
     condition: Option<String>,
-    /// Only the first so many rows of each table, by its key
+    /// Only this many rows of each table, the first by key
     #[arg(long, value_name = "ROWS")]
     limit: Option<u64>,
-    /// Add every row that these point at, in any table
+    /// Add every row that the dumped rows refer to, in any table
     #[arg(long)]
     follow: bool,
-    /// Add their dependent rows too, and all that those point at
+    /// Add their dependent rows too, and every row that those refer to
     #[arg(long)]
     follow_children: bool,
     /// Replace personal and secret values with made-up ones

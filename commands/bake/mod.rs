@@ -18,9 +18,9 @@ use crate::ui::Ui;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cake bake all\n  cake bake model Post --target cakephp5\n  cake bake all --check")]
 pub struct Args {
-    /// What to bake. Without it, a terminal asks
+    /// What to bake. If omitted, you are asked (in a terminal)
     what: Option<What>,
-    /// Tables or models, in any case and number [default: every table]
+    /// Tables or models, in any letter case, singular or plural [default: every table]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// [default: the CakePHP app's version, else rust]

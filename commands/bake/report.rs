@@ -54,7 +54,7 @@ fn rules(access: &AccessSummary) -> String {
     format!("\n{}\nAdmins, who may do everything: {admins}\n", table(&["Table", "Read by", "Changed by"], rows))
 }
 
-/// Files that no bake record covers.
+/// Reports written files that are not tracked in the bake record.
 pub fn list(files: &[(String, FileAction)], dry_run: bool, ui: &Ui) -> Result<()> {
     let listed: Vec<_> = files.iter().map(|(path, action)| json!({"path": path, "action": action})).collect();
     ui.report(&json!({"dry_run": dry_run, "files": listed, "skipped": []}), || {

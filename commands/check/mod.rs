@@ -48,7 +48,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let needs = if args.fix { Needs::Write(check::JOB, Duration::ZERO) } else { Needs::Read };
     let Session { mut db, model } = Session::open(app, ui, needs)?;
-    // As in `doctor`, what the app's PHP leaves unknown may have no remedy, and must not fill a cron job's mail.
+    // As in `doctor`, warnings about PHP that cannot be evaluated may have no remedy, so `--quiet` keeps them out of
+    // cron mail.
     model.graph()?.warnings().iter().filter(|_| !app.flags.quiet).for_each(|warning| ui.warn(warning));
 
     let mut report = examine(&mut db, &model, &kinds, ui)?;
@@ -66,7 +67,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         args.replicas.follow(&mut db, app, ui)?;
         outcome = repair(&mut db, &model, &report, &mut repaired, ui);
         if outcome.is_ok() {
-            // What is reported is what a new look finds, and not what the repairs believe.
+            // Check again after the repairs, and report what is found then, not what the repairs claim.
             let mended: Vec<CheckKind> = kinds.iter().copied().filter(|kind| kind.can_be_mended()).collect();
             report.findings.retain(|finding| !finding.kind.can_be_mended());
             report.findings.extend(examine(&mut db, &model, &mended, ui)?.findings);

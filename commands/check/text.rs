@@ -73,7 +73,7 @@ fn section(findings: &[&DataFinding]) -> String {
     text
 }
 
-/// Names come from the database, and must not drive the terminal.
+/// Names come from the database, and must not send control characters to the terminal.
 fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }

@@ -34,7 +34,7 @@ pub fn run(app: &App, ui: &Ui) -> Result<Exit> {
     Ok(Exit::finding_if(!report.is_clean()))
 }
 
-/// What needs no database.
+/// The checks that need no database.
 fn check_files(config: &Config, report: &mut Report) {
     report.gather("config", doctor::missing_paths(config));
     report.attempt("config", config.inflector(None));
@@ -52,7 +52,7 @@ fn check_files(config: &Config, report: &mut Report) {
     report.attempt("routes", routes::rows::sources(config));
 }
 
-/// One at a time, so that a fault in one rule hides none in the next.
+/// Reads one rule at a time, so that an error in one does not hide errors in the others.
 fn read_rules(config: &Config, report: &mut Report) -> Vec<Rule> {
     let mut rules = Vec::new();
     for entry in &config.sections.prune {
@@ -85,7 +85,7 @@ impl DatabaseChecks<'_> {
             self.report.gather("migrations", findings);
         }
         if let Some(graph) = self.report.attempt("links", self.model.graph()) {
-            // No finding: what the app's PHP leaves unknown may have no remedy.
+            // Warnings, not findings: PHP that cannot be evaluated may have no remedy.
             graph.warnings().iter().filter(|_| !self.app.flags.quiet).for_each(|warning| self.ui.warn(warning));
             self.report.add("links", doctor::unindexed_links(&self.model.schema, graph, self.db.dialect()));
             let unlinked = self.model.unlinked(self.db, TypeScan::Sample);

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::ui;
 
-/// Every check, in the order shown, with the remedy for a finding that brings none of its own.
+/// Every check, in the order shown, with the remedy for a finding that has none of its own.
 const CHECKS: [(&str, &str); 10] = [
     ("config", "docs/configuration.md lists every setting"),
     ("connection", "`cake config` shows the settings and where each comes from"),
@@ -24,7 +24,7 @@ const CHECKS: [(&str, &str); 10] = [
 pub struct Report {
     ran: Vec<&'static str>,
     findings: Vec<(&'static str, Diagnostic)>,
-    /// Shown, but no finding: such a column may be an id from elsewhere.
+    /// Shown, but not as a finding: such a column may be an id from elsewhere.
     pub unlinked: Vec<UnlinkedColumn>,
 }
 
@@ -33,7 +33,7 @@ impl Report {
     pub fn add(&mut self, check: &'static str, findings: impl IntoIterator<Item = Diagnostic>) {
         self.ran.push(check);
         for finding in findings {
-            // Several checks read the same setting, and so trip over the same fault.
+            // Several checks read the same setting, and so report the same error.
             let key = |finding: &Diagnostic| (finding.message(), finding.place().map(ToString::to_string));
             if self.findings.iter().all(|(_, known)| key(known) != key(&finding)) {
                 let remedy = CHECKS.iter().find(|(name, _)| *name == check).filter(|_| finding.hint_text().is_none());

@@ -1,4 +1,4 @@
-//! `cake migrations`: `cake migrate` in the words of CakePHP's Migrations plugin.
+//! `cake migrations`: `cake migrate` with the subcommands of CakePHP's Migrations plugin.
 
 use cake_console::base::diagnostic::Result;
 use cake_console::migrate::MigrateTarget;
@@ -25,7 +25,7 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Apply all that is pending
+    /// Apply all pending migrations
     #[command(after_help = "Example:\n  cake migrations migrate")]
     Migrate {
         /// Go up or down to this version
@@ -35,7 +35,7 @@ enum Command {
     /// Roll back the last migration
     #[command(after_help = "Example:\n  cake migrations rollback -t 20240101000000")]
     Rollback {
-        /// Roll back all after this version; 0 is all
+        /// Roll back every migration after this version; 0 rolls back all
         #[arg(long, short = 't', value_name = "VERSION")]
         target: Option<i64>,
     },
@@ -52,7 +52,7 @@ enum Command {
         /// Stop at this version
         #[arg(long, short = 't', value_name = "VERSION")]
         target: Option<i64>,
-        /// Mark that version alone
+        /// Mark only that version
         #[arg(long, short = 'o', requires = "target")]
         only: bool,
     },

@@ -27,7 +27,7 @@ pub fn series(choice: SeriesChoice, main: MigrationFolder, db: &mut Db, app: &Ap
 
 #[derive(clap::Args)]
 pub struct Plugins {
-    /// Work on this plugin's migrations alone
+    /// Work on only this plugin's migrations
     #[arg(long, short = 'p', global = true, value_name = "NAME")]
     plugin: Option<String>,
     /// Cover every plugin that has migrations [default: those that have history]
@@ -77,7 +77,7 @@ impl ScratchUrl {
     }
 
     pub fn open(&self, user: &Connection, waits: &Waits, app: &App, ui: &Ui) -> Result<Scratch> {
-        // From here on a signal lets us drop the database first.
+        // From here on, a signal only requests a stop, so that the scratch database is dropped before exit.
         let stop = ui.stop();
         let Some(url) = &self.scratch_url else {
             if user.engine.default_port().is_some() {
@@ -107,7 +107,7 @@ pub struct Waits {
     /// How long a statement waits for a table that the app has locked; 0 is no limit
     #[arg(long, global = true, value_name = "TIME", default_value = "3s", value_parser = parse_wait)]
     lock_timeout: Duration,
-    /// How often it is tried again after that
+    /// How many times to retry a statement after a lock timeout
     #[arg(long, global = true, value_name = "N", default_value_t = 5)]
     lock_retries: u32,
 }

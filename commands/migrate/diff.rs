@@ -161,7 +161,7 @@ fn summary(differences: &[Difference], found: usize, applied: usize, app: &App) 
     lines.join("\n")
 }
 
-/// The words for what should be there, and for what is.
+/// The labels for the expected schema and for the actual one.
 pub struct Sides {
     pub expected: &'static str,
     pub found: &'static str,

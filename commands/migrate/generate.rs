@@ -62,7 +62,7 @@ pub fn run(args: &Args, plugins: &Plugins, waits: &Waits, app: &App, ui: &Ui) ->
         )))
 }
 
-/// Whether the migration was seen to make the live schema. What it missed is added to `left_out`.
+/// Whether running the migration was seen to reproduce the live schema. What it missed is added to `left_out`.
 pub fn judge(proof: Result<Vec<Difference>>, generated: &mut Generated, ui: &Ui) -> Result<bool> {
     match proof {
         Ok(remaining) => {

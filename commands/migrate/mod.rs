@@ -26,7 +26,7 @@ use args::{Plugins, Waits};
 pub struct Args {
     #[command(subcommand)]
     command: Option<Command>,
-    /// Go up or down to this version; 0 is empty [default: apply all that is pending]
+    /// Go up or down to this version; 0 rolls back all [default: apply all pending migrations]
     #[arg(value_name = "VERSION", conflicts_with = "to")]
     target: Option<i64>,
     /// The same as VERSION
@@ -88,7 +88,7 @@ enum Command {
     /// Run the PHP seeds of Phinx or the Migrations plugin
     #[command(after_help = "Example:\n  cake migrate seed UsersSeed")]
     Seed(seed::Args),
-    /// Say whether the statement that a killed run left in doubt took effect
+    /// Say whether the statement that a killed run did not confirm took effect
     #[command(after_help = "Example:\n  cake migrate settle done")]
     Settle { outcome: settle::Answer },
 }

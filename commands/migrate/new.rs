@@ -12,7 +12,8 @@ use crate::ui::Ui;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// create_TABLE, add_X_to_TABLE, remove_X_from_TABLE and drop_TABLE fill the file in; any other leaves it blank
+    /// create_TABLE, add_X_to_TABLE, remove_X_from_TABLE and drop_TABLE fill the file in; any other name leaves it
+    /// blank
     name: String,
     /// NAME:TYPE, then a length and any of not_null, index, unique, primary, unsigned, default=VALUE
     #[arg(value_name = "COLUMN")]

@@ -184,7 +184,7 @@ fn show(db: &mut Db, runs: &mut [SeriesRun], options: &MigrateOptions, ui: &Ui) 
         for (at, (job, statements)) in plan.jobs.iter().zip(&preview.jobs).enumerate() {
             let direction = if job.direction == Direction::Up { "UP" } else { "DOWN" };
             let text = section(format!("{direction} {}", job.file.shown), statements);
-            // Run as it stands, it would record a migration of which a step is missing.
+            // If the printed SQL were run as it is, it would record a migration with a step missing.
             is_incomplete |= preview.incomplete_from.is_some_and(|first| at >= first);
             sections.push(if is_incomplete { text.lines().map(|line| format!("-- {line}\n")).collect() } else { text });
             let mut entry = entry(job);

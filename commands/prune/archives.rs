@@ -10,10 +10,10 @@ use crate::app::App;
 use crate::args::Exit;
 use crate::ui::{self, Ui};
 
-/// It is no subcommand to clap, so that a rule of this name still runs, with all its flags.
+/// It is not a clap subcommand, so that a rule of this name still runs, with all its flags.
 const WORD: &str = "archives";
 
-/// The rules whose archives the words after `prune` ask for, if they ask for a list.
+/// If the arguments after `prune` ask for a list of archives: the rules whose archives to list.
 pub fn asked<'a>(words: &'a [String], app: &App) -> Option<&'a [String]> {
     let is_rule = app.config.sections.prune.iter().any(|entry| entry.job.name.value == WORD);
     words.split_first().filter(|(first, _)| *first == WORD && !is_rule).map(|(_, rules)| rules)

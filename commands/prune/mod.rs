@@ -34,17 +34,17 @@ use crate::ui::{Ui, Unattended};
 pub struct Args {
     #[command(subcommand)]
     action: Option<Action>,
-    /// The rules of cake.yml to run [default: all]; after `archives`, those whose archives to list
+    /// The rules of cake.yml to run [default: all]; after `archives`, the rules whose archives to list
     #[arg(value_name = "RULE", conflicts_with = "table")]
     rules: Vec<String>,
     #[command(flatten)]
     ad_hoc: AdHoc,
     #[command(flatten)]
     subject: subject::SubjectArgs,
-    /// The zone of date columns that have none, and of SQL [default: `timezone` in cake.yml]
+    /// The time zone of date columns that have none, and of the SQL session [default: `timezone` in cake.yml]
     #[arg(long, value_name = "ZONE", value_parser = Zone::named)]
     timezone: Option<Zone>,
-    /// Go on although `max_rows` or `max_percent` is exceeded
+    /// Continue even if `max_rows` or `max_percent` is exceeded
     #[arg(long)]
     ignore_guard: bool,
     #[command(flatten)]
@@ -56,10 +56,10 @@ enum Action {
     /// Add a rule for a table to cake.yml
     #[command(after_help = "Example:\n  cake prune init posts --older-than \"6 months\"")]
     Init(init::Args),
-    /// Put back the rows of an archive
+    /// Restore the rows of an archive
     #[command(after_help = "Example:\n  cake prune restore archives/posts-20260131T000000Z.jsonl.gz --id 42")]
     Restore(restore::Args),
-    /// Find rows whose parent is gone
+    /// Find rows whose parent row is missing
     #[command(after_help = "Example:\n  cake prune orphans comments --delete --yes")]
     Orphans(orphans::Args),
 }
@@ -82,13 +82,13 @@ struct AdHoc {
     /// Only rows that meet this SQL condition
     #[arg(long = "where", value_name = "SQL", requires = "table")]
     condition: Option<String>,
-    /// What a column of unix times counts
+    /// The unit of a column that holds unix times
     #[arg(long, requires = "table", value_parser = ["s", "ms"])]
     unit: Option<String>,
-    /// Delete along every link that nothing else decides
+    /// Also delete dependent rows, on every link that has no other policy
     #[arg(long, requires = "table")]
     cascade: bool,
-    /// Write what is deleted to this folder first
+    /// Archive the deleted rows to this folder first
     #[arg(long, value_name = "DIR", requires = "table")]
     archive: Option<PathBuf>,
 }
@@ -130,7 +130,7 @@ impl Pacing {
 impl Args {
     pub fn scope(&self) -> Scope {
         match self.action {
-            // One id is another person in each database.
+            // The same id is a different person in each database.
             None if !self.subject.ids.is_empty() => Scope::One,
             None | Some(Action::Orphans(_)) => Scope::Many,
             Some(Action::Init(_) | Action::Restore(_)) => Scope::One,
@@ -139,7 +139,7 @@ impl Args {
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    // Passed over in silence, a `--limit` or a `--table` would let more go than was asked for.
+    // Reject these flags: silently ignoring a `--limit` or a `--table` would delete more than was asked for.
     let (listed, ids) = (archives::asked(&args.rules, app), &args.subject.ids);
     let is_subcommand = args.action.is_some() || listed.is_some();
     if is_subcommand && (args.pacing.is_given() || args.ad_hoc.table.is_some() || !ids.is_empty()) {

@@ -19,13 +19,13 @@ pub struct Args {
     /// Look only in these tables
     #[arg(value_name = "TABLE")]
     tables: Vec<String>,
-    /// Delete them, along the links that a rule, a foreign key or a model says to delete along
+    /// Delete the orphans, on links where a rule, a foreign key or a model says that deletes cascade
     #[arg(long)]
     delete: bool,
     /// Exit 3 if there are any
     #[arg(long, conflicts_with = "delete")]
     check: bool,
-    /// Write what is deleted to this folder first [default: the archive of the rule that decides, else archives]
+    /// Archive the deleted rows to this folder first [default: the archive of the rule that decides, else archives]
     #[arg(long, value_name = "DIR", requires = "delete")]
     archive: Option<PathBuf>,
     #[command(flatten)]

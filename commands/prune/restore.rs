@@ -26,10 +26,10 @@ pub struct Args {
     /// Leave out an archived column, such as one that has been dropped
     #[arg(long, value_name = "TABLE.COLUMN", value_parser = |text: &str| ColumnRename::skipped(text).map_err(|error| error.message()))]
     skip_column: Vec<ColumnRename>,
-    /// Also restore rows whose values a changed column or a trigger alters
+    /// Also restore rows whose values would be altered by a changed column or a trigger
     #[arg(long)]
     allow_changes: bool,
-    /// Also restore rows whose foreign key points at no row, where the engine lets them in
+    /// Also restore rows whose foreign key points at no row, if the engine allows it
     #[arg(long)]
     allow_orphans: bool,
     #[command(flatten)]

@@ -1,4 +1,4 @@
-//! `cake prune RULE --id ID`: erase a subject and say where it still stands, or export it.
+//! `cake prune RULE --id ID`: erase a subject and report where its data remains, or export it.
 
 use std::path::{Path, PathBuf};
 
@@ -23,7 +23,7 @@ pub struct SubjectArgs {
     /// Write its rows to this file as JSON, without secret columns, and change nothing
     #[arg(long, value_name = "FILE", requires = "ids")]
     pub export: Option<PathBuf>,
-    /// Also take it out of every archive, for good
+    /// Also remove the row from every archive, permanently
     #[arg(long, requires = "ids", conflicts_with = "export")]
     pub strip_archives: bool,
 }

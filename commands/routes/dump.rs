@@ -26,13 +26,13 @@ pub struct Args {
     /// Only routes with this text in their path, name or target
     #[arg(long, visible_alias = "grep", value_name = "TEXT")]
     filter: Option<String>,
-    /// Only routes that take this method
+    /// Only routes that accept this HTTP method
     #[arg(long)]
     method: Option<String>,
     /// Only routes to this controller
     #[arg(long, value_name = "NAME")]
     controller: Option<String>,
-    /// Write to this file, in one step
+    /// Write to this file, atomically
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Exit with 3 and a diff if the routes differ from this earlier dump

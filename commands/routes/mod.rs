@@ -34,7 +34,7 @@ enum Command {
     #[command(after_help = "Example:\n  cake routes dump --format yaml --out routes.yml\n  \
                             cake routes dump --check routes.txt")]
     Dump(dump::Args),
-    /// Show which route takes a URL, and with what parameters
+    /// Show which route matches a URL, and with what parameters
     #[command(after_help = "Example:\n  cake routes check /posts/1:hello --verbose\n  cake routes check < urls.txt")]
     Check(check::Args),
     /// Make the URL that leads to an action or a named route
@@ -63,7 +63,7 @@ struct Input {
     /// A Configure key or constant; the value is JSON, or else text
     #[arg(long, global = true, value_name = "KEY=VALUE", value_parser = setting)]
     set: Vec<(String, serde_json::Value)>,
-    /// Take routes from just one of the two places
+    /// Take routes only from the routes file, or only from the database
     #[arg(long, global = true, value_enum, value_name = "PLACE")]
     only: Option<Only>,
 }
@@ -80,7 +80,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
             .hint("put it after the subcommand"));
     }
     let (mut input, mut command) = (args.input, args.command.unwrap_or(Command::Dump(args.dump)));
-    // An app's own routes are of its own version, so another one can only be the version to write.
+    // An app's own routes are read with its own CakePHP version, so another version can only mean the one to convert
+    // to.
     let own_major = app.config.cakephp.as_ref().filter(|_| input.file.is_none()).map(|app| app.version.major);
     if let Command::Dump(dump) = &mut command
         && dump.format() == Some(dump::Format::Php)

@@ -185,7 +185,7 @@ fn run_for_ever(jobs: &[Job], zone: Zone, app: &App, ui: &Ui) -> Result<()> {
     let mut due: Vec<Option<DateTime<Utc>>> = jobs.iter().map(|job| job.expression.next_after(app.now, zone)).collect();
     ui.info(format_args!("Running {} on the clock of {zone}", ui::count(jobs.len() as u64, "job")));
     while let Some((time, at)) = due.iter().enumerate().filter_map(|(at, time)| Some(((*time)?, at))).min() {
-        // In short sleeps, as the clock may be set, or the machine suspended.
+        // Sleep in short steps, since the clock may be changed or the machine suspended.
         while let Ok(wait) = (time - clock()).to_std() {
             stop.sleep(wait.min(Duration::from_secs(30)));
             stop.check()?;
@@ -211,7 +211,7 @@ fn run_job(job: &Job, now: DateTime<Utc>, app: &App, ui: &Ui) -> Result<()> {
     );
     flags.extend(app.flags.database_url.iter().map(|url| format!("--database-url={url}")));
     let mut command = Command::new(program);
-    // In a group of its own, the job gets Ctrl-C once, from here, and not also from the terminal.
+    // In a process group of its own, the job gets Ctrl-C once, from here, and not also from the terminal.
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
     command.args(job.arguments(&flags)).stdin(Stdio::null()).stdout(std::io::stderr());
     if app.clock_is_replaced {

@@ -34,7 +34,7 @@ fn read(app: &App, ui: &Ui) -> Result<Vec<JobRun>> {
     runs::history(&mut db)
 }
 
-/// The list of jobs needs no database, so it goes without their runs where there is none to ask.
+/// The list of jobs needs no database, so their runs are left out if none can be read.
 pub fn if_readable(app: &App, ui: &Ui) -> Vec<JobRun> {
     let chosen =
         || app.config.choose_connection(&app.flags.connection, app.flags.database_url.as_deref(), &app.config.root);

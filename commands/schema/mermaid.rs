@@ -42,7 +42,7 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace(|c: char| c.is_control() || "\"%\\<>`".contains(c), "_"))
 }
 
-/// An attribute's name cannot be quoted, start with a digit, or be a key mark.
+/// An attribute's name cannot be quoted, start with a digit, or be a key marker such as `PK`.
 fn word(name: &str) -> String {
     let word = name.replace(|c: char| !c.is_alphanumeric(), "_");
     let reserved = ["pk", "fk", "uk"].iter().any(|mark| word.eq_ignore_ascii_case(mark));

@@ -17,16 +17,16 @@ pub struct Args {
     /// Columns of any table, or tables for all their TEXT columns [default: the tables with slugs]
     #[arg(value_name = "TABLE.COLUMN")]
     columns: Vec<String>,
-    /// Replace changed URLs where they stand
+    /// Replace changed URLs in place
     #[arg(long, requires = "columns")]
     rewrite: bool,
-    /// Write the text to this column of its row, with each reference such as [page:12] as a URL
+    /// Write the text to this column of the same row, with each reference such as [page:12] expanded to a URL
     #[arg(long, value_name = "COLUMN", requires = "columns", conflicts_with = "rewrite")]
     expand_into: Option<String>,
     /// Also look at absolute links to this host
     #[arg(long = "host", value_name = "HOST")]
     hosts: Vec<String>,
-    /// Exit with 3 if a link is changed or gone
+    /// Exit with 3 if a link's target has moved or no longer exists
     #[arg(long, conflicts_with_all = ["rewrite", "expand_into"])]
     check: bool,
     #[command(flatten)]

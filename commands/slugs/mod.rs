@@ -23,22 +23,22 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Give a slug to each row whose own is missing, malformed, duplicate or reserved
+    /// Give a new slug to each row whose slug is missing, malformed, duplicate or reserved
     #[command(after_help = "Examples:\n  cake slugs rebuild\n  cake slugs rebuild posts --all --id 12 --dry-run")]
     Rebuild(rebuild::Args),
     /// Exit with 3 if a slug is missing, malformed, duplicate, reserved or taken by an earlier route
     #[command(after_help = "Example:\n  cake slugs check posts pages")]
     Check(check::Args),
-    /// Take a run back
+    /// Undo a run
     #[command(after_help = "Example:\n  cake slugs undo 7 --dry-run")]
     Undo(undo::Args),
     /// List the runs that changed something
     #[command(after_help = "Example:\n  cake slugs history")]
     History,
-    /// Print a 301 from each old URL to today's
+    /// Print a 301 redirect from each old URL to the current one
     #[command(after_help = "Example:\n  cake slugs redirects posts --format nginx --url '/posts/{slug}'")]
     Redirects(redirects::Args),
-    /// Find links in texts to changed slugs and to rows that are gone
+    /// Find links in text columns that point to changed slugs or deleted rows
     #[command(after_help = "Examples:\n  cake slugs links\n  cake slugs links posts.body --rewrite\n  \
                             cake slugs links pages.source --expand-into body")]
     Links(links::Args),

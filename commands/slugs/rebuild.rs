@@ -21,7 +21,7 @@ pub struct Args {
     /// Tables, or entries under `slugs:` [default: all]
     #[arg(value_name = "TABLE")]
     tables: Vec<String>,
-    /// Also change slugs that no longer follow their source
+    /// Also change slugs that no longer match their source
     #[arg(long)]
     all: bool,
     /// Only these rows
@@ -33,7 +33,7 @@ pub struct Args {
     /// Overrides the entry's `style:`
     #[arg(long, value_parser = one_of(&Style::NAMES))]
     style: Option<Style>,
-    /// Let a row take a slug that another has had; old links then lead to the new holder
+    /// Let a row take a slug that another row once had; old links then lead to the new row
     #[arg(long)]
     reuse: bool,
     /// Rows in one transaction
@@ -130,7 +130,7 @@ fn summary(tables: &[Rebuilt], args: &Args, app: &App) -> String {
     text
 }
 
-/// It must make slugs by the same rule as this run.
+/// The suggested command must make slugs by the same rule as this run.
 fn update_command(entries: &[&str], args: &Args, app: &App) -> String {
     let style = Style::NAMES.iter().find(|(_, style)| Some(*style) == args.style);
     let mut words = [&["rebuild"], entries, &["--all"]].concat();

@@ -53,7 +53,7 @@ impl<'a> SlugSession<'a> {
         redirects::check_exports(&entries).map(|()| entries)
     }
 
-    /// The entries but these, as far as they can be read: a fault in them is no concern of this command.
+    /// All other entries that can be read. Errors in them do not concern this command.
     pub fn other_entries(&self, names: &[String]) -> Vec<Entry> {
         let all = slugs::entries(&self.model, &[], &drop);
         all.into_iter().flatten().filter(|entry| !names.contains(&entry.name)).collect()

@@ -133,7 +133,7 @@ impl Ui {
             .then(|| Arc::new(move |sql: &str| to_stderr(&bars, &label, &format!("sql: {}", mask_urls(sql)))) as Log)
     }
 
-    /// [`Ui::warn`], for one who cannot borrow the `Ui`.
+    /// [`Ui::warn`], for code that cannot borrow the `Ui`.
     pub fn warning_log(&self) -> Log {
         let (bars, label) = (self.bars.clone(), self.label.clone());
         Arc::new(move |text: &str| to_stderr(&bars, &label, &Diagnostic::failed(text).render(Severity::Warning)))

@@ -11,7 +11,7 @@ use super::Ui;
 /// What a step that destroys data does when there is no terminal to ask on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Unattended {
-    /// The command itself is consent.
+    /// The step runs with no question: giving the command counts as confirmation.
     Proceeds,
     NeedsYes,
 }
@@ -22,7 +22,7 @@ impl Ui {
         !self.flags.yes && io::stdin().is_terminal() && io::stderr().is_terminal()
     }
 
-    /// Fails unless the user consents. `action` completes "This will …".
+    /// Fails unless the user confirms. `action` completes "This will …".
     pub fn confirm(&self, action: &str, unattended: Unattended) -> Result<()> {
         self.show_warnings(true);
         let refused = |message: String| Diagnostic::input(message).note("nothing was changed");

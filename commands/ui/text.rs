@@ -35,7 +35,7 @@ pub fn table_for_file<Row: IntoIterator<Item = String>>(
 fn filled<Row: IntoIterator<Item = String>>(header: &[&str], rows: impl IntoIterator<Item = Row>) -> Table {
     let mut table = Table::new();
     table.load_style(presets::NOTHING).add_row_if(|_, header| !header.is_empty(), header);
-    // A cell may hold a user's data, which must not drive the terminal.
+    // A cell may hold a user's data, which must not send control characters to the terminal.
     table.add_rows(rows.into_iter().map(|row| row.into_iter().map(|cell| cell.replace(char::is_control, " "))));
     table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
     table

@@ -6,7 +6,7 @@ use std::panic::Location;
 use cake_console::base::diagnostic::{Diagnostic, Severity};
 use indexmap::IndexMap;
 
-/// How many lines a command's warnings may take. Each kind gets one line all the same.
+/// How many lines a command's warnings may take. Each kind gets at least one line, even past this limit.
 const MOST_LINES: usize = 10;
 /// How many warnings of one kind are named.
 const MOST_NAMED: usize = 3;
@@ -36,7 +36,8 @@ impl Warnings {
         self.held.entry(warning.origin()).or_default().entry(headline(warning)).or_insert_with(|| warning.clone());
     }
 
-    /// The held warnings, in the most detail that fits. More of a kind that was shown enough wait for the end.
+    /// The held warnings, in the most detail that fits. Once [`MOST_NAMED`] of a kind have been shown, further ones are
+    /// held until the end.
     pub fn take(&mut self, is_end: bool, width: Option<usize>) -> Option<String> {
         let is_due = |kind: &WarningKind| is_end || self.shown.get(kind).is_none_or(|count| *count < MOST_NAMED);
         let (due, waiting): (IndexMap<_, _>, _) = self.held.drain(..).partition(|(kind, _)| is_due(kind));
@@ -86,6 +87,6 @@ fn block(group: &[&Diagnostic], detail: Detail, width: Option<usize>) -> String 
         (Some(width), _) => textwrap::fill(line, textwrap::Options::new(width).subsequent_indent("    ")),
         (None, _) => line.clone(),
     };
-    // A message may quote a user's data, which must not drive the terminal.
+    // A message may quote a user's data, which must not send control characters to the terminal.
     Vec::from_iter(lines.iter().map(|line| fitted(&line.replace(char::is_control, " ")))).join("\n")
 }

@@ -1,4 +1,4 @@
-//! The course of a run: lock, recover what a killed run left, check, ask, apply the rules.
+//! The steps of a run: lock, recover from a killed run, check, confirm, apply the rules.
 
 pub mod output;
 mod record;
@@ -19,7 +19,7 @@ use crate::ui::{self, Ui, Unattended};
 /// The wait is long enough for a server to notice that the last holder was killed.
 pub const WRITE: Needs = Needs::Write(prune::JOB, Duration::from_secs(1));
 
-/// `zone` is from the command line, and beats that of the settings.
+/// `zone` is from the command line, and overrides the one in the settings.
 pub fn context<'a>(model: &'a AppModel, app: &App, zone: Option<Zone>) -> Result<Context<'a>> {
     let zone = zone.map_or_else(|| app.config.timezone(), |zone| Ok(Some(zone)))?;
     Ok(Context { model, schema: &model.schema, graph: model.graph()?, now: app.now, zone })
@@ -29,12 +29,12 @@ pub struct PruneJob<'a> {
     pub pacing: &'a Pacing,
     pub unattended: Unattended,
     pub ignore_guard: bool,
-    /// Then an id need not be in the database any more.
+    /// With `--strip-archives`, an id need not be in the database any more.
     pub strips_archives: bool,
 }
 
 impl PruneJob<'_> {
-    /// The reports are of what was done, also when the outcome is a failure.
+    /// The reports say what was done, even when the outcome is a failure.
     pub fn carry_out(
         &self,
         db: &mut Db,
@@ -126,7 +126,7 @@ impl PruneJob<'_> {
         for plan in plans {
             prune::restore::obstacles(db, plan)?.iter().for_each(|warning| ui.warn(warning));
         }
-        // From cron, advice would be mailed every night.
+        // `--quiet` hides the advice, which cron would otherwise mail every night.
         if dry_run || !app.flags.quiet {
             context.graph.warnings().iter().for_each(|warning| ui.warn(warning));
             plans.iter().flat_map(PrunePlan::advice).for_each(|advice| ui.warn(&advice));

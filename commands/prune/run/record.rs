@@ -25,7 +25,7 @@ pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions, app: &App, ui: &
 
 /// Records that the rules did not get as far as their first batch.
 pub fn refusal(db: &mut Db, plans: &[PrunePlan], error: &Diagnostic, app: &App, ui: &Ui) {
-    // A fault of the database would only come again.
+    // After a database error, writing the record would only fail the same way.
     for plan in plans.iter().filter(|_| error.fault().is_none()) {
         // The refusal is the error to report.
         let _ = start(db, plan, app, ui).map(|run| run.finish(db, Some(error), &json!({}), None));
