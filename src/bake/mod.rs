@@ -33,7 +33,7 @@ pub struct Request {
     pub force: bool,
 }
 
-/// A schema, understood for one target.
+/// The model of a schema, ready to be rendered for one target.
 pub struct Generator<'a> {
     pub model: Model,
     pub out: PathBuf,

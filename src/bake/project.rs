@@ -1,4 +1,4 @@
-//! The files of a new app, and whose routes it has once it is baked.
+//! The files of a new app, and where its routes are once it is baked.
 
 use std::path::{Path, PathBuf};
 

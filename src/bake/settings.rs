@@ -40,12 +40,12 @@ impl TargetName {
 }
 
 impl Settings {
-    /// `target` and `out` come from the command line, and beat the file.
+    /// `target` and `out` come from the command line, and override `cake.yml`.
     pub fn read(config: &Config, target: Option<TargetName>, out: Option<PathBuf>) -> Result<Self> {
         let file = config.sections.bake.get()?.clone().unwrap_or_default();
         let written = file.target.map(|name| name.choice("target", &TargetName::ALL)).transpose()?;
         let target = target.or(written).map_or_else(|| by_app(config), Ok)?;
-        // The file's folder was meant for the file's target.
+        // The `out` in `cake.yml` applies only to the target that is named there.
         let written_out = file.out.filter(|_| written.is_none_or(|written| written == target));
         Ok(Self { target, out: out.or(written_out), keep: file.keep })
     }

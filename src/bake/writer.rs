@@ -62,7 +62,7 @@ impl FileAction {
         }
     }
 
-    /// Whether the file on disk is other than the schema asks for.
+    /// Whether the file on disk differs from what the schema calls for.
     pub fn is_drift(self) -> bool {
         !matches!(self, Self::Unchanged | Self::Kept)
     }
@@ -125,7 +125,7 @@ impl BakePlan {
         self.steps.iter().filter(|step| step.action == action).count()
     }
 
-    /// The record goes last. After a kill, the files already written equal what the next run bakes.
+    /// The bake record is written last. After a kill, the files already written equal what the next run bakes.
     pub fn write(&self) -> Result<()> {
         for step in &self.steps {
             let done = match step.action {
@@ -159,8 +159,8 @@ fn on_disk(path: &Path, root: &Path) -> Result<Option<String>> {
     Ok(Some(files::read(path, root)?.text().to_owned()))
 }
 
-/// Whole or not at all, but not synced: that takes far longer than baking, and a new file that a
-/// power cut loses can be baked again.
+/// Writes atomically, but without fsync: that takes far longer than baking, and a new file that a power cut loses can
+/// be baked again.
 fn create(path: &Path, text: &str) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("/"));
     fs::create_dir_all(folder)?;
@@ -174,7 +174,7 @@ fn create(path: &Path, text: &str) -> io::Result<()> {
 fn remove(path: &Path, out: &Path) -> io::Result<()> {
     fs::remove_file(path)?;
     let mut folders = path.ancestors().skip(1).take_while(|folder| *folder != out);
-    // The first folder that holds anything ends it.
+    // Stops at the first folder that is not empty.
     let _ = folders.try_for_each(fs::remove_dir);
     Ok(())
 }

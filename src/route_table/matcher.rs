@@ -1,4 +1,4 @@
-//! Finds the route that takes a request.
+//! Finds the route that matches a request.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashMap};
@@ -13,7 +13,7 @@ use crate::base::wildcard;
 pub struct Matcher<'a> {
     pub table: &'a Table,
     patterns: Vec<OnceCell<Result<Pattern, String>>>,
-    /// The routes under the text with which their paths must start, so that few are tried.
+    /// The routes, indexed by the text that their paths must start with, so that few are tried.
     by_start: HashMap<&'a [u8], Vec<usize>>,
     start_lengths: BTreeSet<usize>,
 }
@@ -23,7 +23,7 @@ pub struct Found {
     pub outcome: Dispatch,
 }
 
-/// Why a route did not take a request.
+/// Why a route did not match a request.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Miss {
     Path,
@@ -55,7 +55,7 @@ pub(super) struct Subject<'a> {
     pub extension: Option<String>,
 }
 
-/// What a route took from a path.
+/// The values that a route captured from a path.
 pub(super) struct Taken {
     pub groups: Groups,
     pub extension: Option<String>,
@@ -71,11 +71,11 @@ impl<'a> Matcher<'a> {
         Self { table, patterns: table.routes.iter().map(|_| OnceCell::new()).collect(), by_start, start_lengths }
     }
 
-    /// Gives the first route that takes a path: its position in the order of trying, and how to name it.
+    /// Gives the first route that matches a path: its position in the order of trying, and how to name it.
     pub fn first_route(table: &'a Table) -> impl Fn(&str) -> Option<(usize, String)> {
         let (matcher, order) = (Self::new(table), table.order());
         move |path| {
-            // A pattern that fails on a path says nothing of who takes it.
+            // If a pattern fails with an error on a path, it is unknown which route matches.
             let index = matcher.find(&Request::get(path)).ok()??.index;
             let route = &table.routes[index];
             Some((order.iter().position(|tried| *tried == index)?, format!("{} ({})", route.template, route.source())))
@@ -124,7 +124,7 @@ impl<'a> Matcher<'a> {
         self.pattern(index).as_ref().err().map(String::as_str)
     }
 
-    /// A warning for each route that was tried so far and skipped, as PHP skips it, for its pattern.
+    /// A warning for each route tried so far that was skipped because its pattern is invalid, as PHP skips it.
     pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
         self.patterns.iter().zip(&self.table.routes).filter_map(|(pattern, route)| {
             let reason = pattern.get()?.as_ref().err()?;

@@ -1,4 +1,4 @@
-//! The route table: which route takes a URL, which URL leads to an action, and `routes.yml`.
+//! The route table: which route matches a URL, which URL leads to an action, and `routes.yml`.
 
 pub mod file;
 mod matcher;

@@ -1,4 +1,4 @@
-//! What a route makes of a request that it takes: parameters, or a redirect.
+//! What a route makes of a request that it matches: parameters, or a redirect.
 
 use serde::Serialize;
 use serde_json::Value;

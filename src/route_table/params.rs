@@ -73,7 +73,7 @@ pub fn truthy(value: &Value) -> bool {
     }
 }
 
-/// What CakePHP's filters keep: zero, and all that is not empty.
+/// What CakePHP's filters keep: zero, and anything that is not empty.
 pub fn is_kept(value: &Value) -> bool {
     truthy(value) || text(value) == "0"
 }

@@ -1,4 +1,4 @@
-//! Regular expressions, on the engine that PHP uses and within PHP's limit of work.
+//! Regular expressions, on the engine that PHP uses and within PHP's backtrack limit.
 
 use pcre2::bytes::{Regex, RegexBuilder};
 
@@ -12,8 +12,8 @@ pub struct Pattern {
     unicode: bool,
 }
 
-/// What the groups took, from the first group to the last that took part. As in PHP, a group
-/// before that one which took no part holds empty text.
+/// The captured groups, from the first to the last that matched. As in PHP, an earlier group that did not match holds
+/// empty text.
 pub type Groups = Vec<(Option<String>, Vec<u8>)>;
 
 impl Pattern {

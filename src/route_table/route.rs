@@ -32,7 +32,7 @@ pub struct Route {
     pub middleware: Vec<String>,
     /// Patterns match characters and not bytes.
     pub unicode: bool,
-    /// The path is matched with its percent signs.
+    /// The path is matched without percent-decoding.
     pub undecoded: bool,
     /// CakePHP 1 adds this route by itself.
     pub built_in: bool,
@@ -81,7 +81,7 @@ pub struct Redirect {
     /// Without one, the route's defaults say where to go.
     pub url: Option<String>,
     pub status: u16,
-    /// The request's passed and named arguments go along.
+    /// The request's passed and named arguments are kept in the redirect.
     pub keep_args: bool,
 }
 

@@ -6,7 +6,7 @@ use crate::cakephp::Version;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Rules {
-    /// Those of a `routes.yml` that names no CakePHP version: the first route that fits wins.
+    /// The rules of a `routes.yml` that names no CakePHP version: the first route that fits wins.
     #[default]
     Plain,
     CakePhp(Version),

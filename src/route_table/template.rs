@@ -3,7 +3,7 @@
 use super::pattern::quote;
 use super::{Route, Rules, params};
 
-/// The groups that hold what `*` and `**` took.
+/// The groups that hold what `*` and `**` matched.
 pub(super) const ARGS: &str = "_args_";
 pub(super) const TRAILING: &str = "_trailing_";
 
@@ -132,7 +132,7 @@ pub fn is_plain_text(template: &str) -> bool {
 pub(super) fn sure_start(route: &Route, rules: Rules) -> &str {
     let text = &route.template;
     let end = text.find(is_mark);
-    // CakePHP 1.2 reads the text as a regular expression, in which a mark may undo what is before it.
+    // CakePHP 1.2 reads the text as a regular expression, in which `|` or `?` can make the text before it optional.
     let start = match end {
         _ if route.undecoded || (rules.before(1, 3) && (!text.starts_with('/') || text.contains(['|', '?']))) => "",
         _ if rules.before(1, 3) => text[..end.unwrap_or(text.len())].rsplit_once('/').map_or("", |(head, _)| head),

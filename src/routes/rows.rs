@@ -26,7 +26,7 @@ pub fn sources(config: &Config) -> Result<Vec<RowSource<'_>>> {
     config.sections.routes.get()?.iter().map(|entry| Ok(RowSource { entry, target: target(entry)? })).collect()
 }
 
-/// Adds the rows' routes before the first route that would take any path, unless the table has them.
+/// Adds the rows' routes before the first route that matches every path, unless the route table has them already.
 pub fn add(table: &mut Table, sources: &[RowSource], db: &mut Db, app: &AppModel) -> Result<()> {
     let (schema, inflector) = (&app.schema, &app.config.inflector(None)?);
     let identity = |route: &Route| (route.template.clone(), route.patterns.values().cloned().collect::<Vec<_>>());
@@ -159,7 +159,7 @@ impl RowSource<'_> {
         };
         let path = filled(&str::to_owned);
         let mut route = Route { defaults, place: Some(self.entry.place.clone()), ..Route::default() };
-        // No template can escape the marks that make placeholders, but a pattern can spell any text.
+        // No template can escape the characters that start placeholders, but a pattern can spell any text.
         let is_fixed = if rules.before(1, 3) {
             template::is_plain_text(&path)
         } else {

@@ -23,7 +23,7 @@ pub struct Drafter<'a> {
     repeated: usize,
     /// How many rows of a table were written alike so far.
     twins: HashMap<(u32, [u8; 16]), u32>,
-    /// A warning for each table and key that was passed over.
+    /// A warning for each table and key that was ignored.
     pub unknown: BTreeMap<(usize, String), Diagnostic>,
 }
 
@@ -84,7 +84,8 @@ impl<'a> Drafter<'a> {
                     written.push(entry);
                 }
                 Field::Children(child, link) => children.push((child, link, &entry.value)),
-                // That shell saved each row through a model, which drops what is no column.
+                // The shell that used this layout saved each row through a model, which drops keys that are not
+                // columns.
                 Field::Unknown(why) if layout == Layout::ManyTables => {
                     self.unknown.entry((table, entry.key.value.clone())).or_insert(why.note("its values are left out"));
                 }
@@ -135,8 +136,8 @@ impl<'a> Drafter<'a> {
         Ok(())
     }
 
-    /// A name that lasts while rows are added and moved around it: from its label, else from what
-    /// it says. It is stored, so the way to make it must never change.
+    /// A row's name, which stays the same when other rows are added or moved: from its label, else from its values. It
+    /// is stored, so the way to make it must never change.
     fn name(&mut self, table: usize, record: &FixtureRow, fields: &mut [&Entry], parent: Option<Parent>) -> RowHash {
         fields.sort_by_key(|entry| &entry.key.value);
         let mut parts =

@@ -94,7 +94,7 @@ impl ExistingRows<'_> {
             }));
         }
         match_keys.sort_unstable_by_key(|key| (key.columns, key.hash));
-        // Equal keys go by the position of the first of them.
+        // Equal match keys are identified by the position of the first of them.
         let first_of = |columns: u32, hash: RowHash| {
             let at = match_keys.partition_point(|key| (key.columns, key.hash) < (columns, hash));
             match_keys.get(at).filter(|key| (key.columns, key.hash) == (columns, hash)).map(|_| at)
@@ -167,7 +167,7 @@ impl ExistingRows<'_> {
         let remembered = self.remembered.and_then(|entries| entries.get(&row.name)).copied();
         let evidence = if key.is_some() { Evidence::PrimaryKey } else { Evidence::Resemblance };
         match_keys.extend(history::identity(fixture, row).and_then(|columns| match_key(evidence, columns, remembered)));
-        // The few values that a random row states would fit rows that the app made, too.
+        // The few values that a random row states would match rows that the app made, too.
         let stated: Vec<usize> = (0..row.cells.len()).filter(is_stated).collect();
         if !row.cells.iter().any(ValueSource::is_random)
             && (!stated.is_empty() || row.cells.iter().all(ValueSource::is_absent))

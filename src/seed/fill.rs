@@ -152,7 +152,7 @@ impl Filler {
                 self.value(fixtures, chosen, spot)?
             }
             ValueSource::Of { table, row, column } => Some(borrow(fixtures, (*table, *row, *column), spot)?),
-            // A row picks from those above it, so that a tree has no loop.
+            // A row picks from those above it, so that a tree has no cycle.
             ValueSource::OfAny { table, .. } if *table == own_table && own_row == 0 && column.nullable => {
                 Some(Value::Null)
             }

@@ -59,7 +59,8 @@ pub fn at_once(db: &mut Db, members: &[&TableRows]) -> Result<()> {
     });
     let Some(all) = dialect.as_one_statement(&inserts.collect::<Vec<_>>()) else { return Ok(()) };
     let Err(error) = attempt(db, &dialect.sql(&all)) else { return Ok(()) };
-    // Alone, a sound row may fail for want of its parent, so only the same refusal counts.
+    // Inserted alone, a valid row may fail because its parent is missing, so only the same error identifies the bad
+    // row.
     for fixture in members.iter().filter(|_| is_about_a_row(&error)) {
         let fails_alike = |row: &Row| {
             attempt(db, &insert(dialect, fixture, &fixture.table.name, from_ref(row)))

@@ -71,7 +71,7 @@ impl Labels<'_, '_> {
         match found.as_slice() {
             [only] => Ok(only.clone()),
             [] => {
-                // Where keys are text, what is no label is a key.
+                // Where keys are text, a value that is not a label is a key.
                 let may_be_key = match column.kind {
                     ColumnType::Integer { .. } => label == "false",
                     ColumnType::Uuid => label.chars().all(|c| c.is_ascii_hexdigit() || c == '-'),

@@ -38,7 +38,7 @@ impl SeedPlan<'_> {
                 .iter()
                 .try_for_each(|(at, entries)| history::write(db, self.fixtures.tables[*at].name, entries))
         };
-        // An entry whose row is missing does no harm, but a row with no entry may be added twice.
+        // A history entry whose row is missing does no harm, but a row with no entry may be added twice.
         if !irreversible.is_empty() {
             db.transaction(remember)?;
         }
@@ -46,7 +46,7 @@ impl SeedPlan<'_> {
         let batch = SafeBatch::start(db, self.request.stop, None).map_err(|error| error.note("nothing was changed"))?;
         let loaded = batch.attempt(db, &scope, |db| {
             if self.request.replace {
-                // The app may have added rows while the question was open.
+                // The app may have added rows while we waited for confirmation.
                 db.before_writes(|db| replace::check(db, &self.fixtures, self.request.graph, &self.groups.concat()))?;
                 self.groups.iter().rev().try_for_each(|group| self.empty(db, group))?;
             }

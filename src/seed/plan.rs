@@ -25,7 +25,7 @@ pub struct SeedRequest<'a> {
     pub config: &'a Config,
     pub schema: &'a Schema,
     pub graph: &'a Graph,
-    /// None named means all that have fixtures.
+    /// Empty means all tables that have fixtures.
     pub tables: &'a [String],
     pub replace: bool,
     pub clock: Clock,
@@ -168,7 +168,7 @@ fn read<'a>(request: &SeedRequest<'a>, db: &Db) -> Result<(Fixtures<'a>, BTreeSe
     Ok((fixtures, chosen, findings.warnings))
 }
 
-/// A dump holds what such a trigger has done already, so that it is done twice.
+/// A dump already holds the effects of an insert trigger, so loading it applies them twice.
 fn insert_triggers(fixture: &TableRows) -> Option<Diagnostic> {
     let fired = fixture.table.triggers.iter().filter(|trigger| trigger.events.iter().any(|event| event == "INSERT"));
     let names = Vec::from_iter(fired.map(|trigger| format!("`{}`", trigger.name))).join(", ");

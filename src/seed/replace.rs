@@ -56,7 +56,7 @@ pub fn check(db: &mut Db, fixtures: &Fixtures, graph: &Graph, emptied: &[usize])
 fn linked_rows(db: &mut Db, link: &Link) -> Result<u64> {
     let count = db.sql("SELECT COUNT(*) FROM ").name(&link.child).push(" WHERE ");
     let linked = count.join(" AND ", &link.columns, |sql, column| sql.column(&link.child, column).push(" IS NOT NULL"));
-    // A foreign key takes no notice of a condition.
+    // A foreign key applies to every row, whatever the link's condition.
     let condition = link.condition.iter().filter(|_| link.on_delete.is_none());
     db.count(&linked.join("", condition, |sql, condition| sql.push(" AND ").parenthesized(condition)))
 }

@@ -27,7 +27,7 @@ pub fn of_values(table: &Table, columns: &[usize], values: &[Option<Value>], typ
     texts.collect::<Option<Vec<_>>>().map(of_texts)
 }
 
-/// Like [`of_values`], for a unique key: one with a NULL in it tells no row from another.
+/// Like [`of_values`], for a unique key: a key with a NULL in it does not identify a row.
 pub fn of_key(table: &Table, columns: &[usize], values: &[Option<Value>], typing: Typing) -> Option<RowHash> {
     let filled = !columns.is_empty() && columns.iter().all(|at| values[*at] != Some(Value::Null));
     filled.then(|| of_values(table, columns, values, typing))?

@@ -20,7 +20,7 @@ pub enum SlugState {
     Stays,
     /// It stays, though the source now gives another.
     Stale,
-    /// It is its stem with a number, which is right for as long as the bare stem is not to be had.
+    /// It is its stem plus a number, which is correct as long as the bare stem is taken.
     Numbered,
     /// It must change, and has no new slug yet.
     Open,
@@ -40,9 +40,9 @@ pub struct Assignment<'a> {
     claimed: DigestSet,
     /// The row that last held each slug that is free now.
     former: DigestMap<u32>,
-    /// The old slugs of rows that are gone. Their scope went with them, so these have none.
+    /// The old slugs of deleted rows. Their scope is no longer known, so these are hashed without one.
     orphaned: DigestSet,
-    /// The number that an open row has had before with its present stem, or 0.
+    /// The number that a row awaiting a new slug has had before with its present stem, or 0.
     remembered: Vec<u32>,
     reuse: bool,
 }
@@ -104,7 +104,7 @@ impl<'a> Assignment<'a> {
         (self.states[row], self.flaws[row]) = (state, flaw.filter(|_| reach != Reach::Never));
     }
 
-    /// Learns from the record which slugs once were whose, unless that cannot matter.
+    /// Reads from the change record which row held each former slug, unless that cannot affect the result.
     pub fn read_former_slugs(&mut self, db: &mut Db, record: &ChangeRecord) -> Result<()> {
         let rows = self.rows;
         let may_move = |row: usize| match self.states[row] {
@@ -131,11 +131,11 @@ impl<'a> Assignment<'a> {
         })
     }
 
-    /// Gives every open row a slug, none of which is `refused`.
+    /// Gives a slug to every row that awaits one. None of those slugs is in `refused`.
     pub fn settle(&mut self, all: bool, refused: &DigestSet) -> Result<()> {
         let (rows, count) = (self.rows, self.states.len());
         self.claimed.extend(refused);
-        // A row that only respells its slug, in a way that the database overlooks, holds it already.
+        // A row that only respells its slug, in a way that the database ignores in comparisons, holds it already.
         for row in 0..count {
             if self.states[row] == SlugState::Open && !rows.slug(row).is_empty() {
                 let bare = rows.digest(row, &rows.stem(row).stored());

@@ -12,10 +12,10 @@ use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::schema::Value;
 
-/// The first route that takes a path: its position in the order of trying, and how to name it.
+/// The first route that matches a path: its position in the order of trying, and how to name it.
 pub type Router<'a> = &'a dyn Fn(&str) -> Option<(usize, String)>;
 
-/// The findings, and the count of stale slugs, which are none.
+/// The findings, and the number of stale slugs, which do not count as findings.
 pub fn check(db: &mut Db, record: &ChangeRecord, entry: &Entry, router: Option<Router>) -> Result<(Vec<Finding>, u64)> {
     let rows = Inventory::read(db, entry, None, &|_| Ok(()))?;
     let plan = SlugPlan::make(db, record, &rows, &RebuildRequest::default(), &DigestSet::default())?;
@@ -42,7 +42,7 @@ pub fn check(db: &mut Db, record: &ChangeRecord, entry: &Entry, router: Option<R
     Ok((findings, plan.stale()))
 }
 
-/// A row's own route is the one that would take its URL if the slug were a word that no route knows.
+/// A row's own route is the one that would match its URL if the slug were a word that no route knows.
 fn shadowed(db: &mut Db, rows: &Inventory, url: &Template, router: Router) -> Result<Vec<Finding>> {
     // Only letters, which the pattern of any route for slugs allows.
     const NO_ROUTE_KNOWS: &str = "zqunheardof";

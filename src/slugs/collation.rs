@@ -45,7 +45,7 @@ impl Collation {
         Ok(())
     }
 
-    /// The same for texts that the column takes for equal.
+    /// A hash that is the same for texts that the column treats as equal.
     pub fn digest(&self, text: &str) -> Digest {
         let end = self.prefix.and_then(|length| text.char_indices().nth(length));
         let text = end.map_or(text, |(at, _)| &text[..at]);

@@ -1,4 +1,4 @@
-//! What a slug may look like: its length, its number, and what is no slug at all.
+//! What a slug may look like: its length, its number, and what counts as malformed.
 
 use std::borrow::Cow;
 

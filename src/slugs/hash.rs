@@ -1,5 +1,5 @@
-//! Sets of slugs as sets of 64-bit hashes, so that a million take a few megabytes. Two of a million
-//! collide once in thirty million tables, and one of them would then get a number it does not need.
+//! Sets of slugs as sets of 64-bit hashes, so that a million take a few megabytes. With a million slugs, a collision
+//! happens in one table in thirty million, and one slug would then get a number it does not need.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, DefaultHasher, Hash, Hasher};

@@ -31,10 +31,10 @@ pub struct Item {
     stem: Cell,
     stem_as_bytes: bool,
     pub scope: Digest,
-    /// Of what the slug was made from, to tell whether that is edited later.
+    /// A hash of the values that the slug was made from, to detect a later edit.
     pub inputs: Digest,
     pub reach: Reach,
-    /// A partial unique index leaves it out, so a slug that it shares is no duplicate.
+    /// A partial unique index leaves it out, so a slug that it shares is not a duplicate.
     pub may_share: bool,
 }
 

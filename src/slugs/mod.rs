@@ -1,4 +1,4 @@
-//! Rebuilds, checks and takes back slugs, and keeps their old URLs alive.
+//! Rebuilds and checks slugs, undoes runs, and keeps old URLs working.
 //!
 //! A rebuild reads a whole table into an [`inventory`], decides every slug in memory ([`assign`],
 //! [`tree`]), and only then writes, in batches ([`write`]) that each carry their [`record`].
@@ -55,9 +55,9 @@ pub struct SlugJob<'a> {
 }
 
 pub enum Event<'a> {
-    /// So many rows of a table have been read, of so many.
+    /// The table, the rows read so far, and the total.
     Read(&'a str, u64, u64),
-    /// So many of a table's changes have been written, of so many.
+    /// The table, the changes written so far, and the total.
     Written(&'a str, u64, u64),
     Warning(Diagnostic),
 }

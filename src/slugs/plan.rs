@@ -66,7 +66,7 @@ impl<'a> SlugPlan<'a> {
         self.changed_rows().count() as u64
     }
 
-    /// Whether a change takes away anything but NULL.
+    /// Whether any change overwrites a value other than NULL.
     pub fn replaces_a_value(&self) -> bool {
         self.changes().any(|change| change.old.iter().zip(&change.new).any(|(old, new)| !old.is_null() && old != new))
     }

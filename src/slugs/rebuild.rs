@@ -16,7 +16,7 @@ use crate::db::{Db, Row};
 use crate::schema::Value;
 use crate::sql::Dialect;
 
-/// How often a table is planned before the app's own writes are given up on.
+/// How often a table is planned before giving up because the app keeps changing its rows.
 const ROUNDS: u32 = 8;
 
 #[derive(Debug, Default, Serialize)]
@@ -29,7 +29,7 @@ pub struct Rebuilt {
     /// Rows that the app edited meanwhile, or whose change the database refused.
     pub skipped: u64,
     pub problems: Vec<Finding>,
-    /// Only of a dry run.
+    /// Set only in a dry run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub changes: Option<Vec<Difference>>,
 }

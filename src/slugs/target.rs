@@ -32,7 +32,7 @@ impl Target {
     /// The key, and then these columns.
     pub fn selection<'a>(&'a self, db: &Db, columns: impl IntoIterator<Item = &'a Column>) -> Vec<Sql> {
         let read = |column: &Column| match self.key.contains(column) || self.columns.contains(column) {
-            // These are written back, by an undo at the latest.
+            // These values may be written back, if only by an undo, so every byte is read.
             true if db.dialect().character_set(column).is_some() => {
                 db.sql("").read_every_byte(&self.table.name, column)
             }

@@ -25,7 +25,7 @@ enum State {
     Broken,
     Placed {
         path: Cell,
-        /// The run covers it or a row above it. That holds too once a killed run has moved that row.
+        /// The run covers this row or an ancestor. This stays true after a killed run has moved that ancestor.
         is_covered: bool,
         is_new: bool,
     },
@@ -118,7 +118,7 @@ impl Paths {
     }
 
     fn report(&mut self, rows: &Inventory, row: usize, kind: &'static str, message: String) -> State {
-        // What `where:` leaves out is not ours to judge.
+        // Rows that `where:` leaves out are not reported.
         if rows.items[row].reach != Reach::Never {
             self.findings.push(rows.finding(row, kind, message));
         }

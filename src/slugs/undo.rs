@@ -1,4 +1,4 @@
-//! Takes a run back. That is a run too, so the slugs that it withdraws are redirected like any other.
+//! Undoes a run. An undo is a run too, so the slugs that it removes are redirected like any other.
 
 use std::collections::{HashMap, HashSet};
 
@@ -22,12 +22,12 @@ pub struct Undone {
     pub changed: u64,
     /// The ids of rows that changed again, or whose old slug another row holds now.
     pub skipped: Vec<String>,
-    /// Only of a dry run.
+    /// Set only in a dry run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub changes: Option<Vec<Difference>>,
 }
 
-/// The run with this number, or else the latest that still stands and is no undo itself.
+/// The run with this number, or else the latest that has not been undone and is not itself an undo.
 pub fn choose_run(db: &mut Db, record: &ChangeRecord, number: Option<i64>) -> Result<Option<RunSummary>> {
     let mut runs = record.runs(db)?.into_iter();
     let Some(number) = number else { return Ok(runs.rfind(|run| !run.undone && run.command != "undo")) };
@@ -36,7 +36,7 @@ pub fn choose_run(db: &mut Db, record: &ChangeRecord, number: Option<i64>) -> Re
 }
 
 pub fn undo(db: &mut Db, job: &mut SlugJob, schema: &Schema, run: &RunSummary) -> Result<Vec<Undone>> {
-    // What takes an undo back stands like a rebuild, and so is the next to be undone.
+    // Undoing an undo is recorded as a redo. That counts as a rebuild, and so is the next run to be undone.
     job.record.command = if run.command == "undo" { "redo" } else { "undo" };
     let mut reports: Vec<Undone> = Vec::new();
     let mut holders: Option<Holders> = None;
@@ -44,7 +44,7 @@ pub fn undo(db: &mut Db, job: &mut SlugJob, schema: &Schema, run: &RunSummary) -
     for id in job.record.batches(db, Some(run.run))? {
         job.stop.check()?;
         let (target, changes) = match job.record.load(db, schema, id) {
-            // Its table or a column was dropped since, which must not keep the other tables from going back.
+            // Its table or a column was dropped since, which must not keep the other tables from being undone.
             Err(error) if error.kind() == Kind::Input => {
                 if passed_over.insert(error.message()) {
                     (job.tell)(Event::Warning(error.note("its changes were passed over")));
@@ -88,14 +88,14 @@ pub fn undo(db: &mut Db, job: &mut SlugJob, schema: &Schema, run: &RunSummary) -
     Ok(reports)
 }
 
-/// The way back for each row that still holds what the run gave it.
+/// The reverse change for each row that still holds what the run wrote.
 fn reversed(db: &mut Db, target: &Target, changes: Vec<Change>, skipped: &mut Vec<String>) -> Result<Vec<Change>> {
     let rows = current(db, target, &changes)?;
     let mut back = Vec::new();
     for (change, row) in changes.into_iter().zip(rows) {
         match row {
             Some(row) if same(&row, &change.new) => back.push(Change { old: row, new: change.old, ..change }),
-            // A row that is gone, or is back already, needs nothing.
+            // A row that was deleted, or already has its old value, needs no change.
             Some(row) if !same(&row, &change.old) => skipped.push(store::shown(&change.key)),
             Some(_) | None => {}
         }
@@ -156,7 +156,7 @@ impl Holders {
             wanted.keys().filter(|slug| self.counts.get(slug).is_some_and(|count| *count > 0)).copied().collect();
         let mut stays = vec![false; changes.len()];
         while let Some(slug) = taken.pop() {
-            // A row that stays keeps its slug from the row that wanted that.
+            // A row that is not reverted keeps its slug, so the row that wanted that slug cannot be reverted either.
             if let Some(at) = wanted.remove(&slug) {
                 stays[at] = true;
                 taken.extend(self.digest(&changes[at].key, &changes[at].old[0]));

@@ -12,7 +12,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::schema::{Column, Value};
 use crate::sql::Dialect;
 
-/// All but what means nothing to a URL, to HTML, to Markdown or to a server's config.
+/// Every character is escaped except those with no special meaning in a URL, HTML, Markdown or a server's config.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
     .remove(b'.')
@@ -103,7 +103,8 @@ impl Template {
         format!("{}{}", self.origin, escape(path))
     }
 
-    /// Whether it starts with a word of its own, as `/posts/` is, and so claims what lies below.
+    /// Whether the template starts with a fixed segment, such as `/posts/`, so that paths below it belong to this
+    /// table.
     pub(super) fn has_prefix(&self) -> bool {
         self.texts[0].len() > 1
     }

@@ -54,7 +54,7 @@ pub struct SlugWriter<'a> {
 impl<'a> SlugWriter<'a> {
     /// Make it before reading the rows.
     pub fn new(db: &mut Db, target: &'a Target, inputs: Vec<Column>, condition: Option<&'a str>) -> Result<Self> {
-        // Our own triggers can edit rows too.
+        // Triggers fired by our own writes can edit rows too, and those edits are not counted as others' commits.
         let query = db.dialect().foreign_commits().filter(|_| target.table.triggers.is_empty());
         let commits_seen = query.map(|query| db.value(query)).transpose()?;
         Ok(Self { target, inputs, condition, commits_seen, outcome: WriteOutcome::default() })
@@ -154,8 +154,8 @@ impl<'a> SlugWriter<'a> {
             }
         }
         let is_open = !rolls_back && fit.iter().any(|change| change.group != 0);
-        // The record goes first: without a transaction, a kill may then leave a record with no
-        // change, which is harmless, and never a change with no record.
+        // The record is written first: without a transaction, a kill may then leave a record with no change, which is
+        // harmless, and never a change with no record.
         db.before_writes(|db| job.record.add(db, id, job.now, self.target, &fit, is_open))?;
         match apply(db, self.target, &fit, rolls_back, |change| &change.new) {
             Err(error) if !rolls_back => {

@@ -26,7 +26,7 @@ pub struct TableSummary {
 }
 
 impl Model {
-    /// Of the named tables or models, or of all.
+    /// The summary for the named tables or models, or for all if none is named.
     pub fn access_summary(&self, names: &[String], schema: &Schema) -> Option<AccessSummary> {
         let admins = self.access.as_ref()?.who_is_admin();
         let mut summary = AccessSummary { admins, tables: Vec::new(), warnings: Vec::new() };
@@ -64,7 +64,7 @@ pub(super) fn apply(model: &mut Model, views: &[Table], sources: Sources) -> Res
     });
     let access = sources.app.access(accounts, &subjects.collect::<Vec<_>>())?;
 
-    // Whatever makes an admin is out of every form's reach.
+    // No form may set the column that makes an account an admin.
     let is_mark = |column: &str| access.admin_mark.as_ref().is_some_and(|mark| mark.column == column);
     let entities = model.entities.iter_mut().filter(|entity| entity.table == accounts.name);
     for field in entities.flat_map(|entity| &mut entity.fields) {

@@ -98,7 +98,8 @@ fn ends_of(entity: &Entity, entities: &[Entity], sources: Sources) -> Result<End
 /// The singular of the alias that the app's own model gives, or else `usual`.
 fn stated_or(stated: &Option<String>, usual: String, sources: Sources) -> String {
     let inflector = sources.inflector;
-    // Not every plural leads back to its singular, and baked models must give the same names again.
+    // Singularizing a plural does not always give the original word, and baking again from baked models must give the
+    // same names.
     let is_usual = |alias: &&String| [camelize(&usual), camelize(&inflector.plural(&usual))].contains(alias);
     let own = stated.as_ref().filter(|alias| !is_usual(alias)).map(|alias| inflector.singular(&snake(alias)));
     own.unwrap_or(usual)
@@ -134,7 +135,7 @@ fn association(alias: Alias, link: &Link, child: &Entity, parent: &Entity, sourc
                 || sources.graph.parents_of(&child.table).any(|link| link.columns.contains(&field.column))
         });
     let on_delete = match (link.on_delete, policy::implied(link)) {
-        // Some of the rows that it reaches belong to other parents.
+        // Some of the rows that this link matches belong to other parents.
         _ if link.condition_unknown => match sources.app.stated_decision(link)?.map(OnDelete::from) {
             Some(OnDelete::Leave) => OnDelete::Leave,
             Some(OnDelete::Delete | OnDelete::Nullify | OnDelete::Protect) | None => OnDelete::Protect,

@@ -66,7 +66,8 @@ fn choose_login(model: &mut Model) {
         let name = LOGIN_NAMES.into_iter().find_map(named).or_else(|| named("name"))?;
         let noun = entity.names.human.to_lowercase();
         let rank = ACCOUNT_TABLES.iter().position(|table| noun.rsplit(' ').next() == Some(table))?;
-        // A users table locks the app even while nobody can log in; a mere guess must not.
+        // A users table always turns logins on, even if its password column is too short to log in with. A table that
+        // is only guessed to hold accounts does not.
         let login = Login {
             table: entity.table.clone(),
             name_column: name.column.clone(),

@@ -25,7 +25,7 @@ pub(super) fn entity(table: &Table, is_view: bool, names: Names, sources: Source
     if key.is_empty() {
         key = table.row_key().unwrap_or_default().iter().map(|column| column.name.clone()).collect();
     }
-    // A key goes into URLs, where a secret must not.
+    // A key appears in URLs, so it must not be a secret.
     if key.iter().filter_map(|name| table.column(name)).any(is_secret) {
         key.clear();
     }
@@ -130,7 +130,7 @@ fn field(column: &Column, name: String, key: &[String], linked: bool) -> Field {
     }
 }
 
-/// Settles what follows from the roles, once they are all known.
+/// Works out what follows from the roles, once they are all known.
 pub(super) fn finish(entity: &mut Entity, namer: &mut Namer, naming: &dyn Naming) {
     for field in &mut entity.fields {
         let needs_value = field.in_key || !(field.nullable || field.has_default);

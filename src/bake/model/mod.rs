@@ -72,7 +72,7 @@ pub struct Entity {
     pub is_join: bool,
     /// It holds accounts or secrets, or is a view of a table that does.
     pub private: bool,
-    /// The sets of columns that no two rows share, less a key that makes itself. NULLs may repeat.
+    /// The sets of columns that no two rows share, except a generated key. NULLs may repeat.
     pub unique: Vec<Vec<String>>,
     pub belongs_to: Vec<Association>,
     pub has_one: Vec<Association>,
@@ -134,9 +134,9 @@ pub enum Role {
     /// The user.
     #[default]
     Plain,
-    /// The database counts it up, or has a default for it.
+    /// The database auto-increments it, or has a default for it.
     AutoKey,
-    /// An integer key that does not count up by itself: the app takes the highest and adds one.
+    /// An integer key that is not auto-incremented: the app takes the highest and adds one.
     NextKey,
     /// The app makes a UUID.
     UuidKey,
@@ -144,7 +144,7 @@ pub enum Role {
     Computed,
     Created,
     Modified,
-    /// The user, and it is stored as a hash.
+    /// The user gives it, and it is stored as a hash.
     Password,
     /// A token or key. If it needs a value, the app makes a random one.
     Secret,
@@ -217,7 +217,7 @@ pub struct Association {
 pub enum OnDelete {
     Delete,
     Nullify,
-    /// Nothing says what to do, so the row stays while it has children.
+    /// No delete policy is known, so a row cannot be deleted while it has children.
     Protect,
     /// Nothing: the database sets a default, or the user said to ignore the link.
     Leave,
@@ -237,7 +237,7 @@ pub struct ManyToMany {
     /// The join table's column that points at the other table's `target_key`.
     pub target_foreign_key: String,
     pub target_key: String,
-    /// A pair needs no further value, so a multi-select can make one.
+    /// The join table needs no other value, so a multi-select can add a row to it.
     pub editable: bool,
 }
 
@@ -322,7 +322,7 @@ impl Model {
         self.access.as_ref()?.tables.get(&entity.table)
     }
 
-    /// The entity that a user means: by its table or its class, in any case and number.
+    /// The entity that a user means: by its table or its class, in any letter case, singular or plural.
     pub fn find(&self, name: &str) -> Result<&Entity> {
         let plain = |text: &str| snake(text).replace('_', "");
         let wanted = plain(name);

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Sources;
 use crate::base::inflect::{camelize, humanize, variable};
 
-/// A target's say in names. A vetoed name gets a suffix: class `Match` becomes `MatchRecord`.
+/// Lets a target reject names. A vetoed name gets a suffix: class `Match` becomes `MatchRecord`.
 pub trait Naming {
     /// A class or an enum, such as `Match`.
     fn vetoes_class(&self, _class: &str) -> bool {
@@ -34,7 +34,7 @@ pub trait Naming {
         false
     }
 
-    /// Why the framework cannot work with a table that has these columns to show. No suffix mends that.
+    /// Why the framework cannot work with a table that has these columns to show. Renaming does not help there.
     fn refuses_table(&self, _name: &str, _columns: &[&str]) -> Option<&'static str> {
         None
     }
@@ -128,7 +128,7 @@ pub(super) fn label(text: &str) -> String {
     }
 }
 
-/// Names entities and enums, which share one space of classes.
+/// Names entities and enums, which share one class namespace.
 pub(super) struct Namer<'a> {
     sources: Sources<'a>,
     classes: Unique,

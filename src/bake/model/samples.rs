@@ -30,7 +30,8 @@ pub(super) fn apply(model: &mut Model, dialect: Dialect) {
     }
 }
 
-/// A flag or a small enum in a unique key soon repeats. Another row's value may then make a new mix.
+/// A flag or a small enum in a unique key soon repeats. Taking a value from another row may then give a new
+/// combination.
 fn remixed(entity: &Entity) -> Option<Sample> {
     let is_part_of_a_link = |column: &String| {
         entity.belongs_to.iter().any(|link| link.foreign_key.len() > 1 && link.foreign_key.contains(column))

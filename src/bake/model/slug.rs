@@ -11,7 +11,7 @@ use crate::schema::{Column, Table};
 /// For a column that sets no limit.
 const USUAL_LENGTH: u32 = 255;
 
-/// Of several entries for one table, the first counts.
+/// Of several entries for one table, the first is used.
 pub(super) fn infer(entity: &Entity, table: &Table, sources: Sources) -> Result<Option<Slug>> {
     let (entry, usual) = (sources.app.slug_entries(table).next(), SlugSettings::default());
     let settings = entry.map_or(Ok(&usual), |entry| entry.settings.get())?;

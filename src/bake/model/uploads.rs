@@ -44,7 +44,7 @@ fn by_name(field: &Field) -> Option<UploadKind> {
     let name = snake(&field.column);
     let stem = ["_path", "_filename", "_file"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(&name);
     let ends_in = |name: &str, words: &[&str]| name.rsplit('_').next().is_some_and(|word| words.contains(&word));
-    // A long text of that name is the document itself.
+    // A long text column with such a name holds the document itself, not a file name.
     let is_document = ends_in(stem, &["document"]) && matches!(field.kind, ColumnType::String { .. });
     let is_file = ends_in(stem, &FILES) || ends_in(&name, &FILES) || is_document;
     ends_in(stem, &IMAGES).then_some(UploadKind::Image).or(is_file.then_some(UploadKind::File))

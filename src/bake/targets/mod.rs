@@ -31,7 +31,7 @@ pub trait Target: Naming {
         Vec::new()
     }
 
-    /// What it makes of the app that is in `out` already.
+    /// Inspects the app that is already in `out`.
     fn survey(&self, _model: &Model, _out: &Path, _root: &Path) -> Result<Survey> {
         Ok(Survey::default())
     }
@@ -81,7 +81,8 @@ pub struct File {
     pub path: String,
     pub text: String,
     pub owner: Owner,
-    /// The real name of the table that it is for, and the part of it. The file goes when the table does.
+    /// The real name of the table that the file is for, and which part it is. The file is removed when the table is
+    /// dropped.
     pub of: Option<(String, Part)>,
 }
 

@@ -11,7 +11,7 @@ use crate::route_table::params::{self, Params};
 use crate::route_table::template::Template;
 use crate::route_table::{Class, Named, Redirect, Resource, Route, Rules, Scope, Table, template};
 
-/// The keys that a route may have, and that a scope hands down.
+/// The keys that a route may have, and that a scope passes on to its routes.
 const SHARED: [&str; 8] = ["defaults", "patterns", "methods", "host", "persist", "extensions", "class", "middleware"];
 const ROUTE: [&str; 14] = [
     "path",
@@ -206,7 +206,7 @@ impl RoutesFileReader<'_> {
         self.check_names(fields)
     }
 
-    /// A mistyped name under `patterns` or `pass` would do nothing, in silence. CakePHP allows it.
+    /// A mistyped name under `patterns` or `pass` would silently do nothing. CakePHP allows it.
     fn check_names(&self, fields: &Fields) -> Result<()> {
         let Some(route) = self.table.routes.last().filter(|_| self.table.rules == Rules::Plain) else { return Ok(()) };
         let mut known = template::keys(&route.template, Rules::Plain);

@@ -142,7 +142,7 @@ pub(super) fn segments(table: &Table, tail: &Params) -> String {
     passed.into_iter().map(|(_, value)| text(value)).chain(named).collect::<Vec<_>>().join("/")
 }
 
-/// `prefix/plugin/controller/action/arguments`, whether or not a route takes it.
+/// `prefix/plugin/controller/action/arguments`, whether or not a route matches it.
 fn made_up(table: &Table, wanted: &Params) -> String {
     let oldest = table.rules.before(1, 3);
     let is_target = |key: &String| {

@@ -56,7 +56,7 @@ fn through(route: &Route, mut wanted: Params, mut query: Params) -> Result<Optio
     respell(&mut spelt, &route.class);
     let value = |key: &str| {
         let value = spelt.get(key).map(params::text).unwrap_or_default();
-        // A slash stays one only where a pattern asks for it.
+        // A slash stays unencoded only if the placeholder's pattern accepts the value.
         let alone = Params::from_iter([(key.to_owned(), value.as_str().into())]);
         let spans = route.patterns.contains_key(key)
             && fits_patterns(route, &alone, ["^(?:", ")$"], route.unicode).unwrap_or(false);

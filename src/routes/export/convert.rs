@@ -132,7 +132,7 @@ fn respell(defaults: &mut Params, keys: &[&str], spell: fn(&str) -> String) {
     }
 }
 
-/// The new rules try routes in an order of their own. This tries one URL of each route on both.
+/// The new rules may try routes in another order. This matches one URL of each route against both tables.
 fn rerouted(old: &Table, new: &Table) -> Vec<Diagnostic> {
     let matchers = [Matcher::new(old), Matcher::new(new)];
     let changed = old.routes.iter().filter_map(|route| {

@@ -1,4 +1,4 @@
-//! The paths that a route takes, as regular languages, and a search through their differences.
+//! The paths that a route matches, as regular languages, and a search through their differences.
 
 use std::cell::OnceCell;
 use std::collections::{HashSet, VecDeque};
@@ -129,7 +129,7 @@ fn automaton(expressions: &[String]) -> Option<DFA> {
         .ok()
 }
 
-/// The shortest path that the first route takes and none of the others takes before it.
+/// The shortest path that the first route matches and none of the others matches before it.
 pub(super) fn first_unclaimed(routes: &[&Language], strips_extensions: bool, rules: Rules) -> Search {
     let wanted = |matched: &[bool]| {
         let (facts, _) = matched.as_chunks::<5>();
@@ -146,8 +146,8 @@ pub(super) fn first_unclaimed(routes: &[&Language], strips_extensions: bool, rul
 
 /// Breadth first through the automaton's states. `None` if there are too many.
 fn search(automaton: &DFA, rules: Rules, wanted: impl Fn(&[bool]) -> bool) -> Option<Option<Vec<u8>>> {
-    // One byte stands for all that the automaton treats alike; readable ones come first. Control
-    // characters are left out: `.` does not match a line break, which would keep any route alive.
+    // One byte stands for all that the automaton treats alike; readable ones come first. Control characters are left
+    // out: `.` does not match a line break, which would make every route look reachable.
     let is_sent = |byte: &u8| !(byte.is_ascii_control() || rules.before(2, 0) && *byte == b'?');
     let mut classes = HashSet::new();
     let bytes = (b'a'..=b'z').chain(b'1'..=b'9').chain(*b"0/-_").chain(b'A'..=b'Z').chain(0..=u8::MAX).filter(is_sent);

@@ -26,7 +26,7 @@ pub enum Kind {
 pub struct Finding {
     pub kind: Kind,
     pub route: usize,
-    /// The routes that take its URLs, or that have its name.
+    /// The routes that match its URLs first, or that have its name.
     pub by: Vec<usize>,
     pub example: Option<String>,
     /// The method and host with which the example is to be requested.
@@ -40,7 +40,7 @@ pub struct Finding {
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
     pub findings: Vec<Finding>,
-    /// The routes that were proven neither dead nor alive.
+    /// The routes that were proven neither reachable nor unreachable.
     pub unproven: Vec<usize>,
 }
 
@@ -141,7 +141,7 @@ pub fn lint(table: &Table, mut code: Option<&mut Code>) -> Report {
     report
 }
 
-/// The extension with which a fixed path ends, if a request for that very path loses it.
+/// The extension with which a fixed path ends, if a request for exactly that path loses it.
 fn lost_extension<'a>(route: &'a Route, matcher: &Matcher) -> Option<&'a str> {
     let (_, extension) =
         route.template.rsplit_once('.').filter(|(_, last)| last.chars().all(|c| c.is_ascii_alphanumeric()))?;

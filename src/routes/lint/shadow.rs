@@ -1,8 +1,8 @@
-//! Proves that other routes take every URL of a route.
+//! Proves that earlier routes match every URL of a route, so that it is unreachable.
 //!
-//! The search asks the automata for a URL of the route that none of its known rivals takes, and asks
-//! the real matcher who gets it. Either the route does, and is alive, or there is one more rival.
-//! When no such URL is left, the rivals are proven to cover the route.
+//! The search asks the automata for a URL of the route that none of its known rivals (routes that shadow it) matches,
+//! and asks the real matcher which route gets that URL. Either this route does, and is reachable, or there is one more
+//! rival. When no such URL is left, the rivals are proven to cover the route.
 
 use std::cell::OnceCell;
 
@@ -93,7 +93,7 @@ impl<'a> Prover<'a> {
     }
 }
 
-/// One method of each kind that the route takes.
+/// One method of each kind that the route accepts.
 fn methods(route: &Route, rules: Rules) -> Vec<&str> {
     let stranger = (!rules.since(4, 0)).then_some(STRANGER);
     let mut methods: Vec<&str> = route.methods.iter().map(String::as_str).collect();
@@ -110,7 +110,8 @@ fn spell(path: &[u8], rules: Rules, hidden_dots: bool) -> String {
     match rules {
         Rules::Plain => url::encode_path(path).replace("%252F", "%2F").replace("%2525", "%25"),
         _ if rules.before(2, 0) => String::from_utf8_lossy(path).into_owned(),
-        // Up to CakePHP 2 the proof is about the path less its extension, so none may come off.
+        // Up to CakePHP 2 the proof is about the path without its extension, so the dots are escaped to keep one from
+        // being removed.
         _ if hidden_dots || rules.is_classic() => url::encode_path(path).replace('.', "%2E"),
         Rules::CakePhp(_) => url::encode_path(path),
     }

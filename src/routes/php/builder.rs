@@ -32,7 +32,7 @@ impl Builder {
         }
     }
 
-    /// The steps that it takes to hand its settings down to a route or a scope.
+    /// The evaluation steps charged for copying its settings to a route or a scope.
     pub fn weight(&self) -> usize {
         let Scope { path, name_prefix, defaults, extensions, middleware, .. } = &self.scope;
         (path.len() + name_prefix.len()) / 16 + defaults.len() + extensions.len() + middleware.len()

@@ -21,7 +21,7 @@ pub(super) struct State {
     extensions: Vec<String>,
     without_defaults: bool,
     resource_map: Option<Data>,
-    /// Why the list of prefixes may be another.
+    /// Why the list of prefixes may be wrong.
     pub prefix_doubt: Option<Unknown>,
 }
 
@@ -81,7 +81,7 @@ impl RouterHost {
                     read.data(&first).as_u64().map(|at| at as usize)
                 };
                 if let Some(which) = which.filter(|which| *which < routes.len()) {
-                    // Moving a route that is itself not certain leaves the others as they were.
+                    // Moving a route that is already uncertain does not make the others uncertain.
                     read.0 = read.0.filter(|_| routes[which].doubt.is_none());
                     routes[..=which].rotate_right(1);
                     self.work += which / 8;

@@ -128,7 +128,7 @@ impl RouterHost {
                 GapKind::Stop => false,
                 _ => written.contains("plugin") || written.contains("route"),
             };
-            // A plugin that is not installed is reported when its routes are due.
+            // A plugin that is not installed is reported later, when its routes are loaded.
             if at < from_boot && (!matters || gap.cause.why().ends_with("is not installed")) {
                 continue;
             }

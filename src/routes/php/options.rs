@@ -9,7 +9,7 @@ use crate::route_table::{Class, Named, Redirect, Route, Rules};
 /// Stands for a value that cannot be known, in a route that is marked as not certain.
 const UNKNOWN: &str = "?";
 
-/// Reads PHP values as plain data, and keeps the first reason to doubt them.
+/// Reads PHP values as plain data, and records the first value that is unknown.
 pub(super) struct ArgumentReader(pub Option<Unknown>);
 
 impl ArgumentReader {

@@ -51,7 +51,7 @@ pub enum DumpAction {
 impl Dump {
     /// Puts the file in its place.
     pub fn commit(&mut self) -> Result<()> {
-        // A file with the same text may have a wider mode.
+        // Replace an unchanged file too if it holds personal data: its permissions may be too wide.
         let is_due = self.action != DumpAction::Unchanged || !self.personal.is_empty();
         let staged = self.staged.take().filter(|_| is_due);
         staged.map_or(Ok(()), StagedFile::commit).map_err(|error| files::unwritable(&self.file, &error))

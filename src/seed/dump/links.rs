@@ -1,4 +1,4 @@
-//! The links that a dump keeps valid. A wrong guess costs only a few more rows, so every guess counts.
+//! The links that a dump keeps valid. A wrong guess costs only a few more rows, so every guessed link is followed.
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::Db;
@@ -8,7 +8,7 @@ use crate::schema::Table;
 #[derive(Default)]
 pub struct Links {
     pub known: Vec<Link>,
-    /// Columns that look like links, where nothing tells to what.
+    /// Columns that look like links, but whose target is unknown.
     unknown: Vec<UnlinkedColumn>,
 }
 

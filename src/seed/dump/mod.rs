@@ -22,7 +22,7 @@ use subset::Subset;
 pub use file::{Dump, DumpAction};
 
 pub struct DumpRequest<'a> {
-    /// None named means all.
+    /// Empty means all tables.
     pub tables: &'a [String],
     /// SQL that the rows of those tables must meet.
     pub condition: Option<&'a str>,

@@ -26,7 +26,8 @@ pub struct Subset<'a> {
     pending: BTreeMap<(Direction, usize), KeySet>,
 }
 
-/// Children come first: a row that is met again is passed over, and a parent brings no children.
+/// Children come first: a row that is reached again is skipped, and a row that is reached as a parent does not add its
+/// children.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Direction {
     ToChildren,
@@ -35,7 +36,7 @@ enum Direction {
 
 pub struct ChosenRows {
     pub source: TableSql,
-    /// All that a fixture can give.
+    /// All the columns that a fixture can set.
     pub columns: Vec<Column>,
     /// Empty if the table has none.
     key: Vec<Column>,
@@ -43,7 +44,7 @@ pub struct ChosenRows {
 }
 
 enum Selection {
-    /// The first so many of the rows that meet a condition.
+    /// The first N rows that meet a condition.
     Query(Sql, Option<u64>),
     Keys(KeySet),
     /// In a table with no key: the rows themselves, each with how often it is there.

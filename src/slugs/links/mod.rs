@@ -26,7 +26,7 @@ use site::{LinkResolver, Verdict};
 pub struct LinksRequest {
     /// Each is `TABLE.COLUMN`, or a table for all its long texts. With none, the tables with slugs.
     pub columns: Vec<String>,
-    /// Changed URLs are replaced where they stand.
+    /// Changed URLs are replaced in place.
     pub rewrite: bool,
     /// The text, with its references expanded, goes to this column.
     pub expand_into: Option<String>,
@@ -199,7 +199,7 @@ fn read(
         if encoding != written_encoding {
             new = encoding.readable(&new).into_owned();
         }
-        // MySQL may cut a text off, or put `?` in it, in silence.
+        // MySQL may silently truncate a text, or put `?` in it.
         if is_undefined
             || new.len() > bytes
             || new.chars().count() > characters
@@ -222,7 +222,7 @@ fn findings(text: &str, encoding: Encoding, site: &LinkResolver) -> Vec<(Range<u
     let link = |range: &Range<usize>| encoding.readable(&text[range.clone()]);
     let mut found = Vec::new();
     for extents in scan::paths(text, &site.origins) {
-        // Routers overlook a last slash.
+        // Routers ignore a trailing slash.
         let slashed = extents.last().filter(|range| range.len() > 1 && text[..range.end].ends_with('/'));
         let unslashed = slashed.map(|range| range.start..range.end - 1);
         let known = extents.iter().chain(&unslashed).find_map(|range| Some((range, site.recognise(&link(range))?)));
@@ -241,7 +241,7 @@ fn findings(text: &str, encoding: Encoding, site: &LinkResolver) -> Vec<(Range<u
 fn edited(text: &str, edits: Vec<(Range<usize>, String)>) -> String {
     let (mut new, mut done) = (String::with_capacity(text.len()), 0);
     for (range, replacement) in edits {
-        // A reference inside a link has been replaced with that.
+        // A reference inside a link has already been replaced together with that link.
         if range.start >= done {
             new.extend([&text[done..range.start], &replacement]);
             done = range.end;

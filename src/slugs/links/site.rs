@@ -29,7 +29,7 @@ impl<'a> LinkResolver<'a> {
         Self { live: tables.iter().flat_map(Addresses::live).collect(), tables, origins }
     }
 
-    /// What the record and the rows say of a link, if they know it.
+    /// What the change record and the rows say of a link, if they know it.
     pub fn recognise(&self, link: &str) -> Option<Verdict> {
         [unescape(link), link.to_owned()].iter().find_map(|path| {
             if self.live.contains(path) {
@@ -39,8 +39,8 @@ impl<'a> LinkResolver<'a> {
         })
     }
 
-    /// Whether an unknown link holds the id of no row, or lies where only slugs do. One that holds a
-    /// row's id is left be: `/posts/12/edit` may be another page, and no old form of `/posts/12/oak`.
+    /// Whether an unknown link holds an id that no row has, or has a path where only slugs appear. A link with an
+    /// existing row's id is left alone: `/posts/12/edit` may be another page, and not an old form of `/posts/12/oak`.
     pub fn is_gone(&self, link: &str) -> bool {
         let path = unescape(link);
         self.tables.iter().any(|table| {
@@ -55,7 +55,7 @@ impl<'a> LinkResolver<'a> {
         })
     }
 
-    /// The URL that `[model:id]` stands for: `None` for an unknown model, and within that for a lost row.
+    /// The URL that `[model:id]` stands for: `None` for an unknown model, and `Some(None)` for a missing row.
     pub fn resolve(&self, model: &str, id: &str) -> Option<Option<String>> {
         let plain = |name: &str| name.replace('_', "").to_lowercase();
         let table = self.tables.iter().find(|table| {

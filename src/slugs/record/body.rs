@@ -21,9 +21,9 @@ pub struct Change {
     pub key: Row,
     pub old: Row,
     pub new: Row,
-    /// Of the other columns that must still be as they were read. It is not stored.
+    /// A hash of the other columns that must still be as they were read. It is not stored.
     pub inputs: Digest,
-    /// Rows with one number other than 0 take each other's values, and change together or not at all.
+    /// Rows with the same non-zero number take each other's values, and change together or not at all.
     pub group: u32,
     /// Another row held the old slug too.
     pub shared: bool,

@@ -46,7 +46,7 @@ pub struct ChangeRecord {
     /// This run's number, once it has begun to write.
     run: Option<i64>,
     batches: i64,
-    /// The rows that this run has changed for good.
+    /// The rows that this run has changed and committed.
     pub changed: u64,
     /// A batch failed, and may have changed rows all the same.
     pub has_batch_in_doubt: bool,
@@ -66,9 +66,9 @@ pub struct RunSummary {
 pub(super) struct Former<'a> {
     pub key: &'a [Value],
     pub values: &'a [Value],
-    /// A run took it away. If not, a run gave it.
+    /// A run replaced this value. If false, a run wrote it.
     pub was_replaced: bool,
-    /// Another row held it too when it was taken away.
+    /// Another row held it too when it was replaced.
     pub was_shared: bool,
 }
 
@@ -159,7 +159,7 @@ impl ChangeRecord {
         db.execute(&db.sql("UPDATE ").name(&self.table).push(" SET state = 'undone' WHERE run = ").value(run)).map(drop)
     }
 
-    /// The batches of a run, or with none the open ones of any, the latest first.
+    /// The batches of a run or, with `None`, the open batches of every run. The latest comes first.
     pub(super) fn batches(&self, db: &mut Db, run: Option<i64>) -> Result<Vec<BatchId>> {
         if !self.exists {
             return Ok(Vec::new());

@@ -12,7 +12,7 @@ pub fn document(redirects: &[Redirect]) -> Value {
     json!({"redirects": redirects.iter().map(one).collect::<Vec<_>>()})
 }
 
-/// An escaped URL holds no quote, backslash, space or `$`, so only an old path needs care.
+/// An escaped URL holds no quote, backslash, space or `$`, so only the old path needs escaping.
 pub fn render(format: RedirectFormat, redirects: &[Redirect]) -> String {
     let lines = |line: fn(&Redirect) -> String| redirects.iter().map(line).collect::<String>();
     match format {

@@ -10,9 +10,9 @@ pub const LAST_ADMIN: &str = "This is the last admin. Make another one first.";
 
 /// What the schema and cake.yml say of admins.
 pub struct Admins {
-    /// An account that meets this is one.
+    /// An account that meets this is an admin.
     pub mark: Option<Condition>,
-    /// So are the accounts with exactly these login names.
+    /// The accounts with exactly these login names are admins too.
     pub names: &'static [&'static str],
 }
 
@@ -48,7 +48,7 @@ impl Login {
         is_marked || admin_names().iter().any(|name| user.text(self.name) == Some(name))
     }
 
-    /// The admins that are let in.
+    /// The admins who may log in.
     pub(super) async fn admins(&self, db: &Db) -> Result<Vec<Row>> {
         let named: Vec<_> = admin_names().into_iter().map(|name| vec![Some(name)]).collect();
         let named = Select::new(self.table).matching_any(&[self.name], &named);

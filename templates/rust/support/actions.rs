@@ -16,7 +16,7 @@ use super::submission::{ONCE, REVIEW};
 use super::{Access, App, Changes, Context, DataType, Error, Errors, Reply, Result, Row, Select, Table};
 use super::{address, form, password, present, upload, validate};
 
-/// In bytes, of a request less its files.
+/// The largest request in bytes, not counting its files.
 const LARGEST_TEXT: usize = 2 << 20;
 
 /// A controller.
@@ -103,7 +103,7 @@ pub async fn update(Extension(this): This, cx: Context, body: Bytes) -> Reply {
     store(&cx, this.table, Some(&row), &body).await
 }
 
-/// Says what would go with the row, or what keeps it.
+/// Shows what would be deleted with the row, or what prevents the delete.
 pub async fn confirm_delete(Extension(this): This, cx: Context) -> Reply {
     cx.require(Access::Delete, this.table)?;
     let (row, _) = addressed(this, &cx, Access::Delete).await?;
@@ -121,7 +121,8 @@ pub async fn confirm_delete(Extension(this): This, cx: Context) -> Reply {
     cx.render("support/delete.html", values)
 }
 
-/// For a method that a path has no route for. A controller that was taken over may lack the one to [`confirm_delete`].
+/// For a method that a path has no route for. A controller that its owner has edited may lack the route to
+/// [`confirm_delete`].
 pub(super) async fn unrouted(this: This, method: Method, cx: Context) -> Reply {
     if method == Method::GET && cx.uri.path().split('/').skip(3).eq(["delete"]) {
         return confirm_delete(this, cx).await;
@@ -198,7 +199,7 @@ async fn saved(cx: &Context, row: &Row, old: Option<&Row>, sent: &Changes) -> Re
         }
         cx.redirect(&keeping_place(cx, row.table, &row.url()), "success", &message)?
     };
-    // A new password ends the account's sessions, but for the one that set it.
+    // A new password ends the account's sessions, except the one that set it.
     let password = crate::site::LOGIN.as_ref().map(|login| [login.password]).filter(|_| cx.is_own_account(row));
     match password.zip(old).is_some_and(|(password, old)| old.texts(&password) != row.texts(&password)) {
         true => with_cookie(response, cx.app.session_cookie(row, cx.is_secure())),

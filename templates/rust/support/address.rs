@@ -47,7 +47,7 @@ fn holds_key(table: &Table) -> bool {
     parts(table).is_some_and(|(_, parts)| table.key.iter().all(|key| parts.iter().any(|(column, _)| column == key)))
 }
 
-/// Answers a GET that no route has an answer to, with a row of one of these controllers.
+/// Answers a GET that no route matches with a row of one of these controllers.
 pub async fn serve(cx: &Context, resources: &[&Resource]) -> Reply {
     let path = percent_decode_str(cx.uri.path()).decode_utf8_lossy().into_owned();
     let tables = resources

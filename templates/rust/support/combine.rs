@@ -1,4 +1,4 @@
-//! Queries made of other queries: either, both, and by way of a link.
+//! Queries made of other queries: AND, OR, and subqueries along a link.
 
 use super::{Association, ManyToMany, Select, Sql, Table, ToText, engine};
 
@@ -35,7 +35,7 @@ impl Select {
         }
     }
 
-    /// Nothing, unless `other` finds a row.
+    /// Matches no rows unless `other` finds a row.
     pub fn only_if(mut self, other: Self) -> Self {
         self.mistake = self.mistake.or(other.mistake.clone());
         if other.is_none {
@@ -75,7 +75,7 @@ impl Select {
     pub(super) fn order_by_parent(mut self, link: &Association, parents: &Self, descending: bool) -> Self {
         let parent = link.table;
         let (ours, theirs) = comparable((self.table, link.foreign_key[0]), (parent, link.parent_key[0]));
-        // The derived table hides the parent's name, which in a tree is our own.
+        // The derived table hides the parent's name, which in a tree is this table's name too.
         for column in parent.given_name.into_iter().chain([parent.display]) {
             let name = engine::folded(&engine::quote(column));
             let inner = format!("SELECT {theirs} AS cake_key, {name} AS cake_name FROM {} WHERE ", parent.quoted());

@@ -149,7 +149,7 @@ async fn make_user(name: &str, columns: &[&str]) -> Result<()> {
     Ok(())
 }
 
-/// What follows from the name alone.
+/// The values of a new user that follow from the login name alone.
 fn new_user(login: &Login, name: &str) -> Result<Changes> {
     let table = login.table;
     let mut changes = login.flags.iter().fold(Changes::new(), |changes, (flag, wanted)| changes.set(flag, wanted));

@@ -45,7 +45,7 @@ impl Visitor {
         self.user.is_some() || LOGIN.is_none()
     }
 
-    /// With no users table, everybody is one.
+    /// With no users table, everybody is an admin.
     pub fn is_admin(&self) -> bool {
         LOGIN.as_ref().is_none_or(|login| self.user.as_ref().is_some_and(|user| login.is_admin(user)))
     }
@@ -95,7 +95,7 @@ impl Context {
 
     /// Narrows a query to the rows that this visitor may read.
     pub fn visible(&self, select: Select) -> Select {
-        // Code that goes with `allows` asks that apart, or not at all.
+        // With the older `allows` in `src/access.rs`, callers check table access separately, or not at all.
         if HAS_ROW_POLICY {
             self.permitted(Access::Read, select)
         } else {
@@ -114,7 +114,8 @@ impl Context {
         }
     }
 
-    /// The row's partners, as far as the visitor may read both them and their pairing.
+    /// The row's partners (the rows linked to it by a many-to-many association), as far as the visitor may read both
+    /// them and their pairing.
     pub(super) fn partners(&self, link: &ManyToMany, row: &Row) -> Select {
         let pairs = self.visible(Select::new(link.through)).matching(&[link.ours.0], &row.texts(&[link.ours.1]));
         self.visible(Select::new(link.table)).among(link.theirs.1, pairs, link.theirs.0).without_blobs()
@@ -184,7 +185,7 @@ impl Context {
         }
     }
 
-    /// A permanent redirect that no browser keeps, since a slug can be changed back.
+    /// A permanent redirect that no browser caches, since a slug can be changed back.
     pub(super) fn moved_to(&self, path: &str) -> Reply {
         let url = self.uri.query().map_or(path.to_owned(), |query| format!("{path}?{query}"));
         Ok((StatusCode::MOVED_PERMANENTLY, [(LOCATION, url.as_str()), (CACHE_CONTROL, "no-store")]).into_response())

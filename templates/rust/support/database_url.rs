@@ -95,7 +95,7 @@ impl DatabaseUrl {
             "sslrootcert" | "sslca" => self.others.push(("ssl-ca".to_owned(), within(base, &value))),
             name @ ("sslcert" | "sslkey") => self.others.push((name.to_owned(), within(base, &value))),
             "connecttimeout" => {}
-            // Passed over, it could leave the connection less protected than was meant.
+            // Ignoring this option could leave the connection less protected than was meant.
             name if name.contains("ssl") || name == "tls" => {
                 return Err(format!("`{key}` is not supported; write `sslmode=require` or `sslmode=verify-full`"));
             }

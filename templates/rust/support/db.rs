@@ -18,7 +18,7 @@ pub struct Db {
     pool: sqlx::Pool<Database>,
     transaction: Option<Shared>,
     after_commit: Steps,
-    /// Writes take turns, so that what one has checked (a free slug, a count) holds until it commits.
+    /// Writes are serialised, so that what one has checked (a free slug, a count) holds until it commits.
     turn: Arc<Mutex<()>>,
     statements: Arc<AtomicU64>,
 }
@@ -90,7 +90,7 @@ impl Db {
         rows.iter().map(|row| (0..row.len()).map(|at| Ok(text(row.try_get_unchecked(at)?))).collect()).collect()
     }
 
-    /// Inside a transaction: leaves a step that cannot be undone, such as removing a file, until that has committed.
+    /// Inside a transaction: defers a step that cannot be undone, such as removing a file, until that has committed.
     pub(super) fn after_commit(&self, step: impl FnOnce() + Send + 'static) {
         self.after_commit.lock().unwrap_or_else(PoisonError::into_inner).push(Box::new(step));
     }

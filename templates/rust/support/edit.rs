@@ -16,7 +16,8 @@ pub const CURRENT_PASSWORD: &str = "current_password";
 
 pub enum Outcome {
     Saved(Row),
-    /// Somebody has changed what this form changes. `changes` is what it would make of `current`.
+    /// Somebody else has changed a value that this form changes too. `changes` is what the form would apply to
+    /// `current`.
     Clash {
         current: Row,
         changes: Changes,
@@ -65,7 +66,7 @@ pub async fn apply(cx: &Context, table: &'static Table, old: Option<&Row>, sent:
     Ok(Outcome::Saved(row))
 }
 
-/// Stands for a value as its input holds it, whichever way a browser spells that.
+/// A hash of a value as its form input holds it, however a browser spells that.
 pub fn digest(column: &Column, input: &str) -> String {
     let plain = match column.data_type {
         DataType::Time | DataType::DateTime | DataType::Instant if input.matches(':').count() == 1 => {
@@ -104,7 +105,8 @@ fn drop_unchanged(base: &Base, current: &Row, changes: &mut Changes) -> Errors {
     clashes
 }
 
-/// Adds and removes the partners that the form did, and leaves those that changed since it was opened.
+/// Adds and removes the many-to-many links that the form changed, and keeps those that others changed since it was
+/// opened.
 async fn merge_pairs(cx: &Context, db: &Db, base: &Base, current: &Row, changes: &mut Changes) -> Result<()> {
     for link in current.table.many_to_many {
         let (Some(chosen), Some(Value::Array(shown))) = (changes.all(link.name), base.get(link.name)) else { continue };

@@ -6,11 +6,11 @@ use serde_json::{Value, json};
 use super::options::{self, option};
 use super::{Access, Column, Context, DataType, ManyToMany, Result, Select, Table, validate};
 
-/// The query string's own words, which no column can filter by.
+/// Reserved query parameters, which no column can filter by.
 const RESERVED: [&str; 4] = ["q", "page", "sort", "direction"];
 
 pub struct Filter {
-    /// Its word in the query string.
+    /// Its parameter name in the query string.
     pub name: String,
     pub label: String,
     /// `None` unless it is in use.
@@ -21,7 +21,7 @@ pub struct Filter {
 enum Test {
     Equals(&'static Column),
     From(&'static Column),
-    /// With all of that day.
+    /// Up to and including that day.
     To(&'static Column),
     PairedWith(&'static ManyToMany),
 }

@@ -12,8 +12,8 @@ use super::{password, rules, upload};
 
 const CHOOSE_SEVERAL: &str = "Choose any number.";
 
-/// `typed` is what the visitor has entered. It beats the values of `old`. If it holds what the form showed at
-/// first, the next save is held against that again.
+/// `typed` is what the visitor has entered. It overrides the values of `old`. If it holds what the form showed at
+/// first, the next save is compared with that again.
 pub async fn form(
     cx: &Context,
     table: &'static Table,

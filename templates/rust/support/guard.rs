@@ -1,16 +1,16 @@
-//! Holds a row that is about to be saved against the visitor's rights. Nothing is written to find out.
+//! Checks a row that is about to be saved against the visitor's rights, without writing anything.
 
 use super::{Access, Db, Error, Errors, Result, Row, Select, Visitor, accounts, rules};
 use crate::site::{HAS_ROW_POLICY, LOGIN};
 
-/// A row may point only at parents that the visitor can read, and no edit may make or unmake an admin by the way.
-/// `row` is the whole row as it would be.
+/// A row may point only at parents that the visitor can read, and no edit may grant or revoke admin rights as a side
+/// effect. `row` is the whole row as it would be.
 pub async fn check_values(db: &Db, visitor: &Visitor, old: Option<&Row>, row: &Row, errors: &mut Errors) -> Result<()> {
     let Some(login) = LOGIN.as_ref().filter(|_| HAS_ROW_POLICY) else { return Ok(()) };
     let table = row.table;
     for link in table.belongs_to.iter().filter(|link| !link.table.holds_accounts()) {
         let key = row.texts(link.foreign_key);
-        // A link with a condition can come about by a change to another column.
+        // A link with a condition can start to apply when another column changes.
         if old.is_some_and(|old| old.texts(link.foreign_key) == key) && link.condition.is_none() {
             continue;
         }

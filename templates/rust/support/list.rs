@@ -53,7 +53,7 @@ fn sorting(cx: &Context, table: &Table) -> Option<(&'static Column, bool)> {
     Some((column, cx.query.one("direction") == Some("desc")))
 }
 
-/// As people read a column: text whatever its case and accents, and on a page, a parent by its name.
+/// Sorts as people expect: text whatever its case and accents, and on a page, a parent by its name.
 fn sorted(cx: &Context, rows: Select, column: &Column, descending: bool) -> Select {
     let has_name = |table: &Table| table.column(table.display).is_ok_and(|column| column.data_type.is_text());
     let link = rows.table.parent_by(column.name).filter(|link| has_name(link.table) && !cx.wants_json());

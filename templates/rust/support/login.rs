@@ -29,11 +29,11 @@ impl Login {
     }
 }
 
-/// The account that has this name and password, if it is let in.
+/// The account that has this name and password, if it may log in.
 pub async fn attempt(app: &App, name: &str, password: &str) -> Result<Option<Row>> {
     let (login, name) = (login()?, name.trim());
     let Some(mut user) = login.find(&app.db, name).await? else {
-        // The limit and the time are those of a name that has an account.
+        // Apply the same attempt limit, and take the same time, as for a name that has an account.
         app.attempts.count(name)?;
         return password::verify(password.to_owned(), String::new()).await.map(|_| None);
     };

@@ -71,7 +71,7 @@ impl<M: Model> Query<M> {
         Self::of(self.0.filter_sql(condition))
     }
 
-    /// Nothing, unless `other` finds a row.
+    /// Matches no rows unless `other` finds a row.
     pub fn only_if(self, other: impl Into<Select>) -> Self {
         Self::of(self.0.only_if(other.into()))
     }

@@ -26,7 +26,7 @@ pub async fn hash(password: String, room: Option<usize>) -> Result<String> {
     .await?
 }
 
-/// With no hash to check, it takes as long all the same, so that time does not tell who has an account.
+/// With no hash to check, it still takes the same time, so that timing does not reveal who has an account.
 pub async fn verify(password: String, hash: String) -> Result<bool> {
     off_the_runtime(move || match PasswordHash::new(&hash) {
         _ if is_bcrypt(&hash) => bcrypt::verify(password, &hash).unwrap_or(false),

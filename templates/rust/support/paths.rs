@@ -17,7 +17,7 @@ pub async fn above(db: &Db, rule: &SlugRule, row: &Row) -> Result<Option<String>
     }
     for mut ancestor in pathless.into_iter().rev() {
         let own = joined(top.as_deref(), &slug::ensure(db, rule, &mut ancestor, top.as_deref()).await?);
-        // One that does not fit is left empty. The row below it is then refused.
+        // A path that does not fit is left empty. The row below it is then refused.
         if fits(row, &own) {
             Select::row(&ancestor).update(db, vec![(path, Some(own.clone()))]).await?;
         }

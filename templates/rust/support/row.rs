@@ -71,7 +71,7 @@ impl Row {
     pub fn id(&self) -> String {
         let part = |column: &&str| match self.text(column).unwrap_or_default() {
             "" => EMPTY.to_owned(),
-            // Plain, it would be the URL of the add form.
+            // Unescaped, it would be the URL of the add form.
             "add" => "%61dd".to_owned(),
             text => utf8_percent_encode(text, ESCAPED).to_string(),
         };

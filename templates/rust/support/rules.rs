@@ -1,4 +1,4 @@
-//! The access rules that `cake bake` inferred, as conditions on a query. `src/access.rs` has the last word.
+//! The access rules that `cake bake` inferred, as conditions on a query. `src/access.rs` can override them.
 
 use super::{Access, Association, Column, Select, Table, Visitor};
 use crate::site::{HAS_ROW_POLICY, LOGIN};
@@ -13,9 +13,10 @@ pub struct Rules {
     pub owning_parent: Option<&'static str>,
     /// A row that fails one of these is read only by its owner.
     pub conditions: &'static [Condition],
-    /// A row is hidden with any of these parents.
+    /// A row is hidden if any of these parents is hidden.
     pub parents: &'static [&'static str],
-    /// A visitor also reads a row that has a readable child of these, as a tag that is on a public post.
+    /// A visitor also reads a row that has a readable child in one of these associations, such as a tag on a public
+    /// post.
     pub shown_by: &'static [&'static str],
     /// Set from the login when a row is added. Each is a pair like `owner`.
     pub created_by: &'static [(&'static str, &'static str)],
@@ -28,7 +29,7 @@ pub struct Rules {
 pub enum Readers {
     Everyone,
     Accounts,
-    /// Whoever reads its parents. It needs at least one.
+    /// Whoever may read the row's parents. The table must have at least one parent.
     Parents,
     /// Nobody else.
     Owners,
@@ -37,7 +38,7 @@ pub enum Readers {
 /// Who adds, edits and deletes rows, besides admins.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Writers {
-    /// Every account, which so reads every row too.
+    /// Every account, which can therefore read every row too.
     Accounts,
     Owners,
     Admins,

@@ -96,7 +96,7 @@ impl Select {
         if columns.is_empty() || columns.len() != values.len() {
             return self.filter_sql(Sql::new("1 = 0"));
         }
-        // Old apps link text to numbers, and PostgreSQL fails on a text that is no number.
+        // Old apps link text to numbers, and PostgreSQL fails on a text that is not a number.
         let fits = |(name, value): (&&str, &Option<String>)| {
             let data_type = self.table.column(name).map(|column| column.data_type);
             match (data_type, value) {

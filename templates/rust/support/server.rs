@@ -33,7 +33,7 @@ const PAGES: &[(&str, &str)] = &[
     ("support/delete.html", include_str!("pages/delete.html")),
     ("support/unsaved.html", include_str!("pages/unsaved.html")),
 ];
-/// Yours, and then what the generated pages need.
+/// Your styles, and then what the generated pages need.
 const STYLES: &str = concat!(include_str!("../../assets/app.css"), "\n", include_str!("pages/pages.css"));
 const SCRIPTS: &str = concat!(include_str!("../../assets/app.js"), "\n;\n", include_str!("pages/pages.js"));
 
@@ -81,12 +81,12 @@ impl App {
             routes = routes.merge(own.layer(Extension(*resource)));
         }
         let routes = routes.fallback(unknown).layer(CsrfLayer::new()).with_state(self.clone());
-        // A router around the router, since `.json` must go before a route is chosen.
+        // A router around the router, since `.json` must be removed before a route is chosen.
         Router::new().fallback_service(routes).layer(middleware::from_fn_with_state(self.clone(), surround))
     }
 }
 
-/// It may be a row's address. Else `/posts/` leads to `/posts`.
+/// An unknown path may be a row's address. Otherwise `/posts/` redirects to `/posts`.
 async fn unknown(method: Method, cx: Context) -> Reply {
     if method.is_safe() {
         match address::serve(&cx, RESOURCES).await {

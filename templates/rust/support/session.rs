@@ -58,7 +58,7 @@ impl App {
         Ok(user.filter(|user| self.fingerprint(user) == fingerprint && login.admits(user)))
     }
 
-    /// Makes every copy of the request's session cookie worthless, and forgets the sessions that have expired since.
+    /// Invalidates every copy of the request's session cookie, and forgets the sessions that have expired since.
     pub(super) fn end_session(&self, headers: &HeaderMap) -> std::io::Result<()> {
         let Some(session) = self.read_cookie(headers, SESSION) else { return Ok(()) };
         storage::write(ENDED, &storage::name_for(&session), b"")?;
@@ -71,7 +71,7 @@ impl App {
         Ok(())
     }
 
-    /// It changes with the password, which so ends every session. It tells nothing of the hash.
+    /// It changes with the password, so a new password ends every session. It reveals nothing about the hash.
     fn fingerprint(&self, user: &Row) -> String {
         let hash = LOGIN.as_ref().and_then(|login| user.text(login.password)).unwrap_or_default();
         hex(&Sha256::new().chain_update(self.key.master()).chain_update(hash).finalize()[..16])

@@ -7,8 +7,8 @@ use super::{Db, Errors, Result, Row, Select, SlugRule, password, paths};
 /// A slug is cut to fit its path's column, but to no fewer characters than this.
 const SHORTEST_CUT: usize = 8;
 
-/// Puts the slug, and a tree's path, among the `changed` values. A slug that is there stays when its
-/// title changes, so that links hold. Says whether the slug must be made from a key that is not yet known.
+/// Puts the slug, and a tree's path, among the `changed` values. A slug that is there stays when its title changes, so
+/// that links keep working. Says whether the slug must be made from a key that is not yet known.
 pub async fn assign(db: &Db, old: Option<&Row>, changed: &mut Row, errors: &Errors) -> Result<bool> {
     let Some(rule) = &changed.table.slug else { return Ok(false) };
     let row = merged(old, changed);

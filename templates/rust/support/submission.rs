@@ -1,4 +1,5 @@
-//! What every submitted form goes through: it is saved once however often it is sent, and its text outlives a failure.
+//! What every submitted form goes through: it is saved once however often it is sent, and what was typed is kept after
+//! a failure.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};

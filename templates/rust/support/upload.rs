@@ -37,7 +37,7 @@ pub struct Sent {
 
 /// A file as it is stored.
 pub struct Checked {
-    /// By its content.
+    /// Chosen by the file's content.
     pub extension: &'static str,
     pub bytes: Vec<u8>,
     pub thumbnail: Option<Vec<u8>>,
@@ -78,7 +78,7 @@ pub(super) async fn accept(
     let mut pending = Pending::default();
     for column in table.columns.iter().filter(|column| rules::may_set(&cx.visitor, table, column, old.is_none())) {
         let Some(kind) = column.upload else { continue };
-        // With another row's name in it, a row would serve that row's file.
+        // If a visitor could type another row's file name here, this row would serve that file.
         let typed = changes.one(column.name).filter(|typed| old.is_none_or(|old| old.text(column.name) != Some(typed)));
         if typed.is_some_and(|typed| shown_name(typed.trim()).is_some()) {
             errors.add(column.name, "Choose a file.");

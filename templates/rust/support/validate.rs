@@ -9,8 +9,8 @@ const REQUIRED: &str = "This is required.";
 const NO_NUMBER: &str = "Enter a number, such as 1250 or 12.5.";
 const SHORTEST_PASSWORD: usize = 8;
 
-/// The values that differ from `old`, in the database's spelling. What is left as it was is not
-/// judged, so that a row with old, invalid data can still be edited.
+/// The values that differ from `old`, in the database's spelling. What is left as it was is not validated, so that a
+/// row with old, invalid data can still be edited.
 pub fn values(table: &'static Table, old: Option<&Row>, changes: &Changes, errors: &mut Errors) -> Result<Row> {
     let is_known = |name: &&str| table.column(name).is_ok() || table.many_to_many.iter().any(|link| link.name == *name);
     if let Some(name) = changes.names().find(|name| !is_known(name)) {

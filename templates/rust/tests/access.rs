@@ -1,4 +1,4 @@
-//! Holds a table's pages against the policy. Written by `cake bake`.
+//! Tests a table's pages against the policy. Written by `cake bake`.
 
 use app::site::{HAS_ROW_POLICY, LOGIN};
 use app::support::{Access, Changes, DataType, FromText, Row, Select, Table, ToText, Visitor, rules, save};
@@ -20,7 +20,7 @@ impl TestApp {
         [Access::Read, Access::Add, Access::Edit, Access::Delete].into_iter().all(|access| self.may(access, table))
     }
 
-    /// Logged in with a second row of the users table, which is let in and is no admin.
+    /// Logged in with a second row of the users table, which may log in and is not an admin.
     pub async fn with_another_account(self) -> Self {
         let login = LOGIN.as_ref().unwrap();
         let users = Select::new(login.table).all(&self.db).await.unwrap();

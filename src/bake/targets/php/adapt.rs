@@ -43,7 +43,7 @@ pub(super) fn adapt(model: &Model, dialect: Dialect, profile: &Profile) -> Vec<E
     entities
 }
 
-/// Why a table's pages could only fail. `columns` are those that are no secret.
+/// Why a table's pages could only fail. `columns` are those that are not secret.
 pub(super) fn refusal(table: &str, columns: &[&str], profile: &Profile) -> Option<&'static str> {
     if table.contains('.') {
         Some("CakePHP takes what is before the dot in its name for a schema")
@@ -80,7 +80,7 @@ pub(super) fn warnings(model: &Model, profile: &Profile) -> Vec<Diagnostic> {
     warnings
 }
 
-/// CakePHP reads anything after a space in a condition as an operator, and any other sign as SQL.
+/// CakePHP reads anything after a space in a condition as an operator, and any other symbol as SQL.
 fn is_word(name: &str) -> bool {
     !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
 }

@@ -36,7 +36,7 @@ pub(super) struct Related {
     alias: Alias,
     table: String,
     many: bool,
-    /// The columns that only point back.
+    /// The columns that only point back at the row being viewed, and so are hidden.
     hide: Vec<String>,
 }
 
@@ -103,7 +103,8 @@ impl Linker<'_> {
         let counted =
             |condition| php(&[&end.condition, condition], Some(alias).filter(|_| self.profile.counters_join_parents));
         OrmAssociation {
-            // CakePHP 2 deletes each child by one column, which would take other rows with it.
+            // CakePHP 2 deletes each child by one column, which would delete other rows too if the child's key is
+            // composite.
             dependent: end.on_delete == OnDelete::Delete && native && (composite || child.key.len() == 1),
             conditions: php(&[&end.condition], Some(alias)),
             bare_conditions: php(&[&end.condition], None),

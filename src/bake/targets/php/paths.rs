@@ -128,7 +128,7 @@ impl<'a> Paths<'a> {
     }
 }
 
-/// `admin/api` gives `Admin` and `Api`. They become folders and code, so nothing else gets through.
+/// `admin/api` gives `Admin` and `Api`. They become folders and code, so anything but plain names is refused.
 fn segments(flag: &str, given: Option<&str>, example: &str, profile: &Profile) -> Result<Vec<String>> {
     let Some(given) = given else { return Ok(Vec::new()) };
     let parts: Vec<String> = given.split('/').map(|part| camelize(&part.replace('-', "_"))).collect();

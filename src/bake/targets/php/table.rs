@@ -35,7 +35,7 @@ pub(super) struct TableContext {
     related: Vec<Related>,
     /// How many fixture rows each finder finds.
     found: Vec<usize>,
-    /// Posting `posted` twice breaks a rule of uniqueness.
+    /// Posting `posted` twice violates a uniqueness rule.
     refuses_twin: bool,
     /// The variables in which an action takes the key.
     parameters: Vec<String>,

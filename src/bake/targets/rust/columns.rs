@@ -67,7 +67,7 @@ fn listed(entity: &Entity) -> Vec<&str> {
     let mut ranked: Vec<(u8, &str)> =
         entity.fields.iter().filter_map(|field| Some((rank(field)?, field.column.as_str()))).collect();
     ranked.sort_by_key(|(rank, _)| *rank);
-    // Long texts only fill up a list that has little else.
+    // Long text columns are listed only if there are few other columns.
     let kept = ranked.into_iter().take(LISTED).enumerate().filter(|(at, (rank, _))| *rank < 4 || *at < 5);
     kept.map(|(_, (_, column))| column).collect()
 }

@@ -50,7 +50,7 @@ impl KeptFiles {
         Ok(Self { has_row_policy, takes_uploads })
     }
 
-    /// How to take up what these files leave out.
+    /// Warnings that say how to enable the features that these files lack.
     pub fn warnings(self, model: &Model) -> Vec<Diagnostic> {
         let by_table = (!self.has_row_policy && model.login.is_some()).then(|| {
             Diagnostic::input("the app keeps the rules of `allows` in src/access.rs, which cannot tell one row from another")

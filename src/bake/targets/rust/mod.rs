@@ -47,7 +47,7 @@ impl Naming for Rust {
         syntax::TYPES_IN_SCOPE.contains(&class)
     }
 
-    /// Modules are named after it.
+    /// Modules are named after the plural class.
     fn vetoes_plural_class(&self, class: &str) -> bool {
         let module = class.to_lowercase();
         syntax::is_keyword(&module) || ["generated", "harness", "login", "main"].contains(&module.as_str())
@@ -137,7 +137,7 @@ fn app_files(job: &BakeJob, selection: &Selection, kept: KeptFiles, templates: &
     };
     let mut files =
         vec![File::new("src/models/generated/mod.rs", templates.render("app/generated.rs.jinja", context.clone())?)];
-    // An app's rules never change by themselves, even where their file is unedited.
+    // Baking never changes the style of an app's access rules, even if their file is unedited.
     let access = if kept.has_row_policy { "app/access.rs" } else { "app/access_by_table.rs" };
     for (template, path, is_users) in APP_FILES.into_iter().chain([(access, "src/access.rs", true)]) {
         let file = File::new(path, templates.render(template, context.clone())?);

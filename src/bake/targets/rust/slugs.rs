@@ -1,4 +1,4 @@
-//! Gives a baked app the very code that `cake slugs` runs, so that the two cannot differ.
+//! Gives a baked app the same code that `cake slugs` runs, so that the two cannot differ.
 
 use crate::bake::File;
 use crate::bake::model::{Model, Slug};
@@ -12,7 +12,7 @@ const USUAL_RULE: &[(&str, &str)] = sources!("ascii.rs", "fit.rs");
 const OTHER_RULES: &[(&str, &str)] = sources!("mod.rs", "cakephp2.rs", "cakephp5.rs", "icu_latin.tsv", "locale.rs");
 const USUAL_MODULE: &str = "//! Text to slug, as `cake slugs` does it.\n\npub mod ascii;\npub mod fit;\n";
 
-/// The other rules take a table of letters and one more crate, so only an app that asks gets them.
+/// The other slug styles need a table of letters and one more crate, so only an app that asks gets them.
 pub(super) fn needs_other_rules(model: &Model) -> bool {
     model.entities.iter().filter_map(|entity| entity.slug.as_ref()).any(|slug| slug.rule != Rule::default())
 }

@@ -69,7 +69,7 @@ fn same_shape(input: &str, rng: &mut Rng) -> String {
     replaced.collect()
 }
 
-/// A password hash keeps its scheme and cost, so that the app finds it well-formed, and no password fits it.
+/// A password hash keeps its scheme and cost, so that the app finds it well-formed, and no password matches it.
 fn secret(input: &str, room: usize, rng: &mut Rng) -> String {
     if input.len() >= 16 && input.chars().all(|old| old.is_ascii_hexdigit() || old == '-') {
         return input.chars().map(|old| if old == '-' { old } else { rng.digit(16) }).collect();

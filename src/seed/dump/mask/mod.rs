@@ -25,7 +25,7 @@ use plan::{ColumnMask, TableMasks};
 pub use plan::MaskPlan;
 
 const MOST_DRAWS: u32 = 20_000;
-/// No two random secrets of this length are equal.
+/// Random secrets of this length do not collide in practice.
 const LONG_SECRET: usize = 24;
 
 pub struct Masker<'a> {
@@ -115,7 +115,7 @@ impl<'a> Masker<'a> {
         if let Some(strings) = embedded::serialized_strings(&text).filter(|_| mask.is_none()) {
             let (mut masked, mut done, mut previous) = (String::new(), 0, None);
             for (whole, string) in strings {
-                // A string that follows a name such as `password` at once is its value.
+                // A string that directly follows a name such as `password` is that name's value.
                 let by_key = previous.filter(|_| whole.start == done).and_then(names::of_name);
                 let new = self.text(by_key, string, usize::MAX)?;
                 masked += &format!("{}s:{}:\"{new}\";", &text[done..whole.start], new.len());
@@ -131,7 +131,7 @@ impl<'a> Masker<'a> {
         self.text(mask, if is_padded { input.trim_end_matches(' ') } else { input }, how.room)
     }
 
-    /// What has outgrown its column becomes filler, since it must not keep what it held.
+    /// A masked value that no longer fits its column is replaced by filler, since the original must not be kept.
     fn fitted(&mut self, masked: String, old: &str, room: usize) -> Option<String> {
         if masked.len() <= room.max(old.len()) { Some(masked) } else { self.text(Some(Mask::Text), old, room) }
     }
@@ -160,7 +160,7 @@ impl<'a> Masker<'a> {
         // `-` and the zero date stand for no value.
         let is_blank = text.starts_with("0000-00-00") || !text.contains(char::is_alphanumeric) && text.len() < 4;
         if let Some(mask) = mask.filter(|_| !is_blank) {
-            // A login may be an address, and then has the replacement that it has elsewhere.
+            // A login name may be an email address, and then gets the same replacement as that address elsewhere.
             let is_address = mask == Mask::Username && embedded::find(text) == [(0..text.len(), Mask::Email)];
             let mask = if is_address { Mask::Email } else { mask };
             return self.unused(mask, text, |draw, rng| fake::text(mask, text, room, draw, rng));
@@ -176,7 +176,8 @@ impl<'a> Masker<'a> {
         Some(masked + &text[done..])
     }
 
-    /// The first replacement of `input` that is not itself, and where that matters, is no other input's.
+    /// The first replacement for `input` that differs from it and, where that matters, from every other input's
+    /// replacement.
     fn unused(&mut self, mask: Mask, input: &str, make: impl Fn(u32, &mut Rng) -> String) -> Option<String> {
         let seed = self.hash(input);
         let mut rng = Rng::with_seed(seed);

@@ -5,7 +5,7 @@ use crate::config::Mask;
 use crate::model::holds_secret;
 use crate::schema::{Column, ColumnType, Table};
 
-/// A name that ends so tells something about a value, and is not the value.
+/// A name with one of these endings describes a value, and does not hold the value itself.
 const ABOUT: &str = "id ids uuid at on type types kind count status state date time expires expiry expiration enabled \
     verified confirmed required sent format template method mode policy length algorithm algo flag by limit changed";
 const PEOPLE: &str = "user account person people member customer client contact employee staff author student teacher \
@@ -75,7 +75,7 @@ pub fn of_name(name: &str) -> Option<Mask> {
     let holds = |words: &str| words.split_whitespace().any(|word| padded.contains(&format!("_{word}_")));
     let whose = name.strip_suffix("_name").map_or(name.as_str(), last_word);
     match WORDS.iter().find(|(_, words)| holds(words)) {
-        // `email_subject` and `login_page` hold neither.
+        // `email_subject` and `login_page` hold neither an email address nor a user name.
         Some((Mask::Email | Mask::Username, _)) if is_among(last, "subject body text content html page url") => {
             Some(Mask::Text)
         }

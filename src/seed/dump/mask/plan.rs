@@ -12,9 +12,9 @@ use crate::sql::Dialect;
 
 #[derive(Clone)]
 pub struct ColumnMask {
-    /// Without one, only what a text holds of addresses and password hashes is replaced.
+    /// With no mask, only the addresses and password hashes within a text are replaced.
     pub mask: Option<Mask>,
-    /// The most bytes of text that the column and all that are linked to it take and tell apart.
+    /// The most bytes of text that this column and all columns linked to it can store and still tell apart.
     pub room: usize,
     /// The column whose collation says which values of a link are equal.
     pub compared_as: Option<Column>,
@@ -149,7 +149,7 @@ fn candidates<'a>(app: &'a AppModel) -> Vec<Candidate<'a>> {
 fn agreed(group: &[&Candidate]) -> Result<Option<Mask>> {
     let mut stated = group.iter().filter_map(|one| Some((one, one.stated.as_ref()?)));
     let Some((owner, (mask, place))) = stated.next() else {
-        // A text that holds a row's number is no name, whatever it is called.
+        // A text column that is linked to an integer key does not hold a name, whatever it is called.
         let all_hold_text = group.iter().all(|one| !one.column.kind.is_integer());
         let parents = group.iter().filter(|one| one.is_parent || group.len() == 1);
         let mut guesses = parents.chain(group.iter().filter(|_| all_hold_text)).filter_map(|one| one.by_name);

@@ -52,7 +52,7 @@ pub fn options(url: &DatabaseUrl) -> sqlx::Result<MySqlConnectOptions> {
     }))
 }
 
-/// Every connection can run every statement.
+/// Does nothing: on this engine a connection needs no set-up for a statement.
 pub async fn prepare(_connection: &mut MySqlConnection, _statement: &str) -> sqlx::Result<()> {
     Ok(())
 }
@@ -62,14 +62,14 @@ pub fn folded(expression: &str) -> String {
     format!("CONVERT({expression} USING utf8mb4)")
 }
 
-/// Whether the column holds the text, or if `is_whole` is the text, whatever their case and accents.
+/// Whether the column contains the text or, with `is_whole`, equals it, ignoring case and accents.
 pub fn resembles(column: &Column, text: &str, is_whole: bool) -> Sql {
     Sql::new(format!("{}{FOLDING} LIKE ", folded(&column.quoted())))
         .bind(fold::like(text, is_whole))
         .push(" ESCAPE '!'")
 }
 
-/// A SELECT that gives this row without reading it. The empty first half lends the links their columns' collations,
+/// A SELECT that gives this row without reading it. The empty first half gives the link columns their real collations,
 /// without which they could not be compared with their parents' keys.
 pub fn constant(row: &Row) -> Sql {
     let table = row.table;
@@ -123,7 +123,7 @@ pub fn is_about_a_value(code: &str) -> bool {
     code.starts_with("22") || code.starts_with("23") || code == "01000" || code == "45000"
 }
 
-/// A lock that was waited for too long, or a deadlock.
+/// A lock wait timeout or a deadlock.
 pub fn is_busy(error: &dyn DatabaseError) -> bool {
     error.try_downcast_ref::<MySqlDatabaseError>().is_some_and(|error| matches!(error.number(), 1205 | 1213))
 }

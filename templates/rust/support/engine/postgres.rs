@@ -22,7 +22,7 @@ pub const FOLDING: &str = "";
 pub const COMPARES_ANY_TYPES: bool = false;
 const ACCENTS: &str = "\u{300}-\u{36F}";
 
-/// Ignoring accents takes a database in UTF-8, and version 13. In any other, only case is ignored.
+/// Ignoring accents needs a UTF-8 database and PostgreSQL 13 or later. Otherwise only case is ignored.
 static KNOWS_ACCENTS: AtomicBool = AtomicBool::new(true);
 
 pub async fn connect(url: &str) -> sqlx::Result<sqlx::Pool<Database>> {
@@ -64,7 +64,7 @@ pub fn options(url: &DatabaseUrl) -> sqlx::Result<PgConnectOptions> {
     }))
 }
 
-/// Every connection can run every statement.
+/// Does nothing: on this engine a connection needs no set-up for a statement.
 pub async fn prepare(_connection: &mut PgConnection, _statement: &str) -> sqlx::Result<()> {
     Ok(())
 }
@@ -77,7 +77,7 @@ pub fn folded(expression: &str) -> String {
     }
 }
 
-/// Whether the column holds the text, or if `is_whole` is the text, whatever their case and accents.
+/// Whether the column contains the text or, with `is_whole`, equals it, ignoring case and accents.
 pub fn resembles(column: &Column, text: &str, is_whole: bool) -> Sql {
     if !KNOWS_ACCENTS.load(Ordering::Relaxed) {
         return Sql::new(format!("{} ILIKE ", as_text(column))).bind(fold::like(text, is_whole)).push(" ESCAPE '!'");
@@ -141,7 +141,7 @@ pub fn is_about_a_value(code: &str) -> bool {
     code.starts_with("22") || code.starts_with("23") || code == "P0001"
 }
 
-/// A lock that was waited for too long, a deadlock, or a conflict between transactions.
+/// A lock timeout, a deadlock, or a conflict between transactions.
 pub fn is_busy(error: &dyn DatabaseError) -> bool {
     error.code().is_some_and(|code| ["55P03", "40P01", "40001"].contains(&code.as_ref()))
 }

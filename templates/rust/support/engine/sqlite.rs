@@ -14,7 +14,7 @@ pub const BEGIN: &str = "BEGIN IMMEDIATE";
 pub const NO_VALUES: &str = "DEFAULT VALUES";
 pub const TEXT: &str = "TEXT";
 pub const LIKE: &str = "LIKE";
-/// A transaction holds the whole file.
+/// A transaction locks the whole file.
 pub const LOCK: &str = "";
 /// Follows what [`folded`] gives, in ORDER BY.
 pub const FOLDING: &str = " COLLATE cake_folded";
@@ -45,7 +45,7 @@ pub fn folded(expression: &str) -> String {
     expression.to_owned()
 }
 
-/// Whether the column holds the text, or if `is_whole` is the text, whatever their case and accents.
+/// Whether the column contains the text or, with `is_whole`, equals it, ignoring case and accents.
 pub fn resembles(column: &Column, text: &str, is_whole: bool) -> Sql {
     let pattern = fold::pattern(text, |c| if "*?[".contains(c) { format!("[{c}]") } else { c.to_string() });
     Sql::new(format!("{} GLOB ", as_text(column))).bind(if is_whole { pattern } else { format!("*{pattern}*") })

@@ -11,7 +11,7 @@ use super::{Error, Result};
 
 const DOCUMENTS: [&str; 13] =
     ["pdf", "zip", "docx", "xlsx", "pptx", "odt", "ods", "odp", "epub", "mp3", "mp4", "ogg", "webm"];
-/// In pixels, like the next.
+/// In pixels, like the next constant.
 const LONGEST_SIDE: u32 = 10_000;
 const THUMBNAIL_SIDE: u32 = 320;
 const MOST_MEMORY: u64 = 256 << 20;

@@ -1,4 +1,4 @@
-//! Stands in for the code that reads uploads, which needs crates that an app with no column for them goes without.
+//! Stands in for the code that reads uploads. That needs crates which an app with no upload column does not have.
 
 use axum::body::Bytes;
 
