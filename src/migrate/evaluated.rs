@@ -1,5 +1,5 @@
-//! The job of a PHP migration. A file that asks nothing has fixed steps, like any other. One that asks the database or
-//! the clock is evaluated again as it runs.
+//! The job of a PHP migration. A file that queries nothing has fixed steps, like any other. One that queries the
+//! database or the clock (a "live" job) is evaluated again as it runs.
 
 use std::rc::Rc;
 
@@ -22,9 +22,9 @@ pub type Answer = (String, Json);
 
 #[derive(Clone, Default)]
 pub struct Evaluation {
-    /// The job's steps are those of every path, and the run finds out which are meant.
+    /// The job's steps are those of every path, and the real run finds out which apply.
     pub is_live: bool,
-    /// Even those steps are not all that it may do.
+    /// The job may do more than those steps.
     pub is_incomplete: bool,
     pub is_skipped: bool,
     /// The run stops when it comes to this job.

@@ -38,7 +38,7 @@ impl FileSchema {
         }
     }
 
-    /// Takes one step into the model, and gives the change that it made there.
+    /// Applies one step to the model, and gives the change that it made there.
     pub fn pass(&mut self, step: &Step) -> Result<Option<Change>> {
         let operation = match &step.kind {
             StepKind::Operation(operation) => operation,
@@ -81,7 +81,7 @@ impl FileSchema {
         change
     }
 
-    /// Takes these steps into the model, and gives the steps that undo them.
+    /// Applies these steps to the model, and gives the steps that undo them.
     pub fn undo(&mut self, steps: &[Step]) -> Result<Vec<SpannedOperation>> {
         let inverses: Vec<Result<Vec<Operation>>> = steps.iter().map(|step| self.inverse(step)).collect();
         let mut undoing = Vec::new();
@@ -166,7 +166,7 @@ impl FileSchema {
                     Some(Change::AlterTable { before, after, .. }) => {
                         alter(table, Edit::Revert { before: before.clone(), after: after.clone() })
                     }
-                    // A table that no file made may have been there all the same.
+                    // A table that no file created may have existed anyway.
                     Some(_) => return None,
                     None => return Some(None),
                 }

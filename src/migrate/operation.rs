@@ -51,7 +51,7 @@ pub enum Edit {
     SetPrimaryKey(Vec<String>),
     /// Only in a step: the columns under one table of an `alter_field`, so that it is copied once.
     AlterColumns(Vec<ColumnSpec>),
-    /// Only in a derived DOWN: takes back what differs between these, and leaves all else alone.
+    /// Only in a derived DOWN: reverts what differs between these, and leaves all else alone.
     Revert {
         before: Box<Table>,
         after: Box<Table>,
@@ -125,7 +125,7 @@ pub struct ColumnSpec {
     pub auto_increment: Option<bool>,
     pub reference: Option<KeySpec>,
     pub check: Option<String>,
-    /// In these, empty text removes.
+    /// In this and the next fields, empty text removes the setting.
     pub collation: PerEngine<String>,
     pub comment: Option<String>,
     pub on_update: Option<String>,
@@ -169,7 +169,7 @@ pub struct PartSpec {
 pub struct KeySpec {
     pub name: Option<String>,
     pub columns: Vec<String>,
-    /// Empty where a key is only being found.
+    /// Empty where the spec only identifies an existing key.
     pub parent: String,
     /// Empty for the parent's primary key.
     pub parent_columns: Vec<String>,

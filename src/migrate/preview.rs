@@ -179,7 +179,8 @@ fn run_on_copy(copy: &mut Db, step: &Step, sql: &str) -> Result<()> {
     let dialect = copy.dialect();
     match &step.kind {
         StepKind::Operation(_) => copy.execute(sql).map(drop),
-        // ATTACH would create a file. What else fails here may need the rows, so the error is left to the real run.
+        // ATTACH would create a file. Other statements may fail here only because the copy has no rows, so the error is
+        // left to the real run.
         StepKind::Sql { .. } if dialect.statement_effect(sql) == Effect::Other && !dialect.mentions(sql, "attach") => {
             copy.execute(sql).map(drop).or(Ok(()))
         }
@@ -202,7 +203,7 @@ fn empty_copy(db: &mut Db) -> Result<Db> {
     for sql in
         schema.tables.iter().filter_map(|table| table.definition.clone()).chain(indexes).chain(views).chain(triggers)
     {
-        // One that needs the app's own function or collation is left out.
+        // An object that needs the app's own function or collation is left out.
         let _ = copy.execute(&sql);
     }
     Ok(copy)

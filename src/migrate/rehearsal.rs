@@ -57,7 +57,7 @@ impl ExpectedSchema {
     }
 }
 
-/// What a rehearsal may go by.
+/// What a rehearsal may rely on.
 pub enum Knowledge<'a> {
     Nothing,
     /// Only to tell whether `save()` creates its table. Every other question is read along both paths.
@@ -126,7 +126,7 @@ pub fn rehearse(
     Ok(Rehearsal { steps: recorder.steps, unanswered: recorder.unanswered, outcome })
 }
 
-/// Adds the ways on from a file that needs PHP.
+/// Adds a hint on how to proceed with a file that needs real PHP.
 pub fn ways_on(refusal: Diagnostic, file: &MigrationFile, direction: Direction) -> Diagnostic {
     let (verb, state) = if direction == Direction::Up { ("apply", "") } else { ("roll back", " --pending") };
     refusal.hint(format!(

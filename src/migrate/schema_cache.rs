@@ -1,4 +1,4 @@
-//! Keeps a model of the schema in step with the database, and reads that only where it must.
+//! Keeps a model of the schema in step with the database, and reads the database only when it must.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -36,7 +36,8 @@ pub struct StepSql {
 }
 
 impl StepSql {
-    /// An objection stops a new run. A rollback, or a replay of what was once applied, must go on.
+    /// An objection stops a migration that is being applied for the first time. A rollback, or a replay of what was
+    /// once applied, must go on.
     pub fn judged(mut self, is_new: bool) -> Result<Self> {
         if is_new && !self.objections.is_empty() {
             return Err(self.objections.remove(0));
@@ -47,7 +48,7 @@ impl StepSql {
 }
 
 impl SchemaCache {
-    /// One that has read nothing yet.
+    /// A cache that has read nothing yet.
     pub fn stale(dialect: Dialect) -> Self {
         Self { schema: Schema::default(), dialect, is_stale: true, unread: BTreeSet::new(), exact: HashSet::new() }
     }
@@ -157,7 +158,7 @@ impl SchemaCache {
             (_, Change::CreateTable { verbatim, .. }) if !verbatim.is_empty() => self.is_stale = true,
             (_, Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }) => {
                 self.exact.remove(&table.name);
-                // The server makes an integer with a sequence of it.
+                // The server turns a `serial` into an integer with a sequence, so the table must be read again.
                 let has_serial = table.columns.iter().any(|column| column.native.ends_with("serial"));
                 self.unread.extend(has_serial.then(|| table.name.clone()));
             }

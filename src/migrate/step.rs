@@ -79,7 +79,7 @@ impl Step {
         byte.map_or_else(|| self.place.clone(), |(sql, at)| locate(&self.place, sql, at))
     }
 
-    /// Takes in the statements of a later step, if both are raw SQL.
+    /// Appends the statements of a later step, if both are raw SQL.
     fn join(&mut self, later: Self) {
         if let (StepKind::Sql { statements, effect }, StepKind::Sql { statements: more, effect: own }) =
             (&mut self.kind, later.kind)
@@ -241,8 +241,8 @@ impl StepBuilder {
         Ok(())
     }
 
-    /// The step that left in the session what the last one reads, such as the id of a new row. That is
-    /// lost with the connection, so a run must not go on from between the two.
+    /// The step that left a value in the session which the last step reads, such as the id of a new row. The value is
+    /// lost with the connection, so a run must not resume between the two.
     fn source_of(&self, statement: &str) -> Option<usize> {
         if self.dialect.rolls_back_ddl() || !self.dialect.reads_session(statement) {
             return None;

@@ -26,8 +26,8 @@ pub fn schema_file(path: &Path, config: &Config, dialect: Dialect) -> Result<Mig
     Ok(MigrationFile::of_text(id, "schema".to_owned(), (path.to_owned(), source.name().to_owned()), &SqlFormat, &text))
 }
 
-/// A dump less pg_dump's guard lines for psql, and less the statements on cake's history table, which
-/// the scratch database has already. Every line keeps its number.
+/// A dump without pg_dump's guard lines for psql, and without the statements on cake's history table, which the scratch
+/// database has already. Every line keeps its number.
 fn runnable(dump: &str, dialect: Dialect) -> String {
     let is_guard = |line: &str| line.starts_with("\\restrict ") || line.starts_with("\\unrestrict ");
     let dump: String = dump.split_inclusive('\n').map(|line| if is_guard(line) { "\n" } else { line }).collect();

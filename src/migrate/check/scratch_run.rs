@@ -69,7 +69,7 @@ impl<'a> ScratchRun<'a> {
         jobs.iter_mut().try_for_each(|job| self.confine(job))?;
         let outcome =
             MigrationRunner::start(&mut self.scratch.db, &mut self.history, self.options, &mut |_| {})?.run(&jobs);
-        // The runner's notes speak of a database that stays.
+        // The runner's notes about what was changed do not apply to a scratch database.
         outcome.map_err(Diagnostic::without_notes)
     }
 
@@ -106,7 +106,7 @@ impl<'a> ScratchRun<'a> {
     }
 }
 
-/// Whether it is a migration that failed, and not the scratch run that was refused or cut short.
+/// Whether a migration itself failed, as opposed to the scratch run being refused or interrupted.
 pub(crate) fn is_migrations_fault(error: &Diagnostic) -> bool {
     error.kind() == Kind::Failed && error.fault() != Some(Fault::ConnectionLost)
 }

@@ -77,7 +77,7 @@ struct Verifier<'t, 'a> {
     file_schema: FileSchema,
     /// What the files so far make, if it has been read.
     schema: Option<Snapshot>,
-    /// Whether the database is not as those files alone would leave it.
+    /// Whether the database differs from what those files alone would leave.
     is_dirty: bool,
 }
 
@@ -90,7 +90,7 @@ impl Verifier<'_, '_> {
         Ok(())
     }
 
-    /// Before each stage, the verdict is what it will be if that stage fails.
+    /// Before each stage, sets the verdict that applies if that stage fails.
     fn check(&mut self, verdict: &mut Verified) -> Result<()> {
         let file = verdict.file;
         let before = self.schema.take().map_or_else(|| self.scratch_run.snapshot(), Ok)?;

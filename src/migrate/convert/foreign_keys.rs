@@ -182,7 +182,7 @@ impl<'a> Candidate<'a> {
         Ok((!whys.is_empty()).then(|| (whys.join(", and "), Some(hints.join("; ")))))
     }
 
-    /// What the app does on a delete. A prune rule says only what that rule does, and so has no say.
+    /// What the app does on a delete. Prune rules are not consulted: each says only what that rule does.
     fn on_delete(&self) -> Option<&'static str> {
         match policy::implied(self.link)? {
             Decision::Delete => Some("cascade"),

@@ -87,7 +87,7 @@ impl Converted {
             true => Some(Yaml::text("irreversible")),
             false => (!self.down.is_empty()).then(|| Yaml::List(self.down.clone())),
         };
-        // That tables are locked and copied is what was asked for.
+        // Waive these lint rules: the conversion is expected to lock and copy tables.
         let fields = [
             ("allow", Some(Yaml::names(["table_rewrite", "long_lock"]))),
             ("UP", Some(Yaml::List(self.up.clone()))),

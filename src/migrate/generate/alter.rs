@@ -23,7 +23,7 @@ impl Steps<'_> {
 
     pub(super) fn alter_table(&mut self, pairs: &TablePairs) {
         let (dialect, table) = (self.to.dialect, pairs.after);
-        // On MySQL, the index that a foreign key made for itself has gone with the key.
+        // On MySQL, the index that a foreign key made for itself was dropped with the key.
         let went_with_key = |index: &Index| {
             dialect.indexes_foreign_keys()
                 && !index.unique
@@ -61,7 +61,7 @@ impl Steps<'_> {
 
     fn added(&self, column: &Column, pairs: &TablePairs) -> (String, Yaml) {
         let (dialect, columns) = (self.to.dialect, &pairs.after.columns);
-        // A column that numbers its rows must be a key from the start.
+        // An auto-increment column must be a key from the start.
         let table = Table { collation: pairs.after.collation.clone(), ..Table::default() };
         let mut extra = parts::Fields::default();
         extra.flag("primary", column.auto_increment && pairs.before.primary_key.is_empty());

@@ -1,4 +1,4 @@
-//! The steps that create tables: in portable words, and in the engine's own where those fall short.
+//! The steps that create tables: in portable form, or in the engine's own SQL where that is not enough.
 
 use super::parts::{self, Fields, by_engine};
 use super::{Steps, raw};
@@ -18,7 +18,7 @@ impl<'a> Steps<'a> {
             let parents = tables[at].foreign_keys.iter().map(|key| &key.parent);
             tables[at].inherits.iter().chain(parents).filter_map(position).collect()
         });
-        // An heir cannot be made before its ancestor, whatever their keys say.
+        // A table that inherits cannot be created before its parent table, whatever their foreign keys say.
         let placed = |name: &String| order.iter().position(|at| tables[*at].name == *name);
         let by_descent = needs_first(order.len(), |at| tables[order[at]].inherits.iter().filter_map(placed).collect());
         let (mut made, mut later) = (Vec::new(), Vec::new());
@@ -33,7 +33,7 @@ impl<'a> Steps<'a> {
         later
     }
 
-    /// Gives back those of `keys` that came with the table.
+    /// Returns those of `keys` that were created with the table.
     fn create_table(&mut self, table: &'a Table, mut keys: Vec<&'a ForeignKey>) -> Vec<&'a ForeignKey> {
         let dialect = self.to.dialect;
         let shown = self.to.statements(table, &[Stage::Table, Stage::Index]);
@@ -114,7 +114,7 @@ impl<'a> Steps<'a> {
         fields
     }
 
-    /// MySQL shows them in the order of their making.
+    /// MySQL shows indexes in the order in which they were created.
     fn indexes_in_order<'t>(&self, table: &'t Table) -> Vec<&'t Index> {
         let shown = self.to.statements(table, &[Stage::Table]).concat();
         let mut indexes: Vec<&Index> = table.indexes.iter().collect();
@@ -137,7 +137,7 @@ impl<'a> Steps<'a> {
             && key.name.as_ref().is_none_or(|name| self.odd_part(table, Stage::ForeignKey, name).is_none())
     }
 
-    /// The engine's statement for an index or a foreign key, where ours would make another.
+    /// The engine's statement for an index or a foreign key, where ours would create a different one.
     pub(super) fn odd_part(&self, table: &Table, stage: Stage, name: &str) -> Option<&'a Object> {
         let object = self.part(table, stage, name)?;
         let ours = Vec::from_iter(self.to.dialect.own_statement(table, name));

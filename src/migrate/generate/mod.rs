@@ -20,11 +20,11 @@ use crate::sql::Dialect;
 
 pub struct Generated {
     pub draft: Draft,
-    /// What the database has and the migration does not make.
+    /// What the database has and the migration does not create.
     pub left_out: Vec<String>,
 }
 
-/// The migration that makes a whole schema. It waives what `lint` finds: the database is so already.
+/// The migration that creates a whole schema. It waives lint findings, since the database already is that way.
 pub fn baseline(
     live: &Snapshot,
     label: DraftName,
@@ -79,7 +79,7 @@ struct Steps<'a> {
     from: &'a Snapshot,
     to: &'a Snapshot,
     steps: Vec<Yaml>,
-    /// Whether a table needed the engine's own words.
+    /// Whether a table needed the engine's own SQL.
     is_verbatim: bool,
     left_out: Vec<String>,
 }
@@ -136,8 +136,8 @@ impl<'a> Steps<'a> {
         }
     }
 
-    /// Drops the views, triggers and so on that go or change, or that stand in the way of a change.
-    /// Gives those to make afterwards.
+    /// Drops the views, triggers and so on that are removed or changed, or that block a change. Returns those to create
+    /// afterwards.
     fn drop_late_objects(&mut self, kept: &[TablePairs], dropped: &[&Table]) -> Vec<&'a Object> {
         let dialect = self.to.dialect;
         let late = pairs::objects(self.from, self.to, Stage::AfterTables);
@@ -156,7 +156,7 @@ impl<'a> Steps<'a> {
                 going.push(object);
             }
         }
-        // Dropping a table takes its own with it.
+        // Dropping a table drops its own objects too.
         let stays_behind = |object: &&&Object| !dropped.iter().any(|table| Some(&table.name) == object.owner.as_ref());
         let drops = going.iter().rev().filter(stays_behind).map(|object| object.drop.clone());
         self.steps.extend(raw(dialect, drops.collect()));

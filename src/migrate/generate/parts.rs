@@ -1,4 +1,4 @@
-//! Columns, indexes, foreign keys and checks in the words of a migration.
+//! Columns, indexes, foreign keys and checks as a YAML migration writes them.
 
 use crate::migrate::check::compare::pairs::normalized;
 use crate::migrate::source::yaml::write::Yaml;
@@ -37,7 +37,7 @@ pub(super) fn by_engine(dialect: Dialect, value: Yaml) -> Yaml {
 pub(super) fn column(column: &Column, table: &Table, is_enum: bool, dialect: Dialect) -> Yaml {
     let mut fields = Fields::default();
     set_type(&mut fields, column, is_enum, dialect);
-    // What the column is unless it says otherwise.
+    // The values that the column has by default, which need not be written.
     let is_key = table.primary_key.contains(&column.name);
     let is_id = table.primary_key == [column.name.as_str()] && column.name.eq_ignore_ascii_case("id");
     let collation = column.collation.as_ref().and(table.collation.clone());
@@ -140,7 +140,7 @@ pub(super) fn index(index: &Index) -> Yaml {
         .line()
 }
 
-/// `shown` is the engine's statement for its table: MariaDB reports RESTRICT where that has none.
+/// `shown` is the engine's statement for its table: MariaDB reports RESTRICT where that statement names no action.
 pub(super) fn foreign_key(key: &ForeignKey, schema: &Schema, shown: &str, dialect: Dialect) -> Yaml {
     let action = |action: KeyAction| {
         let is_implied =
@@ -167,7 +167,7 @@ pub(super) fn check(check: &Check) -> Yaml {
     Fields::default().text("name", check.name.as_ref()).set("sql", Yaml::text(&check.expression)).line()
 }
 
-/// A column's words, with more fields.
+/// A column's definition, with more fields added.
 pub(super) fn with(column: Yaml, extra: Fields) -> Yaml {
     match column {
         column if extra.0.is_empty() => column,

@@ -19,7 +19,7 @@ struct ForeignHistory {
     applied: fn(&[Row], &MigrationFolder) -> Applied,
 }
 
-/// The first that has a row is used.
+/// The first of these tables that has a row is used.
 const HISTORIES: &[ForeignHistory] = &[
     ForeignHistory { table: "schema_migrations", columns: &["version", "datetime"], applied: each_listed },
     ForeignHistory { table: "schema_info", columns: &["version"], applied: up_to_highest },

@@ -91,7 +91,7 @@ pub(crate) struct SentStatement {
     pub applied_check: AppliedCheck,
     /// What the applied check showed before.
     pub before: String,
-    /// Of statements on rows: every word in them that could be a table, in lower case.
+    /// For statements on rows: every word in them that could be a table, in lower case.
     pub names: BTreeSet<String>,
 }
 
@@ -250,7 +250,7 @@ impl History {
     /// Writes the changed rows and then sends `statement`, in one round trip where that can be done.
     pub(crate) fn save_and_send(&mut self, db: &mut Db, statement: &str) -> Result<()> {
         let mut writes = self.changes(db.dialect());
-        // Each commit waits for the disk.
+        // Several writes share one transaction, since each commit waits for the disk.
         let shares_commit = writes.len() > 1;
         if shares_commit {
             writes = [vec![db.dialect().begin().to_owned()], writes, vec!["COMMIT".to_owned()]].concat();

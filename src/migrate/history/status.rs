@@ -74,7 +74,7 @@ fn state(file: Option<&MigrationFile>, record: Option<&HistoryRow>) -> Migration
 }
 
 impl StatusLine {
-    /// What is wrong with it, and the way forward.
+    /// What is wrong with it, and what to do about it.
     pub fn trouble(&self, folder: &MigrationFolder) -> Option<Diagnostic> {
         let version = format!("{}{}", self.id.version, self.id.plugin_flag());
         Some(match (self.state, folder.file(&self.id)) {

@@ -137,7 +137,7 @@ impl Resolver<'_> {
         }
         if let Some(numbers) = spec.auto_increment.filter(|numbers| *numbers != column.auto_increment) {
             column.auto_increment = numbers;
-            // A sequence of PostgreSQL's may do the numbering.
+            // On PostgreSQL, a default that uses a sequence may do the numbering.
             let is_sql = matches!(spec.default, Some(DefaultSpec::Sql(_)));
             if (numbers && !is_sql) || spec.default.is_none() {
                 column.default = None;

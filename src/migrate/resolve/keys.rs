@@ -8,9 +8,9 @@ use crate::schema::{Check, ColumnType, ForeignKey, Index, IndexPart, Table};
 
 /// PostgreSQL's limit in bytes, and within MySQL's.
 const LONGEST_NAME: usize = 63;
-/// The most characters of four bytes that every InnoDB row format indexes.
+/// The most four-byte characters that every InnoDB row format indexes.
 const TEXT_PREFIX: u32 = 191;
-/// The most characters of four bytes that fit an entry of PostgreSQL's B-tree.
+/// The most four-byte characters that fit an entry of PostgreSQL's B-tree.
 const LONGEST_INDEXED: u32 = 670;
 
 fn real_columns(table: &Table, names: &[String]) -> Result<Vec<String>> {
@@ -133,7 +133,7 @@ impl Resolver<'_> {
                     .iter()
                     .any(|it| column.native.to_lowercase().starts_with(it))
             {
-                // It takes text of any length, and serves the same searches.
+                // An SP-GiST index takes text of any length, and serves the same searches.
                 index.method = Some("spgist".to_owned());
             } else if may_be_long {
                 let prefix = format!("substr({}, 1, {length})", self.dialect.quote(&column.name));
@@ -145,7 +145,7 @@ impl Resolver<'_> {
         }
     }
 
-    /// The old shells named indexes in their own ways, so the columns find one too.
+    /// The old shells named indexes in their own ways, so an index is also looked up by its columns.
     pub(super) fn drop_index(&self, table: &mut Table, spec: &IndexSpec) -> Result<()> {
         // Such an index was never created, so do not drop another on the same columns.
         if spec.method.as_ref().is_some_and(|method| !self.dialect.has_index_method(method) && !spec.unique) {
@@ -252,7 +252,7 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    /// MySQL refuses to drop the last index that serves a foreign key, unless another comes.
+    /// MySQL refuses to drop the last index that serves a foreign key, unless another is added.
     pub(super) fn serve_foreign_keys(&self, table: &mut Table) {
         for key in table.foreign_keys.iter().filter(|_| self.dialect.indexes_foreign_keys()) {
             let primary = table.primary_key.iter().map(String::as_str).collect();

@@ -123,7 +123,7 @@ impl<'a> Resolver<'a> {
         ))
     }
 
-    /// SQLite numbers no column but a table's whole primary key.
+    /// On SQLite, only a column that is the table's whole primary key can auto-increment.
     fn settle_numbering(&mut self, table: &mut Table) {
         let (only_key, key) = (self.dialect.numbers_only_the_key(), &table.primary_key);
         let is_stray = |column: &&mut Column| only_key && column.auto_increment && *key != [column.name.as_str()];

@@ -1,5 +1,5 @@
-//! Takes back one step's change to a table. The live table may differ from the files' account of it,
-//! as an adopted one does, so only what the step changed is touched.
+//! Reverts one step's change to a table. The live table may differ from what the files describe, as an adopted one
+//! does, so only what the step changed is touched.
 
 use super::Resolver;
 use crate::base::diagnostic::{Diagnostic, Result};

@@ -8,7 +8,7 @@ use crate::schema::{Column, ColumnType, Table};
 const NAME: &str = "my_row_id";
 
 impl Resolver<'_> {
-    /// Takes it out, so that an edit finds a table with no key.
+    /// Removes the invisible key, so that an edit sees a table with no key.
     pub(super) fn take_row_id(&self, table: &mut Table) -> Option<Column> {
         let is_key = self.schema.server.needs_primary_keys && table.primary_key == [NAME];
         let at = table.columns.iter().position(|column| is_key && column.name == NAME && column.invisible)?;
@@ -16,7 +16,7 @@ impl Resolver<'_> {
         Some(table.columns.remove(at))
     }
 
-    /// Gives it to a table that still has no key: the one that was `taken`, or a new one.
+    /// Gives the invisible key to a table that still has no key: the one that was `taken`, or a new one.
     pub(super) fn supply_row_id(&self, table: &mut Table, taken: Option<Column>) {
         let has_room = table.columns.iter().all(|column| !column.auto_increment && column.name != NAME);
         if self.schema.server.needs_primary_keys && table.primary_key.is_empty() && has_room {

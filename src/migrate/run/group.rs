@@ -1,6 +1,6 @@
 //! Quick migrations that share a commit.
 //!
-//! On a database that starts empty, waiting for the disk is most of a migration's time. There no rows
+//! On a database that starts empty, waiting for the disk is most of a migration's time. Such a database has no rows to
 //! make a step slow, and no site waits for its locks.
 
 use crate::base::diagnostic::{Diagnostic, Fault, Kind};
@@ -11,13 +11,13 @@ use crate::sql::ddl::Effect;
 
 const LONGEST: usize = 25;
 
-/// How many of the first jobs go together: one at least.
+/// How many of the first jobs share a commit: at least one.
 pub(super) fn length(jobs: &[MigrationJob], dialect: Dialect) -> usize {
     let (mut has_guard, mut has_rows) = (false, false);
     let fits = |job: &&MigrationJob| {
         has_guard |= dialect.rebuilds_tables() && job.steps.iter().any(|step| step.needs_guard(dialect));
         has_rows |= job.steps.iter().any(|step| matches!(step.kind, StepKind::Sql { effect: Effect::Rows, .. }));
-        // One migration's guard must not turn off the foreign keys of another's rows.
+        // A migration that turns foreign keys off must not share a transaction with one that writes rows.
         let is_plain = job.direction == Direction::Up && !job.is_stepwise && !(has_guard && has_rows);
         let is_fixed = !job.evaluation.is_live && job.evaluation.refusal.is_none();
         is_plain && is_fixed && job.steps.iter().all(|step| is_quick(step, dialect))

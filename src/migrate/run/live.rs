@@ -1,7 +1,7 @@
 //! Runs a PHP migration whose steps depend on what it asks, sending them as it makes them.
 //!
 //! After a kill the database would answer differently, since the steps so far have changed it. So the answers are
-//! recorded with the progress, and the next run is given the same ones until it has come as far.
+//! recorded with the progress, and the next run is given the same ones until it reaches the same point.
 
 use chrono::DateTime;
 use serde_json::{Value as Json, json};
@@ -21,7 +21,7 @@ use crate::schema::Value;
 
 /// In bytes. The progress is written with each step, to a column that holds 64 KB on MySQL.
 const MOST_RECORDED: usize = 24_000;
-/// Of one query. The evaluator holds no larger array.
+/// The most values that one query may return. The evaluator holds no larger array.
 const MOST_VALUES: usize = 100_000;
 
 impl MigrateOptions {

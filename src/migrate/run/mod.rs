@@ -1,4 +1,4 @@
-//! Runs migrations, so that a failure or a kill at any moment leaves a state that the next run knows.
+//! Runs migrations, so that a failure or a kill at any moment leaves a state that the next run can recover from.
 
 mod group;
 pub(super) mod live;
@@ -20,7 +20,7 @@ use transaction::JobPart;
 
 #[derive(Clone)]
 pub struct MigrateOptions {
-    /// How long a statement waits for another session's lock. All that comes after it waits too.
+    /// How long a statement waits for another session's lock. Other sessions' queries queue behind it meanwhile.
     pub lock_timeout: Duration,
     pub lock_retries: u32,
     /// The time to record.
@@ -111,7 +111,8 @@ impl<'a> MigrationRunner<'a> {
         Ok(())
     }
 
-    /// A migration's `SET` ends with it, so that the next does the same whether or not it runs alone.
+    /// A migration's `SET` is undone when the migration ends, so that the next one behaves the same whether or not it
+    /// runs alone.
     fn session_restorer(&mut self, job: &MigrationJob) -> Result<Option<String>> {
         let dialect = self.db.dialect();
         let query = dialect
@@ -145,7 +146,7 @@ impl<'a> MigrationRunner<'a> {
         Ok(batch)
     }
 
-    /// At a fixed offset, the values of the other season would be converted an hour off.
+    /// At a fixed offset, values on the other side of a daylight saving change would be converted an hour off.
     fn refuse_wrong_hours(&mut self, table: &str, column: &str) -> Result<()> {
         let Some(zone) = self.db.approximated_zone()? else { return Ok(()) };
         let any = self
@@ -189,7 +190,7 @@ impl<'a> MigrationRunner<'a> {
     }
 }
 
-/// Words of an engine's message, and what to do about it.
+/// Phrases in an engine's error message, and what to do about it.
 const KNOWN_REFUSALS: [(&[&str], &str); 5] = [
     (
         &["used by a view or rule"],

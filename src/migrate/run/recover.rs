@@ -52,8 +52,8 @@ fn observe(db: &mut Db, applied_check: &AppliedCheck) -> Result<String> {
     })
 }
 
-/// Sends a statement outside a transaction. A failed concurrent build leaves an index that slows
-/// writes and blocks the next try, so that goes.
+/// Sends a statement outside a transaction. A failed concurrent build leaves an index that slows writes and blocks the
+/// next try, so that index is dropped.
 pub(super) fn send(db: &mut Db, sql: &str, applied_check: &AppliedCheck) -> Result<()> {
     let clear = |db: &mut Db| match applied_check {
         AppliedCheck::Index(name) if observe(db, applied_check)? == INVALID && !db.dialect().mentions(sql, "drop") => {
@@ -65,7 +65,7 @@ pub(super) fn send(db: &mut Db, sql: &str, applied_check: &AppliedCheck) -> Resu
     db.execute(sql).map(drop).inspect_err(|_| drop(clear(db)))
 }
 
-/// Settles each step that is recorded as running: by its applied check, or by the user's answer in
+/// Decides the outcome of each step that is recorded as running: by its applied check, or by the user's answer in
 /// `ran`. Gives how many there were. Only the history in memory changes.
 pub fn settle(db: &mut Db, history: &mut History, ran: Option<bool>, stop: &Stop) -> Result<usize> {
     let mut settled = 0;

@@ -103,7 +103,7 @@ impl MigrationRunner<'_> {
                 }
             }
             Ok(()) if is_rows => {}
-            // Where an applied check can tell that it is done, this write can wait and go with the next.
+            // If an applied check can tell that the step is done, this write can wait and be sent with the next.
             Ok(()) => {
                 self.history.set(id, next);
                 if batch.applied_check == AppliedCheck::Nothing {

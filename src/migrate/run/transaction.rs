@@ -15,7 +15,7 @@ pub(super) struct JobPart<'a> {
 }
 
 impl MigrationRunner<'_> {
-    /// With `planned`, the only step has been taken into the model already.
+    /// With `planned`, the only step has been applied to the model already.
     pub(super) fn atomically(&mut self, parts: &[JobPart], is_followed: bool, planned: Option<&StepSql>) -> Result<()> {
         let dialect = self.db.dialect();
         let mut steps = parts.iter().flat_map(|part| part.steps);
@@ -38,7 +38,7 @@ impl MigrationRunner<'_> {
         });
         match &outcome {
             Ok(()) => self.history.saved(),
-            // The COMMIT may have arrived, so the rows must not be put back.
+            // The COMMIT may have succeeded, so the history rows must not be reverted.
             Err(error) if error.fault() == Some(Fault::ConnectionLost) => self.history.saved(),
             Err(_) => earlier.into_iter().for_each(|(id, record)| self.history.set(id, record)),
         }

@@ -184,7 +184,7 @@ fn split_date(stem: &str) -> Option<(String, &str)> {
     Some((digits, rest))
 }
 
-/// `006-add_tags` is meant as a migration, and must not be skipped in silence.
+/// `006-add_tags` is meant as a migration, and must not be skipped silently.
 fn lacks_underscore(stem: &str) -> bool {
     let name = stem.trim_start_matches(|c: char| c.is_ascii_digit());
     name.len() < stem.len() && name.trim_start_matches(['-', ' ', '.']).starts_with(char::is_alphabetic)

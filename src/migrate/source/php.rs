@@ -61,7 +61,7 @@ impl MigrationFormat for PhpFormat {
         Ok(Migration { up, down, stepwise: false, down_is_stepwise: false, allowed, warnings })
     }
 
-    /// Apps edit old files whenever they upgrade their runner, which keeps no checksum either.
+    /// No checksum: apps edit old files whenever they upgrade their runner, which keeps none either.
     fn checksum(&self, _: &MigrationFile) -> Option<String> {
         None
     }

@@ -209,7 +209,7 @@ pub(super) fn cakedc(class: &str, operation: Option<&Operation>) -> String {
         Some(Operation::Alter { table, edit: Edit::DropIndex(index) }) => (Some(drop_index(table, index)), None),
         _ => (None, None),
     };
-    // With no way down, a rollback must fail and not only delete the history's row.
+    // With no DOWN, a rollback must fail, and not just delete the history's row.
     let may_run = if up.is_some() && down.is_none() { "$direction === 'up'" } else { "true" };
     let both = format!("{},\n{},", block("up", up.as_slice()), block("down", down.as_slice()));
     let both: String = both.lines().map(|line| format!("\t\t{line}\n")).collect();

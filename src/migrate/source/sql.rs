@@ -11,7 +11,7 @@ use crate::migrate::Direction;
 use crate::migrate::operation::{Operation, PerEngine, Script, SpannedOperation};
 use crate::sql::Dialect;
 
-/// How the comments start with which tools divide a file into an UP and a DOWN.
+/// The prefixes of the comments with which other tools divide a file into an UP and a DOWN.
 const DIRECTION_MARKS: [&str; 7] =
     ["migrate:up", "migrate:down", "+goose", "+migrate", "!downs", "//@undo", "create above / drop below"];
 
@@ -128,7 +128,7 @@ fn is_blank(sql: &str) -> bool {
     Dialect::ALL.iter().any(|dialect| dialect.split_script(sql).is_empty())
 }
 
-/// The other tools roll back through an empty DOWN. So does cake, with a warning.
+/// The other tools accept an empty DOWN in a rollback. So does cake, with a warning.
 fn written_down(operations: Vec<SpannedOperation>) -> Down {
     let is_empty = |spanned: &SpannedOperation| match &spanned.operation {
         Operation::Query(scripts) => scripts.0.values().flatten().all(|script| is_blank(&script.text)),

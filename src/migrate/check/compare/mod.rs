@@ -22,7 +22,7 @@ pub struct Difference {
     pub expected: Option<String>,
     /// None if it is missing.
     pub found: Option<String>,
-    /// It lies only in a constraint's name or the order of columns.
+    /// The difference is only in a constraint's name or the order of columns.
     pub minor: bool,
 }
 
@@ -43,7 +43,7 @@ pub fn differences(expected: &Snapshot, found: &Snapshot) -> Vec<Difference> {
             list.add(&new.kind, &new.name, Some(old.create.clone()), Some(new.create.clone()));
         }
     }
-    // What goes with a table that is named above need not be named as well.
+    // The objects of a table that is already reported as added or dropped are not reported again.
     let is_told = |object: &Object| {
         tables.gone.iter().chain(&tables.come).any(|table| Some(&table.name) == object.owner.as_ref())
     };
@@ -89,8 +89,8 @@ impl Comparison<'_> {
         self.all[known..].iter_mut().for_each(|difference| difference.minor = true);
     }
 
-    /// `describe` gives a name and a summary. One that went and one that came under its name are
-    /// one that changed.
+    /// `describe` gives a name and a summary. A removed item and an added item with the same name are reported as one
+    /// change.
     fn unpaired<T>(&mut self, kind: &str, pairs: &Pairs<T>, describe: impl Fn(&T) -> (String, String)) {
         let mut come: Vec<(String, String)> = pairs.come.iter().map(|item| describe(item)).collect();
         for (name, summary) in pairs.gone.iter().map(|item| describe(item)) {
@@ -142,7 +142,7 @@ impl Comparison<'_> {
         self.add_minor("column order", "", order(before, after), order(after, before));
     }
 
-    /// What the model has no place for, such as partitions or an index's operator class.
+    /// Compares what the schema model does not represent, such as partitions or an index's operator class.
     fn definitions(&mut self, before: &Table, after: &Table) {
         const STAGES: [Stage; 3] = [Stage::Table, Stage::Index, Stage::ForeignKey];
         let (old, new) = (self.expected.statements(before, &STAGES), self.found.statements(after, &STAGES));

@@ -19,7 +19,7 @@ impl<'a, T> Pairs<'a, T> {
         Self { gone: before.into_iter().collect(), come: after.into_iter().collect(), kept: Vec::new() }.then_by(key)
     }
 
-    /// Pairs those that are left by another key.
+    /// Pairs the items that are still unpaired, by another key.
     fn then_by<K: PartialEq>(mut self, key: impl Fn(&'a T) -> K) -> Self {
         let mut come: Vec<(K, &T)> = self.come.iter().map(|item| (key(item), *item)).collect();
         self.gone.retain(|old| {
@@ -31,7 +31,7 @@ impl<'a, T> Pairs<'a, T> {
         Self { come: come.into_iter().map(|(_, item)| item).collect(), ..self }
     }
 
-    /// Takes those that are `unlike` for one that went and one that came.
+    /// Splits each pair that is `unlike` into a removed item and an added one.
     pub fn part(&mut self, unlike: impl Fn(&T) -> bool) {
         for (old, new) in self.kept.extract_if(.., |(old, _)| unlike(old)) {
             self.gone.push(old);
@@ -39,7 +39,7 @@ impl<'a, T> Pairs<'a, T> {
         }
     }
 
-    /// By what they mean, and among equals by name.
+    /// Pairs items by what they mean, and equivalent items by name.
     fn by_meaning<N: PartialEq>(
         before: &'a [T],
         after: &'a [T],
@@ -61,13 +61,13 @@ pub(crate) fn objects<'a>(before: &'a Snapshot, after: &'a Snapshot, stage: Stag
     pairs
 }
 
-/// The indexes and foreign keys whose own statements changed, on an engine that words them itself.
+/// The indexes and foreign keys whose own statements changed, on an engine that generates their text itself.
 pub(crate) fn restated<'a>(before: &'a Snapshot, after: &'a Snapshot) -> Vec<(&'a Object, &'a Object)> {
     let stages = [Stage::Index, Stage::ForeignKey].into_iter().filter(|_| !after.dialect.rebuilds_tables());
     stages.flat_map(|stage| objects(before, after, stage).kept).collect()
 }
 
-/// One table at two times.
+/// Two states of one table.
 pub(crate) struct TablePairs<'a> {
     pub before: &'a Table,
     pub after: &'a Table,
@@ -97,7 +97,7 @@ impl<'a> TablePairs<'a> {
     }
 }
 
-/// A column less what is only spelling, or follows from something else.
+/// A column without what is only spelling, or is derived from something else.
 pub(crate) fn normalized(column: &Column, dialect: Dialect) -> Column {
     let mut column = Column { kind: Default::default(), base_type: None, ..column.clone() };
     let default = match &mut column.default {

@@ -22,8 +22,8 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// On PostgreSQL it covers every schema, but for those with a history of their own. A connection
-    /// that names its schemas covers just these.
+    /// On PostgreSQL it covers every schema, except those with a history table of their own. A connection that names
+    /// its schemas covers just these.
     pub fn read(db: &mut Db) -> Result<Self> {
         let is_open = db.settings().schema.is_none();
         Self::read_with(db, |schema| is_open && !schema.has_history)
@@ -38,8 +38,8 @@ impl Snapshot {
         Self::read_with(db, |schema| other.objects.iter().any(|object| is_in(object, &schema.name)))
     }
 
-    /// Covers the search path, and the other schemas that are wanted. An app with a table prefix shares
-    /// its database, so there the search path is all, and is read as one schema.
+    /// Covers the search path, and the other schemas that are wanted. An app with a table prefix shares its database,
+    /// so there only the search path is covered, and it is read as one schema.
     pub(crate) fn read_with(db: &mut Db, is_wanted: impl Fn(&OtherSchema) -> bool) -> Result<Self> {
         let mut others = if db.settings().prefix.is_empty() { db.other_schemas()? } else { Vec::new() };
         others.retain(|schema| schema.is_on_path || is_wanted(schema));
@@ -61,7 +61,8 @@ impl Snapshot {
         Self { dialect, schema, objects, has_long_path: false, by_owner }
     }
 
-    /// Less the tables and views that fit a pattern, with or without the prefix, and all that goes with them.
+    /// The snapshot without the tables and views that match a pattern, with or without the prefix, and without their
+    /// objects.
     pub fn without(mut self, patterns: &[String]) -> Self {
         if patterns.is_empty() {
             return self;
@@ -147,7 +148,7 @@ fn restatable(mut table: Table, database: &str, dialect: Dialect) -> Table {
     table
 }
 
-/// Under a prefix, what goes with no table is the app's if it has the prefix or the app uses it.
+/// With a table prefix, an object that belongs to no table is the app's if it has the prefix or the app uses it.
 fn of_app(objects: Vec<Object>, prefix: &str, dialect: Dialect) -> Vec<Object> {
     let has_name = |object: &Object| belongs_to_app(object.owner.as_ref().unwrap_or(&object.name), prefix);
     let named = objects.iter().filter(|object| !prefix.is_empty() && has_name(object));
@@ -173,8 +174,8 @@ fn in_order_of_need(objects: &[Object], dialect: Dialect) -> Vec<&Object> {
     needs_first(objects.len(), needs).into_iter().map(|at| &objects[at]).collect()
 }
 
-/// The numbers below `count`, in order but for each coming after those that it needs. A cycle is
-/// broken where it closes.
+/// The numbers below `count`, in order, except that each comes after those that it needs. A cycle is broken where it
+/// closes.
 pub(crate) fn needs_first(count: usize, needs: impl Fn(usize) -> Vec<usize>) -> Vec<usize> {
     let (mut order, mut seen) = (Vec::new(), vec![false; count]);
     let mut path: Vec<(Option<usize>, _)> = vec![(None, Vec::from_iter(0..count).into_iter())];

@@ -124,7 +124,7 @@ fn holds_all(old: &ColumnType, new: &ColumnType) -> bool {
             values.iter().all(|value| value.chars().count() <= room(length) as usize)
         }
         (Binary { .. }, _) | (Text { .. } | Json, String { .. }) => false,
-        // Any number or date fits in so many characters.
+        // Any number or date fits in 40 characters.
         (_, String { length, .. }) => room(length) >= 40,
         (Boolean, Integer { .. }) | (Date | DateTime { .. }, DateTime { .. }) => true,
         (_, Text { .. } | Binary { length: None } | Other) | (Other, _) => true,

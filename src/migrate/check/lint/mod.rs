@@ -1,4 +1,4 @@
-//! Finds, with no database, the steps that lose data or stop a site on any of the engines.
+//! Finds, with no database, the steps that lose data or block a running site on any of the engines.
 
 mod advice;
 mod hazards;
@@ -126,7 +126,7 @@ struct Linter<'a> {
     file: &'a MigrationFile,
     /// The tables that this file made, in lower case. No site uses them yet.
     new_tables: HashSet<String>,
-    /// What the PHP files so far make.
+    /// The schema that the PHP files so far produce.
     expected: ExpectedSchema,
     unchecked: Vec<(&'a MigrationFile, Diagnostic)>,
     findings: Vec<LintFinding<'a>>,

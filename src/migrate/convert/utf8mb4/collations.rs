@@ -1,4 +1,4 @@
-//! Which collation each column gets, such that no unique index meets equal values.
+//! Which collation each column gets, such that no unique index finds duplicates.
 
 use indexmap::IndexMap;
 
@@ -9,7 +9,7 @@ use crate::migrate::Converted;
 use crate::schema::Schema;
 use crate::sql::Sql;
 
-/// MySQL and MariaDB both have it.
+/// A collation that both MySQL and MariaDB have.
 const PORTABLE: &str = "utf8mb4_unicode_ci";
 const GROUPS_SHOWN: usize = 3;
 
@@ -42,7 +42,7 @@ pub(super) fn successor(collation: &str, usual: &str) -> Option<String> {
     })
 }
 
-/// A column whose values a unique index would take for equal is compared byte for byte instead.
+/// A column whose values a unique index would treat as equal is compared byte for byte instead.
 pub(super) fn keep_values_apart(db: &mut Db, changes: &mut [TableChange], converted: &mut Converted) -> Result<()> {
     for at in 0..changes.len() {
         let TableChange { before, after } = &changes[at];
@@ -73,8 +73,8 @@ pub(super) fn keep_values_apart(db: &mut Db, changes: &mut [TableChange], conver
     Ok(())
 }
 
-/// With it go the columns that must have the same collation: those at the other end of a foreign
-/// key, and those of the same full-text index.
+/// Also changes the columns that must have the same collation: those at the other end of a foreign key, and those of
+/// the same full-text index.
 fn make_binary(changes: &mut [TableChange], table: &str, name: &str) {
     let Some(TableChange { before, after }) = changes.iter_mut().find(|change| change.before.name == table) else {
         return;

@@ -137,7 +137,7 @@ impl TableChange<'_> {
         Ok(statements)
     }
 
-    /// Names the values whose meaning is in doubt.
+    /// Reports the values whose encoding is ambiguous.
     fn examine_text(&self, db: &mut Db, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         let (dialect, table) = (db.dialect(), &self.before.name);
         for column in self.before.columns.iter().filter(|column| dialect.is_pre_unicode(column)) {

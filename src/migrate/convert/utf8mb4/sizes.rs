@@ -22,7 +22,7 @@ fn bytes(column: &Column, prefix: Option<u32>) -> u32 {
     }
 }
 
-/// Makes TEXT, which is stored apart, of the longest strings that no index holds.
+/// Turns the longest unindexed string columns into TEXT, which is stored outside the row, until the row fits.
 pub(super) fn fit_row(before: &Table, after: &mut Table, warnings: &mut Vec<Diagnostic>) {
     // A column also takes up to two bytes for its length, and a bit for NULL.
     while after.columns.iter().map(|column| bytes(column, None) + 3).sum::<u32>() > ROW_BYTES {

@@ -1,5 +1,5 @@
-//! A history that cake shares with another tool. That tool's table says what is applied.
-//! `_cake_shared_migrations` adds what it has no place for: checksums, and how far a run came.
+//! A history that cake shares with another tool. That tool's table says what is applied. `_cake_shared_migrations` adds
+//! what that table cannot store: checksums, and how far a run got.
 
 mod rows;
 pub(in crate::migrate) mod tool;
@@ -93,7 +93,8 @@ impl Shared {
             }
             records.insert(version, combined(row, ours));
         }
-        // Of what the tool does not list, only an UP that stopped halfway counts. The rest was rolled back.
+        // Of the versions that the tool does not list, only an UP that stopped halfway counts. The others were rolled
+        // back.
         let is_half_applied = |progress: &Progress| progress.direction == Direction::Up || progress.undoing.is_some();
         records.extend(details.into_iter().filter(|(_, ours)| ours.progress.as_ref().is_some_and(is_half_applied)));
         Ok(records)
@@ -165,8 +166,8 @@ impl Shared {
 
     /// The statements for our details: those that go before the tool's, and those that go after.
     ///
-    /// On MySQL a kill may fall between any two. A failure in the tool's table must never lack our
-    /// record of where it was; in all else, the tool's table is believed.
+    /// On MySQL a kill may fall between any two. A failure that is recorded in the tool's table must always have our
+    /// record of how far it got. For everything else, the tool's table is authoritative.
     pub fn detail_changes(
         &self,
         dialect: Dialect,
@@ -205,7 +206,8 @@ impl Shared {
 fn combined(row: ToolRow, ours: Option<HistoryRow>) -> HistoryRow {
     let is_current = |ours: &HistoryRow| match &ours.progress {
         Some(progress) => row.is_dirty || (progress.direction == Direction::Down && progress.undoing.is_none()),
-        // With another time, the tool has rolled it back and applied it again. Its own checksum outranks ours.
+        // If the time differs, the tool has rolled it back and applied it again. The tool's own checksum takes
+        // precedence over ours.
         None => row.is_edited.is_none() && (row.applied_at.is_none() || row.applied_at == ours.applied_at),
     };
     let mut record = ours.filter(is_current).unwrap_or_else(|| HistoryRow {

@@ -22,7 +22,7 @@ const TIME: &str = "%Y-%m-%d %H:%M:%S";
 pub(super) struct FileLabel {
     /// The class, sqlx's description, or for dbmate the digits as they are written.
     name: String,
-    /// sqlx's.
+    /// The checksum that sqlx stores.
     checksum: Vec<u8>,
 }
 
@@ -56,7 +56,7 @@ pub(super) struct ToolRow {
     pub applied_at: Option<String>,
     pub is_dirty: bool,
     pub is_breakpoint: bool,
-    /// Whether the file is other than the tool's checksum says, if it keeps one.
+    /// Whether the file differs from the tool's checksum, if the tool keeps one.
     pub is_edited: Option<bool>,
 }
 
@@ -111,7 +111,8 @@ impl Shared {
                     let time = row[2].as_i64().and_then(|seconds| DateTime::from_timestamp(seconds, 0));
                     entry.applied_at = time.map(|time| time.to_rfc3339_opts(SecondsFormat::Secs, true));
                 }
-                // It keeps one version, which stands for all earlier ones too. -1 is a failed rollback of the first.
+                // golang-migrate keeps one version, which stands for all earlier ones too. -1 is a failed rollback of
+                // the first.
                 Tool::GolangMigrate => {
                     let version = if version < 0 { *self.labels.keys().next().unwrap_or(&0) } else { version };
                     rows.extend(self.labels.range(..version).map(|(earlier, _)| (*earlier, ToolRow::default())));
@@ -149,7 +150,7 @@ impl Shared {
         time.map(|time| time.with_timezone(&self.zone).format(TIME).to_string()).into()
     }
 
-    /// The statements that make the tool's table say what `record` says. They can be sent twice.
+    /// The statements that make the tool's table say what `record` says. They are idempotent.
     pub(super) fn write_row(&self, dialect: Dialect, version: i64, record: Option<&HistoryRow>) -> Vec<String> {
         let (tool, unknown) = (self.table.tool, FileLabel::default());
         let label = self.labels.get(&version).unwrap_or(&unknown);

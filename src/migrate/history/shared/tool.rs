@@ -121,7 +121,8 @@ impl Tool {
             (Self::Sqlx, Dialect::Postgres) => vec![of_sqlx.to_string()],
             (Self::Sqlx, Dialect::MySql) => vec![format!("{of_sqlx:x}")],
             (Self::GolangMigrate, Dialect::Postgres) => {
-                // Its command line keeps the slash of the URL in the database's name, and its library does not.
+                // golang-migrate's command line keeps the slash of the URL in the database's name, and its library does
+                // not.
                 let schema = db.value("SELECT current_schema()")?.to_string();
                 ["/", ""].map(|slash| of_golang(format!("{schema}\0{table}\0{slash}{database}"))).to_vec()
             }

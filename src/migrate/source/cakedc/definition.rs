@@ -135,7 +135,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// A whole column. With `may_number`, an integer that is marked as the key numbers its rows.
+    /// A whole column. With `may_number`, an integer that is marked as the key is auto-incremented.
     pub(super) fn field(&self, name: &str, definition: &Value, may_number: bool, place: &Place) -> Done<ColumnSpec> {
         let (dialect, options) = (self.dialect, Value::from(as_options(definition)?));
         let mut native = native_type(dialect, &options)?;
@@ -199,7 +199,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// On SQLite, where all tables share the names of indexes, CakePHP puts the table's first.
+    /// On SQLite, where all tables share the names of indexes, CakePHP puts the table's name before the index's.
     pub(super) fn index_name(&self, table: &str, name: &str) -> String {
         if self.dialect.rebuilds_tables() { format!("{table}_{name}") } else { name.to_owned() }
     }

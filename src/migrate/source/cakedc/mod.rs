@@ -13,10 +13,10 @@ use crate::php::{Array, Call, Key, Object, Value};
 /// In the order in which they run, however they are written.
 const ACTIONS: [&str; 7] =
     ["drop_table", "rename_table", "create_table", "drop_field", "rename_field", "alter_field", "create_field"];
-/// The properties of a schema that are no tables.
+/// The properties of a schema that are not tables.
 const SETTINGS: [&str; 6] = ["name", "path", "file", "connection", "plugin", "tables"];
 
-/// Calls `each` for the entries of an array, and puts a mistake at its entry.
+/// Calls `each` for the entries of an array, and reports an error at its entry's place.
 fn for_entries(value: &Value, outer: &Place, mut each: impl FnMut(&Key, &Value, &Place) -> Done<()>) -> Done<()> {
     array(value)?.entries().try_for_each(|(key, value, place)| {
         let place = place.unwrap_or(outer);

@@ -40,7 +40,7 @@ pub(super) struct State {
 }
 
 impl State {
-    /// Phinx would run it again, forwards, in a rollback.
+    /// Phinx would run raw SQL again, not reversed, in a rollback.
     pub fn note_raw_sql(&mut self, place: &Place) -> Done<()> {
         self.tables.clear();
         self.recorded.as_ref().map_or(Ok(()), |_| Err(irreversible("raw SQL or a write to rows", place).into()))

@@ -10,7 +10,7 @@ use crate::php::{Array, Key, NoHost, Value};
 
 const PLUGIN: &str = "cakephp/migrations";
 const PHINX: &str = "robmorgan/phinx";
-/// For a part of a version that is not given: the last there is.
+/// Stands for a part of a version that is not given, and means the latest.
 const LAST: u32 = 99;
 const HINT: &str =
     "name it in cake.yml, as in `migrate: {runner: \"cakephp/migrations 3.9\"}` or \"robmorgan/phinx 0.16\"";
@@ -36,7 +36,7 @@ pub(in crate::migrate::source) struct Runner {
     pub unsigned_ids: bool,
     pub unsigned_integers: bool,
     pub datetime_timestamps: bool,
-    /// Of a new MySQL table. None leaves it to the database.
+    /// The collation of a new MySQL table. With `None`, the database's default applies.
     pub collation: Option<String>,
     /// How the version was chosen, where nothing states it.
     pub assumption: Option<Diagnostic>,

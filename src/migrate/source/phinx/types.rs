@@ -1,4 +1,4 @@
-//! Each engine's words for the types of Phinx, and the constants that files name them by.
+//! Each engine's names for the types of Phinx, and the constants that files name them by.
 
 use super::Runner;
 use crate::php::{Value, short_name};

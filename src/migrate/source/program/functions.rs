@@ -31,7 +31,7 @@ const LETTERS: [(char, &str); 19] = [
     ('P', "%:z"),
     ('c', "%Y-%m-%dT%H:%M:%S%:z"),
 ];
-/// What `strtotime()` is read for. It takes many more forms.
+/// The date formats that are supported for `strtotime()`. PHP takes many more.
 const FORMS: [&str; 2] = ["%Y-%m-%d %H:%M:%S", "%d %B %Y %H:%M:%S"];
 
 impl Session<'_> {

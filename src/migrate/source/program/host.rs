@@ -12,11 +12,11 @@ use crate::migrate::source::{cakedc, phinx};
 use crate::php::{Call, Cell, GapKind, Host, Target, Unknown, Value, short_name};
 use crate::sql::Dialect;
 
-/// The cause of the one kind of unknown value that is no stop: the real run will know it.
+/// The cause of the one kind of unknown value that does not stop the evaluation: the real run will know the value.
 const UNANSWERED: &str = "this depends on what is in the database";
 /// How many operations wait for the backend at most, once rows have been fetched.
 const MOST_PENDING: usize = 500;
-/// Functions that are evaluated when their arguments are known, and that the evaluator passes over when they are not.
+/// Functions that are evaluated when their arguments are known, and that the evaluator skips when they are not.
 const PURE: [&str; 12] = [
     "count",
     "sizeof",
@@ -102,7 +102,7 @@ impl<'a> Session<'a> {
     pub fn check(&mut self, php: &AppPhp) -> Done<()> {
         self.halt.take().map_or(Ok(()), Err)?;
         let gaps = &php.gaps()[std::mem::replace(&mut self.checked_gaps, php.gaps().len())..];
-        // Calls are judged as they are passed over.
+        // Calls are checked at the moment when they are skipped.
         let gap = gaps.iter().find(|gap| !matches!(gap.kind, GapKind::Call | GapKind::Escape));
         gap.map_or(Ok(()), |gap| Err(gap.cause.clone()))?;
         Ok(php.finish()?)

@@ -1,4 +1,4 @@
-//! Reads PHP values as the names, options and SQL values of a migration. An unknown one is never passed over.
+//! Reads PHP values as the names, options and SQL values of a migration. An unknown one is never ignored.
 
 use std::rc::Rc;
 
@@ -10,7 +10,7 @@ pub fn mistake(message: impl Into<String>) -> Halt {
     Diagnostic::input(message).into()
 }
 
-/// A use of the runner that is valid, and that cake does not have.
+/// A use of the runner that is valid, and that cake does not support.
 pub fn unsupported(what: &str, call: &Call) -> Halt {
     Unknown::new(format!("cake does not read {what}"), call.place.clone()).into()
 }

@@ -134,7 +134,7 @@ impl NewColumn {
     fn entry(&self) -> (String, Yaml) {
         let definition = match self.fields.as_slice() {
             [] if ["no_id", "no_dates"].contains(&self.name.as_str()) => Yaml::bare(true),
-            // The format's own guess holds: a link, a date or a string.
+            // The YAML format infers the type itself: a link, a date or a string.
             [] if self.name.ends_with("_id") => Yaml::text("fkey"),
             [] if ["id", "created", "modified"].contains(&self.name.as_str()) => Yaml::Map(Vec::new()),
             [] => Yaml::text("string"),

@@ -1,4 +1,4 @@
-//! A table's columns, flags and options, and the columns that come by themselves.
+//! A table's columns, flags and options, and the columns that are added automatically.
 
 use super::column::{self, ReadColumn};
 use super::keys;
