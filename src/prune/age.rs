@@ -109,7 +109,7 @@ fn choose_column<'a>(rule: &Rule, table: &'a Table, dialect: Dialect) -> Result<
     Ok(column)
 }
 
-/// The moment, and whether it was given as a reading of a wall clock.
+/// The moment, and whether it was given as a local time with no zone.
 fn cutoff(cutoff: &Cutoff, now: DateTime<Utc>, zone: Zone) -> Result<(DateTime<Utc>, bool)> {
     let earliest = |clock| dates::on_the_clock(clock, zone).map(|(earliest, _)| earliest);
     let (moment, read_off_the_clock) = match cutoff {

@@ -29,7 +29,7 @@ pub(super) struct PruneBatch<'a> {
     recorded: Option<HashSet<(usize, Key)>>,
     /// Whether a trigger may delete rows before their own statement does. They are then all recorded first.
     reads_ahead: bool,
-    /// For each delete that is yet to be sent, if so.
+    /// If so, the rows that were read for each delete that is yet to be sent.
     read_ahead: VecDeque<RowsRead>,
     notes: RowNotes,
     pub counts: Counts,
@@ -40,7 +40,7 @@ pub(super) struct PruneBatch<'a> {
 #[derive(Clone, Copy, Default)]
 struct RowsRead {
     matched: u64,
-    /// Less those that an earlier step matches too.
+    /// The same, without the rows that an earlier step matches too.
     new: u64,
 }
 
@@ -91,7 +91,7 @@ impl<'a> PruneBatch<'a> {
         stages.iter().try_for_each(|stage| self.send_stage(db, stage, selected, false))
     }
 
-    /// Recounts and renumbers, and puts what is not yet on disk there.
+    /// Recounts and renumbers, and flushes the remaining records to disk.
     pub fn finish(&mut self, db: &mut Db) -> Result<()> {
         for (recount, links) in self.plan.recounts.iter().zip(std::mem::take(&mut self.to_recount)) {
             let changes = recount.follow(db, links, Moved::Exactly)?;
@@ -154,7 +154,7 @@ impl<'a> PruneBatch<'a> {
         Ok(())
     }
 
-    /// [`PruneBatch::send`], with what `set` needs around it: the counters that it moves, and what it stored.
+    /// [`PruneBatch::send`], with what `set` needs around it: the counters that it affects, and what it stored.
     fn send_and_follow(&mut self, db: &mut Db, step: &BatchStep, record: bool) -> Result<u64> {
         let (plan, action) = (self.plan, step.effect.action);
         let node = &plan.nodes[step.effect.node];
@@ -173,7 +173,7 @@ impl<'a> PruneBatch<'a> {
             None => vec![step.condition.clone()],
         };
         let changed = self.send(db, step, record)?;
-        // The foreign key would go on to delete such a row, unseen.
+        // The foreign key would go on to delete such a row, without it being counted or archived.
         let is_enforced = step.effect.edge.is_some_and(|at| plan.edges[at].link.on_delete.is_some());
         if is_enforced && action.records_stored_values() && db.count(&node.source.count(&step.condition))? > 0 {
             let message =
@@ -242,8 +242,8 @@ impl<'a> PruneBatch<'a> {
         )
     }
 
-    /// Records what an update stored. Ahead of it, these are the values to expect: they serve a restore
-    /// if a kill comes between the statement and its second record.
+    /// Records what an update stored. With `is_ahead`, before the update, it records the expected values: a restore
+    /// uses them if a kill comes between the statement and its second record.
     fn record_stored(&mut self, db: &mut Db, step: &BatchStep, rows: &Sql, is_ahead: bool) -> Result<()> {
         if self.writers.is_empty() || !step.effect.action.records_stored_values() {
             return Ok(());

@@ -20,8 +20,8 @@ pub(super) fn is_slow(plan: &PrunePlan, edge: &Edge) -> bool {
         && !plan.nodes[edge.child].source.table.is_indexed_by(&edge.link.columns)
 }
 
-/// The rows below `parents`, each after its own parent, with their node's `needed` columns. Links that
-/// are not stored as integers are passed over, so the caller must still look below these rows.
+/// The rows below `parents`, each after its own parent, with their node's `needed` columns. Links that are not stored
+/// as integers are skipped, so the caller must still look below these rows.
 pub(super) fn descendants(
     db: &mut Db,
     plan: &PrunePlan,

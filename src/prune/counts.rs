@@ -9,13 +9,13 @@ use crate::sql::select::Key;
 
 #[derive(Default)]
 pub(super) struct Counts {
-    /// The due rows that the rule's own action was done to.
+    /// The due rows that the rule's own action was applied to.
     pub due: u64,
-    /// By edge: the rows that its action was done to.
+    /// By edge: the rows that its action was applied to.
     pub along: Vec<u64>,
     pub kept: BTreeMap<&'static str, u64>,
-    /// By node and identity: the edges along which a row was updated, in tables that also lose
-    /// rows. If the row goes later, it counts as deleted only.
+    /// By node and identity: the edges along which a row was updated, in tables that are also deleted from. If the row
+    /// is deleted later, it counts as deleted only.
     updated: HashMap<(usize, Key), Vec<usize>>,
     /// Deleted rows that may be among those of an earlier batch.
     deleted: Vec<(usize, Key)>,
@@ -43,7 +43,7 @@ impl Counts {
         self.due + self.along.iter().sum::<u64>()
     }
 
-    /// The rows of the rule's own table that its action was done to, dependent rows included.
+    /// The rows of the rule's own table that its action was applied to, dependent rows included.
     pub fn of_root(&self, plan: &PrunePlan) -> u64 {
         self.due + plan.cascading_edges_into(ROOT).map(|(at, _)| self.along[at]).sum::<u64>()
     }
@@ -75,7 +75,7 @@ impl Counts {
 /// The rows that a dry run has counted as deleted. A real run needs none: they are gone.
 #[derive(Default)]
 pub(super) struct SimulatedDeletes {
-    /// By real table name and identity: the number of the rule that took the row.
+    /// By real table name and identity: the number of the rule that deleted the row.
     rows: HashMap<String, HashMap<Key, usize>>,
     pub rule: usize,
 }
@@ -91,7 +91,7 @@ impl SimulatedDeletes {
         self.test_before(self.rule + 1, plan, node, held)
     }
 
-    /// The same for rows that went before this rule began.
+    /// The same for rows that were deleted before this rule began.
     pub fn test_earlier_rules<'a>(
         &'a self,
         plan: &PrunePlan,

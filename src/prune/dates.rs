@@ -1,4 +1,4 @@
-//! Reads a stored value as a moment. What is not plainly one is never guessed at.
+//! Reads a stored value as a point in time. A value that is not clearly a date is never guessed at.
 
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc};
 
@@ -27,8 +27,8 @@ pub(super) enum Written {
     Instant(DateTime<Utc>),
 }
 
-/// The latest moment that `value` can mean, so that doubt keeps a row: the end of a day, or the
-/// second pass through an hour that the clocks repeat.
+/// The latest moment that `value` can mean, so that an ambiguous date never makes a row due too early: the end of a
+/// day, or the second pass through an hour that the clocks repeat.
 pub(super) fn latest_moment(value: &Value, zone: Zone, unit: Unit) -> Result<DateTime<Utc>, Undated> {
     let text = match value {
         Value::Null => return Err(Undated::Null),

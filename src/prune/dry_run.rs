@@ -113,8 +113,8 @@ fn simulate(plan: &PrunePlan, effect: Effect, rows: Vec<Row>, simulated: &mut Si
     }
 }
 
-/// The due rows that something protects now. A run whose own deletes could take a protector away
-/// asks first, so that its outcome does not depend on the order of its batches.
+/// The due rows that something protects now. A run whose own deletes could remove a protecting row calls this first, so
+/// that its outcome does not depend on the order of its batches.
 pub(super) fn protected_now(db: &mut Db, plan: &PrunePlan, roots: &Roots, stop: &Stop) -> Result<HashSet<Row>> {
     let (simulated, mut protected, mut start) = (&SimulatedDeletes::default(), HashSet::new(), None);
     let mut pace = Pace::for_reading(db)?;

@@ -1,4 +1,4 @@
-//! `max_rows` and `max_percent`: held against a dry run first, and then against each batch.
+//! `max_rows` and `max_percent`: checked against a dry run first, and then against each batch.
 
 use super::dry_run::dry_run;
 use super::plan::PrunePlan;
@@ -31,7 +31,7 @@ impl<'a> Guard<'a> {
         dry_run(db, std::slice::from_ref(self.plan), limit, stop)?.iter().try_for_each(|preview| self.check(preview))
     }
 
-    /// The same for a run that would have changed so many once its batch commits.
+    /// The same for a run that would have changed this many rows once its batch commits.
     pub(super) fn check_total(&self, rows: u64) -> Result<()> {
         self.allow(rows, "at least ").map_err(|error| error.note("more rows became due after the run began"))
     }

@@ -28,14 +28,14 @@ pub struct RuleDraft {
 /// The column that tells the age of a table's rows, and whether it holds an expiry time.
 pub fn date_column(table: &Table) -> Option<(&str, bool)> {
     [true, false].into_iter().find_map(|expiry| {
-        // Only a session is dead once it expires; an offer or a licence is still a record.
+        // Only a session is useless once it expires; an expired offer or licence is still a record worth keeping.
         let fits = !expiry || table.name.to_lowercase().contains("session");
         age::usual_column(table, expiry).filter(|_| fits).map(|column| (column.name.as_str(), expiry))
     })
 }
 
-/// A folder for archives that no web server is likely to serve. Many an old app lies whole in the
-/// document root, and then its archives go beside that.
+/// A folder for archives that no web server is likely to serve. Many old apps lie entirely in the document root, and
+/// then the archives go beside that.
 pub fn archive_folder(config: &Config) -> String {
     const DOCUMENT_ROOTS: [&str; 6] = ["public_html", "htdocs", "httpdocs", "html", "webroot", "public"];
     let is_served = |folder: &Path| {
@@ -52,7 +52,7 @@ pub fn archive_folder(config: &Config) -> String {
     }
 }
 
-/// Walks the cascade, and lets `choose` settle each link, given its name, its origin and a proposal.
+/// Walks the cascade, and lets `choose` decide each link, given its name, its origin and a proposal.
 pub fn dependents(
     table: &Table,
     context: &Context,
@@ -81,8 +81,8 @@ pub fn dependents(
     Ok(dependents)
 }
 
-/// The proposal, and whether it is a guess. Where nothing speaks for a delete, or it would take young
-/// rows of the table itself, that is the choice that loses nothing.
+/// The proposal, and whether it is a guess. Where there is no evidence for a delete, or a delete would remove recent
+/// rows of the rule's own table, it proposes the choice that loses no data.
 fn propose(link: &Link, root: &Table, context: &Context) -> Result<(Decision, bool)> {
     if link.condition_unknown {
         return Ok((if link.on_delete.is_some() { Decision::Protect } else { Decision::Ignore }, false));
@@ -102,7 +102,7 @@ fn propose(link: &Link, root: &Table, context: &Context) -> Result<(Decision, bo
 }
 
 impl RuleDraft {
-    /// Tells of the links that protect their parents only because nothing is known of them.
+    /// Reports the links that protect their parents only because nothing is known of them.
     pub fn guesses(&self) -> Option<Diagnostic> {
         let is_open = |(_, decision, origin): &&(String, Decision, String)| {
             *decision == Decision::Protect && origin.ends_with(GUESS)

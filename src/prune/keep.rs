@@ -18,8 +18,8 @@ enum Priority {
     Oldest(Reverse<Recency>),
 }
 
-/// The last row that stays in each group, fixed before the first batch. Where the newest stay, a row
-/// that the app adds or touches later stands above it, and so is never due.
+/// The last row that stays in each group, fixed before the first batch. Where the newest stay, a row that the app adds
+/// or touches later ranks above it, and so is never due.
 pub(super) struct KeepLimits {
     rows: usize,
     oldest: bool,

@@ -1,4 +1,4 @@
-//! Rows whose parent is gone.
+//! Rows whose parent is missing.
 
 use std::path::PathBuf;
 
@@ -79,8 +79,8 @@ pub fn find(
     Ok(found)
 }
 
-/// The rules whose cascade comes to this link, and what each says of it. `comments: delete` in a
-/// rule on posts says nothing of the comments of a user who is gone.
+/// The rules whose cascade comes to this link, and what each says of it. `comments: delete` in a rule on posts says
+/// nothing of the comments of a deleted user.
 fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context, db: &Db) -> Result<Vec<(&'a Rule, Decision)>> {
     let mut deciders = Vec::new();
     for rule in rules {

@@ -1,4 +1,4 @@
-//! `orphans_of`: the rows whose parent is gone, or marked as deleted.
+//! `orphans_of`: the rows whose parent is missing, or marked as deleted.
 
 use super::plan::Context;
 use super::rule::Rule;

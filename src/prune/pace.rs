@@ -11,18 +11,19 @@ const TARGET: Duration = Duration::from_millis(500);
 /// The same where a batch keeps out every other writer.
 const EXCLUSIVE_TARGET: Duration = Duration::from_millis(100);
 const FIRST: usize = 10;
-/// These bound the memory that a batch's keys take. Where each batch scans a table, size buys more.
+/// These bound the memory that a batch's keys take. Where each batch scans a table, larger batches gain more.
 const MOST: usize = 20_000;
 const MOST_SCANNING: usize = 50_000;
 const MOST_ROWS: u64 = 250_000;
 const MOST_BYTES: u64 = 16 << 20;
-/// Below so many rows a batch's time is that of its commit, and a smaller one would be no shorter.
+/// Below this many rows a batch's time is that of its commit, and a smaller one would be no shorter.
 const FEWEST_ROWS: f64 = 100.0;
 /// A batch may grow by `GROWTH`, and by up to `MOST_GROWTH` while that brings it to no more than `FEW_ROWS`.
 const GROWTH: f64 = 8.0;
 const MOST_GROWTH: f64 = 32.0;
 const FEW_ROWS: f64 = 5_000.0;
-/// A page with no due row tells nothing of their cost, so the next is only twice as large, and at most this.
+/// A page with no due row says nothing about the cost of due rows, so the next page is only twice as large, and at most
+/// this size.
 const MOST_UNTRIED: usize = 1_000;
 /// Batches that scan a table take this many times as long as the scan. Shorter ones would take quadratic time.
 const SCANS_IN_A_BATCH: u32 = 8;
@@ -117,7 +118,7 @@ impl Pace {
         }
     }
 
-    /// A batch ran into other writers. A smaller one is less likely to.
+    /// A batch conflicted with other writers. A smaller one is less likely to.
     pub fn collided(&mut self) {
         if !self.is_fixed {
             self.size = self.size.div_ceil(4);

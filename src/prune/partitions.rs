@@ -1,4 +1,4 @@
-//! `drop_partitions`: a partition goes when its whole range lies before the cut-off and no row of it must stay.
+//! `drop_partitions`: a partition is dropped when its whole range lies before the cut-off and no row of it must stay.
 
 use super::plan::PrunePlan;
 use crate::base::diagnostic::Result;
@@ -24,7 +24,7 @@ fn past(db: &mut Db, plan: &PrunePlan) -> Result<Vec<RangePartition>> {
     Ok(partitions)
 }
 
-/// Whether due rows may go unread, with their partition. Otherwise batches empty it first.
+/// Whether due rows may be dropped with their partition, without being read. Otherwise batches empty it first.
 pub(super) fn may_drop_rows(plan: &PrunePlan) -> bool {
     plan.edges.is_empty()
         && plan.recounts.is_empty()
@@ -62,7 +62,8 @@ pub(super) fn preview(db: &mut Db, plan: &PrunePlan) -> Result<Option<Vec<String
     Ok(plan.rule.drop_partitions.then_some(names))
 }
 
-/// Drops those that are empty, or `with_rows` wholly due. Tells `dropped` each name, and its rows.
+/// Drops the partitions that are empty or, with `with_rows`, hold only due rows. Calls `dropped` with each one's name
+/// and row count.
 pub(super) fn drop_due(
     db: &mut Db,
     plan: &PrunePlan,

@@ -45,7 +45,7 @@ pub struct RuleReport {
     /// `users.comment_count`.
     #[serde(skip)]
     pub recounted: Vec<String>,
-    /// The counters that only their name suggests.
+    /// The counters that were only guessed from their names.
     #[serde(skip)]
     pub lowered: Vec<String>,
     #[serde(skip)]
@@ -100,7 +100,7 @@ impl RuleReport {
         }
     }
 
-    /// The rows that the rule's own action was done to, dependent rows included.
+    /// The rows that the rule's own action was applied to, dependent rows included.
     pub fn by_table(&self) -> &IndexMap<String, u64> {
         &self.changed[self.action.done]
     }

@@ -1,4 +1,4 @@
-//! Warnings of a rule that would keep what it seems to remove.
+//! Warnings about a rule that would keep data that it seems to remove.
 
 use super::plan::PrunePlan;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -6,7 +6,7 @@ use crate::config::{NewValue, Setting};
 use crate::db::Db;
 use crate::schema::ColumnType;
 
-/// Text that marks a row, and tells of no person.
+/// Names of text columns that hold a row's state, and no personal data.
 const MARKS: [&str; 4] = ["status", "state", "deleted", "type"];
 
 impl PrunePlan {

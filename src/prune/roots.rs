@@ -1,6 +1,6 @@
 //! Finds the due rows of a rule's own table, a page at a time.
 //!
-//! SQL only narrows the search. Each date is judged here, so that one reader serves every engine.
+//! SQL only narrows the search. Each date is parsed and compared here, so that one reader serves every engine.
 
 use std::collections::HashSet;
 
@@ -37,7 +37,7 @@ pub(super) struct Page {
     pub rows: Vec<Row>,
     /// Where the next page starts. Absent after the last.
     pub next: Option<Key>,
-    /// Whether it passed over a row that stays though it may be old.
+    /// Whether it skipped a row that stays though it may be old.
     pub kept_any: bool,
 }
 
@@ -87,8 +87,8 @@ impl<'a> Roots<'a> {
         }
     }
 
-    /// The due rows among the next `size` candidates after `start`. With `lock`, which is the end of
-    /// a locking SELECT, they are judged as they are once nobody else can change them.
+    /// The due rows among the next `size` candidates after `start`. With `lock`, which is the end of a locking SELECT,
+    /// the rows are checked again once they are locked.
     pub fn page(
         &self,
         db: &mut Db,
@@ -130,8 +130,8 @@ impl<'a> Roots<'a> {
         Ok(page)
     }
 
-    /// Cuts a page down to at most `most` rows, without parting rows that cannot be told apart.
-    /// True if anything was cut.
+    /// Cuts a page down to at most `most` rows, without separating rows that cannot be told apart. True if anything was
+    /// cut.
     pub fn cut(&self, rows: &mut Vec<Row>, most: usize) -> bool {
         let position = Picker::new(&self.plan.root().needed, &self.paging);
         let Some(first_left) = rows.get(most).map(|row| position.pick(row)) else { return false };

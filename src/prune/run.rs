@@ -1,4 +1,4 @@
-//! The real run: batch after batch, each safe to be killed in.
+//! The real run: batch after batch, each of which is safe against a kill.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -42,7 +42,7 @@ pub struct RunOptions<'a> {
     pub connection: Option<&'a str>,
     pub now: DateTime<Utc>,
     pub stop: &'a Stop,
-    /// Is told how many due rows are done, of about how many. Finding that out costs a query.
+    /// Called with the number of due rows done and an estimate of the total. The estimate costs a query.
     pub progress: Option<&'a dyn Fn(u64, u64)>,
 }
 
@@ -79,8 +79,8 @@ pub fn run(db: &mut Db, plan: &PrunePlan, options: &RunOptions) -> (RuleReport, 
     (report, outcome.map(drop))
 }
 
-/// Puts back what a killed run took from rows that are still there, on tables with no transactions.
-/// Those that are still due then go again, whole.
+/// On tables with no transactions, restores the dependent rows that a killed run deleted from parents that still exist.
+/// Parents that are still due are then deleted again, with all their dependents.
 pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: bool) -> Result<Option<Restored>> {
     let path: PathBuf = archive::journal_path(journal_folder, db.settings());
     if !path.exists() {
@@ -128,7 +128,8 @@ impl RuleRun<'_> {
         if partitions::may_drop_rows(self.plan) && self.options.limit.is_none() {
             self.drop_partitions(db, true)?;
         }
-        // A dropped partition, or a new record of runs, would cost the first batch an attempt.
+        // Renew the schema stamp: a dropped partition or a new `_cake_runs` table would otherwise force the first batch
+        // to retry.
         self.watch.renew(db, self.plan)?;
         let outcome = self.all_batches(db, server);
         // After a failure a batch may be half done, and then its files must wait for the next run.

@@ -1,7 +1,7 @@
-//! Holds each batch to the schema that its plan was made for, whoever alters it meanwhile.
+//! Checks in each batch that the schema is still the one that the plan was made for.
 //!
-//! A batch compares only a cheap stamp. If that has changed, the batch is given up and the schema is
-//! read again: the run goes on unless the change bears on the plan.
+//! A batch compares only a cheap stamp. If that has changed, the batch is abandoned and the schema is read again: the
+//! run goes on unless the change affects the plan.
 
 use std::collections::HashSet;
 
@@ -14,7 +14,7 @@ use crate::schema::{Column, ForeignKey, Schema, Table};
 pub(super) struct SchemaWatch {
     query: String,
     stamp: HashSet<Row>,
-    /// The foreign keys into the tables that lose rows, each with its table.
+    /// The foreign keys into the tables that rows are deleted from, each with its table.
     incoming: Vec<(String, ForeignKey)>,
 }
 
@@ -31,7 +31,8 @@ impl SchemaWatch {
         lock.map_or(Ok(()), |lock| db.execute(&lock).map(drop))
     }
 
-    /// For a batch whose locks now keep others from altering its tables, or from adding rows under its own.
+    /// Fails if the schema has changed. Call it once the batch's locks keep others from altering its tables, or from
+    /// adding children to its rows.
     pub fn check(&self, db: &mut Db) -> Result<()> {
         if HashSet::from_iter(db.rows(&self.query)?) == self.stamp {
             return Ok(());
@@ -41,7 +42,7 @@ impl SchemaWatch {
 
     /// After a failed batch: fails if the plan no longer fits the schema, which is then the better reason to give.
     pub fn renew(&mut self, db: &mut Db, plan: &PrunePlan) -> Result<()> {
-        // If this cannot be read either, the batch's own error stands.
+        // If this cannot be read either, the batch's own error is reported.
         let stamp = db.rows(&self.query).map(HashSet::from_iter);
         let Some(stamp) = stamp.ok().filter(|stamp| *stamp != self.stamp) else { return Ok(()) };
         self.compare(plan, &db.schema()?)?;

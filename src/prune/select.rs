@@ -19,7 +19,7 @@ pub enum Selection {
     Aged,
     /// By the rule's `where` alone.
     Matching,
-    /// The rows whose parent along this link is gone.
+    /// The rows whose parent along this link is missing.
     Orphans(Box<Link>),
     /// The same along all the links of the rule's `orphans_of`.
     OrphansOf(OrphansOf),
@@ -46,7 +46,7 @@ impl Selection {
         })
     }
 
-    /// How each row's date is judged, if it is.
+    /// How each row's date is checked, if the selection uses dates.
     pub(super) fn age(&self, rule: &Rule, source: &TableSql, context: &Context) -> Result<Option<Age>> {
         match self {
             Self::Aged => Age::of(rule, &source.table, source.dialect, context).map(Some),

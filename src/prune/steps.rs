@@ -47,7 +47,7 @@ pub(super) fn stages<'a>(plan: &'a PrunePlan, selected: &BatchRows) -> Vec<Stage
             Some(key) => {
                 let key_of = Picker::new(&plan.nodes[node].needed, key);
                 let mut keys: Vec<Key> = selected.rows[node].iter().map(|row| key_of.pick(row)).collect();
-                // Where this takes several statements, the deepest rows of a tree go first.
+                // Where this takes several statements, the deepest rows of a tree are deleted first.
                 if plan.cascading_edges_into(node).any(|(_, edge)| group.contains(&edge.parent)) {
                     keys.reverse();
                 }
@@ -63,8 +63,8 @@ pub(super) fn stages<'a>(plan: &'a PrunePlan, selected: &BatchRows) -> Vec<Stage
     [updates].into_iter().chain(groups.into_iter().map(stage)).collect()
 }
 
-/// Within a transaction, children that no key or trigger ties to their parent can go after it.
-/// That leaves the least time for one more to arrive unseen, without sweeping the table twice.
+/// Within a transaction, children that no key or trigger ties to their parent can be deleted after it. That leaves the
+/// least time for one more to be inserted unnoticed, without sweeping the table twice.
 fn may_go_last(plan: &PrunePlan, group: &[usize]) -> bool {
     let mut links = group.iter().flat_map(|node| plan.cascading_edges_into(*node)).map(|(_, edge)| &edge.link);
     plan.has_transactions()

@@ -54,7 +54,7 @@ pub(super) struct StoredLink {
     pub action: String,
 }
 
-/// A line that tells of one row.
+/// A line that describes one row.
 pub(super) struct Record {
     pub kind: &'static str,
     pub table: String,
@@ -74,7 +74,7 @@ pub struct ArchiveSummary {
     #[serde(flatten)]
     pub rows: IndexMap<&'static str, IndexMap<String, u64>>,
     pub files: u64,
-    /// Whether the rule's next good run removes it.
+    /// Whether the rule's next successful run removes it.
     pub expired: bool,
 }
 
@@ -144,7 +144,7 @@ pub fn expire(
     dry_run: bool,
 ) -> Result<Option<Vec<PathBuf>>> {
     let Some((folder, span)) = rule.archive.as_ref().zip(rule.keep_archives) else { return Ok(None) };
-    // What cannot be read is not known to be the rule's.
+    // An archive that cannot be read is not known to be this rule's, so it stays.
     let archives = paths_in(folder)?.into_iter().filter_map(|path| StoredArchive::open(&path).ok());
     let mut expired: Vec<StoredArchive> =
         archives.filter(|one| one.header.rule == rule.name && one.is_of(database) && one.is_older(span, now)).collect();
@@ -174,7 +174,7 @@ impl StoredArchive {
         &self.header.rule
     }
 
-    /// Shards may call their databases alike, and then only the connection's name in the file's tells them apart.
+    /// Shards may use the same database name, and then only the connection's name in the file name tells them apart.
     pub(super) fn is_of(&self, database: &Connection) -> bool {
         let name = match database.name.as_str() {
             "default" => self.header.rule.clone(),
@@ -201,7 +201,7 @@ impl StoredArchive {
         self.header.tables.get(table).map_or(&[], |table| &table.key)
     }
 
-    /// Its files go first: the archive is what leads to them.
+    /// Its files are removed first, since they can only be found through the archive.
     fn remove(&self) -> Result<()> {
         ArchivedFiles::remove_all(&self.path)?;
         super::archive::remove(&self.path)
@@ -246,7 +246,7 @@ impl StoredArchive {
         })
     }
 
-    /// Replaces the file, in one step, by one with only the records that `keeps` accepts. With no row left, removes it.
+    /// Replaces the file, atomically, by one with only the records that `keeps` accepts. With no row left, removes it.
     pub(super) fn retain(&self, mut keeps: impl FnMut(&Record) -> Result<bool>) -> Result<()> {
         let unwritable = |error| failure("rewrite", &self.path, &error);
         let folder = self.path.parent().unwrap_or(Path::new("."));

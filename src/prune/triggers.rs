@@ -39,7 +39,7 @@ fn reader_of_children<'a>(plan: &'a PrunePlan, edge: &Edge) -> Option<&'a Trigge
         && edge.link.condition.iter().all(|condition| plan.dialect.tables_read_by(condition).is_empty());
     let reads = |trigger: &&Trigger| {
         let tokens = plan.dialect.tokens(&trigger.body);
-        // One that raises an error stands in for RESTRICT, and passes only once the children are gone.
+        // A trigger that raises an error stands in for RESTRICT, and passes only once the children are gone.
         let refuses = tokens.iter().any(|token| token.is("signal") || token.is("raise"));
         let names_child = |at: &usize| tokens[*at].value().eq_ignore_ascii_case(&edge.link.child);
         let is_read = |at: usize| {
@@ -78,7 +78,7 @@ pub(super) fn put_read_children_last(plan: &PrunePlan, groups: &mut Vec<&Vec<usi
     }
 }
 
-/// With no transaction the parent must go last, or a kill would leave its children behind.
+/// With no transaction the parent must be deleted last, or a kill would leave its children behind.
 pub(super) fn refuse_without_transactions(plan: &PrunePlan) -> Result<()> {
     let mut edges = plan.edges.iter().filter(|_| !plan.has_transactions());
     let Some((edge, trigger)) = edges.find_map(|edge| Some((edge, reader_of_children(plan, edge)?))) else {

@@ -6,17 +6,17 @@ use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::schema::Value;
 
-/// For so long a run pauses after each batch, to find out whether anybody writes.
+/// For this long, a run pauses after each batch, to find out whether another process writes.
 const TRIAL: Duration = Duration::from_millis(200);
 /// How long writers may be kept out while none has been seen.
 const LONGEST_HOLD: Duration = Duration::from_secs(1);
-/// Once a writer has waited so many milliseconds, SQLite's busy handler polls at these intervals.
+/// Once a writer has waited this many milliseconds, SQLite's busy handler polls at these intervals.
 const POLLS: [(u64, u64); 4] = [(228, 100), (128, 50), (18, 25), (0, 10)];
 /// Time for the writer to wake.
 const MARGIN: Duration = Duration::from_millis(5);
 
 pub(super) struct WriterTurns {
-    /// The query that tells of others' commits, and its first answer. Absent where writers queue.
+    /// The query that detects other connections' commits, and its first answer. Absent where writers queue.
     commits: Option<(&'static str, Value)>,
     has_seen_writer: bool,
     held_in_all: Duration,

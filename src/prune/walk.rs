@@ -52,7 +52,7 @@ fn keys_for(plan: &PrunePlan, edge: &Edge, parents: &[Row]) -> Vec<Key> {
 }
 
 impl Walker<'_> {
-    /// Settles `protect` over each due row's whole tree before any of it is deleted.
+    /// Evaluates `protect` over each due row's whole tree before any of it is deleted.
     pub fn walk(&self, db: &mut Db, due: Vec<Row>) -> Result<BatchRows> {
         let mut selected = BatchRows::new(self.plan, due);
         loop {
@@ -153,7 +153,7 @@ impl Walker<'_> {
         selected.rows[child].extend(rows);
     }
 
-    /// By edge: the keys of the parents that must stay for the sake of a row along it.
+    /// By edge: the keys of the parents that must stay because a row along it protects them.
     fn guarded(&self, db: &mut Db, selected: &BatchRows) -> Result<Vec<HashSet<Key>>> {
         let mut guarded = vec![HashSet::new(); self.plan.edges.len()];
         let mut climbing = Vec::new();

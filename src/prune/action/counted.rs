@@ -1,4 +1,4 @@
-//! The counter caches that `set` moves, by changing a link or what a counter's condition reads.
+//! The counter caches that `set` affects, by changing a link or what a counter's condition reads.
 
 use super::RowAction;
 use crate::base::diagnostic::Result;
@@ -30,12 +30,12 @@ impl RowAction {
     fn set_columns(&self) -> Vec<&Column> {
         match self {
             Self::Set(columns) => columns.iter().map(|one| &one.column).collect(),
-            // A nullified link's parent goes, with its counter.
+            // A nullified link's parent is deleted, and its counter with it.
             Self::Delete | Self::DeleteIfDue | Self::Nullify(_) | Self::Protect => Vec::new(),
         }
     }
 
-    /// The parents whose counter an update of these rows moves: each with the rows that it gains or loses.
+    /// The parents whose counter changes with an update of these rows: each with the rows that it gains or loses.
     pub fn moved_parents(
         &self,
         db: &mut Db,

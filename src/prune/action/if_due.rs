@@ -1,4 +1,4 @@
-//! `delete_if_due`: a child is judged by the rule, as its parent was.
+//! `delete_if_due`: a child is deleted only if it is due by the same rule as its parent.
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::prune::plan::{Edge, PrunePlan, ROOT, decide};

@@ -161,7 +161,7 @@ impl RowAction {
         }
     }
 
-    /// Narrows a condition to the rows that it has not yet been done to.
+    /// Narrows a condition to the rows that the action has not yet been applied to.
     pub fn not_yet_done(&self, condition: Sql) -> Sql {
         match self {
             // A deleted row is gone, and a nullified one no longer matches its link.
@@ -172,7 +172,7 @@ impl RowAction {
         }
     }
 
-    /// Whether it is sure to be done after one statement. SQL such as `random()` never is.
+    /// Whether running the statement again would change nothing. That is never so for SQL such as `random()`.
     pub fn is_idempotent(&self) -> bool {
         match self {
             Self::Delete | Self::DeleteIfDue | Self::Nullify(_) | Self::Protect => true,
@@ -180,7 +180,8 @@ impl RowAction {
         }
     }
 
-    /// Whether the archive needs the rows as they are afterwards too, as its first line cannot tell.
+    /// Whether the archive needs the rows as they are afterwards too, because the archive's header cannot say what was
+    /// stored.
     pub fn records_stored_values(&self) -> bool {
         match self {
             Self::Delete | Self::DeleteIfDue | Self::Nullify(_) | Self::Protect => false,

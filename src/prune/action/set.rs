@@ -137,13 +137,13 @@ pub(super) fn check(
     if columns.iter().all(|one| one.expression().is_none()) {
         return Ok(());
     }
-    // The candidates' condition holds every expression, so each had to be tried alone first.
+    // The candidates' condition contains every expression, so each had to be tried alone first.
     let rows = edge.map_or_else(|| plan.candidates(), |edge| may_be_reached(plan, edge));
     let mut computed = columns.iter().filter(|one| one.expression().is_some());
     computed.try_for_each(|one| one.try_value(db, source, Some(&rows)))
 }
 
-/// A condition that all the rows meet which the cascade reaches along `edge`, as narrow as one statement can be.
+/// A condition that is met by every row that the cascade reaches along `edge`, as narrow as one statement allows.
 fn may_be_reached(plan: &PrunePlan, edge: &Edge) -> Sql {
     let (child, root) = (&plan.nodes[edge.child].source, &plan.root().source);
     let link = plan.dialect.sql("(").append(&child.order(&edge.columns)).push(")");

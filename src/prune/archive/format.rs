@@ -37,7 +37,7 @@ pub(in crate::prune) struct Header {
 pub(in crate::prune) struct ArchivedTable {
     /// Each column's type, in the engine's words.
     pub columns: IndexMap<String, String>,
-    /// Of the columns that have their own.
+    /// The character set of each column that has its own.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub character_sets: IndexMap<String, String>,
     /// Empty if the table has none.

@@ -44,7 +44,7 @@ pub(super) enum Failure {
     Damaged(usize),
 }
 
-/// As much of a line as tells its kind.
+/// The part of a line that is needed to tell its kind.
 #[derive(Deserialize)]
 struct Outline<'a> {
     #[serde(borrow)]

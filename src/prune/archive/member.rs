@@ -44,7 +44,7 @@ impl Member {
     }
 }
 
-/// The thread must not write after a batch that was undone has been cut off the file.
+/// The thread must not write after an undone batch has been truncated from the file.
 impl Drop for Member {
     fn drop(&mut self) {
         let _ = self.join();

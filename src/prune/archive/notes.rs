@@ -29,7 +29,7 @@ impl RowNotes {
             if let Some(query) = db.dialect().packet_limit().filter(|_| notes.largest_value.is_none()) {
                 notes.largest_value = Some(db.count(query)? as usize);
             }
-            // Where foreign keys cannot be turned off, such a row cannot go back in any case.
+            // Where foreign keys cannot be turned off, an orphaned row cannot be restored anyway.
             if db.dialect().enforce_keys(false).is_some() {
                 notes.find_dangling(db, plan, step)?;
             }

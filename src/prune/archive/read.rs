@@ -36,12 +36,12 @@ pub(in crate::prune) struct BatchRecords {
     pub updated: IndexMap<(usize, Option<usize>), Updated>,
 }
 
-/// The rows that `set` changed. All but their key and `columns` is NULL here.
+/// The rows that `set` changed. Every column but their key and `columns` is NULL here.
 #[derive(Default)]
 pub(in crate::prune) struct Updated {
     pub columns: Vec<String>,
     pub before: Vec<Row>,
-    /// Of two with one key, the later is right.
+    /// If two rows have the same key, the later one is right.
     pub stored: Vec<Row>,
 }
 
@@ -71,7 +71,7 @@ struct DeletedLine<'a> {
 
 pub(in crate::prune) struct Nullified {
     pub link: usize,
-    /// As it was before. Of a row with a key, all but the key and the link is NULL here.
+    /// The row as it was before. If it has a key, every column but the key and the link is NULL here.
     pub row: Row,
 }
 

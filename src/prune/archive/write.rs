@@ -24,7 +24,7 @@ pub(in crate::prune) struct ArchiveWriter {
     pending: Vec<u8>,
     member: Option<Member>,
     has_unsynced_lines: bool,
-    /// The length of the file after the last batch that stands, and how many those are.
+    /// The length of the file after the last batch that was kept, and the number of kept batches.
     settled: (u64, u64),
 }
 

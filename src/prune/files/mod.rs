@@ -1,7 +1,7 @@
-//! `files`: the files on disk that go with their rows.
+//! `files`: the files on disk that are removed with their rows.
 //!
-//! Before a batch commits, the names of its rows' files go to a journal. Later, each of them that no row
-//! names any more is removed or archived. So whether a killed batch committed need not be known.
+//! Before a batch commits, the names of its rows' files are written to a journal. Later, each of them that no row names
+//! any more is removed or archived. So whether a killed batch committed need not be known.
 
 mod archived;
 mod removal;
@@ -77,7 +77,7 @@ impl FileTemplates {
 }
 
 impl FileTemplate {
-    /// Whether the rows of an effect cease to name their files.
+    /// Whether the rows of an effect stop referring to their files.
     fn follows(&self, plan: &PrunePlan, effect: super::plan::Effect) -> bool {
         let source = &plan.nodes[effect.node].source;
         let changes_name = || effect.action.assignments(source).iter().any(|(column, _)| self.columns.contains(column));

@@ -33,7 +33,7 @@ pub struct FileCounts {
     pub missing: u64,
     /// A row that stays names them too.
     pub shared: u64,
-    /// They lie outside their folder, or are no plain files.
+    /// They lie outside their folder, or are not regular files.
     pub refused: u64,
 }
 
@@ -189,7 +189,7 @@ impl<'a> FileRemoval<'a> {
     }
 }
 
-/// Finishes with the files that a killed run left. On tables with no transactions, its rows must be mended first.
+/// Finishes with the files that a killed run left. On tables with no transactions, its rows must be recovered first.
 pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: bool) -> Result<Option<FileCounts>> {
     let path = journal_path(journal_folder, db.settings());
     let text = match fs::read(&path) {

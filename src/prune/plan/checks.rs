@@ -23,7 +23,8 @@ pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<
     refuse_hidden_rows(db, plan)
 }
 
-/// A hidden child would protect nothing and go unarchived, and a hidden parent would seem gone.
+/// A child that row security hides would protect nothing and be deleted unarchived, and a hidden parent would seem
+/// missing.
 fn refuse_hidden_rows(db: &mut Db, plan: &PrunePlan) -> Result<()> {
     let hidden = db.partly_hidden_tables()?;
     let children = plan.edges.iter().map(|edge| edge.link.child.as_str());
@@ -38,7 +39,7 @@ fn refuse_hidden_rows(db: &mut Db, plan: &PrunePlan) -> Result<()> {
     Err(plan.rule.table.blame(error.note("nothing was deleted").hint("connect as a user with BYPASSRLS")))
 }
 
-/// Where two parents share a key, a child of the one that stays would go with the other.
+/// Where two parents share a key, a child of the one that stays would be deleted with the other.
 fn refuse_shared_keys(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     for edge in plan.edges.iter().filter(|edge| !edge.action.protects()) {
         let parent = &plan.nodes[edge.parent].source;

@@ -1,4 +1,4 @@
-//! Who decides what happens along a link: the rule, else its foreign key, else the app's model.
+//! What decides what happens along a link: the rule, else its foreign key, else the app's model.
 
 use crate::base::diagnostic::{Diagnostic, Result, did_you_mean};
 use crate::base::yaml;

@@ -20,7 +20,7 @@ pub(super) fn warning(plans: &[PrunePlan], schema: &Schema) -> Option<Diagnostic
 fn changed_input(reader: &PrunePlan, writer: &PrunePlan, schema: &Schema) -> Option<String> {
     let (dialect, root, is_own) = (reader.dialect, &reader.root().source, std::ptr::eq(reader, writer));
     let condition = reader.rule.condition.as_ref().map_or("", |condition| condition.value.as_str());
-    // Each row that a rule finds without a parent is counted, also where it goes with another.
+    // Each row that a rule finds without a parent is counted, even if it is deleted along with another row.
     let filter = if is_own { condition.to_owned() } else { reader.filter.text() };
     let mut read: Vec<String> = dialect.tables_read_by(&filter).into_iter().map(|read| read.table).collect();
     for view in schema.views.iter().filter(|view| dialect.mentions(&filter, &view.name)) {

@@ -45,7 +45,7 @@ pub struct PrunePlan {
     pub warnings: Vec<Diagnostic>,
     /// Why a dry run may count other rows than will be due, if it may.
     pub inexact: Option<Diagnostic>,
-    /// What could not be read of the links reached, and what the server does unseen.
+    /// Warnings about links that could not be fully read, and about changes that the server makes by itself.
     advice: Vec<Diagnostic>,
     pub(super) watch: SchemaWatch,
     pub(super) dialect: Dialect,
@@ -85,7 +85,7 @@ pub(super) struct PlanNode {
     pub needed: Vec<Column>,
 }
 
-/// A link into a table that loses rows.
+/// A link into a table that rows are deleted from.
 pub(super) struct Edge {
     pub link: Link,
     /// `comments.post_id`.
@@ -198,7 +198,7 @@ impl PrunePlan {
         self.effects().any(|effect| effect.node == node && effect.action.removes_row())
     }
 
-    /// The filter, less the rows that the action has been done to.
+    /// The filter, without the rows that the action has already been applied to.
     pub(super) fn pending(&self) -> Sql {
         self.action.not_yet_done(self.filter.clone())
     }
@@ -209,7 +209,7 @@ impl PrunePlan {
         may_be_old.fold(self.pending(), |sql, old| sql.push(" AND ").append(&old))
     }
 
-    /// Whether a node's rows are found one by one. The others are deleted by their link, unseen.
+    /// Whether a node's rows are found one by one. The others are deleted by their link, without being read.
     pub(super) fn is_walked(&self, node: usize) -> bool {
         node == ROOT || self.edges_from(node).next().is_some()
     }

@@ -8,7 +8,7 @@ use crate::model::{Link, Origin};
 use crate::prune::table_sql::TableSql;
 use crate::schema::Schema;
 
-/// More kinds than this, and the column holds no names of models.
+/// A column with more distinct values than this does not hold names of models.
 const MOST_KINDS: usize = 1_000;
 
 /// Refuses to change rows along a guessed link when some of them name another table as their parent's.

@@ -53,7 +53,7 @@ pub(super) fn build(db: &mut Db, mut rule: Rule, context: &Context) -> Result<Pr
         Vec::from_iter(IndexSet::<usize>::from_iter([ROOT].into_iter().chain(links.iter().map(|link| link.1))));
     plan.groups = order::children_first(&cascade, &links);
     for at in Vec::from_iter(cascade.into_iter().filter(|at| plan.deletes_from(*at))) {
-        // Where all of a table's rows go with one parent, no parent is left to count them.
+        // If a table's rows are only ever deleted with one parent, that parent's counter needs no recount.
         let ways_in: Vec<&Edge> = plan.cascading_edges_into(at).map(|(_, edge)| edge).collect();
         let goes_with_it = |link: &Link| at != ROOT && ways_in.iter().all(|edge| is_same(&edge.link, link));
         let links = context.graph.parents_of(plan.nodes[at].source.real_name()).filter(|link| !goes_with_it(link));
@@ -136,7 +136,7 @@ fn key(db: &mut Db, source: &TableSql) -> Result<Option<Vec<Column>>> {
     let key = match source.table.row_key() {
         Some(key) => key.into_iter().cloned().collect(),
         None if source.table.primary_key.is_empty() => return Ok(None),
-        // SQLite lets a primary key hold NULL unless it is told not to. Hardly any does.
+        // SQLite lets a primary key hold NULL unless it is told not to. Hardly any key holds one.
         None => {
             let key = source.columns(&source.table.primary_key);
             let any_null = db

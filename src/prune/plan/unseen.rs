@@ -35,7 +35,7 @@ fn history(source: &TableSql) -> Option<Diagnostic> {
     })
 }
 
-/// A user who may read a table that does not exist may read every table of the database.
+/// Probes a table that does not exist: only a user with SELECT on the whole database may read that.
 fn hidden_tables(db: &mut Db, plan: &PrunePlan) -> Result<Option<Diagnostic>> {
     let may_cascade = |at: usize| plan.deletes_from(at) && plan.nodes[at].source.table.transactional;
     if !db.dialect().hides_tables() || !(0..plan.nodes.len()).any(may_cascade) {

@@ -100,14 +100,14 @@ impl RestoreTable {
         one == other || (self.retyped[at] && canonical(&self.columns[at], one) == canonical(&self.columns[at], other))
     }
 
-    /// Is equal for rows that hold the same in these columns.
+    /// A hash that is equal for rows with the same values in these columns.
     pub fn fingerprint(&self, columns: &[usize], row: &[Value]) -> Digest {
         let (retyped, same): (Vec<usize>, Vec<usize>) = columns.iter().partition(|at| self.retyped[**at]);
         let retyped: Vec<Value> = retyped.iter().map(|at| canonical(&self.columns[*at], &row[*at])).collect();
         digest(&Vec::from_iter(same.iter().map(|at| &row[*at]).chain(&retyped).map(Exact)))
     }
 
-    /// Is equal for rows that the database takes for the same by a unique key.
+    /// A hash that is equal for rows that a unique key treats as the same.
     pub fn identity(&self, columns: &[usize], row: &[Value]) -> Digest {
         let value = |at: &usize| {
             let column = &self.columns[*at];
@@ -154,7 +154,7 @@ impl RestoreTable {
             }
             for at in by_key.get(&self.identity(&key, &held)).into_iter().flatten() {
                 let differs = |column: &usize| !self.is_same(*column, &rows[*at][*column], &held[*column]);
-                // Our idea of a collation may take two keys for one.
+                // Our approximation of a collation may treat two different keys as equal.
                 if found[*at].as_ref().is_none_or(|earlier| !earlier.is_empty()) {
                     found[*at] = Some(columns.iter().copied().filter(differs).collect());
                 }

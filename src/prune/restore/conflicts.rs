@@ -1,4 +1,4 @@
-//! Finds which archived rows are there already, and which something stands in the way of.
+//! Finds which archived rows are there already, and which have a conflict.
 
 use std::collections::{HashMap, HashSet};
 
@@ -10,7 +10,7 @@ use crate::db::{Db, Row};
 use crate::prune::table_sql::{TableSql, names};
 use crate::schema::Value;
 
-/// The keys of rows that a dry run has passed as restored, where a foreign key may point at them.
+/// The keys of rows that a dry run has counted as restored, where a foreign key may point at them.
 #[derive(Default)]
 pub(super) struct SimulatedInserts(HashSet<Digest>);
 
@@ -30,7 +30,7 @@ impl SimulatedInserts {
 /// What the tables with no key held before the batch.
 #[derive(Default)]
 pub(super) struct EqualRows {
-    /// The values that have been searched for, with their table. Asked again, it would find restored rows.
+    /// The values that have been searched for, with their table. A second search would find restored rows.
     searched: HashSet<Digest>,
     /// By table and fingerprint: the rows that no archived row has been matched with yet.
     found: HashMap<(usize, Digest), u64>,
@@ -43,7 +43,7 @@ impl Restore<'_> {
             if table.key.is_empty() {
                 self.equal_rows.find(db, table, at, items)?;
             } else {
-                // A journal's rows were never meant to go, so the app was free to change them.
+                // A journal's rows were never meant to be deleted, so the app was free to change them.
                 find_by_key(db, table, at, items, is_journal)?;
             }
             block_taken_values(db, table, at, items)?;
@@ -54,7 +54,7 @@ impl Restore<'_> {
         Ok(())
     }
 
-    /// Blocks the rows whose parent stays out, or is gone.
+    /// Blocks the rows whose parent is skipped, or is missing.
     pub(super) fn block_dependents(&mut self, db: &mut Db, group: &Group, items: &mut [RestoreRow]) -> Result<()> {
         loop {
             let blocked: Vec<usize> =
@@ -161,7 +161,7 @@ impl EqualRows {
     }
 }
 
-/// Blocks the rows whose slug, say, has since been given to another.
+/// Blocks the rows with a unique value, such as a slug, that another row has taken since.
 fn block_taken_values(db: &mut Db, table: &RestoreTable, at: usize, items: &mut [RestoreRow]) -> Result<()> {
     for key in table.source.table.unique_keys().filter_map(|key| table.named(&key)).filter(|key| *key != table.key) {
         let (positions, mut taken) = (table.positions(&key), HashSet::new());
@@ -194,7 +194,7 @@ fn block_misfits(table: &RestoreTable, at: usize, items: &mut [RestoreRow], pack
     }
 }
 
-/// Takes the rowid from the rows that cannot have theirs back.
+/// Drops the archived rowid of each row whose rowid is now taken.
 pub(super) fn drop_taken_rowids(db: &mut Db, table: &RestoreTable, at: usize, items: &mut [RestoreRow]) -> Result<()> {
     let Some(column) = &table.rowid else { return Ok(()) };
     let (columns, source) = (std::slice::from_ref(column), &table.source);

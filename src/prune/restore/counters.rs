@@ -93,14 +93,14 @@ impl Restore<'_> {
         Ok(records)
     }
 
-    /// Where only some of a batch's rows are back, the counters go by those rows and not by the records.
+    /// Where only some of a batch's rows are back, the counters are adjusted by those rows and not by the records.
     fn follow_rows(&self, db: &mut Db, counted: CountedRows, chunks: &[Chunk]) -> Result<()> {
         for (recount, _, gains) in counted.recounts.into_iter().filter(|(.., gains)| !gains.is_empty()) {
             if matches!(self.options.scope, RestoreScope::Survivors) {
                 follow(db, &recount, gains.into_iter().map(|(key, rows)| (key, -rows)).collect(), Moved::AtMost)?;
                 continue;
             }
-            // A parent that went with its children comes back with them counted.
+            // A parent that was deleted with its children is restored with a counter that already includes them.
             let form = |key: &Key| comparable(recount.parent.dialect, &recount.parent_columns, key);
             let mut lowered = HashSet::new();
             for chunk in chunks {

@@ -1,5 +1,5 @@
-//! Follows an archive's links from parents to children: to find what was asked for, and what must
-//! stay out with its parent.
+//! Follows an archive's links from parents to children: to find what was asked for, and what must be skipped with its
+//! parent.
 
 use std::collections::{HashMap, HashSet};
 

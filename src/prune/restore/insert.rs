@@ -1,5 +1,5 @@
-//! Inserts rows, reads them back where the database may have stored something else, and finds
-//! the few that it refuses by trying halves.
+//! Inserts rows, reads them back where the database may have stored something else, and finds the few that it refuses
+//! by bisection.
 
 use std::collections::HashMap;
 
@@ -18,7 +18,7 @@ type Findings = Vec<(usize, Finding)>;
 
 enum Finding {
     Missing,
-    /// In these columns. Of a row with no key they are not known.
+    /// The row differs in these columns. For a row with no key they are not known.
     Differs(Vec<usize>),
 }
 
@@ -34,7 +34,7 @@ pub(super) fn is_refusal(error: &Diagnostic) -> bool {
     matches!(error.fault(), Some(Fault::Other | Fault::Duplicate))
 }
 
-/// Runs `work` under a savepoint. What it did is undone if it is refused, or unless `keep` says so.
+/// Runs `work` under a savepoint. What it did is undone if it is refused, or if `keep` returns false.
 pub(super) fn with_savepoint<T>(
     db: &mut Db,
     work: impl FnOnce(&mut Db) -> Result<T>,
@@ -159,7 +159,8 @@ impl Restore<'_> {
                 }
                 findings.extend(found);
             }
-            // Of rows with no key, only the server's count tells one that was dropped from one that was changed.
+            // For rows with no key, only the server's row count tells a row that was not stored from one that was
+            // altered.
             for (_, finding) in findings.iter_mut().filter(|_| !is_as_expected) {
                 if matches!(finding, Finding::Differs(columns) if columns.is_empty()) {
                     *finding = Finding::Missing;
@@ -203,7 +204,7 @@ impl Restore<'_> {
         Ok(Attempt::Refused(error))
     }
 
-    /// A table with no transactions cannot give a row back, so a temporary copy shows what it would store.
+    /// A table with no transactions cannot undo an insert, so a temporary copy shows what it would store.
     fn try_on_a_copy(&self, db: &mut Db, at: usize, table: &RestoreTable, items: &[RestoreRow]) -> Result<Findings> {
         let copy = Table { name: db.own_table("trial"), ..table.source.table.clone() };
         let (create, remove) = db.dialect().scratch_copy(table.source.real_name(), &copy.name);

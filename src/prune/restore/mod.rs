@@ -1,7 +1,7 @@
-//! Puts archived rows back. It never overwrites a row, so it can be run twice.
+//! Restores archived rows. It never overwrites a row, so it can be run twice.
 //!
-//! Batches are undone last to first. A row's parents went in its own batch or a later one, so they
-//! are back before it is. Each batch is one transaction, and is read in chunks, parents first.
+//! Batches are undone last to first. A row's parents were deleted in its own batch or a later one, so they are restored
+//! before it. Each batch is one transaction, and is read in chunks, parents first.
 
 mod chunks;
 mod compare;
@@ -41,7 +41,7 @@ pub use super::archive::ArchiveReader;
 pub use obstacles::{insert_triggers, obstacles};
 pub use renames::ColumnRename;
 
-/// Of the archive's text. Parsed, a chunk takes several times as much.
+/// In bytes of the archive's text. Parsed, a chunk takes several times as much.
 const CHUNK_BYTES: usize = 1 << 20;
 const MOST_REASONS: usize = 5;
 
@@ -74,7 +74,7 @@ pub struct Restored {
     pub relinked: IndexMap<String, u64>,
     /// Rows that were there already.
     pub present: IndexMap<String, u64>,
-    /// Rows that something stands in the way of.
+    /// Rows that were not restored because of a conflict.
     pub skipped: IndexMap<String, u64>,
     /// Restored rows that do not hold their archived values.
     pub changed: IndexMap<String, u64>,
@@ -91,7 +91,7 @@ pub struct Restored {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// An archived row on its way back.
+/// An archived row that is being restored.
 struct RestoreRow {
     table: usize,
     row: Row,
@@ -111,7 +111,7 @@ enum RowState {
     /// It has been put there. If it is not as it was archived, this says how.
     Restored(Option<String>),
     Present,
-    /// It stays out, for this reason. A row that only follows its parent has none.
+    /// It is skipped, for this reason. A row that is skipped only because its parent is has no reason of its own.
     Blocked(String),
     NotAskedFor,
 }
@@ -125,7 +125,7 @@ struct Restore<'a> {
     inserts: bool,
     /// The most bytes in one statement.
     packet: usize,
-    /// The keys of rows that were asked for, and of rows that stay out.
+    /// The keys of rows that were asked for, and of rows that are skipped.
     wanted: MarkedParents,
     blocked: MarkedParents,
     simulated: SimulatedInserts,
@@ -292,7 +292,7 @@ impl Restore<'_> {
                 Ok(())
             })?;
         }
-        // While a child stays out, the count that its parent was archived with is not the right one.
+        // If a child is skipped, the count that its parent was archived with is no longer right.
         for (lines, is_exact) in to_read_again.into_iter().flatten().filter(|_| !counted.any_blocked) {
             self.take_back_changes(db, &lines, &is_exact, &mut done)?;
         }

@@ -16,7 +16,7 @@ fn archived(plan: &PrunePlan) -> impl Iterator<Item = (usize, &TableSql)> {
     nodes.map(|at| (at, &plan.nodes[at].source))
 }
 
-/// Of the rule's own table it looks at the candidates, and of the others at all rows.
+/// Checks the candidate rows of the rule's own table, and all rows of the other tables.
 pub fn obstacles(db: &mut Db, plan: &PrunePlan) -> Result<Vec<Diagnostic>> {
     let (dialect, mut warnings) = (db.dialect(), Vec::new());
     let query = dialect.unvalidated_constraints_query().filter(|_| archived(plan).next().is_some());

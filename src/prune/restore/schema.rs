@@ -236,7 +236,7 @@ impl RestoreTable {
         self.retyped.contains(&true) || self.source.table.columns.iter().any(is_new)
     }
 
-    /// Whether it may take a row and store something else.
+    /// Whether the table may accept a row but store other values, so that rows must be read back.
     pub fn is_read_back(&self) -> bool {
         self.retyped.contains(&true) || !self.triggers.is_empty() || self.reparses_json
     }
@@ -268,7 +268,7 @@ impl RestoreTable {
         })
     }
 
-    /// Picks the rows that hold these very values.
+    /// Picks the rows that hold exactly these values.
     pub fn identical(&self, row: &Row) -> Vec<Sql> {
         let dialect = self.source.dialect;
         let has_equality = |column: &&Column| {
@@ -276,7 +276,7 @@ impl RestoreTable {
         };
         let stored: Vec<Column> = self.stored.iter().map(|at| self.columns[*at].clone()).collect();
         let matched: Vec<Column> = stored.iter().filter(has_equality).cloned().collect();
-        // The first test can use an index, and the second tells apart what it takes for equal.
+        // The first test can use an index, and the second tells apart values that the first treats as equal.
         let identical = dialect.identical_to(self.source.real_name(), &stored, &self.picker(&stored).pick(row));
         let equal = self.source.among(&matched, vec![self.picker(&matched).pick(row)]);
         equal.into_iter().map(|equal| equal.push(" AND ").append(&identical)).collect()

@@ -1,4 +1,4 @@
-//! Nested sets after a restore: the other rows move aside for those that are back.
+//! Nested sets after a restore: the other rows are renumbered to make room for the restored ones.
 
 use super::schema::ArchiveSchema;
 use super::{Restore, RestoreRow, RowState};
@@ -16,7 +16,7 @@ pub(super) struct GrowingTree {
 }
 
 impl Restore<'_> {
-    /// Must be asked before the rows are inserted.
+    /// Must be called before the rows are inserted.
     pub(super) fn growing_trees(&self, db: &mut Db, pieces: &[Piece]) -> Result<Vec<GrowingTree>> {
         let mut trees = Vec::new();
         for (at, table) in self.shape.tables.iter().enumerate().filter(|_| !self.options.dry_run) {
@@ -37,7 +37,7 @@ impl GrowingTree {
         self.restored.extend(own.flat_map(|item| key.pick(&item.row)));
     }
 
-    /// Once the rows and their links are back.
+    /// Call it once the rows and their links are restored.
     pub(super) fn renumber(&self, db: &mut Db) -> Result<()> {
         if self.restored.is_empty() {
             return Ok(());

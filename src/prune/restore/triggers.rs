@@ -49,7 +49,8 @@ impl Restore<'_> {
         if !uncounted.is_empty() {
             return Ok(uncounted);
         }
-        // A trigger may also point older rows at the new one. Those must stay, and only the count tells.
+        // A trigger may also point older rows at the new one. Those must stay, and only the table's row count tells
+        // them from new rows.
         for (at, rows) in &found {
             if self.total(db, *at)? < watch.totals[at] + rows.len() as u64 {
                 return Ok(Vec::new());
@@ -65,7 +66,8 @@ impl Restore<'_> {
         Ok(Vec::new())
     }
 
-    /// Where a DELETE trigger counted a parent down before it was archived, the INSERT trigger rightly counts it up.
+    /// Where a DELETE trigger decremented a parent's counter before it was archived, the INSERT trigger rightly
+    /// increments it.
     pub(super) fn triggers_may_change_parents(&self) -> bool {
         let tables = || self.shape.tables.iter().filter(|table| table.loses_rows);
         let mut events = tables().flat_map(|table| &table.source.table.triggers).flat_map(|trigger| &trigger.events);

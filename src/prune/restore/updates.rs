@@ -130,7 +130,7 @@ impl Restore<'_> {
         Ok(())
     }
 
-    /// Runs an update of `columns` in these rows, and moves the counters that depend on those columns.
+    /// Runs an update of `columns` in these rows, and adjusts the counters that depend on those columns.
     fn with_counters(
         &self,
         db: &mut Db,
@@ -175,8 +175,8 @@ impl Restore<'_> {
         if self.options.dry_run { "" } else { db.dialect().for_update() }
     }
 
-    /// Sends the updates of these rows, and finds those that are refused by trying halves. Returns
-    /// the number of the others.
+    /// Sends the updates of these rows, and finds those that are refused by bisection. Returns the number of the
+    /// others.
     pub(super) fn update_rows<T>(
         &self,
         db: &mut Db,

@@ -1,4 +1,4 @@
-//! Finds the subjects in archives, and takes them out.
+//! Finds the subjects in archives, and removes them.
 //!
 //! A record is a subject's if it is the subject's row, or points at a row that is: along a link that the
 //! rule changes rows by, or along one of its archive's own. Each such record may reveal more, in any archive.
@@ -50,7 +50,7 @@ fn spelt(values: &[Value]) -> Vec<String> {
 pub struct ArchiveSearch<'a> {
     plan: &'a PrunePlan,
     folders: Vec<PathBuf>,
-    /// The subjects, and the rows that go with them.
+    /// The subjects, and their dependent rows.
     parents: Marks,
     /// The keys of all their rows. The record of an update holds little else.
     keys: Marks,
@@ -168,7 +168,7 @@ impl<'a> ArchiveSearch<'a> {
         Ok(false)
     }
 
-    /// Has the server judge a link's condition on an archived row.
+    /// Has the server evaluate a link's condition on an archived row.
     fn meets_condition(&mut self, db: &mut Db, (at, edge): (usize, &Edge), record: &Record) -> Result<bool> {
         let Some(condition) = &edge.link.condition else { return Ok(true) };
         let child = &self.plan.nodes[edge.child].source;
@@ -186,7 +186,7 @@ impl<'a> ArchiveSearch<'a> {
         Ok(is_met)
     }
 
-    /// True if the record told of a row that was not known.
+    /// True if the record identified a row that was not known yet.
     fn mark(&mut self, archive: &StoredArchive, record: &Record) -> bool {
         let (plan, table) = (self.plan, record.table.as_str());
         let mut is_new = self.keys.add(table, archive.key_of(table), record.values(archive.key_of(table)));

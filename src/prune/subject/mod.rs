@@ -76,7 +76,7 @@ pub fn refuse_missing(db: &mut Db, plan: &PrunePlan) -> Result<()> {
     Ok(())
 }
 
-/// Fails if something protects one of the named rows, so that an erasure is never taken for done.
+/// Fails if something protects one of the named rows, so that an erasure is never wrongly reported as done.
 pub fn refuse_protected(db: &mut Db, plan: &PrunePlan, stop: &Stop) -> Result<()> {
     if plan.rule.selection.subjects().is_none() || !plan.edges.iter().any(|edge| edge.action.may_protect()) {
         return Ok(());
@@ -84,7 +84,7 @@ pub fn refuse_protected(db: &mut Db, plan: &PrunePlan, stop: &Stop) -> Result<()
     super::dry_run(db, std::slice::from_ref(plan), None, stop)?.iter().try_for_each(|report| refuse_kept(plan, report))
 }
 
-/// The same after the run, during which a protecting row may have come.
+/// The same after the run, during which a protecting row may have been added.
 pub fn refuse_kept(plan: &PrunePlan, report: &super::RuleReport) -> Result<()> {
     let Some((subjects, kept)) = plan.rule.selection.subjects().zip(report.kept.get("protected")) else {
         return Ok(());

@@ -21,7 +21,7 @@ pub struct HoldingColumn {
     pub reason: String,
 }
 
-/// The subjects' own rows, read before they go.
+/// The subjects' own rows, read before they are deleted.
 pub struct Identifiers(Vec<Row>);
 
 /// A place to look in.

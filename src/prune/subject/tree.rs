@@ -1,4 +1,4 @@
-//! Reads the rows that hang on the subjects.
+//! Reads the subjects' dependent rows.
 
 use std::collections::HashSet;
 
