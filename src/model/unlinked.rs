@@ -41,10 +41,10 @@ pub struct UnlinkedColumn {
     pub parents: Vec<String>,
     /// Entries for `relations:` that would make it a link to those.
     pub relations: Vec<String>,
-    /// The same as links.
+    /// The same entries, as links.
     #[serde(skip)]
     pub links: Vec<Link>,
-    /// Whether `parents` is all that it may point at.
+    /// Whether `parents` lists every table that the column may point at.
     #[serde(skip)]
     pub is_explained: bool,
 }
@@ -161,7 +161,8 @@ impl<'a> Search<'a> {
         }))
     }
 
-    /// Goes by the types of the rows that no link's condition covers. The flag is set if a type fits no table.
+    /// Finds the targets from the type column's values, in the rows that no link's condition covers. The flag is set if
+    /// a type fits no table.
     fn by_type(
         &self,
         db: &mut Db,

@@ -36,7 +36,7 @@ impl DependentKey {
             .collect()
     }
 
-    /// ON UPDATE CASCADE also follows an undo. SET NULL and SET DEFAULT lose the link for good.
+    /// ON UPDATE CASCADE also follows an undo. SET NULL and SET DEFAULT lose the link permanently.
     pub fn check(&self, job: &SlugJob, table: &str) -> Result<()> {
         let fact = format!("`{}` holds slugs of `{table}`, with ON UPDATE {}", self.name, self.action.words());
         if self.action == KeyAction::Cascade {

@@ -75,7 +75,7 @@ impl Models {
 
     /// The records of each model that the slug table names and that has a table.
     pub fn load(&self, db: &mut Db, slugs: &Table) -> Result<HashMap<String, Records>> {
-        // DISTINCT would keep one of two spellings that the collation takes for equal.
+        // DISTINCT would keep one of two spellings that the collation treats as equal.
         let query = db.sql("SELECT ").read(&slugs.name, &self.columns[0]).push(" FROM ").name(&slugs.name);
         let mut names = std::collections::BTreeSet::new();
         db.each(&query, |row| {

@@ -31,7 +31,7 @@ pub fn read_as(path: &Path, name: String) -> Result<Source> {
     read_lines(File::open(path), name, 0)
 }
 
-/// Like [`read_as`], for the lines that `file` gives, after so many others.
+/// Like [`read_as`], for the lines that `file` gives, which follow `lines_before` earlier lines.
 pub fn read_lines(file: io::Result<impl Read>, name: String, lines_before: usize) -> Result<Source> {
     let unreadable = |why: String| Diagnostic::input(format!("cannot read {name}: {why}"));
     // Most files then take one read.

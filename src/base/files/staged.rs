@@ -1,4 +1,4 @@
-//! A file that is written beside its place, and then moved there in one step.
+//! A file that is written beside its destination, and then renamed to it atomically.
 
 use std::fs::{self, File};
 use std::io;

@@ -49,8 +49,8 @@ impl Dialect {
         conditions.collect()
     }
 
-    /// Picks the rows that hold these very values, as [`Sql::read`] gives them. An `=` would treat `a` and `A` as equal
-    /// under some collations, and some types have no `=`.
+    /// Picks the rows that hold exactly these values, as [`Sql::read`] gives them. An `=` would treat `a` and `A` as
+    /// equal under some collations, and some types have no `=`.
     pub fn identical_to(self, table: &str, columns: &[Column], row: &[Value]) -> Sql {
         self.sql("").join(" AND ", columns.iter().zip(row), |sql, (column, value)| {
             let is_opaque = matches!(column.kind, ColumnType::Json | ColumnType::Other);

@@ -50,7 +50,7 @@ struct Reader<'a> {
 }
 
 pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Node> {
-    // Here each line may be a value.
+    // In this reader each line may be a value, so the limit on values applies to lines.
     if let Some((at, _)) = source.text().match_indices('\n').nth(MAX_VALUES) {
         return Err(too_many(source.place(at..at)).into());
     }
