@@ -16,6 +16,7 @@ mod bake;
 mod check;
 mod compare;
 mod django;
+mod growth;
 mod measure;
 mod migrate;
 mod pages;
@@ -44,6 +45,7 @@ const JOBS: &[(&str, Job)] = &[
     ("seed", seed::run),
     ("bake", bake::run),
     ("pages", pages::run),
+    ("growth", growth::run),
 ];
 
 type ComparedJob = fn(&Comparison);

@@ -27,6 +27,8 @@ enum Tool {
 pub fn run(options: &Options) {
     if options.usual {
         beside_peers(options);
+        println!("\n| Engine | Longest batch for 200 posts with 2,000 comments each, ms |\n| --- | ---: |");
+        for_storages(options, many_children);
     }
     if options.tenfold {
         println!("\n| Engine | Posts | Seconds | ÷ a tenth as many | ÷ plain SQL | Peak MB | Longest batch, ms |");
@@ -70,6 +72,24 @@ fn beside_peers(options: &Options) {
         in_turns(name, engine, usual, &tools, options.runs, true);
         in_turns(name, engine, Workload { indexed: false, ..usual }, &tools[..2], options.runs, false);
     });
+}
+
+fn many_children(name: &str, engine: Engine, usual: Workload) {
+    let app = TestApp::empty(engine);
+    let storage = if usual.myisam { " ENGINE=MyISAM" } else { "" };
+    let values = |count: u32| Vec::from_iter((1..=count).map(|n| format!("({n}, '2001-01-01 00:00:00')"))).join(", ");
+    app.sql(&format!(
+        "CREATE TABLE posts (id INTEGER PRIMARY KEY, modified DATETIME){storage}; INSERT INTO posts VALUES {};
+         CREATE TABLE numbers (n INTEGER, created DATETIME); INSERT INTO numbers VALUES {};
+         CREATE TABLE comments (id INTEGER PRIMARY KEY, post_id INTEGER, created DATETIME){storage};
+         INSERT INTO comments SELECT id * 2000 + n, id, created FROM posts, numbers ORDER BY 1;
+         CREATE INDEX by_post ON comments (post_id)",
+        values(200),
+        values(2_000)
+    ));
+    let run = Tool::CakeArchiving.prune(&app);
+    assert_eq!(app.count("comments"), 0);
+    println!("| {name} | {:.0} |", longest_batch(&run).unwrap());
 }
 
 fn tenfold(name: &str, engine: Engine, usual: Workload, runs: usize) {
@@ -140,7 +160,7 @@ impl Tool {
 
     /// Only these are timed repeatedly. The other tools are so much slower than plain SQL that one run shows it.
     fn is_repeated(self) -> bool {
-        matches!(self, Self::PlainSql | Self::Cake)
+        matches!(self, Self::PlainSql | Self::Cake | Self::CakeArchiving)
     }
 
     fn prune(self, app: &TestApp) -> Measured {
