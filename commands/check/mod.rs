@@ -40,7 +40,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let all = CheckKind::NAMES.into_iter().map(|(_, kind)| kind);
     let kinds: Vec<CheckKind> = all.filter(|kind| args.kinds.is_empty() || args.kinds.contains(kind)).collect();
     if args.fix && !kinds.iter().any(|kind| kind.can_be_mended()) {
-        return Err(Diagnostic::input("--fix mends only counters and trees")
+        return Err(Diagnostic::input("--fix repairs only counters and trees")
             .hint("leave it out; each finding then names its remedy"));
     }
     if args.replicas.is_given() && !args.fix {
@@ -48,9 +48,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let needs = if args.fix { Needs::Write(check::JOB, Duration::ZERO) } else { Needs::Read };
     let Session { mut db, model } = Session::open(app, ui, needs)?;
-    // As in `doctor`, warnings about PHP that cannot be evaluated may have no remedy, so `--quiet` keeps them out of
-    // cron mail.
-    model.graph()?.warnings().iter().filter(|_| !app.flags.quiet).for_each(|warning| ui.warn(warning));
+    model.graph()?.warnings(|_| true).into_iter().for_each(|warning| ui.warn(warning));
 
     let mut report = examine(&mut db, &model, &kinds, ui)?;
     let mut repaired = Vec::new();
@@ -63,7 +61,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
             ui.info(text::findings(report.findings.iter().filter(|finding| finding.fixable)));
         }
         let columns = ui::count(report.repairs.len() as u64, "finding");
-        ui.confirm(&format!("overwrite counters and tree numbers to mend {columns}"), Unattended::NeedsYes)?;
+        ui.confirm(&format!("overwrite counters and tree numbers to repair {columns}"), Unattended::NeedsYes)?;
         args.replicas.follow(&mut db, app, ui)?;
         outcome = repair(&mut db, &model, &report, &mut repaired, ui);
         if outcome.is_ok() {
@@ -84,7 +82,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     if findings.is_empty() {
         ui.report(&document, text)?;
     } else {
-        ui.answer(&document, text)?;
+        ui.answer(&document, || ui::wrapped(&text()))?;
     }
     outcome.map(|()| Exit::finding_if(!findings.is_empty()))
 }
@@ -105,12 +103,12 @@ fn repair(db: &mut Db, model: &AppModel, report: &CheckReport, repaired: &mut Ve
     let bar = ui.bar("Mending", report.repairs.len() as u64);
     for repair in &report.repairs {
         let mut entry = repair.entry(&model.schema);
-        let what = format!("cannot mend {}.{}", entry.table, entry.column);
+        let what = format!("cannot repair {}.{}", entry.table, entry.column);
         let outcome = repair.run(db, ui.stop(), &mut entry.rows);
         repaired.push(entry);
         outcome.map_err(|error| {
             let kind = if error.kind() == Kind::Input { Kind::Failed } else { error.kind() };
-            error.with_kind(kind).context(what).note("what was mended stays so, and another run goes on from there")
+            error.with_kind(kind).context(what).note("the repairs so far are kept, and another run goes on from there")
         })?;
         bar.inc(1);
     }

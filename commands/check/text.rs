@@ -14,9 +14,9 @@ pub(super) fn report(report: &CheckReport, mended: &[Repaired], kinds: &[CheckKi
     let counted = ui::count(all as u64, "finding");
     let summary = [
         (all > 0).then(|| match (fixable, is_dry_fix) {
-            (_, true) => format!("{counted}; --fix would mend {fixable}, and nothing was changed."),
+            (_, true) => format!("{counted}; --fix would repair {fixable}, and nothing was changed."),
             (0, false) => format!("{counted}."),
-            (_, false) => format!("{counted}; --fix mends {fixable}."),
+            (_, false) => format!("{counted}; --fix repairs {fixable}."),
         }),
         (!clean.is_empty()).then(|| format!("No problem found in {}.", clean.join(", "))),
     ];

@@ -86,7 +86,7 @@ impl DatabaseChecks<'_> {
         }
         if let Some(graph) = self.report.attempt("links", self.model.graph()) {
             // Warnings, not findings: PHP that cannot be evaluated may have no remedy.
-            graph.warnings().iter().filter(|_| !self.app.flags.quiet).for_each(|warning| self.ui.warn(warning));
+            graph.warnings(|_| true).into_iter().for_each(|warning| self.ui.warn(warning));
             self.report.add("links", doctor::unindexed_links(&self.model.schema, graph, self.db.dialect()));
             let unlinked = self.model.unlinked(self.db, TypeScan::Sample);
             self.report.unlinked = self.report.attempt("links", unlinked).unwrap_or_default();

@@ -68,7 +68,8 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
     ui.info(format_args!("Reading {}", db.settings()));
     let history = History::read(&mut db, &folder)?;
     if !MigrationStatus::of(&folder, &history).is_all_applied() {
-        let warning = Diagnostic::input("some migrations have not run, and this one goes by the database as it is");
+        let warning =
+            Diagnostic::input("some migrations have not run, and this one is written from the database as it is now");
         ui.warn(&warning.hint("if they touch the same tables, run `cake migrate` and write it again"));
     }
     let converted = migrate::convert(&mut db, &model, conversion)?;

@@ -12,7 +12,7 @@ use super::run::context;
 use crate::app::App;
 use crate::args::Exit;
 use crate::session::{Needs, Session};
-use crate::ui::Ui;
+use crate::ui::{self, Ui};
 
 const USUAL_AGE: &str = "1 year";
 
@@ -23,21 +23,18 @@ pub struct Args {
     /// Rows older than this are due [default: 1 year]
     #[arg(long, value_name = "AGE", allow_hyphen_values = true)]
     older_than: Option<String>,
-    /// The date column [default: modified, updated, updated_at, created or created_at]
+    /// The date column [default: modified, updated, created or the like]
     #[arg(long)]
     column: Option<String>,
 }
 
 pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
-    let model = Session::open_for(app, ui, Needs::Read, args.table.as_slice())?.model;
+    let Session { mut db, model } = Session::open_for(app, ui, Needs::Read, args.table.as_slice())?;
     let context = &context(&model, app, None)?;
     let table = choose_table(args.table.as_deref(), context, ui)?;
     let (column, expiry) = match &args.column {
         Some(name) => (table.find_column(name)?.name.as_str(), false),
-        None => init::date_column(table).ok_or_else(|| {
-            Diagnostic::input(format!("table `{}` has none of the usual date columns", table.name))
-                .hint("name its date column with --column")
-        })?,
+        None => init::date_column(table).ok_or_else(|| init::no_usual_column(table, false))?,
     };
     let older_than = args.older_than.map_or_else(|| choose_age(if expiry { "expired" } else { USUAL_AGE }, ui), Ok)?;
     Cutoff::older_than(&older_than)?;
@@ -50,6 +47,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         archive: init::archive_folder(&app.config),
         older_than,
     };
+    let unlinked = draft.unlinked(&mut db, context)?;
     let path = app.config.file.clone();
     let file =
         if path.exists() { files::read(&path, &app.config.root)?.confidential() } else { Source::new("cake.yml", "") };
@@ -69,13 +67,27 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         "path": path.display().to_string(),
         "rule": draft.table,
         "yaml": draft.text(),
+        "unlinked": unlinked,
     });
     let verb = if app.flags.dry_run { "Would add" } else { "Added" };
     ui.report(&document, || {
+        let unlinked = ui::unlinked_columns(&unlinked).map(|list| {
+            format!(
+                "The rule does not follow these, which may point at rows that it deletes:
+
+{list}
+
+"
+            )
+        });
         format!(
-            "{verb} to {}:\n\n{}\nSee what it would delete with `cake prune --dry-run`.",
+            "{verb} to {}:
+
+{}
+{}See what it would delete with `cake prune --dry-run`.",
             path.display(),
-            draft.text()
+            draft.text(),
+            unlinked.unwrap_or_default()
         )
     })?;
     Ok(Exit::Done)

@@ -45,13 +45,32 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         PruneJob { pacing: &args.pacing, unattended: Unattended::NeedsYes, ignore_guard: false, strips_archives: false }
             .carry_out(&mut db, &plans, context, app, ui)
     };
-    let document = json!({"dry_run": app.flags.dry_run, "orphans": found, "rules": reports});
-    match (args.delete, found.is_empty()) {
-        (_, true) => ui.report(&document, || "No orphans.".to_owned())?,
-        (false, false) => ui.answer(&document, || table(&found))?,
-        (true, false) => ui.report(&document, || {
-            format!("{}\n\n{}", table(&found), output::reports(&reports, app)).trim_end().to_owned()
-        })?,
+    let unlinked = orphans::unchecked(&mut db, context, &args.tables)?;
+    let document = json!({"dry_run": app.flags.dry_run, "orphans": found, "unlinked": unlinked, "rules": reports});
+    let text = || {
+        let unchecked = ui::unlinked_columns(&unlinked).map(|list| {
+            format!(
+                "These were not checked:
+
+{list}"
+            )
+        });
+        let first = match (found.is_empty(), &unchecked) {
+            (true, None) => "No orphans.".to_owned(),
+            (true, Some(_)) => "No orphans along the known links.".to_owned(),
+            (false, _) => table(&found),
+        };
+        let parts = [first, output::reports(&reports, app), unchecked.unwrap_or_default()];
+        Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(
+            "
+
+",
+        )
+    };
+    if args.delete || found.is_empty() {
+        ui.report(&document, text)?;
+    } else {
+        ui.answer(&document, text)?;
     }
     outcome.map(|()| Exit::finding_if(args.check && !found.is_empty()))
 }
@@ -63,7 +82,7 @@ fn table(found: &[Orphans]) -> String {
             Some(decision) => format!("kept: the link is set to {decision}"),
             None => "kept: no rule decides this link".to_owned(),
         };
-        [orphans.link.clone(), orphans.parent.clone(), orphans.rows.to_string(), fate]
+        [orphans.link.clone(), orphans.parent.clone(), orphans.rows.to_string(), orphans.missing.join(", "), fate]
     };
-    ui::table(&["Link", "Missing from", "Orphans", "With --delete"], found.iter().map(row))
+    ui::table(&["Link", "Missing from", "Orphans", "Missing, such as", "With --delete"], found.iter().map(row))
 }

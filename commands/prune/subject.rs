@@ -116,5 +116,5 @@ fn remains(columns: &[HoldingColumn], archives: &[HoldingArchive], strips: bool,
         };
         text += &format!("{heading}:\n{}", indented(ui::table(&[], rows)));
     }
-    text + "Not searched: columns that are no known link, free text and JSON, other databases, backups and logs."
+    text + "Not searched: columns whose names suggest no link, free text and JSON, other databases, backups and logs."
 }

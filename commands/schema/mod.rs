@@ -85,7 +85,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     shown.unlinked.retain(|column| is_shown(&column.table) || column.parents.iter().any(is_shown));
 
     let doubts = shown.links.iter().filter_map(|link| link.warning.as_ref());
-    graph.warnings().iter().chain(doubts).for_each(|warning| ui.warn(warning));
+    let is_shown = |name: &str| shown.tables.iter().any(|table| table.name == name);
+    graph.warnings(is_shown).into_iter().chain(doubts).for_each(|warning| ui.warn(warning));
 
     let document = json::document(&shown);
     ui.answer(&document, || match args.format {

@@ -22,7 +22,11 @@ pub(super) fn overview(shown: &Shown) -> String {
         ]
     });
     let all = section(&["Table", "Columns", "Primary key", ""], tables.chain(views));
-    paragraphs([all.or_else(|| Some("The database has no tables.".to_owned())), links(shown), unlinked(shown)])
+    paragraphs([
+        all.or_else(|| Some("The database has no tables.".to_owned())),
+        links(shown),
+        ui::unlinked_columns(&shown.unlinked),
+    ])
 }
 
 pub(super) fn detail(shown: &Shown) -> String {
@@ -44,7 +48,7 @@ pub(super) fn detail(shown: &Shown) -> String {
         ]
     });
     let views = shown.views.iter().flat_map(|view| [columns(&view.columns, None), Some(view.query.clone())]);
-    paragraphs(tables.chain(views).chain([links(shown), unlinked(shown)]))
+    paragraphs(tables.chain(views).chain([links(shown), ui::unlinked_columns(&shown.unlinked)]))
 }
 
 fn columns(columns: &[Column], table: Option<&Table>) -> Option<String> {
@@ -104,17 +108,6 @@ fn links(shown: &Shown) -> Option<String> {
         [link.name(shown.schema), to, link.provenance(), notes.chain(counters).collect::<Vec<_>>().join(", ")]
     };
     section(&["Link", "To", "Known from", ""], shown.links.iter().map(row))
-}
-
-fn unlinked(shown: &Shown) -> Option<String> {
-    let rows = shown.unlinked.iter().map(|column| [column.name.clone(), column.reason.clone()]);
-    let mut text = section(&["Not a known link", "Why it looks like one"], rows)?;
-    let entries: Vec<&String> = shown.unlinked.iter().flat_map(|column| &column.relations).collect();
-    if !entries.is_empty() {
-        text += "\n\nCopy those that are right to cake.yml; `to: none` says that a column is no link:\nrelations:";
-        text.extend(entries.iter().map(|entry| format!("\n  - {entry}")));
-    }
-    Some(text)
 }
 
 fn section<const N: usize>(header: &[&str; N], rows: impl Iterator<Item = [String; N]>) -> Option<String> {

@@ -101,9 +101,7 @@ impl<'a> SlugSession<'a> {
             Some(run) => {
                 let kind = if error.kind() == Kind::Input { Kind::Failed } else { error.kind() };
                 let changed = ui::count(job.record.changed, "row");
-                error
-                    .with_kind(kind)
-                    .note(format!("{changed} changed; `{}` takes that back", undo_command(run, self.app)))
+                error.with_kind(kind).note(format!("{changed} changed; `{}` undoes that", undo_command(run, self.app)))
             }
         });
         Ok((run, outcome))
@@ -156,7 +154,7 @@ pub fn changed(count: u64, noun: &str, dry_run: bool) -> String {
 }
 
 pub fn how_to_undo(run: Option<i64>, app: &App) -> String {
-    run.map(|run| format!("To take this back: {}\n", undo_command(run, app))).unwrap_or_default()
+    run.map(|run| format!("To undo this: {}\n", undo_command(run, app))).unwrap_or_default()
 }
 
 fn undo_command(run: i64, app: &App) -> String {

@@ -32,7 +32,7 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         let (count, ids) =
             (ui::count(table.skipped.len() as u64, "row"), table.skipped[..table.skipped.len().min(10)].join(", "));
         let why = "each has changed again, or another row holds its old slug";
-        ui.warn(&Diagnostic::input(format!("{count} of `{}` could not be taken back: {ids}", table.table)).note(why));
+        ui.warn(&Diagnostic::input(format!("{count} of `{}` could not be undone: {ids}", table.table)).note(why));
     }
     let line = |table: &Undone| {
         let changed = shared::changed(table.changed, "row", app.flags.dry_run);

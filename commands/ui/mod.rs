@@ -3,6 +3,7 @@
 mod prompt;
 mod signals;
 mod text;
+mod unlinked;
 mod warnings;
 
 use std::borrow::Cow;
@@ -23,7 +24,8 @@ use serde_json::{Value, json};
 use crate::args::{Exit, Globals};
 
 pub use prompt::Unattended;
-pub use text::{count, diagnostic, table, table_for_file};
+pub use text::{count, diagnostic, table, table_for_file, wrapped};
+pub use unlinked::unlinked_columns;
 use warnings::Warnings;
 
 pub struct Ui {
@@ -77,7 +79,7 @@ impl Ui {
     /// A summary of work done. `--quiet` hides its text. If the command then fails, the JSON
     /// document keeps these fields beside `error`.
     pub fn report(&self, document: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        self.answer(document, || if self.flags.quiet { String::new() } else { text() })
+        self.answer(document, || if self.flags.quiet { String::new() } else { wrapped(&text()) })
     }
 
     /// A line of progress on stderr, unless `--quiet`.

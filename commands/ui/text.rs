@@ -15,6 +15,17 @@ pub fn diagnostic(finding: &Diagnostic, severity: Severity) -> String {
     anstream::adapter::strip_str(&finding.render_within(severity, width(&Term::stdout()))).to_string()
 }
 
+/// On a terminal, each long line is broken between words, and continued with a deeper indent.
+pub fn wrapped(text: &str) -> String {
+    let Some(width) = width(&Term::stdout()) else { return text.to_owned() };
+    let wrap = |line: &str| {
+        let indent = " ".repeat(line.len() - line.trim_start_matches(' ').len() + 4);
+        let options = textwrap::Options::new(width).subsequent_indent(&indent).break_words(false);
+        textwrap::fill(line, options.word_splitter(textwrap::WordSplitter::NoHyphenation))
+    };
+    Vec::from_iter(text.split('\n').map(wrap)).join("\n")
+}
+
 /// Rows in aligned columns, with no lines. An empty `header` is left out. On a terminal, long cells are wrapped to fit.
 pub fn table<Row: IntoIterator<Item = String>>(header: &[&str], rows: impl IntoIterator<Item = Row>) -> String {
     let mut table = filled(header, rows);

@@ -54,7 +54,7 @@ impl Repair<'_> {
     pub fn trigger_warning(&self) -> Option<Diagnostic> {
         let table = self.written_table();
         let trigger = table.triggers.iter().find(|trigger| trigger.events.iter().any(|event| event == "UPDATE"))?;
-        let message = format!("the trigger `{}` of {} runs for each row that is mended", trigger.name, table.name);
+        let message = format!("the trigger `{}` of {} runs for each row that is repaired", trigger.name, table.name);
         Some(Diagnostic::input(message))
     }
 

@@ -21,7 +21,7 @@ impl Checker<'_, '_> {
                     format!("add this under `relations:`, with its table in place of `none` if it has one\n- {denial}")
                 }
                 entries => format!(
-                    "add this under `relations:`, or write `to: none` if it is no link\n- {}",
+                    "add this under `relations:`, or write `to: none` if it is not a link\n- {}",
                     entries.join("\n- ")
                 ),
             };

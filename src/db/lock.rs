@@ -83,7 +83,7 @@ impl Db {
             let Some(left) = left else {
                 return Err(Diagnostic::new(Kind::Locked, format!("{holder} is running on {}", self.settings()))
                     .note("nothing was changed")
-                    .hint("run this again when it has ended; its lock goes with its process"));
+                    .hint("run this again when it has ended; its lock is released when its process ends"));
             };
             stop.sleep(left.min((start.elapsed() / 4).clamp(Duration::from_millis(10), Duration::from_millis(250))));
         }

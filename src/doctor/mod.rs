@@ -18,6 +18,8 @@ use crate::sql::Dialect;
 /// Well above the drift of clocks that are synchronised.
 const CLOCK_TOLERANCE: TimeDelta = TimeDelta::minutes(5);
 
+const MOST_LISTED: usize = 3;
+
 /// Entries under `paths:` whose path does not exist.
 pub fn missing_paths(config: &Config) -> Result<Vec<Diagnostic>> {
     let mut findings = Vec::new();
@@ -87,10 +89,19 @@ pub fn unindexed_links(schema: &Schema, graph: &Graph, dialect: Dialect) -> Opti
         }
     }
     let names: Vec<String> = links.iter().map(|link| link.name(schema)).collect();
+    let (listed, hint) = match names.split_at_checked(MOST_LISTED).filter(|(_, others)| !others.is_empty()) {
+        Some((first, others)) => (
+            format!("{} and {} more", first.join(", "), others.len()),
+            "`cake check indexes` lists them, and `cake migrate new index_links --indexes` writes the migration".into(),
+        ),
+        None => {
+            (names.join(", "), format!("`cake migrate new index_links --indexes` writes this migration:\n{migration}"))
+        }
+    };
     (!names.is_empty()).then(|| {
-        Diagnostic::input(format!("no index serves {}", names.join(", ")))
+        Diagnostic::input(format!("no index serves {listed}"))
             .note("to find or delete the children of one row, the whole table is read")
-            .hint(format!("`cake migrate new index_links --indexes` writes this migration:\n{migration}"))
+            .hint(hint)
     })
 }
 

@@ -76,7 +76,7 @@ pub struct Graph {
     links: Vec<Link>,
     /// Indexes into `links`.
     joins: Vec<(usize, usize)>,
-    warnings: Vec<Diagnostic>,
+    warnings: Vec<(Option<String>, Diagnostic)>,
     unread_counters: Vec<(String, String)>,
     /// What the models say, by table.
     pub(super) trees: Vec<(String, TreeRule)>,
@@ -104,9 +104,12 @@ impl Graph {
         Ok(Self { joins: conventions::find_joins(&links, schema, &inflector), links, warnings, unread_counters, trees })
     }
 
-    /// What could not be read of the app's models, besides each link's own [`Link::warning`].
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
+    /// What could not be read of the models of the tables that `is_touched` accepts, besides each link's own
+    /// [`Link::warning`]. One place in a base class is named once.
+    pub fn warnings(&self, is_touched: impl Fn(&str) -> bool) -> Vec<&Diagnostic> {
+        let touched = self.warnings.iter().filter(|(table, _)| table.as_deref().is_none_or(&is_touched));
+        let keyed = touched.map(|(_, warning)| ((warning.place().map(Place::to_string), warning.message()), warning));
+        keyed.collect::<indexmap::IndexMap<_, _>>().into_values().collect()
     }
 
     /// The table and column of each counter that a model declares, and whose conditions cannot be read.

@@ -1,6 +1,8 @@
 //! The columns that look like links but are not in the link graph. No delete follows them, and no search for orphans
 //! covers them.
 
+use std::collections::{HashMap, HashSet};
+
 use indexmap::IndexSet;
 use serde::Serialize;
 
@@ -61,7 +63,7 @@ impl AppModel<'_> {
     /// In order of table, then of column. A column with `to: none` under `relations:` is left out.
     pub fn unlinked(&self, db: &mut Db, scan: TypeScan) -> Result<Vec<UnlinkedColumn>> {
         let schema = &self.schema;
-        let search = Search { schema, graph: self.graph()?, inflector: self.config.inflector(None)?, scan };
+        let search = Search::new(self, scan)?;
         let denied = self.config.sections.relations.get()?.iter().filter(|setting| setting.to.is_none());
         let denied = denied.map(|setting| relations::source(schema, &setting.from)).collect::<Result<Vec<_>>>()?;
         let mut found = Vec::new();
@@ -104,12 +106,28 @@ struct Search<'a> {
     graph: &'a Graph,
     inflector: Inflector,
     scan: TypeScan,
+    /// In lower case, with and without the prefix. Most words name no table, and this tells so at once.
+    table_names: HashSet<String>,
+    links_by_column: HashMap<&'a str, Vec<&'a Link>>,
 }
 
 /// A table that a column seems to point at, and the condition on its rows.
 type Target<'a> = (&'a Table, Option<String>);
 
 impl<'a> Search<'a> {
+    fn new(model: &'a AppModel, scan: TypeScan) -> Result<Self> {
+        let (schema, graph) = (&model.schema, model.graph()?);
+        let names = schema.tables.iter().flat_map(|table| [&table.name, schema.short_name(&table.name)]);
+        let mut links_by_column: HashMap<&str, Vec<&Link>> = HashMap::new();
+        for link in graph.links() {
+            if let [column] = link.columns.as_slice() {
+                links_by_column.entry(column).or_default().push(link);
+            }
+        }
+        let (inflector, table_names) = (model.config.inflector(None)?, names.map(str::to_ascii_lowercase).collect());
+        Ok(Self { schema, graph, inflector, scan, table_names, links_by_column })
+    }
+
     fn examine(&self, db: &mut Db, table: &'a Table, column: &Column) -> Result<Option<UnlinkedColumn>> {
         let held = self.graph.parents_of(&table.name).filter(|link| link.columns.contains(&column.name));
         let (unclear, links): (Vec<&Link>, Vec<&Link>) = held.partition(|link| link.condition_unknown);
@@ -290,12 +308,13 @@ impl<'a> Search<'a> {
 
     fn table_named(&self, word: &str) -> Option<&'a Table> {
         let spellings = [self.inflector.plural(word), word.to_owned(), word.replace('_', "")];
-        spellings.iter().find_map(|name| self.schema.lookup(name))
+        let is_known = |name: &&String| self.table_names.contains(&name.to_ascii_lowercase());
+        spellings.iter().filter(is_known).find_map(|name| self.schema.lookup(name))
     }
 
     /// The one table that all links from columns of this name point at.
     fn linked_elsewhere(&self, column: &str) -> Option<&'a Table> {
-        let mut alike = self.graph.links().iter().filter(|link| link.columns == [column]);
+        let mut alike = self.links_by_column.get(column)?.iter();
         let first = alike.next().filter(|link| link.parent != link.child && link.condition.is_none())?;
         self.schema.table(&first.parent).filter(|_| alike.all(|link| link.parent == first.parent))
     }

@@ -13,6 +13,8 @@ use crate::sql::select::Bound;
 use crate::sql::{Dialect, Sql};
 
 const AGE_COLUMNS: [&str; 5] = ["modified", "updated", "updated_at", "created", "created_at"];
+/// Tried last of all, so that a rule with only `keep` still goes by an auto-incremented column.
+const RARER_AGE_COLUMNS: [&str; 3] = ["modified_at", "updated_on", "created_on"];
 const EXPIRY_COLUMNS: [&str; 4] = ["expires", "expires_at", "expiry", "expiration"];
 
 #[derive(Clone, Debug)]
@@ -25,9 +27,27 @@ pub(super) struct Age {
 }
 
 /// The column that a rule with no `column` goes by.
-pub(super) fn usual_column(table: &Table, expiry: bool) -> Option<&Column> {
-    let names: &[&str] = if expiry { &EXPIRY_COLUMNS } else { &AGE_COLUMNS };
-    names.iter().find_map(|name| table.column(name))
+pub(super) fn usual_column(table: &Table, expiry: bool, may_be_a_number: bool) -> Option<&Column> {
+    let named = |names: &[&str]| names.iter().find_map(|name| table.column(name));
+    let numbered = || table.columns.iter().find(|column| column.auto_increment && may_be_a_number);
+    if expiry {
+        return named(&EXPIRY_COLUMNS);
+    }
+    named(&AGE_COLUMNS).or_else(numbered).or_else(|| named(&RARER_AGE_COLUMNS))
+}
+
+pub fn no_usual_column(table: &Table, expiry: bool) -> Diagnostic {
+    let usual = if expiry { EXPIRY_COLUMNS.to_vec() } else { [&AGE_COLUMNS[..], &RARER_AGE_COLUMNS].concat() };
+    let message = format!("table `{}` has none of the usual date columns: {}", table.name, usual.join(", "));
+    let is_date = |column: &&Column| {
+        let name = column.name.to_lowercase();
+        matches!(column.kind, ColumnType::Date | ColumnType::DateTime { .. })
+            || name.split('_').any(|word| ["date", "time", "timestamp"].contains(&word))
+    };
+    let dates: Vec<&str> = table.columns.iter().filter(is_date).map(|column| column.name.as_str()).collect();
+    let found = (!dates.is_empty()).then(|| format!("it has {}", dates.join(", ")));
+    let error = found.into_iter().fold(Diagnostic::input(message), Diagnostic::note);
+    error.hint("name its date column with `column:` or --column")
 }
 
 impl Age {
@@ -86,13 +106,7 @@ fn choose_column<'a>(rule: &Rule, table: &'a Table, dialect: Dialect) -> Result<
     let column = match &rule.column {
         Some(name) => table.find_column(&name.value).map_err(blame)?,
         None => {
-            let numbered = table.columns.iter().find(|column| column.auto_increment && rule.cutoff.is_none());
-            usual_column(table, expiry).or(numbered).ok_or_else(|| {
-                let usual = if expiry { EXPIRY_COLUMNS.join(", ") } else { AGE_COLUMNS.join(", ") };
-                let error =
-                    Diagnostic::input(format!("table `{}` has none of the usual date columns: {usual}", table.name));
-                blame(error.hint("name its date column with `column:` or --column"))
-            })?
+            usual_column(table, expiry, rule.cutoff.is_none()).ok_or_else(|| blame(no_usual_column(table, expiry)))?
         }
     };
     let wrong = |why: String, hint: &str| Err(blame(Diagnostic::input(why).hint(hint)));
@@ -102,7 +116,7 @@ fn choose_column<'a>(rule: &Rule, table: &'a Table, dialect: Dialect) -> Result<
             "name a date, number or text column",
         );
     }
-    if expiry && AGE_COLUMNS.iter().any(|name| column.name.eq_ignore_ascii_case(name)) {
+    if expiry && AGE_COLUMNS.iter().chain(&RARER_AGE_COLUMNS).any(|name| column.name.eq_ignore_ascii_case(name)) {
         let why = format!("`{}` always lies in the past, so `expired` would make every row due", column.name);
         return wrong(why, "name the column that holds the expiry time, or give an age such as `30 days`");
     }

@@ -1,6 +1,6 @@
 //! Drafts a rule from the schema, and adds it to `cake.yml` without disturbing what is there.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::age;
@@ -9,9 +9,12 @@ use super::rule::Decision;
 use crate::base::diagnostic::{Diagnostic, Result, Source};
 use crate::base::yaml::{self, Kind, scalar};
 use crate::config::Config;
-use crate::model::Link;
+use crate::db::Db;
 use crate::model::policy::Evidence;
+use crate::model::{Link, TypeScan, UnlinkedColumn};
 use crate::schema::Table;
+
+pub use super::age::no_usual_column;
 
 /// Ends the comment on a proposal that rests on no evidence.
 const GUESS: &str = ", a guess";
@@ -30,7 +33,7 @@ pub fn date_column(table: &Table) -> Option<(&str, bool)> {
     [true, false].into_iter().find_map(|expiry| {
         // Only a session is useless once it expires; an expired offer or licence is still a record worth keeping.
         let fits = !expiry || table.name.to_lowercase().contains("session");
-        age::usual_column(table, expiry).filter(|_| fits).map(|column| (column.name.as_str(), expiry))
+        age::usual_column(table, expiry, false).filter(|_| fits).map(|column| (column.name.as_str(), expiry))
     })
 }
 
@@ -116,6 +119,21 @@ impl RuleDraft {
         Some(warning.hint("in the rule, choose delete, nullify or ignore for each that you know"))
     }
 
+    /// The columns that look like links to a table that the rule deletes from, or that may point anywhere.
+    pub fn unlinked(&self, db: &mut Db, context: &Context) -> Result<Vec<UnlinkedColumn>> {
+        let root = &context.schema.find(&self.table)?.name;
+        let mut losing_rows = HashSet::from([root.clone()]);
+        visit_cascade(context.graph, root, |link| {
+            let name = link.name(context.schema);
+            let descends = self.dependents.iter().any(|(known, decision, _)| *known == name && decision.descends());
+            losing_rows.extend(descends.then(|| link.child.clone()));
+            Ok(descends)
+        })?;
+        let mut columns = context.model.unlinked(db, TypeScan::AllRows)?;
+        columns.retain(|one| one.parents.is_empty() || one.parents.iter().any(|table| losing_rows.contains(table)));
+        Ok(columns)
+    }
+
     /// The rule's lines, each indented by `indent`.
     fn lines(&self, indent: &str) -> String {
         // The loader expands `${`.
@@ -143,7 +161,7 @@ impl RuleDraft {
         }
         // Most of a session table may well expire every day.
         let guard = if self.older_than == "expired" { "max_rows: 1000000" } else { "max_percent: 20" };
-        lines.push(format!("  {guard} # stop if more would go; --ignore-guard lets a first backlog through"));
+        lines.push(format!("  {guard} # stop if more would be deleted; --ignore-guard lets a first backlog through"));
         lines.push(format!("  archive: {} # keep it where no web server reaches", value(&self.archive)));
         lines.push("  schedule: \"0 0 * * *\"".to_owned());
         lines.iter().map(|line| format!("{indent}{line}\n")).collect()

@@ -13,14 +13,20 @@ use super::table_sql::TableSql;
 use crate::base::diagnostic::Result;
 use crate::config::PruneRule;
 use crate::db::Db;
-use crate::model::Link;
+use crate::model::{Link, TypeScan, UnlinkedColumn};
 use crate::schema::belongs_to_app;
+use crate::sql::Sql;
+
+const MOST_EXAMPLES: usize = 3;
 
 #[derive(Debug, Serialize)]
 pub struct Orphans {
     pub link: String,
     pub parent: String,
     pub rows: u64,
+    /// The first few of the values that name no parent.
+    #[serde(skip)]
+    pub missing: Vec<String>,
     /// What a rule, the foreign key or the model says of this link, if they agree.
     pub decision: Option<&'static str>,
     /// The rule that deletes them, where that is the decision.
@@ -50,10 +56,12 @@ pub fn find(
         };
         let child = TableSql::new(child, schema, db.dialect());
         let selection = Selection::Orphans(Box::new(link.clone()));
-        let rows = db.count(&child.count(&selection.condition(&child, schema)))?;
+        let condition = selection.condition(&child, schema);
+        let rows = db.count(&child.count(&condition))?;
         if rows == 0 {
             continue;
         }
+        let missing = missing_parents(db, &child, link, &condition)?;
         let deciders = deciders(link, rules, context, db)?;
         let decision = match deciders.as_slice() {
             [] => decide::implied(link),
@@ -74,13 +82,30 @@ pub fn find(
             selection,
         });
         let parent = schema.short_name(&link.parent).to_owned();
-        found.push(Orphans { link: link.name(schema), parent, rows, decision: decision.map(Decision::name), rule });
+        let decision = decision.map(Decision::name);
+        found.push(Orphans { link: link.name(schema), parent, rows, missing, decision, rule });
     }
     Ok(found)
 }
 
-/// The rules whose cascade comes to this link, and what each says of it. `comments: delete` in a rule on posts says
-/// nothing of the comments of a deleted user.
+fn missing_parents(db: &mut Db, child: &TableSql, link: &Link, orphans: &Sql) -> Result<Vec<String>> {
+    let columns = child.columns(&link.columns);
+    let grouped = child.select(&child.list(&columns), orphans).push(" GROUP BY ").append(&child.order(&columns));
+    let first = grouped.push(" ORDER BY ").append(&child.order(&columns)).push(&format!(" LIMIT {MOST_EXAMPLES}"));
+    Ok(db.rows(&first)?.iter().map(|key| Vec::from_iter(key.iter().map(ToString::to_string)).join("+")).collect())
+}
+
+/// The columns of `tables`, or of any table, that look like links and that [`find`] does not search.
+pub fn unchecked(db: &mut Db, context: &Context, tables: &[String]) -> Result<Vec<UnlinkedColumn>> {
+    let mut columns = context.model.unlinked(db, TypeScan::AllRows)?;
+    let is_named =
+        |table: &str| tables.iter().filter_map(|name| context.schema.lookup(name)).any(|one| one.name == table);
+    columns.retain(|column| tables.is_empty() || is_named(&column.table));
+    Ok(columns)
+}
+
+/// The rules whose cascade comes to this link, and what each says of it. `comments: delete` in a
+/// rule on posts says nothing of the comments of a deleted user.
 fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context, db: &Db) -> Result<Vec<(&'a Rule, Decision)>> {
     let mut deciders = Vec::new();
     for rule in rules {

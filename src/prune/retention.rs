@@ -27,8 +27,11 @@ impl PrunePlan {
             }));
         }
         warnings.extend(self.files.missing_folders().map(|folder| {
-            Diagnostic::input(format!("there is no folder {}, so rows go without their files", folder.display()))
-                .hint("run the rule on the machine that holds the files")
+            Diagnostic::input(format!(
+                "there is no folder {}, so rows are deleted without their files",
+                folder.display()
+            ))
+            .hint("run the rule on the machine that holds the files")
         }));
         if rule.drop_partitions && super::partitions::all(db, self)?.is_empty() {
             let message = format!("`{}` is not partitioned by ranges of the rule's date column", self.table());

@@ -89,8 +89,9 @@ pub fn recover(db: &mut Db, context: &Context, journal_folder: &Path, dry_run: b
     let journal = archive::ArchiveReader::open(&path)?;
     let options = RestoreOptions { scope: RestoreScope::Survivors, dry_run, allow_changes: true, ..Default::default() };
     let restored = journal.map(|journal| restore::restore(db, &journal, context, &options, &Stop::default()));
-    let restored =
-        restored.transpose().map_err(|error| error.context(format!("cannot mend the batch in {}", path.display())))?;
+    let restored = restored
+        .transpose()
+        .map_err(|error| error.context(format!("cannot recover the batch in {}", path.display())))?;
     if !dry_run {
         archive::remove(&path)?;
     }
@@ -277,7 +278,7 @@ impl RuleRun<'_> {
 
     fn in_doubt(&self, error: Diagnostic) -> Diagnostic {
         error.note(match self.journal {
-            Some(_) => "a batch may be half done; the next run mends it".to_owned(),
+            Some(_) => "a batch may be half done; the next run recovers it".to_owned(),
             None => format!("one more batch may have been {}, whole", self.plan.action.words().done),
         })
     }

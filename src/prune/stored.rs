@@ -167,7 +167,8 @@ impl StoredArchive {
             let created = DateTime::parse_from_rfc3339(&header.created).ok()?.to_utc();
             Some(Self { path: path.to_owned(), header, created })
         });
-        archive.ok_or_else(|| Diagnostic::input(format!("{} is no archive that this cake can read", path.display())))
+        archive
+            .ok_or_else(|| Diagnostic::input(format!("{} is not an archive that this cake can read", path.display())))
     }
 
     pub fn rule(&self) -> &str {

@@ -86,7 +86,7 @@ pub(super) fn refuse_without_transactions(plan: &PrunePlan) -> Result<()> {
     };
     let [parent, child] = [edge.parent, edge.child].map(|at| &plan.nodes[at].source.name);
     let error = Diagnostic::input(format!(
-        "the trigger {} on `{parent}` reads `{child}`, whose rows must go first where there are no transactions",
+        "the trigger {} on `{parent}` reads `{child}`, whose rows must be deleted first where there are no transactions",
         trigger.name
     ));
     Err(plan.rule.table.blame(error.note("nothing was deleted").hint(format!(

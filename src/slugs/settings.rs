@@ -34,7 +34,7 @@ fn all(app: &AppModel, warn: &dyn Fn(Diagnostic)) -> Result<Vec<Entry>> {
         if has_slugs || (is_slug_table(table) && table.column("route").is_some()) {
             match unconfigured(app, table) {
                 Ok(entry) => entries.push(entry),
-                Err(error) => warn(error.note("the table was passed over")),
+                Err(error) => warn(error.note("the table was skipped")),
             }
         }
     }

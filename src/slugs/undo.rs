@@ -47,7 +47,7 @@ pub fn undo(db: &mut Db, job: &mut SlugJob, schema: &Schema, run: &RunSummary) -
             // Its table or a column was dropped since, which must not keep the other tables from being undone.
             Err(error) if error.kind() == Kind::Input => {
                 if passed_over.insert(error.message()) {
-                    (job.tell)(Event::Warning(error.note("its changes were passed over")));
+                    (job.tell)(Event::Warning(error.note("its changes were skipped")));
                 }
                 continue;
             }

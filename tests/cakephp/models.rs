@@ -93,7 +93,7 @@ fn the_properties_of_version_2_give_links_counters_and_aliases() {
     assert_eq!(graph.parents_of("posts").next().unwrap().parent_alias.as_deref(), Some("Author"));
     let remarks = graph.parents_of("comments").next().unwrap();
     assert_eq!((remarks.child_alias.as_deref(), remarks.provenance().as_str()), (Some("Remark"), "Model/Post.php:5"));
-    assert!(graph.warnings().is_empty());
+    assert!(graph.warnings(|_| true).is_empty());
     // Nothing says that the models describe another connection's database.
     assert!(graph_of(&app, "archive").links().iter().all(|link| !link.dependent));
 }
@@ -259,7 +259,11 @@ fn a_broken_model_or_a_missing_table_is_a_warning() {
     ] {
         let graph = graph_of(&classic(Engine::Sqlite, &[("Post", members)]), "default");
         assert!(graph.links().iter().all(|link| !link.dependent));
-        assert!(graph.warnings().iter().any(|warning| warning.message().contains(expected)), "{:?}", graph.warnings());
+        assert!(
+            graph.warnings(|_| true).iter().any(|warning| warning.message().contains(expected)),
+            "{:?}",
+            graph.warnings(|_| true)
+        );
     }
 }
 
@@ -292,7 +296,7 @@ fn what_has_no_bearing_on_a_link_is_no_cause_for_doubt() {
     let app = classic(Engine::Sqlite, &[("Post", members)]);
     app.write("Model/Problem.php", "<?php class Problem extends Exception {}");
     assert_eq!(links(&app, "comments"), ["post_id > posts.id dependent"]);
-    assert!(graph_of(&app, "default").warnings().is_empty());
+    assert!(graph_of(&app, "default").warnings(|_| true).is_empty());
 }
 
 #[test]

@@ -32,7 +32,7 @@ fn a_declared_counter_is_recounted_only_with_consent() {
         assert_eq!(findings(&app, "counters"), ["counters posts.comments_count 2: 1 4"]);
 
         app.cake("check counters --fix").exits(2).says("--yes");
-        app.cake("check counters --fix --dry-run").exits(3).says("would mend 1");
+        app.cake("check counters --fix --dry-run").exits(3).says("would repair 1");
         assert_eq!(counts(&app), "NULL 1 NULL 7");
 
         let fixed = app.cake("check counters --fix --yes --json").success().json();

@@ -63,6 +63,17 @@ fn an_archive_of_format_1_opens_and_a_newer_one_is_refused() {
 }
 
 #[test]
+fn an_archive_of_format_2_opens() {
+    let sql = "CREATE TABLE users (id INTEGER PRIMARY KEY, name TEXT); INSERT INTO users VALUES (8, 'Bo');
+        CREATE TABLE comments (id INTEGER PRIMARY KEY, user_id INTEGER, author TEXT);
+        INSERT INTO comments VALUES (1, NULL, 'deleted'), (2, 8, 'B.')";
+    let app = app(Engine::Sqlite, sql, "");
+    app.cake(&format!("prune restore {}", repository("tests/data/archive-2.jsonl").display())).success();
+    let rows = app.rows("SELECT name, author FROM comments JOIN users ON users.id = user_id ORDER BY user_id");
+    assert_eq!(rows, ["Ann|A.", "Bo|B."]);
+}
+
+#[test]
 fn every_value_comes_back_exactly() {
     for_each_storage(|storage| {
         let (columns, values) = match storage.engine {

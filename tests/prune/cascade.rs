@@ -31,7 +31,8 @@ fn protect_spares_the_whole_tree_above_and_beside_it() {
 
 #[test]
 fn a_dry_run_shows_the_tree_and_the_missing_indexes() {
-    let sql = format!("{POSTS}{SHOP} CREATE INDEX a ON orders (comment_id); CREATE INDEX b ON bookmarks (post_id)");
+    // The other tables have no index either, and are too small to need one.
+    let sql = format!("{POSTS}{SHOP} INSERT INTO comments VALUES {}", ["(NULL, 2)"; 1_000].join(", "));
     insta::assert_snapshot!(
         "dry_run",
         app(Engine::Sqlite, &sql, &rule("posts", SHOP_LINKS)).cake("prune --dry-run").transcript()

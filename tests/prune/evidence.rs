@@ -83,7 +83,7 @@ fn a_guessed_counter_moves_only_by_the_rows_that_go_and_come_back() {
         let app = app(storage, EVENTS, &rule("attributes", ""));
         let counter = || app.rows("SELECT attribute_count FROM events").concat();
         app.cake("schema").success().says("counted in attribute_count (a guess)");
-        app.cake("prune --dry-run").success().says("Counters lowered").never_says("kept true");
+        app.cake("prune --dry-run").success().says("Counters lowered").never_says("Counters recounted");
         prune_and_restore(&app, "--batch-size 1", |_| assert_eq!(counter(), "1"));
 
         prune(&app, "");

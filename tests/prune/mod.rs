@@ -11,6 +11,7 @@ mod init;
 mod legacy;
 mod model;
 mod orphans;
+mod output;
 mod reports;
 mod restore;
 mod retention;

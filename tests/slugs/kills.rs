@@ -107,7 +107,7 @@ fn a_signal_stops_the_run_between_batches_with_its_redirects_written() {
     let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
     log.find(|line| line == "sql: COMMIT").unwrap();
     assert!(Command::new("sh").args(["-c", &format!("kill -TERM {}", child.id())]).status().unwrap().success());
-    assert!(log.collect::<String>().contains("`cake slugs undo 1` takes that back"));
+    assert!(log.collect::<String>().contains("`cake slugs undo 1` undoes that"));
     assert_eq!(child.wait().unwrap().code(), Some(143));
     assert_eq!(app.read("moved.csv").lines().count() as u64 - 1, app.count("posts WHERE slug LIKE 'new%'"));
 }

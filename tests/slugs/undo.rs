@@ -33,7 +33,7 @@ fn a_row_that_changed_again_or_whose_slug_is_taken_is_left() {
             app.sql(&table).sql("INSERT INTO posts VALUES (1, 'A', 'x'), (2, 'B', 'y'), (3, 'C', 'z'), (4, 'D', 'b')");
             rebuild(&app, "--all --reuse");
             app.sql("UPDATE posts SET slug = 'mine' WHERE id = 1").sql("INSERT INTO posts VALUES (5, 'Y', 'y')");
-            app.cake("slugs undo").success().says("3 rows of `posts` could not be taken back: 1, 2, 4");
+            app.cake("slugs undo").success().says("3 rows of `posts` could not be undone: 1, 2, 4");
             assert_eq!(slugs(&app), ["mine", "b", "z", "d", "y"]);
         }
     });
@@ -79,6 +79,6 @@ fn the_printed_command_reaches_the_database_that_was_changed() {
     let app = posts(crate::support::Engine::Sqlite, "(1, 'Oak', NULL)");
     app.write("cake.yml", "connections:\n  default: sqlite:other.sqlite\n  shop: ${DATABASE_URL}\n");
     let printed = app.cake("slugs rebuild -c shop").success().stdout;
-    app.cake(printed.split_once("To take this back: cake ").unwrap().1).success();
+    app.cake(printed.split_once("To undo this: cake ").unwrap().1).success();
     assert_eq!(slugs(&app), ["NULL"]);
 }

@@ -126,12 +126,12 @@ impl PruneJob<'_> {
         for plan in plans {
             prune::restore::obstacles(db, plan)?.iter().for_each(|warning| ui.warn(warning));
         }
-        // `--quiet` hides the advice, which cron would otherwise mail every night.
-        if dry_run || !app.flags.quiet {
-            context.graph.warnings().iter().for_each(|warning| ui.warn(warning));
-            plans.iter().flat_map(PrunePlan::advice).for_each(|advice| ui.warn(&advice));
-            plans.iter().filter_map(prune::restore::insert_triggers).for_each(|advice| ui.warn(&advice));
+        let is_touched = |table: &str| plans.iter().any(|plan| plan.reaches(table));
+        context.graph.warnings(is_touched).into_iter().for_each(|warning| ui.warn(warning));
+        for plan in plans {
+            plan.missing_indexes(db)?.iter().for_each(|warning| ui.warn(warning));
         }
+        plans.iter().filter_map(prune::restore::insert_triggers).for_each(|warning| ui.warn(&warning));
         plans.iter().filter(|_| is_watched).flat_map(|plan| &plan.inexact).for_each(|warning| ui.warn(warning));
         let guard = |plan| if self.ignore_guard { Ok(None) } else { Guard::of(db, plan) };
         let guards = plans.iter().map(guard).collect::<Result<Vec<_>>>()?;
@@ -151,7 +151,7 @@ impl PruneJob<'_> {
             let tables: Vec<&str> = plans.iter().map(PrunePlan::table).collect();
             ui.confirm(&format!("delete rows of {}", tables.join(", ")), self.unattended)?;
         } else if !dry_run && total > 0 {
-            ui.info(previews.iter().map(output::cascade).collect::<Vec<_>>().join("\n\n"));
+            ui.info(previews.iter().map(|preview| output::cascade(preview, app)).collect::<Vec<_>>().join("\n\n"));
             let unarchived = plans.iter().any(|plan| plan.rule.archive.is_none());
             let what = output::totals(&previews, |action, rows| format!("{} {rows}", action.verb));
             ui.confirm(&(what + if unarchived { ", with no archive" } else { "" }), self.unattended)?;
@@ -175,7 +175,7 @@ fn recover_files(db: &mut Db, context: &Context, journal_folder: &std::path::Pat
     if let Some(left) = left.filter(|left| left.removed > 0) {
         let tense = if app.flags.dry_run { "a real run first removes" } else { "this one removed" };
         let files = ui::count(left.removed, "file");
-        ui.warn(&Diagnostic::input(format!("the last run ended before its files were gone; {tense} {files}")));
+        ui.warn(&Diagnostic::input(format!("the last run ended before it removed its files; {tense} {files}")));
     }
     Ok(())
 }

@@ -8,9 +8,12 @@ use indicatif::HumanCount;
 use crate::app::App;
 use crate::ui;
 
+/// Fewer empty branches are shorter shown than explained.
+const FEWEST_FOLDED: usize = 3;
+
 pub fn reports(reports: &[RuleReport], app: &App) -> String {
     let text = |report: &RuleReport| {
-        let mut lines = vec![cascade(report)];
+        let mut lines = vec![cascade(report, app)];
         let (ActionWords { verb, done }, rows) = (report.action, ui::count(report.total(), "row"));
         let (done, longest) = (done[..1].to_uppercase() + &done[1..], report.longest_batch.as_millis());
         lines.push(match (app.flags.dry_run, report.batches) {
@@ -57,14 +60,18 @@ pub fn totals(reports: &[RuleReport], phrase: impl Fn(ActionWords, String) -> St
 }
 
 /// The cascade as a tree with its counts, and what stays.
-pub fn cascade(report: &RuleReport) -> String {
+pub fn cascade(report: &RuleReport, app: &App) -> String {
     let action = format!("{} {}", report.action.verb, HumanCount(report.due));
     let mut rows = vec![[report.table.clone(), action, report.selection.clone()]];
-    add_branches(&mut rows, &report.branches, "");
+    let filled = without_empty(&report.branches, report.kept.contains_key("protected"));
+    let folded = count(&report.branches) - count(&filled);
+    let folds = folded >= FEWEST_FOLDED && !app.flags.verbose;
+    add_branches(&mut rows, if folds { &filled } else { &report.branches }, "");
     let mut lines = Vec::from_iter((report.rule != report.table).then(|| format!("Rule {}:", report.rule)));
     lines.push(ui::table(&[], rows));
+    lines.extend(folds.then(|| format!("{folded} more links reach no rows; --verbose shows them")));
     if !report.recounted.is_empty() {
-        lines.push(format!("Counters kept true: {}", report.recounted.join(", ")));
+        lines.push(format!("Counters recounted: {}", report.recounted.join(", ")));
     }
     if !report.lowered.is_empty() {
         lines.push(format!("Counters lowered by the rows that go, known only by name: {}", report.lowered.join(", ")));
@@ -75,6 +82,20 @@ pub fn cascade(report: &RuleReport) -> String {
         lines.push(format!("Kept: {}", kept.join(", ")));
     }
     lines.join("\n")
+}
+
+/// A protecting link has no count. Below an empty branch it stays only if it may be why the branch is empty.
+fn without_empty(branches: &[Branch], any_protected: bool) -> Vec<Branch> {
+    let filled = |branch: &Branch| {
+        let below = without_empty(&branch.below, any_protected);
+        let matters = branch.rows != Some(0) || below.iter().any(|one| one.rows.is_some() || any_protected);
+        matters.then(|| Branch { below, ..branch.clone() })
+    };
+    branches.iter().filter_map(filled).collect()
+}
+
+fn count(branches: &[Branch]) -> usize {
+    branches.iter().map(|branch| 1 + count(&branch.below)).sum()
 }
 
 fn add_branches(rows: &mut Vec<[String; 3]>, branches: &[Branch], indent: &str) {

@@ -22,7 +22,7 @@ pub(super) fn apply(model: &mut Model, sources: Sources) -> Result<()> {
         let entity = model.entities.iter_mut().find(|entity| entity.short == table);
         let found =
             entity.and_then(|entity| Some((entity.fields.iter().position(|field| field.column == column)?, entity)));
-        let (at, entity) = found.ok_or_else(|| wrong("is no column of a baked table"))?;
+        let (at, entity) = found.ok_or_else(|| wrong("is not a column of a baked table"))?;
         if kind.is_some() && !can_hold(entity, &entity.fields[at]) {
             return Err(wrong("cannot hold a file's name").hint(format!(
                 "that takes plain text of {SHORTEST_COLUMN} characters or more, in a table with a key"

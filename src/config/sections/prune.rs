@@ -277,7 +277,7 @@ impl PruneRule {
                 ("older_than", "would make every row due", "add `where` or `keep`; for all rows, `where: \"1 = 1\"`")
             }
             _ if self.column.is_some() && !self.is_ranked() => {
-                ("column", "goes by no date, so `column` would have no effect", "remove it")
+                ("column", "uses no date, so `column` would have no effect", "remove it")
             }
             _ if self.keep_archives.is_some() && self.archive.is_none() => {
                 ("keep_archives", "writes no archives to keep", "add `archive: FOLDER`, or remove `keep_archives`")

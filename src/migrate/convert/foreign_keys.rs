@@ -168,7 +168,7 @@ impl<'a> Candidate<'a> {
             (orphans > 0).then(|| {
                 let why =
                     format!("{} an id that {} lacks, such as {}", rows(orphans), self.parent.name, values.join(", "));
-                (why, "mend the orphans, which `cake check orphans` lists")
+                (why, "fix the orphans, which `cake check orphans` lists")
             }),
             (zeros > 0).then(|| {
                 let hint = match is_nullable {

@@ -116,7 +116,7 @@ impl MigrationFolder {
         }
         if lacks_underscore(stem) {
             return Err(Diagnostic::input(format!("{shown} has no `_` after its number"))
-                .hint(format!("name it NUMBER_name{}; if it is no migration, move it away", &whole[stem.len()..])));
+                .hint(format!("name it NUMBER_name{}; if it is not a migration, move it away", &whole[stem.len()..])));
         }
         let Some((digits, name)) = split_number(stem) else {
             self.unnumbered.push(whole.to_string());
@@ -140,7 +140,7 @@ impl MigrationFolder {
         (self.file(&self.id(version)).is_none() && !is_covered && suffix.chars().all(char::is_alphanumeric)).then(
             || {
                 Diagnostic::input(format!("{}/{file_name} is not run: cake reads no such migrations", self.shown))
-                    .hint("rewrite it as NUMBER_name.yml or .sql; if it is no migration, move it away")
+                    .hint("rewrite it as NUMBER_name.yml or .sql; if it is not a migration, move it away")
             },
         )
     }

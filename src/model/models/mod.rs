@@ -7,7 +7,7 @@ mod merge;
 use super::tree::TreeRule;
 use super::{AppModel, Link};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::cakephp::models::{self, Model, limit_hit};
+use crate::cakephp::models::{self, limit_hit};
 use crate::php::{GapKind, NoHost, Unknown};
 
 /// What the models declare besides links, for building the rest of the graph.
@@ -20,7 +20,8 @@ pub(super) struct Findings {
     pub unread_counters: Vec<(String, String)>,
     /// By table.
     pub trees: Vec<(String, TreeRule)>,
-    pub warnings: Vec<Diagnostic>,
+    /// Each with the real name of its model's table, where that is known.
+    pub warnings: Vec<(Option<String>, Diagnostic)>,
 }
 
 /// Adds the models' links to those from keys and names.
@@ -29,7 +30,7 @@ pub(super) fn apply(links: &mut Vec<Link>, model: &AppModel) -> Result<Findings>
     let Some(app) = &config.cakephp else { return Ok(findings) };
     let (mut php, _) = config.boot(app, Vec::new(), &mut NoHost)?;
     if let Some(cause) = limit_hit(&mut php) {
-        findings.warnings.push(cause.diagnostic("the app's start-up files were not read to their end"));
+        findings.warnings.push((None, cause.diagnostic("the app's start-up files were not read to their end")));
         php.distrust_absent(cause);
     }
     let models = models::read(&mut php);
@@ -37,21 +38,18 @@ pub(super) fn apply(links: &mut Vec<Link>, model: &AppModel) -> Result<Findings>
         gap.kind == GapKind::Plugin || gap.kind == GapKind::Syntax && gap.place.file().to_lowercase().contains("model")
     });
     // A class with no table here may be no model at all: apps keep exceptions and helpers beside theirs.
-    let has_table = |model: &&Model| {
+    let doubts = models.all.iter().filter_map(|model| {
         let name = |table| format!("{}{table}", model.prefix.as_ref().unwrap_or(&schema.prefix));
-        model.table.as_ref().is_none_or(|table| schema.lookup(&name(table)).is_some())
-    };
-    let doubts = models
-        .all
-        .iter()
-        .filter(has_table)
-        .filter_map(|model| model.doubt.as_ref().or(model.unread_behaviour.as_ref()));
-    let doubts = doubts.chain(unread.map(|gap| &gap.cause));
-    let doubts: indexmap::IndexMap<String, &Unknown> = doubts.map(|cause| (cause.place().to_string(), cause)).collect();
-    findings.warnings.extend(doubts.values().map(|cause| {
-        cause
-            .diagnostic("a model is not read in full, so links may be missing")
-            .hint("state them under `relations:` in cake.yml")
+        let table = match &model.table {
+            Some(table) => Some(schema.lookup(&name(table))?.name.clone()),
+            None => None,
+        };
+        Some((table, model.doubt.as_ref().or(model.unread_behaviour.as_ref())?))
+    });
+    let doubts: Vec<(Option<String>, &Unknown)> = doubts.chain(unread.map(|gap| (None, &gap.cause))).collect();
+    findings.warnings.extend(doubts.into_iter().map(|(table, cause)| {
+        let warning = cause.diagnostic("a model is not read in full, so links may be missing");
+        (table, warning.hint("state them under `relations:` in cake.yml"))
     }));
     let declared = declared::links(&models, schema, config, &model.connection, &mut findings);
     merge::merge(links, declared, schema);

@@ -124,7 +124,7 @@ pub(super) fn check(
     if let Some(edge) = edge.filter(|edge| edge.link.on_delete.is_some())
         && columns.iter().all(|one| !edge.columns.contains(&one.column))
     {
-        let message = format!("{} has a foreign key, so `set` must change it before its parent goes", edge.name);
+        let message = format!("{} has a foreign key, so `set` must change it before its parent is deleted", edge.name);
         let error = Diagnostic::input(message).hint("set it to null, or to the id of a row that stays");
         return Err(decide::blame(&plan.rule, &edge.link, context.schema, error));
     }

@@ -264,7 +264,9 @@ impl<'a> Unnamed<'a> {
         let (mut moves, list) = (FileMoves::default(), TemplateList::of(self.templates));
         for (path, (at, name, archive)) in &self.files {
             let failed = |error| {
-                failure("remove", path, &error).note("its row is gone").hint("mend that; the next run tries again")
+                failure("remove", path, &error)
+                    .note("its row is deleted")
+                    .hint("fix the cause; the next run tries again")
             };
             let is_file = match path.symlink_metadata() {
                 Ok(found) => found.is_file(),

@@ -6,6 +6,9 @@ use crate::base::yaml;
 use crate::db::Db;
 use crate::prune::table_sql::{names, try_condition};
 
+/// Reading so many rows takes no longer than a commit does.
+const SMALL_TABLE: u64 = 1_000;
+
 pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {
     if let Some(condition) = &plan.rule.condition {
         try_condition(db, &plan.root().source, &condition.value, condition.place.clone())?;
@@ -99,28 +102,30 @@ pub(in crate::prune) fn refuse_outside_keys(db: &mut Db, plans: &[PrunePlan]) ->
 }
 
 impl PrunePlan {
-    /// What is worth knowing, though nothing is wrong with the rule.
-    pub fn advice(&self) -> Vec<Diagnostic> {
-        [self.advice.clone(), self.missing_indexes()].concat()
-    }
-
-    /// Links that make each batch read a whole table, with the migration that adds the index.
-    fn missing_indexes(&self) -> Vec<Diagnostic> {
+    /// Links that make each batch read the whole of a large table, with the migration that adds the index.
+    pub fn missing_indexes(&self, db: &mut Db) -> Result<Vec<Diagnostic>> {
         let edges = self.edges.iter().map(|edge| (&self.nodes[edge.child].source, &edge.columns));
         let links = edges.chain(self.recounts.iter().map(|recount| (&recount.child, &recount.columns)));
-        let links = links.map(|(source, columns)| (source, names(columns)));
-        let missing: indexmap::IndexSet<_> = links
-            .filter(|(source, columns)| !source.table.is_indexed_by(columns))
-            .map(|(source, columns)| (&source.name, columns))
-            .collect();
-        let warning = |(table, columns): (&String, Vec<String>)| {
+        let links = links.map(|(source, columns)| ((&source.name, names(columns)), source));
+        let missing: indexmap::IndexMap<_, _> =
+            links.filter(|((_, columns), source)| !source.table.is_indexed_by(columns)).collect();
+        let mut warnings = Vec::new();
+        for ((table, columns), source) in missing {
+            let past_small =
+                source.select(&db.sql("1"), &db.sql("1 = 1")).push(&format!(" LIMIT 1 OFFSET {SMALL_TABLE}"));
+            if db.rows(&past_small)?.is_empty() {
+                continue;
+            }
             let list: Vec<String> = columns.iter().map(|column| yaml::scalar(column)).collect();
             let migration =
                 format!("UP: {{add_index: {{{}: {{columns: [{}]}}}}}}", yaml::scalar(table), list.join(", "));
             let link = format!("{table}.{}", columns.join("+"));
-            Diagnostic::input(format!("{link} has no index, so each batch reads the whole table"))
-                .hint(format!("this migration adds one:\n{migration}"))
-        };
-        missing.into_iter().map(warning).collect()
+            let warning = Diagnostic::input(format!("{link} has no index, so each batch reads the whole table"));
+            warnings.push(warning.hint(format!(
+                "this migration adds one:
+{migration}"
+            )));
+        }
+        Ok(warnings)
     }
 }

@@ -45,8 +45,6 @@ pub struct PrunePlan {
     pub warnings: Vec<Diagnostic>,
     /// Why a dry run may count other rows than will be due, if it may.
     pub inexact: Option<Diagnostic>,
-    /// Warnings about links that could not be fully read, and about changes that the server makes by itself.
-    advice: Vec<Diagnostic>,
     pub(super) watch: SchemaWatch,
     pub(super) dialect: Dialect,
     /// What is done to the due rows.
@@ -121,7 +119,7 @@ pub fn plan(db: &mut Db, rules: Vec<Rule>, context: &Context) -> Result<Vec<Prun
         triggers::refuse_without_transactions(plan)?;
         plan.unlockable = rights::unlockable(db, plan)?;
         let unseen = unseen::warnings(db, plan)?;
-        plan.advice.extend(unseen);
+        plan.warnings.extend(unseen);
         plan.watch = SchemaWatch::new(db, plan, context.schema)?;
         plans[at].inexact = feedback::warning(&plans[..=at], context.schema);
     }
@@ -161,6 +159,11 @@ impl PrunePlan {
     /// The rule's table, without the prefix.
     pub fn table(&self) -> &str {
         &self.root().source.name
+    }
+
+    /// Whether the rule changes or reads the rows of the table with this real name.
+    pub fn reaches(&self, table: &str) -> bool {
+        self.nodes.iter().any(|node| node.source.real_name() == table)
     }
 
     /// The edges from a node to its children, with their positions.

@@ -35,7 +35,6 @@ pub(super) fn build(db: &mut Db, mut rule: Rule, context: &Context) -> Result<Pr
         dialect,
         warnings: Vec::new(),
         inexact: None,
-        advice: Vec::new(),
         watch: SchemaWatch::default(),
         edges: Vec::new(),
         groups: Vec::new(),
@@ -65,9 +64,7 @@ pub(super) fn build(db: &mut Db, mut rule: Rule, context: &Context) -> Result<Pr
             TreeState::Unsound(why) => {
                 let message =
                     format!("`lft` and `rght` of `{}` are left as they are: {why}", plan.nodes[at].source.name);
-                plan.advice.push(
-                    Diagnostic::input(message).hint("afterwards, the Tree behaviour's recover() numbers them afresh"),
-                );
+                plan.warnings.push(Diagnostic::input(message).hint("`cake check trees --fix` numbers them afresh"));
             }
         }
     }
@@ -124,7 +121,7 @@ fn follow_links(db: &mut Db, plan: &mut PrunePlan, context: &Context) -> Result<
     }
     plan.warnings = decide::idle_entries(&plan.rule, &reached, schema);
     plan.warnings.extend(decide::not_cascaded(&plan.rule, &reached, schema));
-    plan.advice = reached.iter().filter_map(|link| link.warning.clone()).collect();
+    plan.warnings.extend(reached.iter().filter_map(|link| link.warning.clone()));
     Ok(())
 }
 

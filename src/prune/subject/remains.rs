@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::tree::edge_of;
 use crate::base::diagnostic::Result;
 use crate::db::{Db, Row};
-use crate::model::Link;
+use crate::model::{Link, TypeScan, UnlinkedColumn};
 use crate::prune::plan::{Context, PrunePlan};
 use crate::prune::table_sql::{Picker, TableSql, and};
 use crate::schema::{Column, ColumnType, Table};
@@ -34,6 +34,18 @@ struct Candidate<'a> {
     reason: String,
 }
 
+impl<'a> Candidate<'a> {
+    fn along(link: &'a Link, reason: &str, context: &Context<'a>) -> Option<Self> {
+        Some(Self {
+            table: context.schema.table(&link.child)?,
+            columns: link.columns.clone(),
+            holds: link.parent_columns.clone(),
+            condition: link.condition.as_deref(),
+            reason: reason.to_owned(),
+        })
+    }
+}
+
 impl Identifiers {
     pub fn read(db: &mut Db, plan: &PrunePlan) -> Result<Self> {
         let source = &plan.root().source;
@@ -42,7 +54,9 @@ impl Identifiers {
 
     pub fn find(&self, db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<Vec<HoldingColumn>> {
         let (root, mut found) = (&plan.root().source, Vec::<HoldingColumn>::new());
-        for candidate in along_links(plan, context).into_iter().chain(copies(plan, context)) {
+        let unlinked = context.model.unlinked(db, TypeScan::Sample)?;
+        let candidates = [along_links(plan, context), likely_links(plan, context, &unlinked), copies(plan, context)];
+        for candidate in candidates.into_iter().flatten() {
             let source = TableSql::new(candidate.table, context.schema, plan.dialect);
             let (columns, holds) = (source.columns(&candidate.columns), root.columns(&candidate.holds));
             let picker = Picker::new(&root.table.columns, &holds);
@@ -72,16 +86,18 @@ fn along_links<'a>(plan: &PrunePlan, context: &Context<'a>) -> Vec<Candidate<'a>
                 (stays && !edge.action.protects()).then_some("`set` does not change it")?
             }
         };
-        Some(Candidate {
-            table: context.schema.table(&link.child)?,
-            columns: link.columns.clone(),
-            holds: link.parent_columns.clone(),
-            condition: link.condition.as_deref(),
-            reason: reason.to_owned(),
-        })
+        Candidate::along(link, reason, context)
     };
     let links = context.graph.children_of(plan.root().source.real_name());
     links.filter(|_| plan.action.removes_row()).filter_map(candidate).collect()
+}
+
+/// The columns that look like links into the rule's table, which no run follows.
+fn likely_links<'a>(plan: &PrunePlan, context: &Context<'a>, unlinked: &'a [UnlinkedColumn]) -> Vec<Candidate<'a>> {
+    let links = unlinked.iter().flat_map(|column| &column.links);
+    let own = links.filter(|link| link.parent == plan.root().source.real_name() && plan.action.removes_row());
+    own.filter_map(|link| Candidate::along(link, "it looks like a link, and is none that cake knows", context))
+        .collect()
 }
 
 fn copies<'a>(plan: &PrunePlan, context: &Context<'a>) -> Vec<Candidate<'a>> {

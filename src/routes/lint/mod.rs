@@ -64,7 +64,7 @@ pub fn lint(table: &Table, mut code: Option<&mut Code>) -> Report {
             report.findings.push(finding(
                 Kind::BadPattern,
                 format!("the pattern of {path} does not compile: {fault}"),
-                "mend the pattern",
+                "fix the pattern",
             ));
         } else {
             match prover.judge(index) {

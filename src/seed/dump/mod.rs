@@ -105,7 +105,7 @@ fn other_files(app: &AppModel, folder: &Path, written: &[Dump]) -> Option<Diagno
     let paths = all.iter().map(|file| files::shown(&file.path, &app.config.root));
     let others = listed(paths.filter(|path| written.iter().all(|file| file.path != *path)))?;
     Some(
-        Diagnostic::input(format!("these files are no part of this dump, and stay as they are: {others}"))
+        Diagnostic::input(format!("these files are not part of this dump, and stay as they are: {others}"))
             .hint("`cake seed` loads them too; delete those of an earlier dump"),
     )
 }

@@ -135,7 +135,7 @@ fn segments(flag: &str, given: Option<&str>, example: &str, profile: &Profile) -
     if parts.iter().all(|part| is_identifier(part)) && (parts.len() == 1 || profile.namespaces) {
         return Ok(parts);
     }
-    Err(Diagnostic::input(format!("`{given}` is no name for {flag}"))
+    Err(Diagnostic::input(format!("`{given}` is not a valid name for {flag}"))
         .hint(format!("use letters and digits, as in `{flag} {example}`")))
 }
 

@@ -55,7 +55,7 @@ fn irreversible(what: &str, place: &Place) -> Diagnostic {
 
 impl Session<'_> {
     fn runner(&self) -> Done<&Runner> {
-        Ok(self.phinx.runner.as_ref().ok_or_else(|| Diagnostic::input("this class is no migration of Phinx"))?)
+        Ok(self.phinx.runner.as_ref().ok_or_else(|| Diagnostic::input("this class is not a Phinx migration"))?)
     }
 
     /// Gives a migration or a seed what the runner gives it.

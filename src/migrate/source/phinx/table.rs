@@ -40,7 +40,7 @@ impl Session<'_> {
     fn pending(&mut self, at: usize) -> Done<&mut PendingTable> {
         match self.handles.get_mut(at) {
             Some(Handle::Table(table)) => Ok(table),
-            _ => Err(mistake("this is no table")),
+            _ => Err(mistake("this is not a table")),
         }
     }
 

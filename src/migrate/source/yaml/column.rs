@@ -110,7 +110,7 @@ impl ReadColumn {
                 let words: Vec<&str> =
                     TYPES.iter().map(|(name, _)| *name).filter(|_| self.spec.kind.is_none()).chain(FLAGS).collect();
                 if let Some(near) = nearest(text, &words).filter(|_| !quoted) {
-                    let warning = node.error(format!("`{text}` is no type or flag, so it is the column's default"));
+                    let warning = node.error(format!("`{text}` is not a type or flag, so it is the column's default"));
                     warnings.push(warning.hint(format!("did you mean `{near}`? If not, quote it")));
                 }
                 self.spec.default = Some(default(node)?);

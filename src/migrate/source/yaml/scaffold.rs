@@ -112,8 +112,9 @@ impl NewColumn {
             })?;
         self.set("type", Yaml::text(word.to_lowercase()));
         let number = |text: &str| {
-            let wrong =
-                || Diagnostic::input(format!("`{text}` is no length or modifier")).hint(did_you_mean(text, &MODIFIERS));
+            let wrong = || {
+                Diagnostic::input(format!("`{text}` is not a length or modifier")).hint(did_you_mean(text, &MODIFIERS))
+            };
             text.parse::<u32>().map(Yaml::bare).map_err(|_| wrong())
         };
         match (kind, argument, argument.and_then(|size| size.split_once([',', '.']))) {

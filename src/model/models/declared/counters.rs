@@ -18,9 +18,8 @@ impl Resolver<'_> {
             self.findings.counted.extend(by_table.map(|name| (parent.name.clone(), name)));
         }
         if let Some(cause) = given.to_array().unlisted() {
-            self.findings
-                .warnings
-                .push(cause.diagnostic(format_args!("the counters of {} are not known", link.name(self.schema))));
+            let warning = cause.diagnostic(format_args!("the counters of {} are not known", link.name(self.schema)));
+            self.findings.warnings.push((Some(own.table.name.clone()), warning));
         }
         let entries: Vec<(Key, Value)> = match &given {
             _ if !matches!(given.truth(), Ok(true)) => return,

@@ -64,11 +64,12 @@ pub(super) fn links(
                 Ok(links) => {
                     declared.extend(links.into_iter().filter(|one| !is_mere_join(&one.link, association, schema)))
                 }
-                Err(Some(cause)) => resolver.findings.warnings.push(
+                Err(Some(cause)) => resolver.findings.warnings.push((
+                    Some(own.table.name.clone()),
                     cause
                         .diagnostic(format_args!("the link `{}` of {} is left out", association.alias, model.name))
                         .hint("state it under `relations:` in cake.yml"),
-                ),
+                )),
                 Err(None) => {}
             }
         }

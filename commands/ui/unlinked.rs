@@ -1,0 +1,17 @@
+//! The columns that look like links and are none, as several commands list them.
+
+use cake_console::model::UnlinkedColumn;
+
+use super::{table, wrapped};
+
+/// With the entries for `relations:` that would make them links. None if there are none.
+pub fn unlinked_columns(columns: &[UnlinkedColumn]) -> Option<String> {
+    let rows = columns.iter().map(|column| [column.name.clone(), column.reason.clone()]);
+    let mut text = (!columns.is_empty()).then(|| table(&["Not a known link", "Why it looks like one"], rows))?;
+    let entries: Vec<&String> = columns.iter().flat_map(|column| &column.relations).collect();
+    if !entries.is_empty() {
+        text += "\n\nCopy those that are right to cake.yml; `to: none` says that a column is not a link:\nrelations:";
+        text.extend(entries.iter().map(|entry| format!("\n  - {entry}")));
+    }
+    Some(wrapped(&text))
+}
