@@ -1,4 +1,4 @@
-# An example app: a blog. README.md takes a tour of it.
+# An example app: a blog. docs/recipes.md shows what to try with it.
 timezone: UTC
 
 connections:

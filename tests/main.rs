@@ -8,6 +8,7 @@ mod cakephp;
 mod check;
 mod clusters;
 mod foundation;
+mod manual;
 mod migrate;
 mod migrate_tools;
 mod prune;

@@ -4,7 +4,6 @@ mod connections;
 mod encodings;
 mod errors;
 mod inflect;
-mod manual;
 mod many;
 mod output;
 mod rooms;

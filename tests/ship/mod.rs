@@ -3,7 +3,7 @@
 mod doctor;
 mod files;
 mod fuzzed;
-mod help;
+pub mod help;
 mod limits;
 mod promises;
 mod schemas;
