@@ -83,7 +83,14 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     };
     let model = Session::open(app, ui, Needs::Read)?.model;
     let generator = Generator::new(&model, &settings)?;
-    let mut request = Request { parts, names: args.names, prefix: args.prefix, plugin: args.plugin, force: args.force };
+    let mut request = Request {
+        parts,
+        names: args.names,
+        prefix: args.prefix,
+        plugin: args.plugin,
+        force: args.force,
+        check: args.check,
+    };
     if request.parts.is_empty() {
         ask::tables_and_parts(&generator.model, &mut request, ui)?;
     }

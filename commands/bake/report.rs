@@ -24,7 +24,8 @@ pub fn show(
             FileAction::ALL.into_iter().map(|action| (plan.count(action), action)).filter(|(number, _)| *number > 0);
         let counts: Vec<String> = counts.map(|(number, action)| format!("{number} {}", action.word())).collect();
         let total = count(plan.steps.len() as u64, "file");
-        let summary = format!("{total}: {}{}", counts.join(", "), if written { "" } else { ". Nothing was written" });
+        let counts = if counts.is_empty() { String::new() } else { format!(": {}", counts.join(", ")) };
+        let summary = format!("{total}{counts}{}", if written { "" } else { ". Nothing was written" });
         let diffs = plan.steps.iter().filter_map(|step| step.diff.clone());
         let parts = [table(&[], files.chain(tables))]
             .into_iter()
@@ -39,6 +40,10 @@ pub fn show(
             &Diagnostic::input(format!("{} is not as bake wrote it, so it was left alone", step.path))
                 .hint("--force overwrites it; to make it yours, list it under `bake: {keep: […]}` in cake.yml"),
         );
+    }
+    if checking && plan.unjudged > 0 {
+        let message = format!("not checked: {} that bake never wrote", count(plan.unjudged as u64, "file"));
+        ui.warn(&Diagnostic::input(message).hint("--dry-run lists what a bake would do with them"));
     }
     let behind = plan.steps.iter().filter(|step| step.action.is_drift() && step.action != FileAction::Conflict).count();
     if checking && behind > 0 {

@@ -31,6 +31,8 @@ pub struct Request {
     pub prefix: Option<String>,
     pub plugin: Option<String>,
     pub force: bool,
+    /// The plan is only to be judged, as by `--check`.
+    pub check: bool,
 }
 
 /// The model of a schema, ready to be rendered for one target.
@@ -56,7 +58,7 @@ impl<'a> Generator<'a> {
         let warnings = target.warnings(&model);
         model.warnings.extend(warnings);
         let out = settings.out.clone().unwrap_or_else(|| target.default_out(config));
-        let Survey { enforces_access, warnings } = target.survey(&model, &out, &config.root)?;
+        let Survey { enforces_access, warnings } = target.survey(&model, &out, config)?;
         model.warnings.extend(warnings);
         Ok(Self { model, out, enforces_access, app, settings, target })
     }
@@ -79,6 +81,8 @@ impl<'a> Generator<'a> {
             prefix: request.prefix.as_deref(),
             plugin: request.plugin.as_deref(),
             connection: &self.app.connection.name,
+            enforces_access: self.enforces_access,
+            shares_its_folder: self.target.shares_its_folder(),
             target: self.settings.target,
             parts: &request.parts,
             chosen: chosen.collect::<Result<_>>()?,
@@ -86,6 +90,10 @@ impl<'a> Generator<'a> {
         };
         let mut templates = Templates::load(self.settings.target, &self.app.config.root)?;
         let files = self.target.bake(&job, &mut templates)?;
-        BakePlan::new(&job, files, &self.settings.keep, request.force)
+        let mut plan = BakePlan::new(&job, files, &self.settings.keep, request.force)?;
+        if request.check && job.shares_its_folder {
+            plan.leave_out_what_bake_never_wrote(&job);
+        }
+        Ok(plan)
     }
 }

@@ -1,6 +1,6 @@
 //! The bake record: a checksum of each file as it was written, which tells edits from drift.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path};
 
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,9 @@ const VERSION: u64 = 1;
 pub struct BakeRecord {
     /// By path from the output folder.
     pub files: BTreeMap<String, Entry>,
+    /// The variants of which only chosen tables or parts were ever baked into an app's folder.
+    #[serde(default)]
+    pub partial: BTreeSet<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,12 +64,19 @@ impl BakeRecord {
         }
     }
 
+    pub fn has_variant(&self, variant: &str) -> bool {
+        self.files.values().any(|entry| entry.variant == variant)
+    }
+
     /// One file to a line, so that two branches that baked different tables merge.
     pub fn write(&self, out: &Path) -> Result<()> {
         let line =
             |(path, entry): (&String, &Entry)| format!("    {}: {}", serde_json::json!(path), serde_json::json!(entry));
         let lines = self.files.iter().map(line).collect::<Vec<_>>().join(",\n");
-        let text = format!("{{\n  \"version\": {VERSION},\n  \"files\": {{\n{lines}\n  }}\n}}\n");
+        let partial = Some(&self.partial).filter(|variants| !variants.is_empty());
+        let partial =
+            partial.map(|variants| format!("  \"partial\": {},\n", serde_json::json!(variants))).unwrap_or_default();
+        let text = format!("{{\n  \"version\": {VERSION},\n{partial}  \"files\": {{\n{lines}\n  }}\n}}\n");
         files::write_atomically(&out.join(FILE_NAME), text.as_bytes())
     }
 }

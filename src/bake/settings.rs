@@ -11,6 +11,7 @@ use crate::config::Config;
 pub enum TargetName {
     Rust,
     CakePhp5,
+    CakePhp4,
     CakePhp2,
 }
 
@@ -23,17 +24,31 @@ pub struct Settings {
 }
 
 impl TargetName {
-    pub const ALL: [(&str, Self); 3] =
-        [("rust", Self::Rust), ("cakephp5", Self::CakePhp5), ("cakephp2", Self::CakePhp2)];
+    pub const ALL: [(&str, Self); 4] = [
+        ("rust", Self::Rust),
+        ("cakephp5", Self::CakePhp5),
+        ("cakephp4", Self::CakePhp4),
+        ("cakephp2", Self::CakePhp2),
+    ];
 
     pub fn name(self) -> &'static str {
         Self::ALL.iter().find(|(_, target)| *target == self).map_or("", |(name, _)| name)
+    }
+
+    /// The folders of `templates/` that hold its built-in templates.
+    pub(super) fn template_folders(self) -> &'static [&'static str] {
+        match self {
+            Self::Rust => &["rust"],
+            Self::CakePhp5 | Self::CakePhp4 => &["cakephp", "cakephp5"],
+            Self::CakePhp2 => &["cakephp", "cakephp2"],
+        }
     }
 
     pub(super) fn target(self) -> Box<dyn Target> {
         match self {
             Self::Rust => Box::new(rust::Rust),
             Self::CakePhp5 => Box::new(php::CAKEPHP5),
+            Self::CakePhp4 => Box::new(php::CAKEPHP4),
             Self::CakePhp2 => Box::new(php::CAKEPHP2),
         }
     }
@@ -55,8 +70,9 @@ fn by_app(config: &Config) -> Result<TargetName> {
     match config.cakephp.as_ref().map(|app| app.version.major) {
         None => Ok(TargetName::Rust),
         Some(5) => Ok(TargetName::CakePhp5),
+        Some(4) => Ok(TargetName::CakePhp4),
         Some(2) => Ok(TargetName::CakePhp2),
         Some(major) => Err(Diagnostic::input(format!("this is a CakePHP {major} app, which bake has no target for"))
-            .hint("choose one with --target rust, cakephp5 or cakephp2")),
+            .hint("choose one with --target rust, cakephp5, cakephp4 or cakephp2")),
     }
 }

@@ -38,6 +38,10 @@ pub struct Templates {
     sources: HashMap<&'static str, Source>,
 }
 
+fn built_in(target: TargetName) -> Vec<(&'static str, &'static str)> {
+    target.template_folders().iter().flat_map(|folder| embedded(folder)).collect()
+}
+
 fn overrides(target: TargetName, root: &Path) -> PathBuf {
     root.join("templates/bake").join(target.name())
 }
@@ -45,10 +49,10 @@ fn overrides(target: TargetName, root: &Path) -> PathBuf {
 impl Templates {
     pub(super) fn load(target: TargetName, root: &Path) -> Result<Self> {
         let mut sources = HashMap::new();
-        for (name, text) in embedded(target.name()) {
+        for (name, text) in built_in(target) {
             let path = overrides(target, root).join(name);
-            let built_in = || Source::new(format!("{}/{name}", target.name()), text);
-            sources.insert(name, if path.exists() { files::read(&path, root)? } else { built_in() });
+            let own = || Source::new(format!("{}/{name}", target.name()), text);
+            sources.insert(name, if path.exists() { files::read(&path, root)? } else { own() });
         }
         let syntax = SyntaxConfig::builder()
             .block_delimiters("<%", "%>")
@@ -93,7 +97,7 @@ impl Templates {
 /// Where each named template's override goes, and its built-in text. A folder names all below it,
 /// and no name at all names every template.
 pub fn eject(target: TargetName, names: &[String], root: &Path) -> Result<Vec<(PathBuf, &'static str)>> {
-    let embedded = embedded(target.name());
+    let embedded = built_in(target);
     let fits = |template: &str, name: &String| {
         Path::new(template).starts_with(name) || template.strip_suffix(".jinja") == Some(name)
     };

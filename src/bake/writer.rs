@@ -35,6 +35,8 @@ pub struct FileStep {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub diff: Option<String>,
     #[serde(skip)]
+    is_recorded: bool,
+    #[serde(skip)]
     location: PathBuf,
     #[serde(skip)]
     text: String,
@@ -42,6 +44,8 @@ pub struct FileStep {
 
 pub struct BakePlan {
     pub steps: Vec<FileStep>,
+    /// How many files a check left out of `steps`.
+    pub unjudged: usize,
     out: PathBuf,
     /// The new record, if it differs from the old.
     record: Option<BakeRecord>,
@@ -118,7 +122,26 @@ impl BakePlan {
                 ..step
             }));
         }
-        Ok(Self { steps, out: job.out.to_owned(), record: (record != *job.record).then_some(record) })
+        if job.is_whole() {
+            record.partial.remove(&variant);
+        } else if job.shares_its_folder && !job.record.has_variant(&variant) {
+            record.partial.insert(variant);
+        }
+        Ok(Self { steps, unjudged: 0, out: job.out.to_owned(), record: (record != *job.record).then_some(record) })
+    }
+
+    /// Leaves out the app's own files. A file that was never baked is missing only where all were asked for: by an
+    /// earlier `bake all`, by naming its table, or in a folder that has nothing of the app's or of bake's.
+    pub(super) fn leave_out_what_bake_never_wrote(&mut self, job: &BakeJob) {
+        let is_the_apps = |step: &FileStep| step.action == FileAction::Conflict && !step.is_recorded;
+        let is_partial = match job.record.has_variant(&job.variant()) {
+            true => job.record.partial.contains(&job.variant()),
+            false => self.steps.iter().any(is_the_apps),
+        };
+        let is_unasked = |step: &FileStep| {
+            step.action == FileAction::Created && !step.is_recorded && is_partial && job.chosen.is_empty()
+        };
+        self.unjudged = self.steps.extract_if(.., |step| is_the_apps(step) || is_unasked(step)).count();
     }
 
     pub fn count(&self, action: FileAction) -> usize {
@@ -146,9 +169,9 @@ impl BakePlan {
 
 impl FileStep {
     fn new(job: &BakeJob, path: &str) -> Self {
-        let location = job.out.join(path);
+        let (location, is_recorded) = (job.out.join(path), job.record.files.contains_key(path));
         let path = files::shown(&location, &job.config.root);
-        Self { path, action: FileAction::Unchanged, diff: None, location, text: String::new() }
+        Self { path, action: FileAction::Unchanged, diff: None, is_recorded, location, text: String::new() }
     }
 }
 

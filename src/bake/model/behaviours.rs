@@ -3,6 +3,7 @@
 use super::{Entity, Field, Login, Model, Role, Sources, slug, snake};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::model::NestedSet;
+use crate::schema::ColumnType;
 
 /// The length of a bcrypt hash, the shortest that any target stores.
 pub const SHORTEST_HASH: u32 = 60;
@@ -72,6 +73,7 @@ fn choose_login(model: &mut Model) {
             table: entity.table.clone(),
             name_column: name.column.clone(),
             password_column: password.column.clone(),
+            flags: login_flags(entity),
         };
         (rank == 0 || !too_short(password)).then_some(((rank, noun.len()), login))
     });
@@ -92,6 +94,16 @@ fn choose_login(model: &mut Model) {
         let name = login.map(|login| vec![login.name_column.clone()]);
         entity.unique.extend(name.filter(|name| !entity.unique.contains(name)));
     }
+}
+
+fn login_flags(accounts: &Entity) -> Vec<(String, bool)> {
+    let flags = accounts.fields.iter().filter(|field| field.kind == ColumnType::Boolean);
+    let admitting = |field: &Field| match field.name.strip_prefix("is_").unwrap_or(&field.name) {
+        "active" | "enabled" | "status" => Some((field.column.clone(), true)),
+        "disabled" | "banned" | "blocked" | "locked" | "deleted" => Some((field.column.clone(), false)),
+        _ => None,
+    };
+    flags.filter_map(admitting).collect()
 }
 
 /// A view can show a private table's columns under any name, and another view can show it in turn.

@@ -155,6 +155,24 @@ pub(super) fn finish(entity: &mut Entity, namer: &mut Namer, naming: &dyn Naming
     entity.finders = finders(entity, naming);
 }
 
+/// Lets a table with no key name its rows by their values, if rows that compare equal are the same in everything.
+/// Texts that differ in case may compare equal, and a value that the database makes is not known after a save.
+pub(super) fn key_by_values(entity: &mut Entity) {
+    use ColumnType::{Boolean, Date, DateTime, Decimal, Enum, Integer};
+
+    let is_exact = |field: &Field| {
+        matches!(field.kind, Boolean | Integer { .. } | Decimal { .. } | Enum { .. } | Date | DateTime { .. })
+            && matches!(field.role, Role::Plain | Role::Created | Role::Modified)
+            && field.has_default == field.default.is_some()
+    };
+    let is_plain = !entity.is_view && !entity.is_join && entity.children().next().is_none();
+    if entity.key.is_empty() && is_plain && entity.fields.iter().all(is_exact) {
+        entity.is_keyed_by_values = true;
+        entity.key = entity.fields.iter().map(|field| field.column.clone()).collect();
+        entity.fields.iter_mut().for_each(|field| field.on_edit = field.on_add);
+    }
+}
+
 fn choices(values: &[String], naming: &dyn Naming) -> Vec<Choice> {
     let mut cases = Unique::default();
     let distinct = values.iter().enumerate().filter(|(at, value)| !values[..*at].contains(value));

@@ -52,6 +52,8 @@ pub struct Login {
     pub table: String,
     pub name_column: String,
     pub password_column: String,
+    /// The boolean columns that let an account in or keep it out, each with the value that lets it in.
+    pub flags: Vec<(String, bool)>,
 }
 
 /// A table or a view. Tables and columns are always referred to by their real names.
@@ -65,6 +67,8 @@ pub struct Entity {
     pub fields: Vec<Field>,
     /// The columns that name one row. Empty for a view and for a table with no such columns.
     pub key: Vec<String>,
+    /// The table has no key, so `key` is all its columns. Several rows may have those values, and any may be NULL.
+    pub is_keyed_by_values: bool,
     /// The column that stands for a row in links and dropdowns. It is never a secret.
     pub display: String,
     pub is_view: bool,
@@ -311,6 +315,9 @@ impl Model {
         associations::apply(&mut model.entities, sources)?;
         uploads::apply(&mut model, sources)?;
         samples::apply(&mut model, sources.dialect);
+        if sources.naming.finds_rows_by_values() {
+            model.entities.iter_mut().for_each(fields::key_by_values);
+        }
         Ok(model)
     }
 

@@ -9,6 +9,11 @@ use crate::base::inflect::{camelize, humanize, variable};
 
 /// Lets a target reject names. A vetoed name gets a suffix: class `Match` becomes `MatchRecord`.
 pub trait Naming {
+    /// Whether it can edit and delete one of several equal rows, and so needs no key.
+    fn finds_rows_by_values(&self) -> bool {
+        false
+    }
+
     /// A class or an enum, such as `Match`.
     fn vetoes_class(&self, _class: &str) -> bool {
         false

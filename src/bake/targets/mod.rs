@@ -16,7 +16,7 @@ use crate::config::Config;
 use crate::schema::Schema;
 use crate::sql::Dialect;
 
-/// A language and framework to write code for. Its templates are the files of `templates/NAME/`.
+/// A language and framework to write code for. [`TargetName`] says where its templates are.
 pub trait Target: Naming {
     /// Whose plurals the framework expects, if it expects any.
     fn inflections(&self) -> Option<RuleSet> {
@@ -32,15 +32,17 @@ pub trait Target: Naming {
     }
 
     /// Inspects the app that is already in `out`.
-    fn survey(&self, _model: &Model, _out: &Path, _root: &Path) -> Result<Survey> {
-        Ok(Survey::default())
+    fn survey(&self, model: &Model, out: &Path, config: &Config) -> Result<Survey>;
+
+    /// Whether it writes among an app's own files, of which `--check` can say nothing.
+    fn shares_its_folder(&self) -> bool {
+        false
     }
 
     /// The files for whatever [`BakeJob::wants`].
     fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>>;
 }
 
-#[derive(Default)]
 pub struct Survey {
     /// The baked app will follow the model's access rules.
     pub enforces_access: bool,
@@ -68,6 +70,9 @@ pub struct BakeJob<'a> {
     pub plugin: Option<&'a str>,
     /// The connection's name: `default`, unless `--connection` gave another.
     pub connection: &'a str,
+    /// See [`Survey`].
+    pub(super) enforces_access: bool,
+    pub(super) shares_its_folder: bool,
     pub(super) target: TargetName,
     pub(super) parts: &'a [Part],
     /// Real table names. None means all.

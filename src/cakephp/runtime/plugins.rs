@@ -49,10 +49,15 @@ impl AppPhp {
         let folders = self.framework.plugin_folders.iter().cloned().chain(configured);
         let in_folders = folders.flat_map(|folder| [folder.join(name), folder.join(underscore(name))]);
         // Without Composer's list, composer.json may still say where the plugin's namespace is.
-        let namespace = name.replace('/', "\\") + "\\";
-        let mapped = self.framework.namespaces.iter().filter(|(prefix, _)| *prefix == namespace);
-        let mapped = mapped.filter_map(|(_, code)| Some(code.parent()?.to_owned()));
+        let mapped = self.plugin_class_folders(name).filter_map(|code| Some(code.parent()?.to_owned()));
         loaded.into_iter().chain(installed).chain(in_folders).chain(mapped).find(|path| path.is_dir())
+    }
+
+    /// Where composer.json puts the classes of a plugin. The folders need not exist.
+    pub fn plugin_class_folders(&self, name: &str) -> impl Iterator<Item = &Path> {
+        let namespace = name.replace('/', "\\") + "\\";
+        let mapped = self.framework.namespaces.iter().filter(move |(prefix, _)| *prefix == namespace);
+        mapped.map(|(_, folder)| folder.as_path())
     }
 
     /// The names of the folders in the plugin folders.

@@ -12,6 +12,7 @@ use crate::base::yaml::{Entry, Node};
 pub(super) const KEYS: Shape =
     Keys(&[("target", Value), ("out", Value), ("keep", Value), ("uploads", Value), ("access", ACCESS_KEYS)]);
 const ACCESS_KEYS: Shape = Keys(&[
+    ("login", Value),
     ("admins", Value),
     ("tables", Named(&Keys(&[("read", Value), ("write", Value), ("owner", Value), ("published", Value)]))),
 ]);
@@ -38,6 +39,8 @@ pub enum UploadKind {
 
 #[derive(Clone, Debug, Default)]
 pub struct AccessSettings {
+    /// Whether baked CakePHP controllers ask for a login and follow the rules.
+    pub login: Option<bool>,
     pub admin_mark: Option<ColumnValues>,
     /// Login names.
     pub admin_names: Vec<String>,
@@ -112,8 +115,12 @@ fn upload(entry: &Entry) -> Result<(Spanned<String>, Option<UploadKind>)> {
 fn access(node: &Node) -> Result<AccessSettings> {
     let fields = node.keyed()?;
     let tables = fields.read("tables", Node::entries)?.unwrap_or_default();
-    let mut settings =
-        AccessSettings { tables: tables.iter().map(table_access).collect::<Result<_>>()?, ..AccessSettings::default() };
+    let login = fields.read("login", Node::boolean)?;
+    let mut settings = AccessSettings {
+        login,
+        tables: tables.iter().map(table_access).collect::<Result<_>>()?,
+        ..AccessSettings::default()
+    };
     match fields.get("admins") {
         Some(admins) if admins.is_map() => match admins.entries()? {
             [mark] => settings.admin_mark = Some(column_values(mark)?),

@@ -93,6 +93,25 @@ impl TableAccess {
     }
 }
 
+/// When a column such as `created_by` takes the account that saves its row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stamp {
+    Created,
+    Modified,
+}
+
+impl Stamp {
+    /// By the name alone. A bare `creator` is as often a name that somebody typed.
+    pub fn named(column: &str) -> Option<Self> {
+        let (stem, lower) = (signs::stem(column), column.to_lowercase());
+        let is_among =
+            |names: &[&str]| names.contains(&stem.as_str()) && (lower.ends_with("id") || lower.ends_with("by"));
+        let created = is_among(&signs::CREATORS).then_some(Self::Created);
+        created.or(is_among(&signs::MODIFIERS).then_some(Self::Modified))
+    }
+}
+
 /// The columns of a table that hold a way to reach or trace a person.
 pub fn personal_columns(table: &Table) -> Vec<&str> {
     table.columns.iter().filter(|column| signs::is_personal(column)).map(|column| column.name.as_str()).collect()

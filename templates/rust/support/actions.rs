@@ -150,7 +150,7 @@ async fn addressed(this: &Resource, cx: &Context, access: Access) -> Result<(Row
     // From the raw path: once decoded, a comma in a key would look like one between two keys.
     let (parts, slug) = parse_id(cx.uri.path().split('/').nth(2).unwrap_or_default());
     let key = validate::parse_key(this.table, &parts).ok_or(Error::NotFound)?;
-    let select = Select::new(this.table).matching(this.table.key, &key);
+    let select = Select::by_key(this.table, &key);
     match cx.permitted(access, select.clone()).first(cx.db()).await? {
         Some(row) => Ok((row, slug)),
         None if access != Access::Read && cx.visible(select).exists(cx.db()).await? => Err(cx.refusal()),

@@ -4,6 +4,9 @@ use std::path::Path;
 
 use percent_encoding::percent_decode_str;
 
+/// Options of psql that the driver would ignore.
+const PROTECTIONS: [&str; 4] = ["channelbinding", "gssencmode", "requireauth", "requirepeer"];
+
 #[derive(Clone, Default)]
 pub struct DatabaseUrl {
     /// Empty for none.
@@ -16,6 +19,7 @@ pub struct DatabaseUrl {
     pub database: String,
     pub schema: Option<String>,
     pub tls: Option<TlsMode>,
+    pub trusts_system_roots: bool,
     /// The driver's own options, and the files for TLS under the names that it knows.
     pub others: Vec<(String, String)>,
 }
@@ -57,7 +61,24 @@ impl DatabaseUrl {
         if url.host.starts_with('/') {
             url.socket = Some(std::mem::take(&mut url.host));
         }
+        // As for psql and mysql, naming the roots asks for a check of the server's certificate.
+        let has_roots = url.others.iter().any(|(key, _)| key == "ssl-ca");
+        url.tls = match (url.tls, schemes[0]) {
+            _ if url.trusts_system_roots => Some(TlsMode::VerifyFull),
+            (Some(TlsMode::Require), "postgres") | (None, "mysql") if has_roots => Some(TlsMode::VerifyCa),
+            (mode, _) => mode,
+        };
         Ok(url)
+    }
+
+    /// Where TLS is only preferred and `error` is its failure, the URL to try next, as psql does. The driver
+    /// refuses some certificates that psql takes.
+    pub fn without_tls(&self, error: &sqlx::Error) -> Option<Self> {
+        let is_of_tls = matches!(error, sqlx::Error::Io(error) if error.kind() == std::io::ErrorKind::InvalidData);
+        (is_of_tls && matches!(self.tls, None | Some(TlsMode::Prefer))).then(|| {
+            eprintln!("Connecting without TLS, which `sslmode=require` forbids: {error}");
+            Self { tls: Some(TlsMode::Disable), ..self.clone() }
+        })
     }
 
     fn of_server<'a>(login: &str, rest: &'a str) -> Option<(Self, &'a str)> {
@@ -92,11 +113,15 @@ impl DatabaseUrl {
             "prefix" if value == crate::site::PREFIX => {}
             "prefix" => return Err(format!("the app was not baked for the prefix `{value}`; bake it again")),
             "sslmode" => self.tls = Some(tls_mode(&value)?),
+            "sslrootcert" | "sslca" if value == "system" => self.trusts_system_roots = true,
             "sslrootcert" | "sslca" => self.others.push(("ssl-ca".to_owned(), within(base, &value))),
             name @ ("sslcert" | "sslkey") => self.others.push((name.to_owned(), within(base, &value))),
             "connecttimeout" => {}
-            // Ignoring this option could leave the connection less protected than was meant.
-            name if name.contains("ssl") || name == "tls" => {
+            // Ignoring these options could leave the connection less protected than was meant.
+            name if PROTECTIONS.contains(&name) && !["disable", "prefer"].contains(&value.as_str()) => {
+                return Err(format!("`{key}` is not supported; write `sslmode=verify-full` in its place"));
+            }
+            name if name.contains("ssl") || name.starts_with("tls") => {
                 return Err(format!("`{key}` is not supported; write `sslmode=require` or `sslmode=verify-full`"));
             }
             _ => self.others.push((decode(key), value)),

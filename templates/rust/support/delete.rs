@@ -53,7 +53,8 @@ impl Plan {
         while let Some(parent) = rows.get(at).cloned() {
             for link in parent.table.children().filter(|link| link.on_delete == OnDelete::Delete) {
                 let mut children = Select::children(&parent, link).without_blobs().all(db).await?;
-                children.retain(|child| link.table.key.is_empty() || seen.insert(identity(child)));
+                let may_repeat = link.table.key.is_empty() || link.table.is_keyed_by_values;
+                children.retain(|child| may_repeat || seen.insert(identity(child)));
                 deleted.add(parent.table, link, children.len() as u64);
                 rows.extend(children);
             }

@@ -38,7 +38,7 @@ pub trait Model: Sized + Send + Sync {
 }
 
 async fn load(db: &Db, table: &'static Table, key: &[Option<String>]) -> Result<Row> {
-    Select::new(table).matching(table.key, key).first(db).await?.ok_or(Error::NotFound)
+    Select::by_key(table, key).first(db).await?.ok_or(Error::NotFound)
 }
 
 /// A query that gives models. Each model adds its own finders: `Post::query().published().page(2)`.

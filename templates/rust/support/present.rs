@@ -89,7 +89,8 @@ async fn allowed(cx: &Context, access: Access, rows: &[Row]) -> Result<Vec<bool>
         return Ok(vec![permitted.is_all(); rows.len()]);
     }
     let keys: Vec<_> = rows.iter().map(Row::key).collect();
-    let found = permitted.matching_any(table.key, &keys).without_blobs().all(cx.db()).await?;
+    let these = keys.iter().fold(Select::new(table).none(), |rows, key| rows.or(Select::by_key(table, key)));
+    let found = permitted.and(these).without_blobs().all(cx.db()).await?;
     Ok(keys.iter().map(|key| found.iter().any(|row| row.key() == *key)).collect())
 }
 

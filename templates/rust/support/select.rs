@@ -17,6 +17,8 @@ pub struct Select {
     pub(super) window: Option<(u64, u64)>,
     pub(super) with_blobs: bool,
     pub(super) is_locking: bool,
+    /// Several equal rows may match, of which a write changes one.
+    pub(super) is_one_of_equals: bool,
     /// The only row that it looks at, in place of the table's.
     pub(super) supposed: Option<Sql>,
     /// The first unknown column that was named. Running the query reports it.
@@ -33,6 +35,7 @@ impl Select {
             window: None,
             with_blobs: true,
             is_locking: false,
+            is_one_of_equals: false,
             supposed: None,
             mistake: None,
         }
@@ -120,8 +123,16 @@ impl Select {
         self.filter_sql(Sql::join([Sql::new("1 = 0")].into_iter().chain(each), " OR "))
     }
 
+    pub(super) fn by_key(table: &'static Table, key: &[Option<String>]) -> Self {
+        if !table.is_keyed_by_values || key.len() != table.key.len() {
+            return Self::new(table).matching(table.key, key);
+        }
+        let all = Self { is_one_of_equals: true, ..Self::new(table) };
+        table.key.iter().zip(key).fold(all, |select, (column, value)| select.filter(column, value))
+    }
+
     pub(super) fn row(row: &Row) -> Self {
-        Self::new(row.table).matching(row.table.key, &row.key())
+        Self::by_key(row.table, &row.key())
     }
 
     pub(super) fn except(self, row: Option<&Row>) -> Self {
@@ -206,6 +217,18 @@ impl Select {
         self.mistake.clone().map_or_else(|| Ok(start.push(" WHERE ").append(self.condition())), Err)
     }
 
+    /// An UPDATE or a DELETE.
+    fn write(&self, start: Sql) -> Result<Sql> {
+        match engine::ROW_ID {
+            _ if !self.is_one_of_equals => self.statement(start),
+            Some(id) => {
+                let first = format!(" WHERE ({id}) IN (SELECT {id} FROM {}", self.table.quoted());
+                Ok(self.statement(start.push(first))?.push(" LIMIT 1)"))
+            }
+            None => Ok(self.statement(start)?.push(" LIMIT 1")),
+        }
+    }
+
     pub async fn all(&self, db: &Db) -> Result<Vec<Row>> {
         let table = self.table;
         let loaded = |column: &&Column| self.with_blobs || !column.is_blob() || table.key.contains(&column.name);
@@ -215,7 +238,8 @@ impl Select {
         let mut sql = self.statement(Sql::new(format!("SELECT {list} FROM {}", table.quoted())))?;
 
         // The key comes last, so that no row is on two pages.
-        let keys = table.key.iter().map(|column| Sql::new(table.qualified(column)));
+        let keys = table.key.iter().filter(|_| !table.is_keyed_by_values);
+        let keys = keys.map(|column| Sql::new(table.qualified(column)));
         let order: Vec<Sql> = self.order.iter().cloned().chain(keys).collect();
         if !order.is_empty() {
             sql = sql.push(" ORDER BY ").append(Sql::join(order, ", "));
@@ -263,12 +287,12 @@ impl Select {
         }
         if !assignments.is_empty() {
             let start = Sql::new(format!("UPDATE {} SET ", self.table.quoted())).append(Sql::join(assignments, ", "));
-            db.run(self.statement(start)?).await?;
+            db.run(self.write(start)?).await?;
         }
         Ok(())
     }
 
     pub(super) async fn delete(&self, db: &Db) -> Result<()> {
-        db.run(self.statement(Sql::new(format!("DELETE FROM {}", self.table.quoted())))?).await.map(drop)
+        db.run(self.write(Sql::new(format!("DELETE FROM {}", self.table.quoted())))?).await.map(drop)
     }
 }

@@ -12,6 +12,8 @@ pub struct Table {
     pub columns: &'static [Column],
     /// Empty if nothing names one row. Such a table is listed and added to, but not edited.
     pub key: &'static [&'static str],
+    /// The table has no key, so `key` is all its columns. Several rows may have those values, and any may be NULL.
+    pub is_keyed_by_values: bool,
     /// The column that stands for a row in links and dropdowns.
     pub display: &'static str,
     /// It goes before `display` in a row's title, as a first name does.
@@ -109,6 +111,7 @@ impl Table {
         rules: Rules::ADMINS_ONLY,
         is_view: false,
         is_join: false,
+        is_keyed_by_values: false,
         unique: &[],
         belongs_to: &[],
         has_one: &[],

@@ -57,7 +57,10 @@ fn is_unchanged(column: &Column, old: &Row, given: &str) -> bool {
 
 /// A key from a URL, if the key's columns could hold it.
 pub fn parse_key(table: &Table, parts: &[String]) -> Option<Vec<Option<String>>> {
-    let value = |(name, part): (&&str, &String)| lookup_value(table.column(name).ok()?, part).map(Some);
+    let value = |(name, part): (&&str, &String)| match part.as_str() {
+        "" if table.is_keyed_by_values => Some(None),
+        _ => lookup_value(table.column(name).ok()?, part).map(Some),
+    };
     (parts.len() == table.key.len()).then(|| table.key.iter().zip(parts).map(value).collect())?
 }
 

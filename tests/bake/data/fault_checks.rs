@@ -259,6 +259,26 @@ async fn a_delete_says_what_goes_and_what_blocks_it() {
 }
 
 #[tokio::test]
+async fn a_row_with_no_key_is_edited_and_deleted_without_its_equals() {
+    let app = other_account().await;
+    sql(&app, "DELETE FROM ranks").await;
+    sql(&app, "INSERT INTO ranks VALUES (1, 5), (2, 5), (2, 5), (2, 5), (NULL, 5)").await;
+    let count = async |rank| app::models::Rank::query().filter("rank", rank).count(&app.db).await.unwrap();
+    app.get("/ranks").await.shows("/ranks/2,5/edit");
+    app.get("/posts/2/delete").await.shows("3 ranks");
+    app.post("/ranks/1,5/delete", &[]).await.has_status(404);
+    let form = open(&app, "/ranks/2,5/edit").await;
+    assert_eq!(submit(&app, "/ranks/2,5/edit", &form, &[("rank", "4")]).await.location(), "/ranks/2,4");
+    app.post("/ranks/2,5/delete", &[]).await.has_status(303);
+    assert_eq!((count(4).await, count(5).await), (1, 3));
+
+    let admin = TestApp::logged_in().await;
+    sql(&admin, "INSERT INTO ranks VALUES (NULL, 9), (1, 9)").await;
+    admin.post("/ranks/~,9/delete", &[]).await.has_status(303);
+    assert_eq!([admin.get("/ranks/~,9").await.status, admin.get("/ranks/1,9").await.status], [404, 200]);
+}
+
+#[tokio::test]
 async fn lists_filter_and_name_their_filters_and_keep_their_place() {
     let app = TestApp::logged_in().await;
     let filters = [

@@ -124,3 +124,65 @@ fn nothing_is_deleted_along_a_link_whose_condition_is_unknown() {
     assert!(!has(&app, "new/src/Model/Table/PostsTable.php", "'dependent' => true"));
     assert_has(&app, "new/src/Model/Table/PostsTable.php", "'protect' =>");
 }
+
+#[test]
+fn a_cakephp_4_app_gets_code_for_4_and_another_target_is_a_warning() {
+    let app = version_5();
+    app.write("composer.json", r#"{"require": {"cakephp/cakephp": "^4.4"}}"#);
+    app.sql("CREATE TABLE jobs (id INTEGER PRIMARY KEY, state TEXT CHECK (state IN ('new', 'done')))");
+    app.cake("bake all").success().never_says("warning");
+    assert_has(&app, "src/Model/Entity/Job.php", "protected $_accessible");
+    assert_has(&app, "src/Model/Table/JobsTable.php", "inList('state', ['new', 'done'])");
+    assert_has(&app, "src/Model/Table/JobsTable.php", "findDone(Query $query)");
+    assert!(!app.path("src/Model/Enum").exists());
+
+    app.cake("bake all --target cakephp5 --dry-run").success().says("this is a CakePHP 4 app");
+    app.write("new/config/bootstrap.php", "<?php")
+        .write("new/composer.json", r#"{"require": {"cakephp/cakephp": "^5"}}"#);
+    app.cake("bake all --target cakephp5 --out new").success().never_says("warning");
+}
+
+#[test]
+fn a_plugin_goes_where_composer_says_and_uses_the_apps_tables() {
+    let app = version_5();
+    let folders = r#"{"Shop\\Folders\\": "plugins/Ce/Folders/src/", "Flat\\": "lib/flat", "Far\\": "../far/src"}"#;
+    let manifest = format!(r#"{{"require": {{"cakephp/cakephp": "^5.1"}}, "autoload": {{"psr-4": {folders}}}}}"#);
+    app.write("composer.json", manifest);
+    app.sql("CREATE TABLE folders (id INTEGER PRIMARY KEY, person_id INTEGER, name TEXT)");
+    bake(&app, "model People");
+
+    let paths = bake(&app, "all --plugin Shop/Folders");
+    lint(&app, &paths);
+    assert!(paths.iter().all(|path| path.starts_with("plugins/Ce/Folders/")), "{paths:?}");
+    assert!(!paths.iter().any(|path| path.contains("PeopleTable") || path.ends_with("/Person.php")), "{paths:?}");
+    assert_has(&app, "plugins/Ce/Folders/src/Model/Table/FoldersTable.php", "'className' => 'People',");
+    assert_has(&app, "plugins/Ce/Folders/src/Controller/PeopleController.php", "$defaultTable = 'People';");
+
+    assert_eq!(bake(&app, "controller Posts --plugin Flat"), ["lib/flat/Controller/PostsController.php"]);
+    app.cake("bake all --plugin Far").exits(2).says("not among the app's own files");
+}
+
+#[test]
+fn a_check_judges_only_what_bake_wrote() {
+    let app = version_5();
+    app.write("src/Model/Table/PeopleTable.php", "<?php // The app's own.");
+    app.cake("bake all --check").success().says("that bake never wrote");
+    bake(&app, "all Posts");
+    app.cake("bake all --check").success();
+    app.cake("bake all Notes --check").exits(3);
+
+    app.sql("ALTER TABLE posts ADD body TEXT");
+    app.cake("bake all --check").exits(3).says("templates/Posts/add.php").never_says("PeopleTable");
+    bake(&app, "all Posts");
+    std::fs::remove_file(app.path("templates/Posts/add.php")).unwrap();
+    app.cake("bake all --check").exits(3);
+
+    // Once every table was asked for, a new one is drift.
+    app.cake("bake all").exits(3).says("PeopleTable.php");
+    app.cake("bake all --check").success();
+    app.write("templates/Posts/add.php", "edited");
+    app.cake("bake all --check").exits(3).says("is not as bake wrote it");
+    bake(&app, "template Posts --force");
+    app.sql("CREATE TABLE tags (id INTEGER PRIMARY KEY, name TEXT)");
+    app.cake("bake all --check").exits(3).says("TagsTable.php");
+}

@@ -18,7 +18,7 @@ fn every_file_passes_lint_and_a_second_run_changes_nothing() {
 
 /// Every file by its checksum, and those of posts in full.
 #[test]
-fn both_targets_hold_still() {
+fn every_target_holds_still() {
     let app = TestApp::blog(Engine::Sqlite);
     for target in TARGETS {
         let paths = bake(&app, &format!("all --target {target} --out {target}"));
@@ -79,7 +79,7 @@ fn a_prefix_and_a_plugin_move_the_files() {
     lint(&app, &bake(&app, "all Tags --target cakephp2 --out two --plugin Blog --prefix admin"));
     assert_has(&app, "two/Plugin/Blog/Controller/TagsController.php", "function admin_delete(");
     assert!(app.path("two/Plugin/Blog/View/Tags/admin_edit.ctp").exists());
-    app.cake("bake all --target cakephp5 --plugin ../x").exits(2).says("is no name for --plugin");
+    app.cake("bake all --target cakephp5 --plugin ../x").exits(2).says("is not a valid name for --plugin");
 }
 
 #[test]

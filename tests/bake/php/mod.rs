@@ -1,7 +1,8 @@
-//! The `cakephp5` and `cakephp2` targets.
+//! The CakePHP targets.
 
 mod apps;
 mod blog;
+mod login;
 mod odd;
 mod reports;
 
@@ -9,7 +10,7 @@ use std::process::Command;
 
 use crate::support::{TestApp, program};
 
-const TARGETS: [&str; 2] = ["cakephp5", "cakephp2"];
+const TARGETS: [&str; 3] = ["cakephp5", "cakephp4", "cakephp2"];
 
 /// Runs `cake bake` with these arguments, and gives the paths that it reports.
 #[track_caller]
@@ -20,7 +21,7 @@ fn bake(app: &TestApp, arguments: &str) -> Vec<String> {
 
 /// Bakes each target into a folder of its name, and lints the files.
 #[track_caller]
-fn bake_both(app: &TestApp) -> Vec<String> {
+fn bake_all_targets(app: &TestApp) -> Vec<String> {
     let paths = TARGETS.map(|target| bake(app, &format!("all --target {target} --out {target}"))).concat();
     lint(app, &paths);
     paths

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{assert_has, bake_both, has, php};
+use super::{assert_has, bake_all_targets, has, php};
 use crate::support::{Engine, TestApp, for_each_engine, for_engines};
 
 const NASTY: &str = r#"it's "NASTY" ?> */ <?php $x {$y} \"#;
@@ -35,7 +35,7 @@ fn comments_and_enum_values_stay_text() {
                 "CREATE TABLE jobs (id INT PRIMARY KEY, state ENUM('{quoted}\\', 'a\nb') COMMENT 'a\n{quoted}\\') COMMENT '{quoted}\\'"
             ),
         });
-        let paths = bake_both(&app);
+        let paths = bake_all_targets(&app);
         app.write("loose.php", LOOSE_TEXT);
         let arguments: Vec<&str> = ["loose.php"].into_iter().chain(paths.iter().map(String::as_str)).collect();
         let Some(loose) = php(&app, &arguments) else { return };
@@ -61,7 +61,7 @@ fn names_that_php_keeps_for_itself_get_a_suffix() {
             "CREATE TABLE {table} (id INTEGER PRIMARY KEY, class VARCHAR(9) CHECK (class IN ('class', '1')))"
         ));
     }
-    bake_both(&app);
+    bake_all_targets(&app);
     assert_has(&app, "cakephp5/src/Model/Table/MatchesTable.php", "setEntityClass('MatchRecord')");
     assert_has(&app, "cakephp2/Controller/ListsController.php", "$uses = array('ListRecord')");
     assert_has(&app, "cakephp2/Model/FileRecord.php", "$useTable = 'files'");
@@ -75,7 +75,7 @@ fn a_column_that_cakephp_cannot_use_is_named_and_the_rest_is_baked() {
         .success()
         .says("things.it's ?> is left out")
         .says("things.unit price is in no form");
-    bake_both(&app);
+    bake_all_targets(&app);
     assert_has(&app, "cakephp5/src/Model/Table/ThingsTable.php", "enableAutoQuoting()");
     assert_has(&app, "cakephp5/templates/Things/index.php", "$thing->get('unit price')");
     assert!(!has(&app, "cakephp5/templates/Things/add.php", "unit price"));
@@ -107,7 +107,7 @@ fn a_table_that_cakephp_cannot_use_is_skipped_with_its_reason() {
             .says("old.orders: CakePHP takes what is before the dot")
             .says("order lines: CakePHP 2 cannot update");
 
-        bake_both(&app);
+        bake_all_targets(&app);
         assert_has(&app, "cakephp5/src/Model/Table/OrdersTable.php", "hasMany('OrderLines'");
         assert!(!has(&app, "cakephp2/Model/Order.php", "OrderLine"));
     });
@@ -118,7 +118,7 @@ fn mysqls_bits_are_numbers_and_its_empty_enum_value_is_expected() {
     for_engines(&[Engine::MySql], |engine| {
         let app = TestApp::empty(engine);
         app.sql("CREATE TABLE jobs (id INT PRIMARY KEY, name TEXT, done BIT(1), state ENUM('new', 'old'))");
-        bake_both(&app);
+        bake_all_targets(&app);
         assert_has(&app, "cakephp5/src/Model/Table/JobsTable.php", "setColumnType('done', 'integer')");
         assert_has(&app, "cakephp5/src/Model/Table/JobsTable.php", "'laxEnums' => ['state']");
         assert!(!has(&app, "cakephp2/View/Jobs/edit.ctp", "done"));
@@ -132,7 +132,7 @@ fn one_alias_never_means_two_tables() {
         "CREATE TABLE owners (id INTEGER PRIMARY KEY); CREATE TABLE teams (id INTEGER PRIMARY KEY);
         CREATE TABLE cars (id INTEGER PRIMARY KEY, owner_id INTEGER REFERENCES teams(id))",
     );
-    bake_both(&app);
+    bake_all_targets(&app);
     assert_has(&app, "cakephp5/src/Model/Table/CarsTable.php", "belongsTo('TeamOwners', ['className' => 'Teams',");
     assert_has(&app, "cakephp5/templates/Cars/add.php", "$teamOwnerChoices");
 }
@@ -145,7 +145,7 @@ fn a_table_paired_with_itself_leaves_the_join_tables_name_to_cakephp() {
         CREATE TABLE friendships (user_id INTEGER NOT NULL REFERENCES users(id),
             friend_id INTEGER NOT NULL REFERENCES users(id), PRIMARY KEY (user_id, friend_id))",
     );
-    bake_both(&app);
+    bake_all_targets(&app);
     let users = "cakephp5/src/Model/Table/UsersTable.php";
     assert_has(&app, users, "belongsToMany('Friends', ['className' => 'Users', 'through' => 'Friendships',");
     assert_has(&app, users, "hasMany('UserFriendships',");
@@ -160,7 +160,7 @@ fn cakephp_2_does_not_delete_dependents_by_the_first_column_of_their_key() {
         CREATE TABLE plants (genus TEXT NOT NULL REFERENCES genera(name) ON DELETE CASCADE, epithet TEXT NOT NULL,
             PRIMARY KEY (genus, epithet))",
     );
-    bake_both(&app);
+    bake_all_targets(&app);
     assert_has(&app, "cakephp2/Model/Genus.php", "'dependent' => false");
     assert_has(&app, "cakephp2/Model/Genus.php", "'onDelete' => 'delete'");
 }

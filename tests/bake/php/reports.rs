@@ -1,10 +1,10 @@
 //! What other scaffolders were reported to get wrong, on the tables of `data/reports.sql`.
 
-use super::{TARGETS, assert_has, bake, bake_both, has};
+use super::{TARGETS, assert_has, bake, bake_all_targets, has};
 use crate::bake::baked::app_with;
 use crate::support::{Engine, TestApp, for_each_engine};
 
-/// Bakes these tables for both targets on each engine, and checks the result.
+/// Bakes these tables for every target on each engine, and checks the result.
 fn with_baked(tables: &str, check: impl Fn(&TestApp)) {
     for_each_engine(|engine| {
         let app = app_with(engine, &["reports.sql"]);
@@ -31,7 +31,7 @@ fn kinds(app: &TestApp, path: &str) -> Vec<&'static str> {
 
 #[test]
 fn every_file_passes_lint() {
-    assert!(bake_both(&app_with(Engine::Sqlite, &["reports.sql"])).len() > 250);
+    assert!(bake_all_targets(&app_with(Engine::Sqlite, &["reports.sql"])).len() > 250);
 }
 
 #[test]

@@ -84,6 +84,10 @@ fn reads_its_url_as_cake_does(app: &TestApp, baked: &Baked) {
     let run = |url: &str| baked.run(&["user", "new@example.com"], PASSWORD, &[("DATABASE_URL", url)]);
     run(&format!("{url}&prefix=other_")).exits(1).says("not baked for the prefix");
     run(&format!("{url}&sslmod=require")).exits(1).says("`sslmod` is not supported");
+    if app.engine != Engine::Sqlite {
+        // The server's certificate is from no authority of the system's.
+        run(&format!("{url}&sslrootcert=system")).exits(1).says("certificate");
+    }
     run(&url).success().says("To make them an admin, ");
     assert_eq!(app.count(table), before + 1);
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::profile::Profile;
+use super::stamps::stamps;
 use super::words::{is_finder, is_identifier};
 use crate::bake::model::{Alias, Association, Entity, Field, Model, Names, OnDelete, Role};
 use crate::base::diagnostic::Diagnostic;
@@ -35,6 +36,13 @@ pub(super) fn adapt(model: &Model, dialect: Dialect, profile: &Profile) -> Vec<E
             aliases.make_unique(&mut link.alias, &link.table, &link.other);
         }
         keep_keys_plain(entity);
+        let stamps = stamps(entity, model);
+        for field in &mut entity.fields {
+            field.enum_class.take_if(|_| !profile.enum_classes);
+            if stamps.iter().any(|stamp| stamp.column == field.column) {
+                (field.on_add, field.on_edit, field.required) = (false, false, false);
+            }
+        }
         protect_subtrees(entity);
         for finder in entity.finders.iter_mut().filter(|finder| is_finder(&finder.name)) {
             finder.name.push_str("_only");

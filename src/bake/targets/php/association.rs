@@ -14,7 +14,7 @@ use crate::sql::lexer::{Token, TokenKind};
 #[derive(Serialize)]
 pub(super) struct OrmAssociation {
     #[serde(flatten)]
-    end: Association,
+    pub end: Association,
     /// `belongsTo`, `hasOne` or `hasMany`.
     method: &'static str,
     /// The ORM has an association for it. In CakePHP 2 that is one column to the parent's only key.
@@ -24,7 +24,7 @@ pub(super) struct OrmAssociation {
     /// The condition as PHP, with the child's alias before each column.
     conditions: Option<String>,
     /// The same, for a query on the child alone.
-    bare_conditions: Option<String>,
+    pub bare_conditions: Option<String>,
     /// Each counter's column, and what it counts as PHP.
     counts: Vec<(String, Option<String>)>,
 }

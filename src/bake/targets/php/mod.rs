@@ -1,4 +1,4 @@
-//! The CakePHP targets. Each is a [`Profile`] and a folder of templates.
+//! The CakePHP targets. Each is a [`Profile`] and its templates.
 
 mod adapt;
 mod association;
@@ -6,19 +6,22 @@ mod column;
 mod paths;
 mod profile;
 mod render;
+mod rules;
+mod stamps;
+mod survey;
 mod table;
 mod text;
 mod words;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::bake::model::{Model, Naming};
-use crate::bake::{BakeJob, File, Target, Templates};
+use crate::bake::{BakeJob, File, Survey, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::inflect::RuleSet;
 use crate::config::Config;
 use profile::Profile;
-pub(in crate::bake) use profile::{CAKEPHP2, CAKEPHP5};
+pub(in crate::bake) use profile::{CAKEPHP2, CAKEPHP4, CAKEPHP5};
 
 impl Naming for Profile {
     fn vetoes_class(&self, class: &str) -> bool {
@@ -45,6 +48,14 @@ impl Target for Profile {
 
     fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
         adapt::warnings(model, self)
+    }
+
+    fn survey(&self, model: &Model, out: &Path, config: &Config) -> Result<Survey> {
+        survey::survey(model, out, config, self)
+    }
+
+    fn shares_its_folder(&self) -> bool {
+        true
     }
 
     fn bake(&self, job: &BakeJob, templates: &mut Templates) -> Result<Vec<File>> {

@@ -1,5 +1,7 @@
 //! Where an app, or one of its plugins, keeps its classes, and under which namespace and URL.
 
+use std::path::{Component, Path};
+
 use serde::Serialize;
 
 use super::profile::{FileKind, Profile};
@@ -8,12 +10,35 @@ use crate::bake::BakeJob;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::base::inflect::{camelize, underscore};
+use crate::cakephp::AppPhp;
 use crate::php::NoHost;
+
+const USUAL_CLASS_FOLDER: &str = "src/";
+
+/// The app or the plugin that has a class.
+#[derive(Serialize)]
+pub(super) struct Home {
+    namespace: String,
+    /// See [`Paths::dot`].
+    dot: String,
+    /// What its URLs start with: `/blog`, or nothing.
+    url: String,
+    /// The run is for a plugin, which uses the app's class.
+    pub is_reused: bool,
+}
 
 #[derive(Serialize)]
 pub(super) struct Paths<'a> {
     #[serde(skip)]
     profile: &'a Profile,
+    /// CakePHP's major version.
+    major: u8,
+    /// From the output folder: `plugins/Blog/`, or nothing.
+    #[serde(skip)]
+    folder: String,
+    /// The folder of classes below that: `src/`, unless composer.json names another.
+    #[serde(skip)]
+    class_folder: String,
     pub app_namespace: String,
     /// The plugin's, or else the app's.
     pub namespace: String,
@@ -33,11 +58,22 @@ pub(super) struct Paths<'a> {
 impl<'a> Paths<'a> {
     pub fn new(job: &BakeJob, profile: &'a Profile) -> Result<Self> {
         let plugin = segments("--plugin", job.plugin, "Blog", profile)?;
-        let app_namespace = if profile.namespaces { app_namespace(job)? } else { String::new() };
+        let app = job.config.cakephp.as_ref().filter(|app| profile.namespaces && !app.version.is_classic());
+        let php = app.map(|app| job.config.boot(app, Vec::new(), &mut NoHost)).transpose()?.map(|(php, _)| php);
+        let app_namespace = if profile.namespaces { app_namespace(php.as_ref())? } else { String::new() };
         let name = Some(plugin.join("/")).filter(|name| !name.is_empty());
+        // What the app says of its plugins does not hold for another folder.
+        let php = php.filter(|_| app.is_some_and(|app| app.folder == job.out));
+        let (folder, class_folder) = match &name {
+            Some(name) => plugin_folders(name, php.as_ref(), job, profile)?,
+            None => (String::new(), USUAL_CLASS_FOLDER.to_owned()),
+        };
         let connection = job.config.cakephp.as_ref().map(|_| job.connection.to_owned());
         let mut paths = Self {
             profile,
+            major: profile.major,
+            folder,
+            class_folder,
             base_controller: String::new(),
             base_model: String::new(),
             connection: connection.filter(|name| name != "default" && name != "test"),
@@ -57,11 +93,10 @@ impl<'a> Paths<'a> {
         if !self.profile.namespaces {
             return self.classic_base(job, "Controller");
         }
-        let folder = self.plugin_folder();
+        let folder = format!("{}{}Controller", self.folder, self.class_folder);
         let mut prefixes = (0..=self.prefix.len()).rev().map(|depth| &self.prefix[..depth]);
-        let has_one = |prefix: &&[String]| {
-            job.out.join(format!("{folder}src/Controller")).join(prefix.join("/")).join("AppController.php").is_file()
-        };
+        let has_one =
+            |prefix: &&[String]| job.out.join(&folder).join(prefix.join("/")).join("AppController.php").is_file();
         match prefixes.find(has_one) {
             Some(prefix) => {
                 let prefix: String = prefix.iter().map(|part| format!("{part}\\")).collect();
@@ -80,15 +115,32 @@ impl<'a> Paths<'a> {
 
     /// The file of this kind for the class, or the controller, `name`. `None` if the target has no such files.
     pub fn path(&self, kind: FileKind, name: &str, page: &str) -> Option<String> {
+        let path = self.path_in_app(kind, name, page)?;
+        Some(match path.strip_prefix(USUAL_CLASS_FOLDER) {
+            Some(class) => format!("{}{}{class}", self.folder, self.class_folder),
+            None => format!("{}{path}", self.folder),
+        })
+    }
+
+    fn path_in_app(&self, kind: FileKind, name: &str, page: &str) -> Option<String> {
         let (_, pattern) = self.profile.paths.iter().find(|(listed, _)| *listed == kind)?;
         let prefix: String = self.prefix.iter().map(|part| format!("{part}/")).collect();
         let path = pattern.replace("{prefix}", &prefix).replace("{action_prefix}", &self.action_prefix());
-        Some(self.plugin_folder() + &path.replace("{page}", page).replace("{name}", name))
+        Some(path.replace("{page}", page).replace("{name}", name))
     }
 
-    /// `plugins/Blog/`, or nothing.
-    fn plugin_folder(&self) -> String {
-        self.plugin.as_ref().map(|plugin| format!("{}/{plugin}/", self.profile.plugins_folder)).unwrap_or_default()
+    /// A plugin that lacks a class uses the app's, if the app has one.
+    pub fn home(&self, job: &BakeJob, kind: FileKind, name: &str) -> Home {
+        let exists = |path: Option<String>| path.is_some_and(|path| job.out.join(path).is_file());
+        if !exists(self.path(kind, name, "")) && exists(self.path_in_app(kind, name, "")) {
+            return Home {
+                namespace: self.app_namespace.clone(),
+                dot: String::new(),
+                url: String::new(),
+                is_reused: true,
+            };
+        }
+        Home { namespace: self.namespace.clone(), dot: self.dot.clone(), url: self.url_of(&[]), is_reused: false }
     }
 
     /// `admin_`, or nothing.
@@ -98,9 +150,13 @@ impl<'a> Paths<'a> {
 
     /// Where the usual routes put a controller. In CakePHP 2 an action's prefix goes before this.
     pub fn url(&self, controller: &str) -> String {
-        let plugin = self.plugin.iter().flat_map(|plugin| plugin.split('/'));
         let prefix = self.prefix.iter().map(String::as_str).filter(|_| self.profile.namespaces);
-        plugin.chain(prefix).chain([controller]).map(|part| format!("/{}", (self.profile.url_case)(part))).collect()
+        self.url_of(&Vec::from_iter(prefix.chain([controller])))
+    }
+
+    fn url_of(&self, below_plugin: &[&str]) -> String {
+        let plugin = self.plugin.iter().flat_map(|plugin| plugin.split('/'));
+        plugin.chain(below_plugin.iter().copied()).map(|part| format!("/{}", (self.profile.url_case)(part))).collect()
     }
 
     /// The controller for tables of this name. A new app's `PagesController` serves its static pages.
@@ -139,11 +195,28 @@ fn segments(flag: &str, given: Option<&str>, example: &str, profile: &Profile) -
         .hint(format!("use letters and digits, as in `{flag} {example}`")))
 }
 
-fn app_namespace(job: &BakeJob) -> Result<String> {
-    let Some(app) = job.config.cakephp.as_ref().filter(|app| !app.version.is_classic()) else {
-        return Ok("App".to_owned());
+/// A plugin's folder, and that of its classes below it. composer.json decides, since it is what loads the classes.
+fn plugin_folders(name: &str, php: Option<&AppPhp>, job: &BakeJob, profile: &Profile) -> Result<(String, String)> {
+    let mapped = php.and_then(|php| php.plugin_class_folders(name).next()).map(Path::to_owned);
+    let Some(classes) = mapped.or_else(|| Some(php?.plugin_path(name)?.join(USUAL_CLASS_FOLDER))) else {
+        return Ok((format!("{}/{name}/", profile.plugins_folder), USUAL_CLASS_FOLDER.to_owned()));
     };
-    let (php, _) = job.config.boot(app, Vec::new(), &mut NoHost)?;
+    let is_the_apps = |below: &&Path| {
+        !below.starts_with("vendor") && below.components().all(|part| matches!(part, Component::Normal(_)))
+    };
+    let below = classes.strip_prefix(job.out).ok().filter(is_the_apps).unwrap_or(Path::new(""));
+    let parts: Vec<String> = below.iter().map(|part| format!("{}/", part.to_string_lossy())).collect();
+    match parts.as_slice() {
+        [] => Err(Diagnostic::input(format!("the plugin {name} is not among the app's own files"))
+            .note(format!("its classes are in {}", files::shown(&classes, &job.config.root)))
+            .hint("bake in the plugin's own repository, or name another plugin")),
+        [folder @ .., last] if last == USUAL_CLASS_FOLDER && !folder.is_empty() => Ok((folder.concat(), last.clone())),
+        _ => Ok((parts.concat(), String::new())),
+    }
+}
+
+fn app_namespace(php: Option<&AppPhp>) -> Result<String> {
+    let Some(php) = php else { return Ok("App".to_owned()) };
     let namespace = php.setting("App.namespace").as_str().unwrap_or("App").trim_matches('\\').to_owned();
     if namespace.split('\\').all(is_identifier) {
         return Ok(namespace);

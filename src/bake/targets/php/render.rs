@@ -9,9 +9,10 @@ use super::adapt::adapt;
 use super::association::Linker;
 use super::paths::Paths;
 use super::profile::{FileKind, Profile};
+use super::rules::LoginContext;
 use super::table::TableContext;
 use super::text;
-use crate::bake::{BakeJob, File, Part, Templates};
+use crate::bake::{BakeJob, File, Owner, Part, Templates};
 use crate::base::diagnostic::Result;
 
 struct Renderer<'a> {
@@ -33,6 +34,8 @@ pub(super) fn bake(job: &BakeJob, templates: &mut Templates, profile: &Profile) 
     text::add_filters(&mut templates.environment, profile.long_arrays);
     templates.environment.add_global("tables", Value::from(Serde(&by_table)));
     templates.environment.add_global("place", Value::from(Serde(&paths)));
+    let login = LoginContext::new(job, &entities, &paths, profile)?;
+    templates.environment.add_global("login", Value::from(Serde(&login)));
 
     let mut renderer = Renderer { job, profile, paths: &paths, templates, files: Vec::new() };
     // Pages and tests fail without the models and fixtures of the tables that they reach.
@@ -44,7 +47,7 @@ pub(super) fn bake(job: &BakeJob, templates: &mut Templates, profile: &Profile) 
         let wants = |kind: FileKind| {
             job.wants(&table.entity, kind.part()) || is_reached && is_missing(job, &paths, kind, &table.model)
         };
-        if wants(FileKind::Model) {
+        if wants(FileKind::Model) && !table.home.is_reused {
             renderer.model(table)?;
         }
         if wants(FileKind::Fixture) && !table.entity.is_view {
@@ -53,6 +56,13 @@ pub(super) fn bake(job: &BakeJob, templates: &mut Templates, profile: &Profile) 
         renderer.web(table)?;
     }
 
+    // Pages and tests use the policy too.
+    let has_web = |table: &TableContext| {
+        [Part::Controller, Part::Template, Part::Test].iter().any(|part| job.wants(&table.entity, *part))
+    };
+    if login.is_some_and(|login| !login.home.is_reused) && tables.iter().any(has_web) {
+        renderer.login()?;
+    }
     Ok(renderer.files)
 }
 
@@ -105,9 +115,22 @@ impl Renderer<'_> {
             self.add(table, FileKind::Page, &table.controller, template, Value::from(*page))?;
         }
         if tests && !table.entity.is_view {
-            self.add(table, FileKind::ModelTest, &table.model, "model_test.php.jinja", context! {})?;
+            if !table.home.is_reused {
+                self.add(table, FileKind::ModelTest, &table.model, "model_test.php.jinja", context! {})?;
+            }
             self.add(table, FileKind::ControllerTest, &table.controller, "controller_test.php.jinja", prefixes)?;
         }
+        Ok(())
+    }
+
+    fn login(&mut self) -> Result<()> {
+        self.share(FileKind::Component, "RowAccess", "access.php.jinja")?;
+        self.share(FileKind::LoginController, "Login", "login_controller.php.jinja")?;
+        self.share(FileKind::Policy, "RowAccessRules", "access_rules.php.jinja")?;
+        let owners_files = self.files.len();
+        self.share(FileKind::Policy, "RowAccessPolicy", "access_policy.php.jinja")?;
+        self.share(FileKind::LoginPage, "Login", "login.php.jinja")?;
+        self.files[owners_files..].iter_mut().for_each(|file| file.owner = Owner::User);
         Ok(())
     }
 

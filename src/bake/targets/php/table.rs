@@ -7,8 +7,9 @@ use serde::Serialize;
 use super::adapt::model_class;
 use super::association::{Linker, OrmAssociation, Related};
 use super::column::Column;
-use super::paths::Paths;
-use super::profile::Profile;
+use super::paths::{Home, Paths};
+use super::profile::{FileKind, Profile};
+use super::stamps::{StampedColumn, stamps};
 use super::words::{is_sql_keyword, needs_quotes};
 use crate::bake::BakeJob;
 use crate::bake::model::{Entity, Field, Finder, OnDelete, Role, Sample, snake};
@@ -23,12 +24,15 @@ pub(super) struct TableContext {
     pub entity: Entity,
     /// The table class less `Table` in CakePHP 5; the model class in 2.
     pub model: String,
+    /// Where that class and its entity are.
+    pub home: Home,
     pub controller: String,
     pub url: String,
     pub columns: Vec<Column>,
     /// `columns`, by name.
     position: IndexMap<String, usize>,
     left_out: Vec<String>,
+    stamps: Vec<StampedColumn>,
     parents: Vec<OrmAssociation>,
     children: Vec<OrmAssociation>,
     /// The linked rows that the view page lists.
@@ -59,7 +63,7 @@ pub(super) struct TableContext {
     pub reach: Vec<String>,
     /// Fixture rows: each column with its value as PHP.
     records: Vec<Vec<(String, String)>>,
-    /// What a test posts to the add form, likewise.
+    /// What a test posts to the add form, and its stamps, likewise.
     posted: Vec<(String, String)>,
 }
 
@@ -71,13 +75,16 @@ impl TableContext {
         let columns: Vec<Column> = entity.fields.iter().map(|field| Column::new(field, &entity, profile)).collect();
         let controller = paths.controller(job, &entity.names.plural_class)?;
         let model = model_class(&entity, profile).to_owned();
-        let posted = posted(&entity, &columns);
+        let stamps = stamps(&entity, job.model);
+        let posted = posted(&entity, &columns, &stamps);
+        let accounts = job.model.login.as_ref().filter(|_| job.enforces_access).map(|login| login.table.as_str());
         let is_posted = |name: &String| posted.iter().any(|(column, _)| column == name);
         let checked_unique: Vec<_> =
             entity.unique.iter().filter(|key| !is_kept_by_slugs(key, &entity)).cloned().collect();
         Ok(Self {
             url: paths.url(&controller),
-            pages: pages(&entity, &columns, inferred),
+            pages: pages(&entity, &columns, inferred, &stamps),
+            home: paths.home(job, FileKind::Model, &model),
             parents: linker.parents(&entity),
             children: linker.children(&entity),
             related: linker.related(&entity),
@@ -88,7 +95,7 @@ impl TableContext {
             quoted: is_quoted(&entity, &model),
             conventional: underscore(&model) == entity.table && camelize(&entity.table) == model,
             acyclic: acyclic(&entity),
-            reach: reach(&entity, linker, &job.model.load_order),
+            reach: reach(&entity, accounts, linker, &job.model.load_order),
             records: entity.samples.iter().map(|sample| record(sample, &columns, profile)).collect(),
             found: entity.finders.iter().map(|finder| found(finder, &entity)).collect(),
             refuses_twin: checked_unique.iter().any(|key| key.iter().all(is_posted)),
@@ -96,6 +103,7 @@ impl TableContext {
             probe: probe(&entity),
             checked_unique,
             posted,
+            stamps,
             controller,
             model,
             columns,
@@ -105,13 +113,15 @@ impl TableContext {
 }
 
 /// `inferred` has every column, also those that CakePHP cannot write.
-fn pages(entity: &Entity, columns: &[Column], inferred: &[Field]) -> Vec<&'static str> {
+fn pages(entity: &Entity, columns: &[Column], inferred: &[Field], stamps: &[StampedColumn]) -> Vec<&'static str> {
+    let is_stamp = |field: &Field| stamps.iter().any(|stamp| stamp.column == field.column);
     let is_asked_for = |field: &Field| columns.iter().any(|own| own.field.column == field.column && own.field.on_add);
     let has_key = !entity.key.is_empty();
     // CakePHP saves no row that has nothing but an auto-increment key.
     let is_stored = |column: &Column| column.field.on_add || column.fill.is_some();
-    let has_add = inferred.iter().filter(|field| field.required).all(is_asked_for)
-        && (columns.iter().any(is_stored) || inferred.iter().any(|field| field.role == Role::Created));
+    let has_add = inferred.iter().filter(|field| field.required && !is_stamp(field)).all(is_asked_for)
+        && (columns.iter().any(is_stored)
+            || inferred.iter().any(|field| field.role == Role::Created || is_stamp(field)));
     let has_edit =
         columns.iter().any(|column| column.field.on_edit) || entity.many_to_many.iter().any(|link| link.editable);
     let pages = [("index", true), ("view", has_key), ("add", has_key && has_add), ("edit", has_key && has_edit)];
@@ -137,8 +147,9 @@ fn acyclic(entity: &Entity) -> Option<String> {
     entity.tree.as_ref().map(|tree| tree.parent.clone()).or_else(by_path).filter(|_| !entity.key.is_empty())
 }
 
-fn posted(entity: &Entity, columns: &[Column]) -> Vec<(String, String)> {
+fn posted(entity: &Entity, columns: &[Column], stamps: &[StampedColumn]) -> Vec<(String, String)> {
     let names = columns.iter().filter(|column| column.field.on_add).map(|column| &column.field.column);
+    let names = names.chain(stamps.iter().map(|stamp| &stamp.column));
     names.filter_map(|name| Some((name.clone(), string(entity.fresh.get(name)?.as_deref()?)))).collect()
 }
 
@@ -192,9 +203,9 @@ fn record(sample: &Sample, columns: &[Column], profile: &Profile) -> Vec<(String
         .collect()
 }
 
-fn reach(entity: &Entity, linker: &Linker, load_order: &[String]) -> Vec<String> {
+fn reach(entity: &Entity, accounts: Option<&str>, linker: &Linker, load_order: &[String]) -> Vec<String> {
     let mut deleted = vec![entity];
-    let mut reached: Vec<&str> = entity.many_to_many.iter().map(|link| link.table.as_str()).collect();
+    let mut reached: Vec<&str> = entity.many_to_many.iter().map(|link| link.table.as_str()).chain(accounts).collect();
     let mut next = 0;
     while let Some(parent) = deleted.get(next).copied() {
         reached.push(&parent.table);

@@ -27,7 +27,7 @@ fn translated(text: &str) -> String {
     if text.contains(['<', '>', '&', '"', '\'']) { format!("h({call})") } else { call }
 }
 
-fn literal(value: &Value, long_arrays: bool) -> Result<String, Error> {
+pub(super) fn literal(value: &Value, long_arrays: bool) -> Result<String, Error> {
     Ok(match value.kind() {
         ValueKind::None | ValueKind::Undefined => "null".to_owned(),
         ValueKind::Bool => value.is_true().to_string(),

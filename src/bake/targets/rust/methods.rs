@@ -91,7 +91,8 @@ fn associations(entity: &Entity) -> Vec<Method> {
         let mut body =
             format!("super::{}::query(){}", link.other.class, comparisons(entity, &link.parent_key, &link.foreign_key));
         if link.condition.is_some() {
-            let columns = if entity.key.is_empty() { &link.foreign_key } else { &entity.key };
+            let columns =
+                if entity.key.is_empty() || entity.is_keyed_by_values { &link.foreign_key } else { &entity.key };
             body += &format!(".only_if(Self::query(){}{})", comparisons(entity, columns, columns), condition(link));
         }
         methods.push(method(&link.alias.name, &link.other.class, body));

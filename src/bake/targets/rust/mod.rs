@@ -21,7 +21,6 @@ use crate::bake::templates::embedded;
 use crate::bake::{BakeJob, File, Part, Survey, Target, Templates};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::config::Config;
-use crate::schema::ColumnType;
 
 use kept::KeptFiles;
 use selection::Selection;
@@ -43,6 +42,10 @@ const APP_FILES: [(&str, &str, bool); 10] = [
 ];
 
 impl Naming for Rust {
+    fn finds_rows_by_values(&self) -> bool {
+        true
+    }
+
     fn vetoes_class(&self, class: &str) -> bool {
         syntax::TYPES_IN_SCOPE.contains(&class)
     }
@@ -80,8 +83,8 @@ impl Target for Rust {
         model.login.is_none().then(open).into_iter().collect()
     }
 
-    fn survey(&self, model: &Model, out: &Path, root: &Path) -> Result<Survey> {
-        let kept = KeptFiles::read(model, out, root)?;
+    fn survey(&self, model: &Model, out: &Path, config: &Config) -> Result<Survey> {
+        let kept = KeptFiles::read(model, out, &config.root)?;
         Ok(Survey { enforces_access: kept.has_row_policy, warnings: kept.warnings(model) })
     }
 
@@ -119,7 +122,7 @@ fn app_files(job: &BakeJob, selection: &Selection, kept: KeptFiles, templates: &
     };
     let login = job.model.login.as_ref().and_then(|login| {
         let entity = job.model.entity(&login.table)?;
-        Some(context! { columns => Serde(login), module => entity.names.plural.clone(), flags => login_flags(entity) })
+        Some(context! { columns => Serde(login), module => entity.names.plural.clone() })
     });
     let context = context! {
         package => "web",
@@ -144,17 +147,6 @@ fn app_files(job: &BakeJob, selection: &Selection, kept: KeptFiles, templates: &
         files.push(if is_users { file.for_the_user() } else { file });
     }
     Ok(files)
-}
-
-/// The boolean columns that let an account in or keep it out, each with the value that lets it in.
-fn login_flags(users: &Entity) -> Vec<Value> {
-    let flags = users.fields.iter().filter(|field| field.kind == ColumnType::Boolean);
-    let flags = flags.filter_map(|field| match field.name.strip_prefix("is_").unwrap_or(&field.name) {
-        "active" | "enabled" | "status" => Some((field, true)),
-        "disabled" | "banned" | "blocked" | "locked" | "deleted" => Some((field, false)),
-        _ => None,
-    });
-    flags.map(|(field, admits)| context! { column => field.column.clone(), admits => admits.to_string() }).collect()
 }
 
 fn copied_files(job: &BakeJob, kept: KeptFiles, templates: &Templates) -> Result<Vec<File>> {

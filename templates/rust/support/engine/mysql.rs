@@ -16,6 +16,8 @@ pub const LIKE: &str = "LIKE";
 pub const LOCK: &str = " FOR UPDATE";
 /// Follows what [`folded`] gives, in ORDER BY.
 pub const FOLDING: &str = " COLLATE utf8mb4_unicode_520_ci";
+/// What tells equal rows apart. With none, an UPDATE and a DELETE take a LIMIT.
+pub const ROW_ID: Option<&str> = None;
 pub const COMPARES_ANY_TYPES: bool = true;
 
 pub async fn connect(url: &str) -> sqlx::Result<sqlx::Pool<Database>> {
@@ -27,7 +29,10 @@ pub async fn open(url: &DatabaseUrl) -> sqlx::Result<sqlx::Pool<Database>> {
     const WAITS: &str = "SET innodb_lock_wait_timeout = 5, lock_wait_timeout = 5";
     let pool = MySqlPoolOptions::new()
         .after_connect(|connection, _| Box::pin(async { sqlx::Executor::execute(connection, WAITS).await.map(drop) }));
-    pool.connect_with(options(url)?).await
+    match pool.clone().connect_with(options(url)?).await {
+        Ok(pool) => Ok(pool),
+        Err(error) => pool.connect_with(options(&url.without_tls(&error).ok_or(error)?)?).await,
+    }
 }
 
 pub fn options(url: &DatabaseUrl) -> sqlx::Result<MySqlConnectOptions> {

@@ -19,6 +19,8 @@ pub const LIKE: &str = "ILIKE";
 pub const LOCK: &str = " FOR UPDATE";
 /// Follows what [`folded`] gives, in ORDER BY.
 pub const FOLDING: &str = "";
+/// What tells equal rows apart. With none, an UPDATE and a DELETE take a LIMIT.
+pub const ROW_ID: Option<&str> = Some("tableoid, ctid");
 pub const COMPARES_ANY_TYPES: bool = false;
 const ACCENTS: &str = "\u{300}-\u{36F}";
 
@@ -30,7 +32,10 @@ pub async fn connect(url: &str) -> sqlx::Result<sqlx::Pool<Database>> {
 }
 
 pub async fn open(url: &DatabaseUrl) -> sqlx::Result<sqlx::Pool<Database>> {
-    let pool = sqlx::Pool::connect_with(options(url)?).await?;
+    let pool = match sqlx::Pool::connect_with(options(url)?).await {
+        Ok(pool) => pool,
+        Err(error) => sqlx::Pool::connect_with(options(&url.without_tls(&error).ok_or(error)?)?).await?,
+    };
     let check =
         "SELECT current_setting('server_encoding') = 'UTF8' AND current_setting('server_version_num')::int >= 130000";
     KNOWS_ACCENTS.store(sqlx::query_scalar(check).fetch_one(&pool).await?, Ordering::Relaxed);

@@ -18,6 +18,8 @@ pub const LIKE: &str = "LIKE";
 pub const LOCK: &str = "";
 /// Follows what [`folded`] gives, in ORDER BY.
 pub const FOLDING: &str = " COLLATE cake_folded";
+/// What tells equal rows apart. With none, an UPDATE and a DELETE take a LIMIT.
+pub const ROW_ID: Option<&str> = Some("_rowid_");
 pub const COMPARES_ANY_TYPES: bool = true;
 
 pub async fn connect(url: &str) -> sqlx::Result<sqlx::Pool<Database>> {
