@@ -62,6 +62,23 @@ impl App {
         self.current.join(given)
     }
 
+    /// A workflow command of GitHub Actions, which wants the file's path from the top of the checkout.
+    pub fn annotation(&self, title: &str, what: &Diagnostic) -> String {
+        let escaped = |text: &str| text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
+        let top = self.config.env().get("GITHUB_WORKSPACE").map_or_else(|| self.current.clone(), Into::into);
+        let place = what.place().map(|place| {
+            let file = escaped(&files::shown(&self.config.root.join(place.file()), &top));
+            format!(
+                "file={},line={},col={},",
+                file.replace(':', "%3A").replace(',', "%2C"),
+                place.line(),
+                place.column()
+            )
+        });
+        let text: Vec<String> = [Some(what.message()), what.hint_text()].into_iter().flatten().collect();
+        format!("::error {}title={title}::{}", place.unwrap_or_default(), escaped(&text.join("\n")))
+    }
+
     /// The chosen database. Anything ambiguous about the choice is shown as a warning.
     pub fn connection(&self, ui: &Ui) -> Result<Connection> {
         let choice =

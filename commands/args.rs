@@ -81,3 +81,9 @@ pub fn exit_code(outcome: &Result<Exit>) -> u8 {
         Err(Kind::Stopped(signal)) => signal.saturating_add(128),
     }
 }
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum LintOutput {
+    Text,
+    Github,
+}

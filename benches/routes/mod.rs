@@ -10,6 +10,7 @@ const TARGET_MICROSECONDS_PER_ROUTE: f64 = 50.0;
 pub fn run(options: &crate::Options) {
     println!("| Work | Time | Peak memory | Note |\n| --- | --- | --- | --- |");
     from_a_file(1000 * options.scale as usize, options.runs * 15);
+    [1_000, 10_000].into_iter().for_each(|count| behind_a_placeholder(count * options.scale as usize, options.runs));
     for engine in &options.engines {
         from_rows(*engine, 100_000 * options.scale as usize, options.runs);
     }
@@ -55,6 +56,22 @@ fn from_a_file(count: usize, runs: usize) {
                 serde_json::json!({"findings": [], "unproven": []})
             );
             "all proven alive".to_owned()
+        },
+    );
+}
+
+fn behind_a_placeholder(count: usize, runs: usize) {
+    let app = TestApp::empty(Engine::Sqlite);
+    let line =
+        |at| format!("Router::connect('/:lang/p{at}/:id', ['controller' => 'c{at}'], ['lang' => '[a-z]{{2}}']);\n");
+    app.write("Config/routes.php", format!("<?php\n{}", (0..count).map(line).collect::<String>()));
+    report(
+        &format!("`routes lint`, {count} routes behind `/:lang/`"),
+        runs,
+        || app.command("routes lint --cakephp 2.10 --json"),
+        |seconds, report| {
+            assert_eq!(report.parse::<serde_json::Value>().unwrap()["unproven"], serde_json::json!([]));
+            format!("{:.1} µs a route", seconds * 1e6 / count as f64)
         },
     );
 }

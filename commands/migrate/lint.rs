@@ -1,16 +1,13 @@
 //! `cake migrate lint`.
 
-use std::path::Path;
-
-use cake_console::base::diagnostic::{Diagnostic, Place, Result, Severity};
-use cake_console::base::files;
+use cake_console::base::diagnostic::{Diagnostic, Result, Severity};
 use cake_console::migrate::{self, LintFinding};
 use cake_console::sql::Dialect;
 use serde_json::{Value, json};
 
 use super::args::{Plugins, Since};
 use crate::app::App;
-use crate::args::Exit;
+use crate::args::{Exit, LintOutput};
 use crate::ui::{Ui, count};
 
 #[derive(clap::Args)]
@@ -25,12 +22,6 @@ pub struct Args {
     format: LintOutput,
 }
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum LintOutput {
-    Text,
-    Github,
-}
-
 fn engine(word: &str) -> Result<Dialect, &'static str> {
     Dialect::from_migration_key(word).ok_or("choose sqlite, postgres or mysql")
 }
@@ -42,7 +33,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
     let chosen = |file: &migrate::MigrationFile| args.since.includes(file);
     let lints = match migrate::lint(&folder.files, chosen, &engines, &app.config.inflector(None)?) {
         Err(error) if args.format == LintOutput::Github && !app.flags.json => {
-            let shown = error.place().map(|place| annotation(place, "cake migrate lint", &error, app));
+            let shown = error.place().map(|_| app.annotation("cake migrate lint", &error));
             ui.answer(&(), || shown.unwrap_or_default())?;
             return Err(error);
         }
@@ -53,7 +44,7 @@ pub fn run(args: &Args, plugins: &Plugins, app: &App, ui: &Ui) -> Result<Exit> {
         LintOutput::Text => {
             format!("{}\n", crate::ui::diagnostic(&diagnostic(finding), Severity::Warning))
         }
-        LintOutput::Github => annotation(&finding.place, finding.remark.rule.name(), &diagnostic(finding), app),
+        LintOutput::Github => app.annotation(finding.remark.rule.name(), &diagnostic(finding)),
     };
     let document = json!({"findings": Vec::from_iter(lints.findings.iter().map(entry)), "waived": lints.waived});
     ui.answer(&document, || lints.findings.iter().map(show).collect::<Vec<_>>().join("\n"))?;
@@ -85,15 +76,4 @@ fn entry(finding: &LintFinding) -> Value {
         "message": finding.remark.message,
         "hint": finding.remark.safe_form,
     })
-}
-
-/// A workflow command of GitHub Actions, which wants the file's path from the top of the checkout.
-fn annotation(place: &Place, title: &str, what: &Diagnostic, app: &App) -> String {
-    let escaped = |text: &str| text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
-    let top = app.config.env().get("GITHUB_WORKSPACE").map_or_else(|| app.path(Path::new(".")), Into::into);
-    let file =
-        escaped(&files::shown(&app.config.root.join(place.file()), &top)).replace(':', "%3A").replace(',', "%2C");
-    let text: Vec<String> = [Some(what.message()), what.hint_text()].into_iter().flatten().collect();
-    let (line, column, text) = (place.line(), place.column(), escaped(&text.join("\n")));
-    format!("::error file={file},line={line},col={column},title={title}::{text}")
 }

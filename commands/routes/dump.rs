@@ -7,8 +7,8 @@ use cake_console::base::files;
 use cake_console::cakephp::Version;
 use cake_console::route_table::{self, Rules};
 use cake_console::routes::listing::{Filter, HEADER, Listing};
-use cake_console::routes::{Loaded, export};
-use serde_json::json;
+use cake_console::routes::{Loaded, actions, compare, export};
+use serde_json::{Value, json};
 
 use crate::app::App;
 use crate::args::Exit;
@@ -32,6 +32,9 @@ pub struct Args {
     /// Only routes to this controller
     #[arg(long, value_name = "NAME")]
     controller: Option<String>,
+    /// List each action that a route such as /:controller/:action reaches, and those that none does
+    #[arg(long)]
+    actions: bool,
     /// Write to this file, atomically
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -56,21 +59,35 @@ impl Args {
     }
 }
 
-pub fn run(args: &Args, loaded: &Loaded, app: &App, ui: &Ui) -> Result<Exit> {
+pub fn run(args: &Args, loaded: &mut Loaded, app: &App, ui: &Ui) -> Result<Exit> {
     let format = args.format();
+    let code = args.actions.then(|| actions::require_controllers(loaded.code.as_mut())).transpose()?;
+    let expansion = code.map(|code| actions::expand(&loaded.table, code)).transpose()?;
+    let expanded = expansion.as_ref().map(|expansion| expansion.apply(&loaded.table));
+    let table = expanded.as_ref().map_or(&loaded.table, |(table, _)| table);
     let needs_version = format == Some(Format::Php) && loaded.table.rules == Rules::Plain;
     let version = args.to.or(needs_version.then_some(Version::NEWEST));
-    let converted = version.map(|version| export::convert(loaded.table.clone(), Rules::CakePhp(version)));
+    let converted = version.map(|version| export::convert(table.clone(), Rules::CakePhp(version)));
     converted.iter().flat_map(|(_, warnings)| warnings).for_each(|warning| ui.warn(warning));
-    let table = converted.as_ref().map_or(&loaded.table, |(table, _)| table);
+    let table = converted.as_ref().map_or(table, |(table, _)| table);
     let filter = Filter { text: args.filter.clone(), method: args.method.clone(), controller: args.controller.clone() };
-    let listing = Listing::new(table, &filter);
+    let mut listing = Listing::new(table, &filter);
+    if let Some((_, origins)) = expanded.as_ref().filter(|_| converted.is_none()) {
+        listing = listing.expanded_from(&loaded.table, origins);
+    }
+    expansion.iter().filter_map(actions::Expansion::warning).for_each(|warning| ui.warn(&warning));
+    if args.actions && matches!(format, Some(Format::Php | Format::Yaml)) && table.rules.groups_by_start() {
+        let warning =
+            Diagnostic::input(format!("{} tries an action's own route before one with a placeholder", table.rules));
+        ui.warn(&warning.hint("compare `cake routes check < urls.txt` on the old file and the new"));
+    }
+    let left_out = if format == Some(Format::Php) { export::left_out(&listing.to_table()) } else { Vec::new() };
+    left_out.iter().for_each(|warning| ui.warn(warning));
+    let exit = Exit::finding_if(!left_out.is_empty());
     if let Some(file) = &args.check {
         let old = files::read(&app.path(file), &app.config.root)?;
         let format = format.unwrap_or(if old.text().starts_with('{') { Format::Json } else { Format::Table });
-        let [old_text, new_text] = [old.text(), &render(&listing, format)?].map(without_line_numbers);
-        let diff =
-            similar::TextDiff::from_lines(&old_text, &new_text).unified_diff().header(old.name(), "now").to_string();
+        let diff = compare::diff(old.text(), old.name(), &render(&listing, format)?);
         ui.answer(&json!({"same": diff.is_empty(), "diff": diff}), || diff.clone())?;
         if diff.is_empty() {
             ui.info(format_args!("The routes are as in {}.", old.name()));
@@ -87,15 +104,32 @@ pub fn run(args: &Args, loaded: &Loaded, app: &App, ui: &Ui) -> Result<Exit> {
         let (count, verb) = (listing.indexes.len(), if app.flags.dry_run { "Would write" } else { "Wrote" });
         let document = json!({"dry_run": app.flags.dry_run, "file": file, "written": count});
         ui.report(&document, || format!("{verb} {} to {}.", ui::count(count as u64, "route"), file.display()))?;
-        return Ok(Exit::Done);
+        return Ok(exit);
     }
     let text = match args.format {
         _ if app.flags.json => String::new(),
         None | Some(Format::Table) => ui::table(&HEADER, listing.rows()),
         Some(format) => render(&listing, format)?,
     };
-    ui.answer(&app.flags.json.then(|| listing.document()), || text)?;
-    Ok(Exit::Done)
+    let unreached = expansion.as_ref().map(|expansion| &expansion.unreached);
+    let mut document = app.flags.json.then(|| listing.document());
+    if let Some((document, unreached)) = document.as_mut().zip(unreached) {
+        let entry = |one: &actions::Unreached| json!({"action": one.action, "source": one.place.to_string()});
+        document["unreached"] = Value::from_iter(unreached.iter().map(entry));
+    }
+    ui.answer(&document, || text)?;
+    let has_fallbacks = || loaded.table.routes.iter().any(|route| actions::is_fallback(route, &loaded.table));
+    match unreached {
+        Some(unreached) if !unreached.is_empty() && !app.flags.json => {
+            let rows = unreached.iter().map(|one| [format!("  {}", one.action), one.place.to_string()]);
+            ui.info(format_args!("No route reaches these actions:\n{}", ui::table(&[], rows)));
+        }
+        None if args.controller.is_some() && loaded.code.is_some() && has_fallbacks() => {
+            ui.info("Routes with a placeholder for the controller may reach it too: --actions lists those.");
+        }
+        _ => {}
+    }
+    Ok(exit)
 }
 
 fn format_of(file: &Path) -> Option<Format> {
@@ -133,17 +167,4 @@ fn refuse_own_source(path: &Path, loaded: &Loaded, app: &App) -> Result<()> {
             .hint("give --out another file; for routes from the database, add `--only database`"));
     }
     Ok(())
-}
-
-/// A route that only moved to another line is the same route.
-fn without_line_numbers(dump: &str) -> String {
-    let lines = dump.trim_end().lines().map(|line| {
-        let end = line.trim_end_matches(['"', ',', '`', '|', ' ']);
-        let head = end.trim_end_matches(|c: char| c.is_ascii_digit());
-        match [".php:", ".yml:", ".yaml:"].iter().any(|mark| head.ends_with(mark)) {
-            true => format!("{}{}\n", &head[..head.len() - 1], &line[end.len()..]),
-            false => format!("{line}\n"),
-        }
-    });
-    lines.collect()
 }

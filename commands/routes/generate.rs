@@ -1,7 +1,7 @@
 //! `cake routes generate`.
 
 use cake_console::base::diagnostic::{Diagnostic, Result, did_you_mean};
-use cake_console::route_table::{Dispatch, Matcher, Params, Request, Table, UrlTarget, params};
+use cake_console::route_table::{Dispatch, Matcher, Origin, Params, Request, Table, UrlTarget, params};
 use serde_json::{Value, json};
 
 use crate::args::Exit;
@@ -30,6 +30,11 @@ pub fn run(args: &Args, table: &Table, ui: &Ui) -> Result<Exit> {
         None => link(&args.values),
     };
     let current = args.current.as_deref().map(|url| current(url, table)).transpose()?;
+    let wants_whole = ["_full", "full_base"].iter().any(|key| link.params.get(*key) == Some(&Value::Bool(true)));
+    if wants_whole && table.base_url.is_none() && !args.current.as_ref().is_some_and(|url| url.contains("://")) {
+        let warning = Diagnostic::input("the app's `fullBaseUrl` is not known");
+        ui.warn(&warning.hint("give it as --set App.fullBaseUrl=https://example.com"));
+    }
     let url = table.generate(&link, &current.unwrap_or_default())?;
     ui.answer(&json!({"url": url}), || url.clone().unwrap_or_default())?;
     if url.is_none() {
@@ -67,6 +72,8 @@ fn current(url: &str, table: &Table) -> Result<Params> {
         return Err(Diagnostic::input(format!("{url} is not a page of this app"))
             .hint("give --current a URL that `cake routes check` accepts"));
     };
-    action.params.insert("_host".to_owned(), request.host.into());
+    let Origin { scheme, port, .. } = Origin::of_url(url);
+    let origin = [("_scheme", scheme), ("_host", Some(request.host)), ("_port", port)];
+    action.params.extend(origin.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))));
     Ok(action.params)
 }

@@ -4,6 +4,7 @@ mod check;
 mod dump;
 mod generate;
 mod lint;
+mod requests;
 
 use std::path::PathBuf;
 
@@ -35,14 +36,16 @@ enum Command {
                             cake routes dump --check routes.txt")]
     Dump(dump::Args),
     /// Show which route matches a URL, and with what parameters
-    #[command(after_help = "Example:\n  cake routes check /posts/1:hello --verbose\n  cake routes check < urls.txt")]
+    #[command(
+        after_help = "Example:\n  cake routes check /posts/1:hello --verbose\n  cake routes check --actions < access.log"
+    )]
     Check(check::Args),
     /// Make the URL that leads to an action or a named route
     #[command(after_help = "Example:\n  cake routes generate controller:Posts action:view id:1 slug:hello")]
     Generate(generate::Args),
     /// Find routes that can never match, bad patterns, repeated names and missing actions
     #[command(after_help = "Example:\n  cake routes lint --app /srv/blog")]
-    Lint,
+    Lint(lint::Args),
 }
 
 #[derive(clap::Args)]
@@ -91,10 +94,10 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     }
     let mut loaded = input.load(app, ui)?;
     let exit = match command {
-        Command::Dump(args) => dump::run(&args, &loaded, app, ui),
-        Command::Check(args) => check::run(&args, &loaded.table, app, ui),
+        Command::Dump(args) => dump::run(&args, &mut loaded, app, ui),
+        Command::Check(args) => check::run(&args, &mut loaded, app, ui),
         Command::Generate(args) => generate::run(&args, &loaded.table, ui),
-        Command::Lint => lint::run(&mut loaded, app, ui),
+        Command::Lint(args) => lint::run(&args, &mut loaded, app, ui),
     }?;
     warn_of_unresolved(&loaded.table, ui);
     // The process ends here, and freeing a large table piece by piece takes a tenth of a dump's time.

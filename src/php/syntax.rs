@@ -57,9 +57,9 @@ pub struct Class {
 }
 
 impl Class {
-    /// The name of each method that it declares itself, and whether that is public.
-    pub fn methods(&self) -> impl Iterator<Item = (&str, bool)> {
-        self.methods.iter().map(|method| (&*method.name, method.is_public))
+    /// The name of each method that it declares itself, whether that is public, and its place.
+    pub fn methods(&self) -> impl Iterator<Item = (&str, bool, Place)> {
+        self.methods.iter().map(|method| (&*method.name, method.is_public, self.file.source.place(method.span.clone())))
     }
 }
 

@@ -1,9 +1,9 @@
 //! Finds the route that matches a request.
 
 use std::cell::OnceCell;
-use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 
+use super::index::RouteIndex;
 use super::pattern::{Groups, Pattern};
 use super::{Dispatch, Request, Route, Rules, Table, template, url};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -13,9 +13,7 @@ use crate::base::wildcard;
 pub struct Matcher<'a> {
     pub table: &'a Table,
     patterns: Vec<OnceCell<Result<Pattern, String>>>,
-    /// The routes, indexed by the text that their paths must start with, so that few are tried.
-    by_start: HashMap<&'a [u8], Vec<usize>>,
-    start_lengths: BTreeSet<usize>,
+    index: RouteIndex<'a>,
 }
 
 pub struct Found {
@@ -63,12 +61,7 @@ pub(super) struct Taken {
 
 impl<'a> Matcher<'a> {
     pub fn new(table: &'a Table) -> Self {
-        let mut by_start: HashMap<&[u8], Vec<usize>> = HashMap::new();
-        for (index, route) in table.routes.iter().enumerate() {
-            by_start.entry(template::sure_start(route, table.rules).as_bytes()).or_default().push(index);
-        }
-        let start_lengths = by_start.keys().map(|start| start.len()).collect();
-        Self { table, patterns: table.routes.iter().map(|_| OnceCell::new()).collect(), by_start, start_lengths }
+        Self { table, patterns: table.routes.iter().map(|_| OnceCell::new()).collect(), index: RouteIndex::new(table) }
     }
 
     /// Gives the first route that matches a path: its position in the order of trying, and how to name it.
@@ -150,9 +143,7 @@ impl<'a> Matcher<'a> {
     /// The routes that may match, in the order in which they are tried.
     fn candidates(&self, subject: &Subject) -> Vec<usize> {
         let (rules, routes) = (self.table.rules, &self.table.routes);
-        let starts = self.start_lengths.iter().filter_map(|length| self.by_start.get(subject.path.get(..*length)?));
-        let mut indexes: Vec<usize> = starts.flatten().copied().collect();
-        indexes.sort_unstable();
+        let mut indexes = self.index.candidates(&subject.path);
         if rules.groups_by_start() {
             let path = grouped_path(&subject.path, rules);
             indexes.sort_by_cached_key(|index| {
@@ -195,9 +186,13 @@ impl<'a> Matcher<'a> {
         let Ok(pattern) = compile(&loose, rules) else { return Ok(None) };
         let groups = take(&pattern, &loose, rules, subject)?.map(|taken| taken.groups).unwrap_or_default();
         for (key, (_, value)) in template::keys(&route.template, rules).into_iter().zip(groups) {
-            let (Some(pattern), value) = (route.patterns.get(key), String::from_utf8_lossy(&value)) else { continue };
+            let (Some(pattern), value) = (route.pattern(key), String::from_utf8_lossy(&value)) else { continue };
             if !super::pattern::finds(&format!("^(?:{pattern})$"), &value, route.unicode)? {
-                return Ok(Some(Miss::Pattern { key: key.to_owned(), pattern: pattern.clone(), value: value.into() }));
+                return Ok(Some(Miss::Pattern {
+                    key: key.to_owned(),
+                    pattern: pattern.to_owned(),
+                    value: value.into(),
+                }));
             }
         }
         Ok(None)

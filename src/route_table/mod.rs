@@ -1,6 +1,7 @@
 //! The route table: which route matches a URL, which URL leads to an action, and `routes.yml`.
 
 pub mod file;
+mod index;
 mod matcher;
 mod named;
 mod outcome;
@@ -19,8 +20,8 @@ pub use matcher::{Found, Matcher, Miss};
 pub use named::Named;
 pub use outcome::{ActionCall, Dispatch};
 pub use params::Params;
-pub use reverse::UrlTarget;
-pub use route::{Class, METHODS, Redirect, Route};
+pub use reverse::{Origin, UrlTarget};
+pub use route::{Class, METHODS, Redirect, Route, UNKNOWN};
 pub use rules::Rules;
 pub use scope::{ID, Resource, ResourceAction, Scope, UUID};
 pub use url::Request;
@@ -37,6 +38,8 @@ pub struct Table {
     pub prefixes: Vec<String>,
     /// Up to CakePHP 2: which segments are named parameters.
     pub named: Named,
+    /// The app's `fullBaseUrl`.
+    pub base_url: Option<String>,
 }
 
 /// A place that may add or change routes in a way that could not be worked out.
@@ -60,6 +63,7 @@ impl Table {
             extensions: self.extensions.clone(),
             prefixes: self.prefixes.clone(),
             named: self.named.clone(),
+            base_url: self.base_url.clone(),
         }
     }
 

@@ -39,22 +39,28 @@ impl Table {
                 status: redirect.status,
             });
         }
+        action.params = self.target(route, action.params);
         let found = &mut action.params;
-        found.retain(|_, value| !value.is_null());
-        respell(found, &route.class, self.rules);
-        if let Some(prefix) =
-            params::given(found, "prefix").filter(|_| self.rules.since(2, 0) && self.rules.is_classic())
-        {
-            let action =
-                format!("{}_{}", params::text(prefix), found.get("action").map(params::text).unwrap_or_default());
-            found.insert("action".to_owned(), action.into());
-        }
         match taken.extension {
             Some(extension) if self.rules.is_classic() => params::fill(found, "ext", extension),
             Some(extension) => drop(found.insert("_ext".to_owned(), extension.into())),
             None => {}
         }
         Ok(Dispatch::Action(action))
+    }
+
+    /// The parameters that the app sees, from those in a route's path and defaults.
+    pub fn target(&self, route: &Route, mut found: Params) -> Params {
+        found.retain(|_, value| !value.is_null());
+        respell(&mut found, &route.class, self.rules);
+        if let Some(prefix) =
+            params::given(&found, "prefix").filter(|_| self.rules.since(2, 0) && self.rules.is_classic())
+        {
+            let action =
+                format!("{}_{}", params::text(prefix), found.get("action").map(params::text).unwrap_or_default());
+            found.insert("action".to_owned(), action.into());
+        }
+        found
     }
 
     fn read_path(&self, route: &Route, taken: &Taken) -> Result<ActionCall> {

@@ -9,6 +9,9 @@ use crate::base::diagnostic::{Diagnostic, Place};
 /// The only methods that CakePHP 4 and 5 accept.
 pub const METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
 
+/// Stands for a value or a pattern that cannot be known, in a route that is marked as not certain.
+pub const UNKNOWN: &str = "?";
+
 #[derive(Clone, Debug, Default)]
 pub struct Route {
     pub template: String,
@@ -105,6 +108,22 @@ impl Route {
             None => {}
         }
         self.redirect = Some(redirect);
+    }
+
+    /// The pattern to match a placeholder by. One that is not known takes any segment.
+    pub fn pattern(&self, key: &str) -> Option<&str> {
+        self.patterns.get(key).map(|pattern| if pattern == UNKNOWN && self.doubt.is_some() { "[^/]+" } else { pattern })
+    }
+
+    /// What it holds that is not known: a pattern, a default or another setting.
+    pub fn unknown_parts(&self) -> Vec<String> {
+        let patterns = self.patterns.iter().filter(|(_, pattern)| *pattern == UNKNOWN);
+        let defaults = self.defaults.iter().filter(|(_, value)| *value == UNKNOWN).map(|(key, _)| key.as_str());
+        let others = [("host", self.host.as_slice()), ("name", self.name.as_slice()), ("methods", &self.methods)];
+        let others = others.into_iter().chain([("extensions", &self.extensions[..]), ("passed arguments", &self.pass)]);
+        let others = others.filter(|(_, values)| values.iter().any(|value| value == UNKNOWN)).map(|(what, _)| what);
+        let parts = patterns.map(|(key, _)| format!("the pattern of `{key}`"));
+        parts.chain(defaults.chain(others).map(|what| format!("`{what}`"))).filter(|_| self.doubt.is_some()).collect()
     }
 
     pub fn redirect_url(&self) -> Option<&str> {

@@ -119,7 +119,7 @@ pub fn fixed_start(template: &str, rules: Rules) -> &str {
     }
 }
 
-fn is_mark(letter: char) -> bool {
+pub(super) fn is_mark(letter: char) -> bool {
     !letter.is_ascii_alphanumeric() && !"/_-".contains(letter)
 }
 
@@ -140,6 +140,23 @@ pub(super) fn sure_start(route: &Route, rules: Rules) -> &str {
         None => text,
     };
     start.split("//").next().unwrap_or_default().trim_end_matches('/')
+}
+
+/// Whole segments that every path has which the route matches.
+pub(super) fn sure_segments(route: &Route, rules: Rules) -> Vec<&str> {
+    let segments = || route.template.split('/');
+    let is_key = |segment: &str| {
+        matches!(Template::parse(segment, rules).parts[..], [Part::Text(""), Part::Key(_), Part::Text("")])
+    };
+    let is_simple = |segment: &str| !segment.contains(is_mark) || segment == "*" || is_key(segment);
+    // An optional placeholder takes its slash with it, and so joins what follows in its segment to the one before.
+    // CakePHP 1.2 reads the text as a regular expression.
+    let may_join =
+        rules.before(1, 3) || keys(&route.template, rules).iter().any(|key| route.defaults.contains_key(*key));
+    if route.undecoded || (may_join && !segments().all(is_simple)) {
+        return Vec::new();
+    }
+    segments().filter(|segment| !segment.is_empty() && !segment.contains(is_mark)).collect()
 }
 
 /// The regular expression of a route, without anchors. `open` starts the group of a placeholder.
@@ -171,10 +188,10 @@ pub fn regex(route: &Route, rules: Rules, open: impl Fn(&str) -> String) -> Stri
             }
             Part::Key(name) => name,
         };
-        let pattern = route.patterns.get(*name);
+        let pattern = route.pattern(name);
         let optional =
             *name != "plugin" && route.defaults.contains_key(*name) && (pattern.is_some() || rules == Rules::Plain);
-        let group = format!("{}{})", open(name), pattern.map_or("[^/]+", String::as_str));
+        let group = format!("{}{})", open(name), pattern.unwrap_or("[^/]+"));
         let after_slash = route.template[..offset].ends_with('/') || (rules == Rules::Plain && regex.ends_with('/'));
         let takes_slash = if rules.since(4, 3) { seems_after_slash(&route.template, offset) } else { after_slash };
         match (optional, takes_slash, after_slash) {
@@ -219,7 +236,7 @@ fn segment_in_1_2(segment: &str, route: &Route, rules: Rules, open: impl Fn(&str
     let groups = keys.iter().enumerate().map(|(at, (before, name, after))| {
         let before = quote(&format!("{}{before}", if at == 0 { "/" } else { "" }), false);
         let after = if at + 1 == keys.len() { quote(after, false) } else { String::new() };
-        let Some(pattern) = route.patterns.get(*name) else {
+        let Some(pattern) = route.pattern(name) else {
             return format!("(?:{before}{}[^/]+){after})?", open(name));
         };
         let has_default = if whole { route.defaults.get(*name) } else { params::given(&route.defaults, name) };

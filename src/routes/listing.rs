@@ -34,16 +34,26 @@ impl Filter {
 pub struct Listing<'a> {
     pub table: &'a Table,
     pub indexes: Vec<usize>,
+    /// Where fallbacks were expanded, the index that each route had before.
+    origins: &'a [usize],
 }
 
 impl<'a> Listing<'a> {
     pub fn new(table: &'a Table, filter: &Filter) -> Self {
         let indexes = table.order().into_iter().filter(|index| filter.admits(&table.routes[*index], table));
-        Self { table, indexes: indexes.collect() }
+        Self { table, indexes: indexes.collect(), origins: &[] }
+    }
+
+    /// Shows each route of an expanded table under the index, and in the turn, of the one in `original` that it came from.
+    pub fn expanded_from(mut self, original: &Table, origins: &'a [usize]) -> Self {
+        let mut turns = vec![0; original.routes.len()];
+        original.order().into_iter().enumerate().for_each(|(turn, index)| turns[index] = turn);
+        self.indexes.sort_by_key(|index| (turns[origins[*index]], *index));
+        Self { origins, ..self }
     }
 
     fn routes(&self) -> impl Iterator<Item = (usize, &'a Route)> {
-        self.indexes.iter().map(|index| (*index, &self.table.routes[*index]))
+        self.indexes.iter().map(|index| (*self.origins.get(*index).unwrap_or(index), &self.table.routes[*index]))
     }
 
     pub fn document(&self) -> Value {

@@ -93,7 +93,16 @@ fn read_php(config: &Config, path: &Path, text: &str, options: &Options) -> Resu
         Some(app) => CakeApp { version, ..app.clone() },
         None => CakeApp::assumed(&config.root, version),
     };
-    let (table, code) = php::read(config, &app, path, options)?;
+    let stated = config.sections.route_options.get()?;
+    let is_overridden = |key: &String| options.settings.iter().any(|(given, _)| given == key);
+    let settings = stated.settings.iter().filter(|(key, _)| !is_overridden(key)).chain(&options.settings);
+    let options = Options {
+        prefixes: [&stated.prefixes[..], &options.prefixes].concat(),
+        plugins: [&stated.plugins[..], &options.plugins].concat(),
+        settings: settings.cloned().collect(),
+        ..Options::default()
+    };
+    let (table, code) = php::read(config, &app, path, &options)?;
     Ok(Loaded { table, file: Some(path.clone()), code: Some(code), warnings })
 }
 

@@ -1,5 +1,7 @@
 //! Finds an app's routes, in `routes.yml`, in PHP or in its database; lints and exports them.
 
+pub mod actions;
+pub mod compare;
 pub mod export;
 pub mod lint;
 pub mod listing;
@@ -8,4 +10,4 @@ mod php;
 pub mod rows;
 
 pub use load::{Loaded, Options, load};
-pub use php::Code;
+pub use php::{Code, Reached};

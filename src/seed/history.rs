@@ -48,7 +48,11 @@ pub fn entries(fixture: &TableRows, typing: Typing) -> Entries {
     let entry = |row: Row| {
         Some((row.name, row_hash::of_values(fixture.table, &identity(fixture, &row)?, &row.values, typing)?))
     };
-    fixture.rows.iter().filter_map(entry).collect()
+    let mut entries = fixture.rows.iter().filter_map(entry).peekable();
+    // A map that grows holds its old and its new table at once.
+    let mut all = Entries::with_capacity(entries.peek().map_or(0, |_| fixture.rows.len()));
+    all.extend(entries);
+    all
 }
 
 pub fn exists(db: &Db, schema: &Schema) -> bool {

@@ -1,11 +1,13 @@
 //! `cake routes`.
 
+mod actions;
 mod commands;
 mod database;
 mod lint;
 mod php;
 mod properties;
 mod recorded;
+mod reports;
 
 use std::io::Write;
 use std::process::Stdio;

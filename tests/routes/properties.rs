@@ -53,7 +53,7 @@ fn no_url_matches_a_route_that_is_called_dead() {
             let matcher = Matcher::new(&table);
             for finding in lint(&table, None).findings.iter().filter(|finding| finding.kind != Kind::Extension) {
                 dead_in_all += 1;
-                let template = Template::parse(&table.routes[finding.route].template, rules);
+                let template = Template::parse(&table.routes[finding.route.unwrap()].template, rules);
                 for _ in 0..150 {
                     let values = [pick(&mut rng, &VALUES), pick(&mut rng, &VALUES)];
                     let path = template.fill(str::to_owned, |key| values[usize::from(key == "two")].to_owned());
@@ -63,7 +63,7 @@ fn no_url_matches_a_route_that_is_called_dead() {
                     .with_method(pick(&mut rng, &["GET", "POST", "PUT", "HEAD"]))
                     .on_host(pick(&mut rng, &["a.test", "b.test", "other"]));
                     let found = matcher.find(&request).unwrap().map(|found| found.index);
-                    assert_ne!(found, Some(finding.route), "{request:?} in {table:#?}");
+                    assert_ne!(found, finding.route, "{request:?} in {table:#?}");
                 }
             }
         }

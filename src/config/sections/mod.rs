@@ -26,7 +26,7 @@ pub use bake::{AccessSettings, BakeSettings, ColumnValues, Readers, TableAccessS
 pub use migrate::{MigrateSettings, SqlHistory};
 pub use prune::*;
 pub use relations::{CounterSetting, RelationSetting};
-pub use routes::RouteSource;
+pub use routes::{RouteOptions, RouteSource};
 pub use slugs::{RedirectFile, RedirectFormat, SlugEntry, SlugModel, SlugSection, SlugSettings, TreeColumns};
 pub use tables::{Mask, TableSettings};
 
@@ -57,6 +57,7 @@ pub struct Sections {
     pub prune: Vec<PruneEntry>,
     pub slugs: SlugSection,
     pub routes: Deferred<Vec<RouteSource>>,
+    pub route_options: Deferred<RouteOptions>,
     pub bake: Deferred<Option<BakeSettings>>,
     /// The variables in the sections that a scheduled job reads.
     pub job_variables: BTreeSet<String>,
@@ -121,6 +122,7 @@ impl Sections {
             tables: or_default(variables.read(section("tables"), tables::read)),
             prune: entries("prune")?.iter().map(|entry| PruneEntry::read(entry, variables)).collect(),
             routes: or_default(routes),
+            route_options: or_default(variables.read(section("routes"), routes::options)),
             bake: Deferred(variables.read(section("bake"), |node| bake::read(node, variables))),
             job_variables: for_jobs.into_iter().flatten().flat_map(variables::names_in).collect(),
             slugs,

@@ -1,24 +1,55 @@
-//! The `routes:` section: tables whose rows are routes.
+//! The `routes:` section: tables whose rows are routes, and what the app's PHP does not tell.
+
+use serde_json::Value as Json;
 
 use super::names;
 use super::shape::Shape::{self, Keys, Named, Value};
 use super::slugs::{self, SlugSection, TreeColumns};
 use crate::base::diagnostic::{Place, Result, Spanned};
-use crate::base::yaml::{Entry, Node};
+use crate::base::yaml::{Entry, Kind, Node};
 
-pub(super) const KEYS: Shape = Keys(&[(
-    "tables",
-    Named(&Keys(&[
-        ("table", Value),
-        ("column", Value),
-        ("url", Value),
-        ("tree", slugs::TREE_KEYS),
-        ("to", Value),
-        ("pass", Value),
-        ("where", Value),
-        ("first", Value),
-    ])),
-)]);
+pub(super) const KEYS: Shape =
+    Keys(&[("tables", Named(&TABLE_KEYS)), ("set", Value), ("with_plugin", Value), ("with_prefix", Value)]);
+
+const TABLE_KEYS: Shape = Keys(&[
+    ("table", Value),
+    ("column", Value),
+    ("url", Value),
+    ("tree", slugs::TREE_KEYS),
+    ("to", Value),
+    ("pass", Value),
+    ("where", Value),
+    ("first", Value),
+]);
+
+/// What the flags of the same names give.
+#[derive(Clone, Debug, Default)]
+pub struct RouteOptions {
+    pub settings: Vec<(String, Json)>,
+    pub plugins: Vec<String>,
+    pub prefixes: Vec<String>,
+}
+
+pub(super) fn options(node: &Node) -> Result<RouteOptions> {
+    let fields = node.keyed()?;
+    let texts = |key| Ok(fields.read(key, names)?.into_iter().flatten().map(|name| name.value).collect::<Vec<_>>());
+    let settings = fields.read("set", Node::entries)?.unwrap_or_default().iter();
+    let settings = settings.map(|entry| (entry.key.value.clone(), json(&entry.value))).collect();
+    texts("with_plugin").and_then(|plugins| Ok(RouteOptions { settings, plugins, prefixes: texts("with_prefix")? }))
+}
+
+/// A bare boolean or whole number has its type. `1.10` is more likely a version than a number.
+fn json(node: &Node) -> Json {
+    match &node.kind {
+        Kind::Null => Json::Null,
+        Kind::Scalar { text, quoted } => {
+            let typed = text.parse().ok().filter(|json: &Json| !quoted && (json.is_boolean() || json.is_i64()));
+            typed.unwrap_or_else(|| text.as_str().into())
+        }
+        Kind::List(items) => items.iter().map(json).collect(),
+        Kind::Map(entries) => entries.iter().map(|entry| (&entry.key.value, json(&entry.value))).collect(),
+    }
+}
 
 /// An entry under `routes: tables:`. Missing settings come from the entry of the same name under `slugs:`.
 #[derive(Clone, Debug)]

@@ -1,8 +1,8 @@
 //! Reverse routing from CakePHP 3 on, which tries routes by the target that they name.
 
 use super::{
-    fill_tail, fits_patterns, fixed_defaults, further_arguments, has_all, inherit_target, name_arguments, respell,
-    take, with_persisted,
+    Origin, fill_tail, fits_patterns, fixed_defaults, further_arguments, has_all, inherit_target, name_arguments,
+    respell, take, with_persisted,
 };
 use crate::base::diagnostic::Result;
 use crate::base::wildcard;
@@ -17,7 +17,7 @@ pub(super) fn url(
     name: Option<&str>,
     mut wanted: Params,
     query: &Params,
-    current: &Params,
+    (current, context): (&Params, &Origin),
 ) -> Result<Option<String>> {
     for key in ["_ssl", "_https"] {
         if let Some(secure) = take(&mut wanted, key) {
@@ -30,7 +30,7 @@ pub(super) fn url(
         let Some(route) = table.routes.iter().find(|route| route.name.as_deref() == name) else { return Ok(None) };
         route.defaults.iter().for_each(|(key, value)| params::fill(&mut wanted, key, value.clone()));
         params::fill(&mut wanted, "_method", route.methods.clone());
-        return Ok(through(route, table.rules, &wanted, query, current)?.map(absolute));
+        return Ok(through(route, table.rules, &wanted, query, (current, context))?.map(absolute));
     }
     if let (None, Some(prefix)) = (params::given(&wanted, "prefix"), params::given(current, "prefix")) {
         wanted.insert("prefix".to_owned(), prefix.clone());
@@ -42,7 +42,7 @@ pub(super) fn url(
         table.routes.iter().filter_map(|route| Some((rank(route, table.rules, &wanted)?, route))).collect();
     ranked.sort_by_key(|(rank, _)| *rank);
     for (_, route) in ranked {
-        if let Some(url) = through(route, table.rules, &wanted, query, current)? {
+        if let Some(url) = through(route, table.rules, &wanted, query, (current, context))? {
             return Ok(Some(absolute(url.trim_matches('/').to_owned())));
         }
     }
@@ -71,7 +71,13 @@ fn rank(route: &Route, rules: Rules, wanted: &Params) -> Option<[bool; 4]> {
     Some(rank)
 }
 
-fn through(route: &Route, rules: Rules, wanted: &Params, query: &Params, current: &Params) -> Result<Option<String>> {
+fn through(
+    route: &Route,
+    rules: Rules,
+    wanted: &Params,
+    query: &Params,
+    (current, context): (&Params, &Origin),
+) -> Result<Option<String>> {
     let template = Template::parse(&route.template, rules);
     let mut keys = template.keys();
     let Some(mut defaults) = fixed_defaults(route, &keys, wanted) else { return Ok(None) };
@@ -85,10 +91,10 @@ fn through(route: &Route, rules: Rules, wanted: &Params, query: &Params, current
     let mut wanted = with_persisted(&wanted, route, current);
     let [scheme, host, port, base, extension] =
         ["_scheme", "_host", "_port", "_base", "_ext"].map(|key| take(&mut wanted, key));
-    let host = host.or_else(|| route.host.clone().filter(|host| !host.contains('*'))).or_else(|| {
-        let needed = route.host.is_some() || scheme.is_some() || port.is_some();
-        params::filled(current, "_host").filter(|_| needed)
-    });
+    let host = host.or_else(|| route.host.clone().filter(|host| !host.contains('*')));
+    let origin = Origin { scheme, host, port };
+    let origin = (route.host.is_some() || !origin.is_empty()).then(|| origin.or(context));
+    let host = origin.as_ref().and_then(|origin| origin.host.clone());
     let methods = wanted
         .shift_remove("_method")
         .filter(params::truthy)
@@ -127,11 +133,7 @@ fn through(route: &Route, rules: Rules, wanted: &Params, query: &Params, current
     let arguments: Vec<String> = arguments.iter().map(|argument| url::encode(argument)).collect();
     let path = fill_tail(&path, &route.template, &arguments.join("/"));
     let mut url = format!("{}{path}", base.unwrap_or_default()).replace("//", "/");
-    if scheme.is_some() || host.is_some() || port.is_some() {
-        let port = port.map(|port| format!(":{port}")).unwrap_or_default();
-        url =
-            format!("{}://{}{port}{url}", scheme.as_deref().unwrap_or("http"), host.as_deref().unwrap_or("localhost"));
-    }
+    url.insert_str(0, &origin.map(|origin| origin.text()).unwrap_or_default());
     let extension = extension.filter(|extension| !extension.is_empty()).map(|extension| format!(".{extension}"));
     if extension.is_some() || !query.is_empty() {
         url.truncate(url.trim_end_matches('/').len());

@@ -3,6 +3,7 @@
 mod classic;
 mod grouped;
 mod oldest;
+mod origin;
 mod plain;
 
 use serde::Deserialize;
@@ -12,6 +13,8 @@ use super::params::{self, Params};
 use super::{Class, Route, Rules, Table, pattern};
 use crate::base::diagnostic::Result;
 use crate::base::inflect::{dasherize, underscore};
+
+pub use origin::Origin;
 
 /// What a URL is wanted for.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -34,13 +37,31 @@ impl Table {
         query.extend(link.query.clone());
         let fragment = take(&mut wanted, "#").map(|fragment| format!("#{fragment}")).unwrap_or_default();
         let name = take(&mut wanted, "_name").or_else(|| link.name.clone());
+        let full_key = if self.rules.is_classic() { "full_base" } else { "_full" };
+        let is_full = self.rules != Rules::Plain && wanted.get(full_key) == Some(&Value::Bool(true));
+        let base = Origin::of_url(self.base_url.as_deref().unwrap_or_default());
+        let page = Origin::of_params(current);
+        if is_full {
+            wanted.shift_remove(full_key);
+            if ["_scheme", "_ssl", "_https"].iter().any(|key| params::given(&wanted, key).is_some()) {
+                base.host.iter().for_each(|host| params::fill(&mut wanted, "_host", host.as_str()));
+            }
+        }
+        // From CakePHP 4 on, the base URL gives what a whole URL lacks. Before, only the request does.
+        let context = if self.rules.since(4, 0) { base.or(&page) } else { page.clone() };
         let url = match self.rules {
             Rules::Plain => plain::url(self, name.as_deref(), &wanted, &query, current)?,
-            rules if !rules.is_classic() => grouped::url(self, name.as_deref(), wanted, &query, current)?,
+            rules if !rules.is_classic() => grouped::url(self, name.as_deref(), wanted, &query, (current, &context))?,
             Rules::CakePhp(_) if name.is_some() => None,
             Rules::CakePhp(_) => Some(classic::url(self, wanted, current)? + &super::url::query_string(&query)),
         };
-        Ok(url.map(|url| url + &fragment))
+        let whole = |url: String| match url.starts_with('/') && is_full {
+            true => {
+                self.base_url.as_ref().map_or_else(|| page.text(), |base| base.trim_end_matches('/').to_owned()) + &url
+            }
+            false => url,
+        };
+        Ok(url.map(|url| whole(url) + &fragment))
     }
 }
 
@@ -89,7 +110,7 @@ fn fixed_defaults(route: &Route, keys: &[&str], wanted: &Params) -> Option<Param
 /// Whether each value fits its pattern when that stands between `before` and `after`. CakePHP puts
 /// no brackets round it, so that `en|de` lets `english` through.
 fn fits_patterns(route: &Route, wanted: &Params, [before, after]: [&str; 2], unicode: bool) -> Result<bool> {
-    for (key, regex) in &route.patterns {
+    for (key, regex) in route.patterns.keys().filter_map(|key| Some((key, route.pattern(key)?))) {
         let Some(value) = wanted.get(key) else { continue };
         let fits = pattern::finds(&format!("{before}{regex}{after}"), &params::text(value), unicode);
         if !fits.map_err(|error| error.at(route.place.clone()))? {

@@ -4,4 +4,4 @@ mod convert;
 mod php;
 
 pub use convert::convert;
-pub use php::php;
+pub use php::{left_out, php};

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::base::diagnostic::Diagnostic;
 use crate::php::literal::{array, string};
 use crate::route_table::params::{self, Params};
 use crate::route_table::{Class, Named, Route, Rules, Table};
@@ -20,7 +21,9 @@ pub fn php(table: &Table) -> String {
     for route in table.routes.iter().filter(|route| !route.built_in) {
         lines.extend(route.doubt.iter().map(|doubt| indent.to_owned() + &comment("Not certain", doubt)));
         let line = statement(route, rules);
-        lines.push(if route.redirect.is_some() && rules.before(2, 0) {
+        lines.push(if !route.unknown_parts().is_empty() {
+            indent.to_owned() + &comment("Fill in each '?'", &line)
+        } else if route.redirect.is_some() && rules.before(2, 0) {
             comment("CakePHP 1 has no redirects", &line)
         } else {
             format!("{indent}{line}")
@@ -28,6 +31,16 @@ pub fn php(table: &Table) -> String {
     }
     lines.extend((!indent.is_empty()).then(|| "});".to_owned()));
     lines.join("\n") + "\n"
+}
+
+/// A warning for each route that [`php`] writes only as a comment, since a part of it is not known.
+pub fn left_out(table: &Table) -> Vec<Diagnostic> {
+    let warning = |route: &Route| {
+        let parts = Some(route.unknown_parts().join(" and ")).filter(|parts| !parts.is_empty())?;
+        let warning = route.error(format!("{} is written as a comment, for want of {parts}", route.template));
+        Some(warning.note(route.doubt.clone()?).hint("complete it by hand, or give the value with --set"))
+    };
+    table.routes.iter().filter_map(warning).collect()
 }
 
 fn classic_settings(table: &Table) -> Vec<String> {

@@ -7,7 +7,10 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::php::{Code, Missing};
+use super::actions::{Unreached, fixed_target};
+use super::php::{Code, Reached};
+use crate::base::diagnostic::{Diagnostic, Place};
+use crate::base::inflect::underscore;
 use crate::route_table::{Matcher, Request, Route, Table};
 use shadow::Verdict;
 
@@ -20,12 +23,20 @@ pub enum Kind {
     DuplicateName,
     MissingController,
     MissingAction,
+    UnreachedAction,
+}
+
+impl Kind {
+    pub fn name(self) -> String {
+        underscore(&format!("{self:?}"))
+    }
 }
 
 #[derive(Debug, Serialize)]
 pub struct Finding {
     pub kind: Kind,
-    pub route: usize,
+    /// Absent for an action that no route reaches.
+    pub route: Option<usize>,
     /// The routes that match its URLs first, or that have its name.
     pub by: Vec<usize>,
     pub example: Option<String>,
@@ -35,6 +46,26 @@ pub struct Finding {
     pub source: String,
     pub message: String,
     pub hint: String,
+    #[serde(skip)]
+    place: Option<Place>,
+}
+
+impl Finding {
+    fn new(kind: Kind, route: Option<usize>, place: Option<Place>, message: String, hint: &str) -> Self {
+        let (source, hint) = (place.as_ref().map(Place::to_string).unwrap_or_default(), hint.to_owned());
+        Self { kind, route, by: Vec::new(), example: None, method: None, host: None, source, message, hint, place }
+    }
+
+    pub fn unreached(action: &Unreached, table: &Table) -> Self {
+        let which = if table.unresolved.is_empty() { "route" } else { "known route" };
+        let message = format!("no {which} reaches {}", action.action);
+        let hint = "connect a route to it, make it protected, or remove it";
+        Self::new(Kind::UnreachedAction, None, Some(action.place.clone()), message, hint)
+    }
+
+    pub fn diagnostic(&self) -> Diagnostic {
+        Diagnostic::input(&self.message).at(self.place.clone()).hint(&self.hint)
+    }
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -48,17 +79,7 @@ pub fn lint(table: &Table, mut code: Option<&mut Code>) -> Report {
     let (matcher, mut report, mut names) = (Matcher::new(table), Report::default(), HashMap::new());
     let prover = shadow::Prover::new(&matcher);
     for (index, route) in table.routes.iter().enumerate() {
-        let finding = |kind, message: String, hint: &str| Finding {
-            kind,
-            route: index,
-            by: Vec::new(),
-            example: None,
-            method: None,
-            host: None,
-            source: route.source(),
-            message,
-            hint: hint.to_owned(),
-        };
+        let finding = |kind, message, hint: &str| Finding::new(kind, Some(index), route.place.clone(), message, hint);
         let path = &route.template;
         if let Some(fault) = matcher.fault(index) {
             report.findings.push(finding(
@@ -119,22 +140,23 @@ pub fn lint(table: &Table, mut code: Option<&mut Code>) -> Report {
                 });
             }
         }
-        report.findings.extend(code.as_mut().and_then(|code| code.missing(route)).map(|missing| match missing {
-            Missing::Controller { class } => finding(
-                Kind::MissingController,
-                format!("{path} leads to {class}, which does not exist"),
-                "add the controller, or remove the route",
-            ),
-            Missing::Action { class, action, nearest } => {
-                let hint = nearest.map_or_else(
-                    || "add the action, or remove the route".to_owned(),
-                    |name| format!("did you mean `{name}`?"),
-                );
-                finding(
-                    Kind::MissingAction,
-                    format!("{path} leads to {class}::{action}(), which does not exist"),
-                    &hint,
-                )
+        let missing = |kind, target: String, hint: &str| {
+            let doubt = route.doubt.as_ref().map(|doubt| format!(" (the route is not certain: {doubt})"));
+            Some(finding(
+                kind,
+                format!("{path} leads to {target}, which does not exist{}", doubt.unwrap_or_default()),
+                hint,
+            ))
+        };
+        report.findings.extend(code.as_mut().and_then(|code| match fixed_target(route, table, code) {
+            Reached::Action { .. } | Reached::Unknown => None,
+            Reached::NoController { class } => {
+                missing(Kind::MissingController, class, "add the controller, or remove the route")
+            }
+            Reached::NoAction { class, method, nearest } => {
+                let hint = nearest.map(|name| format!("did you mean `{name}`?"));
+                let hint = hint.as_deref().unwrap_or("add the action, or remove the route");
+                missing(Kind::MissingAction, format!("{class}::{method}()"), hint)
             }
         }));
     }

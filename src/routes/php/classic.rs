@@ -56,7 +56,7 @@ impl RouterHost {
                 let class = &self.builders[0].scope.class;
                 return Some(if *class == Class::Plain { "CakeRoute" } else { class.names().1 }.into());
             }
-            "fullbaseurl" if !first.is_null() => return Some(first),
+            "fullbaseurl" if !first.is_null() => return Some(self.set_base_url(php, first)),
             "defaultrouteclass" => self.builders[0].scope.class = read.class(&first).unwrap_or_default(),
             "resourcemap" => self.classic.resource_map = Some(read.data(&first)),
             "defaults" => self.classic.without_defaults = !first.is_null() && !params::truthy(&read.data(&first)),

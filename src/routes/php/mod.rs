@@ -12,7 +12,7 @@ mod subclass;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-pub use controllers::{Code, Missing};
+pub use controllers::{Code, Controller, Reached};
 
 use super::Options;
 use crate::base::diagnostic::{Place, Result};
@@ -33,6 +33,7 @@ const EXPRESSIONS: [(&str, &str); 6] = [
     ("ID", table::ID),
     ("UUID", table::UUID),
 ];
+const BASE_URL: &str = "App.fullBaseUrl";
 const ROUTER: &str = "Router";
 const BUILDER: &str = "Cake\\Routing\\RouteBuilder";
 const COLLECTION: &str = "Cake\\Routing\\RouteCollection";
@@ -92,7 +93,10 @@ pub(super) fn read(config: &Config, app: &CakeApp, file: &Path, options: &Option
     }
     php.finish()?;
     reader.note_gaps(&php, boot_gaps);
-    Ok((reader.table, Code(php)))
+    let setting = php.setting(BASE_URL).as_str().filter(|url| url.contains("://")).map(str::to_owned);
+    let is_given = options.settings.iter().any(|(key, _)| key == BASE_URL);
+    reader.table.base_url = reader.table.base_url.filter(|_| !is_given).or(setting);
+    Ok((reader.table, Code::new(php)))
 }
 
 impl RouterHost {
@@ -104,6 +108,14 @@ impl RouterHost {
         self.table
             .unresolved
             .push(Unresolved { place: place.clone(), reason: format!("{what}: {}", explain(cause, place)) });
+    }
+
+    /// `Router::fullBaseUrl($url)`.
+    fn set_base_url(&mut self, php: &AppPhp, url: Value) -> Value {
+        if let Some(text) = url.as_str().filter(|_| php.doubt().is_none()) {
+            self.table.base_url = Some(text.to_owned());
+        }
+        url
     }
 
     /// Adds a route, and gives its index.

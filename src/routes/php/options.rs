@@ -4,10 +4,7 @@ use serde_json::Value as Data;
 
 use crate::php::{self, Array, Unknown, Value, short_name};
 use crate::route_table::params::{self, Params};
-use crate::route_table::{Class, Named, Redirect, Route, Rules};
-
-/// Stands for a value that cannot be known, in a route that is marked as not certain.
-const UNKNOWN: &str = "?";
+use crate::route_table::{Class, Named, Redirect, Route, Rules, UNKNOWN, template};
 
 /// Reads PHP values as plain data, and records the first value that is unknown.
 pub(super) struct ArgumentReader(pub Option<Unknown>);
@@ -66,6 +63,9 @@ impl ArgumentReader {
     /// Sets what the options of `connect()` say. Whatever has no other meaning is a pattern.
     pub fn options(&mut self, route: &mut Route, options: &Array, rules: Rules) {
         self.note(options.doubt());
+        for key in template::keys(&route.template, rules).into_iter().filter(|_| options.doubt().is_some()) {
+            route.patterns.entry(key.to_owned()).or_insert_with(|| UNKNOWN.to_owned());
+        }
         for (key, value) in options.iter().filter(|(_, value)| !value.is_null()) {
             match key.as_str().unwrap_or_default() {
                 "pass" => route.pass = self.list(value),
@@ -84,15 +84,10 @@ impl ArgumentReader {
                 "status" if route.redirect.is_some() => {}
                 "" | "defaultRoute" => {}
                 key => match value {
-                    Value::Str(_) | Value::Int(_) => {
+                    Value::Str(_) | Value::Int(_) | Value::Unknown(_) => {
                         drop(route.patterns.insert(key.to_owned(), params::text(&self.data(value))))
                     }
-                    // Whether `action` has a pattern decides whether it gets a default.
-                    Value::Unknown(cause) if key == "action" => {
-                        self.note(Some(cause));
-                        route.patterns.insert(key.to_owned(), "[^/]+".to_owned());
-                    }
-                    other => self.note(other.unknown()),
+                    _ => {}
                 },
             }
         }

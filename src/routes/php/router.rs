@@ -51,7 +51,7 @@ impl RouterHost {
                 return self.builder_call(php, self.builders.len() - 1, &call);
             }
             "getroutecollection" => return Some(php.host_object(COLLECTION, 0)),
-            "fullbaseurl" if !first.is_null() => return Some(first),
+            "fullbaseurl" if !first.is_null() => return Some(self.set_base_url(php, first)),
             "reload" if self.table.routes.is_empty() => return Some(Value::Null),
             _ => return None,
         }
