@@ -59,6 +59,7 @@ fn described(problem: &str) -> (CheckKind, &str, &'static str) {
     match problem {
         "missing" | "malformed" | "reserved" | "duplicate" => (CheckKind::Slugs, problem, REBUILD),
         "shadowed" => (CheckKind::Slugs, "an earlier route takes its URL", DETAILS),
+        "shared_url" => (CheckKind::Slugs, "a row of another table has its URL", DETAILS),
         "wrong_path" => (CheckKind::Trees, "is not the slugs from the root down", REBUILD),
         "no_path" => (CheckKind::Trees, "has no slug to end in", REBUILD),
         "long_path" => (CheckKind::Trees, "would be too long for its column", DETAILS),

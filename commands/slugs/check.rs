@@ -45,8 +45,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
         ui::table(&["Table", "Id", "Slug", "Problem", "Why"], rows)
     })?;
     ui.info("`cake slugs rebuild` repairs missing, malformed, duplicate and reserved slugs, and wrong paths.");
-    if findings.iter().any(|found| found.kind == "shadowed") {
-        ui.info("To move a row out of a route's way, add its slug to `reserved:` and rebuild.");
+    if findings.iter().any(|found| ["shadowed", "shared_url"].contains(&found.kind)) {
+        ui.info("To give a row another URL, add its slug to `reserved:` and rebuild.");
     }
     Ok(Exit::Finding)
 }

@@ -25,11 +25,19 @@ pub struct Args {
     separator: &'static str,
     #[arg(long, default_value = "lower", value_parser = one_of(&Case::NAMES))]
     case: Case,
+    /// Read each text as HTML
+    #[arg(long)]
+    html: bool,
 }
 
 pub fn run(args: Args, _: &App, ui: &Ui) -> Result<Exit> {
-    let rule =
-        Rule { style: args.style, locale: args.locale.unwrap_or_default(), separator: args.separator, case: args.case };
+    let rule = Rule {
+        style: args.style,
+        locale: args.locale.unwrap_or_default(),
+        separator: args.separator,
+        case: args.case,
+        html: args.html,
+    };
     let texts = if args.texts.is_empty() { lines_of_stdin(ui)? } else { args.texts };
     let slugs: Vec<String> = texts.iter().map(|text| rule.slug(text)).collect();
     ui.answer(&json!({"slugs": slugs}), || slugs.iter().flat_map(|slug| [slug, "\n"]).collect())?;

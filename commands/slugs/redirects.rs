@@ -2,7 +2,7 @@
 
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::config::RedirectFormat;
-use cake_console::slugs::redirects;
+use cake_console::slugs::{Entry, redirects};
 
 use super::shared::SlugSession;
 use crate::app::App;
@@ -26,7 +26,8 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     let mut session = SlugSession::open(app, ui, Needs::Read)?;
     let (mut wanted, record) = (session.entries(&args.tables)?, session.record()?);
     let changed: Vec<String> = record.runs(&mut session.db)?.into_iter().flat_map(|run| run.tables).collect();
-    wanted.retain(|entry| !args.tables.is_empty() || changed.contains(&entry.table));
+    let follows_a_parent = |entry: &Entry| args.url.is_none() && entry.url_follows_a_parent(&session.model.schema);
+    wanted.retain(|entry| !args.tables.is_empty() || changed.contains(&entry.table) || follows_a_parent(entry));
     if let Some(url) = &args.url {
         if let [first, _, ..] = wanted.as_slice() {
             let hint = format!("name it: cake slugs redirects {} --url …", first.name);
@@ -45,7 +46,9 @@ pub fn run(args: Args, app: &App, ui: &Ui) -> Result<Exit> {
     // An old URL may be live again as a row of a table that was not asked for.
     let names: Vec<String> = wanted.iter().map(|entry| entry.name.clone()).collect();
     wanted.extend(session.other_entries(&names));
-    let found = redirects::collect(&mut session.db, &record, &wanted, |entry| names.contains(&entry.name))?;
+    let is_wanted = |entry: &Entry| names.contains(&entry.name);
+    let found =
+        redirects::collect(&mut session.db, &record, &session.model.schema, &wanted, is_wanted, &|why| ui.warn(why))?;
     if app.flags.json {
         ui.answer(&redirects::document(&found), String::new)?;
     } else {

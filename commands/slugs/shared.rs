@@ -76,6 +76,7 @@ impl<'a> SlugSession<'a> {
         let mut job = SlugJob {
             record: ChangeRecord::open(&mut self.db, &self.model.schema, command)?,
             dry_run: !self.is_locked,
+            planned_urls: Default::default(),
             is_watched: io::stderr().is_terminal(),
             batch_size: batch_size as usize,
             now: self.app.now,
@@ -108,7 +109,9 @@ impl<'a> SlugSession<'a> {
     }
 
     fn export(&mut self, record: &ChangeRecord, entries: &[Entry]) -> Result<()> {
-        for (file, count) in redirects::export(&mut self.db, record, entries)? {
+        for (file, count) in
+            redirects::export(&mut self.db, record, &self.model.schema, entries, &|why| self.ui.warn(why))?
+        {
             let file = files::shown(&file, &self.app.config.root);
             self.ui.info(format_args!("Wrote {} to {file}", ui::count(count as u64, "redirect")));
         }

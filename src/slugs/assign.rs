@@ -227,7 +227,8 @@ impl<'a> Assignment<'a> {
             || self.claimed.contains(&digest)
             || self.rows.dialect.respells(&entry.target.columns[0], &slug)
             || (!self.reuse && is_anothers())
-            || entry.form.is_reserved(&entry.encoding.readable(&slug));
+            || entry.form.is_reserved(&entry.encoding.readable(&slug))
+            || self.rows.taken_urls.has(self.rows, row, &slug);
         (!is_taken).then_some(digest)
     }
 }

@@ -7,6 +7,7 @@ use super::hash::DigestSet;
 use super::inventory::{Inventory, Reach};
 use super::plan::{RebuildRequest, SlugPlan};
 use super::record::ChangeRecord;
+use super::shared_urls::{self, TakenUrls};
 use super::url::{Template, escape};
 use crate::base::diagnostic::Result;
 use crate::db::Db;
@@ -17,7 +18,8 @@ pub type Router<'a> = &'a dyn Fn(&str) -> Option<(usize, String)>;
 
 /// The findings, and the number of stale slugs, which do not count as findings.
 pub fn check(db: &mut Db, record: &ChangeRecord, entry: &Entry, router: Option<Router>) -> Result<(Vec<Finding>, u64)> {
-    let rows = Inventory::read(db, entry, None, &|_| Ok(()))?;
+    let mut rows = Inventory::read(db, entry, None, &|_| Ok(()))?;
+    rows.taken_urls = TakenUrls::read(db, entry, &Default::default())?;
     let plan = SlugPlan::make(db, record, &rows, &RebuildRequest::default(), &DigestSet::default())?;
     let mut findings = Vec::new();
     for (row, flaw) in plan.slugs.flaws.iter().enumerate() {
@@ -36,6 +38,7 @@ pub fn check(db: &mut Db, record: &ChangeRecord, entry: &Entry, router: Option<R
         findings.push(rows.finding(row, kind, message));
     }
     findings.extend(rows.orphans.iter().chain(&plan.paths.findings).cloned());
+    findings.extend(shared_urls::findings(db, &rows)?);
     if let (Some(url), Some(router)) = (&entry.url, router) {
         findings.extend(shadowed(db, &rows, url, router)?);
     }

@@ -2,6 +2,7 @@
 
 use super::encoding::Encoding;
 use super::form::Form;
+use super::redirects::cascades_into;
 use super::side_effects::DependentKey;
 use super::sources::Models;
 use super::target::{Target, row_key};
@@ -10,7 +11,7 @@ use crate::base::diagnostic::{Diagnostic, Result, Spanned};
 use crate::base::slugify::Rule;
 use crate::config::{RedirectFile, SlugSettings};
 use crate::model::{AppModel, SlugRule};
-use crate::schema::{Column, ColumnType, Table};
+use crate::schema::{Column, ColumnType, Schema, Table};
 use crate::sql::Dialect;
 
 #[derive(Clone, Debug)]
@@ -35,6 +36,10 @@ pub struct Entry {
     /// Set in a tree, whose path is the target's second column.
     pub(super) parent: Option<Column>,
     pub(super) url: Option<Template>,
+    /// The other entries whose URLs have the same form.
+    pub(super) alike: Vec<Entry>,
+    /// The column that holds a row's time of creation.
+    pub(super) created: Option<Column>,
 }
 
 #[derive(Clone, Debug)]
@@ -86,6 +91,8 @@ impl Entry {
             dependent_keys: DependentKey::all_of(&target, &app.schema),
             rule: settings.rule,
             url: url.transpose()?,
+            alike: Vec::new(),
+            created: ["created", "created_at", "created_on"].iter().find_map(|name| table.column(name)).cloned(),
             indexed_where,
             target,
             source,
@@ -110,6 +117,12 @@ impl Entry {
 
     pub fn has_url(&self) -> bool {
         self.url.is_some()
+    }
+
+    /// Whether a foreign key can change its URLs, with no run on its own table.
+    pub fn url_follows_a_parent(&self, schema: &Schema) -> bool {
+        let mut columns = self.url.iter().flat_map(|url| &url.columns);
+        columns.any(|column| !cascades_into(schema, &self.target.table, column).is_empty())
     }
 
     pub fn set_url(&mut self, template: &str, dialect: Dialect) -> Result<()> {

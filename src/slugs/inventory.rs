@@ -9,6 +9,8 @@ use super::encoding::{Encoding, as_latin1};
 use super::entry::{Entry, Source};
 use super::form::Stem;
 use super::hash::Digest;
+use super::record::creation_mark;
+use super::shared_urls::TakenUrls;
 use super::sources::{Records, Title};
 use super::store::{self, Cell, Keys, Store};
 use crate::base::diagnostic::Result;
@@ -46,6 +48,9 @@ pub struct Inventory<'a> {
     pub items: Vec<Item>,
     /// In a tree, each row's parent and path.
     pub branches: Vec<(Value, Cell)>,
+    /// Each row's mark of its time of creation, if the table keeps that.
+    pub created: Vec<Option<u32>>,
+    pub taken_urls: TakenUrls,
     pub store: Store,
     pub collation: Collation,
     /// Rows of a slug table that have no record.
@@ -91,7 +96,7 @@ impl<'a> Inventory<'a> {
         let encodings: Vec<Encoding> =
             entry.source_columns().iter().map(|column| Encoding::of(db.dialect(), column)).collect();
         let (scopes, collation) = (target.scopes(db)?, Collation::of(db, &target.table, slug)?);
-        let mut values = target.selection(db, target.columns.iter().chain(&inputs));
+        let mut values = target.selection(db, target.columns.iter().chain(&inputs).chain(&entry.created));
         let is_partial = !entry.indexed_where.is_empty();
         let is_filtered = entry.condition.is_some() || filter.is_some();
         values.extend((is_filtered || is_partial).then(|| reach_of_row(db, entry, filter)));
@@ -105,6 +110,8 @@ impl<'a> Inventory<'a> {
             keys,
             items: Vec::new(),
             branches: Vec::new(),
+            created: Vec::new(),
+            taken_urls: TakenUrls::default(),
             store,
             collation,
             orphans: Vec::new(),
@@ -112,7 +119,9 @@ impl<'a> Inventory<'a> {
         target.scan(db, &values, |row| {
             let (key, rest) = row.split_at(target.key.len());
             let (written, rest) = rest.split_at(target.columns.len());
-            let (inputs, verdicts) = rest.split_at(inputs.len());
+            let (inputs, rest) = rest.split_at(inputs.len());
+            let (created, verdicts) = rest.split_at(usize::from(entry.created.is_some()));
+            all.created.extend(created.iter().map(creation_mark));
             let (source, rest) = inputs.split_at(encodings.len());
             let (parent, scope) = rest.split_at(usize::from(entry.parent.is_some()));
             let mut scope = Cow::Borrowed(scope);

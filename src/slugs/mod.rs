@@ -16,6 +16,7 @@ mod rebuild;
 mod record;
 pub mod redirects;
 mod settings;
+mod shared_urls;
 mod side_effects;
 mod sources;
 mod store;
@@ -38,6 +39,7 @@ pub use plan::RebuildRequest;
 pub use rebuild::{Rebuilt, rebuild, validate};
 pub use record::{ChangeRecord, RunSummary};
 pub use settings::entries;
+pub use shared_urls::PlannedUrls;
 pub use undo::{Undone, choose_run, undo};
 pub use write::finish_open_batches;
 
@@ -45,6 +47,7 @@ pub use write::finish_open_batches;
 pub struct SlugJob<'a> {
     pub record: ChangeRecord,
     pub dry_run: bool,
+    pub planned_urls: PlannedUrls,
     /// Someone sees the progress, so it is worth counting the rows first.
     pub is_watched: bool,
     /// The rows in one transaction.

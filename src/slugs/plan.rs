@@ -94,7 +94,15 @@ impl<'a> SlugPlan<'a> {
             new.push(self.paths.new_path(row).map_or_else(|| old[1].clone(), Into::into));
         }
         let shared = !self.slugs.shared.is_empty() && self.slugs.shared.contains(&rows.digest(row, rows.slug(row)));
-        Change { key: rows.keys.get(row).into_owned(), old, new, inputs: item.inputs, group, shared }
+        Change {
+            key: rows.keys.get(row).into_owned(),
+            old,
+            new,
+            inputs: item.inputs,
+            group,
+            shared,
+            created: rows.created.get(row).copied().flatten(),
+        }
     }
 
     /// Swaps and chains: rows of which one takes what another gives up. Each is under its lowest row.

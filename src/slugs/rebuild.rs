@@ -7,6 +7,7 @@ use super::hash::DigestSet;
 use super::inventory::{Inventory, Reach, reach_of_row};
 use super::plan::{RebuildRequest, SlugPlan};
 use super::record::Change;
+use super::shared_urls::{self, TakenUrls};
 use super::side_effects::warn_of_triggers;
 use super::target::Target;
 use super::write::{SlugWriter, WriteOutcome};
@@ -46,6 +47,7 @@ pub fn validate(db: &mut Db, entry: &Entry, filter: Option<&str>) -> Result<()> 
             _ => error,
         })?;
     }
+    entry.target.check_all_rows_are_seen(db)?;
     entry.target.check_key(db)
 }
 
@@ -56,6 +58,7 @@ pub fn rebuild(db: &mut Db, job: &mut SlugJob, entry: &Entry, request: &RebuildR
     for round in 1..=ROUNDS {
         let mut writer = SlugWriter::new(db, &entry.target, entry.inputs(), condition)?;
         let mut rows = read(db, job, entry, request)?;
+        rows.taken_urls = TakenUrls::read(db, entry, &job.planned_urls)?;
         choose(&mut rows, &request.ids, round == 1)?;
         if round == 1 {
             report.rows = rows.items.iter().filter(|item| item.reach != Reach::Never).count() as u64;
@@ -74,6 +77,7 @@ pub fn rebuild(db: &mut Db, job: &mut SlugJob, entry: &Entry, request: &RebuildR
         }
         if job.dry_run {
             report.changed = plan.count();
+            shared_urls::plan(&mut job.planned_urls, entry, plan.changes());
             report.changes =
                 Some(plan.changes().flat_map(|change| differences(db.dialect(), &entry.target, &change)).collect());
             break;

@@ -18,6 +18,11 @@ pub fn entries(app: &AppModel, names: &[String], warn: &dyn Fn(Diagnostic)) -> R
             }
         }
     }
+    if entries.iter().any(Entry::has_url) {
+        // A fault in an entry that was not asked for is no concern of this command.
+        let others = app.config.sections.slugs.entries.iter().filter_map(|entry| configured(app, entry).ok());
+        super::shared_urls::connect(&mut entries, &others.collect::<Vec<_>>());
+    }
     if let Some(file) = app.config.sections.slugs.redirects.get()? {
         for entry in entries.iter_mut().filter(|entry| entry.has_url()) {
             entry.export.get_or_insert_with(|| file.clone());

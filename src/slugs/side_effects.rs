@@ -40,7 +40,9 @@ impl DependentKey {
     pub fn check(&self, job: &SlugJob, table: &str) -> Result<()> {
         let fact = format!("`{}` holds slugs of `{table}`, with ON UPDATE {}", self.name, self.action.words());
         if self.action == KeyAction::Cascade {
-            (job.tell)(Event::Warning(Diagnostic::input(fact).note("it changes with them")));
+            (job.tell)(Event::Warning(
+                Diagnostic::input(fact).note("it changes with them, and a `url` that holds it gets redirects"),
+            ));
             return Ok(());
         }
         Err(Diagnostic::input(format!("{fact}, so a new slug would cut its rows loose"))

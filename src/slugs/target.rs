@@ -3,7 +3,7 @@
 use super::collation::Collation;
 use super::hash::Digest;
 use super::store::shown;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::db::Db;
 use crate::model::slug::usual_key;
 use crate::schema::{Column, Table, Value};
@@ -55,6 +55,15 @@ impl Target {
         let Some(key) = db.rows(&query)?.pop() else { return Ok(()) };
         Err(Diagnostic::input(format!("the key {} does not name one row of `{}`", shown(&key), self.table.name))
             .hint("give the table a primary key, or name a unique column with `key:` in its entry under `slugs:`"))
+    }
+
+    /// Fails if the user may not see every row, since a hidden one may hold any slug.
+    pub fn check_all_rows_are_seen(&self, db: &mut Db) -> Result<()> {
+        if !self.holds_slugs || !db.partly_hidden_tables()?.contains(&self.table.name) {
+            return Ok(());
+        }
+        let message = format!("row security may hide rows of `{}`, whose slugs must be known", self.table.name);
+        Err(Diagnostic::input(message).with_fault(Fault::Denied, None).hint("connect as a user with BYPASSRLS"))
     }
 
     pub fn select(&self, db: &Db, values: &[Sql]) -> Sql {

@@ -56,6 +56,7 @@ pub fn undo(db: &mut Db, job: &mut SlugJob, schema: &Schema, run: &RunSummary) -
         let table = schema.short_name(&target.table.name);
         let at = reports.iter().position(|report| report.table == table).unwrap_or(reports.len());
         if at == reports.len() {
+            target.check_all_rows_are_seen(db)?;
             target.check_key(db)?;
             warn_of_triggers(job, &target);
             reports.push(Undone { table: table.to_owned(), changes: job.dry_run.then(Vec::new), ..Undone::default() });

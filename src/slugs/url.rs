@@ -98,6 +98,11 @@ impl Template {
         Some(path)
     }
 
+    /// Whether the two differ only in their columns.
+    pub(super) fn has_form_of(&self, other: &Self) -> bool {
+        self.texts == other.texts && (self.origin == other.origin || self.origin.is_empty() || other.origin.is_empty())
+    }
+
     /// A path as a link or a redirect gives it.
     pub(super) fn url(&self, path: &str) -> String {
         format!("{}{}", self.origin, escape(path))

@@ -155,3 +155,18 @@ fn a_prune_is_refused_where_row_security_hides_children_or_parents() {
         assert_eq!(blog.app.count("comments"), comments);
     });
 }
+
+#[test]
+fn slugs_are_refused_and_a_dump_warns_where_row_security_hides_rows() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let blog = Blog::small(TestApp::empty(engine));
+        let user = User::with(&blog.app, "ALL");
+        blog.app.sql("ALTER TABLE posts ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON posts USING (id = 1)");
+        let cake = |command: &str| blog.app.cake(&format!("{command} --database-url {}", user.url));
+        for command in ["slugs rebuild --all", "slugs check"] {
+            cake(command).exits(2).says("may hide rows of `posts`");
+        }
+        assert_eq!(blog.progress(Job::Slugs), 0);
+        cake("seed --dump posts").success().says("row security may have hidden rows of posts");
+    });
+}

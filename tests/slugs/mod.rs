@@ -12,6 +12,7 @@ mod servers;
 mod styles;
 mod trees;
 mod undo;
+mod urls;
 
 use crate::support::{Engine, TestApp};
 

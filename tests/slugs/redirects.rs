@@ -13,8 +13,9 @@ fn each_format_gives_the_redirect() {
     };
     assert_eq!(lines("csv"), "\"/posts/it%27s,%20%22oak%22\",/posts/elm,301");
     assert_eq!(lines("php"), "    '/posts/it%27s,%20%22oak%22' => '/posts/elm',");
-    assert_eq!(lines("nginx"), r#"location = "/posts/it's, \"oak\"" { return 301 "/posts/elm$is_args$args"; }"#);
-    assert_eq!(lines("apache"), r"RewriteRule ^/?posts/it\x27s\x2C\x20\x22oak\x22\z /posts/elm [R=301,NE,L]");
+    let nginx = |end| format!(r#"location = "/posts/it's, \"oak\"{end}" {{ return 301 "/posts/elm$is_args$args"; }}"#);
+    assert_eq!(lines("nginx"), ["", "/"].map(nginx).join("\n"));
+    assert_eq!(lines("apache"), r"RewriteRule ^/?posts/it\x27s\x2C\x20\x22oak\x22/?\z /posts/elm [R=301,NE,L]");
 }
 
 #[test]

@@ -17,6 +17,10 @@ const ODD_SLUGS: [&str; 16] = [
     "a.c+(d)*[e]|^", "what?#", "tab\there", "a&b=c",
 ];
 
+fn long_slug() -> String {
+    "日本 (x).".repeat(15) + "/" + &"a".repeat(120)
+}
+
 fn url(slug: &str) -> String {
     format!("/posts/{}", utf8_percent_encode(slug, NON_ALPHANUMERIC))
 }
@@ -29,6 +33,8 @@ fn app_with_redirects(format: &str) -> TestApp {
         let row = |id: i64, slug: String| vec![Value::Int(id), format!("New {id}").into(), slug.into()];
         insert(&app, "posts", &[row(id, slug.to_string()), row(id + 100, format!("old-{id}"))]);
     }
+    insert(&app, "posts", &[vec![Value::Int(200), "Long".into(), long_slug().into()]]);
+    app.sql("INSERT INTO posts VALUES (201, 'Fir', 'fir/'), (202, 'One', 'both'), (203, 'Two', 'both/')");
     rebuild(&app, "--all");
     for (slug, id) in ODD_SLUGS.iter().zip(101..) {
         let update =
@@ -82,7 +88,18 @@ impl Server {
             assert_eq!(self.redirect(&to), None);
         }
         assert_eq!(self.redirect("/posts/Oak?page=2").as_deref(), Some("/posts/oak?page=2"));
-        for other in ["/posts/oak", "/posts/Oak/more", "/x/posts/Oak", "/posts/a%20b"] {
+        let long = url(&long_slug()).replace("%2F", "/");
+        for (from, to) in [
+            ("/posts/Oak/", "oak"),
+            (&long, "long"),
+            (&format!("{long}/"), "long"),
+            ("/posts/fir/", "fir"),
+            ("/posts/both", "one"),
+            ("/posts/both/", "two"),
+        ] {
+            assert_eq!(self.redirect(from), Some(format!("/posts/{to}")), "from {from}");
+        }
+        for other in ["/posts/fir", "/posts/oak", "/posts/Oak/more", "/x/posts/Oak", "/posts/a%20b"] {
             assert_eq!(self.redirect(other), None, "from {other}");
         }
     }

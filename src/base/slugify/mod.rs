@@ -4,6 +4,7 @@ pub mod ascii;
 mod cakephp2;
 mod cakephp5;
 pub mod fit;
+mod html;
 mod locale;
 
 use std::sync::LazyLock;
@@ -51,11 +52,13 @@ pub struct Rule {
     pub locale: Locale,
     pub separator: &'static str,
     pub case: Case,
+    /// The text is HTML.
+    pub html: bool,
 }
 
 impl Default for Rule {
     fn default() -> Self {
-        Self { style: Style::default(), locale: Locale::default(), separator: "-", case: Case::default() }
+        Self { style: Style::default(), locale: Locale::default(), separator: "-", case: Case::default(), html: false }
     }
 }
 
@@ -71,12 +74,15 @@ impl Rule {
 
     /// Empty if the text has no letter or digit.
     pub fn slug(&self, text: &str) -> String {
+        let shown = self.html.then(|| html::text_of(text));
+        let text = shown.as_deref().unwrap_or(text);
         let words = match self.style {
             Style::Ascii => ascii::words(text, self.locale.spellings),
             Style::CakePhp2 => words(&cakephp2::transliterate(text), &WORD),
             Style::CakePhp5 => words(&cakephp5::transliterate(text), &WORD),
             Style::Unicode => {
-                words(&text.nfc().filter(|letter| !"'’\u{AD}".contains(*letter)).collect::<String>(), &MARKED_WORD)
+                let letters = text.nfc().filter(|letter| !"'’\u{AD}\u{2060}".contains(*letter));
+                words(&letters.map(narrow).collect::<String>(), &MARKED_WORD)
             }
         };
         let slug = self.in_case(words);
@@ -99,6 +105,12 @@ impl Rule {
             Case::Lower => words.chars().flat_map(char::to_lowercase).collect(),
         }
     }
+}
+
+/// A full-width form as its ASCII character.
+fn narrow(letter: char) -> char {
+    let is_wide = ('\u{FF01}'..='\u{FF5E}').contains(&letter);
+    char::from_u32(u32::from(letter) - if is_wide { 0xFEE0 } else { 0 }).unwrap_or(letter)
 }
 
 fn words(text: &str, word: &Option<Regex>) -> String {

@@ -11,7 +11,7 @@ use super::encoding::Encoding;
 use super::entry::{Entry, unwritable};
 use super::hash::Digest;
 use super::record::Change;
-use super::redirects::Addresses;
+use super::redirects;
 use super::side_effects::warn_of_triggers;
 use super::target::{Target, row_key};
 use super::url::escape;
@@ -78,7 +78,7 @@ pub fn run(
     if request.writes() {
         texts.iter().try_for_each(|text| text.target.check_key(db))?;
     }
-    let site = LinkResolver::new(Addresses::read_all(db, &job.record, entries)?, &request.hosts);
+    let site = LinkResolver::new(redirects::read_all(db, &job.record, schema, entries)?.0, &request.hosts);
     let mut report = Report::default();
     for text in &texts {
         let inputs: Vec<Column> = request.expand_into.iter().map(|_| text.source.clone()).collect();

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::schema::Value;
-use crate::slugs::redirects::Addresses;
+use crate::slugs::redirects::{Addresses, Holder};
 use crate::slugs::url::unescape;
 
 pub enum Verdict {
@@ -35,7 +35,10 @@ impl<'a> LinkResolver<'a> {
             if self.live.contains(path) {
                 return Some(Verdict::Live);
             }
-            self.tables.iter().find_map(|table| table.former.get(path).map(|row| verdict(table, *row)))
+            let holders = self.tables.iter().filter_map(|table| Some((table, *table.former.get(path)?)));
+            holders
+                .min_by_key(|(_, holder)| std::cmp::Reverse(holder.time))
+                .map(|(table, holder)| verdict(table, holder))
         })
     }
 
@@ -65,6 +68,6 @@ impl<'a> LinkResolver<'a> {
     }
 }
 
-fn verdict(table: &Addresses, row: Option<usize>) -> Verdict {
-    row.and_then(|row| table.path(row)).map_or(Verdict::Gone, Verdict::Moved)
+fn verdict(table: &Addresses, holder: Holder) -> Verdict {
+    table.path_of(holder).map_or(Verdict::Gone, Verdict::Moved)
 }

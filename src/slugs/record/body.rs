@@ -27,13 +27,24 @@ pub struct Change {
     pub group: u32,
     /// Another row held the old slug too.
     pub shared: bool,
+    /// The row's [`creation_mark`].
+    pub created: Option<u32>,
 }
 
 impl Change {
     /// One that depends on no other column and no other row.
     pub fn plain(key: Row, old: Row, new: Row) -> Self {
-        Self { key, old, new, inputs: Digest::of(Row::new().as_slice()), group: 0, shared: false }
+        Self { key, old, new, inputs: Digest::of(Row::new().as_slice()), group: 0, shared: false, created: None }
     }
+}
+
+/// Stands for a row's time of creation, which tells it from a later row with its id. It is stored, and must never change.
+pub fn creation_mark(created: &Value) -> Option<u32> {
+    let text =
+        Some(created.to_string()).filter(|text| !created.is_null() && !text.starts_with('0') && !text.is_empty())?;
+    let mut crc = flate2::Crc::new();
+    crc.update(text.as_bytes());
+    Some(crc.sum())
 }
 
 #[derive(Deserialize)]
@@ -69,7 +80,9 @@ pub fn write(target: &Target, changes: &[&Change]) -> Vec<(String, usize)> {
                 body.push(b',');
             }
             // Writing to memory cannot fail.
-            let _ = write!(body, "{},{}]", change.group, u8::from(change.shared));
+            let _ = write!(body, "{},{}", change.group, u8::from(change.shared));
+            let _ = change.created.map(|created| write!(body, ",{created}"));
+            body.push(b']');
             count += 1;
         }
         body.extend(b"]}");
@@ -96,7 +109,8 @@ pub fn read(text: &str) -> Option<Body> {
         let mut take = |count: usize| (0..count).map(|_| values.next().flatten()).collect::<Option<Row>>();
         let change = Change::plain(take(key.len())?, take(columns.len())?, take(columns.len())?);
         let marks = take(2)?;
-        Some(Change { group: marks[0].as_i64()?.try_into().ok()?, shared: marks[1].as_i64()? == 1, ..change })
+        let created = take(1).and_then(|mark| mark[0].as_i64()?.try_into().ok());
+        Some(Change { group: marks[0].as_i64()?.try_into().ok()?, shared: marks[1].as_i64()? == 1, created, ..change })
     };
     let changes = changes.into_iter().map(change).collect::<Option<_>>()?;
     (!key.is_empty() && !columns.is_empty()).then_some(Body { key, columns, scope, changes })

@@ -9,10 +9,10 @@ use serde::Serialize;
 use super::target::Target;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::db::{Db, OwnTable};
-use crate::schema::{Column, Schema, Value};
+use crate::schema::{Column, Schema, Table, Value};
 use crate::sql::Sql;
 
-pub use body::{Body, Change};
+pub use body::{Body, Change, creation_mark};
 
 const VERSION: i64 = 1;
 const TABLE: OwnTable = OwnTable {
@@ -68,8 +68,6 @@ pub(super) struct Former<'a> {
     pub values: &'a [Value],
     /// A run replaced this value. If false, a run wrote it.
     pub was_replaced: bool,
-    /// Another row held it too when it was replaced.
-    pub was_shared: bool,
 }
 
 /// Where one batch of changes is in the record.
@@ -132,15 +130,15 @@ impl ChangeRecord {
         is_open: bool,
     ) -> Result<()> {
         let (started, state) = (now.to_rfc3339_opts(SecondsFormat::Secs, true), if is_open { "open" } else { "done" });
-        let texts = [self.command, &started, state, self.short_name(target), &target.columns[0].name];
+        let texts = [self.command, &started, state, self.short_name(&target.table), &target.columns[0].name];
         body::write(target, changes).into_iter().zip(1..).try_for_each(|((body, count), part)| {
             let row = [id.run, id.batch, part, VERSION].map(Value::Int).into_iter().chain(texts.map(Value::from));
             TABLE.insert(db, [row.chain([Value::Int(count as i64), body.into()]).collect()])
         })
     }
 
-    fn short_name<'a>(&self, target: &'a Target) -> &'a str {
-        target.table.name.strip_prefix(&self.prefix).unwrap_or(&target.table.name)
+    fn short_name<'a>(&self, table: &'a Table) -> &'a str {
+        table.name.strip_prefix(&self.prefix).unwrap_or(&table.name)
     }
 
     fn of_batch(sql: Sql, id: BatchId) -> Sql {
@@ -190,13 +188,45 @@ impl ChangeRecord {
     /// Hands over what rows of the target have held, the earliest first. A record from before
     /// the table was a tree has no path.
     pub(super) fn each_former(&self, db: &mut Db, target: &Target, mut take: impl FnMut(Former)) -> Result<()> {
-        if !self.exists {
+        self.each_body(db, &target.table, &target.columns[0], |_, Body { changes, columns, .. }| {
+            if columns[0] == target.columns[0].name {
+                changes
+                    .iter()
+                    .for_each(|Change { key, old, .. }| take(Former { key, values: old, was_replaced: true }));
+                changes
+                    .iter()
+                    .for_each(|Change { key, new, .. }| take(Former { key, values: new, was_replaced: false }));
+            }
+            Ok(())
+        })
+    }
+
+    /// Hands over each change of the target's rows with its run, the earliest first.
+    pub(super) fn each_change(&self, db: &mut Db, target: &Target, mut take: impl FnMut(i64, &Change)) -> Result<()> {
+        self.each_body(db, &target.table, &target.columns[0], |run, body| {
+            let is_own = body.columns[0] == target.columns[0].name;
+            body.changes.iter().filter(|_| is_own).for_each(|change| take(run, change));
+            Ok(())
+        })
+    }
+
+    /// Hands over each body that may have written a column, as a slug, a text or a path, the earliest first.
+    pub(super) fn each_body(
+        &self,
+        db: &mut Db,
+        table: &Table,
+        column: &Column,
+        mut take: impl FnMut(i64, Body) -> Result<()>,
+    ) -> Result<()> {
+        if !self.exists || column.kind.is_integer() {
             return Ok(());
         }
+        let as_path = format!("%,{}],\"scope\"%", serde_json::Value::from(column.name.as_str()));
         let select = |db: &Db, columns: &str| {
             let query = db.sql("SELECT ").push(columns).push(" FROM ").name(&self.table);
-            let query = query.push(" WHERE table_name = ").value(self.short_name(target));
-            query.push(" AND column_name = ").value(target.columns[0].name.as_str())
+            let query = query.push(" WHERE table_name = ").value(self.short_name(table));
+            let query = query.push(" AND (column_name = ").value(column.name.as_str());
+            query.push(" OR SUBSTR(body, 1, 1000) LIKE ").value(as_path.as_str()).push(")")
         };
         let batches = db.rows(&select(db, "DISTINCT run, batch").push(" ORDER BY run, batch"))?;
         for some in batches.chunk_by(|a, b| a[0] == b[0]).flat_map(|run| run.chunks(BATCHES_AT_ONCE)) {
@@ -204,14 +234,7 @@ impl ChangeRecord {
             let query = select(db, "body").push(" AND run = ").value(first[0].clone());
             let query = query.push(" AND batch BETWEEN ").value(first[1].clone()).push(" AND ").value(last[1].clone());
             db.each(&query.push(" ORDER BY batch, part"), |row| {
-                let changes = self.parse(&row[0])?.changes;
-                for Change { key, old, shared, .. } in &changes {
-                    take(Former { key, values: old, was_replaced: true, was_shared: *shared });
-                }
-                for Change { key, new, .. } in &changes {
-                    take(Former { key, values: new, was_replaced: false, was_shared: false });
-                }
-                Ok(())
+                take(first[0].as_i64().unwrap_or(0), self.parse(&row[0])?)
             })?;
         }
         Ok(())

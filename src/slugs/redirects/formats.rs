@@ -6,6 +6,8 @@ use super::Redirect;
 use crate::config::RedirectFormat;
 
 const NOTICE: &str = "Written by `cake slugs`. Edits will be lost.";
+/// nginx 1.22 never matches a longer `location =`.
+const LONGEST_EXACT_LOCATION: usize = 255;
 
 pub fn document(redirects: &[Redirect]) -> Value {
     let one = |redirect: &Redirect| json!({"from": redirect.from, "to": redirect.to, "status": 301});
@@ -26,8 +28,25 @@ pub fn render(format: RedirectFormat, redirects: &[Redirect]) -> String {
 
 /// A `map` would be shorter, but it ignores case, and so would send `/oak` to itself after `/Oak`.
 fn nginx(redirect: &Redirect) -> String {
-    let path = redirect.path.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n").replace('\r', r"\r");
-    format!("location = \"{path}\" {{ return 301 \"{}$is_args$args\"; }}\n", redirect.to)
+    let paths = [Some(redirect.path.clone()), redirect.has_twin.then(|| super::twin(&redirect.path))];
+    let line = |path: String| {
+        let location = if path.len() <= LONGEST_EXACT_LOCATION {
+            format!(
+                "= \"{}\"",
+                path.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n").replace('\r', r"\r")
+            )
+        } else {
+            format!("~ \"^{}\\z\"", nginx_pattern(&path))
+        };
+        format!("location {location} {{ return 301 \"{}$is_args$args\"; }}\n", redirect.to)
+    };
+    paths.into_iter().flatten().map(line).collect()
+}
+
+/// Text beyond ASCII stays as it is, since escapes would make it too long a word for nginx.
+pub(super) fn nginx_pattern(path: &str) -> String {
+    let is_plain = |letter: char| !letter.is_ascii() || letter.is_ascii_alphanumeric() || "/-_:".contains(letter);
+    path.chars().map(|one| if is_plain(one) { one.to_string() } else { format!("\\x{:02X}", u32::from(one)) }).collect()
 }
 
 /// The first slash is optional because a rule in `.htaccess` sees none.
@@ -36,7 +55,8 @@ fn apache(redirect: &Redirect) -> String {
         b'/' | b'-' | b'_' | b':' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => char::from(byte).to_string(),
         _ => format!("\\x{byte:02X}"),
     };
-    let pattern: String = redirect.path.bytes().skip(1).map(literal).collect();
+    let path = redirect.path.strip_suffix('/').filter(|_| redirect.has_twin).unwrap_or(&redirect.path);
+    let pattern = path.bytes().skip(1).map(literal).collect::<String>() + if redirect.has_twin { "/?" } else { "" };
     format!("RewriteRule ^/?{pattern}\\z {} [R=301,NE,L]\n", redirect.to.replace('%', r"\%"))
 }
 

@@ -1,98 +1,61 @@
 //! A redirect from each URL that a row has had to the one that it has today.
 
+mod addresses;
 mod formats;
+mod history;
+mod reuse;
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use super::entry::Entry;
-use super::record::{ChangeRecord, Former};
-use super::store::{Cell, Keys, Store};
-use super::url::Template;
-use super::write::is_temporary;
+use super::record::ChangeRecord;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::config::RedirectFile;
 use crate::db::Db;
-use crate::schema::Value;
+use crate::schema::Schema;
+use history::History;
+use reuse::ReusedIds;
 
+pub(super) use addresses::{Addresses, Holder};
 pub use formats::{document, render};
+pub(super) use history::cascades_into;
 
 #[derive(Clone, Debug)]
 pub struct Redirect {
     /// The old path, not escaped.
     path: String,
+    /// The same with or without a last slash leads there too.
+    has_twin: bool,
     pub from: String,
     pub to: String,
 }
 
-/// The URLs of one table's rows, today's and all earlier ones.
-pub(super) struct Addresses<'a> {
-    pub entry: &'a Entry,
-    pub template: &'a Template,
-    pub keys: Keys,
-    store: Store,
-    /// Each row's values for the template's columns.
-    values: Vec<Cell>,
-    /// The row that last had each path that it no longer has, unless that row is gone.
-    pub former: BTreeMap<String, Option<usize>>,
+/// `/a/` for `/a`, and the other way round.
+fn twin(path: &str) -> String {
+    path.strip_suffix('/').map_or_else(|| format!("{path}/"), str::to_owned)
 }
 
-impl<'a> Addresses<'a> {
-    /// Of each entry that has a URL.
-    pub fn read_all(db: &mut Db, record: &ChangeRecord, entries: &'a [Entry]) -> Result<Vec<Self>> {
-        entries.iter().filter_map(|entry| Some(Self::read(db, record, entry, entry.url.as_ref()?))).collect()
+/// The addresses of each entry that has a URL, and warnings.
+pub(super) fn read_all<'a>(
+    db: &mut Db,
+    record: &ChangeRecord,
+    schema: &Schema,
+    entries: &'a [Entry],
+) -> Result<(Vec<Addresses<'a>>, Vec<Diagnostic>)> {
+    let (reused, hidden) = (ReusedIds::find(db, record, entries)?, db.partly_hidden_tables()?);
+    let history = History { record, schema, reused: &reused };
+    let (mut tables, mut warnings) = (Vec::new(), Vec::new());
+    for (entry, url) in entries.iter().filter_map(|entry| Some((entry, entry.url.as_ref()?))) {
+        tables.push(Addresses::read(db, &history, entry, url)?);
+        warnings.extend(reused.warning(entry));
+        if hidden.contains(&entry.target.table.name) {
+            let message = format!("row security may hide rows of `{}`, which then get no redirect", entry.table);
+            warnings.push(Diagnostic::input(message).hint("connect as a user with BYPASSRLS"));
+        }
     }
-
-    fn read(db: &mut Db, record: &ChangeRecord, entry: &'a Entry, template: &'a Template) -> Result<Self> {
-        let target = &entry.target;
-        let (keys, store) = (Keys::default(), Store::default());
-        let mut all = Self { entry, template, keys, store, values: Vec::new(), former: BTreeMap::new() };
-        target.scan(db, &target.selection(db, &template.columns), |row| {
-            let (key, values) = row.split_at(target.key.len());
-            all.keys.push(key);
-            values.iter().try_for_each(|value| {
-                let cell = if let Value::Int(number) = value {
-                    all.store.add_text(&number.to_string())
-                } else {
-                    all.store.add(value)
-                };
-                cell.map(|cell| all.values.push(cell))
-            })
-        })?;
-        record.each_former(db, target, |Former { key, values: held, was_shared, .. }| {
-            let row = all.keys.find(key);
-            let now = row.map(|row| all.values_of(row)).unwrap_or_default();
-            // The record has the key and what we wrote. Other columns are taken to be as they are now.
-            let then = template.columns.iter().enumerate().map(|(at, column)| {
-                let written = target.columns.iter().position(|own| own == column).map(|at| held.get(at));
-                let in_key = || target.key.iter().position(|own| own == column).map(|at| key.get(at));
-                written.or_else(in_key).unwrap_or(now.get(at)).unwrap_or(&Value::Null)
-            });
-            if let Some(path) =
-                template.path(then).filter(|path| row.is_none() || Some(path) != template.path(&now).as_ref())
-            {
-                // Of rows that shared a URL, the app showed the first.
-                let holder = all.former.entry(path).or_insert(row);
-                *holder = if was_shared { holder.iter().copied().chain(row).min() } else { row };
-            }
-        })?;
-        Ok(all)
-    }
-
-    fn values_of(&self, row: usize) -> Vec<Value> {
-        let width = self.template.columns.len();
-        self.values[row * width..][..width].iter().map(|cell| self.store.value(*cell)).collect()
-    }
-
-    pub fn path(&self, row: usize) -> Option<String> {
-        let values = self.values_of(row);
-        self.template.path(&values).filter(|_| !values.iter().any(is_temporary))
-    }
-
-    pub fn live(&self) -> impl Iterator<Item = String> {
-        (0..self.keys.count()).filter_map(|row| self.path(row))
-    }
+    Ok((tables, warnings))
 }
 
 /// The redirects of the entries that are `wanted`, by their old path. A URL that a row of any of the
@@ -100,50 +63,81 @@ impl<'a> Addresses<'a> {
 pub fn collect(
     db: &mut Db,
     record: &ChangeRecord,
+    schema: &Schema,
     entries: &[Entry],
     wanted: impl Fn(&Entry) -> bool,
+    warn: &dyn Fn(&Diagnostic),
 ) -> Result<Vec<Redirect>> {
-    Ok(redirects(&Addresses::read_all(db, record, entries)?, wanted))
+    let (tables, warnings) = read_all(db, record, schema, entries)?;
+    warnings.iter().for_each(warn);
+    Ok(redirects(&tables, wanted, warn))
 }
 
-fn redirects(tables: &[Addresses], wanted: impl Fn(&Entry) -> bool) -> Vec<Redirect> {
-    let mut redirects = BTreeMap::new();
+fn redirects(tables: &[Addresses], wanted: impl Fn(&Entry) -> bool, warn: &dyn Fn(&Diagnostic)) -> Vec<Redirect> {
+    let mut chosen: BTreeMap<&str, (&Addresses, Holder)> = BTreeMap::new();
+    let mut contested = Vec::new();
     for table in tables.iter().filter(|table| wanted(table.entry)) {
-        for (old, row) in table.former.iter().filter(|(old, _)| can_be_asked_for(old)) {
-            if let Some(new) = row.and_then(|row| table.path(row)).filter(|new| can_be_asked_for(new)) {
-                let (from, to) = (table.template.url(old), table.template.url(&new));
-                redirects.insert(old.as_str(), Redirect { path: old.clone(), from, to });
+        for (old, holder) in table.former.iter().filter(|(old, holder)| holder.row.is_some() && can_be_asked_for(old)) {
+            let known = chosen.entry(old).or_insert((table, *holder));
+            if known.0.entry.table != table.entry.table {
+                contested.push((old.as_str(), [known.0.entry, table.entry]));
+            }
+            if holder.time > known.1.time {
+                *known = (table, *holder);
             }
         }
     }
-    if !redirects.is_empty() {
-        for path in tables.iter().flat_map(Addresses::live) {
-            redirects.remove(path.as_str());
-        }
+    let mut live_twins = HashSet::new();
+    for path in tables.iter().filter(|_| !chosen.is_empty()).collect::<Vec<_>>().into_iter().flat_map(Addresses::live) {
+        chosen.remove(path.as_str());
+        live_twins.extend(chosen.get_key_value(twin(&path).as_str()).map(|(old, _)| *old));
     }
-    redirects.into_values().collect()
+    for (old, [one, other]) in contested {
+        let Some((table, _)) = chosen.get(old) else { continue };
+        let message =
+            format!("rows of `{}` and `{}` have both had {}", one.table, other.table, super::url::escape(old));
+        warn(&Diagnostic::input(message).note(format!("it leads to the row of `{}`", table.entry.table)));
+    }
+    let redirect = |(old, (table, holder)): (&&str, &(&Addresses, Holder))| {
+        let new = table.path_of(*holder).filter(|new| can_be_asked_for(new))?;
+        let has_twin = !live_twins.contains(old) && !chosen.contains_key(twin(old).as_str()) && *old != "/";
+        Some(Redirect {
+            path: (*old).to_owned(),
+            has_twin,
+            from: table.template.url(old),
+            to: table.template.url(&new),
+        })
+    };
+    chosen.iter().filter_map(redirect).collect()
 }
 
 /// Browsers and servers rewrite a path with an empty or a dot segment into another, and nginx does
 /// not load a file with a word of 4,096 bytes.
 fn can_be_asked_for(path: &str) -> bool {
-    let fits = path.len() < 1_300 || super::url::escape(path).len() < 3_900;
+    let fits = path.len() < 950 || super::url::escape(path).len().max(formats::nginx_pattern(path).len()) < 3_900;
     fits && !path.contains("//")
         && !path.contains('\0')
         && !path.split('/').any(|segment| matches!(segment, "." | ".."))
 }
 
 /// Rewrites each file that an entry names, and gives its path and its count of redirects.
-pub fn export(db: &mut Db, record: &ChangeRecord, entries: &[Entry]) -> Result<Vec<(PathBuf, usize)>> {
+pub fn export(
+    db: &mut Db,
+    record: &ChangeRecord,
+    schema: &Schema,
+    entries: &[Entry],
+    warn: &dyn Fn(&Diagnostic),
+) -> Result<Vec<(PathBuf, usize)>> {
     let mut seen = HashSet::new();
     let exports: Vec<&RedirectFile> =
         entries.iter().flat_map(|entry| &entry.export).filter(|export| seen.insert(&export.file)).collect();
     if exports.is_empty() {
         return Ok(Vec::new());
     }
-    let tables = Addresses::read_all(db, record, entries)?;
+    let (tables, warnings) = read_all(db, record, schema, entries)?;
+    warnings.iter().for_each(warn);
     let write = |export: &RedirectFile| {
-        let redirects = redirects(&tables, |entry| entry.export.as_ref() == Some(export));
+        let redirects = redirects(&tables, |entry| entry.export.as_ref() == Some(export), warn);
         files::write_atomically(&export.file, render(export.format, &redirects).as_bytes())?;
         Ok((export.file.clone(), redirects.len()))
     };

@@ -9,7 +9,8 @@ macro_rules! sources {
 }
 
 const USUAL_RULE: &[(&str, &str)] = sources!("ascii.rs", "fit.rs");
-const OTHER_RULES: &[(&str, &str)] = sources!("mod.rs", "cakephp2.rs", "cakephp5.rs", "icu_latin.tsv", "locale.rs");
+const OTHER_RULES: &[(&str, &str)] =
+    sources!("mod.rs", "cakephp2.rs", "cakephp5.rs", "html.rs", "icu_latin.tsv", "locale.rs");
 const USUAL_MODULE: &str = "//! Text to slug, as `cake slugs` does it.\n\npub mod ascii;\npub mod fit;\n";
 
 /// The other slug styles need a table of letters and one more crate, so only an app that asks gets them.
@@ -25,13 +26,13 @@ pub(super) fn files(model: &Model) -> Vec<File> {
 
 /// An expression of type `fn(&str) -> String`.
 pub(super) fn maker(slug: &Slug) -> String {
-    let Rule { style, separator, case, .. } = slug.rule;
+    let Rule { style, separator, case, html, .. } = slug.rule;
     if slug.rule == Rule::default() {
         return "slugify::ascii::slug".to_owned();
     }
     format!(
         "|text| slugify::Rule {{ style: slugify::Style::{style:?}, case: slugify::Case::{case:?}, \
-         separator: {separator:?}, \
+         separator: {separator:?}, html: {html}, \
          locale: slugify::Locale::named({:?}).unwrap_or_default() }}.slug(text)",
         slug.locale.as_deref().unwrap_or("en")
     )
