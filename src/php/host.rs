@@ -26,6 +26,11 @@ pub trait Host<F> {
         None
     }
 
+    /// `instanceof`, where the object's own class and the app's parents of it do not tell.
+    fn is_instance(&mut self, _object: &Object, _class: &str) -> Option<bool> {
+        None
+    }
+
     /// Called for each call that is not followed.
     fn passes_over(&mut self, _php: &mut Php<F>, _call: &Call, _cause: &Unknown) {}
 

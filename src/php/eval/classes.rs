@@ -165,7 +165,9 @@ impl<F: Framework> Run<'_, F> {
                 parents
                     .chain([object.class.clone()])
                     .any(|name| name.eq_ignore_ascii_case(&wanted))
-                    .then_some(true.into())
+                    .then_some(true)
+                    .or_else(|| self.host.is_instance(object, &wanted))
+                    .map(Value::from)
             }
             _ => Some(false.into()),
         }

@@ -126,3 +126,19 @@ fn a_new_type_keeps_not_null_except_on_mysql() {
         assert_eq!(columns(&app, "kites")[1], if engine == Engine::MySql { "name text" } else { "name text not null" });
     });
 }
+
+#[test]
+fn an_override_of_the_plugins_own_methods_is_run_or_refused() {
+    for_each_engine(|engine| {
+        let app = with_kites(engine);
+        let methods = r#"function note($name) { $this->db->execute("INSERT INTO kites (name) VALUES ('$name')"); return true; }
+            function run($direction) { $this->note('run'); return parent::run($direction); }
+            function _invokeCallbacks($name, $type, $data = []) { $this->note($name[0]); parent::_invokeCallbacks($name, $type, $data); }
+            function after($direction) { return $this->note($direction); }"#;
+        add(&app, 2, "'drop_field' => ['kites' => ['old']]", "", methods);
+        add(&app, 3, "'drop_table' => ['kites']", "", "function _dropTable($type, $tables) { return true; }");
+        app.cake("migrate").exits(1).says("overrides the plugin's `_dropTable()`");
+        assert_eq!(app.rows("SELECT name FROM kites ORDER BY id"), ["run", "b", "a", "up"]);
+        assert_eq!(column_names(&app, "kites"), ["id", "name", "price"]);
+    });
+}

@@ -150,3 +150,44 @@ fn a_dry_run_answers_from_the_schema_and_says_where_it_cannot() {
         assert_eq!(tables(&app), ["kites"]);
     });
 }
+
+#[test]
+fn prepared_statements_run_once_for_each_execute() {
+    for_each_engine(|engine| {
+        let body = "function up() {
+            $pdo = $this->getAdapter()->getConnection();
+            $read = $pdo->prepare('SELECT id, name FROM kites WHERE id > ? ORDER BY id');
+            $rename = $pdo->prepare('UPDATE kites SET name = :name WHERE id = :id');
+            $pdo->prepare('DELETE FROM kites');
+            $read->bindValue(1, 0);
+            $read->execute();
+            foreach ($read as $row) {
+                $rename->execute([':name' => \"$row[name]'s\", 'id' => $row['id']]);
+            }
+            $read->execute([1]);
+            $rename->bindValue(':name', $read->fetch()['name'] . '?');
+            $rename->bindValue('id', 2);
+            $rename->execute();
+        }";
+        let app = with_kites(engine, body);
+        app.write("cake.yml", "migrate: {runner: robmorgan/phinx 0.16}").cake("migrate").success();
+        assert_eq!(app.rows("SELECT name FROM kites ORDER BY id"), ["Red's", "Blue's?"]);
+    });
+}
+
+#[test]
+fn the_adapter_is_a_wrapper_and_its_connection_builds_queries() {
+    for_each_engine(|engine| {
+        let body = "function up() {
+            if ($this->getAdapter() instanceof \\Phinx\\Db\\Adapter\\MysqlAdapter) { return; }
+            $connection = $this->getAdapter()->getCakeConnection();
+            $count = $connection->selectQuery()->select('*')->from('kites')->rowCountAndClose();
+            $connection->deleteQuery()->from('kites')->where(['id' => $count])->execute();
+        }";
+        let app = with_kites(engine, &body.replace("getAdapter() inst", "getAdapter()->getAdapter() inst"));
+        app.cake("migrate").exits(1).says("needs PHP");
+        add(&app, 2, body);
+        app.cake("migrate").success();
+        assert_eq!(app.rows("SELECT name FROM kites"), ["Red"]);
+    });
+}

@@ -2,6 +2,7 @@
 
 mod cakedc;
 mod live;
+mod real_phinx;
 mod refusals;
 mod seeds;
 mod table_api;

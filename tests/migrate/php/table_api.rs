@@ -199,3 +199,16 @@ fn the_flags_of_plain_phinx_come_from_its_config() {
         assert!(!table(&app, "kites").columns[1].nullable, "{name}");
     }
 }
+
+#[test]
+fn before_phinx_0_10_only_additions_wait_for_update() {
+    for_each_engine(|engine| {
+        let body = "function up() {
+            $this->table('kites')->renameColumn('name', 'title');
+            $this->table('kites')->addColumn('id', 'integer', ['null' => true])->renameColumn('id', 'number')->update();
+        }";
+        let app = app_with(engine, "robmorgan/phinx 0.9", &[KITES, body]);
+        app.cake("migrate").success().never_says("never carried out");
+        assert_eq!(column_names(&app, "kites"), ["number", "title", "id"]);
+    });
+}

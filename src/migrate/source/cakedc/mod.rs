@@ -8,11 +8,13 @@ use crate::base::diagnostic::{Diagnostic, Place, did_you_mean};
 use crate::cakephp::AppPhp;
 use crate::migrate::Direction;
 use crate::migrate::operation::{Edit, IndexSpec, Operation};
-use crate::php::{Array, Call, Key, Object, Value};
+use crate::php::{Array, Call, Key, Object, Unknown, Value};
 
 /// In the order in which they run, however they are written.
 const ACTIONS: [&str; 7] =
     ["drop_table", "rename_table", "create_table", "drop_field", "rename_field", "alter_field", "create_field"];
+/// The plugin's own methods behind the actions. A class that overrides one does something else.
+const INTERNALS: [&str; 6] = ["_run", "_createTable", "_dropTable", "_renameTable", "_alterTable", "_alterIndexes"];
 /// The properties of a schema that are not tables.
 const SETTINGS: [&str; 6] = ["name", "path", "file", "connection", "plugin", "tables"];
 
@@ -46,14 +48,56 @@ fn callback(
 }
 
 pub(super) fn migrate(session: &mut Session, php: &mut AppPhp, object: &Object, place: &Place) -> Done<()> {
-    let direction = if session.direction == Direction::Up { "up" } else { "down" };
+    if let Some(name) = INTERNALS.iter().find(|name| php.declares_method(session, &object.class, name)) {
+        return Err(Unknown::new(format!("this class overrides the plugin's `{name}()`"), place.clone()).into());
+    }
+    let direction = direction(session);
     for (name, handle) in [("db", Handle::Datasource), ("callback", Handle::Output)] {
         let value = session.object(php, name, handle);
         php.set_property(object, name, value);
     }
     php.set_property(object, "direction", direction.into());
     session.invoke(php, object, "__construct", vec![Array::default().into()])?;
-    callback(session, php, object, "before", direction.into(), place)?;
+    match session.invoke(php, object, "run", vec![direction.into()])? {
+        Some(_) => Ok(()),
+        None => run(session, php, object, place),
+    }
+}
+
+fn direction(session: &Session) -> &'static str {
+    if session.direction == Direction::Up { "up" } else { "down" }
+}
+
+/// The plugin's methods that an app's base class overrides, and then calls by `parent::`.
+pub(super) fn migration_call(
+    session: &mut Session,
+    php: &mut AppPhp,
+    object: &Object,
+    call: &Call,
+) -> Done<Option<Value>> {
+    let (first, direction) = (call.value(0, ""), direction(session));
+    match (&*call.name, first.as_str()) {
+        ("run", Some(given)) if given == direction => run(session, php, object, &call.place)?,
+        ("_invokecallbacks", Some(event @ ("beforeMigration" | "afterMigration"))) => {
+            callback(session, php, object, event.trim_end_matches("Migration"), direction.into(), &call.place)?;
+        }
+        _ => return Ok(None),
+    }
+    Ok(Some(true.into()))
+}
+
+/// `before` or `after`, through the method that the plugin calls them by.
+fn around(session: &mut Session, php: &mut AppPhp, object: &Object, name: &str, place: &Place) -> Done<()> {
+    let direction = Value::from(direction(session));
+    match session.invoke(php, object, "_invokeCallbacks", vec![format!("{name}Migration").into(), direction.clone()])? {
+        Some(_) => Ok(()),
+        None => callback(session, php, object, name, direction, place),
+    }
+}
+
+fn run(session: &mut Session, php: &mut AppPhp, object: &Object, place: &Place) -> Done<()> {
+    let direction = direction(session);
+    around(session, php, object, "before", place)?;
     let actions = php.property(object, "migration").at(direction);
     for_entries(&actions, place, |key, _, _| match key.as_str().filter(|name| ACTIONS.contains(name)) {
         Some(_) => Ok(()),
@@ -72,7 +116,7 @@ pub(super) fn migrate(session: &mut Session, php: &mut AppPhp, object: &Object, 
             _ => change_fields(session, action, &key.to_string(), value, place),
         })?;
     }
-    callback(session, php, object, "after", direction.into(), place)
+    around(session, php, object, "after", place)
 }
 
 fn change_fields(session: &mut Session, action: &str, name: &str, fields: &Value, place: &Place) -> Done<()> {

@@ -96,7 +96,7 @@ pub(in crate::migrate::source) fn adapter_call(
         },
         "getcolumntypes" => Value::list(session.runner()?.type_names(dialect).into_iter().map(Value::from)),
         "getconnection" | "getcakeconnection" => session.object(php, "Connection", Handle::Connection),
-        "getadapter" => session.object(php, "adapter", Handle::Adapter),
+        "getadapter" => session.object(php, "AdapterInterface", Handle::Adapter),
         "config" if is_connection => connection_settings(session, call),
         "quotetablename" | "quotecolumnname" => dialect.quote(&first()?).into(),
         "quote" => dialect.string(&first()?).into(),
@@ -114,6 +114,12 @@ pub(in crate::migrate::source) fn adapter_call(
             let keys = if is_pdo { RowKeys::Both } else { RowKeys::Positions };
             let result = session.fetch(&session.bound_sql(call)?, keys, call)?;
             session.statement(php, result)
+        }
+        "prepare" if is_connection && call.args.len() == 1 && !session.runner()?.is_builtin => {
+            session.prepare(php, first()?, call)
+        }
+        "selectquery" | "insertquery" | "updatequery" | "deletequery" | "newquery" if call.args.is_empty() => {
+            Query::start(session, php, call)?
         }
         name if name.starts_with("has") && name != "hastable" => return session.table_question(&first()?, call, 1),
         _ => return shared_call(session, php, call),

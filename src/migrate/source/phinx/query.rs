@@ -70,7 +70,8 @@ impl Query {
     pub(super) fn start(session: &mut Session, php: &mut AppPhp, call: &Call) -> Done<Value> {
         let verb = match call.name.trim_start_matches("get").trim_end_matches("builder") {
             "query" => call.value(0, "type").known()?.as_str().unwrap_or("select").to_owned(),
-            verb => verb.to_owned(),
+            "newquery" => "select".to_owned(),
+            verb => verb.trim_end_matches("query").to_owned(),
         };
         let query = session.object(php, "Query", Handle::Query(Box::new(Self { verb, ..Self::default() })));
         let cause = Unknown::new("cake reads a query's rows only from `execute()`", call.place.clone());
@@ -170,12 +171,12 @@ pub(in crate::migrate::source) fn query_call(
         return Ok(None);
     };
     let mut query = query.clone();
-    if &*call.name == "execute" {
+    if let "execute" | "rowcountandclose" = &*call.name {
         if query.verb != "select" {
             session.phinx.note_raw_sql(&call.place)?;
         }
         let result = session.fetch(&query.sql(session.dialect)?, RowKeys::Positions, call)?;
-        return Ok(Some(session.statement(php, result)));
+        return Ok(Some(if &*call.name == "execute" { session.statement(php, result) } else { result.count()? }));
     }
     let is_read = match query.add(session, php, call) {
         Err(Halt::Unknown(cause)) => {

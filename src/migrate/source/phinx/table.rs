@@ -95,19 +95,23 @@ impl Session<'_> {
             let creation = self.creation(&name, &options, &mut actions, place)?;
             actions.push((creation, place.clone()));
         }
-        let batch = Batch::new(name.clone(), actions);
+        self.send_batch(at, Batch::new(name, actions))?;
+        self.save_rows(at)
+    }
+
+    fn send_batch(&mut self, at: usize, batch: Batch) -> Done<()> {
         let (last_name, is_dropped) = (batch.last_name().clone(), matches!(batch.actions[..], [(Action::Drop, _), ..]));
         self.pending(at)?.name.clone_from(&last_name);
         match &mut self.phinx.recorded {
             Some(recorded) => recorded.push(batch),
             None => {
                 if !batch.actions.is_empty() {
-                    self.phinx.tables.extend([(name, false), (last_name, !is_dropped)]);
+                    self.phinx.tables.extend([(batch.table.clone(), false), (last_name, !is_dropped)]);
                 }
                 batch.send(self)?;
             }
         }
-        self.save_rows(at)
+        Ok(())
     }
 
     /// Takes the columns and indexes out of `actions`.
@@ -248,9 +252,12 @@ pub(in crate::migrate::source) fn table_call(
     let (name, place) = (session.pending(at)?.name.clone(), &call.place);
     let Target::Method(this) = &call.target else { return Ok(None) };
     if let Some(actions) = session.actions(&name, call)? {
-        session.pending(at)?.actions.extend(actions.into_iter().map(|action| (action, place.clone())));
-        if matches!(&*call.name, "drop" | "rename") && session.runner()?.phinx < [0, 10, 0] {
-            session.carry_out(at, true, place)?;
+        let waits = actions.iter().all(Action::only_adds) || session.runner()?.phinx >= [0, 10, 0];
+        let actions = actions.into_iter().map(|action| (action, place.clone()));
+        match waits {
+            true => session.pending(at)?.actions.extend(actions),
+            // Before 0.10, all but additions were carried out at once.
+            false => session.send_batch(at, Batch::new(name, actions.collect()))?,
         }
         return Ok(Some(Value::Object(this.clone())));
     }

@@ -9,7 +9,7 @@ use crate::cakephp::{AppPhp, Runtime};
 use crate::migrate::Direction;
 use crate::migrate::operation::{Operation, SpannedOperation};
 use crate::migrate::source::{cakedc, phinx};
-use crate::php::{Call, Cell, GapKind, Host, Target, Unknown, Value, short_name};
+use crate::php::{Call, Cell, GapKind, Host, Object, Target, Unknown, Value, short_name};
 use crate::sql::Dialect;
 
 /// The cause of the one kind of unknown value that does not stop the evaluation: the real run will know the value.
@@ -176,6 +176,7 @@ impl<'a> Session<'a> {
                 _ if !is_ours => Ok(None),
                 "__construct" => Ok(Some(Value::Null)),
                 "before" | "after" => Ok(Some(true.into())),
+                _ if self.phinx.runner.is_none() => cakedc::migration_call(self, php, object, call),
                 _ => phinx::migration_call(self, php, object, call),
             };
         };
@@ -183,7 +184,7 @@ impl<'a> Session<'a> {
             Some(Handle::Table(_)) => phinx::table_call(self, php, at, call),
             Some(Handle::Query(_)) => phinx::query_call(self, php, at, call),
             Some(Handle::Conditions(_)) => phinx::conditions_call(self, php, at, call),
-            Some(Handle::ResultSet(_)) => self.result_call(at, call),
+            Some(Handle::ResultSet(_)) => self.result_call(php, at, call),
             Some(Handle::Adapter | Handle::Connection) => phinx::adapter_call(self, php, at, call),
             Some(Handle::Seeder) => phinx::seeder_call(self, php, call),
             Some(Handle::Datasource) => cakedc::datasource_call(self, call),
@@ -268,6 +269,13 @@ impl Host<Runtime> for Session<'_> {
             ("PDO", "FETCH_COLUMN") => Some(7.into()),
             _ => phinx::constant(self.phinx.runner.as_ref()?, class, name),
         }
+    }
+
+    /// Since Phinx 0.9 a migration gets a wrapper, and never the engine's adapter itself.
+    fn is_instance(&mut self, object: &Object, class: &str) -> Option<bool> {
+        let is_wrapper = &*object.class == "adapter" && self.phinx.runner.as_ref()?.phinx >= [0, 9, 0];
+        let engines = ["MysqlAdapter", "PostgresAdapter", "SQLiteAdapter", "SqlServerAdapter"];
+        (is_wrapper && engines.iter().any(|name| name.eq_ignore_ascii_case(short_name(class)))).then_some(false)
     }
 
     fn passes_over(&mut self, php: &mut AppPhp, call: &Call, cause: &Unknown) {

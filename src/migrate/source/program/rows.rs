@@ -6,7 +6,7 @@ use super::host::is_unanswered;
 use super::values::{array, mistake, number, text, unsupported};
 use super::{Done, Halt, Handle, Question, Session};
 use crate::cakephp::AppPhp;
-use crate::php::{Array, Call, Key, Unknown, Value};
+use crate::php::{Array, Call, Key, Target, Unknown, Value};
 use crate::sql::lexer::TokenKind;
 
 /// What a fetched row is indexed by.
@@ -22,6 +22,8 @@ pub(in crate::migrate::source) struct ResultSet {
     lines: Result<Vec<Json>, Unknown>,
     fetched: usize,
     keys: RowKeys,
+    /// The SQL of a prepared statement, and the values that are bound so far.
+    prepared: Option<(String, Array)>,
 }
 
 impl ResultSet {
@@ -46,6 +48,10 @@ impl ResultSet {
         Ok(Some(row.into()))
     }
 
+    pub fn count(&self) -> Done<Value> {
+        Ok((self.lines()?.len().saturating_sub(1) as i64).into())
+    }
+
     /// False after the last row.
     pub fn next(&mut self, keys: Option<RowKeys>) -> Done<Value> {
         self.fetched += 1;
@@ -59,6 +65,13 @@ impl ResultSet {
             self.fetched += 1;
         }
         Ok(rows.into())
+    }
+
+    /// All the rows, which can still be fetched afterwards.
+    fn for_loop(&mut self) -> Value {
+        let rows = self.rest(None);
+        self.fetched = 0;
+        rows.unwrap_or_else(|_| self.lines.clone().err().map_or(Value::Null, Value::Unknown))
     }
 }
 
@@ -76,7 +89,10 @@ impl Session<'_> {
 
     /// The SQL in a call's first argument, with the values of its second in place of each `?` or `:name`.
     pub fn bound_sql(&self, call: &Call) -> Done<String> {
-        let (sql, values) = (text(&call.value(0, "sql"))?, array(&call.value(1, "params"))?);
+        self.bind(text(&call.value(0, "sql"))?, &*array(&call.value(1, "params"))?)
+    }
+
+    fn bind(&self, sql: String, values: &Array) -> Done<String> {
         if values.is_empty() {
             return Ok(sql);
         }
@@ -117,7 +133,7 @@ impl Session<'_> {
         if !self.is_query(sql) {
             self.execute(sql, &call.place)?;
             let cause = Unknown::new("cake does not read the result of a statement that writes", call.place.clone());
-            return Ok(ResultSet { lines: Err(cause), fetched: 0, keys });
+            return Ok(ResultSet { lines: Err(cause), fetched: 0, keys, prepared: None });
         }
         let lines = match self.ask(&Question::Rows(sql), &call.place) {
             Ok(Json::Array(lines)) => Ok(lines),
@@ -126,21 +142,51 @@ impl Session<'_> {
             Err(halt) => return Err(halt),
         };
         self.has_rows |= lines.is_ok();
-        Ok(ResultSet { lines, fetched: 0, keys })
+        Ok(ResultSet { lines, fetched: 0, keys, prepared: None })
     }
 
     /// A statement's object. Its properties are its rows, which is what `foreach` goes through.
     pub fn statement(&mut self, php: &mut AppPhp, mut result: ResultSet) -> Value {
-        let rows = match result.rest(None) {
-            Ok(rows) => rows,
-            Err(_) => result.lines.clone().err().map_or(Value::Null, Value::Unknown),
-        };
-        let statement = self.object(php, "PDOStatement", Handle::ResultSet(ResultSet { fetched: 0, ..result }));
+        let rows = result.for_loop();
+        let statement = self.object(php, "PDOStatement", Handle::ResultSet(result));
         statement.as_object().into_iter().for_each(|object| php.write(object.properties, rows.clone()));
         statement
     }
 
-    pub(super) fn result_call(&mut self, at: usize, call: &Call) -> Done<Option<Value>> {
+    /// PDO's `prepare()`. Nothing is sent until the statement's `execute()`.
+    pub fn prepare(&mut self, php: &mut AppPhp, sql: String, call: &Call) -> Value {
+        let lines = Err(Unknown::new("this statement has not been executed", call.place.clone()));
+        let prepared = Some((sql, Array::default()));
+        self.statement(php, ResultSet { lines, fetched: 0, keys: RowKeys::Both, prepared })
+    }
+
+    fn execute_prepared(&mut self, php: &mut AppPhp, at: usize, call: &Call) -> Done<Option<Value>> {
+        let (Some(Handle::ResultSet(ResultSet { prepared: Some((sql, bound)), .. })), Target::Method(this)) =
+            (self.handles.get(at), &call.target)
+        else {
+            return Ok(None);
+        };
+        let prepared = Some((sql.clone(), bound.clone()));
+        let bound_sql = match call.value(0, "params") {
+            Value::Null => self.bind(sql.clone(), bound),
+            given => array(&given).and_then(|given| self.bind(sql.clone(), &given)),
+        };
+        let mut result = match bound_sql {
+            Err(Halt::Unknown(cause)) if is_unanswered(&cause) => {
+                self.outcome.is_incomplete |= !self.is_query(sql);
+                ResultSet { lines: Err(cause), fetched: 0, keys: RowKeys::Both, prepared }
+            }
+            sql => ResultSet { prepared, ..self.fetch(&sql?, RowKeys::Both, call)? },
+        };
+        php.write(this.properties, result.for_loop());
+        self.handles[at] = Handle::ResultSet(result);
+        Ok(Some(true.into()))
+    }
+
+    pub(super) fn result_call(&mut self, php: &mut AppPhp, at: usize, call: &Call) -> Done<Option<Value>> {
+        if &*call.name == "execute" {
+            return self.execute_prepared(php, at, call);
+        }
         let Some(Handle::ResultSet(result)) = self.handles.get_mut(at) else { return Ok(None) };
         let first = call.value(0, "mode");
         let keys = || match (first.known()?.text().as_deref(), call.args.len()) {
@@ -166,7 +212,17 @@ impl Session<'_> {
                 row @ Value::Array(_) => row.at(number(&first)?.unwrap_or(0)),
                 none => none,
             },
-            "rowcount" | "count" => (result.lines()?.len().saturating_sub(1) as i64).into(),
+            "rowcount" | "count" => result.count()?,
+            "bindvalue" if call.args.len() == 2 => {
+                let Some((_, bound)) = &mut result.prepared else { return Ok(None) };
+                // Positions count from 1 here, and from 0 in the list of `execute()`.
+                let key = match first.known()? {
+                    Value::Int(position) => Key::Int(position.saturating_sub(1)),
+                    name => Key::from(text(name)?.trim_start_matches(':')),
+                };
+                bound.insert(key, call.value(1, "value"));
+                true.into()
+            }
             "closecursor" => true.into(),
             _ => return Ok(None),
         }))
