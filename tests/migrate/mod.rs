@@ -14,6 +14,7 @@ mod rebuild;
 mod refusals;
 mod reports;
 mod rollback;
+mod samples;
 mod series;
 mod shared_php;
 mod shared_sql;

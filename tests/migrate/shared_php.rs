@@ -45,6 +45,7 @@ fn status_reads_phinxlog_and_the_log_of_each_plugin_that_has_one() {
         ];
         assert_eq!(status, json!({"current": 20240101000000_i64, "migrations": lines}));
         app.cake("migrations status -p Queue --check").success();
+        app.cake("doctor").says("1 migration pending, from 20240201000000 AddSlug");
         assert!(!app.db().has_table("_cake_shared_migrations").unwrap());
 
         app.cake("migrations mark_migrated --no-lock").success();

@@ -186,3 +186,11 @@ fn a_file_that_is_named_like_a_migration_is_never_skipped_in_silence() {
     let run = app.cake("migrate").success().says("002_b.rb is not run").says("003_c.sql.txt is not run");
     assert_eq!(run.stderr.matches("is not run").count(), 2);
 }
+
+#[test]
+fn doctor_counts_them() {
+    let app = TestApp::empty(Engine::Sqlite);
+    app.write("migrations/20240101000000_a.sql", "CREATE TABLE a (n INT);").cake("migrate").success();
+    app.write("migrations/20240102000000_b.sql", "drop table a;");
+    app.cake("doctor").says("1 migration pending, from 20240102000000 b");
+}

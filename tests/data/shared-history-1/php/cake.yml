@@ -1,0 +1,1 @@
+migrate: {runner: cakephp/migrations 4.6}

@@ -1,0 +1,5 @@
+-- migrate:up
+CREATE TABLE kites (name TEXT);
+
+-- migrate:down
+DROP TABLE kites;
