@@ -59,7 +59,7 @@ pub struct Options {
     /// How many times each thing is timed. The median is reported.
     pub runs: usize,
     pub engines: Vec<Engine>,
-    /// Whether `prune` and `slugs` run at that size, and whether at ten times it.
+    /// Whether `migrate`, `prune` and `slugs` run at that size, and whether at ten times it.
     pub usual: bool,
     pub tenfold: bool,
 }

@@ -1,14 +1,16 @@
-//! Times `cake migrate` beside dbmate and sqlx-cli, which get the SQL that cake would send.
+//! Times `cake migrate` beside dbmate and sqlx-cli, which get the SQL that cake would send, and its checks at two sizes.
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use crate::compare::Comparison;
-use crate::measure::{self, median};
+use crate::measure::{self, Measured, median};
 use crate::support::{Engine, TestApp, for_engines};
 
 const MIGRATIONS: u32 = 500;
 const PHP_MIGRATIONS: u32 = 150;
+/// The files of `verify` and `diff`, and the tables of `generate`.
+const CHECKED: u32 = 40;
 /// A run with nothing to do is short, so it is timed more often.
 const IDLE_RUNS: usize = 15;
 const DBMATE: &str = "--migrations-dir migrations --no-dump-schema migrate";
@@ -30,6 +32,50 @@ enum Workload {
 }
 
 pub fn run(options: &crate::Options) {
+    if options.usual {
+        beside_peers(options);
+    }
+    checks(options);
+}
+
+fn checks(options: &crate::Options) {
+    println!("\n| Engine | Command | Files or tables | Seconds | ÷ a tenth as many | MB |");
+    println!("| --- | --- | ---: | ---: | ---: | ---: |");
+    for &engine in &options.engines {
+        for command in ["verify", "diff", "generate"] {
+            let run = |times: u32| check(engine, command, CHECKED * options.scale * times);
+            let print = |times: u32, runs: &[Measured], growth: String| {
+                let (count, megabytes) = (CHECKED * options.scale * times, measure::most_megabytes(runs));
+                let (engine, seconds) = (engine.title(), measure::median_seconds(runs));
+                println!("| {engine} | {command} | {count} | {seconds:.2} | {growth} | {megabytes:.0} |");
+            };
+            if options.usual {
+                print(1, &Vec::from_iter((0..options.runs).map(|_| run(1))), String::new());
+            }
+            if options.tenfold {
+                let (large, growth) = measure::tenfold(options.runs, run);
+                print(10, &large, format!("{growth:.1}"));
+            }
+        }
+    }
+}
+
+/// Runs a check on `count` files that make a table each, or `generate` on their tables.
+fn check(engine: Engine, command: &str, count: u32) -> Measured {
+    let file = |number| format!("UP:\n  create_table: {{t{number}s: {{a: [string, index], b: integer}}}}\n");
+    let app = Tool::Cake.app(engine, &Vec::from_iter((0..count).map(file)));
+    if command != "verify" {
+        app.cake("migrate").success();
+    }
+    if command == "generate" {
+        std::fs::remove_dir_all(app.path("migrations")).unwrap();
+        app.sql("DROP TABLE _cake_migrations");
+    }
+    rustix::fs::sync();
+    measure::process(&mut app.command(&format!("migrate {command}")))
+}
+
+fn beside_peers(options: &crate::Options) {
     let peers: Vec<Tool> = [Tool::Dbmate, Tool::Sqlx].into_iter().filter(|peer| peer.is_installed()).collect();
     let tools = [&[Tool::Cake][..], &peers].concat();
     println!(

@@ -8,6 +8,44 @@ use crate::base::diagnostic::{Fault, Result};
 use crate::schema::{Column, ColumnType, Schema, Table, Trigger, Value, View};
 use crate::sql::Dialect;
 
+/// Which tables and views to read.
+#[derive(Clone, Copy)]
+pub(super) enum Wanted<'a> {
+    All,
+    One(&'a str),
+    /// Those with any of these names, in any letter case. PostgreSQL's partitioned tables come too.
+    Among(&'a [String]),
+}
+
+impl<'a> From<Option<&'a [String]>> for Wanted<'a> {
+    fn from(names: Option<&'a [String]>) -> Self {
+        names.map_or(Self::All, Self::Among)
+    }
+}
+
+impl Wanted<'_> {
+    /// The condition on the catalog's column that holds a table's name.
+    pub fn condition(self, dialect: Dialect, column: &str) -> String {
+        let names = match self {
+            Self::All => return "TRUE".to_owned(),
+            Self::Among([]) => return "FALSE".to_owned(),
+            Self::Among(names) => names,
+            Self::One(name) => {
+                let folding = if dialect == Dialect::Sqlite { " COLLATE NOCASE" } else { "" };
+                return format!("{column} = {}{folding}", dialect.string(name));
+            }
+        };
+        let listed =
+            |form: fn(String) -> String| Vec::from_iter(names.iter().map(|name| form(dialect.string(name)))).join(", ");
+        match dialect {
+            Dialect::Sqlite => format!("{column} COLLATE NOCASE IN ({})", listed(|name| name)),
+            // The cast cuts a long name as the server did.
+            Dialect::Postgres => format!("lower({column}) IN ({})", listed(|name| format!("lower({name}::name)"))),
+            Dialect::MySql => format!("LOWER({column}) IN ({})", listed(|name| format!("LOWER({name})"))),
+        }
+    }
+}
+
 /// A row of a system catalog. A column that this version of the server lacks reads as NULL.
 pub(super) struct CatalogRow {
     names: Rc<[String]>,
@@ -45,7 +83,13 @@ impl CatalogRow {
 impl Db {
     /// Reads every table and view, with the same few queries however many there are.
     pub fn schema(&mut self) -> Result<Schema> {
-        self.read_schema(None).map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))
+        self.schema_of(None)
+    }
+
+    /// With `names`, it reads just the tables and views that are called so, in any letter case.
+    pub fn schema_of(&mut self, names: Option<&[String]>) -> Result<Schema> {
+        let schema = self.read_schema(names.into());
+        schema.map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))
     }
 
     /// Makes [`Db::schema`] also read the tables in other PostgreSQL schemas that these names start with
@@ -55,7 +99,7 @@ impl Db {
         self.named_tables.extend(parts.map(|(schema, table)| (schema.to_owned(), table.to_owned())));
     }
 
-    fn read_schema(&mut self, only: Option<&str>) -> Result<Schema> {
+    fn read_schema(&mut self, only: Wanted) -> Result<Schema> {
         match self.dialect {
             Dialect::Sqlite => super::sqlite::read_schema(self, only),
             Dialect::Postgres => super::postgres::read_schema(self, only),
@@ -65,7 +109,7 @@ impl Db {
 
     /// Reads one table by its real name, at a cost that does not grow with the others.
     pub fn table(&mut self, name: &str) -> Result<Option<Table>> {
-        let schema = self.read_schema(Some(name));
+        let schema = self.read_schema(Wanted::One(name));
         let tables = schema.map_err(|error| error.context(format!("cannot read the table `{name}`")))?.tables;
         Ok(tables
             .into_iter()
@@ -111,7 +155,7 @@ impl Db {
     }
 
     /// The first value of each row.
-    fn texts(&mut self, query: &str) -> Result<Vec<String>> {
+    pub(super) fn texts(&mut self, query: &str) -> Result<Vec<String>> {
         Ok(self.rows(query)?.iter().filter_map(|row| Some(row.first()?.as_str()?.to_owned())).collect())
     }
 

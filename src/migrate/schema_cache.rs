@@ -59,6 +59,20 @@ impl SchemaCache {
         Ok(Self { schema, dialect: db.dialect(), is_stale: false, unread: BTreeSet::new(), exact })
     }
 
+    /// Reads these tables again, where nothing else can have changed since the cache was last up to date.
+    pub fn catch_up(&mut self, db: &mut Db, names: &[String]) -> Result<()> {
+        let read = db.schema_of(Some(names))?.tables;
+        let is_replaced = |table: &Table| {
+            let mut all = names.iter().chain(read.iter().map(|table| &table.name));
+            all.any(|name| name.eq_ignore_ascii_case(&table.name))
+        };
+        self.schema.tables.retain(|table| !is_replaced(table));
+        self.exact.extend(read.iter().map(|table| table.name.clone()));
+        self.schema.tables.extend(read);
+        (self.is_stale, self.unread) = (false, BTreeSet::new());
+        Ok(())
+    }
+
     /// Reads what the step's SQL depends on, unless the model can be trusted with it.
     pub fn refresh(&mut self, db: &mut Db, step: &Step) -> Result<()> {
         let StepKind::Operation(operation) = &step.kind else { return Ok(()) };
@@ -111,16 +125,20 @@ impl SchemaCache {
         self.is_stale || !self.unread.is_empty()
     }
 
+    fn note_raw_sql(&mut self, sql: &str) {
+        match self.dialect.statement_scope(sql) {
+            Some(table) => self.unread.extend([table]),
+            None => self.is_stale |= !self.dialect.keeps_schema(sql),
+        }
+    }
+
     /// The step's statements. The cache is updated as if they had run.
     pub fn advance(&mut self, step: &Step) -> Result<StepSql> {
         let operation = match &step.kind {
             StepKind::Operation(operation) => operation,
             StepKind::Sql { statements, effect } => {
-                for sql in statements.iter().filter(|_| !matches!(effect, Effect::Rows | Effect::Session)) {
-                    match self.dialect.statement_scope(sql) {
-                        Some(table) => self.unread.extend([table]),
-                        None => self.is_stale |= !self.dialect.keeps_schema(sql),
-                    }
+                if !matches!(effect, Effect::Rows | Effect::Session) {
+                    statements.iter().for_each(|sql| self.note_raw_sql(sql));
                 }
                 let applied_check = match statements.as_slice() {
                     _ if *effect == Effect::Rows => AppliedCheck::Rows,
@@ -155,7 +173,14 @@ impl SchemaCache {
         match (&**operation, &change) {
             // The engine rewrites the definitions of other tables too.
             (Operation::RenameTable { .. } | Operation::RenameColumn { .. }, _) => self.exact.clear(),
-            (_, Change::CreateTable { verbatim, .. }) if !verbatim.is_empty() => self.is_stale = true,
+            (_, Change::CreateTable { table, verbatim }) if !verbatim.is_empty() => {
+                self.unread.insert(table.name.clone());
+                let dialect = self.dialect;
+                verbatim
+                    .iter()
+                    .filter(|sql| !dialect.starts_with(sql, &["comment"]))
+                    .for_each(|sql| self.note_raw_sql(sql));
+            }
             (_, Change::CreateTable { table, .. } | Change::AlterTable { after: table, .. }) => {
                 self.exact.remove(&table.name);
                 // The server turns a `serial` into an integer with a sequence, so the table must be read again.

@@ -129,3 +129,64 @@ fn the_report_shows_both_sides() {
     let app = app_with(Engine::Sqlite, &[POSTS, down, "UP: {query: DELETE FROM posts}\nDOWN: irreversible"]);
     insta::assert_snapshot!(app.cake("migrate verify").transcript());
 }
+
+#[test]
+fn a_table_that_a_file_changes_without_naming_it_is_compared() {
+    for_each_engine(|engine| {
+        let tables =
+            "UP: {create_table: {Posts: {title: [string, 80]}, notes: {post_id: {references: Posts}}, tags: {n: int}}}";
+        let index = "UP: {query: CREATE INDEX by_n ON tags (n)}\nDOWN: irreversible";
+        let lost_index = "UP: {query: {sqlite: DROP INDEX by_n, postgres: DROP INDEX by_n, mysql: DROP INDEX by_n ON tags}}\nDOWN: []";
+        // The key of `notes` follows the old table.
+        let moved_key = "UP: {rename_table: {Posts: old}}\nDOWN: {create_table: {Posts: {title: [string, 80]}}}";
+        let report =
+            app_with(engine, &[tables, index, lost_index, moved_key]).cake("migrate verify --json").exits(3).json();
+        let found = |at: usize| fields(&report["migrations"][at]["differences"], &["kind", "table"]);
+        assert_eq!(found(2), ["index tags"]);
+        assert!(found(3).contains(&"foreign key notes".to_owned()), "{:?}", found(3));
+    });
+}
+
+#[test]
+fn heirs_partitions_and_what_a_cascade_drops_are_compared() {
+    for_engines(&[Engine::Postgres], |engine| {
+        let steps = [
+            (
+                "CREATE TABLE a (n INT); CREATE TABLE heir () INHERITS (a); CREATE TABLE b (n INT); CREATE VIEW v AS TABLE b; \
+              CREATE TABLE p (n INT) PARTITION BY LIST (n); CREATE TABLE p1 PARTITION OF p DEFAULT",
+                None,
+            ),
+            ("ALTER TABLE a ADD m INT", Some("ALTER TABLE ONLY a DROP m")),
+            ("CREATE INDEX ON p1 (n)", Some("DELETE FROM p1")),
+            ("DROP TABLE b CASCADE", Some("CREATE TABLE b (n INT)")),
+        ];
+        let files = steps.map(|(up, down): (&str, Option<&str>)| {
+            format!(
+                "UP: {{query: '{up}'}}\nDOWN: {}",
+                down.map_or("irreversible".to_owned(), |sql| format!("{{query: '{sql}'}}"))
+            )
+        });
+        let report =
+            app_with(engine, &files.each_ref().map(String::as_str)).cake("migrate verify --json").exits(3).json();
+        let found = [1, 2, 3].map(|at| fields(&report["migrations"][at]["differences"], &["kind", "name"]).join(", "));
+        assert_eq!(found, ["column m", "index p1_n_idx", "view v"]);
+    });
+}
+
+/// SQLite and PostgreSQL read a whole schema with a fixed number of statements, so only MySQL's log can show this.
+#[test]
+fn a_table_is_not_read_again_for_the_files_that_leave_it_alone() {
+    for_engines(&[Engine::MySql], |engine| {
+        let later = [
+            "UP: {create_table: {tags: {post_id: {references: posts}}}}",
+            "UP: {rename_field: {tags: {created: made}}}",
+            "UP: {query: CREATE TABLE raw (n INT)}\nDOWN: {query: DROP TABLE raw}",
+        ];
+        let reads = |files: &[&str]| {
+            let app = app_with(engine, &[&["UP: {create_table: {posts: , lone: }}"], files].concat());
+            app.cake("migrate verify --verbose").success().stderr.matches("SHOW CREATE TABLE `lone`").count()
+        };
+        assert!(reads(&[]) > 0);
+        assert_eq!(reads(&later), reads(&[]));
+    });
+}

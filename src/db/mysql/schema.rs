@@ -3,7 +3,7 @@
 
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::db::catalog::{Catalog, CatalogRow};
+use crate::db::catalog::{Catalog, CatalogRow, Wanted};
 use crate::schema::{
     Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, KeyAction, Schema, Table,
     Trigger, View,
@@ -11,7 +11,7 @@ use crate::schema::{
 use crate::sql::Dialect;
 use crate::sql::types::literal_default;
 
-pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
+pub(in crate::db) fn read_schema(db: &mut Db, only: Wanted) -> Result<Schema> {
     let server = db.records(
         "SELECT VERSION() LIKE '%MariaDB%' AS mariadb, \
          (SELECT GROUP_CONCAT(engine) FROM information_schema.engines WHERE transactions = 'YES') AS transactional, \
@@ -24,10 +24,9 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
     let is_transactional = |engine: String| transactional.split(',').any(|known| known.eq_ignore_ascii_case(&engine));
     let mut read = |table: &str, schema_column: &str, rest: &str| {
         let name_column = if table == "triggers" { "event_object_table" } else { "table_name" };
-        let filter =
-            only.map_or_else(String::new, |name| format!("AND {name_column} = {}", Dialect::MySql.string(name)));
+        let filter = only.condition(Dialect::MySql, name_column);
         db.records(&format!(
-            "SELECT * FROM information_schema.{table} WHERE {schema_column} = DATABASE() {filter} {rest}"
+            "SELECT * FROM information_schema.{table} WHERE {schema_column} = DATABASE() AND {filter} {rest}"
         ))
     };
 

@@ -3,7 +3,7 @@
 mod mysql;
 
 use super::Db;
-use super::catalog::CatalogRow;
+use super::catalog::{CatalogRow, Wanted};
 use crate::base::diagnostic::Result;
 use crate::schema::{Object, Stage};
 use crate::sql::Dialect;
@@ -51,11 +51,22 @@ impl Db {
 
     /// Every object, whoever owns it, stage by stage. What an extension brings is not listed.
     pub fn objects(&mut self) -> Result<Vec<Object>> {
-        let listed = |records: Vec<CatalogRow>| records.iter().map(object).collect();
-        let objects = match self.dialect {
-            Dialect::Sqlite => self.records(include_str!("sqlite.sql")).map(listed),
-            Dialect::Postgres => self.records(include_str!("postgres.sql")).map(listed),
-            Dialect::MySql => mysql::objects(self),
+        self.objects_of(None)
+    }
+
+    /// With `names`, it lists the tables and views that are called so and what goes with them, and may leave out
+    /// all else.
+    pub fn objects_of(&mut self, names: Option<&[String]>) -> Result<Vec<Object>> {
+        let (dialect, wanted) = (self.dialect, Wanted::from(names));
+        let mut listed = |query: &str, column: &str| {
+            let query = query.replace("$is_whole", if names.is_none() { "TRUE" } else { "FALSE" });
+            let records = self.records(&query.replace("$wanted", &wanted.condition(dialect, column)))?;
+            Ok(records.iter().map(object).collect())
+        };
+        let objects = match dialect {
+            Dialect::Sqlite => listed(include_str!("sqlite.sql"), "tbl_name"),
+            Dialect::Postgres => listed(include_str!("postgres.sql"), "relname"),
+            Dialect::MySql => mysql::objects(self, wanted),
         };
         let mut objects: Vec<Object> =
             objects.map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))?;

@@ -2,19 +2,25 @@
 
 use crate::base::diagnostic::{Fault, Result};
 use crate::db::Db;
-use crate::db::catalog::CatalogRow;
+use crate::db::catalog::{CatalogRow, Wanted};
 use crate::schema::{Object, Stage};
 use crate::sql::Dialect::MySql;
 
 /// Triggers come in the order in which they fire.
-const LIST: &str = "SELECT 1 AS part, 0 AS place, table_name AS name, table_name AS owner,
-      CASE table_type WHEN 'VIEW' THEN 'view' WHEN 'SEQUENCE' THEN 'sequence' ELSE 'table' END AS kind
-    FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type <> 'TEMPORARY'
-    UNION ALL SELECT 0, 0, routine_name, NULL, LOWER(routine_type)
-    FROM information_schema.routines WHERE routine_schema = DATABASE()
-    UNION ALL SELECT 2, action_order, trigger_name, event_object_table, 'trigger'
-    FROM information_schema.triggers WHERE event_object_schema = DATABASE()
-    ORDER BY part, place, name";
+fn list(wanted: Wanted) -> String {
+    let [tables, triggers] = ["table_name", "event_object_table"].map(|column| wanted.condition(MySql, column));
+    let is_whole = matches!(wanted, Wanted::All);
+    format!(
+        "SELECT 1 AS part, 0 AS place, table_name AS name, table_name AS owner,
+           CASE table_type WHEN 'VIEW' THEN 'view' WHEN 'SEQUENCE' THEN 'sequence' ELSE 'table' END AS kind
+         FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type <> 'TEMPORARY' AND {tables}
+         UNION ALL SELECT 0, 0, routine_name, NULL, LOWER(routine_type)
+         FROM information_schema.routines WHERE routine_schema = DATABASE() AND {is_whole}
+         UNION ALL SELECT 2, action_order, trigger_name, event_object_table, 'trigger'
+         FROM information_schema.triggers WHERE event_object_schema = DATABASE() AND {triggers}
+         ORDER BY part, place, name"
+    )
+}
 
 const EVENTS: &str = "SELECT event_name AS name, 'event' AS kind \
     FROM information_schema.events WHERE event_schema = DATABASE() ORDER BY 1";
@@ -22,13 +28,15 @@ const EVENTS: &str = "SELECT event_name AS name, 'event' AS kind \
 /// What the server stores with a routine, trigger, event or view, and runs it under.
 const VARIABLES: [&str; 4] = ["sql_mode", "time_zone", "character_set_client", "collation_connection"];
 
-pub(super) fn objects(db: &mut Db) -> Result<Vec<Object>> {
+pub(super) fn objects(db: &mut Db, wanted: Wanted) -> Result<Vec<Object>> {
     let variables = VARIABLES.map(|name| format!("@@{name} AS {name}")).join(", ");
     let session = db.records(&format!("SELECT DATABASE() AS name, CURRENT_USER() AS account, {variables}"))?;
     let Some(session) = session.first() else { return Ok(Vec::new()) };
-    let mut listed = db.records(LIST)?;
-    // A server that was started without its scheduler refuses to list events.
-    listed.extend(db.records(EVENTS).unwrap_or_default());
+    let mut listed = db.records(&list(wanted))?;
+    if matches!(wanted, Wanted::All) {
+        // A server that was started without its scheduler refuses to list events.
+        listed.extend(db.records(EVENTS).unwrap_or_default());
+    }
     let mut objects = Vec::new();
     db.with_backticks(|db| listed.iter().try_for_each(|record| add(db, record, session, &mut objects)))?;
     Ok(objects)

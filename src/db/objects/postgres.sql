@@ -1,5 +1,6 @@
 -- Every object in the schemas of the search path, with statements that name no schema; and in those
--- that the setting `cake.schemas` lists, with statements that do.
+-- that the setting `cake.schemas` lists, with statements that do. The caller fills in which of the
+-- path's plain tables and views are wanted, and whether that is all of them.
 -- Compiling a query of this size would take far longer than running it.
 SET LOCAL jit = off;
 WITH spaces AS (
@@ -17,7 +18,7 @@ rels AS (
     coalesce(' WITH (' || array_to_string(reloptions, ', ') || ')', '') AS options,
     CASE relkind WHEN 'v' THEN 'VIEW' WHEN 'm' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END AS noun
   FROM pg_class c JOIN spaces n ON n.oid = relnamespace
-  WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
+  WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND ($wanted OR relkind NOT IN ('r', 'v') OR relispartition OR is_other)
     AND c.oid NOT IN (SELECT objid FROM implied WHERE classid = 'pg_class'::regclass)),
 -- What needs a table, or the type of its rows.
 late AS (
@@ -35,14 +36,16 @@ sequences AS (
       'CACHE ' || nullif(seqcache, 1), CASE WHEN seqcycle THEN 'CYCLE' END), '') AS options
   FROM pg_sequence JOIN pg_class c ON c.oid = seqrelid JOIN spaces n ON n.oid = c.relnamespace
   JOIN pg_type y ON y.oid = seqtypid
-  LEFT JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype IN ('a', 'i', 'e')),
+  LEFT JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype IN ('a', 'i', 'e')
+  WHERE $is_whole OR d.refobjid IS NULL OR d.refobjid IN (SELECT oid FROM rels)),
 columns AS (
   SELECT a.*, y.typstorage, pg_get_expr(adbin, adrelid) AS expression,
     concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
       (SELECT 'COLLATE ' || quote_ident(collname) FROM pg_collation WHERE oid = nullif(attcollation, y.typcollation))) AS typed
   FROM pg_attribute a JOIN pg_type y ON y.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
   WHERE attnum > 0 AND NOT attisdropped
-    AND attrelid IN (SELECT c.oid FROM pg_class c JOIN spaces n ON n.oid = relnamespace WHERE relkind <> 'i')),
+    AND attrelid IN (SELECT oid FROM rels
+      UNION ALL SELECT c.oid FROM pg_class c JOIN spaces n ON n.oid = relnamespace WHERE relkind = 'c')),
 -- What stands between the parentheses of a CREATE TABLE.
 items (relid, part, place, item) AS (
   SELECT attrelid, 1, to_char(c.attnum, '0000'), concat_ws(' ', typed,

@@ -3,7 +3,7 @@
 use super::named::NamedTables;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::db::catalog::{Catalog, CatalogRow};
+use crate::db::catalog::{Catalog, CatalogRow, Wanted};
 use crate::schema::{
     Check, Column, ColumnDefault, ColumnType, ForeignKey, Generated, Index, IndexPart, KeyAction, Schema, Table,
     Trigger, View,
@@ -86,9 +86,10 @@ const TRIGGERS: &str = "SELECT t.owner, g.tgtype::int, pg_get_triggerdef(g.oid) 
     pg_get_ruledef(r.oid), r.rulename || ' (a rule)'
     FROM t JOIN pg_rewrite r ON r.ev_class = t.oid AND r.ev_type <> '1' AND t.relkind IN ('r', 'p')";
 
-pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
-    let filter = only.map_or_else(String::new, |name| format!("AND c.relname = {}", Dialect::Postgres.string(name)));
-    let named = if only.is_none() { NamedTables::find(db)? } else { NamedTables::default() };
+pub(in crate::db) fn read_schema(db: &mut Db, only: Wanted) -> Result<Schema> {
+    let partitioned = if matches!(only, Wanted::Among(_)) { " OR c.relkind = 'p'" } else { "" };
+    let filter = format!("AND ({}{partitioned})", only.condition(Dialect::Postgres, "c.relname"));
+    let named = if matches!(only, Wanted::All) { NamedTables::find(db)? } else { NamedTables::default() };
     let others = named.beside_the_visible();
     let mut read = |query: &str| db.records(&format!("WITH t AS ({VISIBLE} {filter} {others}) {query}"));
     let mut catalog = Catalog::default();

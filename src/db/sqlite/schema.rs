@@ -3,29 +3,43 @@
 use super::definition;
 use crate::base::diagnostic::Result;
 use crate::db::Db;
-use crate::db::catalog::{Catalog, CatalogRow};
+use crate::db::catalog::{Catalog, CatalogRow, Wanted};
 use crate::schema::{Column, ForeignKey, Index, IndexPart, KeyAction, Schema, Table, View};
 use crate::sql::Dialect;
 
 /// A view that no longer compiles, or a virtual table whose module is absent, has no columns, and
 /// asking for them would fail the whole query.
-const LISTED: &str = "SELECT name, type FROM pragma_table_list \
-    WHERE schema = 'main' AND type <> 'shadow' AND ncol > 0 AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\'";
+const IS_LISTED: &str = r"schema = 'main' AND type <> 'shadow' AND ncol > 0 AND name NOT LIKE 'sqlite\_%' ESCAPE '\'";
 
-pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Schema> {
-    // A key that lists no columns takes them from its parent, so the parents are read too.
-    let filter = |column: &str| match only.map(|name| Dialect::Sqlite.string(name)) {
-        Some(name) => format!(
-            "{column} COLLATE NOCASE IN (SELECT {name} \
-             UNION SELECT \"table\" FROM pragma_foreign_key_list({name}, 'main'))"
-        ),
-        None => "1".to_owned(),
+pub(in crate::db) fn read_schema(db: &mut Db, only: Wanted) -> Result<Schema> {
+    let stored = |wanted: Wanted| {
+        let filter = wanted.condition(Dialect::Sqlite, "tbl_name");
+        format!("SELECT type, name, tbl_name, sql, rootpage FROM sqlite_schema WHERE {filter}")
     };
-    let listed = format!("WITH t AS MATERIALIZED ({LISTED} AND {})", filter("name"));
-    let objects = db.records(&format!(
-        "SELECT type, name, tbl_name, sql, rootpage FROM sqlite_schema WHERE {}",
-        filter("tbl_name")
-    ))?;
+    let owners = |objects: &[CatalogRow]| -> Vec<String> {
+        let owners = objects.iter().filter(|object| ["table", "view"].contains(&&*object.text("type")));
+        owners.map(|object| format!("({})", Dialect::Sqlite.string(&object.text("name")))).collect()
+    };
+    let mut objects = db.records(&stored(only))?;
+    let mut parents = Vec::new();
+    let source = match only {
+        Wanted::All => "pragma_table_list".to_owned(),
+        _ if objects.is_empty() => return Ok(Catalog::default().finish(db)),
+        _ => {
+            // A key that lists no columns takes them from its parent, so the parents are read too.
+            let query = format!(
+                "WITH named (owner) AS (VALUES {}) SELECT DISTINCT k.\"table\" FROM named, pragma_foreign_key_list(owner, 'main') k \
+                 WHERE k.\"table\" COLLATE NOCASE NOT IN named",
+                owners(&objects).join(", ")
+            );
+            parents = db.texts(&query)?;
+            if !parents.is_empty() {
+                objects.extend(db.records(&stored(Wanted::Among(&parents)))?);
+            }
+            format!("(VALUES {}) named, pragma_table_list(named.column1)", owners(&objects).join(", "))
+        }
+    };
+    let listed = format!("WITH t AS MATERIALIZED (SELECT name, type FROM {source} WHERE {IS_LISTED})");
     let columns = db.records(&format!(
         "{listed} SELECT t.name AS owner, c.* FROM t, pragma_table_xinfo(t.name, 'main') c WHERE c.hidden <> 1"
     ))?;
@@ -74,6 +88,7 @@ pub(in crate::db) fn read_schema(db: &mut Db, only: Option<&str>) -> Result<Sche
     for object in &objects {
         add_statement(&mut catalog, object);
     }
+    catalog.tables.retain(|name, _| !parents.iter().any(|parent| parent.eq_ignore_ascii_case(name)));
     catalog.tables.values_mut().for_each(definition::complete);
     Ok(catalog.finish(db))
 }
@@ -152,8 +167,9 @@ fn add_statement(catalog: &mut Catalog, object: &CatalogRow) {
     let Some(sql) = object.optional("sql") else { return };
     match object.text("type").as_str() {
         "trigger" => {
-            let owner =
-                catalog.tables.keys().chain(catalog.views.keys()).find(|owner| owner.eq_ignore_ascii_case(&written));
+            let mut owners = catalog.tables.keys().chain(catalog.views.keys());
+            let exact = catalog.tables.get(&written).map(|table| &table.name);
+            let owner = exact.or_else(|| owners.find(|owner| owner.eq_ignore_ascii_case(&written)));
             catalog.add_trigger(&owner.cloned().unwrap_or(written), definition::trigger(name, sql));
         }
         "index" => {

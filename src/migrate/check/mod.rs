@@ -4,5 +4,6 @@ pub(super) mod against;
 pub mod compare;
 pub mod diff;
 pub mod lint;
+mod reach;
 pub mod scratch_run;
 pub mod verify;

@@ -1,11 +1,15 @@
 //! Runs migrations in a scratch database, and keeps their SQL from reaching beyond it.
 
 use super::compare::Snapshot;
+use super::reach::Reach;
 use crate::base::diagnostic::{Diagnostic, Fault, Kind, Result};
 use crate::db::Scratch;
 use crate::migrate::operation::Operation;
+use crate::migrate::schema_cache::SchemaCache;
 use crate::migrate::step::{Step, StepKind};
-use crate::migrate::{History, MigrateOptions, MigrationFile, MigrationFolder, MigrationJob, MigrationRunner};
+use crate::migrate::{
+    History, MigrateEvent, MigrateOptions, MigrationFile, MigrationFolder, MigrationJob, MigrationRunner,
+};
 use crate::sql::Dialect;
 
 pub struct ScratchRun<'a> {
@@ -13,6 +17,8 @@ pub struct ScratchRun<'a> {
     folder: &'a MigrationFolder,
     options: &'a MigrateOptions,
     history: History,
+    /// The schema as the last run left it, unless that failed.
+    cache: Option<SchemaCache>,
     /// Patterns of the tables that its snapshots leave out.
     pub ignored: Vec<String>,
     /// Each statement that was left out, once.
@@ -23,7 +29,7 @@ impl<'a> ScratchRun<'a> {
     pub fn new(mut scratch: Scratch, folder: &'a MigrationFolder, options: &'a MigrateOptions) -> Result<Self> {
         let history = History::read(&mut scratch.db, folder)?;
         let ignored = Vec::from_iter(history.shared_table().map(str::to_owned));
-        Ok(Self { scratch, folder, options, history, ignored, warnings: Vec::new() })
+        Ok(Self { scratch, folder, options, history, cache: None, ignored, warnings: Vec::new() })
     }
 
     /// Goes on with another series in the same database.
@@ -42,7 +48,33 @@ impl<'a> ScratchRun<'a> {
     }
 
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        Ok(Snapshot::read_with(&mut self.scratch.db, |_| true)?.without(&self.ignored))
+        self.snapshot_of(None)
+    }
+
+    /// With `names`, it may lack all other tables and views.
+    pub(super) fn snapshot_of(&mut self, names: Option<&[String]>) -> Result<Snapshot> {
+        Ok(Snapshot::read_with(&mut self.scratch.db, names, |_| true)?.without(&self.ignored))
+    }
+
+    /// The names of all that these jobs can change from now on. None if that may be anything.
+    pub(super) fn reach(&mut self, jobs: &[&MigrationJob]) -> Result<Option<Vec<String>>> {
+        let Some(reach) = Reach::of(jobs.iter().copied(), (self.dialect(), self.prefix())) else { return Ok(None) };
+        let known = self.cache.take().filter(|cache| !cache.is_behind());
+        let cache = known.map_or_else(|| SchemaCache::read(&mut self.scratch.db), Ok)?;
+        Ok(reach.names_in(&self.cache.insert(cache).schema))
+    }
+
+    /// Runs a job whose [`Self::reach`] is `names`.
+    pub(super) fn run_within(&mut self, job: MigrationJob, names: Option<&[String]>) -> Result<()> {
+        self.run(vec![job])?;
+        match (&mut self.cache, names) {
+            (Some(cache), Some(names)) if cache.is_behind() => cache.catch_up(&mut self.scratch.db, names),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn up_job<'f>(&self, file: &'f MigrationFile) -> Result<MigrationJob<'f>> {
+        MigrationJob::up(file, None, (self.dialect(), self.prefix()), &mut Vec::new())
     }
 
     pub(crate) fn up(&mut self, file: &MigrationFile) -> Result<()> {
@@ -51,26 +83,26 @@ impl<'a> ScratchRun<'a> {
 
     /// In one run, which reads the schema once.
     pub fn up_all<'f>(&mut self, files: impl IntoIterator<Item = &'f MigrationFile>) -> Result<()> {
-        let jobs = files
-            .into_iter()
-            .map(|file| MigrationJob::up(file, None, (self.dialect(), self.prefix()), &mut Vec::new()));
-        let jobs = jobs.collect::<Result<_>>()?;
+        let jobs = files.into_iter().map(|file| self.up_job(file)).collect::<Result<_>>()?;
         self.run(jobs)
     }
 
     /// Begins again from an empty database.
     pub(crate) fn restart<'f>(&mut self, files: impl IntoIterator<Item = &'f MigrationFile>) -> Result<()> {
+        self.cache = None;
         self.scratch.empty()?;
         self.history = History::read(&mut self.scratch.db, self.folder)?;
         self.up_all(files)
     }
 
-    pub(crate) fn run(&mut self, mut jobs: Vec<MigrationJob>) -> Result<()> {
+    fn run(&mut self, mut jobs: Vec<MigrationJob>) -> Result<()> {
         jobs.iter_mut().try_for_each(|job| self.confine(job))?;
-        let outcome =
-            MigrationRunner::start(&mut self.scratch.db, &mut self.history, self.options, &mut |_| {})?.run(&jobs);
+        let (db, tell) = (&mut self.scratch.db, &mut |_: MigrateEvent| {});
+        let mut runner = MigrationRunner::resume(db, &mut self.history, self.options, tell, self.cache.take())?;
         // The runner's notes about what was changed do not apply to a scratch database.
-        outcome.map_err(Diagnostic::without_notes)
+        runner.run(&jobs).map_err(Diagnostic::without_notes)?;
+        self.cache = Some(runner.into_cache());
+        Ok(())
     }
 
     fn confine(&mut self, job: &mut MigrationJob) -> Result<()> {

@@ -47,14 +47,14 @@ pub fn verify<'a>(
 ) -> Result<Vec<Verified<'a>>> {
     let files = &files[..files.iter().rposition(&chosen).map_or(0, |last| last + 1)];
     for file in files {
-        MigrationJob::up(file, None, (scratch_run.dialect(), scratch_run.prefix()), &mut Vec::new())?;
+        scratch_run.up_job(file)?;
     }
     let file_schema = FileSchema::new(scratch_run.dialect(), scratch_run.prefix());
     let mut verifier = Verifier { scratch_run, file_schema, schema: None, is_dirty: false };
     let mut verdicts: Vec<Verified> = Vec::new();
     for (at, file) in files.iter().enumerate() {
         let mut verdict = Verified { file, outcome: VerifyOutcome::NotRun, differences: Vec::new(), error: None };
-        if verdicts.iter().all(|earlier| earlier.outcome != VerifyOutcome::UpFails) {
+        if verdicts.last().is_none_or(|last| !matches!(last.outcome, VerifyOutcome::UpFails | VerifyOutcome::NotRun)) {
             if std::mem::take(&mut verifier.is_dirty) {
                 verifier.scratch_run.restart(&files[..at])?;
             }
@@ -75,7 +75,7 @@ pub fn verify<'a>(
 struct Verifier<'t, 'a> {
     scratch_run: &'t mut ScratchRun<'a>,
     file_schema: FileSchema,
-    /// What the files so far make, if it has been read.
+    /// The whole of what the files so far make, if it has been read.
     schema: Option<Snapshot>,
     /// Whether the database differs from what those files alone would leave.
     is_dirty: bool,
@@ -84,7 +84,9 @@ struct Verifier<'t, 'a> {
 impl Verifier<'_, '_> {
     fn pass(&mut self, verdict: &mut Verified) -> Result<()> {
         verdict.outcome = VerifyOutcome::UpFails;
-        self.scratch_run.up(verdict.file)?;
+        let up = self.scratch_run.up_job(verdict.file)?;
+        let reach = self.scratch_run.reach(&[&up])?;
+        self.scratch_run.run_within(up, reach.as_deref())?;
         self.file_schema.pass_file(verdict.file);
         (verdict.outcome, self.schema) = (VerifyOutcome::NotRun, None);
         Ok(())
@@ -92,14 +94,17 @@ impl Verifier<'_, '_> {
 
     /// Before each stage, sets the verdict that applies if that stage fails.
     fn check(&mut self, verdict: &mut Verified) -> Result<()> {
-        let file = verdict.file;
-        let before = self.schema.take().map_or_else(|| self.scratch_run.snapshot(), Ok)?;
+        let (file, run) = (verdict.file, &mut *self.scratch_run);
         verdict.outcome = VerifyOutcome::UpFails;
-        self.scratch_run.up(file)?;
-        let after = &*self.schema.insert(self.scratch_run.snapshot()?);
+        let up = run.up_job(file)?;
+        let down = MigrationJob::down(file, None, &mut self.file_schema, &mut Vec::new());
+        let reach = run.reach(&Vec::from_iter([&up].into_iter().chain(&down)))?;
+        let names = reach.as_deref();
+        let before = self.schema.take().filter(|_| names.is_none()).map_or_else(|| run.snapshot_of(names), Ok)?;
+        run.run_within(up, names)?;
+        let mut part = None;
+        let after = &*(if names.is_some() { &mut part } else { &mut self.schema }).insert(run.snapshot_of(names)?);
 
-        let down = MigrationJob::down(file, None, &mut self.file_schema.clone(), &mut Vec::new());
-        self.file_schema.pass_file(file);
         if matches!(file.migration()?.down, Down::Irreversible(_)) {
             verdict.outcome = VerifyOutcome::Irreversible;
             return Ok(());
@@ -108,16 +113,16 @@ impl Verifier<'_, '_> {
         let Ok(down) = down.map_err(|error| verdict.error = Some(error)) else { return Ok(()) };
 
         (verdict.outcome, self.is_dirty) = (VerifyOutcome::DownFails, true);
-        self.scratch_run.run(vec![down])?;
+        run.run_within(down, names)?;
         (verdict.outcome, verdict.differences) =
-            (VerifyOutcome::DoesNotRestore, differences(&before, &self.scratch_run.snapshot()?));
+            (VerifyOutcome::DoesNotRestore, differences(&before, &run.snapshot_of(names)?));
         if verdict.differences.iter().any(|difference| !difference.minor) {
             return Ok(());
         }
 
         verdict.outcome = VerifyOutcome::DoesNotRepeat;
-        self.scratch_run.up(file)?;
-        let again = differences(after, &self.scratch_run.snapshot()?);
+        run.run_within(run.up_job(file)?, names)?;
+        let again = differences(after, &run.snapshot_of(names)?);
         self.is_dirty = !again.is_empty();
         if again.iter().all(|difference| difference.minor) {
             verdict.outcome = VerifyOutcome::Restores;

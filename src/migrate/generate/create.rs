@@ -1,5 +1,7 @@
 //! The steps that create tables: in portable form, or in the engine's own SQL where that is not enough.
 
+use std::collections::{HashMap, HashSet};
+
 use super::parts::{self, Fields, by_engine};
 use super::{Steps, raw};
 use crate::base::diagnostic::Source;
@@ -13,7 +15,8 @@ use crate::sql::ddl::{Change, Portable, PortableType};
 impl<'a> Steps<'a> {
     /// Parents come first. Gives back the foreign keys that are still to be added.
     pub(super) fn create_tables(&mut self, tables: &[&'a Table]) -> Vec<(&'a Table, &'a ForeignKey)> {
-        let position = |name: &String| tables.iter().position(|table| table.name == *name);
+        let positions: HashMap<&String, usize> = tables.iter().map(|table| &table.name).zip(0..).collect();
+        let position = |name: &String| positions.get(name).copied();
         let order = needs_first(tables.len(), |at| {
             let parents = tables[at].foreign_keys.iter().map(|key| &key.parent);
             tables[at].inherits.iter().chain(parents).filter_map(position).collect()
@@ -21,11 +24,11 @@ impl<'a> Steps<'a> {
         // A table that inherits cannot be created before its parent table, whatever their foreign keys say.
         let placed = |name: &String| order.iter().position(|at| tables[*at].name == *name);
         let by_descent = needs_first(order.len(), |at| tables[order[at]].inherits.iter().filter_map(placed).collect());
-        let (mut made, mut later) = (Vec::new(), Vec::new());
+        let (mut made, mut later) = (HashSet::new(), Vec::new());
         for table in by_descent.into_iter().map(|at| tables[order[at]]) {
-            made.push(&table.name);
+            made.insert(&table.name);
             let is_ready = |key: &&ForeignKey| {
-                (made.contains(&&key.parent) || position(&key.parent).is_none()) && self.is_portable_key(table, key)
+                (made.contains(&key.parent) || position(&key.parent).is_none()) && self.is_portable_key(table, key)
             };
             let ready = self.create_table(table, table.foreign_keys.iter().filter(is_ready).collect());
             later.extend(table.foreign_keys.iter().filter(|key| !ready.contains(key)).map(|key| (table, key)));
@@ -75,9 +78,9 @@ impl<'a> Steps<'a> {
     fn made_by(&self, step: &Yaml, table: &Table) -> Option<Table> {
         let text = Yaml::pair("UP", step.clone()).document();
         let migration = YamlFormat.read(&Source::new("", text)).ok().filter(|read| read.warnings.is_empty())?;
-        let is_parent =
-            |other: &&Table| other.name != table.name && table.foreign_keys.iter().any(|key| key.parent == other.name);
-        let parents = self.to.schema.tables.iter().filter(is_parent).cloned().collect();
+        let parents: HashSet<&String> = table.foreign_keys.iter().map(|key| &key.parent).collect();
+        let parents = parents.into_iter().filter(|name| **name != table.name).filter_map(|name| self.to.table(name));
+        let parents = parents.cloned().collect();
         let schema = Schema { prefix: self.to.schema.prefix.clone(), tables: parents, ..Schema::default() };
         match Resolver::new(&schema, self.to.dialect).change(&migration.up.first()?.operation) {
             Ok(Some(Change::CreateTable { table, .. })) => Some(*table),
@@ -128,7 +131,7 @@ impl<'a> Steps<'a> {
     }
 
     pub(super) fn is_portable_key(&self, table: &Table, key: &ForeignKey) -> bool {
-        let parent = self.to.schema.table(&key.parent).filter(|_| key.parent_schema.is_none());
+        let parent = self.to.table(&key.parent).filter(|_| key.parent_schema.is_none());
         let has_columns = |parent: &Table| {
             key.columns.len() == key.parent_columns.len()
                 && key.parent_columns.iter().all(|name| parent.column(name).is_some())

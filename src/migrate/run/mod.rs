@@ -56,15 +56,32 @@ impl<'a> MigrationRunner<'a> {
         options: &'a MigrateOptions,
         tell: &'a mut dyn FnMut(MigrateEvent),
     ) -> Result<Self> {
+        Self::resume(db, history, options, tell, None)
+    }
+
+    /// With the `known` schema of an earlier runner, it is not read again.
+    pub(super) fn resume(
+        db: &'a mut Db,
+        history: &'a mut History,
+        options: &'a MigrateOptions,
+        tell: &'a mut dyn FnMut(MigrateEvent),
+        known: Option<SchemaCache>,
+    ) -> Result<Self> {
         history.save(db).map_err(|error| error.context("cannot write the history").note("no migration was run"))?;
         let dialect = db.dialect();
         dialect.migration_session(options.lock_timeout).map(|sql| db.execute(&sql)).transpose()?;
         let new_tables_are_transactional = db.count(dialect.new_tables_are_transactional())? == 1;
-        let cache = SchemaCache::stale(dialect);
+        let cache = known.unwrap_or_else(|| SchemaCache::stale(dialect));
         let mut runner =
             Self { db, history, options, tell, cache, new_tables_are_transactional, is_new: true, restorer: None };
-        runner.with_retries(Self::read_schema).map_err(|error| error.note("nothing was changed"))?;
+        if runner.cache.is_stale {
+            runner.with_retries(Self::read_schema).map_err(|error| error.note("nothing was changed"))?;
+        }
         Ok(runner)
+    }
+
+    pub(super) fn into_cache(self) -> SchemaCache {
+        self.cache
     }
 
     /// PostgreSQL's catalog waits for a table that another session holds exclusively.

@@ -126,9 +126,7 @@ impl Dialect {
     pub fn statement_scope(self, statement: &str) -> Option<String> {
         const REACH_FURTHER: [&str; 6] = ["rename", "change", "inherit", "inherits", "partition", "temporary"];
         let tokens = self.tokens(statement);
-        let cascades =
-            tokens.windows(2).any(|pair| pair[1].is("cascade") && !pair[0].is("delete") && !pair[0].is("update"));
-        if cascades || tokens.iter().any(|token| REACH_FURTHER.iter().any(|word| token.is(word))) {
+        if cascades(&tokens) || tokens.iter().any(|token| REACH_FURTHER.iter().any(|word| token.is(word))) {
             return None;
         }
         let words = &mut Words(&tokens);
@@ -139,6 +137,20 @@ impl Dialect {
             return None;
         }
         words.name().map(|name| self.stored_name(statement, name))
+    }
+
+    /// Whether it makes, alters or drops tables or indexes, and nothing that it does not name.
+    pub fn changes_only_named_tables(self, statement: &str) -> bool {
+        let tokens = self.tokens(statement);
+        let words = &mut Words(&tokens);
+        let is_plain = match words.take("alter") {
+            true => words.take("table"),
+            false => {
+                (words.take("create") || words.take("drop"))
+                    && (words.take("table") || words.skip(&["unique", "fulltext", "spatial"]).take("index"))
+            }
+        };
+        is_plain && !cascades(&tokens)
     }
 
     /// Whether a statement is known to change no definition, although it is not a transactional statement on rows.
@@ -216,4 +228,9 @@ impl Dialect {
 fn is_versioned_setting(statement: &str) -> bool {
     let code = statement.trim_start_matches(|c: char| "/*!M ".contains(c) || c.is_ascii_digit());
     code.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("set "))
+}
+
+/// CASCADE other than as a foreign key's action.
+fn cascades(tokens: &[crate::sql::lexer::Token]) -> bool {
+    tokens.windows(2).any(|pair| pair[1].is("cascade") && !pair[0].is("delete") && !pair[0].is("update"))
 }

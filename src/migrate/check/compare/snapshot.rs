@@ -19,6 +19,8 @@ pub struct Snapshot {
     pub(crate) has_long_path: bool,
     /// The positions of the objects that each table or view owns.
     by_owner: HashMap<String, Vec<usize>>,
+    /// The position of each table.
+    by_name: HashMap<String, usize>,
 }
 
 impl Snapshot {
@@ -26,7 +28,7 @@ impl Snapshot {
     /// its schemas covers just these.
     pub fn read(db: &mut Db) -> Result<Self> {
         let is_open = db.settings().schema.is_none();
-        Self::read_with(db, |schema| is_open && !schema.has_history)
+        Self::read_with(db, None, |schema| is_open && !schema.has_history)
     }
 
     /// Covers the search path, and the schemas that `other` has.
@@ -35,16 +37,21 @@ impl Snapshot {
             let is_inside = object.name.strip_prefix(schema).is_some_and(|rest| rest.starts_with('.'));
             (is_inside && object.stage != Stage::Never) || (object.kind == "schema" && object.name == schema)
         };
-        Self::read_with(db, |schema| other.objects.iter().any(|object| is_in(object, &schema.name)))
+        Self::read_with(db, None, |schema| other.objects.iter().any(|object| is_in(object, &schema.name)))
     }
 
     /// Covers the search path, and the other schemas that are wanted. An app with a table prefix shares its database,
-    /// so there only the search path is covered, and it is read as one schema.
-    pub(crate) fn read_with(db: &mut Db, is_wanted: impl Fn(&OtherSchema) -> bool) -> Result<Self> {
+    /// so there only the search path is covered, and it is read as one schema. With `names`, it may lack all other
+    /// tables and views.
+    pub(crate) fn read_with(
+        db: &mut Db,
+        names: Option<&[String]>,
+        is_wanted: impl Fn(&OtherSchema) -> bool,
+    ) -> Result<Self> {
         let mut others = if db.settings().prefix.is_empty() { db.other_schemas()? } else { Vec::new() };
         others.retain(|schema| schema.is_on_path || is_wanted(schema));
-        let names: Vec<String> = others.iter().map(|schema| schema.name.clone()).collect();
-        let mut snapshot = db.with_schemas(&names, Self::read_visible)?;
+        let schemas: Vec<String> = others.iter().map(|schema| schema.name.clone()).collect();
+        let mut snapshot = db.with_schemas(&schemas, |db| Self::read_visible(db, names))?;
         // The connection needs the schemas of its path, so no DOWN drops them.
         let is_on_path = |name: &String| others.iter().any(|schema| schema.is_on_path && schema.name == *name);
         let needed = snapshot.objects.iter_mut().filter(|object| object.kind == "schema" && is_on_path(&object.name));
@@ -58,7 +65,8 @@ impl Snapshot {
         for (at, object) in objects.iter().enumerate() {
             object.owner.iter().for_each(|owner| by_owner.entry(owner.clone()).or_default().push(at));
         }
-        Self { dialect, schema, objects, has_long_path: false, by_owner }
+        let by_name = schema.tables.iter().map(|table| table.name.clone()).zip(0..).collect();
+        Self { dialect, schema, objects, has_long_path: false, by_owner, by_name }
     }
 
     /// The snapshot without the tables and views that match a pattern, with or without the prefix, and without their
@@ -81,9 +89,9 @@ impl Snapshot {
         Self { has_long_path: self.has_long_path, ..Self::new(self.dialect, self.schema, self.objects) }
     }
 
-    fn read_visible(db: &mut Db) -> Result<Self> {
-        let (dialect, whole) = (db.dialect(), db.schema()?);
-        let mut objects = of_app(db.objects()?, &whole.prefix, dialect);
+    fn read_visible(db: &mut Db, names: Option<&[String]>) -> Result<Self> {
+        let (dialect, whole) = (db.dialect(), db.schema_of(names)?);
+        let mut objects = of_app(db.objects_of(names)?, &whole.prefix, dialect);
         let by_name: HashMap<&str, &Table> = whole.tables.iter().map(|table| (&*table.name, table)).collect();
         let mut tables = Vec::new();
         for object in &mut objects {
@@ -116,6 +124,10 @@ impl Snapshot {
 
     pub fn table_count(&self) -> usize {
         self.schema.tables.len() + self.at(Stage::BeforeTables).filter(|object| object.kind == "table").count()
+    }
+
+    pub(crate) fn table(&self, name: &str) -> Option<&Table> {
+        self.by_name.get(name).map(|at| &self.schema.tables[*at])
     }
 
     pub(crate) fn at(&self, stage: Stage) -> impl DoubleEndedIterator<Item = &Object> {

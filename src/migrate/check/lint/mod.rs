@@ -84,17 +84,16 @@ pub fn lint<'a>(
     let waivers = files.iter().filter(|file| chosen(file)).map(|file| Ok((&file.id, allowed(file)?)));
     let waivers: BTreeMap<_, _> = waivers.collect::<Result<_>>()?;
     let mut findings: Vec<LintFinding> = Vec::new();
-    let mut unchecked = BTreeMap::new();
+    let (mut unchecked, mut positions) = (BTreeMap::new(), BTreeMap::new());
     for dialect in engines {
         let linter = Linter::run(files, *dialect, inflector)?;
         let (found, unread) = linter.map(|linter| (linter.findings, linter.unchecked)).unwrap_or_default();
         unchecked.extend(unread.into_iter().filter(|(file, _)| chosen(file)).map(|(file, why)| (&file.id, why)));
         for found in found.into_iter().filter(|found| chosen(found.file)) {
-            let is_same = |known: &&mut LintFinding| {
-                (&known.file.id, known.place.bytes(), &known.remark.message)
-                    == (&found.file.id, found.place.bytes(), &found.remark.message)
-            };
-            match findings.iter_mut().find(is_same) {
+            let key =
+                (&found.file.id, found.place.bytes().start, found.place.bytes().end, found.remark.message.clone());
+            let at = *positions.entry(key).or_insert(findings.len());
+            match findings.get_mut(at) {
                 Some(known) if known.engines.contains(dialect) => {}
                 Some(known) => known.engines.push(*dialect),
                 None => findings.push(found),
