@@ -153,7 +153,11 @@ impl Backend for Live<'_, '_, '_> {
         if self.job.is_stepwise && self.recorded_bytes <= MOST_RECORDED {
             self.recorded_bytes += key.len() + 6 + answer.to_string().len();
             let answers = self.job.evaluation.answers.get_or_insert_default();
-            answers.extend((self.recorded_bytes <= MOST_RECORDED).then(|| (key, answer.clone())));
+            match self.recorded_bytes <= MOST_RECORDED {
+                true => answers.push((key, answer.clone())),
+                // A part of them is of no use to the next run, and would be written again with every step.
+                false => answers.clear(),
+            }
         }
         Ok(Some(answer))
     }
