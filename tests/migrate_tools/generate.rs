@@ -219,3 +219,30 @@ fn nothing_is_written_by_a_dry_run_or_beside_other_migrations() {
     app.cake("migrate generate").success();
     app.cake("migrate generate").exits(2).says("diff --write");
 }
+
+#[test]
+fn other_tools_history_tables_are_left_out() {
+    for_each_engine(|engine| {
+        let (app, fresh) = (TestApp::empty(engine), TestApp::empty(engine));
+        for name in ["posts", "phinxlog", "queue_phinxlog", "cake_migrations", "_sqlx_migrations", "schema_migrations"]
+        {
+            app.sql(&format!("CREATE TABLE {name} (version BIGINT PRIMARY KEY)"));
+        }
+        assert_eq!(app.cake("migrate generate --json").success().json()["tables"], 1);
+        fresh.copy(&app.path("migrations"), "migrations").cake("migrate").success();
+        assert_eq!(super::table_names(&fresh), ["_cake_migrations", "posts"]);
+    });
+}
+
+#[test]
+fn the_schema_is_not_read_again_after_each_verbatim_table() {
+    let reads = |count: usize| {
+        let app = TestApp::empty(Engine::Sqlite);
+        (0..count).for_each(|at| _ = app.sql(&format!("CREATE TABLE t{at} (n INT) STRICT")));
+        let log = app.cake("migrate generate --verbose").success().stderr;
+        assert_eq!(app.read("migrations/001_baseline.yml").matches("verbatim:").count(), count);
+        log.matches("FROM sqlite_schema WHERE TRUE").count()
+    };
+    assert!(reads(3) > 0);
+    assert_eq!(reads(30), reads(3));
+}
