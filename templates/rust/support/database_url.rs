@@ -76,7 +76,7 @@ impl DatabaseUrl {
     pub fn without_tls(&self, error: &sqlx::Error) -> Option<Self> {
         let is_of_tls = matches!(error, sqlx::Error::Io(error) if error.kind() == std::io::ErrorKind::InvalidData);
         (is_of_tls && matches!(self.tls, None | Some(TlsMode::Prefer))).then(|| {
-            eprintln!("Connecting without TLS, which `sslmode=require` forbids: {error}");
+            eprintln!("Connecting without TLS, as it failed: {error}");
             Self { tls: Some(TlsMode::Disable), ..self.clone() }
         })
     }
