@@ -62,6 +62,18 @@ fn a_mistake_is_shown_at_its_line_before_any_file_runs() {
 }
 
 #[test]
+fn an_action_that_is_never_saved_stops_only_a_run_that_comes_to_it() {
+    for_each_engine(|engine| {
+        let body = "function up() { if ($this->hasTable('old')) { $this->table('old')->removeColumn('n'); } }";
+        let app = app_with(engine, PLUGIN, &[body]);
+        app.cake("migrate").success().says("never carried out");
+        add(app.sql("CREATE TABLE old (n INT)"), 2, body);
+        app.cake("migrate").exits(1).says("error: this is never carried out");
+        assert_eq!(states(&app), ["applied", "pending"]);
+    });
+}
+
+#[test]
 fn a_change_that_phinx_would_run_forwards_again_is_not_rolled_back() {
     for_each_engine(|engine| {
         for code in [

@@ -301,7 +301,9 @@ pub(super) fn check_all_saved(session: &mut Session, runner: &Runner) -> Done<()
     let problem = Diagnostic::input("this is never carried out")
         .at(place)
         .hint("call `create()`, `update()` or `saveData()` after it");
-    if runner.is_plugin_from(4, 3) || (runner.plugin.is_none() && runner.phinx >= [0, 10, 6]) {
+    let is_error = runner.is_plugin_from(4, 3) || (runner.plugin.is_none() && runner.phinx >= [0, 10, 6]);
+    // The real run finds out whether it takes that path.
+    if is_error && !session.has_branched {
         return Err(problem.into());
     }
     session.warn(problem);

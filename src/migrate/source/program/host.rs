@@ -62,6 +62,8 @@ pub(in crate::migrate::source) struct Session<'a> {
     pub(super) now: Option<i64>,
     /// Once rows have been fetched, the work may grow with the data.
     pub(super) has_rows: bool,
+    /// Both sides of a condition were read, so some of what was read may never run.
+    pub has_branched: bool,
     backend: &'a mut dyn Backend,
     pending: Vec<SpannedOperation>,
     halt: Option<Halt>,
@@ -91,6 +93,7 @@ impl<'a> Session<'a> {
             objects: Vec::new(),
             now: None,
             has_rows: false,
+            has_branched: false,
             backend,
             pending: Vec::new(),
             halt: None,
@@ -287,6 +290,7 @@ impl Host<Runtime> for Session<'_> {
     }
 
     fn branches_on(&mut self, php: &mut AppPhp, cause: &Unknown) {
+        self.has_branched = true;
         if !is_unanswered(cause) {
             self.stop(php, cause.clone().into());
         }
