@@ -41,6 +41,8 @@ fn main() -> Result<(), env::VarError> {
     for option in USUAL_OPTIONS.into_iter().chain([MATH]) {
         build.define(option, "1");
     }
+    // Statistics of memory, which nothing reads, take a lock for each allocation.
+    build.define("SQLITE_DEFAULT_MEMSTATUS", "0");
     // Linked whole and first, it leaves the linker nothing to take from the other copy.
     build.file(Path::new(&env::var("DEP_SQLITE3_INCLUDE")?).join("sqlite3.c"));
     build.warnings(false).link_lib_modifier("+whole-archive").compile("sqlite3_with_math");

@@ -46,13 +46,15 @@ impl Checker<'_, '_> {
         let (schema, dialect, link) = (&self.model.schema, self.db.dialect(), links[0]);
         link.condition.iter().try_for_each(|sql| try_condition(self.db, child, sql, link.place.clone()))?;
         let columns = child.columns(&link.columns);
-        let condition = link.orphans(schema, dialect);
+        let condition = link.all_orphans(schema, dialect);
         // A table with no key can show only the ids that are missing.
         let key = child.table.unique_keys().next().map_or_else(|| columns.clone(), |key| child.columns(&key));
         let mut found = FoundRows::default();
-        self.db.each(&child.select(&child.list(&key), &condition), |key| {
-            found.add(&key);
-            Ok(())
+        self.db.joining_whole_tables(|db| {
+            db.each(&child.select(&child.list(&key), &condition), |key| {
+                found.add(&key);
+                Ok(())
+            })
         })?;
         if found.count > 0 {
             let parents: indexmap::IndexSet<&str> = links.iter().map(|link| schema.short_name(&link.parent)).collect();

@@ -4,7 +4,7 @@ use std::io;
 
 use sqlx::error::DatabaseError;
 
-use super::{mysql, postgres, sqlite};
+use super::{mysql, postgres};
 use crate::base::diagnostic::{Diagnostic, Fault, Kind};
 use crate::base::files;
 use crate::config::Connection;
@@ -23,7 +23,9 @@ pub(super) struct Refusal {
 }
 
 fn refusal(error: &dyn DatabaseError) -> Refusal {
-    postgres::refusal(error).or_else(|| mysql::refusal(error)).unwrap_or_else(|| sqlite::refusal(error))
+    let other =
+        || Refusal { message: error.message().to_owned(), fault: Fault::Other, offset: None, wrong_login: false };
+    postgres::refusal(error).or_else(|| mysql::refusal(error)).unwrap_or_else(other)
 }
 
 pub(super) fn statement(error: &sqlx::Error) -> Diagnostic {

@@ -1,4 +1,4 @@
-//! One connection to one database, on any engine. The only user of sqlx.
+//! One connection to one database, on any engine. The only user of the drivers: rusqlite, and sqlx for the servers.
 //!
 //! Calls block. A command does one thing at a time, so each connection carries a small runtime of
 //! its own and nothing above this module is async.
@@ -87,19 +87,16 @@ struct Opened {
 }
 
 enum Driver {
-    Sqlite(sqlx::SqliteConnection),
+    Sqlite(rusqlite::Connection),
     Postgres(sqlx::PgConnection),
     MySql(sqlx::MySqlConnection),
 }
 
-/// Runs `$body` with the concrete connection, and with `$engine` naming that engine's module.
+/// Gives `$on_sqlite`, or runs `$body` with a server's concrete connection, and with `$engine` naming that engine's module.
 macro_rules! with_driver {
-    ($driver:expr, |$connection:ident, $engine:ident| $body:expr) => {
+    ($driver:expr, |$file:ident| $on_sqlite:expr, |$connection:ident, $engine:ident| $body:expr) => {
         match $driver {
-            Driver::Sqlite($connection) => {
-                use sqlite as $engine;
-                $body
-            }
+            Driver::Sqlite($file) => $on_sqlite,
             Driver::Postgres($connection) => {
                 use postgres as $engine;
                 $body
@@ -146,7 +143,7 @@ impl Db {
             let connect = async {
                 match settings.engine {
                     Engine::Sqlite => {
-                        let driver = Driver::Sqlite(sqlite::connect(settings, if_missing).await?);
+                        let driver = Driver::Sqlite(sqlite::connect(settings, if_missing)?);
                         Ok(Opened { driver, relay: None, server: sqlite::server(settings), pooler: None })
                     }
                     Engine::Postgres => {
@@ -281,10 +278,9 @@ impl Db {
 
     fn send(&mut self, sql: &Sql, take: &mut TakeRow) -> Result<u64> {
         let driver = self.driver.as_mut().ok_or_else(|| Diagnostic::failed("the connection is closed"))?;
-        let text = AssertSqlSafe(sql.text());
         self.runtime.block_on(async {
-            with_driver!(driver, |connection, engine| {
-                let prepared = sql.must_be_prepared();
+            with_driver!(driver, |connection| sqlite::send(connection, sql, take), |connection, engine| {
+                let (text, prepared) = (AssertSqlSafe(sql.text()), sql.must_be_prepared());
                 let mut results = if prepared {
                     // Cached prepared statements would pile up unused, and break behind a connection pooler.
                     let query = sqlx::query(text).persistent(false);
@@ -326,7 +322,7 @@ impl Drop for Db {
         let relay = self.relay.take();
         let close = async {
             let _ = match driver {
-                Driver::Sqlite(connection) => connection.close().await,
+                Driver::Sqlite(_) => Ok(()),
                 Driver::Postgres(connection) => connection.close().await,
                 Driver::MySql(connection) => connection.close().await,
             };

@@ -93,6 +93,11 @@ impl Db {
         self.between([false, true].map(|on| self.dialect.enforce_keys_in_transaction(on)), work)
     }
 
+    /// Runs queries that read whole tables, outside a transaction.
+    pub fn joining_whole_tables<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.between([self.dialect.begin_whole_table_joins().map(str::to_owned), Some("ROLLBACK".to_owned())], work)
+    }
+
     fn between<T>(&mut self, switches: [Option<String>; 2], work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let [Some(off), Some(on)] = switches else { return work(self) };
         self.execute(&off)?;

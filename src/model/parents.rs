@@ -41,13 +41,22 @@ pub(super) fn note_other_parents(links: &mut [Link]) {
 impl Link {
     /// Picks the rows whose parent is missing. One that another link of its column satisfies is not an orphan.
     pub fn orphans(&self, schema: &Schema, dialect: Dialect) -> Sql {
+        self.parent_is_missing(schema, dialect, true)
+    }
+
+    /// The same for a search of the whole table, inside [`crate::db::Db::joining_whole_tables`].
+    pub fn all_orphans(&self, schema: &Schema, dialect: Dialect) -> Sql {
+        self.parent_is_missing(schema, dialect, false)
+    }
+
+    fn parent_is_missing(&self, schema: &Schema, dialect: Dialect, by_index: bool) -> Sql {
         let columns = |table: &str, names: &[String]| -> Vec<Column> {
             names.iter().filter_map(|name| schema.table(table)?.column(name)).cloned().collect()
         };
         let own = columns(&self.child, &self.columns);
         let lacks = |table: &str, key: &[String], alias: &str| {
             let is_key = |parent: &Table| parent.unique_keys().any(|unique| unique.into_iter().eq(key));
-            let lacks = if schema.table(table).is_some_and(is_key) {
+            let lacks = if by_index && schema.table(table).is_some_and(is_key) {
                 Dialect::lacks_indexed_parent
             } else {
                 Dialect::lacks_parent

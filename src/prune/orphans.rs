@@ -56,12 +56,12 @@ pub fn find(
         };
         let child = TableSql::new(child, schema, db.dialect());
         let selection = Selection::Orphans(Box::new(link.clone()));
-        let condition = selection.condition(&child, schema);
-        let rows = db.count(&child.count(&condition))?;
+        let condition = link.all_orphans(schema, db.dialect());
+        let rows = db.joining_whole_tables(|db| db.count(&child.count(&condition)))?;
         if rows == 0 {
             continue;
         }
-        let missing = missing_parents(db, &child, link, &condition)?;
+        let missing = db.joining_whole_tables(|db| missing_parents(db, &child, link, &condition))?;
         let deciders = deciders(link, rules, context, db)?;
         let decision = match deciders.as_slice() {
             [] => decide::implied(link),

@@ -16,7 +16,8 @@ const SHARED_BY_COMMANDS: [&str; 6] = ["args", "ui", "app", "session", "replicas
 const ENTRY: [&str; 2] = ["cli", "main"];
 
 /// Crates, and parts of the standard library, that only one folder may use.
-const OWNED: [(&str, &str); 11] = [
+const OWNED: [(&str, &str); 12] = [
+    ("rusqlite::", "src/db/"),
     ("sqlx::", "src/db/"),
     ("tokio::", "src/db/"),
     ("serde_yaml::", "src/base/yaml/"),

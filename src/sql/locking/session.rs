@@ -28,6 +28,15 @@ impl Dialect {
         }
     }
 
+    /// Begins a transaction in which tables are joined by hashing or merging. While its statistics say that the tables
+    /// are empty, PostgreSQL would compare every pair of rows.
+    pub fn begin_whole_table_joins(self) -> Option<&'static str> {
+        match self {
+            Self::Postgres => Some("BEGIN; SET LOCAL enable_nestloop = off; SET LOCAL jit = off"),
+            Self::Sqlite | Self::MySql => None,
+        }
+    }
+
     /// Like [`Dialect::enforce_keys`] inside a transaction, where SQLite ignores that pragma.
     pub fn enforce_keys_in_transaction(self, on: bool) -> Option<String> {
         match self {
