@@ -300,9 +300,10 @@ impl Db {
                     match result {
                         sqlx::Either::Left(done) => matched += done.rows_affected(),
                         sqlx::Either::Right(row) => {
-                            let values = (0..row.len()).map(|at| engine::decode(&row, at, prepared));
-                            let values =
-                                values.collect::<sqlx::Result<_>>().map_err(|error| error::statement(&error))?;
+                            let mut values = Vec::with_capacity(row.len());
+for at in 0..row.len() {
+values.push(engine::decode(&row, at, prepared).map_err(|error| error::statement(&error))?);
+}
                             take(values, &|| {
                                 row.columns().iter().map(|column| sqlx::Column::name(column).to_owned()).collect()
                             })?;

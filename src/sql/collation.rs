@@ -36,7 +36,7 @@ impl Likeness {
                 text.nfkd().filter(|letter| !is_combining_mark(*letter)).collect::<String>().replace('ß', "ss").into();
         }
         if self.punctuation {
-            text = text.replace(|letter: char| !letter.is_alphanumeric(), "").into();
+            text.to_mut().retain(char::is_alphanumeric);
         }
         text
     }

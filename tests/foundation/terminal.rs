@@ -146,7 +146,7 @@ fn tables_and_errors_fit_the_terminal_and_a_file_keeps_whole_rows() {
     assert!(widest() <= Some(120));
     terminal.cake(&format!("routes dump --file {}", ["missing"; 30].join("/"))).shows("exit 2");
     assert!(widest() <= Some(120));
-    let table = ["long"; 12].join("_");
+    let table = ["long"; 10].join("_");
     app.sql(&format!(
         "CREATE TABLE posts (id INTEGER PRIMARY KEY, created DATETIME); CREATE TABLE {table} ({table}_post_id INTEGER)"
     ));

@@ -41,7 +41,7 @@ fn app_for(page: &str) -> TestApp {
         "restore.md" => _ = app.cake("prune").success(),
         "routes.md" => {
             app.write("cake.yml", app.read("cake.yml") + "routes: {tables: {pages: {tree: true, to: Pages::view}}}\n");
-            app.write("config/bootstrap.php", "<?php");
+            app.write("config/bootstrap.php", "<?php").write("access.log", "GET /posts/1:hello\n");
         }
         "slugs.md" => _ = app.sql("ALTER TABLE pages ADD source TEXT; UPDATE posts SET slug = NULL WHERE id = 1"),
         _ => {}

@@ -52,6 +52,17 @@ fn a_file_that_is_too_large_is_refused() {
 }
 
 #[test]
+fn a_long_wrong_value_is_not_printed_whole() {
+    let long = "é".repeat(200_000);
+    for text in [format!("timezone: {long}"), format!("prune: {{posts: {{older_than: {long}}}}}")] {
+        let app = TestApp::empty(Engine::Sqlite);
+        app.sql("CREATE TABLE posts (id INTEGER PRIMARY KEY, created DATETIME)").write("cake.yml", text);
+        let run = app.cake("prune").exits(2).says("cake.yml:1");
+        assert!(run.stderr.len() < 2_000, "{}", run.stderr);
+    }
+}
+
+#[test]
 fn variables_that_multiply_do_no_harm() {
     let doubling: String = (1..60).map(|n| format!("V{n}=${{V{0}}}${{V{0}}}\n", n - 1)).collect();
     let app = TestApp::empty(Engine::Sqlite);

@@ -63,7 +63,7 @@ struct Parts {
 impl Diagnostic {
     #[track_caller]
     pub fn new(kind: Kind, message: impl Into<String>) -> Self {
-        let (message, origin, notes) = (message.into(), Location::caller(), Vec::new());
+        let (message, origin, notes) = (shortened(message.into()), Location::caller(), Vec::new());
         Self(Box::new(Parts { kind, message, origin, place: None, hint: None, notes, fault: None, sql_offset: None }))
     }
 
@@ -159,12 +159,28 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
+/// A message may quote a value of any length. Passwords are masked first, since a cut URL would not be recognised.
+fn shortened(message: String) -> String {
+    const MOST_BYTES: usize = 8_000;
+    const BYTES_AT_EACH_END: usize = 400;
+    if message.len() <= MOST_BYTES {
+        return message;
+    }
+    let message = mask_urls(&message);
+    let head = &message[..message.floor_char_boundary(BYTES_AT_EACH_END)];
+    let tail = &message[message.ceil_char_boundary(message.len().saturating_sub(BYTES_AT_EACH_END))..];
+    format!("{head} … {tail}")
+}
+
 /// The known word that `word` most likely misspells.
 pub fn nearest<'a, S: AsRef<str>>(word: &str, known: &'a [S]) -> Option<&'a str> {
     let word = word.to_lowercase();
-    let allowed = (word.chars().count() / 3).max(1);
+    let length = word.chars().count();
+    let allowed = (length / 3).max(1);
     known
         .iter()
+        // The distance is at least the difference in length, and takes long to work out for a long word.
+        .filter(|name| name.as_ref().chars().count().abs_diff(length) <= allowed)
         .map(|name| (strsim::damerau_levenshtein(&word, &name.as_ref().to_lowercase()), name))
         .filter(|(distance, _)| *distance <= allowed)
         .min_by_key(|(distance, _)| *distance)

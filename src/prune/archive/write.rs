@@ -61,8 +61,14 @@ impl ArchiveWriter {
             self.pending.extend(&self.header);
         }
         self.has_unsynced_lines = true;
-        self.pending.extend(line);
-        if self.pending.len() < BUFFER { Ok(()) } else { self.flush().map_err(|error| self.failure(&error)) }
+        // In parts, so that no buffer grows to the size of a large row.
+        for part in line.chunks(BUFFER) {
+            self.pending.extend(part);
+            if self.pending.len() >= BUFFER {
+                self.flush().map_err(|error| self.failure(&error))?;
+            }
+        }
+        Ok(())
     }
 
     /// Marks the lines so far as whole, and returns once they are on disk.
