@@ -301,9 +301,11 @@ impl Db {
                         sqlx::Either::Left(done) => matched += done.rows_affected(),
                         sqlx::Either::Right(row) => {
                             let mut values = Vec::with_capacity(row.len());
-for at in 0..row.len() {
-values.push(engine::decode(&row, at, prepared).map_err(|error| error::statement(&error))?);
-}
+                            for at in 0..row.len() {
+                                values.push(
+                                    engine::decode(&row, at, prepared).map_err(|error| error::statement(&error))?,
+                                );
+                            }
                             take(values, &|| {
                                 row.columns().iter().map(|column| sqlx::Column::name(column).to_owned()).collect()
                             })?;

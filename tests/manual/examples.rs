@@ -5,8 +5,8 @@ use crate::support::{Engine, TestApp};
 
 const NOW: &str = "2026-01-31T00:00:00Z";
 
-/// The blog, migrated and seeded, with whatever else the examples of this page take for given.
-fn app_for(page: &str) -> TestApp {
+/// The blog, migrated and seeded, with whatever else these examples take for given.
+fn app_for(page: &str, lines: &str) -> TestApp {
     let app = TestApp::empty(Engine::Sqlite).now(NOW);
     copy_the_blog(&app);
     for command in ["migrate", "seed", "slugs rebuild"] {
@@ -39,9 +39,16 @@ fn app_for(page: &str) -> TestApp {
             app.write("cake.yml", format!("timezone: UTC\nrelations: [{}]\n", links.join(", ")));
         }
         "restore.md" => _ = app.cake("prune").success(),
+        "routes.md" if lines.contains("--actions") => {
+            make_cakephp_5(&app, "sqlite://127.0.0.1/unused");
+            let controller = "<?php namespace App\\Controller; class PostsController { function index() {} }";
+            app.write("config/routes.php", "<?php return function ($routes) { $routes->fallbacks(); };")
+                .write("src/Controller/PostsController.php", controller)
+                .write("access.log", "GET /posts\nGET /wp-admin\n");
+        }
         "routes.md" => {
             app.write("cake.yml", app.read("cake.yml") + "routes: {tables: {pages: {tree: true, to: Pages::view}}}\n");
-            app.write("config/bootstrap.php", "<?php").write("access.log", "GET /posts/1:hello\n");
+            app.write("config/bootstrap.php", "<?php");
         }
         "slugs.md" => _ = app.sql("ALTER TABLE pages ADD source TEXT; UPDATE posts SET slug = NULL WHERE id = 1"),
         _ => {}
@@ -57,7 +64,7 @@ fn every_example_runs() {
     for (path, text) in pages().into_iter().filter(|(path, _)| !path.ends_with("retention.md")) {
         let page = path.file_name().unwrap().to_str().unwrap();
         for (_, lines) in blocks(&text).filter(|(language, lines)| *language == "sh" && lines.contains("cake ")) {
-            let app = app_for(page);
+            let app = app_for(page, lines);
             let lines = lines.replace("\\\n", " ").replace("/srv/blog", ".").replace("../new", "new");
             let calls = Vec::from_iter(lines.lines().filter(|line| line.starts_with("cake ")));
             let step = |call: &&str| format!("{call}\ncase $? in 0 | 3) ;; *) exit 1 ;; esac\n");

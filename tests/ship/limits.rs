@@ -54,9 +54,10 @@ fn a_file_that_is_too_large_is_refused() {
 #[test]
 fn a_long_wrong_value_is_not_printed_whole() {
     let long = "é".repeat(200_000);
-    for text in [format!("timezone: {long}"), format!("prune: {{posts: {{older_than: {long}}}}}")] {
+    for (zone, age) in [("UTC", long.as_str()), (&long, "1 year")] {
         let app = TestApp::empty(Engine::Sqlite);
-        app.sql("CREATE TABLE posts (id INTEGER PRIMARY KEY, created DATETIME)").write("cake.yml", text);
+        app.sql("CREATE TABLE posts (id INTEGER PRIMARY KEY, created DATETIME)");
+        app.write("cake.yml", format!("{{timezone: {zone}, prune: {{posts: {{older_than: {age}}}}}}}"));
         let run = app.cake("prune").exits(2).says("cake.yml:1");
         assert!(run.stderr.len() < 2_000, "{}", run.stderr);
     }
