@@ -37,7 +37,7 @@ pub fn run(args: &Args, loaded: &mut Loaded, app: &App, ui: &Ui) -> Result<Exit>
     exit
 }
 
-/// What --actions finds at the end of a request.
+/// The result of looking up a request's controller and action, for --actions.
 struct Verdict {
     /// As `--json` gives it.
     name: &'static str,

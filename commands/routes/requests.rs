@@ -5,7 +5,7 @@ use std::io::{BufRead, IsTerminal};
 use cake_console::base::diagnostic::{Diagnostic, Result};
 use cake_console::base::files;
 
-/// Hands over each method and URL, and gives the count of log lines that hold no request.
+/// Calls `take` with each method and URL. Returns the number of log lines that hold no request.
 pub fn each(usual_method: &str, mut take: impl FnMut(&str, &str) -> Result<()>) -> Result<u64> {
     let (stdin, mut skipped) = (std::io::stdin(), 0);
     if stdin.is_terminal() {

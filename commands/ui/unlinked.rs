@@ -1,4 +1,4 @@
-//! The columns that look like links and are none, as several commands list them.
+//! The list of columns that look like links but are not known ones, which several commands print.
 
 use cake_console::model::UnlinkedColumn;
 

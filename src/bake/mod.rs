@@ -31,7 +31,7 @@ pub struct Request {
     pub prefix: Option<String>,
     pub plugin: Option<String>,
     pub force: bool,
-    /// The plan is only to be judged, as by `--check`.
+    /// The plan is only checked, as by `--check`, and not written.
     pub check: bool,
 }
 

@@ -130,8 +130,8 @@ impl BakePlan {
         Ok(Self { steps, unjudged: 0, out: job.out.to_owned(), record: (record != *job.record).then_some(record) })
     }
 
-    /// Leaves out the app's own files. A file that was never baked is missing only where all were asked for: by an
-    /// earlier `bake all`, by naming its table, or in a folder that has nothing of the app's or of bake's.
+    /// Leaves out the app's own files. A file that was never baked counts as missing only if it was requested: by an
+    /// earlier `bake all`, by naming its table, or by baking into a folder that has none of these files yet.
     pub(super) fn leave_out_what_bake_never_wrote(&mut self, job: &BakeJob) {
         let is_the_apps = |step: &FileStep| step.action == FileAction::Conflict && !step.is_recorded;
         let is_partial = match job.record.has_variant(&job.variant()) {

@@ -39,7 +39,7 @@ impl Wanted<'_> {
             |form: fn(String) -> String| Vec::from_iter(names.iter().map(|name| form(dialect.string(name)))).join(", ");
         match dialect {
             Dialect::Sqlite => format!("{column} COLLATE NOCASE IN ({})", listed(|name| name)),
-            // The cast cuts a long name as the server did.
+            // The cast truncates a long name as the server did.
             Dialect::Postgres => format!("lower({column}) IN ({})", listed(|name| format!("lower({name}::name)"))),
             Dialect::MySql => format!("LOWER({column}) IN ({})", listed(|name| format!("LOWER({name})"))),
         }
@@ -86,7 +86,7 @@ impl Db {
         self.schema_of(None)
     }
 
-    /// With `names`, it reads just the tables and views that are called so, in any letter case.
+    /// With `names`, it reads only the tables and views with those names, in any letter case.
     pub fn schema_of(&mut self, names: Option<&[String]>) -> Result<Schema> {
         let schema = self.read_schema(names.into());
         schema.map_err(|error| error.context(format!("cannot read the schema of {}", self.settings)))

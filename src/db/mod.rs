@@ -92,7 +92,7 @@ enum Driver {
     MySql(sqlx::MySqlConnection),
 }
 
-/// Gives `$on_sqlite`, or runs `$body` with a server's concrete connection, and with `$engine` naming that engine's module.
+/// Evaluates `$on_sqlite` on SQLite. On a server, runs `$body` with its connection, and its module as `$engine`.
 macro_rules! with_driver {
     ($driver:expr, |$file:ident| $on_sqlite:expr, |$connection:ident, $engine:ident| $body:expr) => {
         match $driver {

@@ -106,7 +106,7 @@ struct Search<'a> {
     graph: &'a Graph,
     inflector: Inflector,
     scan: TypeScan,
-    /// In lower case, with and without the prefix. Most words name no table, and this tells so at once.
+    /// In lower case, with and without the prefix. A fast way to reject the many words that name no table.
     table_names: HashSet<String>,
     links_by_column: HashMap<&'a str, Vec<&'a Link>>,
 }

@@ -26,7 +26,7 @@ pub trait Host<F> {
         None
     }
 
-    /// `instanceof`, where the object's own class and the app's parents of it do not tell.
+    /// Decides `instanceof` when the object's class and its ancestors in the app do not.
     fn is_instance(&mut self, _object: &Object, _class: &str) -> Option<bool> {
         None
     }

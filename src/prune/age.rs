@@ -13,7 +13,7 @@ use crate::sql::select::Bound;
 use crate::sql::{Dialect, Sql};
 
 const AGE_COLUMNS: [&str; 5] = ["modified", "updated", "updated_at", "created", "created_at"];
-/// Tried last of all, so that a rule with only `keep` still goes by an auto-incremented column.
+/// Tried last, so that a rule with only `keep` prefers an auto-incremented column to these.
 const RARER_AGE_COLUMNS: [&str; 3] = ["modified_at", "updated_on", "created_on"];
 const EXPIRY_COLUMNS: [&str; 4] = ["expires", "expires_at", "expiry", "expiration"];
 

@@ -24,7 +24,7 @@ pub struct Orphans {
     pub link: String,
     pub parent: String,
     pub rows: u64,
-    /// The first few of the values that name no parent.
+    /// The first few values whose parent is missing.
     #[serde(skip)]
     pub missing: Vec<String>,
     /// What a rule, the foreign key or the model says of this link, if they agree.
@@ -104,8 +104,8 @@ pub fn unchecked(db: &mut Db, context: &Context, tables: &[String]) -> Result<Ve
     Ok(columns)
 }
 
-/// The rules whose cascade comes to this link, and what each says of it. `comments: delete` in a
-/// rule on posts says nothing of the comments of a deleted user.
+/// The rules whose cascade reaches this link, and each one's decision for it. `comments: delete` in a
+/// rule on posts does not apply to the comments of a deleted user.
 fn deciders<'a>(link: &Link, rules: &'a [Rule], context: &Context, db: &Db) -> Result<Vec<(&'a Rule, Decision)>> {
     let mut deciders = Vec::new();
     for rule in rules {

@@ -4,11 +4,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::{Table, template};
 
-/// So few routes with one start are all tried.
+/// Up to this many routes with the same path prefix are all tried, with no index by segment.
 const FEW: usize = 16;
 
 pub(super) struct RouteIndex<'a> {
-    /// The routes under the text with which their paths must start.
+    /// Routes by the literal prefix of their paths.
     by_start: HashMap<&'a [u8], Group<'a>>,
     start_lengths: BTreeSet<usize>,
 }
@@ -16,7 +16,7 @@ pub(super) struct RouteIndex<'a> {
 #[derive(Default)]
 struct Group<'a> {
     always: Vec<usize>,
-    /// Routes under the rarest segment that their paths must have, as `posts` is in `/:lang/posts/:id`.
+    /// Routes by the rarest literal segment of their paths, such as `posts` in `/:lang/posts/:id`.
     by_segment: HashMap<&'a [u8], Vec<usize>>,
 }
 
@@ -40,7 +40,7 @@ impl<'a> RouteIndex<'a> {
         Self { start_lengths: by_start.keys().map(|start| start.len()).collect(), by_start }
     }
 
-    /// In the order of connection.
+    /// In the order in which the routes were connected.
     pub fn candidates(&self, path: &[u8]) -> Vec<usize> {
         // An extension may follow a segment's text.
         let segments = || {

@@ -110,12 +110,12 @@ impl Route {
         self.redirect = Some(redirect);
     }
 
-    /// The pattern to match a placeholder by. One that is not known takes any segment.
+    /// A placeholder's pattern. An unknown one matches any segment.
     pub fn pattern(&self, key: &str) -> Option<&str> {
         self.patterns.get(key).map(|pattern| if pattern == UNKNOWN && self.doubt.is_some() { "[^/]+" } else { pattern })
     }
 
-    /// What it holds that is not known: a pattern, a default or another setting.
+    /// Its unknown parts: patterns, defaults or other settings.
     pub fn unknown_parts(&self) -> Vec<String> {
         let patterns = self.patterns.iter().filter(|(_, pattern)| *pattern == UNKNOWN);
         let defaults = self.defaults.iter().filter(|(_, value)| *value == UNKNOWN).map(|(key, _)| key.as_str());

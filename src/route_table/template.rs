@@ -142,14 +142,14 @@ pub(super) fn sure_start(route: &Route, rules: Rules) -> &str {
     start.split("//").next().unwrap_or_default().trim_end_matches('/')
 }
 
-/// Whole segments that every path has which the route matches.
+/// The literal segments that occur in every path that the route matches.
 pub(super) fn sure_segments(route: &Route, rules: Rules) -> Vec<&str> {
     let segments = || route.template.split('/');
     let is_key = |segment: &str| {
         matches!(Template::parse(segment, rules).parts[..], [Part::Text(""), Part::Key(_), Part::Text("")])
     };
     let is_simple = |segment: &str| !segment.contains(is_mark) || segment == "*" || is_key(segment);
-    // An optional placeholder takes its slash with it, and so joins what follows in its segment to the one before.
+    // An omitted optional placeholder drops its slash too, which joins the rest of its segment to the one before.
     // CakePHP 1.2 reads the text as a regular expression.
     let may_join =
         rules.before(1, 3) || keys(&route.template, rules).iter().any(|key| route.defaults.contains_key(*key));

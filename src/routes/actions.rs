@@ -1,4 +1,4 @@
-//! Holds the routes against the controllers' actions: which actions a route with placeholders stands for, and which
+//! Checks the routes against the controllers' actions: which actions a route with placeholders reaches, and which
 //! no route reaches.
 
 use std::collections::{HashMap, HashSet};
@@ -13,7 +13,7 @@ use crate::route_table::template::{self, Tail, Template};
 use crate::route_table::{Class, METHODS, Matcher, Params, Request, Route, Table, UNKNOWN, params, pattern};
 
 const TARGET: [&str; 4] = ["plugin", "prefix", "controller", "action"];
-/// CakePHP's Auth component calls it. It is public, and is meant for no URL.
+/// A callback of CakePHP's Auth component. It is public, but is not an action.
 const HOOK: &str = "isAuthorized";
 
 #[derive(Default)]
@@ -31,12 +31,12 @@ pub struct Unreached {
     pub place: Place,
 }
 
-/// Whether the path names a part of the target.
+/// Whether the path has a placeholder for a part of the target, such as the controller.
 pub fn is_fallback(route: &Route, table: &Table) -> bool {
     route.redirect.is_none() && template::keys(&route.template, table.rules).iter().any(|key| TARGET.contains(key))
 }
 
-/// What a route leads to, as far as its path leaves that fixed.
+/// Looks up the parts of a route's target that do not come from its path.
 pub fn fixed_target(route: &Route, table: &Table, code: &mut Code) -> Reached {
     let keys = template::keys(&route.template, table.rules);
     let is_open = |key: &str| keys.contains(&key) || route.defaults.get(key).is_some_and(|value| value == UNKNOWN);
@@ -101,7 +101,7 @@ fn name(controller: &Controller, method: &str) -> String {
     format!("{}{}{}::{method}", marked(&controller.plugin, "."), marked(&controller.prefix, "/"), controller.name)
 }
 
-/// The route with this action's names in its placeholders, if a request by it comes to the action.
+/// The route with this action's names in its placeholders, if a request for that path reaches the action.
 fn specialise(
     index: usize,
     matcher: &Matcher,
@@ -134,7 +134,7 @@ fn specialise(
     if keys.len() == values.len() && is_taken(index, matcher, &path, template.tail)? {
         return Ok(None);
     }
-    // CakePHP 2 puts the prefix before the action anew for each request.
+    // CakePHP 2 prepends the prefix to the action on each request.
     let names = if table.rules.is_classic() { &defaults } else { &target };
     let mut special = Route { template: path + template.tail.text(), built_in: false, ..route.clone() };
     special.defaults.extend(TARGET.iter().filter_map(|key| Some(((*key).to_owned(), names.get(*key)?.clone()))));
@@ -167,7 +167,7 @@ fn spelt(route: &Route, table: &Table, controller: &Controller, method: &str) ->
     TARGET.into_iter().zip(values).filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect()
 }
 
-/// Whether earlier routes take this path, with and without an argument, by every method.
+/// Whether earlier routes match this path, with and without an argument, for every HTTP method.
 fn is_taken(index: usize, matcher: &Matcher, path: &str, tail: Tail) -> Result<bool> {
     let (routes, rules) = (&matcher.table.routes, matcher.table.rules);
     let paths = [Some(path.to_owned()), (tail != Tail::None).then(|| format!("{path}/1"))];

@@ -30,7 +30,7 @@ fn without_index(line: &str) -> &str {
     [",", "` ", " "].iter().find_map(|end| rest.strip_prefix(end)).filter(|_| rest.len() < start.len()).unwrap_or(line)
 }
 
-/// One longer path widens a column in every row.
+/// Padding is ignored, since one longer path widens a column in every row.
 fn without_padding(line: &str) -> String {
     Vec::from_iter(line.split("  ").map(str::trim).filter(|cell| !cell.is_empty())).join("  ")
 }

@@ -44,7 +44,7 @@ impl<'a> Listing<'a> {
         Self { table, indexes: indexes.collect(), origins: &[] }
     }
 
-    /// Shows each route of an expanded table under the index, and in the turn, of the one in `original` that it came from.
+    /// Gives each route of an expanded table the index and the match order of its source route in `original`.
     pub fn expanded_from(mut self, original: &Table, origins: &'a [usize]) -> Self {
         let mut turns = vec![0; original.routes.len()];
         original.order().into_iter().enumerate().for_each(|(turn, index)| turns[index] = turn);

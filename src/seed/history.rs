@@ -49,7 +49,7 @@ pub fn entries(fixture: &TableRows, typing: Typing) -> Entries {
         Some((row.name, row_hash::of_values(fixture.table, &identity(fixture, &row)?, &row.values, typing)?))
     };
     let mut entries = fixture.rows.iter().filter_map(entry).peekable();
-    // A map that grows holds its old and its new table at once.
+    // Preallocated, since a growing map holds its old and new buffers at once.
     let mut all = Entries::with_capacity(entries.peek().map_or(0, |_| fixture.rows.len()));
     all.extend(entries);
     all

@@ -27,7 +27,7 @@ impl From<&Place> for RowPlace {
             // Without the start of the line, nothing would tell that it holds a password.
             None => "… ",
         };
-        // A label is enough to know its row by.
+        // A label is enough to identify its row.
         let kept = if before.is_empty() && end - start > 1 { KEPT_BYTES.min(end - start) } else { KEPT_BYTES };
         let after = whole[start..whole.floor_char_boundary(start + kept)].split('\n').next().unwrap_or_default();
         let marked = before.len()..before.len() + after.len().min(end - start);

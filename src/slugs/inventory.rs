@@ -48,7 +48,7 @@ pub struct Inventory<'a> {
     pub items: Vec<Item>,
     /// In a tree, each row's parent and path.
     pub branches: Vec<(Value, Cell)>,
-    /// Each row's mark of its time of creation, if the table keeps that.
+    /// A checksum of each row's creation time, if the table has that column.
     pub created: Vec<Option<u32>>,
     pub taken_urls: TakenUrls,
     pub store: Store,

@@ -19,7 +19,7 @@ pub fn entries(app: &AppModel, names: &[String], warn: &dyn Fn(Diagnostic)) -> R
         }
     }
     if entries.iter().any(Entry::has_url) {
-        // A fault in an entry that was not asked for is no concern of this command.
+        // Errors in entries that were not requested are ignored.
         let others = app.config.sections.slugs.entries.iter().filter_map(|entry| configured(app, entry).ok());
         super::shared_urls::connect(&mut entries, &others.collect::<Vec<_>>());
     }

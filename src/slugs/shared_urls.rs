@@ -12,7 +12,7 @@ use crate::base::diagnostic::Result;
 use crate::db::Db;
 use crate::schema::Value;
 
-/// Tells each entry of those among `all` that can give the same URLs.
+/// Records in each entry which others among `all` can produce the same URLs.
 pub fn connect(entries: &mut [Entry], all: &[Entry]) {
     for entry in entries {
         let is_alike = |other: &&Entry| {
@@ -56,7 +56,7 @@ pub fn findings(db: &mut Db, rows: &Inventory) -> Result<Vec<Finding>> {
     Ok(findings)
 }
 
-/// The URLs that a rebuild must not give out.
+/// The URLs that a rebuild must not assign.
 #[derive(Default)]
 pub struct TakenUrls(HashMap<String, bool>);
 

@@ -8,7 +8,7 @@ use indicatif::HumanCount;
 use crate::app::App;
 use crate::ui;
 
-/// Fewer empty branches are shorter shown than explained.
+/// Below this number, printing the empty branches is shorter than the note that replaces them.
 const FEWEST_FOLDED: usize = 3;
 
 pub fn reports(reports: &[RuleReport], app: &App) -> String {
@@ -84,7 +84,7 @@ pub fn cascade(report: &RuleReport, app: &App) -> String {
     lines.join("\n")
 }
 
-/// A protecting link has no count. Below an empty branch it stays only if it may be why the branch is empty.
+/// A `protect` link has no count. Under an empty branch it is shown only if it may be why the branch is empty.
 fn without_empty(branches: &[Branch], any_protected: bool) -> Vec<Branch> {
     let filled = |branch: &Branch| {
         let below = without_empty(&branch.below, any_protected);

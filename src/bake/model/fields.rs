@@ -155,7 +155,7 @@ pub(super) fn finish(entity: &mut Entity, namer: &mut Namer, naming: &dyn Naming
     entity.finders = finders(entity, naming);
 }
 
-/// Lets a table with no key name its rows by their values, if rows that compare equal are the same in everything.
+/// Identifies the rows of a table with no key by their values, if rows that compare equal are identical.
 /// Texts that differ in case may compare equal, and a value that the database makes is not known after a save.
 pub(super) fn key_by_values(entity: &mut Entity) {
     use ColumnType::{Boolean, Date, DateTime, Decimal, Enum, Integer};

@@ -52,7 +52,7 @@ pub struct Login {
     pub table: String,
     pub name_column: String,
     pub password_column: String,
-    /// The boolean columns that let an account in or keep it out, each with the value that lets it in.
+    /// The boolean columns that allow or block a login, each with the value that allows it.
     pub flags: Vec<(String, bool)>,
 }
 

@@ -34,7 +34,7 @@ pub trait Target: Naming {
     /// Inspects the app that is already in `out`.
     fn survey(&self, model: &Model, out: &Path, config: &Config) -> Result<Survey>;
 
-    /// Whether it writes among an app's own files, of which `--check` can say nothing.
+    /// Whether it writes among an app's own files, which `--check` must ignore.
     fn shares_its_folder(&self) -> bool {
         false
     }

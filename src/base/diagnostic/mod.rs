@@ -179,7 +179,7 @@ pub fn nearest<'a, S: AsRef<str>>(word: &str, known: &'a [S]) -> Option<&'a str>
     let allowed = (length / 3).max(1);
     known
         .iter()
-        // The distance is at least the difference in length, and takes long to work out for a long word.
+        // The edit distance is at least the difference in length, and is slow to compute for a long word.
         .filter(|name| name.as_ref().chars().count().abs_diff(length) <= allowed)
         .map(|name| (strsim::damerau_levenshtein(&word, &name.as_ref().to_lowercase()), name))
         .filter(|(distance, _)| *distance <= allowed)

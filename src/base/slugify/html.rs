@@ -1,8 +1,8 @@
-//! The text that a piece of HTML shows.
+//! The visible text of an HTML fragment.
 
 use unicode_normalization::UnicodeNormalization;
 
-/// Tags that may stand inside a word.
+/// Inline tags, which may occur inside a word.
 const INLINE_TAGS: &str =
     "a abbr b big cite code del em font i ins kbd mark s small span strike strong sub sup tt u wbr";
 /// `&eacute;` is `e` with the mark called `acute`.
@@ -51,7 +51,7 @@ pub fn text_of(html: &str) -> String {
     text + rest
 }
 
-/// What the tag at the start of `html` leaves, and its length.
+/// The replacement text for the tag at the start of `html`, and the tag's length.
 fn tag(html: &str) -> Option<(String, usize)> {
     let inside = html[1..].strip_prefix('/').unwrap_or(&html[1..]);
     if !inside.starts_with(|first: char| first.is_ascii_alphabetic() || first == '!') {

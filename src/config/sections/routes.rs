@@ -1,4 +1,4 @@
-//! The `routes:` section: tables whose rows are routes, and what the app's PHP does not tell.
+//! The `routes:` section: tables whose rows are routes, and settings that cannot be read from the app's PHP.
 
 use serde_json::Value as Json;
 
@@ -22,7 +22,7 @@ const TABLE_KEYS: Shape = Keys(&[
     ("first", Value),
 ]);
 
-/// What the flags of the same names give.
+/// The `cake.yml` equivalents of `--set`, `--with-plugin` and `--with-prefix`.
 #[derive(Clone, Debug, Default)]
 pub struct RouteOptions {
     pub settings: Vec<(String, Json)>,

@@ -54,7 +54,7 @@ impl Db {
         self.objects_of(None)
     }
 
-    /// With `names`, it lists the tables and views that are called so and what goes with them, and may leave out
+    /// With `names`, it lists the tables and views with those names and their dependent objects, and may leave out
     /// all else.
     pub fn objects_of(&mut self, names: Option<&[String]>) -> Result<Vec<Object>> {
         let (dialect, wanted) = (self.dialect, Wanted::from(names));

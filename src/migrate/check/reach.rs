@@ -9,7 +9,7 @@ use crate::schema::{Schema, Table};
 use crate::sql::Dialect;
 use crate::sql::lexer::TokenKind;
 
-/// Beyond this, reading the whole schema is as quick.
+/// With more names than this, reading the whole schema is as fast.
 const MOST_NAMES: usize = 200;
 
 pub(super) struct Reach {
@@ -22,7 +22,7 @@ pub(super) struct Reach {
 }
 
 impl Reach {
-    /// None if they may change what they do not name.
+    /// None if the jobs may change objects that they do not name.
     pub fn of<'j>(
         jobs: impl IntoIterator<Item = &'j MigrationJob<'j>>,
         (dialect, prefix): (Dialect, &str),
@@ -67,7 +67,7 @@ impl Reach {
         }
         self.renames |= ["rename", "change"].iter().any(|word| self.dialect.mentions(sql, word));
         self.drops_index |= self.dialect.starts_with(sql, &["drop"]) && self.dialect.mentions(sql, "index");
-        // SQLite takes a string for a name too.
+        // SQLite also accepts a string literal as an identifier.
         let tokens = self.dialect.tokens(sql).into_iter().filter(|token| token.kind != TokenKind::Symbol);
         self.names.extend(tokens.map(|token| token.value().to_ascii_lowercase()));
         Some(())

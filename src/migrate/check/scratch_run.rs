@@ -56,7 +56,7 @@ impl<'a> ScratchRun<'a> {
         Ok(Snapshot::read_with(&mut self.scratch.db, names, |_| true)?.without(&self.ignored))
     }
 
-    /// The names of all that these jobs can change from now on. None if that may be anything.
+    /// The names of the objects that these jobs can change. None if they may change anything.
     pub(super) fn reach(&mut self, jobs: &[&MigrationJob]) -> Result<Option<Vec<String>>> {
         let Some(reach) = Reach::of(jobs.iter().copied(), (self.dialect(), self.prefix())) else { return Ok(None) };
         let known = self.cache.take().filter(|cache| !cache.is_behind());

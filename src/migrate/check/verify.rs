@@ -75,7 +75,7 @@ pub fn verify<'a>(
 struct Verifier<'t, 'a> {
     scratch_run: &'t mut ScratchRun<'a>,
     file_schema: FileSchema,
-    /// The whole of what the files so far make, if it has been read.
+    /// The full schema after the files so far, if it has been read.
     schema: Option<Snapshot>,
     /// Whether the database differs from what those files alone would leave.
     is_dirty: bool,

@@ -155,7 +155,7 @@ impl Backend for Live<'_, '_, '_> {
             let answers = self.job.evaluation.answers.get_or_insert_default();
             match self.recorded_bytes <= MOST_RECORDED {
                 true => answers.push((key, answer.clone())),
-                // A part of them is of no use to the next run, and would be written again with every step.
+                // The next run cannot resume from an incomplete list, and every step would rewrite it.
                 false => answers.clear(),
             }
         }

@@ -93,7 +93,7 @@ impl TableAccess {
     }
 }
 
-/// When a column such as `created_by` takes the account that saves its row.
+/// When a column such as `created_by` is set to the account that saves its row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Stamp {
@@ -102,7 +102,7 @@ pub enum Stamp {
 }
 
 impl Stamp {
-    /// By the name alone. A bare `creator` is as often a name that somebody typed.
+    /// Decides by the name alone. A bare `creator` is not matched, since it is often free text.
     pub fn named(column: &str) -> Option<Self> {
         let (stem, lower) = (signs::stem(column), column.to_lowercase());
         let is_among =

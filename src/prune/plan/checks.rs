@@ -6,7 +6,7 @@ use crate::base::yaml;
 use crate::db::Db;
 use crate::prune::table_sql::{names, try_condition};
 
-/// Reading so many rows takes no longer than a commit does.
+/// Scanning this many rows takes no longer than a commit does.
 const SMALL_TABLE: u64 = 1_000;
 
 pub(super) fn check(db: &mut Db, plan: &PrunePlan, context: &Context) -> Result<()> {

@@ -47,7 +47,7 @@ impl Table {
                 base.host.iter().for_each(|host| params::fill(&mut wanted, "_host", host.as_str()));
             }
         }
-        // From CakePHP 4 on, the base URL gives what a whole URL lacks. Before, only the request does.
+        // From CakePHP 4 on, the base URL fills in a full URL's missing parts. Before, only the request does.
         let context = if self.rules.since(4, 0) { base.or(&page) } else { page.clone() };
         let url = match self.rules {
             Rules::Plain => plain::url(self, name.as_deref(), &wanted, &query, current)?,

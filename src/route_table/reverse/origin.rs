@@ -36,7 +36,7 @@ impl Origin {
         Self { scheme: self.scheme.or(scheme), host: self.host.or(host), port: self.port.or(port) }
     }
 
-    /// CakePHP leaves out the usual port only of a scheme that it was told.
+    /// CakePHP omits the default port only if the scheme was given explicitly.
     pub(super) fn text(&self) -> String {
         let port = match (self.scheme.as_deref(), self.port.as_deref()) {
             (_, None) | (Some("http"), Some("80")) | (Some("https"), Some("443")) => String::new(),

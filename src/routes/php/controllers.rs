@@ -55,7 +55,7 @@ pub struct Actions {
     pub is_open: bool,
 }
 
-/// What a request with some parameters comes to.
+/// The result of looking up a request's controller and action.
 #[derive(Clone, Debug)]
 pub enum Reached {
     Action {
@@ -71,7 +71,7 @@ pub enum Reached {
         method: String,
         nearest: Option<String>,
     },
-    /// It cannot be told, as in an app whose controllers are elsewhere.
+    /// It cannot be determined, as in an app whose controllers are elsewhere.
     Unknown,
 }
 
@@ -84,7 +84,7 @@ impl Code {
         Rules::CakePhp(self.php.version())
     }
 
-    /// The folder whose files the web server gives out by itself.
+    /// The folder whose files the web server serves directly.
     pub fn webroot(&self) -> PathBuf {
         self.php.framework.app.folder.join("webroot")
     }
@@ -186,7 +186,7 @@ impl Code {
                 }
                 match self.inherited(name, controller) {
                     Some(inherited) => lineage.push(inherited),
-                    // CakePHP 1 has an empty one of its own.
+                    // CakePHP 1 ships an empty `AppController`.
                     None => is_open |= !(rules.before(2, 0) && &**name == "AppController"),
                 }
             }
@@ -208,7 +208,7 @@ impl Code {
         self.php.declarations(file).ok()?.into_iter().find(|class| short_name(&class.name).eq_ignore_ascii_case(name))
     }
 
-    /// Up to CakePHP 2 a parent has no namespace to find it by, and lies among the controllers.
+    /// Up to CakePHP 2 a parent class has no namespace, so it is looked for among the controllers.
     fn inherited(&mut self, name: &str, heir: &Controller) -> Option<Rc<Class>> {
         self.php.class(&mut NoHost, name).or_else(|| {
             let homes = [heir.plugin.clone(), None].map(|plugin| self.controllers(plugin));

@@ -38,7 +38,7 @@ impl Change {
     }
 }
 
-/// Stands for a row's time of creation, which tells it from a later row with its id. It is stored, and must never change.
+/// A checksum of a row's creation time, to detect a reused id. It is stored, so the algorithm must never change.
 pub fn creation_mark(created: &Value) -> Option<u32> {
     let text =
         Some(created.to_string()).filter(|text| !created.is_null() && !text.starts_with('0') && !text.is_empty())?;

@@ -201,7 +201,7 @@ impl ChangeRecord {
         })
     }
 
-    /// Hands over each change of the target's rows with its run, the earliest first.
+    /// Calls `take` with each change of the target's rows and its run, the earliest first.
     pub(super) fn each_change(&self, db: &mut Db, target: &Target, mut take: impl FnMut(i64, &Change)) -> Result<()> {
         self.each_body(db, &target.table, &target.columns[0], |run, body| {
             let is_own = body.columns[0] == target.columns[0].name;
@@ -210,7 +210,7 @@ impl ChangeRecord {
         })
     }
 
-    /// Hands over each body that may have written a column, as a slug, a text or a path, the earliest first.
+    /// Visits each body that may have written a column, as a slug, a text or a path, the earliest first.
     pub(super) fn each_body(
         &self,
         db: &mut Db,

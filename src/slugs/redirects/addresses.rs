@@ -1,4 +1,4 @@
-//! The URLs of one table's rows, today's and all earlier ones.
+//! The current and former URLs of one table's rows.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
@@ -17,9 +17,9 @@ pub struct Addresses<'a> {
     pub template: &'a Template,
     pub keys: Keys,
     store: Store,
-    /// Each row's values for the template's columns. Rows that are gone follow those that have keys.
+    /// Each row's values for the template's columns. Deleted rows come after those in `keys`.
     values: Vec<Cell>,
-    /// Who last had each path that it no longer has.
+    /// Each former path, with the row that had it last.
     pub former: BTreeMap<String, Holder>,
 }
 
@@ -27,7 +27,7 @@ pub struct Addresses<'a> {
 pub struct Holder {
     /// Absent if the row is gone.
     pub row: Option<u32>,
-    /// A run, and whether it was after that run, and not before it.
+    /// When the row had the path: a run, and whether after it (true) or before it (false).
     pub time: (u32, bool),
 }
 
@@ -64,7 +64,7 @@ impl<'a> Addresses<'a> {
                         *gone.entry(key.to_vec()).or_insert(row)
                     }
                 };
-                // Most rows still have what they were given, which then needs no second copy.
+                // Most rows still hold the recorded value, so it is not stored twice.
                 let now = all.values[row * template.columns.len() + at as usize];
                 let new = if new.as_str().is_some_and(|new| new == all.store.text(now)) {
                     now
@@ -92,7 +92,7 @@ impl<'a> Addresses<'a> {
         Ok(())
     }
 
-    /// Takes one row's changes back, the latest run first, and notes its path after and before each run. A path that
+    /// Reverts one row's changes in memory, latest run first, noting its path after and before each run. A path that
     /// it had only in the middle of a run is not noted.
     fn go_back(&mut self, changes: &[Change]) {
         let row = Some(changes[0].row).filter(|row| (*row as usize) < self.keys.count());
@@ -124,7 +124,7 @@ impl<'a> Addresses<'a> {
         self.template.path(&values).filter(|_| !values.iter().any(is_temporary))
     }
 
-    /// Today's path of the row that had an old one.
+    /// The current path of the row that had a former one.
     pub fn path_of(&self, holder: Holder) -> Option<String> {
         self.path(holder.row? as usize)
     }

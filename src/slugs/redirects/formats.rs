@@ -43,7 +43,7 @@ fn nginx(redirect: &Redirect) -> String {
     paths.into_iter().flatten().map(line).collect()
 }
 
-/// Text beyond ASCII stays as it is, since escapes would make it too long a word for nginx.
+/// Non-ASCII text is not escaped, since the pattern would exceed nginx's limit on a parameter's length.
 pub(super) fn nginx_pattern(path: &str) -> String {
     let is_plain = |letter: char| !letter.is_ascii() || letter.is_ascii_alphanumeric() || "/-_:".contains(letter);
     path.chars().map(|one| if is_plain(one) { one.to_string() } else { format!("\\x{:02X}", u32::from(one)) }).collect()

@@ -42,13 +42,13 @@ pub fn cascades_into<'s>(
 }
 
 impl History<'_> {
-    /// Hands over each change of `column`, with today's values of its row in the columns `by`. Those of one row that
+    /// Visits each change of `column`, with its row's current values in the columns `by`. Those of one row that
     /// come from one source are in order of time.
     pub fn each(&self, db: &mut Db, table: &Table, column: &Column, by: &[Column], take: &mut TakeStep) -> Result<()> {
         self.each_below(db, (table, column), by, &[], take)
     }
 
-    /// `children` are the columns that led here, which a cycle of foreign keys would lead to again.
+    /// `children` are the columns already visited, to stop at a cycle of foreign keys.
     fn each_below(
         &self,
         db: &mut Db,
@@ -62,7 +62,7 @@ impl History<'_> {
             return Ok(());
         }
         let dialect = db.dialect();
-        // The changes that name their rows by other columns than `by`.
+        // The changes whose rows are keyed by columns other than `by`.
         let mut others: HashMap<Vec<String>, Steps> = HashMap::new();
         self.record.each_body(db, table, column, |run, body| {
             let Some(at) = body.columns.iter().position(|name| *name == column.name) else { return Ok(()) };
@@ -98,7 +98,7 @@ impl History<'_> {
         Ok(())
     }
 
-    /// Gives each row the steps that stand under its values in `own`, which compare as those of `like` do.
+    /// Looks up each row's steps by its values in `own`, compared as values of the columns `like`, and visits them.
     fn hand_over(
         &self,
         db: &mut Db,

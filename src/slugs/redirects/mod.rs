@@ -26,7 +26,7 @@ pub(super) use history::cascades_into;
 pub struct Redirect {
     /// The old path, not escaped.
     path: String,
-    /// The same with or without a last slash leads there too.
+    /// The same path with or without a trailing slash is redirected too.
     has_twin: bool,
     pub from: String,
     pub to: String,

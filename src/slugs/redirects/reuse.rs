@@ -1,6 +1,6 @@
-//! Finds the ids that another row had when a run changed it.
+//! Finds reused ids: those that belonged to a different row when a run changed it.
 //!
-//! A row is the one that the record means while it holds the slug that it was last given. Once the app has changed that
+//! A row counts as the recorded one while it holds the slug that it was last given. Once the app has changed that
 //! slug, the row must have the same time of creation, or a source that still gives a slug which it was given.
 
 use std::collections::HashMap;
@@ -31,7 +31,7 @@ struct Latest {
 impl ReusedIds {
     pub fn find(db: &mut Db, record: &ChangeRecord, entries: &[Entry]) -> Result<Self> {
         let mut all = Self::default();
-        // No database and no app gives out a UUID or a name a second time for something else.
+        // Only integer keys are reused; a UUID or a name is never given to a different row.
         for entry in entries.iter().filter(|entry| entry.target.key.iter().any(|key| key.kind.is_integer())) {
             let ids = of_entry(db, record, entry)?;
             all.0.entry((entry.target.table.name.clone(), entry.slug_column().to_owned())).or_default().extend(ids);

@@ -139,7 +139,7 @@ impl Dialect {
         words.name().map(|name| self.stored_name(statement, name))
     }
 
-    /// Whether it makes, alters or drops tables or indexes, and nothing that it does not name.
+    /// Whether it only creates, alters or drops the tables or indexes that it names.
     pub fn changes_only_named_tables(self, statement: &str) -> bool {
         let tokens = self.tokens(statement);
         let words = &mut Words(&tokens);

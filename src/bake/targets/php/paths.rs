@@ -62,7 +62,7 @@ impl<'a> Paths<'a> {
         let php = app.map(|app| job.config.boot(app, Vec::new(), &mut NoHost)).transpose()?.map(|(php, _)| php);
         let app_namespace = if profile.namespaces { app_namespace(php.as_ref())? } else { String::new() };
         let name = Some(plugin.join("/")).filter(|name| !name.is_empty());
-        // What the app says of its plugins does not hold for another folder.
+        // The app's plugin paths do not apply when baking into another folder.
         let php = php.filter(|_| app.is_some_and(|app| app.folder == job.out));
         let (folder, class_folder) = match &name {
             Some(name) => plugin_folders(name, php.as_ref(), job, profile)?,

@@ -46,7 +46,7 @@ struct TableRules {
 struct Describer<'a> {
     job: &'a BakeJob<'a>,
     login: &'a Login,
-    /// Over the inferred model: a link that the ORM cannot express still hides rows.
+    /// Built on the inferred model, since a link that the ORM cannot express must still hide rows.
     linker: Linker<'a>,
 }
 
@@ -85,7 +85,7 @@ impl<'a> LoginContext<'a> {
     }
 }
 
-/// Each column with the values of which it must hold one.
+/// Each column with its allowed values.
 fn values(conditions: &[RowCondition]) -> IndexMap<&str, Vec<Option<&str>>> {
     let of_each = conditions.iter().map(|condition| {
         let values = condition.values.iter().map(|value| Some(value.as_str()));

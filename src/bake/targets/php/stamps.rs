@@ -9,13 +9,13 @@ use crate::model::access::{AccountColumn, Stamp};
 pub(super) struct StampedColumn {
     pub column: String,
     pub when: Stamp,
-    /// The column of the account that it takes.
+    /// The column of the accounts table whose value it stores.
     pub account_key: String,
     /// No row can be added without it.
     needs_value: bool,
 }
 
-/// Those that the access rules name, and by their names those of an app whose login bake does not know.
+/// The columns that the access rules name. The rest are recognised by name, as in an app with its own login.
 pub(super) fn stamps(entity: &Entity, model: &Model) -> Vec<StampedColumn> {
     let stamped = |field: &Field| {
         let (when, account_key) = by_rules(field, entity, model).or_else(|| by_name(field, entity, model))?;

@@ -31,7 +31,7 @@ pub(super) fn survey(model: &Model, out: &Path, config: &Config, profile: &Profi
     Ok(Survey { enforces_access, warnings: warnings.into_iter().flatten().collect() })
 }
 
-/// A login would lock the owner out of pages that work, so they must ask for it.
+/// Adding a login would lock the owner out of working pages, so it is opt-in for such an app.
 fn has_open_controllers(out: &Path, config: &Config) -> Result<bool> {
     let files = BakeRecord::read(out, &config.root)?.files;
     let has_controllers =

@@ -63,7 +63,7 @@ pub(super) struct TableContext {
     pub reach: Vec<String>,
     /// Fixture rows: each column with its value as PHP.
     records: Vec<Vec<(String, String)>>,
-    /// What a test posts to the add form, and its stamps, likewise.
+    /// What a test posts to the add form, plus columns such as `created_by`, in the same form.
     posted: Vec<(String, String)>,
 }
 

@@ -13,7 +13,7 @@ use crate::php::{Array, Call, Key, Object, Unknown, Value};
 /// In the order in which they run, however they are written.
 const ACTIONS: [&str; 7] =
     ["drop_table", "rename_table", "create_table", "drop_field", "rename_field", "alter_field", "create_field"];
-/// The plugin's own methods behind the actions. A class that overrides one does something else.
+/// The plugin's internal methods that implement the actions. A class that overrides one is not supported.
 const INTERNALS: [&str; 6] = ["_run", "_createTable", "_dropTable", "_renameTable", "_alterTable", "_alterIndexes"];
 /// The properties of a schema that are not tables.
 const SETTINGS: [&str; 6] = ["name", "path", "file", "connection", "plugin", "tables"];

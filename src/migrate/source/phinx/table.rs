@@ -302,7 +302,7 @@ pub(super) fn check_all_saved(session: &mut Session, runner: &Runner) -> Done<()
         .at(place)
         .hint("call `create()`, `update()` or `saveData()` after it");
     let is_error = runner.is_plugin_from(4, 3) || (runner.plugin.is_none() && runner.phinx >= [0, 10, 6]);
-    // The real run finds out whether it takes that path.
+    // After a branch this is only a warning: the real run may not take this path.
     if is_error && !session.has_branched {
         return Err(problem.into());
     }

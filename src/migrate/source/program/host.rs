@@ -62,7 +62,7 @@ pub(in crate::migrate::source) struct Session<'a> {
     pub(super) now: Option<i64>,
     /// Once rows have been fetched, the work may grow with the data.
     pub(super) has_rows: bool,
-    /// Both sides of a condition were read, so some of what was read may never run.
+    /// Both branches of a condition were evaluated, so some of the evaluated code may never run.
     pub has_branched: bool,
     backend: &'a mut dyn Backend,
     pending: Vec<SpannedOperation>,
