@@ -84,7 +84,7 @@ pub(super) fn send(connection: &rusqlite::Connection, sql: &Sql, take: &mut Take
             for at in 0..statement.column_count() {
                 decoded.push(decode(row.get_ref(at).map_err(failure)?));
             }
-            take(decoded, &|| statement.column_names().into_iter().map(str::to_owned).collect())?;
+            take(decoded, &|| statement.column_names().map(str::to_owned).collect())?;
         }
         // After a statement that only reads, this count is still that of the last one that wrote.
         matched += if writes { connection.changes() } else { 0 };

@@ -1,6 +1,7 @@
 //! The migration files of an app.
 
 use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -70,8 +71,11 @@ impl MigrationFolder {
             names.iter().try_for_each(|name| folder.add(name, format, disabled, root))?;
         }
         // Some apps keep the data of a PHP migration in a YAML file of the same name.
-        let is_data =
-            |file: &MigrationFile| file.format.name() == FormatName::Yaml && file.path.with_extension("php").is_file();
+        let listed: HashSet<&OsStr> = names.iter().map(AsRef::as_ref).collect();
+        let is_data = |file: &MigrationFile| {
+            file.format.name() == FormatName::Yaml
+                && file.path.with_extension("php").file_name().is_some_and(|name| listed.contains(name))
+        };
         folder.files.retain(|file| !is_data(file));
         php::attach_app(&mut folder.files, config);
         folder.files.sort_by_key(|file| file.id.version);
