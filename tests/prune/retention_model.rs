@@ -1,11 +1,13 @@
 //! Random selections, actions and files, carried out by cake and by a model that is too simple to be wrong.
 
 use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader};
 
 use fastrand::Rng;
 
+use super::faults::wait_for_the_lock;
 use super::files::names_in;
-use super::{Storage, app, dump, for_each_storage, prune, prune_and_restore};
+use super::{Storage, app, dump, for_each_storage, prune, prune_and_restore, restore_all};
 use crate::support::{TestApp, seeds};
 
 const CASES: u64 = 12;
@@ -213,5 +215,54 @@ fn each_selection_and_action_agrees_with_the_model_and_is_undone_with_its_files(
             removed += files.len() - case.files().len();
         }
         assert!(removed > seeds(CASES).count() / 2, "the cases are too tame");
+    });
+}
+
+/// Kills a run as it sends its `nth` change of the app's rows. False if it had ended by then.
+fn kill_at_change(app: &TestApp, call: &str, nth: usize) -> bool {
+    let mut child = app.command(&format!("{call} --verbose")).spawn().unwrap();
+    let mut said = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
+    let is_change = |line: &String| {
+        (line.starts_with("sql: DELETE") || line.starts_with("sql: UPDATE")) && !line.contains("_cake_runs")
+    };
+    said.by_ref().filter(is_change).nth(nth);
+    child.kill().unwrap();
+    let was_killed = child.wait().unwrap().code().is_none();
+    wait_for_the_lock(app);
+    was_killed
+}
+
+#[test]
+fn each_selection_and_action_is_finished_after_a_kill_and_is_undone_with_its_files() {
+    for_each_storage(|storage| {
+        let mut kills = 0;
+        for seed in seeds(CASES) {
+            println!("seed {seed}");
+            let mut random = Rng::with_seed(seed);
+            let mut case = Case::random(&mut random);
+            let (app, files) = (case.app(storage), case.files());
+            let id = if let Selection::Id(id) = case.selection { format!("--id {id}") } else { String::new() };
+            let (call, before) = (format!("prune items {id} --batch-size 1"), dump(&app));
+            let named = || {
+                let rows = app.rows("SELECT file FROM items UNION SELECT file FROM parts");
+                BTreeSet::from_iter(rows.into_iter().filter(|name| name != "NULL"))
+            };
+
+            kills += usize::from(kill_at_change(&app, &call, random.usize(..3)));
+            assert!(names_in(&app, "up").is_superset(&named()));
+            // A subject that the killed run erased is no longer there to be named.
+            let run = app.cake(&call);
+            assert!(run.code == 0 || (run.code == 1 && !id.is_empty()), "{}", run.transcript());
+            assert_eq!(names_in(&app, "up"), named());
+            // A cascade may delete a row that `keep` chose, and then the next run keeps another.
+            if !matches!(case.selection, Selection::Oldest(_)) || case.sets || case.of_items == "nullify" {
+                case.apply();
+                assert_eq!(app.rows("SELECT id, kind, owner, above, file FROM items ORDER BY id"), case.item_rows());
+                assert_eq!(app.rows("SELECT * FROM parts ORDER BY id"), case.part_rows());
+            }
+            restore_all(&app);
+            assert_eq!((dump(&app), names_in(&app, "up")), (before, files));
+        }
+        assert!(kills * 3 > seeds(CASES).count(), "too few runs were killed");
     });
 }
