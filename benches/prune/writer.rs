@@ -7,8 +7,11 @@ use cake_console::base::diagnostic::Fault;
 
 use crate::support::TestApp;
 
-/// Post 2 is exactly at the cut-off, so it is not deleted.
-const WRITE: &str = "UPDATE posts SET created = CURRENT_TIMESTAMP WHERE id = 2";
+/// Post 2 is exactly at the cut-off, and stays. Each write differs from the last: SQLite does not commit one that
+/// changes nothing.
+fn write(number: u32) -> String {
+    format!("UPDATE posts SET title = 'Edit {number}' WHERE id = 2")
+}
 
 /// The longest that a write took while `work` ran. One is sent every 10 ms.
 pub fn longest_wait(app: &TestApp, work: impl FnOnce()) -> Duration {
@@ -16,10 +19,10 @@ pub fn longest_wait(app: &TestApp, work: impl FnOnce()) -> Duration {
     std::thread::scope(|scope| {
         let writer = scope.spawn(move || {
             let mut longest = Duration::ZERO;
-            while !ended.load(Ordering::Relaxed) {
+            for number in (0..).take_while(|_| !ended.load(Ordering::Relaxed)) {
                 let start = Instant::now();
                 // Plain SQL can make it the victim of a deadlock. It then tries again, as an app would.
-                while let Err(error) = db.execute(WRITE) {
+                while let Err(error) = db.execute(&write(number)) {
                     assert_eq!(error.fault(), Some(Fault::Conflict), "{error}");
                 }
                 longest = longest.max(start.elapsed());
