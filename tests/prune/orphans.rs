@@ -99,8 +99,11 @@ fn statistics_that_call_the_tables_empty_do_not_make_the_search_quadratic() {
         let app = app(engine, &sql, "");
         app.sql("VACUUM (TRUNCATE OFF) posts, comments").sql(fill);
         let sent = app.cake("prune orphans --verbose").success().stderr;
-        let query = &sent[sent.rfind("SELECT COUNT(*) FROM \"comments\"").unwrap()..];
-        let plan = app.rows(&format!("EXPLAIN {}", query.lines().next().unwrap())).concat();
-        assert!(!plan.contains("Join Filter"), "{plan}");
+        let statements = Vec::from_iter(sent.lines().filter_map(|line| line.strip_prefix("sql: ")));
+        let at = statements.iter().rposition(|sql| sql.starts_with("SELECT COUNT(*) FROM \"comments\"")).unwrap();
+        let plan = || app.rows(&format!("EXPLAIN {}", statements[at])).concat();
+        assert!(plan().contains("Join Filter"), "the statistics do not mislead the planner: {}", plan());
+        app.sql(statements[at - 1]);
+        assert!(!plan().contains("Join Filter"), "{}", plan());
     });
 }
