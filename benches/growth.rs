@@ -92,7 +92,7 @@ fn linked_tables(engine: Engine, count: u32) -> TestApp {
     for numbers in Vec::from_iter(1..=count).chunks(100) {
         app.sql(&Vec::from_iter(numbers.iter().copied().map(table)).join("; "));
     }
-    app.write("cake.yml", "timezone: UTC\nprune: {logs: {older_than: 1 year}}");
+    app.write("cake.yml", "timezone: UTC\nprune:\n  logs: {older_than: 1 year}");
     app
 }
 
