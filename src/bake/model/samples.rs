@@ -3,6 +3,8 @@
 
 use std::collections::HashMap;
 
+use indexmap::IndexSet;
+
 use super::{Association, Entity, Field, Format, Model, Role, Sample};
 use crate::schema::ColumnType;
 use crate::sql::Dialect;
@@ -49,7 +51,7 @@ fn remixed(entity: &Entity) -> Option<Sample> {
 
 fn load_order(model: &Model) -> Vec<String> {
     let mut waiting: Vec<&Entity> = model.entities.iter().filter(|entity| !entity.is_view).collect();
-    let mut order: Vec<String> = Vec::new();
+    let mut order: IndexSet<String> = IndexSet::new();
     while !waiting.is_empty() {
         let ready = |entity: &Entity, counts: fn(&Association) -> bool| {
             let mut parents = entity.belongs_to.iter().filter(|parent| counts(parent));
@@ -57,9 +59,9 @@ fn load_order(model: &Model) -> Vec<String> {
         };
         let next = (waiting.iter().position(|entity| ready(entity, |_| true)))
             .or_else(|| waiting.iter().position(|entity| ready(entity, |parent| parent.required)));
-        order.push(waiting.remove(next.unwrap_or(0)).table.clone());
+        order.insert(waiting.remove(next.unwrap_or(0)).table.clone());
     }
-    order
+    Vec::from_iter(order)
 }
 
 /// Whether no two rows of `entity` may have the same parent.
