@@ -40,6 +40,8 @@ fn harmed(db: &Db, step: &Step) -> Option<String> {
         }
     };
     let own = format!("{}{OWN_TABLE_PREFIX}", settings.prefix).to_lowercase();
-    let name = names.into_iter().find(|name| name.to_lowercase().starts_with(&own))?;
+    // The SQL of a dry run may be pasted into a migration, and makes and drops temporary tables with our prefix.
+    let holds_records = |name: &str| name != "check" && !name.starts_with("old_");
+    let name = names.into_iter().find(|name| name.to_lowercase().strip_prefix(&own).is_some_and(holds_records))?;
     Some(format!("`{name}`, which is cake's own"))
 }

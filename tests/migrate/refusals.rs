@@ -37,6 +37,16 @@ fn no_migration_harms_our_own_tables() {
 }
 
 #[test]
+fn raw_sql_may_use_the_names_of_the_temporary_tables_of_a_rebuild() {
+    let app = migrated(Engine::Sqlite, &["UP: {create_table: {notes: {}}}"]);
+    let rebuild = "ALTER TABLE notes RENAME TO _cake_old_notes; CREATE TABLE notes (id INTEGER); \
+        DROP TABLE _cake_old_notes; CREATE TEMP TABLE _cake_check (n); DROP TABLE temp._cake_check";
+    add(&app, 2, &format!("UP: {{query: '{rebuild}'}}"));
+    app.cake("migrate --yes").success();
+    assert_eq!(app.rows("SELECT name FROM pragma_table_info('notes')"), ["id"]);
+}
+
+#[test]
 fn a_foreign_key_that_myisam_would_ignore_is_refused_until_it_counts_as_applied() {
     for_engines(&[Engine::MySql], |engine| {
         let key = "add_foreign_key: {notes: {columns: [post_id], references: posts}}";
