@@ -26,9 +26,11 @@ pub async fn connect(url: &str) -> sqlx::Result<sqlx::Pool<Database>> {
 
 pub async fn open(url: &DatabaseUrl) -> sqlx::Result<sqlx::Pool<Database>> {
     // By default a save would wait 50 seconds for a row, and a day or more for a table.
-    const WAITS: &str = "SET innodb_lock_wait_timeout = 5, lock_wait_timeout = 5";
+    // To intersect two indexes, the server would read all the entries for a common value, such as a status.
+    const SETUP: &str =
+        "SET innodb_lock_wait_timeout = 5, lock_wait_timeout = 5, optimizer_switch = 'index_merge_intersection=off'";
     let pool = MySqlPoolOptions::new()
-        .after_connect(|connection, _| Box::pin(async { sqlx::Executor::execute(connection, WAITS).await.map(drop) }));
+        .after_connect(|connection, _| Box::pin(async { sqlx::Executor::execute(connection, SETUP).await.map(drop) }));
     match pool.clone().connect_with(options(url)?).await {
         Ok(pool) => Ok(pool),
         Err(error) => pool.connect_with(options(&url.without_tls(&error).ok_or(error)?)?).await,
