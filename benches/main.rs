@@ -36,6 +36,7 @@ type Job = fn(&Options);
 
 const JOBS: &[(&str, Job)] = &[
     ("migrate", migrate::run),
+    ("migrate-checks", migrate::run_checks),
     ("prune", prune::run),
     ("restore", restore::run),
     ("retention", retention::run),

@@ -31,13 +31,6 @@ enum Workload {
     SqlFiles,
 }
 
-pub fn run(options: &crate::Options) {
-    if options.usual {
-        beside_peers(options);
-    }
-    checks(options);
-}
-
 fn checks(options: &crate::Options) {
     println!("\n| Engine | Command | Files or tables | Seconds | ÷ a tenth as many | MB |");
     println!("| --- | --- | ---: | ---: | ---: | ---: |");
@@ -75,7 +68,7 @@ fn check(engine: Engine, command: &str, count: u32) -> Measured {
     measure::process(&mut app.command(&format!("migrate {command}")))
 }
 
-fn beside_peers(options: &crate::Options) {
+pub fn run(options: &crate::Options) {
     let peers: Vec<Tool> = [Tool::Dbmate, Tool::Sqlx].into_iter().filter(|peer| peer.is_installed()).collect();
     let tools = [&[Tool::Cake][..], &peers].concat();
     println!(
@@ -110,18 +103,24 @@ fn beside_peers(options: &crate::Options) {
             }
         }
     }
-    println!("\n| Engine | `status` on {} PHP migrations, ms |\n| --- | ---: |", PHP_MIGRATIONS * options.scale);
+}
+
+/// `status` on PHP files, and how `verify`, `diff` and `generate` grow.
+pub fn run_checks(options: &crate::Options) {
+    println!("| Engine | `status` on {} PHP migrations, ms |\n| --- | ---: |", PHP_MIGRATIONS * options.scale);
     for &engine in &options.engines {
         println!("| {} | {:.1} |", engine.title(), php_status(engine, PHP_MIGRATIONS * options.scale) * 1000.0);
     }
+    checks(options);
 }
 
 /// The seconds of `status` in a CakePHP app whose `phinxlog` lists every file.
 fn php_status(engine: Engine, count: u32) -> f64 {
     let app = TestApp::empty(engine);
     app.write("composer.json", r#"{"require": {"cakephp/cakephp": "^5.0", "cakephp/migrations": "^4.0"}}"#);
-    let connect =
-        "<?php\n\\Cake\\Datasource\\ConnectionManager::setConfig('default', ['url' => getenv('DATABASE_URL')]);\n";
+    // CakePHP wants a host in the URL of a SQLite file too.
+    let url = app.url().replace("sqlite:", "sqlite://127.0.0.1/");
+    let connect = format!("<?php\n\\Cake\\Datasource\\ConnectionManager::setConfig('default', ['url' => '{url}']);\n");
     app.write("config/bootstrap.php", connect);
     for number in 0..count {
         let change = format!("$this->table('t{number}')->addColumn('title', 'string')->create();");
