@@ -82,12 +82,9 @@ impl Report {
         let findings: String =
             self.findings.iter().map(|(_, finding)| ui::diagnostic(finding, Severity::Warning) + "\n\n").collect();
         let states = ui::table(&[], CHECKS.map(|(name, _)| [name.to_owned(), self.state(name).to_owned()]));
-        let mut unlinked = String::new();
-        if !self.unlinked.is_empty() {
-            let rows = self.unlinked.iter().map(|column| [column.name.clone(), column.reason.clone()]);
-            unlinked = ui::table(&["Not a known link", "Why it looks like one"], rows)
-                + "\nNo delete follows these. `cake check links` gives the entries for `relations:`.\n\n";
-        }
-        findings + &unlinked + &states
+        let unlinked = ui::unlinked_table(&self.unlinked).map(|table| {
+            table + "\nNo delete follows these. `cake check links` gives the entries for `relations:`.\n\n"
+        });
+        findings + &unlinked.unwrap_or_default() + &states
     }
 }

@@ -25,7 +25,7 @@ use crate::args::{Exit, Globals};
 
 pub use prompt::Unattended;
 pub use text::{count, diagnostic, table, table_for_file, wrapped};
-pub use unlinked::unlinked_columns;
+pub use unlinked::{unlinked_columns, unlinked_table};
 use warnings::Warnings;
 
 pub struct Ui {

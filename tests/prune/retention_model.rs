@@ -145,6 +145,17 @@ impl Case {
         self.parts.iter().map(|part| [Some(part.id), part.item, part.file].map(spelt).join("|")).collect()
     }
 
+    #[track_caller]
+    fn assert_rows_are_in(&self, app: &TestApp) {
+        assert_eq!(app.rows("SELECT id, kind, owner, above, file FROM items ORDER BY id"), self.item_rows());
+        assert_eq!(app.rows("SELECT * FROM parts ORDER BY id"), self.part_rows());
+    }
+
+    /// Empty unless the rule selects by id.
+    fn id_flag(&self) -> String {
+        if let Selection::Id(id) = self.selection { format!("--id {id}") } else { String::new() }
+    }
+
     fn app(&self, storage: Storage) -> TestApp {
         let date = |item: &Item| item.day.map_or("YOUNG".to_owned(), |day| format!("'2025-06-0{day} 00:00:00'"));
         let items = self.item_rows().into_iter().zip(&self.items).map(|(row, item)| format!("({row}|{})", date(item)));
@@ -194,12 +205,11 @@ fn each_selection_and_action_agrees_with_the_model_and_is_undone_with_its_files(
             let mut random = Rng::with_seed(seed);
             let mut case = Case::random(&mut random);
             let (app, files) = (case.app(storage), case.files());
-            let id = if let Selection::Id(id) = case.selection { format!("--id {id}") } else { String::new() };
+            let id = case.id_flag();
             let flags = format!("items {id} --batch-size {}", [1, 2, 100][random.usize(..3)]);
             case.apply();
             prune_and_restore(&app, &flags, |report| {
-                assert_eq!(app.rows("SELECT id, kind, owner, above, file FROM items ORDER BY id"), case.item_rows());
-                assert_eq!(app.rows("SELECT * FROM parts ORDER BY id"), case.part_rows());
+                case.assert_rows_are_in(&app);
                 assert_eq!(names_in(&app, "up"), case.files());
                 assert_eq!(report["files"]["removed"], files.len() - case.files().len());
                 let after = dump(&app);
@@ -241,7 +251,7 @@ fn each_selection_and_action_is_finished_after_a_kill_and_is_undone_with_its_fil
             let mut random = Rng::with_seed(seed);
             let mut case = Case::random(&mut random);
             let (app, files) = (case.app(storage), case.files());
-            let id = if let Selection::Id(id) = case.selection { format!("--id {id}") } else { String::new() };
+            let id = case.id_flag();
             let (call, before) = (format!("prune items {id} --batch-size 1"), dump(&app));
             let named = || {
                 let rows = app.rows("SELECT file FROM items UNION SELECT file FROM parts");
@@ -257,8 +267,7 @@ fn each_selection_and_action_is_finished_after_a_kill_and_is_undone_with_its_fil
             // A cascade may delete a row that `keep` chose, and then the next run keeps another.
             if !matches!(case.selection, Selection::Oldest(_)) || case.sets || case.of_items == "nullify" {
                 case.apply();
-                assert_eq!(app.rows("SELECT id, kind, owner, above, file FROM items ORDER BY id"), case.item_rows());
-                assert_eq!(app.rows("SELECT * FROM parts ORDER BY id"), case.part_rows());
+                case.assert_rows_are_in(&app);
             }
             restore_all(&app);
             assert_eq!((dump(&app), names_in(&app, "up")), (before, files));
